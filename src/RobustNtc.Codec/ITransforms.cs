@@ -1,0 +1,22 @@
+namespace RobustNtc.Codec;
+
+/// <summary>One architecture's networks, ready to run. Every method may be called from several threads at once.</summary>
+internal interface ITransforms
+{
+    int SideChannels { get; }
+
+    /// <summary>The number of values in z.</summary>
+    int SideCount(int width, int height);
+
+    /// <summary>g_a.</summary>
+    Rented<float> Analyse(Picture picture);
+
+    /// <summary>h_a, rounded.</summary>
+    Rented<float> Summarise(Rented<float> latents, int width, int height);
+
+    /// <summary>h_s.</summary>
+    Prior Predict(Rented<float> side, int width, int height);
+
+    /// <summary>The fusing MLP and g_s. It may overwrite the estimate.</summary>
+    Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height);
+}

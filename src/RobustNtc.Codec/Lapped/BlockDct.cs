@@ -1,0 +1,188 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+
+namespace RobustNtc.Codec.Lapped;
+
+/// <summary>The fixed outer stage of the real-time model: an orthonormal colour rotation and 16×16 DCT.</summary>
+/// <remarks>
+/// The blocks sit half a block off the latent grid, so that the 2×2 blocks around a latent are its 32×32 window. The picture
+/// is mirrored into the half blocks that overhang it. A block holds 16×16 luma coefficients and the lowest 8×8 of each
+/// chroma plane, vertical frequency first, in units of <see cref="GreyLevelsPerUnit"/>.
+/// </remarks>
+internal static class BlockDct
+{
+    public const int Side = 16;
+    public const int ChromaSide = 8;
+    public const int Coefficients = (Side * Side) + (2 * ChromaSide * ChromaSide);
+
+    /// <summary>The size of one unit of proxy noise at unit gain.</summary>
+    public const float GreyLevelsPerUnit = 9;
+
+    private const int Area = Side * Side;
+    private const float Root2 = 1.41421356f, Root3 = 1.73205081f, Root6 = 2.44948974f;
+
+    private static readonly float[] Basis = [.. Enumerable.Range(0, Area).Select(i => (float)Cosine(Side, i / Side, i % Side))];
+    private static readonly float[] Transposed = [.. Enumerable.Range(0, Area).Select(i => Basis[(i % Side * Side) + (i / Side)])];
+
+    /// <summary>An entry of the orthonormal DCT-II matrix.</summary>
+    public static double Cosine(int size, int frequency, int sample) =>
+        Math.Sqrt((frequency == 0 ? 1.0 : 2.0) / size) * Math.Cos(Math.PI * frequency * (sample + 0.5) / size);
+
+    /// <summary>The plane (0 is luma) and frequencies of a coefficient.</summary>
+    public static (int Plane, int Vertical, int Horizontal) Locate(int coefficient) => coefficient < Area
+        ? (0, coefficient / Side, coefficient % Side)
+        : (1 + ((coefficient - Area) / 64), coefficient % 64 / ChromaSide, coefficient % ChromaSide);
+
+    /// <summary>Latent positions along a side of so many pixels. There is one block more.</summary>
+    public static int LatentCount(int pixels) => 2 * ((pixels + LappedShape.PixelsPerSide - 1) / LappedShape.PixelsPerSide);
+
+    /// <summary>Transforms one row of blocks.</summary>
+    public static void Forward(Picture picture, int blockRow, Span<float> destination)
+    {
+        Span<float> planes = stackalloc float[3 * Area], half = stackalloc float[Area], full = stackalloc float[Area];
+        Span<byte> edge = stackalloc byte[3 * Side];
+        for (int column = 0; column <= LatentCount(picture.Width); column++)
+        {
+            int left = (column * Side) - (Side / 2);
+            for (int y = 0; y < Side; y++)
+            {
+                int row = Mirror((blockRow * Side) - (Side / 2) + y, picture.Height);
+                ReadOnlySpan<byte> line = picture.Rgb.Slice(3 * row * picture.Width, 3 * picture.Width);
+                if (left >= 0 && left + Side <= picture.Width)
+                {
+                    ToPlanes(line.Slice(3 * left, 3 * Side), planes[(y * Side)..]);
+                    continue;
+                }
+
+                for (int x = 0; x < Side; x++)
+                {
+                    line.Slice(3 * Mirror(left + x, picture.Width), 3).CopyTo(edge[(3 * x)..]);
+                }
+
+                ToPlanes(edge, planes[(y * Side)..]);
+            }
+
+            Span<float> block = destination.Slice(column * Coefficients, Coefficients);
+            Multiply(Basis, Side, Side, Side, planes, half);
+            Multiply(half, Side, Side, Side, Transposed, block);
+            for (int plane = 1; plane < 3; plane++)
+            {
+                Multiply(Basis, Side, ChromaSide, Side, planes[(plane * Area)..], half);
+                Multiply(half, Side, ChromaSide, Side, Transposed, full);
+                for (int v = 0; v < ChromaSide; v++)
+                {
+                    Vector256.Create<float>(full[(v * Side)..]).CopyTo(block[(Area + ((plane - 1) * 64) + (v * ChromaSide))..]);
+                }
+            }
+        }
+    }
+
+    /// <summary>Writes the pixels that one row of blocks covers.</summary>
+    /// <param name="blocks">The row; blocks on the border are folded in place (see <see cref="FoldGain"/>).</param>
+    public static void Inverse(Span<float> blocks, int blockRow, int width, int height, Span<byte> rgb)
+    {
+        Span<float> planes = stackalloc float[3 * Area], half = stackalloc float[Area];
+        Span<byte> pixels = stackalloc byte[(3 * Side) + 4];
+        int lastRow = LatentCount(height), lastColumn = LatentCount(width);
+        for (int column = 0; column <= lastColumn; column++)
+        {
+            Span<float> block = blocks.Slice(column * Coefficients, Coefficients);
+            if (column == 0 || column == lastColumn || blockRow == 0 || blockRow == lastRow)
+            {
+                for (int i = 0; i < Coefficients; i++)
+                {
+                    var (_, v, u) = Locate(i);
+                    block[i] *= FoldGain(blockRow, lastRow, v) * FoldGain(column, lastColumn, u);
+                }
+            }
+
+            Multiply(block, Side, Side, Side, Basis, half);
+            Multiply(Transposed, Side, Side, Side, half, planes);
+            for (int plane = 1; plane < 3; plane++)
+            {
+                Multiply(block[(Area + ((plane - 1) * 64))..], ChromaSide, ChromaSide, ChromaSide, Basis, half);
+                Multiply(Transposed, Side, Side, ChromaSide, half, planes[(plane * Area)..]);
+            }
+
+            int left = (column * Side) - (Side / 2), top = (blockRow * Side) - (Side / 2);
+            int from = Math.Max(0, -left), to = Math.Min(Side, width - left);
+            for (int y = Math.Max(0, -top); y < Math.Min(Side, height - top) && from < to; y++)
+            {
+                ToPixels(planes[(y * Side)..], pixels);
+                pixels[(3 * from)..(3 * to)].CopyTo(rgb[(3 * (((top + y) * width) + left + from))..]);
+            }
+        }
+    }
+
+    /// <summary>Folding a border block's overhang back into the picture doubles its even frequencies and cancels the odd.</summary>
+    public static float FoldGain(int block, int lastBlock, int frequency) =>
+        block != 0 && block != lastBlock ? 1 : frequency % 2 == 0 ? 2 : 0;
+
+    /// <summary>Mirrors about the padded picture's edges; the padding itself repeats the last pixel.</summary>
+    private static int Mirror(int position, int size)
+    {
+        int padded = LatentCount(size) * Side;
+        return Math.Min(size - 1, position < 0 ? -1 - position : position >= padded ? (2 * padded) - 1 - position : position);
+    }
+
+    private static void ToPlanes(ReadOnlySpan<byte> pixels, Span<float> planes)
+    {
+        for (int x = 0; x < Side; x += 4)
+        {
+            // The last four pixels are read from four bytes earlier, to stay inside the row.
+            int early = x == Side - 4 ? 4 : 0;
+            var bytes = Vector128.Create(pixels[((3 * x) - early)..]);
+            var pick = Vector128.Create(0, 3, 6, 9) + Vector128.Create(early);
+            Vector128<float> r = Lane(bytes, pick), g = Lane(bytes, pick + Vector128.Create(1));
+            Vector128<float> b = Lane(bytes, pick + Vector128.Create(2));
+            ((r + g + b - Vector128.Create(384f)) * (1 / (Root3 * GreyLevelsPerUnit))).CopyTo(planes[x..]);
+            ((r - b) * (1 / (Root2 * GreyLevelsPerUnit))).CopyTo(planes[(Area + x)..]);
+            ((r - g - g + b) * (1 / (Root6 * GreyLevelsPerUnit))).CopyTo(planes[((2 * Area) + x)..]);
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static Vector128<float> Lane(Vector128<byte> bytes, Vector128<int> pick) =>
+            Vector128.ConvertToSingle(Vector128.ShuffleNative(bytes, pick.AsByte()).AsInt32() & Vector128.Create(255));
+    }
+
+    private static void ToPixels(ReadOnlySpan<float> planes, Span<byte> pixels)
+    {
+        for (int x = 0; x < Side; x += 4)
+        {
+            var luma = (Vector128.Create(planes[x..]) * (GreyLevelsPerUnit / Root3)) + Vector128.Create(128.5f);
+            var first = Vector128.Create(planes[(Area + x)..]) * (GreyLevelsPerUnit / Root2);
+            var second = Vector128.Create(planes[((2 * Area) + x)..]) * (GreyLevelsPerUnit / Root6);
+            var packed = Level(luma + first + second) | (Level(luma - second - second) << 8) | (Level(luma - first + second) << 16);
+            Vector128.Shuffle(packed.AsByte(), Vector128.Create((byte)0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0))
+                .CopyTo(pixels[(3 * x)..]);
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static Vector128<int> Level(Vector128<float> value) =>
+            Vector128.ConvertToInt32Native(Vector128.ClampNative(value, Vector128<float>.Zero, Vector128.Create(255f)));
+    }
+
+    /// <summary>product = left × right, where right and product have 16 columns.</summary>
+    private static void Multiply(
+        ReadOnlySpan<float> left, int stride, int rows, int depth, ReadOnlySpan<float> right, Span<float> product)
+    {
+        var from = MemoryMarshal.Cast<float, Vector512<float>>(right[..(depth * Side)]);
+        var to = MemoryMarshal.Cast<float, Vector512<float>>(product[..(rows * Side)]);
+        ref float first = ref MemoryMarshal.GetReference(left[..(rows * stride)]);
+        for (int row = 0; row < rows; row += 4)
+        {
+            Vector512<float> a = default, b = default, c = default, d = default;
+            for (int k = 0; k < from.Length; k++)
+            {
+                ref float weight = ref Unsafe.Add(ref first, (row * stride) + k);
+                a = Vector512.MultiplyAddEstimate(from[k], Vector512.Create(weight), a);
+                b = Vector512.MultiplyAddEstimate(from[k], Vector512.Create(Unsafe.Add(ref weight, stride)), b);
+                c = Vector512.MultiplyAddEstimate(from[k], Vector512.Create(Unsafe.Add(ref weight, 2 * stride)), c);
+                d = Vector512.MultiplyAddEstimate(from[k], Vector512.Create(Unsafe.Add(ref weight, 3 * stride)), d);
+            }
+
+            (to[row], to[row + 1], to[row + 2], to[row + 3]) = (a, b, c, d);
+        }
+    }
+}

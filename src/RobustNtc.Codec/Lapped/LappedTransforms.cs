@@ -1,0 +1,88 @@
+using System.Numerics.Tensors;
+using RobustNtc.Codec.Kernels;
+using RobustNtc.Codec.Storage;
+using static RobustNtc.Codec.Lapped.LappedShape;
+
+namespace RobustNtc.Codec.Lapped;
+
+/// <summary>Runs a trained <see cref="LappedNetwork"/> on this project's own kernels, without libtorch.</summary>
+internal sealed class LappedTransforms : ITransforms
+{
+    private const int Coefficients = BlockDct.Coefficients;
+
+    private readonly int _latents;
+    private readonly Dense _lap, _enter, _leave, _fuse, _correct, _unlap;
+    private readonly ResidualBlocks _analysis, _synthesis;
+    private readonly LappedSideTransforms _hyperprior;
+
+    public LappedTransforms(TensorArchive model)
+    {
+        var shape = Read(model);
+        (_latents, SideChannels) = (shape.Latents, shape.HyperLatents);
+        _lap = new Dense(model, "analysis.lap", 4 * Coefficients, _latents);
+        _enter = new Dense(model, "analysis.enter", _latents, shape.Width);
+        _analysis = new ResidualBlocks(model, "analysis", shape.Width, shape.Blocks);
+        _leave = new Dense(model, "analysis.leave", shape.Width, _latents);
+        _fuse = new Dense(model, "synthesis.fuse", (2 * _latents) + MeanChannels, shape.Width);
+        _synthesis = new ResidualBlocks(model, "synthesis", shape.Width, shape.Blocks);
+        _correct = new Dense(model, "synthesis.correct", shape.Width, _latents);
+        _unlap = new Dense(model, "synthesis.lap", 4 * _latents, Coefficients);
+        _hyperprior = new LappedSideTransforms(model, shape);
+    }
+
+    public int SideChannels { get; }
+
+    public int SideCount(int width, int height) => BlockDct.LatentCount(width) * BlockDct.LatentCount(height) / 4 * SideChannels;
+
+    public Rented<float> Analyse(Picture picture)
+    {
+        int rows = BlockDct.LatentCount(picture.Height), columns = BlockDct.LatentCount(picture.Width);
+        var y = new Plane(rows, columns, _latents);
+        using (var blocks = new Plane(rows + 1, columns + 1, Coefficients))
+        {
+            Tiles.For(blocks.Positions, (first, count) => BlockDct.Forward(picture, first / count, blocks.At(first, count)), blocks.Columns);
+            _lap.Apply((at, inputs) => blocks.Window(at / columns, at % columns, 2, Coefficients, Border.Zeros, inputs), y);
+        }
+
+        using Plane hidden = _analysis.Apply(_enter.Apply(y));
+        Tiles.For(y.Positions, (first, count) => _leave.Apply(hidden.At(first, count), y.At(first, count), Finish.Add));
+        return y.Data;
+    }
+
+    public Rented<float> Summarise(Rented<float> latents, int width, int height) => _hyperprior.Summarise(AsPlane(latents, width, height)).Data;
+
+    public Prior Predict(Rented<float> side, int width, int height) =>
+        _hyperprior.Predict(new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side));
+
+    public Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height)
+    {
+        Plane y = AsPlane(estimate.Values, width, height), doubt = AsPlane(estimate.Doubts, width, height);
+        using (Plane hidden = _synthesis.Apply(_fuse.Apply(Fuse, new Plane(y.Rows, y.Columns, _fuse.Outputs))))
+        {
+            Tiles.For(y.Positions, (first, count) =>
+            {
+                using var correction = new Rented<float>(count * _latents);
+                _correct.Apply(hidden.At(first, count), correction.Span);
+                TensorPrimitives.MultiplyAdd(correction.Span, doubt.At(first, count), y.At(first, count), y.At(first, count));
+            });
+        }
+
+        int columns = y.Columns + 1;
+        using Plane blocks = _unlap.Apply(
+            (at, inputs) => y.Window((at / columns) - 1, (at % columns) - 1, 2, _latents, Border.Zeros, inputs),
+            new Plane(y.Rows + 1, columns, Coefficients));
+        byte[] rgb = GC.AllocateUninitializedArray<byte>(3 * width * height);
+        Tiles.For(blocks.Positions, (first, count) => BlockDct.Inverse(blocks.At(first, count), first / count, width, height, rgb), columns);
+        return new Picture(width, height, rgb);
+
+        void Fuse(int at, Span<float> inputs)
+        {
+            y.At(at).CopyTo(inputs);
+            prior.Means.At(at, 1, _latents)[..MeanChannels].CopyTo(inputs[_latents..]);
+            doubt.At(at).CopyTo(inputs[(_latents + MeanChannels)..]);
+        }
+    }
+
+    private Plane AsPlane(Rented<float> latents, int width, int height) =>
+        new(BlockDct.LatentCount(height), BlockDct.LatentCount(width), _latents, latents);
+}

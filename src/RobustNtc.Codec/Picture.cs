@@ -1,0 +1,64 @@
+namespace RobustNtc.Codec;
+
+/// <summary>An 8-bit RGB picture, stored row by row from the top left.</summary>
+public sealed class Picture
+{
+    /// <summary>The most pixels that a picture may have.</summary>
+    public const int MaxPixels = 64_000_000;
+
+    /// <summary>The longest side that a picture may have.</summary>
+    public const int MaxSide = 65_535;
+
+    private readonly byte[] _rgb;
+
+    /// <summary>Wraps three bytes per pixel without copying them.</summary>
+    /// <exception cref="ArgumentException">The size is past the limits, or does not match <paramref name="rgb"/>.</exception>
+    public Picture(int width, int height, byte[] rgb)
+    {
+        ArgumentNullException.ThrowIfNull(rgb);
+        if (SizeProblem(width, height) is { } problem)
+        {
+            throw new ArgumentException(problem);
+        }
+
+        if (rgb.Length != 3 * width * height)
+        {
+            throw new ArgumentException($"a {width}x{height} picture needs {3 * width * height} bytes, not {rgb.Length}");
+        }
+
+        (Width, Height, _rgb) = (width, height, rgb);
+    }
+
+    /// <summary>Width in pixels.</summary>
+    public int Width { get; }
+
+    /// <summary>Height in pixels.</summary>
+    public int Height { get; }
+
+    /// <summary>Red, green and blue of each pixel.</summary>
+    public ReadOnlySpan<byte> Rgb => _rgb;
+
+    /// <summary>Peak signal-to-noise ratio over 8-bit RGB, at most 100 dB.</summary>
+    /// <exception cref="ArgumentException">The pictures differ in size.</exception>
+    public double PsnrDb(Picture other)
+    {
+        ArgumentNullException.ThrowIfNull(other);
+        return (Width, Height) == (other.Width, other.Height)
+            ? Psnr.FromMse(Psnr.SquaredError(Rgb, other.Rgb) / (double)_rgb.Length)
+            : throw new ArgumentException("the pictures differ in size");
+    }
+
+    internal static Picture Flat(int width, int height, byte level)
+    {
+        var rgb = new byte[3 * width * height];
+        Array.Fill(rgb, level);
+        return new Picture(width, height, rgb);
+    }
+
+    /// <summary>Says why a size is refused, or null when it is within the limits.</summary>
+    internal static string? SizeProblem(long width, long height) =>
+        width < 1 || height < 1 ? $"{width}x{height} is an empty picture"
+        : width > MaxSide || height > MaxSide || width * height > MaxPixels
+            ? $"{width}x{height} is past the limit of {MaxPixels / 1_000_000} megapixels and {MaxSide} pixels a side"
+            : null;
+}

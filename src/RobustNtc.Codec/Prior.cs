@@ -1,0 +1,44 @@
+namespace RobustNtc.Codec;
+
+/// <summary>What the side information says of each latent: y ~ N(μ, σ²). Latents are in raster order, channels last.</summary>
+/// <param name="count">A multiple of 16.</param>
+internal sealed class Prior(int count, float[] sigmas) : IDisposable
+{
+    public int Count => count;
+
+    public Rented<float> Means { get; } = new(count);
+
+    /// <summary>Indices into <see cref="Sigmas"/>; the same on every processor.</summary>
+    public Rented<byte> Levels { get; } = new(count);
+
+    public float[] Sigmas => sigmas;
+
+    public int[] Histogram()
+    {
+        // Neighbours often share a level; separate tallies keep their increments from waiting on one another.
+        const int N = SigmaLevels.Count;
+        Span<int> tally = stackalloc int[4 * N];
+        ReadOnlySpan<byte> levels = Levels.Span;
+        for (int i = 0; i < levels.Length; i += 4)
+        {
+            tally[levels[i]]++;
+            tally[N + levels[i + 1]]++;
+            tally[(2 * N) + levels[i + 2]]++;
+            tally[(3 * N) + levels[i + 3]]++;
+        }
+
+        var histogram = new int[N];
+        for (int i = 0; i < tally.Length; i++)
+        {
+            histogram[i % N] += tally[i];
+        }
+
+        return histogram;
+    }
+
+    public void Dispose()
+    {
+        Means.Dispose();
+        Levels.Dispose();
+    }
+}

@@ -1,0 +1,76 @@
+namespace RobustNtc.Codec.Quantisation;
+
+/// <summary>A scalar quantiser for N(0, 1) whose codewords cross a binary symmetric channel.</summary>
+internal sealed class Quantiser
+{
+    private readonly float[] _thresholds;
+    private readonly ushort[] _codewords;
+
+    /// <param name="levels">What each received codeword decodes to.</param>
+    public Quantiser(float[] levels, double bitErrorRate)
+    {
+        var (codewords, thresholds) = Partition([.. levels.Select(level => (double)level)], bitErrorRate);
+        _codewords = [.. codewords.Select(codeword => (ushort)codeword)];
+        _thresholds = [.. thresholds.Select(threshold => (float)threshold)];
+    }
+
+    /// <summary>The paper's first step: the codeword of least expected error for every input.</summary>
+    /// <returns>The codewords in use from left to right, and where each one's cell starts (−∞ for the first).</returns>
+    public static (int[] Codewords, double[] Starts) Partition(double[] levels, double bitErrorRate)
+    {
+        // The error of a codeword is y² − 2y·E[ŷ] + E[ŷ²]: a line in y, once y² is dropped. The cells are the lower envelope.
+        double[] mean = [.. levels], square = Array.ConvertAll(levels, level => level * level);
+        ThroughChannel(mean, bitErrorRate);
+        ThroughChannel(square, bitErrorRate);
+        int[] order = [.. Enumerable.Range(0, levels.Length)];
+        Array.Sort([.. mean], order);
+        var starts = new double[levels.Length];
+        int used = 0;
+        foreach (int codeword in (int[])[.. order])
+        {
+            double start = double.NegativeInfinity;
+            for (; used > 0; used--, start = double.NegativeInfinity)
+            {
+                int last = order[used - 1];
+                start = (square[codeword] - square[last]) / (2 * (mean[codeword] - mean[last]));
+                if (start > starts[used - 1])
+                {
+                    break;
+                }
+            }
+
+            if (start < double.PositiveInfinity)
+            {
+                (order[used], starts[used]) = (codeword, start);
+                used++;
+            }
+        }
+
+        return (order[..used], starts[..used]);
+    }
+
+    /// <summary>values[i] becomes Σⱼ P(j | i) · values[j], one bit at a time.</summary>
+    public static void ThroughChannel(Span<double> values, double bitErrorRate)
+    {
+        for (int bit = 1; bit < values.Length; bit *= 2)
+        {
+            for (int i = 0; i < values.Length; i = (i + bit + 1) & ~bit)
+            {
+                double moved = bitErrorRate * (values[i + bit] - values[i]);
+                values[i] += moved;
+                values[i + bit] -= moved;
+            }
+        }
+    }
+
+    public int Encode(float value)
+    {
+        int cell = 0;
+        for (int span = _thresholds.Length; span > 1; span -= span / 2)
+        {
+            cell += (span / 2) & -(_thresholds[cell + (span / 2)] <= value ? 1 : 0);
+        }
+
+        return _codewords[cell];
+    }
+}

@@ -1,0 +1,58 @@
+using RobustNtc.Codec.Storage;
+
+namespace RobustNtc.Codec.Quantisation;
+
+/// <summary>A quantiser and its distortion D*(1; b, ε) for every bit depth b, from 0, and every BER target ε.</summary>
+internal sealed class QuantiserLibrary
+{
+    private const int MostTargets = 32, DeepestDepth = 16;
+
+    private readonly float[] _distortion, _levels;
+    private readonly Quantiser?[] _built;
+
+    /// <param name="distortion">[target, depth].</param>
+    /// <param name="levels">For each target, the levels of each depth in turn.</param>
+    public QuantiserLibrary(float[] bitErrorRates, int maxDepth, float[] distortion, float[] levels)
+    {
+        (BitErrorRates, MaxDepth, _distortion, _levels) = (bitErrorRates, maxDepth, distortion, levels);
+        _built = new Quantiser?[distortion.Length];
+    }
+
+    /// <summary>The BER targets, rising.</summary>
+    public IReadOnlyList<float> BitErrorRates { get; }
+
+    public int MaxDepth { get; }
+
+    /// <summary>The paper's ten targets from 0.001 to 0.05, after <paramref name="lower"/> more at the same spacing.</summary>
+    public static double[] PaperTargets(int lower = 0) => [.. Enumerable.Range(-lower, 10 + lower).Select(i => 0.001 * Math.Pow(50, i / 9.0))];
+
+    public static QuantiserLibrary Read(TensorArchive model)
+    {
+        int depth = model.Integer("max_depth", 1, DeepestDepth);
+        float[] targets = model.Array("quantiser.ber").Values;
+        if (targets.Length is 0 or > MostTargets || !targets.All(rate => rate is >= 1e-9f and <= 0.1f))
+        {
+            throw new InvalidDataException("its BER targets are out of range");
+        }
+
+        return new QuantiserLibrary(
+            targets, depth, model.Values("quantiser.distortion", targets.Length, depth + 1), model.Values("quantiser.levels", targets.Length, (2 << depth) - 1));
+    }
+
+    public void Write(TensorArchive model)
+    {
+        model.Set("max_depth", MaxDepth);
+        model.Arrays["quantiser.ber"] = NamedArray.Vector([.. BitErrorRates]);
+        model.Arrays["quantiser.distortion"] = new NamedArray([BitErrorRates.Count, MaxDepth + 1], _distortion);
+        model.Arrays["quantiser.levels"] = new NamedArray([BitErrorRates.Count, (2 << MaxDepth) - 1], _levels, Precision.Half);
+    }
+
+    /// <summary>D*(1; b, ε) for b from 0 to <see cref="MaxDepth"/>.</summary>
+    public ReadOnlySpan<float> Distortion(int target) => _distortion.AsSpan(target * (MaxDepth + 1), MaxDepth + 1);
+
+    public ReadOnlySpan<float> Levels(int target, int depth) => _levels.AsSpan((target * ((2 << MaxDepth) - 1)) + (1 << depth) - 1, 1 << depth);
+
+    /// <summary>The encoder's cells follow from the levels, and are found on first use.</summary>
+    public Quantiser Encoder(int target, int depth) =>
+        _built[(target * (MaxDepth + 1)) + depth] ??= new Quantiser(Levels(target, depth).ToArray(), BitErrorRates[target]);
+}

@@ -1,0 +1,25 @@
+using System.Buffers;
+
+namespace RobustNtc.Codec;
+
+/// <summary>A pooled buffer with undefined contents. Pictures come too fast to allocate their planes anew.</summary>
+internal sealed class Rented<T>(int length) : IDisposable
+{
+    // A huge picture's planes are left to the garbage collector, as the pool would round them up and keep them.
+    private const int LongestPooled = 1 << 22;
+
+    private T[]? _array = length > LongestPooled ? GC.AllocateUninitializedArray<T>(length) : ArrayPool<T>.Shared.Rent(length);
+
+    public Span<T> Span => _array.AsSpan(0, length);
+
+    /// <summary>The channels of a run of positions.</summary>
+    public Span<T> At(int position, int count, int channels) => Span.Slice(position * channels, count * channels);
+
+    public void Dispose()
+    {
+        if (Interlocked.Exchange(ref _array, null) is { } array && length <= LongestPooled)
+        {
+            ArrayPool<T>.Shared.Return(array);
+        }
+    }
+}

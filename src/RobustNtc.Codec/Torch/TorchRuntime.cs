@@ -1,0 +1,25 @@
+using System.Runtime.InteropServices;
+using TorchSharp;
+
+namespace RobustNtc.Codec.Torch;
+
+/// <summary>Process-wide settings for libtorch.</summary>
+internal static partial class TorchRuntime
+{
+    private const int TrimThreshold = -1, MmapThreshold = -3;
+
+    public static void Start(int threads)
+    {
+        // glibc hands large blocks back to the system on every free, and each new tensor then pays for its page faults.
+        if (OperatingSystem.IsLinux() && !RuntimeInformation.RuntimeIdentifier.Contains("musl", StringComparison.Ordinal))
+        {
+            _ = mallopt(MmapThreshold, 1 << 30);
+            _ = mallopt(TrimThreshold, int.MaxValue);
+        }
+
+        torch.set_num_threads(threads);
+    }
+
+    [LibraryImport("libc")]
+    private static partial int mallopt(int parameter, int value);
+}
