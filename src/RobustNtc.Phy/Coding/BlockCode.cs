@@ -1,0 +1,93 @@
+using System.Buffers.Binary;
+using System.IO.Hashing;
+using RobustNtc.Phy.Bits;
+
+namespace RobustNtc.Phy.Coding;
+
+/// <summary>Protects a message of any length: equal blocks, each with a CRC-32 and 5G LDPC, that share a section's bits.</summary>
+internal sealed class BlockCode
+{
+    public const double HighestRate = 0.93;
+
+    private const int CrcBytes = 4, Iterations = 25;
+
+    private readonly LdpcCode _code;
+    private readonly int _messageBytes;
+
+    /// <summary>See <see cref="Fits"/> for the sizes that work.</summary>
+    public BlockCode(int messageBytes, long sectionBits)
+    {
+        (_messageBytes, SectionBits) = (messageBytes, sectionBits);
+        (Blocks, BlockBytes) = Segment(messageBytes, sectionBits);
+        _code = new LdpcCode(8 * (BlockBytes + CrcBytes), (int)(sectionBits / Blocks));
+    }
+
+    public long SectionBits { get; }
+
+    public int Blocks { get; }
+
+    /// <summary>Message bytes in each block; the last is filled with zeros.</summary>
+    public int BlockBytes { get; }
+
+    /// <summary>The message with its CRCs, in bits, at most.</summary>
+    public static long ProtectedBits(int messageBytes) => 8L * (messageBytes + (((messageBytes / 1052) + 1) * (CrcBytes + 1)));
+
+    public static bool Fits(int messageBytes, long sectionBits) =>
+        messageBytes > 0 && sectionBits <= int.MaxValue && ProtectedBits(messageBytes) <= HighestRate * sectionBits;
+
+    public byte[] Encode(ReadOnlySpan<byte> message)
+    {
+        byte[] bits = PackedBits.Allocate(SectionBits);
+        var writer = new PackedBits.Writer(bits);
+        byte[] block = new byte[BlockBytes + CrcBytes];
+        for (int i = 0; i < Blocks; i++)
+        {
+            Array.Clear(block);
+            message[Range(i)].CopyTo(block);
+            BinaryPrimitives.WriteUInt32LittleEndian(block.AsSpan(BlockBytes), Crc32.HashToUInt32(block.AsSpan(0, BlockBytes)));
+            LdpcEncoder.Encode(_code, block, ref writer);
+        }
+
+        return bits;
+    }
+
+    /// <summary>Decodes the whole message, or returns null at the first block that fails.</summary>
+    public byte[]? Decode(LdpcDecoder decoder, ReadOnlySpan<short> ratios)
+    {
+        var message = new byte[_messageBytes];
+        for (int i = 0; i < Blocks; i++)
+        {
+            if (!DecodeBlock(decoder, ratios, i, message))
+            {
+                return null;
+            }
+        }
+
+        return message;
+    }
+
+    /// <summary>Writes one block's part of the message, if its CRC holds.</summary>
+    public bool DecodeBlock(LdpcDecoder decoder, ReadOnlySpan<short> ratios, int index, Span<byte> message)
+    {
+        Span<byte> block = stackalloc byte[PackedBits.BytesFor(_code.MessageBits)];
+        bool passed = decoder.Decode(
+            _code, ratios[(index * _code.SentBits)..], Iterations, block,
+            static guess => Crc32.HashToUInt32(guess[..^CrcBytes]) == BinaryPrimitives.ReadUInt32LittleEndian(guess[^CrcBytes..]));
+        if (passed)
+        {
+            Span<byte> part = message[Range(index)];
+            block[..part.Length].CopyTo(part);
+        }
+
+        return passed;
+    }
+
+    private static (int Blocks, int BlockBytes) Segment(int messageBytes, long sectionBits)
+    {
+        int longest = (LdpcCode.LongestMessage(8.0 * messageBytes / sectionBits) / 8) - CrcBytes;
+        int blocks = (messageBytes + longest - 1) / longest;
+        return (blocks, (messageBytes + blocks - 1) / blocks);
+    }
+
+    private Range Range(int block) => Math.Min(_messageBytes, block * BlockBytes)..Math.Min(_messageBytes, (block + 1) * BlockBytes);
+}

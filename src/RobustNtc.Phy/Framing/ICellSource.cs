@@ -1,0 +1,12 @@
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Framing;
+
+/// <summary>The contents of one section of a burst.</summary>
+internal interface ICellSource
+{
+    Section Section { get; }
+
+    /// <summary>Adds the section's share of a batch to cells that start at zero, one vector per used subcarrier.</summary>
+    void AddTo(int batch, Span<IqLanes> cells);
+}

@@ -1,0 +1,46 @@
+using RobustNtc.Phy.Bits;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Framing;
+
+/// <summary>Three periods of a fixed QPSK spectrum at flat power. The first is there to be spoilt by a radio that is settling.</summary>
+/// <remarks>A period is 512 samples on every grid, so detection is as sensitive on a slow radio as on a fast one.</remarks>
+internal sealed class Preamble
+{
+    public const int Period = 512;
+    public const int Samples = 3 * Period;
+
+    public Preamble(Grid grid)
+    {
+        BinsPerSubcarrier = Period / grid.Size;
+        int edge = grid.Used / 2 * BinsPerSubcarrier;
+        Bins = [.. Enumerable.Range(-edge, (2 * edge) + 1).Where(bin => Math.Abs(bin) >= BinsPerSubcarrier)];
+    }
+
+    public static LaneFft Fft { get; } = new(Period);
+
+    public int BinsPerSubcarrier { get; }
+
+    /// <summary>The bins of a 512-point FFT that it fills, rising: the band of the grid's used subcarriers.</summary>
+    public int[] Bins { get; }
+
+    /// <summary>A bin's value, of unit power.</summary>
+    public static Iq Value(int bin)
+    {
+        ulong word = Whitening.Word(Whitening.Preamble, bin);
+        return new Iq(1 - (2 * (int)(word & 1)), 1 - (int)(word & 2)) * MathF.Sqrt(0.5f);
+    }
+
+    /// <summary>One period, at unit power.</summary>
+    public Iq[] Waveform()
+    {
+        var lanes = new IqLanes[Period];
+        foreach (int bin in Bins)
+        {
+            lanes[Fft.Slot(bin)] = IqLanes.All(Value(bin) * (1 / MathF.Sqrt(Bins.Length)));
+        }
+
+        Fft.Inverse(lanes);
+        return [.. lanes.Select(sample => sample[0])];
+    }
+}

@@ -1,0 +1,64 @@
+using System.Numerics.Tensors;
+
+namespace RobustNtc.Phy.Modulation;
+
+/// <summary>Algorithm 1 of the paper: the most bits per symbol that meet a BER target within the power budget.</summary>
+internal sealed class PowerLoader
+{
+    private const int Steps = QamTheory.MaxOrder / 2;
+
+    private readonly Grid _grid;
+    private readonly double[] _cost;
+    private readonly int[] _strongestFirst;
+
+    /// <param name="snr">Each subcarrier's linear SNR under a flat spectrum.</param>
+    public PowerLoader(Grid grid, ReadOnlySpan<double> snr)
+    {
+        _grid = grid;
+        _cost = new double[grid.Used / grid.Group];
+        for (int subcarrier = 0; subcarrier < grid.Used; subcarrier++)
+        {
+            // The mean of the squares leans towards a group's weak subcarriers, as its errors do.
+            _cost[subcarrier / grid.Group] += 1 / (snr[subcarrier] * snr[subcarrier] * grid.Group);
+        }
+
+        TensorPrimitives.Sqrt(_cost, _cost);
+        _strongestFirst = [.. Enumerable.Range(0, _cost.Length).OrderBy(group => _cost[group])];
+    }
+
+    /// <summary>γ_th for orders 0, 2, 4, 6 and 8.</summary>
+    public static double[] Thresholds(double bitErrorRate) =>
+        [0, .. Enumerable.Range(1, Steps).Select(step => QamTheory.Threshold(2 * step, bitErrorRate))];
+
+    /// <remarks>
+    /// At each order the cheapest step belongs to the strongest group that has not taken it, so the paper's search over all
+    /// subcarriers comes down to comparing four candidates.
+    /// </remarks>
+    public Loading Load(ReadOnlySpan<double> thresholds)
+    {
+        var orders = new int[_cost.Length];
+        var powers = new double[_cost.Length];
+        Span<int> taken = stackalloc int[Steps];
+        for (double left = _cost.Length; ;)
+        {
+            var (best, least) = (-1, double.PositiveInfinity);
+            for (int step = 0; step < Steps; step++)
+            {
+                if (taken[step] < (step == 0 ? _cost.Length : taken[step - 1]))
+                {
+                    double extra = (thresholds[step + 1] - thresholds[step]) * _cost[_strongestFirst[taken[step]]];
+                    (best, least) = extra < least ? (step, extra) : (best, least);
+                }
+            }
+
+            if (least > left)
+            {
+                return new Loading(_grid, orders, powers);
+            }
+
+            int group = _strongestFirst[taken[best]++];
+            (orders[group], powers[group]) = (2 * (best + 1), thresholds[best + 1] * _cost[group]);
+            left -= least;
+        }
+    }
+}

@@ -1,0 +1,70 @@
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+
+namespace RobustNtc.Phy.Receive;
+
+/// <summary>Learns the receiving radio's DC offset and IQ imbalance from the stream, in blocks at fixed positions.</summary>
+internal sealed class FrontEnd(SampleHistory history)
+{
+    private const int Block = 512;
+    private const float Keep = 1 - (1f / 1024);
+
+    // An estimate is applied once its power is this many times its variance: chance alone does that once in 3,000.
+    private const float Significant = 8;
+
+    // A block's mean this far from the estimate, in variances, is a new offset: the gain or the tuning has changed.
+    private const float Jumped = 100;
+
+    private long _position;
+    private Iq _dc, _improper;
+    private float _dcPrecision, _imageBlocks;
+
+    public Iq Dc => _dc.Power * _dcPrecision > Significant ? _dc : default;
+
+    /// <summary>β in r = s + β·conj(s). OFDM has E[s²] = 0, so E[r²] / E[|r|²] is 2β.</summary>
+    public Iq Image => _improper.Power * _imageBlocks * Block > 2 * Significant ? _improper * 0.5f : default;
+
+    /// <summary>Blocks that end after this are a burst's body, which shows the imbalance.</summary>
+    public long BodyFrom { get; set; } = long.MaxValue;
+
+    public void Advance(long position)
+    {
+        for (; _position + Block <= position; _position += Block)
+        {
+            Learn(MemoryMarshal.Cast<Iq, Lanes>(history.From(_position)[..Block]));
+        }
+    }
+
+    private void Learn(ReadOnlySpan<Lanes> block)
+    {
+        var swap = Vector512<int>.Indices ^ Vector512<int>.One;
+        Lanes isIm = Vector512.ConvertToSingle(Vector512<int>.Indices & Vector512<int>.One), isRe = Lanes.One - isIm;
+        Lanes offset = (isRe * _dc.Re) + (isIm * _dc.Im), sum = default, squares = default, products = default;
+        bool inBody = _position > BodyFrom;
+        foreach (Lanes raw in block)
+        {
+            Lanes x = raw - offset;
+            sum += x;
+            squares = Vector512.MultiplyAddEstimate(x, x, squares);
+            products = inBody ? Vector512.MultiplyAddEstimate(x, Vector512.Shuffle(x, swap), products) : products;
+        }
+
+        Iq mean = new Iq(Vector512.Dot(sum, isRe), Vector512.Dot(sum, isIm)) * (1f / Block);
+        float variance = (Vector512.Sum(squares) / Block) - mean.Power;
+        if (variance <= Math.Max(1e-24f, 1e-6f * mean.Power))
+        {
+            return;
+        }
+
+        // Weighting by precision lets the quiet between bursts count most, and a wild sample not at all.
+        float precision = Block / variance;
+        _dcPrecision = precision + (mean.Power * Math.Min(precision, _dcPrecision) > Jumped ? 0 : Keep * _dcPrecision);
+        _dc += mean * (precision / _dcPrecision);
+        if (inBody)
+        {
+            Iq square = (new Iq(Vector512.Dot(squares, isRe - isIm), Vector512.Sum(products)) * (1f / Block)) - (mean * mean);
+            _imageBlocks = (Keep * _imageBlocks) + 1;
+            _improper += ((square * (1 / variance)) - _improper) * (1 / _imageBlocks);
+        }
+    }
+}

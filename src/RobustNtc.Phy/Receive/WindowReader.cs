@@ -1,0 +1,42 @@
+using System.Runtime.Intrinsics;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Receive;
+
+/// <summary>How a burst's samples are brought to baseband.</summary>
+/// <param name="Inverted">The spectrum is mirrored, as when I and Q are swapped.</param>
+/// <param name="RadiansPerSample">The carrier offset, after any inversion is undone.</param>
+/// <param name="Origin">The sample at which the offset's phase is zero.</param>
+internal readonly record struct Tuning(bool Inverted, double RadiansPerSample, long Origin, float Gain);
+
+/// <summary>Corrects and transforms up to 16 evenly spaced windows of the stream, one to a lane.</summary>
+internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, LaneFft fft)
+{
+    private readonly Aligned<IqLanes> _lanes = new(fft.Size);
+
+    /// <returns>Unitary FFTs in the order of <see cref="LaneFft.Slot"/>, valid until the next call. Spare lanes are zero.</returns>
+    public Span<IqLanes> Read(long start, int stride, int windows, Tuning tuning)
+    {
+        Span<IqLanes> lanes = _lanes.Span;
+        Transposer.ToLanes(history.From(start), stride, windows, lanes);
+
+        Lanes wanted = Vector512.GreaterThan(IqLanes.Below(windows), Lanes.Zero);
+        float first = (float)Math.IEEERemainder(tuning.RadiansPerSample * (tuning.Origin - start), 2 * Math.PI);
+        float between = (float)Math.IEEERemainder(tuning.RadiansPerSample * stride, 2 * Math.PI);
+        IqLanes turn = IqLanes.Turn(Vector512.Create(first) - (Lanes.Indices * between)) * (tuning.Gain / MathF.Sqrt(fft.Size));
+        IqLanes step = IqLanes.All(Iq.Turn(-tuning.RadiansPerSample)), dc = IqLanes.All(frontEnd.Dc);
+
+        // x − β·conj(x), and the conjugate of that if inverted, as one real matrix.
+        var (image, sign) = (frontEnd.Image, tuning.Inverted ? -1 : 1);
+        IqLanes fromRe = IqLanes.All(new Iq(1 - image.Re, -sign * image.Im)), fromIm = IqLanes.All(new Iq(-image.Im, sign * (1 + image.Re)));
+        foreach (ref IqLanes sample in lanes)
+        {
+            IqLanes x = sample - dc;
+            sample = (fromRe * (x.Re & wanted)).PlusScaled(fromIm, x.Im & wanted) * turn;
+            turn *= step;
+        }
+
+        fft.Forward(lanes);
+        return lanes;
+    }
+}

@@ -1,0 +1,93 @@
+global using Lanes = System.Runtime.Intrinsics.Vector512<float>;
+
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+
+namespace RobustNtc.Phy.Vectors;
+
+/// <summary>Sixteen complex values. Most of the modem puts one OFDM symbol in each lane.</summary>
+/// <remarks>Where the processor has narrower vectors, the runtime splits each operation into two or four.</remarks>
+internal struct IqLanes(Lanes re, Lanes im)
+{
+    public const int Count = 16;
+
+    public Lanes Re = re, Im = im;
+
+    public readonly Lanes Power
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => Vector512.MultiplyAddEstimate(Re, Re, Im * Im);
+    }
+
+    public readonly IqLanes Conjugate
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => new(Re, -Im);
+    }
+
+    /// <summary>Each value at unit magnitude; a zero stays zero.</summary>
+    public readonly IqLanes Direction
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => this * (Lanes.One / Vector512.Sqrt(Power + Vector512.Create(1e-30f)));
+    }
+
+    public Iq this[int lane]
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        readonly get => new(
+            Unsafe.Add(ref Unsafe.As<Lanes, float>(ref Unsafe.AsRef(in Re)), lane & 15),
+            Unsafe.Add(ref Unsafe.As<Lanes, float>(ref Unsafe.AsRef(in Im)), lane & 15));
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        set
+        {
+            Unsafe.Add(ref Unsafe.As<Lanes, float>(ref Re), lane & 15) = value.Re;
+            Unsafe.Add(ref Unsafe.As<Lanes, float>(ref Im), lane & 15) = value.Im;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqLanes operator +(IqLanes a, IqLanes b) => new(a.Re + b.Re, a.Im + b.Im);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqLanes operator -(IqLanes a, IqLanes b) => new(a.Re - b.Re, a.Im - b.Im);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqLanes operator *(IqLanes a, IqLanes b) =>
+        new(Vector512.MultiplyAddEstimate(a.Re, b.Re, -(a.Im * b.Im)), Vector512.MultiplyAddEstimate(a.Re, b.Im, a.Im * b.Re));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqLanes operator *(IqLanes a, Lanes scale) => new(a.Re * scale, a.Im * scale);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqLanes operator *(IqLanes a, float scale) => a * Vector512.Create(scale);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqLanes All(Iq value) => new(Vector512.Create(value.Re), Vector512.Create(value.Im));
+
+    /// <summary>e^(j·radians).</summary>
+    public static IqLanes Turn(Lanes radians)
+    {
+        var (sin, cos) = Vector512.SinCos(radians);
+        return new IqLanes(cos, sin);
+    }
+
+    /// <summary>Vectors needed for so many values.</summary>
+    public static int For(int values) => (values + Count - 1) / Count;
+
+    /// <summary>1 in the lanes below <paramref name="lanes"/>, and 0 in the rest.</summary>
+    public static Lanes Below(int lanes) => Vector512.LessThan(Lanes.Indices, Vector512.Create((float)lanes)) & Lanes.One;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly IqLanes TimesConjugate(IqLanes b) =>
+        new(Vector512.MultiplyAddEstimate(Re, b.Re, Im * b.Im), Vector512.MultiplyAddEstimate(Im, b.Re, -(Re * b.Im)));
+
+    /// <summary>this + value · scale.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly IqLanes PlusScaled(IqLanes value, Lanes scale) =>
+        new(Vector512.MultiplyAddEstimate(value.Re, scale, Re), Vector512.MultiplyAddEstimate(value.Im, scale, Im));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly Iq Sum() => new(Vector512.Sum(Re), Vector512.Sum(Im));
+}
