@@ -1,0 +1,160 @@
+using System.CommandLine;
+using RobustNtc.Cli.Options;
+using RobustNtc.Cli.Output;
+using RobustNtc.Codec;
+using RobustNtc.Phy;
+using RobustNtc.Radio;
+using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Reports;
+
+namespace RobustNtc.Cli.Commands;
+
+/// <summary>What the link's commands share: their inputs, the table, the received pictures, the report and the exit code.</summary>
+internal sealed class Session
+{
+    private readonly Terminal _terminal;
+    private readonly ProgressTable _table;
+    private readonly FrameSource _source;
+    private readonly OutputNames _names;
+    private readonly string? _outputFolder, _reportPath;
+    private readonly List<string> _notes = [];
+    private bool _badInput;
+
+    /// <param name="outputFolder">Null writes no pictures.</param>
+    public Session(ParseResult parsed, RunFlags flags, Terminal terminal, Ends ends, IReadOnlyList<string> inputs, string? outputFolder)
+    {
+        (_terminal, _table, _outputFolder, _reportPath) = (terminal, new(terminal), outputFolder, parsed.GetValue(flags.Report));
+        (Model, Ledger) = (flags.LoadModel(parsed), new Ledger(ends, Deliver));
+        _source = new FrameSource(inputs, outputFolder, Refuse);
+        _names = new OutputNames(outputFolder, _source.Paths.Append(flags.ModelPath(parsed)).OfType<string>());
+        Settings["arguments"] = parsed.Tokens.Select(token => token.Value).ToArray();
+        Settings["version"] = typeof(Model).Assembly.GetName().Version?.ToString(3);
+        Protect(_reportPath);
+    }
+
+    public Model Model { get; }
+
+    public Ledger Ledger { get; }
+
+    /// <summary>What the report records of how the run was set.</summary>
+    public Dictionary<string, object?> Settings { get; } = [];
+
+    /// <summary>The radio's overflows and underflows so far.</summary>
+    public Func<(int Overflows, int Underflows)> Faults { get; set; } = () => default;
+
+    public IEnumerable<Frame> Frames(SendSettings sending, int? count)
+    {
+        Settings["sending"] = sending with { Quality = sending.QualityFor(Model)?.Value };
+        return _source.Frames(count).Select(frame => frame with { Name = _names.Claim(frame.Name) });
+    }
+
+    /// <exception cref="ArgumentException">The path is one of the run's inputs.</exception>
+    public void Protect(string? output)
+    {
+        if (output is not null && _names.IsInput(output))
+        {
+            throw new ArgumentException($"{output} is an input, and is not overwritten");
+        }
+    }
+
+    /// <summary>Tells the user now, and in the report.</summary>
+    public void Note(string note)
+    {
+        _terminal.Note(note);
+        Record(note);
+    }
+
+    /// <summary>The same for a bad input, which the run goes on without.</summary>
+    public void Refuse(string problem)
+    {
+        _terminal.Error(problem);
+        Record(problem);
+        _badInput = true;
+    }
+
+    /// <summary>Runs the link, and writes the report however it ends.</summary>
+    public Exit Run(string radio, Grid grid, Action link)
+    {
+        try
+        {
+            CreateOutputFolder();
+            _table.While(link);
+        }
+        catch (Exception e)
+        {
+            Record($"the run ended early: {e.Message}");
+            Conclude(radio, grid, failed: e);
+            throw;
+        }
+
+        Conclude(radio, grid, failed: null);
+        return _badInput ? Exit.BadInput : Exit.Finished;
+    }
+
+    private void CreateOutputFolder()
+    {
+        try
+        {
+            _ = _outputFolder is null ? null : Directory.CreateDirectory(_outputFolder);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            throw FileErrors.CannotWrite(_outputFolder!, e);
+        }
+    }
+
+    private void Conclude(string radio, Grid grid, Exception? failed)
+    {
+        List<PictureResult> pictures = Ledger.Results();
+        if (Ledger.OverBudget > 0 && Ledger.OverBudget == pictures.Count)
+        {
+            Refuse(pictures[0].Reason!);
+        }
+
+        var (overflows, underflows) = Faults();
+        Summary summary = Summary.Of(Ledger, pictures) with { Overflows = overflows, Underflows = underflows };
+        _terminal.Line(ProgressTable.Describe(summary) + (_outputFolder is not null && summary.Received > 0 ? $"; pictures in {_outputFolder}" : ""));
+        var report = new RunReport
+        {
+            Radio = radio,
+            SampleRateHz = grid.SampleRateHz,
+            Grid = grid == Grid.Paper ? "paper" : "air",
+            ChannelKnowledge = grid == Grid.Paper ? "perfect" : "estimated",
+            Model = Model.Identity,
+            Settings = Settings,
+            Notes = _notes,
+            Summary = summary,
+            Pictures = pictures,
+        };
+        try
+        {
+            if (_reportPath is not null)
+            {
+                RunReport.Save(report, _reportPath);
+            }
+        }
+        catch (IOException e) when (failed is not null)
+        {
+            _terminal.Error(e.Message);
+        }
+    }
+
+    private void Record(string note)
+    {
+        lock (_notes)
+        {
+            _notes.Add(note);
+        }
+    }
+
+    private void Deliver(PictureResult result, Picture? picture)
+    {
+        _table.Add(result);
+        if (picture is not null && _outputFolder is not null)
+        {
+            PictureFile.Save(picture, _names.PathOf(Ledger.Ends == Ends.Receiver ? _names.Claim(result.Name) : result.Name));
+        }
+    }
+}

@@ -1,0 +1,92 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using System.Globalization;
+using System.Text.RegularExpressions;
+
+namespace RobustNtc.Cli.Options;
+
+/// <summary>Makes flags whose values may carry a unit, and whose errors say what was expected.</summary>
+internal static partial class Flags
+{
+    private static readonly Dictionary<string, decimal> Frequencies = new(StringComparer.OrdinalIgnoreCase)
+    {
+        ["Hz"] = 1,
+        ["kHz"] = 1e3m,
+        ["MHz"] = 1e6m,
+        ["GHz"] = 1e9m,
+        ["k"] = 1e3m,
+        ["M"] = 1e6m,
+        ["G"] = 1e9m,
+        ["kS/s"] = 1e3m,
+        ["MS/s"] = 1e6m,
+        ["Msps"] = 1e6m,
+    };
+
+    private static readonly Dictionary<string, decimal> Times = new(StringComparer.OrdinalIgnoreCase)
+    {
+        ["ns"] = 1e-9m,
+        ["us"] = 1e-6m,
+        ["µs"] = 1e-6m,
+        ["ms"] = 1e-3m,
+        ["s"] = 1,
+        ["min"] = 60,
+    };
+
+    /// <summary>A number in a unit. A frequency or a time may come in any other, as in 2.45GHz or 10ms.</summary>
+    public static Option<double?> Number(string name, string unit, string description) => new(name)
+    {
+        Description = description,
+        HelpName = unit.Length > 0 ? unit : "number",
+        CustomParser = result => Parse(result.Tokens[^1].Value, unit) ?? Refuse<double?>(result, name, unit.Length > 0 ? $"a number in {unit}" : "a number"),
+    };
+
+    public static Option<int?> Count(string name, string description, int lowest = 1) => new(name)
+    {
+        Description = description,
+        HelpName = "N",
+        CustomParser = result => int.TryParse(result.Tokens[^1].Value, CultureInfo.InvariantCulture, out int value) && value >= lowest ? value
+            : Refuse<int?>(result, name, $"a whole number from {lowest} to {int.MaxValue}"),
+    };
+
+    public static Option<string?> Text(string name, string kind, string description) => new(name)
+    {
+        Description = description,
+        HelpName = kind,
+        CustomParser = result => result.Tokens[^1].Value is { Length: > 0 } value ? value : Refuse<string?>(result, name, $"a {kind}"),
+    };
+
+    /// <summary>One of some names, in any letter case.</summary>
+    public static Option<T?> Choice<T>(string name, string description, IReadOnlyDictionary<string, T> choices)
+        where T : struct => new(name)
+        {
+            Description = description,
+            HelpName = string.Join('|', choices.Keys),
+            CustomParser = result => choices.TryGetValue(result.Tokens[^1].Value.ToLowerInvariant(), out T value) ? value
+                : Refuse<T?>(result, name, $"one of {string.Join(", ", choices.Keys)}"),
+        };
+
+    public static double? Parse(string text, string unit)
+    {
+        Match match = Quantity().Match(text.Trim());
+        string given = match.Groups[2].Value;
+        if (!double.TryParse(match.Groups[1].Value, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) || !double.IsFinite(value))
+        {
+            return null;
+        }
+
+        // In decimal, so that 2.45GHz is 2,450,000,000 exactly.
+        Dictionary<string, decimal> family = Times.ContainsKey(unit) ? Times : Frequencies;
+        return given.Length == 0 || given.Equals(unit, StringComparison.OrdinalIgnoreCase) ? value
+            : Math.Abs(value) < 1e15 && family.TryGetValue(unit, out decimal to) && family.TryGetValue(given, out decimal from) ? (double)((decimal)value * from / to)
+            : null;
+    }
+
+    private static T? Refuse<T>(ArgumentResult result, string name, string expected)
+    {
+        result.AddError($"{name} takes {expected}, not '{result.Tokens[^1].Value}'");
+        return default;
+    }
+
+    [GeneratedRegex(@"^([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)\s*(.*)$")]
+    private static partial Regex Quantity();
+}

@@ -1,0 +1,31 @@
+using System.CommandLine;
+using RobustNtc.Radio;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Cli.Options;
+
+/// <summary>The flags of every command that sends pictures.</summary>
+internal sealed class SendingFlags
+{
+    private readonly Option<Scheme?> _scheme = Flags.Choice("--scheme", "How the latents cross the channel (robust-ntc)", SchemeTable.ByName);
+    private readonly Option<double?> _quality = Flags.Number("--quality", "", "From 0 to 100 (the model's default: about 32 dB)");
+    private readonly Option<double?> _airTime = Flags.Number("--air-time", "ms", "The best picture whose burst lasts at most this long");
+    private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
+
+    public SendingFlags(Command command) => Array.ForEach<Option>([_scheme, _quality, _airTime, Frames, _fps], command.Add);
+
+    public Option<int?> Frames { get; } = Flags.Count("--frames", "Send so many pictures, cycling the inputs");
+
+    public SendSettings Read(ParseResult parsed)
+    {
+        var settings = new SendSettings
+        {
+            Scheme = parsed.GetValue(_scheme) ?? Scheme.RobustNtc,
+            Quality = parsed.GetValue(_quality),
+            AirTimeMs = parsed.GetValue(_airTime),
+            Fps = parsed.GetValue(_fps),
+        };
+        settings.Validate();
+        return settings;
+    }
+}

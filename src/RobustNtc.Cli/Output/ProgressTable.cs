@@ -1,0 +1,104 @@
+using System.Collections.Concurrent;
+using System.Globalization;
+using RobustNtc.Radio.Reports;
+using Spectre.Console;
+using static System.FormattableString;
+
+namespace RobustNtc.Cli.Output;
+
+/// <summary>Shows pictures as they are settled: a live table of the latest on a terminal, and a line each elsewhere.</summary>
+/// <remarks>It draws on the calling thread, so a slow terminal never holds up the link.</remarks>
+internal sealed class ProgressTable(Terminal terminal)
+{
+    private const int RowsShown = 12, RedrawMs = 100;
+
+    private static readonly string[] Headings = ["picture", "PSNR dB", "air ms", "BER", "target", "SNR dB", "latency ms"];
+
+    private readonly ConcurrentQueue<PictureResult> _fresh = new();
+    private readonly Queue<PictureResult> _shown = new();
+    private int _count;
+
+    public static string Describe(Summary summary) => string.Join(", ", ((string?[])
+    [
+        summary switch
+        {
+            { Sent: { } sent, Received: { } received } => $"{received} of {sent} received",
+            { Sent: { } sent } => $"{sent - summary.Lost} of {sent} sent",
+            _ => $"{summary.Received} received, {summary.Lost} lost",
+        },
+        summary.PsnrDb is { } psnr ? Invariant($"{psnr:F2} dB") : null,
+        summary.AirTimeMs is { } air ? Invariant($"{air:F2} ms on air each") : null,
+        summary.Ber is { } ber ? Invariant($"BER {ber:G2} for a target of {summary.BerTarget:G2}") : null,
+        summary.FramesPerSecond is > 0 and var rate ? Invariant($"{rate:F1} a second") : null,
+        summary.Dropped > 0 ? $"{summary.Dropped} dropped" : null,
+        summary.Overflows > 0 ? $"{summary.Overflows} overflows" : null,
+        summary.Underflows > 0 ? $"{summary.Underflows} underflows" : null,
+    ]).OfType<string>());
+
+    public void Add(PictureResult result) => _fresh.Enqueue(result);
+
+    /// <summary>Runs the work on another thread, and draws until it ends.</summary>
+    public void While(Action work)
+    {
+        Task running = Task.Factory.StartNew(work, TaskCreationOptions.LongRunning);
+        if (terminal.Live is { } console)
+        {
+            console.Live(Draw()).Start(context => Poll(running, () => context.UpdateTarget(Draw())));
+        }
+        else
+        {
+            Poll(running, Print);
+        }
+
+        running.GetAwaiter().GetResult();
+    }
+
+    private static void Poll(Task running, Action show)
+    {
+        for (bool ended = false; !ended; show())
+        {
+            ended = Task.WaitAny([running], RedrawMs) == 0;
+        }
+    }
+
+    private static string[] Cells(PictureResult r) =>
+        [r.Name, Number(r.PsnrDb, "F2"), Number(r.AirTimeMs, "F2"), Number(r.Ber, "F5"), Number(r.BerTarget, "F5"), Number(r.SnrDb, "F1"), Number(r.LatencyMs, "F1")];
+
+    private static string Number(double? value, string format) => value?.ToString(format, CultureInfo.InvariantCulture) ?? "-";
+
+    private static string Remark(PictureResult result) => result.Reason is { } reason ? $"lost: {reason}" : result.Warning ?? "";
+
+    private static string Align(string[] cells) => cells[0].PadRight(20) + string.Concat(cells.Skip(1).Select(cell => cell.PadLeft(11)));
+
+    private void Print()
+    {
+        while (_fresh.TryDequeue(out PictureResult? result))
+        {
+            if (_count++ == 0)
+            {
+                terminal.Line(Align(Headings));
+            }
+
+            terminal.Line($"{Align(Cells(result))}  {Remark(result)}".TrimEnd());
+        }
+    }
+
+    private Table Draw()
+    {
+        for (; _fresh.TryDequeue(out PictureResult? result); _count++)
+        {
+            _shown.Enqueue(result);
+            _ = _shown.Count > RowsShown && _shown.TryDequeue(out _);
+        }
+
+        var table = new Table().Border(TableBorder.Simple).Caption($"{_count} so far");
+        table.AddColumns([.. Headings.Select((heading, i) => new TableColumn(heading) { Alignment = i == 0 ? Justify.Left : Justify.Right }), new TableColumn("")]);
+        foreach (PictureResult result in _shown)
+        {
+            var style = new Style(result.Reason is null ? Color.Default : Color.Red);
+            table.AddRow(Cells(result).Append(Remark(result)).Select(cell => new Text(Terminal.Printable(cell), style)));
+        }
+
+        return table;
+    }
+}

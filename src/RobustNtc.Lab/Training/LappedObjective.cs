@@ -1,0 +1,131 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Storage;
+using RobustNtc.Codec.Torch;
+using RobustNtc.Lab.Data;
+using static TorchSharp.torch;
+
+namespace RobustNtc.Lab.Training;
+
+/// <summary>Trains the real-time model with the paper's loss, over a range of latent gains.</summary>
+internal sealed class LappedObjective : IObjective
+{
+    private const double LowestGain = 0.35, HighestGain = 1.6;
+
+    // λ_z over λ_y. Coded side information takes less air time per bit than the uncoded payload.
+    private const double SideWeight = 0.75;
+
+    // z is noisy at first, as in the paper, and then rounded, as it is on air.
+    private const double RoundFrom = 0.6;
+
+    private const string RmsArray = "coefficient_rms";
+
+    private readonly PhotoSet _photos;
+    private readonly TrainingSettings _settings;
+    private readonly LappedNetwork _network;
+    private readonly float[] _rms;
+
+    public LappedObjective(PhotoSet photos, TrainingSettings settings, TensorArchive? checkpoint)
+    {
+        (_photos, _settings) = (photos, settings);
+        _rms = checkpoint?.Values(RmsArray, BlockDct.Coefficients) ?? MeasureRms();
+        _network = new LappedNetwork(settings.Shape, _rms, settings.Seed);
+    }
+
+    public ParameterSet Parameters => _network.Parameters;
+
+    public Tensor Loss(Random random, double progress)
+    {
+        int batch = _settings.Batch;
+        Tensor blocks = Transform([.. Enumerable.Range(0, batch).Select(_ => Crops.Next(_photos, _settings.CropSide, random))]);
+        Tensor gain = TensorMath.FromArray(
+            [.. Enumerable.Range(0, batch).Select(i => (float)(LowestGain * Math.Pow(HighestGain / LowestGain, (i + random.NextDouble()) / batch)))], -1);
+        using var noise = new Generator((ulong)random.NextInt64());
+        var (latentNats, sideNats, rebuilt) = Run(blocks, gain, noise, progress < RoundFrom ? SideInput.Noisy : SideInput.Rounded);
+
+        // With this weight on distortion, unit noise is the optimum for a strong latent at every gain. Dividing by the gain
+        // then keeps the high qualities from drowning out the low.
+        var (fold, share) = Borders(blocks.shape[1]);
+        Tensor error = (rebuilt * fold) - blocks;
+        Tensor distortion = (error * error * share).sum([1, 2, 3]) * gain * gain;
+        return (latentNats.Plus(sideNats.Times(SideWeight)).Plus(distortion.Times(0.5)) / gain).mean()
+            .Times(1.0 / (_settings.CropSide * _settings.CropSide));
+    }
+
+    public Validation Validate()
+    {
+        using var noGradient = no_grad();
+        using var noise = new Generator(1);
+        var results = _photos.Validation.Select(picture =>
+        {
+            using var scope = NewDisposeScope();
+            var (latentNats, sideNats, rebuilt) = Run(Transform([picture]), ones(1), noise, SideInput.Rounded);
+            var rgb = new byte[picture.Rgb.Length];
+            foreach (var (row, blocks) in rebuilt.ToArray().Chunk((int)rebuilt.shape[2] * BlockDct.Coefficients).Index())
+            {
+                BlockDct.Inverse(blocks, row, picture.Width, picture.Height, rgb);
+            }
+
+            double perPixel = 1 / (Math.Log(2) * picture.Width * picture.Height);
+            return new Validation(
+                picture.PsnrDb(new Picture(picture.Width, picture.Height, rgb)), latentNats.ToArray()[0] * perPixel, sideNats.ToArray()[0] * perPixel);
+        }).ToList();
+        return new Validation(results.Average(r => r.PsnrDb), results.Average(r => r.LatentBpp), results.Average(r => r.SideBpp));
+    }
+
+    public void SaveConstants(TensorArchive checkpoint) => checkpoint.Arrays[RmsArray] = NamedArray.Vector(_rms);
+
+    public void Export(TensorArchive model) => _network.Export(model);
+
+    public void Dispose() => _network.Dispose();
+
+    private static Tensor Transform(Picture[] pictures)
+    {
+        int rows = BlockDct.LatentCount(pictures[0].Height) + 1, columns = BlockDct.LatentCount(pictures[0].Width) + 1;
+        var blocks = new float[pictures.Length * rows * columns * BlockDct.Coefficients];
+        for (int i = 0; i < pictures.Length * rows; i++)
+        {
+            BlockDct.Forward(pictures[i / rows], i % rows, blocks.AsSpan(i * columns * BlockDct.Coefficients));
+        }
+
+        return TensorMath.FromArray(blocks, pictures.Length, rows, columns, BlockDct.Coefficients);
+    }
+
+    /// <summary>The fold of each coefficient, and the share of each block that lies inside the crop.</summary>
+    /// <remarks>The DCT is orthonormal, so with these the pixels' squared error is found without leaving its domain.</remarks>
+    private static (Tensor Fold, Tensor Share) Borders(long blocks)
+    {
+        int last = (int)blocks - 1;
+        Tensor Along(Func<int, int> frequency) => TensorMath.FromArray(
+            [.. Enumerable.Range(0, (last + 1) * BlockDct.Coefficients)
+                .Select(i => BlockDct.FoldGain(i / BlockDct.Coefficients, last, frequency(i % BlockDct.Coefficients)))], blocks, -1);
+        Tensor inside = TensorMath.FromArray([.. Enumerable.Range(0, last + 1).Select(i => i % last == 0 ? 0.5f : 1)], -1, 1);
+        return (Along(c => BlockDct.Locate(c).Vertical).unsqueeze(1) * Along(c => BlockDct.Locate(c).Horizontal), inside.unsqueeze(1) * inside);
+    }
+
+    private (Tensor LatentNats, Tensor SideNats, Tensor Blocks) Run(Tensor blocks, Tensor gain, Generator noise, SideInput input)
+    {
+        Tensor y = _network.Analyse(blocks), z = _network.Hyperprior.Analyse(y);
+        Tensor noisy = is_grad_enabled() ? z.Plus(rand(z.shape, generator: noise).Plus(-0.5)) : z.round();
+        var (mean, sigma) = _network.Hyperprior.Predict(input == SideInput.Noisy ? noisy : z.StraightThrough(z.round()));
+        ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, gain.reshape(-1, 1, 1, 1), noise);
+        return (
+            proxy.Nats.sum([1, 2, 3]),
+            _network.Density.Probability(noisy).log().sum([1, 2, 3]).neg(),
+            _network.Synthesise(proxy.Refined, mean, proxy.Doubt));
+    }
+
+    private float[] MeasureRms()
+    {
+        using var scope = NewDisposeScope();
+        var random = new Random(_settings.Seed);
+        Tensor blocks = Transform([.. Enumerable.Range(0, 256).Select(_ => Crops.Next(_photos, _settings.CropSide, random))]);
+        return (blocks * blocks).mean([0, 1, 2]).sqrt().ToArray();
+    }
+
+    private enum SideInput
+    {
+        Noisy,
+        Rounded,
+    }
+}

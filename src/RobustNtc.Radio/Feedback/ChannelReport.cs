@@ -1,0 +1,38 @@
+using RobustNtc.Phy;
+
+namespace RobustNtc.Radio.Feedback;
+
+/// <summary>How far the transmitter can trust what it knows of the channel.</summary>
+internal enum Knowledge
+{
+    /// <summary>A guess: a flat channel at some SNR.</summary>
+    Assumed,
+
+    /// <summary>The receiver's estimate from a recent burst.</summary>
+    Measured,
+}
+
+/// <summary>What the transmitter plans a burst on.</summary>
+/// <param name="Snr">Each used subcarrier's linear SNR under a flat spectrum.</param>
+internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledge = Knowledge.Measured)
+{
+    // An estimate's error matters most on weak subcarriers, hence a part that is subtracted. Set on the training photographs
+    // so that the measured BER sits at its target.
+    private const double EstimateFloor = 0.1, EstimateMarginDb = 0.15;
+
+    /// <summary>The margin for the side information, which the picture cannot do without.</summary>
+    public double ControlMarginDb => Knowledge == Knowledge.Measured ? 0.6 : 6;
+
+    /// <summary>The SNR of the whole sampled band.</summary>
+    public double MeanSnrDb => 10 * Math.Log10(Math.Max(1e-6, Snr.Average() / Grid.OccupancyGain));
+
+    public static ChannelReport Flat(Grid grid, double snrDb) =>
+        new(grid, [.. Enumerable.Repeat(Math.Pow(10, snrDb / 10) * grid.OccupancyGain, grid.Used)], Knowledge.Assumed);
+
+    /// <summary>The SNRs to load by, less a margin for the errors of this estimate and of the receiver's next.</summary>
+    public double[] LoadingSnr()
+    {
+        double scale = Math.Pow(10, -EstimateMarginDb / 10);
+        return Array.ConvertAll(Snr, snr => Math.Max(0, snr - EstimateFloor) * scale);
+    }
+}

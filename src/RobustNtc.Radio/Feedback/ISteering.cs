@@ -1,0 +1,14 @@
+namespace RobustNtc.Radio.Feedback;
+
+/// <summary>Tells the transmitter what to plan each burst on.</summary>
+internal interface ISteering
+{
+    /// <param name="sound">Sends a sounding burst.</param>
+    ChannelReport Next(Action sound);
+}
+
+/// <summary>The same report for every burst: a flat channel, or one from a file.</summary>
+internal sealed class FixedSteering(ChannelReport report) : ISteering
+{
+    public ChannelReport Next(Action sound) => report;
+}

@@ -1,0 +1,37 @@
+using RobustNtc.Loopback;
+using RobustNtc.Phy;
+using RobustNtc.Radio.Streams;
+
+namespace RobustNtc.Radio.Feedback;
+
+/// <summary>Closes the loop over the emulator. It waits for the receiver, so that a seed always gives the same run.</summary>
+internal sealed class LoopbackSteering(EmulatedRadio radio, ChannelSettings channel, Grid grid) : ISteering
+{
+    private const int Soundings = 2;
+
+    private volatile ChannelReport? _latest;
+    private long _pictures;
+
+    /// <summary>Takes the receiver's report on a burst.</summary>
+    public void Hear(ChannelReport report) => _latest = report;
+
+    public ChannelReport Next(Action sound)
+    {
+        radio.WaitUntilHeard();
+        bool newFade = channel is { Model: not ChannelModel.Awgn, DopplerHz: 0 } && _pictures > 0 && _pictures % channel.FadeEvery == 0;
+        _pictures++;
+        if (newFade)
+        {
+            radio.NewFade();
+        }
+
+        _latest = newFade || channel.DopplerHz > 0 ? null : _latest;
+        for (int i = 0; i < Soundings && _latest is null; i++)
+        {
+            sound();
+            radio.WaitUntilHeard();
+        }
+
+        return _latest ?? ChannelReport.Flat(grid, channel.SnrDb);
+    }
+}

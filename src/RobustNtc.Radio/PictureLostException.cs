@@ -1,0 +1,10 @@
+namespace RobustNtc.Radio;
+
+/// <summary>One picture cannot be sent or decoded. The link goes on, and the message is the reason in its report.</summary>
+internal sealed class PictureLostException(string reason) : Exception(reason)
+{
+    /// <summary>The air-time budget was at fault.</summary>
+    public bool OverBudget { get; init; }
+
+    public static PictureLostException PoorChannel() => new("the channel is too poor to carry anything: raise the SNR");
+}

@@ -1,0 +1,37 @@
+using System.Text;
+using RobustNtc.Radio.Files;
+
+namespace RobustNtc.Radio.Pictures;
+
+/// <summary>Names received pictures so that none overwrites another of this run, or any input.</summary>
+internal sealed class OutputNames(string? folder, IEnumerable<string> inputs)
+{
+    // Room for a suffix and the extension within a file system's 255 bytes.
+    private const int LongestStemBytes = 230;
+
+    private readonly HashSet<string> _inputs = [.. inputs.Where(Path.Exists).Select(SpecialFile.Identity)];
+
+    // Some file systems ignore case.
+    private readonly Dictionary<string, int> _uses = new(StringComparer.OrdinalIgnoreCase);
+
+    public bool IsInput(string path) => _inputs.Contains(SpecialFile.Identity(path));
+
+    /// <summary>The stem itself if it is free, and otherwise stem-2, stem-3 and so on.</summary>
+    public string Claim(string stem)
+    {
+        while (Encoding.UTF8.GetByteCount(stem) > LongestStemBytes)
+        {
+            stem = stem[..^(char.IsLowSurrogate(stem[^1]) ? 2 : 1)];
+        }
+
+        string name = stem;
+        while (!_uses.TryAdd(name, 1) || (folder is not null && IsInput(PathOf(name))))
+        {
+            name = FormattableString.Invariant($"{stem}-{++_uses[stem]}");
+        }
+
+        return name;
+    }
+
+    public string PathOf(string name) => Path.Combine(folder ?? "", $"{name}.png");
+}

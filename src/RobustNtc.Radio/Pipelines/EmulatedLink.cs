@@ -1,0 +1,24 @@
+using RobustNtc.Codec;
+using RobustNtc.Loopback;
+using RobustNtc.Radio.Feedback;
+using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Streams;
+
+namespace RobustNtc.Radio.Pipelines;
+
+/// <summary>The transmitter and the receiver that go on air, joined by the emulator.</summary>
+internal sealed class EmulatedLink(Model model, SendSettings settings, ChannelSettings channel, AirInterface air)
+{
+    /// <summary>With a frame rate it runs at the true sample rate.</summary>
+    public EmulatedRadio Radio { get; } = new(channel, air, settings.Fps is null ? Pace.Free : Pace.RealTime);
+
+    public void Run(IEnumerable<Frame> frames, Ledger ledger, CancellationToken stop)
+    {
+        using var stages = new Stages();
+        var steering = new LoopbackSteering(Radio, channel, air.Grid);
+        new Receiver(model, air.Grid, Radio, steering.Hear, ledger).Start(stages, CancellationToken.None, Radio.StopReading);
+        new Transmitter(model, settings, air, Radio, steering, ledger).Start(stages, frames, FrameClock.Wall, stop);
+        stages.Join();
+        ledger.Close();
+    }
+}

@@ -1,0 +1,114 @@
+using RobustNtc.Codec;
+using RobustNtc.Phy.Transmit;
+using RobustNtc.Radio.Bursts;
+using RobustNtc.Radio.Feedback;
+using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Schemes;
+using RobustNtc.Radio.Streams;
+
+namespace RobustNtc.Radio.Pipelines;
+
+/// <summary>Whose clock paces the pictures when there is a frame rate.</summary>
+internal enum FrameClock
+{
+    /// <summary>The wall's: a picture that cannot be sent in time is dropped.</summary>
+    Wall,
+
+    /// <summary>The sink's, as for a recording: nothing waits and nothing is dropped.</summary>
+    Sink,
+}
+
+/// <summary>Pictures to samples, in three stages: reading, the networks, and planning with modulation.</summary>
+internal sealed class Transmitter(Model model, SendSettings settings, AirInterface air, ISampleSink sink, ISteering steering, Ledger ledger)
+{
+    private readonly Modulator _modulator = new(air.Grid, (float)Math.Sqrt(air.Power));
+    private readonly BurstBuilder _builder = new(model, settings);
+
+    /// <param name="stop">Ends the run cleanly: no more pictures are read, and those in hand are sent.</param>
+    public void Start(Stages stages, IEnumerable<Frame> frames, FrameClock clock, CancellationToken stop)
+    {
+        var read = new Handoff<Transmission>(2, stages.Abort, late => ledger.Unsent(late, "dropped: the transmitter fell behind"));
+        var analysed = new Handoff<Job>(1, stages.Abort);
+        stages.Start("read", () => Read(frames, clock, read, stop, stages.Abort), read.Close);
+        stages.Start("analyse", () => Analyse(read, analysed), analysed.Close);
+        stages.Start("send", () => Send(analysed, clock, stages.Abort), sink.Complete);
+    }
+
+    private void Read(IEnumerable<Frame> frames, FrameClock clock, Handoff<Transmission> output, CancellationToken stop, CancellationToken abort)
+    {
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, abort);
+        TimeSpan? start = null;
+        foreach (var (index, frame) in frames.Index())
+        {
+            start ??= Clock.Now;
+            TimeSpan? due = frame.Captured ?? (settings.Fps is { } fps && clock == FrameClock.Wall ? start + TimeSpan.FromSeconds(index / fps) : null);
+            if (due is { } time)
+            {
+                Clock.WaitUntil(time, either.Token);
+            }
+            else
+            {
+                output.WaitForRoom();
+            }
+
+            either.Token.ThrowIfCancellationRequested();
+            output.Add(new Transmission((uint)index, frame.Name, frame.Picture) { Due = due ?? Clock.Now });
+        }
+    }
+
+    private void Analyse(Handoff<Transmission> input, Handoff<Job> output)
+    {
+        foreach (Transmission picture in input.Take())
+        {
+            // The next stage hears of the picture first, and sounds the channel while the networks run.
+            var job = new Job(picture, new());
+            output.Add(job);
+            TimeSpan started = Clock.Now;
+            AnalysedPicture analysed = model.Analyse(picture.Original);
+            job.Result.SetResult((analysed, picture with { Started = started, Analysed = Clock.Now }));
+            output.WaitForRoom();
+        }
+    }
+
+    private void Send(Handoff<Job> input, FrameClock clock, CancellationToken abort)
+    {
+        foreach (var (waiting, result) in input.Take())
+        {
+            if (settings.Fps is { } fps && clock == FrameClock.Sink)
+            {
+                sink.IdleUntil(TimeSpan.FromSeconds(waiting.Sequence / fps));
+            }
+
+            ChannelReport channel = steering.Next(() =>
+            {
+                Emit(Burst.Sounding(waiting.Sequence), "sounding");
+                ledger.Sounded(Budget.AirTimeMs(air.Grid, 0));
+            });
+            result.Task.Wait(abort);
+            using AnalysedPicture analysed = result.Task.Result.Analysed;
+            SendOne(analysed, result.Task.Result.Picture, channel);
+        }
+    }
+
+    private void SendOne(AnalysedPicture analysed, Transmission picture, ChannelReport channel)
+    {
+        try
+        {
+            Burst burst = _builder.Build(analysed, picture.Sequence, channel);
+            ledger.Sent(picture with { Burst = BurstFacts.Of(burst.Header, air.Grid, model), Bits = burst.Bits, Planned = Clock.Now });
+            Emit(burst, picture.Name);
+        }
+        catch (PictureLostException e)
+        {
+            ledger.Unsent(picture, e);
+        }
+    }
+
+    private void Emit(Burst burst, string label)
+    {
+        _modulator.Send(burst.Header, burst.Sections, sink.Write);
+        sink.EndBurst(label);
+    }
+
+    private sealed record Job(Transmission Picture, TaskCompletionSource<(AnalysedPicture Analysed, Transmission Picture)> Result);
+}

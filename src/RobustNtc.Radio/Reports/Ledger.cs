@@ -1,0 +1,203 @@
+using RobustNtc.Codec;
+using RobustNtc.Radio.Bursts;
+
+namespace RobustNtc.Radio.Reports;
+
+/// <summary>Which ends of a link run in this process.</summary>
+internal enum Ends
+{
+    Transmitter,
+    Receiver,
+    Both,
+}
+
+/// <summary>Matches what was sent with what arrived, so that every picture ends as one result. Any thread may call it.</summary>
+/// <param name="deliver">Takes each result as it is settled, with its picture if it arrived.</param>
+internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
+{
+    // A longer jump in the sequence numbers is another run of the sender, not a row of losses.
+    private const int LongestGap = 10_000;
+
+    // A picture that is still unheard after so long, with so many behind it, is given up, and its memory with it.
+    private const int MostWaiting = 8;
+    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(3);
+
+    private readonly Lock _lock = new();
+    private readonly List<PictureResult> _results = [];
+    private readonly SortedDictionary<uint, Transmission> _waiting = [];
+    private readonly HashSet<uint> _heard = [];
+    private Reception? _headerless;
+    private long? _expected;
+    private TimeSpan? _first;
+    private TimeSpan _last;
+
+    public Ends Ends => ends;
+
+    public double SoundingTimeMs { get; private set; }
+
+    /// <summary>Pictures that the air-time budget kept from being sent.</summary>
+    public int OverBudget { get; private set; }
+
+    public int Drops { get; private set; }
+
+    public int HeaderFailures { get; private set; }
+
+    public long Samples { get; private set; }
+
+    public long NonFiniteValues { get; private set; }
+
+    /// <summary>From the first picture's start to the last one's end.</summary>
+    public TimeSpan Elapsed => _last - (_first ?? _last);
+
+    public List<PictureResult> Results()
+    {
+        lock (_lock)
+        {
+            return ends == Ends.Receiver ? [.. _results] : [.. _results.OrderBy(result => result.Sequence)];
+        }
+    }
+
+    public void Sounded(double airTimeMs) => SoundingTimeMs += airTimeMs;
+
+    public void Searched(long samples, long nonFiniteValues) => (Samples, NonFiniteValues) = (samples, nonFiniteValues);
+
+    public void Sent(Transmission picture)
+    {
+        if (ends == Ends.Transmitter)
+        {
+            Settle(picture, null);
+            return;
+        }
+
+        lock (_lock)
+        {
+            _waiting.Add(picture.Sequence, picture);
+        }
+
+        GiveUp(old => _waiting.Count > MostWaiting && Clock.Now - old.Planned > LongestWait + TimeSpan.FromMilliseconds(old.Burst?.AirTimeMs ?? 0));
+    }
+
+    public void Unsent(Transmission picture, PictureLostException cause)
+    {
+        OverBudget += cause.OverBudget ? 1 : 0;
+        Settle(picture, new Reception(picture.Sequence) { Reason = cause.Message });
+    }
+
+    /// <summary>A picture that the transmitter dropped.</summary>
+    public void Unsent(Transmission picture, string reason)
+    {
+        CountDrop();
+        Settle(picture, new Reception(picture.Sequence) { Reason = reason });
+    }
+
+    /// <summary>The demodulator has this burst, so its result will follow.</summary>
+    public void Heard(uint? sequence)
+    {
+        lock (_lock)
+        {
+            _ = sequence is { } number && _heard.Add(number);
+        }
+    }
+
+    /// <summary>A burst that the receiver dropped, ahead of older ones that it is still decoding.</summary>
+    public void Dropped(Reception reception)
+    {
+        CountDrop();
+        if (reception.Sequence is { } sequence)
+        {
+            Settle(Claim(sequence, reception), reception);
+        }
+    }
+
+    /// <summary>Bursts come here in the order that they were heard, so those before this one that are still unheard are lost.</summary>
+    public void Received(Reception reception)
+    {
+        if (reception.Sequence is not { } sequence)
+        {
+            (_headerless, HeaderFailures) = (reception, HeaderFailures + 1);
+            return;
+        }
+
+        GiveUp(old => old.Sequence < sequence);
+        for (long missing = _expected ?? sequence; ends == Ends.Receiver && missing < sequence && sequence - missing <= LongestGap; missing++)
+        {
+            if (!Forget((uint)missing))
+            {
+                Settle(null, Unheard((uint)missing));
+            }
+        }
+
+        (_expected, _headerless) = (sequence + 1L, null);
+        Transmission? sent = Claim(sequence, reception);
+        Forget(sequence);
+        if (sent is not null || ends == Ends.Receiver)
+        {
+            Settle(sent, reception);
+        }
+    }
+
+    /// <summary>Settles whatever is still open.</summary>
+    public void Close()
+    {
+        _heard.Clear();
+        GiveUp(_ => true);
+        if (ends == Ends.Receiver && _headerless is not null)
+        {
+            Settle(null, _headerless);
+        }
+    }
+
+    private void CountDrop()
+    {
+        lock (_lock)
+        {
+            Drops++;
+        }
+    }
+
+    private bool Forget(uint sequence)
+    {
+        lock (_lock)
+        {
+            return _heard.Remove(sequence);
+        }
+    }
+
+    /// <summary>Null if this process did not send it: another transmitter may share the frequency.</summary>
+    private Transmission? Claim(uint sequence, Reception reception)
+    {
+        lock (_lock)
+        {
+            return _waiting.TryGetValue(sequence, out Transmission? sent) && sent.Burst == reception.Burst
+                && (reception.Picture is not { } got || (got.Width, got.Height) == (sent.Original.Width, sent.Original.Height))
+                && _waiting.Remove(sequence) ? sent : null;
+        }
+    }
+
+    private Reception Unheard(uint sequence) => (_headerless ?? new Reception(null) { Reason = Diagnosis.NotHeard }) with { Sequence = sequence };
+
+    private void GiveUp(Func<Transmission, bool> overdue)
+    {
+        List<Transmission> lost;
+        lock (_lock)
+        {
+            lost = [.. _waiting.Values.Where(sent => !_heard.Contains(sent.Sequence) && overdue(sent))];
+            lost.ForEach(sent => _waiting.Remove(sent.Sequence));
+        }
+
+        lost.ForEach(sent => Settle(sent, Unheard(sent.Sequence)));
+    }
+
+    private void Settle(Transmission? sent, Reception? received)
+    {
+        var result = PictureResult.Of(sent, received);
+        result = ends == Ends.Transmitter ? result with { PsnrDb = null } : result;
+        lock (_lock)
+        {
+            _results.Add(result);
+            (_first, _last) = (_first ?? sent?.Due ?? (received?.Burst is null ? null : received.Demodulated), Clock.Now);
+        }
+
+        deliver(result, received?.Picture);
+    }
+}

@@ -1,0 +1,115 @@
+using System.Numerics.Tensors;
+using System.Text.Json.Serialization;
+using RobustNtc.Codec;
+using RobustNtc.Radio.Bursts;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Radio.Reports;
+
+/// <summary>One picture's latency by stage, in milliseconds. The stages add up to the whole.</summary>
+/// <param name="Queue">From when it was due until the networks took it.</param>
+/// <param name="Analysis">Analysis, hyperprior and range coder.</param>
+/// <param name="Plan">Waiting for the channel report, Algorithm 3, quantising and coding.</param>
+/// <param name="Air">Modulation, the burst itself, the radio's buffers and equalisation.</param>
+/// <param name="Decode">Waiting for the decoder, LDPC, hyperprior and dequantising.</param>
+/// <param name="Synthesis">The synthesis network.</param>
+internal sealed record StageTimes(double Queue, double Analysis, double Plan, double Air, double Decode, double Synthesis);
+
+/// <summary>One row of a report. What an end cannot know is null, and is left out of the JSON.</summary>
+internal sealed record PictureResult
+{
+    public required string Name { get; init; }
+
+    public string Status => Reason is null ? "ok" : "lost";
+
+    public string? Reason { get; init; }
+
+    public string? Warning { get; init; }
+
+    public uint? Sequence { get; init; }
+
+    public int? Width { get; init; }
+
+    public int? Height { get; init; }
+
+    public double? PsnrDb { get; init; }
+
+    public string? Scheme { get; init; }
+
+    public double? Quality { get; init; }
+
+    public int? OfdmSymbols { get; init; }
+
+    public int? SideSymbols { get; init; }
+
+    public long? SideBits { get; init; }
+
+    public long? PayloadBits { get; init; }
+
+    public double? AirTimeMs { get; init; }
+
+    public double? Ber { get; init; }
+
+    public double? BerTarget { get; init; }
+
+    public double? SnrDb { get; init; }
+
+    public double? CfoHz { get; init; }
+
+    public double? ClockPpm { get; init; }
+
+    public double? LevelDbfs { get; init; }
+
+    public bool? SpectrumInverted { get; init; }
+
+    public double? LatencyMs { get; init; }
+
+    [JsonPropertyName("stages_ms")]
+    public StageTimes? Stages { get; init; }
+
+    /// <summary>Joins what the two ends know. A lost picture counts as flat grey.</summary>
+    public static PictureResult Of(Transmission? sent, Reception? received)
+    {
+        BurstFacts? burst = sent?.Burst ?? received?.Burst;
+        Picture? original = sent?.Original, picture = received?.Picture;
+        var seen = received?.Measurement;
+        bool timed = sent is not null && picture is not null;
+        return new PictureResult
+        {
+            Name = sent?.Name ?? NameOf(received?.Sequence),
+            Reason = received?.Reason,
+            Warning = picture is not null && seen is not null ? Diagnosis.Warning(seen) : null,
+            Sequence = sent?.Sequence ?? received?.Sequence,
+            Width = (original ?? picture)?.Width,
+            Height = (original ?? picture)?.Height,
+            PsnrDb = received is null ? null : original?.PsnrDb(picture ?? Picture.Flat(original.Width, original.Height, 128)),
+            Scheme = burst is null ? null : SchemeTable.Name(burst.Scheme),
+            Quality = burst?.Quality,
+            OfdmSymbols = burst?.Symbols,
+            SideSymbols = burst?.SideSymbols,
+            SideBits = burst?.SideBits,
+            PayloadBits = (sent?.Bits ?? received?.Bits)?.Count,
+            AirTimeMs = burst?.AirTimeMs,
+            Ber = ErrorRate(sent?.Bits, received?.Bits),
+            BerTarget = burst?.BerTarget,
+            SnrDb = seen?.SnrDb ?? received?.TrueSnrDb,
+            CfoHz = seen?.CfoHz,
+            ClockPpm = seen?.ClockPpm,
+            LevelDbfs = seen?.LevelDb,
+            SpectrumInverted = seen is { Inverted: true } ? true : null,
+            LatencyMs = timed ? (received!.Ready - sent!.Due).TotalMilliseconds : null,
+            Stages = timed ? Split(sent!, received!) : null,
+        };
+    }
+
+    private static string NameOf(uint? sequence) => sequence is { } number ? FormattableString.Invariant($"{number:D6}") : "unknown";
+
+    private static StageTimes Split(Transmission sent, Reception received) => new(
+        (sent.Started - sent.Due).TotalMilliseconds, (sent.Analysed - sent.Started).TotalMilliseconds,
+        (sent.Planned - sent.Analysed).TotalMilliseconds, (received.Demodulated - sent.Planned).TotalMilliseconds,
+        (received.Decoded - received.Demodulated).TotalMilliseconds, (received.Ready - received.Decoded).TotalMilliseconds);
+
+    private static double? ErrorRate(RawBits? sent, RawBits? received) => sent is { Count: > 0 } && sent.Count == received?.Count
+        ? TensorPrimitives.HammingBitDistance<byte>(sent.Packed, received.Packed) / (double)sent.Count
+        : null;
+}

@@ -1,0 +1,65 @@
+using RobustNtc.Codec;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Receive;
+using RobustNtc.Radio.Bursts;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Radio.Reports;
+
+/// <summary>What both ends know of a burst, as its header says it.</summary>
+/// <param name="Symbols">Every OFDM symbol after the preamble.</param>
+/// <param name="SideSymbols">Those that carry the loading and the side information.</param>
+internal sealed record BurstFacts(Scheme Scheme, double Quality, double? BerTarget, int Symbols, int SideSymbols, long SideBits, double AirTimeMs)
+{
+    public static BurstFacts Of(BurstHeader burst, Grid grid, Model model)
+    {
+        var header = PictureHeader.Read(burst.Content);
+        return new BurstFacts(
+            header.Scheme, header.Quality.Value, header.Fingerprint == model.Fingerprint ? TargetOf(model, header.Target) : null,
+            grid.HeaderSymbols + burst.BodySymbols, header.Control.Symbols, 8L * header.Control.Bytes, Budget.AirTimeMs(grid, burst.BodySymbols));
+    }
+
+    public static double? TargetOf(Model model, int target) =>
+        target < model.Library.BitErrorRates.Count ? (double)(decimal)model.Library.BitErrorRates[target] : null;
+}
+
+/// <summary>What the transmitter knows of one picture. Times are by <see cref="Clock"/>.</summary>
+internal sealed record Transmission(uint Sequence, string Name, Picture Original)
+{
+    public BurstFacts? Burst { get; init; }
+
+    public RawBits? Bits { get; init; }
+
+    public TimeSpan Due { get; init; }
+
+    public TimeSpan Started { get; init; }
+
+    public TimeSpan Analysed { get; init; }
+
+    public TimeSpan Planned { get; init; }
+}
+
+/// <summary>What the receiver knows of one burst. With no header, it has no sequence number.</summary>
+internal sealed record Reception(uint? Sequence)
+{
+    public BurstFacts? Burst { get; init; }
+
+    public BurstMeasurement? Measurement { get; init; }
+
+    /// <summary>Known on the paper grid only.</summary>
+    public double? TrueSnrDb { get; init; }
+
+    public Picture? Picture { get; init; }
+
+    /// <summary>Why there is no picture.</summary>
+    public string? Reason { get; init; }
+
+    public RawBits? Bits { get; init; }
+
+    public TimeSpan Demodulated { get; init; }
+
+    public TimeSpan Decoded { get; init; }
+
+    public TimeSpan Ready { get; init; }
+}
