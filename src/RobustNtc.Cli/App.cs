@@ -21,7 +21,11 @@ internal static class App
     public static int Run(string[] args, Terminal terminal, CancellationToken stop)
     {
         var root = new RootCommand("Sends pictures over software-defined radios with Robust-NTC.");
-        CliCommand[] commands = [new LoopbackCommand(), new TrainCommand()];
+        CliCommand[] commands =
+        [
+            new LoopbackCommand(), new LinkCommand(), new TxCommand(), new RxCommand(), new ChannelCommand(), new DevicesCommand(),
+            new TrainCommand(),
+        ];
         foreach (CliCommand command in commands)
         {
             command.SetAction(parsed => (int)Guard(() => command.Run(parsed, terminal, stop), terminal));

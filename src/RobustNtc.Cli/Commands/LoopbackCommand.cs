@@ -13,7 +13,7 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc loopback.</summary>
 internal sealed class LoopbackCommand : CliCommand
 {
-    private readonly Argument<string[]> _inputs = new("input") { Description = "Pictures or folders (a test card)", Arity = ArgumentArity.ZeroOrMore };
+    private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
     private readonly Option<string?> _out = Flags.Text("--out", "folder", "Where the received pictures go (received)");
     private readonly Option<GridKind?> _grid = Flags.Choice(
         "--grid", "air: the waveform that goes on air. paper: all 512 subcarriers, perfect channel knowledge (air)",
@@ -42,8 +42,9 @@ internal sealed class LoopbackCommand : CliCommand
     public static Exit Emulate(Session session, IEnumerable<Frame> frames, SendSettings sending, ChannelSettings channel, CancellationToken stop)
     {
         var link = new EmulatedLink(session.Model, sending, channel, AirInterface.Default);
-        (session.Settings["channel"], session.Faults) = (channel, () => (link.Radio.Overflows, 0));
-        return session.Run("emulator", AirInterface.Default.Grid, () => link.Run(frames, session.Ledger, stop));
+        session.Settings["channel"] = channel;
+        session.Complete = summary => summary with { Overflows = link.Radio.Overflows };
+        return session.Run("emulator", AirInterface.Default.Grid, AirInterface.Default.Grid.SampleRateHz, () => link.Run(frames, session.Ledger, stop));
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
@@ -60,6 +61,6 @@ internal sealed class LoopbackCommand : CliCommand
             : throw new ArgumentException("the paper grid has no samples to pace: leave out --fps");
         session.Settings["channel"] = channel;
         session.Note("on the paper grid both ends know the channel perfectly, and side information is charged at capacity");
-        return session.Run("emulator", Grid.Paper, () => link.Run(frames, session.Ledger, stop));
+        return session.Run("emulator", Grid.Paper, Grid.Paper.SampleRateHz, () => link.Run(frames, session.Ledger, stop));
     }
 }

@@ -23,12 +23,14 @@ internal sealed class Session
     private bool _badInput;
 
     /// <param name="outputFolder">Null writes no pictures.</param>
-    public Session(ParseResult parsed, RunFlags flags, Terminal terminal, Ends ends, IReadOnlyList<string> inputs, string? outputFolder)
+    /// <param name="alsoRead">Other files that the run reads, and so must not overwrite.</param>
+    public Session(
+        ParseResult parsed, RunFlags flags, Terminal terminal, Ends ends, IReadOnlyList<string> inputs, string? outputFolder, params string?[] alsoRead)
     {
         (_terminal, _table, _outputFolder, _reportPath) = (terminal, new(terminal), outputFolder, parsed.GetValue(flags.Report));
         (Model, Ledger) = (flags.LoadModel(parsed), new Ledger(ends, Deliver));
         _source = new FrameSource(inputs, outputFolder, Refuse);
-        _names = new OutputNames(outputFolder, _source.Paths.Append(flags.ModelPath(parsed)).OfType<string>());
+        _names = new OutputNames(outputFolder, _source.Paths.Append(flags.ModelPath(parsed)).Concat(alsoRead).OfType<string>());
         Settings["arguments"] = parsed.Tokens.Select(token => token.Value).ToArray();
         Settings["version"] = typeof(Model).Assembly.GetName().Version?.ToString(3);
         Protect(_reportPath);
@@ -41,8 +43,11 @@ internal sealed class Session
     /// <summary>What the report records of how the run was set.</summary>
     public Dictionary<string, object?> Settings { get; } = [];
 
-    /// <summary>The radio's overflows and underflows so far.</summary>
-    public Func<(int Overflows, int Underflows)> Faults { get; set; } = () => default;
+    /// <summary>Adds to the summary what only the radio or the feedback path knows.</summary>
+    public Func<Summary, Summary> Complete { get; set; } = summary => summary;
+
+    /// <summary>Told of each result.</summary>
+    public Action<PictureResult, Picture?>? Settled { get; set; }
 
     public IEnumerable<Frame> Frames(SendSettings sending, int? count)
     {
@@ -75,21 +80,31 @@ internal sealed class Session
     }
 
     /// <summary>Runs the link, and writes the report however it ends.</summary>
-    public Exit Run(string radio, Grid grid, Action link)
+    public Exit Run(string radio, Grid grid, double sampleRateHz, Action link)
     {
         try
         {
             CreateOutputFolder();
-            _table.While(link);
+            _table.While(() =>
+            {
+                try
+                {
+                    link();
+                }
+                finally
+                {
+                    Ledger.Close();
+                }
+            });
         }
         catch (Exception e)
         {
             Record($"the run ended early: {e.Message}");
-            Conclude(radio, grid, failed: e);
+            Conclude(radio, grid, sampleRateHz, failed: e);
             throw;
         }
 
-        Conclude(radio, grid, failed: null);
+        Conclude(radio, grid, sampleRateHz, failed: null);
         return _badInput ? Exit.BadInput : Exit.Finished;
     }
 
@@ -105,7 +120,7 @@ internal sealed class Session
         }
     }
 
-    private void Conclude(string radio, Grid grid, Exception? failed)
+    private void Conclude(string radio, Grid grid, double sampleRateHz, Exception? failed)
     {
         List<PictureResult> pictures = Ledger.Results();
         if (Ledger.OverBudget > 0 && Ledger.OverBudget == pictures.Count)
@@ -113,13 +128,13 @@ internal sealed class Session
             Refuse(pictures[0].Reason!);
         }
 
-        var (overflows, underflows) = Faults();
-        Summary summary = Summary.Of(Ledger, pictures) with { Overflows = overflows, Underflows = underflows };
+        Summary summary = Complete(Summary.Of(Ledger, pictures));
         _terminal.Line(ProgressTable.Describe(summary) + (_outputFolder is not null && summary.Received > 0 ? $"; pictures in {_outputFolder}" : ""));
         var report = new RunReport
         {
             Radio = radio,
-            SampleRateHz = grid.SampleRateHz,
+            SampleRateHz = sampleRateHz,
+            FftSize = grid.Size,
             Grid = grid == Grid.Paper ? "paper" : "air",
             ChannelKnowledge = grid == Grid.Paper ? "perfect" : "estimated",
             Model = Model.Identity,
@@ -156,5 +171,7 @@ internal sealed class Session
         {
             PictureFile.Save(picture, _names.PathOf(Ledger.Ends == Ends.Receiver ? _names.Claim(result.Name) : result.Name));
         }
+
+        Settled?.Invoke(result, picture);
     }
 }

@@ -16,6 +16,12 @@ internal sealed class SendingFlags
 
     public Option<int?> Frames { get; } = Flags.Count("--frames", "Send so many pictures, cycling the inputs");
 
+    public static Argument<string[]> Inputs(ArgumentArity arity) => new("input")
+    {
+        Description = arity.MinimumNumberOfValues == 0 ? "Pictures or folders (a test card)" : "Pictures or folders",
+        Arity = arity,
+    };
+
     public SendSettings Read(ParseResult parsed)
     {
         var settings = new SendSettings

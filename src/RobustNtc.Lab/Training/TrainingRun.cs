@@ -15,7 +15,7 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
     private const int MaxDepth = 14, LowerTargets = 4;
 
     // About 32 dB on photographs.
-    private static readonly Quality DefaultQuality = new(500);
+    private static readonly Quality DefaultQuality = new(400);
 
     public string CheckpointPath => Path.Combine(runFolder, "checkpoint.safetensors");
 

@@ -27,9 +27,6 @@ internal sealed class Demodulator
         _reader = new BurstReader(grid, preamble, _history, _frontEnd, periods);
     }
 
-    /// <summary>The samples taken so far.</summary>
-    public long Position => _history.End;
-
     /// <summary>The I and Q values so far that were not finite, and were taken as zero.</summary>
     public long Replaced => _history.Replaced;
 

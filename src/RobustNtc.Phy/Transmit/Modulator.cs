@@ -25,7 +25,7 @@ internal sealed class Modulator
         (_cells, _time) = (new(grid.Used), new(grid.Size));
         (_samples, _tail) = (new Iq[IqLanes.Count * grid.SymbolSamples], new Iq[grid.Taper]);
         _ramp = [.. Enumerable.Range(0, grid.Taper).Select(i => 0.5f - (0.5f * MathF.Cos(MathF.PI * (i + 0.5f) / grid.Taper)))];
-        Iq[] period = [.. new Preamble(grid).Waveform().Select(sample => new Iq(Clip(sample.Re * rms), Clip(sample.Im * rms)))];
+        Iq[] period = [.. new Preamble(grid).Waveform().Select(sample => Clip(sample * rms))];
         _preamble = [.. period, .. period, .. period];
     }
 
@@ -59,7 +59,7 @@ internal sealed class Modulator
         write(_tail);
     }
 
-    private static float Clip(float value) => Math.Clamp(value, -Ceiling, Ceiling);
+    public static Iq Clip(Iq sample) => new(float.ClampNative(sample.Re, -Ceiling, Ceiling), float.ClampNative(sample.Im, -Ceiling, Ceiling));
 
     private ReadOnlySpan<Iq> Synthesise(int symbols)
     {

@@ -20,6 +20,9 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
     // so that the measured BER sits at its target.
     private const double EstimateFloor = 0.1, EstimateMarginDb = 0.15;
 
+    /// <summary>The picture that it was measured on, if any.</summary>
+    public uint? Sequence { get; init; }
+
     /// <summary>The margin for the side information, which the picture cannot do without.</summary>
     public double ControlMarginDb => Knowledge == Knowledge.Measured ? 0.6 : 6;
 

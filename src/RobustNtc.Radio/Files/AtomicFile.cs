@@ -5,8 +5,7 @@ internal static class AtomicFile
 {
     public static void Write(string path, ReadOnlySpan<byte> contents)
     {
-        string full = Path.GetFullPath(path), folder = Path.GetDirectoryName(full) ?? full;
-        string temporary = Path.Combine(folder, $".{Path.GetRandomFileName()}.tmp");
+        string full = Path.GetFullPath(path), temporary = TemporaryBeside(path);
         try
         {
             if (SpecialFile.IsDeviceOrPipe(full))
@@ -16,7 +15,7 @@ internal static class AtomicFile
                 return;
             }
 
-            Directory.CreateDirectory(folder);
+            Directory.CreateDirectory(Path.GetDirectoryName(temporary)!);
             File.WriteAllBytes(temporary, contents);
             File.Move(temporary, full, overwrite: true);
         }
@@ -27,6 +26,23 @@ internal static class AtomicFile
                 File.Delete(temporary);
             }
 
+            throw FileErrors.CannotWrite(path, e);
+        }
+    }
+
+    /// <summary>A hidden name in the same folder, from which a rename cannot fail half way.</summary>
+    public static string TemporaryBeside(string path) =>
+        Path.Combine(Path.GetDirectoryName(Path.GetFullPath(path)) ?? Path.GetFullPath(path), $".{Path.GetRandomFileName()}.tmp");
+
+    /// <summary>Gives a finished temporary file its name.</summary>
+    public static void Publish(string temporary, string path)
+    {
+        try
+        {
+            File.Move(temporary, path, overwrite: true);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
             throw FileErrors.CannotWrite(path, e);
         }
     }

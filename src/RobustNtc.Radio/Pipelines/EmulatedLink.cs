@@ -19,6 +19,5 @@ internal sealed class EmulatedLink(Model model, SendSettings settings, ChannelSe
         new Receiver(model, air.Grid, Radio, steering.Hear, ledger).Start(stages, CancellationToken.None, Radio.StopReading);
         new Transmitter(model, settings, air, Radio, steering, ledger).Start(stages, frames, FrameClock.Wall, stop);
         stages.Join();
-        ledger.Close();
     }
 }

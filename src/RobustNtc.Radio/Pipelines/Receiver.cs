@@ -24,7 +24,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
         var found = new Handoff<Arrival>(2, stages.Abort, source.IsLive ? Drop : null);
         var decoded = new Handoff<Reception>(2, stages.Abort);
         var demodulator = new Demodulator(grid, burst => Accept(burst, found));
-        stages.Start("demodulate", () => Demodulate(demodulator, stop, stages.Abort), () =>
+        stages.Start("demodulate", () => stages.FailLater(() => Demodulate(demodulator, stop, stages.Abort)), () =>
         {
             found.Close();
             stopped?.Invoke();
@@ -48,7 +48,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = source.Read(samples, either.Token);
             demodulator.Push(samples.AsSpan(0, count));
-            ledger.Searched(demodulator.Position, demodulator.Replaced);
+            ledger.NonFiniteValues = demodulator.Replaced;
             if (mark == StreamMark.Gap)
             {
                 demodulator.MarkGap();
@@ -60,8 +60,8 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
 
     private void Accept(ReceivedBurst burst, Handoff<Arrival> found)
     {
-        heard(new ChannelReport(grid, burst.Snr));
         PictureHeader? header = burst is { Header: { } known, Fault: not BurstFault.Format } ? PictureHeader.Read(known.Content) : null;
+        heard(new ChannelReport(grid, burst.Snr) { Sequence = header is { IsSounding: false } ? header.Sequence : null });
         if (header is { IsSounding: true })
         {
             burst.Dispose();

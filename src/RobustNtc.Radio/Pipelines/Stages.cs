@@ -24,6 +24,19 @@ internal sealed class Stages : IDisposable
         thread.Start();
     }
 
+    /// <summary>Runs work whose failure to read or write is the run's error, but lets the other stages finish what they hold.</summary>
+    public void FailLater(Action work)
+    {
+        try
+        {
+            work();
+        }
+        catch (Exception e) when (e is IOException or InvalidDataException)
+        {
+            Interlocked.CompareExchange(ref _firstError, ExceptionDispatchInfo.Capture(e), null);
+        }
+    }
+
     /// <summary>Waits for every stage.</summary>
     public void Join()
     {

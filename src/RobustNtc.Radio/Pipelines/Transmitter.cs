@@ -25,13 +25,18 @@ internal sealed class Transmitter(Model model, SendSettings settings, AirInterfa
     private readonly BurstBuilder _builder = new(model, settings);
 
     /// <param name="stop">Ends the run cleanly: no more pictures are read, and those in hand are sent.</param>
-    public void Start(Stages stages, IEnumerable<Frame> frames, FrameClock clock, CancellationToken stop)
+    /// <param name="sent">Runs after the last burst.</param>
+    public void Start(Stages stages, IEnumerable<Frame> frames, FrameClock clock, CancellationToken stop, Action? sent = null)
     {
         var read = new Handoff<Transmission>(2, stages.Abort, late => ledger.Unsent(late, "dropped: the transmitter fell behind"));
         var analysed = new Handoff<Job>(1, stages.Abort);
         stages.Start("read", () => Read(frames, clock, read, stop, stages.Abort), read.Close);
         stages.Start("analyse", () => Analyse(read, analysed), analysed.Close);
-        stages.Start("send", () => Send(analysed, clock, stages.Abort), sink.Complete);
+        stages.Start("send", () => Send(analysed, clock, stages.Abort), () =>
+        {
+            sent?.Invoke();
+            sink.Complete();
+        });
     }
 
     private void Read(IEnumerable<Frame> frames, FrameClock clock, Handoff<Transmission> output, CancellationToken stop, CancellationToken abort)

@@ -33,6 +33,17 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
 
     public Ends Ends => ends;
 
+    /// <summary>Told of each picture as it goes on air.</summary>
+    public Action<Transmission>? Sending { get; set; }
+
+    /// <summary>When a picture from another host was due there, by this host's clock.</summary>
+    public Func<uint, TimeSpan?>? RemoteDue { get; set; }
+
+    /// <summary>Results after so many are left out.</summary>
+    public int MostResults { get; set; } = int.MaxValue;
+
+    public bool IsFull => _results.Count >= MostResults;
+
     public double SoundingTimeMs { get; private set; }
 
     /// <summary>Pictures that the air-time budget kept from being sent.</summary>
@@ -42,9 +53,7 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
 
     public int HeaderFailures { get; private set; }
 
-    public long Samples { get; private set; }
-
-    public long NonFiniteValues { get; private set; }
+    public long NonFiniteValues { get; set; }
 
     /// <summary>From the first picture's start to the last one's end.</summary>
     public TimeSpan Elapsed => _last - (_first ?? _last);
@@ -59,10 +68,9 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
 
     public void Sounded(double airTimeMs) => SoundingTimeMs += airTimeMs;
 
-    public void Searched(long samples, long nonFiniteValues) => (Samples, NonFiniteValues) = (samples, nonFiniteValues);
-
     public void Sent(Transmission picture)
     {
+        Sending?.Invoke(picture);
         if (ends == Ends.Transmitter)
         {
             Settle(picture, null);
@@ -191,9 +199,17 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
     private void Settle(Transmission? sent, Reception? received)
     {
         var result = PictureResult.Of(sent, received);
-        result = ends == Ends.Transmitter ? result with { PsnrDb = null } : result;
+        result = ends == Ends.Transmitter ? result with { PsnrDb = null }
+            : received is { Picture: not null, Sequence: { } sequence } && RemoteDue?.Invoke(sequence) is { } due
+                ? result with { LatencyMs = (received.Ready - due).TotalMilliseconds }
+                : result;
         lock (_lock)
         {
+            if (IsFull)
+            {
+                return;
+            }
+
             _results.Add(result);
             (_first, _last) = (_first ?? sent?.Due ?? (received?.Burst is null ? null : received.Demodulated), Clock.Now);
         }

@@ -42,6 +42,12 @@ internal sealed record Summary
 
     public Percentiles? LatencyMs { get; init; }
 
+    /// <summary>With two hosts: the sender's clock less the receiver's, from their starts.</summary>
+    public double? ClockOffsetMs { get; init; }
+
+    /// <summary>The most by which that offset, and so each latency, can be wrong.</summary>
+    public double? ClockUncertaintyMs { get; init; }
+
     public int Overflows { get; init; }
 
     public int Underflows { get; init; }
@@ -87,6 +93,8 @@ internal sealed record RunReport
     public required string Radio { get; init; }
 
     public required double SampleRateHz { get; init; }
+
+    public required int FftSize { get; init; }
 
     public required string Grid { get; init; }
 

@@ -15,10 +15,4 @@ internal sealed record AirInterface(Grid Grid, double BackoffDb = AirInterface.D
     public static AirInterface Default { get; } = new(Grid.Air[0]);
 
     public double Power => Math.Pow(10, -BackoffDb / 10);
-
-    /// <summary>The grid whose 30 kHz spacing gives a sample rate, to within a clock's tolerance.</summary>
-    /// <exception cref="InvalidDataException">There is none.</exception>
-    public static Grid GridAt(double sampleRateHz) => Grid.Air.FirstOrDefault(grid => Math.Abs((sampleRateHz / grid.SampleRateHz) - 1) < 1e-4)
-        ?? throw new InvalidDataException(FormattableString.Invariant(
-            $"a sample rate of {sampleRateHz / 1e6} MS/s is not supported: use 15.36, 7.68, 3.84 or 1.92 MS/s"));
 }

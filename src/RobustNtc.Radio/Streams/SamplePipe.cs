@@ -23,8 +23,6 @@ internal sealed class SamplePipe(int capacity)
 
     public long Taken => Volatile.Read(ref _read);
 
-    public bool HasMark => !_marks.IsEmpty;
-
     /// <summary>Blocks while the pipe is full. Returns false once the reader has gone.</summary>
     public bool Write(ReadOnlySpan<Iq> samples)
     {

@@ -1,0 +1,46 @@
+using System.CommandLine;
+using RobustNtc.Cli.Output;
+using RobustNtc.Radio.Radios;
+using SoapySDRSharp;
+
+namespace RobustNtc.Cli.Commands;
+
+/// <summary>rntc devices.</summary>
+internal sealed class DevicesCommand() : CliCommand("devices", "List radios, drivers and profiles. Some drivers search the network.", "")
+{
+    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    {
+        bool hasLibrary = ListRadios(terminal);
+        terminal.Line("Profiles:");
+        foreach (RadioProfile profile in ProfileFile.ShippedNames.Select(ProfileFile.Resolve))
+        {
+            string driver = profile.Driver ?? "";
+            string state = hasLibrary && Drivers.IsInstalled(driver) ? "driver installed" : $"no driver: {Drivers.Remedy(driver)}";
+            terminal.Line(FormattableString.Invariant($"  {profile.Name,-13} {profile.Description,-33} {profile.SampleRateHz / 1e6,5} MS/s  {state}"));
+        }
+
+        return Exit.Finished;
+    }
+
+    private static bool ListRadios(Terminal terminal)
+    {
+        try
+        {
+            terminal.Line($"SoapySDR {Soapy.Version}");
+            List("Drivers", Soapy.Modules());
+            List("Radios", Soapy.Find("").Select(device => string.Join(',', device.Select(pair => $"{pair.Key}={pair.Value}"))));
+            return true;
+        }
+        catch (SoapyException e)
+        {
+            terminal.Line($"{e.Message}. Everything but real radios works without it.");
+            return false;
+        }
+
+        void List(string title, IEnumerable<string> items)
+        {
+            terminal.Line($"{title}:");
+            items.DefaultIfEmpty("none").ToList().ForEach(item => terminal.Line($"  {item}"));
+        }
+    }
+}

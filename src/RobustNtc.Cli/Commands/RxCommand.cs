@@ -1,0 +1,115 @@
+using System.CommandLine;
+using RobustNtc.Cli.Options;
+using RobustNtc.Cli.Output;
+using RobustNtc.Loopback;
+using RobustNtc.Phy;
+using RobustNtc.Radio.Feedback;
+using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Radios;
+using RobustNtc.Radio.Recordings;
+using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Streams;
+
+namespace RobustNtc.Cli.Commands;
+
+/// <summary>rntc rx.</summary>
+internal sealed class RxCommand : CliCommand
+{
+    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Write the pictures here, named by sequence number (none are written)");
+    private readonly Option<string?> _csi = Flags.Text("--csi-out", "file", "Keep the latest channel report in this file");
+    private readonly Option<string?> _feedback = Flags.Text("--feedback", "host:port", "Send channel reports to the transmitter there");
+    private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
+    private readonly Option<double?> _timeout = Flags.Number("--timeout", "s", "Stop when no picture has come for this long");
+    private readonly RunFlags _run;
+    private readonly RadioFlags _radio;
+    private readonly RecordingFlags _recording;
+
+    public RxCommand()
+        : base("rx", "Receive pictures from a radio or a recording.", "--iq-in photos.sigmf-meta --out received")
+    {
+        Array.ForEach<Option>([_out, _csi, _feedback, _frames, _timeout], Add);
+        (_recording, _radio, _run) = (new(this), new(this), new(this));
+    }
+
+    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    {
+        Limits.Require("the timeout", parsed.GetValue(_timeout) ?? 1, 0.001, 1e6, "s");
+        var (profile, recording) = (_radio.Read(parsed), _recording.Read(parsed, parsed.GetValue(_radio.Rate)));
+        if ((profile is null) == (recording is null))
+        {
+            throw new ArgumentException("give --radio and --frequency, or --iq-in");
+        }
+
+        var session = new Session(
+            parsed, _run, terminal, Ends.Receiver, [], parsed.GetValue(_out), [recording?.DataPath, .. RecordingFlags.Files(parsed.GetValue(_recording.Input))]);
+        session.Protect(parsed.GetValue(_csi));
+        if (recording is not null)
+        {
+            return FromRecording(parsed, session, recording, stop);
+        }
+
+        using SoapyRadio radio = _radio.Open(parsed, profile!, session);
+        return session.Run(profile!.Name, radio.Air.Grid, profile.SampleRateHz, () =>
+        {
+            Receive(parsed, session, radio.Air.Grid, radio.OpenSource(), radio, stop);
+            if (session.Ledger.Results().Count == 0)
+            {
+                session.Note("no burst was found: check that both ends have the same frequency and FFT size, and raise the gains");
+            }
+        });
+    }
+
+    private Exit FromRecording(ParseResult parsed, Session session, Recording recording, CancellationToken stop)
+    {
+        double rate = recording.SampleRateHz!.Value;
+        var (grid, oversampling) = RadioProfile.Layout(rate, parsed.GetValue(_radio.FftSize) ?? recording.FftSize);
+        using var source = new RecordingSource(recording);
+        return session.Run("recording", grid, rate, () =>
+        {
+            Receive(parsed, session, grid, oversampling == 1 ? source : new DecimatingSource(source, oversampling), null, stop);
+            bool nothing = session.Ledger.Results().All(result => result.Sequence is null);
+            if ((nothing && source.LooksLike is { } other ? $"{recording.DataPath}: wrong sample format: it looks like {other}, not {recording.Format.Name}" : source.Problem) is { } problem)
+            {
+                session.Refuse(problem);
+            }
+            else if (nothing)
+            {
+                session.Note("no burst was decoded: check the sample format, the rate and the FFT size");
+            }
+        });
+    }
+
+    private void Receive(ParseResult parsed, Session session, Grid grid, ISampleSource source, SoapyRadio? radio, CancellationToken stop)
+    {
+        using var feedback = new FeedbackSender(parsed.GetValue(_feedback) is { } address ? FeedbackSocket.ParseAddress(address) : null, parsed.GetValue(_csi));
+        using var done = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        TimeSpan timeout = parsed.GetValue(_timeout) is { } seconds ? TimeSpan.FromSeconds(seconds) : Timeout.InfiniteTimeSpan;
+        (session.Ledger.RemoteDue, session.Ledger.MostResults) = (feedback.Due, parsed.GetValue(_frames) ?? int.MaxValue);
+        session.Settled = (_, _) => done.CancelAfter(session.Ledger.IsFull ? TimeSpan.Zero : timeout);
+        session.Complete = summary => summary with
+        {
+            Overflows = radio?.Faults.Overflows ?? 0,
+            ClockOffsetMs = feedback.Remote.Offset?.TotalMilliseconds,
+            ClockUncertaintyMs = feedback.Remote.Uncertainty?.TotalMilliseconds,
+        };
+
+        using var stages = new Stages();
+        try
+        {
+            feedback.Start(stages);
+            new Receiver(session.Model, grid, source, feedback.Hear, session.Ledger).Start(stages, done.Token, feedback.Close);
+            radio?.Start(stages, done.Token);
+            done.CancelAfter(timeout);
+            stages.Join();
+        }
+        finally
+        {
+            session.Settled = null;
+        }
+
+        if (session.Ledger.NonFiniteValues > 0)
+        {
+            session.Note($"{session.Ledger.NonFiniteValues} values were not finite, and were taken as zero");
+        }
+    }
+}

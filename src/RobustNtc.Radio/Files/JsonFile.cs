@@ -1,0 +1,35 @@
+using System.Text.Json;
+
+namespace RobustNtc.Radio.Files;
+
+/// <summary>Reads a JSON file whose shape is not to be trusted.</summary>
+internal static class JsonFile
+{
+    /// <param name="what">Its kind, for the message.</param>
+    /// <exception cref="InvalidDataException">It is not JSON, or a key is missing or of the wrong type.</exception>
+    public static T Read<T>(Stream stream, int mostBytes, string what, Func<JsonElement, T> interpret)
+    {
+        try
+        {
+            using var document = JsonDocument.Parse(TextFile.Read(stream, mostBytes), new JsonDocumentOptions { AllowTrailingCommas = true });
+            return interpret(document.RootElement);
+        }
+        catch (JsonException e)
+        {
+            throw new InvalidDataException($"it is not {what}: the JSON is damaged at line {e.LineNumber + 1}", e);
+        }
+        catch (Exception e) when (e is InvalidOperationException or FormatException or OverflowException)
+        {
+            throw new InvalidDataException($"it is not {what}: a value has the wrong type or size", e);
+        }
+    }
+
+    /// <summary>A key's value, in any letter case; null if it is absent or null.</summary>
+    public static JsonElement? Optional(this JsonElement owner, string key) => owner.EnumerateObject()
+        .Where(property => property.Name.Equals(key, StringComparison.OrdinalIgnoreCase) && property.Value.ValueKind != JsonValueKind.Null)
+        .Select(property => (JsonElement?)property.Value).FirstOrDefault();
+
+    public static JsonElement Required(this JsonElement owner, string key) => owner.Optional(key) ?? throw new InvalidDataException($"it has no '{key}'");
+
+    public static IEnumerable<JsonElement> Items(this JsonElement owner, string key) => owner.Optional(key)?.EnumerateArray() ?? Enumerable.Empty<JsonElement>();
+}

@@ -1,0 +1,30 @@
+using System.Numerics.Tensors;
+using System.Runtime.InteropServices;
+using RobustNtc.Loopback;
+using RobustNtc.Phy;
+
+namespace RobustNtc.Radio.Streams;
+
+/// <summary>One branch of a polyphase filter, which runs at the lower rate: a fractional delay with its own history.</summary>
+internal sealed class PolyphaseBranch(double delay, float gain)
+{
+    public const int Length = 2 * DelayLine.Reach, LongestBlock = 1024;
+
+    private readonly float[] _taps = [.. Enumerable.Range(1 - DelayLine.Reach, Length).Select(k => gain * DelayLine.Interpolator(k - delay))];
+    private readonly Iq[] _held = new Iq[Length - 1 + LongestBlock];
+
+    /// <summary>Where the next block's input goes.</summary>
+    public Span<Iq> Input => _held.AsSpan(Length - 1);
+
+    /// <summary>Adds the output for as much input as the destination is long.</summary>
+    public void AddTo(Span<Iq> destination)
+    {
+        Span<float> sum = MemoryMarshal.Cast<Iq, float>(destination);
+        for (int k = 0; k < Length; k++)
+        {
+            TensorPrimitives.MultiplyAdd(MemoryMarshal.Cast<Iq, float>(_held.AsSpan(k, destination.Length)), _taps[k], sum, sum);
+        }
+
+        _held.AsSpan(destination.Length, Length - 1).CopyTo(_held);
+    }
+}

@@ -1,0 +1,82 @@
+using System.Runtime.InteropServices;
+using static SoapySDRSharp.Native;
+
+namespace SoapySDRSharp;
+
+/// <summary>SOAPY_SDR_TX and SOAPY_SDR_RX.</summary>
+internal enum Direction
+{
+    Tx = 0,
+    Rx = 1,
+}
+
+/// <summary>SoapySDRRange.</summary>
+[StructLayout(LayoutKind.Sequential)]
+internal readonly record struct ValueRange(double Minimum, double Maximum, double Step);
+
+/// <summary>An open radio, on its first channel each way. A setter returns what the driver then says, as success proves nothing.</summary>
+/// <remarks>Every member throws <see cref="SoapyException"/> when the driver throws.</remarks>
+internal sealed unsafe class SoapyDevice : IDisposable
+{
+    private readonly DeviceHandle _handle;
+
+    /// <param name="arguments">Such as "driver=uhd,serial=31A2". Equal arguments give the same device, with shared settings.</param>
+    public SoapyDevice(string arguments)
+    {
+        _ = Soapy.Version;
+        _handle = Check(SoapySDRDevice_makeStrArgs(arguments), "open the radio");
+    }
+
+    public string Hardware => Take(Check(SoapySDRDevice_getHardwareKey(_handle), "read the radio's name"));
+
+    public bool Has(Direction direction) => Check(SoapySDRDevice_getNumChannels(_handle, direction), "count the channels") > 0;
+
+    public ValueRange GainRange(Direction direction) => Check(SoapySDRDevice_getGainRange(_handle, direction, 0), "read the gain range");
+
+    public string SetClockSource(string source)
+    {
+        Check(SoapySDRDevice_setClockSource(_handle, source), "set the clock source");
+        return Take(Check(SoapySDRDevice_getClockSource(_handle), "read the clock source"));
+    }
+
+    public double SetSampleRate(Direction direction, double hertz)
+    {
+        Check(SoapySDRDevice_setSampleRate(_handle, direction, 0, hertz), "set the sample rate");
+        return Check(SoapySDRDevice_getSampleRate(_handle, direction, 0), "read the sample rate");
+    }
+
+    public double SetBandwidth(Direction direction, double hertz)
+    {
+        Check(SoapySDRDevice_setBandwidth(_handle, direction, 0, hertz), "set the bandwidth");
+        return Check(SoapySDRDevice_getBandwidth(_handle, direction, 0), "read the bandwidth");
+    }
+
+    public double SetFrequency(Direction direction, double hertz, string arguments = "")
+    {
+        WithArguments(arguments, given => Check(SoapySDRDevice_setFrequency(_handle, direction, 0, hertz, (Kwargs*)given), "set the frequency"));
+        return Check(SoapySDRDevice_getFrequency(_handle, direction, 0), "read the frequency");
+    }
+
+    /// <summary>Also turns automatic gain control off, on a radio that has any.</summary>
+    public double SetGain(Direction direction, double decibels)
+    {
+        _ = direction == Direction.Rx ? SoapySDRDevice_setGainMode(_handle, direction, 0, automatic: 0) : 0;
+        Check(SoapySDRDevice_setGain(_handle, direction, 0, decibels), "set the gain");
+        return Check(SoapySDRDevice_getGain(_handle, direction, 0), "read the gain");
+    }
+
+    public string SetAntenna(Direction direction, string name)
+    {
+        Check(SoapySDRDevice_setAntenna(_handle, direction, 0, name), "set the antenna");
+        return Take(Check(SoapySDRDevice_getAntenna(_handle, direction, 0), "read the antenna"));
+    }
+
+    /// <summary>A stream of complex floats. The device stays open until the stream is disposed of too.</summary>
+    public SoapyStream OpenStream(Direction direction, string arguments = "") => new(new StreamHandle(_handle, WithArguments(arguments, given =>
+    {
+        nuint channel = 0;
+        return Check(SoapySDRDevice_setupStream(_handle, direction, "CF32", &channel, 1, (Kwargs*)given), "open a stream");
+    })));
+
+    public void Dispose() => _handle.Dispose();
+}

@@ -1,0 +1,64 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Storage;
+using RobustNtc.Codec.Torch;
+using RobustNtc.Radio.Pictures;
+using static TorchSharp.torch;
+
+namespace RobustNtc.Tests.Codec;
+
+public class KernelTests
+{
+    [Theory]
+    [InlineData(1, 1)]
+    [InlineData(70, 45)]
+    [InlineData(400, 300)]
+    public void The_kernels_give_what_TorchSharp_gives(int width, int height)
+    {
+        using var scope = NewDisposeScope();
+        using var noGradient = no_grad();
+        using var network = new LappedNetwork(new LappedShape(), [.. Enumerable.Repeat(20f, BlockDct.Coefficients)], seed: 1);
+        using var random = new Generator(1);
+        foreach (Parameter parameter in network.Parameters.Trainable)
+        {
+            parameter.Value.add_(randn(parameter.Value.shape, generator: random).Times(0.02), TensorMath.Constant(1));
+        }
+
+        var archive = new TensorArchive("model", 1);
+        network.Export(archive);
+        var kernels = new LappedTransforms(TensorArchive.Read(new MemoryStream(archive.ToBytes()), "model", 1));
+        Picture picture = TestCard.Draw(width, height);
+        int rows = BlockDct.LatentCount(height), columns = BlockDct.LatentCount(width), row = (columns + 1) * BlockDct.Coefficients;
+        var blocks = new float[(rows + 1) * row];
+        Enumerable.Range(0, rows + 1).ToList().ForEach(i => BlockDct.Forward(picture, i, blocks.AsSpan(i * row)));
+        Tensor Plane(Rented<float> values, int scale) => TensorMath.FromArray(values.Span.ToArray(), 1, rows / scale, columns / scale, -1);
+
+        using Rented<float> y = kernels.Analyse(picture), z = kernels.Summarise(y, width, height);
+        Close(network.Analyse(TensorMath.FromArray(blocks, 1, rows + 1, columns + 1, -1)), y.Span.ToArray(), 0.15);
+        Close(network.Hyperprior.Analyse(Plane(y, 1)), z.Span.ToArray(), 0.53);
+
+        using Prior prior = kernels.Predict(z, width, height);
+        var (mean, sigma) = network.Hyperprior.Predict(Plane(z, 2));
+        Close(mean, prior.Means.Span.ToArray(), 0.6);
+        Close(sigma.log(), [.. prior.Levels.Span.ToArray().Select(level => MathF.Log(prior.Sigmas[level]))], 0.12);
+
+        using var estimate = new LatentEstimate(prior);
+        y.Span.CopyTo(estimate.Values.Span);
+        estimate.Doubts.Span.ToArray().Index().ToList().ForEach(doubt => estimate.Doubts.Span[doubt.Index] = Math.Min(2, doubt.Item / 20));
+        float[] rebuilt = network.Synthesise(Plane(y, 1), Plane(prior.Means, 1), Plane(estimate.Doubts, 1)).ToArray();
+        var rgb = new byte[picture.Rgb.Length];
+        Enumerable.Range(0, rows + 1).ToList().ForEach(i => BlockDct.Inverse(rebuilt.AsSpan(i * row, row), i, width, height, rgb));
+        Assert.InRange(kernels.Synthesise(estimate, prior, width, height).PsnrDb(new Picture(width, height, rgb)), 52, 100);
+    }
+
+    [Fact]
+    public void PSNR_is_over_every_byte()
+    {
+        byte[] a = new byte[3 * 301 * 97], b = new byte[a.Length];
+        new Random(1).NextBytes(a);
+        Assert.Equal(10 * Math.Log10(255 * 255 / a.Average(value => value * value)), new Picture(301, 97, a).PsnrDb(new Picture(301, 97, b)), 9);
+    }
+
+    private static void Close(Tensor expected, float[] actual, double tolerance) =>
+        Assert.InRange(expected.ToArray().Zip(actual, (a, b) => float.IsNaN(a - b) ? 1e9 : Math.Abs(a - b)).Max(), 0, tolerance);
+}

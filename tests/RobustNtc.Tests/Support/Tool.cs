@@ -1,0 +1,104 @@
+using System.Diagnostics;
+using System.Runtime.InteropServices;
+using System.Text.Json.Nodes;
+using RobustNtc.Cli;
+using RobustNtc.Cli.Output;
+using RobustNtc.Phy;
+using RobustNtc.Radio.Pictures;
+
+namespace RobustNtc.Tests.Support;
+
+internal sealed record Outcome(int Exit, string Output, string Errors, JsonNode Report)
+{
+    public JsonNode[] Pictures => [.. Report["pictures"].AsArray()];
+
+    public int Received => (int)Summary("received");
+
+    public double Psnr => Summary("psnr_db");
+
+    public string[] Reasons => [.. Pictures.Select(picture => (string)picture["reason"]).OfType<string>()];
+
+    public double Summary(string key) => (double)Report["summary"][key];
+
+    public Outcome Finished()
+    {
+        Assert.True(Exit == 0, $"exit {Exit}: {Errors}");
+        return this;
+    }
+
+    public void Refused(int exit, string message)
+    {
+        Assert.Contains(message, Errors);
+        Assert.DoesNotContain("Exception", Errors);
+        Assert.Equal(exit, Exit);
+    }
+}
+
+/// <summary>Runs rntc as a user would, in a folder of the test's own. In a command line, ~ stands for that folder.</summary>
+public abstract class Tool : IDisposable
+{
+    private int _reports;
+
+    protected Tool() => PictureFile.Save(TestCard.Draw(256, 160), At("card.png"));
+
+    protected string Folder { get; } = Directory.CreateTempSubdirectory("rntc-test-").FullName;
+
+    public void Dispose()
+    {
+        Directory.Delete(Folder, recursive: true);
+        GC.SuppressFinalize(this);
+    }
+
+    protected static void NeedVirtualRadio() =>
+        Skip.If(Environment.GetEnvironmentVariable("SOAPY_SDR_PLUGIN_PATH") is null, "needs the virtual radio, which tests/run.sh builds");
+
+    protected string At(string name) => Path.Combine(Folder, name);
+
+    protected Iq[] ReadSamples(string name) => MemoryMarshal.Cast<byte, Iq>(File.ReadAllBytes(At(name))).ToArray();
+
+    protected void WriteSamples(string name, ReadOnlySpan<Iq> samples) => File.WriteAllBytes(At(name), MemoryMarshal.AsBytes(samples));
+
+    protected double PsnrOf(string name) => PictureFile.Load(At("card.png")).PsnrDb(PictureFile.Load(At(name)));
+
+    protected void MakePipes(params string[] names) => Process.Start("mkfifo", names.Select(At)).WaitForExit();
+
+    private protected Outcome Run(string commandLine, CancellationToken stop = default)
+    {
+        var (output, errors) = (new StringWriter(), new StringWriter());
+        var (arguments, report) = Arguments(commandLine);
+        int exit = App.Run(arguments, new Terminal(TextWriter.Synchronized(output), TextWriter.Synchronized(errors)), stop);
+        return new Outcome(exit, output.ToString(), errors.ToString(), ReadReport(report));
+    }
+
+    /// <summary>In a process of its own, by way of the shell: "rntc" in the script is the tool.</summary>
+    private protected Outcome Shell(string script)
+    {
+        string tool = Path.Combine(AppContext.BaseDirectory, "rntc.dll"), host = Environment.ProcessPath;
+        var start = new ProcessStartInfo("bash", ["-c", $"set -o pipefail; rntc() {{ '{host}' '{tool}' \"$@\"; }}; {script}"])
+        {
+            WorkingDirectory = Folder,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        using var process = Process.Start(start);
+        Task<string> output = process.StandardOutput.ReadToEndAsync(), errors = process.StandardError.ReadToEndAsync();
+        if (!process.WaitForExit(TimeSpan.FromMinutes(2)))
+        {
+            process.Kill(entireProcessTree: true);
+            Assert.Fail($"it hung: {script}");
+        }
+
+        return new Outcome(process.ExitCode, output.Result, errors.Result, ReadReport(At("report.json")));
+    }
+
+    private static JsonNode ReadReport(string path) => File.Exists(path) ? JsonNode.Parse(File.ReadAllText(path)) : null;
+
+    private (string[] Arguments, string Report) Arguments(string commandLine)
+    {
+        string report = At($"report-{Interlocked.Increment(ref _reports)}.json");
+        List<string> words = [.. commandLine.Split(' ').Select(word => word.Replace("~", Folder + "/"))];
+        words.AddRange(words[0] is "loopback" or "link" && !words.Contains("--out") ? ["--out", At("out")] : []);
+        words.AddRange(words[0] is "loopback" or "link" or "tx" or "rx" or "latency" or "bench" && !words.Contains("--report") ? ["--report", report] : []);
+        return ([.. words], report);
+    }
+}

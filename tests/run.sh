@@ -1,0 +1,34 @@
+#!/usr/bin/env bash
+# Installs what the tests need, lints, builds and tests. Arguments go to `dotnet test`.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+export DOTNET_NOLOGO=1 DOTNET_CLI_TELEMETRY_OPTOUT=1
+
+missing=()
+[ -e /usr/include/SoapySDR/Device.hpp ] || missing+=(libsoapysdr-dev)
+command -v g++ >/dev/null || missing+=(g++)
+command -v ffmpeg >/dev/null || missing+=(ffmpeg)
+if [ ${#missing[@]} -gt 0 ]; then
+    as_root=()
+    [ "$(id -u)" = 0 ] || as_root=(sudo)
+    { "${as_root[@]}" apt-get update -qq &&
+        "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null; } ||
+        echo "Could not install ${missing[*]}; the tests that need them will skip."
+fi
+
+# SoapySDR is to see the virtual radio and no other driver: some search the network.
+if [ -e /usr/include/SoapySDR/Device.hpp ]; then
+    loopback/virtual-radio/build.sh
+    export SOAPY_SDR_PLUGIN_PATH=$PWD/artifacts/virtual-radio SOAPY_SDR_ROOT=$PWD/artifacts/virtual-radio
+fi
+
+dotnet build -c Release --disable-build-servers -v quiet
+dotnet format --verify-no-changes --no-restore
+
+results=artifacts/test-results
+rm -rf $results
+status=0
+dotnet test -c Release --no-build --results-directory $results --logger "trx;LogFileName=results.trx" "$@" || status=$?
+count() { grep -c "<UnitTestResult .*outcome=\"$1\"" $results/results.trx || true; }
+echo "$(count Passed) passed, $(count Failed) failed, $(count NotExecuted) skipped"
+exit $status
