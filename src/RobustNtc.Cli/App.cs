@@ -24,7 +24,7 @@ internal static class App
         CliCommand[] commands =
         [
             new LoopbackCommand(), new LinkCommand(), new TxCommand(), new RxCommand(), new ChannelCommand(), new DevicesCommand(),
-            new TrainCommand(),
+            new LatencyCommand(), new BenchCommand(), new TrainCommand(),
         ];
         foreach (CliCommand command in commands)
         {

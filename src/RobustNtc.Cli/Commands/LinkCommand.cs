@@ -11,7 +11,7 @@ namespace RobustNtc.Cli.Commands;
 internal sealed class LinkCommand : CliCommand
 {
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
-    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Where the received pictures go (received)");
+    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Where the received pictures go (received), or - for PPM frames on standard output");
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
     private readonly LinkFlags _link;
@@ -28,6 +28,6 @@ internal sealed class LinkCommand : CliCommand
     {
         SendSettings sending = _sending.Read(parsed);
         var session = new Session(parsed, _run, terminal, Ends.Both, parsed.GetValue(_inputs) ?? [], parsed.GetValue(_out) ?? "received");
-        return _link.Run(parsed, session, session.Frames(sending, parsed.GetValue(_sending.Frames)), sending, new ChannelSettings(), stop);
+        return _link.Run(parsed, session, session.Frames(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size), stop), sending, new ChannelSettings(), stop);
     }
 }

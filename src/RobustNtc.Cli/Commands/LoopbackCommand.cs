@@ -14,7 +14,7 @@ namespace RobustNtc.Cli.Commands;
 internal sealed class LoopbackCommand : CliCommand
 {
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
-    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Where the received pictures go (received)");
+    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Where the received pictures go (received), or - for PPM frames on standard output");
     private readonly Option<GridKind?> _grid = Flags.Choice(
         "--grid", "air: the waveform that goes on air. paper: all 512 subcarriers, perfect channel knowledge (air)",
         new Dictionary<string, GridKind> { ["air"] = GridKind.Air, ["paper"] = GridKind.Paper });
@@ -51,7 +51,7 @@ internal sealed class LoopbackCommand : CliCommand
     {
         var (sending, channel) = (_sending.Read(parsed), _channel.Read(parsed));
         var session = new Session(parsed, _run, terminal, Ends.Both, parsed.GetValue(_inputs) ?? [], parsed.GetValue(_out) ?? "received");
-        IEnumerable<Frame> frames = session.Frames(sending, parsed.GetValue(_sending.Frames));
+        IEnumerable<Frame> frames = session.Frames(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size), stop);
         if (parsed.GetValue(_grid) != GridKind.Paper)
         {
             return Emulate(session, frames, sending, channel, stop);

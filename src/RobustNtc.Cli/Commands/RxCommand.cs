@@ -3,6 +3,7 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
+using RobustNtc.Radio;
 using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Radios;
@@ -15,7 +16,7 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc rx.</summary>
 internal sealed class RxCommand : CliCommand
 {
-    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Write the pictures here, named by sequence number (none are written)");
+    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Write the pictures here, named by sequence number (none are written), or - for PPM frames on standard output");
     private readonly Option<string?> _csi = Flags.Text("--csi-out", "file", "Keep the latest channel report in this file");
     private readonly Option<string?> _feedback = Flags.Text("--feedback", "host:port", "Send channel reports to the transmitter there");
     private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
@@ -51,6 +52,7 @@ internal sealed class RxCommand : CliCommand
         using SoapyRadio radio = _radio.Open(parsed, profile!, session);
         return session.Run(profile!.Name, radio.Air.Grid, profile.SampleRateHz, () =>
         {
+            WarmUp.Run(session.Model, radio.Air.Grid, new SendSettings());
             Receive(parsed, session, radio.Air.Grid, radio.OpenSource(), radio, stop);
             if (session.Ledger.Results().Count == 0)
             {

@@ -20,6 +20,7 @@ internal sealed class Session
     private readonly OutputNames _names;
     private readonly string? _outputFolder, _reportPath;
     private readonly List<string> _notes = [];
+    private readonly bool _streamsFrames;
     private bool _badInput;
 
     /// <param name="outputFolder">Null writes no pictures.</param>
@@ -27,7 +28,9 @@ internal sealed class Session
     public Session(
         ParseResult parsed, RunFlags flags, Terminal terminal, Ends ends, IReadOnlyList<string> inputs, string? outputFolder, params string?[] alsoRead)
     {
-        (_terminal, _table, _outputFolder, _reportPath) = (terminal, new(terminal), outputFolder, parsed.GetValue(flags.Report));
+        _streamsFrames = outputFolder == FrameOutput.StandardOutput;
+        (_terminal, outputFolder) = _streamsFrames ? (terminal.OnErrors(), null) : (terminal, outputFolder);
+        (_table, _outputFolder, _reportPath) = (new(_terminal), outputFolder, parsed.GetValue(flags.Report));
         (Model, Ledger) = (flags.LoadModel(parsed), new Ledger(ends, Deliver));
         _source = new FrameSource(inputs, outputFolder, Refuse);
         _names = new OutputNames(outputFolder, _source.Paths.Append(flags.ModelPath(parsed)).Concat(alsoRead).OfType<string>());
@@ -40,6 +43,9 @@ internal sealed class Session
 
     public Ledger Ledger { get; }
 
+    /// <summary>Whether plain output has a line for each picture.</summary>
+    public bool ListsPictures { get; init; } = true;
+
     /// <summary>What the report records of how the run was set.</summary>
     public Dictionary<string, object?> Settings { get; } = [];
 
@@ -49,10 +55,10 @@ internal sealed class Session
     /// <summary>Told of each result.</summary>
     public Action<PictureResult, Picture?>? Settled { get; set; }
 
-    public IEnumerable<Frame> Frames(SendSettings sending, int? count)
+    public IEnumerable<Frame> Frames(SendSettings sending, int? count, (int, int)? size, CancellationToken stop)
     {
         Settings["sending"] = sending with { Quality = sending.QualityFor(Model)?.Value };
-        return _source.Frames(count).Select(frame => frame with { Name = _names.Claim(frame.Name) });
+        return _source.Frames(count, size, stop).Select(frame => frame with { Name = _names.Claim(frame.Name) });
     }
 
     /// <exception cref="ArgumentException">The path is one of the run's inputs.</exception>
@@ -166,7 +172,16 @@ internal sealed class Session
 
     private void Deliver(PictureResult result, Picture? picture)
     {
-        _table.Add(result);
+        if (ListsPictures || _terminal.Live is not null)
+        {
+            _table.Add(result);
+        }
+
+        if (picture is not null && _streamsFrames)
+        {
+            FrameOutput.Write(picture);
+        }
+
         if (picture is not null && _outputFolder is not null)
         {
             PictureFile.Save(picture, _names.PathOf(Ledger.Ends == Ends.Receiver ? _names.Claim(result.Name) : result.Name));

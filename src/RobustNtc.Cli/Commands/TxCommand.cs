@@ -45,7 +45,7 @@ internal sealed class TxCommand : CliCommand
         var session = new Session(
             parsed, _run, path == Recording.StandardStream ? terminal.OnErrors() : terminal, Ends.Transmitter, parsed.GetRequiredValue(_inputs), null,
             parsed.GetValue(_csi));
-        var job = new Job(parsed, session, sending, session.Frames(sending, parsed.GetValue(_sending.Frames)), stop);
+        var job = new Job(parsed, session, sending, session.Frames(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size), stop), stop);
         return profile is not null ? ToRadio(job, profile) : ToRecording(job, path!);
     }
 
@@ -84,10 +84,16 @@ internal sealed class TxCommand : CliCommand
             : parsed.GetValue(_csi) is { } file ? new FileSteering(file, cautious, session.Note) : new FixedSteering(ChannelReport.Flat(air.Grid, snrDb));
         (session.Settings["assumed_snr_db"], session.Ledger.Sending) = (snrDb, listener is null ? null : listener.Remember);
 
+        FrameClock clock = radio is null && listener is null ? FrameClock.Sink : FrameClock.Wall;
+        if (clock == FrameClock.Wall)
+        {
+            WarmUp.Run(session.Model, air.Grid, sending);
+        }
+
         using var stages = new Stages();
         var transmitter = new Transmitter(session.Model, sending, air, sink, steering, session.Ledger);
         radio?.Start(stages, CancellationToken.None);
-        transmitter.Start(stages, frames, radio is null && listener is null ? FrameClock.Sink : FrameClock.Wall, stop);
+        transmitter.Start(stages, frames, clock, stop);
         stages.Join();
     }
 

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
 using System.Text.RegularExpressions;
+using RobustNtc.Codec;
 
 namespace RobustNtc.Cli.Options;
 
@@ -53,6 +54,16 @@ internal static partial class Flags
         Description = description,
         HelpName = kind,
         CustomParser = result => result.Tokens[^1].Value is { Length: > 0 } value ? value : Refuse<string?>(result, name, $"a {kind}"),
+    };
+
+    public static Option<(int, int)?> Size(string name, string description) => new(name)
+    {
+        Description = description,
+        HelpName = "WxH",
+        CustomParser = result => result.Tokens[^1].Value.Split('x', 'X', '×') is [var across, var down]
+            && int.TryParse(across, CultureInfo.InvariantCulture, out int width) && int.TryParse(down, CultureInfo.InvariantCulture, out int height)
+            && Picture.SizeProblem(width, height) is null ? (width, height)
+            : Refuse<(int, int)?>(result, name, $"a size such as 256x256, of at most {Picture.MaxPixels / 1_000_000} megapixels"),
     };
 
     /// <summary>One of some names, in any letter case.</summary>

@@ -21,6 +21,8 @@ internal sealed class LinkFlags
         Array.ForEach<Option>([_rxRadio, _require], command.Add);
     }
 
+    public bool NamesRadio(ParseResult parsed) => parsed.GetValue(_require) || _radio.Read(parsed) is not null;
+
     /// <param name="emulated">The channel to fall back to. Its SNR is also what is expected of the radios until they report.</param>
     public Exit Run(ParseResult parsed, Session session, IEnumerable<Frame> frames, SendSettings sending, ChannelSettings emulated, CancellationToken stop)
     {

@@ -79,7 +79,7 @@ internal sealed class Demodulator
         {
             Deliver(_reader.Abandon(BurstFault.Interrupted));
             _reader.Begin(found);
-            _searched = Math.Max(_searched, (found.Start + Preamble.Samples) / Preamble.Period * Preamble.Period);
+            _searched = Math.Max(_searched, (((found.Start + Preamble.Samples) / Preamble.Period) + 1) * Preamble.Period);
         }
     }
 

@@ -12,4 +12,8 @@ internal static class Pipes
     /// <summary>Reads what is there. A silent pipe blocks its reader for good, so the wait is what gets cancelled.</summary>
     public static int Read(Stream stream, Memory<byte> destination, CancellationToken cancel) =>
         stream.ReadAsync(destination, CancellationToken.None).AsTask().WaitAsync(cancel).GetAwaiter().GetResult();
+
+    /// <summary>The same, until the destination is full or the stream ends.</summary>
+    public static int Fill(Stream stream, Memory<byte> destination, CancellationToken cancel) =>
+        stream.ReadAtLeastAsync(destination, destination.Length, throwOnEndOfStream: false, CancellationToken.None).AsTask().WaitAsync(cancel).GetAwaiter().GetResult();
 }

@@ -14,6 +14,11 @@ internal sealed class EmulatedLink(Model model, SendSettings settings, ChannelSe
 
     public void Run(IEnumerable<Frame> frames, Ledger ledger, CancellationToken stop)
     {
+        if (Radio.IsLive)
+        {
+            WarmUp.Run(model, air.Grid, settings);
+        }
+
         using var stages = new Stages();
         var steering = new LoopbackSteering(Radio, channel, air.Grid);
         new Receiver(model, air.Grid, Radio, steering.Hear, ledger).Start(stages, CancellationToken.None, Radio.StopReading);

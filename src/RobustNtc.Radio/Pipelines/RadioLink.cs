@@ -16,6 +16,7 @@ internal static class RadioLink
         Model model, SendSettings settings, (SoapyRadio Tx, SoapyRadio Rx) radios, LiveSteering steering, IEnumerable<Frame> frames, Ledger ledger,
         CancellationToken stop)
     {
+        WarmUp.Run(model, radios.Tx.Air.Grid, settings);
         using var listening = new CancellationTokenSource();
         using var stages = new Stages();
         ISampleSink sink = radios.Tx.OpenSink();

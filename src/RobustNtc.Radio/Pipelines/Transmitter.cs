@@ -30,7 +30,7 @@ internal sealed class Transmitter(Model model, SendSettings settings, AirInterfa
     {
         var read = new Handoff<Transmission>(2, stages.Abort, late => ledger.Unsent(late, "dropped: the transmitter fell behind"));
         var analysed = new Handoff<Job>(1, stages.Abort);
-        stages.Start("read", () => Read(frames, clock, read, stop, stages.Abort), read.Close);
+        stages.Start("read", () => stages.FailLater(() => Read(frames, clock, read, stop, stages.Abort)), read.Close);
         stages.Start("analyse", () => Analyse(read, analysed), analysed.Close);
         stages.Start("send", () => Send(analysed, clock, stages.Abort), () =>
         {

@@ -13,7 +13,14 @@ namespace RobustNtc.Radio.Reports;
 /// <param name="Air">Modulation, the burst itself, the radio's buffers and equalisation.</param>
 /// <param name="Decode">Waiting for the decoder, LDPC, hyperprior and dequantising.</param>
 /// <param name="Synthesis">The synthesis network.</param>
-internal sealed record StageTimes(double Queue, double Analysis, double Plan, double Air, double Decode, double Synthesis);
+internal sealed record StageTimes(double Queue, double Analysis, double Plan, double Air, double Decode, double Synthesis)
+{
+    public static IReadOnlyList<(string Name, Func<StageTimes, double> Of)> Each { get; } =
+    [
+        ("queue", t => t.Queue), ("analysis", t => t.Analysis), ("plan", t => t.Plan), ("air", t => t.Air), ("decode", t => t.Decode),
+        ("synthesis", t => t.Synthesis),
+    ];
+}
 
 /// <summary>One row of a report. What an end cannot know is null, and is left out of the JSON.</summary>
 internal sealed record PictureResult

@@ -42,6 +42,8 @@ internal sealed record Summary
 
     public Percentiles? LatencyMs { get; init; }
 
+    public IReadOnlyDictionary<string, Percentiles>? StagesMs { get; init; }
+
     /// <summary>With two hosts: the sender's clock less the receiver's, from their starts.</summary>
     public double? ClockOffsetMs { get; init; }
 
@@ -72,6 +74,9 @@ internal sealed record Summary
             BerTarget = pictures.Sum(picture => picture.Ber is null ? 0 : picture.BerTarget * picture.PayloadBits) / counted,
             FramesPerSecond = ledger.Elapsed > TimeSpan.Zero ? good / ledger.Elapsed.TotalSeconds : null,
             LatencyMs = Percentiles.Of(pictures.Select(picture => picture.LatencyMs)),
+            StagesMs = pictures.Any(picture => picture.Stages is not null)
+                ? StageTimes.Each.ToDictionary(stage => stage.Name, stage => Percentiles.Of(pictures.Select(p => p.Stages is { } times ? stage.Of(times) : (double?)null))!)
+                : null,
             HeaderFailures = receives ? ledger.HeaderFailures : null,
         };
     }

@@ -15,6 +15,7 @@ public class KernelTests
     [InlineData(400, 300)]
     public void The_kernels_give_what_TorchSharp_gives(int width, int height)
     {
+        TorchRuntime.Start(threads: 1);
         using var scope = NewDisposeScope();
         using var noGradient = no_grad();
         using var network = new LappedNetwork(new LappedShape(), [.. Enumerable.Repeat(20f, BlockDct.Coefficients)], seed: 1);

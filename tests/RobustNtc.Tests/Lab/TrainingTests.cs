@@ -1,4 +1,5 @@
 using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
 using RobustNtc.Lab.Training;
 using RobustNtc.Radio.Pictures;
@@ -35,6 +36,7 @@ public class TrainingTests : Tool
 
     private List<TrainingProgress> Train(string name, TrainingSettings settings, int stopAt)
     {
+        TorchRuntime.Start(threads: 1);
         var checkpoint = File.Exists(At(name)) ? Trainer.ReadCheckpoint(At(name), settings.Recipe) : null;
         using var objective = new LappedObjective(new PhotoSet(At("photos"), settings.CropSide, Assert.Fail, default), settings, checkpoint);
         using var trainer = new Trainer(objective, settings, At(name));

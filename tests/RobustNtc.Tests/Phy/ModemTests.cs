@@ -80,7 +80,7 @@ public class ModemTests
         Iq[] stream = Signals.Through(Awgn with { SnrDb = 20 }, Wide, [.. samples[..30_000], .. samples[41_234..], .. samples]);
         stream.AsSpan(9000, 700).Fill(new Iq(wild, -wild));
         List<ReceivedBurst> bursts = Signals.Demodulate(Wide, stream);
-        Assert.Equal(2, bursts.Count);
+        Assert.True(bursts.Count == 2, string.Join(", ", bursts.Select(burst => (burst.Start, burst.Fault))));
         Assert.NotEqual(BurstFault.None, bursts[0].Fault);
         Assert.Equal(bits, QamDemapper.Hard(bursts[1].Cells, section));
     }
