@@ -6,7 +6,7 @@ namespace RobustNtc.Codec;
 internal sealed class Rented<T>(int length) : IDisposable
 {
     // A huge picture's planes are left to the garbage collector, as the pool would round them up and keep them.
-    private const int LongestPooled = 1 << 22;
+    private const int LongestPooled = 1 << 25;
 
     private T[]? _array = length > LongestPooled ? GC.AllocateUninitializedArray<T>(length) : ArrayPool<T>.Shared.Rent(length);
 

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Vectors;
 
@@ -68,9 +69,10 @@ internal sealed class Grid
     /// <summary>The SNR of a used subcarrier over the SNR of the whole sampled band.</summary>
     public double OccupancyGain => Size / (double)Used;
 
-    public static int LaneOfPilot(int pilot) => pilot * LaneStep % IqLanes.Count;
+    public static int LaneOfPilot(int pilot) => (pilot * LaneStep) & (IqLanes.Count - 1);
 
     /// <summary>The pilot's value, +1 or −1.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static float PilotSign(int batch, int pilot) =>
         1 - (2 * (int)((Whitening.Word(Whitening.Pilots, (batch * 4L) + (pilot >> 6)) >> pilot) & 1));
 

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace RobustNtc.Phy;
 
 /// <summary>One complex baseband sample, laid out as cf32. Full scale is ±1 on each axis.</summary>
@@ -12,15 +14,19 @@ public readonly record struct Iq(float Re, float Im)
     internal Iq Conjugate => new(Re, -Im);
 
     /// <summary>The sum.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Iq operator +(Iq a, Iq b) => new(a.Re + b.Re, a.Im + b.Im);
 
     /// <summary>The difference.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Iq operator -(Iq a, Iq b) => new(a.Re - b.Re, a.Im - b.Im);
 
     /// <summary>The complex product.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Iq operator *(Iq a, Iq b) => new((a.Re * b.Re) - (a.Im * b.Im), (a.Re * b.Im) + (a.Im * b.Re));
 
     /// <summary>The sample scaled.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Iq operator *(Iq a, float scale) => new(a.Re * scale, a.Im * scale);
 
     internal static Iq Turn(double radians)

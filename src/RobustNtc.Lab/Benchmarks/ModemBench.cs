@@ -9,6 +9,7 @@ using RobustNtc.Phy.Modulation;
 using RobustNtc.Phy.Receive;
 using RobustNtc.Phy.Transmit;
 using RobustNtc.Phy.Vectors;
+using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Lab.Benchmarks;
@@ -75,14 +76,18 @@ internal sealed class ModemBench(Stopclock clock)
             return sent;
         }, samples => ErrorRate(Demodulate(samples)) == 0);
 
-        var channel = new ChannelEmulator(new ChannelSettings { SnrDb = 30 }, Grid.SampleRateHz, Air.Power);
+        // The paper grid has the same fade for a seed, so theory gives the error rate to expect.
+        var settings = new ChannelSettings { SnrDb = 20 };
+        var (channel, exact) = (new ChannelEmulator(settings, Grid.SampleRateHz, Air.Power), new PaperChannel(settings));
+        exact.Advance();
+        double expected = exact.Snr.Skip((Grid.Size - Grid.Used) / 2).Take(Grid.Used).Average(snr => QamTheory.BitErrorRate(4, snr * Grid.OccupancyGain));
         var output = new float[ChannelEmulator.MostOutput(2 * sent.Length)];
         clock.Measure(
             "emulator", "TDL-C with noise", sent.Length / 1e6, MegaSamples, () => channel.Process(MemoryMarshal.Cast<Iq, float>(sent), output),
-            floats => ErrorRate(Demodulate(MemoryMarshal.Cast<float, Iq>(output.AsSpan(0, floats)))) is > 0 and < 0.01);
+            floats => ErrorRate(Demodulate(MemoryMarshal.Cast<float, Iq>(output.AsSpan(0, floats)))) / expected is > 0.8 and < 1.25);
 
-        Iq[] faded = Through(new ChannelEmulator(new ChannelSettings { SnrDb = 30, CfoHz = 20_000 }, Grid.SampleRateHz, Air.Power), sent);
-        clock.Measure(Receive, "that burst through TDL-C, found, equalised and to bits", length / 1e6, MegaSamples, () => Demodulate(faded), decided => ErrorRate(decided) < 0.01);
+        Iq[] faded = Through(new ChannelEmulator(settings with { CfoHz = 20_000 }, Grid.SampleRateHz, Air.Power), sent);
+        clock.Measure(Receive, "that burst through TDL-C, found, equalised and to bits", length / 1e6, MegaSamples, () => Demodulate(faded), decided => ErrorRate(decided) / expected is > 0.8 and < 1.25);
 
         byte[]? Demodulate(ReadOnlySpan<Iq> samples)
         {

@@ -1,5 +1,7 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 
 namespace RobustNtc.Phy.Bits;
 
@@ -14,14 +16,15 @@ internal static class Interleaver
     public static void Interleave(ReadOnlySpan<byte> bits, long count, Span<byte> destination)
     {
         ReadOnlySpan<ulong> words = MemoryMarshal.Cast<byte, ulong>(bits);
-        int whole = (int)(count / 64), bytes = 8 * whole, step = Step(bytes);
-        for (int i = 0, at = 0; i < whole; i++)
+        int whole = (int)(count / 64), bytes = 8 * whole;
+        var (places, stride) = FirstPlaces(bytes);
+        for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {
             ulong word = Transpose(words[i] ^ Whitening.Word(Whitening.Data, i));
-            for (int b = 0; b < 8; b++, word >>= 8, at = Advance(at, step, bytes))
-            {
-                destination[at] = (byte)word;
-            }
+            (destination[places[0]], destination[places[1]]) = ((byte)word, (byte)(word >> 8));
+            (destination[places[2]], destination[places[3]]) = ((byte)(word >> 16), (byte)(word >> 24));
+            (destination[places[4]], destination[places[5]]) = ((byte)(word >> 32), (byte)(word >> 40));
+            (destination[places[6]], destination[places[7]]) = ((byte)(word >> 48), (byte)(word >> 56));
         }
 
         MemoryMarshal.Cast<byte, ulong>(destination)[whole] = words[whole] ^ Whitening.Word(Whitening.Data, whole);
@@ -30,15 +33,12 @@ internal static class Interleaver
     public static void Deinterleave(ReadOnlySpan<byte> bits, long count, Span<byte> destination)
     {
         Span<ulong> words = MemoryMarshal.Cast<byte, ulong>(destination);
-        int whole = (int)(count / 64), bytes = 8 * whole, step = Step(bytes);
-        for (int i = 0, at = 0; i < whole; i++)
+        int whole = (int)(count / 64), bytes = 8 * whole;
+        var (places, stride) = FirstPlaces(bytes);
+        for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {
-            ulong word = 0;
-            for (int shift = 0; shift < 64; shift += 8, at = Advance(at, step, bytes))
-            {
-                word |= (ulong)bits[at] << shift;
-            }
-
+            ulong word = bits[places[0]] | ((ulong)bits[places[1]] << 8) | ((ulong)bits[places[2]] << 16) | ((ulong)bits[places[3]] << 24)
+                | ((ulong)bits[places[4]] << 32) | ((ulong)bits[places[5]] << 40) | ((ulong)bits[places[6]] << 48) | ((ulong)bits[places[7]] << 56);
             words[i] = Transpose(word) ^ Whitening.Word(Whitening.Data, i);
         }
 
@@ -48,14 +48,15 @@ internal static class Interleaver
     /// <summary>The same for log-likelihood ratios, one to a bit.</summary>
     public static void Deinterleave(ReadOnlySpan<short> ratios, Span<short> destination)
     {
-        int whole = destination.Length / 64, bytes = 8 * whole, step = Step(bytes);
-        for (int i = 0, at = 0; i < whole; i++)
+        int whole = destination.Length / 64, bytes = 8 * whole;
+        var (places, stride) = FirstPlaces(bytes);
+        for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {
             ulong flips = Whitening.Word(Whitening.Data, i);
             Span<short> word = destination.Slice(64 * i, 64);
-            for (int b = 0; b < 8; b++, at = Advance(at, step, bytes))
+            for (int b = 0; b < 8; b++)
             {
-                ReadOnlySpan<short> run = ratios.Slice(8 * at, 8);
+                ReadOnlySpan<short> run = ratios.Slice(8 * places[b], 8);
                 for (int j = 0; j < run.Length; j++)
                 {
                     word[(8 * j) + b] = Flip(run[j], flips >> ((8 * j) + b));
@@ -71,13 +72,15 @@ internal static class Interleaver
 
     private static short Flip(short ratio, ulong bit) => (short)(ratio * (1 - (2 * (int)(bit & 1))));
 
-    private static int Advance(int at, int step, int length)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector256<int> Advance(Vector256<int> places, int stride, int length)
     {
-        at += step - length;
-        return at + (length & (at >> 31));
+        places += Vector256.Create(stride - length);
+        return places + (Vector256.Create(length) & (places >> 31));
     }
 
-    private static int Step(int length)
+    /// <summary>Where the first word's bytes go, and how far on the next word's go.</summary>
+    private static (Vector256<int> Places, int Stride) FirstPlaces(int length)
     {
         int step = (int)(length * 382L / 1000) | 1;
         while (length > 0 && !BigInteger.GreatestCommonDivisor(step, length).IsOne)
@@ -85,15 +88,18 @@ internal static class Interleaver
             step += 2;
         }
 
-        return step;
+        int Place(int index) => (int)((long)index * step % Math.Max(1, length));
+        return (Vector256.Create([.. Enumerable.Range(0, 8).Select(Place)]), Place(8));
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static ulong Transpose(ulong x)
     {
         x = Swap(x, 7, 0x00AA_00AA_00AA_00AA);
         x = Swap(x, 14, 0x0000_CCCC_0000_CCCC);
         return Swap(x, 28, 0x0000_0000_F0F0_F0F0);
 
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         static ulong Swap(ulong x, int distance, ulong mask)
         {
             ulong differ = (x ^ (x >> distance)) & mask;

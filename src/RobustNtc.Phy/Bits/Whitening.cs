@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace RobustNtc.Phy.Bits;
 
 /// <summary>The air format's pseudo-random sequences: SplitMix64, entered at a different point for each use.</summary>
@@ -5,6 +7,7 @@ internal static class Whitening
 {
     public const long Preamble = 1L << 32, Pilots = 2L << 32, Data = 3L << 32;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static ulong Word(long sequence, long index)
     {
         ulong z = (ulong)(sequence + index) * 0x9E37_79B9_7F4A_7C15;

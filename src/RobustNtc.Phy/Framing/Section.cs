@@ -19,9 +19,6 @@ internal sealed record Section(Loading Loading, int FirstSymbol, int Symbols)
     /// <summary>The lanes of a batch that belong to the section; none if it lies elsewhere.</summary>
     public (int From, int To) LanesIn(int batch) =>
         (Math.Clamp(FirstSymbol - (batch * IqLanes.Count), 0, IqLanes.Count), Math.Clamp(EndSymbol - (batch * IqLanes.Count), 0, IqLanes.Count));
-
-    /// <summary>Half the distance between a group's constellation points.</summary>
-    public float HalfSpacing(int group) => (float)Math.Sqrt(1.5 * Loading.Powers[group] / ((1 << Loading.Orders[group]) - 1));
 }
 
 /// <summary>The lanes of one subcarrier that carry a section's data: a run, less the pilot if it falls inside.</summary>
@@ -44,11 +41,7 @@ internal readonly struct DataLanes
 
     public int BeforePilot { get; }
 
-    /// <summary>Places the lowest <see cref="Count"/> bits on their lanes.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public uint Spread(uint bits) => ((bits & _beforePilot) | ((bits & _all & ~_beforePilot) << 1)) << From;
-
-    /// <summary>Undoes <see cref="Spread"/>.</summary>
+    /// <summary>From a bit for every lane, the <see cref="Count"/> bits of the data.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public uint Collect(uint lanes) => ((lanes >> From) & _beforePilot) | ((lanes >> (From + 1)) & _all & ~_beforePilot);
 

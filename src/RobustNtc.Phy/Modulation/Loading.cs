@@ -34,6 +34,9 @@ internal sealed class Loading
 
     public double[] Powers { get; }
 
+    /// <summary>Half the distance between each group's constellation points; 1 for a group that is off.</summary>
+    public float[] HalfSpacings => field ??= [.. Orders.Zip(Powers, (order, power) => order == 0 ? 1 : (float)Math.Sqrt(1.5 * power / ((1 << order) - 1)))];
+
     /// <summary>R_sym: the mean over a batch, without the pilots' cells.</summary>
     public double BitsPerSymbol => _bitsBelowLane[^1] / (double)IqLanes.Count;
 

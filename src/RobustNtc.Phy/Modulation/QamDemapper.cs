@@ -17,7 +17,7 @@ internal static class QamDemapper
         byte[] onAir = PackedBits.Allocate(section.Bits), bits = PackedBits.Allocate(section.Bits);
         var writer = new PackedBits.Writer(onAir);
         Grid grid = store.Grid;
-        int[] orders = section.Loading.Orders;
+        var (orders, halfSpacings) = (section.Loading.Orders, section.Loading.HalfSpacings);
         for (int batch = section.FirstBatch; batch < section.EndBatch; batch++)
         {
             var (from, to) = section.LanesIn(batch);
@@ -25,7 +25,7 @@ internal static class QamDemapper
             for (int group = 0; group < orders.Length; group++)
             {
                 int order = orders[group];
-                float middle = order == 0 ? 0 : section.HalfSpacing(group) * (1 << ((order / 2) - 1));
+                float middle = halfSpacings[group] * (1 << (order / 2)) / 2;
                 for (int subcarrier = group * grid.Group; order > 0 && subcarrier < (group + 1) * grid.Group; subcarrier++)
                 {
                     // Each bit is a sign; folding about the middle of the half that is left gives the next.
@@ -60,7 +60,7 @@ internal static class QamDemapper
             for (int subcarrier = 0; subcarrier < grid.Used; subcarrier++)
             {
                 int order = section.Loading.Orders[subcarrier / grid.Group];
-                float halfSpacing = order == 0 ? 1 : section.HalfSpacing(subcarrier / grid.Group);
+                float halfSpacing = section.Loading.HalfSpacings[subcarrier / grid.Group];
                 var lanes = new DataLanes(from, to, grid.PilotLane(subcarrier));
                 IqLanes x = cells[subcarrier] * (1 / halfSpacing);
                 Lanes scale = gains[subcarrier] * (4 * LdpcDecoder.UnitsPerNat * halfSpacing * halfSpacing / store.Noise[subcarrier]);

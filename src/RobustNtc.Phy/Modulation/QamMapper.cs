@@ -9,6 +9,8 @@ namespace RobustNtc.Phy.Modulation;
 /// <summary>Scrambles, interleaves and maps a section's bits to Gray QAM, labelled as in TS 38.211 clause 5.1.</summary>
 internal sealed class QamMapper : ICellSource
 {
+    private static readonly LaneBits[] WholeBatch = LaneBits.Table(0, IqLanes.Count);
+
     private readonly byte[] _bits;
 
     /// <param name="bits">The section's <see cref="Section.Bits"/>, as <see cref="PackedBits"/> allocates them.</param>
@@ -32,36 +34,56 @@ internal sealed class QamMapper : ICellSource
         Loading loading = Section.Loading;
         Grid grid = loading.Grid;
         ReadOnlySpan<byte> bits = _bits;
+        float[] halfSpacings = loading.HalfSpacings;
         long position = loading.Capacity(Section.FirstSymbol, (batch * IqLanes.Count) + from - Section.FirstSymbol);
-        for (int group = 0; group < loading.Orders.Length; group++)
+        LaneBits[] table = to - from == IqLanes.Count ? WholeBatch : LaneBits.Table(from, to);
+        for (int group = 0, subcarrier = 0; group < halfSpacings.Length; group++, subcarrier = group * grid.Group)
         {
             int order = loading.Orders[group];
-            float halfSpacing = order == 0 ? 0 : Section.HalfSpacing(group);
-            for (int subcarrier = group * grid.Group; order > 0 && subcarrier < (group + 1) * grid.Group; subcarrier++)
+            Lanes halfSpacing = Vector512.Create(halfSpacings[group]);
+            for (int end = order == 0 ? 0 : subcarrier + grid.Group; subcarrier < end; subcarrier++)
             {
                 // From the finest bit outwards: level = ±(2ⁱ − level).
-                var lanes = new DataLanes(from, to, grid.PilotLane(subcarrier));
-                IqLanes level = default;
-                Lanes size = Lanes.One;
+                ref LaneBits lanes = ref table[grid.PilotLane(subcarrier) + 1];
+                Lanes re = default, im = default, size = halfSpacing & lanes.IsData;
                 for (int bit = order - 2; bit >= 0; bit -= 2, size += size)
                 {
-                    uint pair = (uint)PackedBits.Peek(bits, position + (bit * lanes.Count));
-                    level = new IqLanes((size - level.Re) ^ Signs(lanes.Spread(pair)), (size - level.Im) ^ Signs(lanes.Spread(pair >> lanes.Count)));
+                    var pair = Vector512.Create((uint)PackedBits.Peek(bits, position + (bit * lanes.Count)));
+                    re = (size - re) ^ Signs(pair, lanes.Re);
+                    im = (size - im) ^ Signs(pair, lanes.Im);
                 }
 
-                cells[subcarrier] = cells[subcarrier].PlusScaled(level, Vector512.Create(halfSpacing) & Select(lanes.Spread(uint.MaxValue)));
+                cells[subcarrier] += new IqLanes(re, im);
                 position += order * lanes.Count;
             }
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Lanes Signs(uint lanes) => Select(lanes) & Vector512.Create(-0f);
+    private static Lanes Signs(Vector512<uint> pair, Vector512<uint> own) => Vector512.Equals(pair & own, own).AsSingle() & Vector512.Create(-0f);
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Lanes Select(uint lanes)
+    /// <summary>Which bit of a run of I bits and then Q bits each lane takes.</summary>
+    private readonly record struct LaneBits(Vector512<uint> Re, Vector512<uint> Im, Lanes IsData, int Count)
     {
-        var own = Vector512.Create(1u, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768);
-        return Vector512.Equals(Vector512.Create(lanes) & own, own).AsSingle();
+        /// <summary>For no pilot, and then for a pilot in each lane.</summary>
+        public static LaneBits[] Table(int from, int to)
+        {
+            var table = new LaneBits[IqLanes.Count + 1];
+            Span<uint> own = stackalloc uint[IqLanes.Count];
+            for (int pilot = -1; pilot < IqLanes.Count; pilot++)
+            {
+                var lanes = new DataLanes(from, to, pilot);
+                own.Clear();
+                for (int i = 0; i < lanes.Count; i++)
+                {
+                    own[lanes.Lane(i)] = 1u << i;
+                }
+
+                var re = Vector512.Create<uint>(own);
+                table[pilot + 1] = new LaneBits(re, re << lanes.Count, ~Vector512.IsZero(re).AsSingle(), lanes.Count);
+            }
+
+            return table;
+        }
     }
 }

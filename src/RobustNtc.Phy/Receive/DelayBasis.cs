@@ -14,6 +14,7 @@ internal sealed class DelayBasis
 {
     private const double DelayStep = 0.9, Ridge = 1e-5;
 
+    // The features go vector by vector, and the fit coefficient by coefficient.
     private readonly Lanes[][] _features, _fit;
 
     /// <param name="frequencies">In cycles per sample.</param>
@@ -25,7 +26,8 @@ internal sealed class DelayBasis
             Math.Cos((2 * Math.PI * frequencies[f] * ((i / 2) + 0.5) * DelayStep) - (i % 2 * Math.PI / 2)));
         Matrix<double> gram = features.TransposeAndMultiply(features) + (Ridge * frequencies.Length * Matrix<double>.Build.DenseIdentity(Count));
         Matrix<double> fit = gram.Cholesky().Solve(features);
-        (_features, _fit) = (Pack(features), Pack(fit));
+        Lanes[][] rows = Pack(features);
+        (_features, _fit) = ([.. Enumerable.Range(0, IqLanes.For(frequencies.Length)).Select(v => rows.Select(row => row[v]).ToArray())], Pack(fit));
         Leverage = (float)(fit.PointwiseMultiply(features).RowSums().Sum() / frequencies.Length);
     }
 
@@ -54,16 +56,17 @@ internal sealed class DelayBasis
 
     public void Evaluate(ReadOnlySpan<Iq> coefficients, Spectrum destination)
     {
-        IqLanes[] values = destination.Vectors;
-        Array.Clear(values);
-        for (int i = 0; i < _features.Length; i += 2)
+        for (int v = 0; v < _features.Length; v++)
         {
-            Lanes[] first = _features[i], second = _features[i + 1];
-            IqLanes a = IqLanes.All(coefficients[i]), b = IqLanes.All(coefficients[i + 1]);
-            for (int v = 0; v < values.Length; v++)
+            Lanes[] features = _features[v];
+            IqLanes even = default, odd = default;
+            for (int i = 1; i < features.Length; i += 2)
             {
-                values[v] = values[v].PlusScaled(a, first[v]).PlusScaled(b, second[v]);
+                even = even.PlusScaled(IqLanes.All(coefficients[i - 1]), features[i - 1]);
+                odd = odd.PlusScaled(IqLanes.All(coefficients[i]), features[i]);
             }
+
+            destination.Vectors[v] = even + odd;
         }
     }
 

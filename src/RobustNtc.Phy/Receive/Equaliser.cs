@@ -81,7 +81,7 @@ internal sealed class Equaliser(Grid grid, PilotTracker tracker, ChannelEstimato
                 turn = IqLanes.Turn(phase + (slope * grid.Bin(i))) * _symbolGains.Of(batch);
             }
 
-            IqLanes response = IqLanes.All(from[i]).PlusScaled(IqLanes.All(to[i] - from[i]), along) * turn;
+            IqLanes response = (IqLanes.All(from[i]) * (Lanes.One - along)).PlusScaled(IqLanes.All(to[i]), along) * turn;
             gains[i] = response.Power + Vector512.Create(1e-12f);
             cells[i] = cells[i].TimesConjugate(response) * (Lanes.One / gains[i]);
         }

@@ -37,16 +37,16 @@ internal sealed class FrontEnd(SampleHistory history)
 
     private void Learn(ReadOnlySpan<Lanes> block)
     {
-        var swap = Vector512<int>.Indices ^ Vector512<int>.One;
         Lanes isIm = Vector512.ConvertToSingle(Vector512<int>.Indices & Vector512<int>.One), isRe = Lanes.One - isIm;
         Lanes offset = (isRe * _dc.Re) + (isIm * _dc.Im), sum = default, squares = default, products = default;
-        bool inBody = _position > BodyFrom;
         foreach (Lanes raw in block)
         {
             Lanes x = raw - offset;
             sum += x;
             squares = Vector512.MultiplyAddEstimate(x, x, squares);
-            products = inBody ? Vector512.MultiplyAddEstimate(x, Vector512.Shuffle(x, swap), products) : products;
+
+            // Turning each pair by 32 bits swaps I and Q.
+            products = Vector512.MultiplyAddEstimate(x, ((x.AsUInt64() << 32) | (x.AsUInt64() >> 32)).AsSingle(), products);
         }
 
         Iq mean = new Iq(Vector512.Dot(sum, isRe), Vector512.Dot(sum, isIm)) * (1f / Block);
@@ -60,7 +60,7 @@ internal sealed class FrontEnd(SampleHistory history)
         float precision = Block / variance;
         _dcPrecision = precision + (mean.Power * Math.Min(precision, _dcPrecision) > Jumped ? 0 : Keep * _dcPrecision);
         _dc += mean * (precision / _dcPrecision);
-        if (inBody)
+        if (_position > BodyFrom)
         {
             Iq square = (new Iq(Vector512.Dot(squares, isRe - isIm), Vector512.Sum(products)) * (1f / Block)) - (mean * mean);
             _imageBlocks = (Keep * _imageBlocks) + 1;

@@ -16,12 +16,14 @@ internal sealed class Modulator
     private readonly Aligned<IqLanes> _cells, _time;
     private readonly Iq[] _preamble, _samples, _tail;
     private readonly float[] _ramp;
+    private readonly int[] _slots;
     private readonly float _scale;
 
     /// <param name="rms">The amplitude of a burst, relative to full scale.</param>
     public Modulator(Grid grid, float rms)
     {
         (_grid, _fft, _scale) = (grid, new LaneFft(grid.Size), rms / MathF.Sqrt(grid.Used));
+        _slots = [.. Enumerable.Range(0, grid.Used).Select(subcarrier => _fft.Slot(grid.Bin(subcarrier)))];
         (_cells, _time) = (new(grid.Used), new(grid.Size));
         (_samples, _tail) = (new Iq[IqLanes.Count * grid.SymbolSamples], new Iq[grid.Taper]);
         _ramp = [.. Enumerable.Range(0, grid.Taper).Select(i => 0.5f - (0.5f * MathF.Cos(MathF.PI * (i + 0.5f) / grid.Taper)))];
@@ -42,7 +44,6 @@ internal sealed class Modulator
         write(Synthesise(_grid.HeaderSymbols));
         for (int batch = 0; batch < IqLanes.For(header.BodySymbols); batch++)
         {
-            cells.Clear();
             for (int pilot = 0; pilot < _grid.Pilots.Length; pilot++)
             {
                 cells[_grid.Pilots[pilot]][Grid.LaneOfPilot(pilot)] = new Iq(Grid.PilotSign(batch, pilot), 0);
@@ -61,6 +62,7 @@ internal sealed class Modulator
 
     public static Iq Clip(Iq sample) => new(float.ClampNative(sample.Re, -Ceiling, Ceiling), float.ClampNative(sample.Im, -Ceiling, Ceiling));
 
+    /// <summary>Leaves the cells at zero for the next batch.</summary>
     private ReadOnlySpan<Iq> Synthesise(int symbols)
     {
         Span<IqLanes> cells = _cells.Span, time = _time.Span;
@@ -72,7 +74,8 @@ internal sealed class Modulator
         time[0] = default;
         for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
         {
-            time[_fft.Slot(_grid.Bin(subcarrier))] = cells[subcarrier] * _scale;
+            time[_slots[subcarrier]] = cells[subcarrier] * _scale;
+            cells[subcarrier] = default;
         }
 
         _fft.Inverse(time);

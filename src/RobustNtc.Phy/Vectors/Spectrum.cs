@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace RobustNtc.Phy.Vectors;
 
 /// <summary>Complex values along frequency, sixteen to a vector. Those past the end are zero.</summary>
@@ -9,7 +11,10 @@ internal sealed class Spectrum(int length)
 
     public Iq this[int index]
     {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get => Vectors[index >> 4][index];
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         set => Vectors[index >> 4][index] = value;
     }
 

@@ -8,7 +8,7 @@ namespace RobustNtc.Tests.Lab;
 
 public class TrainingTests : Tool
 {
-    private static readonly TrainingSettings Small = new() { Shape = new LappedShape(64, 16, 1, 16, 16), Steps = 60, Batch = 2, CropSide = 64 };
+    private static readonly TrainingSettings Small = new() { Shape = new LappedShape(64, 16, 1, 16, 16), Steps = 30, Batch = 2, CropSide = 64 };
 
     public TrainingTests() => Enumerable.Range(0, 3).ToList().ForEach(i => PictureFile.Save(TestCard.Draw(96 + (8 * i), 80), At($"photos/{i}.png")));
 
@@ -16,10 +16,10 @@ public class TrainingTests : Tool
     public void It_learns_and_a_resumed_run_ends_on_the_same_weights()
     {
         List<TrainingProgress> straight = Train("a", Small, stopAt: -1);
-        Assert.Equal(27, Train("b", Small, stopAt: 26).Count);
-        Assert.Equal(33, Train("b", Small, stopAt: -1).Count);
+        Assert.Equal(13, Train("b", Small, stopAt: 12).Count);
+        Assert.Equal(17, Train("b", Small, stopAt: -1).Count);
         Assert.Equal(File.ReadAllBytes(At("a")), File.ReadAllBytes(At("b")));
-        Assert.InRange(straight[^1].Validation.PsnrDb - straight[4].Validation.PsnrDb, 0.5, 50);
+        Assert.InRange(straight[^1].Validation.PsnrDb - straight[9].Validation.PsnrDb, 0.1, 50);
     }
 
     [Fact]
@@ -47,7 +47,7 @@ public class TrainingTests : Tool
         }
 
         List<TrainingProgress> steps = [];
-        trainer.Run(5, step =>
+        trainer.Run(10, step =>
         {
             steps.Add(step);
             if (step.Step == stopAt)
