@@ -4,11 +4,12 @@ namespace RobustNtc.Codec;
 
 /// <summary>A pooled buffer with undefined contents. Pictures come too fast to allocate their planes anew.</summary>
 internal sealed class Rented<T>(int length) : IDisposable
+    where T : unmanaged
 {
-    // A huge picture's planes are left to the garbage collector, as the pool would round them up and keep them.
-    private const int LongestPooled = 1 << 25;
+    // A large picture's planes go back to the garbage collector, as the pool would round them up and keep them.
+    private const int LongestPooled = 1 << 22;
 
-    private T[]? _array = length > LongestPooled ? GC.AllocateUninitializedArray<T>(length) : ArrayPool<T>.Shared.Rent(length);
+    private T[]? _array = length > LongestPooled ? HugePages.Allocate<T>(length) : ArrayPool<T>.Shared.Rent(length);
 
     public Span<T> Span => _array.AsSpan(0, length);
 

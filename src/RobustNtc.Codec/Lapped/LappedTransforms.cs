@@ -71,7 +71,7 @@ internal sealed class LappedTransforms : ITransforms
         using Plane blocks = _unlap.Apply(
             (at, inputs) => y.Window((at / columns) - 1, (at % columns) - 1, 2, _latents, Border.Zeros, inputs),
             new Plane(y.Rows + 1, columns, Coefficients));
-        byte[] rgb = GC.AllocateUninitializedArray<byte>(3 * width * height);
+        byte[] rgb = HugePages.Allocate<byte>(3 * width * height);
         Tiles.For(blocks.Positions, (first, count) => BlockDct.Inverse(blocks.At(first, count), first / count, width, height, rgb), columns);
         return new Picture(width, height, rgb);
 

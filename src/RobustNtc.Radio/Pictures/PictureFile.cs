@@ -14,7 +14,7 @@ public static class PictureFile
 
     /// <summary>Writes a PNG atomically.</summary>
     /// <exception cref="IOException">The file cannot be written.</exception>
-    public static void Save(Picture picture, string path) => AtomicFile.Write(path, EncodePng(picture));
+    public static void Save(Picture picture, string path) => AtomicFile.Write(path, PngWriter.Encode(picture));
 
     internal static Picture Decode(Stream stream)
     {
@@ -41,15 +41,6 @@ public static class PictureFile
             SKCodecResult.IncompleteInput => throw new InvalidDataException("the picture is truncated"),
             _ => throw new InvalidDataException("the picture's data is damaged"),
         };
-    }
-
-    internal static byte[] EncodePng(Picture picture)
-    {
-        using SKBitmap bitmap = ToBitmap(picture);
-        using SKPixmap pixels = bitmap.PeekPixels();
-        using SKData png = pixels.Encode(new SKPngEncoderOptions(SKPngEncoderFilterFlags.Up, zLibLevel: 1))
-            ?? throw new IOException("the picture could not be encoded");
-        return png.ToArray();
     }
 
     internal static SKBitmap ToBitmap(Picture picture)
@@ -82,7 +73,7 @@ public static class PictureFile
         };
         var (width, height) = origin >= SKEncodedOrigin.LeftTop ? (h, w) : (w, h);
         ReadOnlySpan<uint> pixels = MemoryMarshal.Cast<byte, uint>(bitmap.GetPixelSpan());
-        var rgb = new byte[3 * width * height];
+        byte[] rgb = HugePages.Allocate<byte>(3 * width * height);
         for (int y = 0, at = 0; y < height; y++)
         {
             for (int x = 0; x < width; x++)

@@ -1,0 +1,63 @@
+using System.Buffers.Binary;
+using System.IO.Compression;
+using System.IO.Hashing;
+using System.Numerics.Tensors;
+using RobustNtc.Codec;
+
+namespace RobustNtc.Radio.Pictures;
+
+/// <summary>Writes 8-bit RGB as PNG, several times as fast as Skia does, since a receiver writes one for every frame.</summary>
+internal static class PngWriter
+{
+    private const byte UpFilter = 2;
+
+    public static byte[] Encode(Picture picture)
+    {
+        using var file = new MemoryStream();
+        file.Write([0x89, .. "PNG\r\n\u001a\n"u8]);
+        WriteChunk(file, "IHDR"u8, [.. BigEndian((uint)picture.Width), .. BigEndian((uint)picture.Height), 8, 2, 0, 0, 0]);
+        WriteChunk(file, "IDAT"u8, Compress(picture));
+        WriteChunk(file, "IEND"u8, []);
+        return file.ToArray();
+    }
+
+    /// <summary>Differences between rows hardly repeat, so searching for matches costs much and gains nothing.</summary>
+    private static ReadOnlySpan<byte> Compress(Picture picture)
+    {
+        int stride = 3 * picture.Width;
+        var packed = new MemoryStream((picture.Rgb.Length / 2) + 64);
+        using (var zlib = new ZLibStream(packed, new ZLibCompressionOptions { CompressionStrategy = ZLibCompressionStrategy.HuffmanOnly }, leaveOpen: true))
+        {
+            byte[] line = [UpFilter, .. new byte[stride]];
+            ReadOnlySpan<byte> above = new byte[stride];
+            for (int row = 0; row < picture.Height; row++)
+            {
+                ReadOnlySpan<byte> pixels = picture.Rgb.Slice(row * stride, stride);
+                TensorPrimitives.Subtract(pixels, above, line.AsSpan(1));
+                zlib.Write(line);
+                above = pixels;
+            }
+        }
+
+        return packed.GetBuffer().AsSpan(0, (int)packed.Length);
+    }
+
+    private static void WriteChunk(MemoryStream file, ReadOnlySpan<byte> type, ReadOnlySpan<byte> data)
+    {
+        var crc = new Crc32();
+        crc.Append(type);
+        crc.Append(data);
+        file.Capacity = Math.Max(file.Capacity, (int)file.Length + data.Length + 64);
+        file.Write(BigEndian((uint)data.Length));
+        file.Write(type);
+        file.Write(data);
+        file.Write(BigEndian(crc.GetCurrentHashAsUInt32()));
+    }
+
+    private static byte[] BigEndian(uint value)
+    {
+        var bytes = new byte[4];
+        BinaryPrimitives.WriteUInt32BigEndian(bytes, value);
+        return bytes;
+    }
+}
