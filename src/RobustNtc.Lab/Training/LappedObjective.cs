@@ -1,4 +1,3 @@
-using RobustNtc.Codec;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
 using RobustNtc.Codec.Torch;
@@ -37,7 +36,7 @@ internal sealed class LappedObjective : IObjective
     public Tensor Loss(Random random, double progress)
     {
         int batch = _settings.Batch;
-        Tensor blocks = Transform([.. Enumerable.Range(0, batch).Select(_ => Crops.Next(_photos, _settings.CropSide, random))]);
+        Tensor blocks = BlockTensors.From([.. Enumerable.Range(0, batch).Select(_ => Crops.Next(_photos, _settings.CropSide, random))]);
         Tensor gain = TensorMath.FromArray(
             [.. Enumerable.Range(0, batch).Select(i => (float)(LowestGain * Math.Pow(HighestGain / LowestGain, (i + random.NextDouble()) / batch)))], -1);
         using var noise = new Generator((ulong)random.NextInt64());
@@ -59,16 +58,10 @@ internal sealed class LappedObjective : IObjective
         var results = _photos.Validation.Select(picture =>
         {
             using var scope = NewDisposeScope();
-            var (latentNats, sideNats, rebuilt) = Run(Transform([picture]), ones(1), noise, SideInput.Rounded);
-            var rgb = new byte[picture.Rgb.Length];
-            foreach (var (row, blocks) in rebuilt.ToArray().Chunk((int)rebuilt.shape[2] * BlockDct.Coefficients).Index())
-            {
-                BlockDct.Inverse(blocks, row, picture.Width, picture.Height, rgb);
-            }
-
+            var (latentNats, sideNats, rebuilt) = Run(BlockTensors.From([picture]), ones(1), noise, SideInput.Rounded);
             double perPixel = 1 / (Math.Log(2) * picture.Width * picture.Height);
             return new Validation(
-                picture.PsnrDb(new Picture(picture.Width, picture.Height, rgb)), latentNats.ToArray()[0] * perPixel, sideNats.ToArray()[0] * perPixel);
+                picture.PsnrDb(BlockTensors.ToPicture(rebuilt, picture.Width, picture.Height)), latentNats.ToArray()[0] * perPixel, sideNats.ToArray()[0] * perPixel);
         }).ToList();
         return new Validation(results.Average(r => r.PsnrDb), results.Average(r => r.LatentBpp), results.Average(r => r.SideBpp));
     }
@@ -78,18 +71,6 @@ internal sealed class LappedObjective : IObjective
     public void Export(TensorArchive model) => _network.Export(model);
 
     public void Dispose() => _network.Dispose();
-
-    private static Tensor Transform(Picture[] pictures)
-    {
-        int rows = BlockDct.LatentCount(pictures[0].Height) + 1, columns = BlockDct.LatentCount(pictures[0].Width) + 1;
-        var blocks = new float[pictures.Length * rows * columns * BlockDct.Coefficients];
-        for (int i = 0; i < pictures.Length * rows; i++)
-        {
-            BlockDct.Forward(pictures[i / rows], i % rows, blocks.AsSpan(i * columns * BlockDct.Coefficients));
-        }
-
-        return TensorMath.FromArray(blocks, pictures.Length, rows, columns, BlockDct.Coefficients);
-    }
 
     /// <summary>The fold of each coefficient, and the share of each block that lies inside the crop.</summary>
     /// <remarks>The DCT is orthonormal, so with these the pixels' squared error is found without leaving its domain.</remarks>
@@ -119,7 +100,7 @@ internal sealed class LappedObjective : IObjective
     {
         using var scope = NewDisposeScope();
         var random = new Random(_settings.Seed);
-        Tensor blocks = Transform([.. Enumerable.Range(0, 256).Select(_ => Crops.Next(_photos, _settings.CropSide, random))]);
+        Tensor blocks = BlockTensors.From([.. Enumerable.Range(0, 256).Select(_ => Crops.Next(_photos, _settings.CropSide, random))]);
         return (blocks * blocks).mean([0, 1, 2]).sqrt().ToArray();
     }
 

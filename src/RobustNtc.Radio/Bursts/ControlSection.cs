@@ -17,7 +17,7 @@ internal readonly record struct ControlSection(int Order, int Symbols, int Bytes
     /// <exception cref="PictureLostException">The channel is too poor.</exception>
     public static ControlSection Plan(Grid grid, double[] snr, double marginDb, int bytes)
     {
-        // The code reaches a block error rate of 10⁻³ about this far from capacity; short blocks need more.
+        // The allowance for the code's distance from capacity grows as its blocks get shorter.
         long bits = BlockCode.ProtectedBits(bytes);
         double scale = Math.Pow(10, -(marginDb + 0.8 + (35 / Math.Sqrt(Math.Min(bits, 4000)))) / 10);
         if (QamTheory.MeanInformation(2, snr, 1) < 2 * LowestRate)

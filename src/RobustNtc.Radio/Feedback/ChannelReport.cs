@@ -16,8 +16,8 @@ internal enum Knowledge
 /// <param name="Snr">Each used subcarrier's linear SNR under a flat spectrum.</param>
 internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledge = Knowledge.Measured)
 {
-    // An estimate's error matters most on weak subcarriers, hence a part that is subtracted. Set on the training photographs
-    // so that the measured BER sits at its target.
+    // An estimate's error matters most on weak subcarriers, hence a part that is subtracted. It is about three
+    // times the error of a sounding's estimate over the noise.
     private const double EstimateFloor = 0.1, EstimateMarginDb = 0.15;
 
     /// <summary>The picture that it was measured on, if any.</summary>

@@ -29,13 +29,11 @@ public class KernelTests
         network.Export(archive);
         var kernels = new LappedTransforms(TensorArchive.Read(new MemoryStream(archive.ToBytes()), "model", 1));
         Picture picture = TestCard.Draw(width, height);
-        int rows = BlockDct.LatentCount(height), columns = BlockDct.LatentCount(width), row = (columns + 1) * BlockDct.Coefficients;
-        var blocks = new float[(rows + 1) * row];
-        Enumerable.Range(0, rows + 1).ToList().ForEach(i => BlockDct.Forward(picture, i, blocks.AsSpan(i * row)));
+        int rows = BlockDct.LatentCount(height), columns = BlockDct.LatentCount(width);
         Tensor Plane(Rented<float> values, int scale) => TensorMath.FromArray(values.Span.ToArray(), 1, rows / scale, columns / scale, -1);
 
         using Rented<float> y = kernels.Analyse(picture), z = kernels.Summarise(y, width, height);
-        Close(network.Analyse(TensorMath.FromArray(blocks, 1, rows + 1, columns + 1, -1)), y.Span.ToArray(), 0.15);
+        Close(network.Analyse(BlockTensors.From([picture])), y.Span.ToArray(), 0.15);
         Close(network.Hyperprior.Analyse(Plane(y, 1)), z.Span.ToArray(), 0.53);
 
         using Prior prior = kernels.Predict(z, width, height);
@@ -46,10 +44,8 @@ public class KernelTests
         using var estimate = new LatentEstimate(prior);
         y.Span.CopyTo(estimate.Values.Span);
         estimate.Doubts.Span.ToArray().Index().ToList().ForEach(doubt => estimate.Doubts.Span[doubt.Index] = Math.Min(2, doubt.Item / 20));
-        float[] rebuilt = network.Synthesise(Plane(y, 1), Plane(prior.Means, 1), Plane(estimate.Doubts, 1)).ToArray();
-        var rgb = new byte[picture.Rgb.Length];
-        Enumerable.Range(0, rows + 1).ToList().ForEach(i => BlockDct.Inverse(rebuilt.AsSpan(i * row, row), i, width, height, rgb));
-        Assert.InRange(kernels.Synthesise(estimate, prior, width, height).PsnrDb(new Picture(width, height, rgb)), 52, 100);
+        Picture rebuilt = BlockTensors.ToPicture(network.Synthesise(Plane(y, 1), Plane(prior.Means, 1), Plane(estimate.Doubts, 1)), width, height);
+        Assert.InRange(kernels.Synthesise(estimate, prior, width, height).PsnrDb(rebuilt), 52, 100);
     }
 
     [Fact]
