@@ -20,8 +20,8 @@ internal static class ReportFile
     public static ChannelReport Read(Stream stream, Grid grid) => JsonFile.Read(stream, 256 << 10, "a channel report", root =>
     {
         double[] decibels = [.. root.Required("snr_db").EnumerateArray().Select(value => value.GetDouble())];
-        string? problem = root.Required("format_version").GetInt32() > FormatVersion ? "it comes from a later release"
-            : root.Required("fft_size").GetInt32() != grid.Size || decibels.Length != grid.Used ? $"it is not for the {grid.Used} subcarriers of this grid"
+        string? problem = root.Required("format_version").Whole() > FormatVersion ? "it comes from a later release"
+            : root.Required("fft_size").Whole() != grid.Size || decibels.Length != grid.Used ? $"it is not for the {grid.Used} subcarriers of this grid"
             : !decibels.All(db => db is >= LowestDb and <= HighestDb) ? "an SNR is out of range"
             : null;
         return problem is null ? new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10))) : throw new InvalidDataException(problem);

@@ -11,7 +11,7 @@ internal static class JsonFile
     {
         try
         {
-            using var document = JsonDocument.Parse(TextFile.Read(stream, mostBytes), new JsonDocumentOptions { AllowTrailingCommas = true });
+            using var document = JsonDocument.Parse(TextFile.Read(stream, mostBytes), new JsonDocumentOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip });
             return interpret(document.RootElement);
         }
         catch (JsonException e)
@@ -30,6 +30,9 @@ internal static class JsonFile
         .Select(property => (JsonElement?)property.Value).FirstOrDefault();
 
     public static JsonElement Required(this JsonElement owner, string key) => owner.Optional(key) ?? throw new InvalidDataException($"it has no '{key}'");
+
+    /// <summary>Some writers put a point after every number.</summary>
+    public static int Whole(this JsonElement value) => double.IsInteger(value.GetDouble()) ? checked((int)value.GetDouble()) : throw new FormatException();
 
     public static IEnumerable<JsonElement> Items(this JsonElement owner, string key) => owner.Optional(key)?.EnumerateArray() ?? Enumerable.Empty<JsonElement>();
 }

@@ -27,7 +27,8 @@ internal sealed class TomlSection
     /// <exception cref="InvalidDataException">The file is not TOML, or has a key or a table that is not listed.</exception>
     public static TomlSection Read(Stream stream, string[] validKeys, params string[] validTables)
     {
-        string text = TextFile.Read(stream, MostBytes);
+        // A comment saved in a legacy code page does not decode, and does no harm.
+        string text = TextFile.Read(stream, MostBytes).Replace('\uFFFD', '?');
 
         // The parser recurses on brackets, and would overflow its stack.
         if (text.Count(c => c is '[' or '{') > MostBrackets)

@@ -36,7 +36,7 @@ internal static class SigMf
         {
             FrequencyHz = root.Items("captures").Select(capture => Positive(capture, "core:frequency")).FirstOrDefault(),
             SignalPower = Positive(global, $"{Extension}:signal_power"),
-            FftSize = global.Optional($"{Extension}:fft_size")?.GetInt32(),
+            FftSize = global.Optional($"{Extension}:fft_size")?.Whole(),
             TrailingBytes = Index(global, "core:trailing_bytes"),
             Captures = Captures(root, offset),
             Annotations = [.. root.Items("annotations").Select(item => new Annotation(
