@@ -17,7 +17,8 @@ internal sealed class ChannelEmulator
     private readonly GaussianNoise _noise;
     private readonly ReceiverFaults _receiver;
     private readonly double _signalPower;
-    private readonly float[] _re = new float[Block], _im = new float[Block];
+    private readonly float[] _re = new float[Block],
+        _im = new float[Block];
     private int _held;
 
     /// <param name="signalPower">The sent power that the SNR refers to.</param>
@@ -31,8 +32,10 @@ internal sealed class ChannelEmulator
         _fading = new Fading(settings, Block / sampleRateHz, Stream(settings, 0));
         _multipath = settings is { Model: ChannelModel.Awgn, DopplerHz: 0 } ? null : new Multipath(_fading, sampleRateHz);
         _clock = settings.ClockPpm == 0 ? null : new ClockOffset(settings.ClockPpm);
-        _carrier = (settings.CfoHz, faults.CfoDriftHzPerS, faults.PhaseNoiseHz) == (0, 0, 0) ? null
-            : new Oscillator(sampleRateHz, settings.CfoHz, faults.CfoDriftHzPerS, faults.PhaseNoiseHz, Stream(settings, 2));
+        _carrier =
+            (settings.CfoHz, faults.CfoDriftHzPerS, faults.PhaseNoiseHz) == (0, 0, 0)
+                ? null
+                : new Oscillator(sampleRateHz, settings.CfoHz, faults.CfoDriftHzPerS, faults.PhaseNoiseHz, Stream(settings, 2));
         _noise = new GaussianNoise(Stream(settings, 1));
         _receiver = new ReceiverFaults(faults, sampleRateHz, Math.Sqrt(signalPower), Stream(settings, 3));
     }
@@ -67,7 +70,8 @@ internal sealed class ChannelEmulator
         while (input.Length >= 2)
         {
             int count = Math.Min(Block - _held, input.Length / 2);
-            Span<float> re = _re.AsSpan(_held, count), im = _im.AsSpan(_held, count);
+            Span<float> re = _re.AsSpan(_held, count),
+                im = _im.AsSpan(_held, count);
             for (int n = 0; n < re.Length; n++)
             {
                 (re[n], im[n]) = (input[2 * n], input[(2 * n) + 1]);

@@ -4,10 +4,20 @@ namespace RobustNtc.Loopback;
 /// <remarks>The fractional delay holds for 32 samples at a time, in steps of 1/1024: errors under −55 dB at 50 ppm.</remarks>
 internal sealed class ClockOffset(double ppm)
 {
-    private const int Run = 32, Phases = 1024;
+    private const int Run = 32,
+        Phases = 1024;
 
-    private static readonly float[][] Taps = [.. Enumerable.Range(0, Phases + 1).Select(phase =>
-        Enumerable.Range(1 - DelayLine.Reach, 2 * DelayLine.Reach).Select(k => DelayLine.Interpolator(k - (phase / (double)Phases))).ToArray())];
+    private static readonly float[][] Taps =
+    [
+        .. Enumerable
+            .Range(0, Phases + 1)
+            .Select(phase =>
+                Enumerable
+                    .Range(1 - DelayLine.Reach, 2 * DelayLine.Reach)
+                    .Select(k => DelayLine.Interpolator(k - (phase / (double)Phases)))
+                    .ToArray()
+            ),
+    ];
 
     private readonly DelayLine _line = new(2 * DelayLine.Reach);
     private double _fraction;

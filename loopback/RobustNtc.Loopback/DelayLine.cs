@@ -14,16 +14,23 @@ internal sealed class DelayLine(int longestFilter)
     private const double KaiserBeta = 6.5;
     private const int Room = 8192;
 
-    private readonly float[] _re = new float[longestFilter + Room], _im = new float[longestFilter + Room];
-    private int _start, _end = longestFilter;
+    private readonly float[] _re = new float[longestFilter + Room],
+        _im = new float[longestFilter + Room];
+    private int _start,
+        _end = longestFilter;
 
     /// <summary>The samples held; they start as zeros, one filter long.</summary>
     public int Count => _end - _start;
 
     /// <summary>The windowed sinc at a distance in samples from its peak.</summary>
-    public static float Interpolator(double distance) => Math.Abs(distance) >= Reach ? 0 : (float)(
-        Trig.Sinc(distance) * SpecialFunctions.BesselI0(KaiserBeta * Math.Sqrt(1 - (distance * distance / (Reach * Reach))))
-        / SpecialFunctions.BesselI0(KaiserBeta));
+    public static float Interpolator(double distance) =>
+        Math.Abs(distance) >= Reach
+            ? 0
+            : (float)(
+                Trig.Sinc(distance)
+                * SpecialFunctions.BesselI0(KaiserBeta * Math.Sqrt(1 - (distance * distance / (Reach * Reach))))
+                / SpecialFunctions.BesselI0(KaiserBeta)
+            );
 
     public void Append(ReadOnlySpan<float> re, ReadOnlySpan<float> im)
     {
@@ -41,18 +48,30 @@ internal sealed class DelayLine(int longestFilter)
 
     public void Discard(int samples) => _start += samples;
 
-    /// <summary>out[n] = Σ taps[k] · held[n + k], for a multiple of 32 outputs. With no imaginary taps it does half the work.</summary>
+    /// <summary>
+    /// out[n] = Σ taps[k] · held[n + k], for a multiple of 32 outputs. With no imaginary taps it does half the work.
+    /// </summary>
     public void Filter(ReadOnlySpan<float> tapsRe, ReadOnlySpan<float> tapsIm, Span<float> re, Span<float> im)
     {
         for (int n = 0; n < re.Length; n += 2 * Lanes.Count)
         {
             ref float x = ref MemoryMarshal.GetReference(_re.AsSpan(_start + n, tapsRe.Length + 31));
             ref float y = ref MemoryMarshal.GetReference(_im.AsSpan(_start + n, tapsRe.Length + 31));
-            Lanes x0 = default, x1 = default, y0 = default, y1 = default, u0 = default, u1 = default, v0 = default, v1 = default;
+            Lanes x0 = default,
+                x1 = default,
+                y0 = default,
+                y1 = default,
+                u0 = default,
+                u1 = default,
+                v0 = default,
+                v1 = default;
             for (int k = 0; k < tapsRe.Length; k++)
             {
-                Lanes a = Vector512.LoadUnsafe(ref x, (nuint)k), b = Vector512.LoadUnsafe(ref x, (nuint)k + 16);
-                Lanes c = Vector512.LoadUnsafe(ref y, (nuint)k), d = Vector512.LoadUnsafe(ref y, (nuint)k + 16), tap = Vector512.Create(tapsRe[k]);
+                Lanes a = Vector512.LoadUnsafe(ref x, (nuint)k),
+                    b = Vector512.LoadUnsafe(ref x, (nuint)k + 16);
+                Lanes c = Vector512.LoadUnsafe(ref y, (nuint)k),
+                    d = Vector512.LoadUnsafe(ref y, (nuint)k + 16),
+                    tap = Vector512.Create(tapsRe[k]);
                 (x0, x1, y0, y1) = (Fma(a, tap, x0), Fma(b, tap, x1), Fma(c, tap, y0), Fma(d, tap, y1));
                 if (k < tapsIm.Length)
                 {

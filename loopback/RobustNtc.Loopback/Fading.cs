@@ -15,7 +15,10 @@ internal sealed class Fading
     private readonly EchoPath[] _paths;
     private readonly Random _random;
     private readonly int _rays;
-    private readonly double[] _re, _im, _stepRe, _stepIm;
+    private readonly double[] _re,
+        _im,
+        _stepRe,
+        _stepIm;
     private readonly double _stepSeconds;
 
     /// <param name="stepSeconds">The time that <see cref="Advance"/> moves on.</param>
@@ -32,7 +35,10 @@ internal sealed class Fading
     public double[] DelaysSeconds { get; }
 
     public Complex Gain(int path) =>
-        new(TensorPrimitives.Sum<double>(_re.AsSpan(path * _rays, _rays)), TensorPrimitives.Sum<double>(_im.AsSpan(path * _rays, _rays)));
+        new(
+            TensorPrimitives.Sum<double>(_re.AsSpan(path * _rays, _rays)),
+            TensorPrimitives.Sum<double>(_im.AsSpan(path * _rays, _rays))
+        );
 
     /// <summary>The frequency response at a distance from the carrier.</summary>
     public Complex Response(double frequencyHz)
@@ -52,13 +58,22 @@ internal sealed class Fading
         double total = _paths.Sum(path => Math.Pow(10, path.PowerDb / 10));
         foreach (var (index, path) in _paths.Index())
         {
-            double power = Math.Pow(10, path.PowerDb / 10) / total, deviation = Math.Sqrt(power / (2 * _rays)), offset = _random.NextDouble();
-            Complex direct = Complex.FromPolarCoordinates(Math.Sqrt(power) / _rays, _paths.Length == 1 ? 0 : 2 * Math.PI * offset);
+            double power = Math.Pow(10, path.PowerDb / 10) / total,
+                deviation = Math.Sqrt(power / (2 * _rays)),
+                offset = _random.NextDouble();
+            Complex direct = Complex.FromPolarCoordinates(
+                Math.Sqrt(power) / _rays,
+                _paths.Length == 1 ? 0 : 2 * Math.PI * offset
+            );
             for (int ray = 0, i = index * _rays; ray < _rays; ray++, i++)
             {
                 (_re[i], _im[i], double shift) = path.Specular
                     ? (direct.Real, direct.Imaginary, 0.7)
-                    : (Normal.Sample(_random, 0, deviation), Normal.Sample(_random, 0, deviation), Math.Cos(Math.PI * (ray + offset) / _rays));
+                    : (
+                        Normal.Sample(_random, 0, deviation),
+                        Normal.Sample(_random, 0, deviation),
+                        Math.Cos(Math.PI * (ray + offset) / _rays)
+                    );
                 (_stepIm[i], _stepRe[i]) = Math.SinCos(2 * Math.PI * _settings.DopplerHz * shift * _stepSeconds);
             }
         }
@@ -68,7 +83,10 @@ internal sealed class Fading
     {
         for (int i = 0; i + Vector<double>.Count <= _re.Length; i += Vector<double>.Count)
         {
-            Vector<double> re = new(_re, i), im = new(_im, i), cos = new(_stepRe, i), sin = new(_stepIm, i);
+            Vector<double> re = new(_re, i),
+                im = new(_im, i),
+                cos = new(_stepRe, i),
+                sin = new(_stepIm, i);
             ((re * cos) - (im * sin)).CopyTo(_re, i);
             ((re * sin) + (im * cos)).CopyTo(_im, i);
         }

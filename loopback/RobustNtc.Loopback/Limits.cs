@@ -7,7 +7,9 @@ internal static class Limits
     {
         if (!(value >= lowest && value <= highest))
         {
-            throw new ArgumentException(FormattableString.Invariant($"{what} must be from {lowest} to {$"{highest} {unit}".Trim()}, not {value}"));
+            throw new ArgumentException(
+                FormattableString.Invariant($"{what} must be from {lowest} to {$"{highest} {unit}".Trim()}, not {value}")
+            );
         }
     }
 }

@@ -10,19 +10,30 @@ internal sealed class Multipath
     private readonly Fading _fading;
     private readonly DelayLine _line;
     private readonly (int First, float[] Taps)[] _paths;
-    private readonly float[] _tapsRe, _tapsIm;
+    private readonly float[] _tapsRe,
+        _tapsIm;
 
     public Multipath(Fading fading, double sampleRateHz)
     {
-        int longest = (int)Math.Ceiling(fading.DelaysSeconds.Max() * sampleRateHz), length = longest + (2 * DelayLine.Reach) + 1;
+        int longest = (int)Math.Ceiling(fading.DelaysSeconds.Max() * sampleRateHz),
+            length = longest + (2 * DelayLine.Reach) + 1;
         (_fading, _line, _tapsRe, _tapsIm) = (fading, new DelayLine(length - 1), new float[length], new float[length]);
 
         // Taps run from the oldest sample to the newest.
-        _paths = [.. fading.DelaysSeconds.Select(seconds =>
-        {
-            var (whole, part) = ((int)(longest - (seconds * sampleRateHz)), (longest - (seconds * sampleRateHz)) % 1);
-            return (whole, Enumerable.Range(1 - DelayLine.Reach, 2 * DelayLine.Reach).Select(k => DelayLine.Interpolator(k - part)).ToArray());
-        })];
+        _paths =
+        [
+            .. fading.DelaysSeconds.Select(seconds =>
+            {
+                var (whole, part) = ((int)(longest - (seconds * sampleRateHz)), (longest - (seconds * sampleRateHz)) % 1);
+                return (
+                    whole,
+                    Enumerable
+                        .Range(1 - DelayLine.Reach, 2 * DelayLine.Reach)
+                        .Select(k => DelayLine.Interpolator(k - part))
+                        .ToArray()
+                );
+            }),
+        ];
         Refresh();
     }
 
@@ -38,7 +49,8 @@ internal sealed class Multipath
         {
             var (first, taps) = _paths[path];
             Complex gain = _fading.Gain(path);
-            Span<float> re = _tapsRe.AsSpan(first + 1, taps.Length), im = _tapsIm.AsSpan(first + 1, taps.Length);
+            Span<float> re = _tapsRe.AsSpan(first + 1, taps.Length),
+                im = _tapsIm.AsSpan(first + 1, taps.Length);
             TensorPrimitives.MultiplyAdd(taps, (float)gain.Real, re, re);
             TensorPrimitives.MultiplyAdd(taps, (float)gain.Imaginary, im, im);
         }

@@ -7,7 +7,8 @@ namespace RobustNtc.Loopback;
 internal sealed class Oscillator(double sampleRateHz, double frequencyHz, double driftHzPerS, double linewidthHz, Random random)
 {
     private readonly double _wander = Math.Sqrt(2 * Math.PI * linewidthHz * Lanes.Count / sampleRateHz);
-    private double _phase, _frequencyHz = frequencyHz;
+    private double _phase,
+        _frequencyHz = frequencyHz;
 
     /// <summary>Multiplies a block by the carrier.</summary>
     public void Mix(Span<float> re, Span<float> im)
@@ -17,8 +18,10 @@ internal sealed class Oscillator(double sampleRateHz, double frequencyHz, double
         for (int n = 0; n < re.Length; n += Lanes.Count)
         {
             var (sin, cos) = MathF.SinCos((float)_phase);
-            Lanes turnRe = (rampCos * cos) - (rampSin * sin), turnIm = (rampCos * sin) + (rampSin * cos);
-            Lanes x = Vector512.Create<float>(re[n..]), y = Vector512.Create<float>(im[n..]);
+            Lanes turnRe = (rampCos * cos) - (rampSin * sin),
+                turnIm = (rampCos * sin) + (rampSin * cos);
+            Lanes x = Vector512.Create<float>(re[n..]),
+                y = Vector512.Create<float>(im[n..]);
             ((x * turnRe) - (y * turnIm)).CopyTo(re[n..]);
             ((x * turnIm) + (y * turnRe)).CopyTo(im[n..]);
             _phase += (step * Lanes.Count) + (_wander > 0 ? Normal.Sample(random, 0, _wander) : 0);

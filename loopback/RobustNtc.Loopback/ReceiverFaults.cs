@@ -22,7 +22,8 @@ internal sealed class ReceiverFaults(Impairments faults, double sampleRateHz, do
     {
         if (faults.ToneDb is { } toneDb)
         {
-            Span<float> toneRe = stackalloc float[re.Length], toneIm = stackalloc float[re.Length];
+            Span<float> toneRe = stackalloc float[re.Length],
+                toneIm = stackalloc float[re.Length];
             toneRe.Fill(Amplitude(toneDb) * (float)signalRms);
             _tone.Mix(toneRe, toneIm);
             TensorPrimitives.Add(re, toneRe, re);

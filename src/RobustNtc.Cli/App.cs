@@ -23,8 +23,15 @@ internal static class App
         var root = new RootCommand("Sends pictures over software-defined radios with Robust-NTC.");
         CliCommand[] commands =
         [
-            new LoopbackCommand(), new LinkCommand(), new TxCommand(), new RxCommand(), new ChannelCommand(), new DevicesCommand(),
-            new LatencyCommand(), new BenchCommand(), new TrainCommand(),
+            new LoopbackCommand(),
+            new LinkCommand(),
+            new TxCommand(),
+            new RxCommand(),
+            new ChannelCommand(),
+            new DevicesCommand(),
+            new LatencyCommand(),
+            new BenchCommand(),
+            new TrainCommand(),
         ];
         foreach (CliCommand command in commands)
         {
@@ -33,14 +40,24 @@ internal static class App
         }
 
         // A file may be named @something.
-        ParseResult result = root.Parse(args.Length == 0 ? ["--help"] : args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        ParseResult result = root.Parse(
+            args.Length == 0 ? ["--help"] : args,
+            new ParserConfiguration { ResponseFileTokenReplacer = null }
+        );
         if (ArgumentErrors.Find(result, args) is { } problem)
         {
             terminal.Error(problem);
             return (int)Exit.BadInput;
         }
 
-        return result.Invoke(new InvocationConfiguration { Output = terminal.Out, Error = terminal.Errors, ProcessTerminationTimeout = null });
+        return result.Invoke(
+            new InvocationConfiguration
+            {
+                Output = terminal.Out,
+                Error = terminal.Errors,
+                ProcessTerminationTimeout = null,
+            }
+        );
     }
 
     private static Exit Guard(Func<Exit> run, Terminal terminal)
@@ -57,12 +74,13 @@ internal static class App
         }
     }
 
-    private static string Describe(Exception cause) => cause switch
-    {
-        OperationCanceledException => "stopped before the end",
-        OutOfMemoryException => "there is not enough memory",
-        InvalidDataException or IOException or UnauthorizedAccessException or ArithmeticException => cause.Message,
-        _ when cause.GetType() == typeof(ArgumentException) => cause.Message,
-        _ => $"{cause.GetType().Name} in {cause.TargetSite?.DeclaringType?.Name}.{cause.TargetSite?.Name}: {cause.Message}",
-    };
+    private static string Describe(Exception cause) =>
+        cause switch
+        {
+            OperationCanceledException => "stopped before the end",
+            OutOfMemoryException => "there is not enough memory",
+            InvalidDataException or IOException or UnauthorizedAccessException or ArithmeticException => cause.Message,
+            _ when cause.GetType() == typeof(ArgumentException) => cause.Message,
+            _ => $"{cause.GetType().Name} in {cause.TargetSite?.DeclaringType?.Name}.{cause.TargetSite?.Name}: {cause.Message}",
+        };
 }

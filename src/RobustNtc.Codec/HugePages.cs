@@ -2,10 +2,13 @@ using System.Runtime.InteropServices;
 
 namespace RobustNtc.Codec;
 
-/// <summary>Large arrays in 2 MB pages, where Linux offers them. Faulting in small pages costs a large picture more than its networks do.</summary>
+/// <summary>
+/// Large arrays in 2 MB pages, where Linux offers them. Faulting in small pages costs a large picture more than its networks do.
+/// </summary>
 internal static unsafe partial class HugePages
 {
-    private const int PageBytes = 1 << 21, UseHugePages = 14;
+    private const int PageBytes = 1 << 21,
+        UseHugePages = 14;
 
     /// <summary>The contents are undefined.</summary>
     public static T[] Allocate<T>(int length)
@@ -14,7 +17,8 @@ internal static unsafe partial class HugePages
         T[] array = GC.AllocateUninitializedArray<T>(length);
         fixed (T* first = array)
         {
-            nint start = ((nint)first + PageBytes - 1) & -PageBytes, end = (nint)(first + length) & -PageBytes;
+            nint start = ((nint)first + PageBytes - 1) & -PageBytes,
+                end = (nint)(first + length) & -PageBytes;
             _ = OperatingSystem.IsLinux() && end > start ? madvise(start, end - start, UseHugePages) : 0;
         }
 

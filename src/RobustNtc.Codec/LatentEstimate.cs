@@ -8,7 +8,8 @@ internal sealed class LatentEstimate : IDisposable
         (Values, Doubts) = (new(prior.Count), new(prior.Count));
         prior.Means.Span.CopyTo(Values.Span);
         ReadOnlySpan<byte> levels = prior.Levels.Span;
-        Span<float> doubts = Doubts.Span, sigmas = prior.Sigmas;
+        Span<float> doubts = Doubts.Span,
+            sigmas = prior.Sigmas;
         for (int i = 0; i < levels.Length; i++)
         {
             doubts[i] = sigmas[levels[i]];

@@ -60,5 +60,5 @@ public sealed class Picture
         width < 1 || height < 1 ? $"{width}x{height} is an empty picture"
         : width > MaxSide || height > MaxSide || width * height > MaxPixels
             ? $"{width}x{height} is past the limit of {MaxPixels / 1_000_000} megapixels and {MaxSide} pixels a side"
-            : null;
+        : null;
 }

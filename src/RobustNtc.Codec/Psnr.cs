@@ -21,7 +21,8 @@ internal static class Psnr
             var sum = Vector128<uint>.Zero;
             for (int end = Math.Min(a.Length, i + Run); i + 16 <= end; i += 16)
             {
-                Vector128<byte> x = Vector128.Create(a[i..]), y = Vector128.Create(b[i..]);
+                Vector128<byte> x = Vector128.Create(a[i..]),
+                    y = Vector128.Create(b[i..]);
                 var (low, high) = Vector128.Widen(Vector128.Max(x, y) - Vector128.Min(x, y));
                 var (p, q) = Vector128.Widen(low * low);
                 var (r, s) = Vector128.Widen(high * high);

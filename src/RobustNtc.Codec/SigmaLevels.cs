@@ -20,7 +20,9 @@ internal static class SigmaLevels
     public static float[] Read(TensorArchive model)
     {
         float[] sigmas = model.Values(ArrayName, Count);
-        return sigmas[0] > 0 && sigmas.SequenceEqual(sigmas.Order()) ? sigmas : throw new InvalidDataException("its σ levels do not rise");
+        return sigmas[0] > 0 && sigmas.SequenceEqual(sigmas.Order())
+            ? sigmas
+            : throw new InvalidDataException("its σ levels do not rise");
     }
 
     /// <summary>The nearest level to each raw output, 16 at a time.</summary>
@@ -29,7 +31,9 @@ internal static class SigmaLevels
         for (int i = 0; i < raw.Length; i += 16)
         {
             Vector512<float> level = (Vector512.Create(raw[i..]) * PerUnit) + Vector512.Create(Origin + 0.5f);
-            var whole = Vector512.ConvertToInt32Native(Vector512.ClampNative(level, Vector512<float>.Zero, Vector512.Create(Count - 1f))).AsUInt32();
+            var whole = Vector512
+                .ConvertToInt32Native(Vector512.ClampNative(level, Vector512<float>.Zero, Vector512.Create(Count - 1f)))
+                .AsUInt32();
             Vector256<ushort> narrow = Vector256.Narrow(whole.GetLower(), whole.GetUpper());
             (Vector128.Narrow(narrow.GetLower(), narrow.GetUpper()) & Vector128.Create((byte)(Count - 1))).CopyTo(levels[i..]);
         }

@@ -12,8 +12,6 @@ internal static class Clock
     /// <summary>Returns at the time or just after, or when cancelled.</summary>
     public static void WaitUntil(TimeSpan time, CancellationToken cancel)
     {
-        while (time - Now is { Ticks: > 0 } left && !cancel.WaitHandle.WaitOne(Math.Max(1, (int)left.TotalMilliseconds)))
-        {
-        }
+        while (time - Now is { Ticks: > 0 } left && !cancel.WaitHandle.WaitOne(Math.Max(1, (int)left.TotalMilliseconds))) { }
     }
 }

@@ -33,5 +33,7 @@ public sealed record SendSettings
 
     /// <summary>Null when the air time decides.</summary>
     internal Quality? QualityFor(Codec.Model model) =>
-        AirTimeMs is not null ? null : Quality is { } value ? Codec.Quantisation.Quality.From(value) : model.DefaultQuality;
+        AirTimeMs is not null ? null
+        : Quality is { } value ? Codec.Quantisation.Quality.From(value)
+        : model.DefaultQuality;
 }

@@ -11,7 +11,9 @@ internal unsafe struct Kwargs
     public nint* Values;
 }
 
-/// <summary>The part of the 0.8 C API that is used. Strings come back as pointers, since some are to be freed and some are not.</summary>
+/// <summary>
+/// The part of the 0.8 C API that is used. Strings come back as pointers, since some are to be freed and some are not.
+/// </summary>
 internal static unsafe partial class Native
 {
     public const string Library = "SoapySDR";
@@ -75,13 +77,24 @@ internal static unsafe partial class Native
     public static partial double SoapySDRDevice_getSampleRate(DeviceHandle device, Direction direction, nuint channel);
 
     [LibraryImport(Library)]
-    public static partial int SoapySDRDevice_setBandwidth(DeviceHandle device, Direction direction, nuint channel, double bandwidth);
+    public static partial int SoapySDRDevice_setBandwidth(
+        DeviceHandle device,
+        Direction direction,
+        nuint channel,
+        double bandwidth
+    );
 
     [LibraryImport(Library)]
     public static partial double SoapySDRDevice_getBandwidth(DeviceHandle device, Direction direction, nuint channel);
 
     [LibraryImport(Library)]
-    public static partial int SoapySDRDevice_setFrequency(DeviceHandle device, Direction direction, nuint channel, double frequency, Kwargs* arguments);
+    public static partial int SoapySDRDevice_setFrequency(
+        DeviceHandle device,
+        Direction direction,
+        nuint channel,
+        double frequency,
+        Kwargs* arguments
+    );
 
     [LibraryImport(Library)]
     public static partial double SoapySDRDevice_getFrequency(DeviceHandle device, Direction direction, nuint channel);
@@ -106,7 +119,13 @@ internal static unsafe partial class Native
 
     [LibraryImport(Library, StringMarshalling = Utf8)]
     public static partial nint SoapySDRDevice_setupStream(
-        DeviceHandle device, Direction direction, string format, nuint* channels, nuint count, Kwargs* arguments);
+        DeviceHandle device,
+        Direction direction,
+        string format,
+        nuint* channels,
+        nuint count,
+        Kwargs* arguments
+    );
 
     [LibraryImport(Library)]
     public static partial int SoapySDRDevice_closeStream(nint device, nint stream);
@@ -115,22 +134,48 @@ internal static unsafe partial class Native
     public static partial nuint SoapySDRDevice_getStreamMTU(nint device, StreamHandle stream);
 
     [LibraryImport(Library)]
-    public static partial int SoapySDRDevice_activateStream(nint device, StreamHandle stream, int flags, long timeNs, nuint count);
+    public static partial int SoapySDRDevice_activateStream(
+        nint device,
+        StreamHandle stream,
+        int flags,
+        long timeNs,
+        nuint count
+    );
 
     [LibraryImport(Library)]
     public static partial int SoapySDRDevice_deactivateStream(nint device, nint stream, int flags, long timeNs);
 
     [LibraryImport(Library)]
     public static partial int SoapySDRDevice_readStream(
-        nint device, StreamHandle stream, float** buffers, nuint count, ref int flags, out long timeNs, CLong timeoutUs);
+        nint device,
+        StreamHandle stream,
+        float** buffers,
+        nuint count,
+        ref int flags,
+        out long timeNs,
+        CLong timeoutUs
+    );
 
     [LibraryImport(Library)]
     public static partial int SoapySDRDevice_writeStream(
-        nint device, StreamHandle stream, float** buffers, nuint count, ref int flags, long timeNs, CLong timeoutUs);
+        nint device,
+        StreamHandle stream,
+        float** buffers,
+        nuint count,
+        ref int flags,
+        long timeNs,
+        CLong timeoutUs
+    );
 
     [LibraryImport(Library)]
     public static partial int SoapySDRDevice_readStreamStatus(
-        nint device, StreamHandle stream, out nuint channelMask, ref int flags, out long timeNs, CLong timeoutUs);
+        nint device,
+        StreamHandle stream,
+        out nuint channelMask,
+        ref int flags,
+        out long timeNs,
+        CLong timeoutUs
+    );
 
     public static string Text(nint pointer) => Marshal.PtrToStringUTF8(pointer) ?? "";
 
@@ -142,9 +187,13 @@ internal static unsafe partial class Native
         return text;
     }
 
-    /// <summary>Throws if the call that gave the result threw. The status belongs to this thread, and the next call clears it.</summary>
+    /// <summary>
+    /// Throws if the call that gave the result threw. The status belongs to this thread, and the next call clears it.
+    /// </summary>
     public static T Check<T>(T result, string action) =>
-        SoapySDRDevice_lastStatus() == 0 ? result : throw new SoapyException(SoapyFault.Device, $"cannot {action}: {Text(SoapySDRDevice_lastError())}");
+        SoapySDRDevice_lastStatus() == 0
+            ? result
+            : throw new SoapyException(SoapyFault.Device, $"cannot {action}: {Text(SoapySDRDevice_lastError())}");
 
     /// <summary>Calls with key=value arguments, which live as long as the call.</summary>
     public static T WithArguments<T>(string markup, Func<nint, T> call)

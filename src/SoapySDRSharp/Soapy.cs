@@ -12,8 +12,13 @@ internal static unsafe class Soapy
 
     private static readonly string[] Names =
     [
-        "libSoapySDR.so.0.8", "libSoapySDR.so.0.8-3", "libSoapySDR.so", "libSoapySDR.0.8.dylib", "libSoapySDR.0.8-3.dylib",
-        "libSoapySDR.dylib", "SoapySDR.dll",
+        "libSoapySDR.so.0.8",
+        "libSoapySDR.so.0.8-3",
+        "libSoapySDR.so",
+        "libSoapySDR.0.8.dylib",
+        "libSoapySDR.0.8-3.dylib",
+        "libSoapySDR.dylib",
+        "SoapySDR.dll",
     ];
 
     private static readonly Lazy<string> Loaded = new(Load);
@@ -38,7 +43,8 @@ internal static unsafe class Soapy
     public static List<Dictionary<string, string>> Find(string arguments)
     {
         _ = Version;
-        Kwargs* list = (Kwargs*)Native.Check((nint)Native.SoapySDRDevice_enumerateStrArgs(arguments, out nuint count), "search for radios");
+        Kwargs* list = (Kwargs*)
+            Native.Check((nint)Native.SoapySDRDevice_enumerateStrArgs(arguments, out nuint count), "search for radios");
         List<Dictionary<string, string>> devices = [];
         foreach (Kwargs found in new ReadOnlySpan<Kwargs>(list, (int)count))
         {
@@ -57,16 +63,25 @@ internal static unsafe class Soapy
     {
         string[] names = Environment.GetEnvironmentVariable(PathVariable) is { Length: > 0 } path ? [path] : Names;
         nint library = 0;
-        if (!names.Any(name => NativeLibrary.TryLoad(name, out library)) || !NativeLibrary.TryGetExport(library, "SoapySDR_getABIVersion", out nint getAbi))
+        if (
+            !names.Any(name => NativeLibrary.TryLoad(name, out library))
+            || !NativeLibrary.TryGetExport(library, "SoapySDR_getABIVersion", out nint getAbi)
+        )
         {
-            throw new SoapyException(SoapyFault.NoLibrary, $"libSoapySDR was not found: install libsoapysdr0.8, or set {PathVariable} to its file");
+            throw new SoapyException(
+                SoapyFault.NoLibrary,
+                $"libSoapySDR was not found: install libsoapysdr0.8, or set {PathVariable} to its file"
+            );
         }
 
         // 0.7 has the same names with other arguments, so it would link and then corrupt memory.
         string abi = Native.Text(((delegate* unmanaged<nint>)getAbi)());
         if (abi != "0.8" && !abi.StartsWith("0.8-", StringComparison.Ordinal))
         {
-            throw new SoapyException(SoapyFault.WrongAbi, $"libSoapySDR has ABI {abi}, and 0.8 is needed: install libsoapysdr0.8");
+            throw new SoapyException(
+                SoapyFault.WrongAbi,
+                $"libSoapySDR has ABI {abi}, and 0.8 is needed: install libsoapysdr0.8"
+            );
         }
 
         NativeLibrary.SetDllImportResolver(typeof(Soapy).Assembly, (name, _, _) => name == Native.Library ? library : 0);

@@ -14,13 +14,17 @@ internal enum Direction
 [StructLayout(LayoutKind.Sequential)]
 internal readonly record struct ValueRange(double Minimum, double Maximum, double Step);
 
-/// <summary>An open radio, on its first channel each way. A setter returns what the driver then says, as success proves nothing.</summary>
+/// <summary>
+/// An open radio, on its first channel each way. A setter returns what the driver then says, as success proves nothing.
+/// </summary>
 /// <remarks>Every member throws <see cref="SoapyException"/> when the driver throws.</remarks>
 internal sealed unsafe class SoapyDevice : IDisposable
 {
     private readonly DeviceHandle _handle;
 
-    /// <param name="arguments">Such as "driver=uhd,serial=31A2". Equal arguments give the same device, with shared settings.</param>
+    /// <param name="arguments">
+    /// Such as "driver=uhd,serial=31A2". Equal arguments give the same device, with shared settings.
+    /// </param>
     public SoapyDevice(string arguments)
     {
         _ = Soapy.Version;
@@ -31,7 +35,8 @@ internal sealed unsafe class SoapyDevice : IDisposable
 
     public bool Has(Direction direction) => Check(SoapySDRDevice_getNumChannels(_handle, direction), "count the channels") > 0;
 
-    public ValueRange GainRange(Direction direction) => Check(SoapySDRDevice_getGainRange(_handle, direction, 0), "read the gain range");
+    public ValueRange GainRange(Direction direction) =>
+        Check(SoapySDRDevice_getGainRange(_handle, direction, 0), "read the gain range");
 
     public string SetClockSource(string source)
     {
@@ -53,7 +58,9 @@ internal sealed unsafe class SoapyDevice : IDisposable
 
     public double SetFrequency(Direction direction, double hertz, string arguments = "")
     {
-        WithArguments(arguments, given => Check(SoapySDRDevice_setFrequency(_handle, direction, 0, hertz, (Kwargs*)given), "set the frequency"));
+        WithArguments(arguments, given =>
+            Check(SoapySDRDevice_setFrequency(_handle, direction, 0, hertz, (Kwargs*)given), "set the frequency")
+        );
         return Check(SoapySDRDevice_getFrequency(_handle, direction, 0), "read the frequency");
     }
 
@@ -72,11 +79,15 @@ internal sealed unsafe class SoapyDevice : IDisposable
     }
 
     /// <summary>A stream of complex floats. The device stays open until the stream is disposed of too.</summary>
-    public SoapyStream OpenStream(Direction direction, string arguments = "") => new(new StreamHandle(_handle, WithArguments(arguments, given =>
-    {
-        nuint channel = 0;
-        return Check(SoapySDRDevice_setupStream(_handle, direction, "CF32", &channel, 1, (Kwargs*)given), "open a stream");
-    })));
+    public SoapyStream OpenStream(Direction direction, string arguments = "") =>
+        new(new StreamHandle(_handle, WithArguments(arguments, given =>
+                {
+                    nuint channel = 0;
+                    return Check(
+                        SoapySDRDevice_setupStream(_handle, direction, "CF32", &channel, 1, (Kwargs*)given),
+                        "open a stream"
+                    );
+                })));
 
     public void Dispose() => _handle.Dispose();
 }

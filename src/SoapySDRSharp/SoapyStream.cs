@@ -34,12 +34,16 @@ internal readonly record struct Transfer(int Samples, StreamCode Code, Marks Mar
 internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
 {
     /// <summary>The transfer size that suits the driver, in samples.</summary>
-    public int Mtu => (int)Math.Clamp(Check(SoapySDRDevice_getStreamMTU(handle.Device, handle), "read the transfer size"), 1, 1 << 20);
+    public int Mtu =>
+        (int)Math.Clamp(Check(SoapySDRDevice_getStreamMTU(handle.Device, handle), "read the transfer size"), 1, 1 << 20);
 
     public void Activate()
     {
         int code = Check(SoapySDRDevice_activateStream(handle.Device, handle, 0, 0, 0), "start the stream");
-        handle.Active = code == 0 ? true : throw new SoapyException(SoapyFault.Device, $"cannot start the stream: the driver says {(StreamCode)code}");
+        handle.Active =
+            code == 0
+                ? true
+                : throw new SoapyException(SoapyFault.Device, $"cannot start the stream: the driver says {(StreamCode)code}");
     }
 
     public Transfer Read(Span<float> destination, TimeSpan timeout)
@@ -48,8 +52,16 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
         {
             // Drivers read the flags as well as write them, so they start afresh on every call.
             float* buffer = first;
-            int flags = 0, result = SoapySDRDevice_readStream(
-                handle.Device, handle, &buffer, (nuint)destination.Length / 2, ref flags, out long time, Microseconds(timeout));
+            int flags = 0,
+                result = SoapySDRDevice_readStream(
+                    handle.Device,
+                    handle,
+                    &buffer,
+                    (nuint)destination.Length / 2,
+                    ref flags,
+                    out long time,
+                    Microseconds(timeout)
+                );
             return Outcome(Check(result, "read samples"), destination.Length / 2, flags, time);
         }
     }
@@ -59,8 +71,16 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
         fixed (float* first = samples)
         {
             float* buffer = first;
-            int flags = (int)marks, result = SoapySDRDevice_writeStream(
-                handle.Device, handle, &buffer, (nuint)samples.Length / 2, ref flags, 0, Microseconds(timeout));
+            int flags = (int)marks,
+                result = SoapySDRDevice_writeStream(
+                    handle.Device,
+                    handle,
+                    &buffer,
+                    (nuint)samples.Length / 2,
+                    ref flags,
+                    0,
+                    Microseconds(timeout)
+                );
             return Outcome(Check(result, "write samples"), samples.Length / 2, 0, 0);
         }
     }
@@ -68,7 +88,15 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
     /// <summary>The next event of a transmit stream: an underflow, or the end of a burst.</summary>
     public Transfer ReadStatus(TimeSpan timeout)
     {
-        int flags = 0, result = SoapySDRDevice_readStreamStatus(handle.Device, handle, out _, ref flags, out long time, Microseconds(timeout));
+        int flags = 0,
+            result = SoapySDRDevice_readStreamStatus(
+                handle.Device,
+                handle,
+                out _,
+                ref flags,
+                out long time,
+                Microseconds(timeout)
+            );
         return Outcome(result, 0, flags, time);
     }
 
@@ -76,6 +104,11 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
 
     private static CLong Microseconds(TimeSpan timeout) => new((int)timeout.TotalMicroseconds);
 
-    private static Transfer Outcome(int result, int asked, int flags, long time) => new(
-        Math.Clamp(result, 0, asked), (StreamCode)Math.Min(result, 0), (Marks)flags, ((Marks)flags).HasFlag(Marks.HasTime) ? time : null);
+    private static Transfer Outcome(int result, int asked, int flags, long time) =>
+        new(
+            Math.Clamp(result, 0, asked),
+            (StreamCode)Math.Min(result, 0),
+            (Marks)flags,
+            ((Marks)flags).HasFlag(Marks.HasTime) ? time : null
+        );
 }

@@ -37,11 +37,19 @@ internal sealed class BenchCommand : CliCommand
 
         Model model = _run.LoadModel(parsed);
         List<StageSpeed> stages = [];
-        var clock = new Stopclock(TimeSpan.FromSeconds(seconds), stage =>
-        {
-            stages.Add(stage);
-            terminal.Line(FormattableString.Invariant($"{stage.Name,-12}{stage.Rate,9:F1} {stage.Unit,-11}{stage.Ms.P50,10:F3}{stage.Ms.P99,10:F3}  {stage.Work}"));
-        }, stop);
+        var clock = new Stopclock(
+            TimeSpan.FromSeconds(seconds),
+            stage =>
+            {
+                stages.Add(stage);
+                terminal.Line(
+                    FormattableString.Invariant(
+                        $"{stage.Name,-12}{stage.Rate,9:F1} {stage.Unit,-11}{stage.Ms.P50,10:F3}{stage.Ms.P99,10:F3}  {stage.Work}"
+                    )
+                );
+            },
+            stop
+        );
         terminal.Line($"{"stage",-12}{"speed",9} {"",-11}{"median ms",10}{"p99 ms",10}");
         new ModemBench(clock).Run();
         CodecBench.Run(model, clock);
@@ -49,18 +57,24 @@ internal sealed class BenchCommand : CliCommand
         double Rate(string name) => stages.Single(stage => stage.Name == name).Rate;
         if (path is not null)
         {
-            RunReport.Save(new
-            {
-                FormatVersion = 1,
-                ModemTxMsps = Rate(ModemBench.Transmit),
-                ModemRxMsps = Rate(ModemBench.Receive),
-                IdleSearchCoreShare = Grid.Air[0].SampleRateHz / 1e6 / Rate(ModemBench.Search),
-                Model = model.Identity,
-                Cores = Environment.ProcessorCount,
-                VectorBits = Vector512.IsHardwareAccelerated ? 512 : Vector256.IsHardwareAccelerated ? 256 : Vector128.IsHardwareAccelerated ? 128 : 0,
-                Runtime = RuntimeInformation.FrameworkDescription,
-                Stages = stages,
-            }, path);
+            RunReport.Save(
+                new
+                {
+                    FormatVersion = 1,
+                    ModemTxMsps = Rate(ModemBench.Transmit),
+                    ModemRxMsps = Rate(ModemBench.Receive),
+                    IdleSearchCoreShare = Grid.Air[0].SampleRateHz / 1e6 / Rate(ModemBench.Search),
+                    Model = model.Identity,
+                    Cores = Environment.ProcessorCount,
+                    VectorBits = Vector512.IsHardwareAccelerated ? 512
+                    : Vector256.IsHardwareAccelerated ? 256
+                    : Vector128.IsHardwareAccelerated ? 128
+                    : 0,
+                    Runtime = RuntimeInformation.FrameworkDescription,
+                    Stages = stages,
+                },
+                path
+            );
         }
 
         return Exit.Finished;

@@ -6,7 +6,8 @@ using SoapySDRSharp;
 namespace RobustNtc.Cli.Commands;
 
 /// <summary>rntc devices.</summary>
-internal sealed class DevicesCommand() : CliCommand("devices", "List radios, drivers and profiles. Some drivers search the network.", "")
+internal sealed class DevicesCommand()
+    : CliCommand("devices", "List radios, drivers and profiles. Some drivers search the network.", "")
 {
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
@@ -15,8 +16,13 @@ internal sealed class DevicesCommand() : CliCommand("devices", "List radios, dri
         foreach (RadioProfile profile in ProfileFile.ShippedNames.Select(ProfileFile.Resolve))
         {
             string driver = profile.Driver ?? "";
-            string state = hasLibrary && Drivers.IsInstalled(driver) ? "driver installed" : $"no driver: {Drivers.Remedy(driver)}";
-            terminal.Line(FormattableString.Invariant($"  {profile.Name,-13} {profile.Description,-33} {profile.SampleRateHz / 1e6,5} MS/s  {state}"));
+            string state =
+                hasLibrary && Drivers.IsInstalled(driver) ? "driver installed" : $"no driver: {Drivers.Remedy(driver)}";
+            terminal.Line(
+                FormattableString.Invariant(
+                    $"  {profile.Name,-13} {profile.Description,-33} {profile.SampleRateHz / 1e6,5} MS/s  {state}"
+                )
+            );
         }
 
         return Exit.Finished;

@@ -16,7 +16,11 @@ internal sealed class LatencyCommand : CliCommand
     private const int UsualFrames = 300;
 
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
-    private readonly Option<string?> _plot = Flags.Text("--plot", "file", "The histogram, as PNG or SVG (beside the report, or latency.png)");
+    private readonly Option<string?> _plot = Flags.Text(
+        "--plot",
+        "file",
+        "The histogram, as PNG or SVG (beside the report, or latency.png)"
+    );
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
     private readonly LinkFlags _link;
@@ -24,8 +28,10 @@ internal sealed class LatencyCommand : CliCommand
 
     public LatencyCommand()
         : base(
-            "latency", $"Measure latency by stage, on the emulator at the true sample rate or on a radio. Unless told, it sends {UsualFrames} test cards of 256x256 at {UsualFps} a second.",
-            "--size 256x256 --fps 60 --snr 15 --report latency.json")
+            "latency",
+            $"Measure latency by stage, on the emulator at the true sample rate or on a radio. Unless told, it sends {UsualFrames} test cards of 256x256 at {UsualFps} a second.",
+            "--size 256x256 --fps 60 --snr 15 --report latency.json"
+        )
     {
         Add(_inputs);
         Add(_plot);
@@ -37,13 +43,25 @@ internal sealed class LatencyCommand : CliCommand
         SendSettings sending = _sending.Read(parsed) is var given && given.Fps is null ? given with { Fps = UsualFps } : given;
         ChannelSettings channel = _channel.Read(parsed);
         string[] inputs = parsed.GetValue(_inputs) ?? [];
-        string plot = parsed.GetValue(_plot) ?? (parsed.GetValue(_run.Report) is { } report && Path.HasExtension(report) && Path.ChangeExtension(report, ".png") != report
-            ? Path.ChangeExtension(report, ".png") : "latency.png");
+        string plot = parsed.GetValue(_plot)
+            ?? (
+                parsed.GetValue(_run.Report) is { } report
+                && Path.HasExtension(report)
+                && Path.ChangeExtension(report, ".png") != report
+                    ? Path.ChangeExtension(report, ".png")
+                    : "latency.png"
+            );
         var session = new Session(parsed, _run, terminal, Ends.Both, inputs, null) { ListsPictures = false };
         session.Protect(plot);
         IEnumerable<Frame> frames = session.Frames(
-            sending, parsed.GetValue(_sending.Frames) ?? UsualFrames, parsed.GetValue(_sending.Size) ?? (inputs.Length == 0 ? (256, 256) : null), stop);
-        Exit exit = _link.NamesRadio(parsed) ? _link.Run(parsed, session, frames, sending, channel, stop) : LoopbackCommand.Emulate(session, frames, sending, channel, stop);
+            sending,
+            parsed.GetValue(_sending.Frames) ?? UsualFrames,
+            parsed.GetValue(_sending.Size) ?? (inputs.Length == 0 ? (256, 256) : null),
+            stop
+        );
+        Exit exit = _link.NamesRadio(parsed)
+            ? _link.Run(parsed, session, frames, sending, channel, stop)
+            : LoopbackCommand.Emulate(session, frames, sending, channel, stop);
 
         List<PictureResult> pictures = session.Ledger.Results();
         if (Summary.Of(session.Ledger, pictures) is { LatencyMs: { } total, StagesMs: { } stages })
@@ -54,7 +72,9 @@ internal sealed class LatencyCommand : CliCommand
                 terminal.Line(FormattableString.Invariant($"{name,-10}{ms.P50,11:F2}{ms.P99,11:F2}{ms.Max,11:F2}"));
             }
 
-            string title = FormattableString.Invariant($"{pictures[0].Width}x{pictures[0].Height} at {sending.Fps} a second, {pictures.Count(p => p.Reason is null)} of {pictures.Count} received");
+            string title = FormattableString.Invariant(
+                $"{pictures[0].Width}x{pictures[0].Height} at {sending.Fps} a second, {pictures.Count(p => p.Reason is null)} of {pictures.Count} received"
+            );
             LatencyPlot.Save([.. pictures.Select(picture => picture.LatencyMs).OfType<double>()], total, title, plot);
             terminal.Line($"histogram in {plot}");
         }

@@ -14,10 +14,16 @@ namespace RobustNtc.Cli.Commands;
 internal sealed class LoopbackCommand : CliCommand
 {
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
-    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Where the received pictures go (received), or - for PPM frames on standard output");
+    private readonly Option<string?> _out = Flags.Text(
+        "--out",
+        "folder",
+        "Where the received pictures go (received), or - for PPM frames on standard output"
+    );
     private readonly Option<GridKind?> _grid = Flags.Choice(
-        "--grid", "air: the waveform that goes on air. paper: all 512 subcarriers, perfect channel knowledge (air)",
-        new Dictionary<string, GridKind> { ["air"] = GridKind.Air, ["paper"] = GridKind.Paper });
+        "--grid",
+        "air: the waveform that goes on air. paper: all 512 subcarriers, perfect channel knowledge (air)",
+        new Dictionary<string, GridKind> { ["air"] = GridKind.Air, ["paper"] = GridKind.Paper }
+    );
 
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
@@ -39,25 +45,46 @@ internal sealed class LoopbackCommand : CliCommand
     }
 
     /// <summary>Runs both ends over the emulator.</summary>
-    public static Exit Emulate(Session session, IEnumerable<Frame> frames, SendSettings sending, ChannelSettings channel, CancellationToken stop)
+    public static Exit Emulate(
+        Session session,
+        IEnumerable<Frame> frames,
+        SendSettings sending,
+        ChannelSettings channel,
+        CancellationToken stop
+    )
     {
         var link = new EmulatedLink(session.Model, sending, channel, AirInterface.Default);
         session.Settings["channel"] = channel;
         session.Complete = summary => summary with { Overflows = link.Radio.Overflows };
-        return session.Run("emulator", AirInterface.Default.Grid, AirInterface.Default.Grid.SampleRateHz, () => link.Run(frames, session.Ledger, stop));
+        return session.Run("emulator", AirInterface.Default.Grid, AirInterface.Default.Grid.SampleRateHz, () =>
+            link.Run(frames, session.Ledger, stop)
+        );
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
         var (sending, channel) = (_sending.Read(parsed), _channel.Read(parsed));
-        var session = new Session(parsed, _run, terminal, Ends.Both, parsed.GetValue(_inputs) ?? [], parsed.GetValue(_out) ?? "received");
-        IEnumerable<Frame> frames = session.Frames(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size), stop);
+        var session = new Session(
+            parsed,
+            _run,
+            terminal,
+            Ends.Both,
+            parsed.GetValue(_inputs) ?? [],
+            parsed.GetValue(_out) ?? "received"
+        );
+        IEnumerable<Frame> frames = session.Frames(
+            sending,
+            parsed.GetValue(_sending.Frames),
+            parsed.GetValue(_sending.Size),
+            stop
+        );
         if (parsed.GetValue(_grid) != GridKind.Paper)
         {
             return Emulate(session, frames, sending, channel, stop);
         }
 
-        var link = sending.Fps is null ? new PaperLink(session.Model, sending, channel)
+        var link = sending.Fps is null
+            ? new PaperLink(session.Model, sending, channel)
             : throw new ArgumentException("the paper grid has no samples to pace: leave out --fps");
         session.Settings["channel"] = channel;
         session.Note("on the paper grid both ends know the channel perfectly, and side information is charged at capacity");

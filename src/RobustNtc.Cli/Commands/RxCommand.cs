@@ -16,9 +16,17 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc rx.</summary>
 internal sealed class RxCommand : CliCommand
 {
-    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Write the pictures here, named by sequence number (none are written), or - for PPM frames on standard output");
+    private readonly Option<string?> _out = Flags.Text(
+        "--out",
+        "folder",
+        "Write the pictures here, named by sequence number (none are written), or - for PPM frames on standard output"
+    );
     private readonly Option<string?> _csi = Flags.Text("--csi-out", "file", "Keep the latest channel report in this file");
-    private readonly Option<string?> _feedback = Flags.Text("--feedback", "host:port", "Send channel reports to the transmitter there");
+    private readonly Option<string?> _feedback = Flags.Text(
+        "--feedback",
+        "host:port",
+        "Send channel reports to the transmitter there"
+    );
     private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
     private readonly Option<double?> _timeout = Flags.Number("--timeout", "s", "Stop when no picture has come for this long");
     private readonly RunFlags _run;
@@ -42,7 +50,14 @@ internal sealed class RxCommand : CliCommand
         }
 
         var session = new Session(
-            parsed, _run, terminal, Ends.Receiver, [], parsed.GetValue(_out), [recording?.DataPath, .. RecordingFlags.Files(parsed.GetValue(_recording.Input))]);
+            parsed,
+            _run,
+            terminal,
+            Ends.Receiver,
+            [],
+            parsed.GetValue(_out),
+            [recording?.DataPath, .. RecordingFlags.Files(parsed.GetValue(_recording.Input))]
+        );
         session.Protect(parsed.GetValue(_csi));
         if (recording is not null)
         {
@@ -56,7 +71,9 @@ internal sealed class RxCommand : CliCommand
             Receive(parsed, session, radio.Air.Grid, radio.OpenSource(), radio, stop);
             if (session.Ledger.Results().Count == 0)
             {
-                session.Note("no burst was found: check that both ends have the same frequency and FFT size, and raise the gains");
+                session.Note(
+                    "no burst was found: check that both ends have the same frequency and FFT size, and raise the gains"
+                );
             }
         });
     }
@@ -70,7 +87,14 @@ internal sealed class RxCommand : CliCommand
         {
             Receive(parsed, session, grid, oversampling == 1 ? source : new DecimatingSource(source, oversampling), null, stop);
             bool nothing = session.Ledger.Results().All(result => result.Sequence is null);
-            if ((nothing && source.LooksLike is { } other ? $"{recording.DataPath}: wrong sample format: it looks like {other}, not {recording.Format.Name}" : source.Problem) is { } problem)
+            if (
+                (
+                    nothing && source.LooksLike is { } other
+                        ? $"{recording.DataPath}: wrong sample format: it looks like {other}, not {recording.Format.Name}"
+                        : source.Problem
+                ) is
+                { } problem
+            )
             {
                 session.Refuse(problem);
             }
@@ -81,19 +105,30 @@ internal sealed class RxCommand : CliCommand
         });
     }
 
-    private void Receive(ParseResult parsed, Session session, Grid grid, ISampleSource source, SoapyRadio? radio, CancellationToken stop)
+    private void Receive(
+        ParseResult parsed,
+        Session session,
+        Grid grid,
+        ISampleSource source,
+        SoapyRadio? radio,
+        CancellationToken stop
+    )
     {
-        using var feedback = new FeedbackSender(parsed.GetValue(_feedback) is { } address ? FeedbackSocket.ParseAddress(address) : null, parsed.GetValue(_csi));
+        using var feedback = new FeedbackSender(
+            parsed.GetValue(_feedback) is { } address ? FeedbackSocket.ParseAddress(address) : null,
+            parsed.GetValue(_csi)
+        );
         using var done = CancellationTokenSource.CreateLinkedTokenSource(stop);
         TimeSpan timeout = parsed.GetValue(_timeout) is { } seconds ? TimeSpan.FromSeconds(seconds) : Timeout.InfiniteTimeSpan;
         (session.Ledger.RemoteDue, session.Ledger.MostResults) = (feedback.Due, parsed.GetValue(_frames) ?? int.MaxValue);
         session.Settled = (_, _) => done.CancelAfter(session.Ledger.IsFull ? TimeSpan.Zero : timeout);
-        session.Complete = summary => summary with
-        {
-            Overflows = radio?.Faults.Overflows ?? 0,
-            ClockOffsetMs = feedback.Remote.Offset?.TotalMilliseconds,
-            ClockUncertaintyMs = feedback.Remote.Uncertainty?.TotalMilliseconds,
-        };
+        session.Complete = summary =>
+            summary with
+            {
+                Overflows = radio?.Faults.Overflows ?? 0,
+                ClockOffsetMs = feedback.Remote.Offset?.TotalMilliseconds,
+                ClockUncertaintyMs = feedback.Remote.Uncertainty?.TotalMilliseconds,
+            };
 
         using var stages = new Stages();
         try

@@ -11,14 +11,17 @@ using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>What the link's commands share: their inputs, the table, the received pictures, the report and the exit code.</summary>
+/// <summary>
+/// What the link's commands share: their inputs, the table, the received pictures, the report and the exit code.
+/// </summary>
 internal sealed class Session
 {
     private readonly Terminal _terminal;
     private readonly ProgressTable _table;
     private readonly FrameSource _source;
     private readonly OutputNames _names;
-    private readonly string? _outputFolder, _reportPath;
+    private readonly string? _outputFolder,
+        _reportPath;
     private readonly List<string> _notes = [];
     private readonly bool _streamsFrames;
     private bool _badInput;
@@ -26,7 +29,14 @@ internal sealed class Session
     /// <param name="outputFolder">Null writes no pictures.</param>
     /// <param name="alsoRead">Other files that the run reads, and so must not overwrite.</param>
     public Session(
-        ParseResult parsed, RunFlags flags, Terminal terminal, Ends ends, IReadOnlyList<string> inputs, string? outputFolder, params string?[] alsoRead)
+        ParseResult parsed,
+        RunFlags flags,
+        Terminal terminal,
+        Ends ends,
+        IReadOnlyList<string> inputs,
+        string? outputFolder,
+        params string?[] alsoRead
+    )
     {
         _streamsFrames = outputFolder == FrameOutput.StandardOutput;
         (_terminal, outputFolder) = _streamsFrames ? (terminal.OnErrors(), null) : (terminal, outputFolder);
@@ -135,7 +145,10 @@ internal sealed class Session
         }
 
         Summary summary = Complete(Summary.Of(Ledger, pictures));
-        _terminal.Line(ProgressTable.Describe(summary) + (_outputFolder is not null && summary.Received > 0 ? $"; pictures in {_outputFolder}" : ""));
+        _terminal.Line(
+            ProgressTable.Describe(summary)
+                + (_outputFolder is not null && summary.Received > 0 ? $"; pictures in {_outputFolder}" : "")
+        );
         var report = new RunReport
         {
             Radio = radio,

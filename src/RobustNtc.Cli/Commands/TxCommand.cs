@@ -18,9 +18,21 @@ internal sealed class TxCommand : CliCommand
 {
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.OneOrMore);
     private readonly Option<string?> _output = RecordingFlags.Output();
-    private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "With no report, plan for a flat channel at this SNR (10)");
-    private readonly Option<string?> _csi = Flags.Text("--csi", "file", "Plan on the report that rx --csi-out keeps in this file");
-    private readonly Option<string?> _feedback = Flags.Text("--feedback", "host:port", "Listen here for the receiver's reports; a port alone means loopback");
+    private readonly Option<double?> _snr = Flags.Number(
+        "--snr",
+        "dB",
+        "With no report, plan for a flat channel at this SNR (10)"
+    );
+    private readonly Option<string?> _csi = Flags.Text(
+        "--csi",
+        "file",
+        "Plan on the report that rx --csi-out keeps in this file"
+    );
+    private readonly Option<string?> _feedback = Flags.Text(
+        "--feedback",
+        "host:port",
+        "Listen here for the receiver's reports; a port alone means loopback"
+    );
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
     private readonly RadioFlags _radio;
@@ -39,13 +51,29 @@ internal sealed class TxCommand : CliCommand
         Limits.Require("the SNR", parsed.GetValue(_snr) ?? 0, -40, 90, "dB");
         if ((profile is null) == (path is null) || (parsed.GetValue(_csi), parsed.GetValue(_feedback)) is (not null, not null))
         {
-            throw new ArgumentException((profile is null) == (path is null) ? "give --radio and --frequency, or --iq-out" : "give --csi or --feedback, not both");
+            throw new ArgumentException(
+                (profile is null) == (path is null)
+                    ? "give --radio and --frequency, or --iq-out"
+                    : "give --csi or --feedback, not both"
+            );
         }
 
         var session = new Session(
-            parsed, _run, path == Recording.StandardStream ? terminal.OnErrors() : terminal, Ends.Transmitter, parsed.GetRequiredValue(_inputs), null,
-            parsed.GetValue(_csi));
-        var job = new Job(parsed, session, sending, session.Frames(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size), stop), stop);
+            parsed,
+            _run,
+            path == Recording.StandardStream ? terminal.OnErrors() : terminal,
+            Ends.Transmitter,
+            parsed.GetRequiredValue(_inputs),
+            null,
+            parsed.GetValue(_csi)
+        );
+        var job = new Job(
+            parsed,
+            session,
+            sending,
+            session.Frames(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size), stop),
+            stop
+        );
         return profile is not null ? ToRadio(job, profile) : ToRecording(job, path!);
     }
 
@@ -53,7 +81,9 @@ internal sealed class TxCommand : CliCommand
     {
         using SoapyRadio radio = _radio.Open(job.Parsed, profile, job.Session);
         job.Session.Complete = summary => summary with { Underflows = radio.Faults.Underflows };
-        return job.Session.Run(profile.Name, radio.Air.Grid, profile.SampleRateHz, () => Send(job, radio.Air, radio.OpenSink(), radio));
+        return job.Session.Run(profile.Name, radio.Air.Grid, profile.SampleRateHz, () =>
+            Send(job, radio.Air, radio.OpenSink(), radio)
+        );
     }
 
     private Exit ToRecording(Job job, string path)
@@ -70,7 +100,9 @@ internal sealed class TxCommand : CliCommand
             FftSize = grid.Size,
         };
         using var sink = new RecordingSink(path, description, AirInterface.GapSamples * oversampling);
-        return job.Session.Run("recording", grid, rate, () => Send(job, air, oversampling == 1 ? sink : new InterpolatingSink(sink, oversampling), null));
+        return job.Session.Run("recording", grid, rate, () =>
+            Send(job, air, oversampling == 1 ? sink : new InterpolatingSink(sink, oversampling), null)
+        );
     }
 
     private void Send(Job job, AirInterface air, ISampleSink sink, SoapyRadio? radio)
@@ -79,9 +111,13 @@ internal sealed class TxCommand : CliCommand
         double snrDb = parsed.GetValue(_snr) ?? new ChannelSettings().SnrDb;
         ChannelReport cautious = ChannelReport.Flat(air.Grid, snrDb - LiveSteering.CautionDb);
         var live = new LiveSteering(cautious, session.Note);
-        using FeedbackListener? listener = parsed.GetValue(_feedback) is { } address ? new(FeedbackSocket.ParseAddress(address), air.Grid, live.Hear) : null;
-        ISteering steering = listener is not null ? live
-            : parsed.GetValue(_csi) is { } file ? new FileSteering(file, cautious, session.Note) : new FixedSteering(ChannelReport.Flat(air.Grid, snrDb));
+        using FeedbackListener? listener = parsed.GetValue(_feedback) is { } address
+            ? new(FeedbackSocket.ParseAddress(address), air.Grid, live.Hear)
+            : null;
+        ISteering steering =
+            listener is not null ? live
+            : parsed.GetValue(_csi) is { } file ? new FileSteering(file, cautious, session.Note)
+            : new FixedSteering(ChannelReport.Flat(air.Grid, snrDb));
         (session.Settings["assumed_snr_db"], session.Ledger.Sending) = (snrDb, listener is null ? null : listener.Remember);
 
         FrameClock clock = radio is null && listener is null ? FrameClock.Sink : FrameClock.Wall;
@@ -97,5 +133,11 @@ internal sealed class TxCommand : CliCommand
         stages.Join();
     }
 
-    private sealed record Job(ParseResult Parsed, Session Session, SendSettings Sending, IEnumerable<Frame> Frames, CancellationToken Stop);
+    private sealed record Job(
+        ParseResult Parsed,
+        Session Session,
+        SendSettings Sending,
+        IEnumerable<Frame> Frames,
+        CancellationToken Stop
+    );
 }

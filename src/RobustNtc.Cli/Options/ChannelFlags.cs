@@ -8,11 +8,18 @@ namespace RobustNtc.Cli.Options;
 internal sealed class ChannelFlags
 {
     private readonly Option<ChannelModel?> _model = Flags.Choice(
-        "--channel", "The fading model (tdl-c)", Enum.GetValues<ChannelModel>().ToDictionary(NameOf));
+        "--channel",
+        "The fading model (tdl-c)",
+        Enum.GetValues<ChannelModel>().ToDictionary(NameOf)
+    );
 
     private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "Sent power over the noise in the sampled band (10)");
     private readonly Option<double?> _spread = Flags.Number("--delay-spread", "ns", "Delay spread (300)");
-    private readonly Option<double?> _doppler = Flags.Number("--doppler", "Hz", "The largest Doppler shift, in place of block fading");
+    private readonly Option<double?> _doppler = Flags.Number(
+        "--doppler",
+        "Hz",
+        "The largest Doppler shift, in place of block fading"
+    );
     private readonly Option<int?> _fadeEvery = Flags.Count("--fade-every", "A new block fade every N pictures (1)");
     private readonly Option<double?> _cfo = Flags.Number("--cfo", "Hz", "Carrier offset");
     private readonly Option<double?> _clock = Flags.Number("--clock-ppm", "ppm", "Sample clock offset");
@@ -21,20 +28,47 @@ internal sealed class ChannelFlags
     private readonly Option<double?> _rxImage = Flags.Number("--rx-image", "dB", "The receiver's IQ image");
     private readonly Option<double?> _dc = Flags.Number("--dc", "dB", "DC offset, relative to the signal");
     private readonly Option<double?> _tone = Flags.Number("--tone", "dB", "An interfering tone, relative to the signal");
-    private readonly Option<double?> _toneAt = Flags.Number("--tone-offset", "Hz", "The tone's distance from the carrier (500kHz)");
+    private readonly Option<double?> _toneAt = Flags.Number(
+        "--tone-offset",
+        "Hz",
+        "The tone's distance from the carrier (500kHz)"
+    );
     private readonly Option<double?> _phaseNoise = Flags.Number("--phase-noise", "Hz", "The oscillators' linewidth");
     private readonly Option<double?> _drift = Flags.Number("--cfo-drift", "Hz/s", "How fast the carrier offset drifts");
     private readonly Option<double?> _gain = Flags.Number("--gain", "dB", "The gain ahead of the receiver's converter");
-    private readonly Option<double?> _gainStep = Flags.Number("--gain-step", "dB", "The gain steps down and up by this, every 7 ms");
+    private readonly Option<double?> _gainStep = Flags.Number(
+        "--gain-step",
+        "dB",
+        "The gain steps down and up by this, every 7 ms"
+    );
     private readonly Option<int?> _bits = Flags.Count("--adc-bits", "The receiver's converter, which clips at full scale");
     private readonly Option<bool> _swap = new("--swap-iq") { Description = "Swap I and Q, which mirrors the spectrum" };
 
-    public ChannelFlags(Command command) => Array.ForEach<Option>(
-        [
-            _model, _snr, _spread, _doppler, _fadeEvery, _cfo, _clock, _seed,
-            _txImage, _rxImage, _dc, _tone, _toneAt, _phaseNoise, _drift, _gain, _gainStep, _bits, _swap,
-        ],
-        command.Add);
+    public ChannelFlags(Command command) =>
+        Array.ForEach<Option>(
+            [
+                _model,
+                _snr,
+                _spread,
+                _doppler,
+                _fadeEvery,
+                _cfo,
+                _clock,
+                _seed,
+                _txImage,
+                _rxImage,
+                _dc,
+                _tone,
+                _toneAt,
+                _phaseNoise,
+                _drift,
+                _gain,
+                _gainStep,
+                _bits,
+                _swap,
+            ],
+            command.Add
+        );
 
     public static string NameOf(ChannelModel model) => JsonNamingPolicy.KebabCaseLower.ConvertName(model.ToString());
 

@@ -34,53 +34,75 @@ internal static partial class Flags
     };
 
     /// <summary>A number in a unit. A frequency or a time may come in any other, as in 2.45GHz or 10ms.</summary>
-    public static Option<double?> Number(string name, string unit, string description) => new(name)
-    {
-        Description = description,
-        HelpName = unit.Length > 0 ? unit : "number",
-        CustomParser = result => Parse(result.Tokens[^1].Value, unit) ?? Refuse<double?>(result, name, unit.Length > 0 ? $"a number in {unit}" : "a number"),
-    };
+    public static Option<double?> Number(string name, string unit, string description) =>
+        new(name)
+        {
+            Description = description,
+            HelpName = unit.Length > 0 ? unit : "number",
+            CustomParser = result =>
+                Parse(result.Tokens[^1].Value, unit)
+                ?? Refuse<double?>(result, name, unit.Length > 0 ? $"a number in {unit}" : "a number"),
+        };
 
-    public static Option<int?> Count(string name, string description, int lowest = 1) => new(name)
-    {
-        Description = description,
-        HelpName = "N",
-        CustomParser = result => int.TryParse(result.Tokens[^1].Value, CultureInfo.InvariantCulture, out int value) && value >= lowest ? value
-            : Refuse<int?>(result, name, $"a whole number from {lowest} to {int.MaxValue}"),
-    };
+    public static Option<int?> Count(string name, string description, int lowest = 1) =>
+        new(name)
+        {
+            Description = description,
+            HelpName = "N",
+            CustomParser = result =>
+                int.TryParse(result.Tokens[^1].Value, CultureInfo.InvariantCulture, out int value) && value >= lowest
+                    ? value
+                    : Refuse<int?>(result, name, $"a whole number from {lowest} to {int.MaxValue}"),
+        };
 
-    public static Option<string?> Text(string name, string kind, string description) => new(name)
-    {
-        Description = description,
-        HelpName = kind,
-        CustomParser = result => result.Tokens[^1].Value is { Length: > 0 } value ? value : Refuse<string?>(result, name, $"a {kind}"),
-    };
+    public static Option<string?> Text(string name, string kind, string description) =>
+        new(name)
+        {
+            Description = description,
+            HelpName = kind,
+            CustomParser = result =>
+                result.Tokens[^1].Value is { Length: > 0 } value ? value : Refuse<string?>(result, name, $"a {kind}"),
+        };
 
-    public static Option<(int, int)?> Size(string name, string description) => new(name)
-    {
-        Description = description,
-        HelpName = "WxH",
-        CustomParser = result => result.Tokens[^1].Value.Split('x', 'X', '×') is [var across, var down]
-            && int.TryParse(across, CultureInfo.InvariantCulture, out int width) && int.TryParse(down, CultureInfo.InvariantCulture, out int height)
-            && Picture.SizeProblem(width, height) is null ? (width, height)
-            : Refuse<(int, int)?>(result, name, $"a size such as 256x256, of at most {Picture.MaxPixels / 1_000_000} megapixels"),
-    };
+    public static Option<(int, int)?> Size(string name, string description) =>
+        new(name)
+        {
+            Description = description,
+            HelpName = "WxH",
+            CustomParser = result =>
+                result.Tokens[^1].Value.Split('x', 'X', '×') is [var across, var down]
+                && int.TryParse(across, CultureInfo.InvariantCulture, out int width)
+                && int.TryParse(down, CultureInfo.InvariantCulture, out int height)
+                && Picture.SizeProblem(width, height) is null
+                    ? (width, height)
+                    : Refuse<(int, int)?>(
+                        result,
+                        name,
+                        $"a size such as 256x256, of at most {Picture.MaxPixels / 1_000_000} megapixels"
+                    ),
+        };
 
     /// <summary>One of some names, in any letter case.</summary>
     public static Option<T?> Choice<T>(string name, string description, IReadOnlyDictionary<string, T> choices)
-        where T : struct => new(name)
+        where T : struct =>
+        new(name)
         {
             Description = description,
             HelpName = string.Join('|', choices.Keys),
-            CustomParser = result => choices.TryGetValue(result.Tokens[^1].Value.ToLowerInvariant(), out T value) ? value
-                : Refuse<T?>(result, name, $"one of {string.Join(", ", choices.Keys)}"),
+            CustomParser = result =>
+                choices.TryGetValue(result.Tokens[^1].Value.ToLowerInvariant(), out T value)
+                    ? value
+                    : Refuse<T?>(result, name, $"one of {string.Join(", ", choices.Keys)}"),
         };
 
     public static double? Parse(string text, string unit)
     {
         Match match = Quantity().Match(text.Trim());
         string given = match.Groups[2].Value;
-        if (!double.TryParse(match.Groups[1].Value, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) || !double.IsFinite(value))
+        if (
+            !double.TryParse(match.Groups[1].Value, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+            || !double.IsFinite(value)
+        )
         {
             return null;
         }
@@ -88,7 +110,8 @@ internal static partial class Flags
         // In decimal, so that 2.45GHz is 2,450,000,000 exactly.
         Dictionary<string, decimal> family = Times.ContainsKey(unit) ? Times : Frequencies;
         return given.Length == 0 || given.Equals(unit, StringComparison.OrdinalIgnoreCase) ? value
-            : Math.Abs(value) < 1e15 && family.TryGetValue(unit, out decimal to) && family.TryGetValue(given, out decimal from) ? (double)((decimal)value * from / to)
+            : Math.Abs(value) < 1e15 && family.TryGetValue(unit, out decimal to) && family.TryGetValue(given, out decimal from)
+                ? (double)((decimal)value * from / to)
             : null;
     }
 

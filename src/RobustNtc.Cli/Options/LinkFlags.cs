@@ -11,8 +11,15 @@ namespace RobustNtc.Cli.Options;
 /// <summary>The flags of a command that runs both ends: on the radios that they name, or else on the emulator.</summary>
 internal sealed class LinkFlags
 {
-    private readonly Option<string?> _rxRadio = Flags.Text("--rx-radio", "profile", "A second radio that receives (the same one)");
-    private readonly Option<bool> _require = new("--require-radio") { Description = "Fail if there is no radio, in place of using the emulator" };
+    private readonly Option<string?> _rxRadio = Flags.Text(
+        "--rx-radio",
+        "profile",
+        "A second radio that receives (the same one)"
+    );
+    private readonly Option<bool> _require = new("--require-radio")
+    {
+        Description = "Fail if there is no radio, in place of using the emulator",
+    };
     private readonly RadioFlags _radio;
 
     public LinkFlags(Command command)
@@ -23,8 +30,17 @@ internal sealed class LinkFlags
 
     public bool NamesRadio(ParseResult parsed) => parsed.GetValue(_require) || _radio.Read(parsed) is not null;
 
-    /// <param name="emulated">The channel to fall back to. Its SNR is also what is expected of the radios until they report.</param>
-    public Exit Run(ParseResult parsed, Session session, IEnumerable<Frame> frames, SendSettings sending, ChannelSettings emulated, CancellationToken stop)
+    /// <param name="emulated">
+    /// The channel to fall back to. Its SNR is also what is expected of the radios until they report.
+    /// </param>
+    public Exit Run(
+        ParseResult parsed,
+        Session session,
+        IEnumerable<Frame> frames,
+        SendSettings sending,
+        ChannelSettings emulated,
+        CancellationToken stop
+    )
     {
         try
         {
@@ -38,7 +54,15 @@ internal sealed class LinkFlags
         }
     }
 
-    private Exit OnRadios(ParseResult parsed, Session session, RadioProfile tx, IEnumerable<Frame> frames, SendSettings sending, double snrDb, CancellationToken stop)
+    private Exit OnRadios(
+        ParseResult parsed,
+        Session session,
+        RadioProfile tx,
+        IEnumerable<Frame> frames,
+        SendSettings sending,
+        double snrDb,
+        CancellationToken stop
+    )
     {
         // Both ends take the narrower grid, and the faster radio resamples.
         RadioProfile? rx = parsed.GetValue(_rxRadio) is { } name ? _radio.Adjust(parsed, ProfileFile.Resolve(name)) : null;
@@ -52,7 +76,14 @@ internal sealed class LinkFlags
         using SoapyRadio? second = rx is null ? null : _radio.Open(parsed, rx with { FftSize = size }, session, "rx_radio");
         SoapyRadio receiver = second ?? sender;
         var steering = new LiveSteering(ChannelReport.Flat(sender.Air.Grid, snrDb - LiveSteering.CautionDb), session.Note);
-        session.Complete = summary => summary with { Overflows = receiver.Faults.Overflows, Underflows = sender.Faults.Underflows };
-        return session.Run(tx.Name, sender.Air.Grid, tx.SampleRateHz, () => RadioLink.Run(session.Model, sending, (sender, receiver), steering, frames, session.Ledger, stop));
+        session.Complete = summary =>
+            summary with
+            {
+                Overflows = receiver.Faults.Overflows,
+                Underflows = sender.Faults.Underflows,
+            };
+        return session.Run(tx.Name, sender.Air.Grid, tx.SampleRateHz, () =>
+            RadioLink.Run(session.Model, sending, (sender, receiver), steering, frames, session.Ledger, stop)
+        );
     }
 }

@@ -7,7 +7,11 @@ namespace RobustNtc.Cli.Options;
 /// <summary>The flags of every command that runs an end of the link: its model, and where its results go.</summary>
 internal sealed class RunFlags
 {
-    private readonly Option<string?> _model = Flags.Text("--model", "file", "A model from rntc train (the shipped real-time model)");
+    private readonly Option<string?> _model = Flags.Text(
+        "--model",
+        "file",
+        "A model from rntc train (the shipped real-time model)"
+    );
 
     public RunFlags(Command command) => Array.ForEach<Option>([_model, Report], command.Add);
 
@@ -15,5 +19,6 @@ internal sealed class RunFlags
 
     public string? ModelPath(ParseResult parsed) => parsed.GetValue(_model);
 
-    public Model LoadModel(ParseResult parsed) => ModelPath(parsed) is { } path ? FileErrors.Read(path, Model.Read) : Model.RealTime;
+    public Model LoadModel(ParseResult parsed) =>
+        ModelPath(parsed) is { } path ? FileErrors.Read(path, Model.Read) : Model.RealTime;
 }

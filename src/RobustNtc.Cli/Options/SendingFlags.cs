@@ -9,22 +9,28 @@ internal sealed class SendingFlags
 {
     private const string Kinds = "Pictures, folders, videos, a camera, or - for raw RGB frames";
 
-    private readonly Option<Scheme?> _scheme = Flags.Choice("--scheme", "How the latents cross the channel (robust-ntc)", SchemeTable.ByName);
+    private readonly Option<Scheme?> _scheme = Flags.Choice(
+        "--scheme",
+        "How the latents cross the channel (robust-ntc)",
+        SchemeTable.ByName
+    );
     private readonly Option<double?> _quality = Flags.Number("--quality", "", "From 0 to 100 (the model's default: about 32 dB)");
-    private readonly Option<double?> _airTime = Flags.Number("--air-time", "ms", "The best picture whose burst lasts at most this long");
+    private readonly Option<double?> _airTime = Flags.Number(
+        "--air-time",
+        "ms",
+        "The best picture whose burst lasts at most this long"
+    );
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
 
     public SendingFlags(Command command) => Array.ForEach<Option>([_scheme, _quality, _airTime, Frames, _fps, Size], command.Add);
 
     public Option<int?> Frames { get; } = Flags.Count("--frames", "Send so many pictures, cycling the inputs");
 
-    public Option<(int, int)?> Size { get; } = Flags.Size("--size", "Of raw frames and the test card, and what a video is scaled to");
+    public Option<(int, int)?> Size { get; } =
+        Flags.Size("--size", "Of raw frames and the test card, and what a video is scaled to");
 
-    public static Argument<string[]> Inputs(ArgumentArity arity) => new("input")
-    {
-        Description = arity.MinimumNumberOfValues == 0 ? $"{Kinds} (a test card)" : Kinds,
-        Arity = arity,
-    };
+    public static Argument<string[]> Inputs(ArgumentArity arity) =>
+        new("input") { Description = arity.MinimumNumberOfValues == 0 ? $"{Kinds} (a test card)" : Kinds, Arity = arity };
 
     public SendSettings Read(ParseResult parsed)
     {

@@ -10,7 +10,8 @@ namespace RobustNtc.Cli.Output;
 /// <remarks>It draws on the calling thread, so a slow terminal never holds up the link.</remarks>
 internal sealed class ProgressTable(Terminal terminal)
 {
-    private const int RowsShown = 12, RedrawMs = 100;
+    private const int RowsShown = 12,
+        RedrawMs = 100;
 
     private static readonly string[] Headings = ["picture", "PSNR dB", "air ms", "BER", "target", "SNR dB", "latency ms"];
 
@@ -18,22 +19,28 @@ internal sealed class ProgressTable(Terminal terminal)
     private readonly Queue<PictureResult> _shown = new();
     private int _count;
 
-    public static string Describe(Summary summary) => string.Join(", ", ((string?[])
-    [
-        summary switch
-        {
-            { Sent: { } sent, Received: { } received } => $"{received} of {sent} received",
-            { Sent: { } sent } => $"{sent - summary.Lost} of {sent} sent",
-            _ => $"{summary.Received} received, {summary.Lost} lost",
-        },
-        summary.PsnrDb is { } psnr ? Invariant($"{psnr:F2} dB") : null,
-        summary.AirTimeMs is { } air ? Invariant($"{air:F2} ms on air each") : null,
-        summary.Ber is { } ber ? Invariant($"BER {ber:G2} for a target of {summary.BerTarget:G2}") : null,
-        summary.FramesPerSecond is > 0 and var rate ? Invariant($"{rate:F1} a second") : null,
-        summary.Dropped > 0 ? $"{summary.Dropped} dropped" : null,
-        summary.Overflows > 0 ? $"{summary.Overflows} overflows" : null,
-        summary.Underflows > 0 ? $"{summary.Underflows} underflows" : null,
-    ]).OfType<string>());
+    public static string Describe(Summary summary) =>
+        string.Join(
+            ", ",
+            (
+                (string?[])
+                    [
+                        summary switch
+                        {
+                            { Sent: { } sent, Received: { } received } => $"{received} of {sent} received",
+                            { Sent: { } sent } => $"{sent - summary.Lost} of {sent} sent",
+                            _ => $"{summary.Received} received, {summary.Lost} lost",
+                        },
+                        summary.PsnrDb is { } psnr ? Invariant($"{psnr:F2} dB") : null,
+                        summary.AirTimeMs is { } air ? Invariant($"{air:F2} ms on air each") : null,
+                        summary.Ber is { } ber ? Invariant($"BER {ber:G2} for a target of {summary.BerTarget:G2}") : null,
+                        summary.FramesPerSecond is > 0 and var rate ? Invariant($"{rate:F1} a second") : null,
+                        summary.Dropped > 0 ? $"{summary.Dropped} dropped" : null,
+                        summary.Overflows > 0 ? $"{summary.Overflows} overflows" : null,
+                        summary.Underflows > 0 ? $"{summary.Underflows} underflows" : null,
+                    ]
+            ).OfType<string>()
+        );
 
     public void Add(PictureResult result) => _fresh.Enqueue(result);
 
@@ -62,13 +69,22 @@ internal sealed class ProgressTable(Terminal terminal)
     }
 
     private static string[] Cells(PictureResult r) =>
-        [r.Name, Number(r.PsnrDb, "F2"), Number(r.AirTimeMs, "F2"), Number(r.Ber, "F5"), Number(r.BerTarget, "F5"), Number(r.SnrDb, "F1"), Number(r.LatencyMs, "F1")];
+        [
+            r.Name,
+            Number(r.PsnrDb, "F2"),
+            Number(r.AirTimeMs, "F2"),
+            Number(r.Ber, "F5"),
+            Number(r.BerTarget, "F5"),
+            Number(r.SnrDb, "F1"),
+            Number(r.LatencyMs, "F1"),
+        ];
 
     private static string Number(double? value, string format) => value?.ToString(format, CultureInfo.InvariantCulture) ?? "-";
 
     private static string Remark(PictureResult result) => result.Reason is { } reason ? $"lost: {reason}" : result.Warning ?? "";
 
-    private static string Align(string[] cells) => cells[0].PadRight(20) + string.Concat(cells.Skip(1).Select(cell => cell.PadLeft(11)));
+    private static string Align(string[] cells) =>
+        cells[0].PadRight(20) + string.Concat(cells.Skip(1).Select(cell => cell.PadLeft(11)));
 
     private void Print()
     {
@@ -92,7 +108,10 @@ internal sealed class ProgressTable(Terminal terminal)
         }
 
         var table = new Table().Border(TableBorder.Simple).Caption($"{_count} so far");
-        table.AddColumns([.. Headings.Select((heading, i) => new TableColumn(heading) { Alignment = i == 0 ? Justify.Left : Justify.Right }), new TableColumn("")]);
+        table.AddColumns([
+            .. Headings.Select((heading, i) => new TableColumn(heading) { Alignment = i == 0 ? Justify.Left : Justify.Right }),
+            new TableColumn(""),
+        ]);
         foreach (PictureResult result in _shown)
         {
             var style = new Style(result.Reason is null ? Color.Default : Color.Red);

@@ -15,14 +15,21 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, IAnsiConsol
 
     public static Terminal ForProcess()
     {
-        bool plain = Console.IsOutputRedirected || Environment.GetEnvironmentVariable("NO_COLOR") is { Length: > 0 }
+        bool plain =
+            Console.IsOutputRedirected
+            || Environment.GetEnvironmentVariable("NO_COLOR") is { Length: > 0 }
             || Environment.GetEnvironmentVariable("TERM") == "dumb";
         return new Terminal(Console.Out, Console.Error, plain ? null : AnsiConsole.Console);
     }
 
-    public static string Printable(string text) => string.Concat(text.Select(c =>
-        char.IsControl(c) || c is (>= '\u202A' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
-            ? string.Create(CultureInfo.InvariantCulture, $"\\u{(int)c:x4}") : c.ToString()));
+    public static string Printable(string text) =>
+        string.Concat(
+            text.Select(c =>
+                char.IsControl(c) || c is (>= '\u202A' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
+                    ? string.Create(CultureInfo.InvariantCulture, $"\\u{(int)c:x4}")
+                    : c.ToString()
+            )
+        );
 
     /// <summary>The same, for a run whose standard output carries samples or frames.</summary>
     public Terminal OnErrors() => new(errors, errors);

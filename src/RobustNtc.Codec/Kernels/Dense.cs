@@ -23,9 +23,11 @@ internal enum Finish
 /// <summary>output = input · weights + bias over a run of positions, with the weights packed for the registers.</summary>
 internal sealed unsafe class Dense
 {
-    private const int Panel = 64, Rows = 6;
+    private const int Panel = 64,
+        Rows = 6;
 
-    private readonly float[] _packed, _bias;
+    private readonly float[] _packed,
+        _bias;
     private readonly int _offset;
 
     public Dense(TensorArchive model, string name, int inputs, int outputs)
@@ -39,7 +41,8 @@ internal sealed unsafe class Dense
         {
             for (int input = 0; input < inputs; input++)
             {
-                weights.AsSpan((input * outputs) + first, Math.Min(Panel, outputs - first))
+                weights
+                    .AsSpan((input * outputs) + first, Math.Min(Panel, outputs - first))
                     .CopyTo(_packed.AsSpan(_offset + (first * inputs) + (input * Panel)));
             }
         }
@@ -56,7 +59,12 @@ internal sealed unsafe class Dense
         int positions = input.Length / Inputs;
         ArgumentOutOfRangeException.ThrowIfLessThan(output.Length, positions * Outputs);
         V* sums = stackalloc V[Rows * 4];
-        fixed (float* x = input, packed = &_packed[_offset], bias = _bias, y = output)
+        fixed (
+            float* x = input,
+                packed = &_packed[_offset],
+                bias = _bias,
+                y = output
+        )
         {
             for (int first = 0; first < Outputs; first += Panel)
             {
@@ -102,14 +110,42 @@ internal sealed unsafe class Dense
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static void Wide(float* x0, nint inputs, int last, V* w, V* sums)
     {
-        float* x1 = x0 + (Math.Min(1, last) * inputs), x2 = x0 + (Math.Min(2, last) * inputs), x3 = x0 + (Math.Min(3, last) * inputs);
-        float* x4 = x0 + (Math.Min(4, last) * inputs), x5 = x0 + (last * inputs);
-        V a0 = default, a1 = default, a2 = default, a3 = default, b0 = default, b1 = default, b2 = default, b3 = default;
-        V c0 = default, c1 = default, c2 = default, c3 = default, d0 = default, d1 = default, d2 = default, d3 = default;
-        V e0 = default, e1 = default, e2 = default, e3 = default, f0 = default, f1 = default, f2 = default, f3 = default;
+        float* x1 = x0 + (Math.Min(1, last) * inputs),
+            x2 = x0 + (Math.Min(2, last) * inputs),
+            x3 = x0 + (Math.Min(3, last) * inputs);
+        float* x4 = x0 + (Math.Min(4, last) * inputs),
+            x5 = x0 + (last * inputs);
+        V a0 = default,
+            a1 = default,
+            a2 = default,
+            a3 = default,
+            b0 = default,
+            b1 = default,
+            b2 = default,
+            b3 = default;
+        V c0 = default,
+            c1 = default,
+            c2 = default,
+            c3 = default,
+            d0 = default,
+            d1 = default,
+            d2 = default,
+            d3 = default;
+        V e0 = default,
+            e1 = default,
+            e2 = default,
+            e3 = default,
+            f0 = default,
+            f1 = default,
+            f2 = default,
+            f3 = default;
         for (nint k = 0; k < inputs; k++, w += 4)
         {
-            V w0 = w[0], w1 = w[1], w2 = w[2], w3 = w[3], x = Vector512.Create(x0[k]);
+            V w0 = w[0],
+                w1 = w[1],
+                w2 = w[2],
+                w3 = w[3],
+                x = Vector512.Create(x0[k]);
             (a0, a1, a2, a3) = (Fma(w0, x, a0), Fma(w1, x, a1), Fma(w2, x, a2), Fma(w3, x, a3));
             x = Vector512.Create(x1[k]);
             (b0, b1, b2, b3) = (Fma(w0, x, b0), Fma(w1, x, b1), Fma(w2, x, b2), Fma(w3, x, b3));
@@ -132,9 +168,17 @@ internal sealed unsafe class Dense
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static void Narrow(float* x0, nint inputs, int last, V* w, V* sums)
     {
-        float* x1 = x0 + (Math.Min(1, last) * inputs), x2 = x0 + (Math.Min(2, last) * inputs), x3 = x0 + (Math.Min(3, last) * inputs);
-        float* x4 = x0 + (Math.Min(4, last) * inputs), x5 = x0 + (last * inputs);
-        V a = default, b = default, c = default, d = default, e = default, f = default;
+        float* x1 = x0 + (Math.Min(1, last) * inputs),
+            x2 = x0 + (Math.Min(2, last) * inputs),
+            x3 = x0 + (Math.Min(3, last) * inputs);
+        float* x4 = x0 + (Math.Min(4, last) * inputs),
+            x5 = x0 + (last * inputs);
+        V a = default,
+            b = default,
+            c = default,
+            d = default,
+            e = default,
+            f = default;
         for (nint k = 0; k < inputs; k++, w += 4)
         {
             V weight = *w;

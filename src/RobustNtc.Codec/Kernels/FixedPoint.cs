@@ -17,7 +17,8 @@ internal static class FixedPoint
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector512<float> Round(Vector512<float> x) =>
-        Vector512.Round(Vector512.ClampNative(x, Vector512.Create(-Bound), Vector512.Create(Bound)) * StepsPerUnit) * (1 / StepsPerUnit);
+        Vector512.Round(Vector512.ClampNative(x, Vector512.Create(-Bound), Vector512.Create(Bound)) * StepsPerUnit)
+        * (1 / StepsPerUnit);
 
     /// <summary>Rounds, in place, every layer whose name has the prefix.</summary>
     public static void RoundLayers(TensorArchive model, string prefix)

@@ -11,9 +11,7 @@ internal enum Border
 internal sealed record Plane(int Rows, int Columns, int Channels, Rented<float> Data) : IDisposable
 {
     public Plane(int rows, int columns, int channels)
-        : this(rows, columns, channels, new Rented<float>(rows * columns * channels))
-    {
-    }
+        : this(rows, columns, channels, new Rented<float>(rows * columns * channels)) { }
 
     public int Positions => Rows * Columns;
 
@@ -24,8 +22,10 @@ internal sealed record Plane(int Rows, int Columns, int Channels, Rented<float> 
     {
         for (int tap = 0; tap < side * side; tap++)
         {
-            int row = top + (tap / side), column = left + (tap % side);
-            int nearRow = Math.Clamp(row, 0, Rows - 1), nearColumn = Math.Clamp(column, 0, Columns - 1);
+            int row = top + (tap / side),
+                column = left + (tap % side);
+            int nearRow = Math.Clamp(row, 0, Rows - 1),
+                nearColumn = Math.Clamp(column, 0, Columns - 1);
             if (border == Border.Zeros && (row, column) != (nearRow, nearColumn))
             {
                 destination.Slice(tap * channels, channels).Clear();
@@ -39,7 +39,9 @@ internal sealed record Plane(int Rows, int Columns, int Channels, Rented<float> 
 
     /// <summary>One corner of the 2×2 positions under a position of a plane half this size.</summary>
     public int Under(int coarsePosition, int corner) =>
-        (((2 * (coarsePosition / (Columns / 2))) + (corner / 2)) * Columns) + (2 * (coarsePosition % (Columns / 2))) + (corner % 2);
+        (((2 * (coarsePosition / (Columns / 2))) + (corner / 2)) * Columns)
+        + (2 * (coarsePosition % (Columns / 2)))
+        + (corner % 2);
 
     public void Dispose() => Data.Dispose();
 }

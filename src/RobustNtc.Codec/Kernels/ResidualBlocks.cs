@@ -8,10 +8,18 @@ namespace RobustNtc.Codec.Kernels;
 /// <param name="arithmetic"><see cref="Finish.Fix"/> for fixed point.</param>
 internal sealed class ResidualBlocks(TensorArchive model, string name, int width, int blocks, Finish arithmetic = Finish.Store)
 {
-    private readonly (float[] Mix, Dense Expand, Dense Reduce)[] _blocks = [.. Enumerable.Range(0, blocks).Select(i => (
-        model.Values($"{name}.{i}.mix.weight", 9, width),
-        new Dense(model, $"{name}.{i}.expand", width, 2 * width),
-        new Dense(model, $"{name}.{i}.reduce", 2 * width, width)))];
+    private readonly (float[] Mix, Dense Expand, Dense Reduce)[] _blocks =
+    [
+        .. Enumerable
+            .Range(0, blocks)
+            .Select(i =>
+                (
+                    model.Values($"{name}.{i}.mix.weight", 9, width),
+                    new Dense(model, $"{name}.{i}.expand", width, 2 * width),
+                    new Dense(model, $"{name}.{i}.reduce", 2 * width, width)
+                )
+            ),
+    ];
 
     /// <summary>Disposes of its input, and returns the output.</summary>
     public Plane Apply(Plane x)
@@ -44,7 +52,10 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
         var sums = MemoryMarshal.Cast<float, Vector512<float>>(destination);
         var taps = MemoryMarshal.Cast<float, Vector512<float>>(weights.AsSpan());
         var values = MemoryMarshal.Cast<float, Vector512<float>>(input.Data.Span);
-        int top = row > 0 ? -1 : 0, bottom = row < input.Rows - 1 ? 1 : 0, left = column > 0 ? -1 : 0, right = column < input.Columns - 1 ? 1 : 0;
+        int top = row > 0 ? -1 : 0,
+            bottom = row < input.Rows - 1 ? 1 : 0,
+            left = column > 0 ? -1 : 0,
+            right = column < input.Columns - 1 ? 1 : 0;
         for (int v = 0; v < sums.Length; v++)
         {
             Vector512<float> sum = default;
@@ -53,7 +64,10 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
                 for (int dx = left; dx <= right; dx++)
                 {
                     sum = Vector512.MultiplyAddEstimate(
-                        values[((position + (dy * input.Columns) + dx) * sums.Length) + v], taps[(((3 * dy) + dx + 4) * sums.Length) + v], sum);
+                        values[((position + (dy * input.Columns) + dx) * sums.Length) + v],
+                        taps[(((3 * dy) + dx + 4) * sums.Length) + v],
+                        sum
+                    );
                 }
             }
 

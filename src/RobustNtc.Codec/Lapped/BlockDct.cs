@@ -20,19 +20,25 @@ internal static class BlockDct
     public const float GreyLevelsPerUnit = 9;
 
     private const int Area = Side * Side;
-    private const float Root2 = 1.41421356f, Root3 = 1.73205081f, Root6 = 2.44948974f;
+    private const float Root2 = 1.41421356f,
+        Root3 = 1.73205081f,
+        Root6 = 2.44948974f;
 
     private static readonly float[] Basis = [.. Enumerable.Range(0, Area).Select(i => (float)Cosine(Side, i / Side, i % Side))];
-    private static readonly float[] Transposed = [.. Enumerable.Range(0, Area).Select(i => Basis[(i % Side * Side) + (i / Side)])];
+    private static readonly float[] Transposed =
+    [
+        .. Enumerable.Range(0, Area).Select(i => Basis[(i % Side * Side) + (i / Side)]),
+    ];
 
     /// <summary>An entry of the orthonormal DCT-II matrix.</summary>
     public static double Cosine(int size, int frequency, int sample) =>
         Math.Sqrt((frequency == 0 ? 1.0 : 2.0) / size) * Math.Cos(Math.PI * frequency * (sample + 0.5) / size);
 
     /// <summary>The plane (0 is luma) and frequencies of a coefficient.</summary>
-    public static (int Plane, int Vertical, int Horizontal) Locate(int coefficient) => coefficient < Area
-        ? (0, coefficient / Side, coefficient % Side)
-        : (1 + ((coefficient - Area) / 64), coefficient % 64 / ChromaSide, coefficient % ChromaSide);
+    public static (int Plane, int Vertical, int Horizontal) Locate(int coefficient) =>
+        coefficient < Area
+            ? (0, coefficient / Side, coefficient % Side)
+            : (1 + ((coefficient - Area) / 64), coefficient % 64 / ChromaSide, coefficient % ChromaSide);
 
     /// <summary>Latent positions along a side of so many pixels. There is one block more.</summary>
     public static int LatentCount(int pixels) => 2 * ((pixels + LappedShape.PixelsPerSide - 1) / LappedShape.PixelsPerSide);
@@ -40,7 +46,9 @@ internal static class BlockDct
     /// <summary>Transforms one row of blocks.</summary>
     public static void Forward(Picture picture, int blockRow, Span<float> destination)
     {
-        Span<float> planes = stackalloc float[3 * Area], half = stackalloc float[Area], full = stackalloc float[Area];
+        Span<float> planes = stackalloc float[3 * Area],
+            half = stackalloc float[Area],
+            full = stackalloc float[Area];
         Span<byte> edge = stackalloc byte[3 * Side];
         for (int column = 0; column <= LatentCount(picture.Width); column++)
         {
@@ -82,9 +90,11 @@ internal static class BlockDct
     /// <param name="blocks">The row; blocks on the border are folded in place (see <see cref="FoldGain"/>).</param>
     public static void Inverse(Span<float> blocks, int blockRow, int width, int height, Span<byte> rgb)
     {
-        Span<float> planes = stackalloc float[3 * Area], half = stackalloc float[Area];
+        Span<float> planes = stackalloc float[3 * Area],
+            half = stackalloc float[Area];
         Span<byte> pixels = stackalloc byte[(3 * Side) + 4];
-        int lastRow = LatentCount(height), lastColumn = LatentCount(width);
+        int lastRow = LatentCount(height),
+            lastColumn = LatentCount(width);
         for (int column = 0; column <= lastColumn; column++)
         {
             Span<float> block = blocks.Slice(column * Coefficients, Coefficients);
@@ -105,8 +115,10 @@ internal static class BlockDct
                 Multiply(Transposed, Side, Side, ChromaSide, half, planes[(plane * Area)..]);
             }
 
-            int left = (column * Side) - (Side / 2), top = (blockRow * Side) - (Side / 2);
-            int from = Math.Max(0, -left), to = Math.Min(Side, width - left);
+            int left = (column * Side) - (Side / 2),
+                top = (blockRow * Side) - (Side / 2);
+            int from = Math.Max(0, -left),
+                to = Math.Min(Side, width - left);
             for (int y = Math.Max(0, -top); y < Math.Min(Side, height - top) && from < to; y++)
             {
                 ToPixels(planes[(y * Side)..], pixels);
@@ -115,15 +127,24 @@ internal static class BlockDct
         }
     }
 
-    /// <summary>Folding a border block's overhang back into the picture doubles its even frequencies and cancels the odd.</summary>
+    /// <summary>
+    /// Folding a border block's overhang back into the picture doubles its even frequencies and cancels the odd.
+    /// </summary>
     public static float FoldGain(int block, int lastBlock, int frequency) =>
-        block != 0 && block != lastBlock ? 1 : frequency % 2 == 0 ? 2 : 0;
+        block != 0 && block != lastBlock ? 1
+        : frequency % 2 == 0 ? 2
+        : 0;
 
     /// <summary>Mirrors about the padded picture's edges; the padding itself repeats the last pixel.</summary>
     private static int Mirror(int position, int size)
     {
         int padded = LatentCount(size) * Side;
-        return Math.Min(size - 1, position < 0 ? -1 - position : position >= padded ? (2 * padded) - 1 - position : position);
+        return Math.Min(
+            size - 1,
+            position < 0 ? -1 - position
+                : position >= padded ? (2 * padded) - 1 - position
+                : position
+        );
     }
 
     private static void ToPlanes(ReadOnlySpan<byte> pixels, Span<float> planes)
@@ -134,7 +155,8 @@ internal static class BlockDct
             int early = x == Side - 4 ? 4 : 0;
             var bytes = Vector128.Create(pixels[((3 * x) - early)..]);
             var pick = Vector128.Create(0, 3, 6, 9) + Vector128.Create(early);
-            Vector128<float> r = Lane(bytes, pick), g = Lane(bytes, pick + Vector128.Create(1));
+            Vector128<float> r = Lane(bytes, pick),
+                g = Lane(bytes, pick + Vector128.Create(1));
             Vector128<float> b = Lane(bytes, pick + Vector128.Create(2));
             ((r + g + b - Vector128.Create(384f)) * (1 / (Root3 * GreyLevelsPerUnit))).CopyTo(planes[x..]);
             ((r - b) * (1 / (Root2 * GreyLevelsPerUnit))).CopyTo(planes[(Area + x)..]);
@@ -153,8 +175,10 @@ internal static class BlockDct
             var luma = (Vector128.Create(planes[x..]) * (GreyLevelsPerUnit / Root3)) + Vector128.Create(128.5f);
             var first = Vector128.Create(planes[(Area + x)..]) * (GreyLevelsPerUnit / Root2);
             var second = Vector128.Create(planes[((2 * Area) + x)..]) * (GreyLevelsPerUnit / Root6);
-            var packed = Level(luma + first + second) | (Level(luma - second - second) << 8) | (Level(luma - first + second) << 16);
-            Vector128.Shuffle(packed.AsByte(), Vector128.Create((byte)0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0))
+            var packed =
+                Level(luma + first + second) | (Level(luma - second - second) << 8) | (Level(luma - first + second) << 16);
+            Vector128
+                .Shuffle(packed.AsByte(), Vector128.Create((byte)0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0))
                 .CopyTo(pixels[(3 * x)..]);
         }
 
@@ -165,14 +189,23 @@ internal static class BlockDct
 
     /// <summary>product = left × right, where right and product have 16 columns.</summary>
     private static void Multiply(
-        ReadOnlySpan<float> left, int stride, int rows, int depth, ReadOnlySpan<float> right, Span<float> product)
+        ReadOnlySpan<float> left,
+        int stride,
+        int rows,
+        int depth,
+        ReadOnlySpan<float> right,
+        Span<float> product
+    )
     {
         var from = MemoryMarshal.Cast<float, Vector512<float>>(right[..(depth * Side)]);
         var to = MemoryMarshal.Cast<float, Vector512<float>>(product[..(rows * Side)]);
         ref float first = ref MemoryMarshal.GetReference(left[..(rows * stride)]);
         for (int row = 0; row < rows; row += 4)
         {
-            Vector512<float> a = default, b = default, c = default, d = default;
+            Vector512<float> a = default,
+                b = default,
+                c = default,
+                d = default;
             for (int k = 0; k < from.Length; k++)
             {
                 ref float weight = ref Unsafe.Add(ref first, (row * stride) + k);

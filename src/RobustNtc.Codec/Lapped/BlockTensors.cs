@@ -3,13 +3,16 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Codec.Lapped;
 
-/// <summary>Pictures as the tensors of <see cref="BlockDct"/> coefficients that <see cref="LappedNetwork"/> takes and gives.</summary>
+/// <summary>
+/// Pictures as the tensors of <see cref="BlockDct"/> coefficients that <see cref="LappedNetwork"/> takes and gives.
+/// </summary>
 internal static class BlockTensors
 {
     /// <param name="pictures">All of one size.</param>
     public static Tensor From(Picture[] pictures)
     {
-        int rows = BlockDct.LatentCount(pictures[0].Height) + 1, columns = BlockDct.LatentCount(pictures[0].Width) + 1;
+        int rows = BlockDct.LatentCount(pictures[0].Height) + 1,
+            columns = BlockDct.LatentCount(pictures[0].Width) + 1;
         var blocks = new float[pictures.Length * rows * columns * BlockDct.Coefficients];
         for (int i = 0; i < pictures.Length * rows; i++)
         {

@@ -17,15 +17,27 @@ internal sealed class LappedHyperprior
     private const float DcStep = 36;
 
     private readonly int _latents;
-    private readonly Linear _enter, _down, _leave, _direct, _open, _up, _sigma, _mean, _interpolate;
-    private readonly ResidualStack _fine, _coarse, _coarseBack, _fineBack;
+    private readonly Linear _enter,
+        _down,
+        _leave,
+        _direct,
+        _open,
+        _up,
+        _sigma,
+        _mean,
+        _interpolate;
+    private readonly ResidualStack _fine,
+        _coarse,
+        _coarseBack,
+        _fineBack;
     private readonly Tensor _logBeta;
 
     /// <param name="spread">The root mean square of each latent channel, at least 1.</param>
     public LappedHyperprior(ParameterSet p, LappedShape shape, Tensor spread)
     {
         var (latents, width, z) = (_latents = shape.Latents, shape.HyperWidth, shape.HyperLatents);
-        Tensor low = spread.narrow(0, 0, MeanChannels), lowest = spread.narrow(0, 0, LinearLatents).repeat(4);
+        Tensor low = spread.narrow(0, 0, MeanChannels),
+            lowest = spread.narrow(0, 0, LinearLatents).repeat(4);
         Tensor enterScale = cat([ones(latents).Times(0.5), low.reciprocal()], 0).unsqueeze(1);
         _enter = new Linear(p, "hyper_analysis.enter", latents + MeanChannels, width, scale: enterScale);
         _fine = new ResidualStack(p, "hyper_analysis.fine", width, HyperAnalysisBlocks);
@@ -33,7 +45,14 @@ internal sealed class LappedHyperprior
         _coarse = new ResidualStack(p, "hyper_analysis.coarse", width, HyperAnalysisBlocks);
         _leave = new Linear(p, "hyper_analysis.leave", width, z);
         _direct = new Linear(
-            p, "hyper_analysis.direct", 4 * LinearLatents, z, gain: 0, lowest.reciprocal().unsqueeze(1), AverageDc(z));
+            p,
+            "hyper_analysis.direct",
+            4 * LinearLatents,
+            z,
+            gain: 0,
+            lowest.reciprocal().unsqueeze(1),
+            AverageDc(z)
+        );
 
         _open = new Linear(p, "scale.open", z, width, gain: 0.5);
         _coarseBack = new ResidualStack(p, "scale.coarse", width, HyperSynthesisBlocks, FixedPoint.Bound);
@@ -43,7 +62,14 @@ internal sealed class LappedHyperprior
         _sigma = new Linear(p, "scale.sigma", width, latents, gain: 0.1, bias: typical);
         _mean = new Linear(p, "mean.head", width, MeanChannels, gain: 0, low.sqrt());
         _interpolate = new Linear(
-            p, "mean.direct", 9 * LinearHyperLatents, 4 * LinearLatents, gain: 0, lowest.sqrt(), InterpolateDc());
+            p,
+            "mean.direct",
+            9 * LinearHyperLatents,
+            4 * LinearLatents,
+            gain: 0,
+            lowest.sqrt(),
+            InterpolateDc()
+        );
         _logBeta = p.Normal("scale.log_beta", 0, [1], pace: 0.1);
     }
 
@@ -52,7 +78,9 @@ internal sealed class LappedHyperprior
     {
         Tensor seen = cat([(y * y).Plus(EnergyFloor).log(), y.narrow(3, 0, MeanChannels)], 3);
         Tensor hidden = _coarse.Forward(_down.Forward(Rearrange.SpaceToDepth(_fine.Forward(_enter.Forward(seen)))));
-        return _leave.Forward(hidden).Plus(_direct.Forward(Rearrange.SpaceToDepth(y.narrow(3, 0, LinearLatents))))
+        return _leave
+            .Forward(hidden)
+            .Plus(_direct.Forward(Rearrange.SpaceToDepth(y.narrow(3, 0, LinearLatents))))
             .Limit(SideCoder.MaxMagnitude);
     }
 
@@ -60,7 +88,9 @@ internal sealed class LappedHyperprior
     {
         Tensor hidden = _fineBack.Forward(Rearrange.DepthToSpace(_up.Forward(_coarseBack.Forward(_open.Forward(z)))));
         Tensor around = Rearrange.Windows(Rearrange.PadEdges(z.narrow(3, 0, LinearHyperLatents)), 3);
-        Tensor mean = _mean.Forward(hidden).Plus(Rearrange.Widen(Rearrange.DepthToSpace(_interpolate.Forward(around)), MeanChannels));
+        Tensor mean = _mean
+            .Forward(hidden)
+            .Plus(Rearrange.Widen(Rearrange.DepthToSpace(_interpolate.Forward(around)), MeanChannels));
         return (Rearrange.Widen(mean, _latents), GaussianProxy.BoundedSigma(_sigma.Forward(hidden), _logBeta, SigmaMax));
     }
 
@@ -98,6 +128,9 @@ internal sealed class LappedHyperprior
 
         return TensorMath.FromArray(weights, -1, 4 * LinearLatents);
 
-        static float Slope(int tap, int half) => tap == 1 ? 1 : tap / 2 == half ? 0.125f : -0.125f;
+        static float Slope(int tap, int half) =>
+            tap == 1 ? 1
+            : tap / 2 == half ? 0.125f
+            : -0.125f;
     }
 }

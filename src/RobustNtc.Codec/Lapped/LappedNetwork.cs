@@ -13,8 +13,14 @@ internal sealed class LappedNetwork : IDisposable
     // The lapped layers start near their optimum and have many inputs, so they take smaller steps.
     private const double LappedPace = 0.3;
 
-    private readonly Linear _lap, _enter, _leave, _fuse, _correct, _unlap;
-    private readonly ResidualStack _analysis, _synthesis;
+    private readonly Linear _lap,
+        _enter,
+        _leave,
+        _fuse,
+        _correct,
+        _unlap;
+    private readonly ResidualStack _analysis,
+        _synthesis;
 
     /// <param name="coefficientRms">The root mean square of each DCT coefficient over the training pictures.</param>
     public LappedNetwork(LappedShape shape, float[] coefficientRms, int seed)
@@ -23,12 +29,23 @@ internal sealed class LappedNetwork : IDisposable
         (Shape, Parameters) = (shape, new ParameterSet(seed));
         var (p, latents, width) = (Parameters, shape.Latents, shape.Width);
         Tensor inputSpread = TensorMath.FromArray(coefficientRms, -1).AtLeast(1);
-        Tensor spread = TensorMath.FromArray([.. LappedBasis.Order().Take(latents).Select(i => Math.Max(1, coefficientRms[i]))], -1);
+        Tensor spread = TensorMath.FromArray(
+            [.. LappedBasis.Order().Take(latents).Select(i => Math.Max(1, coefficientRms[i]))],
+            -1
+        );
         Tensor shrink = spread.reciprocal().unsqueeze(1);
 
         _lap = new Linear(
-            p, "analysis.lap", 4 * Coefficients, latents, gain: 0, inputSpread.reciprocal().repeat(4).unsqueeze(1),
-            TensorMath.FromArray(LappedBasis.Analysis(latents), -1, latents), taps: 4, LappedPace);
+            p,
+            "analysis.lap",
+            4 * Coefficients,
+            latents,
+            gain: 0,
+            inputSpread.reciprocal().repeat(4).unsqueeze(1),
+            TensorMath.FromArray(LappedBasis.Analysis(latents), -1, latents),
+            taps: 4,
+            LappedPace
+        );
         _enter = new Linear(p, "analysis.enter", latents, width, scale: shrink);
         _analysis = new ResidualStack(p, "analysis", width, shape.Blocks);
         _leave = new Linear(p, "analysis.leave", width, latents, gain: 0);
@@ -41,8 +58,16 @@ internal sealed class LappedNetwork : IDisposable
         _synthesis = new ResidualStack(p, "synthesis", width, shape.Blocks);
         _correct = new Linear(p, "synthesis.correct", width, latents, gain: 0);
         _unlap = new Linear(
-            p, "synthesis.lap", 4 * latents, Coefficients, gain: 0, shrink.repeat(4, 1),
-            TensorMath.FromArray(LappedBasis.Synthesis(latents), -1, Coefficients), taps: 4, LappedPace);
+            p,
+            "synthesis.lap",
+            4 * latents,
+            Coefficients,
+            gain: 0,
+            shrink.repeat(4, 1),
+            TensorMath.FromArray(LappedBasis.Synthesis(latents), -1, Coefficients),
+            taps: 4,
+            LappedPace
+        );
     }
 
     public LappedShape Shape { get; }
@@ -60,7 +85,9 @@ internal sealed class LappedNetwork : IDisposable
     }
 
     /// <summary>The fusing MLP and the synthesis, up to the blocks before their borders are folded.</summary>
-    /// <param name="doubt">The deviation left in each refined latent: how σ² enters the MLP, on any channel and at any gain.</param>
+    /// <param name="doubt">
+    /// The deviation left in each refined latent: how σ² enters the MLP, on any channel and at any gain.
+    /// </param>
     public Tensor Synthesise(Tensor refined, Tensor mean, Tensor doubt)
     {
         Tensor fused = _fuse.Forward(cat([refined, mean.narrow(3, 0, LappedShape.MeanChannels), doubt], 3));

@@ -40,8 +40,10 @@ internal sealed record LappedShape(int Latents = 320, int Width = 128, int Block
             archive.Integer("width", 16, 1024),
             archive.Integer("blocks", 0, 32),
             archive.Integer("hyper_width", 16, 1024),
-            archive.Integer("hyper_latents", 16, 512));
-        return (shape.Latents | shape.Width | shape.HyperWidth | shape.HyperLatents) % 16 == 0 ? shape
+            archive.Integer("hyper_latents", 16, 512)
+        );
+        return (shape.Latents | shape.Width | shape.HyperWidth | shape.HyperLatents) % 16 == 0
+            ? shape
             : throw new InvalidDataException("its channel counts are not multiples of 16");
     }
 

@@ -10,8 +10,19 @@ namespace RobustNtc.Codec.Lapped;
 internal sealed class LappedSideTransforms
 {
     private readonly LappedShape _shape;
-    private readonly Dense _enter, _down, _leave, _direct, _open, _up, _sigma, _mean, _interpolate;
-    private readonly ResidualBlocks _fine, _coarse, _coarseBack, _fineBack;
+    private readonly Dense _enter,
+        _down,
+        _leave,
+        _direct,
+        _open,
+        _up,
+        _sigma,
+        _mean,
+        _interpolate;
+    private readonly ResidualBlocks _fine,
+        _coarse,
+        _coarseBack,
+        _fineBack;
     private readonly float[] _sigmas;
 
     public LappedSideTransforms(TensorArchive model, LappedShape shape)
@@ -36,13 +47,16 @@ internal sealed class LappedSideTransforms
 
     public Plane Summarise(Plane y)
     {
-        int rows = y.Rows / 2, columns = y.Columns / 2;
+        int rows = y.Rows / 2,
+            columns = y.Columns / 2;
         using Plane fine = _fine.Apply(_enter.Apply(Energies, new Plane(y.Rows, y.Columns, _shape.HyperWidth)));
         using Plane coarse = _coarse.Apply(_down.Apply(Under(fine, fine.Channels), new Plane(rows, columns, fine.Channels)));
         Plane z = _direct.Apply(Under(y, LinearLatents), _leave.Apply(coarse), Finish.Add);
         foreach (ref float value in z.Data.Span)
         {
-            value = float.IsNaN(value) ? 0 : MathF.Round(float.ClampNative(value, -SideCoder.MaxMagnitude, SideCoder.MaxMagnitude));
+            value = float.IsNaN(value)
+                ? 0
+                : MathF.Round(float.ClampNative(value, -SideCoder.MaxMagnitude, SideCoder.MaxMagnitude));
         }
 
         return z;
@@ -79,7 +93,8 @@ internal sealed class LappedSideTransforms
 
         using Plane linear = _interpolate.Apply(
             (at, inputs) => z.Window((at / z.Columns) - 1, (at % z.Columns) - 1, 3, LinearHyperLatents, Border.Repeat, inputs),
-            new Plane(z.Rows, z.Columns, _interpolate.Outputs));
+            new Plane(z.Rows, z.Columns, _interpolate.Outputs)
+        );
         for (int i = 0; i < hidden.Positions; i++)
         {
             Span<float> mean = prior.Means.At(hidden.Under(i / 4, i % 4), 1, latents)[..LinearLatents];

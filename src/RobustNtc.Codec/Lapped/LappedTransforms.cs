@@ -11,8 +11,14 @@ internal sealed class LappedTransforms : ITransforms
     private const int Coefficients = BlockDct.Coefficients;
 
     private readonly int _latents;
-    private readonly Dense _lap, _enter, _leave, _fuse, _correct, _unlap;
-    private readonly ResidualBlocks _analysis, _synthesis;
+    private readonly Dense _lap,
+        _enter,
+        _leave,
+        _fuse,
+        _correct,
+        _unlap;
+    private readonly ResidualBlocks _analysis,
+        _synthesis;
     private readonly LappedSideTransforms _hyperprior;
 
     public LappedTransforms(TensorArchive model)
@@ -36,11 +42,16 @@ internal sealed class LappedTransforms : ITransforms
 
     public Rented<float> Analyse(Picture picture)
     {
-        int rows = BlockDct.LatentCount(picture.Height), columns = BlockDct.LatentCount(picture.Width);
+        int rows = BlockDct.LatentCount(picture.Height),
+            columns = BlockDct.LatentCount(picture.Width);
         var y = new Plane(rows, columns, _latents);
         using (var blocks = new Plane(rows + 1, columns + 1, Coefficients))
         {
-            Tiles.For(blocks.Positions, (first, count) => BlockDct.Forward(picture, first / count, blocks.At(first, count)), blocks.Columns);
+            Tiles.For(
+                blocks.Positions,
+                (first, count) => BlockDct.Forward(picture, first / count, blocks.At(first, count)),
+                blocks.Columns
+            );
             _lap.Apply((at, inputs) => blocks.Window(at / columns, at % columns, 2, Coefficients, Border.Zeros, inputs), y);
         }
 
@@ -49,14 +60,16 @@ internal sealed class LappedTransforms : ITransforms
         return y.Data;
     }
 
-    public Rented<float> Summarise(Rented<float> latents, int width, int height) => _hyperprior.Summarise(AsPlane(latents, width, height)).Data;
+    public Rented<float> Summarise(Rented<float> latents, int width, int height) =>
+        _hyperprior.Summarise(AsPlane(latents, width, height)).Data;
 
     public Prior Predict(Rented<float> side, int width, int height) =>
         _hyperprior.Predict(new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side));
 
     public Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height)
     {
-        Plane y = AsPlane(estimate.Values, width, height), doubt = AsPlane(estimate.Doubts, width, height);
+        Plane y = AsPlane(estimate.Values, width, height),
+            doubt = AsPlane(estimate.Doubts, width, height);
         using (Plane hidden = _synthesis.Apply(_fuse.Apply(Fuse, new Plane(y.Rows, y.Columns, _fuse.Outputs))))
         {
             Tiles.For(y.Positions, (first, count) =>
@@ -70,9 +83,14 @@ internal sealed class LappedTransforms : ITransforms
         int columns = y.Columns + 1;
         using Plane blocks = _unlap.Apply(
             (at, inputs) => y.Window((at / columns) - 1, (at % columns) - 1, 2, _latents, Border.Zeros, inputs),
-            new Plane(y.Rows + 1, columns, Coefficients));
+            new Plane(y.Rows + 1, columns, Coefficients)
+        );
         byte[] rgb = HugePages.Allocate<byte>(3 * width * height);
-        Tiles.For(blocks.Positions, (first, count) => BlockDct.Inverse(blocks.At(first, count), first / count, width, height, rgb), columns);
+        Tiles.For(
+            blocks.Positions,
+            (first, count) => BlockDct.Inverse(blocks.At(first, count), first / count, width, height, rgb),
+            columns
+        );
         return new Picture(width, height, rgb);
 
         void Fuse(int at, Span<float> inputs)

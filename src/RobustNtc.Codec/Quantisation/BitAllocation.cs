@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace RobustNtc.Codec.Quantisation;
 
-/// <summary>How many latents of each σ level get each bit depth. Within a level, the earlier latents get the deeper quantisers.</summary>
+/// <summary>
+/// How many latents of each σ level get each bit depth. Within a level, the earlier latents get the deeper quantisers.
+/// </summary>
 /// <param name="Target">The index of the BER target.</param>
 /// <param name="Counts">[level, depth].</param>
 internal sealed record BitAllocation(int Target, int[,] Counts)
@@ -30,8 +32,7 @@ internal sealed record BitAllocation(int Target, int[,] Counts)
         do
         {
             depth--;
-        }
-        while (Counts[level, depth] == 0);
+        } while (Counts[level, depth] == 0);
         return (depth, Counts[level, depth] - 1);
     }
 }

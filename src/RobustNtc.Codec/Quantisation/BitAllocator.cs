@@ -2,7 +2,9 @@ namespace RobustNtc.Codec.Quantisation;
 
 /// <summary>The outcome of P1 at one BER target.</summary>
 /// <param name="Bits">B_lat.</param>
-/// <param name="Shortfall">The share of the distortion that comes from latents that even the deepest quantiser cannot match.</param>
+/// <param name="Shortfall">
+/// The share of the distortion that comes from latents that even the deepest quantiser cannot match.
+/// </param>
 internal readonly record struct Demand(long Bits, double Shortfall);
 
 /// <summary>The paper's problems P1 and P3, on a histogram of σ levels.</summary>
@@ -27,7 +29,10 @@ internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int
             depth = Match(distortion, variance, depth);
             bits += (long)depth * histogram[level];
             total += histogram[level] * variance * distortion[depth];
-            excess += depth < library.MaxDepth ? 0 : histogram[level] * variance * Math.Max(0, distortion[depth] - (1 / (variance + 1)));
+            excess +=
+                depth < library.MaxDepth
+                    ? 0
+                    : histogram[level] * variance * Math.Max(0, distortion[depth] - (1 / (variance + 1)));
         }
 
         return new Demand(bits, excess / total);
@@ -55,7 +60,8 @@ internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int
                 run++;
             }
 
-            int waiting = counts[level, depth], moved = (int)Math.Min(waiting, budget / run);
+            int waiting = counts[level, depth],
+                moved = (int)Math.Min(waiting, budget / run);
             counts[level, depth] = 0;
             budget -= (long)moved * run;
             Place(level, depth, waiting - moved);
@@ -78,7 +84,9 @@ internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int
         }
     }
 
-    /// <summary>Distortion matching: the least depth with D* ≤ 1/(σ² + 1). Levels rise, so the search goes on from the last.</summary>
+    /// <summary>
+    /// Distortion matching: the least depth with D* ≤ 1/(σ² + 1). Levels rise, so the search goes on from the last.
+    /// </summary>
     private static int Match(ReadOnlySpan<float> distortion, double variance, int depth)
     {
         while (variance >= NegligibleVariance && depth < distortion.Length - 1 && distortion[depth] * (variance + 1) > 1)

@@ -27,7 +27,8 @@ internal sealed class LatentQuantiser : IDisposable
     /// <param name="bits">Zeroed, with eight bytes to spare after the last codeword.</param>
     public void Quantise(ReadOnlySpan<float> latents, Span<byte> bits)
     {
-        ReadOnlySpan<byte> depths = _depths.Span, levels = _prior.Levels.Span;
+        ReadOnlySpan<byte> depths = _depths.Span,
+            levels = _prior.Levels.Span;
         ReadOnlySpan<float> means = _prior.Means.Span;
         float[] inverse = Array.ConvertAll(_prior.Sigmas, sigma => 1 / sigma);
         var (word, held, at) = (0UL, 0, 0);
@@ -36,7 +37,9 @@ internal sealed class LatentQuantiser : IDisposable
             for (uint sent = Sent(depths[start..]); sent != 0; sent &= sent - 1)
             {
                 int i = start + BitOperations.TrailingZeroCount(sent);
-                word |= (ulong)(uint)_library.Encoder(_target, depths[i]).Encode((latents[i] - means[i]) * inverse[levels[i]]) << held;
+                word |=
+                    (ulong)(uint)_library.Encoder(_target, depths[i]).Encode((latents[i] - means[i]) * inverse[levels[i]])
+                    << held;
                 held += depths[i];
                 BinaryPrimitives.WriteUInt64LittleEndian(bits[at..], word);
                 (word, at, held) = (word >> (held & ~7), at + (held >> 3), held & 7);
@@ -48,15 +51,18 @@ internal sealed class LatentQuantiser : IDisposable
     /// <param name="bits">With eight bytes to spare after the last codeword.</param>
     public void Dequantise(ReadOnlySpan<byte> bits, LatentEstimate estimate)
     {
-        ReadOnlySpan<byte> depths = _depths.Span, levels = _prior.Levels.Span;
-        Span<float> values = estimate.Values.Span, doubts = estimate.Doubts.Span;
+        ReadOnlySpan<byte> depths = _depths.Span,
+            levels = _prior.Levels.Span;
+        Span<float> values = estimate.Values.Span,
+            doubts = estimate.Doubts.Span;
         float[] deviation = Array.ConvertAll(_library.Distortion(_target).ToArray(), MathF.Sqrt);
         long position = 0;
         for (int start = 0; start < depths.Length; start += 16)
         {
             for (uint sent = Sent(depths[start..]); sent != 0; sent &= sent - 1)
             {
-                int i = start + BitOperations.TrailingZeroCount(sent), depth = depths[i];
+                int i = start + BitOperations.TrailingZeroCount(sent),
+                    depth = depths[i];
                 uint word = BinaryPrimitives.ReadUInt32LittleEndian(bits[(int)(position >> 3)..]) >> (int)(position & 7);
                 values[i] += _prior.Sigmas[levels[i]] * _library.Levels(_target, depth)[(int)word & ((1 << depth) - 1)];
                 doubts[i] *= deviation[depth];
@@ -68,5 +74,6 @@ internal sealed class LatentQuantiser : IDisposable
     public void Dispose() => _depths.Dispose();
 
     /// <summary>A bit for each of the next 16 latents that is sent at all. Most are not.</summary>
-    private static uint Sent(ReadOnlySpan<byte> depths) => (~Vector128.IsZero(Vector128.Create(depths))).ExtractMostSignificantBits();
+    private static uint Sent(ReadOnlySpan<byte> depths) =>
+        (~Vector128.IsZero(Vector128.Create(depths))).ExtractMostSignificantBits();
 }

@@ -19,7 +19,8 @@ internal sealed class Quantiser
     public static (int[] Codewords, double[] Starts) Partition(double[] levels, double bitErrorRate)
     {
         // The error of a codeword is y² − 2y·E[ŷ] + E[ŷ²]: a line in y, once y² is dropped. The cells are the lower envelope.
-        double[] mean = [.. levels], square = Array.ConvertAll(levels, level => level * level);
+        double[] mean = [.. levels],
+            square = Array.ConvertAll(levels, level => level * level);
         ThroughChannel(mean, bitErrorRate);
         ThroughChannel(square, bitErrorRate);
         int[] order = [.. Enumerable.Range(0, levels.Length)];

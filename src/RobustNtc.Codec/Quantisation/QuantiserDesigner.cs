@@ -21,24 +21,33 @@ internal static class QuantiserDesigner
         {
             Candidate[] row = best[depth] = new Candidate[bitErrorRates.Length];
             int trial = Math.Clamp((1 << 17) >> depth, 12, 150);
-            Parallel.For(0, row.Length, new ParallelOptions { CancellationToken = stop }, i => row[i] =
-                Starts(depth, bitErrorRates[i], best[depth - 1][i].Levels)
-                    .Select(start => Improve(start, bitErrorRates[i], trial)).OrderBy(c => c.Distortion).Take(2)
-                    .Select(c => Improve(c.Levels, bitErrorRates[i], 6 * trial)).MinBy(c => c.Distortion)!);
+            Parallel.For(0, row.Length, new ParallelOptions { CancellationToken = stop }, i =>
+                row[i] = Starts(depth, bitErrorRates[i], best[depth - 1][i].Levels)
+                    .Select(start => Improve(start, bitErrorRates[i], trial))
+                    .OrderBy(c => c.Distortion)
+                    .Take(2)
+                    .Select(c => Improve(c.Levels, bitErrorRates[i], 6 * trial))
+                    .MinBy(c => c.Distortion)!
+            );
 
             for (int round = 0; round < (depth <= 9 ? 3 : 1); round++)
             {
-                int shakes = Math.Min(60, (1 << 14) >> depth), seed = (100 * depth) + round;
+                int shakes = Math.Min(60, (1 << 14) >> depth),
+                    seed = (100 * depth) + round;
                 Parallel.For(0, row.Length, new ParallelOptions { CancellationToken = stop }, i =>
-                    row[i] = Shake(row[i], bitErrorRates[i], shakes, new Random((100 * seed) + i)));
+                    row[i] = Shake(row[i], bitErrorRates[i], shakes, new Random((100 * seed) + i))
+                );
                 Borrow(row, bitErrorRates, 4 * trial);
             }
         }
 
         IEnumerable<Candidate> entries = Enumerable.Range(0, bitErrorRates.Length).SelectMany(i => best.Select(row => row[i]));
         return new QuantiserLibrary(
-            [.. bitErrorRates.Select(rate => (float)rate)], maxDepth, [.. entries.Select(c => (float)c.Distortion)],
-            [.. entries.SelectMany(c => c.Levels).Select(level => (float)(Half)level)]);
+            [.. bitErrorRates.Select(rate => (float)rate)],
+            maxDepth,
+            [.. entries.Select(c => (float)c.Distortion)],
+            [.. entries.SelectMany(c => c.Levels).Select(level => (float)(Half)level)]
+        );
     }
 
     /// <summary>Starts each error rate from its neighbour's result, going up and then down.</summary>
@@ -52,15 +61,18 @@ internal static class QuantiserDesigner
         }
     }
 
-    /// <summary>Leaves a local optimum by a spell at another error rate or by noise on the levels, and keeps what is better.</summary>
+    /// <summary>
+    /// Leaves a local optimum by a spell at another error rate or by noise on the levels, and keeps what is better.
+    /// </summary>
     private static Candidate Shake(Candidate best, double bitErrorRate, int shakes, Random random)
     {
         for (int i = 0; i < shakes; i++)
         {
             double size = Math.Sqrt(best.Distortion) * Math.Pow(8, random.NextDouble() - 0.5);
-            double[] start = i % 3 == 0
-                ? Improve(best.Levels, Math.Min(0.2, bitErrorRate * Math.Pow(30, random.NextDouble() - 0.5)), 25).Levels
-                : Array.ConvertAll(best.Levels, level => Normal.Sample(random, level, size));
+            double[] start =
+                i % 3 == 0
+                    ? Improve(best.Levels, Math.Min(0.2, bitErrorRate * Math.Pow(30, random.NextDouble() - 0.5)), 25).Levels
+                    : Array.ConvertAll(best.Levels, level => Normal.Sample(random, level, size));
             Candidate found = Improve(start, bitErrorRate, 50);
             found = found.Distortion < 1.03 * best.Distortion ? Improve(found.Levels, bitErrorRate, 200) : found;
             best = found.Distortion < best.Distortion ? found : best;
@@ -88,11 +100,14 @@ internal static class QuantiserDesigner
     /// <summary>The paper's second step: each level is the mean of the source, given that its codeword was received.</summary>
     private static Candidate Centroids(int size, int[] codewords, double[] starts, double bitErrorRate)
     {
-        double[] mass = new double[size], moment = new double[size];
-        double above = 1, density = 0;
+        double[] mass = new double[size],
+            moment = new double[size];
+        double above = 1,
+            density = 0;
         for (int cell = codewords.Length - 1; cell >= 0; cell--)
         {
-            double below = Normal.CDF(0, 1, starts[cell]), edge = Normal.PDF(0, 1, starts[cell]);
+            double below = Normal.CDF(0, 1, starts[cell]),
+                edge = Normal.PDF(0, 1, starts[cell]);
             (mass[codewords[cell]], moment[codewords[cell]]) = (above - below, edge - density);
             (above, density) = (below, edge);
         }
@@ -131,21 +146,37 @@ internal static class QuantiserDesigner
         for (int i = 0; i < 3; i++)
         {
             int mask = i == 0 ? size - 1 : random.Next(size);
-            yield return Centroids(size, [.. used.Select(c => (2 * c) + (BitOperations.PopCount((uint)(c & mask)) & 1))], starts, bitErrorRate).Levels;
+            yield return Centroids(
+                size,
+                [.. used.Select(c => (2 * c) + (BitOperations.PopCount((uint)(c & mask)) & 1))],
+                starts,
+                bitErrorRate
+            ).Levels;
         }
 
         for (int i = 0; i < (depth <= 8 ? 16 : 0); i++)
         {
             double[] weights = [.. Enumerable.Range(0, depth).Select(_ => random.NextDouble())];
-            yield return [.. Enumerable.Range(0, size).Select(c => i % 2 == 0
-                ? Normal.Sample(random, 0, 1)
-                : weights.Select((weight, bit) => weight * (((c >> bit) & 1) - 0.5)).Sum() * 6 / Math.Sqrt(depth))];
+            yield return
+            [
+                .. Enumerable
+                    .Range(0, size)
+                    .Select(c =>
+                        i % 2 == 0
+                            ? Normal.Sample(random, 0, 1)
+                            : weights.Select((weight, bit) => weight * (((c >> bit) & 1) - 0.5)).Sum() * 6 / Math.Sqrt(depth)
+                    ),
+            ];
         }
 
         // Cells at the density that is best without errors: the quantiles of N(0, 3).
-        double[] Labelled(int bits, Func<int, int> label) => Centroids(
-            size, [.. Enumerable.Range(0, 1 << bits).Select(label)],
-            [.. Enumerable.Range(0, 1 << bits).Select(cell => Normal.InvCDF(0, Math.Sqrt(3), cell / (double)(1 << bits)))], bitErrorRate).Levels;
+        double[] Labelled(int bits, Func<int, int> label) =>
+            Centroids(
+                size,
+                [.. Enumerable.Range(0, 1 << bits).Select(label)],
+                [.. Enumerable.Range(0, 1 << bits).Select(cell => Normal.InvCDF(0, Math.Sqrt(3), cell / (double)(1 << bits)))],
+                bitErrorRate
+            ).Levels;
     }
 
     /// <summary>Sign and magnitude.</summary>

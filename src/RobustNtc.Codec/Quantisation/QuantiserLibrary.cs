@@ -5,9 +5,11 @@ namespace RobustNtc.Codec.Quantisation;
 /// <summary>A quantiser and its distortion D*(1; b, ε) for every bit depth b, from 0, and every BER target ε.</summary>
 internal sealed class QuantiserLibrary
 {
-    private const int MostTargets = 32, DeepestDepth = 16;
+    private const int MostTargets = 32,
+        DeepestDepth = 16;
 
-    private readonly float[] _distortion, _levels;
+    private readonly float[] _distortion,
+        _levels;
     private readonly Quantiser?[] _built;
 
     /// <param name="distortion">[target, depth].</param>
@@ -24,7 +26,8 @@ internal sealed class QuantiserLibrary
     public int MaxDepth { get; }
 
     /// <summary>The paper's ten targets from 0.001 to 0.05, after <paramref name="lower"/> more at the same spacing.</summary>
-    public static double[] PaperTargets(int lower = 0) => [.. Enumerable.Range(-lower, 10 + lower).Select(i => 0.001 * Math.Pow(50, i / 9.0))];
+    public static double[] PaperTargets(int lower = 0) =>
+        [.. Enumerable.Range(-lower, 10 + lower).Select(i => 0.001 * Math.Pow(50, i / 9.0))];
 
     public static QuantiserLibrary Read(TensorArchive model)
     {
@@ -36,7 +39,11 @@ internal sealed class QuantiserLibrary
         }
 
         return new QuantiserLibrary(
-            targets, depth, model.Values("quantiser.distortion", targets.Length, depth + 1), model.Values("quantiser.levels", targets.Length, (2 << depth) - 1));
+            targets,
+            depth,
+            model.Values("quantiser.distortion", targets.Length, depth + 1),
+            model.Values("quantiser.levels", targets.Length, (2 << depth) - 1)
+        );
     }
 
     public void Write(TensorArchive model)
@@ -50,7 +57,8 @@ internal sealed class QuantiserLibrary
     /// <summary>D*(1; b, ε) for b from 0 to <see cref="MaxDepth"/>.</summary>
     public ReadOnlySpan<float> Distortion(int target) => _distortion.AsSpan(target * (MaxDepth + 1), MaxDepth + 1);
 
-    public ReadOnlySpan<float> Levels(int target, int depth) => _levels.AsSpan((target * ((2 << MaxDepth) - 1)) + (1 << depth) - 1, 1 << depth);
+    public ReadOnlySpan<float> Levels(int target, int depth) =>
+        _levels.AsSpan((target * ((2 << MaxDepth) - 1)) + (1 << depth) - 1, 1 << depth);
 
     /// <summary>The encoder's cells follow from the levels, and are found on first use.</summary>
     public Quantiser Encoder(int target, int depth) =>

@@ -32,15 +32,21 @@ internal sealed class SideCoder
     public static SideCoder Read(TensorArchive model, int channels) => new(model.Values(ArrayName, channels, Symbols));
 
     /// <param name="probabilities">[channel, symbol]. Every symbol stays codable, however unlikely.</param>
-    public static SideCoder FromProbabilities(float[] probabilities) => new([.. probabilities.Chunk(Symbols).SelectMany(channel =>
-    {
-        float sum = channel.Sum();
-        float[] counts = [.. channel.Select(p => 1 + MathF.Floor(p / sum * (Total - Symbols)))];
-        counts[TensorPrimitives.IndexOfMax<float>(counts)] += Total - counts.Sum();
-        return counts;
-    })]);
+    public static SideCoder FromProbabilities(float[] probabilities) =>
+        new([
+            .. probabilities
+                .Chunk(Symbols)
+                .SelectMany(channel =>
+                {
+                    float sum = channel.Sum();
+                    float[] counts = [.. channel.Select(p => 1 + MathF.Floor(p / sum * (Total - Symbols)))];
+                    counts[TensorPrimitives.IndexOfMax<float>(counts)] += Total - counts.Sum();
+                    return counts;
+                }),
+        ]);
 
-    public void Write(TensorArchive model) => model.Arrays[ArrayName] = new NamedArray([_cumulative.Length, Symbols], _frequencies);
+    public void Write(TensorArchive model) =>
+        model.Arrays[ArrayName] = new NamedArray([_cumulative.Length, Symbols], _frequencies);
 
     /// <param name="z">Whole numbers within ±<see cref="MaxMagnitude"/>, channels last.</param>
     public byte[] Encode(ReadOnlySpan<float> z)

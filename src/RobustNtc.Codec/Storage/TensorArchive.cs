@@ -29,8 +29,11 @@ internal sealed class TensorArchive(string kind, int version)
     public static TensorArchive Read(Stream stream, string kind, int newestVersion)
     {
         Span<byte> start = stackalloc byte[9];
-        if (stream.ReadAtLeast(start, start.Length, throwOnEndOfStream: false) < start.Length || start[8] != '{'
-            || BinaryPrimitives.ReadUInt64LittleEndian(start) > MaxHeaderBytes)
+        if (
+            stream.ReadAtLeast(start, start.Length, throwOnEndOfStream: false) < start.Length
+            || start[8] != '{'
+            || BinaryPrimitives.ReadUInt64LittleEndian(start) > MaxHeaderBytes
+        )
         {
             throw new InvalidDataException($"it is not a {kind} file");
         }
@@ -47,8 +50,16 @@ internal sealed class TensorArchive(string kind, int version)
         {
             return Parse(file, kind, newestVersion);
         }
-        catch (Exception e) when (e is JsonException or KeyNotFoundException or InvalidOperationException or FormatException
-            or OverflowException or ArgumentException or IndexOutOfRangeException)
+        catch (Exception e)
+            when (e
+                    is JsonException
+                        or KeyNotFoundException
+                        or InvalidOperationException
+                        or FormatException
+                        or OverflowException
+                        or ArgumentException
+                        or IndexOutOfRangeException
+            )
         {
             throw new InvalidDataException($"it is damaged or not a {kind} file: its table of contents cannot be read", e);
         }
@@ -56,7 +67,8 @@ internal sealed class TensorArchive(string kind, int version)
 
     /// <summary>The values of an array that must exist with the given shape.</summary>
     public float[] Values(string name, params ReadOnlySpan<int> shape) =>
-        shape.SequenceEqual(Array(name).Shape) ? Array(name).Values
+        shape.SequenceEqual(Array(name).Shape)
+            ? Array(name).Values
             : throw new InvalidDataException($"its array '{name}' has the wrong shape for this architecture");
 
     public NamedArray Array(string name) =>
@@ -67,7 +79,8 @@ internal sealed class TensorArchive(string kind, int version)
 
     /// <summary>A whole-number field that must lie in a range.</summary>
     public int Integer(string name, int min, int max) =>
-        int.TryParse(Field(name), CultureInfo.InvariantCulture, out int value) && value >= min && value <= max ? value
+        int.TryParse(Field(name), CultureInfo.InvariantCulture, out int value) && value >= min && value <= max
+            ? value
             : throw new InvalidDataException($"its field '{name}' is not a whole number from {min} to {max}");
 
     public void Set(string name, long value) => Text[name] = value.ToString(CultureInfo.InvariantCulture);
@@ -93,19 +106,22 @@ internal sealed class TensorArchive(string kind, int version)
         return bytes;
     }
 
-    private static Span<byte> DigestField(Span<byte> file) => file.Slice(file.IndexOf(DigestKey) + DigestKey.Length, DigestDigits);
+    private static Span<byte> DigestField(Span<byte> file) =>
+        file.Slice(file.IndexOf(DigestKey) + DigestKey.Length, DigestDigits);
 
     private static TensorArchive Parse(byte[] file, string kind, int newestVersion)
     {
         int headerBytes = BinaryPrimitives.ReadInt32LittleEndian(file);
         using var header = JsonDocument.Parse(file.AsMemory(8, headerBytes));
-        var text = header.RootElement.GetProperty(MetadataKey).EnumerateObject()
+        var text = header
+            .RootElement.GetProperty(MetadataKey)
+            .EnumerateObject()
             .ToDictionary(field => field.Name, field => field.Value.GetString() ?? "");
         int version = int.Parse(text["version"], CultureInfo.InvariantCulture);
         string digest = text["sha256"];
         DigestField(file).Fill((byte)'0');
-        string? problem = digest != Convert.ToHexStringLower(SHA256.HashData(file))
-            ? "it is damaged or cut short: its checksum does not match"
+        string? problem =
+            digest != Convert.ToHexStringLower(SHA256.HashData(file)) ? "it is damaged or cut short: its checksum does not match"
             : text["kind"] != kind ? $"it is a {text["kind"]} file, not a {kind} file"
             : version > newestVersion ? $"it has format version {version}, and this release reads up to {newestVersion}"
             : null;

@@ -24,8 +24,12 @@ internal static class GaussianProxy
     /// </remarks>
     public static ProxyOutput Apply(Tensor y, Tensor mean, Tensor sigma, Tensor gain, Generator random)
     {
-        Tensor residual = (y - mean) * gain, spread = sigma * gain, bound = spread.Times(ClipSigmas);
-        Tensor signal = spread * spread, total = signal.Plus(1), inverse = total.reciprocal();
+        Tensor residual = (y - mean) * gain,
+            spread = sigma * gain,
+            bound = spread.Times(ClipSigmas);
+        Tensor signal = spread * spread,
+            total = signal.Plus(1),
+            inverse = total.reciprocal();
         Tensor nats = total.log().Plus((residual * residual).Plus(1) * inverse).Plus(-1).Times(0.5);
 
         Tensor held = residual.detach();

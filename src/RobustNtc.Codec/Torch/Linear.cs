@@ -7,16 +7,27 @@ namespace RobustNtc.Codec.Torch;
 internal sealed class Linear
 {
     private readonly string _name;
-    private readonly Tensor _weight, _bias;
-    private readonly Tensor? _scale, _start;
+    private readonly Tensor _weight,
+        _bias;
+    private readonly Tensor? _scale,
+        _start;
 
     /// <param name="gain">The first weights have this deviation over the root of the inputs.</param>
     /// <param name="scale">Multiplies the trained weights, so that every one of them works at a size near 1.</param>
     /// <param name="start">Fixed weights [input, output] that the trained ones add to.</param>
     /// <param name="taps">Splits the inputs into so many matrices for the optimiser.</param>
     public Linear(
-        ParameterSet parameters, string name, int inputs, int outputs, double gain = 1, Tensor? scale = null, Tensor? start = null,
-        int taps = 1, double pace = 1, float[]? bias = null)
+        ParameterSet parameters,
+        string name,
+        int inputs,
+        int outputs,
+        double gain = 1,
+        Tensor? scale = null,
+        Tensor? start = null,
+        int taps = 1,
+        double pace = 1,
+        float[]? bias = null
+    )
     {
         _name = name;
         _weight = parameters.Normal($"{name}.weight", gain / Math.Sqrt(inputs), [taps, inputs / taps, outputs], pace);

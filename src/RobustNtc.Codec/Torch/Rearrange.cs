@@ -6,10 +6,15 @@ namespace RobustNtc.Codec.Torch;
 internal static class Rearrange
 {
     /// <summary>Every side×side window as channels, row by row. The result is side − 1 smaller each way.</summary>
-    public static Tensor Windows(Tensor x, int side) => cat(
-        [.. Enumerable.Range(0, side * side).Select(tap =>
-            x.narrow(1, tap / side, x.shape[1] - side + 1).narrow(2, tap % side, x.shape[2] - side + 1))],
-        3);
+    public static Tensor Windows(Tensor x, int side) =>
+        cat(
+            [
+                .. Enumerable
+                    .Range(0, side * side)
+                    .Select(tap => x.narrow(1, tap / side, x.shape[1] - side + 1).narrow(2, tap % side, x.shape[2] - side + 1)),
+            ],
+            3
+        );
 
     /// <summary>Adds a border of zeros.</summary>
     public static Tensor PadZeros(Tensor x) => PadAxis(PadAxis(x, 1, edge => edge.Times(0)), 2, edge => edge.Times(0));

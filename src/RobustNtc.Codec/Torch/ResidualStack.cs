@@ -13,11 +13,19 @@ internal sealed class ResidualStack
     public ResidualStack(ParameterSet parameters, string name, int width, int blocks, double bound = double.PositiveInfinity)
     {
         _bound = bound;
-        _blocks = [.. Enumerable.Range(0, blocks).Select(i => (
-            $"{name}.{i}.mix.weight",
-            parameters.Normal($"{name}.{i}.mix.weight", 1.0 / 3, [9, width], pace: 3),
-            new Linear(parameters, $"{name}.{i}.expand", width, 2 * width),
-            new Linear(parameters, $"{name}.{i}.reduce", 2 * width, width, gain: 0.3)))];
+        _blocks =
+        [
+            .. Enumerable
+                .Range(0, blocks)
+                .Select(i =>
+                    (
+                        $"{name}.{i}.mix.weight",
+                        parameters.Normal($"{name}.{i}.mix.weight", 1.0 / 3, [9, width], pace: 3),
+                        new Linear(parameters, $"{name}.{i}.expand", width, 2 * width),
+                        new Linear(parameters, $"{name}.{i}.reduce", 2 * width, width, gain: 0.3)
+                    )
+                ),
+        ];
     }
 
     public Tensor Forward(Tensor x)
@@ -28,7 +36,8 @@ internal sealed class ResidualStack
             long width = mix.shape[1];
 
             // oneDNN has no fast backward pass for a depthwise convolution with channels last.
-            Tensor planes = x.permute(0, 3, 1, 2).contiguous(), kernel = mix.t().contiguous().reshape(width, 1, 3, 3);
+            Tensor planes = x.permute(0, 3, 1, 2).contiguous(),
+                kernel = mix.t().contiguous().reshape(width, 1, 3, 3);
             Tensor mixed = nn.functional.conv2d(planes, kernel, padding: [1, 1], groups: width).permute(0, 2, 3, 1).contiguous();
             x = Bound(x.Plus(reduce.Forward(Bound(expand.Forward(Bound(mixed)).relu()))));
         }

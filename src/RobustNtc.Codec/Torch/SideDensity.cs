@@ -11,14 +11,18 @@ internal sealed class SideDensity(ParameterSet parameters, int channels)
     private readonly Tensor _logit = parameters.Normal("density.logit", 0, [channels, Components], pace: 10);
     private readonly Tensor _centre = parameters.Normal("density.centre", 0.1, [channels, Components], pace: 10);
     private readonly Tensor _logScale = parameters.Add(
-        "density.log_scale", [.. Enumerable.Range(0, channels * Components).Select(i => (i % Components * 0.8f) - 1.5f)],
-        [channels, Components], pace: 10);
+        "density.log_scale",
+        [.. Enumerable.Range(0, channels * Components).Select(i => (i % Components * 0.8f) - 1.5f)],
+        [channels, Components],
+        pace: 10
+    );
 
     /// <summary>The mass within ±½ of each value; channels are on the last axis.</summary>
     public Tensor Probability(Tensor z)
     {
         // Taken on the lower tail, where the difference of two sigmoids keeps its precision.
-        Tensor distance = (z.unsqueeze(-1) - _centre).abs().neg(), slope = _logScale.neg().exp();
+        Tensor distance = (z.unsqueeze(-1) - _centre).abs().neg(),
+            slope = _logScale.neg().exp();
         Tensor mass = (distance.Plus(0.5) * slope).sigmoid() - (distance.Plus(-0.5) * slope).sigmoid();
         return (mass * _logit.softmax(-1)).sum(-1).Plus(1e-9);
     }

@@ -38,7 +38,8 @@ internal static class TensorMath
     public static Tensor StraightThrough(this Tensor x, Tensor forward) => x.Plus((forward - x).detach());
 
     /// <summary>Moves x towards <paramref name="target"/> in place: an exponential moving average.</summary>
-    public static void Blend(this Tensor x, Tensor target, double keep) => x.mul_(Constant(keep)).add_(target, Constant(1 - keep));
+    public static void Blend(this Tensor x, Tensor target, double keep) =>
+        x.mul_(Constant(keep)).add_(target, Constant(1 - keep));
 
     private static Scalar Immortal(double value) => value.ToScalar();
 }

@@ -6,7 +6,8 @@ namespace RobustNtc.Codec.Torch;
 /// <summary>Process-wide settings for libtorch.</summary>
 internal static partial class TorchRuntime
 {
-    private const int TrimThreshold = -1, MmapThreshold = -3;
+    private const int TrimThreshold = -1,
+        MmapThreshold = -3;
 
     public static void Start(int threads)
     {

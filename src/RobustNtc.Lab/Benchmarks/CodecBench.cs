@@ -19,16 +19,30 @@ internal static class CodecBench
         var (networks, width, height) = (model.Transforms, card.Width, card.Height);
         using AnalysedPicture analysed = model.Analyse(card);
 
-        clock.Measure("analysis", "768×512", 1, Pictures, () => networks.Analyse(card), latents => Rebuild(latents).PsnrDb(card) > 25);
-        clock.Measure("hyperprior", "768×512, both halves", 1, Pictures, () =>
-        {
-            using Rented<float> side = networks.Summarise(analysed.Latents, width, height);
-            return networks.Predict(side, width, height);
-        }, prior =>
-        {
-            using Prior decoded = model.DecodeSide(analysed.Side, width, height);
-            return prior.Levels.Span.SequenceEqual(decoded.Levels.Span);
-        });
+        clock.Measure(
+            "analysis",
+            "768×512",
+            1,
+            Pictures,
+            () => networks.Analyse(card),
+            latents => Rebuild(latents).PsnrDb(card) > 25
+        );
+        clock.Measure(
+            "hyperprior",
+            "768×512, both halves",
+            1,
+            Pictures,
+            () =>
+            {
+                using Rented<float> side = networks.Summarise(analysed.Latents, width, height);
+                return networks.Predict(side, width, height);
+            },
+            prior =>
+            {
+                using Prior decoded = model.DecodeSide(analysed.Side, width, height);
+                return prior.Levels.Span.SequenceEqual(decoded.Levels.Span);
+            }
+        );
         clock.Measure("synthesis", "768×512", 1, Pictures, () => Rebuild(analysed.Latents), picture => picture.PsnrDb(card) > 25);
         Planner(model, analysed, clock);
 
@@ -47,13 +61,23 @@ internal static class CodecBench
         channel.Advance();
         Grid grid = Grid.Air[0];
         var request = new PayloadRequest(grid, channel.Snr[..grid.Used], 0, Budget.BodySymbols(grid, 10), Quality: null);
-        clock.Measure("planner", "768×512 in 10 ms: the histogram, and Algorithms 1 to 3 with the search for the quality", 1, Pictures, () =>
-        {
-            var allocator = new BitAllocator(model.Library, picture.Prior.Sigmas, picture.Prior.Histogram());
-            Plan plan = new Planner(allocator, request).Choose();
-            long capacity = plan.Loading.Capacity(0, plan.Symbols);
-            return (plan.Symbols, capacity, allocator.Allocate(plan.Quality, plan.Target, capacity));
-        }, result => result is var (symbols, capacity, allocation) && symbols == request.MostSymbols
-            && allocation?.Counts.Cast<int>().Select((count, i) => count * (long)(i % (model.Library.MaxDepth + 1))).Sum() == capacity);
+        clock.Measure(
+            "planner",
+            "768×512 in 10 ms: the histogram, and Algorithms 1 to 3 with the search for the quality",
+            1,
+            Pictures,
+            () =>
+            {
+                var allocator = new BitAllocator(model.Library, picture.Prior.Sigmas, picture.Prior.Histogram());
+                Plan plan = new Planner(allocator, request).Choose();
+                long capacity = plan.Loading.Capacity(0, plan.Symbols);
+                return (plan.Symbols, capacity, allocator.Allocate(plan.Quality, plan.Target, capacity));
+            },
+            result =>
+                result is var (symbols, capacity, allocation)
+                && symbols == request.MostSymbols
+                && allocation?.Counts.Cast<int>().Select((count, i) => count * (long)(i % (model.Library.MaxDepth + 1))).Sum()
+                    == capacity
+        );
     }
 }

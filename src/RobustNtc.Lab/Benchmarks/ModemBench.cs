@@ -17,14 +17,20 @@ namespace RobustNtc.Lab.Benchmarks;
 /// <summary>The modem's and the emulator's stages, each on one thread.</summary>
 internal sealed class ModemBench(Stopclock clock)
 {
-    public const string Transmit = "modem_tx", Receive = "modem_rx", Search = "idle_search";
+    public const string Transmit = "modem_tx",
+        Receive = "modem_rx",
+        Search = "idle_search";
 
     private const string MegaSamples = "MS/s";
 
     private static readonly AirInterface Air = AirInterface.Default;
     private static readonly Grid Grid = Air.Grid;
 
-    private readonly Section _section = new(Loading.Flat(Grid, 4), 0, BurstHeader.BodySymbolsWithin(Grid, Grid.SampleRateHz / 100));
+    private readonly Section _section = new(
+        Loading.Flat(Grid, 4),
+        0,
+        BurstHeader.BodySymbolsWithin(Grid, Grid.SampleRateHz / 100)
+    );
 
     public void Run()
     {
@@ -37,19 +43,31 @@ internal sealed class ModemBench(Stopclock clock)
     private static Iq[] Through(ChannelEmulator channel, Iq[] samples)
     {
         var output = new float[ChannelEmulator.MostOutput(2 * samples.Length)];
-        return MemoryMarshal.Cast<float, Iq>(output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(samples), output))).ToArray();
+        return MemoryMarshal
+            .Cast<float, Iq>(output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(samples), output)))
+            .ToArray();
     }
 
     private void Fft()
     {
         var (fft, lanes) = (new LaneFft(Grid.Size), new Aligned<IqLanes>(Grid.Size));
         Iq[] tone = [.. Enumerable.Range(0, IqLanes.Count * Grid.Size).Select(n => Iq.Turn(2 * Math.PI * 37 * n / Grid.Size))];
-        clock.Measure("fft", "16 transforms of 512 points, from a stream", tone.Length / 1e6, MegaSamples, () =>
-        {
-            Transposer.ToLanes(tone, Grid.Size, IqLanes.Count, lanes.Span);
-            fft.Forward(lanes.Span);
-            return lanes;
-        }, bins => Enumerable.Range(0, Grid.Size).All(k => (bins.Span[fft.Slot(k)][k] - new Iq(k == 37 ? Grid.Size : 0, 0)).Power < 1e-4));
+        clock.Measure(
+            "fft",
+            "16 transforms of 512 points, from a stream",
+            tone.Length / 1e6,
+            MegaSamples,
+            () =>
+            {
+                Transposer.ToLanes(tone, Grid.Size, IqLanes.Count, lanes.Span);
+                fft.Forward(lanes.Span);
+                return lanes;
+            },
+            bins =>
+                Enumerable
+                    .Range(0, Grid.Size)
+                    .All(k => (bins.Span[fft.Slot(k)][k] - new Iq(k == 37 ? Grid.Size : 0, 0)).Power < 1e-4)
+        );
     }
 
     private void Modem()
@@ -69,25 +87,50 @@ internal sealed class ModemBench(Stopclock clock)
             }
         });
 
-        clock.Measure(Transmit, "a 10 ms burst of 16-QAM, from bits", length / 1e6, MegaSamples, () =>
-        {
-            int at = 0;
-            modulator.Send(header, [new QamMapper(_section, bits)], part => part.CopyTo(sent.AsSpan((at += part.Length) - part.Length)));
-            return sent;
-        }, samples => ErrorRate(Demodulate(samples)) == 0);
+        clock.Measure(
+            Transmit,
+            "a 10 ms burst of 16-QAM, from bits",
+            length / 1e6,
+            MegaSamples,
+            () =>
+            {
+                int at = 0;
+                modulator.Send(header, [new QamMapper(_section, bits)], part =>
+                    part.CopyTo(sent.AsSpan((at += part.Length) - part.Length))
+                );
+                return sent;
+            },
+            samples => ErrorRate(Demodulate(samples)) == 0
+        );
 
         // The paper grid has the same fade for a seed, so theory gives the error rate to expect.
         var settings = new ChannelSettings { SnrDb = 20 };
         var (channel, exact) = (new ChannelEmulator(settings, Grid.SampleRateHz, Air.Power), new PaperChannel(settings));
         exact.Advance();
-        double expected = exact.Snr.Skip((Grid.Size - Grid.Used) / 2).Take(Grid.Used).Average(snr => QamTheory.BitErrorRate(4, snr * Grid.OccupancyGain));
+        double expected = exact
+            .Snr.Skip((Grid.Size - Grid.Used) / 2)
+            .Take(Grid.Used)
+            .Average(snr => QamTheory.BitErrorRate(4, snr * Grid.OccupancyGain));
         var output = new float[ChannelEmulator.MostOutput(2 * sent.Length)];
         clock.Measure(
-            "emulator", "TDL-C with noise", sent.Length / 1e6, MegaSamples, () => channel.Process(MemoryMarshal.Cast<Iq, float>(sent), output),
-            floats => ErrorRate(Demodulate(MemoryMarshal.Cast<float, Iq>(output.AsSpan(0, floats)))) / expected is > 0.8 and < 1.25);
+            "emulator",
+            "TDL-C with noise",
+            sent.Length / 1e6,
+            MegaSamples,
+            () => channel.Process(MemoryMarshal.Cast<Iq, float>(sent), output),
+            floats =>
+                ErrorRate(Demodulate(MemoryMarshal.Cast<float, Iq>(output.AsSpan(0, floats)))) / expected is > 0.8 and < 1.25
+        );
 
         Iq[] faded = Through(new ChannelEmulator(settings with { CfoHz = 20_000 }, Grid.SampleRateHz, Air.Power), sent);
-        clock.Measure(Receive, "that burst through TDL-C, found, equalised and to bits", length / 1e6, MegaSamples, () => Demodulate(faded), decided => ErrorRate(decided) / expected is > 0.8 and < 1.25);
+        clock.Measure(
+            Receive,
+            "that burst through TDL-C, found, equalised and to bits",
+            length / 1e6,
+            MegaSamples,
+            () => Demodulate(faded),
+            decided => ErrorRate(decided) / expected is > 0.8 and < 1.25
+        );
 
         byte[]? Demodulate(ReadOnlySpan<Iq> samples)
         {
@@ -96,35 +139,78 @@ internal sealed class ModemBench(Stopclock clock)
             return got;
         }
 
-        double ErrorRate(byte[]? decided) => decided is null ? 1 : TensorPrimitives.HammingBitDistance<byte>(bits, decided) / (double)_section.Bits;
+        double ErrorRate(byte[]? decided) =>
+            decided is null ? 1 : TensorPrimitives.HammingBitDistance<byte>(bits, decided) / (double)_section.Bits;
     }
 
     private void Idle()
     {
-        var settings = new ChannelSettings { Impairments = new Impairments { DcDb = 0, ToneDb = -10 } };
+        var settings = new ChannelSettings
+        {
+            Impairments = new Impairments { DcDb = 0, ToneDb = -10 },
+        };
         Iq[] noise = Through(new ChannelEmulator(settings, Grid.SampleRateHz, Air.Power), new Iq[1 << 20]);
         int found = 0;
         var demodulator = new Demodulator(Grid, _ => found++);
-        clock.Measure(Search, "noise, DC and a tone", noise.Length / 1e6, MegaSamples, () =>
-        {
-            demodulator.Push(noise);
-            return found;
-        }, bursts => bursts == 0);
+        clock.Measure(
+            Search,
+            "noise, DC and a tone",
+            noise.Length / 1e6,
+            MegaSamples,
+            () =>
+            {
+                demodulator.Push(noise);
+                return found;
+            },
+            bursts => bursts == 0
+        );
     }
 
     private void Ldpc()
     {
-        const int Blocks = 16, Sent = 4096, MessageBytes = (Sent / 16) - 4;
-        var (code, decoder, message, random) = (new BlockCode(MessageBytes, Sent), new LdpcDecoder(), new byte[MessageBytes], new Random(1));
+        const int Blocks = 16,
+            Sent = 4096,
+            MessageBytes = (Sent / 16) - 4;
+        var (code, decoder, message, random) = (
+            new BlockCode(MessageBytes, Sent),
+            new LdpcDecoder(),
+            new byte[MessageBytes],
+            new Random(1)
+        );
         random.NextBytes(message);
         byte[] word = code.Encode(message);
 
         // Just past the waterfall of this code, where it takes the most iterations that it ever will in use.
         double variance = Math.Pow(10, -0.16);
-        short[][] blocks = [.. Enumerable.Range(0, Blocks).Select(_ => Enumerable.Range(0, Sent).Select(i => (short)(2 / variance * LdpcDecoder.UnitsPerNat
-            * MathNet.Numerics.Distributions.Normal.Sample(random, 1 - (2 * (int)(PackedBits.Peek(word, i) & 1)), Math.Sqrt(variance)))).ToArray())];
+        short[][] blocks =
+        [
+            .. Enumerable
+                .Range(0, Blocks)
+                .Select(_ =>
+                    Enumerable
+                        .Range(0, Sent)
+                        .Select(i =>
+                            (short)(
+                                2
+                                / variance
+                                * LdpcDecoder.UnitsPerNat
+                                * MathNet.Numerics.Distributions.Normal.Sample(
+                                    random,
+                                    1 - (2 * (int)(PackedBits.Peek(word, i) & 1)),
+                                    Math.Sqrt(variance)
+                                )
+                            )
+                        )
+                        .ToArray()
+                ),
+        ];
         clock.Measure(
-            "ldpc_decode", "16 blocks of 4,096 bits at rate 1/2 and an Eb/N0 of 1.6 dB", Blocks * Sent / 2e6, "Mbit/s",
-            () => Array.ConvertAll(blocks, ratios => code.Decode(decoder, ratios)), decoded => decoded.All(block => block?.SequenceEqual(message) == true));
+            "ldpc_decode",
+            "16 blocks of 4,096 bits at rate 1/2 and an Eb/N0 of 1.6 dB",
+            Blocks * Sent / 2e6,
+            "Mbit/s",
+            () => Array.ConvertAll(blocks, ratios => code.Decode(decoder, ratios)),
+            decoded => decoded.All(block => block?.SequenceEqual(message) == true)
+        );
     }
 }

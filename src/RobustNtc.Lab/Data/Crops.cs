@@ -14,7 +14,9 @@ internal static class Crops
     public static Picture Next(PhotoSet photos, int side, Random random) =>
         random.NextDouble() < DrawnShare ? Drawing(side, random) : Cut(photos.Draw(random), side, random);
 
-    /// <summary>Cuts at any offset, so that JPEG's grid falls anywhere, with random flips and now and then rotated colours.</summary>
+    /// <summary>
+    /// Cuts at any offset, so that JPEG's grid falls anywhere, with random flips and now and then rotated colours.
+    /// </summary>
     private static Picture Cut(Picture picture, int side, Random random)
     {
         int start = (random.Next(picture.Height - side + 1) * picture.Width) + random.Next(picture.Width - side + 1);
@@ -29,7 +31,9 @@ internal static class Crops
             (start, down) = (start + ((side - 1) * down), -down);
         }
 
-        int red = random.NextDouble() < RecolouredShare ? random.Next(1, 3) : 0, green = (red + 1) % 3, blue = (red + 2) % 3;
+        int red = random.NextDouble() < RecolouredShare ? random.Next(1, 3) : 0,
+            green = (red + 1) % 3,
+            blue = (red + 2) % 3;
         ReadOnlySpan<byte> source = picture.Rgb;
         var rgb = new byte[3 * side * side];
         for (int y = 0, to = 0; y < side; y++)
@@ -59,21 +63,29 @@ internal static class Crops
         // Rows of short strokes stand in for text, as no font can be relied on.
         for (int line = random.Next(6); line > 0; line--)
         {
-            int size = random.Next(5, 14), top = random.Next(side);
+            int size = random.Next(5, 14),
+                top = random.Next(side);
             (paint.Color, paint.StrokeWidth) = (random.Next(2) == 0 ? SKColors.Black : SKColors.White, size / 7f);
             for (float x = random.Next(side / 2); x < side; x += size * random.NextSingle() * 0.6f)
             {
-                canvas.DrawLine(x, top + (random.Next(3) * size / 2), x + (random.Next(2) * size / 2), top + (random.Next(3) * size / 2), paint);
+                canvas.DrawLine(
+                    x,
+                    top + (random.Next(3) * size / 2),
+                    x + (random.Next(2) * size / 2),
+                    top + (random.Next(3) * size / 2),
+                    paint
+                );
             }
         }
 
         return PictureFile.FromBitmap(bitmap);
     }
 
-    private static SKColor Colour(Random random) => random.Next(4) switch
-    {
-        0 => SKColors.White,
-        1 => SKColor.FromHsv(0, 0, random.Next(2) * random.Next(100)),
-        _ => SKColor.FromHsv(random.Next(360), random.Next(101), random.Next(30, 101)),
-    };
+    private static SKColor Colour(Random random) =>
+        random.Next(4) switch
+        {
+            0 => SKColors.White,
+            1 => SKColor.FromHsv(0, 0, random.Next(2) * random.Next(100)),
+            _ => SKColor.FromHsv(random.Next(360), random.Next(101), random.Next(30, 101)),
+        };
 }

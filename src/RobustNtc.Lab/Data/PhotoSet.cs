@@ -43,7 +43,9 @@ internal sealed partial class PhotoSet
                 }
                 else if ((bytes += AddScales(picture, cropSide)) > MaxBytes)
                 {
-                    throw new InvalidDataException($"{folder}: the pictures need more than the limit of {MaxBytes >> 30} GB in memory");
+                    throw new InvalidDataException(
+                        $"{folder}: the pictures need more than the limit of {MaxBytes >> 30} GB in memory"
+                    );
                 }
             }
         }
@@ -51,7 +53,9 @@ internal sealed partial class PhotoSet
         TrainingPictures = read - _validation.Count;
         if (_validation.Count == 0)
         {
-            throw new InvalidDataException($"{folder}: training needs pictures of at least two subjects, {cropSide} pixels a side or more");
+            throw new InvalidDataException(
+                $"{folder}: training needs pictures of at least two subjects, {cropSide} pixels a side or more"
+            );
         }
     }
 
@@ -71,8 +75,9 @@ internal sealed partial class PhotoSet
     {
         List<string> paths = PictureFolder.List(folder);
         var subjects = paths.GroupBy(path => ShotNumber().Replace(Path.GetRelativePath(folder, path), "")).ToList();
-        return (subjects.Count >= 2 * ValidationOneIn ? subjects : paths.GroupBy(path => Path.GetRelativePath(folder, path)))
-            .OrderBy(subject => XxHash32.HashToUInt32(Encoding.UTF8.GetBytes(subject.Key.Replace('\\', '/'))));
+        return (
+            subjects.Count >= 2 * ValidationOneIn ? subjects : paths.GroupBy(path => Path.GetRelativePath(folder, path))
+        ).OrderBy(subject => XxHash32.HashToUInt32(Encoding.UTF8.GetBytes(subject.Key.Replace('\\', '/'))));
     }
 
     private static Picture? TryLoad(string path, int cropSide, Action<string> skipped)
@@ -80,7 +85,8 @@ internal sealed partial class PhotoSet
         try
         {
             Picture picture = PictureFile.Load(path);
-            return Math.Min(picture.Width, picture.Height) >= cropSide ? picture
+            return Math.Min(picture.Width, picture.Height) >= cropSide
+                ? picture
                 : throw new InvalidDataException($"{path}: it is smaller than the {cropSide}-pixel crop");
         }
         catch (InvalidDataException e)

@@ -5,7 +5,9 @@ using ScottPlot;
 
 namespace RobustNtc.Lab.Figures;
 
-/// <summary>A histogram of latencies, with the median and p99 marked. The counts are on a log scale, so that the tail shows.</summary>
+/// <summary>
+/// A histogram of latencies, with the median and p99 marked. The counts are on a log scale, so that the tail shows.
+/// </summary>
 internal static class LatencyPlot
 {
     private const int Bins = 60;
@@ -16,23 +18,44 @@ internal static class LatencyPlot
         using var plot = new Plot();
         double width = 1.05 * marks.Max / Bins;
         const double Floor = -0.3;
-        plot.Add.Bars((Bar[])[.. latenciesMs.CountBy(ms => (int)(ms / width)).Select(bin => new Bar
-        {
-            Position = (bin.Key + 0.5) * width, Size = width, Value = Math.Log10(bin.Value), ValueBase = Floor, FillColor = Colors.SteelBlue, LineColor = Colors.White,
-        })]);
+        plot.Add.Bars(
+            (Bar[])
+                [
+                    .. latenciesMs
+                        .CountBy(ms => (int)(ms / width))
+                        .Select(bin => new Bar
+                        {
+                            Position = (bin.Key + 0.5) * width,
+                            Size = width,
+                            Value = Math.Log10(bin.Value),
+                            ValueBase = Floor,
+                            FillColor = Colors.SteelBlue,
+                            LineColor = Colors.White,
+                        }),
+                ]
+        );
         foreach (var (name, ms, colour) in new[] { ("median", marks.P50, Colors.Black), ("p99", marks.P99, Colors.FireBrick) })
         {
-            plot.Add.VerticalLine(ms, 1.5f, colour, LinePattern.Dashed).LegendText = FormattableString.Invariant($"{name} {ms:F1} ms");
+            plot.Add.VerticalLine(ms, 1.5f, colour, LinePattern.Dashed).LegendText = FormattableString.Invariant(
+                $"{name} {ms:F1} ms"
+            );
         }
 
         double[] decades = [.. Enumerable.Range(0, 8).Select(i => (double)i)];
-        plot.Axes.Left.SetTicks(decades, Array.ConvertAll(decades, decade => FormattableString.Invariant($"{Math.Pow(10, decade):N0}")));
+        plot.Axes.Left.SetTicks(
+            decades,
+            Array.ConvertAll(decades, decade => FormattableString.Invariant($"{Math.Pow(10, decade):N0}"))
+        );
         plot.Axes.SetLimits(0, Bins * width, Floor, Math.Log10(latenciesMs.Count) + 0.2);
         plot.Title(title);
         plot.XLabel("Latency, from due to last pixel (ms)");
         plot.YLabel("Pictures");
         plot.ShowLegend(Alignment.UpperRight);
-        AtomicFile.Write(path, path.EndsWith(".svg", StringComparison.OrdinalIgnoreCase)
-            ? Encoding.UTF8.GetBytes(plot.GetSvgXml(900, 500)) : plot.GetImageBytes(900, 500, ImageFormat.Png));
+        AtomicFile.Write(
+            path,
+            path.EndsWith(".svg", StringComparison.OrdinalIgnoreCase)
+                ? Encoding.UTF8.GetBytes(plot.GetSvgXml(900, 500))
+                : plot.GetImageBytes(900, 500, ImageFormat.Png)
+        );
     }
 }

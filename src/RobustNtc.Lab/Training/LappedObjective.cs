@@ -9,7 +9,8 @@ namespace RobustNtc.Lab.Training;
 /// <summary>Trains the real-time model with the paper's loss, over a range of latent gains.</summary>
 internal sealed class LappedObjective : IObjective
 {
-    private const double LowestGain = 0.35, HighestGain = 1.6;
+    private const double LowestGain = 0.35,
+        HighestGain = 1.6;
 
     // λ_z over λ_y. Coded side information takes less air time per bit than the uncoded payload.
     private const double SideWeight = 0.75;
@@ -36,18 +37,32 @@ internal sealed class LappedObjective : IObjective
     public Tensor Loss(Random random, double progress)
     {
         int batch = _settings.Batch;
-        Tensor blocks = BlockTensors.From([.. Enumerable.Range(0, batch).Select(_ => Crops.Next(_photos, _settings.CropSide, random))]);
+        Tensor blocks = BlockTensors.From([
+            .. Enumerable.Range(0, batch).Select(_ => Crops.Next(_photos, _settings.CropSide, random)),
+        ]);
         Tensor gain = TensorMath.FromArray(
-            [.. Enumerable.Range(0, batch).Select(i => (float)(LowestGain * Math.Pow(HighestGain / LowestGain, (i + random.NextDouble()) / batch)))], -1);
+            [
+                .. Enumerable
+                    .Range(0, batch)
+                    .Select(i => (float)(LowestGain * Math.Pow(HighestGain / LowestGain, (i + random.NextDouble()) / batch))),
+            ],
+            -1
+        );
         using var noise = new Generator((ulong)random.NextInt64());
-        var (latentNats, sideNats, rebuilt) = Run(blocks, gain, noise, progress < RoundFrom ? SideInput.Noisy : SideInput.Rounded);
+        var (latentNats, sideNats, rebuilt) = Run(
+            blocks,
+            gain,
+            noise,
+            progress < RoundFrom ? SideInput.Noisy : SideInput.Rounded
+        );
 
         // With this weight on distortion, unit noise is the optimum for a strong latent at every gain. Dividing by the gain
         // then keeps the high qualities from drowning out the low.
         var (fold, share) = Borders(blocks.shape[1]);
         Tensor error = (rebuilt * fold) - blocks;
         Tensor distortion = (error * error * share).sum([1, 2, 3]) * gain * gain;
-        return (latentNats.Plus(sideNats.Times(SideWeight)).Plus(distortion.Times(0.5)) / gain).mean()
+        return (latentNats.Plus(sideNats.Times(SideWeight)).Plus(distortion.Times(0.5)) / gain)
+            .mean()
             .Times(1.0 / (_settings.CropSide * _settings.CropSide));
     }
 
@@ -55,14 +70,19 @@ internal sealed class LappedObjective : IObjective
     {
         using var noGradient = no_grad();
         using var noise = new Generator(1);
-        var results = _photos.Validation.Select(picture =>
-        {
-            using var scope = NewDisposeScope();
-            var (latentNats, sideNats, rebuilt) = Run(BlockTensors.From([picture]), ones(1), noise, SideInput.Rounded);
-            double perPixel = 1 / (Math.Log(2) * picture.Width * picture.Height);
-            return new Validation(
-                picture.PsnrDb(BlockTensors.ToPicture(rebuilt, picture.Width, picture.Height)), latentNats.ToArray()[0] * perPixel, sideNats.ToArray()[0] * perPixel);
-        }).ToList();
+        var results = _photos
+            .Validation.Select(picture =>
+            {
+                using var scope = NewDisposeScope();
+                var (latentNats, sideNats, rebuilt) = Run(BlockTensors.From([picture]), ones(1), noise, SideInput.Rounded);
+                double perPixel = 1 / (Math.Log(2) * picture.Width * picture.Height);
+                return new Validation(
+                    picture.PsnrDb(BlockTensors.ToPicture(rebuilt, picture.Width, picture.Height)),
+                    latentNats.ToArray()[0] * perPixel,
+                    sideNats.ToArray()[0] * perPixel
+                );
+            })
+            .ToList();
         return new Validation(results.Average(r => r.PsnrDb), results.Average(r => r.LatentBpp), results.Average(r => r.SideBpp));
     }
 
@@ -77,30 +97,44 @@ internal sealed class LappedObjective : IObjective
     private static (Tensor Fold, Tensor Share) Borders(long blocks)
     {
         int last = (int)blocks - 1;
-        Tensor Along(Func<int, int> frequency) => TensorMath.FromArray(
-            [.. Enumerable.Range(0, (last + 1) * BlockDct.Coefficients)
-                .Select(i => BlockDct.FoldGain(i / BlockDct.Coefficients, last, frequency(i % BlockDct.Coefficients)))], blocks, -1);
+        Tensor Along(Func<int, int> frequency) =>
+            TensorMath.FromArray(
+                [
+                    .. Enumerable
+                        .Range(0, (last + 1) * BlockDct.Coefficients)
+                        .Select(i => BlockDct.FoldGain(i / BlockDct.Coefficients, last, frequency(i % BlockDct.Coefficients))),
+                ],
+                blocks,
+                -1
+            );
         Tensor inside = TensorMath.FromArray([.. Enumerable.Range(0, last + 1).Select(i => i % last == 0 ? 0.5f : 1)], -1, 1);
-        return (Along(c => BlockDct.Locate(c).Vertical).unsqueeze(1) * Along(c => BlockDct.Locate(c).Horizontal), inside.unsqueeze(1) * inside);
+        return (
+            Along(c => BlockDct.Locate(c).Vertical).unsqueeze(1) * Along(c => BlockDct.Locate(c).Horizontal),
+            inside.unsqueeze(1) * inside
+        );
     }
 
     private (Tensor LatentNats, Tensor SideNats, Tensor Blocks) Run(Tensor blocks, Tensor gain, Generator noise, SideInput input)
     {
-        Tensor y = _network.Analyse(blocks), z = _network.Hyperprior.Analyse(y);
+        Tensor y = _network.Analyse(blocks),
+            z = _network.Hyperprior.Analyse(y);
         Tensor noisy = is_grad_enabled() ? z.Plus(rand(z.shape, generator: noise).Plus(-0.5)) : z.round();
         var (mean, sigma) = _network.Hyperprior.Predict(input == SideInput.Noisy ? noisy : z.StraightThrough(z.round()));
         ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, gain.reshape(-1, 1, 1, 1), noise);
         return (
             proxy.Nats.sum([1, 2, 3]),
             _network.Density.Probability(noisy).log().sum([1, 2, 3]).neg(),
-            _network.Synthesise(proxy.Refined, mean, proxy.Doubt));
+            _network.Synthesise(proxy.Refined, mean, proxy.Doubt)
+        );
     }
 
     private float[] MeasureRms()
     {
         using var scope = NewDisposeScope();
         var random = new Random(_settings.Seed);
-        Tensor blocks = BlockTensors.From([.. Enumerable.Range(0, 256).Select(_ => Crops.Next(_photos, _settings.CropSide, random))]);
+        Tensor blocks = BlockTensors.From([
+            .. Enumerable.Range(0, 256).Select(_ => Crops.Next(_photos, _settings.CropSide, random)),
+        ]);
         return (blocks * blocks).mean([0, 1, 2]).sqrt().ToArray();
     }
 

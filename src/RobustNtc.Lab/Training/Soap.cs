@@ -8,7 +8,9 @@ namespace RobustNtc.Lab.Training;
 /// <remarks>It needs far fewer steps than Adam, which is what a CPU is short of. Vectors get plain Adam.</remarks>
 internal sealed class Soap : IDisposable
 {
-    private const double MomentumKeep = 0.9, VarianceKeep = 0.99, CovarianceKeep = 0.97;
+    private const double MomentumKeep = 0.9,
+        VarianceKeep = 0.99,
+        CovarianceKeep = 0.97;
     private const int RefreshEvery = 20;
 
     private readonly Slot[] _slots;
@@ -58,23 +60,35 @@ internal sealed class Soap : IDisposable
     /// <summary>One parameter's state. Momentum and variance are kept in the rotated basis.</summary>
     private sealed class Slot(Parameter parameter)
     {
-        private readonly Tensor _momentum = zeros_like(parameter.Value), _variance = zeros_like(parameter.Value);
+        private readonly Tensor _momentum = zeros_like(parameter.Value),
+            _variance = zeros_like(parameter.Value);
 
         // For each of a matrix's two axes: the gradients' covariance and its eigenvectors.
-        private readonly (Tensor Covariance, Tensor Basis)[] _axes = parameter.Value.dim() != 3 ? []
-            : [.. parameter.Value.shape[1..].Select(size => (
-                zeros([parameter.Value.shape[0], size, size], device: parameter.Value.device),
-                eye(size, device: parameter.Value.device).repeat(parameter.Value.shape[0], 1, 1)))];
+        private readonly (Tensor Covariance, Tensor Basis)[] _axes =
+            parameter.Value.dim() != 3
+                ? []
+                :
+                [
+                    .. parameter
+                        .Value.shape[1..]
+                        .Select(size =>
+                            (
+                                zeros([parameter.Value.shape[0], size, size], device: parameter.Value.device),
+                                eye(size, device: parameter.Value.device).repeat(parameter.Value.shape[0], 1, 1)
+                            )
+                        ),
+                ];
 
-        public Tensor Gradient => parameter.Value.grad() ?? throw new InvalidOperationException($"{parameter.Name} has no gradient");
+        public Tensor Gradient =>
+            parameter.Value.grad() ?? throw new InvalidOperationException($"{parameter.Name} has no gradient");
 
         public IEnumerable<(string Name, Tensor Tensor)> State =>
-        [
-            ($"{parameter.Name}.momentum", _momentum),
-            ($"{parameter.Name}.variance", _variance),
-            .. _axes.Select((axis, i) => ($"{parameter.Name}.covariance{i}", axis.Covariance)),
-            .. _axes.Select((axis, i) => ($"{parameter.Name}.basis{i}", axis.Basis)),
-        ];
+            [
+                ($"{parameter.Name}.momentum", _momentum),
+                ($"{parameter.Name}.variance", _variance),
+                .. _axes.Select((axis, i) => ($"{parameter.Name}.covariance{i}", axis.Covariance)),
+                .. _axes.Select((axis, i) => ($"{parameter.Name}.basis{i}", axis.Basis)),
+            ];
 
         public void Step(int step, double rate, Tensor gradient)
         {
@@ -102,16 +116,19 @@ internal sealed class Soap : IDisposable
         /// <summary>One power iteration on each basis. The state follows it into the new basis.</summary>
         private void Refresh()
         {
-            Tensor[] turns = [.. _axes.Select(axis =>
-            {
-                Tensor size = axis.Covariance.abs().amax([1, 2], keepdim: true).Plus(1e-30);
-                Tensor product = (axis.Covariance / size).bmm(axis.Basis).Plus(axis.Basis.Times(1e-6));
-                Tensor order = (product * axis.Basis).sum(1, keepdim: true).argsort(2, descending: true);
-                Tensor basis = linalg.qr(product.gather(2, order.expand_as(product))).Q;
-                Tensor turn = axis.Basis.mT.bmm(basis);
-                axis.Basis.copy_(basis);
-                return turn;
-            })];
+            Tensor[] turns =
+            [
+                .. _axes.Select(axis =>
+                {
+                    Tensor size = axis.Covariance.abs().amax([1, 2], keepdim: true).Plus(1e-30);
+                    Tensor product = (axis.Covariance / size).bmm(axis.Basis).Plus(axis.Basis.Times(1e-6));
+                    Tensor order = (product * axis.Basis).sum(1, keepdim: true).argsort(2, descending: true);
+                    Tensor basis = linalg.qr(product.gather(2, order.expand_as(product))).Q;
+                    Tensor turn = axis.Basis.mT.bmm(basis);
+                    axis.Basis.copy_(basis);
+                    return turn;
+                }),
+            ];
             _momentum.copy_(turns[0].mT.bmm(_momentum).bmm(turns[1]));
             _variance.copy_((turns[0] * turns[0]).mT.bmm(_variance).bmm(turns[1] * turns[1]));
         }

@@ -19,7 +19,8 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
     private const double ClipRatio = 1.5;
 
     private readonly Soap _optimiser = new(objective.Parameters);
-    private float _meanNorm, _meanLoss;
+    private float _meanNorm,
+        _meanLoss;
     private string _curve = "step,loss,validation_psnr_db,validation_latent_bpp,validation_side_bpp\n";
 
     public int Step { get; private set; }
@@ -29,11 +30,12 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
 
     /// <exception cref="InvalidDataException">The file is damaged, or comes from another architecture or recipe.</exception>
     public static TensorArchive ReadCheckpoint(string path, string recipe) => FileErrors.Read(path, stream =>
-    {
-        var checkpoint = TensorArchive.Read(stream, Kind, Version);
-        return checkpoint.Field("recipe") == recipe ? checkpoint
-            : throw new InvalidDataException($"it was trained as '{checkpoint.Field("recipe")}', and this run is '{recipe}'");
-    });
+        {
+            var checkpoint = TensorArchive.Read(stream, Kind, Version);
+            return checkpoint.Field("recipe") == recipe
+                ? checkpoint
+                : throw new InvalidDataException($"it was trained as '{checkpoint.Field("recipe")}', and this run is '{recipe}'");
+        });
 
     public void Resume(TensorArchive checkpoint)
     {
@@ -74,9 +76,11 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
         using var scope = NewDisposeScope();
         Tensor loss = objective.Loss(new Random(unchecked((settings.Seed * 1_000_003) + Step)), Step / (double)settings.Steps);
         loss.backward();
-        float value = loss.ToArray()[0], norm = (float)_optimiser.GradientNorm();
+        float value = loss.ToArray()[0],
+            norm = (float)_optimiser.GradientNorm();
         StopUnlessFinite(value + norm);
-        float clipped = Step == 0 ? norm : Math.Min(norm, (float)ClipRatio * _meanNorm), weight = Math.Max(0.01f, 1f / (Step + 1));
+        float clipped = Step == 0 ? norm : Math.Min(norm, (float)ClipRatio * _meanNorm),
+            weight = Math.Max(0.01f, 1f / (Step + 1));
         _meanNorm += weight * (clipped - _meanNorm);
         _meanLoss += weight * (value - _meanLoss);
         _optimiser.Step(Step, settings.RateAt(Step), norm > 0 ? clipped / norm : 1);
@@ -88,7 +92,9 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
         Validation result = objective.Validate();
         StopUnlessFinite(result.PsnrDb + result.LatentBpp + result.SideBpp);
         _curve += string.Create(
-            CultureInfo.InvariantCulture, $"{Step},{_meanLoss:G5},{result.PsnrDb:F3},{result.LatentBpp:F4},{result.SideBpp:F4}\n");
+            CultureInfo.InvariantCulture,
+            $"{Step},{_meanLoss:G5},{result.PsnrDb:F3},{result.LatentBpp:F4},{result.SideBpp:F4}\n"
+        );
         return result;
     }
 
@@ -96,7 +102,9 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
     {
         if (!double.IsFinite(value))
         {
-            throw new ArithmeticException($"the loss turned non-finite at step {Step}: lower the learning rate. Any earlier checkpoint is kept");
+            throw new ArithmeticException(
+                $"the loss turned non-finite at step {Step}: lower the learning rate. Any earlier checkpoint is kept"
+            );
         }
     }
 

@@ -11,8 +11,10 @@ namespace RobustNtc.Lab.Training;
 /// <summary>One training from pictures to a model file, in a folder of its own. Run again, it resumes.</summary>
 internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingSettings settings)
 {
-    // A light transform leaves a few latents with a very large σ, so its library is deeper than the paper's and goes to lower BERs.
-    private const int MaxDepth = 14, LowerTargets = 4;
+    // A light transform leaves a few latents with a very large σ, so its library is deeper than the paper's and goes to lower
+    // BERs.
+    private const int MaxDepth = 14,
+        LowerTargets = 4;
 
     // About 32 dB on photographs.
     private static readonly Quality DefaultQuality = new(400);
@@ -50,14 +52,18 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         }
 
         WriteCurve();
-        trainer.Run(CheckpointEvery, progress =>
-        {
-            Progress(progress);
-            if (progress.Validation is not null)
+        trainer.Run(
+            CheckpointEvery,
+            progress =>
             {
-                WriteCurve();
-            }
-        }, stop);
+                Progress(progress);
+                if (progress.Validation is not null)
+                {
+                    WriteCurve();
+                }
+            },
+            stop
+        );
         return trainer.Step < settings.Steps ? null : Export(objective, trainer.Step, stop);
 
         void WriteCurve() => AtomicFile.Write(Path.Combine(runFolder, "loss.csv"), Encoding.UTF8.GetBytes(trainer.Curve));
@@ -66,7 +72,10 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
     private Model Export(LappedObjective objective, int steps, CancellationToken stop)
     {
         Status("designing the quantisers");
-        TensorArchive archive = Model.NewArchive(QuantiserDesigner.Design(QuantiserLibrary.PaperTargets(LowerTargets), MaxDepth, stop), DefaultQuality);
+        TensorArchive archive = Model.NewArchive(
+            QuantiserDesigner.Design(QuantiserLibrary.PaperTargets(LowerTargets), MaxDepth, stop),
+            DefaultQuality
+        );
         archive.Text["training"] = $"{settings.Recipe}, {steps} steps";
         objective.Export(archive);
         byte[] bytes = archive.ToBytes();

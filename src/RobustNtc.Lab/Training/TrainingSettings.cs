@@ -20,10 +20,12 @@ internal sealed record TrainingSettings
     public int Seed { get; init; } = 1;
 
     /// <summary>What a checkpoint must share with a run that resumes it. The number of steps may change.</summary>
-    public string Recipe => string.Create(
-        CultureInfo.InvariantCulture,
-        $"{LappedShape.Architecture} {Shape.Latents}/{Shape.Width}x{Shape.Blocks}/{Shape.HyperWidth}/{Shape.HyperLatents}, "
-        + $"batch {Batch}, crop {CropSide}, learning rate {LearningRate}, seed {Seed}");
+    public string Recipe =>
+        string.Create(
+            CultureInfo.InvariantCulture,
+            $"{LappedShape.Architecture} {Shape.Latents}/{Shape.Width}x{Shape.Blocks}/{Shape.HyperWidth}/{Shape.HyperLatents}, "
+                + $"batch {Batch}, crop {CropSide}, learning rate {LearningRate}, seed {Seed}"
+        );
 
     public void Validate()
     {

@@ -16,7 +16,8 @@ internal static class Interleaver
     public static void Interleave(ReadOnlySpan<byte> bits, long count, Span<byte> destination)
     {
         ReadOnlySpan<ulong> words = MemoryMarshal.Cast<byte, ulong>(bits);
-        int whole = (int)(count / 64), bytes = 8 * whole;
+        int whole = (int)(count / 64),
+            bytes = 8 * whole;
         var (places, stride) = FirstPlaces(bytes);
         for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {
@@ -33,22 +34,32 @@ internal static class Interleaver
     public static void Deinterleave(ReadOnlySpan<byte> bits, long count, Span<byte> destination)
     {
         Span<ulong> words = MemoryMarshal.Cast<byte, ulong>(destination);
-        int whole = (int)(count / 64), bytes = 8 * whole;
+        int whole = (int)(count / 64),
+            bytes = 8 * whole;
         var (places, stride) = FirstPlaces(bytes);
         for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {
-            ulong word = bits[places[0]] | ((ulong)bits[places[1]] << 8) | ((ulong)bits[places[2]] << 16) | ((ulong)bits[places[3]] << 24)
-                | ((ulong)bits[places[4]] << 32) | ((ulong)bits[places[5]] << 40) | ((ulong)bits[places[6]] << 48) | ((ulong)bits[places[7]] << 56);
+            ulong word =
+                bits[places[0]]
+                | ((ulong)bits[places[1]] << 8)
+                | ((ulong)bits[places[2]] << 16)
+                | ((ulong)bits[places[3]] << 24)
+                | ((ulong)bits[places[4]] << 32)
+                | ((ulong)bits[places[5]] << 40)
+                | ((ulong)bits[places[6]] << 48)
+                | ((ulong)bits[places[7]] << 56);
             words[i] = Transpose(word) ^ Whitening.Word(Whitening.Data, i);
         }
 
-        words[whole] = (PackedBits.Peek(bits, 64L * whole) ^ Whitening.Word(Whitening.Data, whole)) & ((1UL << (int)(count % 64)) - 1);
+        words[whole] =
+            (PackedBits.Peek(bits, 64L * whole) ^ Whitening.Word(Whitening.Data, whole)) & ((1UL << (int)(count % 64)) - 1);
     }
 
     /// <summary>The same for log-likelihood ratios, one to a bit.</summary>
     public static void Deinterleave(ReadOnlySpan<short> ratios, Span<short> destination)
     {
-        int whole = destination.Length / 64, bytes = 8 * whole;
+        int whole = destination.Length / 64,
+            bytes = 8 * whole;
         var (places, stride) = FirstPlaces(bytes);
         for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {

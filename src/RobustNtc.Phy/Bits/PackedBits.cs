@@ -3,7 +3,9 @@ using System.Runtime.CompilerServices;
 
 namespace RobustNtc.Phy.Bits;
 
-/// <summary>Bits in bytes, lowest first. A buffer has slack after its last bit, so that any field is one unaligned word.</summary>
+/// <summary>
+/// Bits in bytes, lowest first. A buffer has slack after its last bit, so that any field is one unaligned word.
+/// </summary>
 internal static class PackedBits
 {
     public static int BytesFor(long bits) => (int)((bits / 64) + 2) * 8;
@@ -19,7 +21,8 @@ internal static class PackedBits
     public ref struct Writer(Span<byte> bytes, long position = 0)
     {
         private readonly Span<byte> _bytes = bytes;
-        private int _index = (int)(position >> 3), _held = (int)(position & 7);
+        private int _index = (int)(position >> 3),
+            _held = (int)(position & 7);
         private ulong _word = bytes[(int)(position >> 3)] & ((1u << (int)(position & 7)) - 1);
 
         /// <param name="value">Has no bit set from <paramref name="count"/> up.</param>

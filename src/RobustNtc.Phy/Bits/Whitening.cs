@@ -5,7 +5,9 @@ namespace RobustNtc.Phy.Bits;
 /// <summary>The air format's pseudo-random sequences: SplitMix64, entered at a different point for each use.</summary>
 internal static class Whitening
 {
-    public const long Preamble = 1L << 32, Pilots = 2L << 32, Data = 3L << 32;
+    public const long Preamble = 1L << 32,
+        Pilots = 2L << 32,
+        Data = 3L << 32;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static ulong Word(long sequence, long index)

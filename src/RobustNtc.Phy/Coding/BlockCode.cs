@@ -4,12 +4,15 @@ using RobustNtc.Phy.Bits;
 
 namespace RobustNtc.Phy.Coding;
 
-/// <summary>Protects a message of any length: equal blocks, each with a CRC-32 and 5G LDPC, that share a section's bits.</summary>
+/// <summary>
+/// Protects a message of any length: equal blocks, each with a CRC-32 and 5G LDPC, that share a section's bits.
+/// </summary>
 internal sealed class BlockCode
 {
     public const double HighestRate = 0.93;
 
-    private const int CrcBytes = 4, Iterations = 25;
+    private const int CrcBytes = 4,
+        Iterations = 25;
 
     private readonly LdpcCode _code;
     private readonly int _messageBytes;
@@ -70,9 +73,9 @@ internal sealed class BlockCode
     public bool DecodeBlock(LdpcDecoder decoder, ReadOnlySpan<short> ratios, int index, Span<byte> message)
     {
         Span<byte> block = stackalloc byte[PackedBits.BytesFor(_code.MessageBits)];
-        bool passed = decoder.Decode(
-            _code, ratios[(index * _code.SentBits)..], Iterations, block,
-            static guess => Crc32.HashToUInt32(guess[..^CrcBytes]) == BinaryPrimitives.ReadUInt32LittleEndian(guess[^CrcBytes..]));
+        bool passed = decoder.Decode(_code, ratios[(index * _code.SentBits)..], Iterations, block, static guess =>
+            Crc32.HashToUInt32(guess[..^CrcBytes]) == BinaryPrimitives.ReadUInt32LittleEndian(guess[^CrcBytes..])
+        );
         if (passed)
         {
             Span<byte> part = message[Range(index)];
@@ -89,5 +92,6 @@ internal sealed class BlockCode
         return (blocks, (messageBytes + blocks - 1) / blocks);
     }
 
-    private Range Range(int block) => Math.Min(_messageBytes, block * BlockBytes)..Math.Min(_messageBytes, (block + 1) * BlockBytes);
+    private Range Range(int block) =>
+        Math.Min(_messageBytes, block * BlockBytes)..Math.Min(_messageBytes, (block + 1) * BlockBytes);
 }

@@ -22,23 +22,36 @@ internal sealed class LdpcCode
         double rate = messageBits / (double)sentBits;
         BaseGraph = messageBits <= 292 || (messageBits <= 3824 && rate <= 0.67) || rate <= 0.25 ? 2 : 1;
         MessageColumns = BaseGraph == 1 ? 22 : 10;
-        int filled = BaseGraph == 1 ? 22 : messageBits > 640 ? 10 : messageBits > 560 ? 9 : messageBits > 192 ? 8 : 6;
+        int filled =
+            BaseGraph == 1 ? 22
+            : messageBits > 640 ? 10
+            : messageBits > 560 ? 9
+            : messageBits > 192 ? 8
+            : 6;
 
         // Lifting set i holds its first size times each power of two.
-        (Lifting, int set) = ((int[])[2, 3, 5, 7, 9, 11, 13, 15]).Select((z, i) =>
-        {
-            while (z * filled < messageBits)
-            {
-                z *= 2;
-            }
+        (Lifting, int set) = ((int[])[2, 3, 5, 7, 9, 11, 13, 15])
+            .Select(
+                (z, i) =>
+                {
+                    while (z * filled < messageBits)
+                    {
+                        z *= 2;
+                    }
 
-            return (z, i);
-        }).Min();
+                    return (z, i);
+                }
+            )
+            .Min();
 
         short[][] table = BaseGraph == 1 ? BaseGraph1.Rows : BaseGraph2.Rows;
         int paritySent = sentBits - (messageBits - (2 * Lifting));
-        Rows = [.. table.Take(Math.Max(4, (paritySent + Lifting - 1) / Lifting))
-            .Select(row => row.Chunk(9).Select(entry => new Edge(entry[0], entry[1 + set] % Lifting)).ToArray())];
+        Rows =
+        [
+            .. table
+                .Take(Math.Max(4, (paritySent + Lifting - 1) / Lifting))
+                .Select(row => row.Chunk(9).Select(entry => new Edge(entry[0], entry[1 + set] % Lifting)).ToArray()),
+        ];
     }
 
     public int MessageBits { get; }

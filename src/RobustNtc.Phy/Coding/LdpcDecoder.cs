@@ -20,7 +20,9 @@ internal sealed class LdpcDecoder
     /// <summary>The largest ratio on input and in a message. Thirty of them, the most in a column, fit in 16 bits.</summary>
     public const short Limit = 30 * UnitsPerNat;
 
-    private const int MaxColumns = 68, MaxEdges = 316, MaxDegree = 19;
+    private const int MaxColumns = 68,
+        MaxEdges = 316,
+        MaxDegree = 19;
     private const int Stride = (2 * LdpcCode.MaxLifting) + 64;
 
     // log(1 + e^−x) is close to max(0, ⅝ − x/4).
@@ -35,7 +37,13 @@ internal sealed class LdpcDecoder
     /// <summary>Iterates until the message passes <paramref name="accept"/>.</summary>
     /// <param name="message">Receives the best guess, packed as <see cref="PackedBits"/> allocates it.</param>
     /// <returns>Whether it passed.</returns>
-    public bool Decode(LdpcCode code, ReadOnlySpan<short> ratios, int iterations, Span<byte> message, Predicate<ReadOnlySpan<byte>> accept)
+    public bool Decode(
+        LdpcCode code,
+        ReadOnlySpan<short> ratios,
+        int iterations,
+        Span<byte> message,
+        Predicate<ReadOnlySpan<byte>> accept
+    )
     {
         Load(code, ratios);
         int vectors = (code.Lifting + Vector<short>.Count - 1) / Vector<short>.Count;
@@ -45,7 +53,8 @@ internal sealed class LdpcDecoder
             int edge = 0;
             foreach (Edge[] row in code.Rows)
             {
-                Span<Vector<short>> incoming = _incoming.AsSpan(0, row.Length * vectors), messages = _messages.AsSpan(edge * vectors, incoming.Length);
+                Span<Vector<short>> incoming = _incoming.AsSpan(0, row.Length * vectors),
+                    messages = _messages.AsSpan(edge * vectors, incoming.Length);
                 Gather(row, code.Lifting, vectors, messages, incoming);
                 Check(incoming, messages, vectors);
                 Scatter(row, code.Lifting, vectors, incoming);
@@ -66,7 +75,9 @@ internal sealed class LdpcDecoder
     {
         for (int v = 0; v < vectors; v++)
         {
-            Vector<short> parity = incoming[v], least = Vector.Abs(parity), others = new(Limit);
+            Vector<short> parity = incoming[v],
+                least = Vector.Abs(parity),
+                others = new(Limit);
             for (int i = v + vectors; i < incoming.Length; i += vectors)
             {
                 Vector<short> size = Vector.Abs(incoming[i]);
@@ -78,8 +89,10 @@ internal sealed class LdpcDecoder
             Vector<short> all = BoxPlus(others, Vector.Min(least, new Vector<short>(2 * Limit)));
             for (int i = v; i < incoming.Length; i += vectors)
             {
-                Vector<short> belief = incoming[i], sign = (parity ^ belief) >> 15;
-                Vector<short> message = (Vector.ConditionalSelect(Vector.Equals(Vector.Abs(belief), least), others, all) ^ sign) - sign;
+                Vector<short> belief = incoming[i],
+                    sign = (parity ^ belief) >> 15;
+                Vector<short> message =
+                    (Vector.ConditionalSelect(Vector.Equals(Vector.Abs(belief), least), others, all) ^ sign) - sign;
                 messages[i] = message;
                 incoming[i] = belief + message;
             }
@@ -157,7 +170,8 @@ internal sealed class LdpcDecoder
         var writer = new PackedBits.Writer(message);
         for (int column = 0, left = code.MessageBits; left > 0; column++, left -= code.Lifting)
         {
-            int start = (column * Stride) + code.Lifting - _rotation[column], length = Math.Min(left, code.Lifting);
+            int start = (column * Stride) + code.Lifting - _rotation[column],
+                length = Math.Min(left, code.Lifting);
             for (int i = 0; i < length; i += 16)
             {
                 int count = Math.Min(16, length - i);

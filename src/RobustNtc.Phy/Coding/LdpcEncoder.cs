@@ -11,8 +11,10 @@ internal static class LdpcEncoder
     /// <param name="message">Packed, lowest bit first.</param>
     public static void Encode(LdpcCode code, ReadOnlySpan<byte> message, ref PackedBits.Writer destination)
     {
-        int z = code.Lifting, first = code.MessageColumns;
-        Span<byte> word = stackalloc byte[(code.Columns * z) + 16], sum = stackalloc byte[z];
+        int z = code.Lifting,
+            first = code.MessageColumns;
+        Span<byte> word = stackalloc byte[(code.Columns * z) + 16],
+            sum = stackalloc byte[z];
         for (int i = 0; i < code.MessageBits; i++)
         {
             word[i] = (byte)((message[i >> 3] >> (i & 7)) & 1);
@@ -49,7 +51,10 @@ internal static class LdpcEncoder
             for (int i = 0; i < length; i += 16)
             {
                 int count = Math.Min(16, length - i);
-                destination.Put((-Vector128.Create<byte>(word[(start + i)..])).ExtractMostSignificantBits() & ((1u << count) - 1), count);
+                destination.Put(
+                    (-Vector128.Create<byte>(word[(start + i)..])).ExtractMostSignificantBits() & ((1u << count) - 1),
+                    count
+                );
             }
         }
     }

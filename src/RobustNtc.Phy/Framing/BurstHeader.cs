@@ -6,7 +6,9 @@ using RobustNtc.Phy.Vectors;
 namespace RobustNtc.Phy.Framing;
 
 /// <summary>The symbols after the preamble: QPSK at flat power with no pilots, under a code of rate about 1/6.</summary>
-/// <param name="Version">The air format. Its place and its code never change, so any receiver can name a format it cannot read.</param>
+/// <param name="Version">
+/// The air format. Its place and its code never change, so any receiver can name a format it cannot read.
+/// </param>
 /// <param name="BodySymbols">The symbols that follow.</param>
 /// <param name="Content">What the link layer says of the burst: <see cref="ContentBytes"/> bytes.</param>
 internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
@@ -17,8 +19,10 @@ internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
     /// <summary>About 9 seconds.</summary>
     public const int MaxBodySymbols = 1 << 18;
 
-    private static readonly Dictionary<Grid, BlockCode> Codes =
-        Grid.Air.ToDictionary(grid => grid, grid => new BlockCode(4 + ContentBytes, 2 * grid.Used * grid.HeaderSymbols));
+    private static readonly Dictionary<Grid, BlockCode> Codes = Grid.Air.ToDictionary(
+        grid => grid,
+        grid => new BlockCode(4 + ContentBytes, 2 * grid.Used * grid.HeaderSymbols)
+    );
 
     /// <summary>A whole burst's length, from the preamble to the last taper.</summary>
     public static long BurstSamples(Grid grid, int bodySymbols) =>
@@ -32,7 +36,8 @@ internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
     /// <param name="weighted">Each received cell times the conjugate of its channel, over its noise power.</param>
     public static BurstHeader? Decode(Grid grid, Span<IqLanes> weighted, LdpcDecoder decoder)
     {
-        short[] onAir = new short[Codes[grid].SectionBits], ratios = new short[onAir.Length];
+        short[] onAir = new short[Codes[grid].SectionBits],
+            ratios = new short[onAir.Length];
         for (int cell = 0; cell < onAir.Length / 2; cell++)
         {
             Iq ratio = weighted[cell % grid.Used][cell / grid.Used] * (MathF.Sqrt(8) * LdpcDecoder.UnitsPerNat);
@@ -47,10 +52,13 @@ internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
         static short Quantise(float ratio) => (short)float.ClampNative(MathF.Round(ratio), -LdpcDecoder.Limit, LdpcDecoder.Limit);
     }
 
-    /// <summary>Writes the header's symbols into the first lanes of one vector per used subcarrier, and zeros into the rest.</summary>
+    /// <summary>
+    /// Writes the header's symbols into the first lanes of one vector per used subcarrier, and zeros into the rest.
+    /// </summary>
     public void Map(Grid grid, Span<IqLanes> cells)
     {
-        byte[] bytes = [0, 0, 0, 0, .. Content], onAir = PackedBits.Allocate(Codes[grid].SectionBits);
+        byte[] bytes = [0, 0, 0, 0, .. Content],
+            onAir = PackedBits.Allocate(Codes[grid].SectionBits);
         BinaryPrimitives.WriteInt32LittleEndian(bytes, Version | (BodySymbols << 8));
         Interleaver.Interleave(Codes[grid].Encode(bytes), Codes[grid].SectionBits, onAir);
         cells.Clear();

@@ -5,7 +5,9 @@ using RobustNtc.Phy.Vectors;
 namespace RobustNtc.Phy.Framing;
 
 /// <summary>A run of body symbols under one loading.</summary>
-/// <remarks>Its bits are ordered by batch, then subcarrier, then bit of the cell (I and Q in turn, signs first), then symbol.</remarks>
+/// <remarks>
+/// Its bits are ordered by batch, then subcarrier, then bit of the cell (I and Q in turn, signs first), then symbol.
+/// </remarks>
 internal sealed record Section(Loading Loading, int FirstSymbol, int Symbols)
 {
     public int EndSymbol => FirstSymbol + Symbols;
@@ -18,13 +20,17 @@ internal sealed record Section(Loading Loading, int FirstSymbol, int Symbols)
 
     /// <summary>The lanes of a batch that belong to the section; none if it lies elsewhere.</summary>
     public (int From, int To) LanesIn(int batch) =>
-        (Math.Clamp(FirstSymbol - (batch * IqLanes.Count), 0, IqLanes.Count), Math.Clamp(EndSymbol - (batch * IqLanes.Count), 0, IqLanes.Count));
+        (
+            Math.Clamp(FirstSymbol - (batch * IqLanes.Count), 0, IqLanes.Count),
+            Math.Clamp(EndSymbol - (batch * IqLanes.Count), 0, IqLanes.Count)
+        );
 }
 
 /// <summary>The lanes of one subcarrier that carry a section's data: a run, less the pilot if it falls inside.</summary>
 internal readonly struct DataLanes
 {
-    private readonly uint _beforePilot, _all;
+    private readonly uint _beforePilot,
+        _all;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public DataLanes(int from, int to, int pilotLane)

@@ -7,7 +7,9 @@ namespace RobustNtc.Phy.Modulation;
 internal sealed class Loading
 {
     // On air a group takes 3 bits of order and 7 of power, in quarter decibels below the strongest group.
-    private const int OrderBits = 3, PowerBits = 7, StepsPerDecade = 40;
+    private const int OrderBits = 3,
+        PowerBits = 7,
+        StepsPerDecade = 40;
 
     private readonly long[] _bitsBelowLane = new long[IqLanes.Count + 1];
 
@@ -35,7 +37,8 @@ internal sealed class Loading
     public double[] Powers { get; }
 
     /// <summary>Half the distance between each group's constellation points; 1 for a group that is off.</summary>
-    public float[] HalfSpacings => field ??= [.. Orders.Zip(Powers, (order, power) => order == 0 ? 1 : (float)Math.Sqrt(1.5 * power / ((1 << order) - 1)))];
+    public float[] HalfSpacings =>
+        field ??= [.. Orders.Zip(Powers, (order, power) => order == 0 ? 1 : (float)Math.Sqrt(1.5 * power / ((1 << order) - 1)))];
 
     /// <summary>R_sym: the mean over a batch, without the pilots' cells.</summary>
     public double BitsPerSymbol => _bitsBelowLane[^1] / (double)IqLanes.Count;
@@ -59,7 +62,9 @@ internal sealed class Loading
         }
 
         double mean = powers.Average();
-        return orders.Max() > QamTheory.MaxOrder ? null : new Loading(grid, orders, [.. powers.Select(p => p > 0 ? p / mean : 0)]);
+        return orders.Max() > QamTheory.MaxOrder
+            ? null
+            : new Loading(grid, orders, [.. powers.Select(p => p > 0 ? p / mean : 0)]);
     }
 
     public byte[] Pack()
@@ -70,7 +75,10 @@ internal sealed class Loading
         for (int group = 0; group < Orders.Length; group++)
         {
             double steps = Orders[group] == 0 ? 0 : Math.Round(StepsPerDecade * Math.Log10(strongest / Powers[group]));
-            writer.Put((uint)(Orders[group] / 2) | ((uint)Math.Min(steps, (1 << PowerBits) - 1) << OrderBits), OrderBits + PowerBits);
+            writer.Put(
+                (uint)(Orders[group] / 2) | ((uint)Math.Min(steps, (1 << PowerBits) - 1) << OrderBits),
+                OrderBits + PowerBits
+            );
         }
 
         return bits[..PackedBytes(Grid)];
@@ -91,5 +99,6 @@ internal sealed class Loading
         return symbols;
     }
 
-    private long BitsBefore(long symbol) => (symbol / IqLanes.Count * _bitsBelowLane[^1]) + _bitsBelowLane[symbol % IqLanes.Count];
+    private long BitsBefore(long symbol) =>
+        (symbol / IqLanes.Count * _bitsBelowLane[^1]) + _bitsBelowLane[symbol % IqLanes.Count];
 }

@@ -14,7 +14,8 @@ internal static class QamDemapper
     /// <summary>The nearest point's bits, as <see cref="PackedBits"/> allocates them.</summary>
     public static byte[] Hard(CellStore store, Section section)
     {
-        byte[] onAir = PackedBits.Allocate(section.Bits), bits = PackedBits.Allocate(section.Bits);
+        byte[] onAir = PackedBits.Allocate(section.Bits),
+            bits = PackedBits.Allocate(section.Bits);
         var writer = new PackedBits.Writer(onAir);
         Grid grid = store.Grid;
         var (orders, halfSpacings) = (section.Loading.Orders, section.Loading.HalfSpacings);
@@ -34,7 +35,8 @@ internal static class QamDemapper
                     Lanes fold = Vector512.Create(middle);
                     for (int bit = 0; bit < order; bit += 2, fold *= 0.5f)
                     {
-                        uint re = lanes.Collect((uint)x.Re.ExtractMostSignificantBits()), im = lanes.Collect((uint)x.Im.ExtractMostSignificantBits());
+                        uint re = lanes.Collect((uint)x.Re.ExtractMostSignificantBits()),
+                            im = lanes.Collect((uint)x.Im.ExtractMostSignificantBits());
                         writer.Put(re | (im << lanes.Count), 2 * lanes.Count);
                         x = new IqLanes(fold - Vector512.Abs(x.Re), fold - Vector512.Abs(x.Im));
                     }
@@ -63,12 +65,16 @@ internal static class QamDemapper
                 float halfSpacing = section.Loading.HalfSpacings[subcarrier / grid.Group];
                 var lanes = new DataLanes(from, to, grid.PilotLane(subcarrier));
                 IqLanes x = cells[subcarrier] * (1 / halfSpacing);
-                Lanes scale = gains[subcarrier] * (4 * LdpcDecoder.UnitsPerNat * halfSpacing * halfSpacing / store.Noise[subcarrier]);
+                Lanes scale =
+                    gains[subcarrier] * (4 * LdpcDecoder.UnitsPerNat * halfSpacing * halfSpacing / store.Noise[subcarrier]);
                 for (int pairs = (1 << (order / 2)) / 2; pairs > 0; pairs /= 2, position += 2 * lanes.Count)
                 {
                     Store(Ratio(x.Re, pairs) * scale, lanes, onAir.AsSpan(position));
                     Store(Ratio(x.Im, pairs) * scale, lanes, onAir.AsSpan(position + lanes.Count));
-                    x = new IqLanes(Vector512.Create((float)pairs) - Vector512.Abs(x.Re), Vector512.Create((float)pairs) - Vector512.Abs(x.Im));
+                    x = new IqLanes(
+                        Vector512.Create((float)pairs) - Vector512.Abs(x.Re),
+                        Vector512.Create((float)pairs) - Vector512.Abs(x.Im)
+                    );
                 }
             }
         }
@@ -78,11 +84,14 @@ internal static class QamDemapper
         return ratios;
     }
 
-    /// <summary>For points at ±1, ±3, …: a quarter of the squared distance to the nearest of the other sign, less the nearest's own.</summary>
+    /// <summary>
+    /// For points at ±1, ±3, …: a quarter of the squared distance to the nearest of the other sign, less the nearest's own.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Lanes Ratio(Lanes x, int pairs)
     {
-        Lanes size = Vector512.Abs(x), nearest = Vector512.MinNative(Vector512.Floor(size * 0.5f), Vector512.Create(pairs - 1f));
+        Lanes size = Vector512.Abs(x),
+            nearest = Vector512.MinNative(Vector512.Floor(size * 0.5f), Vector512.Create(pairs - 1f));
         return ((nearest + Lanes.One) * (size - nearest)) ^ (x & Vector512.Create(-0f));
     }
 
@@ -92,7 +101,9 @@ internal static class QamDemapper
         Lanes limit = Vector512.Create((float)LdpcDecoder.Limit);
         var whole = Vector512.ConvertToInt32Native(Vector512.Round(Vector512.ClampNative(ratios, -limit, limit)));
         var index = Vector256<short>.Indices;
-        var source = index + Vector256.Create((short)lanes.From)
+        var source =
+            index
+            + Vector256.Create((short)lanes.From)
             - Vector256.GreaterThanOrEqual(index, Vector256.Create((short)lanes.BeforePilot));
         Vector256.Shuffle(Vector256.Narrow(whole.GetLower(), whole.GetUpper()), source).CopyTo(destination);
     }

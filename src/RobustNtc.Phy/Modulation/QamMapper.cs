@@ -45,7 +45,9 @@ internal sealed class QamMapper : ICellSource
             {
                 // From the finest bit outwards: level = ±(2ⁱ − level).
                 ref LaneBits lanes = ref table[grid.PilotLane(subcarrier) + 1];
-                Lanes re = default, im = default, size = halfSpacing & lanes.IsData;
+                Lanes re = default,
+                    im = default,
+                    size = halfSpacing & lanes.IsData;
                 for (int bit = order - 2; bit >= 0; bit -= 2, size += size)
                 {
                     var pair = Vector512.Create((uint)PackedBits.Peek(bits, position + (bit * lanes.Count)));
@@ -60,7 +62,8 @@ internal sealed class QamMapper : ICellSource
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Lanes Signs(Vector512<uint> pair, Vector512<uint> own) => Vector512.Equals(pair & own, own).AsSingle() & Vector512.Create(-0f);
+    private static Lanes Signs(Vector512<uint> pair, Vector512<uint> own) =>
+        Vector512.Equals(pair & own, own).AsSingle() & Vector512.Create(-0f);
 
     /// <summary>Which bit of a run of I bits and then Q bits each lane takes.</summary>
     private readonly record struct LaneBits(Vector512<uint> Re, Vector512<uint> Im, Lanes IsData, int Count)

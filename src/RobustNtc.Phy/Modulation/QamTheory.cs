@@ -9,15 +9,23 @@ internal static class QamTheory
 {
     public const int MaxOrder = 8;
 
-    private const int LowestDb = -20, HighestDb = 34;
+    private const int LowestDb = -20,
+        HighestDb = 34;
 
-    private static readonly Lazy<double[]>[] InformationTables = [.. Enumerable.Range(1, MaxOrder / 2).Select(half =>
-        new Lazy<double[]>(() => [.. Enumerable.Range(LowestDb, HighestDb - LowestDb + 1).Select(db => Integrate(half, Math.Pow(10, db / 10.0)))]))];
+    private static readonly Lazy<double[]>[] InformationTables =
+    [
+        .. Enumerable
+            .Range(1, MaxOrder / 2)
+            .Select(half => new Lazy<double[]>(() =>
+                [.. Enumerable.Range(LowestDb, HighestDb - LowestDb + 1).Select(db => Integrate(half, Math.Pow(10, db / 10.0)))]
+            )),
+    ];
 
     /// <summary>The paper's two-term bit error rate at a linear SNR.</summary>
     public static double BitErrorRate(int order, double snr)
     {
-        double side = 1 << (order / 2), x = Math.Sqrt(3 * snr / ((side * side) - 1));
+        double side = 1 << (order / 2),
+            x = Math.Sqrt(3 * snr / ((side * side) - 1));
         return 4.0 / order * (((1 - (1 / side)) * Q(x)) + ((1 - (2 / side)) * Q(3 * x)));
     }
 
@@ -56,18 +64,21 @@ internal static class QamTheory
     private static double Integrate(int bitsPerAxis, double snr)
     {
         int levels = 1 << bitsPerAxis;
-        double spacing = 2 * Math.Sqrt(3 * snr / ((levels * levels) - 1)), lost = 0;
+        double spacing = 2 * Math.Sqrt(3 * snr / ((levels * levels) - 1)),
+            lost = 0;
         var rule = new GaussLegendreRule(-5, 5, 24);
         Span<double> agreeing = stackalloc double[bitsPerAxis];
         for (int sent = 0; sent < levels / 2; sent++)
         {
             for (int node = 0; node < rule.Order; node++)
             {
-                double noise = rule.GetAbscissa(node), total = 0;
+                double noise = rule.GetAbscissa(node),
+                    total = 0;
                 agreeing.Clear();
                 for (int level = 0; level < levels; level++)
                 {
-                    double distance = noise + ((sent - level) * spacing), likelihood = Math.Exp(-distance * distance / 2);
+                    double distance = noise + ((sent - level) * spacing),
+                        likelihood = Math.Exp(-distance * distance / 2);
                     int differ = sent ^ level ^ ((sent ^ level) >> 1);
                     total += likelihood;
                     for (int bit = 0; bit < bitsPerAxis; bit++)

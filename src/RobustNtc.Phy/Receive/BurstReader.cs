@@ -33,14 +33,18 @@ internal sealed class BurstReader
     }
 
     /// <summary>How many samples the stream must have reached for the next <see cref="Step"/>.</summary>
-    public long Needs => _cells is null ? long.MaxValue
+    public long Needs =>
+        _cells is null ? long.MaxValue
         : _header is null ? _symbols.Needs(_lock.Start + Preamble.Samples, _grid.HeaderSymbols, 0)
         : _symbols.Needs(BatchStart(_cells.Batches), SymbolsIn(_header, _cells.Batches), _tracker.Slip);
 
     public void Begin(BurstLock found) => (_lock, _header, _cells) = (found, null, new CellStore(_grid));
 
     /// <summary>Reads the header or a batch. Returns the burst once it has ended.</summary>
-    public ReceivedBurst? Step() => _cells is null ? null : _header is null ? ReadHeader(_cells) : ReadBatch(_cells, _header);
+    public ReceivedBurst? Step() =>
+        _cells is null ? null
+        : _header is null ? ReadHeader(_cells)
+        : ReadBatch(_cells, _header);
 
     /// <summary>Gives up on the burst in progress. One whose header was not reached is not reported.</summary>
     public ReceivedBurst? Abandon(BurstFault fault)
@@ -50,7 +54,8 @@ internal sealed class BurstReader
         return burst;
     }
 
-    private static int SymbolsIn(BurstHeader header, int batch) => Math.Min(IqLanes.Count, header.BodySymbols - (batch * IqLanes.Count));
+    private static int SymbolsIn(BurstHeader header, int batch) =>
+        Math.Min(IqLanes.Count, header.BodySymbols - (batch * IqLanes.Count));
 
     private static double ShareAtPeak(ReadOnlySpan<Iq> samples)
     {
@@ -77,7 +82,10 @@ internal sealed class BurstReader
         return _header switch
         {
             null => End(cells, BurstFault.Header),
-            { Version: not BurstHeader.CurrentVersion } or { BodySymbols: > BurstHeader.MaxBodySymbols } => End(cells, BurstFault.Format),
+            { Version: not BurstHeader.CurrentVersion } or { BodySymbols: > BurstHeader.MaxBodySymbols } => End(
+                cells,
+                BurstFault.Format
+            ),
             { BodySymbols: 0 } => End(cells, BurstFault.None),
             _ => null,
         };
@@ -85,7 +93,9 @@ internal sealed class BurstReader
 
     private ReceivedBurst? ReadBatch(CellStore cells, BurstHeader header)
     {
-        int batch = cells.Batches, symbols = SymbolsIn(header, batch), batches = IqLanes.For(header.BodySymbols);
+        int batch = cells.Batches,
+            symbols = SymbolsIn(header, batch),
+            batches = IqLanes.For(header.BodySymbols);
         Span<IqLanes> received = cells.Add();
         _symbols.Read(BatchStart(batch), symbols, _tracker.Slip, _lock.Tuning, received);
         _tracker.Add(received, symbols);
@@ -119,7 +129,8 @@ internal sealed class BurstReader
             _clipped,
             _lock.Tuning.Inverted,
             ClockPpm: 1e6 * _tracker.Last.Slope * _grid.Size / (2 * Math.PI * elapsed),
-            _history.Replaced - _replacedBefore);
+            _history.Replaced - _replacedBefore
+        );
         (_cells, _frontEnd.BodyFrom, _replacedBefore) = (null, long.MaxValue, _history.Replaced);
         return new ReceivedBurst(_lock.Start, fault, _header, cells, snr, measurement);
     }

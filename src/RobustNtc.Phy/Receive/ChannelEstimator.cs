@@ -3,7 +3,9 @@ using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Receive;
 
-/// <summary>Estimates the channel at each boundary between batches, from a whole burst's pilots with their shared turn removed.</summary>
+/// <summary>
+/// Estimates the channel at each boundary between batches, from a whole burst's pilots with their shared turn removed.
+/// </summary>
 /// <remarks>
 /// Pilots are averaged over time under a triangle and then smoothed over frequency. The triangle's width comes from how fast the
 /// pilots themselves change, so a still channel gets the whole burst and a moving one is followed.
@@ -72,7 +74,9 @@ internal sealed class ChannelEstimator
         int whole = _symbols / IqLanes.Count;
         if (whole < 3)
         {
-            return whole == 0 ? 0 : Math.Max(0, Distance(_tracker.Anchor, _tracker.Row(whole - 1)) - (1.5f * noise)) / MathF.Pow(whole - 0.4f, 2);
+            return whole == 0
+                ? 0
+                : Math.Max(0, Distance(_tracker.Anchor, _tracker.Row(whole - 1)) - (1.5f * noise)) / MathF.Pow(whole - 0.4f, 2);
         }
 
         var (motion, nearest) = (0f, 0f);
@@ -85,7 +89,8 @@ internal sealed class ChannelEstimator
             }
 
             float chance = 3 * nearest / MathF.Sqrt(_mean.Length * (whole - lag));
-            (motion, nearest) = lag == 1 ? (0, distance) : (Math.Max(motion, (distance - nearest - chance) / ((lag * lag) - 1)), nearest);
+            (motion, nearest) =
+                lag == 1 ? (0, distance) : (Math.Max(motion, (distance - nearest - chance) / ((lag * lag) - 1)), nearest);
         }
 
         return motion;
@@ -102,14 +107,17 @@ internal sealed class ChannelEstimator
         return Vector512.Sum(sum) / a.Length;
     }
 
-    /// <summary>The half-width in batches with the least lag error (at the burst's ends, and from curvature) plus noise.</summary>
+    /// <summary>
+    /// The half-width in batches with the least lag error (at the burst's ends, and from curvature) plus noise.
+    /// </summary>
     private int ChooseWidth(float motion, float noise)
     {
         (_still, Error) = (true, PilotBasis.Leverage / ((_symbols / (float)IqLanes.Count) + AnchorWeight));
         var (best, least) = (Batches, (motion * Batches * Batches / 12) + (noise * Error));
         for (int width = 1; width <= Math.Min(Batches, WidestBatches); width *= 2)
         {
-            float lag = motion * width * width, error = PilotBasis.Leverage * 0.67f / width;
+            float lag = motion * width * width,
+                error = PilotBasis.Leverage * 0.67f / width;
             float risk = (lag / 18 * Math.Min(1, 1.5f * width / Batches)) + (lag * lag / 50) + (noise * error);
             if (risk < least)
             {
@@ -123,14 +131,17 @@ internal sealed class ChannelEstimator
     private void Average(int node, int width)
     {
         // The small floors give a pilot that has no sample inside the triangle its nearest ones.
-        float slope = _still ? 0 : 1f / (width * IqLanes.Count), time = node * IqLanes.Count;
+        float slope = _still ? 0 : 1f / (width * IqLanes.Count),
+            time = node * IqLanes.Count;
         Lanes total = Vector512.Create(Math.Max(1e-6f, AnchorWeight * (1 - (4 * slope * (time - (float)_tracker.AnchorTime)))));
-        IqLanes[] mean = _mean.Vectors, anchor = _tracker.Anchor.Vectors;
+        IqLanes[] mean = _mean.Vectors,
+            anchor = _tracker.Anchor.Vectors;
         Array.Clear(mean);
         for (int batch = Math.Max(0, node - width - 1); batch < Math.Min(Batches, node + width); batch++)
         {
             Lanes times = PilotTracker.PilotLanes + Vector512.Create((float)batch * IqLanes.Count);
-            Lanes weight = Vector512.Max(Lanes.One - (Vector512.Abs(times - Vector512.Create(time)) * slope), Vector512.Create(1e-3f))
+            Lanes weight =
+                Vector512.Max(Lanes.One - (Vector512.Abs(times - Vector512.Create(time)) * slope), Vector512.Create(1e-3f))
                 & Vector512.LessThan(times, Vector512.Create((float)_symbols));
             total += weight;
             IqLanes[] row = _tracker.Row(batch).Vectors;

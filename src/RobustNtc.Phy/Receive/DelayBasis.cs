@@ -12,10 +12,12 @@ namespace RobustNtc.Phy.Receive;
 /// </remarks>
 internal sealed class DelayBasis
 {
-    private const double DelayStep = 0.9, Ridge = 1e-5;
+    private const double DelayStep = 0.9,
+        Ridge = 1e-5;
 
     // The features go vector by vector, and the fit coefficient by coefficient.
-    private readonly Lanes[][] _features, _fit;
+    private readonly Lanes[][] _features,
+        _fit;
 
     /// <param name="frequencies">In cycles per sample.</param>
     /// <param name="reach">Echoes lie within ± so many samples.</param>
@@ -23,11 +25,16 @@ internal sealed class DelayBasis
     {
         Count = 2 * (int)Math.Ceiling(reach / DelayStep);
         var features = Matrix<double>.Build.Dense(Count, frequencies.Length, (i, f) =>
-            Math.Cos((2 * Math.PI * frequencies[f] * ((i / 2) + 0.5) * DelayStep) - (i % 2 * Math.PI / 2)));
-        Matrix<double> gram = features.TransposeAndMultiply(features) + (Ridge * frequencies.Length * Matrix<double>.Build.DenseIdentity(Count));
+            Math.Cos((2 * Math.PI * frequencies[f] * ((i / 2) + 0.5) * DelayStep) - (i % 2 * Math.PI / 2))
+        );
+        Matrix<double> gram =
+            features.TransposeAndMultiply(features) + (Ridge * frequencies.Length * Matrix<double>.Build.DenseIdentity(Count));
         Matrix<double> fit = gram.Cholesky().Solve(features);
         Lanes[][] rows = Pack(features);
-        (_features, _fit) = ([.. Enumerable.Range(0, IqLanes.For(frequencies.Length)).Select(v => rows.Select(row => row[v]).ToArray())], Pack(fit));
+        (_features, _fit) = (
+            [.. Enumerable.Range(0, IqLanes.For(frequencies.Length)).Select(v => rows.Select(row => row[v]).ToArray())],
+            Pack(fit)
+        );
         Leverage = (float)(fit.PointwiseMultiply(features).RowSums().Sum() / frequencies.Length);
     }
 
@@ -42,8 +49,10 @@ internal sealed class DelayBasis
         IqLanes[] values = measured.Vectors;
         for (int i = 0; i < _fit.Length; i += 2)
         {
-            Lanes[] first = _fit[i], second = _fit[i + 1];
-            IqLanes a = default, b = default;
+            Lanes[] first = _fit[i],
+                second = _fit[i + 1];
+            IqLanes a = default,
+                b = default;
             for (int v = 0; v < values.Length; v++)
             {
                 a = a.PlusScaled(values[v], first[v]);
@@ -59,7 +68,8 @@ internal sealed class DelayBasis
         for (int v = 0; v < _features.Length; v++)
         {
             Lanes[] features = _features[v];
-            IqLanes even = default, odd = default;
+            IqLanes even = default,
+                odd = default;
             for (int i = 1; i < features.Length; i += 2)
             {
                 even = even.PlusScaled(IqLanes.All(coefficients[i - 1]), features[i - 1]);
@@ -70,7 +80,9 @@ internal sealed class DelayBasis
         }
     }
 
-    /// <summary>Fits as <see cref="Fit"/> does, but draws in the values that lie far from the fit, as those under a tone do.</summary>
+    /// <summary>
+    /// Fits as <see cref="Fit"/> does, but draws in the values that lie far from the fit, as those under a tone do.
+    /// </summary>
     /// <param name="measured">Overwritten.</param>
     public void FitRobustly(Spectrum measured, Span<Iq> coefficients, Spectrum fitted)
     {
@@ -97,7 +109,8 @@ internal sealed class DelayBasis
         }
 
         // For Gaussian noise (E|n|^½)⁴ is 0.675 of the power, so this is 12 times the power.
-        Lanes far = Vector512.Create(Math.Max(1e-5f, 18 * MathF.Pow(Vector512.Sum(roots) / measured.Length, 4))), any = default;
+        Lanes far = Vector512.Create(Math.Max(1e-5f, 18 * MathF.Pow(Vector512.Sum(roots) / measured.Length, 4))),
+            any = default;
         for (int v = 0; v < measured.Vectors.Length; v++)
         {
             IqLanes error = measured.Vectors[v] - fitted.Vectors[v];
@@ -109,10 +122,16 @@ internal sealed class DelayBasis
         return any.ExtractMostSignificantBits() != 0;
     }
 
-    private static Lanes[][] Pack(Matrix<double> rows) => [.. rows.EnumerateRows().Select(row =>
-    {
-        var packed = new Lanes[IqLanes.For(row.Count)];
-        Array.ConvertAll(row.ToArray(), value => (float)value).CopyTo(MemoryMarshal.Cast<Lanes, float>(packed.AsSpan()));
-        return packed;
-    })];
+    private static Lanes[][] Pack(Matrix<double> rows) =>
+        [
+            .. rows.EnumerateRows()
+                .Select(row =>
+                {
+                    var packed = new Lanes[IqLanes.For(row.Count)];
+                    Array
+                        .ConvertAll(row.ToArray(), value => (float)value)
+                        .CopyTo(MemoryMarshal.Cast<Lanes, float>(packed.AsSpan()));
+                    return packed;
+                }),
+        ];
 }

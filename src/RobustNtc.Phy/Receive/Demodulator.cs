@@ -15,7 +15,8 @@ internal sealed class Demodulator
     private readonly Synchroniser _synchroniser;
     private readonly BurstReader _reader;
     private readonly Action<ReceivedBurst> _deliver;
-    private long _searched, _streamEnd = long.MaxValue;
+    private long _searched,
+        _streamEnd = long.MaxValue;
 
     /// <param name="deliver">Called from <see cref="Push"/> with each burst, which it then owns.</param>
     public Demodulator(Grid grid, Action<ReceivedBurst> deliver)

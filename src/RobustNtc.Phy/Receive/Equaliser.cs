@@ -45,7 +45,8 @@ internal sealed class Equaliser(Grid grid, PilotTracker tracker, ChannelEstimato
         for (int low = 0, high = cells.Length - 1; low < high; low++, high--)
         {
             // A mirror cell in a fade is mostly noise, and is trusted that much less.
-            IqLanes fromHigh = IqLanes.All(image).TimesConjugate(cells[high]), fromLow = IqLanes.All(image).TimesConjugate(cells[low]);
+            IqLanes fromHigh = IqLanes.All(image).TimesConjugate(cells[high]),
+                fromLow = IqLanes.All(image).TimesConjugate(cells[low]);
             cells[low] = cells[low].PlusScaled(fromHigh, -gains[high] / (gains[high] + Vector512.Create(store.Noise[high])));
             cells[high] = cells[high].PlusScaled(fromLow, -gains[low] / (gains[low] + Vector512.Create(store.Noise[low])));
         }
@@ -56,13 +57,18 @@ internal sealed class Equaliser(Grid grid, PilotTracker tracker, ChannelEstimato
         Span<IqLanes> cells = store.Cells(batch);
         Span<Lanes> gains = store.Gains(batch);
         IqLanes sum = default;
-        Lanes power = default, chance = default;
+        Lanes power = default,
+            chance = default;
         for (int low = 0, high = cells.Length - 1; low < high; low++, high--)
         {
             Lanes weight = Vector512.MinNative(gains[low] * (1 / store.Noise[low]), gains[high] * (1 / store.Noise[high]));
             weight = Vector512.MinNative(weight, Vector512.Create(100f));
             IqLanes product = cells[low] * cells[high] * weight;
-            (sum, chance, power) = (sum + product, chance + product.Power, power + ((cells[low].Power + cells[high].Power) * weight));
+            (sum, chance, power) = (
+                sum + product,
+                chance + product.Power,
+                power + ((cells[low].Power + cells[high].Power) * weight)
+            );
         }
 
         return (sum.Sum(), Vector512.Sum(power), Vector512.Sum(chance));
@@ -71,8 +77,10 @@ internal sealed class Equaliser(Grid grid, PilotTracker tracker, ChannelEstimato
     private void Divide(int batch, Span<IqLanes> cells, Span<Lanes> gains)
     {
         var (phase, slope) = tracker.TurnAt(batch, Lanes.Indices);
-        Spectrum from = channel.At(batch).Used, to = channel.At(batch + 1).Used;
-        IqLanes turn = default, step = IqLanes.Turn(slope);
+        Spectrum from = channel.At(batch).Used,
+            to = channel.At(batch + 1).Used;
+        IqLanes turn = default,
+            step = IqLanes.Turn(slope);
         Lanes along = Lanes.Indices / IqLanes.Count;
         for (int i = 0; i < cells.Length; i++, turn *= step)
         {
@@ -90,12 +98,14 @@ internal sealed class Equaliser(Grid grid, PilotTracker tracker, ChannelEstimato
     private void MeasureNoise(CellStore store, int batch, int symbols)
     {
         // The estimate leans towards the pilots that made it, and is off by as much on the data.
-        float error = Math.Min(0.5f, channel.Error + _symbolGains.Error), unbias = (1 + error) / (1 - error);
+        float error = Math.Min(0.5f, channel.Error + _symbolGains.Error),
+            unbias = (1 + error) / (1 - error);
         Span<IqLanes> cells = store.Cells(batch);
         Span<float> gains = MemoryMarshal.Cast<Lanes, float>(store.Gains(batch));
         for (int pilot = 0; pilot < grid.Pilots.Length; pilot++)
         {
-            int subcarrier = grid.Pilots[pilot], lane = Grid.LaneOfPilot(pilot);
+            int subcarrier = grid.Pilots[pilot],
+                lane = Grid.LaneOfPilot(pilot);
             if (lane < symbols)
             {
                 Iq miss = cells[subcarrier][lane] - new Iq(Grid.PilotSign(batch, pilot), 0);

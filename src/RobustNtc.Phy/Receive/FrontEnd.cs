@@ -16,8 +16,10 @@ internal sealed class FrontEnd(SampleHistory history)
     private const float Jumped = 100;
 
     private long _position;
-    private Iq _dc, _improper;
-    private float _dcPrecision, _imageBlocks;
+    private Iq _dc,
+        _improper;
+    private float _dcPrecision,
+        _imageBlocks;
 
     public Iq Dc => _dc.Power * _dcPrecision > Significant ? _dc : default;
 
@@ -37,8 +39,12 @@ internal sealed class FrontEnd(SampleHistory history)
 
     private void Learn(ReadOnlySpan<Lanes> block)
     {
-        Lanes isIm = Vector512.ConvertToSingle(Vector512<int>.Indices & Vector512<int>.One), isRe = Lanes.One - isIm;
-        Lanes offset = (isRe * _dc.Re) + (isIm * _dc.Im), sum = default, squares = default, products = default;
+        Lanes isIm = Vector512.ConvertToSingle(Vector512<int>.Indices & Vector512<int>.One),
+            isRe = Lanes.One - isIm;
+        Lanes offset = (isRe * _dc.Re) + (isIm * _dc.Im),
+            sum = default,
+            squares = default,
+            products = default;
         foreach (Lanes raw in block)
         {
             Lanes x = raw - offset;

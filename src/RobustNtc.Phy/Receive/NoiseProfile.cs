@@ -1,13 +1,16 @@
 namespace RobustNtc.Phy.Receive;
 
-/// <summary>Estimates the noise on each subcarrier: one floor, and more only where the evidence is clear, as under a tone.</summary>
+/// <summary>
+/// Estimates the noise on each subcarrier: one floor, and more only where the evidence is clear, as under a tone.
+/// </summary>
 internal sealed class NoiseProfile(int subcarriers)
 {
     // 60 dB below the signal, which arrives at unit power. A recording may have no noise at all.
     private const float Least = 1e-6f;
     private const int Reach = 2;
 
-    private readonly float[] _sums = new float[subcarriers + (2 * Reach)], _counts = new float[subcarriers + (2 * Reach)];
+    private readonly float[] _sums = new float[subcarriers + (2 * Reach)],
+        _counts = new float[subcarriers + (2 * Reach)];
     private readonly float[] _margins = new float[subcarriers];
 
     /// <summary>The floor at the last <see cref="Estimate"/>.</summary>
@@ -55,5 +58,6 @@ internal sealed class NoiseProfile(int subcarriers)
         }
     }
 
-    private static float Around(float[] values, int i) => values[i] + values[i + 1] + values[i + 2] + values[i + 3] + values[i + 4];
+    private static float Around(float[] values, int i) =>
+        values[i] + values[i + 1] + values[i + 2] + values[i + 3] + values[i + 4];
 }

@@ -18,7 +18,8 @@ internal sealed class PilotTracker
 
     private readonly Grid _grid;
     private readonly Lanes[] _bins;
-    private readonly Spectrum _reference, _aligned;
+    private readonly Spectrum _reference,
+        _aligned;
     private readonly List<Spectrum> _rows = [];
     private readonly List<Turn> _turns = [];
     private Turn _rate;
@@ -33,7 +34,8 @@ internal sealed class PilotTracker
     }
 
     /// <summary>The lane of each of 16 consecutive pilots.</summary>
-    public static Lanes PilotLanes { get; } = Vector512.Create([.. Enumerable.Range(0, IqLanes.Count).Select(p => (float)Grid.LaneOfPilot(p))]);
+    public static Lanes PilotLanes { get; } =
+        Vector512.Create([.. Enumerable.Range(0, IqLanes.Count).Select(p => (float)Grid.LaneOfPilot(p))]);
 
     /// <summary>The channel at the header, on the pilots' subcarriers.</summary>
     public Spectrum Anchor { get; }
@@ -78,13 +80,22 @@ internal sealed class PilotTracker
             row[pilot] = cells[_grid.Pilots[pilot]][Grid.LaneOfPilot(pilot)] * Grid.PilotSign(batch, pilot);
         }
 
-        double middle = (symbols - 1) / 2.0, time = (batch * IqLanes.Count) + middle, elapsed = time - Last.Time;
-        Turn expected = new(time, Last.Phase + (_rate.Phase * elapsed), Last.Slope + (_rate.Slope * elapsed)), found = expected;
-        Lanes offsets = PilotLanes - Vector512.Create((float)middle), sent = Vector512.LessThan(PilotLanes, Vector512.Create((float)symbols));
+        double middle = (symbols - 1) / 2.0,
+            time = (batch * IqLanes.Count) + middle,
+            elapsed = time - Last.Time;
+        Turn expected = new(time, Last.Phase + (_rate.Phase * elapsed), Last.Slope + (_rate.Slope * elapsed)),
+            found = expected;
+        Lanes offsets = PilotLanes - Vector512.Create((float)middle),
+            sent = Vector512.LessThan(PilotLanes, Vector512.Create((float)symbols));
         float match = 0;
         for (int round = 0; round < 2; round++)
         {
-            Align(row, Vector512.Create((float)found.Phase) + (offsets * (float)_rate.Phase), Vector512.Create((float)found.Slope) + (offsets * (float)_rate.Slope), _aligned);
+            Align(
+                row,
+                Vector512.Create((float)found.Phase) + (offsets * (float)_rate.Phase),
+                Vector512.Create((float)found.Slope) + (offsets * (float)_rate.Slope),
+                _aligned
+            );
             (found, match) = Improve(found, sent);
         }
 
@@ -92,10 +103,16 @@ internal sealed class PilotTracker
         Unlocked = locked ? (Unlocked.All, 0) : (Unlocked.All + 1, Unlocked.Lately + 1);
         _turns.Add(locked ? found : expected);
         double gain = Math.Max(0.125, elapsed / (time - AnchorTime)) / elapsed;
-        _rate = new Turn(1, _rate.Phase + (gain * (Last.Phase - expected.Phase)), _rate.Slope + (gain * (Last.Slope - expected.Slope)));
+        _rate = new Turn(
+            1,
+            _rate.Phase + (gain * (Last.Phase - expected.Phase)),
+            _rate.Slope + (gain * (Last.Slope - expected.Slope))
+        );
         for (int v = 0; v < _bins.Length && locked; v++)
         {
-            _reference.Vectors[v] = _reference.Vectors[v].PlusScaled(_aligned.Vectors[v] - _reference.Vectors[v], Trust[v] * Follow);
+            _reference.Vectors[v] = _reference
+                .Vectors[v]
+                .PlusScaled(_aligned.Vectors[v] - _reference.Vectors[v], Trust[v] * Follow);
         }
 
         Slip += Math.Clamp((int)((-Last.Slope * _grid.Size / (2 * Math.PI)) - Slip), -4, 4);
@@ -104,13 +121,21 @@ internal sealed class PilotTracker
     /// <summary>The shared turn at some times within a batch, on straight lines between the batches' middles.</summary>
     public (Lanes Phase, Lanes Slope) TurnAt(int batch, Lanes lanes)
     {
-        Turn before = _turns[batch], at = _turns[batch + 1];
-        Turn after = batch + 2 < _turns.Count ? _turns[batch + 2] : new Turn(at.Time + 1, at.Phase + _rate.Phase, at.Slope + _rate.Slope);
+        Turn before = _turns[batch],
+            at = _turns[batch + 1];
+        Turn after =
+            batch + 2 < _turns.Count ? _turns[batch + 2] : new Turn(at.Time + 1, at.Phase + _rate.Phase, at.Slope + _rate.Slope);
         Lanes offset = lanes - Vector512.Create((float)(at.Time - (batch * IqLanes.Count)));
-        Lanes back = Vector512.Min(offset, Lanes.Zero) / (float)(before.Time - at.Time), on = Vector512.Max(offset, Lanes.Zero) / (float)(after.Time - at.Time);
+        Lanes back = Vector512.Min(offset, Lanes.Zero) / (float)(before.Time - at.Time),
+            on = Vector512.Max(offset, Lanes.Zero) / (float)(after.Time - at.Time);
         return (
-            Vector512.Create((float)Math.IEEERemainder(at.Phase, 2 * Math.PI)) + (back * (float)(before.Phase - at.Phase)) + (on * (float)(after.Phase - at.Phase)),
-            Vector512.Create((float)Math.IEEERemainder(at.Slope, 2 * Math.PI)) + (back * (float)(before.Slope - at.Slope)) + (on * (float)(after.Slope - at.Slope)));
+            Vector512.Create((float)Math.IEEERemainder(at.Phase, 2 * Math.PI))
+                + (back * (float)(before.Phase - at.Phase))
+                + (on * (float)(after.Phase - at.Phase)),
+            Vector512.Create((float)Math.IEEERemainder(at.Slope, 2 * Math.PI))
+                + (back * (float)(before.Slope - at.Slope))
+                + (on * (float)(after.Slope - at.Slope))
+        );
     }
 
     /// <summary>Takes a turn out of a row of pilots.</summary>
@@ -125,25 +150,44 @@ internal sealed class PilotTracker
     /// <summary>One Newton step on phase and slope, held back where few pilots or much noise make it unsure.</summary>
     private (Turn Turn, float Match) Improve(Turn turn, Lanes sent)
     {
-        IqLanes sum = default, moment = default;
-        Lanes spread = default, weight = default, weightBin = default, weightSquare = default;
+        IqLanes sum = default,
+            moment = default;
+        Lanes spread = default,
+            weight = default,
+            weightBin = default,
+            weightSquare = default;
         for (int v = 0; v < _bins.Length; v++)
         {
-            Lanes trust = Trust[v] & sent, strength = _reference.Vectors[v].Power * trust;
+            Lanes trust = Trust[v] & sent,
+                strength = _reference.Vectors[v].Power * trust;
             IqLanes product = _aligned.Vectors[v].TimesConjugate(_reference.Vectors[v]) * trust;
             (sum, moment, spread) = (sum + product, moment.PlusScaled(product, _bins[v]), spread + product.Power);
-            (weight, weightBin, weightSquare) = (weight + strength, weightBin + (strength * _bins[v]), weightSquare + (strength * _bins[v] * _bins[v]));
+            (weight, weightBin, weightSquare) = (
+                weight + strength,
+                weightBin + (strength * _bins[v]),
+                weightSquare + (strength * _bins[v] * _bins[v])
+            );
         }
 
         Iq total = sum.Sum();
-        double mass = Vector512.Sum(weight) + 1e-20, centre = Vector512.Sum(weightBin) / mass;
-        double inertia = Math.Max(0, Vector512.Sum(weightSquare) - (mass * centre * centre)), level = Math.Max(0.7, Math.Sqrt(total.Power) / mass);
+        double mass = Vector512.Sum(weight) + 1e-20,
+            centre = Vector512.Sum(weightBin) / mass;
+        double inertia = Math.Max(0, Vector512.Sum(weightSquare) - (mass * centre * centre)),
+            level = Math.Max(0.7, Math.Sqrt(total.Power) / mass);
 
         // The priors are a quarter of a radian of phase, and as much again at the band's edge.
-        double doubt = 8 * _noise, edge = _grid.Used / 2.0;
+        double doubt = 8 * _noise,
+            edge = _grid.Used / 2.0;
         double slope = (moment.Sum() * Iq.Turn(-total.Angle)).Im / ((level * inertia) + (doubt * edge * edge));
         double phase = (total.Angle * mass / (mass + doubt)) - (slope * centre);
-        return (turn with { Phase = turn.Phase + phase, Slope = turn.Slope + slope }, total.Power / (Vector512.Sum(spread) + 1e-30f));
+        return (
+            turn with
+            {
+                Phase = turn.Phase + phase,
+                Slope = turn.Slope + slope,
+            },
+            total.Power / (Vector512.Sum(spread) + 1e-30f)
+        );
     }
 
     private Lanes[] Along(Func<int, float> ofSubcarrier)

@@ -20,7 +20,8 @@ internal sealed class PreambleDetector
     private readonly Aligned<IqLanes> _lanes = new(Period + 1);
     private readonly float[] _window = new float[Period];
     private IqLanes _correlations;
-    private long _first, _end;
+    private long _first,
+        _end;
 
     public PreambleDetector(SampleHistory history)
     {

@@ -32,13 +32,27 @@ internal enum BurstFault
 /// <param name="Clipped">The share of samples at the peak value.</param>
 /// <param name="ClockPpm">How much faster the sender's clock runs.</param>
 /// <param name="Replaced">I and Q values during the burst that were not finite.</param>
-internal sealed record BurstMeasurement(double SnrDb, double CfoHz, double LevelDb, double Clipped, bool Inverted, double ClockPpm, long Replaced);
+internal sealed record BurstMeasurement(
+    double SnrDb,
+    double CfoHz,
+    double LevelDb,
+    double Clipped,
+    bool Inverted,
+    double ClockPpm,
+    long Replaced
+);
 
 /// <summary>One burst, found and equalised. Its owner disposes of it.</summary>
 /// <param name="Start">Its first sample's number in the stream.</param>
 /// <param name="Snr">Each used subcarrier's linear SNR under a flat spectrum, as last seen.</param>
-internal sealed record ReceivedBurst(long Start, BurstFault Fault, BurstHeader? Header, CellStore Cells, double[] Snr, BurstMeasurement Measurement)
-    : IDisposable
+internal sealed record ReceivedBurst(
+    long Start,
+    BurstFault Fault,
+    BurstHeader? Header,
+    CellStore Cells,
+    double[] Snr,
+    BurstMeasurement Measurement
+) : IDisposable
 {
     public void Dispose() => Cells.Dispose();
 }

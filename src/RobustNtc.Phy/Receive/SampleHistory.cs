@@ -39,7 +39,8 @@ internal sealed class SampleHistory
         int i = 0;
         for (; i + Lanes.Count <= from.Length; i += Lanes.Count)
         {
-            Lanes values = Vector512.Create(from[i..]), sane = Vector512.LessThan(Vector512.Abs(values), Vector512.Create(LargestValue));
+            Lanes values = Vector512.Create(from[i..]),
+                sane = Vector512.LessThan(Vector512.Abs(values), Vector512.Create(LargestValue));
             Replaced += Lanes.Count - (long)ulong.PopCount(sane.ExtractMostSignificantBits());
             (values & sane).CopyTo(to[i..]);
         }

@@ -14,16 +14,23 @@ internal sealed class Sounder
     private readonly NoiseProfile _noise;
     private readonly DelayBasis _preambleBasis;
     private readonly LdpcDecoder _decoder = new();
-    private readonly Spectrum _binsMeasured, _binsFitted, _measured, _fitted;
-    private readonly Iq[] _equaliser, _fromHeader;
-    private readonly IqLanes[] _received, _work;
+    private readonly Spectrum _binsMeasured,
+        _binsFitted,
+        _measured,
+        _fitted;
+    private readonly Iq[] _equaliser,
+        _fromHeader;
+    private readonly IqLanes[] _received,
+        _work;
 
     public Sounder(Grid grid, Preamble preamble, WindowReader periods, SymbolReader symbols, NoiseProfile noise)
     {
         (_grid, _preamble, _periods, _symbols, _noise) = (grid, preamble, periods, symbols, noise);
         Basis = BasisFor(grid, Enumerable.Range(0, grid.Used));
-        _preambleBasis = grid.Size == Preamble.Period ? Basis
-            : new DelayBasis([.. preamble.Bins.Select(bin => bin / (double)Preamble.Period)], Reach(grid));
+        _preambleBasis =
+            grid.Size == Preamble.Period
+                ? Basis
+                : new DelayBasis([.. preamble.Bins.Select(bin => bin / (double)Preamble.Period)], Reach(grid));
         (_binsMeasured, _binsFitted) = (new(preamble.Bins.Length), new(preamble.Bins.Length));
         (_measured, _fitted, Channel) = (new(grid.Used), new(grid.Used), new(grid.Used));
         (Coefficients, _fromHeader) = (new Iq[Basis.Count], new Iq[Basis.Count]);
@@ -31,7 +38,12 @@ internal sealed class Sounder
 
         // Undoes each bin's value and the window's lead, and brings its level to a subcarrier's.
         float level = MathF.Sqrt((float)grid.OccupancyGain * preamble.Bins.Length / Preamble.Period);
-        _equaliser = [.. preamble.Bins.Select(bin => Preamble.Value(bin).Conjugate * Iq.Turn(2 * Math.PI * bin * grid.WindowLead / Preamble.Period) * level)];
+        _equaliser =
+        [
+            .. preamble.Bins.Select(bin =>
+                Preamble.Value(bin).Conjugate * Iq.Turn(2 * Math.PI * bin * grid.WindowLead / Preamble.Period) * level
+            ),
+        ];
     }
 
     /// <summary>The basis on the used subcarriers.</summary>
@@ -69,8 +81,13 @@ internal sealed class Sounder
 
         // The turn between the two estimates, 1,000 samples apart, is the carrier offset that was left.
         float turn = _fitted.Correlate(Channel).Angle;
-        long middle = burst.Start + Preamble.Samples + (((_grid.HeaderSymbols * _grid.SymbolSamples) + _grid.Prefix) / 2) - _grid.WindowLead;
-        double extra = turn / (double)(middle - (burst.Start + (2 * Preamble.Period) - _grid.WindowLead)), ahead = extra * (middle - burst.Tuning.Origin);
+        long middle =
+            burst.Start
+            + Preamble.Samples
+            + (((_grid.HeaderSymbols * _grid.SymbolSamples) + _grid.Prefix) / 2)
+            - _grid.WindowLead;
+        double extra = turn / (double)(middle - (burst.Start + (2 * Preamble.Period) - _grid.WindowLead)),
+            ahead = extra * (middle - burst.Tuning.Origin);
         for (int i = 0; i < Coefficients.Length; i++)
         {
             Coefficients[i] = ((Coefficients[i] * Iq.Turn(turn)) + _fromHeader[i]) * Iq.Turn(-ahead) * 0.5f;
@@ -98,7 +115,8 @@ internal sealed class Sounder
         float unbias = 1 / (1 - (_preambleBasis.Leverage / 2));
         for (int i = 0; i < _equaliser.Length; i++)
         {
-            int bin = _preamble.Bins[i], nearest = (Math.Abs(bin) + (_preamble.BinsPerSubcarrier / 2)) / _preamble.BinsPerSubcarrier;
+            int bin = _preamble.Bins[i],
+                nearest = (Math.Abs(bin) + (_preamble.BinsPerSubcarrier / 2)) / _preamble.BinsPerSubcarrier;
             int subcarrier = (_grid.Used / 2) + (bin < 0 ? -nearest : nearest - 1);
             ref IqLanes pair = ref bins[Preamble.Fft.Slot(bin)];
             _noise.Add(subcarrier, ((pair[0] * _equaliser[i]) - _binsFitted[i]).Power * unbias);

@@ -12,17 +12,24 @@ internal sealed class SymbolGains(PilotTracker tracker, ChannelEstimator channel
 {
     private static readonly float[] Memories = [0.9f, 0.7f, 0.45f, 0.2f, 0.01f];
 
-    private float[] _phase = [], _level = [], _weight = [], _smooth = [], _best = [], _mass = [];
+    private float[] _phase = [],
+        _level = [],
+        _weight = [],
+        _smooth = [],
+        _best = [],
+        _mass = [];
 
     /// <summary>The gains' error over the noise power.</summary>
     public float Error { get; private set; }
 
     /// <summary>The complex gain of each symbol of a batch.</summary>
-    public IqLanes Of(int batch) => new(Lanes.One + Vector512.Create(_level, batch * IqLanes.Count), Vector512.Create(_phase, batch * IqLanes.Count));
+    public IqLanes Of(int batch) =>
+        new(Lanes.One + Vector512.Create(_level, batch * IqLanes.Count), Vector512.Create(_phase, batch * IqLanes.Count));
 
     public void Estimate(int symbols, float noise)
     {
-        int batches = IqLanes.For(symbols), length = batches * IqLanes.Count;
+        int batches = IqLanes.For(symbols),
+            length = batches * IqLanes.Count;
         if (_phase.Length < length)
         {
             (_phase, _level, _weight) = (new float[length], new float[length], new float[length]);
@@ -40,9 +47,12 @@ internal sealed class SymbolGains(PilotTracker tracker, ChannelEstimator channel
 
     private void Measure(int batch)
     {
-        IqLanes[] row = tracker.Row(batch).Vectors, from = channel.At(batch).Pilots.Vectors, to = channel.At(batch + 1).Pilots.Vectors;
+        IqLanes[] row = tracker.Row(batch).Vectors,
+            from = channel.At(batch).Pilots.Vectors,
+            to = channel.At(batch + 1).Pilots.Vectors;
         IqLanes sum = default;
-        Lanes weight = Vector512.Create(1e-9f), along = PilotTracker.PilotLanes / IqLanes.Count;
+        Lanes weight = Vector512.Create(1e-9f),
+            along = PilotTracker.PilotLanes / IqLanes.Count;
         for (int v = 0; v < row.Length; v++)
         {
             IqLanes expected = from[v].PlusScaled(to[v] - from[v], along);
@@ -57,10 +67,13 @@ internal sealed class SymbolGains(PilotTracker tracker, ChannelEstimator channel
         }
     }
 
-    /// <summary>Smooths in place under the best two-sided exponential, or to zero. Returns the degrees of freedom spent.</summary>
+    /// <summary>
+    /// Smooths in place under the best two-sided exponential, or to zero. Returns the degrees of freedom spent.
+    /// </summary>
     private float Smooth(Span<float> values, float noise)
     {
-        float least = 0, spent = 0;
+        float least = 0,
+            spent = 0;
         for (int t = 0; t < values.Length; t++)
         {
             (least, _best[t]) = (least + (_weight[t] * values[t] * values[t]), 0);
@@ -68,7 +81,10 @@ internal sealed class SymbolGains(PilotTracker tracker, ChannelEstimator channel
 
         foreach (float memory in Memories)
         {
-            float sum = 0, mass = 0, risk = 0, freedom = 0;
+            float sum = 0,
+                mass = 0,
+                risk = 0,
+                freedom = 0;
             for (int t = 0; t < values.Length; t++)
             {
                 _smooth[t] = sum = (memory * sum) + (_weight[t] * values[t]);
@@ -78,7 +94,8 @@ internal sealed class SymbolGains(PilotTracker tracker, ChannelEstimator channel
             (sum, mass) = (0, 0);
             for (int t = values.Length - 1; t >= 0; t--)
             {
-                float inverse = 1 / (_mass[t] + mass), error = values[t] - (_smooth[t] = (_smooth[t] + sum) * inverse);
+                float inverse = 1 / (_mass[t] + mass),
+                    error = values[t] - (_smooth[t] = (_smooth[t] + sum) * inverse);
                 (risk, freedom) = (risk + (_weight[t] * error * error), freedom + (_weight[t] * inverse));
                 (sum, mass) = (memory * (sum + (_weight[t] * values[t])), memory * (mass + _weight[t]));
             }

@@ -7,7 +7,8 @@ internal sealed class SymbolReader
 {
     private readonly Grid _grid;
     private readonly WindowReader _windows;
-    private readonly int[] _slots, _bins;
+    private readonly int[] _slots,
+        _bins;
     private readonly Iq[] _turns;
 
     public SymbolReader(Grid grid, SampleHistory history, FrontEnd frontEnd)

@@ -9,7 +9,9 @@ namespace RobustNtc.Phy.Receive;
 /// <summary>A burst's first sample, as timed by the middle of its echoes, and how to tune it.</summary>
 internal readonly record struct BurstLock(long Start, Tuning Tuning);
 
-/// <summary>Checks a candidate against the known preamble, and finds its whole carrier offset, its sense and its timing.</summary>
+/// <summary>
+/// Checks a candidate against the known preamble, and finds its whole carrier offset, its sense and its timing.
+/// </summary>
 internal sealed class Synchroniser
 {
     /// <summary>How far past a candidate's position the search reads.</summary>
@@ -21,13 +23,16 @@ internal sealed class Synchroniser
     private const int Period = Preamble.Period;
 
     // The match is exponential with mean 1 in noise; the echoes' share of the delay profile is about 0.1.
-    private const float LeastMatch = 11, LeastShare = 0.2f;
+    private const float LeastMatch = 11,
+        LeastShare = 0.2f;
 
     private readonly Grid _grid;
     private readonly WindowReader _reader;
-    private readonly int _edge, _search;
+    private readonly int _edge,
+        _search;
     private readonly IqLanes[] _known = new IqLanes[Period];
-    private readonly Iq[] _knownSteps, _steps = new Iq[2 * Period];
+    private readonly Iq[] _knownSteps,
+        _steps = new Iq[2 * Period];
     private readonly float[] _profile = new float[Period];
 
     public Synchroniser(Grid grid, Preamble preamble, WindowReader reader)
@@ -39,7 +44,10 @@ internal sealed class Synchroniser
             _known[Slot(bin)] = IqLanes.All(Preamble.Value(bin));
         }
 
-        _knownSteps = [.. Enumerable.Range(-_edge, 2 * _edge).Select(bin => _known[Slot(bin + 1)][0] * _known[Slot(bin)][0].Conjugate)];
+        _knownSteps =
+        [
+            .. Enumerable.Range(-_edge, 2 * _edge).Select(bin => _known[Slot(bin + 1)][0] * _known[Slot(bin)][0].Conjugate),
+        ];
     }
 
     /// <param name="fraction">The detector's carrier offset.</param>
@@ -66,10 +74,13 @@ internal sealed class Synchroniser
 
     private static int Slot(int bin) => Preamble.Fft.Slot(bin);
 
-    /// <summary>Holds each lane's bins to about four times their typical power, so that a tone cannot outvote the rest, at unit energy.</summary>
+    /// <summary>
+    /// Holds each lane's bins to about four times their typical power, so that a tone cannot outvote the rest, at unit energy.
+    /// </summary>
     private static void Limit(Span<IqLanes> bins)
     {
-        Lanes root = Vector512.Create(1e-6f), energy = Vector512.Create(1e-20f);
+        Lanes root = Vector512.Create(1e-6f),
+            energy = Vector512.Create(1e-20f);
         foreach (IqLanes bin in bins)
         {
             root += Vector512.Sqrt(Vector512.Sqrt(bin.Power));
@@ -114,7 +125,10 @@ internal sealed class Synchroniser
                 float match = Correlate(_steps.AsSpan(Period - _edge + shift, _knownSteps.Length), _knownSteps).Power / energy;
                 if (match > bestMatch)
                 {
-                    (best, bestMatch) = (new Tuning(sense < 0, (sense * fraction) + (2 * Math.PI * shift / Period), position, 1), match);
+                    (best, bestMatch) = (
+                        new Tuning(sense < 0, (sense * fraction) + (2 * Math.PI * shift / Period), position, 1),
+                        match
+                    );
                 }
             }
         }
@@ -125,8 +139,10 @@ internal sealed class Synchroniser
     /// <summary>Σ a · conj(b), for a multiple of four values.</summary>
     private static Iq Correlate(ReadOnlySpan<Iq> a, ReadOnlySpan<Iq> b)
     {
-        ReadOnlySpan<Vector256<float>> x = MemoryMarshal.Cast<Iq, Vector256<float>>(a), y = MemoryMarshal.Cast<Iq, Vector256<float>>(b);
-        Vector256<float> straight = default, crossed = default;
+        ReadOnlySpan<Vector256<float>> x = MemoryMarshal.Cast<Iq, Vector256<float>>(a),
+            y = MemoryMarshal.Cast<Iq, Vector256<float>>(b);
+        Vector256<float> straight = default,
+            crossed = default;
         for (int i = 0; i < x.Length; i++)
         {
             straight += x[i] * y[i];
@@ -136,7 +152,9 @@ internal sealed class Synchroniser
         return new Iq(Vector256.Sum(straight), Vector256.Dot(crossed, Vector256.Create(1f, -1, 1, -1, 1, -1, 1, -1)));
     }
 
-    /// <summary>The channel's impulse response in each of some periods, with the rest of its unit energy spread as noise.</summary>
+    /// <summary>
+    /// The channel's impulse response in each of some periods, with the rest of its unit energy spread as noise.
+    /// </summary>
     private Span<IqLanes> Echoes(long start, int periods, Tuning tuning)
     {
         Span<IqLanes> bins = _reader.Read(start, Period, periods, tuning);
@@ -150,7 +168,9 @@ internal sealed class Synchroniser
         return bins;
     }
 
-    /// <summary>The delay that leaves the least energy outside the clean part of the prefix, and centres what is inside.</summary>
+    /// <summary>
+    /// The delay that leaves the least energy outside the clean part of the prefix, and centres what is inside.
+    /// </summary>
     private int? FindDelay(long position, Tuning tuning)
     {
         const int Wrap = Period - 1;
@@ -160,7 +180,8 @@ internal sealed class Synchroniser
             _profile[tap] = (echoes[tap][0] + echoes[tap][1]).Power;
         }
 
-        float total = TensorPrimitives.Sum<float>(_profile), inside = TensorPrimitives.Sum<float>(_profile.AsSpan(0, _grid.Prefix));
+        float total = TensorPrimitives.Sum<float>(_profile),
+            inside = TensorPrimitives.Sum<float>(_profile.AsSpan(0, _grid.Prefix));
         var (most, middle) = (0f, 0);
         for (int tap = 0; tap < Period; tap++)
         {
@@ -174,7 +195,8 @@ internal sealed class Synchroniser
             float cost = 0;
             for (int tap = middle - _grid.Prefix; tap <= middle + _grid.Prefix; tap++)
             {
-                float outside = Math.Max(0, Math.Abs(tap - delay) - _grid.WindowLead), power = _profile[tap & Wrap] - noise;
+                float outside = Math.Max(0, Math.Abs(tap - delay) - _grid.WindowLead),
+                    power = _profile[tap & Wrap] - noise;
                 cost += power > 0 ? power * (outside + (0.0003f * (tap - delay) * (tap - delay))) : 0;
             }
 
@@ -202,11 +224,14 @@ internal sealed class Synchroniser
             turn += pair[1] * pair[0].Conjugate;
         }
 
-        return new BurstLock(start, tuning with
-        {
-            RadiansPerSample = tuning.RadiansPerSample + (turn.Angle / Period),
-            Origin = start,
-            Gain = MathF.Sqrt(2 * Period / (power[0] + power[1])),
-        });
+        return new BurstLock(
+            start,
+            tuning with
+            {
+                RadiansPerSample = tuning.RadiansPerSample + (turn.Angle / Period),
+                Origin = start,
+                Gain = MathF.Sqrt(2 * Period / (power[0] + power[1])),
+            }
+        );
     }
 }

@@ -14,7 +14,9 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
 {
     private readonly Aligned<IqLanes> _lanes = new(fft.Size);
 
-    /// <returns>Unitary FFTs in the order of <see cref="LaneFft.Slot"/>, valid until the next call. Spare lanes are zero.</returns>
+    /// <returns>
+    /// Unitary FFTs in the order of <see cref="LaneFft.Slot"/>, valid until the next call. Spare lanes are zero.
+    /// </returns>
     public Span<IqLanes> Read(long start, int stride, int windows, Tuning tuning)
     {
         Span<IqLanes> lanes = _lanes.Span;
@@ -24,11 +26,13 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
         float first = (float)Math.IEEERemainder(tuning.RadiansPerSample * (tuning.Origin - start), 2 * Math.PI);
         float between = (float)Math.IEEERemainder(tuning.RadiansPerSample * stride, 2 * Math.PI);
         IqLanes turn = IqLanes.Turn(Vector512.Create(first) - (Lanes.Indices * between)) * (tuning.Gain / MathF.Sqrt(fft.Size));
-        IqLanes step = IqLanes.All(Iq.Turn(-tuning.RadiansPerSample)), dc = IqLanes.All(frontEnd.Dc);
+        IqLanes step = IqLanes.All(Iq.Turn(-tuning.RadiansPerSample)),
+            dc = IqLanes.All(frontEnd.Dc);
 
         // x − β·conj(x), and the conjugate of that if inverted, as one real matrix.
         var (image, sign) = (frontEnd.Image, tuning.Inverted ? -1 : 1);
-        IqLanes fromRe = IqLanes.All(new Iq(1 - image.Re, -sign * image.Im)), fromIm = IqLanes.All(new Iq(-image.Im, sign * (1 + image.Re)));
+        IqLanes fromRe = IqLanes.All(new Iq(1 - image.Re, -sign * image.Im)),
+            fromIm = IqLanes.All(new Iq(-image.Im, sign * (1 + image.Re)));
         foreach (ref IqLanes sample in lanes)
         {
             IqLanes x = sample - dc;

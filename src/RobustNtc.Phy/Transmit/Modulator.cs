@@ -13,8 +13,11 @@ internal sealed class Modulator
 
     private readonly Grid _grid;
     private readonly LaneFft _fft;
-    private readonly Aligned<IqLanes> _cells, _time;
-    private readonly Iq[] _preamble, _samples, _tail;
+    private readonly Aligned<IqLanes> _cells,
+        _time;
+    private readonly Iq[] _preamble,
+        _samples,
+        _tail;
     private readonly float[] _ramp;
     private readonly int[] _slots;
     private readonly float _scale;
@@ -60,12 +63,14 @@ internal sealed class Modulator
         write(_tail);
     }
 
-    public static Iq Clip(Iq sample) => new(float.ClampNative(sample.Re, -Ceiling, Ceiling), float.ClampNative(sample.Im, -Ceiling, Ceiling));
+    public static Iq Clip(Iq sample) =>
+        new(float.ClampNative(sample.Re, -Ceiling, Ceiling), float.ClampNative(sample.Im, -Ceiling, Ceiling));
 
     /// <summary>Leaves the cells at zero for the next batch.</summary>
     private ReadOnlySpan<Iq> Synthesise(int symbols)
     {
-        Span<IqLanes> cells = _cells.Span, time = _time.Span;
+        Span<IqLanes> cells = _cells.Span,
+            time = _time.Span;
         for (int bin = (_grid.Used / 2) + 1; bin < _grid.Size - (_grid.Used / 2); bin++)
         {
             time[_fft.Slot(bin)] = default;

@@ -1,5 +1,4 @@
 global using Lanes = System.Runtime.Intrinsics.Vector512<float>;
-
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 
@@ -11,7 +10,8 @@ internal struct IqLanes(Lanes re, Lanes im)
 {
     public const int Count = 16;
 
-    public Lanes Re = re, Im = im;
+    public Lanes Re = re,
+        Im = im;
 
     public readonly Lanes Power
     {
@@ -35,10 +35,11 @@ internal struct IqLanes(Lanes re, Lanes im)
     public Iq this[int lane]
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        readonly get => new(
-            Unsafe.Add(ref Unsafe.As<Lanes, float>(ref Unsafe.AsRef(in Re)), lane & 15),
-            Unsafe.Add(ref Unsafe.As<Lanes, float>(ref Unsafe.AsRef(in Im)), lane & 15));
-
+        readonly get =>
+            new(
+                Unsafe.Add(ref Unsafe.As<Lanes, float>(ref Unsafe.AsRef(in Re)), lane & 15),
+                Unsafe.Add(ref Unsafe.As<Lanes, float>(ref Unsafe.AsRef(in Im)), lane & 15)
+            );
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         set
         {

@@ -50,7 +50,8 @@ internal sealed class LaneFft
     {
         for (int i = 0; i < length; i += 2)
         {
-            IqLanes a = Unsafe.Add(ref data, i), b = Unsafe.Add(ref data, i + 1);
+            IqLanes a = Unsafe.Add(ref data, i),
+                b = Unsafe.Add(ref data, i + 1);
             Unsafe.Add(ref data, i) = a + b;
             Unsafe.Add(ref data, i + 1) = a - b;
         }
@@ -112,12 +113,19 @@ internal sealed class LaneFft
         nint quarter = span / 4;
         for (int j = 0; j < quarter; j++)
         {
-            IqLanes w1 = IqLanes.All(_twiddles[j * step]), w2 = IqLanes.All(_twiddles[2 * j * step]), w3 = IqLanes.All(_twiddles[3 * j * step]);
+            IqLanes w1 = IqLanes.All(_twiddles[j * step]),
+                w2 = IqLanes.All(_twiddles[2 * j * step]),
+                w3 = IqLanes.All(_twiddles[3 * j * step]);
             for (nint i = j; i < length; i += span)
             {
-                ref IqLanes a = ref Unsafe.Add(ref data, i), b = ref Unsafe.Add(ref a, quarter);
-                ref IqLanes c = ref Unsafe.Add(ref b, quarter), d = ref Unsafe.Add(ref c, quarter);
-                IqLanes even = a + c, evenLess = a - c, odd = b + d, oddLess = b - d;
+                ref IqLanes a = ref Unsafe.Add(ref data, i),
+                    b = ref Unsafe.Add(ref a, quarter);
+                ref IqLanes c = ref Unsafe.Add(ref b, quarter),
+                    d = ref Unsafe.Add(ref c, quarter);
+                IqLanes even = a + c,
+                    evenLess = a - c,
+                    odd = b + d,
+                    oddLess = b - d;
                 a = even + odd;
                 b = (even - odd) * w2;
                 c = MinusJ(evenLess, oddLess) * w1;
@@ -131,13 +139,22 @@ internal sealed class LaneFft
         nint quarter = span / 4;
         for (int j = 0; j < quarter; j++)
         {
-            IqLanes w1 = IqLanes.All(_twiddles[j * step]), w2 = IqLanes.All(_twiddles[2 * j * step]), w3 = IqLanes.All(_twiddles[3 * j * step]);
+            IqLanes w1 = IqLanes.All(_twiddles[j * step]),
+                w2 = IqLanes.All(_twiddles[2 * j * step]),
+                w3 = IqLanes.All(_twiddles[3 * j * step]);
             for (nint i = j; i < length; i += span)
             {
-                ref IqLanes a = ref Unsafe.Add(ref data, i), b = ref Unsafe.Add(ref a, quarter);
-                ref IqLanes c = ref Unsafe.Add(ref b, quarter), d = ref Unsafe.Add(ref c, quarter);
-                IqLanes p = b.TimesConjugate(w2), q = c.TimesConjugate(w1), r = d.TimesConjugate(w3);
-                IqLanes even = a + p, evenLess = a - p, odd = q + r, oddLess = q - r;
+                ref IqLanes a = ref Unsafe.Add(ref data, i),
+                    b = ref Unsafe.Add(ref a, quarter);
+                ref IqLanes c = ref Unsafe.Add(ref b, quarter),
+                    d = ref Unsafe.Add(ref c, quarter);
+                IqLanes p = b.TimesConjugate(w2),
+                    q = c.TimesConjugate(w1),
+                    r = d.TimesConjugate(w3);
+                IqLanes even = a + p,
+                    evenLess = a - p,
+                    odd = q + r,
+                    oddLess = q - r;
                 a = even + odd;
                 b = PlusJ(evenLess, oddLess);
                 c = even - odd;

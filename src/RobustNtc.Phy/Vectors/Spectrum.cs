@@ -13,7 +13,6 @@ internal sealed class Spectrum(int length)
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get => Vectors[index >> 4][index];
-
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         set => Vectors[index >> 4][index] = value;
     }

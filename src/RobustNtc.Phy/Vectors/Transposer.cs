@@ -10,18 +10,28 @@ internal static class Transposer
 {
     private const int FloatsPerVector = 2 * IqLanes.Count;
 
-    /// <summary>Lane l of destination[n] becomes samples[l · stride + n]. Lanes from <paramref name="lanes"/> on are left alone, in groups of 8.</summary>
+    /// <summary>
+    /// Lane l of destination[n] becomes samples[l · stride + n]. Lanes from <paramref name="lanes"/> on are left alone, in groups
+    /// of 8.
+    /// </summary>
     /// <param name="destination">Its length is a multiple of 4.</param>
     public static void ToLanes(ReadOnlySpan<Iq> samples, int stride, int lanes, Span<IqLanes> destination)
     {
         int rounded = lanes > 8 ? 16 : 8;
-        ref float from = ref Unsafe.As<Iq, float>(ref MemoryMarshal.GetReference(samples[..(((rounded - 1) * stride) + destination.Length)]));
+        ref float from = ref Unsafe.As<Iq, float>(
+            ref MemoryMarshal.GetReference(samples[..(((rounded - 1) * stride) + destination.Length)])
+        );
         ref float to = ref Unsafe.As<IqLanes, float>(ref MemoryMarshal.GetReference(destination));
         for (int lane = 0; lane < rounded; lane += 8)
         {
             for (int n = 0; n < destination.Length; n += 4)
             {
-                Tile(ref Unsafe.Add(ref from, 2 * ((lane * stride) + n)), 2 * stride, ref Unsafe.Add(ref to, (n * FloatsPerVector) + lane), IqLanes.Count);
+                Tile(
+                    ref Unsafe.Add(ref from, 2 * ((lane * stride) + n)),
+                    2 * stride,
+                    ref Unsafe.Add(ref to, (n * FloatsPerVector) + lane),
+                    IqLanes.Count
+                );
             }
         }
     }
@@ -35,7 +45,12 @@ internal static class Transposer
         {
             for (int n = 0; n < source.Length; n += 4)
             {
-                Tile(ref Unsafe.Add(ref from, (n * FloatsPerVector) + lane), IqLanes.Count, ref Unsafe.Add(ref to, 2 * ((lane * stride) + n)), 2 * stride);
+                Tile(
+                    ref Unsafe.Add(ref from, (n * FloatsPerVector) + lane),
+                    IqLanes.Count,
+                    ref Unsafe.Add(ref to, 2 * ((lane * stride) + n)),
+                    2 * stride
+                );
             }
         }
     }
@@ -61,9 +76,14 @@ internal static class Transposer
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void Half(ref float from, nint fromStride, ref float to, nint toStride)
     {
-        Vector256<float> a = Rows(ref from, 0, fromStride), b = Rows(ref from, 1, fromStride);
-        Vector256<float> c = Rows(ref from, 2, fromStride), d = Rows(ref from, 3, fromStride);
-        Vector256<float> abLow = Avx.UnpackLow(a, b), abHigh = Avx.UnpackHigh(a, b), cdLow = Avx.UnpackLow(c, d), cdHigh = Avx.UnpackHigh(c, d);
+        Vector256<float> a = Rows(ref from, 0, fromStride),
+            b = Rows(ref from, 1, fromStride);
+        Vector256<float> c = Rows(ref from, 2, fromStride),
+            d = Rows(ref from, 3, fromStride);
+        Vector256<float> abLow = Avx.UnpackLow(a, b),
+            abHigh = Avx.UnpackHigh(a, b),
+            cdLow = Avx.UnpackLow(c, d),
+            cdHigh = Avx.UnpackHigh(c, d);
         Avx.Shuffle(abLow, cdLow, 0x44).StoreUnsafe(ref to);
         Avx.Shuffle(abLow, cdLow, 0xEE).StoreUnsafe(ref to, (nuint)toStride);
         Avx.Shuffle(abHigh, cdHigh, 0x44).StoreUnsafe(ref to, (nuint)(2 * toStride));
@@ -72,5 +92,8 @@ internal static class Transposer
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector256<float> Rows(ref float from, nint row, nint stride) =>
-        Vector256.Create(Vector128.LoadUnsafe(ref from, (nuint)(row * stride)), Vector128.LoadUnsafe(ref from, (nuint)((row + 4) * stride)));
+        Vector256.Create(
+            Vector128.LoadUnsafe(ref from, (nuint)(row * stride)),
+            Vector128.LoadUnsafe(ref from, (nuint)((row + 4) * stride))
+        );
 }

@@ -22,9 +22,19 @@ internal sealed class BurstBuilder(Model model, SendSettings settings)
     {
         Grid grid = channel.Grid;
         IScheme scheme = SchemeTable.Get(settings.Scheme);
-        var control = ControlSection.Plan(grid, channel.Snr, channel.ControlMarginDb, scheme.LayoutBytes(grid) + picture.Side.Length);
+        var control = ControlSection.Plan(
+            grid,
+            channel.Snr,
+            channel.ControlMarginDb,
+            scheme.LayoutBytes(grid) + picture.Side.Length
+        );
         var request = new PayloadRequest(
-            grid, channel.LoadingSnr(), control.Symbols, Budget.BodySymbols(grid, settings.AirTimeMs) - control.Symbols, settings.QualityFor(model));
+            grid,
+            channel.LoadingSnr(),
+            control.Symbols,
+            Budget.BodySymbols(grid, settings.AirTimeMs) - control.Symbols,
+            settings.QualityFor(model)
+        );
         Payload payload = scheme.Encode(model, picture, request);
         PayloadDescription description = payload.Description;
         var header = new PictureHeader
@@ -42,6 +52,7 @@ internal sealed class BurstBuilder(Model model, SendSettings settings)
         return new Burst(
             new BurstHeader(BurstHeader.CurrentVersion, control.Symbols + payload.Symbols, header.Write()),
             [control.Encode(grid, [.. description.Layout, .. picture.Side]), .. payload.Sections],
-            payload.Bits);
+            payload.Bits
+        );
     }
 }

@@ -12,7 +12,14 @@ internal sealed class BurstDecoder(Model model)
     private readonly LdpcDecoder _decoder = new();
 
     /// <summary>The payload's latents, and then the picture.</summary>
-    public static Reception DecodePayload(Model model, Prior prior, ReceivedPayload payload, Reception reception, int width, int height)
+    public static Reception DecodePayload(
+        Model model,
+        Prior prior,
+        ReceivedPayload payload,
+        Reception reception,
+        int width,
+        int height
+    )
     {
         using var estimate = new LatentEstimate(prior);
         RawBits? bits = SchemeTable.Get(payload.Description.Scheme).Decode(model, prior, payload, estimate);
@@ -43,7 +50,13 @@ internal sealed class BurstDecoder(Model model)
             }
 
             using Prior prior = model.DecodeSide(control.AsSpan(layoutBytes), header.Width, header.Height);
-            var description = new PayloadDescription(header.Scheme, header.Quality, header.Target, header.Checksum, control[..layoutBytes]);
+            var description = new PayloadDescription(
+                header.Scheme,
+                header.Quality,
+                header.Target,
+                header.Checksum,
+                control[..layoutBytes]
+            );
             var payload = new ReceivedPayload(description, burst.Cells, header.Control.Symbols, symbols - header.Control.Symbols);
             return DecodePayload(model, prior, payload, reception, header.Width, header.Height);
         }

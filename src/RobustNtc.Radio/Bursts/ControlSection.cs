@@ -6,11 +6,14 @@ using RobustNtc.Phy.Modulation;
 namespace RobustNtc.Radio.Bursts;
 
 /// <summary>The first symbols of the body: the loading and the side information, LDPC-coded at flat power.</summary>
-/// <remarks>At flat power it depends only on the mean quality of the band, so it outlasts a channel report that has gone stale.</remarks>
+/// <remarks>
+/// At flat power it depends only on the mean quality of the band, so it outlasts a channel report that has gone stale.
+/// </remarks>
 internal readonly record struct ControlSection(int Order, int Symbols, int Bytes)
 {
     // Repetition below this rate would outlive the header, and gain nothing.
-    private const double LowestRate = 0.08, HighestRate = 0.88;
+    private const double LowestRate = 0.08,
+        HighestRate = 0.88;
 
     /// <summary>The fewest symbols whose mutual information holds the message with a margin.</summary>
     /// <param name="marginDb">Beyond the code's own distance from capacity.</param>
@@ -25,11 +28,18 @@ internal readonly record struct ControlSection(int Order, int Symbols, int Bytes
             throw PictureLostException.PoorChannel();
         }
 
-        return Enumerable.Range(1, QamTheory.MaxOrder / 2).Select(half =>
-        {
-            double rate = Math.Min(HighestRate, QamTheory.MeanInformation(2 * half, snr, scale) / (2 * half));
-            return new ControlSection(2 * half, Loading.Flat(grid, 2 * half).SymbolsFor(0, (long)Math.Ceiling(bits / Math.Max(1e-3, rate))), bytes);
-        }).MinBy(section => section.Symbols);
+        return Enumerable
+            .Range(1, QamTheory.MaxOrder / 2)
+            .Select(half =>
+            {
+                double rate = Math.Min(HighestRate, QamTheory.MeanInformation(2 * half, snr, scale) / (2 * half));
+                return new ControlSection(
+                    2 * half,
+                    Loading.Flat(grid, 2 * half).SymbolsFor(0, (long)Math.Ceiling(bits / Math.Max(1e-3, rate))),
+                    bytes
+                );
+            })
+            .MinBy(section => section.Symbols);
     }
 
     public ICellSource Encode(Grid grid, ReadOnlySpan<byte> message)

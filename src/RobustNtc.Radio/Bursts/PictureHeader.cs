@@ -35,7 +35,10 @@ internal sealed record PictureHeader
     public static PictureHeader Read(byte[] content)
     {
         byte[] padded = [.. content, .. new byte[8]];
-        long[] f = [.. FieldBits.Select((bits, i) => (long)PackedBits.Peek(padded, FieldBits.Take(i).Sum()) & ((1L << bits) - 1))];
+        long[] f =
+        [
+            .. FieldBits.Select((bits, i) => (long)PackedBits.Peek(padded, FieldBits.Take(i).Sum()) & ((1L << bits) - 1)),
+        ];
         return new PictureHeader
         {
             Fingerprint = (uint)f[0],
@@ -53,7 +56,19 @@ internal sealed record PictureHeader
     public byte[] Write()
     {
         long[] fields =
-            [Fingerprint, Sequence, Width, Height, (int)Scheme, Target, Quality.Tenths, Checksum, Control.Order, Control.Symbols, Control.Bytes];
+        [
+            Fingerprint,
+            Sequence,
+            Width,
+            Height,
+            (int)Scheme,
+            Target,
+            Quality.Tenths,
+            Checksum,
+            Control.Order,
+            Control.Symbols,
+            Control.Bytes,
+        ];
         byte[] content = PackedBits.Allocate(8 * BurstHeader.ContentBytes);
         var writer = new PackedBits.Writer(content);
         foreach (var (value, bits) in fields.Zip(FieldBits))
@@ -68,10 +83,12 @@ internal sealed record PictureHeader
     /// <exception cref="PictureLostException">One is out of range, or the model is another.</exception>
     public void Validate(Model model)
     {
-        string? problem = Fingerprint != model.Fingerprint
-            ? $"the burst was made with model {Model.Name(Fingerprint)}, and this receiver has {model.Identity}: use the sender's model"
+        string? problem =
+            Fingerprint != model.Fingerprint
+                ? $"the burst was made with model {Model.Name(Fingerprint)}, and this receiver has {model.Identity}: use the sender's model"
             : Picture.SizeProblem(Width, Height) is { } size ? $"the header's picture size is refused: {size}"
-            : Target >= model.Library.BitErrorRates.Count || Quality.Tenths > Quality.MaxTenths ? "the header's BER target or quality is out of range"
+            : Target >= model.Library.BitErrorRates.Count || Quality.Tenths > Quality.MaxTenths
+                ? "the header's BER target or quality is out of range"
             : null;
         if (problem is not null)
         {

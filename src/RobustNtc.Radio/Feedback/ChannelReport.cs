@@ -18,7 +18,8 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
 {
     // An estimate's error matters most on weak subcarriers, hence a part that is subtracted. It is about three
     // times the error of a sounding's estimate over the noise.
-    private const double EstimateFloor = 0.1, EstimateMarginDb = 0.15;
+    private const double EstimateFloor = 0.1,
+        EstimateMarginDb = 0.15;
 
     /// <summary>The picture that it was measured on, if any.</summary>
     public uint? Sequence { get; init; }

@@ -3,7 +3,9 @@ using RobustNtc.Radio.Pipelines;
 
 namespace RobustNtc.Radio.Feedback;
 
-/// <summary>The receiver's end of the feedback path. Reports leave on a thread of their own, and a newer one overtakes a queue.</summary>
+/// <summary>
+/// The receiver's end of the feedback path. Reports leave on a thread of their own, and a newer one overtakes a queue.
+/// </summary>
 internal sealed class FeedbackSender : IDisposable
 {
     private readonly RecentTimes _due = new();
@@ -11,7 +13,8 @@ internal sealed class FeedbackSender : IDisposable
     private readonly string? _path;
     private Handoff<ChannelReport>? _reports;
 
-    public FeedbackSender(IPEndPoint? address, string? path) => (_socket, _path) = (address is null ? null : FeedbackSocket.Connect(address, Answered), path);
+    public FeedbackSender(IPEndPoint? address, string? path) =>
+        (_socket, _path) = (address is null ? null : FeedbackSocket.Connect(address, Answered), path);
 
     public RemoteClock Remote { get; } = new();
 

@@ -29,14 +29,20 @@ internal sealed class FeedbackSocket : IDisposable
     }
 
     /// <summary>Listens on an address. What <paramref name="answer"/> returns goes back to the sender.</summary>
-    public static FeedbackSocket Bind(IPEndPoint address, Func<byte[], byte[]?> answer) => new(address, socket => socket.Bind(address), answer);
+    public static FeedbackSocket Bind(IPEndPoint address, Func<byte[], byte[]?> answer) =>
+        new(address, socket => socket.Bind(address), answer);
 
     /// <summary>Talks to one address, and hears no other.</summary>
-    public static FeedbackSocket Connect(IPEndPoint address, Action<byte[]> heard) => new(address, socket => socket.Connect(address), datagram =>
-    {
-        heard(datagram);
-        return null;
-    });
+    public static FeedbackSocket Connect(IPEndPoint address, Action<byte[]> heard) =>
+        new(
+            address,
+            socket => socket.Connect(address),
+            datagram =>
+            {
+                heard(datagram);
+                return null;
+            }
+        );
 
     /// <summary>HOST:PORT, or a port alone for loopback.</summary>
     /// <exception cref="ArgumentException">It is neither, or the host is unknown.</exception>
@@ -53,7 +59,10 @@ internal sealed class FeedbackSocket : IDisposable
         {
             return new IPEndPoint(
                 host is "" or "localhost" ? IPAddress.Loopback
-                : IPAddress.TryParse(host, out IPAddress? literal) ? literal : Dns.GetHostAddresses(host).OrderBy(a => a.AddressFamily).First(), port);
+                    : IPAddress.TryParse(host, out IPAddress? literal) ? literal
+                    : Dns.GetHostAddresses(host).OrderBy(a => a.AddressFamily).First(),
+                port
+            );
         }
         catch (Exception e) when (e is SocketException or InvalidOperationException or ArgumentException)
         {

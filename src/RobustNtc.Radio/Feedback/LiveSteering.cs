@@ -8,14 +8,18 @@ internal sealed class LiveSteering(ChannelReport cautious, Action<string> note) 
     public const double CautionDb = 3;
 
     // At walking speed and 2.4 GHz a channel lasts some tens of milliseconds, and on a bench far longer.
-    private static readonly TimeSpan Fresh = TimeSpan.FromMilliseconds(100), Usable = TimeSpan.FromSeconds(1), Patience = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan Fresh = TimeSpan.FromMilliseconds(100),
+        Usable = TimeSpan.FromSeconds(1),
+        Patience = TimeSpan.FromMilliseconds(250);
 
     // The receiver may still be warming up.
     private const int FirstSoundings = 4;
 
     private readonly object _signal = new();
     private (ChannelReport Report, TimeSpan Time)? _latest;
-    private bool _started, _silent, _warned;
+    private bool _started,
+        _silent,
+        _warned;
 
     /// <summary>Takes a report, from any thread.</summary>
     public void Hear(ChannelReport report)
@@ -55,7 +59,9 @@ internal sealed class LiveSteering(ChannelReport cautious, Action<string> note) 
             note("no channel report has come; using a cautious loading until one does");
         }
 
-        return Within(TimeSpan.MaxValue) is { } old ? ChannelReport.Flat(old.Grid, Math.Min(old.MeanSnrDb - CautionDb, cautious.MeanSnrDb)) : cautious;
+        return Within(TimeSpan.MaxValue) is { } old
+            ? ChannelReport.Flat(old.Grid, Math.Min(old.MeanSnrDb - CautionDb, cautious.MeanSnrDb))
+            : cautious;
     }
 
     private ChannelReport? Within(TimeSpan age)

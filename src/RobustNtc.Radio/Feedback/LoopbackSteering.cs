@@ -18,7 +18,8 @@ internal sealed class LoopbackSteering(EmulatedRadio radio, ChannelSettings chan
     public ChannelReport Next(Action sound)
     {
         radio.WaitUntilHeard();
-        bool newFade = channel is { Model: not ChannelModel.Awgn, DopplerHz: 0 } && _pictures > 0 && _pictures % channel.FadeEvery == 0;
+        bool newFade =
+            channel is { Model: not ChannelModel.Awgn, DopplerHz: 0 } && _pictures > 0 && _pictures % channel.FadeEvery == 0;
         _pictures++;
         if (newFade)
         {

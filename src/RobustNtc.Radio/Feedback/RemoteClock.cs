@@ -1,6 +1,8 @@
 namespace RobustNtc.Radio.Feedback;
 
-/// <summary>The other host's clock, from round trips. It was read at some moment inside each, so the shortest bounds it best.</summary>
+/// <summary>
+/// The other host's clock, from round trips. It was read at some moment inside each, so the shortest bounds it best.
+/// </summary>
 internal sealed class RemoteClock
 {
     // Two crystals may drift apart by this much, so an old round trip counts as a longer one.
@@ -30,7 +32,10 @@ internal sealed class RemoteClock
         {
             // An offset outside the old bound means that the other end has started again.
             var (offset, bound) = (answered - ((asked + now) / 2), (now - asked) / 2);
-            if (now >= asked && (_best is not { } best || bound <= Aged(now) || (offset - best.Offset).Duration() > bound + Aged(now)))
+            if (
+                now >= asked
+                && (_best is not { } best || bound <= Aged(now) || (offset - best.Offset).Duration() > bound + Aged(now))
+            )
             {
                 _best = (offset, bound, now);
             }

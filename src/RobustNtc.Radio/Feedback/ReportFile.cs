@@ -4,26 +4,41 @@ using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Radio.Feedback;
 
-/// <summary>A channel report as a JSON file: the FFT size, and each used subcarrier's SNR in dB from the lowest frequency.</summary>
+/// <summary>
+/// A channel report as a JSON file: the FFT size, and each used subcarrier's SNR in dB from the lowest frequency.
+/// </summary>
 internal static class ReportFile
 {
-    public const double LowestDb = -60, HighestDb = 90;
+    public const double LowestDb = -60,
+        HighestDb = 90;
 
     private const int FormatVersion = 1;
 
     public static double ToDb(double snr) => Math.Round(Math.Clamp(10 * Math.Log10(snr), LowestDb, HighestDb), 2);
 
     public static void Write(ChannelReport report, string path) =>
-        RunReport.Save(new { FormatVersion, FftSize = report.Grid.Size, SnrDb = Array.ConvertAll(report.Snr, ToDb) }, path);
+        RunReport.Save(
+            new
+            {
+                FormatVersion,
+                FftSize = report.Grid.Size,
+                SnrDb = Array.ConvertAll(report.Snr, ToDb),
+            },
+            path
+        );
 
     /// <exception cref="InvalidDataException">It is malformed, or for another grid.</exception>
     public static ChannelReport Read(Stream stream, Grid grid) => JsonFile.Read(stream, 256 << 10, "a channel report", root =>
-    {
-        double[] decibels = [.. root.Required("snr_db").EnumerateArray().Select(value => value.GetDouble())];
-        string? problem = root.Required("format_version").Whole() > FormatVersion ? "it comes from a later release"
-            : root.Required("fft_size").Whole() != grid.Size || decibels.Length != grid.Used ? $"it is not for the {grid.Used} subcarriers of this grid"
-            : !decibels.All(db => db is >= LowestDb and <= HighestDb) ? "an SNR is out of range"
-            : null;
-        return problem is null ? new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10))) : throw new InvalidDataException(problem);
-    });
+        {
+            double[] decibels = [.. root.Required("snr_db").EnumerateArray().Select(value => value.GetDouble())];
+            string? problem =
+                root.Required("format_version").Whole() > FormatVersion ? "it comes from a later release"
+                : root.Required("fft_size").Whole() != grid.Size || decibels.Length != grid.Used
+                    ? $"it is not for the {grid.Used} subcarriers of this grid"
+                : !decibels.All(db => db is >= LowestDb and <= HighestDb) ? "an SNR is out of range"
+                : null;
+            return problem is null
+                ? new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10)))
+                : throw new InvalidDataException(problem);
+        });
 }

@@ -5,7 +5,8 @@ internal static class AtomicFile
 {
     public static void Write(string path, ReadOnlySpan<byte> contents)
     {
-        string full = Path.GetFullPath(path), temporary = TemporaryBeside(path);
+        string full = Path.GetFullPath(path),
+            temporary = TemporaryBeside(path);
         try
         {
             if (SpecialFile.IsDeviceOrPipe(full))

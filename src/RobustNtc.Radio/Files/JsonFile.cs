@@ -11,7 +11,10 @@ internal static class JsonFile
     {
         try
         {
-            using var document = JsonDocument.Parse(TextFile.Read(stream, mostBytes), new JsonDocumentOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip });
+            using var document = JsonDocument.Parse(
+                TextFile.Read(stream, mostBytes),
+                new JsonDocumentOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip }
+            );
             return interpret(document.RootElement);
         }
         catch (JsonException e)
@@ -25,14 +28,22 @@ internal static class JsonFile
     }
 
     /// <summary>A key's value, in any letter case; null if it is absent or null.</summary>
-    public static JsonElement? Optional(this JsonElement owner, string key) => owner.EnumerateObject()
-        .Where(property => property.Name.Equals(key, StringComparison.OrdinalIgnoreCase) && property.Value.ValueKind != JsonValueKind.Null)
-        .Select(property => (JsonElement?)property.Value).FirstOrDefault();
+    public static JsonElement? Optional(this JsonElement owner, string key) =>
+        owner
+            .EnumerateObject()
+            .Where(property =>
+                property.Name.Equals(key, StringComparison.OrdinalIgnoreCase) && property.Value.ValueKind != JsonValueKind.Null
+            )
+            .Select(property => (JsonElement?)property.Value)
+            .FirstOrDefault();
 
-    public static JsonElement Required(this JsonElement owner, string key) => owner.Optional(key) ?? throw new InvalidDataException($"it has no '{key}'");
+    public static JsonElement Required(this JsonElement owner, string key) =>
+        owner.Optional(key) ?? throw new InvalidDataException($"it has no '{key}'");
 
     /// <summary>Some writers put a point after every number.</summary>
-    public static int Whole(this JsonElement value) => double.IsInteger(value.GetDouble()) ? checked((int)value.GetDouble()) : throw new FormatException();
+    public static int Whole(this JsonElement value) =>
+        double.IsInteger(value.GetDouble()) ? checked((int)value.GetDouble()) : throw new FormatException();
 
-    public static IEnumerable<JsonElement> Items(this JsonElement owner, string key) => owner.Optional(key)?.EnumerateArray() ?? Enumerable.Empty<JsonElement>();
+    public static IEnumerable<JsonElement> Items(this JsonElement owner, string key) =>
+        owner.Optional(key)?.EnumerateArray() ?? Enumerable.Empty<JsonElement>();
 }

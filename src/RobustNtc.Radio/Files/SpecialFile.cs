@@ -5,15 +5,21 @@ namespace RobustNtc.Radio.Files;
 /// <summary>What the operating system knows of a path, after following links.</summary>
 internal static partial class SpecialFile
 {
-    private const int CurrentFolder = -100, TypeAndInode = 0x101, TypeMask = 0xF000, Regular = 0x8000, Folder = 0x4000;
+    private const int CurrentFolder = -100,
+        TypeAndInode = 0x101,
+        TypeMask = 0xF000,
+        Regular = 0x8000,
+        Folder = 0x4000;
 
     /// <summary>True for such as /dev/null or a FIFO, which must be written in place and never replaced.</summary>
-    public static bool IsDeviceOrPipe(string path) => Stat(path) is { } status && (status.Mode & TypeMask) is not (Regular or Folder);
+    public static bool IsDeviceOrPipe(string path) =>
+        Stat(path) is { } status && (status.Mode & TypeMask) is not (Regular or Folder);
 
     /// <summary>Equal for two paths that name one existing file, whatever links lead there.</summary>
-    public static string Identity(string path) => Stat(path) is { } status
-        ? $"{status.Device}:{status.Inode}"
-        : OperatingSystem.IsLinux() ? Path.GetFullPath(path) : Path.GetFullPath(path).ToUpperInvariant();
+    public static string Identity(string path) =>
+        Stat(path) is { } status ? $"{status.Device}:{status.Inode}"
+        : OperatingSystem.IsLinux() ? Path.GetFullPath(path)
+        : Path.GetFullPath(path).ToUpperInvariant();
 
     private static Status? Stat(string path) =>
         OperatingSystem.IsLinux() && statx(CurrentFolder, path, 0, TypeAndInode, out Status status) == 0 ? status : null;

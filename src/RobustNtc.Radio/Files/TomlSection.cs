@@ -6,12 +6,18 @@ namespace RobustNtc.Radio.Files;
 /// <summary>The keys of one table of a TOML file, in any letter case. Every error names its line.</summary>
 internal sealed class TomlSection
 {
-    private const int MostBytes = 64 << 10, MostBrackets = 256;
+    private const int MostBytes = 64 << 10,
+        MostBrackets = 256;
 
     private readonly Dictionary<string, KeyValueSyntax> _keys = new(StringComparer.OrdinalIgnoreCase);
     private readonly Dictionary<string, TableSyntaxBase> _tables = new(StringComparer.OrdinalIgnoreCase);
 
-    private TomlSection(IEnumerable<KeyValueSyntax> items, IEnumerable<TableSyntaxBase> tables, string[] validKeys, string[] validTables)
+    private TomlSection(
+        IEnumerable<KeyValueSyntax> items,
+        IEnumerable<TableSyntaxBase> tables,
+        string[] validKeys,
+        string[] validTables
+    )
     {
         foreach (KeyValueSyntax item in items)
         {
@@ -45,42 +51,58 @@ internal sealed class TomlSection
     public TomlSection? Table(string name, params string[] validKeys) =>
         _tables.TryGetValue(name, out TableSyntaxBase? table) ? new TomlSection(table.Items, [], validKeys, []) : null;
 
-    public string? Text(string key) => Value(key) switch
-    {
-        null => null,
-        StringValueSyntax text => text.Value,
-        _ => throw Refuse(key, "must be text in quotes"),
-    };
+    public string? Text(string key) =>
+        Value(key) switch
+        {
+            null => null,
+            StringValueSyntax text => text.Value,
+            _ => throw Refuse(key, "must be text in quotes"),
+        };
 
     /// <summary>One of some words, as listed.</summary>
-    public string? Word(string key, params string[] words) => Text(key) is not { } text ? null
-        : words.FirstOrDefault(word => word.Equals(text.Trim(), StringComparison.OrdinalIgnoreCase))
-            ?? throw Refuse(key, $"cannot be '{text}'{Spelling.Suggest(text, words)}");
+    public string? Word(string key, params string[] words) =>
+        Text(key) is not { } text
+            ? null
+            : words.FirstOrDefault(word => word.Equals(text.Trim(), StringComparison.OrdinalIgnoreCase))
+                ?? throw Refuse(key, $"cannot be '{text}'{Spelling.Suggest(text, words)}");
 
-    public double? Number(string key, double lowest, double highest) => Value(key) switch
-    {
-        null => null,
-        IntegerValueSyntax { Value: var whole } when whole >= lowest && whole <= highest => whole,
-        FloatValueSyntax { Value: var real } when real >= lowest && real <= highest => real,
-        _ => throw Refuse(key, FormattableString.Invariant($"must be a number from {lowest} to {highest}")),
-    };
+    public double? Number(string key, double lowest, double highest) =>
+        Value(key) switch
+        {
+            null => null,
+            IntegerValueSyntax { Value: var whole } when whole >= lowest && whole <= highest => whole,
+            FloatValueSyntax { Value: var real } when real >= lowest && real <= highest => real,
+            _ => throw Refuse(key, FormattableString.Invariant($"must be a number from {lowest} to {highest}")),
+        };
 
     public int? Whole(string key, int lowest, int highest) =>
-        Number(key, lowest, highest) is not { } number ? null : double.IsInteger(number) ? (int)number : throw Refuse(key, "must be a whole number");
+        Number(key, lowest, highest) is not { } number ? null
+        : double.IsInteger(number) ? (int)number
+        : throw Refuse(key, "must be a whole number");
 
     public InvalidDataException Refuse(string key, string problem) =>
-        new(_keys.TryGetValue(key, out KeyValueSyntax? item) ? $"line {item.Span.Start.Line + 1}: '{key}' {problem}" : $"'{key}' {problem}");
+        new(
+            _keys.TryGetValue(key, out KeyValueSyntax? item)
+                ? $"line {item.Span.Start.Line + 1}: '{key}' {problem}"
+                : $"'{key}' {problem}"
+        );
 
     private static void Add<T>(Dictionary<string, T> known, KeySyntax? key, T item, string[] valid, string kind)
     {
-        string name = key?.DotKeys.ChildrenCount > 0 ? key.ToString().Trim() : key?.Key switch
-        {
-            BareKeySyntax bare => bare.Key?.Text,
-            StringValueSyntax quoted => quoted.Value,
-            _ => null,
-        } ?? "";
-        string? problem = !valid.Contains(name, StringComparer.OrdinalIgnoreCase) ? $"there is no {kind} '{name}'{Spelling.Suggest(name, valid)}"
-            : known.TryAdd(name, item) ? null : $"'{name}' is given twice";
+        string name =
+            key?.DotKeys.ChildrenCount > 0
+                ? key.ToString().Trim()
+                : key?.Key switch
+                {
+                    BareKeySyntax bare => bare.Key?.Text,
+                    StringValueSyntax quoted => quoted.Value,
+                    _ => null,
+                } ?? "";
+        string? problem =
+            !valid.Contains(name, StringComparer.OrdinalIgnoreCase)
+                ? $"there is no {kind} '{name}'{Spelling.Suggest(name, valid)}"
+            : known.TryAdd(name, item) ? null
+            : $"'{name}' is given twice";
         if (problem is not null)
         {
             throw new InvalidDataException($"line {key?.Span.Start.Line + 1}: {problem}");

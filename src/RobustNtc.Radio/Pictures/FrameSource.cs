@@ -14,7 +14,9 @@ internal sealed class FrameSource
     private readonly Dictionary<string, Picture> _kept = [];
     private long _keptBytes;
 
-    /// <param name="inputs">Pictures, folders, videos, cameras, and - for raw frames. With none, the source is the test card.</param>
+    /// <param name="inputs">
+    /// Pictures, folders, videos, cameras, and - for raw frames. With none, the source is the test card.
+    /// </param>
     /// <param name="outputFolder">Left out when it lies inside an input folder.</param>
     /// <param name="refused">Takes a message that names the input and the cause.</param>
     public FrameSource(IReadOnlyList<string> inputs, string? outputFolder, Action<string> refused)
@@ -42,8 +44,12 @@ internal sealed class FrameSource
             throw new ArgumentException("raw frames on standard input need --size");
         }
 
-        return _named ? Cycle(count, size, stop).Take(count ?? int.MaxValue)
-            : Enumerable.Repeat(new Frame(TestCard.Name, size is var (width, height) ? TestCard.Draw(width, height) : TestCard.Draw()), count ?? 1);
+        return _named
+            ? Cycle(count, size, stop).Take(count ?? int.MaxValue)
+            : Enumerable.Repeat(
+                new Frame(TestCard.Name, size is var (width, height) ? TestCard.Draw(width, height) : TestCard.Draw()),
+                count ?? 1
+            );
     }
 
     private IEnumerable<Frame> Cycle(int? count, (int, int)? size, CancellationToken stop)
@@ -67,8 +73,7 @@ internal sealed class FrameSource
             }
 
             round = whole;
-        }
-        while (count is not null && round.Count > 0);
+        } while (count is not null && round.Count > 0);
     }
 
     /// <summary>Null if the input turned out bad.</summary>
@@ -96,9 +101,17 @@ internal sealed class FrameSource
         }
 
         // A camera cannot be made to wait. A pipe can, and is paced by --fps like a file.
-        foreach (var (index, picture) in (raw ? VideoInput.Raw(Console.OpenStandardInput(), size!.Value, stop) : VideoInput.Decode(path, size, stop)).Index())
+        foreach (
+            var (index, picture) in (
+                raw ? VideoInput.Raw(Console.OpenStandardInput(), size!.Value, stop) : VideoInput.Decode(path, size, stop)
+            ).Index()
+        )
         {
-            yield return new Frame(FormattableString.Invariant($"{stem}-{index:D6}"), picture, VideoInput.IsCamera(path) ? Clock.Now : null);
+            yield return new Frame(
+                FormattableString.Invariant($"{stem}-{index:D6}"),
+                picture,
+                VideoInput.IsCamera(path) ? Clock.Now : null
+            );
         }
     }
 

@@ -24,17 +24,21 @@ public static class PictureFile
         }
 
         using var source = new SKManagedStream(stream, disposeManagedStream: false);
-        using SKCodec codec = SKCodec.Create(source, out SKCodecResult opened) ?? throw new InvalidDataException(
-            opened == SKCodecResult.Unimplemented || stream.Length < 16
-                ? "not a picture in a known format (PNG, JPEG, WebP, BMP or GIF)"
-                : "the picture's header is truncated or damaged");
+        using SKCodec codec = SKCodec.Create(source, out SKCodecResult opened)
+            ?? throw new InvalidDataException(
+                opened == SKCodecResult.Unimplemented || stream.Length < 16
+                    ? "not a picture in a known format (PNG, JPEG, WebP, BMP or GIF)"
+                    : "the picture's header is truncated or damaged"
+            );
         if (Picture.SizeProblem(codec.Info.Width, codec.Info.Height) is { } problem)
         {
             throw new InvalidDataException(problem);
         }
 
         // With no colour space the stored values come through unchanged, as other tools that measure PSNR read them.
-        using var bitmap = new SKBitmap(new SKImageInfo(codec.Info.Width, codec.Info.Height, SKColorType.Rgba8888, SKAlphaType.Unpremul));
+        using var bitmap = new SKBitmap(
+            new SKImageInfo(codec.Info.Width, codec.Info.Height, SKColorType.Rgba8888, SKAlphaType.Unpremul)
+        );
         return codec.GetPixels(bitmap.Info, bitmap.GetPixels()) switch
         {
             SKCodecResult.Success => FromBitmap(bitmap, codec.EncodedOrigin),
@@ -59,7 +63,8 @@ public static class PictureFile
     /// <param name="bitmap">RGBA, not premultiplied.</param>
     internal static Picture FromBitmap(SKBitmap bitmap, SKEncodedOrigin origin = SKEncodedOrigin.TopLeft)
     {
-        int w = bitmap.Width, h = bitmap.Height;
+        int w = bitmap.Width,
+            h = bitmap.Height;
         var (first, across, down) = origin switch
         {
             SKEncodedOrigin.TopRight => (w - 1, -1, w),
@@ -78,7 +83,8 @@ public static class PictureFile
         {
             for (int x = 0; x < width; x++)
             {
-                uint pixel = pixels[first + (x * across) + (y * down)], alpha = pixel >> 24;
+                uint pixel = pixels[first + (x * across) + (y * down)],
+                    alpha = pixel >> 24;
                 for (int shift = 0; shift < 24; shift += 8)
                 {
                     uint level = (pixel >> shift) & 255;

@@ -6,7 +6,20 @@ internal static class PictureFolder
     // Formats that cannot be read are listed too, so that they are reported and not passed over in silence.
     private static readonly HashSet<string> Extensions = new(StringComparer.OrdinalIgnoreCase)
     {
-        ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".webp", ".bmp", ".gif", ".tif", ".tiff", ".heic", ".avif", ".ppm", ".pgm",
+        ".png",
+        ".jpg",
+        ".jpeg",
+        ".jpe",
+        ".jfif",
+        ".webp",
+        ".bmp",
+        ".gif",
+        ".tif",
+        ".tiff",
+        ".heic",
+        ".avif",
+        ".ppm",
+        ".pgm",
     };
 
     /// <summary>Paths in ordinal order. Hidden files and links to folders are left out.</summary>
@@ -14,7 +27,10 @@ internal static class PictureFolder
     public static List<string> List(string folder, string? skip = null)
     {
         var options = new EnumerationOptions { AttributesToSkip = FileAttributes.Hidden | FileAttributes.System };
-        List<string> found = [.. Directory.EnumerateFiles(folder, "*", options).Where(f => Extensions.Contains(Path.GetExtension(f)))];
+        List<string> found =
+        [
+            .. Directory.EnumerateFiles(folder, "*", options).Where(f => Extensions.Contains(Path.GetExtension(f))),
+        ];
         options.AttributesToSkip |= FileAttributes.ReparsePoint;
         foreach (string below in Directory.EnumerateDirectories(folder, "*", options))
         {

@@ -26,7 +26,13 @@ internal static class PngWriter
     {
         int stride = 3 * picture.Width;
         var packed = new MemoryStream((picture.Rgb.Length / 2) + 64);
-        using (var zlib = new ZLibStream(packed, new ZLibCompressionOptions { CompressionStrategy = ZLibCompressionStrategy.HuffmanOnly }, leaveOpen: true))
+        using (
+            var zlib = new ZLibStream(
+                packed,
+                new ZLibCompressionOptions { CompressionStrategy = ZLibCompressionStrategy.HuffmanOnly },
+                leaveOpen: true
+            )
+        )
         {
             byte[] line = [UpFilter, .. new byte[stride]];
             ReadOnlySpan<byte> above = new byte[stride];

@@ -2,7 +2,9 @@ using RobustNtc.Codec;
 
 namespace RobustNtc.Radio.Pictures;
 
-/// <summary>A drawn picture with colour bars, smooth ramps, a zone plate and a cloud-like texture, about as hard to send as a photograph.</summary>
+/// <summary>
+/// A drawn picture with colour bars, smooth ramps, a zone plate and a cloud-like texture, about as hard to send as a photograph.
+/// </summary>
 internal static class TestCard
 {
     public const string Name = "test-card";
@@ -35,7 +37,10 @@ internal static class TestCard
             return (grey, grey, grey);
         }
 
-        double x = (u - 0.5) * width, y = (v - 0.51) * height, radius = 0.22 * Math.Min(width, height), distance = double.Hypot(x, y);
+        double x = (u - 0.5) * width,
+            y = (v - 0.51) * height,
+            radius = 0.22 * Math.Min(width, height),
+            distance = double.Hypot(x, y);
         if (distance < radius)
         {
             double ring = 0.5 + (0.35 * Math.Cos(0.45 * distance * distance / radius));
@@ -56,9 +61,15 @@ internal static class TestCard
     /// <summary>Random values within ±½ at whole coordinates, joined smoothly.</summary>
     private static double Noise(double x, double y)
     {
-        int left = (int)x, top = (int)y;
-        double across = Ease(x - left), down = Ease(y - top);
-        return double.Lerp(double.Lerp(At(left, top), At(left + 1, top), across), double.Lerp(At(left, top + 1), At(left + 1, top + 1), across), down);
+        int left = (int)x,
+            top = (int)y;
+        double across = Ease(x - left),
+            down = Ease(y - top);
+        return double.Lerp(
+            double.Lerp(At(left, top), At(left + 1, top), across),
+            double.Lerp(At(left, top + 1), At(left + 1, top + 1), across),
+            down
+        );
 
         static double Ease(double t) => t * t * (3 - (2 * t));
 

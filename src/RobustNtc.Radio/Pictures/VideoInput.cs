@@ -14,10 +14,26 @@ internal static class VideoInput
 
     private static readonly HashSet<string> Extensions = new(StringComparer.OrdinalIgnoreCase)
     {
-        ".mp4", ".m4v", ".mkv", ".mov", ".avi", ".webm", ".y4m", ".mpg", ".mpeg", ".ts", ".mts", ".flv", ".ogv", ".wmv", ".h264", ".hevc",
+        ".mp4",
+        ".m4v",
+        ".mkv",
+        ".mov",
+        ".avi",
+        ".webm",
+        ".y4m",
+        ".mpg",
+        ".mpeg",
+        ".ts",
+        ".mts",
+        ".flv",
+        ".ogv",
+        ".wmv",
+        ".h264",
+        ".hevc",
     };
 
-    public static bool IsCamera(string path) => path.StartsWith("/dev/video", StringComparison.Ordinal) || path.StartsWith("/dev/v4l/", StringComparison.Ordinal);
+    public static bool IsCamera(string path) =>
+        path.StartsWith("/dev/video", StringComparison.Ordinal) || path.StartsWith("/dev/v4l/", StringComparison.Ordinal);
 
     public static bool IsVideo(string path) => IsCamera(path) || Extensions.Contains(Path.GetExtension(path));
 
@@ -32,7 +48,9 @@ internal static class VideoInput
     }
 
     /// <param name="size">Scales the frames; null keeps their size.</param>
-    /// <exception cref="InvalidDataException">The video cannot be read, or is damaged after the frames that were given.</exception>
+    /// <exception cref="InvalidDataException">
+    /// The video cannot be read, or is damaged after the frames that were given.
+    /// </exception>
     /// <exception cref="IOException">ffmpeg is not installed.</exception>
     public static IEnumerable<Picture> Decode(string path, (int Width, int Height)? size, CancellationToken stop)
     {
@@ -52,7 +70,9 @@ internal static class VideoInput
             ffmpeg.WaitForExit();
             if ((ffmpeg.ExitCode != 0 || complaint is not null) && !stop.WaitHandle.WaitOne(100))
             {
-                throw new InvalidDataException($"the video ends early or is damaged; ffmpeg says: {complaint ?? $"exit {ffmpeg.ExitCode}"}");
+                throw new InvalidDataException(
+                    $"the video ends early or is damaged; ffmpeg says: {complaint ?? $"exit {ffmpeg.ExitCode}"}"
+                );
             }
         }
         finally
@@ -69,20 +89,45 @@ internal static class VideoInput
         }
 
         // The file: prefix and the list of protocols keep a name, or a playlist inside the file, from being taken for an address.
-        string[] input = IsCamera(path) ? ["-f", "v4l2", "-i", path] : ["-protocol_whitelist", "file", "-i", $"file:{Path.GetFullPath(path)}"];
+        string[] input = IsCamera(path)
+            ? ["-f", "v4l2", "-i", path]
+            : ["-protocol_whitelist", "file", "-i", $"file:{Path.GetFullPath(path)}"];
         string[] scale = size is var (width, height) ? ["-vf", FormattableString.Invariant($"scale={width}:{height}")] : [];
         try
         {
-            return Process.Start(new ProcessStartInfo(
-                "ffmpeg", ["-nostdin", "-v", "error", .. input, "-an", .. scale, "-vsync", "passthrough", "-f", "image2pipe", "-c:v", "ppm", "-pix_fmt", "rgb24", "-"])
-            {
-                RedirectStandardOutput = true,
-                RedirectStandardError = true,
-            })!;
+            return Process.Start(
+                new ProcessStartInfo(
+                    "ffmpeg",
+                    [
+                        "-nostdin",
+                        "-v",
+                        "error",
+                        .. input,
+                        "-an",
+                        .. scale,
+                        "-vsync",
+                        "passthrough",
+                        "-f",
+                        "image2pipe",
+                        "-c:v",
+                        "ppm",
+                        "-pix_fmt",
+                        "rgb24",
+                        "-",
+                    ]
+                )
+                {
+                    RedirectStandardOutput = true,
+                    RedirectStandardError = true,
+                }
+            )!;
         }
         catch (Win32Exception e)
         {
-            throw new IOException($"{path}: reading video needs ffmpeg, which was not found: install it, or pipe raw frames in", e);
+            throw new IOException(
+                $"{path}: reading video needs ffmpeg, which was not found: install it, or pipe raw frames in",
+                e
+            );
         }
     }
 
@@ -98,15 +143,25 @@ internal static class VideoInput
             }
         }
 
-        int[] size = [.. Encoding.ASCII.GetString([.. header]).Split('\n')[1].Split(' ').Select(side => int.Parse(side, CultureInfo.InvariantCulture))];
-        return Picture.SizeProblem(size[0], size[1]) is { } problem ? throw new InvalidDataException(problem) : (size[0], size[1]);
+        int[] size =
+        [
+            .. Encoding
+                .ASCII.GetString([.. header])
+                .Split('\n')[1]
+                .Split(' ')
+                .Select(side => int.Parse(side, CultureInfo.InvariantCulture)),
+        ];
+        return Picture.SizeProblem(size[0], size[1]) is { } problem
+            ? throw new InvalidDataException(problem)
+            : (size[0], size[1]);
     }
 
     private static Picture? ReadFrame(Stream stream, (int Width, int Height) size, CancellationToken stop)
     {
         byte[] rgb = GC.AllocateUninitializedArray<byte>(3 * size.Width * size.Height);
         int filled = Pipes.Fill(stream, rgb, stop);
-        return filled == 0 ? null : filled == rgb.Length ? new Picture(size.Width, size.Height, rgb)
+        return filled == 0 ? null
+            : filled == rgb.Length ? new Picture(size.Width, size.Height, rgb)
             : throw new InvalidDataException($"the video ends early, inside a frame of {size.Width}x{size.Height}");
     }
 }

@@ -23,10 +23,16 @@ internal sealed class PaperChannel
         settings.Validate(Grid.SampleRateHz);
         if (settings is not { DopplerHz: 0, CfoHz: 0, ClockPpm: 0 } || settings.Impairments != new Impairments())
         {
-            throw new ArgumentException("the paper grid has block fading and noise only: use the air grid for Doppler, offsets and impairments");
+            throw new ArgumentException(
+                "the paper grid has block fading and noise only: use the air grid for Doppler, offsets and impairments"
+            );
         }
 
-        (_settings, _fading, _noise) = (settings, new(settings, 0, ChannelEmulator.Stream(settings, 0)), new(ChannelEmulator.Stream(settings, 1)));
+        (_settings, _fading, _noise) = (
+            settings,
+            new(settings, 0, ChannelEmulator.Stream(settings, 0)),
+            new(ChannelEmulator.Stream(settings, 1))
+        );
     }
 
     /// <summary>Each subcarrier's linear SNR under a flat spectrum, for the present picture.</summary>
@@ -46,10 +52,17 @@ internal sealed class PaperChannel
         }
 
         double mean = Math.Pow(10, _settings.SnrDb / 10);
-        Snr = [.. Enumerable.Range(0, Grid.Used).Select(k => mean * Math.Pow(_fading.Response(Grid.Bin(k) * Grid.SpacingHz).Magnitude, 2))];
+        Snr =
+        [
+            .. Enumerable
+                .Range(0, Grid.Used)
+                .Select(k => mean * Math.Pow(_fading.Response(Grid.Bin(k) * Grid.SpacingHz).Magnitude, 2)),
+        ];
     }
 
-    /// <summary>The paper's charge for side information: capacity at one SNR on the strongest K subcarriers, for the best K.</summary>
+    /// <summary>
+    /// The paper's charge for side information: capacity at one SNR on the strongest K subcarriers, for the best K.
+    /// </summary>
     public int SideSymbols(long bits)
     {
         var (best, cost, count) = (0.0, 0.0, 0);

@@ -13,14 +13,23 @@ internal static class RadioLink
     private static readonly TimeSpan Linger = TimeSpan.FromMilliseconds(700);
 
     public static void Run(
-        Model model, SendSettings settings, (SoapyRadio Tx, SoapyRadio Rx) radios, LiveSteering steering, IEnumerable<Frame> frames, Ledger ledger,
-        CancellationToken stop)
+        Model model,
+        SendSettings settings,
+        (SoapyRadio Tx, SoapyRadio Rx) radios,
+        LiveSteering steering,
+        IEnumerable<Frame> frames,
+        Ledger ledger,
+        CancellationToken stop
+    )
     {
         WarmUp.Run(model, radios.Tx.Air.Grid, settings);
         using var listening = new CancellationTokenSource();
         using var stages = new Stages();
         ISampleSink sink = radios.Tx.OpenSink();
-        new Receiver(model, radios.Rx.Air.Grid, radios.Rx.OpenSource(), steering.Hear, ledger).Start(stages, CancellationToken.None);
+        new Receiver(model, radios.Rx.Air.Grid, radios.Rx.OpenSource(), steering.Hear, ledger).Start(
+            stages,
+            CancellationToken.None
+        );
         var transmitter = new Transmitter(model, settings, radios.Tx.Air, sink, steering, ledger);
         foreach (SoapyRadio radio in new[] { radios.Rx, radios.Tx }.Distinct())
         {

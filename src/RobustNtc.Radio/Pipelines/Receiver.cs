@@ -24,11 +24,15 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
         var found = new Handoff<Arrival>(2, stages.Abort, source.IsLive ? Drop : null);
         var decoded = new Handoff<Reception>(2, stages.Abort);
         var demodulator = new Demodulator(grid, burst => Accept(burst, found));
-        stages.Start("demodulate", () => stages.FailLater(() => Demodulate(demodulator, stop, stages.Abort)), () =>
-        {
-            found.Close();
-            stopped?.Invoke();
-        });
+        stages.Start(
+            "demodulate",
+            () => stages.FailLater(() => Demodulate(demodulator, stop, stages.Abort)),
+            () =>
+            {
+                found.Close();
+                stopped?.Invoke();
+            }
+        );
         stages.Start("decode", () => Decode(found, decoded), decoded.Close);
         stages.Start("deliver", () =>
         {
@@ -60,7 +64,9 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
 
     private void Accept(ReceivedBurst burst, Handoff<Arrival> found)
     {
-        PictureHeader? header = burst is { Header: { } known, Fault: not BurstFault.Format } ? PictureHeader.Read(known.Content) : null;
+        PictureHeader? header = burst is { Header: { } known, Fault: not BurstFault.Format }
+            ? PictureHeader.Read(known.Content)
+            : null;
         heard(new ChannelReport(grid, burst.Snr) { Sequence = header is { IsSounding: false } ? header.Sequence : null });
         if (header is { IsSounding: true })
         {

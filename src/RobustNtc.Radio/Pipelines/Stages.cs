@@ -19,12 +19,17 @@ internal sealed class Stages : IDisposable
             Guard(work);
             Guard(always);
         })
-        { Name = name, IsBackground = true };
+        {
+            Name = name,
+            IsBackground = true,
+        };
         _threads.Add(thread);
         thread.Start();
     }
 
-    /// <summary>Runs work whose failure to read or write is the run's error, but lets the other stages finish what they hold.</summary>
+    /// <summary>
+    /// Runs work whose failure to read or write is the run's error, but lets the other stages finish what they hold.
+    /// </summary>
     public void FailLater(Action work)
     {
         try

@@ -19,7 +19,14 @@ internal enum FrameClock
 }
 
 /// <summary>Pictures to samples, in three stages: reading, the networks, and planning with modulation.</summary>
-internal sealed class Transmitter(Model model, SendSettings settings, AirInterface air, ISampleSink sink, ISteering steering, Ledger ledger)
+internal sealed class Transmitter(
+    Model model,
+    SendSettings settings,
+    AirInterface air,
+    ISampleSink sink,
+    ISteering steering,
+    Ledger ledger
+)
 {
     private readonly Modulator _modulator = new(air.Grid, (float)Math.Sqrt(air.Power));
     private readonly BurstBuilder _builder = new(model, settings);
@@ -28,25 +35,38 @@ internal sealed class Transmitter(Model model, SendSettings settings, AirInterfa
     /// <param name="sent">Runs after the last burst.</param>
     public void Start(Stages stages, IEnumerable<Frame> frames, FrameClock clock, CancellationToken stop, Action? sent = null)
     {
-        var read = new Handoff<Transmission>(2, stages.Abort, late => ledger.Unsent(late, "dropped: the transmitter fell behind"));
+        var read = new Handoff<Transmission>(2, stages.Abort, late =>
+            ledger.Unsent(late, "dropped: the transmitter fell behind")
+        );
         var analysed = new Handoff<Job>(1, stages.Abort);
         stages.Start("read", () => stages.FailLater(() => Read(frames, clock, read, stop, stages.Abort)), read.Close);
         stages.Start("analyse", () => Analyse(read, analysed), analysed.Close);
-        stages.Start("send", () => Send(analysed, clock, stages.Abort), () =>
-        {
-            sent?.Invoke();
-            sink.Complete();
-        });
+        stages.Start(
+            "send",
+            () => Send(analysed, clock, stages.Abort),
+            () =>
+            {
+                sent?.Invoke();
+                sink.Complete();
+            }
+        );
     }
 
-    private void Read(IEnumerable<Frame> frames, FrameClock clock, Handoff<Transmission> output, CancellationToken stop, CancellationToken abort)
+    private void Read(
+        IEnumerable<Frame> frames,
+        FrameClock clock,
+        Handoff<Transmission> output,
+        CancellationToken stop,
+        CancellationToken abort
+    )
     {
         using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, abort);
         TimeSpan? start = null;
         foreach (var (index, frame) in frames.Index())
         {
             start ??= Clock.Now;
-            TimeSpan? due = frame.Captured ?? (settings.Fps is { } fps && clock == FrameClock.Wall ? start + TimeSpan.FromSeconds(index / fps) : null);
+            TimeSpan? due = frame.Captured
+                ?? (settings.Fps is { } fps && clock == FrameClock.Wall ? start + TimeSpan.FromSeconds(index / fps) : null);
             if (due is { } time)
             {
                 Clock.WaitUntil(time, either.Token);
@@ -100,7 +120,14 @@ internal sealed class Transmitter(Model model, SendSettings settings, AirInterfa
         try
         {
             Burst burst = _builder.Build(analysed, picture.Sequence, channel);
-            ledger.Sent(picture with { Burst = BurstFacts.Of(burst.Header, air.Grid, model), Bits = burst.Bits, Planned = Clock.Now });
+            ledger.Sent(
+                picture with
+                {
+                    Burst = BurstFacts.Of(burst.Header, air.Grid, model),
+                    Bits = burst.Bits,
+                    Planned = Clock.Now,
+                }
+            );
             Emit(burst, picture.Name);
         }
         catch (PictureLostException e)
@@ -115,5 +142,8 @@ internal sealed class Transmitter(Model model, SendSettings settings, AirInterfa
         sink.EndBurst(label);
     }
 
-    private sealed record Job(Transmission Picture, TaskCompletionSource<(AnalysedPicture Analysed, Transmission Picture)> Result);
+    private sealed record Job(
+        Transmission Picture,
+        TaskCompletionSource<(AnalysedPicture Analysed, Transmission Picture)> Result
+    );
 }

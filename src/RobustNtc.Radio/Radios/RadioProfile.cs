@@ -55,24 +55,41 @@ internal sealed record RadioProfile(string Name, string Device)
     /// <exception cref="InvalidDataException">The rate and the FFT size do not go together.</exception>
     public static (Grid Grid, int Oversampling) Layout(double sampleRateHz, int? fftSize)
     {
-        Grid grid = fftSize is null ? Grid.Air.FirstOrDefault(g => Divides(g) is not null) ?? Grid.Air[^1]
-            : Grid.Air.FirstOrDefault(g => g.Size == fftSize) ?? throw new InvalidDataException($"the FFT size must be 512, 256, 128 or 64, not {fftSize}");
-        return (grid, Divides(grid) ?? throw new InvalidDataException(FormattableString.Invariant(
-            $"a sample rate of {sampleRateHz / 1e6} MS/s is not supported{(fftSize is null ? "" : $" with {fftSize} points")}: use {grid.SampleRateHz / 1e6} MS/s or a whole multiple of it, such as 15.36 MS/s")));
+        Grid grid = fftSize is null
+            ? Grid.Air.FirstOrDefault(g => Divides(g) is not null) ?? Grid.Air[^1]
+            : Grid.Air.FirstOrDefault(g => g.Size == fftSize)
+                ?? throw new InvalidDataException($"the FFT size must be 512, 256, 128 or 64, not {fftSize}");
+        return (
+            grid,
+            Divides(grid)
+                ?? throw new InvalidDataException(
+                    FormattableString.Invariant(
+                        $"a sample rate of {sampleRateHz / 1e6} MS/s is not supported{(fftSize is null ? "" : $" with {fftSize} points")}: use {grid.SampleRateHz / 1e6} MS/s or a whole multiple of it, such as 15.36 MS/s"
+                    )
+                )
+        );
 
         // A hundred parts per million is within what the receiver tracks.
-        int? Divides(Grid g) => Math.Round(sampleRateHz / g.SampleRateHz) is >= 1 and <= MostOversampling and var factor
-            && Math.Abs((sampleRateHz / (factor * g.SampleRateHz)) - 1) < 1e-4 ? (int)factor : null;
+        int? Divides(Grid g) =>
+            Math.Round(sampleRateHz / g.SampleRateHz) is >= 1 and <= MostOversampling and var factor
+            && Math.Abs((sampleRateHz / (factor * g.SampleRateHz)) - 1) < 1e-4
+                ? (int)factor
+                : null;
     }
 
     /// <summary>The same radio with more device arguments. Naming another driver replaces them all.</summary>
     public RadioProfile WithDevice(string arguments)
     {
         Dictionary<string, string> given = Pairs(arguments);
-        IEnumerable<KeyValuePair<string, string>> kept = Pairs(Device).Where(pair => !given.ContainsKey(pair.Key) && given.GetValueOrDefault("driver", Driver ?? "") == Driver);
+        IEnumerable<KeyValuePair<string, string>> kept = Pairs(Device)
+            .Where(pair => !given.ContainsKey(pair.Key) && given.GetValueOrDefault("driver", Driver ?? "") == Driver);
         return this with { Device = string.Join(',', kept.Concat(given).Select(pair => $"{pair.Key}={pair.Value}")) };
     }
 
-    private static Dictionary<string, string> Pairs(string arguments) => arguments.Split(',', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)
-        .Select(pair => pair.Split('=', 2, StringSplitOptions.TrimEntries)).DistinctBy(pair => pair[0]).ToDictionary(pair => pair[0], pair => pair.ElementAtOrDefault(1) ?? "");
+    private static Dictionary<string, string> Pairs(string arguments) =>
+        arguments
+            .Split(',', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)
+            .Select(pair => pair.Split('=', 2, StringSplitOptions.TrimEntries))
+            .DistinctBy(pair => pair[0])
+            .ToDictionary(pair => pair[0], pair => pair.ElementAtOrDefault(1) ?? "");
 }

@@ -7,20 +7,29 @@ using SoapySDRSharp;
 namespace RobustNtc.Radio.Radios;
 
 /// <summary>Feeds a radio on a thread of its own. Every burst ends in zeros and is flushed, however the run ends.</summary>
-internal sealed class RadioSink(SoapyStream stream, ChainProfile chain, double sampleRateHz, int oversampling, Action<string> note)
-    : ISampleSink, IDisposable
+internal sealed class RadioSink(
+    SoapyStream stream,
+    ChainProfile chain,
+    double sampleRateHz,
+    int oversampling,
+    Action<string> note
+) : ISampleSink, IDisposable
 {
     // A burst starts once all of it, or this much, is in the pipe: the modulator then cannot be late.
     private const int Head = 1 << 20;
 
-    private static readonly TimeSpan Timeout = TimeSpan.FromMilliseconds(100), LongestStall = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan Timeout = TimeSpan.FromMilliseconds(100),
+        LongestStall = TimeSpan.FromSeconds(3);
 
     private readonly SamplePipe _pipe = new(2 * Head);
-    private readonly SemaphoreSlim _ready = new(0), _taken = new(0);
+    private readonly SemaphoreSlim _ready = new(0),
+        _taken = new(0);
     private readonly RateWatch _rate = new("TX", sampleRateHz, note);
-    private readonly Iq[] _buffer = new Iq[stream.Mtu], _zeros = new Iq[stream.Mtu];
+    private readonly Iq[] _buffer = new Iq[stream.Mtu],
+        _zeros = new Iq[stream.Mtu];
     private CancellationToken _abort;
-    private long _queued, _sent;
+    private long _queued,
+        _sent;
     private TimeSpan _onAirUntil;
     private bool _hasStatus = true;
 
@@ -103,7 +112,12 @@ internal sealed class RadioSink(SoapyStream stream, ChainProfile chain, double s
     /// <summary>At the end of a burst, the zeros go on to a whole block.</summary>
     private void Pad(long zeros, Marks marks)
     {
-        for (zeros += marks == Marks.EndBurst ? (chain.BlockSamples - ((_sent + zeros) % chain.BlockSamples)) % chain.BlockSamples : 0; zeros > 0;)
+        for (
+            zeros +=
+                marks == Marks.EndBurst ? (chain.BlockSamples - ((_sent + zeros) % chain.BlockSamples)) % chain.BlockSamples : 0;
+            zeros > 0;
+
+        )
         {
             int count = (int)Math.Min(zeros, _zeros.Length);
             Send(_zeros.AsSpan(0, count), (zeros -= count) == 0 ? marks : Marks.None);

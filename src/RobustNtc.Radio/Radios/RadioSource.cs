@@ -6,10 +6,13 @@ using SoapySDRSharp;
 
 namespace RobustNtc.Radio.Radios;
 
-/// <summary>Drains a radio on a thread that waits for nothing else. What does not fit in the pipe is counted, and marked as a gap.</summary>
+/// <summary>
+/// Drains a radio on a thread that waits for nothing else. What does not fit in the pipe is counted, and marked as a gap.
+/// </summary>
 internal sealed class RadioSource(SoapyStream stream, double sampleRateHz, Action<string> note) : ISampleSource, IDisposable
 {
-    private static readonly TimeSpan Timeout = TimeSpan.FromMilliseconds(100), LongestSilence = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan Timeout = TimeSpan.FromMilliseconds(100),
+        LongestSilence = TimeSpan.FromSeconds(3);
 
     private readonly SamplePipe _pipe = new(1 << 22);
     private readonly RateWatch _rate = new("RX", sampleRateHz, note);
@@ -34,7 +37,9 @@ internal sealed class RadioSource(SoapyStream stream, double sampleRateHz, Actio
     private void Pump(CancellationToken stop, CancellationToken abort)
     {
         // Small transfers are gathered for half a millisecond, as each hand-over wakes the demodulator.
-        int enough = (int)(sampleRateHz / 2000), mtu = stream.Mtu, held = 0;
+        int enough = (int)(sampleRateHz / 2000),
+            mtu = stream.Mtu,
+            held = 0;
         var buffer = new Iq[enough + mtu];
         for (TimeSpan heard = Clock.Now, before = heard; !stop.IsCancellationRequested && !abort.IsCancellationRequested;)
         {
@@ -67,7 +72,8 @@ internal sealed class RadioSource(SoapyStream stream, double sampleRateHz, Actio
     /// <summary>Some drivers show an overflow only as a jump in their timestamps.</summary>
     private bool LostSamples(Transfer read)
     {
-        bool jumped = read.Samples > 0 && Math.Abs((read.TimeNs - _expectedNs) ?? 0) > (4 + (read.Samples * 2e-4)) * 1e9 / sampleRateHz;
+        bool jumped =
+            read.Samples > 0 && Math.Abs((read.TimeNs - _expectedNs) ?? 0) > (4 + (read.Samples * 2e-4)) * 1e9 / sampleRateHz;
         _expectedNs = read.Samples > 0 ? read.TimeNs + (long)(read.Samples * 1e9 / sampleRateHz) : _expectedNs;
         return jumped || read.Code is StreamCode.Overflow or StreamCode.Corruption;
     }

@@ -1,6 +1,8 @@
 namespace RobustNtc.Radio.Radios;
 
-/// <summary>Compares a stream's samples with the wall clock, since some radios drop what USB cannot carry and say nothing.</summary>
+/// <summary>
+/// Compares a stream's samples with the wall clock, since some radios drop what USB cannot carry and say nothing.
+/// </summary>
 internal sealed class RateWatch(string side, double sampleRateHz, Action<string> note)
 {
     private const double LeastShare = 0.95;
@@ -25,8 +27,11 @@ internal sealed class RateWatch(string side, double sampleRateHz, Action<string>
         if (rate < LeastShare * sampleRateHz && !_warned)
         {
             _warned = true;
-            note(FormattableString.Invariant(
-                $"the radio moves {rate / 1e6:F2} MS/s of the {sampleRateHz / 1e6} MS/s asked on {side}: its link is too slow, so lower the sample rate"));
+            note(
+                FormattableString.Invariant(
+                    $"the radio moves {rate / 1e6:F2} MS/s of the {sampleRateHz / 1e6} MS/s asked on {side}: its link is too slow, so lower the sample rate"
+                )
+            );
         }
 
         (_samples, _spent) = (0, TimeSpan.Zero);

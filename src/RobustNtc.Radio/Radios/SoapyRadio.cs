@@ -53,7 +53,13 @@ internal sealed class SoapyRadio : IDisposable
     public ISampleSink OpenSink()
     {
         ChainProfile chain = Configure(Direction.Tx, _profile.Tx);
-        _sink = new RadioSink(_device.OpenStream(Direction.Tx, chain.StreamArguments), chain, _profile.SampleRateHz, _oversampling, _note);
+        _sink = new RadioSink(
+            _device.OpenStream(Direction.Tx, chain.StreamArguments),
+            chain,
+            _profile.SampleRateHz,
+            _oversampling,
+            _note
+        );
         return _oversampling == 1 ? _sink : new InterpolatingSink(_sink, _oversampling);
     }
 
@@ -85,7 +91,9 @@ internal sealed class SoapyRadio : IDisposable
         string side = direction == Direction.Tx ? "TX" : "RX";
         if (chain is null || !_device.Has(direction))
         {
-            throw new InvalidDataException($"the radio '{_profile.Name}' cannot {(direction == Direction.Tx ? "transmit" : "receive")}");
+            throw new InvalidDataException(
+                $"the radio '{_profile.Name}' cannot {(direction == Direction.Tx ? "transmit" : "receive")}"
+            );
         }
 
         // The gain goes first, so that the transmitter is never on at whatever the last program left; and again once it is tuned.
@@ -96,14 +104,29 @@ internal sealed class SoapyRadio : IDisposable
         double rate = _device.SetSampleRate(direction, _profile.SampleRateHz);
         if (!(Math.Abs((rate / _profile.SampleRateHz) - 1) < 1e-4))
         {
-            throw new IOException(Invariant(
-                $"the radio does not support {_profile.SampleRateHz / 1e6} MS/s, and offered {rate / 1e6} MS/s: use a profile with a lower rate and FFT size"));
+            throw new IOException(
+                Invariant(
+                    $"the radio does not support {_profile.SampleRateHz / 1e6} MS/s, and offered {rate / 1e6} MS/s: use a profile with a lower rate and FFT size"
+                )
+            );
         }
 
         // Some drivers pick a filter when the rate is set, so the bandwidth comes after it.
         Compare($"{side} sample rate", _profile.SampleRateHz, _ => rate, 1, "Hz");
-        Compare($"{side} bandwidth", chain.BandwidthHz, hertz => _device.SetBandwidth(direction, hertz), 0.01 * (chain.BandwidthHz ?? 0), "Hz");
-        Compare($"{side} frequency", _frequencyHz, hertz => _device.SetFrequency(direction, hertz, chain.TuneArguments), 100, "Hz");
+        Compare(
+            $"{side} bandwidth",
+            chain.BandwidthHz,
+            hertz => _device.SetBandwidth(direction, hertz),
+            0.01 * (chain.BandwidthHz ?? 0),
+            "Hz"
+        );
+        Compare(
+            $"{side} frequency",
+            _frequencyHz,
+            hertz => _device.SetFrequency(direction, hertz, chain.TuneArguments),
+            100,
+            "Hz"
+        );
         if (direction == Direction.Tx && !(Math.Abs((double)ReadBack["tx_frequency"] - _frequencyHz) < 1e5))
         {
             throw new IOException("the radio did not tune to the frequency that was named, so nothing is sent");
@@ -117,7 +140,12 @@ internal sealed class SoapyRadio : IDisposable
 
     private void Compare(string what, double? asked, Func<double, double> set, double tolerance, string unit)
     {
-        if (asked is { } value && set(value) is var got && Record(what, double.IsFinite(got) ? got : 0) && !(Math.Abs(got - value) <= tolerance))
+        if (
+            asked is { } value
+            && set(value) is var got
+            && Record(what, double.IsFinite(got) ? got : 0)
+            && !(Math.Abs(got - value) <= tolerance)
+        )
         {
             _note(Invariant($"the {what} was set to {value} {unit}, and the radio has {got} {unit}"));
         }

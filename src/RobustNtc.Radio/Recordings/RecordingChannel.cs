@@ -9,9 +9,12 @@ namespace RobustNtc.Radio.Recordings;
 /// <summary>Passes a recording through the emulator.</summary>
 internal static class RecordingChannel
 {
-    private const int ReadSamples = 32_768, PowerBlock = 256;
+    private const int ReadSamples = 32_768,
+        PowerBlock = 256;
 
-    /// <summary>The mean power of the bursts: that of the blocks within 10 dB of the power-weighted mean. Null if all is silent.</summary>
+    /// <summary>
+    /// The mean power of the bursts: that of the blocks within 10 dB of the power-weighted mean. Null if all is silent.
+    /// </summary>
     public static double? MeasurePower(Recording recording, CancellationToken stop)
     {
         // Sums by power in quarter octaves, so that any length of file takes one pass and no memory.
@@ -23,7 +26,9 @@ internal static class RecordingChannel
             stop.ThrowIfCancellationRequested();
             for (int i = 0; i + PowerBlock <= count; i += PowerBlock)
             {
-                double power = TensorPrimitives.SumOfSquares<float>(MemoryMarshal.Cast<Iq, float>(samples.AsSpan(i, PowerBlock))) / PowerBlock;
+                double power =
+                    TensorPrimitives.SumOfSquares<float>(MemoryMarshal.Cast<Iq, float>(samples.AsSpan(i, PowerBlock)))
+                    / PowerBlock;
                 if (power is > 0 and < 1e18 && (int)(4 * Math.Log2(power)) is var bin)
                 {
                     bins[bin] = (bins.GetValueOrDefault(bin).Sum + power, bins.GetValueOrDefault(bin).Count + 1);
@@ -38,9 +43,17 @@ internal static class RecordingChannel
 
     /// <summary>Returns the samples read. Block fades change where the recording's annotations start a picture.</summary>
     public static long Run(
-        RecordingSource source, IReadOnlyList<Annotation> bursts, ChannelEmulator channel, ChannelSettings settings, RecordingSink sink, CancellationToken stop)
+        RecordingSource source,
+        IReadOnlyList<Annotation> bursts,
+        ChannelEmulator channel,
+        ChannelSettings settings,
+        RecordingSink sink,
+        CancellationToken stop
+    )
     {
-        var fades = new Queue<long>(bursts.Where((_, i) => settings.DopplerHz == 0 && i > 0 && i % settings.FadeEvery == 0).Select(burst => burst.Start));
+        var fades = new Queue<long>(
+            bursts.Where((_, i) => settings.DopplerHz == 0 && i > 0 && i % settings.FadeEvery == 0).Select(burst => burst.Start)
+        );
         var input = new Iq[Math.Max(ReadSamples, channel.Tail)];
         var output = new float[ChannelEmulator.MostOutput(2 * input.Length)];
         long position = 0;
@@ -53,7 +66,10 @@ internal static class RecordingChannel
                     channel.NewFade();
                 }
 
-                (int count, mark) = source.Read(input.AsSpan(0, (int)Math.Min(ReadSamples, fades.TryPeek(out long next) ? next - position : ReadSamples)), stop);
+                (int count, mark) = source.Read(
+                    input.AsSpan(0, (int)Math.Min(ReadSamples, fades.TryPeek(out long next) ? next - position : ReadSamples)),
+                    stop
+                );
                 Pass(count);
                 position += count;
             }
@@ -69,6 +85,10 @@ internal static class RecordingChannel
         return position;
 
         void Pass(int count) =>
-            sink.Write(MemoryMarshal.Cast<float, Iq>(output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(input.AsSpan(0, count)), output))));
+            sink.Write(
+                MemoryMarshal.Cast<float, Iq>(
+                    output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(input.AsSpan(0, count)), output))
+                )
+            );
     }
 }

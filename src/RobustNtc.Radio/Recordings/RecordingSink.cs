@@ -12,10 +12,12 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
     private static readonly Iq[] Zeros = new Iq[8192];
 
     private readonly Recording _recording;
-    private readonly string? _metaPath, _temporary;
+    private readonly string? _metaPath,
+        _temporary;
     private readonly Stream _stream;
     private readonly int _gap;
-    private long _position, _burstStart;
+    private long _position,
+        _burstStart;
     private bool _failed;
 
     /// <param name="description">What the metadata says; its path is not used.</param>
@@ -30,8 +32,16 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
         try
         {
             _ = _temporary is null ? null : Directory.CreateDirectory(Path.GetDirectoryName(_temporary)!);
-            _stream = dataPath == Recording.StandardStream ? Pipes.OpenStandardOutput()
-                : new FileStream(_temporary ?? dataPath, FileMode.OpenOrCreate, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
+            _stream =
+                dataPath == Recording.StandardStream
+                    ? Pipes.OpenStandardOutput()
+                    : new FileStream(
+                        _temporary ?? dataPath,
+                        FileMode.OpenOrCreate,
+                        FileAccess.Write,
+                        FileShare.ReadWrite,
+                        bufferSize: 0
+                    );
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
@@ -51,7 +61,10 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
         catch (IOException e)
         {
             _failed = true;
-            throw FileErrors.CannotWrite(_recording.DataPath == Recording.StandardStream ? "standard output" : _recording.DataPath, e);
+            throw FileErrors.CannotWrite(
+                _recording.DataPath == Recording.StandardStream ? "standard output" : _recording.DataPath,
+                e
+            );
         }
     }
 

@@ -14,7 +14,8 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
     private readonly Stream _stream;
     private readonly Queue<Capture> _captures;
     private readonly byte[] _bytes = new byte[BufferBytes];
-    private long _position, _bytesLeft;
+    private long _position,
+        _bytesLeft;
     private int _held;
     private bool _checked;
 
@@ -24,8 +25,10 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
         (_recording, _captures) = (recording, new Queue<Capture>(recording.Captures));
         try
         {
-            _stream = recording.DataPath == Recording.StandardStream ? Console.OpenStandardInput()
-                : new FileStream(recording.DataPath, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0);
+            _stream =
+                recording.DataPath == Recording.StandardStream
+                    ? Console.OpenStandardInput()
+                    : new FileStream(recording.DataPath, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
@@ -59,7 +62,8 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
 
         int size = _recording.Format.SampleBytes;
         long wanted = Math.Min(destination.Length, _captures.Count > 0 ? next.Start - _position : long.MaxValue);
-        int read = Fill(_held, (wanted * size) - _held, cancel), count = (_held + read) / size;
+        int read = Fill(_held, (wanted * size) - _held, cancel),
+            count = (_held + read) / size;
         if (read == 0)
         {
             Problem = Truncation();
@@ -84,16 +88,24 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
     private int Fill(int offset, long most, CancellationToken cancel)
     {
         int count = (int)Math.Min(Math.Min(most, _bytesLeft), BufferBytes - offset);
-        int read = _stream.CanSeek ? _stream.Read(_bytes, offset, count) : Pipes.Read(_stream, _bytes.AsMemory(offset, count), cancel);
+        int read = _stream.CanSeek
+            ? _stream.Read(_bytes, offset, count)
+            : Pipes.Read(_stream, _bytes.AsMemory(offset, count), cancel);
         _bytesLeft -= read;
         return read;
     }
 
     private string? Truncation()
     {
-        long expected = _recording.Annotations.Select(a => a.Start + a.Count).Concat(_captures.Select(c => c.Start)).DefaultIfEmpty().Max();
-        return expected > _position ? $"{_recording.DataPath}: the recording is truncated: it has {_position} samples, and its metadata describes {expected}"
-            : _held > 0 ? $"{_recording.DataPath}: the recording is truncated, or not {_recording.Format.Name}: it ends inside a sample"
+        long expected = _recording
+            .Annotations.Select(a => a.Start + a.Count)
+            .Concat(_captures.Select(c => c.Start))
+            .DefaultIfEmpty()
+            .Max();
+        return expected > _position
+                ? $"{_recording.DataPath}: the recording is truncated: it has {_position} samples, and its metadata describes {expected}"
+            : _held > 0
+                ? $"{_recording.DataPath}: the recording is truncated, or not {_recording.Format.Name}: it ends inside a sample"
             : _position == 0 ? $"{_recording.DataPath}: the recording is empty"
             : null;
     }

@@ -19,9 +19,16 @@ internal sealed partial record SampleFormat(char Kind, int Width, bool BigEndian
 
     /// <summary>Reads leniently: any letter case, and little-endian where no order is given.</summary>
     /// <exception cref="InvalidDataException">There is no such complex type.</exception>
-    public static SampleFormat Parse(string name) => Grammar().Match(name.Trim().ToLowerInvariant()) is { Success: true, Groups: var parts }
-        ? new SampleFormat(parts[1].Value[0], int.Parse(parts[1].ValueSpan[1..], provider: null) / 8, parts[2].Value == "_be" && parts[1].Length > 2)
-        : throw new InvalidDataException($"'{name}' is not a complex sample format: use cf32_le, ci16_le, ci8, cu8 or another of SigMF's");
+    public static SampleFormat Parse(string name) =>
+        Grammar().Match(name.Trim().ToLowerInvariant()) is { Success: true, Groups: var parts }
+            ? new SampleFormat(
+                parts[1].Value[0],
+                int.Parse(parts[1].ValueSpan[1..], provider: null) / 8,
+                parts[2].Value == "_be" && parts[1].Length > 2
+            )
+            : throw new InvalidDataException(
+                $"'{name}' is not a complex sample format: use cf32_le, ci16_le, ci8, cu8 or another of SigMF's"
+            );
 
     /// <param name="bytes">Overwritten if big-endian.</param>
     public void Convert(Span<byte> bytes, Span<float> destination)
@@ -68,7 +75,9 @@ internal sealed partial record SampleFormat(char Kind, int Width, bool BigEndian
     /// <summary>What the start of a file looks like, when it is plainly not this format; otherwise null.</summary>
     public string? Doubt(ReadOnlySpan<byte> start)
     {
-        int words = 0, plausible = 0, nearMiddle = 0;
+        int words = 0,
+            plausible = 0,
+            nearMiddle = 0;
         for (int i = 0; i + 4 <= start.Length; i += 4)
         {
             // Samples as floats have a narrow range of exponents. Integers read as floats have any, and most are tiny or huge.
@@ -87,7 +96,8 @@ internal sealed partial record SampleFormat(char Kind, int Width, bool BigEndian
     }
 
     private static void Widen<T>(Span<byte> bytes, Span<float> destination)
-        where T : struct, INumberBase<T> => TensorPrimitives.ConvertTruncating<T, float>(MemoryMarshal.Cast<byte, T>(bytes), destination);
+        where T : struct, INumberBase<T> =>
+        TensorPrimitives.ConvertTruncating<T, float>(MemoryMarshal.Cast<byte, T>(bytes), destination);
 
     [GeneratedRegex("^c(f32|f64|[iu](?:8|16|32))(_le|_be)?$")]
     private static partial Regex Grammar();

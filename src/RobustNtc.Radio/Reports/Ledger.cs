@@ -82,7 +82,10 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
             _waiting.Add(picture.Sequence, picture);
         }
 
-        GiveUp(old => _waiting.Count > MostWaiting && Clock.Now - old.Planned > LongestWait + TimeSpan.FromMilliseconds(old.Burst?.AirTimeMs ?? 0));
+        GiveUp(old =>
+            _waiting.Count > MostWaiting
+            && Clock.Now - old.Planned > LongestWait + TimeSpan.FromMilliseconds(old.Burst?.AirTimeMs ?? 0)
+        );
     }
 
     public void Unsent(Transmission picture, PictureLostException cause)
@@ -117,7 +120,9 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
         }
     }
 
-    /// <summary>Bursts come here in the order that they were heard, so those before this one that are still unheard are lost.</summary>
+    /// <summary>
+    /// Bursts come here in the order that they were heard, so those before this one that are still unheard are lost.
+    /// </summary>
     public void Received(Reception reception)
     {
         if (reception.Sequence is not { } sequence)
@@ -127,7 +132,11 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
         }
 
         GiveUp(old => old.Sequence < sequence);
-        for (long missing = _expected ?? sequence; ends == Ends.Receiver && missing < sequence && sequence - missing <= LongestGap; missing++)
+        for (
+            long missing = _expected ?? sequence;
+            ends == Ends.Receiver && missing < sequence && sequence - missing <= LongestGap;
+            missing++
+        )
         {
             if (!Forget((uint)missing))
             {
@@ -176,13 +185,21 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
     {
         lock (_lock)
         {
-            return _waiting.TryGetValue(sequence, out Transmission? sent) && sent.Burst == reception.Burst
+            return
+                _waiting.TryGetValue(sequence, out Transmission? sent)
+                && sent.Burst == reception.Burst
                 && (reception.Picture is not { } got || (got.Width, got.Height) == (sent.Original.Width, sent.Original.Height))
-                && _waiting.Remove(sequence) ? sent : null;
+                && _waiting.Remove(sequence)
+                ? sent
+                : null;
         }
     }
 
-    private Reception Unheard(uint sequence) => (_headerless ?? new Reception(null) { Reason = Diagnosis.NotHeard }) with { Sequence = sequence };
+    private Reception Unheard(uint sequence) =>
+        (_headerless ?? new Reception(null) { Reason = Diagnosis.NotHeard }) with
+        {
+            Sequence = sequence,
+        };
 
     private void GiveUp(Func<Transmission, bool> overdue)
     {
@@ -199,10 +216,14 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
     private void Settle(Transmission? sent, Reception? received)
     {
         var result = PictureResult.Of(sent, received);
-        result = ends == Ends.Transmitter ? result with { PsnrDb = null }
+        result =
+            ends == Ends.Transmitter ? result with { PsnrDb = null }
             : received is { Picture: not null, Sequence: { } sequence } && RemoteDue?.Invoke(sequence) is { } due
-                ? result with { LatencyMs = (received.Ready - due).TotalMilliseconds }
-                : result;
+                ? result with
+                {
+                    LatencyMs = (received.Ready - due).TotalMilliseconds,
+                }
+            : result;
         lock (_lock)
         {
             if (IsFull)

@@ -17,7 +17,11 @@ internal sealed record StageTimes(double Queue, double Analysis, double Plan, do
 {
     public static IReadOnlyList<(string Name, Func<StageTimes, double> Of)> Each { get; } =
     [
-        ("queue", t => t.Queue), ("analysis", t => t.Analysis), ("plan", t => t.Plan), ("air", t => t.Air), ("decode", t => t.Decode),
+        ("queue", t => t.Queue),
+        ("analysis", t => t.Analysis),
+        ("plan", t => t.Plan),
+        ("air", t => t.Air),
+        ("decode", t => t.Decode),
         ("synthesis", t => t.Synthesis),
     ];
 }
@@ -78,7 +82,8 @@ internal sealed record PictureResult
     public static PictureResult Of(Transmission? sent, Reception? received)
     {
         BurstFacts? burst = sent?.Burst ?? received?.Burst;
-        Picture? original = sent?.Original, picture = received?.Picture;
+        Picture? original = sent?.Original,
+            picture = received?.Picture;
         var seen = received?.Measurement;
         bool timed = sent is not null && picture is not null;
         return new PictureResult
@@ -109,14 +114,21 @@ internal sealed record PictureResult
         };
     }
 
-    private static string NameOf(uint? sequence) => sequence is { } number ? FormattableString.Invariant($"{number:D6}") : "unknown";
+    private static string NameOf(uint? sequence) =>
+        sequence is { } number ? FormattableString.Invariant($"{number:D6}") : "unknown";
 
-    private static StageTimes Split(Transmission sent, Reception received) => new(
-        (sent.Started - sent.Due).TotalMilliseconds, (sent.Analysed - sent.Started).TotalMilliseconds,
-        (sent.Planned - sent.Analysed).TotalMilliseconds, (received.Demodulated - sent.Planned).TotalMilliseconds,
-        (received.Decoded - received.Demodulated).TotalMilliseconds, (received.Ready - received.Decoded).TotalMilliseconds);
+    private static StageTimes Split(Transmission sent, Reception received) =>
+        new(
+            (sent.Started - sent.Due).TotalMilliseconds,
+            (sent.Analysed - sent.Started).TotalMilliseconds,
+            (sent.Planned - sent.Analysed).TotalMilliseconds,
+            (received.Demodulated - sent.Planned).TotalMilliseconds,
+            (received.Decoded - received.Demodulated).TotalMilliseconds,
+            (received.Ready - received.Decoded).TotalMilliseconds
+        );
 
-    private static double? ErrorRate(RawBits? sent, RawBits? received) => sent is { Count: > 0 } && sent.Count == received?.Count
-        ? TensorPrimitives.HammingBitDistance<byte>(sent.Packed, received.Packed) / (double)sent.Count
-        : null;
+    private static double? ErrorRate(RawBits? sent, RawBits? received) =>
+        sent is { Count: > 0 } && sent.Count == received?.Count
+            ? TensorPrimitives.HammingBitDistance<byte>(sent.Packed, received.Packed) / (double)sent.Count
+            : null;
 }

@@ -58,9 +58,12 @@ internal sealed record Summary
 
     public static Summary Of(Ledger ledger, List<PictureResult> pictures)
     {
-        bool sends = ledger.Ends != Ends.Receiver, receives = ledger.Ends != Ends.Transmitter;
+        bool sends = ledger.Ends != Ends.Receiver,
+            receives = ledger.Ends != Ends.Transmitter;
         int good = pictures.Count(picture => picture.Reason is null);
-        double? counted = pictures.Sum(picture => picture.Ber is null ? 0 : picture.PayloadBits) is > 0 and var bits ? bits : null;
+        double? counted = pictures.Sum(picture => picture.Ber is null ? 0 : picture.PayloadBits) is > 0 and var bits
+            ? bits
+            : null;
         return new Summary
         {
             Sent = sends ? pictures.Count : null,
@@ -75,7 +78,10 @@ internal sealed record Summary
             FramesPerSecond = ledger.Elapsed > TimeSpan.Zero ? good / ledger.Elapsed.TotalSeconds : null,
             LatencyMs = Percentiles.Of(pictures.Select(picture => picture.LatencyMs)),
             StagesMs = pictures.Any(picture => picture.Stages is not null)
-                ? StageTimes.Each.ToDictionary(stage => stage.Name, stage => Percentiles.Of(pictures.Select(p => p.Stages is { } times ? stage.Of(times) : (double?)null))!)
+                ? StageTimes.Each.ToDictionary(
+                    stage => stage.Name,
+                    stage => Percentiles.Of(pictures.Select(p => p.Stages is { } times ? stage.Of(times) : (double?)null))!
+                )
                 : null,
             HeaderFailures = receives ? ledger.HeaderFailures : null,
         };
@@ -85,13 +91,14 @@ internal sealed record Summary
 /// <summary>The JSON report of a run. docs/reports.md describes each key.</summary>
 internal sealed record RunReport
 {
-    public static JsonSerializerOptions JsonOptions { get; } = new()
-    {
-        WriteIndented = true,
-        PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
-        DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
-        Converters = { new JsonStringEnumConverter(JsonNamingPolicy.KebabCaseLower) },
-    };
+    public static JsonSerializerOptions JsonOptions { get; } =
+        new()
+        {
+            WriteIndented = true,
+            PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
+            DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+            Converters = { new JsonStringEnumConverter(JsonNamingPolicy.KebabCaseLower) },
+        };
 
     public int FormatVersion { get; } = 1;
 
@@ -117,5 +124,6 @@ internal sealed record RunReport
 
     public required IReadOnlyList<PictureResult> Pictures { get; init; }
 
-    public static void Save<T>(T report, string path) => AtomicFile.Write(path, [.. JsonSerializer.SerializeToUtf8Bytes(report, JsonOptions), (byte)'\n']);
+    public static void Save<T>(T report, string path) =>
+        AtomicFile.Write(path, [.. JsonSerializer.SerializeToUtf8Bytes(report, JsonOptions), (byte)'\n']);
 }

@@ -10,14 +10,28 @@ namespace RobustNtc.Radio.Reports;
 /// <summary>What both ends know of a burst, as its header says it.</summary>
 /// <param name="Symbols">Every OFDM symbol after the preamble.</param>
 /// <param name="SideSymbols">Those that carry the loading and the side information.</param>
-internal sealed record BurstFacts(Scheme Scheme, double Quality, double? BerTarget, int Symbols, int SideSymbols, long SideBits, double AirTimeMs)
+internal sealed record BurstFacts(
+    Scheme Scheme,
+    double Quality,
+    double? BerTarget,
+    int Symbols,
+    int SideSymbols,
+    long SideBits,
+    double AirTimeMs
+)
 {
     public static BurstFacts Of(BurstHeader burst, Grid grid, Model model)
     {
         var header = PictureHeader.Read(burst.Content);
         return new BurstFacts(
-            header.Scheme, header.Quality.Value, header.Fingerprint == model.Fingerprint ? TargetOf(model, header.Target) : null,
-            grid.HeaderSymbols + burst.BodySymbols, header.Control.Symbols, 8L * header.Control.Bytes, Budget.AirTimeMs(grid, burst.BodySymbols));
+            header.Scheme,
+            header.Quality.Value,
+            header.Fingerprint == model.Fingerprint ? TargetOf(model, header.Target) : null,
+            grid.HeaderSymbols + burst.BodySymbols,
+            header.Control.Symbols,
+            8L * header.Control.Bytes,
+            Budget.AirTimeMs(grid, burst.BodySymbols)
+        );
     }
 
     public static double? TargetOf(Model model, int target) =>

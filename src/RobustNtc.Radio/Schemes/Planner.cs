@@ -25,7 +25,12 @@ internal sealed class Planner
     {
         (_allocator, _request) = (allocator, request);
         var loader = new PowerLoader(request.Grid, request.Snr);
-        _loadings = [.. allocator.Library.BitErrorRates.Select(rate => loader.Load(Thresholds.GetOrAdd(rate, r => PowerLoader.Thresholds(r))))];
+        _loadings =
+        [
+            .. allocator.Library.BitErrorRates.Select(rate =>
+                loader.Load(Thresholds.GetOrAdd(rate, r => PowerLoader.Thresholds(r)))
+            ),
+        ];
     }
 
     /// <exception cref="PictureLostException">Nothing can be loaded, or the picture does not fit.</exception>
@@ -45,11 +50,17 @@ internal sealed class Planner
         for (int above = Quality.MaxTenths + 1; above - plan.Quality.Tenths > 1;)
         {
             int middle = (plan.Quality.Tenths + above) / 2;
-            (plan, above) = At(new Quality(middle)) is { } better && better.Symbols <= _request.MostSymbols ? (better, above) : (plan, middle);
+            (plan, above) =
+                At(new Quality(middle)) is { } better && better.Symbols <= _request.MostSymbols
+                    ? (better, above)
+                    : (plan, middle);
         }
 
         // Algorithm 2 spends whatever is left of the budget.
-        return plan with { Symbols = Math.Min(_request.MostSymbols, plan.Loading.SymbolsFor(_request.FirstSymbol, _allocator.MostBits)) };
+        return plan with
+        {
+            Symbols = Math.Min(_request.MostSymbols, plan.Loading.SymbolsFor(_request.FirstSymbol, _allocator.MostBits)),
+        };
     }
 
     private Plan? At(Quality quality)
@@ -65,6 +76,8 @@ internal sealed class Planner
             }
         }
 
-        return best < 0 ? null : new Plan(quality, best, _loadings[best], _loadings[best].SymbolsFor(_request.FirstSymbol, bestBits));
+        return best < 0
+            ? null
+            : new Plan(quality, best, _loadings[best], _loadings[best].SymbolsFor(_request.FirstSymbol, bestBits));
     }
 }

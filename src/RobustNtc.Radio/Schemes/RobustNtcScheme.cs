@@ -18,12 +18,19 @@ internal sealed class RobustNtcScheme : IScheme
         Plan plan = new Planner(allocator, request).Choose();
         byte[] layout = plan.Loading.Pack();
         var section = new Section(Read(request.Grid, layout), request.FirstSymbol, plan.Symbols);
-        using var quantiser = new LatentQuantiser(model.Library, picture.Prior, Allocate(allocator, plan.Quality, plan.Target, section));
+        using var quantiser = new LatentQuantiser(
+            model.Library,
+            picture.Prior,
+            Allocate(allocator, plan.Quality, plan.Target, section)
+        );
         byte[] bits = PackedBits.Allocate(section.Bits);
         quantiser.Quantise(picture.Latents.Span, bits);
         return new Payload(
             new PayloadDescription(Scheme.RobustNtc, plan.Quality, plan.Target, quantiser.Checksum, layout),
-            [new QamMapper(section, bits)], plan.Symbols, new RawBits(bits, section.Bits));
+            [new QamMapper(section, bits)],
+            plan.Symbols,
+            new RawBits(bits, section.Bits)
+        );
     }
 
     public RawBits? Decode(Model model, Prior prior, ReceivedPayload payload, LatentEstimate estimate)
@@ -31,7 +38,11 @@ internal sealed class RobustNtcScheme : IScheme
         PayloadDescription description = payload.Description;
         var section = new Section(Read(payload.Cells.Grid, description.Layout), payload.FirstSymbol, payload.Symbols);
         var allocator = new BitAllocator(model.Library, prior.Sigmas, prior.Histogram());
-        using var quantiser = new LatentQuantiser(model.Library, prior, Allocate(allocator, description.Quality, description.Target, section));
+        using var quantiser = new LatentQuantiser(
+            model.Library,
+            prior,
+            Allocate(allocator, description.Quality, description.Target, section)
+        );
         if (quantiser.Checksum != description.Checksum)
         {
             throw Mismatch();

@@ -6,7 +6,9 @@ namespace RobustNtc.Radio.Streams;
 internal sealed class DecimatingSource(ISampleSource source, int factor) : ISampleSource
 {
     private readonly PolyphaseBranch[] _branches =
-        [.. Enumerable.Range(0, factor).Select(phase => new PolyphaseBranch((factor - 1 - phase) / (double)factor, 1f / factor))];
+    [
+        .. Enumerable.Range(0, factor).Select(phase => new PolyphaseBranch((factor - 1 - phase) / (double)factor, 1f / factor)),
+    ];
 
     private readonly Iq[] _input = new Iq[factor * 4096];
     private int _held;

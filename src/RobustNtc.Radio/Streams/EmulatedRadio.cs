@@ -29,9 +29,12 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
     private readonly object _heardSignal = new();
     private Iq[] _sent = [];
     private TimeSpan? _origin;
-    private long _heard, _airPosition;
-    private bool _writing, _reading;
-    private volatile bool _fadeDue, _completed;
+    private long _heard,
+        _airPosition;
+    private bool _writing,
+        _reading;
+    private volatile bool _fadeDue,
+        _completed;
 
     public EmulatedRadio(ChannelSettings settings, AirInterface air, Pace pace)
     {
@@ -115,7 +118,10 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
             _channel.NewFade();
         }
 
-        int floats = _channel.Process(MemoryMarshal.Cast<Iq, float>(_sent.AsSpan(0, count)), MemoryMarshal.Cast<Iq, float>(destination));
+        int floats = _channel.Process(
+            MemoryMarshal.Cast<Iq, float>(_sent.AsSpan(0, count)),
+            MemoryMarshal.Cast<Iq, float>(destination)
+        );
         return (floats / 2, mark);
     }
 
@@ -130,7 +136,8 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
 
         long now = Now;
         int due = (int)Math.Min(_sent.Length, now - _airPosition);
-        bool completed = _completed, waiting = _burstStarts.TryPeek(out long start);
+        bool completed = _completed,
+            waiting = _burstStarts.TryPeek(out long start);
         if (_reading || (waiting && start <= _airPosition && _burstStarts.TryDequeue(out _)))
         {
             var (count, mark) = _pipe.Read(_sent.AsSpan(0, due), cancel);

@@ -12,9 +12,7 @@ internal interface ISampleSink
     void EndBurst(string label);
 
     /// <summary>Returns at a time after the start, by the sink's own clock. A recording fills the wait with zeros.</summary>
-    void IdleUntil(TimeSpan time)
-    {
-    }
+    void IdleUntil(TimeSpan time) { }
 
     /// <summary>Ends the stream, once all of it has left.</summary>
     void Complete();

@@ -6,8 +6,12 @@ namespace RobustNtc.Radio.Streams;
 /// <summary>Raises the sample rate by a whole factor, so that a fast radio can send a narrow grid.</summary>
 internal sealed class InterpolatingSink(ISampleSink sink, int factor) : ISampleSink
 {
-    private readonly PolyphaseBranch[] _branches = [.. Enumerable.Range(0, factor).Select(phase => new PolyphaseBranch(phase / (double)factor, 1))];
-    private readonly Iq[] _branch = new Iq[PolyphaseBranch.LongestBlock], _output = new Iq[factor * PolyphaseBranch.LongestBlock];
+    private readonly PolyphaseBranch[] _branches =
+    [
+        .. Enumerable.Range(0, factor).Select(phase => new PolyphaseBranch(phase / (double)factor, 1)),
+    ];
+    private readonly Iq[] _branch = new Iq[PolyphaseBranch.LongestBlock],
+        _output = new Iq[factor * PolyphaseBranch.LongestBlock];
 
     public void Write(ReadOnlySpan<Iq> samples)
     {

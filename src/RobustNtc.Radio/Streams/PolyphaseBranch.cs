@@ -8,9 +8,13 @@ namespace RobustNtc.Radio.Streams;
 /// <summary>One branch of a polyphase filter, which runs at the lower rate: a fractional delay with its own history.</summary>
 internal sealed class PolyphaseBranch(double delay, float gain)
 {
-    public const int Length = 2 * DelayLine.Reach, LongestBlock = 1024;
+    public const int Length = 2 * DelayLine.Reach,
+        LongestBlock = 1024;
 
-    private readonly float[] _taps = [.. Enumerable.Range(1 - DelayLine.Reach, Length).Select(k => gain * DelayLine.Interpolator(k - delay))];
+    private readonly float[] _taps =
+    [
+        .. Enumerable.Range(1 - DelayLine.Reach, Length).Select(k => gain * DelayLine.Interpolator(k - delay)),
+    ];
     private readonly Iq[] _held = new Iq[Length - 1 + LongestBlock];
 
     /// <summary>Where the next block's input goes.</summary>

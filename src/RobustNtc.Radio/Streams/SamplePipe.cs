@@ -12,12 +12,20 @@ internal sealed class SamplePipe(int capacity)
     private const int SampleBytes = 8;
 
     // Both ends are threads of their own, so nothing waits for the thread pool.
-    private readonly Pipe _pipe = new(new PipeOptions(
-        readerScheduler: PipeScheduler.Inline, writerScheduler: PipeScheduler.Inline, pauseWriterThreshold: (long)capacity * SampleBytes,
-        resumeWriterThreshold: (long)capacity * SampleBytes * 3 / 4, minimumSegmentSize: 1 << 17, useSynchronizationContext: false));
+    private readonly Pipe _pipe = new(
+        new PipeOptions(
+            readerScheduler: PipeScheduler.Inline,
+            writerScheduler: PipeScheduler.Inline,
+            pauseWriterThreshold: (long)capacity * SampleBytes,
+            resumeWriterThreshold: (long)capacity * SampleBytes * 3 / 4,
+            minimumSegmentSize: 1 << 17,
+            useSynchronizationContext: false
+        )
+    );
 
     private readonly ConcurrentQueue<(long Position, StreamMark Mark)> _marks = new();
-    private long _written, _read;
+    private long _written,
+        _read;
 
     public long Written => Volatile.Read(ref _written);
 

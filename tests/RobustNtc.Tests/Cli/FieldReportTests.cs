@@ -54,7 +54,8 @@ public class FieldReportTests : Tool
         NeedVirtualRadio();
         Outcome sent = Run($"tx ~card.png --radio hackrf --device driver=virtual,tx=~air,{faults} --frequency 1GHz").Finished();
         Assert.Equal(report == 20, sent.Errors.Contains("the driver says: calibration failed"));
-        Run($"channel --iq-in ~air {Raw} --signal-level -12 --iq-out ~heard.sigmf-meta --channel awgn --snr 20 --tx-image -25.7").Finished();
+        Run($"channel --iq-in ~air {Raw} --signal-level -12 --iq-out ~heard.sigmf-meta --channel awgn --snr 20 --tx-image -25.7")
+            .Finished();
         Run("rx --iq-in ~heard.sigmf-meta --out ~got").Finished();
         Assert.InRange(PsnrOf("got/000000.png"), 26, 50);
     }
@@ -65,8 +66,13 @@ public class FieldReportTests : Tool
         NeedVirtualRadio();
         Iq[] burst = Send(1)[..^2048];
         WriteSamples("air", [.. burst, .. burst, .. burst]);
-        Run("rx --radio driver=virtual,rx=~air,partial=1,mtu=700,link_rate=2e5 --frequency 1GHz --frames 3 --timeout 20 --out ~got").Finished();
-        Assert.All(["000000", "000000-2", "000000-3"], name => Assert.Equal(PsnrOf("got/000000.png"), PsnrOf($"got/{name}.png"), 6));
+        Run(
+                "rx --radio driver=virtual,rx=~air,partial=1,mtu=700,link_rate=2e5 --frequency 1GHz --frames 3 --timeout 20 --out ~got"
+            )
+            .Finished();
+        Assert.All(["000000", "000000-2", "000000-3"], name =>
+            Assert.Equal(PsnrOf("got/000000.png"), PsnrOf($"got/{name}.png"), 6)
+        );
     }
 
     [SkippableFact]
@@ -74,13 +80,19 @@ public class FieldReportTests : Tool
     {
         NeedVirtualRadio();
         Send(1);
-        Assert.Contains("of the 15.36 MS/s asked on RX", Run("rx --radio driver=virtual,rx=~air,link_rate=4.2e6 --frequency 1GHz --timeout 3").Errors);
+        Assert.Contains(
+            "of the 15.36 MS/s asked on RX",
+            Run("rx --radio driver=virtual,rx=~air,link_rate=4.2e6 --frequency 1GHz --timeout 3").Errors
+        );
     }
 
     [Fact]
     public void Report_11_clipping_is_named_with_its_remedy_and_no_sample_can_wrap()
     {
-        Assert.Matches(@"clipping on \d+% of samples: lower the RX gain", Run("loopback ~card.png --channel awgn --snr 25 --adc-bits 8 --gain 10").Output);
+        Assert.Matches(
+            @"clipping on \d+% of samples: lower the RX gain",
+            Run("loopback ~card.png --channel awgn --snr 25 --adc-bits 8 --gain 10").Output
+        );
         var loud = new List<Iq>();
         new RobustNtc.Phy.Transmit.Modulator(Grid.Air[0], 0.7f).Send(new(1, 0, new byte[26]), [], part => loud.AddRange(part));
         Assert.InRange(loud.Max(sample => Math.Max(Math.Abs(sample.Re), Math.Abs(sample.Im))), 0.9, 0.99);
@@ -91,7 +103,14 @@ public class FieldReportTests : Tool
     {
         double[] taps = [.. Window.Hamming(129).Select((weight, n) => weight * 0.89 * Trig.Sinc(0.89 * (n - 64)))];
         Iq[] sent = [.. new Iq[128], .. Send(1, "--snr 26")];
-        WriteSamples("filtered", [.. Enumerable.Range(0, sent.Length - 128).Select(n => taps.Select((tap, k) => sent[n + k] * (float)tap).Aggregate((a, b) => a + b))]);
+        WriteSamples(
+            "filtered",
+            [
+                .. Enumerable
+                    .Range(0, sent.Length - 128)
+                    .Select(n => taps.Select((tap, k) => sent[n + k] * (float)tap).Aggregate((a, b) => a + b)),
+            ]
+        );
         Assert.All(["air", "filtered"], name => Run($"rx --iq-in ~{name} {Raw} --out ~{name}-got").Finished());
         Assert.Equal(PsnrOf("air-got/000000.png"), PsnrOf("filtered-got/000000.png"), 0.1);
     }
@@ -101,7 +120,8 @@ public class FieldReportTests : Tool
     {
         Iq[] burst = Send(1);
         WriteSamples("air", [.. burst, .. burst.Select(sample => sample * 0.1f), .. burst]);
-        Run($"channel --iq-in ~air {Raw} --signal-level -12 --iq-out ~heard.sigmf-meta --channel awgn --snr 35 --dc -20").Finished();
+        Run($"channel --iq-in ~air {Raw} --signal-level -12 --iq-out ~heard.sigmf-meta --channel awgn --snr 35 --dc -20")
+            .Finished();
         Assert.Equal(3, Run("rx --iq-in ~heard.sigmf-meta").Received);
     }
 
@@ -119,7 +139,8 @@ public class FieldReportTests : Tool
     }
 
     [Fact]
-    public void Report_15_an_inverted_spectrum_is_reported() => Assert.True((bool)Run("loopback ~card.png --swap-iq").Pictures[0]["spectrum_inverted"]);
+    public void Report_15_an_inverted_spectrum_is_reported() =>
+        Assert.True((bool)Run("loopback ~card.png --swap-iq").Pictures[0]["spectrum_inverted"]);
 
     [SkippableTheory]
     [InlineData("timestamps=1", "overflowed")]
@@ -129,7 +150,9 @@ public class FieldReportTests : Tool
     {
         NeedVirtualRadio();
         int length = Send(4, "--air-time 5").Length;
-        Outcome run = Run($"rx --radio driver=virtual,rx=~air,link_rate=5e5,drop_every={length * 9 / 16},drop=15360,{faults} --frequency 1GHz --frames 4 --timeout 20");
+        Outcome run = Run(
+            $"rx --radio driver=virtual,rx=~air,link_rate=5e5,drop_every={length * 9 / 16},drop=15360,{faults} --frequency 1GHz --frames 4 --timeout 20"
+        );
         Assert.Equal(["ok", "ok", "lost", "ok"], run.Pictures.Select(picture => (string)picture["status"]));
         Assert.Contains(reason, run.Reasons[0]);
     }
@@ -138,7 +161,10 @@ public class FieldReportTests : Tool
     public void Report_17_an_underflow_is_counted_and_costs_one_picture()
     {
         NeedVirtualRadio();
-        Outcome sent = Run("tx ~card.png --frames 3 --air-time 5 --radio driver=virtual,tx=~air,late_every=125000 --frequency 1GHz").Finished();
+        Outcome sent = Run(
+                "tx ~card.png --frames 3 --air-time 5 --radio driver=virtual,tx=~air,late_every=125000 --frequency 1GHz"
+            )
+            .Finished();
         Outcome got = Run($"rx --iq-in ~air {Raw}");
         Assert.Equal((1, 2), (sent.Summary("underflows"), got.Received));
         Assert.Contains("drops or inserts samples", Assert.Single(got.Reasons));
@@ -148,10 +174,12 @@ public class FieldReportTests : Tool
     public void Report_18_no_carrier_stays_on_after_Ctrl_C()
     {
         NeedVirtualRadio();
-        Shell("""
+        Shell(
+            """
             set -m; rntc tx card.png --frames 100000 --air-time 50 --radio driver=virtual,tx=air,hold=5000,link_rate=2e6 --frequency 1GHz &
             until [ -s air ]; do sleep 0.05; done; kill -INT -- -$!; while kill -0 -- -$! 2>/dev/null; do sleep 0.1; done
-            """);
+            """
+        );
         Assert.All(ReadSamples("air")[^7000..], sample => Assert.Equal(default, sample));
         Outcome run = Run($"rx --iq-in ~air {Raw}");
         Assert.True(run.Received > 0 && run.Reasons.Length == 0, run.Output);
@@ -171,7 +199,8 @@ public class FieldReportTests : Tool
     {
         NeedVirtualRadio();
         File.WriteAllText(At("old.cpp"), """extern "C" const char *SoapySDR_getABIVersion() { return "0.7"; }""");
-        Shell("g++ -shared -fPIC old.cpp -o old.so && SOAPY_SDR_LIBRARY=$PWD/old.so rntc rx --radio b200 --frequency 1GHz").Refused(1, "has ABI 0.7, and 0.8 is needed");
+        Shell("g++ -shared -fPIC old.cpp -o old.so && SOAPY_SDR_LIBRARY=$PWD/old.so rntc rx --radio b200 --frequency 1GHz")
+            .Refused(1, "has ABI 0.7, and 0.8 is needed");
     }
 
     [Fact]
@@ -179,7 +208,8 @@ public class FieldReportTests : Tool
     {
         float[] values = MemoryMarshal.Cast<Iq, float>(Send(1)).ToArray();
         byte[][] Integers<T>(double scale, double offset)
-            where T : unmanaged, INumber<T> => [.. values.Select(v => MemoryMarshal.AsBytes<T>([T.CreateSaturating(Math.Round((v * scale) + offset))]).ToArray())];
+            where T : unmanaged, INumber<T> =>
+            [.. values.Select(v => MemoryMarshal.AsBytes<T>([T.CreateSaturating(Math.Round((v * scale) + offset))]).ToArray())];
         Dictionary<string, byte[][]> types = new()
         {
             ["cf32"] = [.. values.Select(BitConverter.GetBytes)],
@@ -191,13 +221,23 @@ public class FieldReportTests : Tool
             ["ci32"] = Integers<int>(1 << 23, 0),
             ["cu32"] = Integers<uint>(1L << 31, 1L << 31),
         };
-        foreach (var (type, words, order) in types.SelectMany(t => (t.Value[0].Length == 1 ? (string[])[""] : ["_le", "_be"]).Select(order => (t.Key, t.Value, order))))
+        foreach (
+            var (type, words, order) in types.SelectMany(t =>
+                (t.Value[0].Length == 1 ? (string[])[""] : ["_le", "_be"]).Select(order => (t.Key, t.Value, order))
+            )
+        )
         {
-            File.WriteAllBytes(At("foreign.iq"), [.. new byte[45], .. words.SelectMany(word => order == "_be" ? word.Reverse() : word), 1, 2, 3]);
-            File.WriteAllText(At("x.sigmf-meta"), $$"""
+            File.WriteAllBytes(
+                At("foreign.iq"),
+                [.. new byte[45], .. words.SelectMany(word => order == "_be" ? word.Reverse() : word), 1, 2, 3]
+            );
+            File.WriteAllText(
+                At("x.sigmf-meta"),
+                $$"""
                 { "global": { "core:datatype": "{{type}}{{order}}", "core:sample_rate": 15360000, "core:dataset": "foreign.iq", "core:trailing_bytes": 3 },
                   "captures": [{ "core:sample_start": 0, "core:header_bytes": 45 }] }
-                """);
+                """
+            );
             Assert.True(Run("rx --iq-in ~x.sigmf-meta").Finished().Received == 1, type + order);
         }
     }

@@ -5,7 +5,8 @@ namespace RobustNtc.Tests.Cli;
 /// <summary>Paced runs, video and the benchmarks. None of these tests judges a speed.</summary>
 public class LiveTests : Tool
 {
-    private const string MakeClip = "ffmpeg -v error -f lavfi -i testsrc=size=96x64:rate=10:duration=2 -c:v mpeg4 -g 1 ./'my clip;$x.avi'";
+    private const string MakeClip =
+        "ffmpeg -v error -f lavfi -i testsrc=size=96x64:rate=10:duration=2 -c:v mpeg4 -g 1 ./'my clip;$x.avi'";
 
     [Fact]
     public void Latency_is_split_into_stages_that_add_up_and_is_plotted()
@@ -15,7 +16,10 @@ public class LiveTests : Tool
         Assert.All(run.Pictures.Where(picture => picture["reason"] is null), picture =>
         {
             Assert.Equal((double)picture["latency_ms"], picture["stages_ms"].AsObject().Sum(stage => (double)stage.Value), 1e-3);
-            Assert.True((double)picture["stages_ms"]["air"] >= (double)picture["air_time_ms"] - 0.01, "a burst arrived before its time");
+            Assert.True(
+                (double)picture["stages_ms"]["air"] >= (double)picture["air_time_ms"] - 0.01,
+                "a burst arrived before its time"
+            );
         });
         Assert.Equal(900, PictureFile.Load(At("histogram.png")).Width);
     }
@@ -42,7 +46,9 @@ public class LiveTests : Tool
     [Fact]
     public void Raw_frames_go_in_and_come_out_and_a_part_frame_is_named()
     {
-        Outcome run = Shell("head -c $((3 * 40 * 30 * 3 + 7)) /dev/zero | rntc loopback - --size 40x30 --out - --report report.json > frames.ppm");
+        Outcome run = Shell(
+            "head -c $((3 * 40 * 30 * 3 + 7)) /dev/zero | rntc loopback - --size 40x30 --out - --report report.json > frames.ppm"
+        );
         run.Refused(2, "ends early, inside a frame");
         Assert.Equal((3, 3 * (13 + (3 * 40 * 30))), (run.Received, File.ReadAllBytes(At("frames.ppm")).Length));
     }

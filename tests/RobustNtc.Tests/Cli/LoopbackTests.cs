@@ -13,10 +13,22 @@ public class LoopbackTests : Tool
         Assert.All(["format_version", "radio", "sample_rate_hz", "settings"], key => Assert.NotNull(run.Report[key]));
         Assert.All(
             ["name", "status", "psnr_db", "ofdm_symbols", "air_time_ms", "ber", "ber_target", "snr_db", "cfo_hz", "latency_ms"],
-            key => Assert.NotNull(run.Pictures[0][key]));
+            key => Assert.NotNull(run.Pictures[0][key])
+        );
         Assert.All(
-            ["sent", "received", "psnr_db", "air_time_ms", "sounding_time_ms", "frames_per_second", "latency_ms", "overflows", "underflows"],
-            key => Assert.NotNull(run.Report["summary"][key]));
+            [
+                "sent",
+                "received",
+                "psnr_db",
+                "air_time_ms",
+                "sounding_time_ms",
+                "frames_per_second",
+                "latency_ms",
+                "overflows",
+                "underflows",
+            ],
+            key => Assert.NotNull(run.Report["summary"][key])
+        );
         Assert.Equal(PsnrOf("out/card.png"), run.Psnr, 9);
     }
 
@@ -25,7 +37,10 @@ public class LoopbackTests : Tool
     [InlineData("paper")]
     public void Quality_holds_while_air_time_falls_with_SNR(string grid)
     {
-        Outcome[] runs = [.. ((int[])[5, 10, 15]).Select(snr => Run($"loopback ~card.png --frames 12 --snr {snr} --grid {grid}").Finished())];
+        Outcome[] runs =
+        [
+            .. ((int[])[5, 10, 15]).Select(snr => Run($"loopback ~card.png --frames 12 --snr {snr} --grid {grid}").Finished()),
+        ];
         Assert.InRange(runs.Max(run => run.Psnr) - runs.Min(run => run.Psnr), 0, 1);
         Assert.Equal(runs, runs.OrderByDescending(run => run.Summary("air_time_ms")));
         Assert.All(runs, run => Assert.InRange(run.Summary("ber") / run.Summary("ber_target"), 0.5, 1.5));
@@ -34,12 +49,18 @@ public class LoopbackTests : Tool
 
     [Fact]
     public void An_air_time_is_filled_and_never_passed() =>
-        Assert.All(Run("loopback ~card.png --frames 8 --air-time 2500us").Finished().Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 2.46, 2.5));
+        Assert.All(Run("loopback ~card.png --frames 8 --air-time 2500us").Finished().Pictures, picture =>
+            Assert.InRange((double)picture["air_time_ms"], 2.46, 2.5)
+        );
 
     [Fact]
     public void A_seed_repeats_a_run()
     {
-        double[] Psnr(int seed) => [.. Run($"loopback ~card.png --frames 5 --doppler 20 --seed {seed}").Pictures.Select(picture => (double)picture["psnr_db"])];
+        double[] Psnr(int seed) =>
+            [
+                .. Run($"loopback ~card.png --frames 5 --doppler 20 --seed {seed}")
+                    .Pictures.Select(picture => (double)picture["psnr_db"]),
+            ];
         Assert.Equal(Psnr(7), Psnr(7));
         Assert.NotEqual(Psnr(7), Psnr(8));
     }
@@ -57,7 +78,8 @@ public class LoopbackTests : Tool
     [Fact]
     public void Bad_files_are_named_with_their_cause_and_the_rest_are_sent()
     {
-        byte[] good = File.ReadAllBytes(At("card.png")), huge = [.. good];
+        byte[] good = File.ReadAllBytes(At("card.png")),
+            huge = [.. good];
         File.WriteAllBytes(At("cut.png"), good[..(good.Length / 2)]);
         File.WriteAllBytes(At("empty.png"), []);
         File.WriteAllText(At("text\u001b[31m.png"), "this is not a picture at all");
@@ -66,8 +88,15 @@ public class LoopbackTests : Tool
         File.WriteAllBytes(At("huge.png"), huge);
         Outcome run = Run("loopback ~ ~gone.png");
         Assert.All(
-            ["cut.png: the picture is truncated", "empty.png: the file is empty", @"text\u001b[31m.png: not a picture", "40000x40000 is past the limit", "gone.png: no such file"],
-            message => run.Refused(2, message));
+            [
+                "cut.png: the picture is truncated",
+                "empty.png: the file is empty",
+                @"text\u001b[31m.png: not a picture",
+                "40000x40000 is past the limit",
+                "gone.png: no such file",
+            ],
+            message => run.Refused(2, message)
+        );
         Assert.Equal(1, run.Received);
     }
 
@@ -91,7 +120,8 @@ public class LoopbackTests : Tool
     [InlineData("--air-tme 5", "the nearest is '--air-time'")]
     [InlineData("--grid paper --cfo 1kHz", "use the air grid")]
     [InlineData("--model ~card.png", "it is not a model file")]
-    public void A_bad_flag_is_refused_with_its_cause(string flags, string message) => Run($"loopback ~card.png {flags}").Refused(2, message);
+    public void A_bad_flag_is_refused_with_its_cause(string flags, string message) =>
+        Run($"loopback ~card.png {flags}").Refused(2, message);
 
     [Theory]
     [InlineData("air")]
@@ -118,10 +148,13 @@ public class LoopbackTests : Tool
     public void Another_processor_derives_the_same_allocation()
     {
         const string Plain = "DOTNET_EnableHWIntrinsic=0 ATEN_CPU_CAPABILITY=default";
-        Shell($"""
-            rntc tx card.png --iq-out fast.sigmf-meta && {Plain} rntc tx card.png --iq-out plain.sigmf-meta &&
-            {Plain} rntc rx --iq-in fast.sigmf-meta --out a && DOTNET_EnableAVX512=0 rntc rx --iq-in plain.sigmf-meta --out b
-            """).Finished();
+        Shell(
+                $"""
+                rntc tx card.png --iq-out fast.sigmf-meta && {Plain} rntc tx card.png --iq-out plain.sigmf-meta &&
+                {Plain} rntc rx --iq-in fast.sigmf-meta --out a && DOTNET_EnableAVX512=0 rntc rx --iq-in plain.sigmf-meta --out b
+                """
+            )
+            .Finished();
         Run("rx --iq-in ~fast.sigmf-meta --out ~c").Finished();
         Assert.All(["a", "b"], folder => Assert.Equal(PsnrOf("c/000000.png"), PsnrOf($"{folder}/000000.png"), 0.05));
     }
@@ -131,7 +164,9 @@ public class LoopbackTests : Tool
     {
         Outcome run = Run($"loopback {Shared.Need("data/formats")} --quality 70 --snr 20").Finished();
         Assert.Equal(232, run.Received);
-        Assert.All(run.Pictures, picture => Assert.Equal((int)picture["width"], PictureFile.Load(At($"out/{picture["name"]}.png")).Width));
+        Assert.All(run.Pictures, picture =>
+            Assert.Equal((int)picture["width"], PictureFile.Load(At($"out/{picture["name"]}.png")).Width)
+        );
     }
 
     [SkippableFact]

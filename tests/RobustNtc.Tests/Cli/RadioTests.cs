@@ -7,7 +7,8 @@ namespace RobustNtc.Tests.Cli;
 /// <summary>The commands through the real libSoapySDR and the virtual radio.</summary>
 public class RadioTests : Tool
 {
-    public static TheoryData<string> Senders => [.. ProfileFile.ShippedNames.Where(name => ProfileFile.Resolve(name).Tx is not null)];
+    public static TheoryData<string> Senders =>
+        [.. ProfileFile.ShippedNames.Where(name => ProfileFile.Resolve(name).Tx is not null)];
 
     [SkippableTheory]
     [MemberData(nameof(Senders))]
@@ -15,21 +16,36 @@ public class RadioTests : Tool
     {
         NeedVirtualRadio();
         Run($"tx ~card.png --frames 2 --radio {profile} --device driver=virtual,tx=~air --frequency 915MHz").Finished();
-        Assert.Equal(2, Run($"rx --radio {profile} --device driver=virtual,rx=~air --frequency 915MHz --frames 2 --timeout 20").Finished().Received);
+        Assert.Equal(
+            2,
+            Run($"rx --radio {profile} --device driver=virtual,rx=~air --frequency 915MHz --frames 2 --timeout 20")
+                .Finished()
+                .Received
+        );
     }
 
     [SkippableFact]
     public void A_HackRF_like_sender_reaches_an_RTL_SDR_like_receiver()
     {
         NeedVirtualRadio();
-        Run("tx ~card.png --radio hackrf --fft-size 64 --device driver=virtual,tx=~fast,bits=8,block=131072,spoil=524288,mtu=131072 --frequency 915MHz").Finished();
+        Run(
+                "tx ~card.png --radio hackrf --fft-size 64 --device driver=virtual,tx=~fast,bits=8,block=131072,spoil=524288,mtu=131072 --frequency 915MHz"
+            )
+            .Finished();
 
         // The tuner's filter and slower converter: the mean of every eight samples.
         WriteSamples("slow", [.. ReadSamples("fast").Chunk(8).Select(group => group.Aggregate((a, b) => a + b) * 0.125f)]);
-        Run("channel --iq-in ~slow --format cf32_le --rate 1.92MHz --iq-out ~air --snr 30 --cfo 45kHz --clock-ppm 50 --dc -15").Finished();
-        Run("rx --radio rtlsdr --device driver=virtual,rx=~air,bits=8 --frequency 915MHz --frames 1 --timeout 20 --out ~got").Finished();
+        Run("channel --iq-in ~slow --format cf32_le --rate 1.92MHz --iq-out ~air --snr 30 --cfo 45kHz --clock-ppm 50 --dc -15")
+            .Finished();
+        Run("rx --radio rtlsdr --device driver=virtual,rx=~air,bits=8 --frequency 915MHz --frames 1 --timeout 20 --out ~got")
+            .Finished();
         Assert.InRange(PsnrOf("got/000000.png"), 26, 50);
-        Assert.Equal(1, Run("rx --radio hackrf --fft-size 64 --device driver=virtual,rx=~fast,bits=8 --frequency 915MHz --frames 1 --timeout 20").Received);
+        Assert.Equal(
+            1,
+            Run(
+                "rx --radio hackrf --fft-size 64 --device driver=virtual,rx=~fast,bits=8 --frequency 915MHz --frames 1 --timeout 20"
+            ).Received
+        );
     }
 
     [SkippableFact]
@@ -38,19 +54,24 @@ public class RadioTests : Tool
         NeedVirtualRadio();
         MakePipes("sent", "heard");
         string common = $"--rate 1.92MHz --frequency 915MHz --feedback {FreePort()}";
-        Outcome run = Shell($"""
-            rntc rx --radio driver=virtual,rx=heard {common} --frames 6 --timeout 60 --out got --report report.json & rx=$!
-            rntc channel --iq-in sent --iq-out heard --format cf32_le --rate 1.92MHz --channel awgn --snr 18 &
-            until [ -d got ]; do sleep 0.1; done; sleep 2
-            rntc tx card.png --radio driver=virtual,tx=sent {common} --frames 6 --fps 2 && wait $rx
-            """).Finished();
+        Outcome run = Shell(
+                $"""
+                rntc rx --radio driver=virtual,rx=heard {common} --frames 6 --timeout 60 --out got --report report.json & rx=$!
+                rntc channel --iq-in sent --iq-out heard --format cf32_le --rate 1.92MHz --channel awgn --snr 18 &
+                until [ -d got ]; do sleep 0.1; done; sleep 2
+                rntc tx card.png --radio driver=virtual,tx=sent {common} --frames 6 --fps 2 && wait $rx
+                """
+            )
+            .Finished();
         Outcome reference = Run("loopback ~card.png --channel awgn --snr 18");
         Assert.Equal(6, run.Received);
         Assert.Equal(reference.Psnr, PsnrOf("got/000005.png"), 0.5);
 
         // The loading follows the reports: the 10 dB that tx assumes would put under 2.5 bits on a subcarrier.
         Assert.InRange((double)run.Pictures[^1]["payload_bits"] / (double)run.Pictures[^1]["ofdm_symbols"] / 48, 2.8, 8);
-        Assert.True((double)run.Pictures[^1]["latency_ms"] + run.Summary("clock_uncertainty_ms") > (double)run.Pictures[^1]["air_time_ms"]);
+        Assert.True(
+            (double)run.Pictures[^1]["latency_ms"] + run.Summary("clock_uncertainty_ms") > (double)run.Pictures[^1]["air_time_ms"]
+        );
     }
 
     [SkippableFact]
@@ -58,7 +79,10 @@ public class RadioTests : Tool
     {
         NeedVirtualRadio();
         MakePipes("cable");
-        Outcome run = Run("link ~card.png --radio driver=virtual,tx=~cable,rx=~cable --rate 3.84MHz --frequency 2.45GHz --rx-gain 70 --require-radio").Finished();
+        Outcome run = Run(
+                "link ~card.png --radio driver=virtual,tx=~cable,rx=~cable --rate 3.84MHz --frequency 2.45GHz --rx-gain 70 --require-radio"
+            )
+            .Finished();
         Assert.Equal(1, run.Received);
         Assert.Contains("the RX gain was set to 70 dB, and the radio has 60 dB", run.Errors);
         Assert.Equal(0, (double)run.Report["settings"]["radio"]["read_back"]["tx_gain"]);
@@ -104,7 +128,9 @@ public class RadioTests : Tool
     [Fact]
     public void Without_the_library_only_radios_are_missing()
     {
-        Outcome run = Shell("export SOAPY_SDR_LIBRARY=/nonexistent; rntc devices && rntc tx card.png --radio b200 --frequency 1GHz");
+        Outcome run = Shell(
+            "export SOAPY_SDR_LIBRARY=/nonexistent; rntc devices && rntc tx card.png --radio b200 --frequency 1GHz"
+        );
         Assert.All(["install libsoapysdr0.8", "hackrf"], text => Assert.Contains(text, run.Output));
         run.Refused(1, "libSoapySDR was not found");
     }

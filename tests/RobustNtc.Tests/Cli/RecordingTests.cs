@@ -19,15 +19,25 @@ public class RecordingTests : Tool
         Assert.Null(run.Report["summary"]["psnr_db"]);
         Assert.InRange(PsnrOf("got/000002.png"), 26, 50);
         JsonArray marks = JsonNode.Parse(File.ReadAllText(At("b.sigmf-meta")))["annotations"].AsArray();
-        Assert.Equal(run.Pictures.Select(picture => Math.Round((double)picture["air_time_ms"] * 15_360)), marks.Select(mark => (double)mark["core:sample_count"]));
+        Assert.Equal(
+            run.Pictures.Select(picture => Math.Round((double)picture["air_time_ms"] * 15_360)),
+            marks.Select(mark => (double)mark["core:sample_count"])
+        );
 
         double AirTime(string flags) => Run($"tx ~card.png --iq-out ~c.cf32 {flags}").Finished().Summary("air_time_ms");
         Assert.True(AirTime("--csi ~csi.json") < 0.6 * AirTime("--snr 10"));
     }
 
     [Fact]
-    public void The_three_commands_join_by_pipes() => Assert.Equal(2, Shell(
-        "rntc tx card.png --frames 2 --iq-out - | rntc channel --iq-in - --iq-out - --channel awgn --snr 15 | rntc rx --iq-in - --report report.json").Finished().Received);
+    public void The_three_commands_join_by_pipes() =>
+        Assert.Equal(
+            2,
+            Shell(
+                    "rntc tx card.png --frames 2 --iq-out - | rntc channel --iq-in - --iq-out - --channel awgn --snr 15 | rntc rx --iq-in - --report report.json"
+                )
+                .Finished()
+                .Received
+        );
 
     [Fact]
     public void A_truncated_recording_gives_what_it_has_and_says_so()
@@ -60,7 +70,11 @@ public class RecordingTests : Tool
     [Fact]
     public void Metadata_from_another_editor_reads_the_same()
     {
-        File.WriteAllText(At("a.sigmf-meta"), File.ReadAllText(At("a.sigmf-meta")).Replace("\n", "\r\n").Replace("cf32_le", "CF32"), Encoding.Unicode);
+        File.WriteAllText(
+            At("a.sigmf-meta"),
+            File.ReadAllText(At("a.sigmf-meta")).Replace("\n", "\r\n").Replace("cf32_le", "CF32"),
+            Encoding.Unicode
+        );
         Assert.Equal(3, Run("rx --iq-in ~a.sigmf-meta").Finished().Received);
     }
 
@@ -72,7 +86,12 @@ public class RecordingTests : Tool
         archive.Text["training"] = "another";
         byte[] other = archive.ToBytes();
         File.WriteAllBytes(At("other.rntc"), other);
-        Assert.Equal(3, Run("rx --iq-in ~a.sigmf-meta --model ~other.rntc").Finished().Reasons.Count(reason => reason.Contains($"made with model {Model.RealTime.Identity}")));
+        Assert.Equal(
+            3,
+            Run("rx --iq-in ~a.sigmf-meta --model ~other.rntc")
+                .Finished()
+                .Reasons.Count(reason => reason.Contains($"made with model {Model.RealTime.Identity}"))
+        );
         other[^1000] ^= 1;
         File.WriteAllBytes(At("other.rntc"), other);
         Run("rx --iq-in ~a.sigmf-meta --model ~other.rntc").Refused(2, "it is damaged");

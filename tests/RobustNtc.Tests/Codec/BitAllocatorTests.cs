@@ -19,8 +19,11 @@ public class BitAllocatorTests
             int[] least = [.. levels.Select(level => Matched(table, level))];
             int budget = Math.Min(20, least.Sum() + random.Next(6));
             double Distortion(int[] depths) => depths.Select((depth, i) => Math.Pow(Sigmas[levels[i]], 2) * table[depth]).Sum();
-            double best = Enumerable.Range(0, 3125).Select(code => Enumerable.Range(0, 5).Select(i => code / (int)Math.Pow(5, i) % 5).ToArray())
-                .Where(depths => depths.Sum() == budget && depths.Zip(least).All(pair => pair.First >= pair.Second)).Min(Distortion);
+            double best = Enumerable
+                .Range(0, 3125)
+                .Select(code => Enumerable.Range(0, 5).Select(i => code / (int)Math.Pow(5, i) % 5).ToArray())
+                .Where(depths => depths.Sum() == budget && depths.Zip(least).All(pair => pair.First >= pair.Second))
+                .Min(Distortion);
             Assert.Equal(best, Distortion(Allocate(library, 0, levels, budget)), 1e-9);
         }
     }
@@ -31,7 +34,8 @@ public class BitAllocatorTests
         var (library, random) = (Model.RealTime.Library, new Random(2));
         for (int trial = 0; trial < 80; trial++)
         {
-            int target = random.Next(library.BitErrorRates.Count), spare = random.Next(500);
+            int target = random.Next(library.BitErrorRates.Count),
+                spare = random.Next(500);
             float[] table = library.Distortion(target).ToArray();
             byte[] levels = [.. Enumerable.Range(0, 80).Select(_ => (byte)(8 * random.Next(16)))];
             int[] depths = [.. levels.Select(level => Matched(table, level))];
@@ -39,16 +43,22 @@ public class BitAllocatorTests
             Assert.Null(Allocator(library, levels).Allocate(Unit, target, depths.Sum() - 1));
             for (int bit = 0; bit < spare && depths.Min() < library.MaxDepth; bit++)
             {
-                depths[Enumerable.Range(0, 80).Where(i => depths[i] < library.MaxDepth)
-                    .MaxBy(i => Math.Pow(Sigmas[levels[i]], 2) * ((double)table[depths[i]] - table[depths[i] + 1]))]++;
+                depths[
+                    Enumerable
+                        .Range(0, 80)
+                        .Where(i => depths[i] < library.MaxDepth)
+                        .MaxBy(i => Math.Pow(Sigmas[levels[i]], 2) * ((double)table[depths[i]] - table[depths[i] + 1]))
+                ]++;
             }
 
             Assert.Equal(depths, Allocate(library, target, levels, depths.Sum()));
         }
     }
 
-    private static int Matched(float[] table, byte level) => Math.Pow(Sigmas[level], 2) is var variance && variance < 0.4 ? 0
-        : Math.Min(table.Length - 1, table.TakeWhile(distortion => distortion > 1 / (variance + 1)).Count());
+    private static int Matched(float[] table, byte level) =>
+        Math.Pow(Sigmas[level], 2) is var variance && variance < 0.4
+            ? 0
+            : Math.Min(table.Length - 1, table.TakeWhile(distortion => distortion > 1 / (variance + 1)).Count());
 
     private static BitAllocator Allocator(QuantiserLibrary library, byte[] levels) =>
         new(library, Sigmas, [.. Enumerable.Range(0, SigmaLevels.Count).Select(level => levels.Count(l => l == level))]);

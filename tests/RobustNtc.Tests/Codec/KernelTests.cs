@@ -29,10 +29,13 @@ public class KernelTests
         network.Export(archive);
         var kernels = new LappedTransforms(TensorArchive.Read(new MemoryStream(archive.ToBytes()), "model", 1));
         Picture picture = TestCard.Draw(width, height);
-        int rows = BlockDct.LatentCount(height), columns = BlockDct.LatentCount(width);
-        Tensor Plane(Rented<float> values, int scale) => TensorMath.FromArray(values.Span.ToArray(), 1, rows / scale, columns / scale, -1);
+        int rows = BlockDct.LatentCount(height),
+            columns = BlockDct.LatentCount(width);
+        Tensor Plane(Rented<float> values, int scale) =>
+            TensorMath.FromArray(values.Span.ToArray(), 1, rows / scale, columns / scale, -1);
 
-        using Rented<float> y = kernels.Analyse(picture), z = kernels.Summarise(y, width, height);
+        using Rented<float> y = kernels.Analyse(picture),
+            z = kernels.Summarise(y, width, height);
         Close(network.Analyse(BlockTensors.From([picture])), y.Span.ToArray(), 0.15);
         Close(network.Hyperprior.Analyse(Plane(y, 1)), z.Span.ToArray(), 0.53);
 
@@ -43,17 +46,30 @@ public class KernelTests
 
         using var estimate = new LatentEstimate(prior);
         y.Span.CopyTo(estimate.Values.Span);
-        estimate.Doubts.Span.ToArray().Index().ToList().ForEach(doubt => estimate.Doubts.Span[doubt.Index] = Math.Min(2, doubt.Item / 20));
-        Picture rebuilt = BlockTensors.ToPicture(network.Synthesise(Plane(y, 1), Plane(prior.Means, 1), Plane(estimate.Doubts, 1)), width, height);
+        estimate
+            .Doubts.Span.ToArray()
+            .Index()
+            .ToList()
+            .ForEach(doubt => estimate.Doubts.Span[doubt.Index] = Math.Min(2, doubt.Item / 20));
+        Picture rebuilt = BlockTensors.ToPicture(
+            network.Synthesise(Plane(y, 1), Plane(prior.Means, 1), Plane(estimate.Doubts, 1)),
+            width,
+            height
+        );
         Assert.InRange(kernels.Synthesise(estimate, prior, width, height).PsnrDb(rebuilt), 52, 100);
     }
 
     [Fact]
     public void PSNR_is_over_every_byte()
     {
-        byte[] a = new byte[3 * 301 * 97], b = new byte[a.Length];
+        byte[] a = new byte[3 * 301 * 97],
+            b = new byte[a.Length];
         new Random(1).NextBytes(a);
-        Assert.Equal(10 * Math.Log10(255 * 255 / a.Average(value => value * value)), new Picture(301, 97, a).PsnrDb(new Picture(301, 97, b)), 9);
+        Assert.Equal(
+            10 * Math.Log10(255 * 255 / a.Average(value => value * value)),
+            new Picture(301, 97, a).PsnrDb(new Picture(301, 97, b)),
+            9
+        );
     }
 
     private static void Close(Tensor expected, float[] actual, double tolerance) =>

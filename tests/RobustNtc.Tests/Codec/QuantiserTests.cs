@@ -24,8 +24,11 @@ public class QuantiserTests
     public void The_distortion_table_is_what_the_quantisers_give_and_falls_with_every_bit()
     {
         Assert.All([(0, 1), (0, 6), (5, 3), (9, 8), (13, 10)], entry =>
-            Assert.Equal(1, Integrate(entry.Item1, entry.Item2) / Library.Distortion(entry.Item1)[entry.Item2], 0.01));
-        Assert.All(Library.BitErrorRates, (_, target) => Assert.Equal(Library.Distortion(target).ToArray().OrderDescending(), Library.Distortion(target).ToArray()));
+            Assert.Equal(1, Integrate(entry.Item1, entry.Item2) / Library.Distortion(entry.Item1)[entry.Item2], 0.01)
+        );
+        Assert.All(Library.BitErrorRates, (_, target) =>
+            Assert.Equal(Library.Distortion(target).ToArray().OrderDescending(), Library.Distortion(target).ToArray())
+        );
     }
 
     [Fact]
@@ -33,7 +36,9 @@ public class QuantiserTests
     {
         QuantiserLibrary designed = QuantiserDesigner.Design([1e-9, 0.05], 4);
         Assert.Equal(1 - (2 / Math.PI * 0.9 * 0.9), designed.Distortion(1)[1], 1e-5);
-        Assert.All([0.363380, 0.117482, 0.0345478, 0.00950101], (mse, i) => Assert.Equal(1, designed.Distortion(0)[i + 1] / mse, 1e-3));
+        Assert.All([0.363380, 0.117482, 0.0345478, 0.00950101], (mse, i) =>
+            Assert.Equal(1, designed.Distortion(0)[i + 1] / mse, 1e-3)
+        );
     }
 
     /// <summary>The mean squared error of the encoder as it runs, summed over the source and over every received word.</summary>
@@ -41,11 +46,24 @@ public class QuantiserTests
     {
         const double Step = 1e-4;
         var (levels, flip) = (Library.Levels(target, depth).ToArray(), (double)Library.BitErrorRates[target]);
-        return Enumerable.Range(-65_000, 130_000).Select(i => (i + 0.5) * Step).GroupBy(y => Library.Encoder(target, depth).Encode((float)y)).Sum(cell =>
-        {
-            double[] moments = [.. Enumerable.Range(0, 3).Select(power => cell.Sum(y => Math.Pow(y, power) * Normal.PDF(0, 1, y) * Step))];
-            return levels.Select((level, word) => Math.Pow(flip, int.PopCount(word ^ cell.Key)) * Math.Pow(1 - flip, depth - int.PopCount(word ^ cell.Key))
-                * (moments[2] - (2 * level * moments[1]) + ((double)level * level * moments[0]))).Sum();
-        });
+        return Enumerable
+            .Range(-65_000, 130_000)
+            .Select(i => (i + 0.5) * Step)
+            .GroupBy(y => Library.Encoder(target, depth).Encode((float)y))
+            .Sum(cell =>
+            {
+                double[] moments =
+                [
+                    .. Enumerable.Range(0, 3).Select(power => cell.Sum(y => Math.Pow(y, power) * Normal.PDF(0, 1, y) * Step)),
+                ];
+                return levels
+                    .Select(
+                        (level, word) =>
+                            Math.Pow(flip, int.PopCount(word ^ cell.Key))
+                            * Math.Pow(1 - flip, depth - int.PopCount(word ^ cell.Key))
+                            * (moments[2] - (2 * level * moments[1]) + ((double)level * level * moments[0]))
+                    )
+                    .Sum();
+            });
     }
 }

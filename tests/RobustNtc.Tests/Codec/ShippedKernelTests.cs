@@ -12,7 +12,8 @@ namespace RobustNtc.Tests.Codec;
 /// <summary>The shipped weights on the kernels, against the same weights in TorchSharp with nothing rounded.</summary>
 public class ShippedKernelTests(ITestOutputHelper output)
 {
-    private const int Bits = 250_000, Target = 8;
+    private const int Bits = 250_000,
+        Target = 8;
 
     private static readonly Model Model = Model.RealTime;
 
@@ -23,7 +24,8 @@ public class ShippedKernelTests(ITestOutputHelper output)
         TorchRuntime.Start(threads: 1);
         using var noGradient = no_grad();
         using LappedNetwork network = Import();
-        double fast = pictures.Average(OnKernels), reference = pictures.Average(picture => InTorch(network, picture));
+        double fast = pictures.Average(OnKernels),
+            reference = pictures.Average(picture => InTorch(network, picture));
         output.WriteLine($"kernels {fast:F4} dB, TorchSharp {reference:F4} dB");
         Assert.InRange(reference, 30, 40);
         Assert.InRange(reference - fast, -0.1, 0.1);
@@ -35,21 +37,32 @@ public class ShippedKernelTests(ITestOutputHelper output)
         using FileStream file = File.OpenRead(Path.Combine(Shared.Repository, "models", "realtime.rntc"));
         var shipped = TensorArchive.Read(file, Model.Kind, Model.FormatVersion);
         var network = new LappedNetwork(LappedShape.Read(shipped), [.. Enumerable.Repeat(1f, BlockDct.Coefficients)], seed: 1);
-        TensorArchive[] at = [.. ((int[])[0, 1]).Select(value =>
-        {
-            var export = new TensorArchive("model", 1);
-            network.Parameters.Trainable.ToList().ForEach(p => p.Value.fill_(TensorMath.Constant(value)));
-            network.Export(export);
-            return export;
-        })];
+        TensorArchive[] at =
+        [
+            .. ((int[])[0, 1]).Select(value =>
+            {
+                var export = new TensorArchive("model", 1);
+                network.Parameters.Trainable.ToList().ForEach(p => p.Value.fill_(TensorMath.Constant(value)));
+                network.Export(export);
+                return export;
+            }),
+        ];
         foreach (Parameter p in network.Parameters.Trainable.Where(p => shipped.Arrays.ContainsKey(p.Name)))
         {
-            float[] zero = at[0].Array(p.Name).Values, one = at[1].Array(p.Name).Values;
-            p.Value.copy_(TensorMath.FromArray([.. shipped.Array(p.Name).Values.Select((w, i) => (w - zero[i]) / (one[i] - zero[i]))], p.Value.shape));
+            float[] zero = at[0].Array(p.Name).Values,
+                one = at[1].Array(p.Name).Values;
+            p.Value.copy_(
+                TensorMath.FromArray(
+                    [.. shipped.Array(p.Name).Values.Select((w, i) => (w - zero[i]) / (one[i] - zero[i]))],
+                    p.Value.shape
+                )
+            );
         }
 
         double tanh = shipped.Array(SigmaLevels.ArrayName).Values[(int)SigmaLevels.Origin] / LappedHyperprior.SigmaMax;
-        network.Parameters.Trainable.Single(p => p.Name == "scale.log_beta").Value.fill_(TensorMath.Constant(Math.Log(Math.Log(2) / Math.Atanh(tanh))));
+        network
+            .Parameters.Trainable.Single(p => p.Name == "scale.log_beta")
+            .Value.fill_(TensorMath.Constant(Math.Log(Math.Log(2) / Math.Atanh(tanh))));
         return network;
     }
 
@@ -65,20 +78,30 @@ public class ShippedKernelTests(ITestOutputHelper output)
         using var scope = NewDisposeScope();
         Tensor y = network.Analyse(BlockTensors.From([picture]));
         var (mean, sigma) = network.Hyperprior.Predict(network.Hyperprior.Analyse(y).round());
-        using Prior table = Model.DecodeSide([], 1, 1), prior = new((int)y.numel(), table.Sigmas);
+        using Prior table = Model.DecodeSide([], 1, 1),
+            prior = new((int)y.numel(), table.Sigmas);
         float[] between = [.. table.Sigmas.Zip(table.Sigmas.Skip(1), (a, b) => MathF.Sqrt(a * b))];
         mean.ToArray().CopyTo(prior.Means.Span);
-        Array.ConvertAll(sigma.ToArray(), s => Array.BinarySearch(between, s) is var i && i < 0 ? (byte)~i : (byte)i).CopyTo(prior.Levels.Span);
+        Array
+            .ConvertAll(sigma.ToArray(), s => Array.BinarySearch(between, s) is var i && i < 0 ? (byte)~i : (byte)i)
+            .CopyTo(prior.Levels.Span);
         using LatentEstimate estimate = Quantise(y.ToArray(), prior);
         Tensor blocks = network.Synthesise(
-            TensorMath.FromArray(estimate.Values.Span.ToArray(), y.shape), mean, TensorMath.FromArray(estimate.Doubts.Span.ToArray(), y.shape));
+            TensorMath.FromArray(estimate.Values.Span.ToArray(), y.shape),
+            mean,
+            TensorMath.FromArray(estimate.Doubts.Span.ToArray(), y.shape)
+        );
         return BlockTensors.ToPicture(blocks, picture.Width, picture.Height).PsnrDb(picture);
     }
 
     /// <summary>The same number of bits either way, with no errors.</summary>
     private static LatentEstimate Quantise(ReadOnlySpan<float> latents, Prior prior)
     {
-        using var quantiser = new LatentQuantiser(Model.Library, prior, new BitAllocator(Model.Library, prior.Sigmas, prior.Histogram()).Allocate(default, Target, Bits));
+        using var quantiser = new LatentQuantiser(
+            Model.Library,
+            prior,
+            new BitAllocator(Model.Library, prior.Sigmas, prior.Histogram()).Allocate(default, Target, Bits)
+        );
         var (bits, estimate) = (new byte[(Bits / 8) + 16], new LatentEstimate(prior));
         quantiser.Quantise(latents, bits);
         quantiser.Dequantise(bits, estimate);

@@ -8,9 +8,16 @@ namespace RobustNtc.Tests.Lab;
 
 public class TrainingTests : Tool
 {
-    private static readonly TrainingSettings Small = new() { Shape = new LappedShape(64, 16, 1, 16, 16), Steps = 30, Batch = 2, CropSide = 64 };
+    private static readonly TrainingSettings Small = new()
+    {
+        Shape = new LappedShape(64, 16, 1, 16, 16),
+        Steps = 30,
+        Batch = 2,
+        CropSide = 64,
+    };
 
-    public TrainingTests() => Enumerable.Range(0, 3).ToList().ForEach(i => PictureFile.Save(TestCard.Draw(96 + (8 * i), 80), At($"photos/{i}.png")));
+    public TrainingTests() =>
+        Enumerable.Range(0, 3).ToList().ForEach(i => PictureFile.Save(TestCard.Draw(96 + (8 * i), 80), At($"photos/{i}.png")));
 
     [Fact]
     public void It_learns_and_a_resumed_run_ends_on_the_same_weights()
@@ -24,7 +31,10 @@ public class TrainingTests : Tool
 
     [Fact]
     public void A_loss_that_turns_non_finite_stops_with_the_cause() =>
-        Assert.Contains("non-finite", Assert.Throws<ArithmeticException>(() => Train("a", Small with { LearningRate = 1e9 }, stopAt: -1)).Message);
+        Assert.Contains(
+            "non-finite",
+            Assert.Throws<ArithmeticException>(() => Train("a", Small with { LearningRate = 1e9 }, stopAt: -1)).Message
+        );
 
     [Fact]
     public void A_checkpoint_of_another_recipe_and_a_missing_folder_are_refused()
@@ -38,7 +48,11 @@ public class TrainingTests : Tool
     {
         TorchRuntime.Start(threads: 1);
         var checkpoint = File.Exists(At(name)) ? Trainer.ReadCheckpoint(At(name), settings.Recipe) : null;
-        using var objective = new LappedObjective(new PhotoSet(At("photos"), settings.CropSide, Assert.Fail, default), settings, checkpoint);
+        using var objective = new LappedObjective(
+            new PhotoSet(At("photos"), settings.CropSide, Assert.Fail, default),
+            settings,
+            checkpoint
+        );
         using var trainer = new Trainer(objective, settings, At(name));
         using var stop = new CancellationTokenSource();
         if (checkpoint is not null)
@@ -47,14 +61,18 @@ public class TrainingTests : Tool
         }
 
         List<TrainingProgress> steps = [];
-        trainer.Run(10, step =>
-        {
-            steps.Add(step);
-            if (step.Step == stopAt)
+        trainer.Run(
+            10,
+            step =>
             {
-                stop.Cancel();
-            }
-        }, stop.Token);
+                steps.Add(step);
+                if (step.Step == stopAt)
+                {
+                    stop.Cancel();
+                }
+            },
+            stop.Token
+        );
         return steps;
     }
 }

@@ -15,7 +15,10 @@ public class EmulatorTests
     [SkippableFact]
     public void The_taps_are_those_of_the_standard()
     {
-        var ours = Enum.GetValues<ChannelModel>().Skip(1).SelectMany(TdlProfiles.Paths).Select(path => (path.Delay, path.PowerDb, path.Specular));
+        var ours = Enum.GetValues<ChannelModel>()
+            .Skip(1)
+            .SelectMany(TdlProfiles.Paths)
+            .Select(path => (path.Delay, path.PowerDb, path.Specular));
         Assert.Equal(Shared.Rows("tdl.csv").Select(row => (row[2].Number(), row[3].Number(), row[4] == "1")), ours);
     }
 
@@ -47,15 +50,22 @@ public class EmulatorTests
         double[] Gains(ChannelModel model)
         {
             var fading = new Fading(Quiet with { Model = model }, 0, new Random(1));
-            return [.. Enumerable.Range(0, 20_000).Select(_ =>
-            {
-                fading.Redraw();
-                return fading.Response(1e6).MagnitudeSquared();
-            })];
+            return
+            [
+                .. Enumerable
+                    .Range(0, 20_000)
+                    .Select(_ =>
+                    {
+                        fading.Redraw();
+                        return fading.Response(1e6).MagnitudeSquared();
+                    }),
+            ];
         }
 
         double[] rayleigh = Gains(ChannelModel.TdlC);
-        Assert.All([0.05, 0.3, 1, 3], level => Assert.Equal(1 - Math.Exp(-level), rayleigh.Count(gain => gain < level) / 20_000.0, 0.01));
+        Assert.All([0.05, 0.3, 1, 3], level =>
+            Assert.Equal(1 - Math.Exp(-level), rayleigh.Count(gain => gain < level) / 20_000.0, 0.01)
+        );
 
         // TR 38.901 gives TDL-D 0.2 dB less than its total of 1.076 in the specular path.
         double specular = Math.Pow(10, -0.02) / 1.0756;
@@ -75,7 +85,13 @@ public class EmulatorTests
             sums = [.. sums.Select((sum, lag) => sum + (gains[(lag + 1) * Step] * gains[Step].Conjugate).ToComplex())];
         }
 
-        Assert.All(sums, (sum, lag) => Assert.InRange(((sum / sums[0]) - SpecialFunctions.BesselJ(0, 2 * Math.PI * 2000 * lag * Step / Rate)).Magnitude, 0, 0.07));
+        Assert.All(sums, (sum, lag) =>
+            Assert.InRange(
+                ((sum / sums[0]) - SpecialFunctions.BesselJ(0, 2 * Math.PI * 2000 * lag * Step / Rate)).Magnitude,
+                0,
+                0.07
+            )
+        );
     }
 
     [Fact]
@@ -86,15 +102,24 @@ public class EmulatorTests
         Complex[] response = [.. Signals.Through(new ChannelEmulator(Quiet, Rate, 1e-3), impulse).Select(Signals.ToComplex)];
         FftSharp.FFT.Forward(response);
         var fading = new Fading(Quiet, 0, ChannelEmulator.Stream(Quiet, 0));
-        Assert.All(Enumerable.Range(-216, 433), bin => Assert.InRange(
-            (response[bin & 511] - (fading.Response(bin * 30e3) * Complex.FromPolarCoordinates(1, -2 * Math.PI * bin * DelayLine.Reach / 512))).Magnitude, 0, 3e-3));
+        Assert.All(Enumerable.Range(-216, 433), bin =>
+            Assert.InRange(
+                (
+                    response[bin & 511]
+                    - (fading.Response(bin * 30e3) * Complex.FromPolarCoordinates(1, -2 * Math.PI * bin * DelayLine.Reach / 512))
+                ).Magnitude,
+                0,
+                3e-3
+            )
+        );
     }
 
     [Fact]
     public void The_noise_is_white_and_Gaussian_at_the_set_power()
     {
         Iq[] noise = Signals.Through(new ChannelEmulator(new() { SnrDb = 7 }, Rate, 0.5), new Iq[1 << 19]);
-        double power = 0.5 * Math.Pow(10, -0.7), deviation = Math.Sqrt(power / 2);
+        double power = 0.5 * Math.Pow(10, -0.7),
+            deviation = Math.Sqrt(power / 2);
         double[] density = Signals.Density(noise);
         Assert.Equal(1, noise.Average(sample => sample.Power) / power, 0.005);
         Assert.Equal(0.0027, noise.Count(sample => Math.Abs(sample.Im) > 3 * deviation) / (double)noise.Length, 0.0003);
@@ -106,7 +131,10 @@ public class EmulatorTests
     public void Carrier_and_clock_offsets_move_a_tone_by_as_much()
     {
         Iq[] tone = [.. Enumerable.Range(0, 200_000).Select(n => Iq.Turn(2 * Math.PI * 5e6 * n / Rate))];
-        Iq[] moved = Signals.Through(new ChannelEmulator(Quiet with { Model = ChannelModel.Awgn, CfoHz = 1000, ClockPpm = 50 }, Rate, 1), tone)[100..];
+        Iq[] moved = Signals.Through(
+            new ChannelEmulator(Quiet with { Model = ChannelModel.Awgn, CfoHz = 1000, ClockPpm = 50 }, Rate, 1),
+            tone
+        )[100..];
         Complex turn = moved.Skip(1).Zip(moved, (a, b) => (a * b.Conjugate).ToComplex()).Aggregate(Complex.Add);
         Assert.Equal(5e6 + 250 + 1000, turn.Phase * Rate / (2 * Math.PI), 1.0);
     }
@@ -114,8 +142,20 @@ public class EmulatorTests
     [Fact]
     public void A_seed_gives_one_output_however_the_input_is_cut()
     {
-        var settings = new ChannelSettings { DopplerHz = 100, CfoHz = 5e4, ClockPpm = -40, Impairments = new() { PhaseNoiseHz = 50, ToneDb = -10, AdcBits = 8 } };
-        Iq[] input = Signals.Burst(Grid.Air[0], 4, 30).Samples, whole = Signals.Through(new ChannelEmulator(settings, Rate, 0.1), input);
+        var settings = new ChannelSettings
+        {
+            DopplerHz = 100,
+            CfoHz = 5e4,
+            ClockPpm = -40,
+            Impairments = new()
+            {
+                PhaseNoiseHz = 50,
+                ToneDb = -10,
+                AdcBits = 8,
+            },
+        };
+        Iq[] input = Signals.Burst(Grid.Air[0], 4, 30).Samples,
+            whole = Signals.Through(new ChannelEmulator(settings, Rate, 0.1), input);
         var cut = new ChannelEmulator(settings, Rate, 0.1);
         Assert.Equal(whole, input.Chunk(77).SelectMany(chunk => Signals.Through(cut, chunk)));
         Assert.NotEqual(whole, Signals.Through(new ChannelEmulator(settings with { Seed = 2 }, Rate, 0.1), input));

@@ -16,7 +16,10 @@ public class FftTests
     public void Every_lane_matches_FftSharp_and_comes_back(int size)
     {
         var (random, fft, lanes, stride) = (new Random(size), new LaneFft(size), new IqLanes[size], size + 3);
-        Iq[] samples = [.. Enumerable.Range(0, 16 * stride).Select(_ => new Iq(random.NextSingle() - 0.5f, random.NextSingle() - 0.5f))];
+        Iq[] samples =
+        [
+            .. Enumerable.Range(0, 16 * stride).Select(_ => new Iq(random.NextSingle() - 0.5f, random.NextSingle() - 0.5f)),
+        ];
         Transposer.ToLanes(samples, stride, 16, lanes);
         fft.Forward(lanes);
         for (int lane = 0; lane < 16; lane++)
@@ -29,6 +32,8 @@ public class FftTests
         var back = new Iq[samples.Length];
         fft.Inverse(lanes);
         Transposer.FromLanes(lanes, back, stride);
-        Assert.All(samples, (sample, i) => Assert.InRange(i % stride < size ? (sample - (back[i] * (1f / size))).Power : back[i].Power, 0, 1e-10));
+        Assert.All(samples, (sample, i) =>
+            Assert.InRange(i % stride < size ? (sample - (back[i] * (1f / size))).Power : back[i].Power, 0, 1e-10)
+        );
     }
 }

@@ -14,7 +14,8 @@ public class LdpcTests
         foreach (string[] row in rows)
         {
             var code = new LdpcCode((int)row[0].Number(), (int)row[1].Number());
-            byte[] message = [.. row[4].Chunk(8).Select(bits => (byte)bits.Select((bit, i) => (bit - '0') << i).Sum())], sent = PackedBits.Allocate(code.SentBits);
+            byte[] message = [.. row[4].Chunk(8).Select(bits => (byte)bits.Select((bit, i) => (bit - '0') << i).Sum())],
+                sent = PackedBits.Allocate(code.SentBits);
             var writer = new PackedBits.Writer(sent);
             LdpcEncoder.Encode(code, message, ref writer);
             Assert.Equal((row[2].Number(), row[3].Number()), (code.BaseGraph, code.Lifting));
@@ -30,7 +31,10 @@ public class LdpcTests
         {
             byte[] message = new byte[(int)Math.Pow(3000, random.NextDouble())];
             random.NextBytes(message);
-            var code = new BlockCode(message.Length, (long)(BlockCode.ProtectedBits(message.Length) / double.Lerp(0.05, 0.92, random.NextDouble())) + 1);
+            var code = new BlockCode(
+                message.Length,
+                (long)(BlockCode.ProtectedBits(message.Length) / double.Lerp(0.05, 0.92, random.NextDouble())) + 1
+            );
             Assert.Equal(message, code.Decode(decoder, Receive(code, message, 9, random)));
         }
     }
@@ -44,7 +48,10 @@ public class LdpcTests
         var (random, decoder, message) = (new Random(2), new LdpcDecoder(), new byte[1000]);
         random.NextBytes(message);
         var code = new BlockCode(message.Length, 16_064);
-        byte[][] results = [.. Enumerable.Range(0, 30).Select(_ => code.Decode(decoder, Receive(code, message, esN0Db, random))).OfType<byte[]>()];
+        byte[][] results =
+        [
+            .. Enumerable.Range(0, 30).Select(_ => code.Decode(decoder, Receive(code, message, esN0Db, random))).OfType<byte[]>(),
+        ];
         Assert.Equal(decoded, results.Length);
         Assert.All(results, result => Assert.Equal(message, result));
     }
@@ -52,7 +59,21 @@ public class LdpcTests
     private static short[] Receive(BlockCode code, byte[] message, double esN0Db, Random random)
     {
         var (sent, variance) = (code.Encode(message), 0.5 * Math.Pow(10, -esN0Db / 10));
-        return [.. Enumerable.Range(0, (int)code.SectionBits).Select(i => (short)Math.Clamp(
-            Normal.Sample(random, 1 - (2 * sent.Bit(i)), Math.Sqrt(variance)) * 2 / variance * LdpcDecoder.UnitsPerNat, -LdpcDecoder.Limit, LdpcDecoder.Limit))];
+        return
+        [
+            .. Enumerable
+                .Range(0, (int)code.SectionBits)
+                .Select(i =>
+                    (short)
+                        Math.Clamp(
+                            Normal.Sample(random, 1 - (2 * sent.Bit(i)), Math.Sqrt(variance))
+                                * 2
+                                / variance
+                                * LdpcDecoder.UnitsPerNat,
+                            -LdpcDecoder.Limit,
+                            LdpcDecoder.Limit
+                        )
+                ),
+        ];
     }
 }

@@ -19,9 +19,15 @@ public class ModemTests
     {
         Grid grid = Grid.Air[index];
         var (section, bits, samples) = Signals.Burst(grid, 4, 200_000 / grid.Size);
-        using ReceivedBurst burst = Assert.Single(Signals.Demodulate(grid, Signals.Through(Awgn with { CfoHz = -47_000, ClockPpm = 20 }, grid, samples)));
+        using ReceivedBurst burst = Assert.Single(
+            Signals.Demodulate(grid, Signals.Through(Awgn with { CfoHz = -47_000, ClockPpm = 20 }, grid, samples))
+        );
         double Theory(double db) => QamTheory.BitErrorRate(4, Math.Pow(10, db / 10) * grid.OccupancyGain);
-        Assert.InRange(Signals.ErrorRate(bits, QamDemapper.Hard(burst.Cells, section), section.Bits), Theory(14.1), Theory(14 - 0.33));
+        Assert.InRange(
+            Signals.ErrorRate(bits, QamDemapper.Hard(burst.Cells, section), section.Bits),
+            Theory(14.1),
+            Theory(14 - 0.33)
+        );
         Assert.InRange(burst.Measurement.SnrDb, 13.5, 14.5);
         Assert.InRange(burst.Measurement.CfoHz, -47_010, -46_990);
         Assert.InRange(burst.Measurement.ClockPpm, 18, 22);
@@ -33,7 +39,21 @@ public class ModemTests
         var (section, bits, samples) = Signals.Burst(Wide, 4, 2790);
         double ErrorRate(double cfoHz, double ppm)
         {
-            using var burst = Assert.Single(Signals.Demodulate(Wide, Signals.Through(new() { SnrDb = 18, CfoHz = cfoHz, ClockPpm = ppm }, Wide, samples)));
+            using var burst = Assert.Single(
+                Signals.Demodulate(
+                    Wide,
+                    Signals.Through(
+                        new()
+                        {
+                            SnrDb = 18,
+                            CfoHz = cfoHz,
+                            ClockPpm = ppm,
+                        },
+                        Wide,
+                        samples
+                    )
+                )
+            );
             return Signals.ErrorRate(bits, QamDemapper.Hard(burst.Cells, section), section.Bits);
         }
 
@@ -45,13 +65,31 @@ public class ModemTests
     {
         var faults = new Impairments { DcDb = -10, RxImageDb = -25 };
         Iq[] sent = [.. Enumerable.Range(1, 5).SelectMany(i => Signals.Burst(Wide, 4, (17 * i) - 17, i).Samples)];
-        Iq[] stream = Signals.Through(new() { SnrDb = 12, CfoHz = 80_000, ClockPpm = 30, Impairments = faults }, Wide, sent);
-        string[] Digest(Func<int> chunk) => [.. Signals.Demodulate(Wide, stream, chunk).Select(burst =>
-            $"{burst.Start} {burst.Fault} {burst.Measurement} {string.Join(',', QamDemapper.Soft(burst.Cells, new(Loading.Flat(Wide, 4), 0, burst.Header.BodySymbols)))}")];
+        Iq[] stream = Signals.Through(
+            new()
+            {
+                SnrDb = 12,
+                CfoHz = 80_000,
+                ClockPpm = 30,
+                Impairments = faults,
+            },
+            Wide,
+            sent
+        );
+        string[] Digest(Func<int> chunk) =>
+            [
+                .. Signals
+                    .Demodulate(Wide, stream, chunk)
+                    .Select(burst =>
+                        $"{burst.Start} {burst.Fault} {burst.Measurement} {string.Join(',', QamDemapper.Soft(burst.Cells, new(Loading.Flat(Wide, 4), 0, burst.Header.BodySymbols)))}"
+                    ),
+            ];
         var random = new Random(1);
         string[] whole = Digest(null);
         Assert.Equal(5, whole.Count(line => line.Contains(" None ")));
-        Assert.All([() => 1, () => 357, () => 4096, () => random.Next(1, 20_000)], (Func<int> chunk) => Assert.Equal(whole, Digest(chunk)));
+        Assert.All([() => 1, () => 357, () => 4096, () => random.Next(1, 20_000)], (Func<int> chunk) =>
+            Assert.Equal(whole, Digest(chunk))
+        );
     }
 
     [Theory]
@@ -65,7 +103,15 @@ public class ModemTests
     [Fact]
     public void Noise_DC_and_a_tone_give_no_burst()
     {
-        var channel = Awgn with { Impairments = new() { DcDb = 16, ToneDb = 10, ToneHz = 1_234_567 } };
+        var channel = Awgn with
+        {
+            Impairments = new()
+            {
+                DcDb = 16,
+                ToneDb = 10,
+                ToneHz = 1_234_567,
+            },
+        };
         Assert.Empty(Signals.Demodulate(Wide, Signals.Through(channel, Wide, new Iq[4_000_000])));
     }
 
@@ -92,8 +138,11 @@ public class ModemTests
     {
         var header = new BurstHeader(version, symbols, new byte[BurstHeader.ContentBytes]);
         List<Iq> samples = [];
-        Assert.Throws<EndOfStreamException>(() => new RobustNtc.Phy.Transmit.Modulator(Wide, Signals.Rms).Send(header, [], part =>
-            samples.AddRange(samples.Count < 2000 ? part : throw new EndOfStreamException())));
+        Assert.Throws<EndOfStreamException>(() =>
+            new RobustNtc.Phy.Transmit.Modulator(Wide, Signals.Rms).Send(header, [], part =>
+                samples.AddRange(samples.Count < 2000 ? part : throw new EndOfStreamException())
+            )
+        );
         ReceivedBurst burst = Assert.Single(Signals.Demodulate(Wide, [.. samples]));
         Assert.Equal((BurstFault.Format, 0), (burst.Fault, burst.Cells.Batches));
     }

@@ -36,7 +36,10 @@ public class QamTests
         var section = new Section(Loading.Flat(Grid.Paper, order), 5, 100);
         byte[] bits = Signals.RandomBits(section.Bits);
         using CellStore cells = Carry(section, bits, snrDb);
-        double lost = QamDemapper.Soft(cells, section).Select((ratio, i) => Math.Log2(1 + Math.Exp(((2 * bits.Bit(i)) - 1.0) * ratio / LdpcDecoder.UnitsPerNat))).Average();
+        double lost = QamDemapper
+            .Soft(cells, section)
+            .Select((ratio, i) => Math.Log2(1 + Math.Exp(((2 * bits.Bit(i)) - 1.0) * ratio / LdpcDecoder.UnitsPerNat)))
+            .Average();
         Assert.InRange(order * (1 - lost) / QamTheory.Information(order, Math.Pow(10, snrDb / 10)), 0.98, 1.02);
     }
 
@@ -47,11 +50,18 @@ public class QamTests
         foreach (Grid grid in Enumerable.Repeat(Grid.Air, 6).SelectMany(grids => grids))
         {
             int[] orders = [.. Enumerable.Range(0, grid.Used / grid.Group).Select(_ => 2 * random.Next(5))];
-            Loading loading = Loading.Unpack(grid, new Loading(grid, orders, [.. orders.Select(_ => 0.5 + random.NextDouble())]).Pack());
-            Section first = new(Loading.Flat(grid, 2), 0, random.Next(1, 20)), second = new(loading, first.Symbols, random.Next(1, 40));
-            byte[] a = Signals.RandomBits(first.Bits), b = Signals.RandomBits(second.Bits, 2);
+            Loading loading = Loading.Unpack(
+                grid,
+                new Loading(grid, orders, [.. orders.Select(_ => 0.5 + random.NextDouble())]).Pack()
+            );
+            Section first = new(Loading.Flat(grid, 2), 0, random.Next(1, 20)),
+                second = new(loading, first.Symbols, random.Next(1, 40));
+            byte[] a = Signals.RandomBits(first.Bits),
+                b = Signals.RandomBits(second.Bits, 2);
             var header = new BurstHeader(BurstHeader.CurrentVersion, second.EndSymbol, new byte[BurstHeader.ContentBytes]);
-            using var burst = Assert.Single(Signals.Demodulate(grid, Signals.Modulate(grid, header, new QamMapper(first, a), new QamMapper(second, b))));
+            using var burst = Assert.Single(
+                Signals.Demodulate(grid, Signals.Modulate(grid, header, new QamMapper(first, a), new QamMapper(second, b)))
+            );
             Assert.Equal(1, loading.Powers.Average(), 9);
             Assert.Equal(a, QamDemapper.Hard(burst.Cells, first));
             Assert.Equal(b, QamDemapper.Hard(burst.Cells, second));
@@ -70,8 +80,16 @@ public class QamTests
     private static double ChoYoon(int order, double snr)
     {
         int side = 1 << (order / 2);
-        return Enumerable.Range(0, order / 2).Average(k => Enumerable.Range(0, side - (side >> (k + 1))).Sum(i =>
-            Math.Pow(-1, (i << k) / side) * ((1 << k) - Math.Floor(((i << k) / (double)side) + 0.5))
-            * SpecialFunctions.Erfc(((2 * i) + 1) * Math.Sqrt(1.5 * snr / ((side * side) - 1)))) / side);
+        return Enumerable
+            .Range(0, order / 2)
+            .Average(k =>
+                Enumerable
+                    .Range(0, side - (side >> (k + 1)))
+                    .Sum(i =>
+                        Math.Pow(-1, (i << k) / side)
+                        * ((1 << k) - Math.Floor(((i << k) / (double)side) + 0.5))
+                        * SpecialFunctions.Erfc(((2 * i) + 1) * Math.Sqrt(1.5 * snr / ((side * side) - 1)))
+                    ) / side
+            );
     }
 }

@@ -16,11 +16,25 @@ using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Tests.Radio;
 
-/// <summary>Seeded damage to everything that is parsed: each either reads or is refused in the stated way, with little memory.</summary>
+/// <summary>
+/// Seeded damage to everything that is parsed: each either reads or is refused in the stated way, with little memory.
+/// </summary>
 public class DamagedInputTests : Tool
 {
     private static readonly Grid Wide = Grid.Air[0];
-    private static readonly string[] Oddities = ["-1", "1e308", "99999999999999999999", "null", "[", "{", "\"", "true", "0.5", "\\ud800"];
+    private static readonly string[] Oddities =
+    [
+        "-1",
+        "1e308",
+        "99999999999999999999",
+        "null",
+        "[",
+        "{",
+        "\"",
+        "true",
+        "0.5",
+        "\\ud800",
+    ];
 
     public static TheoryData<Scheme> Schemes => [.. Enum.GetValues<Scheme>()];
 
@@ -31,15 +45,16 @@ public class DamagedInputTests : Tool
         using ReceivedBurst burst = Receive(Build(scheme));
         var decoder = new BurstDecoder(Model.RealTime);
         Assert.InRange(Survive(400, 64, random =>
-        {
-            byte[] content = [.. burst.Header.Content];
-            int at = random.Next(content.Length);
+            {
+                byte[] content = [.. burst.Header.Content];
+                int at = random.Next(content.Length);
 
-            // A size that is a lie but within the limit is a real picture's worth of work, so those stay small or go past it.
-            content[at] ^= (byte)(at is 9 or 11 ? random.Next(2) : random.Next(1, 256));
-            content[9] = content[11] = random.Next(10) == 0 ? byte.MaxValue : content[9];
-            return decoder.Decode(burst with { Header = burst.Header with { Content = content } }, new Reception(0)).Reason is not null;
-        }), 200, 399);
+                // A size that is a lie but within the limit is a real picture's worth of work, so those stay small or go past it.
+                content[at] ^= (byte)(at is 9 or 11 ? random.Next(2) : random.Next(1, 256));
+                content[9] = content[11] = random.Next(10) == 0 ? byte.MaxValue : content[9];
+                return decoder.Decode(burst with { Header = burst.Header with { Content = content } }, new Reception(0)).Reason
+                    is not null;
+            }), 200, 399);
     }
 
     [Theory]
@@ -52,12 +67,17 @@ public class DamagedInputTests : Tool
         byte[] message = control.Decode(clean.Cells, sent.Header.BodySymbols, new());
         var decoder = new BurstDecoder(Model.RealTime);
         Assert.InRange(Survive(60, 64, random =>
-        {
-            byte[] damaged = [.. message];
-            random.NextBytes(damaged.AsSpan(random.Next(damaged.Length))[..1]);
-            using ReceivedBurst burst = Receive(sent with { Sections = [control.Encode(Wide, damaged), .. sent.Sections.Skip(1)] });
-            return decoder.Decode(burst, new Reception(0)).Reason is not null;
-        }), 20, 60);
+            {
+                byte[] damaged = [.. message];
+                random.NextBytes(damaged.AsSpan(random.Next(damaged.Length))[..1]);
+                using ReceivedBurst burst = Receive(
+                    sent with
+                    {
+                        Sections = [control.Encode(Wide, damaged), .. sent.Sections.Skip(1)],
+                    }
+                );
+                return decoder.Decode(burst, new Reception(0)).Reason is not null;
+            }), 20, 60);
     }
 
     [Fact]
@@ -65,72 +85,107 @@ public class DamagedInputTests : Tool
     {
         ChannelReport report = ChannelReport.Flat(Wide, 10);
         ReportFile.Write(report, At("csi.json"));
-        byte[] file = File.ReadAllBytes(At("csi.json")), datagram = Datagrams.Write(report, TimeSpan.Zero);
-        Assert.InRange(Survive(500, 4, random => ReportFile.Read(new MemoryStream(Damage(file, random)), Wide) is null), 200, 499);
+        byte[] file = File.ReadAllBytes(At("csi.json")),
+            datagram = Datagrams.Write(report, TimeSpan.Zero);
+        Assert.InRange(
+            Survive(500, 4, random => ReportFile.Read(new MemoryStream(Damage(file, random)), Wide) is null),
+            200,
+            499
+        );
 
         using AnalysedPicture picture = Model.RealTime.Analyse(TestCard.Draw(32, 32));
         Assert.InRange(Survive(200, 16, random =>
-        {
-            byte[] body = Damage(datagram[..^4], random), sealedBody = [.. body, .. Crc32.Hash(body)];
-            return Datagrams.ReadEcho(sealedBody) is null && (Datagrams.ReadReport(sealedBody, Wide) is not var (read, _)
-                || new BurstBuilder(Model.RealTime, new SendSettings()).Build(picture, 0, read) is null);
-        }), 50, 199);
+            {
+                byte[] body = Damage(datagram[..^4], random),
+                    sealedBody = [.. body, .. Crc32.Hash(body)];
+                return Datagrams.ReadEcho(sealedBody) is null
+                    && (
+                        Datagrams.ReadReport(sealedBody, Wide) is not var (read, _)
+                        || new BurstBuilder(Model.RealTime, new SendSettings()).Build(picture, 0, read) is null
+                    );
+            }), 50, 199);
     }
 
     [Fact]
     public void SigMF_metadata()
     {
         WriteSamples("x.sigmf-data", new Iq[5000]);
-        byte[] good = Encoding.UTF8.GetBytes("""
+        byte[] good = Encoding.UTF8.GetBytes(
+            """
             {"global":{"core:datatype":"cf32_le","core:sample_rate":1920000,"core:offset":0,"core:trailing_bytes":8,"rntc:fft_size":64,"core:num_channels":1,
              "core:extensions":[{"name":"x","optional":true}]},"annotations":[{"core:sample_start":5,"core:sample_count":9,"core:label":"a"}],
              "captures":[{"core:sample_start":0,"core:header_bytes":8,"core:global_index":1},{"core:sample_start":99,"core:global_index":700}]}
-            """);
+            """
+        );
         var samples = new Iq[4096];
         Assert.InRange(Survive(1500, 4, random =>
-        {
-            using var source = new RecordingSource(SigMf.Read(new MemoryStream(Damage(good, random)), At("x.sigmf-data")));
-            Assert.Contains(Enumerable.Range(0, 20), _ => source.Read(samples, default).Mark == RobustNtc.Radio.Streams.StreamMark.End);
-            return false;
-        }), 500, 1499);
+            {
+                using var source = new RecordingSource(SigMf.Read(new MemoryStream(Damage(good, random)), At("x.sigmf-data")));
+                Assert.Contains(Enumerable.Range(0, 20), _ =>
+                    source.Read(samples, default).Mark == RobustNtc.Radio.Streams.StreamMark.End
+                );
+                return false;
+            }), 500, 1499);
     }
 
     [Fact]
     public void Profiles()
     {
         byte[] good = File.ReadAllBytes(Path.Combine(Shared.Repository, "firmware-config", "hackrf.toml"));
-        Assert.InRange(Survive(1500, 8, random => ProfileFile.Read(new MemoryStream(Damage(good, random)), "x") is null), 200, 1499);
+        Assert.InRange(
+            Survive(1500, 8, random => ProfileFile.Read(new MemoryStream(Damage(good, random)), "x") is null),
+            200,
+            1499
+        );
     }
 
     [Fact]
     public void Model_files_with_and_without_a_true_checksum()
     {
         byte[] good = File.ReadAllBytes(Path.Combine(Shared.Repository, "models", "realtime.rntc"));
-        Assert.Equal(60, Survive(60, 32, random => Model.Read(new MemoryStream([.. Damage(good[..16_000], random), .. good[16_000..]])) is null));
+        Assert.Equal(
+            60,
+            Survive(60, 32, random =>
+                Model.Read(new MemoryStream([.. Damage(good[..16_000], random), .. good[16_000..]])) is null
+            )
+        );
         Assert.InRange(Survive(40, 160, random =>
-        {
-            var archive = TensorArchive.Read(new MemoryStream(good), Model.Kind, 1);
-            var (name, array) = archive.Arrays.ElementAt(random.Next(archive.Arrays.Count));
-            Action[] changes =
-            [
-                () => archive.Arrays.Remove(name),
-                () => archive.Arrays[name] = array with { Shape = random.Next(2) == 0 ? [1, array.Values.Length] : [int.MaxValue, 4] },
-                () => array.Values[random.Next(array.Values.Length)] = random.GetItems([float.NaN, -60_000, 0, 60_000], 1)[0],
-                () => archive.Text[archive.Text.Keys.ElementAt(random.Next(archive.Text.Count))] = random.GetItems(["-1", "16", "1024", "x"], 1)[0],
-            ];
-            changes[random.Next(changes.Length)]();
-            Model.Read(new MemoryStream(archive.ToBytes())).Analyse(TestCard.Draw(32, 32)).Dispose();
-            return false;
-        }), 20, 39);
+            {
+                var archive = TensorArchive.Read(new MemoryStream(good), Model.Kind, 1);
+                var (name, array) = archive.Arrays.ElementAt(random.Next(archive.Arrays.Count));
+                Action[] changes =
+                [
+                    () => archive.Arrays.Remove(name),
+                    () =>
+                        archive.Arrays[name] = array with
+                        {
+                            Shape = random.Next(2) == 0 ? [1, array.Values.Length] : [int.MaxValue, 4],
+                        },
+                    () => array.Values[random.Next(array.Values.Length)] = random.GetItems([float.NaN, -60_000, 0, 60_000], 1)[0],
+                    () =>
+                        archive.Text[archive.Text.Keys.ElementAt(random.Next(archive.Text.Count))] = random.GetItems(
+                            ["-1", "16", "1024", "x"],
+                            1
+                        )[0],
+                ];
+                changes[random.Next(changes.Length)]();
+                Model.Read(new MemoryStream(archive.ToBytes())).Analyse(TestCard.Draw(32, 32)).Dispose();
+                return false;
+            }), 20, 39);
     }
 
     private static Burst Build(Scheme scheme)
     {
         using AnalysedPicture picture = Model.RealTime.Analyse(TestCard.Draw(128, 128));
-        return new BurstBuilder(Model.RealTime, new SendSettings { Scheme = scheme }).Build(picture, 0, ChannelReport.Flat(Wide, 15));
+        return new BurstBuilder(Model.RealTime, new SendSettings { Scheme = scheme }).Build(
+            picture,
+            0,
+            ChannelReport.Flat(Wide, 15)
+        );
     }
 
-    private static ReceivedBurst Receive(Burst burst) => Signals.Demodulate(Wide, Signals.Modulate(Wide, burst.Header, [.. (IEnumerable<ICellSource>)burst.Sections])).Single();
+    private static ReceivedBurst Receive(Burst burst) =>
+        Signals.Demodulate(Wide, Signals.Modulate(Wide, burst.Header, [.. (IEnumerable<ICellSource>)burst.Sections])).Single();
 
     private static byte[] Damage(byte[] good, Random random)
     {
@@ -144,20 +199,23 @@ public class DamagedInputTests : Tool
     }
 
     /// <summary>Returns how many trials were refused. Any other exception fails the test.</summary>
-    private static int Survive(int trials, int mostMegabytes, Func<Random, bool> refused) => Enumerable.Range(0, trials).Count(seed =>
-    {
-        long before = GC.GetAllocatedBytesForCurrentThread();
-        try
-        {
-            return refused(new Random(seed * 7919));
-        }
-        catch (InvalidDataException)
-        {
-            return true;
-        }
-        finally
-        {
-            Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, (long)mostMegabytes << 20);
-        }
-    });
+    private static int Survive(int trials, int mostMegabytes, Func<Random, bool> refused) =>
+        Enumerable
+            .Range(0, trials)
+            .Count(seed =>
+            {
+                long before = GC.GetAllocatedBytesForCurrentThread();
+                try
+                {
+                    return refused(new Random(seed * 7919));
+                }
+                catch (InvalidDataException)
+                {
+                    return true;
+                }
+                finally
+                {
+                    Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, (long)mostMegabytes << 20);
+                }
+            });
 }

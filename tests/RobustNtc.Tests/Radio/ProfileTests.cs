@@ -14,7 +14,13 @@ public class ProfileTests
         Assert.Equal((256, true, 3, null), (plain.FftSize, plain.HalfDuplex, plain.Tx.GainDb, plain.Rx));
         foreach (Encoding encoding in new[] { Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode })
         {
-            Assert.Equal(plain, Read([.. encoding.GetPreamble(), .. encoding.GetBytes(Good.Replace("\n", "\r\n").Replace("[tx]", "[TX]").Replace("half", "Half"))]));
+            Assert.Equal(
+                plain,
+                Read([
+                    .. encoding.GetPreamble(),
+                    .. encoding.GetBytes(Good.Replace("\n", "\r\n").Replace("[tx]", "[TX]").Replace("half", "Half")),
+                ])
+            );
         }
     }
 
@@ -29,7 +35,10 @@ public class ProfileTests
     [InlineData("\"half\"", "half", "line 3: it is not valid TOML")]
     [InlineData("duplex = \"half\"", "format = 2", "line 3: 'format' is newer")]
     public void A_mistake_is_refused_with_its_line(string right, string wrong, string message) =>
-        Assert.StartsWith(message, Assert.Throws<InvalidDataException>(() => Read(Encoding.UTF8.GetBytes(Good.Replace(right, wrong)))).Message);
+        Assert.StartsWith(
+            message,
+            Assert.Throws<InvalidDataException>(() => Read(Encoding.UTF8.GetBytes(Good.Replace(right, wrong)))).Message
+        );
 
     private static RadioProfile Read(byte[] bytes) => ProfileFile.Read(new MemoryStream(bytes), "mine");
 }

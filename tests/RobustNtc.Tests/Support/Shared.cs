@@ -17,7 +17,8 @@ internal static class Shared
         return path;
     }
 
-    public static IEnumerable<string[]> Rows(string name) => File.ReadAllLines(Need($"reference/{name}")).Skip(1).Select(line => line.Split(','));
+    public static IEnumerable<string[]> Rows(string name) =>
+        File.ReadAllLines(Need($"reference/{name}")).Skip(1).Select(line => line.Split(','));
 
     public static double Number(this string text) => double.Parse(text, CultureInfo.InvariantCulture);
 

@@ -29,7 +29,8 @@ internal static class Signals
 
     public static int Bit(this byte[] bits, long index) => (bits[index >> 3] >> (int)(index & 7)) & 1;
 
-    public static double ErrorRate(byte[] sent, byte[] received, long count) => sent.Zip(received).Sum(pair => int.PopCount(pair.First ^ pair.Second)) / (double)count;
+    public static double ErrorRate(byte[] sent, byte[] received, long count) =>
+        sent.Zip(received).Sum(pair => int.PopCount(pair.First ^ pair.Second)) / (double)count;
 
     public static Iq[] Modulate(Grid grid, BurstHeader header, params ICellSource[] sections)
     {
@@ -42,13 +43,23 @@ internal static class Signals
     {
         var section = new Section(Loading.Flat(grid, order), 0, symbols);
         byte[] bits = RandomBits(section.Bits, seed);
-        return (section, bits, Modulate(grid, new BurstHeader(BurstHeader.CurrentVersion, symbols, new byte[BurstHeader.ContentBytes]), new QamMapper(section, bits)));
+        return (
+            section,
+            bits,
+            Modulate(
+                grid,
+                new BurstHeader(BurstHeader.CurrentVersion, symbols, new byte[BurstHeader.ContentBytes]),
+                new QamMapper(section, bits)
+            )
+        );
     }
 
     public static Iq[] Through(ChannelEmulator channel, ReadOnlySpan<Iq> samples)
     {
         var output = new float[ChannelEmulator.MostOutput(2 * samples.Length)];
-        return MemoryMarshal.Cast<float, Iq>(output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(samples), output))).ToArray();
+        return MemoryMarshal
+            .Cast<float, Iq>(output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(samples), output)))
+            .ToArray();
     }
 
     public static Iq[] Through(ChannelSettings settings, Grid grid, Iq[] samples) =>
@@ -70,7 +81,8 @@ internal static class Signals
     /// <summary>Welch's estimate with 512 bins, by FftSharp.</summary>
     public static double[] Density(Iq[] samples)
     {
-        double[] window = new FftSharp.Windows.Hanning().Create(512), density = new double[512];
+        double[] window = new FftSharp.Windows.Hanning().Create(512),
+            density = new double[512];
         for (int at = 0; at + 512 <= samples.Length; at += 200)
         {
             Complex[] block = [.. window.Select((weight, n) => weight * samples[at + n].ToComplex())];

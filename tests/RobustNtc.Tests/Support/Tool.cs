@@ -50,13 +50,17 @@ public abstract class Tool : IDisposable
     }
 
     protected static void NeedVirtualRadio() =>
-        Skip.If(Environment.GetEnvironmentVariable("SOAPY_SDR_PLUGIN_PATH") is null, "needs the virtual radio, which tests/run.sh builds");
+        Skip.If(
+            Environment.GetEnvironmentVariable("SOAPY_SDR_PLUGIN_PATH") is null,
+            "needs the virtual radio, which tests/run.sh builds"
+        );
 
     protected string At(string name) => Path.Combine(Folder, name);
 
     protected Iq[] ReadSamples(string name) => MemoryMarshal.Cast<byte, Iq>(File.ReadAllBytes(At(name))).ToArray();
 
-    protected void WriteSamples(string name, ReadOnlySpan<Iq> samples) => File.WriteAllBytes(At(name), MemoryMarshal.AsBytes(samples));
+    protected void WriteSamples(string name, ReadOnlySpan<Iq> samples) =>
+        File.WriteAllBytes(At(name), MemoryMarshal.AsBytes(samples));
 
     protected double PsnrOf(string name) => PictureFile.Load(At("card.png")).PsnrDb(PictureFile.Load(At(name)));
 
@@ -73,7 +77,8 @@ public abstract class Tool : IDisposable
     /// <summary>In a process of its own, by way of the shell: "rntc" in the script is the tool.</summary>
     private protected Outcome Shell(string script)
     {
-        string tool = Path.Combine(AppContext.BaseDirectory, "rntc.dll"), host = Environment.ProcessPath;
+        string tool = Path.Combine(AppContext.BaseDirectory, "rntc.dll"),
+            host = Environment.ProcessPath;
         var start = new ProcessStartInfo("bash", ["-c", $"set -o pipefail; rntc() {{ '{host}' '{tool}' \"$@\"; }}; {script}"])
         {
             WorkingDirectory = Folder,
@@ -81,7 +86,8 @@ public abstract class Tool : IDisposable
             RedirectStandardError = true,
         };
         using var process = Process.Start(start);
-        Task<string> output = process.StandardOutput.ReadToEndAsync(), errors = process.StandardError.ReadToEndAsync();
+        Task<string> output = process.StandardOutput.ReadToEndAsync(),
+            errors = process.StandardError.ReadToEndAsync();
         if (!process.WaitForExit(TimeSpan.FromMinutes(2)))
         {
             process.Kill(entireProcessTree: true);
@@ -98,7 +104,11 @@ public abstract class Tool : IDisposable
         string report = At($"report-{Interlocked.Increment(ref _reports)}.json");
         List<string> words = [.. commandLine.Split(' ').Select(word => word.Replace("~", Folder + "/"))];
         words.AddRange(words[0] is "loopback" or "link" && !words.Contains("--out") ? ["--out", At("out")] : []);
-        words.AddRange(words[0] is "loopback" or "link" or "tx" or "rx" or "latency" or "bench" && !words.Contains("--report") ? ["--report", report] : []);
+        words.AddRange(
+            words[0] is "loopback" or "link" or "tx" or "rx" or "latency" or "bench" && !words.Contains("--report")
+                ? ["--report", report]
+                : []
+        );
         return ([.. words], report);
     }
 }
