@@ -5,6 +5,9 @@ internal interface ITransforms
 {
     int SideChannels { get; }
 
+    /// <summary>Any limit of these networks' own that a size is past.</summary>
+    string? SizeProblem(int width, int height) => null;
+
     /// <summary>The number of values in z.</summary>
     int SideCount(int width, int height);
 

@@ -4,6 +4,7 @@ using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.SideInformation;
 using RobustNtc.Codec.Storage;
+using RobustNtc.Codec.Swin;
 
 namespace RobustNtc.Codec;
 
@@ -35,6 +36,7 @@ public sealed class Model
         Transforms = archive.Field("architecture") switch
         {
             LappedShape.Architecture => new LappedTransforms(archive),
+            SwinShape.Architecture => new SwinTransforms(archive),
             var other => throw new InvalidDataException($"its architecture '{other}' is not one that this release knows"),
         };
         _side = SideCoder.Read(archive, Transforms.SideChannels);
@@ -68,6 +70,10 @@ public sealed class Model
         library.Write(archive);
         return archive;
     }
+
+    /// <summary>Says why this model refuses a size, or null when it takes it.</summary>
+    internal string? SizeProblem(int width, int height) =>
+        Picture.SizeProblem(width, height) ?? Transforms.SizeProblem(width, height);
 
     internal AnalysedPicture Analyse(Picture picture)
     {

@@ -68,7 +68,7 @@ internal sealed class Session
     public IEnumerable<Frame> Frames(SendSettings sending, int? count, (int, int)? size, CancellationToken stop)
     {
         Settings["sending"] = sending with { Quality = sending.QualityFor(Model)?.Value };
-        return _source.Frames(count, size, stop).Select(frame => frame with { Name = _names.Claim(frame.Name) });
+        return _source.Frames(count, size, stop).Where(FitsModel).Select(frame => frame with { Name = _names.Claim(frame.Name) });
     }
 
     /// <exception cref="ArgumentException">The path is one of the run's inputs.</exception>
@@ -122,6 +122,17 @@ internal sealed class Session
 
         Conclude(radio, grid, sampleRateHz, failed: null);
         return _badInput ? Exit.BadInput : Exit.Finished;
+    }
+
+    private bool FitsModel(Frame frame)
+    {
+        if (Model.SizeProblem(frame.Picture.Width, frame.Picture.Height) is not { } problem)
+        {
+            return true;
+        }
+
+        Refuse($"{frame.Name}: {problem}");
+        return false;
     }
 
     private void CreateOutputFolder()

@@ -2,24 +2,32 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Codec;
+using RobustNtc.Codec.Swin;
+using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Training;
+using TorchSharp;
 
 namespace RobustNtc.Cli.Commands;
 
 /// <summary>rntc train.</summary>
 internal sealed class TrainCommand : CliCommand
 {
+    private const string RealTime = "realtime";
+
     private static readonly TrainingSettings Usual = new();
 
-    private readonly Argument<string> _data = new("folder") { Description = "The pictures to train on" };
+    private readonly Argument<string> _data = new("folder")
+    {
+        Description = "Pictures, or the binary files of CIFAR-10 or STL-10",
+    };
     private readonly Option<string?> _out = Flags.Text(
         "--out",
         "folder",
-        "For the checkpoint, loss curve and model; a checkpoint there is resumed (runs/realtime)"
+        "For the checkpoint, loss curve and model; a checkpoint there is resumed (runs/PRESET)"
     );
     private readonly Option<int?> _steps = Flags.Count("--steps", $"Steps in all ({Usual.Steps})");
     private readonly Option<int?> _batch = Flags.Count("--batch", $"Crops per step ({Usual.Batch})");
-    private readonly Option<int?> _crop = Flags.Count("--crop", $"A crop's side in pixels ({Usual.CropSide})");
+    private readonly Option<int?> _crop = Flags.Count("--crop", "A crop's side in pixels (the preset's)");
     private readonly Option<double?> _rate = Flags.Number(
         "--learning-rate",
         "",
@@ -33,20 +41,51 @@ internal sealed class TrainCommand : CliCommand
     private readonly Option<int?> _every = Flags.Count("--checkpoint-every", "Steps between validations and checkpoints (500)");
     private readonly Option<int?> _threads = Flags.Count("--threads", "Threads (every core)");
 
+    private readonly Option<int?> _preset = Flags.Choice(
+        "--preset",
+        "The real-time model, or one of the paper's Swin networks (realtime)",
+        SwinShape
+            .Presets.Select(shape => shape.Name)
+            .Prepend(RealTime)
+            .Index()
+            .ToDictionary(preset => preset.Item, preset => preset.Index)
+    );
+    private readonly Option<double?> _lambdaY = Flags.Number(
+        "--lambda-y",
+        "",
+        "A Swin preset's weight on the latents' bits per pixel (the paper's)"
+    );
+    private readonly Option<double?> _lambdaZ = Flags.Number(
+        "--lambda-z",
+        "",
+        "The same for the side information (in the paper's ratio to --lambda-y)"
+    );
+    private readonly Option<DeviceType?> _device = Flags.Choice(
+        "--device",
+        "Where to train; CUDA has not been tried (cpu)",
+        new Dictionary<string, DeviceType> { ["cpu"] = DeviceType.CPU, ["cuda"] = DeviceType.CUDA }
+    );
+
     public TrainCommand()
         : base("train", "Train a model on a folder of pictures.", "photos --out runs/mine --steps 20000")
     {
         Add(_data);
-        Array.ForEach<Option>([_out, _steps, _batch, _crop, _rate, _seed, _every, _threads], Add);
+        Array.ForEach<Option>(
+            [_out, _preset, _lambdaY, _lambdaZ, _device, _steps, _batch, _crop, _rate, _seed, _every, _threads],
+            Add
+        );
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
+        SwinShape? swin = ReadPreset(parsed);
         var settings = new TrainingSettings
         {
+            Swin = swin,
+            Device = parsed.GetValue(_device) is { } type ? TorchRuntime.Device(type) : null,
             Steps = parsed.GetValue(_steps) ?? Usual.Steps,
             Batch = parsed.GetValue(_batch) ?? Usual.Batch,
-            CropSide = parsed.GetValue(_crop) ?? Usual.CropSide,
+            CropSide = parsed.GetValue(_crop) ?? swin?.CropSide ?? Usual.CropSide,
             LearningRate = parsed.GetValue(_rate) ?? Usual.LearningRate,
             Seed = parsed.GetValue(_seed) ?? Usual.Seed,
         };
@@ -55,7 +94,7 @@ internal sealed class TrainCommand : CliCommand
             Exit exit = Exit.Finished;
             var run = new TrainingRun(
                 parsed.GetRequiredValue(_data),
-                parsed.GetValue(_out) ?? Path.Combine("runs", "realtime"),
+                parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? RealTime),
                 settings
             )
             {
@@ -81,6 +120,22 @@ internal sealed class TrainCommand : CliCommand
             );
             return exit;
         });
+    }
+
+    private SwinShape? ReadPreset(ParseResult parsed)
+    {
+        var (y, z) = (parsed.GetValue(_lambdaY), parsed.GetValue(_lambdaZ));
+        if (SwinShape.Presets.ElementAtOrDefault((parsed.GetValue(_preset) ?? 0) - 1) is not { Lambdas: var paper } shape)
+        {
+            return (y ?? z) is null
+                ? null
+                : throw new ArgumentException("the real-time model trains for every quality at once, and takes no λ");
+        }
+
+        return shape with
+        {
+            Lambdas = (y ?? paper.Y, z ?? (y * paper.Z / paper.Y) ?? paper.Z),
+        };
     }
 
     private static void Show(TrainingProgress progress, TrainingSettings settings, Terminal terminal)

@@ -23,10 +23,10 @@ internal sealed class LappedNetwork : IDisposable
         _synthesis;
 
     /// <param name="coefficientRms">The root mean square of each DCT coefficient over the training pictures.</param>
-    public LappedNetwork(LappedShape shape, float[] coefficientRms, int seed)
+    public LappedNetwork(LappedShape shape, float[] coefficientRms, int seed, Device? device = null)
     {
         using var scope = NewDisposeScope();
-        (Shape, Parameters) = (shape, new ParameterSet(seed));
+        (Shape, Parameters) = (shape, new ParameterSet(seed, device));
         var (p, latents, width) = (Parameters, shape.Latents, shape.Width);
         Tensor inputSpread = TensorMath.FromArray(coefficientRms, -1).AtLeast(1);
         Tensor spread = TensorMath.FromArray(

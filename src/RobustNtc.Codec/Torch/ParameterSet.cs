@@ -8,17 +8,19 @@ namespace RobustNtc.Codec.Torch;
 internal sealed record Parameter(string Name, Tensor Value, double Pace);
 
 /// <summary>Owns a network's tensors, and draws their first values from one seed.</summary>
-internal sealed class ParameterSet(int seed) : IDisposable
+internal sealed class ParameterSet(int seed, Device? device = null) : IDisposable
 {
     private readonly Random _random = new(seed);
     private readonly List<Parameter> _trainable = [];
     private readonly List<Tensor> _fixed = [];
 
+    public Device Device { get; } = device ?? CPU;
+
     public IReadOnlyList<Parameter> Trainable => _trainable;
 
     public Tensor Add(string name, float[] values, long[] shape, double pace = 1)
     {
-        Tensor value = TensorMath.FromArray(values, shape).requires_grad_().DetachFromDisposeScope();
+        Tensor value = TensorMath.FromArray(values, shape).to(Device).requires_grad_().DetachFromDisposeScope();
         _trainable.Add(new Parameter(name, value, pace));
         return value;
     }
@@ -37,11 +39,12 @@ internal sealed class ParameterSet(int seed) : IDisposable
     /// <summary>Keeps a tensor that is not trained.</summary>
     public Tensor Keep(Tensor value)
     {
-        _fixed.Add(value.DetachFromDisposeScope());
-        return value;
+        _fixed.Add(value.to(Device).DetachFromDisposeScope());
+        return _fixed[^1];
     }
 
-    public void Save(TensorArchive archive) => _trainable.ForEach(p => archive.Put(p.Name, p.Value));
+    public void Save(TensorArchive archive, Precision precision = Precision.Single) =>
+        _trainable.ForEach(p => archive.Put(p.Name, p.Value, precision));
 
     public void Load(TensorArchive archive) => _trainable.ForEach(p => archive.CopyTo(p.Name, p.Value));
 

@@ -17,6 +17,10 @@ internal sealed class SideDensity(ParameterSet parameters, int channels)
         pace: 10
     );
 
+    /// <summary>Rounds z; in training, uniform noise stands in for the rounding.</summary>
+    public static Tensor Quantise(Tensor z, Generator noise) =>
+        is_grad_enabled() ? z.Plus(rand(z.shape, generator: noise).Plus(-0.5).to(z.device)) : z.round();
+
     /// <summary>The mass within ±½ of each value; channels are on the last axis.</summary>
     public Tensor Probability(Tensor z)
     {

@@ -21,6 +21,12 @@ internal static partial class TorchRuntime
         torch.set_num_threads(threads);
     }
 
+    /// <exception cref="IOException">This build's libtorch has no CUDA, or there is no GPU.</exception>
+    public static torch.Device Device(DeviceType type) =>
+        type == DeviceType.CPU ? torch.CPU
+        : torch.cuda.is_available() ? torch.CUDA
+        : throw new IOException("CUDA is not available: it needs a GPU, and a build with -p:TorchBackend=TorchSharp-cuda-linux");
+
     [LibraryImport("libc")]
     private static partial int mallopt(int parameter, int value);
 }

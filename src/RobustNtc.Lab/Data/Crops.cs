@@ -14,12 +14,20 @@ internal static class Crops
     public static Picture Next(PhotoSet photos, int side, Random random) =>
         random.NextDouble() < DrawnShare ? Drawing(side, random) : Cut(photos.Draw(random), side, random);
 
+    /// <summary>Cuts at any offset, and mirrors one in two: all that a data set's own pictures get.</summary>
+    public static Picture Mirror(Picture picture, int side, Random random)
+    {
+        int start = Corner(picture, side, random),
+            across = random.Next(2) == 0 ? 1 : -1;
+        return Copy(picture, side, across > 0 ? start : start + side - 1, (across, picture.Width), red: 0);
+    }
+
     /// <summary>
     /// Cuts at any offset, so that JPEG's grid falls anywhere, with random flips and now and then rotated colours.
     /// </summary>
     private static Picture Cut(Picture picture, int side, Random random)
     {
-        int start = (random.Next(picture.Height - side + 1) * picture.Width) + random.Next(picture.Width - side + 1);
+        int start = Corner(picture, side, random);
         var (across, down) = random.Next(4) == 0 ? (picture.Width, 1) : (1, picture.Width);
         if (random.Next(2) == 0)
         {
@@ -31,9 +39,15 @@ internal static class Crops
             (start, down) = (start + ((side - 1) * down), -down);
         }
 
-        int red = random.NextDouble() < RecolouredShare ? random.Next(1, 3) : 0,
-            green = (red + 1) % 3,
-            blue = (red + 2) % 3;
+        return Copy(picture, side, start, (across, down), red: random.NextDouble() < RecolouredShare ? random.Next(1, 3) : 0);
+    }
+
+    private static int Corner(Picture picture, int side, Random random) =>
+        (random.Next(picture.Height - side + 1) * picture.Width) + random.Next(picture.Width - side + 1);
+
+    private static Picture Copy(Picture picture, int side, int start, (int Across, int Down) steps, int red)
+    {
+        var (across, down, green, blue) = (steps.Across, steps.Down, (red + 1) % 3, (red + 2) % 3);
         ReadOnlySpan<byte> source = picture.Rgb;
         var rgb = new byte[3 * side * side];
         for (int y = 0, to = 0; y < side; y++)

@@ -8,7 +8,7 @@ using SkiaSharp;
 namespace RobustNtc.Lab.Data;
 
 /// <summary>A folder of photographs in memory, split for training and validation.</summary>
-internal sealed partial class PhotoSet
+internal sealed partial class PhotoSet : ITrainingSet
 {
     private const int ValidationOneIn = 16;
     private const int LongestSide = 2048;
@@ -62,6 +62,8 @@ internal sealed partial class PhotoSet
     public int TrainingPictures { get; }
 
     public IReadOnlyList<Picture> Validation => _validation;
+
+    public Picture Crop(int side, Random random) => Crops.Next(this, side, random);
 
     /// <summary>A training picture at one of its scales; larger pictures come more often.</summary>
     public Picture Draw(Random random)

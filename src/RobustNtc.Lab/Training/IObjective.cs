@@ -4,9 +4,6 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;
 
-/// <summary>Means over the held-out pictures, under the Gaussian proxy at unit gain.</summary>
-internal sealed record Validation(double PsnrDb, double LatentBpp, double SideBpp);
-
 /// <summary>A network with its data and loss.</summary>
 internal interface IObjective : IDisposable
 {
@@ -21,6 +18,6 @@ internal interface IObjective : IDisposable
     /// <summary>Adds to a checkpoint whatever else the network was built from.</summary>
     void SaveConstants(TensorArchive checkpoint);
 
-    /// <summary>Writes the networks into a model file.</summary>
-    void Export(TensorArchive model);
+    /// <summary>The model file: the networks, and a quantiser library designed for them.</summary>
+    TensorArchive Export(CancellationToken stop);
 }

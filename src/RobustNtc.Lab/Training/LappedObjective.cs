@@ -1,4 +1,6 @@
+using RobustNtc.Codec;
 using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Storage;
 using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
@@ -18,18 +20,26 @@ internal sealed class LappedObjective : IObjective
     // z is noisy at first, as in the paper, and then rounded, as it is on air.
     private const double RoundFrom = 0.6;
 
+    // A light transform leaves a few latents with a very large σ, so its library is deeper than the paper's and goes to lower
+    // BERs.
+    private const int MaxDepth = 14,
+        LowerTargets = 4;
+
+    // About 32 dB on photographs.
+    private const int DefaultQualityTenths = 400;
+
     private const string RmsArray = "coefficient_rms";
 
-    private readonly PhotoSet _photos;
+    private readonly ITrainingSet _data;
     private readonly TrainingSettings _settings;
     private readonly LappedNetwork _network;
     private readonly float[] _rms;
 
-    public LappedObjective(PhotoSet photos, TrainingSettings settings, TensorArchive? checkpoint)
+    public LappedObjective(ITrainingSet data, TrainingSettings settings, TensorArchive? checkpoint)
     {
-        (_photos, _settings) = (photos, settings);
+        (_data, _settings) = (data, settings);
         _rms = checkpoint?.Values(RmsArray, BlockDct.Coefficients) ?? MeasureRms();
-        _network = new LappedNetwork(settings.Shape, _rms, settings.Seed);
+        _network = new LappedNetwork(settings.Shape, _rms, settings.Seed, settings.Device);
     }
 
     public ParameterSet Parameters => _network.Parameters;
@@ -37,17 +47,17 @@ internal sealed class LappedObjective : IObjective
     public Tensor Loss(Random random, double progress)
     {
         int batch = _settings.Batch;
-        Tensor blocks = BlockTensors.From([
-            .. Enumerable.Range(0, batch).Select(_ => Crops.Next(_photos, _settings.CropSide, random)),
-        ]);
-        Tensor gain = TensorMath.FromArray(
-            [
-                .. Enumerable
-                    .Range(0, batch)
-                    .Select(i => (float)(LowestGain * Math.Pow(HighestGain / LowestGain, (i + random.NextDouble()) / batch))),
-            ],
-            -1
-        );
+        Tensor blocks = Blocks(Crops(batch, random));
+        Tensor gain = TensorMath
+            .FromArray(
+                [
+                    .. Enumerable
+                        .Range(0, batch)
+                        .Select(i => (float)(LowestGain * Math.Pow(HighestGain / LowestGain, (i + random.NextDouble()) / batch))),
+                ],
+                -1
+            )
+            .to(Parameters.Device);
         using var noise = new Generator((ulong)random.NextInt64());
         var (latentNats, sideNats, rebuilt) = Run(
             blocks,
@@ -59,8 +69,8 @@ internal sealed class LappedObjective : IObjective
         // With this weight on distortion, unit noise is the optimum for a strong latent at every gain. Dividing by the gain
         // then keeps the high qualities from drowning out the low.
         var (fold, share) = Borders(blocks.shape[1]);
-        Tensor error = (rebuilt * fold) - blocks;
-        Tensor distortion = (error * error * share).sum([1, 2, 3]) * gain * gain;
+        Tensor error = (rebuilt * fold.to(Parameters.Device)) - blocks;
+        Tensor distortion = (error * error * share.to(Parameters.Device)).sum([1, 2, 3]) * gain * gain;
         return (latentNats.Plus(sideNats.Times(SideWeight)).Plus(distortion.Times(0.5)) / gain)
             .mean()
             .Times(1.0 / (_settings.CropSide * _settings.CropSide));
@@ -68,27 +78,30 @@ internal sealed class LappedObjective : IObjective
 
     public Validation Validate()
     {
-        using var noGradient = no_grad();
         using var noise = new Generator(1);
-        var results = _photos
-            .Validation.Select(picture =>
-            {
-                using var scope = NewDisposeScope();
-                var (latentNats, sideNats, rebuilt) = Run(BlockTensors.From([picture]), ones(1), noise, SideInput.Rounded);
-                double perPixel = 1 / (Math.Log(2) * picture.Width * picture.Height);
-                return new Validation(
-                    picture.PsnrDb(BlockTensors.ToPicture(rebuilt, picture.Width, picture.Height)),
-                    latentNats.ToArray()[0] * perPixel,
-                    sideNats.ToArray()[0] * perPixel
-                );
-            })
-            .ToList();
-        return new Validation(results.Average(r => r.PsnrDb), results.Average(r => r.LatentBpp), results.Average(r => r.SideBpp));
+        return Validation.Over(_data.Validation, picture =>
+        {
+            var (latentNats, sideNats, rebuilt) = Run(
+                Blocks([picture]),
+                ones(1, device: Parameters.Device),
+                noise,
+                SideInput.Rounded
+            );
+            return (BlockTensors.ToPicture(rebuilt, picture.Width, picture.Height), latentNats, sideNats);
+        });
     }
 
     public void SaveConstants(TensorArchive checkpoint) => checkpoint.Arrays[RmsArray] = NamedArray.Vector(_rms);
 
-    public void Export(TensorArchive model) => _network.Export(model);
+    public TensorArchive Export(CancellationToken stop)
+    {
+        TensorArchive model = Model.NewArchive(
+            QuantiserDesigner.Design(QuantiserLibrary.PaperTargets(LowerTargets), MaxDepth, stop),
+            new Quality(DefaultQualityTenths)
+        );
+        _network.Export(model);
+        return model;
+    }
 
     public void Dispose() => _network.Dispose();
 
@@ -118,7 +131,7 @@ internal sealed class LappedObjective : IObjective
     {
         Tensor y = _network.Analyse(blocks),
             z = _network.Hyperprior.Analyse(y);
-        Tensor noisy = is_grad_enabled() ? z.Plus(rand(z.shape, generator: noise).Plus(-0.5)) : z.round();
+        Tensor noisy = SideDensity.Quantise(z, noise);
         var (mean, sigma) = _network.Hyperprior.Predict(input == SideInput.Noisy ? noisy : z.StraightThrough(z.round()));
         ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, gain.reshape(-1, 1, 1, 1), noise);
         return (
@@ -128,13 +141,15 @@ internal sealed class LappedObjective : IObjective
         );
     }
 
+    private Picture[] Crops(int count, Random random) =>
+        [.. Enumerable.Range(0, count).Select(_ => _data.Crop(_settings.CropSide, random))];
+
+    private Tensor Blocks(Picture[] pictures) => BlockTensors.From(pictures).to(Parameters.Device);
+
     private float[] MeasureRms()
     {
         using var scope = NewDisposeScope();
-        var random = new Random(_settings.Seed);
-        Tensor blocks = BlockTensors.From([
-            .. Enumerable.Range(0, 256).Select(_ => Crops.Next(_photos, _settings.CropSide, random)),
-        ]);
+        Tensor blocks = BlockTensors.From(Crops(256, new Random(_settings.Seed)));
         return (blocks * blocks).mean([0, 1, 2]).sqrt().ToArray();
     }
 

@@ -1,6 +1,5 @@
 using System.Text;
 using RobustNtc.Codec;
-using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Storage;
 using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
@@ -11,14 +10,6 @@ namespace RobustNtc.Lab.Training;
 /// <summary>One training from pictures to a model file, in a folder of its own. Run again, it resumes.</summary>
 internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingSettings settings)
 {
-    // A light transform leaves a few latents with a very large σ, so its library is deeper than the paper's and goes to lower
-    // BERs.
-    private const int MaxDepth = 14,
-        LowerTargets = 4;
-
-    // About 32 dB on photographs.
-    private static readonly Quality DefaultQuality = new(400);
-
     public string CheckpointPath => Path.Combine(runFolder, "checkpoint.safetensors");
 
     public string ModelPath => Path.Combine(runFolder, "model.rntc");
@@ -41,9 +32,12 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         settings.Validate();
         TensorArchive? checkpoint = File.Exists(CheckpointPath) ? Trainer.ReadCheckpoint(CheckpointPath, settings.Recipe) : null;
         TorchRuntime.Start(Threads);
-        var photos = new PhotoSet(dataFolder, settings.CropSide, Refused, stop);
-        Status($"{photos.TrainingPictures} pictures for training and {photos.Validation.Count} for validation");
-        using var objective = new LappedObjective(photos, settings, checkpoint);
+        ITrainingSet data = BinaryDataSet.FindTraining(dataFolder, settings.CropSide)
+            ?? (ITrainingSet)new PhotoSet(dataFolder, settings.CropSide, Refused, stop);
+        Status($"{data.TrainingPictures} pictures for training and {data.Validation.Count} for validation");
+        using IObjective objective = settings.Swin is { } shape
+            ? new SwinObjective(data, settings, shape)
+            : new LappedObjective(data, settings, checkpoint);
         using var trainer = new Trainer(objective, settings, CheckpointPath);
         if (checkpoint is not null)
         {
@@ -69,15 +63,11 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         void WriteCurve() => AtomicFile.Write(Path.Combine(runFolder, "loss.csv"), Encoding.UTF8.GetBytes(trainer.Curve));
     }
 
-    private Model Export(LappedObjective objective, int steps, CancellationToken stop)
+    private Model Export(IObjective objective, int steps, CancellationToken stop)
     {
         Status("designing the quantisers");
-        TensorArchive archive = Model.NewArchive(
-            QuantiserDesigner.Design(QuantiserLibrary.PaperTargets(LowerTargets), MaxDepth, stop),
-            DefaultQuality
-        );
+        TensorArchive archive = objective.Export(stop);
         archive.Text["training"] = $"{settings.Recipe}, {steps} steps";
-        objective.Export(archive);
         byte[] bytes = archive.ToBytes();
         var model = Model.Read(new MemoryStream(bytes));
         AtomicFile.Write(ModelPath, bytes);

@@ -1,6 +1,7 @@
-using System.Globalization;
 using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Swin;
 using RobustNtc.Loopback;
+using TorchSharp;
 
 namespace RobustNtc.Lab.Training;
 
@@ -8,6 +9,12 @@ namespace RobustNtc.Lab.Training;
 internal sealed record TrainingSettings
 {
     public LappedShape Shape { get; init; } = new();
+
+    /// <summary>One of the paper's networks, in place of the real-time model.</summary>
+    public SwinShape? Swin { get; init; }
+
+    /// <summary>Null is the CPU.</summary>
+    public torch.Device? Device { get; init; }
 
     public int Steps { get; init; } = 9000;
 
@@ -21,20 +28,24 @@ internal sealed record TrainingSettings
 
     /// <summary>What a checkpoint must share with a run that resumes it. The number of steps may change.</summary>
     public string Recipe =>
-        string.Create(
-            CultureInfo.InvariantCulture,
-            $"{LappedShape.Architecture} {Shape.Latents}/{Shape.Width}x{Shape.Blocks}/{Shape.HyperWidth}/{Shape.HyperLatents}, "
-                + $"batch {Batch}, crop {CropSide}, learning rate {LearningRate}, seed {Seed}"
-        );
+        FormattableString.Invariant($"{Network}, batch {Batch}, crop {CropSide}, learning rate {LearningRate}, seed {Seed}");
+
+    private string Network =>
+        Swin is { } swin
+            ? FormattableString.Invariant($"{SwinShape.Architecture} {swin.Name}, lambdas {swin.Lambdas.Y} and {swin.Lambdas.Z}")
+            : $"{LappedShape.Architecture} {Shape.Latents}/{Shape.Width}x{Shape.Blocks}/{Shape.HyperWidth}/{Shape.HyperLatents}";
 
     public void Validate()
     {
         Limits.Require("the number of steps", Steps, 1, 100_000_000, "");
         Limits.Require("the batch", Batch, 1, 256, "pictures");
         Limits.Require("the learning rate", LearningRate, 1e-9, 1e9, "");
-        if (CropSide is < 64 or > 512 || CropSide % LappedShape.PixelsPerSide != 0)
+        Limits.Require("λ_y", Swin?.Lambdas.Y ?? 0, 0, 1e6, "");
+        Limits.Require("λ_z", Swin?.Lambdas.Z ?? 0, 0, 1e6, "");
+        int unit = Swin?.Padded(1) ?? LappedShape.PixelsPerSide;
+        if (CropSide > 512 || CropSide % unit != 0)
         {
-            throw new ArgumentException($"the crop must be a multiple of 32 from 64 to 512, not {CropSide}");
+            throw new ArgumentException($"the crop must be a multiple of {unit} up to 512, not {CropSide}");
         }
     }
 

@@ -86,7 +86,7 @@ internal sealed record PictureHeader
         string? problem =
             Fingerprint != model.Fingerprint
                 ? $"the burst was made with model {Model.Name(Fingerprint)}, and this receiver has {model.Identity}: use the sender's model"
-            : Picture.SizeProblem(Width, Height) is { } size ? $"the header's picture size is refused: {size}"
+            : model.SizeProblem(Width, Height) is { } size ? $"the header's picture size is refused: {size}"
             : Target >= model.Library.BitErrorRates.Count || Quality.Tenths > Quality.MaxTenths
                 ? "the header's BER target or quality is out of range"
             : null;
