@@ -1,3 +1,5 @@
+using System.Text.Json;
+
 namespace RobustNtc.Loopback;
 
 /// <summary>The tapped delay lines of 3GPP TR 38.901, or none.</summary>
@@ -31,6 +33,11 @@ public sealed record ChannelSettings
     /// <summary>Transmitted power over the noise in the whole sampled band, averaged over fading. From −40 to 100.</summary>
     public double SnrDb { get; init; } = 10;
 
+    /// <summary>
+    /// Each picture meets an SNR this much higher than its sounding did, so that its plan is wrong. Within ±40.
+    /// </summary>
+    public double SnrStepDb { get; init; }
+
     /// <summary>The root-mean-square delay spread, up to 10,000.</summary>
     public double DelaySpreadNs { get; init; } = 300;
 
@@ -52,9 +59,12 @@ public sealed record ChannelSettings
     /// <summary>What the radios add.</summary>
     public Impairments Impairments { get; init; } = new();
 
+    internal static string NameOf(ChannelModel model) => JsonNamingPolicy.KebabCaseLower.ConvertName(model.ToString());
+
     internal void Validate(double sampleRateHz)
     {
         Limits.Require("the SNR", SnrDb, -40, 100, "dB");
+        Limits.Require("the SNR step", SnrStepDb, -40, 40, "dB");
         Limits.Require("the delay spread", DelaySpreadNs, 0, 10_000, "ns");
         Limits.Require("the Doppler shift", DopplerHz, 0, 2000, "Hz");
         Limits.Require("the number of pictures per fade", FadeEvery, 1, int.MaxValue, "");

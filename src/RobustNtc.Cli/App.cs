@@ -32,6 +32,8 @@ internal static class App
             new LatencyCommand(),
             new BenchCommand(),
             new TrainCommand(),
+            new SweepCommand(),
+            new ReproduceCommand(),
         ];
         foreach (CliCommand command in commands)
         {

@@ -38,15 +38,32 @@ public sealed class Picture
     /// <summary>Red, green and blue of each pixel.</summary>
     public ReadOnlySpan<byte> Rgb => _rgb;
 
+    /// <summary>How many pictures of one size this is, from top to bottom. Experiments send small pictures together.</summary>
+    internal int Stacked { get; private init; } = 1;
+
     /// <summary>Peak signal-to-noise ratio over 8-bit RGB, at most 100 dB.</summary>
     /// <exception cref="ArgumentException">The pictures differ in size.</exception>
     public double PsnrDb(Picture other)
     {
         ArgumentNullException.ThrowIfNull(other);
+        int each = _rgb.Length / Stacked;
         return (Width, Height) == (other.Width, other.Height)
-            ? Psnr.FromMse(Psnr.SquaredError(Rgb, other.Rgb) / (double)_rgb.Length)
+            ? Enumerable
+                .Range(0, Stacked)
+                .Average(i =>
+                    Psnr.FromMse(Psnr.SquaredError(Rgb.Slice(i * each, each), other.Rgb.Slice(i * each, each)) / (double)each)
+                )
             : throw new ArgumentException("the pictures differ in size");
     }
+
+    /// <summary>Its PSNR is the mean of its pictures'.</summary>
+    internal static Picture Stack(IReadOnlyList<Picture> pictures) =>
+        pictures is [var only]
+            ? only
+            : new(pictures[0].Width, pictures.Sum(picture => picture.Height), [.. pictures.SelectMany(picture => picture._rgb)])
+            {
+                Stacked = pictures.Count,
+            };
 
     internal static Picture Flat(int width, int height, byte level)
     {

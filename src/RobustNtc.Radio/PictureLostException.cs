@@ -6,5 +6,9 @@ internal sealed class PictureLostException(string reason) : Exception(reason)
     /// <summary>The air-time budget was at fault.</summary>
     public bool OverBudget { get; init; }
 
+    public static PictureLostException Inconsistent() => new("the burst's layout does not fit it");
+
+    public static PictureLostException Mismatch() => new("the bit allocation does not match the sender's");
+
     public static PictureLostException PoorChannel() => new("the channel is too poor to carry anything: raise the SNR");
 }

@@ -1,5 +1,7 @@
+using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Loopback;
+using RobustNtc.Phy;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Radio;
@@ -7,7 +9,9 @@ namespace RobustNtc.Radio;
 /// <summary>How pictures are sent.</summary>
 public sealed record SendSettings
 {
-    /// <summary>How the latents cross the channel.</summary>
+    internal const int UsualQam = 64;
+
+    /// <summary>How the picture crosses the channel.</summary>
     public Scheme Scheme { get; init; } = Scheme.RobustNtc;
 
     /// <summary>From 0 to 100; twenty points halve the step of the quantisers. Null takes the model's default.</summary>
@@ -19,8 +23,26 @@ public sealed record SendSettings
     /// <summary>Pictures per second. Null sends them as fast as they can be made.</summary>
     public double? Fps { get; init; }
 
+    /// <summary>The points of MDJCM's constellation.</summary>
+    internal int? Qam { get; init; }
+
     internal void Validate()
     {
+        if (Quality is not null && !SchemeTable.HasQuality(Scheme))
+        {
+            throw new ArgumentException(
+                $"{SchemeTable.Name(Scheme)} has the one rate that it was trained for, and takes no quality"
+            );
+        }
+
+        if (
+            Qam is not null
+            && (Scheme is not (Scheme.MdjcmEqual or Scheme.MdjcmOpt) || Qam is not (4 or 16 or 64 or 256 or 1024))
+        )
+        {
+            throw new ArgumentException("only mdjcm-equal and mdjcm-opt take a constellation, of 4, 16, 64, 256 or 1024 points");
+        }
+
         if (Quality is not null && AirTimeMs is not null)
         {
             throw new ArgumentException("give a quality or an air time, not both");
@@ -32,8 +54,15 @@ public sealed record SendSettings
     }
 
     /// <summary>Null when the air time decides.</summary>
-    internal Quality? QualityFor(Codec.Model model) =>
+    internal Quality? QualityFor(Model model) =>
         AirTimeMs is not null ? null
         : Quality is { } value ? Codec.Quantisation.Quality.From(value)
-        : model.DefaultQuality;
+        : (model.Codec as NtcCodec)?.DefaultQuality ?? default;
+
+    /// <summary>What is asked of a payload that starts after so many symbols.</summary>
+    internal PayloadRequest Request(Model model, Grid grid, double[] snr, int firstSymbol) =>
+        new(Scheme, grid, snr, firstSymbol, Budget.BodySymbols(grid, AirTimeMs) - firstSymbol, QualityFor(model))
+        {
+            Qam = Qam ?? UsualQam,
+        };
 }

@@ -76,7 +76,7 @@ internal sealed class ChannelCommand : CliCommand
         long samples = RecordingChannel.Run(source, recording.Annotations, channel, settings, sink, stop);
         (path == Recording.StandardStream ? terminal.OnErrors() : terminal).Line(
             FormattableString.Invariant(
-                $"{samples} samples through {ChannelFlags.NameOf(settings.Model)} at {settings.SnrDb} dB, for a signal of {10 * Math.Log10(power):F1} dBFS"
+                $"{samples} samples through {ChannelSettings.NameOf(settings.Model)} at {settings.SnrDb} dB, for a signal of {10 * Math.Log10(power):F1} dBFS"
             )
         );
         return source.Problem is { } problem ? throw new InvalidDataException(problem) : Exit.Finished;

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
+using RobustNtc.Lab.Sweeps;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
@@ -36,12 +37,6 @@ internal sealed class LoopbackCommand : CliCommand
         Add(_out);
         Add(_grid);
         (_run, _sending, _channel) = (new(this), new(this), new(this));
-    }
-
-    private enum GridKind
-    {
-        Air,
-        Paper,
     }
 
     /// <summary>Runs both ends over the emulator.</summary>

@@ -8,6 +8,7 @@ using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -67,7 +68,10 @@ internal sealed class Session
 
     public IEnumerable<Frame> Frames(SendSettings sending, int? count, (int, int)? size, CancellationToken stop)
     {
-        Settings["sending"] = sending with { Quality = sending.QualityFor(Model)?.Value };
+        Settings["sending"] = sending with
+        {
+            Quality = SchemeTable.HasQuality(sending.Scheme) ? sending.QualityFor(Model)?.Value : null,
+        };
         return _source.Frames(count, size, stop).Where(FitsModel).Select(frame => frame with { Name = _names.Claim(frame.Name) });
     }
 

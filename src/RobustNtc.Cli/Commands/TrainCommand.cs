@@ -2,6 +2,7 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Codec;
+using RobustNtc.Codec.Baselines;
 using RobustNtc.Codec.Swin;
 using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Training;
@@ -60,6 +61,21 @@ internal sealed class TrainCommand : CliCommand
         "",
         "The same for the side information (in the paper's ratio to --lambda-y)"
     );
+    private readonly Option<int?> _scheme = Flags.Choice(
+        "--scheme",
+        "What a Swin preset is trained as (robust-ntc)",
+        BaselineShape.Families.Prepend(NtcCodec.Name).Index().ToDictionary(family => family.Item, family => family.Index)
+    );
+    private readonly Option<int?> _latents = Flags.Count(
+        "--latents",
+        "fixed-quant and e2e-qam: values sent for each position of y (16)"
+    );
+    private readonly Option<int?> _bits = Flags.Count(
+        "--bits",
+        "fixed-quant and e2e-qam: bits of each value, so 4 is 256-QAM (4)"
+    );
+    private readonly Option<double?> _flipRate = Flags.Number("--flip-rate", "", "fixed-quant: the bit error rate (0.05)");
+    private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "e2e-qam: the mean SNR of TDL-C (10)");
     private readonly Option<DeviceType?> _device = Flags.Choice(
         "--device",
         "Where to train; CUDA has not been tried (cpu)",
@@ -71,17 +87,37 @@ internal sealed class TrainCommand : CliCommand
     {
         Add(_data);
         Array.ForEach<Option>(
-            [_out, _preset, _lambdaY, _lambdaZ, _device, _steps, _batch, _crop, _rate, _seed, _every, _threads],
+            [
+                _out,
+                _preset,
+                _lambdaY,
+                _lambdaZ,
+                _scheme,
+                _latents,
+                _bits,
+                _flipRate,
+                _snr,
+                _device,
+                _steps,
+                _batch,
+                _crop,
+                _rate,
+                _seed,
+                _every,
+                _threads,
+            ],
             Add
         );
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
-        SwinShape? swin = ReadPreset(parsed);
+        BaselineShape? baseline = ReadBaseline(parsed);
+        SwinShape? swin = ReadPreset(parsed, baseline);
         var settings = new TrainingSettings
         {
             Swin = swin,
+            Baseline = baseline,
             Device = parsed.GetValue(_device) is { } type ? TorchRuntime.Device(type) : null,
             Steps = parsed.GetValue(_steps) ?? Usual.Steps,
             Batch = parsed.GetValue(_batch) ?? Usual.Batch,
@@ -94,7 +130,7 @@ internal sealed class TrainCommand : CliCommand
             Exit exit = Exit.Finished;
             var run = new TrainingRun(
                 parsed.GetRequiredValue(_data),
-                parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? RealTime),
+                parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? RealTime, baseline?.Family ?? ""),
                 settings
             )
             {
@@ -122,7 +158,19 @@ internal sealed class TrainCommand : CliCommand
         });
     }
 
-    private SwinShape? ReadPreset(ParseResult parsed)
+    private BaselineShape? ReadBaseline(ParseResult parsed) =>
+        BaselineShape.Families.ElementAtOrDefault((parsed.GetValue(_scheme) ?? 0) - 1) is { } family
+        && new BaselineShape(family) is var usual
+            ? new(
+                family,
+                parsed.GetValue(_latents) ?? usual.Latents,
+                parsed.GetValue(_bits) ?? usual.Bits,
+                parsed.GetValue(_flipRate) ?? usual.FlipRate,
+                parsed.GetValue(_snr) ?? usual.SnrDb
+            )
+            : null;
+
+    private SwinShape? ReadPreset(ParseResult parsed, BaselineShape? baseline)
     {
         var (y, z) = (parsed.GetValue(_lambdaY), parsed.GetValue(_lambdaZ));
         if (SwinShape.Presets.ElementAtOrDefault((parsed.GetValue(_preset) ?? 0) - 1) is not { Lambdas: var paper } shape)
@@ -132,10 +180,9 @@ internal sealed class TrainCommand : CliCommand
                 : throw new ArgumentException("the real-time model trains for every quality at once, and takes no λ");
         }
 
-        return shape with
-        {
-            Lambdas = (y ?? paper.Y, z ?? (y * paper.Z / paper.Y) ?? paper.Z),
-        };
+        // MDJCM has a weight of its own, and the other baselines have a fixed rate.
+        paper = baseline is null ? paper : (1, 1);
+        return shape with { Lambdas = (y ?? paper.Y, z ?? (y * paper.Z / paper.Y) ?? paper.Z) };
     }
 
     private static void Show(TrainingProgress progress, TrainingSettings settings, Terminal terminal)

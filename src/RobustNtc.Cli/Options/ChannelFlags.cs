@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json;
 using RobustNtc.Loopback;
 
 namespace RobustNtc.Cli.Options;
@@ -10,7 +9,7 @@ internal sealed class ChannelFlags
     private readonly Option<ChannelModel?> _model = Flags.Choice(
         "--channel",
         "The fading model (tdl-c)",
-        Enum.GetValues<ChannelModel>().ToDictionary(NameOf)
+        Enum.GetValues<ChannelModel>().ToDictionary(ChannelSettings.NameOf)
     );
 
     private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "Sent power over the noise in the sampled band (10)");
@@ -69,8 +68,6 @@ internal sealed class ChannelFlags
             ],
             command.Add
         );
-
-    public static string NameOf(ChannelModel model) => JsonNamingPolicy.KebabCaseLower.ConvertName(model.ToString());
 
     public ChannelSettings Read(ParseResult parsed)
     {

@@ -49,7 +49,7 @@ internal sealed class LinkFlags
         }
         catch (RadioAbsentException e) when (!parsed.GetValue(_require))
         {
-            session.Note($"{e.Message}; using the {ChannelFlags.NameOf(emulated.Model)} emulator, so nothing goes on air");
+            session.Note($"{e.Message}; using the {ChannelSettings.NameOf(emulated.Model)} emulator, so nothing goes on air");
             return LoopbackCommand.Emulate(session, frames, sending, emulated, stop);
         }
     }

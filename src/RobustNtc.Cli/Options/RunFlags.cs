@@ -1,6 +1,8 @@
 using System.CommandLine;
 using RobustNtc.Codec;
-using RobustNtc.Radio.Files;
+using RobustNtc.Lab;
+using RobustNtc.Loopback;
+using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli.Options;
 
@@ -10,7 +12,7 @@ internal sealed class RunFlags
     private readonly Option<string?> _model = Flags.Text(
         "--model",
         "file",
-        "A model from rntc train (the shipped real-time model)"
+        $"A file from rntc train, or one of {string.Join(", ", ShippedModels.Names)} (the scheme's own)"
     );
 
     public RunFlags(Command command) => Array.ForEach<Option>([_model, Report], command.Add);
@@ -19,6 +21,15 @@ internal sealed class RunFlags
 
     public string? ModelPath(ParseResult parsed) => parsed.GetValue(_model);
 
-    public Model LoadModel(ParseResult parsed) =>
-        ModelPath(parsed) is { } path ? FileErrors.Read(path, Model.Read) : Model.RealTime;
+    /// <exception cref="ArgumentException">The command's scheme cannot use it.</exception>
+    public Model LoadModel(ParseResult parsed)
+    {
+        bool Has(string flag) => parsed.CommandResult.Command.Options.Any(option => option.Name == flag);
+        Scheme? scheme = Has("--scheme") ? parsed.GetValue<Scheme?>("--scheme") ?? Scheme.RobustNtc : null;
+        double snrDb = (Has("--snr") ? parsed.GetValue<double?>("--snr") : null) ?? new ChannelSettings().SnrDb;
+        Model model = ShippedModels.Load(ModelPath(parsed) ?? ShippedModels.For(scheme ?? Scheme.RobustNtc, snrDb));
+        return scheme is { } sent && SchemeTable.ModelProblem(sent, model) is { } problem
+            ? throw new ArgumentException(problem)
+            : model;
+    }
 }

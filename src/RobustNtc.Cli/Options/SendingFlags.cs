@@ -11,7 +11,7 @@ internal sealed class SendingFlags
 
     private readonly Option<Scheme?> _scheme = Flags.Choice(
         "--scheme",
-        "How the latents cross the channel (robust-ntc)",
+        "How the picture crosses the channel (robust-ntc)",
         SchemeTable.ByName
     );
     private readonly Option<double?> _quality = Flags.Number("--quality", "", "From 0 to 100 (the model's default: about 32 dB)");
@@ -20,9 +20,11 @@ internal sealed class SendingFlags
         "ms",
         "The best picture whose burst lasts at most this long"
     );
+    private readonly Option<int?> _qam = Flags.Count("--qam", $"The points of MDJCM's constellation ({SendSettings.UsualQam})");
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
 
-    public SendingFlags(Command command) => Array.ForEach<Option>([_scheme, _quality, _airTime, Frames, _fps, Size], command.Add);
+    public SendingFlags(Command command) =>
+        Array.ForEach<Option>([_scheme, _quality, _airTime, _qam, Frames, _fps, Size], command.Add);
 
     public Option<int?> Frames { get; } = Flags.Count("--frames", "Send so many pictures, cycling the inputs");
 
@@ -39,6 +41,7 @@ internal sealed class SendingFlags
             Scheme = parsed.GetValue(_scheme) ?? Scheme.RobustNtc,
             Quality = parsed.GetValue(_quality),
             AirTimeMs = parsed.GetValue(_airTime),
+            Qam = parsed.GetValue(_qam),
             Fps = parsed.GetValue(_fps),
         };
         settings.Validate();

@@ -60,6 +60,15 @@ internal sealed class QuantiserLibrary
     public ReadOnlySpan<float> Levels(int target, int depth) =>
         _levels.AsSpan((target * ((2 << MaxDepth) - 1)) + (1 << depth) - 1, 1 << depth);
 
+    /// <summary>Does now what <see cref="Encoder"/> would do on first use.</summary>
+    public void BuildEncoders()
+    {
+        for (int i = 0; i < BitErrorRates.Count * MaxDepth; i++)
+        {
+            _ = Encoder(i / MaxDepth, 1 + (i % MaxDepth));
+        }
+    }
+
     /// <summary>The encoder's cells follow from the levels, and are found on first use.</summary>
     public Quantiser Encoder(int target, int depth) =>
         _built[(target * (MaxDepth + 1)) + depth] ??= new Quantiser(Levels(target, depth).ToArray(), BitErrorRates[target]);

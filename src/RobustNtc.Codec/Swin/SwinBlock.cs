@@ -24,9 +24,8 @@ internal sealed class SwinBlock
     private readonly LayerNorm _attentionNorm,
         _mlpNorm;
     private readonly Linear _queryKeyValue,
-        _project,
-        _expand,
-        _reduce;
+        _project;
+    private readonly Mlp _mlp;
     private readonly Tensor _positionBias,
         _offsets;
 
@@ -36,8 +35,7 @@ internal sealed class SwinBlock
         (_attentionNorm, _mlpNorm) = (new(p, $"{name}.attention_norm", width), new(p, $"{name}.mlp_norm", width));
         _queryKeyValue = new Linear(p, $"{name}.qkv", width, 3 * width, gain: 0.5);
         _project = new Linear(p, $"{name}.project", width, width, gain: 0.1);
-        _expand = new Linear(p, $"{name}.expand", width, 4 * width);
-        _reduce = new Linear(p, $"{name}.reduce", 4 * width, width, gain: 0.1);
+        _mlp = new Mlp(p, name, width, 4 * width, width, gain: 1);
 
         // One bias for each head and each offset between two tokens of a window.
         int span = (2 * window) - 1,
@@ -56,7 +54,7 @@ internal sealed class SwinBlock
     {
         using var scope = NewDisposeScope();
         x = x.Plus(_project.Forward(Attend(_queryKeyValue.Forward(_attentionNorm.Forward(x)))));
-        return x.Plus(_reduce.Forward(nn.functional.gelu(_expand.Forward(_mlpNorm.Forward(x))))).MoveToOuterDisposeScope();
+        return x.Plus(_mlp.Forward(_mlpNorm.Forward(x))).MoveToOuterDisposeScope();
     }
 
     private Tensor Attend(Tensor packed)

@@ -5,15 +5,14 @@ using static TorchSharp.torch;
 namespace RobustNtc.Codec.Swin;
 
 /// <summary>The paper's Robust-NTC network: Swin transforms, the convolutional hyperprior and the refinement MLP.</summary>
-internal sealed class SwinNetwork : IDisposable
+internal sealed class SwinNetwork
 {
     /// <summary>
     /// √(1/D* − 1) for the paper's weakest deep quantiser, 8 bits at a BER of 0.05, so that P1 always has a solution.
     /// </summary>
     public const double SigmaMax = 4.78;
 
-    private readonly Linear _expand,
-        _reduce;
+    private readonly Mlp _refine;
     private readonly Tensor _logBeta;
 
     public SwinNetwork(SwinShape shape, ParameterSet parameters)
@@ -23,8 +22,7 @@ internal sealed class SwinNetwork : IDisposable
         Transform = new SwinTransform(parameters, shape);
         Hyperprior = new ConvolutionalHyperprior(parameters, shape);
         Density = new SideDensity(parameters, shape.HyperWidth);
-        _expand = new Linear(parameters, "refine.expand", 3 * shape.Width, 6 * shape.Width, gain: 0.5);
-        _reduce = new Linear(parameters, "refine.reduce", 6 * shape.Width, shape.Width, gain: 0.1);
+        _refine = new Mlp(parameters, "refine", 3 * shape.Width, 6 * shape.Width, shape.Width);
         _logBeta = parameters.Add("log_beta", [1], [1]);
     }
 
@@ -41,11 +39,8 @@ internal sealed class SwinNetwork : IDisposable
     public Tensor Sigma(Tensor raw) => GaussianProxy.BoundedSigma(raw, _logBeta, SigmaMax);
 
     /// <summary>g_s(MLP(ŷ, μ, σ²)). The MLP gives a correction to ŷ.</summary>
-    public Tensor Synthesise(Tensor refined, Tensor mean, Tensor sigma)
-    {
-        Tensor hidden = nn.functional.gelu(_expand.Forward(cat([refined, mean, (sigma * sigma).Times(1 / SigmaMax)], 3)));
-        return Transform.Synthesise(refined.Plus(_reduce.Forward(hidden)));
-    }
+    public Tensor Synthesise(Tensor refined, Tensor mean, Tensor sigma) =>
+        Transform.Synthesise(refined.Plus(_refine.Forward(refined, mean, (sigma * sigma).Times(1 / SigmaMax))));
 
     public void Export(TensorArchive model)
     {
@@ -56,6 +51,4 @@ internal sealed class SwinNetwork : IDisposable
         Tensor raw = TensorMath.FromArray([.. Enumerable.Range(0, SigmaLevels.Count).Select(SigmaLevels.RawValue)], -1);
         model.Put(SigmaLevels.ArrayName, Sigma(raw.to(_logBeta.device)));
     }
-
-    public void Dispose() => Parameters.Dispose();
 }

@@ -21,6 +21,14 @@ internal static partial class TorchRuntime
         torch.set_num_threads(threads);
     }
 
+    /// <summary>Runs a network without gradients, and frees its tensors.</summary>
+    public static T Infer<T>(Func<T> work)
+    {
+        using var scope = torch.NewDisposeScope();
+        using var noGradient = torch.no_grad();
+        return work();
+    }
+
     /// <exception cref="IOException">This build's libtorch has no CUDA, or there is no GPU.</exception>
     public static torch.Device Device(DeviceType type) =>
         type == DeviceType.CPU ? torch.CPU

@@ -16,8 +16,8 @@ internal static class CodecBench
     public static void Run(Model model, Stopclock clock)
     {
         Picture card = TestCard.Draw();
-        var (networks, width, height) = (model.Transforms, card.Width, card.Height);
-        using AnalysedPicture analysed = model.Analyse(card);
+        var (networks, width, height) = (model.Ntc.Transforms, card.Width, card.Height);
+        using AnalysedPicture analysed = model.Ntc.Analyse(card);
 
         clock.Measure(
             "analysis",
@@ -39,7 +39,7 @@ internal static class CodecBench
             },
             prior =>
             {
-                using Prior decoded = model.DecodeSide(analysed.Side, width, height);
+                using Prior decoded = model.Ntc.DecodeSide(analysed.Side, width, height);
                 return prior.Levels.Span.SequenceEqual(decoded.Levels.Span);
             }
         );
@@ -60,7 +60,14 @@ internal static class CodecBench
         var channel = new PaperChannel(new ChannelSettings());
         channel.Advance();
         Grid grid = Grid.Air[0];
-        var request = new PayloadRequest(grid, channel.Snr[..grid.Used], 0, Budget.BodySymbols(grid, 10), Quality: null);
+        var request = new PayloadRequest(
+            Scheme.RobustNtc,
+            grid,
+            channel.Snr[..grid.Used],
+            0,
+            Budget.BodySymbols(grid, 10),
+            Quality: null
+        );
         clock.Measure(
             "planner",
             "768×512 in 10 ms: the histogram, and Algorithms 1 to 3 with the search for the quality",
@@ -68,7 +75,7 @@ internal static class CodecBench
             Pictures,
             () =>
             {
-                var allocator = new BitAllocator(model.Library, picture.Prior.Sigmas, picture.Prior.Histogram());
+                var allocator = new BitAllocator(model.Ntc.Library, picture.Prior.Sigmas, picture.Prior.Histogram());
                 Plan plan = new Planner(allocator, request).Choose();
                 long capacity = plan.Loading.Capacity(0, plan.Symbols);
                 return (plan.Symbols, capacity, allocator.Allocate(plan.Quality, plan.Target, capacity));
@@ -76,7 +83,7 @@ internal static class CodecBench
             result =>
                 result is var (symbols, capacity, allocation)
                 && symbols == request.MostSymbols
-                && allocation?.Counts.Cast<int>().Select((count, i) => count * (long)(i % (model.Library.MaxDepth + 1))).Sum()
+                && allocation?.Counts.Cast<int>().Select((count, i) => count * (long)(i % (model.Ntc.Library.MaxDepth + 1))).Sum()
                     == capacity
         );
     }

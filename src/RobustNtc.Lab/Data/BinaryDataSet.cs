@@ -11,8 +11,8 @@ internal sealed class BinaryDataSet : ITrainingSet
 
     private static readonly Layout[] Layouts =
     [
-        new("CIFAR-10", Side: 32, LabelBytes: 1, (Across: 1, Down: 32), ["data_batch_*.bin"]),
-        new("STL-10", Side: 96, LabelBytes: 0, (Across: 96, Down: 1), ["train_X*.bin", "unlabeled_X*.bin"]),
+        new("CIFAR-10", Side: 32, LabelBytes: 1, (Across: 1, Down: 32), ["data_batch_*.bin"], ["test_batch.bin"]),
+        new("STL-10", Side: 96, LabelBytes: 0, (Across: 96, Down: 1), ["train_X*.bin", "unlabeled_X*.bin"], ["test_X.bin"]),
     ];
 
     private readonly List<Picture> _pictures;
@@ -39,6 +39,11 @@ internal sealed class BinaryDataSet : ITrainingSet
             [_] => throw new InvalidDataException($"{folder}: training needs at least two pictures"),
             var pictures => new BinaryDataSet(pictures),
         };
+
+    /// <summary>The test file's pictures; null if the folder has neither set's.</summary>
+    /// <exception cref="InvalidDataException">The file is truncated.</exception>
+    public static List<Picture>? FindTest(string folder) =>
+        Layouts.Select(layout => Read(folder, layout, layout.TestFiles)).FirstOrDefault(pictures => pictures.Count > 0);
 
     public Picture Crop(int side, Random random) => Crops.Mirror(_pictures[random.Next(_pictures.Count)], side, random);
 
@@ -89,5 +94,12 @@ internal sealed class BinaryDataSet : ITrainingSet
         return pictures;
     }
 
-    private sealed record Layout(string Name, int Side, int LabelBytes, (int Across, int Down) Steps, string[] TrainingFiles);
+    private sealed record Layout(
+        string Name,
+        int Side,
+        int LabelBytes,
+        (int Across, int Down) Steps,
+        string[] TrainingFiles,
+        string[] TestFiles
+    );
 }

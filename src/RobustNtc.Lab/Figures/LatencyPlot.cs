@@ -1,5 +1,3 @@
-using System.Text;
-using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Reports;
 using ScottPlot;
 
@@ -51,11 +49,6 @@ internal static class LatencyPlot
         plot.XLabel("Latency, from due to last pixel (ms)");
         plot.YLabel("Pictures");
         plot.ShowLegend(Alignment.UpperRight);
-        AtomicFile.Write(
-            path,
-            path.EndsWith(".svg", StringComparison.OrdinalIgnoreCase)
-                ? Encoding.UTF8.GetBytes(plot.GetSvgXml(900, 500))
-                : plot.GetImageBytes(900, 500, ImageFormat.Png)
-        );
+        FigurePainter.Write(path, 900, 500, canvas => plot.Render(canvas, 900, 500));
     }
 }

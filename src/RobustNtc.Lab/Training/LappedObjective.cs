@@ -95,7 +95,7 @@ internal sealed class LappedObjective : IObjective
 
     public TensorArchive Export(CancellationToken stop)
     {
-        TensorArchive model = Model.NewArchive(
+        TensorArchive model = NtcCodec.NewArchive(
             QuantiserDesigner.Design(QuantiserLibrary.PaperTargets(LowerTargets), MaxDepth, stop),
             new Quality(DefaultQualityTenths)
         );

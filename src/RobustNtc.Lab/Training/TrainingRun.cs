@@ -1,8 +1,10 @@
+using System.Globalization;
 using System.Text;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Storage;
 using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
+using RobustNtc.Lab.Figures;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Lab.Training;
@@ -35,9 +37,12 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         ITrainingSet data = BinaryDataSet.FindTraining(dataFolder, settings.CropSide)
             ?? (ITrainingSet)new PhotoSet(dataFolder, settings.CropSide, Refused, stop);
         Status($"{data.TrainingPictures} pictures for training and {data.Validation.Count} for validation");
-        using IObjective objective = settings.Swin is { } shape
-            ? new SwinObjective(data, settings, shape)
-            : new LappedObjective(data, settings, checkpoint);
+        using IObjective objective = settings switch
+        {
+            { Swin: { } shape, Baseline: { } baseline } => new BaselineObjective(data, settings, shape, baseline),
+            { Swin: { } shape } => new ProxyObjective(data, settings, shape),
+            _ => new LappedObjective(data, settings, checkpoint),
+        };
         using var trainer = new Trainer(objective, settings, CheckpointPath);
         if (checkpoint is not null)
         {
@@ -54,6 +59,7 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
                 if (progress.Validation is not null)
                 {
                     WriteCurve();
+                    DrawCurve(trainer.Curve);
                 }
             },
             stop
@@ -63,9 +69,26 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         void WriteCurve() => AtomicFile.Write(Path.Combine(runFolder, "loss.csv"), Encoding.UTF8.GetBytes(trainer.Curve));
     }
 
+    private void DrawCurve(string csv)
+    {
+        double[][] rows =
+        [
+            .. csv.Split('\n', StringSplitOptions.RemoveEmptyEntries)
+                .Skip(1)
+                .Select(row => Array.ConvertAll(row.Split(','), cell => double.Parse(cell, CultureInfo.InvariantCulture))),
+        ];
+        Panel Column(string name, string label, Func<double[], double> y) =>
+            new(name, "Step", label, [new Series(name, [.. rows.Select(row => new Point(row[0], y(row)))])]);
+        new Figure([
+            Column("Training loss", "Running mean", row => row[1]),
+            Column("Validation PSNR", "dB", row => row[2]),
+            Column("Validation rate", "Bits per pixel", row => row[3] + row[4]),
+        ]).Save(Path.Combine(runFolder, "loss.png"));
+    }
+
     private Model Export(IObjective objective, int steps, CancellationToken stop)
     {
-        Status("designing the quantisers");
+        Status("writing the model");
         TensorArchive archive = objective.Export(stop);
         archive.Text["training"] = $"{settings.Recipe}, {steps} steps";
         byte[] bytes = archive.ToBytes();

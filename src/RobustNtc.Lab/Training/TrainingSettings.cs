@@ -1,3 +1,4 @@
+using RobustNtc.Codec.Baselines;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Swin;
 using RobustNtc.Loopback;
@@ -12,6 +13,9 @@ internal sealed record TrainingSettings
 
     /// <summary>One of the paper's networks, in place of the real-time model.</summary>
     public SwinShape? Swin { get; init; }
+
+    /// <summary>Makes the Swin preset into a baseline, in place of Robust-NTC.</summary>
+    public BaselineShape? Baseline { get; init; }
 
     /// <summary>Null is the CPU.</summary>
     public torch.Device? Device { get; init; }
@@ -32,7 +36,9 @@ internal sealed record TrainingSettings
 
     private string Network =>
         Swin is { } swin
-            ? FormattableString.Invariant($"{SwinShape.Architecture} {swin.Name}, lambdas {swin.Lambdas.Y} and {swin.Lambdas.Z}")
+            ? FormattableString.Invariant(
+                $"{SwinShape.Architecture} {swin.Name}, {(Baseline is null ? "" : $"{Baseline.Recipe}, ")}lambdas {swin.Lambdas.Y} and {swin.Lambdas.Z}"
+            )
             : $"{LappedShape.Architecture} {Shape.Latents}/{Shape.Width}x{Shape.Blocks}/{Shape.HyperWidth}/{Shape.HyperLatents}";
 
     public void Validate()
@@ -42,6 +48,17 @@ internal sealed record TrainingSettings
         Limits.Require("the learning rate", LearningRate, 1e-9, 1e9, "");
         Limits.Require("λ_y", Swin?.Lambdas.Y ?? 0, 0, 1e6, "");
         Limits.Require("λ_z", Swin?.Lambdas.Z ?? 0, 0, 1e6, "");
+        if (Baseline is not null)
+        {
+            Limits.Require("the number of latents", Baseline.Latents, 1, BaselineShape.MostLatents, "");
+            Limits.Require("the number of bits", Baseline.Bits, 1, BaselineShape.MostBits, "");
+            Limits.Require("the flip rate", Baseline.FlipRate, BaselineShape.LowestFlipRate, BaselineShape.HighestFlipRate, "");
+            _ = Swin
+                ?? throw new ArgumentException(
+                    $"{Baseline.Family} is built on one of the paper's networks: name it with --preset"
+                );
+        }
+
         int unit = Swin?.Padded(1) ?? LappedShape.PixelsPerSide;
         if (CropSide > 512 || CropSide % unit != 0)
         {

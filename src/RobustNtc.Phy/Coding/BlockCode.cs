@@ -11,8 +11,7 @@ internal sealed class BlockCode
 {
     public const double HighestRate = 0.93;
 
-    private const int CrcBytes = 4,
-        Iterations = 25;
+    private const int CrcBytes = 4;
 
     private readonly LdpcCode _code;
     private readonly int _messageBytes;
@@ -26,6 +25,8 @@ internal sealed class BlockCode
     }
 
     public long SectionBits { get; }
+
+    public int Iterations { get; init; } = 25;
 
     public int Blocks { get; }
 

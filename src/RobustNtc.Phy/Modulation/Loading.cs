@@ -67,6 +67,9 @@ internal sealed class Loading
             : new Loading(grid, orders, [.. powers.Select(p => p > 0 ? p / mean : 0)]);
     }
 
+    /// <summary>As the receiver will have it.</summary>
+    public Loading Rounded() => Unpack(Grid, Pack())!;
+
     public byte[] Pack()
     {
         byte[] bits = PackedBits.Allocate(8 * PackedBytes(Grid));

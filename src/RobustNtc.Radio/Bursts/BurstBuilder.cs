@@ -17,8 +17,10 @@ internal sealed record Burst(BurstHeader Header, IReadOnlyList<ICellSource> Sect
 /// <summary>Plans a picture's burst for a channel, and fills it.</summary>
 internal sealed class BurstBuilder(Model model, SendSettings settings)
 {
+    public IPreparedPicture Prepare(Picture picture) => SchemeTable.Get(settings.Scheme).Prepare(model, picture);
+
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
-    public Burst Build(AnalysedPicture picture, uint sequence, ChannelReport channel)
+    public Burst Build(IPreparedPicture picture, uint sequence, ChannelReport channel)
     {
         Grid grid = channel.Grid;
         IScheme scheme = SchemeTable.Get(settings.Scheme);
@@ -28,14 +30,7 @@ internal sealed class BurstBuilder(Model model, SendSettings settings)
             channel.ControlMarginDb,
             scheme.LayoutBytes(grid) + picture.Side.Length
         );
-        var request = new PayloadRequest(
-            grid,
-            channel.LoadingSnr(),
-            control.Symbols,
-            Budget.BodySymbols(grid, settings.AirTimeMs) - control.Symbols,
-            settings.QualityFor(model)
-        );
-        Payload payload = scheme.Encode(model, picture, request);
+        Payload payload = picture.Encode(settings.Request(model, grid, channel.LoadingSnr(), control.Symbols));
         PayloadDescription description = payload.Description;
         var header = new PictureHeader
         {

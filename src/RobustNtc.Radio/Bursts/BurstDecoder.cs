@@ -11,21 +11,23 @@ internal sealed class BurstDecoder(Model model)
 {
     private readonly LdpcDecoder _decoder = new();
 
-    /// <summary>The payload's latents, and then the picture.</summary>
-    public static Reception DecodePayload(
-        Model model,
-        Prior prior,
-        ReceivedPayload payload,
-        Reception reception,
-        int width,
-        int height
-    )
+    /// <summary>Has the payload's scheme decode it.</summary>
+    public static Reception DecodePayload(Model model, ReceivedPayload payload, Reception reception)
     {
-        using var estimate = new LatentEstimate(prior);
-        RawBits? bits = SchemeTable.Get(payload.Description.Scheme).Decode(model, prior, payload, estimate);
-        TimeSpan decoded = Clock.Now;
-        Picture picture = model.Transforms.Synthesise(estimate, prior, width, height);
-        return reception with { Picture = picture, Bits = bits, Decoded = decoded, Ready = Clock.Now };
+        var (picture, decoded, bits, failure) = SchemeTable.Get(payload.Description.Scheme).Decode(model, payload);
+        return failure is null
+            ? reception with
+            {
+                Picture = picture,
+                Bits = bits,
+                Decoded = decoded,
+                Ready = Clock.Now,
+            }
+            : reception with
+            {
+                Reason = failure,
+                StandIn = picture,
+            };
     }
 
     /// <summary>A picture that is lost comes back with its reason.</summary>
@@ -49,7 +51,6 @@ internal sealed class BurstDecoder(Model model)
                 throw new PictureLostException("the header's sizes do not fit the burst");
             }
 
-            using Prior prior = model.DecodeSide(control.AsSpan(layoutBytes), header.Width, header.Height);
             var description = new PayloadDescription(
                 header.Scheme,
                 header.Quality,
@@ -57,8 +58,15 @@ internal sealed class BurstDecoder(Model model)
                 header.Checksum,
                 control[..layoutBytes]
             );
-            var payload = new ReceivedPayload(description, burst.Cells, header.Control.Symbols, symbols - header.Control.Symbols);
-            return DecodePayload(model, prior, payload, reception, header.Width, header.Height);
+            var payload = new ReceivedPayload(
+                description,
+                (header.Width, header.Height),
+                control[layoutBytes..],
+                burst.Cells,
+                header.Control.Symbols,
+                symbols - header.Control.Symbols
+            );
+            return DecodePayload(model, payload, reception);
         }
         catch (PictureLostException e)
         {

@@ -84,12 +84,11 @@ internal sealed record PictureHeader
     public void Validate(Model model)
     {
         string? problem =
-            Fingerprint != model.Fingerprint
+            Fingerprint != model.Fingerprint && SchemeTable.Get(Scheme).Family is not null
                 ? $"the burst was made with model {Model.Name(Fingerprint)}, and this receiver has {model.Identity}: use the sender's model"
             : model.SizeProblem(Width, Height) is { } size ? $"the header's picture size is refused: {size}"
-            : Target >= model.Library.BitErrorRates.Count || Quality.Tenths > Quality.MaxTenths
-                ? "the header's BER target or quality is out of range"
-            : null;
+            : Quality.Tenths > Quality.MaxTenths ? "the header's quality is out of range"
+            : SchemeTable.ModelProblem(Scheme, model);
         if (problem is not null)
         {
             throw new PictureLostException(problem);

@@ -9,7 +9,7 @@ internal sealed class TomlSection
     private const int MostBytes = 64 << 10,
         MostBrackets = 256;
 
-    private readonly Dictionary<string, KeyValueSyntax> _keys = new(StringComparer.OrdinalIgnoreCase);
+    private readonly Dictionary<string, ValueSyntax?> _keys = new(StringComparer.OrdinalIgnoreCase);
     private readonly Dictionary<string, TableSyntaxBase> _tables = new(StringComparer.OrdinalIgnoreCase);
 
     private TomlSection(
@@ -21,7 +21,7 @@ internal sealed class TomlSection
     {
         foreach (KeyValueSyntax item in items)
         {
-            Add(_keys, item.Key, item, validKeys, "key");
+            Add(_keys, item.Key, item.Value, validKeys, "key");
         }
 
         foreach (TableSyntaxBase table in tables)
@@ -30,26 +30,48 @@ internal sealed class TomlSection
         }
     }
 
+    private TomlSection(string key, ValueSyntax? value) => _keys[key] = value;
+
     /// <exception cref="InvalidDataException">The file is not TOML, or has a key or a table that is not listed.</exception>
     public static TomlSection Read(Stream stream, string[] validKeys, params string[] validTables)
     {
-        // A comment saved in a legacy code page does not decode, and does no harm.
-        string text = TextFile.Read(stream, MostBytes).Replace('\uFFFD', '?');
+        DocumentSyntax document = Parse(stream);
+        return new TomlSection(document.KeyValues, document.Tables, validKeys, validTables);
+    }
 
-        // The parser recurses on brackets, and would overflow its stack.
-        if (text.Count(c => c is '[' or '{') > MostBrackets)
+    /// <summary>The top of a file, and each of its [[name]] tables.</summary>
+    /// <exception cref="InvalidDataException">The file is not TOML, or has a key or a table that is not listed.</exception>
+    public static (TomlSection Top, TomlSection[] Tables) ReadList(
+        Stream stream,
+        string[] validKeys,
+        string name,
+        string[] validTableKeys
+    )
+    {
+        DocumentSyntax document = Parse(stream);
+        foreach (TableSyntaxBase table in document.Tables)
         {
-            throw new InvalidDataException("it has too many tables and lists");
+            Add([], table.Name, table, [name], "table");
         }
 
-        DocumentSyntax document = Toml.Parse(text + "\n");
-        return document.Diagnostics.FirstOrDefault(d => d.Kind == DiagnosticMessageKind.Error) is { } error
-            ? throw new InvalidDataException($"line {error.Span.Start.Line + 1}: it is not valid TOML: {error.Message}")
-            : new TomlSection(document.KeyValues, document.Tables, validKeys, validTables);
+        return (
+            new(document.KeyValues, [], validKeys, []),
+            [.. document.Tables.Select(table => new TomlSection(table.Items, [], validTableKeys, []))]
+        );
     }
 
     public TomlSection? Table(string name, params string[] validKeys) =>
         _tables.TryGetValue(name, out TableSyntaxBase? table) ? new TomlSection(table.Items, [], validKeys, []) : null;
+
+    /// <summary>A key that takes a list or one value: for each value, a table in which the key has only that one.</summary>
+    public IReadOnlyList<TomlSection>? Each(string key) =>
+        Value(key) switch
+        {
+            null => null,
+            ArraySyntax { Items.ChildrenCount: 0 } => throw Refuse(key, "is an empty list"),
+            ArraySyntax list => [.. list.Items.Select(item => new TomlSection(key, item.Value))],
+            _ => [this],
+        };
 
     public string? Text(string key) =>
         Value(key) switch
@@ -82,10 +104,27 @@ internal sealed class TomlSection
 
     public InvalidDataException Refuse(string key, string problem) =>
         new(
-            _keys.TryGetValue(key, out KeyValueSyntax? item)
+            _keys.TryGetValue(key, out ValueSyntax? item) && item is not null
                 ? $"line {item.Span.Start.Line + 1}: '{key}' {problem}"
                 : $"'{key}' {problem}"
         );
+
+    private static DocumentSyntax Parse(Stream stream)
+    {
+        // A comment saved in a legacy code page does not decode, and does no harm.
+        string text = TextFile.Read(stream, MostBytes).Replace('\uFFFD', '?');
+
+        // The parser recurses on brackets, and would overflow its stack.
+        if (text.Count(c => c is '[' or '{') > MostBrackets)
+        {
+            throw new InvalidDataException("it has too many tables and lists");
+        }
+
+        DocumentSyntax document = Toml.Parse(text + "\n");
+        return document.Diagnostics.FirstOrDefault(d => d.Kind == DiagnosticMessageKind.Error) is { } error
+            ? throw new InvalidDataException($"line {error.Span.Start.Line + 1}: it is not valid TOML: {error.Message}")
+            : document;
+    }
 
     private static void Add<T>(Dictionary<string, T> known, KeySyntax? key, T item, string[] valid, string kind)
     {
@@ -109,5 +148,5 @@ internal sealed class TomlSection
         }
     }
 
-    private ValueSyntax? Value(string key) => _keys.GetValueOrDefault(key)?.Value;
+    private ValueSyntax? Value(string key) => _keys.GetValueOrDefault(key);
 }

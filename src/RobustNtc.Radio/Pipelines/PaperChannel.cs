@@ -3,6 +3,7 @@ using System.Runtime.Intrinsics;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Modulation;
 using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Radio.Pipelines;
@@ -20,14 +21,7 @@ internal sealed class PaperChannel
     /// <exception cref="ArgumentException">The settings ask for something that only samples can show.</exception>
     public PaperChannel(ChannelSettings settings)
     {
-        settings.Validate(Grid.SampleRateHz);
-        if (settings is not { DopplerHz: 0, CfoHz: 0, ClockPpm: 0 } || settings.Impairments != new Impairments())
-        {
-            throw new ArgumentException(
-                "the paper grid has block fading and noise only: use the air grid for Doppler, offsets and impairments"
-            );
-        }
-
+        Validate(settings);
         (_settings, _fading, _noise) = (
             settings,
             new(settings, 0, ChannelEmulator.Stream(settings, 0)),
@@ -37,6 +31,17 @@ internal sealed class PaperChannel
 
     /// <summary>Each subcarrier's linear SNR under a flat spectrum, for the present picture.</summary>
     public double[] Snr { get; private set; } = [];
+
+    public static void Validate(ChannelSettings settings)
+    {
+        settings.Validate(Grid.SampleRateHz);
+        if (settings is not { DopplerHz: 0, CfoHz: 0, ClockPpm: 0, SnrStepDb: 0 } || settings.Impairments != new Impairments())
+        {
+            throw new ArgumentException(
+                "the paper grid has block fading and noise only: use the air grid for Doppler, offsets and impairments"
+            );
+        }
+    }
 
     /// <summary>Moves to the next picture, and to a new fade when one is due.</summary>
     public void Advance()
@@ -63,17 +68,8 @@ internal sealed class PaperChannel
     /// <summary>
     /// The paper's charge for side information: capacity at one SNR on the strongest K subcarriers, for the best K.
     /// </summary>
-    public int SideSymbols(long bits)
-    {
-        var (best, cost, count) = (0.0, 0.0, 0);
-        foreach (double snr in Snr.OrderDescending())
-        {
-            cost += 1 / snr;
-            best = Math.Max(best, ++count * Math.Log2(1 + (Grid.Used / cost)));
-        }
-
-        return (int)Math.Min(BurstHeader.MaxBodySymbols, Math.Ceiling(bits / best));
-    }
+    public double SideSymbols(long bits) =>
+        Math.Min(BurstHeader.MaxBodySymbols, bits / WaterFilling.BestCommon([.. Snr.OrderDescending()]).Bits);
 
     /// <summary>Sends the sections, and returns their equalised cells.</summary>
     public CellStore Carry(IReadOnlyList<ICellSource> sections)

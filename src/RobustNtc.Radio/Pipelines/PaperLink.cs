@@ -15,12 +15,15 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
 {
     private readonly PaperChannel _channel = new(channelSettings);
 
+    /// <summary>Each subcarrier's linear SNR for the last picture.</summary>
+    public double[] Snr => _channel.Snr;
+
     public void Run(IEnumerable<Frame> frames, Ledger ledger, CancellationToken stop)
     {
         foreach (var (index, frame) in frames.TakeWhile(_ => !stop.IsCancellationRequested).Index())
         {
             var picture = new Transmission((uint)index, frame.Name, frame.Picture) { Due = Clock.Now, Started = Clock.Now };
-            using AnalysedPicture analysed = model.Analyse(frame.Picture);
+            using IPreparedPicture analysed = SchemeTable.Get(settings.Scheme).Prepare(model, frame.Picture);
             try
             {
                 Send(analysed, picture with { Analysed = Clock.Now }, ledger);
@@ -32,40 +35,50 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
         }
     }
 
-    private void Send(AnalysedPicture analysed, Transmission picture, Ledger ledger)
+    /// <summary>Sends one picture on the next fade, as far as the receiver's cells, which the caller then owns.</summary>
+    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
+    public (Payload Sent, ReceivedPayload Received) Carry(IPreparedPicture picture)
     {
         _channel.Advance();
-        Grid grid = Grid.Paper;
-        long sideBits = 8L * analysed.Side.Length;
-        int side = _channel.SideSymbols(sideBits);
-        var request = new PayloadRequest(
-            grid,
-            _channel.Snr,
-            side,
-            Budget.BodySymbols(grid, settings.AirTimeMs) - side,
-            settings.QualityFor(model)
+        int side = (int)Math.Ceiling(_channel.SideSymbols(8L * picture.Side.Length));
+        Payload payload = picture.Encode(settings.Request(model, Grid.Paper, _channel.Snr, side));
+        return (
+            payload,
+            new ReceivedPayload(
+                payload.Description,
+                (picture.Width, picture.Height),
+                picture.Side,
+                _channel.Carry(payload.Sections),
+                side,
+                payload.Symbols
+            )
         );
-        Payload payload = SchemeTable.Get(settings.Scheme).Encode(model, analysed, request);
-        PayloadDescription description = payload.Description;
+    }
+
+    private void Send(IPreparedPicture analysed, Transmission picture, Ledger ledger)
+    {
+        var (payload, received) = Carry(analysed);
+        using CellStore cells = received.Cells;
+        var (description, side, sideBits) = (payload.Description, received.FirstSymbol, 8L * analysed.Side.Length);
         var facts = new BurstFacts(
             description.Scheme,
-            description.Quality.Value,
+            BurstFacts.QualityOf(description.Scheme, description.Quality),
             BurstFacts.TargetOf(model, description.Target),
             side + payload.Symbols,
             side,
             sideBits,
-            Budget.AirTimeMs(grid, side + payload.Symbols)
-        );
+            Budget.AirTimeMs(Grid.Paper, side + payload.Symbols)
+        )
+        {
+            ChargedSymbols = _channel.SideSymbols(sideBits) + payload.Symbols,
+        };
         ledger.Sent(picture with { Burst = facts, Bits = payload.Bits, Planned = Clock.Now });
-
-        using CellStore cells = _channel.Carry(payload.Sections);
         var reception = new Reception(picture.Sequence)
         {
             Burst = facts,
             TrueSnrDb = 10 * Math.Log10(_channel.Snr.Average()),
             Demodulated = Clock.Now,
         };
-        var received = new ReceivedPayload(description, cells, side, payload.Symbols);
-        ledger.Received(BurstDecoder.DecodePayload(model, analysed.Prior, received, reception, analysed.Width, analysed.Height));
+        ledger.Received(BurstDecoder.DecodePayload(model, received, reception));
     }
 }

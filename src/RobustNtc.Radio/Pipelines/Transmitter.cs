@@ -89,7 +89,7 @@ internal sealed class Transmitter(
             var job = new Job(picture, new());
             output.Add(job);
             TimeSpan started = Clock.Now;
-            AnalysedPicture analysed = model.Analyse(picture.Original);
+            IPreparedPicture analysed = _builder.Prepare(picture.Original);
             job.Result.SetResult((analysed, picture with { Started = started, Analysed = Clock.Now }));
             output.WaitForRoom();
         }
@@ -110,12 +110,12 @@ internal sealed class Transmitter(
                 ledger.Sounded(Budget.AirTimeMs(air.Grid, 0));
             });
             result.Task.Wait(abort);
-            using AnalysedPicture analysed = result.Task.Result.Analysed;
+            using IPreparedPicture analysed = result.Task.Result.Analysed;
             SendOne(analysed, result.Task.Result.Picture, channel);
         }
     }
 
-    private void SendOne(AnalysedPicture analysed, Transmission picture, ChannelReport channel)
+    private void SendOne(IPreparedPicture analysed, Transmission picture, ChannelReport channel)
     {
         try
         {
@@ -144,6 +144,6 @@ internal sealed class Transmitter(
 
     private sealed record Job(
         Transmission Picture,
-        TaskCompletionSource<(AnalysedPicture Analysed, Transmission Picture)> Result
+        TaskCompletionSource<(IPreparedPicture Analysed, Transmission Picture)> Result
     );
 }

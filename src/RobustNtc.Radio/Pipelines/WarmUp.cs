@@ -8,6 +8,7 @@ using RobustNtc.Radio.Bursts;
 using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Schemes;
 using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Radio.Pipelines;
@@ -21,12 +22,7 @@ internal static class WarmUp
     {
         var air = new AirInterface(grid);
         Picture card = TestCard.Draw(192, 128);
-        Task tables = Task.Run(() =>
-            Enumerable
-                .Range(0, model.Library.BitErrorRates.Count * model.Library.MaxDepth)
-                .ToList()
-                .ForEach(i => model.Library.Encoder(i / model.Library.MaxDepth, 1 + (i % model.Library.MaxDepth)))
-        );
+        Task tables = Task.Run(() => (model.Codec as NtcCodec)?.Library.BuildEncoders());
         Task<Demodulator> receiver = Task.Run(() => new Demodulator(grid, burst =>
             {
                 using (burst)
@@ -35,12 +31,14 @@ internal static class WarmUp
                 }
             }));
 
-        using AnalysedPicture picture = model.Analyse(card);
-        Burst sent = new BurstBuilder(model, new SendSettings { Scheme = settings.Scheme, AirTimeMs = 1024.0 / grid.Size }).Build(
-            picture,
-            0,
-            ChannelReport.Flat(grid, 20)
-        );
+        // A receiver does not know what will come, and takes the first scheme that its model serves.
+        Scheme scheme = Enum.GetValues<Scheme>()
+            .Where(s => s != Scheme.BpgLdpc)
+            .Prepend(settings.Scheme)
+            .First(s => SchemeTable.ModelProblem(s, model) is null);
+        var builder = new BurstBuilder(model, new SendSettings { Scheme = scheme, Quality = 30 });
+        using IPreparedPicture picture = builder.Prepare(card);
+        Burst sent = builder.Build(picture, 0, ChannelReport.Flat(grid, 20));
         List<Iq> samples = [];
         new Modulator(grid, (float)Math.Sqrt(air.Power)).Send(sent.Header, sent.Sections, part => samples.AddRange(part));
         samples.AddRange(new Iq[AirInterface.GapSamples]);

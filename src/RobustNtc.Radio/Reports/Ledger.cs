@@ -188,7 +188,10 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
             return
                 _waiting.TryGetValue(sequence, out Transmission? sent)
                 && sent.Burst == reception.Burst
-                && (reception.Picture is not { } got || (got.Width, got.Height) == (sent.Original.Width, sent.Original.Height))
+                && (
+                    (reception.Picture ?? reception.StandIn) is not { } got
+                    || (got.Width, got.Height) == (sent.Original.Width, sent.Original.Height)
+                )
                 && _waiting.Remove(sequence)
                 ? sent
                 : null;

@@ -51,6 +51,8 @@ internal sealed record PictureResult
 
     public int? OfdmSymbols { get; init; }
 
+    public double? ChargedSymbols { get; init; }
+
     public int? SideSymbols { get; init; }
 
     public long? SideBits { get; init; }
@@ -94,10 +96,13 @@ internal sealed record PictureResult
             Sequence = sent?.Sequence ?? received?.Sequence,
             Width = (original ?? picture)?.Width,
             Height = (original ?? picture)?.Height,
-            PsnrDb = received is null ? null : original?.PsnrDb(picture ?? Picture.Flat(original.Width, original.Height, 128)),
+            PsnrDb = received is null
+                ? null
+                : original?.PsnrDb(picture ?? received.StandIn ?? Picture.Flat(original.Width, original.Height, 128)),
             Scheme = burst is null ? null : SchemeTable.Name(burst.Scheme),
             Quality = burst?.Quality,
             OfdmSymbols = burst?.Symbols,
+            ChargedSymbols = burst?.ChargedSymbols,
             SideSymbols = burst?.SideSymbols,
             SideBits = burst?.SideBits,
             PayloadBits = (sent?.Bits ?? received?.Bits)?.Count,

@@ -1,4 +1,6 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Baselines;
+using RobustNtc.Codec.Quantisation;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Receive;
@@ -12,7 +14,7 @@ namespace RobustNtc.Radio.Reports;
 /// <param name="SideSymbols">Those that carry the loading and the side information.</param>
 internal sealed record BurstFacts(
     Scheme Scheme,
-    double Quality,
+    double? Quality,
     double? BerTarget,
     int Symbols,
     int SideSymbols,
@@ -20,12 +22,15 @@ internal sealed record BurstFacts(
     double AirTimeMs
 )
 {
+    /// <summary>On the paper grid: the symbols, with the side information's not rounded up.</summary>
+    public double? ChargedSymbols { get; init; }
+
     public static BurstFacts Of(BurstHeader burst, Grid grid, Model model)
     {
         var header = PictureHeader.Read(burst.Content);
         return new BurstFacts(
             header.Scheme,
-            header.Quality.Value,
+            QualityOf(header.Scheme, header.Quality),
             header.Fingerprint == model.Fingerprint ? TargetOf(model, header.Target) : null,
             grid.HeaderSymbols + burst.BodySymbols,
             header.Control.Symbols,
@@ -34,8 +39,15 @@ internal sealed record BurstFacts(
         );
     }
 
+    public static double? QualityOf(Scheme scheme, Quality quality) => SchemeTable.HasQuality(scheme) ? quality.Value : null;
+
     public static double? TargetOf(Model model, int target) =>
-        target < model.Library.BitErrorRates.Count ? (double)(decimal)model.Library.BitErrorRates[target] : null;
+        model.Codec switch
+        {
+            NtcCodec { Library.BitErrorRates: var rates } when target < rates.Count => (double)(decimal)rates[target],
+            FixedQuantNetwork network when target == 0 => network.Baseline.FlipRate,
+            _ => null,
+        };
 }
 
 /// <summary>What the transmitter knows of one picture. Times are by <see cref="Clock"/>.</summary>
@@ -65,6 +77,9 @@ internal sealed record Reception(uint? Sequence)
     public double? TrueSnrDb { get; init; }
 
     public Picture? Picture { get; init; }
+
+    /// <summary>What a scheme shows for a lost picture, in place of flat grey.</summary>
+    public Picture? StandIn { get; init; }
 
     /// <summary>Why there is no picture.</summary>
     public string? Reason { get; init; }

@@ -31,7 +31,7 @@ public class BitAllocatorTests
     [Fact]
     public void On_the_shipped_library_it_equals_the_plain_greedy_form()
     {
-        var (library, random) = (Model.RealTime.Library, new Random(2));
+        var (library, random) = (Model.RealTime.Ntc.Library, new Random(2));
         for (int trial = 0; trial < 80; trial++)
         {
             int target = random.Next(library.BitErrorRates.Count),

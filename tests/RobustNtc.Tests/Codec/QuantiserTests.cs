@@ -6,7 +6,7 @@ namespace RobustNtc.Tests.Codec;
 
 public class QuantiserTests
 {
-    private static readonly QuantiserLibrary Library = Model.RealTime.Library;
+    private static readonly QuantiserLibrary Library = Model.RealTime.Ntc.Library;
 
     [SkippableFact]
     public void The_shipped_quantisers_are_within_two_percent_of_the_reference()

@@ -68,9 +68,9 @@ public class ShippedKernelTests(ITestOutputHelper output)
 
     private static double OnKernels(Picture picture)
     {
-        using AnalysedPicture analysed = Model.Analyse(picture);
+        using AnalysedPicture analysed = Model.Ntc.Analyse(picture);
         using LatentEstimate estimate = Quantise(analysed.Latents.Span, analysed.Prior);
-        return Model.Transforms.Synthesise(estimate, analysed.Prior, picture.Width, picture.Height).PsnrDb(picture);
+        return Model.Ntc.Transforms.Synthesise(estimate, analysed.Prior, picture.Width, picture.Height).PsnrDb(picture);
     }
 
     private static double InTorch(LappedNetwork network, Picture picture)
@@ -78,7 +78,7 @@ public class ShippedKernelTests(ITestOutputHelper output)
         using var scope = NewDisposeScope();
         Tensor y = network.Analyse(BlockTensors.From([picture]));
         var (mean, sigma) = network.Hyperprior.Predict(network.Hyperprior.Analyse(y).round());
-        using Prior table = Model.DecodeSide([], 1, 1),
+        using Prior table = Model.Ntc.DecodeSide([], 1, 1),
             prior = new((int)y.numel(), table.Sigmas);
         float[] between = [.. table.Sigmas.Zip(table.Sigmas.Skip(1), (a, b) => MathF.Sqrt(a * b))];
         mean.ToArray().CopyTo(prior.Means.Span);
@@ -98,9 +98,9 @@ public class ShippedKernelTests(ITestOutputHelper output)
     private static LatentEstimate Quantise(ReadOnlySpan<float> latents, Prior prior)
     {
         using var quantiser = new LatentQuantiser(
-            Model.Library,
+            Model.Ntc.Library,
             prior,
-            new BitAllocator(Model.Library, prior.Sigmas, prior.Histogram()).Allocate(default, Target, Bits)
+            new BitAllocator(Model.Ntc.Library, prior.Sigmas, prior.Histogram()).Allocate(default, Target, Bits)
         );
         var (bits, estimate) = (new byte[(Bits / 8) + 16], new LatentEstimate(prior));
         quantiser.Quantise(latents, bits);

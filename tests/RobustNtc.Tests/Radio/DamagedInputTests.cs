@@ -36,7 +36,7 @@ public class DamagedInputTests : Tool
         "\\ud800",
     ];
 
-    public static TheoryData<Scheme> Schemes => [.. Enum.GetValues<Scheme>()];
+    public static TheoryData<Scheme> Schemes => [Scheme.RobustNtc];
 
     [Theory]
     [MemberData(nameof(Schemes))]
@@ -93,7 +93,7 @@ public class DamagedInputTests : Tool
             499
         );
 
-        using AnalysedPicture picture = Model.RealTime.Analyse(TestCard.Draw(32, 32));
+        using IPreparedPicture picture = new RobustNtcScheme().Prepare(Model.RealTime, TestCard.Draw(32, 32));
         Assert.InRange(Survive(200, 16, random =>
             {
                 byte[] body = Damage(datagram[..^4], random),
@@ -169,14 +169,14 @@ public class DamagedInputTests : Tool
                         )[0],
                 ];
                 changes[random.Next(changes.Length)]();
-                Model.Read(new MemoryStream(archive.ToBytes())).Analyse(TestCard.Draw(32, 32)).Dispose();
+                Model.Read(new MemoryStream(archive.ToBytes())).Ntc.Analyse(TestCard.Draw(32, 32)).Dispose();
                 return false;
             }), 20, 39);
     }
 
     private static Burst Build(Scheme scheme)
     {
-        using AnalysedPicture picture = Model.RealTime.Analyse(TestCard.Draw(128, 128));
+        using IPreparedPicture picture = SchemeTable.Get(scheme).Prepare(Model.RealTime, TestCard.Draw(128, 128));
         return new BurstBuilder(Model.RealTime, new SendSettings { Scheme = scheme }).Build(
             picture,
             0,

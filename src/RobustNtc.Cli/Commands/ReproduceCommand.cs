@@ -1,0 +1,39 @@
+using System.CommandLine;
+using RobustNtc.Cli.Options;
+using RobustNtc.Cli.Output;
+using RobustNtc.Lab.Paper;
+
+namespace RobustNtc.Cli.Commands;
+
+/// <summary>rntc reproduce.</summary>
+internal sealed class ReproduceCommand : CliCommand
+{
+    private readonly Option<string?> _data = Flags.Text("--data", "folder", "Holds the folders cifar10, stl10 and kodak (data)");
+    private readonly Option<string?> _out = Flags.Text(
+        "--out",
+        "folder",
+        "For the figures and their CSV; finished trials there are kept (figures)"
+    );
+    private readonly Option<bool> _quick = new("--quick") { Description = "Fewer pictures and seeds: minutes in place of hours" };
+    private readonly ExperimentFlags _experiment;
+
+    public ReproduceCommand()
+        : base("reproduce", "Make the paper's figures and tables.", "--quick --data data --out figures")
+    {
+        Array.ForEach<Option>([_data, _out, _quick], Add);
+        _experiment = new(this);
+    }
+
+    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    {
+        string folder = parsed.GetValue(_out) ?? "figures";
+        new Reproduction(parsed.GetValue(_data) ?? "data", parsed.GetValue(_quick) ? Effort.Quick : Effort.Full)
+        {
+            Folder = folder,
+            Format = _experiment.Format(parsed),
+            RunSweep = (title, sweep) => _experiment.Run(parsed, terminal, title, sweep, sweep.Pending(), stop),
+        }.Run(stop);
+        terminal.Line($"the figures, their CSV and claims.csv are in {folder}; both ends knew the channel perfectly");
+        return Exit.Finished;
+    }
+}

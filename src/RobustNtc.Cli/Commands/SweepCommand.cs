@@ -1,0 +1,93 @@
+using System.CommandLine;
+using System.Globalization;
+using RobustNtc.Cli.Options;
+using RobustNtc.Cli.Output;
+using RobustNtc.Lab.Figures;
+using RobustNtc.Lab.Sweeps;
+
+namespace RobustNtc.Cli.Commands;
+
+/// <summary>rntc sweep.</summary>
+internal sealed class SweepCommand : CliCommand
+{
+    private readonly Argument<string> _file = new("file") { Description = "A TOML grid of schemes, models, channels and seeds" };
+    private readonly Option<string?> _out = Flags.Text(
+        "--out",
+        "folder",
+        "For the results; finished rows there are kept (runs/FILE)"
+    );
+    private readonly Option<string?> _shard = Flags.Text("--shard", "I/N", "Run only part I of N, from 1");
+    private readonly Option<int?> _slurm = Flags.Count(
+        "--slurm",
+        "Run nothing; write a Slurm job array of N shards, and its merge"
+    );
+    private readonly Option<bool> _merge = new("--merge")
+    {
+        Description = "Run nothing; write the tables from the finished rows",
+    };
+    private readonly ExperimentFlags _experiment;
+
+    public SweepCommand()
+        : base("sweep", "Run a grid of experiments, to CSV and a plot.", "grid.toml --out runs/grid")
+    {
+        Add(_file);
+        Array.ForEach<Option>([_out, _shard, _slurm, _merge], Add);
+        _experiment = new(this);
+    }
+
+    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    {
+        string path = parsed.GetRequiredValue(_file),
+            folder = parsed.GetValue(_out) ?? Path.Combine("runs", Path.GetFileNameWithoutExtension(path));
+        var (shard, shards) = ReadShard(parsed.GetValue(_shard) ?? "1/1");
+        if (((Option[])[_shard, _slurm, _merge]).Count(option => parsed.GetResult(option) is { Implicit: false }) > 1)
+        {
+            throw new ArgumentException("give only one of --shard, --slurm and --merge");
+        }
+
+        var sweep = new Sweep(SweepFile.Read(path), folder);
+        if (parsed.GetValue(_slurm) is { } tasks)
+        {
+            terminal.Line($"submit it with: sh {SlurmJob.Write(ThisTool(), path, folder, Math.Min(tasks, sweep.Trials.Count))}");
+            return Exit.Finished;
+        }
+
+        if (!parsed.GetValue(_merge))
+        {
+            _experiment.Run(parsed, terminal, "sweep", sweep, sweep.Pending(shard, shards), stop);
+        }
+
+        List<SweepRow> rows = sweep.Rows();
+        bool whole = rows.Count == sweep.Trials.Count;
+
+        // Shards may end together, and one's part of the tables must not replace another's whole.
+        if (rows.Count > 0 && (whole || shards == 1))
+        {
+            List<SweepSummary> summaries = SweepSummary.Of(rows);
+            SweepSummary.SaveRows(rows, Path.Combine(folder, "trials.csv"));
+            SweepSummary.Save(summaries, Path.Combine(folder, "summary.csv"));
+            SweepPlot.Of(summaries).Save(Path.Combine(folder, $"psnr.{_experiment.Format(parsed)}"));
+        }
+
+        terminal.Line($"{rows.Count} of {sweep.Trials.Count} trials are in {folder}");
+        return sweep.Pending(shard, shards) is [var first, ..] missing
+            ? throw new IOException(
+                $"{missing.Count} trials have no result, the first of them for {first.Scheme}: the same sweep runs what is missing"
+            )
+            : Exit.Finished;
+    }
+
+    private static (int Shard, int Shards) ReadShard(string text) =>
+        text.Split('/') is [var part, var all]
+        && int.TryParse(part, CultureInfo.InvariantCulture, out int shard)
+        && int.TryParse(all, CultureInfo.InvariantCulture, out int shards)
+        && shard >= 1
+        && shard <= shards
+            ? (shard, shards)
+            : throw new ArgumentException($"--shard takes I/N with I from 1 to N, such as 2/8, not '{text}'");
+
+    private static string[] ThisTool() =>
+        Environment.ProcessPath is { } host && Path.GetFileNameWithoutExtension(host) != "dotnet"
+            ? [host]
+            : [Environment.ProcessPath ?? "dotnet", typeof(App).Assembly.Location];
+}

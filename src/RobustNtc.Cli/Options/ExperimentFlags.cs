@@ -1,0 +1,45 @@
+using System.CommandLine;
+using System.Diagnostics;
+using RobustNtc.Cli.Output;
+using RobustNtc.Lab.Sweeps;
+
+namespace RobustNtc.Cli.Options;
+
+/// <summary>The flags of the commands that run sweeps, and the run itself with its progress.</summary>
+internal sealed class ExperimentFlags
+{
+    private readonly Option<int?> _jobs = Flags.Count("--jobs", "Trials at once (every core)");
+    private readonly Option<bool> _svg = new("--svg") { Description = "Draw SVG in place of PNG" };
+
+    public ExperimentFlags(Command command) => Array.ForEach<Option>([_jobs, _svg], command.Add);
+
+    public string Format(ParseResult parsed) => parsed.GetValue(_svg) ? "svg" : "png";
+
+    /// <summary>Names each scheme that could not run.</summary>
+    public void Run(ParseResult parsed, Terminal terminal, string title, Sweep sweep, List<Trial> pending, CancellationToken stop)
+    {
+        terminal.Line($"{title}: {pending.Count} of {sweep.Trials.Count} trials to run");
+        var clock = Stopwatch.StartNew();
+        int jobs = Math.Min(parsed.GetValue(_jobs) ?? int.MaxValue, Environment.ProcessorCount);
+        var gaps = ProgressBar.Run(terminal, title, pending.Count, advance =>
+            sweep.Run(pending, jobs, done => advance(done), stop)
+        );
+        foreach (var (scheme, cause) in gaps)
+        {
+            terminal.Note($"{scheme} is left out: {cause}");
+        }
+
+        if (
+            pending.Where(trial => !gaps.ContainsKey(trial.Scheme)).Sum(trial => (long)trial.Data.Pictures)
+            is > 0
+                and var pictures
+        )
+        {
+            terminal.Line(
+                FormattableString.Invariant(
+                    $"{title}: {pictures} pictures in {clock.Elapsed.TotalSeconds:F1} s, {pictures / clock.Elapsed.TotalSeconds:F1} a second"
+                )
+            );
+        }
+    }
+}

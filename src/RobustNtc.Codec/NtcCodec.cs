@@ -1,0 +1,47 @@
+using RobustNtc.Codec.Quantisation;
+using RobustNtc.Codec.SideInformation;
+using RobustNtc.Codec.Storage;
+
+namespace RobustNtc.Codec;
+
+/// <summary>Robust-NTC's source code: the transforms, the hyperprior with its range coder, and the quantiser library.</summary>
+internal sealed class NtcCodec(TensorArchive model, ITransforms transforms) : ICodec
+{
+    public const string Name = "robust-ntc";
+
+    private readonly SideCoder _side = SideCoder.Read(model, transforms.SideChannels);
+
+    public string Family => Name;
+
+    public Quality DefaultQuality { get; } = new(model.Integer("default_quality_tenths", 0, Quality.MaxTenths));
+
+    public QuantiserLibrary Library { get; } = QuantiserLibrary.Read(model);
+
+    public ITransforms Transforms => transforms;
+
+    /// <summary>A model file that still lacks its networks.</summary>
+    public static TensorArchive NewArchive(QuantiserLibrary library, Quality defaultQuality)
+    {
+        var archive = new TensorArchive(Model.Kind, Model.FormatVersion);
+        archive.Set("default_quality_tenths", defaultQuality.Tenths);
+        library.Write(archive);
+        return archive;
+    }
+
+    public string? SizeProblem(int width, int height) => transforms.SizeProblem(width, height);
+
+    public AnalysedPicture Analyse(Picture picture)
+    {
+        Rented<float> latents = transforms.Analyse(picture);
+        using Rented<float> side = transforms.Summarise(latents, picture.Width, picture.Height);
+        Prior prior = transforms.Predict(side, picture.Width, picture.Height);
+        return new AnalysedPicture(picture.Width, picture.Height, latents, _side.Encode(side.Span), prior, prior.Histogram());
+    }
+
+    public Prior DecodeSide(ReadOnlySpan<byte> bytes, int width, int height)
+    {
+        using var side = new Rented<float>(transforms.SideCount(width, height));
+        _side.Decode(bytes, side.Span);
+        return transforms.Predict(side, width, height);
+    }
+}

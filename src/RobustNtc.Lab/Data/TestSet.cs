@@ -1,0 +1,75 @@
+using System.IO.Hashing;
+using RobustNtc.Codec;
+using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Pipelines;
+
+namespace RobustNtc.Lab.Data;
+
+/// <summary>The pictures of an experiment: the test file of CIFAR-10 or STL-10, a folder of pictures, or one picture.</summary>
+internal sealed class TestSet
+{
+    public const int MostStacked = 255;
+
+    private const long MostPixels = 1L << 30;
+
+    private TestSet(string name, List<Picture> pictures, int stack)
+    {
+        (Name, Pictures) = (name, pictures.Count);
+        Bursts = [.. pictures.Chunk(stack).Select((group, i) => new Frame($"{i}", Picture.Stack(group)))];
+        var hash = new XxHash64();
+        foreach (var (_, picture, _) in Bursts)
+        {
+            hash.Append([.. BitConverter.GetBytes(picture.Width), (byte)picture.Stacked]);
+            hash.Append(picture.Rgb);
+        }
+
+        Digest = Convert.ToHexStringLower(hash.GetCurrentHash());
+    }
+
+    public string Name { get; }
+
+    public int Pictures { get; }
+
+    /// <summary>Each is one picture, or a stack that travels as one.</summary>
+    public IReadOnlyList<Frame> Bursts { get; }
+
+    /// <summary>Covers every pixel and the stacking, but not where the files are.</summary>
+    public string Digest { get; }
+
+    /// <param name="most">Takes only the first so many pictures.</param>
+    /// <param name="stack">Pictures to a burst.</param>
+    /// <exception cref="InvalidDataException">
+    /// It is missing, empty or damaged. A figure must not rest on part of a set.
+    /// </exception>
+    public static TestSet Load(string path, int most, int stack)
+    {
+        List<Picture> pictures = BinaryDataSet.FindTest(path)?.Take(most).ToList() ?? Read(path, most);
+        string? problem =
+            pictures.Count == 0 ? "it has no pictures, and no test_batch.bin or test_X.bin"
+            : stack == 1 ? null
+            : pictures.Any(p => (p.Width, p.Height) != (pictures[0].Width, pictures[0].Height))
+                ? "pictures of different sizes cannot be stacked"
+            : Picture.SizeProblem(pictures[0].Width, (long)stack * pictures[0].Height);
+        return problem is null
+            ? new TestSet(Path.GetFileName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(path))), pictures, stack)
+            : throw new InvalidDataException($"{path}: {problem}");
+    }
+
+    private static List<Picture> Read(string path, int most)
+    {
+        long pixels = 0;
+        return
+        [
+            .. (Directory.Exists(path) ? PictureFolder.List(path) : [path])
+                .Take(most)
+                .Select(PictureFile.Load)
+                .Select(picture =>
+                    (pixels += picture.Width * picture.Height) <= MostPixels
+                        ? picture
+                        : throw new InvalidDataException(
+                            $"{path}: its pictures are past the limit of {MostPixels >> 20} megapixels in all"
+                        )
+                ),
+        ];
+    }
+}

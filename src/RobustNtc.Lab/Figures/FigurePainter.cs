@@ -1,0 +1,202 @@
+using System.Globalization;
+using RobustNtc.Radio.Files;
+using ScottPlot;
+using SkiaSharp;
+
+namespace RobustNtc.Lab.Figures;
+
+/// <summary>Draws a <see cref="Figure"/>, in colours and markers that survive colour blindness and grey print.</summary>
+internal static class FigurePainter
+{
+    private const int LegendRow = 24,
+        LegendEntry = 250;
+
+    private static readonly Color[] Colours = Color.FromHex([
+        "#0072B2",
+        "#D55E00",
+        "#009E73",
+        "#CC79A7",
+        "#E69F00",
+        "#56B4E9",
+        "#000000",
+        "#8C564B",
+        "#888888",
+    ]);
+    private static readonly MarkerShape[] Markers =
+    [
+        MarkerShape.FilledCircle,
+        MarkerShape.FilledSquare,
+        MarkerShape.FilledTriangleUp,
+        MarkerShape.FilledDiamond,
+        MarkerShape.FilledTriangleDown,
+        MarkerShape.OpenCircle,
+        MarkerShape.OpenSquare,
+    ];
+
+    /// <param name="path">SVG if it ends so, and otherwise PNG.</param>
+    public static void Save(this Figure figure, string path)
+    {
+        int columns = Math.Clamp(figure.Panels.Count, 1, figure.MostColumns),
+            rows = (figure.Panels.Count + columns - 1) / columns;
+        var (width, height) = (columns == 1 ? 860 : 540, rows < 3 ? 440 : 270);
+        Series[] named = [.. figure.Panels.SelectMany(panel => panel.Series).DistinctBy(series => series.Name)];
+        int across = columns * width / LegendEntry;
+        Write(path, columns * width, (rows * height) + (LegendRow * (named.Length + across - 1) / across) + 8, canvas =>
+        {
+            foreach (var (i, panel) in figure.Panels.Index())
+            {
+                using Plot plot = Draw(panel, name => Array.FindIndex(named, series => series.Name == name));
+                var (row, column) = Math.DivRem(i, columns);
+                canvas.Save();
+                canvas.Translate(column * width, row * height);
+                canvas.ClipRect(new SKRect(0, 0, width, height));
+                plot.RenderManager.ClearCanvasBeforeEachRender = false;
+                plot.Render(canvas, new PixelRect(0, width, height, 0));
+                canvas.Restore();
+            }
+
+            foreach (var (i, series) in named.Index())
+            {
+                DrawKey(
+                    canvas,
+                    series,
+                    i,
+                    new Pixel(40 + (i % across * LegendEntry), (rows * height) + (LegendRow * ((i / across) + 0.5f)))
+                );
+            }
+        });
+    }
+
+    /// <summary>The same for any drawing.</summary>
+    public static void Write(string path, int width, int height, Action<SKCanvas> draw)
+    {
+        if (path.EndsWith(".svg", StringComparison.OrdinalIgnoreCase))
+        {
+            using var text = new MemoryStream();
+            using (SKCanvas canvas = SKSvgCanvas.Create(new SKRect(0, 0, width, height), text))
+            {
+                canvas.Clear(SKColors.White);
+                draw(canvas);
+            }
+
+            AtomicFile.Write(path, text.ToArray());
+            return;
+        }
+
+        using var surface = SKSurface.Create(new SKImageInfo(width, height));
+        surface.Canvas.Clear(SKColors.White);
+        draw(surface.Canvas);
+        using SKImage image = surface.Snapshot();
+        using SKData png = image.Encode();
+        AtomicFile.Write(path, png.AsSpan());
+    }
+
+    private static Plot Draw(Panel panel, Func<string, int> styleOf)
+    {
+        var plot = new Plot();
+        foreach (var (index, series) in panel.Series.Index())
+        {
+            Point[] points =
+            [
+                .. series
+                    .Points.Select(p => new Point(Place(p.X, panel.X), Place(p.Y, panel.Y), p.Error))
+                    .Where(p => double.IsFinite(p.X + p.Y)),
+            ];
+            Add(plot, points, series.Stroke, styleOf(series.Name), (index, panel.Series.Count));
+        }
+
+        plot.Title(panel.Title, 14);
+        plot.XLabel(panel.XLabel, 13);
+        plot.YLabel(panel.YLabel, 13);
+        plot.Axes.Bottom.Label.Bold = plot.Axes.Left.Label.Bold = false;
+        plot.Layout.Fixed(new PixelPadding(70, 20, panel.Categories is null ? 52 : 66, 36));
+        plot.Axes.AutoScale();
+        SetTicks(plot.Axes.Bottom, panel.X);
+        SetTicks(plot.Axes.Left, panel.Y);
+        if (panel.Categories is { } names)
+        {
+            plot.Axes.Bottom.SetTicks(
+                [.. names.Select((_, i) => (double)i)],
+                [.. names.Select(name => name.Replace(": ", "\n", StringComparison.Ordinal))]
+            );
+        }
+
+        return plot;
+    }
+
+    private static void Add(Plot plot, Point[] points, Stroke stroke, int style, (int Index, int Count) place)
+    {
+        Color colour = Colours[style % Colours.Length];
+        if (stroke == Stroke.Bars)
+        {
+            double size = 0.8 / place.Count;
+            plot.Add.Bars(Array.ConvertAll(points, p => new Bar
+                {
+                    Position = p.X - 0.4 + ((place.Index + 0.5) * size),
+                    Size = size,
+                    Value = p.Y,
+                    FillColor = colour,
+                    LineWidth = 0,
+                }));
+            return;
+        }
+
+        var line = plot.Add.Scatter(Array.ConvertAll(points, p => p.X), Array.ConvertAll(points, p => p.Y), colour);
+        (line.LineWidth, line.MarkerSize, line.MarkerShape) = (
+            1.6f,
+            stroke == Stroke.Marked ? 7 : 0,
+            Markers[style % Markers.Length]
+        );
+        line.LinePattern = stroke == Stroke.Dashed ? LinePattern.DenselyDashed : LinePattern.Solid;
+        line.ConnectStyle = stroke == Stroke.Steps ? ConnectStyle.StepHorizontal : ConnectStyle.Straight;
+        foreach (Point point in points.Where(p => p.Error > 0))
+        {
+            plot.Add.Line(point.X, point.Y - point.Error!.Value, point.X, point.Y + point.Error.Value).Color = colour.WithAlpha(
+                0.6
+            );
+        }
+    }
+
+    private static double Place(double value, Scale scale) => scale == Scale.Linear ? value : Math.Log10(value);
+
+    private static void SetTicks(IAxis axis, Scale scale)
+    {
+        double[] mantissas = axis.Max - axis.Min < 0.7 ? [1, 1.25, 1.5] : [1];
+        double[] ticks =
+        [
+            .. Enumerable
+                .Range(-12, 32)
+                .SelectMany(i => scale == Scale.Doubling ? mantissas.Select(m => m * Math.Pow(2, i)) : [Math.Pow(10, i)]),
+        ];
+        if (scale != Scale.Linear)
+        {
+            axis.SetTicks(
+                Array.ConvertAll(ticks, Math.Log10),
+                Array.ConvertAll(ticks, tick => tick.ToString("0.######", CultureInfo.InvariantCulture))
+            );
+        }
+    }
+
+    private static void DrawKey(SKCanvas canvas, Series series, int style, Pixel at)
+    {
+        using Paint paint = Paint.NewDisposablePaint();
+        Color colour = Colours[style % Colours.Length];
+        new LineStyle(
+            series.Stroke == Stroke.Bars ? 10 : 1.6f,
+            colour,
+            series.Stroke == Stroke.Dashed ? LinePattern.DenselyDashed : LinePattern.Solid
+        ).Render(canvas, new PixelLine(at.X, at.Y, at.X + 26, at.Y), paint);
+        Drawing.DrawMarker(
+            canvas,
+            paint,
+            at.WithOffset(13, 0),
+            new MarkerStyle(Markers[style % Markers.Length], series.Stroke == Stroke.Marked ? 7 : 0, colour)
+        );
+        new LabelStyle
+        {
+            Text = series.Name,
+            FontSize = 13,
+            Alignment = Alignment.MiddleLeft,
+        }.Render(canvas, at.WithOffset(32, 0), paint);
+    }
+}

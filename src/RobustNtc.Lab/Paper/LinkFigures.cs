@@ -1,0 +1,84 @@
+using RobustNtc.Lab.Figures;
+using RobustNtc.Lab.Sweeps;
+using RobustNtc.Phy.Modulation;
+using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Schemes;
+using static System.FormattableString;
+
+namespace RobustNtc.Lab.Paper;
+
+/// <summary>How Robust-NTC follows the channel: across the subcarriers of one fade, and from fade to fade.</summary>
+internal static class LinkFigures
+{
+    private const int MostFrames = 100;
+
+    public static Figure Allocation(Trial trial)
+    {
+        var model = trial.Model.Model;
+        using IPreparedPicture picture = new RobustNtcScheme().Prepare(model, trial.Data.Bursts[0].Picture);
+        Panel[][] columns = [Column(5), Column(15)];
+        return new Figure([.. Enumerable.Range(0, 3).SelectMany(row => columns.Select(column => column[row]))], MostColumns: 2);
+
+        Panel[] Column(double snrDb)
+        {
+            var link = new PaperLink(model, trial.Sending, trial.Channel with { SnrDb = snrDb });
+            var (sent, received) = link.Carry(picture);
+            received.Cells.Dispose();
+            Loading loading = received.Loaded().Loading;
+            string title = Invariant($"{snrDb} dB, BER target {BurstFacts.TargetOf(model, sent.Description.Target):G2}");
+            Panel Row(string name, string label, IEnumerable<double> values) =>
+                new(title, "Subcarrier", label, [Series.Of(name, values, Stroke.Steps)]);
+            return
+            [
+                Row("Channel power", "Channel power (dB)", link.Snr.Select(snr => (10 * Math.Log10(snr)) - snrDb)),
+                Row("Allocated power", "Power over the mean", loading.Powers),
+                Row("Modulation order", "Bits per cell", loading.Orders.Select(order => (double)order)),
+            ];
+        }
+    }
+
+    /// <summary>Every frame holds the same sixteen pictures, so that what moves is the channel's doing.</summary>
+    public static Figure Trace(Trial trial, CancellationToken stop)
+    {
+        const double SnrDb = 5;
+        trial = trial with { Channel = trial.Channel with { SnrDb = SnrDb } };
+        Frame frame = trial.Data.Bursts[0];
+        Trial[] schemes =
+        [
+            trial.WithModel(ShippedModels.Coarse),
+            (trial with { Sending = new() { Scheme = Scheme.E2eQam } }).WithUsualModel(),
+        ];
+        List<PictureResult>[] runs = Array.ConvertAll(schemes, one =>
+        {
+            var ledger = new Ledger(Ends.Both, (_, _) => { });
+            new PaperLink(one.Model.Model, one.Sending, one.Channel).Run(Enumerable.Repeat(frame, MostFrames), ledger, stop);
+            stop.ThrowIfCancellationRequested();
+            return ledger.Results();
+        });
+        Series[] Each(Func<PictureResult, double?> y) =>
+            [
+                .. schemes.Zip(runs, (one, run) =>
+                    Series.Of($"{one.Scheme} ({one.Model.Name})", run.Select(result => y(result) ?? 0), Stroke.Line)
+                ),
+            ];
+        return new Figure(
+            [
+                new Panel(
+                    Invariant($"{trial.Data.Name} at {SnrDb} dB"),
+                    "Frame",
+                    "Channel power (dB)",
+                    [Series.Of("Channel power", runs[1].Select(result => result.SnrDb - SnrDb ?? double.NaN), Stroke.Line)]
+                ),
+                new Panel(
+                    "Rate efficiency",
+                    "Frame",
+                    "Pictures per symbol",
+                    Each(result => frame.Picture.Stacked / result.ChargedSymbols)
+                ),
+                new Panel("Quality", "Frame", "PSNR (dB)", Each(result => result.PsnrDb)),
+            ],
+            MostColumns: 1
+        );
+    }
+}

@@ -1,0 +1,119 @@
+using System.Reflection;
+using System.Runtime.InteropServices;
+using System.Security.Cryptography;
+using RobustNtc.Codec;
+using RobustNtc.Loopback;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Modulation;
+using RobustNtc.Phy.Vectors;
+using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Lab.Sweeps;
+
+/// <summary>An <see cref="ICustomScheme"/> from a user's assembly, and its run over the paper's channel.</summary>
+/// <param name="Identity">Eight digits of the assembly's SHA-256.</param>
+internal sealed record Plugin(string Name, string Identity, Type Type)
+{
+    private const double UsualQuality = 50,
+        MostPower = 1.001;
+
+    private static readonly Grid Grid = Grid.Paper;
+
+    /// <exception cref="InvalidDataException">The file is not an assembly with a scheme in it.</exception>
+    public static Plugin[] Load(string path) => FileErrors.Read(path, stream =>
+        {
+            string identity = Convert.ToHexStringLower(SHA256.HashData(stream))[..8];
+            try
+            {
+                Plugin[] found =
+                [
+                    .. Assembly
+                        .LoadFrom(path)
+                        .GetExportedTypes()
+                        .Where(type => type.IsAssignableTo(typeof(ICustomScheme)) && !type.IsAbstract)
+                        .Select(type => new Plugin(Create(type).Name, identity, type)),
+                ];
+                return found.Length > 0
+                    ? found
+                    : throw new InvalidDataException($"it has no public class that implements {nameof(ICustomScheme)}");
+            }
+            catch (Exception e)
+                when (e is BadImageFormatException or TypeLoadException or MissingMethodException or TargetInvocationException)
+            {
+                throw new InvalidDataException($"it cannot be loaded as a plug-in: {e.GetBaseException().Message}", e);
+            }
+        });
+
+    /// <exception cref="InvalidDataException">The scheme failed, or broke the power budget.</exception>
+    public List<PictureResult> Run(IEnumerable<Frame> frames, ChannelSettings settings, double? quality)
+    {
+        var (channel, sender, receiver) = (new PaperChannel(settings), Create(Type), Create(Type));
+        return [.. frames.Select(frame => Blame(() => Send(frame.Picture)))];
+
+        PictureResult Send(Picture picture)
+        {
+            channel.Advance();
+            var snr = channel.Snr.AsReadOnly();
+            CustomBurst burst = sender.Send(picture, snr, quality ?? UsualQuality);
+            var source = new Cells(burst.Cells);
+            using CellStore store = channel.Carry([source]);
+            Iq[] arrived =
+            [
+                .. Enumerable
+                    .Range(0, burst.Cells.Length)
+                    .Select(i => store.Cells(i / Grid.Used / IqLanes.Count)[i % Grid.Used][i / Grid.Used]),
+            ];
+            double side = channel.SideSymbols(8L * burst.Side.Length);
+            return new PictureResult
+            {
+                Name = Name,
+                PsnrDb = picture.PsnrDb(receiver.Receive(burst with { Cells = arrived }, snr, picture.Width, picture.Height)),
+                SideBits = 8L * burst.Side.Length,
+                ChargedSymbols = side + source.Section.Symbols,
+                AirTimeMs = Budget.AirTimeMs(Grid, (int)Math.Ceiling(side) + source.Section.Symbols),
+            };
+        }
+    }
+
+    private static ICustomScheme Create(Type type) => (ICustomScheme)Activator.CreateInstance(type)!;
+
+    private PictureResult Blame(Func<PictureResult> send)
+    {
+        try
+        {
+            return send();
+        }
+        catch (Exception e)
+        {
+            throw new InvalidDataException($"the plug-in '{Name}' failed: {e.Message}", e);
+        }
+    }
+
+    private sealed class Cells : ICellSource
+    {
+        private readonly ReadOnlyMemory<Iq> _values;
+
+        public Cells(ReadOnlyMemory<Iq> values)
+        {
+            (_values, Section) = (values, new Section(Loading.Flat(Grid, 2), 0, (values.Length + Grid.Used - 1) / Grid.Used));
+            double power =
+                MemoryMarshal.ToEnumerable(values).Sum(cell => (double)cell.Power) / Math.Max(1, Section.Symbols * Grid.Used);
+            Limits.Require("its cells' mean power", power, 0, MostPower, "");
+        }
+
+        public Section Section { get; }
+
+        public void AddTo(int batch, Span<IqLanes> cells)
+        {
+            int start = batch * IqLanes.Count * Grid.Used;
+            for (int i = start; i < Math.Min(_values.Length, start + (IqLanes.Count * Grid.Used)); i++)
+            {
+                cells[i % Grid.Used][i / Grid.Used] = _values.Span[i];
+            }
+        }
+    }
+}

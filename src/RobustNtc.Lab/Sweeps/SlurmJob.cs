@@ -1,0 +1,54 @@
+using System.Text;
+using RobustNtc.Radio.Files;
+
+namespace RobustNtc.Lab.Sweeps;
+
+/// <summary>Writes the scripts that run a sweep as a Slurm job array, and merge it when the array has ended.</summary>
+internal static class SlurmJob
+{
+    /// <summary>Returns the script that submits them.</summary>
+    /// <param name="tool">The words that start rntc on a node.</param>
+    public static string Write(IEnumerable<string> tool, string sweepPath, string folder, int shards)
+    {
+        string command = string.Join(
+            ' ',
+            tool.Concat(["sweep", Path.GetFullPath(sweepPath), "--out", Path.GetFullPath(folder)]).Select(Quote)
+        );
+        Save(
+            "shards.sbatch",
+            $"""
+            #SBATCH --job-name=rntc-sweep
+            #SBATCH --array=1-{shards}
+            #SBATCH --output=shard-%a.log
+            set -eu
+            exec {command} --shard "$SLURM_ARRAY_TASK_ID/{shards}" --jobs "$SLURM_CPUS_ON_NODE"
+            """
+        );
+        Save(
+            "merge.sbatch",
+            $"""
+            #SBATCH --job-name=rntc-merge
+            #SBATCH --output=merge.log
+            exec {command} --merge
+            """
+        );
+        return Save(
+            "submit.sh",
+            """
+            # Arguments go to sbatch, such as --partition or --time. Run it again to finish what a time limit cut short.
+            set -eu
+            cd "$(dirname "$0")"
+            array=$(sbatch --parsable "$@" shards.sbatch)
+            sbatch --dependency="afterany:${array%%;*}" "$@" merge.sbatch
+            """
+        );
+
+        string Save(string name, string script)
+        {
+            AtomicFile.Write(Path.Combine(folder, name), Encoding.UTF8.GetBytes($"#!/bin/sh\n{script}\n"));
+            return Path.Combine(folder, name);
+        }
+    }
+
+    private static string Quote(string word) => $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
+}

@@ -1,0 +1,44 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Quantisation;
+using RobustNtc.Codec.Storage;
+using RobustNtc.Codec.Swin;
+using RobustNtc.Codec.Torch;
+using RobustNtc.Lab.Data;
+using static TorchSharp.torch;
+
+namespace RobustNtc.Lab.Training;
+
+/// <summary>Trains the paper's own network, under the Gaussian proxy.</summary>
+internal sealed class ProxyObjective(ITrainingSet data, TrainingSettings settings, SwinShape shape)
+    : SwinObjective(data, settings, shape)
+{
+    private const int PaperDepth = 8;
+
+    private readonly SwinNetwork _network = new(shape, new ParameterSet(settings.Seed, settings.Device));
+
+    public override ParameterSet Parameters => _network.Parameters;
+
+    public override TensorArchive Export(CancellationToken stop)
+    {
+        TensorArchive model = NtcCodec.NewArchive(
+            QuantiserDesigner.Design(QuantiserLibrary.PaperTargets(), PaperDepth, stop),
+            new Quality(Quality.UnitTenths)
+        );
+        _network.Export(model);
+        return model;
+    }
+
+    protected override Pass Run(Tensor pixels, Random random, Generator noise)
+    {
+        Tensor y = _network.Transform.Analyse(pixels),
+            z = SideDensity.Quantise(_network.Hyperprior.Analyse(y), noise);
+        var (mean, raw) = _network.Hyperprior.Predict(z);
+        Tensor sigma = _network.Sigma(raw);
+        ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, TensorMath.Number(1), noise);
+        return new Pass(
+            _network.Synthesise(proxy.Refined, mean, sigma),
+            proxy.Nats.sum(),
+            _network.Density.Probability(z).log().sum().neg()
+        );
+    }
+}

@@ -1,0 +1,131 @@
+using System.Numerics.Tensors;
+using System.Runtime.InteropServices;
+using RobustNtc.Phy.Bits;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Modulation;
+
+/// <summary>Puts real values straight on a section's cells, two to a cell, with no bits between.</summary>
+/// <remarks>
+/// Values fill one subcarrier after another, each from its first symbol to its last, I then Q. Their signs are scrambled, so
+/// that the waveform's peaks are those of any OFDM. A value of 1 on both axes spends its group's power.
+/// </remarks>
+internal sealed class ValueLayout
+{
+    private readonly Grid _grid;
+    private readonly int[] _starts;
+
+    /// <param name="section">Of order 2 on every group that is in use.</param>
+    /// <param name="groups">Those groups, in the order that the values fill them.</param>
+    public ValueLayout(Section section, IEnumerable<int> groups)
+    {
+        (Section, _grid) = (section, section.Loading.Grid);
+        _starts = [.. Enumerable.Repeat(-1, _grid.Used)];
+        List<(int, int, int)> runs = [];
+        foreach (int group in groups)
+        {
+            int start = Count;
+            for (int subcarrier = group * _grid.Group; subcarrier < (group + 1) * _grid.Group; subcarrier++)
+            {
+                (_starts[subcarrier], Count) = (Count, Count + ValuesBefore(subcarrier, section.EndSymbol));
+            }
+
+            runs.Add((group, start, Count - start));
+        }
+
+        Runs = runs;
+    }
+
+    public Section Section { get; }
+
+    /// <summary>The values that it holds.</summary>
+    public int Count { get; }
+
+    /// <summary>Which values each group carries.</summary>
+    public IReadOnlyList<(int Group, int Start, int Count)> Runs { get; }
+
+    /// <summary>The power that these values would take, where a flat spectrum has 1. There may be fewer than it holds.</summary>
+    public double PowerOf(ReadOnlySpan<float> values)
+    {
+        double sum = 0;
+        foreach (var (group, start, count) in Runs)
+        {
+            ReadOnlySpan<float> run = values[Math.Min(start, values.Length)..Math.Min(start + count, values.Length)];
+            sum += Section.Loading.Powers[group] * TensorPrimitives.SumOfSquares(run);
+        }
+
+        return sum / Math.Max(1, Loading.Flat(_grid, 2).Capacity(Section.FirstSymbol, Section.Symbols));
+    }
+
+    /// <param name="values">Exactly <see cref="Count"/>.</param>
+    /// <param name="scale">Multiplies them all.</param>
+    public ICellSource Map(float[] values, float scale) => new Source(this, values, scale);
+
+    /// <summary>Undoes <see cref="Map"/> on equalised cells, and gives the variance of the noise on each value.</summary>
+    public void Read(CellStore store, float scale, Span<float> values, Span<float> noise)
+    {
+        for (int batch = Section.FirstBatch; batch < Section.EndBatch; batch++)
+        {
+            Span<IqLanes> cells = store.Cells(batch);
+            ReadOnlySpan<float> gains = MemoryMarshal.Cast<Lanes, float>(store.Gains(batch));
+            for (int subcarrier = 0; subcarrier < _grid.Used; subcarrier++)
+            {
+                var (lanes, at, signs, size) = Locate(batch, subcarrier, scale);
+                float inverse = 1 / size,
+                    variance = store.Noise[subcarrier] * inverse * inverse / 2;
+                for (int i = 0; i < lanes.Count; i++, at += 2, signs >>= 2)
+                {
+                    int lane = lanes.Lane(i);
+                    Iq cell = cells[subcarrier][lane];
+                    (values[at], values[at + 1]) = (Flip(cell.Re * inverse, signs), Flip(cell.Im * inverse, signs >> 1));
+                    noise[at] = noise[at + 1] = variance / gains[(IqLanes.Count * subcarrier) + lane];
+                }
+            }
+        }
+    }
+
+    private static float Flip(float value, uint bit) =>
+        BitConverter.UInt32BitsToSingle(BitConverter.SingleToUInt32Bits(value) ^ (bit << 31));
+
+    private int ValuesBefore(int subcarrier, int symbol)
+    {
+        int lane = _grid.PilotLane(subcarrier);
+        return 2 * (symbol - Section.FirstSymbol - (lane < 0 ? 0 : Pilots(symbol) - Pilots(Section.FirstSymbol)));
+
+        int Pilots(int end) => (end + IqLanes.Count - 1 - lane) / IqLanes.Count;
+    }
+
+    private (DataLanes Lanes, int Start, uint Signs, float Size) Locate(int batch, int subcarrier, float scale)
+    {
+        var (from, to) = Section.LanesIn(batch);
+        return _starts[subcarrier] < 0 || from == to
+            ? default
+            : (
+                new DataLanes(from, to, _grid.PilotLane(subcarrier)),
+                _starts[subcarrier] + ValuesBefore(subcarrier, (batch * IqLanes.Count) + from),
+                (uint)Whitening.Word(Whitening.Data, (batch * 512L) + subcarrier),
+                scale * Section.Loading.HalfSpacings[subcarrier / _grid.Group]
+            );
+    }
+
+    private sealed class Source(ValueLayout layout, float[] values, float scale) : ICellSource
+    {
+        public Section Section => layout.Section;
+
+        public void AddTo(int batch, Span<IqLanes> cells)
+        {
+            for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
+            {
+                var (lanes, at, signs, size) = layout.Locate(batch, subcarrier, scale);
+                for (int i = 0; i < lanes.Count; i++, at += 2, signs >>= 2)
+                {
+                    cells[subcarrier][lanes.Lane(i)] = new Iq(
+                        Flip(values[at] * size, signs),
+                        Flip(values[at + 1] * size, signs >> 1)
+                    );
+                }
+            }
+        }
+    }
+}

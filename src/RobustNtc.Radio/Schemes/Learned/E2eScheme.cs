@@ -1,0 +1,57 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Baselines;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Modulation;
+
+namespace RobustNtc.Radio.Schemes.Learned;
+
+/// <summary>
+/// The paper's E2E-Fixed-MQAM: a fixed number of symbols, water-filled. Points on subcarriers that stay dry are not sent.
+/// </summary>
+internal sealed class E2eScheme : IScheme
+{
+    public string Family => BaselineShape.E2eQam;
+
+    public int LayoutBytes(Grid grid) => PointBurst.LayoutBytes(grid);
+
+    public IPreparedPicture Prepare(Model model, Picture picture) => new PreparedPicture(picture, [], request =>
+        {
+            var (network, channel) = ((E2eNetwork)model.Codec, RankedChannel.Of(request.Grid, request.Snr));
+            int count = network.Shape.Positions(picture.Width, picture.Height) * network.Baseline.Latents;
+            var (layout, snr) = Lay(
+                channel,
+                request.FirstSymbol,
+                request.Fit(Loading.Flat(request.Grid, 2), count).Symbols,
+                count
+            );
+            float[] points = network.Encode(picture, snr);
+            return PointBurst.Encode(request.Scheme, channel, layout, points, layout.PowerOf(points), network.Baseline.Bits);
+        });
+
+    public DecodedPicture Decode(Model model, ReceivedPayload payload)
+    {
+        var (network, (width, height)) = ((E2eNetwork)model.Codec, payload.Size);
+        int count = network.Shape.Positions(width, height) * network.Baseline.Latents;
+        var (layout, snr) = Lay(
+            new RankedChannel(payload.Cells.Grid, payload.Description.Layout),
+            payload.FirstSymbol,
+            payload.Symbols,
+            count
+        );
+        float[] values = PointBurst.Decode(payload, layout, count);
+        TimeSpan decoded = Clock.Now;
+        return new DecodedPicture(network.Decode(values, snr, width, height), decoded);
+    }
+
+    private static (ValueLayout Layout, float[] Snr) Lay(RankedChannel channel, int firstSymbol, int symbols, int count)
+    {
+        double[] powers = WaterFilling.Pour(channel.Snr);
+        ValueLayout layout = channel.Lay(channel.Load(powers), firstSymbol, symbols);
+        float[] snr =
+        [
+            .. layout.Runs.SelectMany((run, rank) => Enumerable.Repeat((float)(channel.Snr[rank] * powers[rank]), run.Count)),
+        ];
+        Array.Resize(ref snr, count);
+        return (layout, snr);
+    }
+}

@@ -1,0 +1,46 @@
+using RobustNtc.Codec;
+using RobustNtc.Phy;
+
+namespace RobustNtc.Radio.Schemes;
+
+/// <summary>A way to send Robust-NTC's latents. All of them share the networks and the side information.</summary>
+internal abstract class NtcScheme : IScheme
+{
+    public string Family => NtcCodec.Name;
+
+    public abstract int LayoutBytes(Grid grid);
+
+    public IPreparedPicture Prepare(Model model, Picture picture) => new NtcPicture(model.Ntc, model.Ntc.Analyse(picture));
+
+    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
+    public abstract Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request);
+
+    /// <summary>Sharpens the estimate with what the payload says. Returns the uncoded bits, if there are any.</summary>
+    /// <exception cref="PictureLostException">The description does not hold together.</exception>
+    public abstract RawBits? Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate);
+
+    public DecodedPicture Decode(Model model, ReceivedPayload payload)
+    {
+        var (width, height) = payload.Size;
+        using Prior prior = model.Ntc.DecodeSide(payload.Side, width, height);
+        using var estimate = new LatentEstimate(prior);
+        RawBits? bits = Recover(model.Ntc, prior, payload, estimate);
+        TimeSpan decoded = Clock.Now;
+        return new DecodedPicture(model.Ntc.Transforms.Synthesise(estimate, prior, width, height), decoded, bits);
+    }
+}
+
+/// <summary>Latents that any <see cref="NtcScheme"/> can send.</summary>
+internal sealed record NtcPicture(NtcCodec Codec, AnalysedPicture Analysed) : IPreparedPicture
+{
+    public int Width => Analysed.Width;
+
+    public int Height => Analysed.Height;
+
+    public byte[] Side => Analysed.Side;
+
+    public Payload Encode(PayloadRequest request) =>
+        ((NtcScheme)SchemeTable.Get(request.Scheme)).Encode(Codec, Analysed, request);
+
+    public void Dispose() => Analysed.Dispose();
+}

@@ -1,0 +1,66 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Quantisation;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Modulation;
+
+namespace RobustNtc.Radio.Schemes;
+
+/// <summary>Where a payload goes and what it aims for.</summary>
+/// <param name="Snr">Each subcarrier's linear SNR under a flat spectrum, with any margin already taken off.</param>
+/// <param name="Quality">Null asks for the best that fits in <paramref name="MostSymbols"/>.</param>
+internal sealed record PayloadRequest(Scheme Scheme, Grid Grid, double[] Snr, int FirstSymbol, int MostSymbols, Quality? Quality)
+{
+    /// <summary>The points of MDJCM's constellation.</summary>
+    public int Qam { get; init; } = SendSettings.UsualQam;
+
+    /// <summary>The symbols that hold so many bits under a loading.</summary>
+    /// <exception cref="PictureLostException">Nothing is loaded, or they are past the budget.</exception>
+    public Section Fit(Loading loading, long bits) =>
+        loading.BitsPerSymbol == 0 ? throw PictureLostException.PoorChannel()
+        : loading.SymbolsFor(FirstSymbol, bits) is var symbols && symbols <= MostSymbols
+            ? new Section(loading, FirstSymbol, symbols)
+        : throw Budget.Exceeded(this, symbols);
+}
+
+/// <summary>What the receiver must be told of a payload.</summary>
+/// <param name="Target">The index of the BER target, or <see cref="NoTarget"/>.</param>
+/// <param name="Checksum">Covers what both ends derive from σ.</param>
+/// <param name="Layout">The loading, and anything else of the scheme's own.</param>
+internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Target, ushort Checksum, byte[] Layout)
+{
+    public const int NoTarget = byte.MaxValue;
+}
+
+/// <summary>Uncoded bits, kept so that a link with both ends can count its errors.</summary>
+internal sealed record RawBits(byte[] Packed, long Count);
+
+/// <summary>A payload, ready for the modulator.</summary>
+internal sealed record Payload(PayloadDescription Description, IReadOnlyList<ICellSource> Sections, int Symbols, RawBits? Bits);
+
+/// <summary>A payload as it arrived.</summary>
+internal sealed record ReceivedPayload(
+    PayloadDescription Description,
+    (int Width, int Height) Size,
+    byte[] Side,
+    CellStore Cells,
+    int FirstSymbol,
+    int Symbols
+)
+{
+    /// <summary>All its symbols, under the loading that its layout starts with.</summary>
+    public Section Loaded() =>
+        new(
+            Loading.Unpack(Cells.Grid, Description.Layout)
+                ?? throw new PictureLostException("the burst's loading names no known modulation"),
+            FirstSymbol,
+            Symbols
+        );
+}
+
+/// <summary>What a scheme made of a payload.</summary>
+/// <param name="Decoded">When the bits were done with and the synthesis began, by <see cref="Clock"/>.</param>
+/// <param name="Failure">
+/// If set, the picture is lost, and <paramref name="Picture"/> is what the scheme shows in its place.
+/// </param>
+internal sealed record DecodedPicture(Picture Picture, TimeSpan Decoded, RawBits? Bits = null, string? Failure = null);

@@ -1,0 +1,76 @@
+using RobustNtc.Codec;
+using RobustNtc.Lab.Baselines;
+using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Schemes.Bpg;
+using Xunit.Abstractions;
+
+namespace RobustNtc.Tests.Lab;
+
+public class BpgLdpcTests(ITestOutputHelper output) : Tool
+{
+    /// <summary>When the decoder changes, its output is the new table.</summary>
+    [Fact]
+    public void The_table_is_what_the_simulation_gives()
+    {
+        var curves = Mcs.Table.Select(mcs => (Row: mcs, Simulated: LdpcCurves.Simulate(mcs, LdpcCurves.TableTrials))).ToList();
+        curves.ForEach(c =>
+            output.WriteLine(
+                $"new({c.Row.Order}, {c.Row.RateX1024}, {c.Row.Beta}, {c.Simulated.MeanDb:F2}, {c.Simulated.SpreadDb:F3}),"
+            )
+        );
+        Assert.All(curves, c => Assert.Equal(c.Row.MeanDb, c.Simulated.MeanDb, 0.02));
+        Assert.All(curves, c => Assert.Equal(c.Row.SpreadDb, c.Simulated.SpreadDb, 0.01));
+    }
+
+    [SkippableFact]
+    public void The_table_is_the_standard_and_its_thresholds_are_in_the_reference_brackets()
+    {
+        Assert.Equal(
+            Shared
+                .Rows("mcs.csv")
+                .Zip(Shared.Rows("eesm-beta.csv"))
+                .Where(rows => rows.First[0] == "1")
+                .Select(rows => (rows.First[2].Number(), rows.First[3].Number(), rows.Second[2].Number())),
+            Mcs.Table.Select(mcs => ((double)mcs.Order, (double)mcs.RateX1024, mcs.Beta))
+        );
+        Assert.All(Shared.Rows("ldpc-snr-brackets.csv"), row =>
+            Assert.InRange(Mcs.Table[(int)row[0].Number()].ThresholdDb(0.1), row[4].Number(), row[5].Number())
+        );
+    }
+
+    [SkippableTheory]
+    [InlineData("air")]
+    [InlineData("paper")]
+    public void It_fills_an_air_time_on_both_grids(string grid)
+    {
+        NeedFfmpeg();
+        Outcome run = Run($"loopback ~card.png --scheme bpg-ldpc --air-time 3 --frames 2 --grid {grid}").Finished();
+        Assert.All(run.Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 2.8, 3));
+        Assert.InRange(run.Psnr, 33, 60);
+        Assert.Null(run.Pictures[0]["ber_target"]);
+    }
+
+    [SkippableFact]
+    public void A_failed_block_leaves_the_median_pixel_and_a_tiny_picture_keeps_its_size()
+    {
+        NeedFfmpeg();
+        PictureFile.Save(Picture.Flat(3, 1, 200), At("tiny.png"));
+        Assert.InRange(Run("loopback ~tiny.png --scheme bpg-ldpc").Finished().Psnr, 35, 100);
+
+        // The channel of the report is gone by the middle of the burst.
+        Picture card = TestCard.Draw(256, 160);
+        PictureFile.Save(new Picture(256, 160, [.. card.Rgb.ToArray().Select(level => (byte)(level / 4))]), At("dark.png"));
+        Outcome run = Run("loopback ~dark.png --scheme bpg-ldpc --quality 100 --snr 25 --doppler 400 --frames 3").Finished();
+        Assert.InRange(
+            (double)run.Pictures.First(picture => (string)picture["reason"] == "an LDPC block failed its check")["psnr_db"],
+            20,
+            35
+        );
+    }
+
+    [Fact]
+    public void Without_ffmpeg_it_says_what_is_missing() =>
+        Shell("PATH=/nonexistent rntc loopback card.png --scheme bpg-ldpc").Refused(1, "needs ffmpeg with x265");
+
+    private void NeedFfmpeg() => Skip.If(Shell("command -v ffmpeg").Exit != 0, "needs ffmpeg");
+}
