@@ -27,6 +27,7 @@ public sealed class Model
             throw new InvalidDataException("it holds values that are not finite");
         }
 
+        Archive = archive;
         Fingerprint = uint.Parse(archive.Digest[..8], NumberStyles.HexNumber, CultureInfo.InvariantCulture);
         Codec = archive.Field("architecture") switch
         {
@@ -44,6 +45,8 @@ public sealed class Model
     public string Identity => Name(Fingerprint);
 
     internal uint Fingerprint { get; }
+
+    internal TensorArchive Archive { get; }
 
     internal ICodec Codec { get; }
 

@@ -1,5 +1,5 @@
+using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Quantisation;
-using RobustNtc.Codec.SideInformation;
 using RobustNtc.Codec.Storage;
 
 namespace RobustNtc.Codec;

@@ -3,8 +3,11 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
+using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Storage;
 using RobustNtc.Codec.Swin;
 using RobustNtc.Codec.Torch;
+using RobustNtc.Lab;
 using RobustNtc.Lab.Training;
 using TorchSharp;
 
@@ -51,6 +54,20 @@ internal sealed class TrainCommand : CliCommand
             .Index()
             .ToDictionary(preset => preset.Item, preset => preset.Index)
     );
+    private readonly Option<string?> _from = Flags.Text(
+        "--from",
+        "file",
+        "Go on from a real-time model's weights, such as realtime's"
+    );
+    private readonly Option<int?> _width = Flags.Count(
+        "--width",
+        $"The real-time model's residual blocks: channels ({Usual.Shape.Width}, or as --from)"
+    );
+    private readonly Option<int?> _blocks = Flags.Count(
+        "--blocks",
+        $"And how many at each end ({Usual.Shape.Blocks}, or as --from)",
+        lowest: 0
+    );
     private readonly Option<double?> _lambdaY = Flags.Number(
         "--lambda-y",
         "",
@@ -90,6 +107,9 @@ internal sealed class TrainCommand : CliCommand
             [
                 _out,
                 _preset,
+                _from,
+                _width,
+                _blocks,
                 _lambdaY,
                 _lambdaZ,
                 _scheme,
@@ -114,8 +134,22 @@ internal sealed class TrainCommand : CliCommand
     {
         BaselineShape? baseline = ReadBaseline(parsed);
         SwinShape? swin = ReadPreset(parsed, baseline);
+        var (from, width, blocks) = (parsed.GetValue(_from), parsed.GetValue(_width), parsed.GetValue(_blocks));
+        if (swin is not null && (from, width, blocks) is not (null, null, null))
+        {
+            throw new ArgumentException("--from, --width and --blocks are for the real-time model");
+        }
+
+        TensorArchive? start =
+            from is null ? null
+            : ShippedModels.Load(from).Archive is var archive && archive.Field("architecture") == LappedShape.Architecture
+                ? archive
+            : throw new ArgumentException($"{from} is not a real-time model");
+        LappedShape shape = start is null ? Usual.Shape : LappedShape.Read(start);
         var settings = new TrainingSettings
         {
+            Shape = shape with { Width = width ?? shape.Width, Blocks = blocks ?? shape.Blocks },
+            Start = start,
             Swin = swin,
             Baseline = baseline,
             Device = parsed.GetValue(_device) is { } type ? TorchRuntime.Device(type) : null,

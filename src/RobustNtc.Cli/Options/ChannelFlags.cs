@@ -13,6 +13,11 @@ internal sealed class ChannelFlags
     );
 
     private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "Sent power over the noise in the sampled band (10)");
+    private readonly Option<double?> _step = Flags.Number(
+        "--snr-step",
+        "dB",
+        "Each picture meets this much more SNR than its sounding did, such as -6"
+    );
     private readonly Option<double?> _spread = Flags.Number("--delay-spread", "ns", "Delay spread (300)");
     private readonly Option<double?> _doppler = Flags.Number(
         "--doppler",
@@ -48,6 +53,7 @@ internal sealed class ChannelFlags
             [
                 _model,
                 _snr,
+                _step,
                 _spread,
                 _doppler,
                 _fadeEvery,
@@ -76,6 +82,7 @@ internal sealed class ChannelFlags
         {
             Model = parsed.GetValue(_model) ?? usual.Model,
             SnrDb = parsed.GetValue(_snr) ?? usual.SnrDb,
+            SnrStepDb = parsed.GetValue(_step) ?? 0,
             DelaySpreadNs = parsed.GetValue(_spread) ?? usual.DelaySpreadNs,
             DopplerHz = parsed.GetValue(_doppler) ?? 0,
             FadeEvery = parsed.GetValue(_fadeEvery) ?? usual.FadeEvery,

@@ -1,5 +1,5 @@
+using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Kernels;
-using RobustNtc.Codec.SideInformation;
 using RobustNtc.Codec.Storage;
 using RobustNtc.Codec.Torch;
 using static RobustNtc.Codec.Lapped.LappedShape;
@@ -73,6 +73,10 @@ internal sealed class LappedHyperprior
         _logBeta = p.Normal("scale.log_beta", 0, [1], pace: 0.1);
     }
 
+    private Linear[] Layers => [_enter, _down, _leave, _direct, _open, _up, _sigma, _mean, _interpolate];
+
+    private ResidualStack[] Stacks => [_fine, _coarse, _coarseBack, _fineBack];
+
     /// <summary>z before rounding.</summary>
     public Tensor Analyse(Tensor y)
     {
@@ -96,11 +100,22 @@ internal sealed class LappedHyperprior
 
     public void Export(TensorArchive model)
     {
-        Array.ForEach([_enter, _down, _leave, _direct, _open, _up, _sigma, _mean, _interpolate], layer => layer.Export(model));
-        Array.ForEach([_fine, _coarse, _coarseBack, _fineBack], stack => stack.Export(model));
+        Array.ForEach(Layers, layer => layer.Export(model));
+        Array.ForEach(Stacks, stack => stack.Export(model));
         FixedPoint.RoundLayers(model, "scale.");
         Tensor raw = TensorMath.FromArray([.. Enumerable.Range(0, SigmaLevels.Count).Select(SigmaLevels.RawValue)], -1);
         model.Put(SigmaLevels.ArrayName, GaussianProxy.BoundedSigma(raw, _logBeta.cpu(), SigmaMax));
+    }
+
+    public void Adopt(TensorArchive model)
+    {
+        Array.ForEach(Layers, layer => layer.Adopt(model));
+        Array.ForEach(Stacks, stack => stack.Adopt(model));
+
+        // At the origin the softplus is ln 2.
+        double beta = Math.Log(2) / Math.Atanh(Math.Min(0.999, SigmaLevels.Read(model)[(int)SigmaLevels.Origin] / SigmaMax));
+        using var unrecorded = no_grad();
+        _logBeta.copy_(TensorMath.FromArray([(float)Math.Log(beta)], 1));
     }
 
     /// <summary>z's first three channels start as the mean colour of their 32×32 pixels.</summary>

@@ -78,6 +78,8 @@ internal sealed class LappedNetwork : IDisposable
 
     public SideDensity Density { get; }
 
+    private Linear[] Layers => [_lap, _enter, _leave, _fuse, _correct, _unlap];
+
     public Tensor Analyse(Tensor blocks)
     {
         Tensor linear = _lap.Forward(Rearrange.Windows(blocks, 2));
@@ -100,11 +102,22 @@ internal sealed class LappedNetwork : IDisposable
     {
         using var scope = NewDisposeScope();
         Shape.Write(model);
-        Array.ForEach([_lap, _enter, _leave, _fuse, _correct, _unlap], layer => layer.Export(model));
+        Array.ForEach(Layers, layer => layer.Export(model));
         _analysis.Export(model);
         _synthesis.Export(model);
         Hyperprior.Export(model);
         Density.ToCoder().Write(model);
+    }
+
+    /// <summary>Starts from a model of this shape, or one whose residual blocks are fewer or narrower.</summary>
+    public void Adopt(TensorArchive model)
+    {
+        using var scope = NewDisposeScope();
+        Array.ForEach(Layers, layer => layer.Adopt(model));
+        _analysis.Adopt(model);
+        _synthesis.Adopt(model);
+        Hyperprior.Adopt(model);
+        Density.Adopt(model);
     }
 
     public void Dispose() => Parameters.Dispose();

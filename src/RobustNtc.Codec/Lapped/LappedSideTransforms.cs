@@ -1,6 +1,6 @@
 using System.Numerics.Tensors;
+using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Kernels;
-using RobustNtc.Codec.SideInformation;
 using RobustNtc.Codec.Storage;
 using static RobustNtc.Codec.Lapped.LappedShape;
 

@@ -1,4 +1,4 @@
-using RobustNtc.Codec.SideInformation;
+using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Torch;
 using static TorchSharp.torch;
 

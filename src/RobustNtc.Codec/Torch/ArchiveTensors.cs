@@ -6,6 +6,9 @@ namespace RobustNtc.Codec.Torch;
 /// <summary>Moves tensors into and out of a <see cref="TensorArchive"/>.</summary>
 internal static class ArchiveTensors
 {
+    public static Tensor Get(this TensorArchive archive, string name) =>
+        TensorMath.FromArray(archive.Array(name).Values, [.. archive.Array(name).Shape.Select(length => (long)length)]);
+
     public static void Put(this TensorArchive archive, string name, Tensor value, Precision precision = Precision.Single)
     {
         using var scope = NewDisposeScope();

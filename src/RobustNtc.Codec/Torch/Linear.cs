@@ -50,6 +50,27 @@ internal sealed class Linear
         model.Put($"{_name}.bias", _bias);
     }
 
+    /// <summary>
+    /// Takes a model's weights, which may be narrower. What the model lacks starts with no effect on what it has.
+    /// </summary>
+    public void Adopt(TensorArchive model)
+    {
+        using var unrecorded = no_grad();
+        Tensor weight = Weight().clone(),
+            known = model.Get($"{_name}.weight").to(weight.device);
+        weight.narrow(1, 0, known.shape[1]).zero_().narrow(0, 0, known.shape[0]).copy_(known);
+        weight = _start is null ? weight : weight - _start;
+        _weight.copy_((_scale is null ? weight : weight / _scale).reshape(_weight.shape));
+        _bias.narrow(0, 0, known.shape[1]).copy_(model.Get($"{_name}.bias"));
+    }
+
+    /// <summary>Makes the output zero, until it learns.</summary>
+    public void Silence()
+    {
+        using var unrecorded = no_grad();
+        _weight.zero_();
+    }
+
     private Tensor Weight()
     {
         Tensor weight = _weight.flatten(0, 1);

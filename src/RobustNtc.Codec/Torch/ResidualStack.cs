@@ -55,5 +55,24 @@ internal sealed class ResidualStack
         }
     }
 
+    /// <summary>As <see cref="Linear.Adopt"/>. The model may have fewer blocks too.</summary>
+    public void Adopt(TensorArchive model)
+    {
+        using var unrecorded = no_grad();
+        foreach (var (name, mix, expand, reduce) in _blocks)
+        {
+            if (!model.Arrays.ContainsKey(name))
+            {
+                reduce.Silence();
+                continue;
+            }
+
+            Tensor known = model.Get(name);
+            mix.narrow(1, 0, known.shape[1]).copy_(known);
+            expand.Adopt(model);
+            reduce.Adopt(model);
+        }
+    }
+
     private Tensor Bound(Tensor x) => double.IsFinite(_bound) ? x.Limit(_bound) : x;
 }

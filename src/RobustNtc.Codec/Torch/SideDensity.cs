@@ -1,4 +1,5 @@
-using RobustNtc.Codec.SideInformation;
+using RobustNtc.Codec.Entropy;
+using RobustNtc.Codec.Storage;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Codec.Torch;
@@ -6,7 +7,8 @@ namespace RobustNtc.Codec.Torch;
 /// <summary>The learned density of z: a mixture of logistics for each channel.</summary>
 internal sealed class SideDensity(ParameterSet parameters, int channels)
 {
-    private const int Components = 4;
+    private const int Components = 4,
+        FittingSteps = 300;
 
     private readonly Tensor _logit = parameters.Normal("density.logit", 0, [channels, Components], pace: 10);
     private readonly Tensor _centre = parameters.Normal("density.centre", 0.1, [channels, Components], pace: 10);
@@ -32,9 +34,27 @@ internal sealed class SideDensity(ParameterSet parameters, int channels)
     }
 
     /// <summary>The density as the range coder's table.</summary>
-    public SideCoder ToCoder()
+    public SideCoder ToCoder() => SideCoder.FromProbabilities(Table().ToArray());
+
+    /// <summary>Fits it to a model's table, which is all that a model file keeps of it.</summary>
+    public void Adopt(TensorArchive model)
+    {
+        for (int left = FittingSteps; left > 0; left--)
+        {
+            using var scope = NewDisposeScope();
+            (model.Get(SideCoder.ArrayName).to(_logit.device) * Table().log()).sum().backward();
+            using var unrecorded = no_grad();
+            foreach (Tensor part in (Tensor[])[_logit, _centre, _logScale])
+            {
+                part.copy_(part.Plus(part.grad()!.sign().Times(0.05 * left / FittingSteps)));
+                part.grad()!.zero_();
+            }
+        }
+    }
+
+    private Tensor Table()
     {
         float[] values = [.. Enumerable.Range(-SideCoder.MaxMagnitude, SideCoder.Symbols).Select(z => (float)z)];
-        return SideCoder.FromProbabilities(Probability(TensorMath.FromArray(values, -1, 1).to(_logit.device)).t().ToArray());
+        return Probability(TensorMath.FromArray(values, -1, 1).to(_logit.device)).t();
     }
 }

@@ -40,6 +40,10 @@ internal sealed class LappedObjective : IObjective
         (_data, _settings) = (data, settings);
         _rms = checkpoint?.Values(RmsArray, BlockDct.Coefficients) ?? MeasureRms();
         _network = new LappedNetwork(settings.Shape, _rms, settings.Seed, settings.Device);
+        if (checkpoint is null && settings.Start is { } start)
+        {
+            _network.Adopt(start);
+        }
     }
 
     public ParameterSet Parameters => _network.Parameters;

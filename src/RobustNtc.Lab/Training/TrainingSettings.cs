@@ -1,5 +1,6 @@
 using RobustNtc.Codec.Baselines;
 using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Storage;
 using RobustNtc.Codec.Swin;
 using RobustNtc.Loopback;
 using TorchSharp;
@@ -10,6 +11,9 @@ namespace RobustNtc.Lab.Training;
 internal sealed record TrainingSettings
 {
     public LappedShape Shape { get; init; } = new();
+
+    /// <summary>A real-time model to go on from, in place of first weights.</summary>
+    public TensorArchive? Start { get; init; }
 
     /// <summary>One of the paper's networks, in place of the real-time model.</summary>
     public SwinShape? Swin { get; init; }
@@ -32,7 +36,9 @@ internal sealed record TrainingSettings
 
     /// <summary>What a checkpoint must share with a run that resumes it. The number of steps may change.</summary>
     public string Recipe =>
-        FormattableString.Invariant($"{Network}, batch {Batch}, crop {CropSide}, learning rate {LearningRate}, seed {Seed}");
+        FormattableString.Invariant(
+            $"{Network}, batch {Batch}, crop {CropSide}, learning rate {LearningRate}, seed {Seed}{(Start is null ? "" : $", from {Start.Digest[..8]}")}"
+        );
 
     private string Network =>
         Swin is { } swin
@@ -57,6 +63,23 @@ internal sealed record TrainingSettings
                 ?? throw new ArgumentException(
                     $"{Baseline.Family} is built on one of the paper's networks: name it with --preset"
                 );
+        }
+
+        Limits.Require("the number of blocks", Shape.Blocks, 0, 32, "");
+        if (Shape.Width is < 16 or > 1024 || Shape.Width % 16 != 0)
+        {
+            throw new ArgumentException($"the width must be a multiple of 16 up to 1024, not {Shape.Width}");
+        }
+
+        if (
+            Start is not null
+            && LappedShape.Read(Start) is var known
+            && (known.Width > Shape.Width || known.Blocks > Shape.Blocks)
+        )
+        {
+            throw new ArgumentException(
+                $"the model to start from has {known.Blocks} blocks of width {known.Width}: it can grow, but not shrink"
+            );
         }
 
         int unit = Swin?.Padded(1) ?? LappedShape.PixelsPerSide;

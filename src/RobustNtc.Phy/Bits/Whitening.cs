@@ -7,7 +7,8 @@ internal static class Whitening
 {
     public const long Preamble = 1L << 32,
         Pilots = 2L << 32,
-        Data = 3L << 32;
+        Data = 3L << 32,
+        Planes = 4L << 32;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static ulong Word(long sequence, long index)

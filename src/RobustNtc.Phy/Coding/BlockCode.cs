@@ -93,6 +93,7 @@ internal sealed class BlockCode
         return (blocks, (messageBytes + blocks - 1) / blocks);
     }
 
-    private Range Range(int block) =>
+    /// <summary>A block's part of the message.</summary>
+    public Range Range(int block) =>
         Math.Min(_messageBytes, block * BlockBytes)..Math.Min(_messageBytes, (block + 1) * BlockBytes);
 }

@@ -130,7 +130,13 @@ internal sealed class BurstReader
             _lock.Tuning.Inverted,
             ClockPpm: 1e6 * _tracker.Last.Slope * _grid.Size / (2 * Math.PI * elapsed),
             _history.Replaced - _replacedBefore
-        );
+        )
+        {
+            DopplerHz =
+                fault == BurstFault.None && cells.Batches > 2
+                    ? _channel.TurnsPerBatch() * _grid.SampleRateHz / (IqLanes.Count * _grid.SymbolSamples)
+                    : null,
+        };
         (_cells, _frontEnd.BodyFrom, _replacedBefore) = (null, long.MaxValue, _history.Replaced);
         return new ReceivedBurst(_lock.Start, fault, _header, cells, snr, measurement);
     }

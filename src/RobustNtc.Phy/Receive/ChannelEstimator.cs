@@ -43,6 +43,22 @@ internal sealed class ChannelEstimator
     /// <summary>The channel at the start of a batch, or at the end of the last.</summary>
     public (Spectrum Used, Spectrum Pilots) At(int boundary) => _nodes[_still ? 0 : boundary];
 
+    /// <summary>
+    /// The Doppler shift at which Jakes's model would lose its likeness to the start as fast as this channel did.
+    /// </summary>
+    public double TurnsPerBatch()
+    {
+        var (start, likeness, node) = (At(0).Pilots, 1.0, 0);
+        while (!_still && likeness > 0.7 && node < Batches)
+        {
+            Spectrum later = At(++node).Pilots;
+            likeness =
+                2 * Math.Sqrt(start.Correlate(later).Power) / (start.Correlate(start).Re + later.Correlate(later).Re + 1e-30);
+        }
+
+        return node == 0 ? 0 : Math.Sqrt(Math.Max(0, -Math.Log(Math.Max(0.01, likeness)))) / (Math.PI * node);
+    }
+
     /// <summary>Aligns the tracker's rows in place, and estimates from them.</summary>
     public void Estimate(int symbols, float noise)
     {

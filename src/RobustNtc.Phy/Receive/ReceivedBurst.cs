@@ -40,7 +40,11 @@ internal sealed record BurstMeasurement(
     bool Inverted,
     double ClockPpm,
     long Replaced
-);
+)
+{
+    /// <summary>Roughly, from how fast the channel moved. A short burst cannot tell.</summary>
+    public double? DopplerHz { get; init; }
+}
 
 /// <summary>One burst, found and equalised. Its owner disposes of it.</summary>
 /// <param name="Start">Its first sample's number in the stream.</param>

@@ -17,6 +17,9 @@ internal sealed record Burst(BurstHeader Header, IReadOnlyList<ICellSource> Sect
 /// <summary>Plans a picture's burst for a channel, and fills it.</summary>
 internal sealed class BurstBuilder(Model model, SendSettings settings)
 {
+    // At the default quality and 10 dB.
+    private const double UsualMsPerPixel = 2e-5;
+
     public IPreparedPicture Prepare(Picture picture) => SchemeTable.Get(settings.Scheme).Prepare(model, picture);
 
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
@@ -24,13 +27,19 @@ internal sealed class BurstBuilder(Model model, SendSettings settings)
     {
         Grid grid = channel.Grid;
         IScheme scheme = SchemeTable.Get(settings.Scheme);
+        channel = scheme.PlanOn(channel, settings.AirTimeMs ?? (picture.Width * picture.Height * UsualMsPerPixel));
         var control = ControlSection.Plan(
             grid,
             channel.Snr,
             channel.ControlMarginDb,
             scheme.LayoutBytes(grid) + picture.Side.Length
         );
-        Payload payload = picture.Encode(settings.Request(model, grid, channel.LoadingSnr(), control.Symbols));
+        Payload payload = picture.Encode(
+            settings.Request(model, grid, channel.LoadingSnr(), control.Symbols) with
+            {
+                MarginDb = channel.MarginDb,
+            }
+        );
         PayloadDescription description = payload.Description;
         var header = new PictureHeader
         {
@@ -42,11 +51,11 @@ internal sealed class BurstBuilder(Model model, SendSettings settings)
             Target = description.Target,
             Quality = description.Quality,
             Checksum = description.Checksum,
-            Control = control,
+            Control = control with { Bytes = description.Layout.Length + picture.Side.Length },
         };
         return new Burst(
             new BurstHeader(BurstHeader.CurrentVersion, control.Symbols + payload.Symbols, header.Write()),
-            [control.Encode(grid, [.. description.Layout, .. picture.Side]), .. payload.Sections],
+            [header.Control.Encode(grid, [.. description.Layout, .. picture.Side]), .. payload.Sections],
             payload.Bits
         );
     }

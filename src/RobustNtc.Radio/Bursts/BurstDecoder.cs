@@ -14,12 +14,14 @@ internal sealed class BurstDecoder(Model model)
     /// <summary>Has the payload's scheme decode it.</summary>
     public static Reception DecodePayload(Model model, ReceivedPayload payload, Reception reception)
     {
-        var (picture, decoded, bits, failure) = SchemeTable.Get(payload.Description.Scheme).Decode(model, payload);
+        DecodedPicture result = SchemeTable.Get(payload.Description.Scheme).Decode(model, payload);
+        var (picture, decoded, bits, failure) = result;
         return failure is null
             ? reception with
             {
                 Picture = picture,
                 Bits = bits,
+                Warning = result.Warning,
                 Decoded = decoded,
                 Ready = Clock.Now,
             }

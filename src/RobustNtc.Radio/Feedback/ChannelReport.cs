@@ -16,6 +16,11 @@ internal enum Knowledge
 /// <param name="Snr">Each used subcarrier's linear SNR under a flat spectrum.</param>
 internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledge = Knowledge.Measured)
 {
+    public const double SafeMarginDb = 6;
+
+    // A channel that looked still is trusted only as long as one that moves this fast.
+    private const double SlowestHz = 0.5;
+
     // An estimate's error matters most on weak subcarriers, hence a part that is subtracted. It is about three
     // times the error of a sounding's estimate over the noise.
     private const double EstimateFloor = 0.1,
@@ -24,14 +29,38 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
     /// <summary>The picture that it was measured on, if any.</summary>
     public uint? Sequence { get; init; }
 
+    /// <summary>How fast the receiver last saw the channel move, as the Doppler shift that would explain it.</summary>
+    public double DopplerHz { get; init; }
+
+    public TimeSpan Age { get; init; }
+
+    /// <summary>How far the SNR may fall before the coded parts of a burst are to fail.</summary>
+    public double MarginDb { get; init; } = Knowledge == Knowledge.Measured ? 0 : SafeMarginDb;
+
     /// <summary>The margin for the side information, which the picture cannot do without.</summary>
-    public double ControlMarginDb => Knowledge == Knowledge.Measured ? 0.6 : 6;
+    public double ControlMarginDb => MarginDb + 0.6;
 
     /// <summary>The SNR of the whole sampled band.</summary>
     public double MeanSnrDb => 10 * Math.Log10(Math.Max(1e-6, Snr.Average() / Grid.OccupancyGain));
 
     public static ChannelReport Flat(Grid grid, double snrDb) =>
         new(grid, [.. Enumerable.Repeat(Math.Pow(10, snrDb / 10) * grid.OccupancyGain, grid.Used)], Knowledge.Assumed);
+
+    /// <summary>
+    /// The channel to expect in the middle of a burst: the staler the report, the flatter, and the more margin.
+    /// </summary>
+    public ChannelReport Forecast(double burstMs)
+    {
+        // The start of Jakes's squared correlation, continued as a Gaussian.
+        double Kept(double hertz) => Math.Exp(-2 * Math.Pow(Math.PI * hertz * (Age.TotalSeconds + (burstMs / 2000)), 2));
+        double kept = Kept(DopplerHz),
+            mean = Snr.Average();
+        return this with
+        {
+            Snr = Array.ConvertAll(Snr, snr => double.Lerp(mean, snr, kept)),
+            MarginDb = Math.Max(MarginDb, SafeMarginDb * Math.Sqrt(1 - Kept(Math.Max(SlowestHz, DopplerHz)))),
+        };
+    }
 
     /// <summary>The SNRs to load by, less a margin for the errors of this estimate and of the receiver's next.</summary>
     public double[] LoadingSnr()

@@ -27,6 +27,7 @@ internal static class Datagrams
         Seal([
             .. ReportTag,
             .. MemoryMarshal.AsBytes<long>([now.Ticks, report.Sequence ?? -1L]),
+            .. BitConverter.GetBytes((ushort)Math.Min(ushort.MaxValue, Math.Round(10 * report.DopplerHz))),
             .. MemoryMarshal.AsBytes<short>(Array.ConvertAll(report.Snr, snr => (short)Math.Round(100 * ReportFile.ToDb(snr)))),
         ]);
 
@@ -34,12 +35,12 @@ internal static class Datagrams
 
     public static (ChannelReport Report, long Asked)? ReadReport(ReadOnlySpan<byte> datagram, Grid grid)
     {
-        if (Open(datagram, ReportTag, 16 + (2 * grid.Used)) is not { } body)
+        if (Open(datagram, ReportTag, 18 + (2 * grid.Used)) is not { } body)
         {
             return null;
         }
 
-        double[] decibels = Array.ConvertAll(MemoryMarshal.Cast<byte, short>(body.AsSpan(16)).ToArray(), hundredths =>
+        double[] decibels = Array.ConvertAll(MemoryMarshal.Cast<byte, short>(body.AsSpan(18)).ToArray(), hundredths =>
             hundredths / 100.0
         );
         long sequence = BitConverter.ToInt64(body, 8);
@@ -48,6 +49,7 @@ internal static class Datagrams
                 new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10)))
                 {
                     Sequence = sequence < 0 ? null : (uint)sequence,
+                    DopplerHz = BitConverter.ToUInt16(body, 16) / 10.0,
                 },
                 BitConverter.ToInt64(body)
             )

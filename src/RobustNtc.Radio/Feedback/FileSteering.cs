@@ -28,6 +28,6 @@ internal sealed class FileSteering(string path, ChannelReport cautious, Action<s
         }
 
         _written = written;
-        return _report ?? cautious;
+        return _report is null ? cautious : _report with { Age = DateTime.UtcNow - written };
     }
 }

@@ -68,7 +68,12 @@ internal sealed class LiveSteering(ChannelReport cautious, Action<string> note) 
     {
         lock (_signal)
         {
-            return _latest is { } latest && Clock.Now - latest.Time <= age ? latest.Report : null;
+            return _latest is { } latest && Clock.Now - latest.Time <= age
+                ? latest.Report with
+                {
+                    Age = Clock.Now - latest.Time,
+                }
+                : null;
         }
     }
 }

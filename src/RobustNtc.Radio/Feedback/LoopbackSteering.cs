@@ -26,13 +26,15 @@ internal sealed class LoopbackSteering(EmulatedRadio radio, ChannelSettings chan
             radio.NewFade();
         }
 
-        _latest = newFade || channel.DopplerHz > 0 ? null : _latest;
+        radio.SnrDb = channel.SnrDb;
+        _latest = newFade || channel is not { DopplerHz: 0, SnrStepDb: 0 } ? null : _latest;
         for (int i = 0; i < Soundings && _latest is null; i++)
         {
             sound();
             radio.WaitUntilHeard();
         }
 
+        radio.SnrDb = channel.SnrDb + channel.SnrStepDb;
         return _latest ?? ChannelReport.Flat(grid, channel.SnrDb);
     }
 }

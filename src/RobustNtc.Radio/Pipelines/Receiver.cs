@@ -15,6 +15,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
     private const int ReadSamples = 16_384;
 
     private readonly BurstDecoder _decoder = new(model);
+    private double _dopplerHz;
 
     /// <summary>Returns once the demodulator is ready for samples.</summary>
     /// <param name="stop">Ends the run cleanly: no more samples are read, and the bursts in hand are decoded.</param>
@@ -47,7 +48,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
     {
         using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, abort);
         var samples = new Iq[ReadSamples];
-        for (var mark = StreamMark.None; mark != StreamMark.End;)
+        for (var mark = StreamMark.None; mark != StreamMark.End; )
         {
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = source.Read(samples, either.Token);
@@ -67,7 +68,14 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
         PictureHeader? header = burst is { Header: { } known, Fault: not BurstFault.Format }
             ? PictureHeader.Read(known.Content)
             : null;
-        heard(new ChannelReport(grid, burst.Snr) { Sequence = header is { IsSounding: false } ? header.Sequence : null });
+        _dopplerHz = burst.Measurement.DopplerHz ?? _dopplerHz;
+        heard(
+            new ChannelReport(grid, burst.Snr)
+            {
+                Sequence = header is { IsSounding: false } ? header.Sequence : null,
+                DopplerHz = _dopplerHz,
+            }
+        );
         if (header is { IsSounding: true })
         {
             burst.Dispose();

@@ -69,6 +69,8 @@ internal sealed record PictureResult
 
     public double? CfoHz { get; init; }
 
+    public double? DopplerHz { get; init; }
+
     public double? ClockPpm { get; init; }
 
     public double? LevelDbfs { get; init; }
@@ -92,7 +94,8 @@ internal sealed record PictureResult
         {
             Name = sent?.Name ?? NameOf(received?.Sequence),
             Reason = received?.Reason,
-            Warning = picture is not null && seen is not null ? Diagnosis.Warning(seen) : null,
+            Warning = received?.Warning ?? (picture is not null && seen is not null ? Diagnosis.Warning(seen) : null),
+            DopplerHz = seen?.DopplerHz,
             Sequence = sent?.Sequence ?? received?.Sequence,
             Width = (original ?? picture)?.Width,
             Height = (original ?? picture)?.Height,

@@ -84,6 +84,9 @@ internal sealed record Reception(uint? Sequence)
     /// <summary>Why there is no picture.</summary>
     public string? Reason { get; init; }
 
+    /// <summary>What went wrong with part of the picture.</summary>
+    public string? Warning { get; init; }
+
     public RawBits? Bits { get; init; }
 
     public TimeSpan Demodulated { get; init; }

@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Phy;
+using RobustNtc.Radio.Feedback;
 
 namespace RobustNtc.Radio.Schemes;
 
@@ -11,6 +12,9 @@ internal interface IScheme
 
     /// <summary>The length of <see cref="PayloadDescription.Layout"/>.</summary>
     int LayoutBytes(Grid grid);
+
+    /// <summary>What it makes of a report, for a burst of about this length.</summary>
+    ChannelReport PlanOn(ChannelReport report, double burstMs) => report;
 
     /// <summary>Does the work that does not depend on the channel.</summary>
     IPreparedPicture Prepare(Model model, Picture picture);

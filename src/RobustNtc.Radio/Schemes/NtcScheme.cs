@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Phy;
+using RobustNtc.Radio.Feedback;
 
 namespace RobustNtc.Radio.Schemes;
 
@@ -10,25 +11,33 @@ internal abstract class NtcScheme : IScheme
 
     public abstract int LayoutBytes(Grid grid);
 
+    public virtual ChannelReport PlanOn(ChannelReport report, double burstMs) => report;
+
     public IPreparedPicture Prepare(Model model, Picture picture) => new NtcPicture(model.Ntc, model.Ntc.Analyse(picture));
 
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
     public abstract Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request);
 
-    /// <summary>Sharpens the estimate with what the payload says. Returns the uncoded bits, if there are any.</summary>
+    /// <summary>Sharpens the estimate with what the payload says.</summary>
     /// <exception cref="PictureLostException">The description does not hold together.</exception>
-    public abstract RawBits? Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate);
+    public abstract Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate);
 
     public DecodedPicture Decode(Model model, ReceivedPayload payload)
     {
         var (width, height) = payload.Size;
         using Prior prior = model.Ntc.DecodeSide(payload.Side, width, height);
         using var estimate = new LatentEstimate(prior);
-        RawBits? bits = Recover(model.Ntc, prior, payload, estimate);
+        var (bits, warning) = Recover(model.Ntc, prior, payload, estimate);
         TimeSpan decoded = Clock.Now;
-        return new DecodedPicture(model.Ntc.Transforms.Synthesise(estimate, prior, width, height), decoded, bits);
+        return new DecodedPicture(model.Ntc.Transforms.Synthesise(estimate, prior, width, height), decoded, bits)
+        {
+            Warning = warning,
+        };
     }
 }
+
+/// <summary>The uncoded bits of a payload, if it has any, and what went wrong with part of it.</summary>
+internal readonly record struct Recovery(RawBits? Bits = null, string? Warning = null);
 
 /// <summary>Latents that any <see cref="NtcScheme"/> can send.</summary>
 internal sealed record NtcPicture(NtcCodec Codec, AnalysedPicture Analysed) : IPreparedPicture

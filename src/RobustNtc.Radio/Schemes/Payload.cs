@@ -1,3 +1,4 @@
+using System.IO.Hashing;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Phy;
@@ -11,6 +12,9 @@ namespace RobustNtc.Radio.Schemes;
 /// <param name="Quality">Null asks for the best that fits in <paramref name="MostSymbols"/>.</param>
 internal sealed record PayloadRequest(Scheme Scheme, Grid Grid, double[] Snr, int FirstSymbol, int MostSymbols, Quality? Quality)
 {
+    /// <summary>How much further the SNR may fall before a coded part is to fail.</summary>
+    public double MarginDb { get; init; }
+
     /// <summary>The points of MDJCM's constellation.</summary>
     public int Qam { get; init; } = SendSettings.UsualQam;
 
@@ -30,9 +34,25 @@ internal sealed record PayloadRequest(Scheme Scheme, Grid Grid, double[] Snr, in
 internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Target, ushort Checksum, byte[] Layout)
 {
     public const int NoTarget = byte.MaxValue;
+
+    /// <summary>For a scheme that has no one BER target, and derives all else from the σ levels.</summary>
+    public static PayloadDescription Of(Scheme scheme, Quality quality, Prior prior, byte[] layout) =>
+        new(scheme, quality, NoTarget, ChecksumOf(prior), layout);
+
+    /// <exception cref="PictureLostException">The sender had other σ levels.</exception>
+    public void Check(Prior prior)
+    {
+        if (Checksum != ChecksumOf(prior))
+        {
+            throw PictureLostException.Mismatch();
+        }
+    }
+
+    private static ushort ChecksumOf(Prior prior) => (ushort)XxHash3.HashToUInt64(prior.Levels.Span);
 }
 
 /// <summary>Uncoded bits, kept so that a link with both ends can count its errors.</summary>
+/// <param name="Packed">Both ends pack and pad them alike.</param>
 internal sealed record RawBits(byte[] Packed, long Count);
 
 /// <summary>A payload, ready for the modulator.</summary>
@@ -63,4 +83,7 @@ internal sealed record ReceivedPayload(
 /// <param name="Failure">
 /// If set, the picture is lost, and <paramref name="Picture"/> is what the scheme shows in its place.
 /// </param>
-internal sealed record DecodedPicture(Picture Picture, TimeSpan Decoded, RawBits? Bits = null, string? Failure = null);
+internal sealed record DecodedPicture(Picture Picture, TimeSpan Decoded, RawBits? Bits = null, string? Failure = null)
+{
+    public string? Warning { get; init; }
+}

@@ -32,7 +32,7 @@ internal sealed class RobustNtcScheme : NtcScheme
         );
     }
 
-    public override RawBits Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate)
+    public override Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate)
     {
         var (description, section) = (payload.Description, payload.Loaded());
         if (description.Target >= codec.Library.BitErrorRates.Count)
@@ -53,7 +53,7 @@ internal sealed class RobustNtcScheme : NtcScheme
 
         byte[] bits = QamDemapper.Hard(payload.Cells, section);
         quantiser.Dequantise(bits, estimate);
-        return new RawBits(bits, section.Bits);
+        return new Recovery(new RawBits(bits, section.Bits));
     }
 
     private static BitAllocation Allocate(BitAllocator allocator, Quality quality, int target, Section section) =>

@@ -20,4 +20,16 @@ public enum Scheme
 
     /// <summary>The same on the strongest subcarriers only.</summary>
     MdjcmOpt = 6,
+
+    /// <summary>Uncoded QAM too, with each bit protected by its worth and decoded softly.</summary>
+    RobustNtcSoft = 7,
+
+    /// <summary>Range-coded latents under LDPC, in slices.</summary>
+    Coded = 8,
+
+    /// <summary>Mostly unquantised latents. The quality follows the channel, down to 6 dB below the plan.</summary>
+    Hybrid = 9,
+
+    /// <summary>Whichever is expected to do best, from the channel report and its age. No header carries this value.</summary>
+    Auto = 10,
 }

@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Radio.Schemes.Beyond;
 using RobustNtc.Radio.Schemes.Bpg;
 using RobustNtc.Radio.Schemes.Learned;
 
@@ -10,6 +11,10 @@ internal static class SchemeTable
     private static readonly Dictionary<Scheme, (string Name, IScheme Scheme)> Entries = new()
     {
         [Scheme.RobustNtc] = ("robust-ntc", new RobustNtcScheme()),
+        [Scheme.RobustNtcSoft] = ("robust-ntc-soft", new SoftScheme()),
+        [Scheme.Coded] = ("coded", new CodedScheme()),
+        [Scheme.Hybrid] = ("hybrid", new HybridScheme()),
+        [Scheme.Auto] = ("auto", new AutoScheme()),
         [Scheme.BpgLdpc] = ("bpg-ldpc", new BpgLdpcScheme()),
         [Scheme.FixedQuant] = ("fixed-quant", new FixedQuantScheme()),
         [Scheme.E2eQam] = ("e2e-qam", new E2eScheme()),

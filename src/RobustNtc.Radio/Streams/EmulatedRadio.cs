@@ -45,6 +45,12 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
 
     public bool IsLive { get; }
 
+    public double SnrDb
+    {
+        get => _channel.SnrDb;
+        set => _channel.SnrDb = value;
+    }
+
     public int Overflows { get; private set; }
 
     private long Now => _origin is { } origin ? (long)((Clock.Now - origin).TotalSeconds * _sampleRateHz) : 0;

@@ -1,4 +1,4 @@
-using RobustNtc.Codec.SideInformation;
+using RobustNtc.Codec.Entropy;
 
 namespace RobustNtc.Tests.Codec;
 

@@ -1,7 +1,7 @@
 using System.Numerics.Tensors;
 using RobustNtc.Codec.Storage;
 
-namespace RobustNtc.Codec.SideInformation;
+namespace RobustNtc.Codec.Entropy;
 
 /// <summary>Range-codes z, position by position, with one table of integer frequencies per channel.</summary>
 internal sealed class SideCoder
@@ -9,7 +9,7 @@ internal sealed class SideCoder
     public const int MaxMagnitude = 31;
     public const int Symbols = (2 * MaxMagnitude) + 1;
 
-    private const string ArrayName = "side_frequencies";
+    public const string ArrayName = "side_frequencies";
     private const int Total = 1 << RangeEncoder.FrequencyBits;
 
     private readonly float[] _frequencies;
@@ -52,7 +52,7 @@ internal sealed class SideCoder
     public byte[] Encode(ReadOnlySpan<float> z)
     {
         var encoder = new RangeEncoder();
-        for (int i = 0; i < z.Length;)
+        for (int i = 0; i < z.Length; )
         {
             foreach (int[] table in _cumulative)
             {
@@ -67,7 +67,7 @@ internal sealed class SideCoder
     public void Decode(ReadOnlySpan<byte> bytes, Span<float> z)
     {
         var decoder = new RangeDecoder(bytes);
-        for (int i = 0; i < z.Length;)
+        for (int i = 0; i < z.Length; )
         {
             for (int channel = 0; channel < _cumulative.Length; channel++)
             {

@@ -1,4 +1,4 @@
-namespace RobustNtc.Codec.SideInformation;
+namespace RobustNtc.Codec.Entropy;
 
 /// <summary>Reads what <see cref="RangeEncoder"/> wrote. Any bytes at all decode to some symbols.</summary>
 internal ref struct RangeDecoder

@@ -1,4 +1,4 @@
-namespace RobustNtc.Codec.SideInformation;
+namespace RobustNtc.Codec.Entropy;
 
 /// <summary>A byte-wise range coder with carry propagation, over frequencies that sum to 2¹⁶.</summary>
 internal sealed class RangeEncoder
@@ -8,6 +8,9 @@ internal sealed class RangeEncoder
     private readonly List<byte> _bytes = [];
     private ulong _low;
     private uint _range = uint.MaxValue;
+
+    /// <summary>The bytes so far. <see cref="Finish"/> adds at most one.</summary>
+    public int Length => _bytes.Count;
 
     public void Put(int start, int frequency)
     {
@@ -31,7 +34,7 @@ internal sealed class RangeEncoder
     {
         if (_low >> 32 != 0)
         {
-            for (int i = _bytes.Count - 1; ++_bytes[i] == 0;)
+            for (int i = _bytes.Count - 1; ++_bytes[i] == 0; )
             {
                 i--;
             }

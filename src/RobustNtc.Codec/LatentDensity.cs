@@ -1,0 +1,29 @@
+namespace RobustNtc.Codec;
+
+/// <summary>The density of (y − μ)/σ on photographs: Student's t, whose tails are heavier than the proxy's Gaussian.</summary>
+/// <remarks>It takes only +, × and /, so every processor builds the same code tables from it.</remarks>
+internal static class LatentDensity
+{
+    // Odd, which makes the exponent whole.
+    private const int Degrees = 7;
+    private const int Points = 32;
+
+    /// <summary>The zeroth, first and second moments of an interval, up to a common factor.</summary>
+    public static (double Mass, double First, double Second) Moments(double from, double to)
+    {
+        var (mass, first, second) = (0.0, 0.0, 0.0);
+        for (int i = 0; i < Points; i++)
+        {
+            double x = from + ((to - from) * (i + 0.5) / Points),
+                part = (to - from) / Points;
+            for (int power = 0; power < Degrees + 1; power += 2)
+            {
+                part /= 1 + (x * x / (Degrees - 2));
+            }
+
+            (mass, first, second) = (mass + part, first + (part * x), second + (part * x * x));
+        }
+
+        return (mass, first, second);
+    }
+}

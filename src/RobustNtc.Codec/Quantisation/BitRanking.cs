@@ -1,0 +1,130 @@
+namespace RobustNtc.Codec.Quantisation;
+
+/// <summary>
+/// Every bit of every latent under <see cref="FoldedQuantiser"/>, from the one that removes the most distortion down.
+/// </summary>
+/// <remarks>
+/// A payload is the first so many, which leaves every latent at the same slope of distortion. The order takes only ×, so it is
+/// the same on every processor.
+/// </remarks>
+internal sealed class BitRanking
+{
+    // What each bit removes of the variance, relative to the sign.
+    private static readonly double[] Worth =
+    [
+        1,
+        0.41,
+        0.15,
+        0.051,
+        0.017,
+        0.0054,
+        0.0017,
+        5.2e-4,
+        1.6e-4,
+        4.8e-5,
+        1.4e-5,
+        4.2e-6,
+    ];
+
+    private readonly Prior _prior;
+    private readonly int[] _histogram;
+    private readonly (int Level, int Bit)[] _classes;
+
+    public BitRanking(Prior prior, int[] histogram)
+    {
+        (_prior, _histogram) = (prior, histogram);
+        _classes =
+        [
+            .. from level in Enumerable.Range(0, SigmaLevels.Count).Reverse()
+            where histogram[level] > 0
+            from bit in Enumerable.Range(0, Worth.Length)
+            orderby Variance(level) * Worth[bit] descending
+            select (level, bit),
+        ];
+    }
+
+    /// <summary>The distortion if so many bits arrive intact, and what each run of them would add by not arriving.</summary>
+    public (double Distortion, (long Count, double Weight)[] Runs) Weigh(long bits)
+    {
+        var (runs, depths) = (Take(bits).ToList(), new int[SigmaLevels.Count]);
+        runs.ForEach(run => depths[run.Level]++);
+        IReadOnlyList<float> left = FoldedQuantiser.Distortion;
+        return (
+            _histogram.Index().Sum(level => level.Item * Variance(level.Index))
+                - runs.Sum(run => run.Count * Variance(run.Level) * (left[run.Bit] - left[run.Bit + 1])),
+            [.. runs.Select(run => ((long)run.Count, Variance(run.Level) * (left[run.Bit] - left[depths[run.Level]])))]
+        );
+    }
+
+    /// <param name="bits">One to a byte.</param>
+    public void Quantise(ReadOnlySpan<float> latents, Span<byte> bits)
+    {
+        using Rented<int> order = Arrange(bits.Length, out var levels);
+        ReadOnlySpan<float> means = _prior.Means.Span;
+        foreach (var (sigma, first, runs) in levels)
+        {
+            ReadOnlySpan<int> indices = order.Span.Slice(first, runs[0].Count);
+            for (int j = 0; j < indices.Length; j++)
+            {
+                int word = FoldedQuantiser.Encode((latents[indices[j]] - means[indices[j]]) / sigma);
+                for (int k = 0; k < runs.Length && j < runs[k].Count; k++)
+                {
+                    bits[runs[k].Start + j] = (byte)((word >> (FoldedQuantiser.MaxDepth - 1 - k)) & 1);
+                }
+            }
+        }
+    }
+
+    /// <param name="ratios">Each bit's log-likelihood ratio, positive for a 0.</param>
+    public void Dequantise(ReadOnlySpan<float> ratios, LatentEstimate estimate)
+    {
+        using Rented<int> order = Arrange(ratios.Length, out var levels);
+        Span<float> values = estimate.Values.Span,
+            doubts = estimate.Doubts.Span,
+            own = stackalloc float[FoldedQuantiser.MaxDepth];
+        foreach (var (sigma, first, runs) in levels)
+        {
+            ReadOnlySpan<int> indices = order.Span.Slice(first, runs[0].Count);
+            for (int j = 0; j < indices.Length; j++)
+            {
+                int depth = 0;
+                for (; depth < runs.Length && j < runs[depth].Count; depth++)
+                {
+                    own[depth] = ratios[runs[depth].Start + j];
+                }
+
+                var (mean, variance) = FoldedQuantiser.Decode(own[..depth]);
+                values[indices[j]] += sigma * mean;
+                doubts[indices[j]] = sigma * MathF.Sqrt(Math.Min(1, variance));
+            }
+        }
+    }
+
+    private double Variance(int level) => (double)_prior.Sigmas[level] * _prior.Sigmas[level];
+
+    private IEnumerable<(int Level, int Bit, int Start, int Count)> Take(long bits)
+    {
+        long start = 0;
+        foreach (var (level, bit) in _classes.TakeWhile(_ => start < bits))
+        {
+            yield return (level, bit, (int)start, (int)Math.Min(_histogram[level], bits - start));
+            start += _histogram[level];
+        }
+    }
+
+    /// <summary>The latents that are sent, level by level, and where each level's bits lie in the payload.</summary>
+    private Rented<int> Arrange(int bits, out List<(float Sigma, int First, (int Start, int Count)[] Runs)> levels)
+    {
+        var byLevel = Take(bits).ToLookup(run => run.Level, run => (run.Start, run.Count));
+        int[] ranking = [.. Enumerable.Range(0, SigmaLevels.Count).Reverse()];
+        int first = 0;
+        levels = [];
+        foreach (int level in ranking.Where(byLevel.Contains))
+        {
+            levels.Add((_prior.Sigmas[level], first, [.. byLevel[level]]));
+            first += _histogram[level];
+        }
+
+        return LatentOrder.First(first, _prior, _histogram, ranking);
+    }
+}

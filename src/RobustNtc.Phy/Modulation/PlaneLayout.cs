@@ -1,0 +1,95 @@
+using System.Numerics.Tensors;
+using RobustNtc.Phy.Bits;
+using RobustNtc.Phy.Framing;
+
+namespace RobustNtc.Phy.Modulation;
+
+/// <summary>
+/// Puts bits on Gray QAM so that the first ones meet the most reliable positions, and gives them back as soft bits.
+/// </summary>
+/// <remarks>A plane is one bit of each axis of one group's cells; plane 0 is the signs. Bits are one to a byte.</remarks>
+internal sealed class PlaneLayout
+{
+    private readonly ValueLayout _values;
+    private readonly int[] _orders;
+    private readonly int[,] _starts;
+
+    /// <param name="distances">Each group's, as <see cref="Rank"/> takes them.</param>
+    public PlaneLayout(Section section, byte[] distances)
+    {
+        var (grid, orders) = (section.Loading.Grid, _orders = section.Loading.Orders);
+        var axes = new Loading(grid, Array.ConvertAll(orders, order => Math.Min(order, 2)), section.Loading.Powers);
+        _values = new ValueLayout(
+            section with
+            {
+                Loading = axes,
+            },
+            Enumerable.Range(0, orders.Length).Where(group => orders[group] > 0)
+        );
+        var counts = _values.Runs.ToDictionary(run => run.Group, run => run.Count);
+        _starts = new int[orders.Length, QamTheory.MaxOrder / 2];
+        foreach (var (group, plane) in Rank(orders, distances))
+        {
+            (_starts[group, plane], Bits) = (Bits, Bits + counts[group]);
+        }
+    }
+
+    public int Bits { get; }
+
+    /// <summary>The planes from the most reliable down: each plane of a cell errs half as often as the next.</summary>
+    /// <param name="distances">Five times the squared half-spacing over the noise variance, which is about −10·ln BER.</param>
+    public static IEnumerable<(int Group, int Plane)> Rank(int[] orders, byte[] distances) =>
+        from g in Enumerable.Range(0, orders.Length)
+        from plane in Enumerable.Range(0, orders[g] / 2)
+        orderby distances[g] + (7 * ((orders[g] / 2) - 1 - plane)) descending
+        select (g, plane);
+
+    public ICellSource Map(byte[] bits)
+    {
+        var values = new float[_values.Count];
+        foreach (var (group, start, count) in _values.Runs)
+        {
+            Span<float> run = values.AsSpan(start, count);
+            for (int plane = (_orders[group] / 2) - 1, pairs = 1; plane >= 0; plane--, pairs *= 2)
+            {
+                for (int i = 0, at = _starts[group, plane]; i < run.Length; i++, at++)
+                {
+                    run[i] = (pairs - run[i]) * (1 - (2 * (bits[at] ^ Scramble(at))));
+                }
+            }
+
+            TensorPrimitives.Divide(run, Rms(group), run);
+        }
+
+        return _values.Map(values, 1);
+    }
+
+    /// <summary>Max-log likelihood ratios in nats, positive for a 0.</summary>
+    public float[] Read(CellStore store)
+    {
+        var (values, noise, ratios) = (new float[_values.Count], new float[_values.Count], new float[Bits]);
+        _values.Read(store, 1, values, noise);
+        foreach (var (group, start, count) in _values.Runs)
+        {
+            float rms = Rms(group);
+            for (int i = 0; i < count; i++)
+            {
+                var (x, scale) = (values[start + i] * rms, 2 / (noise[start + i] * rms * rms));
+                for (int plane = 0, pairs = (1 << (_orders[group] / 2)) / 2; pairs > 0; plane++, pairs /= 2)
+                {
+                    int at = _starts[group, plane] + i;
+                    float size = Math.Abs(x),
+                        nearest = float.MinNative(MathF.Floor(size / 2), pairs - 1);
+                    ratios[at] = MathF.CopySign((nearest + 1) * (size - nearest) * scale, x) * (1 - (2 * Scramble(at)));
+                    x = pairs - size;
+                }
+            }
+        }
+
+        return ratios;
+    }
+
+    private static int Scramble(int bit) => (int)(Whitening.Word(Whitening.Planes, bit >> 6) >> bit) & 1;
+
+    private float Rms(int group) => MathF.Sqrt(((1 << _orders[group]) - 1) / 3f);
+}

@@ -1,0 +1,130 @@
+using RobustNtc.Codec;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Modulation;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Radio.Schemes.Beyond;
+
+/// <summary>
+/// Latents as they are, the strongest on the strongest subcarriers, scaled for the least error under linear MMSE.
+/// </summary>
+/// <remarks>A latent of deviation σ on a subcarrier of SNR g gets the power cσ/√g − 1/g, or none, with one c for all.</remarks>
+/// <param name="variances">By σ level.</param>
+internal sealed class AnalogueLayer(RankedChannel channel, double[] variances, int[] histogram)
+{
+    // The prior can be far out on a drawing. These keep one cell from taking much of its symbol's power.
+    private const float LargestValue = 16,
+        LargestScale = 4;
+
+    private readonly int[] _ranking = [.. Enumerable.Range(0, variances.Length).OrderByDescending(level => variances[level])];
+
+    /// <summary>The latents' total squared error after so many symbols.</summary>
+    public double ExpectedDistortion(Grid grid, int symbols)
+    {
+        double cells = (grid.Used - (grid.Pilots.Length / (double)IqLanes.Count)) * symbols;
+        int perGroup = (int)Math.Ceiling(2 * cells / channel.Groups.Length);
+        return variances.Zip(histogram, (variance, count) => variance * count).Sum()
+            - Match([.. channel.Groups.Select(_ => perGroup)])
+                .Sum(run => run.Count * run.Variance * (1 - (1 / (1 + (run.Power * run.Snr)))));
+    }
+
+    /// <summary>Also gives the scale that brings these very values to the power budget.</summary>
+    public (ICellSource Cells, float Scale) Encode(Prior prior, ReadOnlySpan<float> residuals, int firstSymbol, int symbols)
+    {
+        var (layout, runs) = Lay(firstSymbol, symbols);
+        using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, _ranking);
+        var values = new float[layout.Count];
+        ReadOnlySpan<int> indices = order.Span;
+        int at = 0;
+        foreach (Run run in runs)
+        {
+            float gain = run.Gain;
+            for (int end = at + run.Count; at < end; at++)
+            {
+                values[at] = float.ClampNative(gain * residuals[indices[at]], -LargestValue, LargestValue);
+            }
+        }
+
+        float scale = (float)Math.Min(LargestScale, 1 / Math.Sqrt(layout.PowerOf(values)));
+        return (layout.Map(values, scale), scale);
+    }
+
+    /// <summary>Each value is weighed by the noise that it met, so a wrong plan costs quality and nothing else.</summary>
+    /// <exception cref="PictureLostException">The scale is out of range.</exception>
+    public void Recover(Prior prior, CellStore cells, int firstSymbol, int symbols, float scale, LatentEstimate estimate)
+    {
+        if (scale is not (>= 1 / LargestValue and <= LargestScale))
+        {
+            throw PictureLostException.Inconsistent();
+        }
+
+        var (layout, runs) = Lay(firstSymbol, symbols);
+        using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, _ranking);
+        using Rented<float> heard = new(layout.Count),
+            noises = new(layout.Count);
+        layout.Read(cells, scale, heard.Span, noises.Span);
+        Span<float> values = estimate.Values.Span,
+            doubts = estimate.Doubts.Span,
+            received = heard.Span,
+            noise = noises.Span;
+        ReadOnlySpan<int> indices = order.Span;
+        int at = 0;
+        foreach (Run run in runs)
+        {
+            var (power, variance, inverse) = ((float)run.Power, (float)run.Variance, 1 / run.Gain);
+            for (int end = at + run.Count; at < end; at++)
+            {
+                int i = indices[at];
+                float trust = power / (power + noise[at]);
+                values[i] += trust * inverse * received[at];
+                doubts[i] = MathF.Sqrt(float.MaxNative(1e-6f, (doubts[i] * doubts[i]) - (trust * variance)));
+            }
+        }
+    }
+
+    private (ValueLayout Layout, List<Run> Runs) Lay(int firstSymbol, int symbols)
+    {
+        ValueLayout layout = channel.Lay(channel.Load(channel.Groups.Select(_ => 1.0)), firstSymbol, symbols);
+        return (layout, Match([.. layout.Runs.Select(run => run.Count)]));
+    }
+
+    /// <summary>Walks down the levels and the groups together, for as long as a latent is worth any power.</summary>
+    /// <param name="room">The values that each group holds, from the strongest down.</param>
+    private List<Run> Match(int[] room)
+    {
+        List<Run> runs = [];
+        var (budget, weight, group) = (room.Sum(count => (double)count), 0.0, 0);
+        foreach (int level in _ranking)
+        {
+            for (int left = histogram[level]; left > 0 && group < room.Length; group += room[group] == 0 ? 1 : 0)
+            {
+                var run = new Run(Math.Min(left, room[group]), variances[level], channel.Snr[group]);
+                if (budget * Math.Sqrt(run.Variance * run.Snr) <= 1.001 * weight)
+                {
+                    return Powered();
+                }
+
+                runs.Add(run);
+                (budget, weight) = (budget + (run.Count / run.Snr), weight + (run.Count * Math.Sqrt(run.Variance / run.Snr)));
+                (left, room[group]) = (left - run.Count, room[group] - run.Count);
+            }
+        }
+
+        return Powered();
+
+        List<Run> Powered() =>
+            runs.ConvertAll(run =>
+                run with
+                {
+                    Power = Math.Max(1e-9, (budget / weight * Math.Sqrt(run.Variance / run.Snr)) - (1 / run.Snr)),
+                }
+            );
+    }
+
+    /// <summary>Latents of one level on one group.</summary>
+    private readonly record struct Run(int Count, double Variance, double Snr, double Power = 0)
+    {
+        public float Gain => (float)Math.Sqrt(Power / Variance);
+    }
+}

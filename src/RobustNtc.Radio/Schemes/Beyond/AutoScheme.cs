@@ -1,0 +1,47 @@
+using RobustNtc.Codec;
+using RobustNtc.Phy;
+using RobustNtc.Radio.Feedback;
+
+namespace RobustNtc.Radio.Schemes.Beyond;
+
+/// <summary>Keeps as much margin as the report's age calls for, and sends by whichever scheme then expects to do best.</summary>
+/// <remarks>
+/// The burst names the scheme that was picked. The uncoded schemes trail both of these at every SNR, so they are not asked.
+/// </remarks>
+internal sealed class AutoScheme : NtcScheme
+{
+    // With more margin than this the report is not fresh, and a scheme with a cliff is not risked.
+    private const double FreshMarginDb = 1;
+
+    private static readonly HybridScheme Hybrid = new();
+
+    public override int LayoutBytes(Grid grid) => Hybrid.LayoutBytes(grid);
+
+    public override ChannelReport PlanOn(ChannelReport report, double burstMs) => report.Forecast(burstMs);
+
+    public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
+    {
+        Proposal hybrid = HybridScheme.Propose(picture, request);
+        try
+        {
+            if (
+                request.MarginDb <= FreshMarginDb
+                && CodedScheme.Propose(picture, request) is var coded
+                && (coded.Symbols, coded.Distortion) is var (symbols, distortion)
+                && (hybrid.Symbols == request.MostSymbols ? distortion < hybrid.Distortion : symbols < hybrid.Symbols)
+            )
+            {
+                return coded.Encode();
+            }
+        }
+        catch (PictureLostException)
+        {
+            // Unquantised values go through where no code does.
+        }
+
+        return hybrid.Encode();
+    }
+
+    public override Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate) =>
+        throw PictureLostException.Inconsistent();
+}
