@@ -8,6 +8,8 @@ missing=()
 [ -e /usr/include/SoapySDR/Device.hpp ] || missing+=(libsoapysdr-dev)
 command -v g++ >/dev/null || missing+=(g++)
 command -v ffmpeg >/dev/null || missing+=(ffmpeg)
+command -v chromium >/dev/null || missing+=(chromium)
+command -v npx >/dev/null || missing+=(npm)
 if [ ${#missing[@]} -gt 0 ]; then
     as_root=()
     [ "$(id -u)" = 0 ] || as_root=(sudo)
@@ -24,6 +26,7 @@ fi
 
 dotnet build -c Release --disable-build-servers -v quiet
 dotnet format --verify-no-changes --no-restore
+npx --yes --package typescript@5.9.3 tsc --project src/RobustNtc.Cli/View/page
 
 results=artifacts/test-results
 rm -rf $results

@@ -8,6 +8,9 @@ internal interface ITransforms
     /// <summary>Any limit of these networks' own that a size is past.</summary>
     string? SizeProblem(int width, int height) => null;
 
+    /// <summary>The size of y, if it is one plane in raster order.</summary>
+    (int Columns, int Rows)? Positions(int width, int height) => null;
+
     /// <summary>The number of values in z.</summary>
     int SideCount(int width, int height);
 

@@ -28,6 +28,11 @@ public sealed record SendSettings
 
     internal void Validate()
     {
+        if (!Enum.IsDefined(Scheme))
+        {
+            throw new ArgumentException($"there is no {SchemeTable.Name(Scheme)}");
+        }
+
         if (Quality is not null && !SchemeTable.HasQuality(Scheme))
         {
             throw new ArgumentException(

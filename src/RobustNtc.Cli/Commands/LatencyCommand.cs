@@ -61,7 +61,7 @@ internal sealed class LatencyCommand : CliCommand
         );
         Exit exit = _link.NamesRadio(parsed)
             ? _link.Run(parsed, session, frames, sending, channel, stop)
-            : LoopbackCommand.Emulate(session, frames, sending, channel, stop);
+            : session.Emulate(frames, sending, channel, stop);
 
         List<PictureResult> pictures = session.Ledger.Results();
         if (Summary.Of(session.Ledger, pictures) is { LatencyMs: { } total, StagesMs: { } stages })

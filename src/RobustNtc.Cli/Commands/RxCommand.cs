@@ -1,6 +1,7 @@
 using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
+using RobustNtc.Cli.View;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
@@ -30,6 +31,7 @@ internal sealed class RxCommand : CliCommand
     private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
     private readonly Option<double?> _timeout = Flags.Number("--timeout", "s", "Stop when no picture has come for this long");
     private readonly RunFlags _run;
+    private readonly ViewFlags _view;
     private readonly RadioFlags _radio;
     private readonly RecordingFlags _recording;
 
@@ -37,7 +39,7 @@ internal sealed class RxCommand : CliCommand
         : base("rx", "Receive pictures from a radio or a recording.", "--iq-in photos.sigmf-meta --out received")
     {
         Array.ForEach<Option>([_out, _csi, _feedback, _frames, _timeout], Add);
-        (_recording, _radio, _run) = (new(this), new(this), new(this));
+        (_recording, _radio, _run, _view) = (new(this), new(this), new(this), new(this));
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
@@ -49,6 +51,7 @@ internal sealed class RxCommand : CliCommand
             throw new ArgumentException("give --radio and --frequency, or --iq-in");
         }
 
+        using LiveView? view = _view.Open(parsed, terminal);
         var session = new Session(
             parsed,
             _run,
@@ -57,7 +60,7 @@ internal sealed class RxCommand : CliCommand
             [],
             parsed.GetValue(_out),
             [recording?.DataPath, .. RecordingFlags.Files(parsed.GetValue(_recording.Input))]
-        );
+        ) { View = view };
         session.Protect(parsed.GetValue(_csi));
         if (recording is not null)
         {

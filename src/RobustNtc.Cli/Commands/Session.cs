@@ -1,7 +1,9 @@
 using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
+using RobustNtc.Cli.View;
 using RobustNtc.Codec;
+using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Files;
@@ -9,6 +11,7 @@ using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
+using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -54,6 +57,8 @@ internal sealed class Session
 
     public Ledger Ledger { get; }
 
+    public LiveView? View { get; init; }
+
     /// <summary>Whether plain output has a line for each picture.</summary>
     public bool ListsPictures { get; init; } = true;
 
@@ -72,7 +77,7 @@ internal sealed class Session
         {
             Quality = SchemeTable.HasQuality(sending.Scheme) ? sending.QualityFor(Model)?.Value : null,
         };
-        return _source.Frames(count, size, stop).Where(FitsModel).Select(frame => frame with { Name = _names.Claim(frame.Name) });
+        return _source.Frames(count, size, stop).Select(frame => View?.Controls?.Uploaded is { } own ? own with { Captured = frame.Captured } : frame).Where(FitsModel).Select(frame => frame with { Name = _names.Claim(frame.Name) });
     }
 
     /// <exception cref="ArgumentException">The path is one of the run's inputs.</exception>
@@ -99,9 +104,21 @@ internal sealed class Session
         _badInput = true;
     }
 
+    /// <summary>Runs both ends over the emulator.</summary>
+    public Exit Emulate(IEnumerable<Frame> frames, SendSettings sending, ChannelSettings channel, CancellationToken stop)
+    {
+        var link = new EmulatedLink(Model, sending, channel, AirInterface.Default);
+        Settings["channel"] = channel;
+        Complete = summary => summary with { Overflows = link.Radio.Overflows };
+        View?.Controls = new ViewControls(link.Controls, Model, Record);
+        return Run("emulator", AirInterface.Default.Grid, AirInterface.Default.Grid.SampleRateHz, () => link.Run(frames, Ledger, stop));
+    }
+
     /// <summary>Runs the link, and writes the report however it ends.</summary>
     public Exit Run(string radio, Grid grid, double sampleRateHz, Action link)
     {
+        View?.Link = new LinkFacts(radio, grid, Model.Identity);
+        Ledger.Monitor = View?.Monitor;
         try
         {
             CreateOutputFolder();

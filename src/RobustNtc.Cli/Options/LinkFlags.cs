@@ -50,7 +50,7 @@ internal sealed class LinkFlags
         catch (RadioAbsentException e) when (!parsed.GetValue(_require))
         {
             session.Note($"{e.Message}; using the {ChannelSettings.NameOf(emulated.Model)} emulator, so nothing goes on air");
-            return LoopbackCommand.Emulate(session, frames, sending, emulated, stop);
+            return session.Emulate(frames, sending, emulated, stop);
         }
     }
 

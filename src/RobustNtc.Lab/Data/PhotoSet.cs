@@ -3,7 +3,6 @@ using System.Text;
 using System.Text.RegularExpressions;
 using RobustNtc.Codec;
 using RobustNtc.Radio.Pictures;
-using SkiaSharp;
 
 namespace RobustNtc.Lab.Data;
 
@@ -39,7 +38,7 @@ internal sealed partial class PhotoSet : ITrainingSet
                 read++;
                 if (heldOut)
                 {
-                    _validation.Add(Shrink(picture, ValidationSide / (double)Math.Max(picture.Width, picture.Height), cropSide));
+                    _validation.Add(PictureScale.Shrink(picture, ValidationSide / (double)Math.Max(picture.Width, picture.Height), cropSide));
                 }
                 else if ((bytes += AddScales(picture, cropSide)) > MaxBytes)
                 {
@@ -98,22 +97,6 @@ internal sealed partial class PhotoSet : ITrainingSet
         }
     }
 
-    private static Picture Shrink(Picture picture, double factor, int shortestSide)
-    {
-        factor = Math.Max(factor, shortestSide / (double)Math.Min(picture.Width, picture.Height));
-        if (factor >= 1)
-        {
-            return picture;
-        }
-
-        // A cubic filter does not widen as it shrinks, so it is never asked for more than a halving.
-        Picture source = factor < 0.5 ? Shrink(picture, 2 * factor, shortestSide) : picture;
-        using SKBitmap large = PictureFile.ToBitmap(source);
-        var size = new SKSizeI((int)Math.Round(picture.Width * factor), (int)Math.Round(picture.Height * factor));
-        using SKBitmap small = large.Resize(size, new SKSamplingOptions(SKCubicResampler.CatmullRom));
-        return PictureFile.FromBitmap(small);
-    }
-
     [GeneratedRegex(@"[-_]\d{1,2}\.\w+$")]
     private static partial Regex ShotNumber();
 
@@ -122,7 +105,7 @@ internal sealed partial class PhotoSet : ITrainingSet
     {
         double largest = Math.Min(1, LongestSide / (double)Math.Max(picture.Width, picture.Height));
         double weight = Math.Pow(picture.Width * largest * picture.Height * largest, 0.6);
-        Picture[] scales = [.. ((double[])[1, 0.7, 0.5]).Select(scale => Shrink(picture, largest * scale, cropSide))];
+        Picture[] scales = [.. ((double[])[1, 0.7, 0.5]).Select(scale => PictureScale.Shrink(picture, largest * scale, cropSide))];
         foreach (Picture scale in scales)
         {
             _training.Add(scale);

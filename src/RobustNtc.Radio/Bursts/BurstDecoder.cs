@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Phy.Coding;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Receive;
 using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
@@ -12,9 +13,10 @@ internal sealed class BurstDecoder(Model model)
     private readonly LdpcDecoder _decoder = new();
 
     /// <summary>Has the payload's scheme decode it.</summary>
-    public static Reception DecodePayload(Model model, ReceivedPayload payload, Reception reception)
+    public static Reception DecodePayload(Model model, ReceivedPayload payload, Reception reception, Action<Section?>? decodedFrom = null)
     {
-        DecodedPicture result = SchemeTable.Get(payload.Description.Scheme).Decode(model, payload);
+        DecodedPicture result = SchemeTable.Get(payload.Description.Scheme).Decode(model, payload with { Insight = reception.Insight });
+        decodedFrom?.Invoke(result.Qam);
         var (picture, decoded, bits, failure) = result;
         return failure is null
             ? reception with
@@ -68,7 +70,7 @@ internal sealed class BurstDecoder(Model model)
                 header.Control.Symbols,
                 symbols - header.Control.Symbols
             );
-            return DecodePayload(model, payload, reception);
+            return DecodePayload(model, payload, reception, qam => reception.Insight?.TakeCells(burst, qam ?? header.Control.On(burst.Cells.Grid)));
         }
         catch (PictureLostException e)
         {

@@ -61,5 +61,5 @@ internal readonly record struct ControlSection(int Order, int Symbols, int Bytes
         return new BlockCode(Bytes, section.Bits).Decode(decoder, QamDemapper.Soft(cells, section));
     }
 
-    private Section On(Grid grid) => new(Loading.Flat(grid, Order), 0, Symbols);
+    public Section On(Grid grid) => new(Loading.Flat(grid, Order), 0, Symbols);
 }

@@ -5,11 +5,12 @@ using RobustNtc.Radio.Streams;
 namespace RobustNtc.Radio.Feedback;
 
 /// <summary>Closes the loop over the emulator. It waits for the receiver, so that a seed always gives the same run.</summary>
-internal sealed class LoopbackSteering(EmulatedRadio radio, ChannelSettings channel, Grid grid) : ISteering
+internal sealed class LoopbackSteering(EmulatedRadio radio, Func<ChannelSettings> settings, Grid grid) : ISteering
 {
     private const int Soundings = 2;
 
     private volatile ChannelReport? _latest;
+    private ChannelSettings _channel = settings();
     private long _pictures;
 
     /// <summary>Takes the receiver's report on a burst.</summary>
@@ -18,6 +19,13 @@ internal sealed class LoopbackSteering(EmulatedRadio radio, ChannelSettings chan
     public ChannelReport Next(Action sound)
     {
         radio.WaitUntilHeard();
+        ChannelSettings channel = settings();
+        if (channel.DopplerHz != _channel.DopplerHz)
+        {
+            radio.Replace(channel);
+        }
+
+        (_latest, _channel) = (channel == _channel ? _latest : null, channel);
         bool newFade =
             channel is { Model: not ChannelModel.Awgn, DopplerHz: 0 } && _pictures > 0 && _pictures % channel.FadeEvery == 0;
         _pictures++;

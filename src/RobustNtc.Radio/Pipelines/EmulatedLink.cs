@@ -12,6 +12,8 @@ internal sealed class EmulatedLink(Model model, SendSettings settings, ChannelSe
     /// <summary>With a frame rate it runs at the true sample rate.</summary>
     public EmulatedRadio Radio { get; } = new(channel, air, settings.Fps is null ? Pace.Free : Pace.RealTime);
 
+    public LinkControls Controls { get; } = new(settings, channel);
+
     public void Run(IEnumerable<Frame> frames, Ledger ledger, CancellationToken stop)
     {
         if (Radio.IsLive)
@@ -20,9 +22,9 @@ internal sealed class EmulatedLink(Model model, SendSettings settings, ChannelSe
         }
 
         using var stages = new Stages();
-        var steering = new LoopbackSteering(Radio, channel, air.Grid);
+        var steering = new LoopbackSteering(Radio, () => Controls.Channel, air.Grid);
         new Receiver(model, air.Grid, Radio, steering.Hear, ledger).Start(stages, CancellationToken.None, Radio.StopReading);
-        new Transmitter(model, settings, air, Radio, steering, ledger).Start(stages, frames, FrameClock.Wall, stop);
+        new Transmitter(model, settings, air, Radio, steering, ledger) { Controls = Controls }.Start(stages, frames, FrameClock.Wall, stop);
         stages.Join();
     }
 }

@@ -52,6 +52,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
         {
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = source.Read(samples, either.Token);
+            ledger.Monitor?.Hear(samples.AsSpan(0, count));
             demodulator.Push(samples.AsSpan(0, count));
             ledger.NonFiniteValues = demodulator.Replaced;
             if (mark == StreamMark.Gap)
@@ -98,7 +99,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
         {
             using (burst)
             {
-                decoded.Add(_decoder.Decode(burst, reception));
+                decoded.Add(_decoder.Decode(burst, reception with { Insight = ledger.Monitor?.Wanted() }));
             }
         }
     }

@@ -29,7 +29,9 @@ internal sealed class Transmitter(
 )
 {
     private readonly Modulator _modulator = new(air.Grid, (float)Math.Sqrt(air.Power));
-    private readonly BurstBuilder _builder = new(model, settings);
+
+    /// <summary>Replaces the settings from picture to picture, apart from the frame rate.</summary>
+    public LinkControls? Controls { get; init; }
 
     /// <param name="stop">Ends the run cleanly: no more pictures are read, and those in hand are sent.</param>
     /// <param name="sent">Runs after the last burst.</param>
@@ -86,10 +88,10 @@ internal sealed class Transmitter(
         foreach (Transmission picture in input.Take())
         {
             // The next stage hears of the picture first, and sounds the channel while the networks run.
-            var job = new Job(picture, new());
+            var job = new Job(picture, new BurstBuilder(model, Controls?.Sending ?? settings), new());
             output.Add(job);
             TimeSpan started = Clock.Now;
-            IPreparedPicture analysed = _builder.Prepare(picture.Original);
+            IPreparedPicture analysed = job.Builder.Prepare(picture.Original);
             job.Result.SetResult((analysed, picture with { Started = started, Analysed = Clock.Now }));
             output.WaitForRoom();
         }
@@ -97,7 +99,7 @@ internal sealed class Transmitter(
 
     private void Send(Handoff<Job> input, FrameClock clock, CancellationToken abort)
     {
-        foreach (var (waiting, result) in input.Take())
+        foreach (var (waiting, builder, result) in input.Take())
         {
             if (settings.Fps is { } fps && clock == FrameClock.Sink)
             {
@@ -111,15 +113,15 @@ internal sealed class Transmitter(
             });
             result.Task.Wait(abort);
             using IPreparedPicture analysed = result.Task.Result.Analysed;
-            SendOne(analysed, result.Task.Result.Picture, channel);
+            SendOne(builder, analysed, result.Task.Result.Picture, channel);
         }
     }
 
-    private void SendOne(IPreparedPicture analysed, Transmission picture, ChannelReport channel)
+    private void SendOne(BurstBuilder builder, IPreparedPicture analysed, Transmission picture, ChannelReport channel)
     {
         try
         {
-            Burst burst = _builder.Build(analysed, picture.Sequence, channel);
+            Burst burst = builder.Build(analysed, picture.Sequence, channel);
             ledger.Sent(
                 picture with
                 {
@@ -143,7 +145,6 @@ internal sealed class Transmitter(
     }
 
     private sealed record Job(
-        Transmission Picture,
-        TaskCompletionSource<(IPreparedPicture Analysed, Transmission Picture)> Result
+        Transmission Picture, BurstBuilder Builder, TaskCompletionSource<(IPreparedPicture Analysed, Transmission Picture)> Result
     );
 }

@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Radio.Bursts;
+using RobustNtc.Radio.Monitoring;
 
 namespace RobustNtc.Radio.Reports;
 
@@ -32,6 +33,8 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
     private TimeSpan _last;
 
     public Ends Ends => ends;
+
+    public LinkMonitor? Monitor { get; set; }
 
     /// <summary>Told of each picture as it goes on air.</summary>
     public Action<Transmission>? Sending { get; set; }
@@ -238,6 +241,7 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
             (_first, _last) = (_first ?? sent?.Due ?? (received?.Burst is null ? null : received.Demodulated), Clock.Now);
         }
 
+        Monitor?.Add(result, sent, received);
         deliver(result, received?.Picture);
     }
 }

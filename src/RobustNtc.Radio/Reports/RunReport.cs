@@ -88,7 +88,7 @@ internal sealed record Summary
     }
 }
 
-/// <summary>The JSON report of a run. docs/reports.md describes each key.</summary>
+/// <summary>The JSON report of a run. docs/commands.md describes each key.</summary>
 internal sealed record RunReport
 {
     public static JsonSerializerOptions JsonOptions { get; } =

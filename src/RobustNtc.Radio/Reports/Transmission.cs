@@ -5,6 +5,7 @@ using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Receive;
 using RobustNtc.Radio.Bursts;
+using RobustNtc.Radio.Monitoring;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Radio.Reports;
@@ -88,6 +89,9 @@ internal sealed record Reception(uint? Sequence)
     public string? Warning { get; init; }
 
     public RawBits? Bits { get; init; }
+
+    /// <summary>Set when the decoder is to fill it in.</summary>
+    public BurstInsight? Insight { get; init; }
 
     public TimeSpan Demodulated { get; init; }
 

@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Feedback;
 
 namespace RobustNtc.Radio.Schemes;
@@ -27,17 +28,22 @@ internal abstract class NtcScheme : IScheme
         var (width, height) = payload.Size;
         using Prior prior = model.Ntc.DecodeSide(payload.Side, width, height);
         using var estimate = new LatentEstimate(prior);
-        var (bits, warning) = Recover(model.Ntc, prior, payload, estimate);
+        var (qam, bits, warning) = Recover(model.Ntc, prior, payload, estimate);
+        if (model.Ntc.Transforms.Positions(width, height) is { } positions)
+        {
+            payload.Insight?.TakeLatents(prior, estimate, positions);
+        }
+
         TimeSpan decoded = Clock.Now;
         return new DecodedPicture(model.Ntc.Transforms.Synthesise(estimate, prior, width, height), decoded, bits)
         {
-            Warning = warning,
+            Warning = warning, Qam = qam,
         };
     }
 }
 
-/// <summary>The uncoded bits of a payload, if it has any, and what went wrong with part of it.</summary>
-internal readonly record struct Recovery(RawBits? Bits = null, string? Warning = null);
+/// <summary>A payload's QAM and uncoded bits, if it has any, and what went wrong with part of it.</summary>
+internal readonly record struct Recovery(Section? Qam, RawBits? Bits = null, string? Warning = null);
 
 /// <summary>Latents that any <see cref="NtcScheme"/> can send.</summary>
 internal sealed record NtcPicture(NtcCodec Codec, AnalysedPicture Analysed) : IPreparedPicture

@@ -4,6 +4,7 @@ using RobustNtc.Codec.Quantisation;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
+using RobustNtc.Radio.Monitoring;
 
 namespace RobustNtc.Radio.Schemes;
 
@@ -68,6 +69,8 @@ internal sealed record ReceivedPayload(
     int Symbols
 )
 {
+    public BurstInsight? Insight { get; init; }
+
     /// <summary>All its symbols, under the loading that its layout starts with.</summary>
     public Section Loaded() =>
         new(
@@ -86,4 +89,7 @@ internal sealed record ReceivedPayload(
 internal sealed record DecodedPicture(Picture Picture, TimeSpan Decoded, RawBits? Bits = null, string? Failure = null)
 {
     public string? Warning { get; init; }
+
+    /// <summary>The part of the payload that is QAM, to show.</summary>
+    public Section? Qam { get; init; }
 }

@@ -53,7 +53,7 @@ internal sealed class RobustNtcScheme : NtcScheme
 
         byte[] bits = QamDemapper.Hard(payload.Cells, section);
         quantiser.Dequantise(bits, estimate);
-        return new Recovery(new RawBits(bits, section.Bits));
+        return new Recovery(section, new RawBits(bits, section.Bits));
     }
 
     private static BitAllocation Allocate(BitAllocator allocator, Quality quality, int target, Section section) =>

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.InteropServices;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
@@ -22,12 +23,13 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
     private const double BufferSeconds = 0.25;
 
     private readonly SamplePipe _pipe = new(1 << 19);
-    private readonly ChannelEmulator _channel;
-    private readonly Iq[] _gap;
+    private readonly AirInterface _air;
     private readonly double _sampleRateHz;
     private readonly ConcurrentQueue<long> _burstStarts = new();
     private readonly object _heardSignal = new();
-    private Iq[] _sent = [];
+    private volatile ChannelEmulator _channel;
+    private Iq[] _gap,
+        _sent = [];
     private TimeSpan? _origin;
     private long _heard,
         _airPosition;
@@ -38,9 +40,8 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
 
     public EmulatedRadio(ChannelSettings settings, AirInterface air, Pace pace)
     {
-        (_sampleRateHz, IsLive) = (air.Grid.SampleRateHz, pace == Pace.RealTime);
-        _channel = new ChannelEmulator(settings, _sampleRateHz, air.Power);
-        _gap = new Iq[AirInterface.GapSamples + _channel.Tail];
+        (_air, _sampleRateHz, IsLive) = (air, air.Grid.SampleRateHz, pace == Pace.RealTime);
+        Replace(settings);
     }
 
     public bool IsLive { get; }
@@ -54,6 +55,14 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
     public int Overflows { get; private set; }
 
     private long Now => _origin is { } origin ? (long)((Clock.Now - origin).TotalSeconds * _sampleRateHz) : 0;
+
+    /// <summary>Starts another channel. The transmitter calls it, between bursts.</summary>
+    [MemberNotNull(nameof(_channel), nameof(_gap))]
+    public void Replace(ChannelSettings settings)
+    {
+        _channel = new ChannelEmulator(settings, _sampleRateHz, _air.Power);
+        _gap = new Iq[AirInterface.GapSamples + _channel.Tail];
+    }
 
     public void Write(ReadOnlySpan<Iq> samples)
     {

@@ -1,3 +1,4 @@
+using RobustNtc.Codec;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
@@ -27,6 +28,20 @@ public class TrainingTests : Tool
         Assert.Equal(17, Train("b", Small, stopAt: -1).Count);
         Assert.Equal(File.ReadAllBytes(At("a")), File.ReadAllBytes(At("b")));
         Assert.InRange(straight[^1].Validation.PsnrDb - straight[9].Validation.PsnrDb, 0.1, 50);
+    }
+
+    [Fact]
+    public void A_model_that_is_grown_starts_where_it_was()
+    {
+        TorchRuntime.Start(threads: 1);
+        LappedShape shape = LappedShape.Read(Model.RealTime.Archive);
+        var photos = new PhotoSet(At("photos"), 64, Assert.Fail, default);
+        using var same = new LappedObjective(photos, Small with { Shape = shape, Start = Model.RealTime.Archive }, null);
+        using var grown = new LappedObjective(photos, Small with { Shape = shape with { Width = shape.Width + 16, Blocks = shape.Blocks + 1 }, Start = Model.RealTime.Archive, Seed = 2 }, null);
+        Assert.InRange(same.Validate().PsnrDb, 28, 60);
+        Assert.Equal(same.Validate().PsnrDb, grown.Validate().PsnrDb, 0.01);
+        Assert.Equal(same.Validate().LatentBpp, grown.Validate().LatentBpp, 0.01);
+        Run("train ~photos --from realtime --blocks 1 --out ~run").Refused(2, "it can grow, but not shrink");
     }
 
     [Fact]

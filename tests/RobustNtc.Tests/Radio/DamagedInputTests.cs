@@ -36,7 +36,7 @@ public class DamagedInputTests : Tool
         "\\ud800",
     ];
 
-    public static TheoryData<Scheme> Schemes => [Scheme.RobustNtc];
+    public static TheoryData<Scheme> Schemes => [Scheme.RobustNtc, Scheme.RobustNtcSoft, Scheme.Coded, Scheme.Hybrid];
 
     [Theory]
     [MemberData(nameof(Schemes))]

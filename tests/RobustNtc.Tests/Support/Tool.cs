@@ -66,6 +66,17 @@ public abstract class Tool : IDisposable
 
     protected void MakePipes(params string[] names) => Process.Start("mkfifo", names.Select(At)).WaitForExit();
 
+    /// <summary>Sends card.png from tx to rx with 8-bit samples at both ends, fading and a carrier offset.</summary>
+    protected void CrossVirtualRadio(string sending, string receiving, double leastDb)
+    {
+        NeedVirtualRadio();
+        const string Radio = "--rate 3.84MHz --frequency 915MHz --radio driver=virtual,bits=8";
+        Run($"tx ~card.png {sending} --snr 15 {Radio},tx=~sent").Finished();
+        Run("channel --iq-in ~sent --format cf32_le --rate 3.84MHz --iq-out ~heard --channel tdl-d --snr 25 --cfo 70kHz").Finished();
+        Run($"rx {Radio},rx=~heard --frames 1 --timeout 30 --out ~got {receiving}".Trim()).Finished();
+        Assert.InRange(PsnrOf("got/000000.png"), leastDb, 60);
+    }
+
     private protected Outcome Run(string commandLine, CancellationToken stop = default)
     {
         var (output, errors) = (new StringWriter(), new StringWriter());

@@ -76,9 +76,9 @@ internal sealed class CodedLayer
             ? new StepQuantiser(prior.Sigmas, fields.Step, lowestRatio)
             : throw PictureLostException.Inconsistent();
 
-    /// <summary>A failed slice leaves its latents as they were. Returns a warning if any failed.</summary>
+    /// <summary>A failed slice leaves its latents as they were.</summary>
     /// <exception cref="PictureLostException">The fields do not fit the burst.</exception>
-    public static string? Recover(
+    public static Recovery Recover(
         CodedFields fields,
         RankedChannel channel,
         SliceCoder coder,
@@ -107,7 +107,7 @@ internal sealed class CodedLayer
             }
         }
 
-        return failed == 0 ? null : $"{failed} of {code.Blocks} coded slices failed, and are blurred";
+        return new Recovery(section, Warning: failed == 0 ? null : $"{failed} of {code.Blocks} coded slices failed, and are blurred");
     }
 
     /// <summary>The orders follow from the bytes alone, so both ends agree on them.</summary>

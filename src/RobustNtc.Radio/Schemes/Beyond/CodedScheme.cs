@@ -72,6 +72,6 @@ internal sealed class CodedScheme : NtcScheme
         payload.Description.Check(prior);
         var (channel, fields) = RankedChannel.Read<CodedFields>(payload);
         using var coder = new SliceCoder(CodedLayer.Quantiser(fields, prior, LowestRatio), prior, prior.Histogram());
-        return new Recovery(Warning: CodedLayer.Recover(fields, channel, coder, payload, estimate));
+        return CodedLayer.Recover(fields, channel, coder, payload, estimate);
     }
 }

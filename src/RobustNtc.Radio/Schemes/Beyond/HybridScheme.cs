@@ -101,7 +101,7 @@ internal sealed class HybridScheme : NtcScheme
         var (channel, (coded, scale)) = RankedChannel.Read<Fields>(payload);
         var (quantiser, histogram) = (CodedLayer.Quantiser(coded, prior, LowestRatio), prior.Histogram());
         using var coder = new SliceCoder(quantiser, prior, histogram);
-        string? warning = coded.Symbols == 0 ? null : CodedLayer.Recover(coded, channel, coder, payload, estimate);
+        Recovery recovery = coded.Symbols == 0 ? default : CodedLayer.Recover(coded, channel, coder, payload, estimate);
         new AnalogueLayer(channel, quantiser.Residuals, histogram).Recover(
             prior,
             payload.Cells,
@@ -110,7 +110,7 @@ internal sealed class HybridScheme : NtcScheme
             scale,
             estimate
         );
-        return new Recovery(Warning: warning);
+        return recovery;
     }
 
     /// <param name="Symbols">What the coded layer is expected to take.</param>

@@ -1,0 +1,43 @@
+using System.CommandLine;
+using RobustNtc.Cli.Options;
+using RobustNtc.Cli.Output;
+using RobustNtc.Cli.View;
+using RobustNtc.Radio;
+using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Reports;
+
+namespace RobustNtc.Cli.Commands;
+
+/// <summary>A command that sends pictures and writes what arrived.</summary>
+internal abstract class BothEndsCommand : CliCommand
+{
+    // For a run that is watched and has no end.
+    private const double WatchedFps = 10;
+
+    private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
+    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Where the received pictures go (received), or - for PPM frames on standard output");
+    private readonly SendingFlags _sending;
+    private readonly RunFlags _run;
+
+    protected BothEndsCommand(string name, string description, string example)
+        : base(name, $"{description} With --view and no --frames, it repeats the inputs until Ctrl-C.", example)
+    {
+        Add(_inputs);
+        Add(_out);
+        (_run, _sending, View) = (new(this), new(this), new(this));
+    }
+
+    protected ViewFlags View { get; }
+
+    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    {
+        var (sending, count) = (_sending.Read(parsed), parsed.GetValue(_sending.Frames));
+        using LiveView? view = View.Open(parsed, terminal);
+        bool endless = view is not null && count is null;
+        sending = endless ? sending with { Fps = sending.Fps ?? WatchedFps } : sending;
+        var session = new Session(parsed, _run, terminal, Ends.Both, parsed.GetValue(_inputs) ?? [], parsed.GetValue(_out) ?? (endless ? null : "received")) { View = view };
+        return Send(parsed, session, session.Frames(sending, endless ? int.MaxValue : count, parsed.GetValue(_sending.Size), stop), sending, stop);
+    }
+
+    protected abstract Exit Send(ParseResult parsed, Session session, IEnumerable<Frame> frames, SendSettings sending, CancellationToken stop);
+}

@@ -1,0 +1,41 @@
+using System.CommandLine;
+using RobustNtc.Cli.Output;
+using RobustNtc.Cli.View;
+using RobustNtc.Loopback;
+
+namespace RobustNtc.Cli.Options;
+
+/// <summary>The flags of the live view.</summary>
+internal sealed class ViewFlags
+{
+    private const int UsualPort = 8642;
+
+    private readonly Option<bool> _view = new("--view") { Description = "Serve a live view to a browser on this host" };
+    private readonly Option<int?> _port = Flags.Count("--view-port", $"The view's port; 0 takes any that is free ({UsualPort})", lowest: 0);
+
+    public ViewFlags(Command command) => Array.ForEach<Option>([_view, _port], command.Add);
+
+    public bool IsAsked(ParseResult parsed) => parsed.GetValue(_view) || parsed.GetValue(_port) is not null;
+
+    /// <summary>Null if none was asked for, or its port is taken: the link goes on without it.</summary>
+    public LiveView? Open(ParseResult parsed, Terminal terminal)
+    {
+        int port = parsed.GetValue(_port) ?? UsualPort;
+        Limits.Require("the view's port", port, 0, ushort.MaxValue, "");
+        try
+        {
+            LiveView? view = IsAsked(parsed) ? new LiveView(port) : null;
+            if (view is not null)
+            {
+                terminal.Note($"the live view is at {view.Address}/");
+            }
+
+            return view;
+        }
+        catch (IOException e)
+        {
+            terminal.Note($"there is no live view, as {e.Message}: choose another with --view-port");
+            return null;
+        }
+    }
+}

@@ -1,0 +1,116 @@
+using System.Globalization;
+using Microsoft.AspNetCore.Http;
+using RobustNtc.Radio.Monitoring;
+
+namespace RobustNtc.Cli.View;
+
+/// <summary>The page of --view and its routes. The page asks, and the link is never told to wait.</summary>
+internal sealed class LiveView : IDisposable
+{
+    private const int MostUploadBytes = 32 << 20, MostControlBytes = 1024;
+
+    private static readonly Dictionary<string, string> Types = new()
+    {
+        [".html"] = "text/html; charset=utf-8",
+        [".css"] = "text/css; charset=utf-8",
+        [".js"] = "text/javascript; charset=utf-8",
+        [".svg"] = "image/svg+xml",
+    };
+
+    private readonly ViewServer _server;
+    private readonly SemaphoreSlim _uploading = new(1);
+
+    /// <exception cref="IOException">The port cannot be had.</exception>
+    public LiveView(int port) => _server = new ViewServer(port, Answer);
+
+    public string Address => _server.Address;
+
+    public LinkMonitor Monitor { get; } = new();
+
+    /// <summary>Set when the run begins.</summary>
+    public LinkFacts? Link { get; set; }
+
+    /// <summary>Set on the emulator alone, so that the page can never steer a transmitter.</summary>
+    public ViewControls? Controls { get; set; }
+
+    private ViewControls Emulator => Controls ?? throw new RefusalException(StatusCodes.Status403Forbidden, "only a run on the emulator can be changed from the view");
+
+    public void Dispose()
+    {
+        _server.Dispose();
+        _uploading.Dispose();
+    }
+
+    private static long Number(HttpContext context, string key) => long.TryParse(context.Request.Query[key], CultureInfo.InvariantCulture, out long value) ? value : 0;
+
+    private static async Task SendFile(HttpContext context, string name)
+    {
+        await using Stream file = typeof(LiveView).Assembly.GetManifestResourceStream($"page{name}") ?? throw new RefusalException(StatusCodes.Status404NotFound, "there is no such page");
+        context.Response.ContentType = Types[Path.GetExtension(name)];
+        await file.CopyToAsync(context.Response.Body, context.RequestAborted);
+    }
+
+    private static async Task<MemoryStream> ReadBody(HttpContext context, int mostBytes, string limit)
+    {
+        var (body, buffer) = (new MemoryStream(), new byte[1 << 16]);
+        for (int count = 1; count > 0;)
+        {
+            if (Math.Max(body.Length, context.Request.ContentLength ?? 0) > mostBytes)
+            {
+                throw new RefusalException(StatusCodes.Status413PayloadTooLarge, $"it is past the limit of {limit}");
+            }
+
+            count = await context.Request.Body.ReadAsync(buffer, context.RequestAborted);
+            body.Write(buffer, 0, count);
+        }
+
+        body.Position = 0;
+        return body;
+    }
+
+    private async Task Answer(HttpContext context)
+    {
+        switch (context.Request.Method, context.Request.Path.Value)
+        {
+            case ("GET", "/api/state"):
+                await context.Response.WriteAsJsonAsync(ViewState.Of(Link, Monitor, Controls, Number(context, "after")), ViewState.Json);
+                break;
+            case ("GET", "/api/pictures"):
+                IReadOnlyList<Snapshot> snapshots = Monitor.Snapshots;
+                context.Response.ContentType = "application/octet-stream";
+                await ViewState.WritePictures(snapshots.OrderBy(s => s.Number != Number(context, "number")).FirstOrDefault(), context.Response.BodyWriter);
+                break;
+            case ("POST", "/api/controls"):
+                Emulator.Change(await ReadBody(context, MostControlBytes, "1 KB"));
+                break;
+            case ("POST", "/api/picture"):
+                await Upload(context, Emulator);
+                break;
+            case ("DELETE", "/api/picture"):
+                Emulator.Uploaded = null;
+                break;
+            case ("GET", { } path):
+                await SendFile(context, path == "/" ? "/index.html" : path);
+                break;
+            default:
+                throw new RefusalException(StatusCodes.Status405MethodNotAllowed, "the view has no such route");
+        }
+    }
+
+    private async Task Upload(HttpContext context, ViewControls controls)
+    {
+        if (!await _uploading.WaitAsync(TimeSpan.FromSeconds(5), context.RequestAborted))
+        {
+            throw new RefusalException(StatusCodes.Status429TooManyRequests, "another picture is still being read");
+        }
+
+        try
+        {
+            controls.Upload(context.Request.Query["name"].ToString(), await ReadBody(context, MostUploadBytes, "32 MB"));
+        }
+        finally
+        {
+            _uploading.Release();
+        }
+    }
+}

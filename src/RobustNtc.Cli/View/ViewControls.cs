@@ -1,0 +1,86 @@
+using System.Text.Json;
+using RobustNtc.Codec;
+using RobustNtc.Loopback;
+using RobustNtc.Radio;
+using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Schemes;
+using RobustNtc.Radio.Streams;
+
+namespace RobustNtc.Cli.View;
+
+/// <summary>What the page may change of an emulated link.</summary>
+/// <param name="note">Takes a line for the report, once.</param>
+internal sealed class ViewControls(LinkControls link, Model model, Action<string> note)
+{
+    private const int LongestSide = 1024;
+
+    private readonly Lock _lock = new();
+    private bool _changed;
+
+    /// <summary>bpg-ldpc needs a program that may be missing, so it is offered only to a run that began with it.</summary>
+    public string[] Schemes { get; } =
+    [
+        .. from pair in SchemeTable.ByName
+        where pair.Value == link.Sending.Scheme || (pair.Value != Scheme.BpgLdpc && SchemeTable.ModelProblem(pair.Value, model) is null)
+        select pair.Key,
+    ];
+
+    /// <summary>Goes in place of every input.</summary>
+    public Frame? Uploaded { get; set; }
+
+    public object State =>
+        new
+        {
+            link.Channel.SnrDb,
+            link.Channel.DopplerHz,
+            Quality = SchemeTable.HasQuality(link.Sending.Scheme) ? link.Sending.QualityFor(model)?.Value : null,
+            link.Sending.AirTimeMs,
+            Scheme = SchemeTable.Name(link.Sending.Scheme),
+            Schemes,
+            Uploaded = Uploaded?.Name,
+        };
+
+    /// <summary>Takes JSON with any of snr_db, doppler_hz, quality and scheme. If one is wrong, none is taken.</summary>
+    public void Change(Stream json)
+    {
+        lock (_lock)
+        {
+            var (sending, channel) = JsonFile.Read(json, (int)json.Length + 1, "a set of controls", root => root.EnumerateObject().Aggregate((link.Sending, link.Channel), Apply));
+            sending.Validate();
+            channel.Validate(AirInterface.Default.Grid.SampleRateHz);
+            (link.Sending, link.Channel) = (sending, channel);
+            Changed();
+        }
+    }
+
+    public void Upload(string fileName, Stream file)
+    {
+        Picture whole = PictureFile.Decode(file), picture = PictureScale.Shrink(whole, LongestSide / (double)Math.Max(whole.Width, whole.Height), 1);
+
+        // The name may become that of a received file.
+        string stem = Path.GetFileNameWithoutExtension(string.Concat(fileName.Take(200).Select(c => c is '/' or '\\' || char.IsControl(c) ? '_' : c)));
+        Uploaded = model.SizeProblem(picture.Width, picture.Height) is { } problem ? throw new InvalidDataException(problem) : new Frame(stem.Length > 0 ? stem : "upload", picture);
+        Changed();
+    }
+
+    private (SendSettings, ChannelSettings) Apply((SendSettings Sending, ChannelSettings Channel) now, JsonProperty control) =>
+        control.Name switch
+        {
+            "snr_db" => now with { Channel = now.Channel with { SnrDb = control.Value.GetDouble() } },
+            "doppler_hz" => now with { Channel = now.Channel with { DopplerHz = control.Value.GetDouble() } },
+            "quality" => now with { Sending = now.Sending with { Quality = control.Value.GetDouble(), AirTimeMs = null } },
+            "scheme" when control.Value.GetString() is { } name && Schemes.Contains(name) => now with { Sending = now.Sending with { Scheme = SchemeTable.ByName[name] } },
+            "scheme" => throw new InvalidDataException($"the scheme must be one of {string.Join(", ", Schemes)}"),
+            _ => throw new InvalidDataException("the controls are snr_db, doppler_hz, quality and scheme"),
+        };
+
+    private void Changed()
+    {
+        if (!Interlocked.Exchange(ref _changed, true))
+        {
+            note("the run was changed from the live view, so the settings in its report do not repeat it");
+        }
+    }
+}
