@@ -11,7 +11,8 @@ namespace RobustNtc.Radio;
 /// <summary>What became of one picture.</summary>
 public sealed class Delivery
 {
-    internal Delivery(PictureResult result, Picture? picture) => (Picture, Reason, PsnrDb, AirTimeMs) = (picture, result.Reason, result.PsnrDb ?? 0, result.AirTimeMs ?? 0);
+    internal Delivery(PictureResult result, Picture? picture) =>
+        (Picture, Reason, PsnrDb, AirTimeMs) = (picture, result.Reason, result.PsnrDb ?? 0, result.AirTimeMs ?? 0);
 
     /// <summary>Null if it was lost.</summary>
     public Picture? Picture { get; }
@@ -53,7 +54,10 @@ public sealed class LoopbackLink
         ConcurrentDictionary<uint, Delivery> deliveries = [];
         var ledger = new Ledger(Ends.Both, (result, picture) => deliveries[result.Sequence ?? 0] = new Delivery(result, picture));
         IEnumerable<Frame> frames = pictures.Select(picture =>
-            Model.SizeProblem(picture.Width, picture.Height) is { } problem ? throw new ArgumentException(problem) : new Frame("", picture));
+            Model.SizeProblem(picture.Width, picture.Height) is { } problem
+                ? throw new ArgumentException(problem)
+                : new Frame("", picture)
+        );
         new EmulatedLink(Model, Sending, Channel, AirInterface.Default).Run(frames, ledger, cancel);
         cancel.ThrowIfCancellationRequested();
         ledger.Close();

@@ -15,7 +15,11 @@ internal abstract class BothEndsCommand : CliCommand
     private const double WatchedFps = 10;
 
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
-    private readonly Option<string?> _out = Flags.Text("--out", "folder", "Where the received pictures go (received), or - for PPM frames on standard output");
+    private readonly Option<string?> _out = Flags.Text(
+        "--out",
+        "folder",
+        "Where the received pictures go (received), or - for PPM frames on standard output"
+    );
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
 
@@ -35,9 +39,31 @@ internal abstract class BothEndsCommand : CliCommand
         using LiveView? view = View.Open(parsed, terminal);
         bool endless = view is not null && count is null;
         sending = endless ? sending with { Fps = sending.Fps ?? WatchedFps } : sending;
-        var session = new Session(parsed, _run, terminal, Ends.Both, parsed.GetValue(_inputs) ?? [], parsed.GetValue(_out) ?? (endless ? null : "received")) { View = view };
-        return Send(parsed, session, session.Frames(sending, endless ? int.MaxValue : count, parsed.GetValue(_sending.Size), stop), sending, stop);
+        var session = new Session(
+            parsed,
+            _run,
+            terminal,
+            Ends.Both,
+            parsed.GetValue(_inputs) ?? [],
+            parsed.GetValue(_out) ?? (endless ? null : "received")
+        )
+        {
+            View = view,
+        };
+        return Send(
+            parsed,
+            session,
+            session.Frames(sending, endless ? int.MaxValue : count, parsed.GetValue(_sending.Size), stop),
+            sending,
+            stop
+        );
     }
 
-    protected abstract Exit Send(ParseResult parsed, Session session, IEnumerable<Frame> frames, SendSettings sending, CancellationToken stop);
+    protected abstract Exit Send(
+        ParseResult parsed,
+        Session session,
+        IEnumerable<Frame> frames,
+        SendSettings sending,
+        CancellationToken stop
+    );
 }

@@ -12,8 +12,17 @@ internal sealed class LinkCommand : BothEndsCommand
     private readonly LinkFlags _link;
 
     public LinkCommand()
-        : base("link", "Run both ends on a radio, or on the emulator if none is attached.", "photo.jpg --radio b200 --frequency 2.45GHz") => _link = new(this);
+        : base(
+            "link",
+            "Run both ends on a radio, or on the emulator if none is attached.",
+            "photo.jpg --radio b200 --frequency 2.45GHz"
+        ) => _link = new(this);
 
-    protected override Exit Send(ParseResult parsed, Session session, IEnumerable<Frame> frames, SendSettings sending, CancellationToken stop) =>
-        _link.Run(parsed, session, frames, sending, new ChannelSettings(), stop);
+    protected override Exit Send(
+        ParseResult parsed,
+        Session session,
+        IEnumerable<Frame> frames,
+        SendSettings sending,
+        CancellationToken stop
+    ) => _link.Run(parsed, session, frames, sending, new ChannelSettings(), stop);
 }

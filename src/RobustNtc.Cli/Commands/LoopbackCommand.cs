@@ -31,7 +31,13 @@ internal sealed class LoopbackCommand : BothEndsCommand
             ? throw new ArgumentException("the paper grid has no samples to show: leave out --view")
             : base.Run(parsed, terminal, stop);
 
-    protected override Exit Send(ParseResult parsed, Session session, IEnumerable<Frame> frames, SendSettings sending, CancellationToken stop)
+    protected override Exit Send(
+        ParseResult parsed,
+        Session session,
+        IEnumerable<Frame> frames,
+        SendSettings sending,
+        CancellationToken stop
+    )
     {
         ChannelSettings channel = _channel.Read(parsed);
         if (parsed.GetValue(_grid) != GridKind.Paper)

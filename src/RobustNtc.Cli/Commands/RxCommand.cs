@@ -60,7 +60,10 @@ internal sealed class RxCommand : CliCommand
             [],
             parsed.GetValue(_out),
             [recording?.DataPath, .. RecordingFlags.Files(parsed.GetValue(_recording.Input))]
-        ) { View = view };
+        )
+        {
+            View = view,
+        };
         session.Protect(parsed.GetValue(_csi));
         if (recording is not null)
         {

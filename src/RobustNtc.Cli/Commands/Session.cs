@@ -77,7 +77,11 @@ internal sealed class Session
         {
             Quality = SchemeTable.HasQuality(sending.Scheme) ? sending.QualityFor(Model)?.Value : null,
         };
-        return _source.Frames(count, size, stop).Select(frame => View?.Controls?.Uploaded is { } own ? own with { Captured = frame.Captured } : frame).Where(FitsModel).Select(frame => frame with { Name = _names.Claim(frame.Name) });
+        return _source
+            .Frames(count, size, stop)
+            .Select(frame => View?.Controls?.Uploaded is { } own ? own with { Captured = frame.Captured } : frame)
+            .Where(FitsModel)
+            .Select(frame => frame with { Name = _names.Claim(frame.Name) });
     }
 
     /// <exception cref="ArgumentException">The path is one of the run's inputs.</exception>
@@ -111,7 +115,9 @@ internal sealed class Session
         Settings["channel"] = channel;
         Complete = summary => summary with { Overflows = link.Radio.Overflows };
         View?.Controls = new ViewControls(link.Controls, Model, Record);
-        return Run("emulator", AirInterface.Default.Grid, AirInterface.Default.Grid.SampleRateHz, () => link.Run(frames, Ledger, stop));
+        return Run("emulator", AirInterface.Default.Grid, AirInterface.Default.Grid.SampleRateHz, () =>
+            link.Run(frames, Ledger, stop)
+        );
     }
 
     /// <summary>Runs the link, and writes the report however it ends.</summary>

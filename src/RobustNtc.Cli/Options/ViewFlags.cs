@@ -11,7 +11,11 @@ internal sealed class ViewFlags
     private const int UsualPort = 8642;
 
     private readonly Option<bool> _view = new("--view") { Description = "Serve a live view to a browser on this host" };
-    private readonly Option<int?> _port = Flags.Count("--view-port", $"The view's port; 0 takes any that is free ({UsualPort})", lowest: 0);
+    private readonly Option<int?> _port = Flags.Count(
+        "--view-port",
+        $"The view's port; 0 takes any that is free ({UsualPort})",
+        lowest: 0
+    );
 
     public ViewFlags(Command command) => Array.ForEach<Option>([_view, _port], command.Add);
 

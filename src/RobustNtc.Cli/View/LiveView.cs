@@ -7,7 +7,8 @@ namespace RobustNtc.Cli.View;
 /// <summary>The page of --view and its routes. The page asks, and the link is never told to wait.</summary>
 internal sealed class LiveView : IDisposable
 {
-    private const int MostUploadBytes = 32 << 20, MostControlBytes = 1024;
+    private const int MostUploadBytes = 32 << 20,
+        MostControlBytes = 1024;
 
     private static readonly Dictionary<string, string> Types = new()
     {
@@ -33,7 +34,9 @@ internal sealed class LiveView : IDisposable
     /// <summary>Set on the emulator alone, so that the page can never steer a transmitter.</summary>
     public ViewControls? Controls { get; set; }
 
-    private ViewControls Emulator => Controls ?? throw new RefusalException(StatusCodes.Status403Forbidden, "only a run on the emulator can be changed from the view");
+    private ViewControls Emulator =>
+        Controls
+        ?? throw new RefusalException(StatusCodes.Status403Forbidden, "only a run on the emulator can be changed from the view");
 
     public void Dispose()
     {
@@ -41,11 +44,13 @@ internal sealed class LiveView : IDisposable
         _uploading.Dispose();
     }
 
-    private static long Number(HttpContext context, string key) => long.TryParse(context.Request.Query[key], CultureInfo.InvariantCulture, out long value) ? value : 0;
+    private static long Number(HttpContext context, string key) =>
+        long.TryParse(context.Request.Query[key], CultureInfo.InvariantCulture, out long value) ? value : 0;
 
     private static async Task SendFile(HttpContext context, string name)
     {
-        await using Stream file = typeof(LiveView).Assembly.GetManifestResourceStream($"page{name}") ?? throw new RefusalException(StatusCodes.Status404NotFound, "there is no such page");
+        await using Stream file = typeof(LiveView).Assembly.GetManifestResourceStream($"page{name}")
+            ?? throw new RefusalException(StatusCodes.Status404NotFound, "there is no such page");
         context.Response.ContentType = Types[Path.GetExtension(name)];
         await file.CopyToAsync(context.Response.Body, context.RequestAborted);
     }
@@ -53,7 +58,7 @@ internal sealed class LiveView : IDisposable
     private static async Task<MemoryStream> ReadBody(HttpContext context, int mostBytes, string limit)
     {
         var (body, buffer) = (new MemoryStream(), new byte[1 << 16]);
-        for (int count = 1; count > 0;)
+        for (int count = 1; count > 0; )
         {
             if (Math.Max(body.Length, context.Request.ContentLength ?? 0) > mostBytes)
             {
@@ -73,12 +78,18 @@ internal sealed class LiveView : IDisposable
         switch (context.Request.Method, context.Request.Path.Value)
         {
             case ("GET", "/api/state"):
-                await context.Response.WriteAsJsonAsync(ViewState.Of(Link, Monitor, Controls, Number(context, "after")), ViewState.Json);
+                await context.Response.WriteAsJsonAsync(
+                    ViewState.Of(Link, Monitor, Controls, Number(context, "after")),
+                    ViewState.Json
+                );
                 break;
             case ("GET", "/api/pictures"):
                 IReadOnlyList<Snapshot> snapshots = Monitor.Snapshots;
                 context.Response.ContentType = "application/octet-stream";
-                await ViewState.WritePictures(snapshots.OrderBy(s => s.Number != Number(context, "number")).FirstOrDefault(), context.Response.BodyWriter);
+                await ViewState.WritePictures(
+                    snapshots.OrderBy(s => s.Number != Number(context, "number")).FirstOrDefault(),
+                    context.Response.BodyWriter
+                );
                 break;
             case ("POST", "/api/controls"):
                 Emulator.Change(await ReadBody(context, MostControlBytes, "1 KB"));

@@ -23,7 +23,9 @@ internal sealed class ViewControls(LinkControls link, Model model, Action<string
     public string[] Schemes { get; } =
     [
         .. from pair in SchemeTable.ByName
-        where pair.Value == link.Sending.Scheme || (pair.Value != Scheme.BpgLdpc && SchemeTable.ModelProblem(pair.Value, model) is null)
+        where
+            pair.Value == link.Sending.Scheme
+            || (pair.Value != Scheme.BpgLdpc && SchemeTable.ModelProblem(pair.Value, model) is null)
         select pair.Key,
     ];
 
@@ -47,7 +49,9 @@ internal sealed class ViewControls(LinkControls link, Model model, Action<string
     {
         lock (_lock)
         {
-            var (sending, channel) = JsonFile.Read(json, (int)json.Length + 1, "a set of controls", root => root.EnumerateObject().Aggregate((link.Sending, link.Channel), Apply));
+            var (sending, channel) = JsonFile.Read(json, (int)json.Length + 1, "a set of controls", root =>
+                root.EnumerateObject().Aggregate((link.Sending, link.Channel), Apply)
+            );
             sending.Validate();
             channel.Validate(AirInterface.Default.Grid.SampleRateHz);
             (link.Sending, link.Channel) = (sending, channel);
@@ -57,11 +61,16 @@ internal sealed class ViewControls(LinkControls link, Model model, Action<string
 
     public void Upload(string fileName, Stream file)
     {
-        Picture whole = PictureFile.Decode(file), picture = PictureScale.Shrink(whole, LongestSide / (double)Math.Max(whole.Width, whole.Height), 1);
+        Picture whole = PictureFile.Decode(file),
+            picture = PictureScale.Shrink(whole, LongestSide / (double)Math.Max(whole.Width, whole.Height), 1);
 
         // The name may become that of a received file.
-        string stem = Path.GetFileNameWithoutExtension(string.Concat(fileName.Take(200).Select(c => c is '/' or '\\' || char.IsControl(c) ? '_' : c)));
-        Uploaded = model.SizeProblem(picture.Width, picture.Height) is { } problem ? throw new InvalidDataException(problem) : new Frame(stem.Length > 0 ? stem : "upload", picture);
+        string stem = Path.GetFileNameWithoutExtension(
+            string.Concat(fileName.Take(200).Select(c => c is '/' or '\\' || char.IsControl(c) ? '_' : c))
+        );
+        Uploaded = model.SizeProblem(picture.Width, picture.Height) is { } problem
+            ? throw new InvalidDataException(problem)
+            : new Frame(stem.Length > 0 ? stem : "upload", picture);
         Changed();
     }
 
@@ -71,7 +80,10 @@ internal sealed class ViewControls(LinkControls link, Model model, Action<string
             "snr_db" => now with { Channel = now.Channel with { SnrDb = control.Value.GetDouble() } },
             "doppler_hz" => now with { Channel = now.Channel with { DopplerHz = control.Value.GetDouble() } },
             "quality" => now with { Sending = now.Sending with { Quality = control.Value.GetDouble(), AirTimeMs = null } },
-            "scheme" when control.Value.GetString() is { } name && Schemes.Contains(name) => now with { Sending = now.Sending with { Scheme = SchemeTable.ByName[name] } },
+            "scheme" when control.Value.GetString() is { } name && Schemes.Contains(name) => now with
+            {
+                Sending = now.Sending with { Scheme = SchemeTable.ByName[name] },
+            },
             "scheme" => throw new InvalidDataException($"the scheme must be one of {string.Join(", ", Schemes)}"),
             _ => throw new InvalidDataException("the controls are snr_db, doppler_hz, quality and scheme"),
         };

@@ -25,12 +25,20 @@ internal sealed class ViewServer : IDisposable
     public ViewServer(int port, RequestDelegate answer)
     {
         // An empty builder reads no settings from files or the environment, so nothing can widen the address.
-        WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
-        builder.WebHost.UseKestrelCore().ConfigureKestrel(options =>
-        {
-            options.Listen(IPAddress.Loopback, port);
-            (options.AddServerHeader, options.Limits.MaxConcurrentConnections, options.Limits.MaxRequestBodySize) = (false, 64, null);
-        });
+        WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(
+            new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory }
+        );
+        builder
+            .WebHost.UseKestrelCore()
+            .ConfigureKestrel(options =>
+            {
+                options.Listen(IPAddress.Loopback, port);
+                (options.AddServerHeader, options.Limits.MaxConcurrentConnections, options.Limits.MaxRequestBodySize) = (
+                    false,
+                    64,
+                    null
+                );
+            });
         builder.Services.AddSingleton<IHostLifetime, NoSignals>();
         _app = builder.Build();
         _app.Run(context => Guard(context, answer));
@@ -41,7 +49,12 @@ internal sealed class ViewServer : IDisposable
         catch (Exception e) when (e is IOException or SocketException)
         {
             Dispose();
-            throw new IOException(e.InnerException is AddressInUseException ? $"port {port} is in use" : $"port {port} cannot be opened: {e.Message}", e);
+            throw new IOException(
+                e.InnerException is AddressInUseException
+                    ? $"port {port} is in use"
+                    : $"port {port} cannot be opened: {e.Message}",
+                e
+            );
         }
     }
 
@@ -56,7 +69,8 @@ internal sealed class ViewServer : IDisposable
     private static async Task Guard(HttpContext context, RequestDelegate answer)
     {
         var (request, response) = (context.Request, context.Response);
-        response.Headers.ContentSecurityPolicy = "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
+        response.Headers.ContentSecurityPolicy =
+            "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
         (response.Headers.XContentTypeOptions, response.Headers.CacheControl) = ("nosniff", "no-store");
         try
         {
@@ -66,8 +80,10 @@ internal sealed class ViewServer : IDisposable
                 throw new RefusalException(StatusCodes.Status403Forbidden, "the view answers only to localhost and 127.0.0.1");
             }
 
-            if ((request.Headers.Origin is [var origin, ..] && origin != $"http://{request.Host}")
-                || (request.Path != "/" && request.Headers["Sec-Fetch-Site"] is ["cross-site" or "same-site"]))
+            if (
+                (request.Headers.Origin is [var origin, ..] && origin != $"http://{request.Host}")
+                || (request.Path != "/" && request.Headers["Sec-Fetch-Site"] is ["cross-site" or "same-site"])
+            )
             {
                 throw new RefusalException(StatusCodes.Status403Forbidden, "the view takes no request from another origin");
             }
@@ -76,7 +92,10 @@ internal sealed class ViewServer : IDisposable
         }
         catch (Exception e) when (e is RefusalException or InvalidDataException or ArgumentException && !response.HasStarted)
         {
-            (response.StatusCode, response.ContentType) = ((e as RefusalException)?.Status ?? StatusCodes.Status400BadRequest, "text/plain; charset=utf-8");
+            (response.StatusCode, response.ContentType) = (
+                (e as RefusalException)?.Status ?? StatusCodes.Status400BadRequest,
+                "text/plain; charset=utf-8"
+            );
             await response.WriteAsync(e.Message);
         }
     }

@@ -60,8 +60,13 @@ internal static class ViewState
             SnrDb = insight.Snr.Select(snr => Tidy(10 * Math.Log10(snr + 1e-3))),
             Power = subcarriers.Select(k => Tidy(insight.Loading!.Powers[k / grid.Group])),
             Bits = subcarriers.Select(k => insight.Loading!.Orders[k / grid.Group]),
-            Constellations = insight.Constellations.ToDictionary(order => order.Key, order => order.Value.SelectMany(cell => new[] { Tidy(cell.Re), Tidy(cell.Im) })),
-            Map = insight.Map is var (columns, bits) && bits.Length <= 1 << 16 ? new { Columns = columns, Bits = bits.Select(value => Tidy(value)) } : null,
+            Constellations = insight.Constellations.ToDictionary(
+                order => order.Key,
+                order => order.Value.SelectMany(cell => new[] { Tidy(cell.Re), Tidy(cell.Im) })
+            ),
+            Map = insight.Map is var (columns, bits) && bits.Length <= 1 << 16
+                ? new { Columns = columns, Bits = bits.Select(value => Tidy(value)) }
+                : null,
         };
     }
 

@@ -38,7 +38,8 @@ internal sealed class LappedTransforms : ITransforms
 
     public int SideChannels { get; }
 
-    public (int Columns, int Rows)? Positions(int width, int height) => (BlockDct.LatentCount(width), BlockDct.LatentCount(height));
+    public (int Columns, int Rows)? Positions(int width, int height) =>
+        (BlockDct.LatentCount(width), BlockDct.LatentCount(height));
 
     public int SideCount(int width, int height) => BlockDct.LatentCount(width) * BlockDct.LatentCount(height) / 4 * SideChannels;
 

@@ -38,7 +38,9 @@ internal sealed partial class PhotoSet : ITrainingSet
                 read++;
                 if (heldOut)
                 {
-                    _validation.Add(PictureScale.Shrink(picture, ValidationSide / (double)Math.Max(picture.Width, picture.Height), cropSide));
+                    _validation.Add(
+                        PictureScale.Shrink(picture, ValidationSide / (double)Math.Max(picture.Width, picture.Height), cropSide)
+                    );
                 }
                 else if ((bytes += AddScales(picture, cropSide)) > MaxBytes)
                 {
@@ -105,7 +107,10 @@ internal sealed partial class PhotoSet : ITrainingSet
     {
         double largest = Math.Min(1, LongestSide / (double)Math.Max(picture.Width, picture.Height));
         double weight = Math.Pow(picture.Width * largest * picture.Height * largest, 0.6);
-        Picture[] scales = [.. ((double[])[1, 0.7, 0.5]).Select(scale => PictureScale.Shrink(picture, largest * scale, cropSide))];
+        Picture[] scales =
+        [
+            .. ((double[])[1, 0.7, 0.5]).Select(scale => PictureScale.Shrink(picture, largest * scale, cropSide)),
+        ];
         foreach (Picture scale in scales)
         {
             _training.Add(scale);

@@ -13,9 +13,16 @@ internal sealed class BurstDecoder(Model model)
     private readonly LdpcDecoder _decoder = new();
 
     /// <summary>Has the payload's scheme decode it.</summary>
-    public static Reception DecodePayload(Model model, ReceivedPayload payload, Reception reception, Action<Section?>? decodedFrom = null)
+    public static Reception DecodePayload(
+        Model model,
+        ReceivedPayload payload,
+        Reception reception,
+        Action<Section?>? decodedFrom = null
+    )
     {
-        DecodedPicture result = SchemeTable.Get(payload.Description.Scheme).Decode(model, payload with { Insight = reception.Insight });
+        DecodedPicture result = SchemeTable
+            .Get(payload.Description.Scheme)
+            .Decode(model, payload with { Insight = reception.Insight });
         decodedFrom?.Invoke(result.Qam);
         var (picture, decoded, bits, failure) = result;
         return failure is null
@@ -70,7 +77,9 @@ internal sealed class BurstDecoder(Model model)
                 header.Control.Symbols,
                 symbols - header.Control.Symbols
             );
-            return DecodePayload(model, payload, reception, qam => reception.Insight?.TakeCells(burst, qam ?? header.Control.On(burst.Cells.Grid)));
+            return DecodePayload(model, payload, reception, qam =>
+                reception.Insight?.TakeCells(burst, qam ?? header.Control.On(burst.Cells.Grid))
+            );
         }
         catch (PictureLostException e)
         {

@@ -35,7 +35,12 @@ internal sealed class BurstInsight
             for (int k = 0; k < grid.Used; k++)
             {
                 int order = Loading.Orders[k / grid.Group];
-                if (order > 0 && grid.PilotLane(k) != lane && (Constellations.GetValueOrDefault(order) ?? (Constellations[order] = [])) is { Count: < PointsPerOrder } points)
+                if (
+                    order > 0
+                    && grid.PilotLane(k) != lane
+                    && (Constellations.GetValueOrDefault(order) ?? (Constellations[order] = []))
+                        is { Count: < PointsPerOrder } points
+                )
                 {
                     points.Add(burst.Cells.Cells(batch)[k][lane] * (float)(1 / Math.Sqrt(Loading.Powers[k / grid.Group])));
                 }
@@ -47,7 +52,8 @@ internal sealed class BurstInsight
     {
         var bits = new float[positions.Columns * positions.Rows];
         int channels = prior.Count / bits.Length;
-        float[] before = Array.ConvertAll(prior.Sigmas, MathF.Log2), after = new float[channels];
+        float[] before = Array.ConvertAll(prior.Sigmas, MathF.Log2),
+            after = new float[channels];
         for (int position = 0; position < bits.Length; position++)
         {
             TensorPrimitives.Log2(estimate.Doubts.At(position, 1, channels), after);

@@ -14,13 +14,16 @@ internal sealed class LinkMonitor
 {
     private const int MostResults = 300;
 
-    private static readonly TimeSpan Attention = TimeSpan.FromSeconds(2), BetweenSnapshots = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan Attention = TimeSpan.FromSeconds(2),
+        BetweenSnapshots = TimeSpan.FromMilliseconds(200);
 
     private readonly SampleTap _tap = new();
     private readonly Lock _lock = new();
     private ImmutableList<PictureResult> _results = [];
     private volatile Snapshot[] _snapshots = [];
-    private long _count, _lost, _watchedUntil = (Clock.Now + Attention).Ticks;
+    private long _count,
+        _lost,
+        _watchedUntil = (Clock.Now + Attention).Ticks;
     private TimeSpan _nextSnapshot;
 
     /// <summary>The last two, the newer first.</summary>

@@ -15,7 +15,8 @@ internal sealed record InputView(double LevelDbfs, double PeakDbfs, double[] Spe
 /// <summary>Holds the strongest stretch of samples since it was last read, so that short bursts show.</summary>
 internal sealed class SampleTap
 {
-    private const int Bins = 256, Held = 16 * Bins;
+    private const int Bins = 256,
+        Held = 16 * Bins;
 
     private static readonly double[] Taper = Window.HannPeriodic(Bins);
 
@@ -61,10 +62,13 @@ internal sealed class SampleTap
             }
         }
 
-        return samples.Length == 0 ? null : new InputView(
-            Decibels(samples.Average(sample => sample.Power)),
-            Decibels(Math.Pow(TensorPrimitives.MaxMagnitude(MemoryMarshal.Cast<Iq, float>(samples.AsSpan())), 2)),
-            Array.ConvertAll(power, Decibels));
+        return samples.Length == 0
+            ? null
+            : new InputView(
+                Decibels(samples.Average(sample => sample.Power)),
+                Decibels(Math.Pow(TensorPrimitives.MaxMagnitude(MemoryMarshal.Cast<Iq, float>(samples.AsSpan())), 2)),
+                Array.ConvertAll(power, Decibels)
+            );
     }
 
     private static double Decibels(double power) => Math.Round(10 * Math.Log10(power + 1e-20), 1);

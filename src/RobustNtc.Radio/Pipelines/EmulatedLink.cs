@@ -24,7 +24,12 @@ internal sealed class EmulatedLink(Model model, SendSettings settings, ChannelSe
         using var stages = new Stages();
         var steering = new LoopbackSteering(Radio, () => Controls.Channel, air.Grid);
         new Receiver(model, air.Grid, Radio, steering.Hear, ledger).Start(stages, CancellationToken.None, Radio.StopReading);
-        new Transmitter(model, settings, air, Radio, steering, ledger) { Controls = Controls }.Start(stages, frames, FrameClock.Wall, stop);
+        new Transmitter(model, settings, air, Radio, steering, ledger) { Controls = Controls }.Start(
+            stages,
+            frames,
+            FrameClock.Wall,
+            stop
+        );
         stages.Join();
     }
 }

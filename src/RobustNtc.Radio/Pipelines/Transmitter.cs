@@ -145,6 +145,8 @@ internal sealed class Transmitter(
     }
 
     private sealed record Job(
-        Transmission Picture, BurstBuilder Builder, TaskCompletionSource<(IPreparedPicture Analysed, Transmission Picture)> Result
+        Transmission Picture,
+        BurstBuilder Builder,
+        TaskCompletionSource<(IPreparedPicture Analysed, Transmission Picture)> Result
     );
 }

@@ -37,7 +37,8 @@ internal abstract class NtcScheme : IScheme
         TimeSpan decoded = Clock.Now;
         return new DecodedPicture(model.Ntc.Transforms.Synthesise(estimate, prior, width, height), decoded, bits)
         {
-            Warning = warning, Qam = qam,
+            Warning = warning,
+            Qam = qam,
         };
     }
 }

@@ -20,7 +20,13 @@ public class ViewTests : Tool
         Skip.If(chromium.Length == 0, "needs chromium");
         using var link = new Watched("loopback", At("card.png"), "--channel", "awgn", "--snr", "20");
         using IPlaywright playwright = await Playwright.CreateAsync();
-        await using IBrowser browser = await playwright.Chromium.LaunchAsync(new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"] });
+        await using IBrowser browser = await playwright.Chromium.LaunchAsync(
+            new()
+            {
+                ExecutablePath = chromium,
+                Args = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+            }
+        );
         IPage page = await browser.NewPageAsync();
         ConcurrentQueue<string> faults = [];
         page.Console += (_, message) => faults.Enqueue(message.Text);
@@ -37,7 +43,15 @@ public class ViewTests : Tool
 
         await page.SelectOptionAsync("#scheme", "hybrid");
         await Assertions.Expect(page.Locator("#caption")).ToContainTextAsync("hybrid");
-        await page.SetInputFilesAsync("#file", new FilePayload { Name = $"{Markup}.png", MimeType = "image/png", Buffer = PngWriter.Encode(TestCard.Draw(96, 64)) });
+        await page.SetInputFilesAsync(
+            "#file",
+            new FilePayload
+            {
+                Name = $"{Markup}.png",
+                MimeType = "image/png",
+                Buffer = PngWriter.Encode(TestCard.Draw(96, 64)),
+            }
+        );
         await Assertions.Expect(page.Locator("#name")).ToContainTextAsync(Markup);
         await Eventually("arrived.width === 96");
         Assert.Equal(0, await page.Locator("img, b").CountAsync());
@@ -70,7 +84,12 @@ public class ViewTests : Tool
         Assert.Equal(10, (double)now["controls"]["snr_db"]);
 
         (await link.Http.PostAsync("api/picture?name=../up.png", new ByteArrayContent(card))).EnsureSuccessStatusCode();
-        (await link.Http.PostAsync("api/controls", new StringContent("""{"doppler_hz": 100, "scheme": "hybrid", "quality": 70}"""))).EnsureSuccessStatusCode();
+        (
+            await link.Http.PostAsync(
+                "api/controls",
+                new StringContent("""{"doppler_hz": 100, "scheme": "hybrid", "quality": 70}""")
+            )
+        ).EnsureSuccessStatusCode();
         await link.Until(state => (double?)state["burst"]["result"]["doppler_hz"] > 40 && File.Exists(At("out/.._up.png")));
     }
 
@@ -89,7 +108,16 @@ public class ViewTests : Tool
     {
         NeedVirtualRadio();
         MakePipes("air");
-        using var link = new Watched("link", At("card.png"), "--radio", $"driver=virtual,tx={At("air")},rx={At("air")}", "--rate", "1.92MHz", "--frequency", "915MHz");
+        using var link = new Watched(
+            "link",
+            At("card.png"),
+            "--radio",
+            $"driver=virtual,tx={At("air")},rx={At("air")}",
+            "--rate",
+            "1.92MHz",
+            "--frequency",
+            "915MHz"
+        );
         JsonNode state = await link.Until(state => state["burst"] is not null);
         Assert.Null(state["controls"]);
         Assert.Equal(48, state["burst"]["bits"].AsArray().Count);
@@ -101,7 +129,11 @@ public class ViewTests : Tool
     public void A_tone_shows_at_its_frequency_and_level()
     {
         var tap = new SampleTap();
-        tap.Offer([.. Enumerable.Range(0, 5000).Select(n => new Iq(MathF.Cos(MathF.PI * (n % 8) / 4), MathF.Sin(MathF.PI * (n % 8) / 4)) * 0.1f)]);
+        tap.Offer([
+            .. Enumerable
+                .Range(0, 5000)
+                .Select(n => new Iq(MathF.Cos(MathF.PI * (n % 8) / 4), MathF.Sin(MathF.PI * (n % 8) / 4)) * 0.1f),
+        ]);
         tap.Offer(new Iq[5000]);
         InputView input = tap.Read();
         Assert.Equal((-20, -20, -20), (input.LevelDbfs, input.PeakDbfs, input.SpectrumDb[128 + 32]));
@@ -119,7 +151,14 @@ public class ViewTests : Tool
         }
     }
 
-    private static async Task Refused(Watched link, string route, byte[] body, int status, string cause, params (string Name, string Value)[] headers)
+    private static async Task Refused(
+        Watched link,
+        string route,
+        byte[] body,
+        int status,
+        string cause,
+        params (string Name, string Value)[] headers
+    )
     {
         using var request = new HttpRequestMessage(HttpMethod.Post, route) { Content = new ByteArrayContent(body) };
         Array.ForEach(headers, header => request.Headers.Add(header.Name, header.Value));

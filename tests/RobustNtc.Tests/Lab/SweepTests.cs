@@ -26,7 +26,9 @@ public class SweepTests : Tool
         Run("sweep ~grid.toml --out ~parts --merge").Refused(1, "5 trials have no result");
         Run("sweep ~grid.toml --out ~parts").Finished();
         Assert.Equal(kept, File.GetLastWriteTimeUtc(rows[0]));
-        Assert.All(["trials.csv", "summary.csv"], name => Assert.Equal(File.ReadAllText(At($"whole/{name}")), File.ReadAllText(At($"parts/{name}"))));
+        Assert.All(["trials.csv", "summary.csv"], name =>
+            Assert.Equal(File.ReadAllText(At($"whole/{name}")), File.ReadAllText(At($"parts/{name}")))
+        );
 
         // A trial is a loopback run, and the interval is Student's t for two degrees of freedom.
         double[] psnr = [.. Enumerable.Range(1, 3).Select(seed => Run($"loopback ~card.png --snr 5 --seed {seed}").Psnr)];
@@ -59,7 +61,10 @@ public class SweepTests : Tool
     [Fact]
     public void A_plug_in_gets_the_same_channel_and_accounting()
     {
-        File.WriteAllText(At("grid.toml"), $"data = 'card.png'\nplugin = '{typeof(BlockMeans).Assembly.Location}'\nscheme = 'block-means'\ngrid = 'paper'\nquality = 50\nsnr_db = 30");
+        File.WriteAllText(
+            At("grid.toml"),
+            $"data = 'card.png'\nplugin = '{typeof(BlockMeans).Assembly.Location}'\nscheme = 'block-means'\ngrid = 'paper'\nquality = 50\nsnr_db = 30"
+        );
         Run("sweep ~grid.toml --out ~out").Finished();
 
         // 64 × 40 blocks of three means, two to a cell, and a few bytes of side information.
@@ -73,10 +78,13 @@ public class SweepTests : Tool
         const string Name = "=a'$(touch)`x`;.png";
         File.Move(At("card.png"), At(Name));
         File.WriteAllText(At($"{Name}.toml"), $"data = \"{Name}\"\nseed = [1, 2]");
-        Shell("""
-            rntc sweep ./*.png.toml --out "it's \$(here)" --slurm 2 && cd it* &&
-            for task in 1 2; do SLURM_ARRAY_TASK_ID=$task SLURM_CPUS_ON_NODE=1 sh shards.sbatch; done && sh merge.sbatch
-            """).Finished();
+        Shell(
+                """
+                rntc sweep ./*.png.toml --out "it's \$(here)" --slurm 2 && cd it* &&
+                for task in 1 2; do SLURM_ARRAY_TASK_ID=$task SLURM_CPUS_ON_NODE=1 sh shards.sbatch; done && sh merge.sbatch
+                """
+            )
+            .Finished();
         Assert.Equal($"'{Name}", Cell("it's $(here)/summary.csv", "data").Trim('"'));
         Assert.Equal("2", Cell("it's $(here)/summary.csv", "seeds"));
     }

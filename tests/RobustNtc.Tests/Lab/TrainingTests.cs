@@ -37,7 +37,16 @@ public class TrainingTests : Tool
         LappedShape shape = LappedShape.Read(Model.RealTime.Archive);
         var photos = new PhotoSet(At("photos"), 64, Assert.Fail, default);
         using var same = new LappedObjective(photos, Small with { Shape = shape, Start = Model.RealTime.Archive }, null);
-        using var grown = new LappedObjective(photos, Small with { Shape = shape with { Width = shape.Width + 16, Blocks = shape.Blocks + 1 }, Start = Model.RealTime.Archive, Seed = 2 }, null);
+        using var grown = new LappedObjective(
+            photos,
+            Small with
+            {
+                Shape = shape with { Width = shape.Width + 16, Blocks = shape.Blocks + 1 },
+                Start = Model.RealTime.Archive,
+                Seed = 2,
+            },
+            null
+        );
         Assert.InRange(same.Validate().PsnrDb, 28, 60);
         Assert.Equal(same.Validate().PsnrDb, grown.Validate().PsnrDb, 0.01);
         Assert.Equal(same.Validate().LatentBpp, grown.Validate().LatentBpp, 0.01);

@@ -26,7 +26,11 @@ public class SchemeTests : Tool
             Assert.All(run.Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 2.85, 3));
             Assert.InRange(run.Psnr - Run($"loopback ~card.png --air-time 3 --frames 3 --grid {grid}").Psnr, 0.2, 10);
         });
-        Assert.Equal(Run("loopback ~card.png --quality 30").Psnr, Run($"loopback ~card.png --quality 30 --scheme {scheme}").Psnr, 2.5);
+        Assert.Equal(
+            Run("loopback ~card.png --quality 30").Psnr,
+            Run($"loopback ~card.png --quality 30 --scheme {scheme}").Psnr,
+            2.5
+        );
 
         var noise = new byte[3 * 50 * 33];
         new Random(1).NextBytes(noise);
@@ -34,7 +38,8 @@ public class SchemeTests : Tool
         PictureFile.Save(Picture.Flat(300, 200, 0), At("odd/black.png"));
         PictureFile.Save(new Picture(50, 33, noise), At("odd/noise.png"));
         Assert.All(["--quality 0", "--quality 100 --snr 40", "--air-time 50", "--snr 0 --channel awgn"], flags =>
-            Assert.Equal(3, Run($"loopback ~odd --scheme {scheme} {flags}").Finished().Received));
+            Assert.Equal(3, Run($"loopback ~odd --scheme {scheme} {flags}").Finished().Received)
+        );
         Run($"loopback ~card.png --scheme {scheme} --air-time 0.2").Refused(2, "budget is too small");
         Assert.Equal(0, Run($"loopback ~card.png --scheme {scheme} --snr -25").Finished().Received);
     }
@@ -43,12 +48,14 @@ public class SchemeTests : Tool
     [InlineData("robust-ntc")]
     [InlineData("bpg-ldpc")]
     [MemberData(nameof(Names))]
-    public void It_crosses_the_virtual_radio_with_8_bits_and_a_carrier_offset(string scheme) => CrossVirtualRadio($"--scheme {scheme}", "", 28);
+    public void It_crosses_the_virtual_radio_with_8_bits_and_a_carrier_offset(string scheme) =>
+        CrossVirtualRadio($"--scheme {scheme}", "", 28);
 
     [Fact]
     public void Six_decibels_below_the_plan_hybrid_fades_and_coded_falls()
     {
-        Outcome Send(string scheme, int step) => Run($"loopback ~card.png --scheme {scheme} --air-time 3 --frames 6 --snr-step {step}").Finished();
+        Outcome Send(string scheme, int step) =>
+            Run($"loopback ~card.png --scheme {scheme} --air-time 3 --frames 6 --snr-step {step}").Finished();
         Outcome low = Send("hybrid", -6);
         Assert.Equal(6, low.Received);
         Assert.InRange(Send("hybrid", 0).Psnr - low.Psnr, 0.5, 4.5);
@@ -60,11 +67,14 @@ public class SchemeTests : Tool
     {
         ChannelReport fresh = ChannelReport.Flat(Wide, 15) with { MarginDb = 0 };
         PictureHeader Header(ChannelReport report) => PictureHeader.Read(Build(Scheme.Auto, report).Header.Content);
-        Assert.All([ChannelReport.Flat(Wide, 15), fresh with { Age = TimeSpan.FromSeconds(5) }, fresh with { DopplerHz = 300 }], stale =>
-        {
-            Assert.Equal(Scheme.Hybrid, Header(stale).Scheme);
-            Assert.InRange(Header(stale).Control.Symbols / (double)Header(fresh).Control.Symbols, 1.3, 3);
-        });
+        Assert.All(
+            [ChannelReport.Flat(Wide, 15), fresh with { Age = TimeSpan.FromSeconds(5) }, fresh with { DopplerHz = 300 }],
+            stale =>
+            {
+                Assert.Equal(Scheme.Hybrid, Header(stale).Scheme);
+                Assert.InRange(Header(stale).Control.Symbols / (double)Header(fresh).Control.Symbols, 1.3, 3);
+            }
+        );
     }
 
     [Theory]
@@ -72,7 +82,12 @@ public class SchemeTests : Tool
     [InlineData(30, 15, 50)]
     [InlineData(200, 100, 300)]
     public void The_receiver_measures_the_Doppler_shift(int hertz, double lowest, double highest) =>
-        Assert.InRange(Run($"loopback ~card.png --scheme hybrid --air-time 6 --frames 8 --doppler {hertz}").Pictures.Average(picture => (double)picture["doppler_hz"]), lowest, highest);
+        Assert.InRange(
+            Run($"loopback ~card.png --scheme hybrid --air-time 6 --frames 8 --doppler {hertz}")
+                .Pictures.Average(picture => (double)picture["doppler_hz"]),
+            lowest,
+            highest
+        );
 
     [Fact]
     public void Hybrid_spends_the_same_power_and_has_the_same_peaks_as_QAM()
@@ -80,8 +95,18 @@ public class SchemeTests : Tool
         (double Power, double PeakDb, double Loudest) Measure(Scheme scheme)
         {
             Burst burst = Build(scheme, ChannelReport.Flat(Wide, 10));
-            float[] power = [.. Signals.Modulate(Wide, burst.Header, [.. burst.Sections]).Select(sample => sample.Power).Where(value => value > 0)];
-            return (power.Average(), 10 * Math.Log10(power.Order().ElementAt((int)(0.999 * power.Length)) / power.Average()), power.Chunk(Wide.SymbolSamples).Max(symbol => symbol.Average()) / power.Average());
+            float[] power =
+            [
+                .. Signals
+                    .Modulate(Wide, burst.Header, [.. burst.Sections])
+                    .Select(sample => sample.Power)
+                    .Where(value => value > 0),
+            ];
+            return (
+                power.Average(),
+                10 * Math.Log10(power.Order().ElementAt((int)(0.999 * power.Length)) / power.Average()),
+                power.Chunk(Wide.SymbolSamples).Max(symbol => symbol.Average()) / power.Average()
+            );
         }
 
         var (qam, hybrid) = (Measure(Scheme.RobustNtc), Measure(Scheme.Hybrid));
@@ -107,9 +132,17 @@ public class SchemeTests : Tool
         using Rented<int> coded = new StepQuantiser(picture.Prior.Sigmas, 3, 0.2).Select(picture.Prior, picture.Histogram);
         Assert.Equal(coded.Span.Length, ends[^1]);
         using var estimate = new LatentEstimate(picture.Prior);
-        Assert.Equal(ends[^1], slices.Where((_, i) => i != 2).Aggregate(0, (reached, slice) => coder.Decode(reached, slice, estimate)));
+        Assert.Equal(
+            ends[^1],
+            slices.Where((_, i) => i != 2).Aggregate(0, (reached, slice) => coder.Decode(reached, slice, estimate))
+        );
         Assert.All(coded.Span.ToArray(), (i, number) =>
-            Assert.Equal(number >= ends[1] && number < ends[2] ? picture.Prior.Means.Span[i] : picture.Latents.Span[i] - residuals.Span[i], estimate.Values.Span[i], 1e-3));
+            Assert.Equal(
+                number >= ends[1] && number < ends[2] ? picture.Prior.Means.Span[i] : picture.Latents.Span[i] - residuals.Span[i],
+                estimate.Values.Span[i],
+                1e-3
+            )
+        );
     }
 
     [Theory]
@@ -117,7 +150,8 @@ public class SchemeTests : Tool
     [InlineData(Scheme.RobustNtcSoft)]
     [InlineData(Scheme.Coded)]
     [InlineData(Scheme.Hybrid)]
-    public void Any_payload_and_any_layout_give_a_picture_or_a_reason(Scheme scheme) => Damage.Payloads(Model.RealTime, scheme, 80);
+    public void Any_payload_and_any_layout_give_a_picture_or_a_reason(Scheme scheme) =>
+        Damage.Payloads(Model.RealTime, scheme, 80);
 
     [Fact]
     public void Slices_of_any_bytes_decode_within_bounds()
@@ -126,13 +160,19 @@ public class SchemeTests : Tool
         using var coder = new SliceCoder(new StepQuantiser(picture.Prior.Sigmas, 1, 0.2), picture.Prior, picture.Histogram);
         using var estimate = new LatentEstimate(picture.Prior);
         var random = new Random(1);
-        Assert.InRange(Enumerable.Range(0, 500).Count(i =>
-        {
-            var slice = new byte[random.Next(40)];
-            random.NextBytes(slice);
-            byte[] head = i % 2 == 0 ? [] : [(byte)i, 0, 0, 0, 255, 1, 0];
-            return coder.Decode(0, [.. head, .. slice], estimate) > 0;
-        }), 200, 250);
+        Assert.InRange(
+            Enumerable
+                .Range(0, 500)
+                .Count(i =>
+                {
+                    var slice = new byte[random.Next(40)];
+                    random.NextBytes(slice);
+                    byte[] head = i % 2 == 0 ? [] : [(byte)i, 0, 0, 0, 255, 1, 0];
+                    return coder.Decode(0, [.. head, .. slice], estimate) > 0;
+                }),
+            200,
+            250
+        );
     }
 
     private static Burst Build(Scheme scheme, ChannelReport report)

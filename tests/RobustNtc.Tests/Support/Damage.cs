@@ -16,21 +16,27 @@ internal static class Damage
     {
         using IPreparedPicture picture = SchemeTable.Get(scheme).Prepare(model, TestCard.Draw(64, 64));
         var link = new PaperLink(model, new SendSettings { Scheme = scheme }, new ChannelSettings());
-        int decoded = Enumerable.Range(0, trials).Count(seed =>
-        {
-            var (random, payload) = (new Random(seed), link.Carry(picture).Received);
-            using CellStore cells = payload.Cells;
-            byte[] layout = payload.Description.Layout;
-            random.NextBytes(seed % 2 == 0 ? MemoryMarshal.AsBytes(cells.Cells(cells.Batches - 1)) : layout.AsSpan(seed % 4 == 1 ? layout.Length - 1 - random.Next(17) : random.Next(layout.Length), 1));
-            try
+        int decoded = Enumerable
+            .Range(0, trials)
+            .Count(seed =>
             {
-                return SchemeTable.Get(scheme).Decode(model, payload).Picture.Width == 64;
-            }
-            catch (PictureLostException)
-            {
-                return false;
-            }
-        });
+                var (random, payload) = (new Random(seed), link.Carry(picture).Received);
+                using CellStore cells = payload.Cells;
+                byte[] layout = payload.Description.Layout;
+                random.NextBytes(
+                    seed % 2 == 0
+                        ? MemoryMarshal.AsBytes(cells.Cells(cells.Batches - 1))
+                        : layout.AsSpan(seed % 4 == 1 ? layout.Length - 1 - random.Next(17) : random.Next(layout.Length), 1)
+                );
+                try
+                {
+                    return SchemeTable.Get(scheme).Decode(model, payload).Picture.Width == 64;
+                }
+                catch (PictureLostException)
+                {
+                    return false;
+                }
+            });
         Assert.InRange(decoded, 40, trials);
     }
 }

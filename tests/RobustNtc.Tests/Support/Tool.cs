@@ -72,7 +72,8 @@ public abstract class Tool : IDisposable
         NeedVirtualRadio();
         const string Radio = "--rate 3.84MHz --frequency 915MHz --radio driver=virtual,bits=8";
         Run($"tx ~card.png {sending} --snr 15 {Radio},tx=~sent").Finished();
-        Run("channel --iq-in ~sent --format cf32_le --rate 3.84MHz --iq-out ~heard --channel tdl-d --snr 25 --cfo 70kHz").Finished();
+        Run("channel --iq-in ~sent --format cf32_le --rate 3.84MHz --iq-out ~heard --channel tdl-d --snr 25 --cfo 70kHz")
+            .Finished();
         Run($"rx {Radio},rx=~heard --frames 1 --timeout 30 --out ~got {receiving}".Trim()).Finished();
         Assert.InRange(PsnrOf("got/000000.png"), leastDb, 60);
     }

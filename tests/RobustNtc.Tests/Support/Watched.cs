@@ -14,7 +14,10 @@ internal sealed partial class Watched : IDisposable
     public Watched(params string[] arguments)
     {
         var errors = new FirstLine();
-        _run = Task.Factory.StartNew(() => App.Run([.. arguments, "--view-port", "0"], new Terminal(TextWriter.Null, errors), _stop.Token), TaskCreationOptions.LongRunning);
+        _run = Task.Factory.StartNew(
+            () => App.Run([.. arguments, "--view-port", "0"], new Terminal(TextWriter.Null, errors), _stop.Token),
+            TaskCreationOptions.LongRunning
+        );
         Address = Url().Match(errors.Line.Task.WaitAsync(TimeSpan.FromMinutes(1)).Result).Value;
         Http = new HttpClient(new SocketsHttpHandler { UseProxy = false }) { BaseAddress = new Uri(Address) };
     }

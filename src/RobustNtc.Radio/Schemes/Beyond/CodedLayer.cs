@@ -107,7 +107,10 @@ internal sealed class CodedLayer
             }
         }
 
-        return new Recovery(section, Warning: failed == 0 ? null : $"{failed} of {code.Blocks} coded slices failed, and are blurred");
+        return new Recovery(
+            section,
+            Warning: failed == 0 ? null : $"{failed} of {code.Blocks} coded slices failed, and are blurred"
+        );
     }
 
     /// <summary>The orders follow from the bytes alone, so both ends agree on them.</summary>

@@ -60,6 +60,9 @@ internal sealed class SoftScheme : NtcScheme
             payload.Description.Layout[Loading.PackedBytes(payload.Cells.Grid)..]
         ).Read(payload.Cells);
         new BitRanking(prior, prior.Histogram()).Dequantise(ratios, estimate);
-        return new Recovery(payload.Loaded(), new RawBits(Array.ConvertAll(ratios, ratio => ratio < 0 ? (byte)1 : (byte)0), ratios.Length));
+        return new Recovery(
+            payload.Loaded(),
+            new RawBits(Array.ConvertAll(ratios, ratio => ratio < 0 ? (byte)1 : (byte)0), ratios.Length)
+        );
     }
 }
