@@ -16,6 +16,7 @@ internal sealed class SweepCommand : CliCommand
         "folder",
         "For the results; finished rows there are kept (runs/FILE)"
     );
+    private readonly Option<string?> _data = Flags.Text("--data", "folder", "The pictures to send (the file's data)");
     private readonly Option<string?> _shard = Flags.Text("--shard", "I/N", "Run only part I of N, from 1");
     private readonly Option<int?> _slurm = Flags.Count(
         "--slurm",
@@ -31,7 +32,7 @@ internal sealed class SweepCommand : CliCommand
         : base("sweep", "Run a grid of experiments, to CSV and a plot.", "grid.toml --out runs/grid")
     {
         Add(_file);
-        Array.ForEach<Option>([_out, _shard, _slurm, _merge], Add);
+        Array.ForEach<Option>([_data, _out, _shard, _slurm, _merge], Add);
         _experiment = new(this);
     }
 
@@ -45,10 +46,18 @@ internal sealed class SweepCommand : CliCommand
             throw new ArgumentException("give only one of --shard, --slurm and --merge");
         }
 
-        var sweep = new Sweep(SweepFile.Read(path), folder);
+        string? data = parsed.GetValue(_data);
+        var sweep = new Sweep(SweepFile.Read(path, data), folder);
         if (parsed.GetValue(_slurm) is { } tasks)
         {
-            terminal.Line($"submit it with: sh {SlurmJob.Write(ThisTool(), path, folder, Math.Min(tasks, sweep.Trials.Count))}");
+            string[] command =
+            [
+                .. ThisTool(),
+                "sweep",
+                Path.GetFullPath(path),
+                .. data is null ? [] : (string[])["--data", Path.GetFullPath(data)],
+            ];
+            terminal.Line($"submit it with: sh {SlurmJob.Write(command, folder, Math.Min(tasks, sweep.Trials.Count))}");
             return Exit.Finished;
         }
 

@@ -37,8 +37,7 @@ internal static class Csv
         value switch
         {
             string and ['=' or '+' or '-' or '@' or '\t' or '\r', ..] => Cell($"'{value}"),
-            string text when text.AsSpan().ContainsAny(",;\"\r\n\t") =>
-                $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"",
+            string text when text.Any(",;\"\r\n\t".Contains) => $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"",
             double number => number.ToString("G7", CultureInfo.InvariantCulture),
             _ => Convert.ToString(value, CultureInfo.InvariantCulture),
         };

@@ -7,13 +7,10 @@ namespace RobustNtc.Lab.Sweeps;
 internal static class SlurmJob
 {
     /// <summary>Returns the script that submits them.</summary>
-    /// <param name="tool">The words that start rntc on a node.</param>
-    public static string Write(IEnumerable<string> tool, string sweepPath, string folder, int shards)
+    /// <param name="sweep">The words that run the whole sweep on a node, less its --out.</param>
+    public static string Write(IEnumerable<string> sweep, string folder, int shards)
     {
-        string command = string.Join(
-            ' ',
-            tool.Concat(["sweep", Path.GetFullPath(sweepPath), "--out", Path.GetFullPath(folder)]).Select(Quote)
-        );
+        string command = string.Join(' ', sweep.Concat(["--out", Path.GetFullPath(folder)]).Select(Quote));
         Save(
             "shards.sbatch",
             $"""

@@ -59,13 +59,19 @@ internal sealed class Sweep(IReadOnlyList<Trial> trials, string folder)
     public List<SweepRow> Rows() => [.. trials.Select(PathOf).Where(File.Exists).Select(ReadRow)];
 
     public static SweepRow ReadRow(string path) =>
-        FileErrors.Read(path, stream => JsonFile.Read(stream, MostRowBytes, "a sweep's row", root => root.Required(
-                        "format_version"
-                    )
-                    .Whole() > SweepRow.CurrentVersion
-                    ? throw new InvalidDataException("it is from a later release: update rntc")
-                : root.Deserialize<SweepRow>(RunReport.JsonOptions) is { Setting: not null, Measures: not null } row ? row
-                : throw new InvalidDataException("it is not a sweep's row: delete it to run its trial again")));
+        FileErrors.Read(path, stream => JsonFile.Read(stream, MostRowBytes, "a sweep's row", ParseRow));
+
+    private static SweepRow ParseRow(JsonElement root)
+    {
+        if (root.Required("format_version").Whole() > SweepRow.CurrentVersion)
+        {
+            throw new InvalidDataException("it is from a later release: update rntc");
+        }
+
+        return root.Deserialize<SweepRow>(RunReport.JsonOptions) is { Setting: not null, Measures: not null } row
+            ? row
+            : throw new InvalidDataException("it is not a sweep's row: delete it to run its trial again");
+    }
 
     private string PathOf(Trial trial) => Path.Combine(folder, "rows", $"{Setting.Of(trial).Key(trial.Channel.Seed)}.json");
 }

@@ -52,17 +52,19 @@ internal sealed class SweepFile
     }
 
     /// <summary>Paths in the file start from its own folder.</summary>
+    /// <param name="data">Pictures to use in place of the file's own.</param>
     /// <exception cref="InvalidDataException">Any key, value or file that it names is wrong. Nothing has run by then.</exception>
-    public static List<Trial> Read(string path) => FileErrors.Read(path, stream =>
+    public static List<Trial> Read(string path, string? data = null)
+    {
+        return FileErrors.Read(path, Parse);
+
+        List<Trial> Parse(Stream stream)
         {
-            var (top, series) = TomlSection.ReadList(
-                stream,
-                ["format_version", "data", "pictures", "stack", "plugin", .. SeriesKeys],
-                Series,
-                SeriesKeys
-            );
-            return new SweepFile(top, Path.GetDirectoryName(path) ?? "").Expand(series.Length > 0 ? series : [top]);
-        });
+            string[] topKeys = ["format_version", "data", "pictures", "stack", "plugin", .. SeriesKeys];
+            var (top, series) = TomlSection.ReadList(stream, topKeys, Series, SeriesKeys);
+            return new SweepFile(top, Path.GetDirectoryName(path) ?? "").Expand(series.Length > 0 ? series : [top], data);
+        }
+    }
 
     private static T Named<T>(TomlSection section, string key, Func<T, string> name)
         where T : struct, Enum
@@ -71,7 +73,7 @@ internal sealed class SweepFile
         return Enum.GetValues<T>().First(value => name(value) == word);
     }
 
-    private List<Trial> Expand(TomlSection[] series)
+    private List<Trial> Expand(TomlSection[] series, string? dataPath)
     {
         if (series.Sum(own => SeriesKeys.Aggregate(1.0, (count, key) => count * (Values(own, key)?.Count ?? 1))) > MostTrials)
         {
@@ -79,7 +81,8 @@ internal sealed class SweepFile
         }
 
         var data = TestSet.Load(
-            Beside(_top.Text("data") ?? throw _top.Refuse("data", "is missing: name the pictures")),
+            dataPath
+                ?? Beside(_top.Text("data") ?? throw _top.Refuse("data", "is missing: name the pictures here or with --data")),
             _top.Whole("pictures", 1, int.MaxValue) ?? int.MaxValue,
             _top.Whole("stack", 1, TestSet.MostStacked) ?? 1
         );

@@ -77,10 +77,10 @@ public class SweepTests : Tool
     {
         const string Name = "=a'$(touch)`x`;.png";
         File.Move(At("card.png"), At(Name));
-        File.WriteAllText(At($"{Name}.toml"), $"data = \"{Name}\"\nseed = [1, 2]");
+        File.WriteAllText(At($"{Name}.toml"), "seed = [1, 2]");
         Shell(
                 """
-                rntc sweep ./*.png.toml --out "it's \$(here)" --slurm 2 && cd it* &&
+                rntc sweep ./*.png.toml --data ./*.png --out "it's \$(here)" --slurm 2 && cd it* &&
                 for task in 1 2; do SLURM_ARRAY_TASK_ID=$task SLURM_CPUS_ON_NODE=1 sh shards.sbatch; done && sh merge.sbatch
                 """
             )

@@ -22,9 +22,9 @@ public class SchemeTests : Tool
     {
         Assert.All(["air", "paper"], grid =>
         {
-            Outcome run = Run($"loopback ~card.png --scheme {scheme} --air-time 3 --frames 3 --grid {grid}").Finished();
-            Assert.All(run.Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 2.85, 3));
-            Assert.InRange(run.Psnr - Run($"loopback ~card.png --air-time 3 --frames 3 --grid {grid}").Psnr, 0.2, 10);
+            Outcome run = Run($"loopback ~card.png --scheme {scheme} --air-time 1.5 --frames 3 --grid {grid}").Finished();
+            Assert.All(run.Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 1.4, 1.5));
+            Assert.InRange(run.Psnr - Run($"loopback ~card.png --air-time 1.5 --frames 3 --grid {grid}").Psnr, 0.2, 10);
         });
         Assert.Equal(
             Run("loopback ~card.png --quality 30").Psnr,
@@ -55,7 +55,7 @@ public class SchemeTests : Tool
     public void Six_decibels_below_the_plan_hybrid_fades_and_coded_falls()
     {
         Outcome Send(string scheme, int step) =>
-            Run($"loopback ~card.png --scheme {scheme} --air-time 3 --frames 6 --snr-step {step}").Finished();
+            Run($"loopback ~card.png --scheme {scheme} --air-time 1.2 --frames 6 --snr-step {step}").Finished();
         Outcome low = Send("hybrid", -6);
         Assert.Equal(6, low.Received);
         Assert.InRange(Send("hybrid", 0).Psnr - low.Psnr, 0.5, 4.5);
