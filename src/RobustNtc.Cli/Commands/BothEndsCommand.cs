@@ -40,8 +40,7 @@ internal abstract class BothEndsCommand : CliCommand
         bool endless = view is not null && count is null;
         sending = endless ? sending with { Fps = sending.Fps ?? WatchedFps } : sending;
         var session = new Session(
-            parsed,
-            _run,
+            _run.Read(parsed),
             terminal,
             Ends.Both,
             parsed.GetValue(_inputs) ?? [],

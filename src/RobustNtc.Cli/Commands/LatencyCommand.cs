@@ -51,7 +51,7 @@ internal sealed class LatencyCommand : CliCommand
                     ? Path.ChangeExtension(report, ".png")
                     : "latency.png"
             );
-        var session = new Session(parsed, _run, terminal, Ends.Both, inputs, null) { ListsPictures = false };
+        var session = new Session(_run.Read(parsed), terminal, Ends.Both, inputs, null) { ListsPictures = false };
         session.Protect(plot);
         IEnumerable<Frame> frames = session.Frames(
             sending,
@@ -63,8 +63,8 @@ internal sealed class LatencyCommand : CliCommand
             ? _link.Run(parsed, session, frames, sending, channel, stop)
             : session.Emulate(frames, sending, channel, stop);
 
-        List<PictureResult> pictures = session.Ledger.Results();
-        if (Summary.Of(session.Ledger, pictures) is { LatencyMs: { } total, StagesMs: { } stages })
+        ResultLog pictures = session.Ledger.Results;
+        if (Summary.Of(session.Ledger) is { LatencyMs: { } total, StagesMs: { } stages } summary)
         {
             terminal.Line($"{"stage", -10}{"median ms", 11}{"p99 ms", 11}{"max ms", 11}");
             foreach (var (name, ms) in stages.Append(new("total", total)))
@@ -72,8 +72,9 @@ internal sealed class LatencyCommand : CliCommand
                 terminal.Line(FormattableString.Invariant($"{name, -10}{ms.P50, 11:F2}{ms.P99, 11:F2}{ms.Max, 11:F2}"));
             }
 
+            PictureResult first = pictures.First();
             string title = FormattableString.Invariant(
-                $"{pictures[0].Width}x{pictures[0].Height} at {sending.Fps} a second, {pictures.Count(p => p.Reason is null)} of {pictures.Count} received"
+                $"{first.Width}x{first.Height} at {sending.Fps} a second, {summary.Received} of {summary.Sent} received"
             );
             LatencyPlot.Save([.. pictures.Select(picture => picture.LatencyMs).OfType<double>()], total, title, plot);
             terminal.Line($"histogram in {plot}");

@@ -53,8 +53,7 @@ internal sealed class RxCommand : CliCommand
 
         using LiveView? view = _view.Open(parsed, terminal);
         var session = new Session(
-            parsed,
-            _run,
+            _run.Read(parsed),
             terminal,
             Ends.Receiver,
             [],
@@ -73,9 +72,9 @@ internal sealed class RxCommand : CliCommand
         using SoapyRadio radio = _radio.Open(parsed, profile!, session);
         return session.Run(profile!.Name, radio.Air.Grid, profile.SampleRateHz, () =>
         {
-            WarmUp.Run(session.Model, radio.Air.Grid, new SendSettings());
+            WarmUp.Run(session.Model, radio.Air.Grid, scheme: null);
             Receive(parsed, session, radio.Air.Grid, radio.OpenSource(), radio, stop);
-            if (session.Ledger.Results().Count == 0)
+            if (session.Ledger.Results.Count == 0)
             {
                 session.Note(
                     "no burst was found: check that both ends have the same frequency and FFT size, and raise the gains"
@@ -92,7 +91,7 @@ internal sealed class RxCommand : CliCommand
         return session.Run("recording", grid, rate, () =>
         {
             Receive(parsed, session, grid, oversampling == 1 ? source : new DecimatingSource(source, oversampling), null, stop);
-            bool nothing = session.Ledger.Results().All(result => result.Sequence is null);
+            bool nothing = session.Ledger.Results.All(result => result.Sequence is null);
             if (
                 (
                     nothing && source.LooksLike is { } other

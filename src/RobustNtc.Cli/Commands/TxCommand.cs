@@ -59,8 +59,7 @@ internal sealed class TxCommand : CliCommand
         }
 
         var session = new Session(
-            parsed,
-            _run,
+            _run.Read(parsed),
             path == Recording.StandardStream ? terminal.OnErrors() : terminal,
             Ends.Transmitter,
             parsed.GetRequiredValue(_inputs),
@@ -123,7 +122,7 @@ internal sealed class TxCommand : CliCommand
         FrameClock clock = radio is null && listener is null ? FrameClock.Sink : FrameClock.Wall;
         if (clock == FrameClock.Wall)
         {
-            WarmUp.Run(session.Model, air.Grid, sending);
+            WarmUp.Run(session.Model, air.Grid, sending.Scheme);
         }
 
         using var stages = new Stages();

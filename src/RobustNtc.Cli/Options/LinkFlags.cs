@@ -1,5 +1,4 @@
 using System.CommandLine;
-using RobustNtc.Cli.Commands;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Feedback;

@@ -53,7 +53,7 @@ internal sealed class RadioFlags
 
     /// <summary>Opens a radio, and has the report record how it was set.</summary>
     /// <param name="key">Its name among the report's settings.</param>
-    public SoapyRadio Open(ParseResult parsed, RadioProfile profile, Commands.Session session, string key = "radio")
+    public SoapyRadio Open(ParseResult parsed, RadioProfile profile, Session session, string key = "radio")
     {
         double frequency = parsed.GetValue(Frequency)
             ?? throw new ArgumentException("a radio needs --frequency: nothing is tuned or sent without one");

@@ -21,6 +21,9 @@ internal sealed class RunFlags
 
     public string? ModelPath(ParseResult parsed) => parsed.GetValue(_model);
 
+    public RunSetup Read(ParseResult parsed) =>
+        new([.. parsed.Tokens.Select(token => token.Value)], LoadModel(parsed), ModelPath(parsed), parsed.GetValue(Report));
+
     /// <exception cref="ArgumentException">The command's scheme cannot use it.</exception>
     public Model LoadModel(ParseResult parsed)
     {

@@ -88,7 +88,7 @@ internal static class FigurePainter
         draw(surface.Canvas);
         using SKImage image = surface.Snapshot();
         using SKData png = image.Encode();
-        AtomicFile.Write(path, png.AsSpan());
+        AtomicFile.Write(path, png.ToArray());
     }
 
     private static Plot Draw(Panel panel, Func<string, int> styleOf)

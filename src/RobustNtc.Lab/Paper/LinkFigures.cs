@@ -54,7 +54,7 @@ internal static class LinkFigures
             var ledger = new Ledger(Ends.Both, (_, _) => { });
             new PaperLink(one.Model.Model, one.Sending, one.Channel).Run(Enumerable.Repeat(frame, MostFrames), ledger, stop);
             stop.ThrowIfCancellationRequested();
-            return ledger.Results();
+            return ledger.Results.ToList();
         });
         Series[] Each(Func<PictureResult, double?> y) =>
             [

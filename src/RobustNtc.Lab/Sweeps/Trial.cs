@@ -80,6 +80,6 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
 
         stop.ThrowIfCancellationRequested();
         ledger.Close();
-        return ledger.Results();
+        return [.. ledger.Results];
     }
 }

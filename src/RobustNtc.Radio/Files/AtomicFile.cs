@@ -3,7 +3,9 @@ namespace RobustNtc.Radio.Files;
 /// <summary>Writes a file so that readers see the old contents or the new, never a part.</summary>
 internal static class AtomicFile
 {
-    public static void Write(string path, ReadOnlySpan<byte> contents)
+    public static void Write(string path, ReadOnlyMemory<byte> contents) => Write(path, file => file.Write(contents.Span));
+
+    public static void Write(string path, Action<Stream> write)
     {
         string full = Path.GetFullPath(path),
             temporary = TemporaryBeside(path);
@@ -12,12 +14,16 @@ internal static class AtomicFile
             if (SpecialFile.IsDeviceOrPipe(full))
             {
                 using var device = new FileStream(full, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
-                device.Write(contents);
+                write(device);
                 return;
             }
 
             Directory.CreateDirectory(Path.GetDirectoryName(temporary)!);
-            File.WriteAllBytes(temporary, contents);
+            using (var file = new FileStream(temporary, FileMode.Create, FileAccess.Write, FileShare.Read, bufferSize: 0))
+            {
+                write(file);
+            }
+
             File.Move(temporary, full, overwrite: true);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)

@@ -9,6 +9,9 @@ internal sealed class OutputNames(string? folder, IEnumerable<string> inputs)
     // Room for a suffix and the extension within a file system's 255 bytes.
     private const int LongestStemBytes = 230;
 
+    // Where no file is at stake, a run of days need not remember every name.
+    private const int MostWithoutFiles = 4096;
+
     private readonly HashSet<string> _inputs = [.. inputs.Where(Path.Exists).Select(SpecialFile.Identity)];
 
     // Some file systems ignore case.
@@ -24,13 +27,20 @@ internal sealed class OutputNames(string? folder, IEnumerable<string> inputs)
             stem = stem[..^(char.IsLowSurrogate(stem[^1]) ? 2 : 1)];
         }
 
+        if (folder is null && _uses.Count >= MostWithoutFiles)
+        {
+            return _uses.ContainsKey(stem) ? Next() : stem;
+        }
+
         string name = stem;
         while (!_uses.TryAdd(name, 1) || (folder is not null && IsInput(PathOf(name))))
         {
-            name = FormattableString.Invariant($"{stem}-{++_uses[stem]}");
+            name = Next();
         }
 
         return name;
+
+        string Next() => FormattableString.Invariant($"{stem}-{++_uses[stem]}");
     }
 
     public string PathOf(string name) => Path.Combine(folder ?? "", $"{name}.png");

@@ -18,7 +18,7 @@ internal sealed class EmulatedLink(Model model, SendSettings settings, ChannelSe
     {
         if (Radio.IsLive)
         {
-            WarmUp.Run(model, air.Grid, settings);
+            WarmUp.Run(model, air.Grid, settings.Scheme);
         }
 
         using var stages = new Stages();

@@ -22,7 +22,7 @@ internal static class RadioLink
         CancellationToken stop
     )
     {
-        WarmUp.Run(model, radios.Tx.Air.Grid, settings);
+        WarmUp.Run(model, radios.Tx.Air.Grid, settings.Scheme);
         using var listening = new CancellationTokenSource();
         using var stages = new Stages();
         ISampleSink sink = radios.Tx.OpenSink();

@@ -18,36 +18,45 @@ namespace RobustNtc.Radio.Pipelines;
 /// </summary>
 internal static class WarmUp
 {
-    public static void Run(Model model, Grid grid, SendSettings settings)
+    /// <param name="scheme">Null for a receiver, which does not know what will come, and takes all that its model serves.</param>
+    public static void Run(Model model, Grid grid, Scheme? scheme)
     {
-        var air = new AirInterface(grid);
         Picture card = TestCard.Draw(192, 128);
         Task tables = Task.Run(() => (model.Codec as NtcCodec)?.Library.BuildEncoders());
-        Task<Demodulator> receiver = Task.Run(() => new Demodulator(grid, burst =>
-            {
-                using (burst)
-                {
-                    _ = PictureResult.Of(new Transmission(0, "", card), new BurstDecoder(model).Decode(burst, new Reception(0)));
-                }
-            }));
+        Task<Demodulator> receiver = Task.Run(() => new Demodulator(grid, Decode));
+        IEnumerable<Scheme> schemes = scheme switch
+        {
+            null => Enum.GetValues<Scheme>().Where(s => s != Scheme.BpgLdpc && SchemeTable.ModelProblem(s, model) is null),
+            Scheme.Auto => [Scheme.Coded, Scheme.Auto],
+            { } one => [one],
+        };
+        foreach (Iq[] heard in schemes.Select(each => Send(model, each, card, new AirInterface(grid))))
+        {
+            receiver.Result.Push(heard);
+        }
 
-        // A receiver does not know what will come, and takes the first scheme that its model serves.
-        Scheme scheme = Enum.GetValues<Scheme>()
-            .Where(s => s != Scheme.BpgLdpc)
-            .Prepend(settings.Scheme)
-            .First(s => SchemeTable.ModelProblem(s, model) is null);
+        tables.Wait();
+
+        void Decode(ReceivedBurst burst)
+        {
+            using (burst)
+            {
+                _ = PictureResult.Of(new Transmission(0, "", card), new BurstDecoder(model).Decode(burst, new Reception(0)));
+            }
+        }
+    }
+
+    private static Iq[] Send(Model model, Scheme scheme, Picture card, AirInterface air)
+    {
         var builder = new BurstBuilder(model, new SendSettings { Scheme = scheme, Quality = 30 });
         using IPreparedPicture picture = builder.Prepare(card);
-        Burst sent = builder.Build(picture, 0, ChannelReport.Flat(grid, 20));
+        Burst sent = builder.Build(picture, 0, ChannelReport.Flat(air.Grid, 20));
         List<Iq> samples = [];
-        new Modulator(grid, (float)Math.Sqrt(air.Power)).Send(sent.Header, sent.Sections, part => samples.AddRange(part));
+        new Modulator(air.Grid, (float)Math.Sqrt(air.Power)).Send(sent.Header, sent.Sections, part => samples.AddRange(part));
         samples.AddRange(new Iq[AirInterface.GapSamples]);
         var faded = new float[ChannelEmulator.MostOutput(2 * samples.Count)];
-        int floats = new ChannelEmulator(new ChannelSettings { SnrDb = 30 }, grid.SampleRateHz, air.Power).Process(
-            MemoryMarshal.Cast<Iq, float>(CollectionsMarshal.AsSpan(samples)),
-            faded
-        );
-        receiver.Result.Push(MemoryMarshal.Cast<float, Iq>(faded.AsSpan(0, floats)));
-        tables.Wait();
+        var channel = new ChannelEmulator(new ChannelSettings { SnrDb = 30 }, air.Grid.SampleRateHz, air.Power);
+        int floats = channel.Process(MemoryMarshal.Cast<Iq, float>(CollectionsMarshal.AsSpan(samples)), faded);
+        return [.. MemoryMarshal.Cast<float, Iq>(faded.AsSpan(0, floats))];
     }
 }

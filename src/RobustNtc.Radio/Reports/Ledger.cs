@@ -24,7 +24,6 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
     private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(3);
 
     private readonly Lock _lock = new();
-    private readonly List<PictureResult> _results = [];
     private readonly SortedDictionary<uint, Transmission> _waiting = [];
     private readonly HashSet<uint> _heard = [];
     private Reception? _headerless;
@@ -33,6 +32,9 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
     private TimeSpan _last;
 
     public Ends Ends => ends;
+
+    /// <summary>By sequence number; a receiver's are as they came, since a sender may start again.</summary>
+    public ResultLog Results { get; } = new(result => ends == Ends.Receiver ? 0 : result.Sequence ?? 0);
 
     public LinkMonitor? Monitor { get; set; }
 
@@ -45,7 +47,7 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
     /// <summary>Results after so many are left out.</summary>
     public int MostResults { get; set; } = int.MaxValue;
 
-    public bool IsFull => _results.Count >= MostResults;
+    public bool IsFull => Results.Count >= MostResults;
 
     public double SoundingTimeMs { get; private set; }
 
@@ -60,14 +62,6 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
 
     /// <summary>From the first picture's start to the last one's end.</summary>
     public TimeSpan Elapsed => _last - (_first ?? _last);
-
-    public List<PictureResult> Results()
-    {
-        lock (_lock)
-        {
-            return ends == Ends.Receiver ? [.. _results] : [.. _results.OrderBy(result => result.Sequence)];
-        }
-    }
 
     public void Sounded(double airTimeMs) => SoundingTimeMs += airTimeMs;
 
@@ -237,7 +231,7 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
                 return;
             }
 
-            _results.Add(result);
+            Results.Add(result);
             (_first, _last) = (_first ?? sent?.Due ?? (received?.Burst is null ? null : received.Demodulated), Clock.Now);
         }
 

@@ -1,3 +1,4 @@
+using MathNet.Numerics;
 using RobustNtc.Codec;
 using RobustNtc.Lab.Baselines;
 using RobustNtc.Radio.Pictures;
@@ -36,6 +37,36 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
         Assert.All(Shared.Rows("ldpc-snr-brackets.csv"), row =>
             Assert.InRange(Mcs.Table[(int)row[0].Number()].ThresholdDb(0.1), row[4].Number(), row[5].Number())
         );
+    }
+
+    [SkippableFact]
+    public void On_Kodak_HEVC_is_no_worse_than_the_published_BPG_curve()
+    {
+        NeedFfmpeg();
+        Picture[] kodak = [.. PictureFolder.List(Shared.Need("data/kodak")).Select(PictureFile.Load)];
+        string[][] bpg = [.. Shared.Rows("kodak-rd.csv").Where(row => row[0] == "BPG-444")];
+        var published = Interpolate.CubicSplineMonotone(
+            bpg.Select(row => Math.Log(row[1].Number())),
+            bpg.Select(row => row[2].Number())
+        );
+        var curve = ((double[])[38, 29, 21.5])
+            .Select(crf =>
+            {
+                var each = kodak.AsParallel().Select(picture => Code(picture, crf)).ToList();
+                return (Bpp: each.Average(point => point.Bpp), PsnrDb: each.Average(point => point.PsnrDb));
+            })
+            .ToList();
+        curve.ForEach(p =>
+            output.WriteLine($"{p.Bpp:F3} bpp: {p.PsnrDb:F2} dB, BPG {published.Interpolate(Math.Log(p.Bpp)):F2}")
+        );
+        Assert.True(curve[0].Bpp <= 0.25 && curve[^1].Bpp >= 1.5);
+        Assert.All(curve, point => Assert.InRange(point.PsnrDb - published.Interpolate(Math.Log(point.Bpp)), -0.3, 1));
+
+        static (double Bpp, double PsnrDb) Code(Picture picture, double crf)
+        {
+            var (rates, width, height) = (HevcRates.Of(picture), picture.Width, picture.Height);
+            return (8.0 * rates.Bytes(crf) / (width * height), picture.PsnrDb(Hevc.Decode(rates.At(crf), width, height, 1)));
+        }
     }
 
     [SkippableTheory]

@@ -1,5 +1,3 @@
-using System.CommandLine;
-using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Codec;
@@ -13,7 +11,10 @@ using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
 using RobustNtc.Radio.Streams;
 
-namespace RobustNtc.Cli.Commands;
+namespace RobustNtc.Cli;
+
+/// <summary>What the command line says of any run.</summary>
+internal sealed record RunSetup(string[] Arguments, Model Model, string? ModelPath, string? ReportPath);
 
 /// <summary>
 /// What the link's commands share: their inputs, the table, the received pictures, the report and the exit code.
@@ -33,8 +34,7 @@ internal sealed class Session
     /// <param name="outputFolder">Null writes no pictures.</param>
     /// <param name="alsoRead">Other files that the run reads, and so must not overwrite.</param>
     public Session(
-        ParseResult parsed,
-        RunFlags flags,
+        RunSetup setup,
         Terminal terminal,
         Ends ends,
         IReadOnlyList<string> inputs,
@@ -44,11 +44,11 @@ internal sealed class Session
     {
         _streamsFrames = outputFolder == FrameOutput.StandardOutput;
         (_terminal, outputFolder) = _streamsFrames ? (terminal.OnErrors(), null) : (terminal, outputFolder);
-        (_table, _outputFolder, _reportPath) = (new(_terminal), outputFolder, parsed.GetValue(flags.Report));
-        (Model, Ledger) = (flags.LoadModel(parsed), new Ledger(ends, Deliver));
+        (_table, _outputFolder, _reportPath) = (new(_terminal), outputFolder, setup.ReportPath);
+        (Model, Ledger) = (setup.Model, new Ledger(ends, Deliver));
         _source = new FrameSource(inputs, outputFolder, Refuse);
-        _names = new OutputNames(outputFolder, _source.Paths.Append(flags.ModelPath(parsed)).Concat(alsoRead).OfType<string>());
-        Settings["arguments"] = parsed.Tokens.Select(token => token.Value).ToArray();
+        _names = new OutputNames(outputFolder, _source.Paths.Append(setup.ModelPath).Concat(alsoRead).OfType<string>());
+        Settings["arguments"] = setup.Arguments;
         Settings["version"] = typeof(Model).Assembly.GetName().Version?.ToString(3);
         Protect(_reportPath);
     }
@@ -176,13 +176,13 @@ internal sealed class Session
 
     private void Conclude(string radio, Grid grid, double sampleRateHz, Exception? failed)
     {
-        List<PictureResult> pictures = Ledger.Results();
+        ResultLog pictures = Ledger.Results;
         if (Ledger.OverBudget > 0 && Ledger.OverBudget == pictures.Count)
         {
-            Refuse(pictures[0].Reason!);
+            Refuse(pictures.First().Reason!);
         }
 
-        Summary summary = Complete(Summary.Of(Ledger, pictures));
+        Summary summary = Complete(Summary.Of(Ledger));
         _terminal.Line(
             ProgressTable.Describe(summary)
                 + (_outputFolder is not null && summary.Received > 0 ? $"; pictures in {_outputFolder}" : "")

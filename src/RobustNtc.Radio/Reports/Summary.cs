@@ -1,0 +1,113 @@
+namespace RobustNtc.Radio.Reports;
+
+/// <summary>Order statistics by nearest rank, so that each is a value that was measured.</summary>
+internal sealed record Percentiles(double P50, double P99, double Max)
+{
+    public static Percentiles? Of(IEnumerable<double?> values)
+    {
+        double[] sorted = [.. values.OfType<double>().Order()];
+        return sorted.Length == 0 ? null : new Percentiles(Rank(0.5), Rank(0.99), sorted[^1]);
+
+        double Rank(double share) => sorted[(int)Math.Ceiling(share * sorted.Length) - 1];
+    }
+}
+
+/// <summary>A run's totals. Decibels and times are means per picture, and the error rates are means per bit.</summary>
+internal sealed record Summary
+{
+    public int? Sent { get; init; }
+
+    public int? Received { get; init; }
+
+    public int Lost { get; init; }
+
+    public int Dropped { get; init; }
+
+    public double? PsnrDb { get; init; }
+
+    public double? AirTimeMs { get; init; }
+
+    /// <summary>The air time of the sounding bursts, per picture. It is not part of <see cref="AirTimeMs"/>.</summary>
+    public double? SoundingTimeMs { get; init; }
+
+    public double? Ber { get; init; }
+
+    public double? BerTarget { get; init; }
+
+    public double? FramesPerSecond { get; init; }
+
+    public Percentiles? LatencyMs { get; init; }
+
+    public IReadOnlyDictionary<string, Percentiles>? StagesMs { get; init; }
+
+    /// <summary>With two hosts: the sender's clock less the receiver's, from their starts.</summary>
+    public double? ClockOffsetMs { get; init; }
+
+    /// <summary>The most by which that offset, and so each latency, can be wrong.</summary>
+    public double? ClockUncertaintyMs { get; init; }
+
+    public int Overflows { get; init; }
+
+    public int Underflows { get; init; }
+
+    public int? HeaderFailures { get; init; }
+
+    /// <summary>Reads the results once, as a long run's are on disk.</summary>
+    public static Summary Of(Ledger ledger)
+    {
+        Mean psnr = new(),
+            airTime = new(),
+            ber = new(),
+            berTarget = new();
+        List<(double LatencyMs, StageTimes? Stages)> timed = [];
+        var (all, good) = (ledger.Results.Count, 0);
+        foreach (PictureResult picture in ledger.Results)
+        {
+            good += picture.Reason is null ? 1 : 0;
+            psnr.Add(picture.PsnrDb);
+            airTime.Add(picture.AirTimeMs);
+            ber.Add(picture.Ber, picture.PayloadBits ?? 0);
+            berTarget.Add(picture.Ber is null ? null : picture.BerTarget, picture.PayloadBits ?? 0);
+            if (picture.LatencyMs is { } latency)
+            {
+                timed.Add((latency, picture.Stages));
+            }
+        }
+
+        var (sends, receives) = (ledger.Ends != Ends.Receiver, ledger.Ends != Ends.Transmitter);
+        StageTimes[] stages = [.. timed.Select(picture => picture.Stages).OfType<StageTimes>()];
+        return new Summary
+        {
+            Sent = sends ? all : null,
+            Received = receives ? good : null,
+            Lost = all - good,
+            Dropped = ledger.Drops,
+            PsnrDb = psnr.Value,
+            AirTimeMs = airTime.Value,
+            SoundingTimeMs = sends ? ledger.SoundingTimeMs / Math.Max(1, all) : null,
+            Ber = ber.Value,
+            BerTarget = berTarget.Value,
+            FramesPerSecond = ledger.Elapsed > TimeSpan.Zero ? good / ledger.Elapsed.TotalSeconds : null,
+            LatencyMs = Percentiles.Of(timed.Select(picture => (double?)picture.LatencyMs)),
+            StagesMs =
+                stages.Length == 0
+                    ? null
+                    : StageTimes.Each.ToDictionary(
+                        stage => stage.Name,
+                        stage => Percentiles.Of(stages.Select(times => (double?)stage.Of(times)))!
+                    ),
+            HeaderFailures = receives ? ledger.HeaderFailures : null,
+        };
+    }
+
+    private sealed class Mean
+    {
+        private double _sum,
+            _weight;
+
+        public double? Value => _weight > 0 ? _sum / _weight : null;
+
+        public void Add(double? value, double weight = 1) =>
+            (_sum, _weight) = (_sum + (weight * value ?? 0), _weight + (value is null ? 0 : weight));
+    }
+}
