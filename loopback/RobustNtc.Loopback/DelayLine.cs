@@ -53,6 +53,12 @@ internal sealed class DelayLine(int longestFilter)
     /// </summary>
     public void Filter(ReadOnlySpan<float> tapsRe, ReadOnlySpan<float> tapsIm, Span<float> re, Span<float> im)
     {
+        if (!Vector512.IsHardwareAccelerated)
+        {
+            FilterNarrow(tapsRe, tapsIm, re, im);
+            return;
+        }
+
         for (int n = 0; n < re.Length; n += 2 * Lanes.Count)
         {
             ref float x = ref MemoryMarshal.GetReference(_re.AsSpan(_start + n, tapsRe.Length + 31));
@@ -89,4 +95,38 @@ internal sealed class DelayLine(int longestFilter)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Lanes Fma(Lanes a, Lanes b, Lanes sum) => Vector512.MultiplyAddEstimate(a, b, sum);
+
+    /// <summary>The same sums, sixteen at a time, for processors with half the registers at half the width.</summary>
+    private void FilterNarrow(ReadOnlySpan<float> tapsRe, ReadOnlySpan<float> tapsIm, Span<float> re, Span<float> im)
+    {
+        for (int n = 0; n < re.Length; n += Lanes.Count)
+        {
+            ref float x = ref MemoryMarshal.GetReference(_re.AsSpan(_start + n, tapsRe.Length + 15));
+            ref float y = ref MemoryMarshal.GetReference(_im.AsSpan(_start + n, tapsRe.Length + 15));
+            Lanes xr = default,
+                yr = default,
+                xi = default,
+                yi = default;
+            int k = 0;
+            for (; k < tapsIm.Length; k++)
+            {
+                Lanes a = Vector512.LoadUnsafe(ref x, (nuint)k),
+                    b = Vector512.LoadUnsafe(ref y, (nuint)k),
+                    tap = Vector512.Create(tapsRe[k]);
+                (xr, yr) = (Fma(a, tap, xr), Fma(b, tap, yr));
+                tap = Vector512.Create(tapsIm[k]);
+                (xi, yi) = (Fma(a, tap, xi), Fma(b, tap, yi));
+            }
+
+            for (; k < tapsRe.Length; k++)
+            {
+                Lanes tap = Vector512.Create(tapsRe[k]);
+                xr = Fma(Vector512.LoadUnsafe(ref x, (nuint)k), tap, xr);
+                yr = Fma(Vector512.LoadUnsafe(ref y, (nuint)k), tap, yr);
+            }
+
+            (xr - yi).CopyTo(re[n..]);
+            (yr + xi).CopyTo(im[n..]);
+        }
+    }
 }
