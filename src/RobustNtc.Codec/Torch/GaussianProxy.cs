@@ -22,7 +22,10 @@ internal static class GaussianProxy
     /// The rate is −log N(ỹ; μ, σ² + 1), averaged over the noise in closed form and less the noise's own entropy. It is taken
     /// before the clip: taken after, it would reward a σ that is too small to hold the latent.
     /// </remarks>
-    public static ProxyOutput Apply(Tensor y, Tensor mean, Tensor sigma, Tensor gain, Generator random)
+    /// <param name="straightThrough">
+    /// Passes gradients through the clip, as the paper does. Under a low σ_max they can push a clipped latent outwards for ever.
+    /// </param>
+    public static ProxyOutput Apply(Tensor y, Tensor mean, Tensor sigma, Tensor gain, bool straightThrough, Generator random)
     {
         Tensor residual = (y - mean) * gain,
             spread = sigma * gain,
@@ -32,8 +35,8 @@ internal static class GaussianProxy
             inverse = total.reciprocal();
         Tensor nats = total.log().Plus((residual * residual).Plus(1) * inverse).Plus(-1).Times(0.5);
 
-        Tensor held = residual.detach();
-        Tensor clipped = minimum(held.abs(), bound) * held.sign();
+        Tensor held = straightThrough ? residual.detach() : residual;
+        Tensor clipped = minimum(held.abs(), bound) * held.detach().sign();
         Tensor noisy = clipped.Plus(residual - held).Plus(randn(y.shape, generator: random).to(y.device));
         return new ProxyOutput(mean.Plus(noisy * signal * inverse / gain), sigma * inverse.sqrt(), nats);
     }

@@ -137,7 +137,7 @@ internal sealed class LappedObjective : IObjective
             z = _network.Hyperprior.Analyse(y);
         Tensor noisy = SideDensity.Quantise(z, noise);
         var (mean, sigma) = _network.Hyperprior.Predict(input == SideInput.Noisy ? noisy : z.StraightThrough(z.round()));
-        ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, gain.reshape(-1, 1, 1, 1), noise);
+        ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, gain.reshape(-1, 1, 1, 1), straightThrough: true, noise);
         return (
             proxy.Nats.sum([1, 2, 3]),
             _network.Density.Probability(noisy).log().sum([1, 2, 3]).neg(),

@@ -34,7 +34,7 @@ internal sealed class ProxyObjective(ITrainingSet data, TrainingSettings setting
             z = SideDensity.Quantise(_network.Hyperprior.Analyse(y), noise);
         var (mean, raw) = _network.Hyperprior.Predict(z);
         Tensor sigma = _network.Sigma(raw);
-        ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, TensorMath.Number(1), noise);
+        ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, TensorMath.Number(1), straightThrough: false, noise);
         return new Pass(
             _network.Synthesise(proxy.Refined, mean, sigma),
             proxy.Nats.sum(),
