@@ -87,8 +87,9 @@ internal static partial class Flags
         where T : struct =>
         new(name)
         {
-            Description = description,
-            HelpName = string.Join('|', choices.Keys),
+            // A long list would push every description in the help off the screen.
+            Description = choices.Count > 3 ? $"{description}. One of {string.Join(", ", choices.Keys)}" : description,
+            HelpName = choices.Count > 3 ? "name" : string.Join('|', choices.Keys),
             CustomParser = result =>
                 choices.TryGetValue(result.Tokens[^1].Value.ToLowerInvariant(), out T value)
                     ? value

@@ -12,6 +12,10 @@ internal sealed class SwinNetwork
     /// </summary>
     public const double SigmaMax = 4.78;
 
+    // The σ levels cover raw outputs from −6 to 15, as this network reaches σ_max only slowly.
+    private const double LevelScale = 0.75,
+        LevelShift = -7.5;
+
     private readonly Mlp _refine;
     private readonly Tensor _logBeta;
 
@@ -36,6 +40,9 @@ internal sealed class SwinNetwork
 
     public SideDensity Density { get; }
 
+    /// <summary>Raw outputs on the scale of <see cref="SigmaLevels"/>.</summary>
+    public static Tensor ForLevels(Tensor raw) => raw.Times(LevelScale).Plus(LevelShift);
+
     public Tensor Sigma(Tensor raw) => GaussianProxy.BoundedSigma(raw, _logBeta, SigmaMax);
 
     /// <summary>g_s(MLP(ŷ, μ, σ²)). The MLP gives a correction to ŷ.</summary>
@@ -49,6 +56,6 @@ internal sealed class SwinNetwork
         Parameters.Save(model, Precision.Half);
         Density.ToCoder().Write(model);
         Tensor raw = TensorMath.FromArray([.. Enumerable.Range(0, SigmaLevels.Count).Select(SigmaLevels.RawValue)], -1);
-        model.Put(SigmaLevels.ArrayName, Sigma(raw.to(_logBeta.device)));
+        model.Put(SigmaLevels.ArrayName, Sigma(raw.Plus(-LevelShift).Times(1 / LevelScale).to(_logBeta.device)));
     }
 }

@@ -52,7 +52,7 @@ internal sealed class SwinTransforms : ITransforms
             );
             var prior = new Prior((int)mean.numel(), _sigmas);
             mean.ToArray().CopyTo(prior.Means.Span);
-            SigmaLevels.Choose(raw.ToArray(), prior.Levels.Span);
+            SigmaLevels.Choose(SwinNetwork.ForLevels(raw).ToArray(), prior.Levels.Span);
             return prior;
         });
 

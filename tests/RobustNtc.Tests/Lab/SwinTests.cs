@@ -1,13 +1,17 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Swin;
 using RobustNtc.Codec.Torch;
+using RobustNtc.Lab;
 using RobustNtc.Lab.Data;
+using RobustNtc.Lab.Training;
+using RobustNtc.Radio;
 using RobustNtc.Radio.Pictures;
+using Xunit.Abstractions;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Tests.Lab;
 
-public class SwinTests : Tool
+public class SwinTests(ITestOutputHelper output) : Tool
 {
     [Theory]
     [InlineData(false, 5, 5, 4, 7, 4, 7)]
@@ -35,6 +39,16 @@ public class SwinTests : Tool
         Assert.All(change, (size, i) =>
             Assert.Equal(i / 12 >= top && i / 12 <= bottom && i % 12 >= left && i % 12 <= right, size > 1e-6)
         );
+    }
+
+    [SkippableFact]
+    public void The_link_gives_the_picture_that_training_promised()
+    {
+        Picture[] pictures = [.. BinaryDataSet.FindTraining(Shared.Need("data/cifar10"), 32).Validation];
+        var link = new LoopbackLink { Model = ShippedModels.Load(ShippedModels.Fine), Sending = new() { Quality = 65 } };
+
+        // Under the Gaussian proxy these reach 28.64 dB, and distortion matching is to do no worse.
+        Assert.InRange(link.Send(pictures.Chunk(16).Select(Picture.Stack)).Average(delivery => delivery.PsnrDb), 28.5, 30);
     }
 
     [Fact]
@@ -70,5 +84,37 @@ public class SwinTests : Tool
         Run("train ~cifar --preset stl10 --out ~run").Refused(2, "it was trained as 'swin cifar10");
         File.WriteAllBytes(At("cifar/data_batch_1.bin"), record[..^1]);
         Run("train ~cifar --preset cifar10 --out ~other").Refused(2, "data_batch_1.bin: it is truncated");
+    }
+
+    [SkippableTheory]
+    [InlineData("stl10")]
+    [InlineData("kodak")]
+    public void A_large_preset_overfits_one_batch(string preset)
+    {
+        Skip.If(Environment.GetEnvironmentVariable("RNTC_SLOW_TESTS") is null, "takes minutes: set RNTC_SLOW_TESTS=1");
+        TorchRuntime.Start(Environment.ProcessorCount);
+        SwinShape shape = SwinShape.Presets.Single(known => known.Name == preset);
+        var settings = new TrainingSettings
+        {
+            Swin = shape,
+            Batch = 1,
+            Steps = 100,
+            CropSide = shape.Padded(1),
+        };
+        using var objective = new ProxyObjective(new OnePicture(TestCard.Draw(settings.CropSide, settings.CropSide)), settings, shape);
+        using var trainer = new Trainer(objective, settings, At("checkpoint"));
+        Validation before = objective.Validate();
+        trainer.Run(50, _ => { }, default);
+        output.WriteLine($"{before}\n{trainer.Curve}");
+        Assert.InRange(objective.Validate().PsnrDb, Math.Max(25, before.PsnrDb + 10), 100);
+    }
+
+    private sealed class OnePicture(Picture picture) : ITrainingSet
+    {
+        public int TrainingPictures => 1;
+
+        public IReadOnlyList<Picture> Validation => [picture];
+
+        public Picture Crop(int side, Random random) => picture;
     }
 }
