@@ -92,7 +92,7 @@ public class SwinTests(ITestOutputHelper output) : Tool
     public void A_large_preset_overfits_one_batch(string preset)
     {
         Skip.If(Environment.GetEnvironmentVariable("RNTC_SLOW_TESTS") is null, "takes minutes: set RNTC_SLOW_TESTS=1");
-        TorchRuntime.Start(Environment.ProcessorCount);
+        TorchRuntime.Start(threads: 1);
         SwinShape shape = SwinShape.Presets.Single(known => known.Name == preset);
         var settings = new TrainingSettings
         {
