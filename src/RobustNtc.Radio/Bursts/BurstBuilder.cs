@@ -31,7 +31,7 @@ internal sealed class BurstBuilder(Model model, SendSettings settings)
         var control = ControlSection.Plan(
             grid,
             channel.Snr,
-            channel.ControlMarginDb,
+            channel.MarginDb + ChannelReport.ControlExtraDb,
             scheme.LayoutBytes(grid) + picture.Side.Length
         );
         Payload payload = picture.Encode(

@@ -18,6 +18,12 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
 {
     public const double SafeMarginDb = 6;
 
+    /// <summary>Covers what no report foretells, such as a step of the receiver's gain or a burst of interference.</summary>
+    public const double UsualMarginDb = 2.5;
+
+    /// <summary>What the side information keeps beyond the payload's margin, as the picture cannot do without it.</summary>
+    public const double ControlExtraDb = 0.6;
+
     // A channel that looked still is trusted only as long as one that moves this fast.
     private const double SlowestHz = 0.5;
 
@@ -36,9 +42,6 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
 
     /// <summary>How far the SNR may fall before the coded parts of a burst are to fail.</summary>
     public double MarginDb { get; init; } = Knowledge == Knowledge.Measured ? 0 : SafeMarginDb;
-
-    /// <summary>The margin for the side information, which the picture cannot do without.</summary>
-    public double ControlMarginDb => MarginDb + 0.6;
 
     /// <summary>The SNR of the whole sampled band.</summary>
     public double MeanSnrDb => 10 * Math.Log10(Math.Max(1e-6, Snr.Average() / Grid.OccupancyGain));
@@ -61,6 +64,8 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
             MarginDb = Math.Max(MarginDb, SafeMarginDb * Math.Sqrt(1 - Kept(Math.Max(SlowestHz, DopplerHz)))),
         };
     }
+
+    public ChannelReport WithMargin(double leastDb) => this with { MarginDb = Math.Max(MarginDb, leastDb) };
 
     /// <summary>The SNRs to load by, less a margin for the errors of this estimate and of the receiver's next.</summary>
     public double[] LoadingSnr()

@@ -12,7 +12,7 @@ internal abstract class NtcScheme : IScheme
 
     public abstract int LayoutBytes(Grid grid);
 
-    public virtual ChannelReport PlanOn(ChannelReport report, double burstMs) => report;
+    public virtual ChannelReport PlanOn(ChannelReport report, double burstMs) => report.Forecast(burstMs);
 
     public IPreparedPicture Prepare(Model model, Picture picture) => new NtcPicture(model.Ntc, model.Ntc.Analyse(picture));
 

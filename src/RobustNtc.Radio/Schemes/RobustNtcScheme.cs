@@ -4,6 +4,7 @@ using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
+using RobustNtc.Radio.Feedback;
 
 namespace RobustNtc.Radio.Schemes;
 
@@ -11,6 +12,10 @@ namespace RobustNtc.Radio.Schemes;
 internal sealed class RobustNtcScheme : NtcScheme
 {
     public override int LayoutBytes(Grid grid) => Loading.PackedBytes(grid);
+
+    /// <summary>The loading is on the report as it stands, as in the paper. Only the side information allows for its age.</summary>
+    public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
+        report.WithMargin(report.Forecast(burstMs).MarginDb - ChannelReport.ControlExtraDb);
 
     public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {

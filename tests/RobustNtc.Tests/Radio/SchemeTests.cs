@@ -62,6 +62,13 @@ public class SchemeTests : Tool
         Assert.InRange(Send("coded", -6).Psnr, 0, 20);
     }
 
+    [Theory]
+    [InlineData("auto --snr-step -2")]
+    [InlineData("robust-ntc-soft --snr-step -2")]
+    [InlineData("robust-ntc --doppler 30")]
+    public void A_channel_a_little_worse_than_its_report_loses_no_picture(string flags) =>
+        Assert.Equal(12, Run($"loopback --size 768x512 --air-time 10 --frames 12 --scheme {flags}").Finished().Received);
+
     [Fact]
     public void Auto_keeps_a_margin_when_the_report_is_old_or_the_channel_moves()
     {
@@ -72,7 +79,7 @@ public class SchemeTests : Tool
             stale =>
             {
                 Assert.Equal(Scheme.Hybrid, Header(stale).Scheme);
-                Assert.InRange(Header(stale).Control.Symbols / (double)Header(fresh).Control.Symbols, 1.3, 3);
+                Assert.InRange(Header(stale).Control.Symbols / (double)Header(fresh).Control.Symbols, 1.2, 3);
             }
         );
     }

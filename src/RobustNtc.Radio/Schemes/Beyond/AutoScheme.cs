@@ -10,22 +10,21 @@ namespace RobustNtc.Radio.Schemes.Beyond;
 /// </remarks>
 internal sealed class AutoScheme : NtcScheme
 {
-    // With more margin than this the report is not fresh, and a scheme with a cliff is not risked.
-    private const double FreshMarginDb = 1;
-
     private static readonly HybridScheme Hybrid = new();
 
     public override int LayoutBytes(Grid grid) => Hybrid.LayoutBytes(grid);
 
-    public override ChannelReport PlanOn(ChannelReport report, double burstMs) => report.Forecast(burstMs);
+    public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
+        report.Forecast(burstMs).WithMargin(ChannelReport.UsualMarginDb);
 
     public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {
         Proposal hybrid = HybridScheme.Propose(picture, request);
         try
         {
+            // A report that calls for more margin is not fresh, and a scheme with a cliff is not risked on it.
             if (
-                request.MarginDb <= FreshMarginDb
+                request.MarginDb <= ChannelReport.UsualMarginDb
                 && CodedScheme.Propose(picture, request) is var coded
                 && (coded.Symbols, coded.Distortion) is var (symbols, distortion)
                 && (hybrid.Symbols == request.MostSymbols ? distortion < hybrid.Distortion : symbols < hybrid.Symbols)

@@ -21,10 +21,7 @@ internal sealed class HybridScheme : NtcScheme
     public override int LayoutBytes(Grid grid) => RankedChannel.PackedBytes(grid) + Unsafe.SizeOf<Fields>();
 
     public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
-        report.Forecast(burstMs) with
-        {
-            MarginDb = ChannelReport.SafeMarginDb,
-        };
+        report.Forecast(burstMs).WithMargin(ChannelReport.SafeMarginDb);
 
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
     public static Proposal Propose(AnalysedPicture picture, PayloadRequest request)

@@ -3,6 +3,7 @@ using RobustNtc.Codec.Quantisation;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
+using RobustNtc.Radio.Feedback;
 
 namespace RobustNtc.Radio.Schemes.Beyond;
 
@@ -15,6 +16,9 @@ internal sealed class SoftScheme : NtcScheme
         WideSnr = 10.5;
 
     public override int LayoutBytes(Grid grid) => Loading.PackedBytes(grid) + RankedChannel.PackedBytes(grid);
+
+    public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
+        report.Forecast(burstMs).WithMargin(ChannelReport.UsualMarginDb);
 
     public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {
