@@ -66,10 +66,10 @@ internal sealed class LatencyCommand : CliCommand
         ResultLog pictures = session.Ledger.Results;
         if (Summary.Of(session.Ledger) is { LatencyMs: { } total, StagesMs: { } stages } summary)
         {
-            terminal.Line($"{"stage", -10}{"median ms", 11}{"p99 ms", 11}{"max ms", 11}");
+            terminal.Line($"{"stage",-10}{"median ms",11}{"p99 ms",11}{"max ms",11}");
             foreach (var (name, ms) in stages.Append(new("total", total)))
             {
-                terminal.Line(FormattableString.Invariant($"{name, -10}{ms.P50, 11:F2}{ms.P99, 11:F2}{ms.Max, 11:F2}"));
+                terminal.Line(FormattableString.Invariant($"{name,-10}{ms.P50,11:F2}{ms.P99,11:F2}{ms.Max,11:F2}"));
             }
 
             PictureResult first = pictures.First();

@@ -4,7 +4,6 @@ using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
-using RobustNtc.Radio;
 using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Radios;

@@ -58,7 +58,7 @@ internal sealed class LiveView : IDisposable
     private static async Task<MemoryStream> ReadBody(HttpContext context, int mostBytes, string limit)
     {
         var (body, buffer) = (new MemoryStream(), new byte[1 << 16]);
-        for (int count = 1; count > 0; )
+        for (int count = 1; count > 0;)
         {
             if (Math.Max(body.Length, context.Request.ContentLength ?? 0) > mostBytes)
             {

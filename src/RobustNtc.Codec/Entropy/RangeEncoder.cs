@@ -34,7 +34,7 @@ internal sealed class RangeEncoder
     {
         if (_low >> 32 != 0)
         {
-            for (int i = _bytes.Count - 1; ++_bytes[i] == 0; )
+            for (int i = _bytes.Count - 1; ++_bytes[i] == 0;)
             {
                 i--;
             }

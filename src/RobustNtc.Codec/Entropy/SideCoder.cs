@@ -52,7 +52,7 @@ internal sealed class SideCoder
     public byte[] Encode(ReadOnlySpan<float> z)
     {
         var encoder = new RangeEncoder();
-        for (int i = 0; i < z.Length; )
+        for (int i = 0; i < z.Length;)
         {
             foreach (int[] table in _cumulative)
             {
@@ -67,7 +67,7 @@ internal sealed class SideCoder
     public void Decode(ReadOnlySpan<byte> bytes, Span<float> z)
     {
         var decoder = new RangeDecoder(bytes);
-        for (int i = 0; i < z.Length; )
+        for (int i = 0; i < z.Length;)
         {
             for (int channel = 0; channel < _cumulative.Length; channel++)
             {

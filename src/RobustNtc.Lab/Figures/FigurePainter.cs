@@ -131,13 +131,13 @@ internal static class FigurePainter
         {
             double size = 0.8 / place.Count;
             plot.Add.Bars(Array.ConvertAll(points, p => new Bar
-                {
-                    Position = p.X - 0.4 + ((place.Index + 0.5) * size),
-                    Size = size,
-                    Value = p.Y,
-                    FillColor = colour,
-                    LineWidth = 0,
-                }));
+            {
+                Position = p.X - 0.4 + ((place.Index + 0.5) * size),
+                Size = size,
+                Value = p.Y,
+                FillColor = colour,
+                LineWidth = 0,
+            }));
             return;
         }
 

@@ -48,7 +48,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
     {
         using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, abort);
         var samples = new Iq[ReadSamples];
-        for (var mark = StreamMark.None; mark != StreamMark.End; )
+        for (var mark = StreamMark.None; mark != StreamMark.End;)
         {
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = source.Read(samples, either.Token);
