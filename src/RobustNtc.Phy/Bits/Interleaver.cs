@@ -9,16 +9,21 @@ namespace RobustNtc.Phy.Bits;
 /// <remarks>
 /// Each 64-bit word is XORed with a whitening word and transposed as 8×8 bits, which parts every run of eight. Its bytes then
 /// go round the section in steps of the golden ratio. The bits after the last whole word are scrambled and stay in place.
-/// All buffers are as <see cref="PackedBits"/> allocates them.
+/// All buffers are as <see cref="PackedBits"/> allocates them. A period is the bits after which the cells come round to the
+/// same subcarrier.
 /// </remarks>
 internal static class Interleaver
 {
-    public static void Interleave(ReadOnlySpan<byte> bits, long count, Span<byte> destination)
+    private const int Candidates = 8,
+        TrialBytes = 256,
+        BandBits = 5;
+
+    public static void Interleave(ReadOnlySpan<byte> bits, long count, long period, Span<byte> destination)
     {
         ReadOnlySpan<ulong> words = MemoryMarshal.Cast<byte, ulong>(bits);
         int whole = (int)(count / 64),
             bytes = 8 * whole;
-        var (places, stride) = FirstPlaces(bytes);
+        var (places, stride) = FirstPlaces(bytes, period);
         for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {
             ulong word = Transpose(words[i] ^ Whitening.Word(Whitening.Data, i));
@@ -31,12 +36,12 @@ internal static class Interleaver
         MemoryMarshal.Cast<byte, ulong>(destination)[whole] = words[whole] ^ Whitening.Word(Whitening.Data, whole);
     }
 
-    public static void Deinterleave(ReadOnlySpan<byte> bits, long count, Span<byte> destination)
+    public static void Deinterleave(ReadOnlySpan<byte> bits, long count, long period, Span<byte> destination)
     {
         Span<ulong> words = MemoryMarshal.Cast<byte, ulong>(destination);
         int whole = (int)(count / 64),
             bytes = 8 * whole;
-        var (places, stride) = FirstPlaces(bytes);
+        var (places, stride) = FirstPlaces(bytes, period);
         for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {
             ulong word =
@@ -56,11 +61,11 @@ internal static class Interleaver
     }
 
     /// <summary>The same for log-likelihood ratios, one to a bit.</summary>
-    public static void Deinterleave(ReadOnlySpan<short> ratios, Span<short> destination)
+    public static void Deinterleave(ReadOnlySpan<short> ratios, long period, Span<short> destination)
     {
         int whole = destination.Length / 64,
             bytes = 8 * whole;
-        var (places, stride) = FirstPlaces(bytes);
+        var (places, stride) = FirstPlaces(bytes, period);
         for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {
             ulong flips = Whitening.Word(Whitening.Data, i);
@@ -91,16 +96,33 @@ internal static class Interleaver
     }
 
     /// <summary>Where the first word's bytes go, and how far on the next word's go.</summary>
-    private static (Vector256<int> Places, int Stride) FirstPlaces(int length)
+    private static (Vector256<int> Places, int Stride) FirstPlaces(int length, long period)
     {
-        int step = (int)(length * 382L / 1000) | 1;
-        while (length > 0 && !BigInteger.GreatestCommonDivisor(step, length).IsOne)
-        {
-            step += 2;
-        }
-
+        int step = length == 0 ? 0 : Steps(length).Take(Candidates).MinBy(candidate => Crowding(candidate, length, period));
         int Place(int index) => (int)((long)index * step % Math.Max(1, length));
         return (Vector256.Create([.. Enumerable.Range(0, 8).Select(Place)]), Place(8));
+    }
+
+    private static IEnumerable<int> Steps(int length) =>
+        Enumerable
+            .InfiniteSequence((int)(length * 382L / 1000) | 1, 2)
+            .Where(step => BigInteger.GreatestCommonDivisor(step, length).IsOne)
+            .Select(step => step % length);
+
+    /// <summary>
+    /// How unevenly a run of bytes covers the band. A step that beats with the period would leave a code block in one fade.
+    /// </summary>
+    private static int Crowding(int step, int length, long period)
+    {
+        Span<int> counts = stackalloc int[1 << BandBits];
+        ulong turn = ulong.MaxValue / (ulong)period;
+        int pairs = 0;
+        for (int i = 0, place = 0; i < Math.Min(TrialBytes, length); i++, place += place < length - step ? step : step - length)
+        {
+            pairs += counts[(int)((8 * (ulong)place * turn) >> (64 - BandBits))]++;
+        }
+
+        return pairs;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -44,7 +44,7 @@ internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
             (onAir[2 * cell], onAir[(2 * cell) + 1]) = (Quantise(ratio.Re), Quantise(ratio.Im));
         }
 
-        Interleaver.Deinterleave(onAir, ratios);
+        Interleaver.Deinterleave(onAir, ratios.Length, ratios);
         return Codes[grid].Decode(decoder, ratios) is { } bytes
             ? new BurstHeader(bytes[0], (int)(BinaryPrimitives.ReadUInt32LittleEndian(bytes) >> 8), bytes[4..])
             : null;
@@ -60,7 +60,7 @@ internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
         byte[] bytes = [0, 0, 0, 0, .. Content],
             onAir = PackedBits.Allocate(Codes[grid].SectionBits);
         BinaryPrimitives.WriteInt32LittleEndian(bytes, Version | (BodySymbols << 8));
-        Interleaver.Interleave(Codes[grid].Encode(bytes), Codes[grid].SectionBits, onAir);
+        Interleaver.Interleave(Codes[grid].Encode(bytes), Codes[grid].SectionBits, Codes[grid].SectionBits, onAir);
         cells.Clear();
         for (int symbol = 0, bit = 0; symbol < grid.HeaderSymbols; symbol++)
         {

@@ -14,6 +14,9 @@ internal sealed record Section(Loading Loading, int FirstSymbol, int Symbols)
 
     public long Bits => Loading.Capacity(FirstSymbol, Symbols);
 
+    /// <summary>The bits that cross the band once.</summary>
+    public long Period => Math.Min(Bits, Loading.Capacity(0, IqLanes.Count));
+
     public int FirstBatch => FirstSymbol / IqLanes.Count;
 
     public int EndBatch => Symbols == 0 ? FirstBatch : IqLanes.For(EndSymbol);

@@ -44,7 +44,7 @@ internal static class QamDemapper
             }
         }
 
-        Interleaver.Deinterleave(onAir, section.Bits, bits);
+        Interleaver.Deinterleave(onAir, section.Bits, section.Period, bits);
         return bits;
     }
 
@@ -79,7 +79,7 @@ internal static class QamDemapper
             }
         }
 
-        Interleaver.Deinterleave(onAir, ratios);
+        Interleaver.Deinterleave(onAir, section.Period, ratios);
         ArrayPool<short>.Shared.Return(onAir);
         return ratios;
     }

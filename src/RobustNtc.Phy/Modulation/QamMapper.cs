@@ -18,7 +18,7 @@ internal sealed class QamMapper : ICellSource
     {
         Section = section;
         _bits = PackedBits.Allocate(section.Bits);
-        Interleaver.Interleave(bits, section.Bits, _bits);
+        Interleaver.Interleave(bits, section.Bits, section.Period, _bits);
     }
 
     public Section Section { get; }

@@ -1,6 +1,10 @@
 using MathNet.Numerics;
 using RobustNtc.Codec;
 using RobustNtc.Lab.Baselines;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Bits;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Modulation;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Schemes.Bpg;
 using Xunit.Abstractions;
@@ -21,6 +25,21 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
         );
         Assert.All(curves, c => Assert.Equal(c.Row.MeanDb, c.Simulated.MeanDb, 0.02));
         Assert.All(curves, c => Assert.Equal(c.Row.SpreadDb, c.Simulated.SpreadDb, 0.01));
+    }
+
+    /// <summary>At some lengths, such as 200 blocks, the golden step itself beats with the band.</summary>
+    [Fact]
+    public void Every_block_of_a_train_meets_the_whole_band() =>
+        Assert.All(Enumerable.Range(1, 40).Select(i => 5 * i), CoversTheBand);
+
+    private static void CoversTheBand(int blocks)
+    {
+        var section = new Section(Loading.Flat(Grid.Paper, 2), 0, 4 * blocks);
+        long period = section.Period;
+        short[] faded = [.. Enumerable.Range(0, (int)section.Bits).Select(i => (short)(i % period < period / 10 ? 1 : 0))],
+            ratios = new short[faded.Length];
+        Interleaver.Deinterleave(faded, period, ratios);
+        Assert.All(ratios.Chunk(BlockTrain.BlockBits), block => Assert.InRange(block.Average(r => Math.Abs(r)), 0.07, 0.13));
     }
 
     [SkippableFact]
