@@ -36,10 +36,10 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
     {
         var section = new Section(Loading.Flat(Grid.Paper, 2), 0, 4 * blocks);
         long period = section.Period;
-        short[] faded = [.. Enumerable.Range(0, (int)section.Bits).Select(i => (short)(i % period < period / 10 ? 1 : 0))],
+        short[] faded = [.. Enumerable.Range(0, (int)section.Bits).Select(i => (short)(i % period < period / 16 ? 1 : 0))],
             ratios = new short[faded.Length];
         Interleaver.Deinterleave(faded, period, ratios);
-        Assert.All(ratios.Chunk(BlockTrain.BlockBits), block => Assert.InRange(block.Average(r => Math.Abs(r)), 0.07, 0.13));
+        Assert.All(ratios.Chunk(BlockTrain.BlockBits), block => Assert.InRange(block.Average(r => Math.Abs(r)), 0.04, 0.085));
     }
 
     /// <summary>The reference has another block length, decoder and bit interleaver. Four rows fall just outside it.</summary>
