@@ -37,6 +37,6 @@ internal static class Damage
                     return false;
                 }
             });
-        Assert.InRange(decoded, 40, trials);
+        Assert.InRange(decoded, trials / 2, trials);
     }
 }
