@@ -13,6 +13,9 @@ internal sealed class PilotTracker
     // A batch matches the channel when its correlation is this many times what noise gives.
     private const float Locked = 4;
 
+    // Noise passes that now and then, so it takes this much to end a run of batches that did not match.
+    private const float Regained = 9;
+
     // How fast the reference follows a channel that moves.
     private const float Follow = 0.4f;
 
@@ -48,7 +51,7 @@ internal sealed class PilotTracker
     /// <summary>Whole samples by which the burst has drifted late.</summary>
     public int Slip { get; private set; }
 
-    /// <summary>Batches that did not match the channel: in all, and in a row up to the last.</summary>
+    /// <summary>Batches that did not match the channel: in all, and since the last clear match.</summary>
     public (int All, int Lately) Unlocked { get; private set; }
 
     public Turn Last => _turns[^1];
@@ -100,7 +103,7 @@ internal sealed class PilotTracker
         }
 
         bool locked = match > Locked || symbols < IqLanes.Count;
-        Unlocked = locked ? (Unlocked.All, 0) : (Unlocked.All + 1, Unlocked.Lately + 1);
+        Unlocked = locked ? (Unlocked.All, match > Regained ? 0 : Unlocked.Lately) : (Unlocked.All + 1, Unlocked.Lately + 1);
         _turns.Add(locked ? found : expected);
         double gain = Math.Max(0.125, elapsed / (time - AnchorTime)) / elapsed;
         _rate = new Turn(
