@@ -33,5 +33,6 @@ rm -rf $results
 status=0
 dotnet test -c Release --no-build --results-directory $results --logger "trx;LogFileName=results.trx" "$@" || status=$?
 count() { grep -c "<UnitTestResult .*outcome=\"$1\"" $results/results.trx || true; }
-echo "$(count Passed) passed, $(count Failed) failed, $(count NotExecuted) skipped"
+echo "$(count NotExecuted) skipped"
+echo "$(count Passed) passed, $(count Failed) failed"
 exit $status
