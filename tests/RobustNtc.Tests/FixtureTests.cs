@@ -31,7 +31,11 @@ public class FixtureTests : Tool
     [MemberData(nameof(Schemes))]
     public void A_recording_of_each_scheme_gives_the_picture_that_it_gave(string scheme)
     {
-        Skip.If(scheme == "bpg-ldpc" && Shell("command -v ffmpeg").Exit != 0, "needs ffmpeg");
+        if (scheme == "bpg-ldpc")
+        {
+            NeedFfmpeg();
+        }
+
         Decodes(scheme, ShippedModels.For(SchemeTable.ByName[scheme], 20));
     }
 

@@ -64,7 +64,7 @@ public class LiveTests : Tool
     [SkippableFact]
     public void A_video_is_sent_frame_by_frame_and_one_that_ends_early_says_so()
     {
-        Skip.If(Shell("command -v ffmpeg").Exit != 0, "needs ffmpeg");
+        NeedFfmpeg();
         Assert.Equal(20, Shell($"{MakeClip} && rntc loopback my*.avi --size 48x32 --report report.json").Finished().Received);
         Assert.Equal(48, PictureFile.Load(At("received/my clip;$x-000019.png")).Width);
         Outcome cut = Shell("head -c -9000 my*.avi > cut.avi && rntc loopback cut.avi --report report.json");

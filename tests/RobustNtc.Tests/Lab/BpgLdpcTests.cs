@@ -122,6 +122,4 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
     [Fact]
     public void Without_ffmpeg_it_says_what_is_missing() =>
         Shell("PATH=/nonexistent rntc loopback card.png --scheme bpg-ldpc").Refused(1, "needs ffmpeg with x265");
-
-    private void NeedFfmpeg() => Skip.If(Shell("command -v ffmpeg").Exit != 0, "needs ffmpeg");
 }

@@ -62,6 +62,8 @@ public abstract class Tool : IDisposable
     protected void WriteSamples(string name, ReadOnlySpan<Iq> samples) =>
         File.WriteAllBytes(At(name), MemoryMarshal.AsBytes(samples));
 
+    protected void NeedFfmpeg() => Skip.If(Shell("command -v ffmpeg").Exit != 0, "needs ffmpeg");
+
     protected double PsnrOf(string name) => PictureFile.Load(At("card.png")).PsnrDb(PictureFile.Load(At(name)));
 
     protected void MakePipes(params string[] names) => Process.Start("mkfifo", names.Select(At)).WaitForExit();
