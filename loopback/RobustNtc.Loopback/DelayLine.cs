@@ -53,6 +53,13 @@ internal sealed class DelayLine(int longestFilter)
     /// </summary>
     public void Filter(ReadOnlySpan<float> tapsRe, ReadOnlySpan<float> tapsIm, Span<float> re, Span<float> im)
     {
+        if (IsSilent(_re, re.Length + tapsRe.Length - 1) && IsSilent(_im, re.Length + tapsRe.Length - 1))
+        {
+            re.Clear();
+            im.Clear();
+            return;
+        }
+
         if (!Vector512.IsHardwareAccelerated)
         {
             FilterNarrow(tapsRe, tapsIm, re, im);
@@ -95,6 +102,10 @@ internal sealed class DelayLine(int longestFilter)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Lanes Fma(Lanes a, Lanes b, Lanes sum) => Vector512.MultiplyAddEstimate(a, b, sum);
+
+    /// <summary>A real-time link is mostly the zeros between bursts.</summary>
+    private bool IsSilent(float[] held, int samples) =>
+        !MemoryMarshal.Cast<float, int>(held.AsSpan(_start, samples)).ContainsAnyExcept(0);
 
     /// <summary>The same sums, sixteen at a time, for processors with half the registers at half the width.</summary>
     private void FilterNarrow(ReadOnlySpan<float> tapsRe, ReadOnlySpan<float> tapsIm, Span<float> re, Span<float> im)
