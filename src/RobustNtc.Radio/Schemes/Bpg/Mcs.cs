@@ -10,6 +10,10 @@ internal sealed record Mcs(int Order, int RateX1024, double Beta, double MeanDb,
 {
     private const double PictureErrorRate = 0.001;
 
+    // Blocks in fading need a little more than EESM says. Without this, up to 3% of pictures are lost; more costs more in rate
+    // than it saves. It was tuned on random messages over TDL-C, for the best mean PSNR.
+    private const double FadingMarginDb = 0.15;
+
     public static IReadOnlyList<Mcs> Table { get; } =
     [
         new(2, 120, 1.6, -6.48, 0.296),
@@ -51,7 +55,7 @@ internal sealed record Mcs(int Order, int RateX1024, double Beta, double MeanDb,
         Enumerable
             .Range(0, Table.Count)
             .Where(i =>
-                Table[i].EffectiveDb(snr)
+                Table[i].EffectiveDb(snr) - FadingMarginDb
                 >= Table[i].ThresholdDb(1 - Math.Pow(1 - PictureErrorRate, 1.0 / Math.Max(1, blocks(Table[i]))))
             )
             .DefaultIfEmpty()
