@@ -12,15 +12,14 @@ internal sealed class StepQuantiser
     /// <param name="lowestRatio">A latent whose σ is fewer steps than this is left out.</param>
     public StepQuantiser(float[] sigmas, float step, double lowestRatio)
     {
-        Step = step;
-        Tables = Array.ConvertAll(sigmas, sigma => sigma < lowestRatio * step ? null : StepTable.Nearest(sigma / (double)step));
-        Residuals =
-        [
-            .. sigmas.Zip(Tables, (sigma, table) =>
-                Math.Min((double)sigma * sigma, table?.Distortion * step * step ?? double.MaxValue)
-            ),
-        ];
-        LowestLevel = Tables.Count(table => table is null);
+        (Step, Tables, Residuals) = (step, new StepTable?[sigmas.Length], new double[sigmas.Length]);
+        for (int level = 0; level < sigmas.Length; level++)
+        {
+            double sigma = sigmas[level];
+            StepTable? table = Tables[level] = sigma < lowestRatio * step ? null : StepTable.Nearest(sigma / step);
+            Residuals[level] = Math.Min(sigma * sigma, table?.Distortion * step * step ?? double.MaxValue);
+            LowestLevel += table is null ? 1 : 0;
+        }
     }
 
     public float Step { get; }
@@ -33,9 +32,30 @@ internal sealed class StepQuantiser
     /// <summary>The variance that is left, by σ level. It is the same on every processor.</summary>
     public double[] Residuals { get; }
 
-    public double ExpectedBits(int[] histogram) => Tables.Zip(histogram, (table, count) => count * table?.Bits ?? 0).Sum();
+    /// <summary>The σ levels, by falling variance left.</summary>
+    public int[] Ranking => field ??= [.. Enumerable.Range(0, Residuals.Length).OrderByDescending(level => Residuals[level])];
 
-    public double ExpectedDistortion(int[] histogram) => Residuals.Zip(histogram, (variance, count) => count * variance).Sum();
+    public double ExpectedBits(int[] histogram)
+    {
+        double sum = 0;
+        for (int level = LowestLevel; level < histogram.Length; level++)
+        {
+            sum += histogram[level] * Tables[level]!.Bits;
+        }
+
+        return sum;
+    }
+
+    public double ExpectedDistortion(int[] histogram)
+    {
+        double sum = 0;
+        for (int level = 0; level < histogram.Length; level++)
+        {
+            sum += histogram[level] * Residuals[level];
+        }
+
+        return sum;
+    }
 
     /// <summary>The indices of the latents that it codes, in raster order.</summary>
     public Rented<int> Select(Prior prior, int[] histogram)

@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Entropy;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
@@ -10,30 +11,32 @@ namespace RobustNtc.Radio.Schemes.Beyond;
 /// Latents as they are, the strongest on the strongest subcarriers, scaled for the least error under linear MMSE.
 /// </summary>
 /// <remarks>A latent of deviation σ on a subcarrier of SNR g gets the power cσ/√g − 1/g, or none, with one c for all.</remarks>
-/// <param name="variances">By σ level.</param>
-internal sealed class AnalogueLayer(RankedChannel channel, double[] variances, int[] histogram)
+/// <param name="coded">What a coded layer has taken off them.</param>
+internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, int[] histogram)
 {
     // The prior can be far out on a drawing. These keep one cell from taking much of its symbol's power.
     private const float LargestValue = 16,
         LargestScale = 4;
 
-    private readonly int[] _ranking = [.. Enumerable.Range(0, variances.Length).OrderByDescending(level => variances[level])];
+    private readonly double _variance = coded.ExpectedDistortion(histogram);
 
     /// <summary>The latents' total squared error after so many symbols.</summary>
     public double ExpectedDistortion(Grid grid, int symbols)
     {
         double cells = (grid.Used - (grid.Pilots.Length / (double)IqLanes.Count)) * symbols;
-        int perGroup = (int)Math.Ceiling(2 * cells / channel.Groups.Length);
-        return variances.Zip(histogram, (variance, count) => variance * count).Sum()
-            - Match([.. channel.Groups.Select(_ => perGroup)])
-                .Sum(run => run.Count * run.Variance * (1 - (1 / (1 + (run.Power * run.Snr)))));
+        Span<int> room = stackalloc int[channel.Groups.Length];
+        room.Fill((int)Math.Ceiling(2 * cells / room.Length));
+
+        // A latent that is sent keeps an error of σ/(c√g).
+        var (c, weight, sent) = Match(room, null);
+        return _variance - sent + (sent > 0 ? weight / c : 0);
     }
 
     /// <summary>Also gives the scale that brings these very values to the power budget.</summary>
     public (ICellSource Cells, float Scale) Encode(Prior prior, ReadOnlySpan<float> residuals, int firstSymbol, int symbols)
     {
         var (layout, runs) = Lay(firstSymbol, symbols);
-        using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, _ranking);
+        using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, coded.Ranking);
         var values = new float[layout.Count];
         ReadOnlySpan<int> indices = order.Span;
         int at = 0;
@@ -60,7 +63,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, double[] variances, i
         }
 
         var (layout, runs) = Lay(firstSymbol, symbols);
-        using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, _ranking);
+        using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, coded.Ranking);
         using Rented<float> heard = new(layout.Count),
             noises = new(layout.Count);
         layout.Read(cells, scale, heard.Span, noises.Span);
@@ -86,40 +89,45 @@ internal sealed class AnalogueLayer(RankedChannel channel, double[] variances, i
     private (ValueLayout Layout, List<Run> Runs) Lay(int firstSymbol, int symbols)
     {
         ValueLayout layout = channel.Lay(channel.Load(channel.Groups.Select(_ => 1.0)), firstSymbol, symbols);
-        return (layout, Match([.. layout.Runs.Select(run => run.Count)]));
+        List<Run> runs = [];
+        double c = Match([.. layout.Runs.Select(run => run.Count)], runs).C;
+        return (
+            layout,
+            runs.ConvertAll(run => run with { Power = Math.Max(1e-9, (c * Math.Sqrt(run.Variance / run.Snr)) - (1 / run.Snr)) })
+        );
     }
 
     /// <summary>Walks down the levels and the groups together, for as long as a latent is worth any power.</summary>
-    /// <param name="room">The values that each group holds, from the strongest down.</param>
-    private List<Run> Match(int[] room)
+    /// <param name="room">The values that each group holds, from the strongest down. It is used up.</param>
+    /// <param name="runs">Takes the runs, without their powers.</param>
+    /// <returns>c, and the sums of σ/√g and of σ² over the latents that are sent.</returns>
+    private (double C, double Weight, double Variance) Match(Span<int> room, List<Run>? runs)
     {
-        List<Run> runs = [];
-        var (budget, weight, group) = (room.Sum(count => (double)count), 0.0, 0);
-        foreach (int level in _ranking)
+        var (budget, weight, sent, group) = (0.0, 0.0, 0.0, 0);
+        foreach (int count in room)
+        {
+            budget += count;
+        }
+
+        foreach (int level in coded.Ranking)
         {
             for (int left = histogram[level]; left > 0 && group < room.Length; group += room[group] == 0 ? 1 : 0)
             {
-                var run = new Run(Math.Min(left, room[group]), variances[level], channel.Snr[group]);
-                if (budget * Math.Sqrt(run.Variance * run.Snr) <= 1.001 * weight)
+                var run = new Run(Math.Min(left, room[group]), coded.Residuals[level], channel.Snr[group]);
+                double ratio = Math.Sqrt(run.Variance / run.Snr);
+                if (budget * ratio * run.Snr <= 1.001 * weight)
                 {
-                    return Powered();
+                    return (budget / weight, weight, sent);
                 }
 
-                runs.Add(run);
-                (budget, weight) = (budget + (run.Count / run.Snr), weight + (run.Count * Math.Sqrt(run.Variance / run.Snr)));
+                runs?.Add(run);
+                budget += run.Count / run.Snr;
+                (weight, sent) = (weight + (run.Count * ratio), sent + (run.Count * run.Variance));
                 (left, room[group]) = (left - run.Count, room[group] - run.Count);
             }
         }
 
-        return Powered();
-
-        List<Run> Powered() =>
-            runs.ConvertAll(run =>
-                run with
-                {
-                    Power = Math.Max(1e-9, (budget / weight * Math.Sqrt(run.Variance / run.Snr)) - (1 / run.Snr)),
-                }
-            );
+        return (budget / weight, weight, sent);
     }
 
     /// <summary>Latents of one level on one group.</summary>

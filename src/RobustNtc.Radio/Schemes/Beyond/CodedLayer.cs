@@ -131,9 +131,14 @@ internal sealed class CodedLayer
 
     private double RateAt(double scale)
     {
-        int Order(int subcarrier) => _loading.Orders[subcarrier / _request.Grid.Group];
-        double information = _snr.Select((snr, k) => Order(k) == 0 ? 0 : QamTheory.Information(Order(k), snr * scale)).Sum();
-        return Math.Min(HighestRate, information / Math.Max(1, _loading.Orders.Sum() * _request.Grid.Group));
+        var (orders, width, information) = (_loading.Orders, _request.Grid.Group, 0.0);
+        for (int group = 0; group < orders.Length; group++)
+        {
+            ReadOnlySpan<double> snr = _snr.AsSpan(group * width, width);
+            information += orders[group] == 0 ? 0 : QamTheory.MeanInformation(orders[group], snr, scale);
+        }
+
+        return Math.Min(HighestRate, information / Math.Max(1, orders.Sum()));
     }
 
     private int MessageBytes(double bits)

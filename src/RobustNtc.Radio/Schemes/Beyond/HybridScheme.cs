@@ -18,6 +18,9 @@ internal sealed class HybridScheme : NtcScheme
     private const double StepsPerOctave = 3,
         Octaves = 8;
 
+    // They depend on nothing but a model's σ levels.
+    private static readonly ConditionalWeakTable<float[], StepQuantiser[]> Ladders = [];
+
     public override int LayoutBytes(Grid grid) => RankedChannel.PackedBytes(grid) + Unsafe.SizeOf<Fields>();
 
     public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
@@ -28,36 +31,26 @@ internal sealed class HybridScheme : NtcScheme
     {
         var (channel, goal) = (RankedChannel.Of(request.Grid, request.Snr), new Goal(picture, request));
         var layer = new CodedLayer(channel, request);
-        Split Make(double step)
-        {
-            var quantiser = new StepQuantiser(picture.Prior.Sigmas, (float)step, LowestRatio);
-            double bits = quantiser.ExpectedBits(picture.Histogram);
-            return new Split(
-                quantiser,
-                bits == 0 ? 0 : layer.Symbols(bits),
-                new AnalogueLayer(channel, quantiser.Residuals, picture.Histogram)
-            );
-        }
-
-        // From no coded layer to the finest.
-        Lazy<Split>[] splits =
+        Split[] splits =
         [
-            .. Enumerable
-                .Range(0, layer.CanCarry ? (int)(StepsPerOctave * Octaves) : 0)
-                .Select(i => Math.Pow(2, Octaves - 1 - (i / StepsPerOctave)))
-                .Prepend(StepQuantiser.CoarsestStep)
-                .Select(step => new Lazy<Split>(() => Make(step))),
+            .. Ladders
+                .GetValue(picture.Prior.Sigmas, Ladder)
+                .Take(layer.CanCarry ? int.MaxValue : 1)
+                .Select(quantiser => new Split(
+                    quantiser,
+                    quantiser.ExpectedBits(picture.Histogram) is > 0 and var bits ? layer.Symbols(bits) : 0,
+                    new AnalogueLayer(channel, quantiser, picture.Histogram)
+                )),
         ];
         (int Index, double Distortion) Best(int total) =>
             splits
-                .Select(split => split.Value)
                 .TakeWhile(split => split.Symbols < total)
                 .Select((split, i) => (i, split.Rest.ExpectedDistortion(request.Grid, total - split.Symbols)))
                 .MinBy(choice => choice.Item2);
         int symbols = goal.Symbols(total => Best(total).Distortion);
         var (best, distortion) = Best(symbols);
         return new Proposal(symbols, distortion, () =>
-            Enumerable.Range(0, best + 1).Reverse().Select(i => Send(splits[i].Value)).OfType<Payload>().First()
+            Enumerable.Range(0, best + 1).Reverse().Select(i => Send(splits[i])).OfType<Payload>().First()
         );
 
         // Null if the coded layer is so much longer than the prior said that it leaves no room.
@@ -99,7 +92,7 @@ internal sealed class HybridScheme : NtcScheme
         var (quantiser, histogram) = (CodedLayer.Quantiser(coded, prior, LowestRatio), prior.Histogram());
         using var coder = new SliceCoder(quantiser, prior, histogram);
         Recovery recovery = coded.Symbols == 0 ? default : CodedLayer.Recover(coded, channel, coder, payload, estimate);
-        new AnalogueLayer(channel, quantiser.Residuals, histogram).Recover(
+        new AnalogueLayer(channel, quantiser, histogram).Recover(
             prior,
             payload.Cells,
             payload.FirstSymbol + coded.Symbols,
@@ -109,6 +102,16 @@ internal sealed class HybridScheme : NtcScheme
         );
         return recovery;
     }
+
+    /// <summary>From no coded layer to the finest.</summary>
+    private static StepQuantiser[] Ladder(float[] sigmas) =>
+        [
+            .. Enumerable
+                .Range(0, (int)(StepsPerOctave * Octaves))
+                .Select(i => Math.Pow(2, Octaves - 1 - (i / StepsPerOctave)))
+                .Prepend(StepQuantiser.CoarsestStep)
+                .Select(step => new StepQuantiser(sigmas, (float)step, LowestRatio)),
+        ];
 
     /// <param name="Symbols">What the coded layer is expected to take.</param>
     private sealed record Split(StepQuantiser Quantiser, int Symbols, AnalogueLayer Rest);
