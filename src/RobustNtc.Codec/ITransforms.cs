@@ -14,6 +14,9 @@ internal interface ITransforms
     /// <summary>The number of values in z.</summary>
     int SideCount(int width, int height);
 
+    /// <summary>The positions in a row of z, if it is one plane in raster order.</summary>
+    int SideColumns(int width) => 1;
+
     /// <summary>g_a.</summary>
     Rented<float> Analyse(Picture picture);
 

@@ -35,13 +35,14 @@ internal sealed class NtcCodec(TensorArchive model, ITransforms transforms) : IC
         Rented<float> latents = transforms.Analyse(picture);
         using Rented<float> side = transforms.Summarise(latents, picture.Width, picture.Height);
         Prior prior = transforms.Predict(side, picture.Width, picture.Height);
-        return new AnalysedPicture(picture.Width, picture.Height, latents, _side.Encode(side.Span), prior, prior.Histogram());
+        byte[] coded = _side.Encode(side.Span, transforms.SideColumns(picture.Width));
+        return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior, prior.Histogram());
     }
 
     public Prior DecodeSide(ReadOnlySpan<byte> bytes, int width, int height)
     {
         using var side = new Rented<float>(transforms.SideCount(width, height));
-        _side.Decode(bytes, side.Span);
+        _side.Decode(bytes, side.Span, transforms.SideColumns(width));
         return transforms.Predict(side, width, height);
     }
 }

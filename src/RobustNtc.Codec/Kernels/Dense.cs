@@ -20,176 +20,52 @@ internal enum Finish
     Fix = 4,
 }
 
-/// <summary>output = input · weights + bias over a run of positions, with the weights packed for the registers.</summary>
-internal sealed unsafe class Dense
+/// <summary>output = input · weights + bias over a run of positions.</summary>
+/// <param name="weights">[input, output].</param>
+internal abstract unsafe class Dense(float[] weights, float[] bias)
 {
-    private const int Panel = 64,
-        Rows = 6;
+    private const int CacheLine = 64;
 
-    private readonly float[] _packed,
-        _bias;
-    private readonly int _offset;
-
-    public Dense(TensorArchive model, string name, int inputs, int outputs)
-    {
-        (Inputs, Outputs) = (inputs, outputs);
-        float[] weights = model.Values($"{name}.weight", inputs, outputs);
-        _bias = model.Values($"{name}.bias", outputs);
-        _packed = GC.AllocateArray<float>((inputs * Panel * ((outputs + Panel - 1) / Panel)) + 16, pinned: true);
-        _offset = (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(_packed, 0) & 63) / sizeof(float);
-        for (int first = 0; first < outputs; first += Panel)
-        {
-            for (int input = 0; input < inputs; input++)
-            {
-                weights
-                    .AsSpan((input * outputs) + first, Math.Min(Panel, outputs - first))
-                    .CopyTo(_packed.AsSpan(_offset + (first * inputs) + (input * Panel)));
-            }
-        }
-    }
-
-    public int Inputs { get; }
+    public int Inputs { get; } = weights.Length / bias.Length;
 
     /// <summary>A multiple of 16.</summary>
-    public int Outputs { get; }
+    public int Outputs => bias.Length;
+
+    protected float[] Bias => bias;
+
+    /// <summary>A model's layer, on the kernel that is fastest on this processor.</summary>
+    public static Dense Load(TensorArchive model, string name, int inputs, int outputs)
+    {
+        float[] weights = model.Values($"{name}.weight", inputs, outputs),
+            bias = model.Values($"{name}.bias", outputs);
+        return ShortDense.IsSupported && !Vector512.IsHardwareAccelerated
+            ? new ShortDense(weights, bias, FixedPoint.Covers(name))
+            : new FloatDense(weights, bias);
+    }
 
     /// <param name="input">Whole positions, channels last. It does not overlap the output.</param>
     public void Apply(ReadOnlySpan<float> input, Span<float> output, Finish finish = Finish.Store)
     {
         int positions = input.Length / Inputs;
         ArgumentOutOfRangeException.ThrowIfLessThan(output.Length, positions * Outputs);
-        V* sums = stackalloc V[Rows * 4];
-        fixed (
-            float* x = input,
-                packed = &_packed[_offset],
-                bias = _bias,
-                y = output
-        )
-        {
-            for (int first = 0; first < Outputs; first += Panel)
-            {
-                int vectors = Math.Min(Panel, Outputs - first) / V.Count;
-                for (int row = 0; row < positions; row += Rows)
-                {
-                    int rows = Math.Min(Rows, positions - row);
-                    if (Vector512.IsHardwareAccelerated)
-                    {
-                        Wide(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)), sums);
-                    }
+        Run(input, positions, output, finish);
+    }
 
-                    for (int v = 0; v < vectors; v++)
-                    {
-                        if (!Vector512.IsHardwareAccelerated)
-                        {
-                            Narrow(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)) + v, sums + v);
-                        }
+    protected abstract void Run(ReadOnlySpan<float> input, int positions, Span<float> output, Finish finish);
 
-                        for (int r = 0; r < rows; r++)
-                        {
-                            float* to = y + ((row + r) * Outputs) + first + (v * V.Count);
-                            Complete(sums[(4 * r) + v] + Vector512.Load(bias + first + (v * V.Count)), to, finish).Store(to);
-                        }
-                    }
-                }
-            }
-        }
+    /// <summary>Zeros that start on a cache line.</summary>
+    protected static Memory<T> Aligned<T>(int length)
+        where T : unmanaged
+    {
+        T[] array = GC.AllocateArray<T>(length + (CacheLine / sizeof(T)), pinned: true);
+        return array.AsMemory((int)(-Marshal.UnsafeAddrOfPinnedArrayElement(array, 0) & (CacheLine - 1)) / sizeof(T), length);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static V Complete(V value, float* old, Finish finish)
+    protected static V Complete(V value, float* old, Finish finish)
     {
         value = (finish & Finish.Add) != 0 ? value + Vector512.Load(old) : value;
         value = (finish & Finish.Relu) != 0 ? Vector512.MaxNative(value, V.Zero) : value;
         return (finish & Finish.Fix) != 0 ? FixedPoint.Round(value) : value;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static V Fma(V weight, V x, V sum) => Vector512.MultiplyAddEstimate(weight, x, sum);
-
-    /// <summary>Six positions by 64 outputs in 24 registers. Positions past <paramref name="last"/> repeat it.</summary>
-    [MethodImpl(MethodImplOptions.NoInlining)]
-    private static void Wide(float* x0, nint inputs, int last, V* w, V* sums)
-    {
-        float* x1 = x0 + (Math.Min(1, last) * inputs),
-            x2 = x0 + (Math.Min(2, last) * inputs),
-            x3 = x0 + (Math.Min(3, last) * inputs);
-        float* x4 = x0 + (Math.Min(4, last) * inputs),
-            x5 = x0 + (last * inputs);
-        V a0 = default,
-            a1 = default,
-            a2 = default,
-            a3 = default,
-            b0 = default,
-            b1 = default,
-            b2 = default,
-            b3 = default;
-        V c0 = default,
-            c1 = default,
-            c2 = default,
-            c3 = default,
-            d0 = default,
-            d1 = default,
-            d2 = default,
-            d3 = default;
-        V e0 = default,
-            e1 = default,
-            e2 = default,
-            e3 = default,
-            f0 = default,
-            f1 = default,
-            f2 = default,
-            f3 = default;
-        for (nint k = 0; k < inputs; k++, w += 4)
-        {
-            V w0 = w[0],
-                w1 = w[1],
-                w2 = w[2],
-                w3 = w[3],
-                x = Vector512.Create(x0[k]);
-            (a0, a1, a2, a3) = (Fma(w0, x, a0), Fma(w1, x, a1), Fma(w2, x, a2), Fma(w3, x, a3));
-            x = Vector512.Create(x1[k]);
-            (b0, b1, b2, b3) = (Fma(w0, x, b0), Fma(w1, x, b1), Fma(w2, x, b2), Fma(w3, x, b3));
-            x = Vector512.Create(x2[k]);
-            (c0, c1, c2, c3) = (Fma(w0, x, c0), Fma(w1, x, c1), Fma(w2, x, c2), Fma(w3, x, c3));
-            x = Vector512.Create(x3[k]);
-            (d0, d1, d2, d3) = (Fma(w0, x, d0), Fma(w1, x, d1), Fma(w2, x, d2), Fma(w3, x, d3));
-            x = Vector512.Create(x4[k]);
-            (e0, e1, e2, e3) = (Fma(w0, x, e0), Fma(w1, x, e1), Fma(w2, x, e2), Fma(w3, x, e3));
-            x = Vector512.Create(x5[k]);
-            (f0, f1, f2, f3) = (Fma(w0, x, f0), Fma(w1, x, f1), Fma(w2, x, f2), Fma(w3, x, f3));
-        }
-
-        (sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], sums[7]) = (a0, a1, a2, a3, b0, b1, b2, b3);
-        (sums[8], sums[9], sums[10], sums[11], sums[12], sums[13], sums[14], sums[15]) = (c0, c1, c2, c3, d0, d1, d2, d3);
-        (sums[16], sums[17], sums[18], sums[19], sums[20], sums[21], sums[22], sums[23]) = (e0, e1, e2, e3, f0, f1, f2, f3);
-    }
-
-    /// <summary>Six positions by 16 outputs, for processors with half the registers at half the width.</summary>
-    [MethodImpl(MethodImplOptions.NoInlining)]
-    private static void Narrow(float* x0, nint inputs, int last, V* w, V* sums)
-    {
-        float* x1 = x0 + (Math.Min(1, last) * inputs),
-            x2 = x0 + (Math.Min(2, last) * inputs),
-            x3 = x0 + (Math.Min(3, last) * inputs);
-        float* x4 = x0 + (Math.Min(4, last) * inputs),
-            x5 = x0 + (last * inputs);
-        V a = default,
-            b = default,
-            c = default,
-            d = default,
-            e = default,
-            f = default;
-        for (nint k = 0; k < inputs; k++, w += 4)
-        {
-            V weight = *w;
-            a = Fma(weight, Vector512.Create(x0[k]), a);
-            b = Fma(weight, Vector512.Create(x1[k]), b);
-            c = Fma(weight, Vector512.Create(x2[k]), c);
-            d = Fma(weight, Vector512.Create(x3[k]), d);
-            e = Fma(weight, Vector512.Create(x4[k]), e);
-            f = Fma(weight, Vector512.Create(x5[k]), f);
-        }
-
-        (sums[0], sums[4], sums[8], sums[12], sums[16], sums[20]) = (a, b, c, d, e, f);
     }
 }

@@ -15,15 +15,18 @@ internal static class FixedPoint
     public const float Bound = 32;
     public const float StepsPerUnit = 64;
 
+    /// <summary>Whether a layer of this name lies between z and σ.</summary>
+    public static bool Covers(string layer) => layer.StartsWith("scale.", StringComparison.Ordinal);
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector512<float> Round(Vector512<float> x) =>
         Vector512.Round(Vector512.ClampNative(x, Vector512.Create(-Bound), Vector512.Create(Bound)) * StepsPerUnit)
         * (1 / StepsPerUnit);
 
-    /// <summary>Rounds, in place, every layer whose name has the prefix.</summary>
-    public static void RoundLayers(TensorArchive model, string prefix)
+    /// <summary>Rounds, in place, every layer that it covers.</summary>
+    public static void RoundLayers(TensorArchive model)
     {
-        foreach (var (weights, bias) in Layers(model, prefix))
+        foreach (var (weights, bias) in Layers(model))
         {
             for (int output = 0; output < bias.Length; output++)
             {
@@ -39,10 +42,10 @@ internal static class FixedPoint
         }
     }
 
-    /// <summary>Refuses a model in which a layer with the prefix could round.</summary>
-    public static void CheckLayers(TensorArchive model, string prefix)
+    /// <summary>Refuses a model in which one of them could round.</summary>
+    public static void CheckLayers(TensorArchive model)
     {
-        foreach (var (weights, bias) in Layers(model, prefix))
+        foreach (var (weights, bias) in Layers(model))
         {
             for (int output = 0; output < bias.Length; output++)
             {
@@ -61,9 +64,9 @@ internal static class FixedPoint
         }
     }
 
-    private static IEnumerable<(float[] Weights, float[] Bias)> Layers(TensorArchive model, string prefix) =>
+    private static IEnumerable<(float[] Weights, float[] Bias)> Layers(TensorArchive model) =>
         from entry in model.Arrays
-        where entry.Key.StartsWith(prefix, StringComparison.Ordinal) && entry.Key.EndsWith(".weight", StringComparison.Ordinal)
+        where Covers(entry.Key) && entry.Key.EndsWith(".weight", StringComparison.Ordinal)
         let bias = model.Arrays.GetValueOrDefault($"{entry.Key[..^"weight".Length]}bias")
         select (entry.Value.Values, bias?.Values ?? new float[entry.Value.Shape[^1]]);
 

@@ -1,6 +1,7 @@
-using System.Runtime.InteropServices;
+using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Storage;
+using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Kernels;
 
@@ -8,6 +9,7 @@ namespace RobustNtc.Codec.Kernels;
 /// <param name="arithmetic"><see cref="Finish.Fix"/> for fixed point.</param>
 internal sealed class ResidualBlocks(TensorArchive model, string name, int width, int blocks, Finish arithmetic = Finish.Store)
 {
+    private readonly float[] _zeros = new float[width];
     private readonly (float[] Mix, Dense Expand, Dense Reduce)[] _blocks =
     [
         .. Enumerable
@@ -15,8 +17,8 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
             .Select(i =>
                 (
                     model.Values($"{name}.{i}.mix.weight", 9, width),
-                    new Dense(model, $"{name}.{i}.expand", width, 2 * width),
-                    new Dense(model, $"{name}.{i}.reduce", 2 * width, width)
+                    Dense.Load(model, $"{name}.{i}.expand", width, 2 * width),
+                    Dense.Load(model, $"{name}.{i}.reduce", 2 * width, width)
                 )
             ),
     ];
@@ -46,32 +48,37 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
         return x;
     }
 
-    private void Mix(Plane input, int position, float[] weights, Span<float> destination)
+    /// <summary>The depthwise 3×3 convolution at one position, with zeros beyond the edge.</summary>
+    private unsafe void Mix(Plane input, int position, float[] weights, Span<float> destination)
     {
         var (row, column) = Math.DivRem(position, input.Columns);
-        var sums = MemoryMarshal.Cast<float, Vector512<float>>(destination);
-        var taps = MemoryMarshal.Cast<float, Vector512<float>>(weights.AsSpan());
-        var values = MemoryMarshal.Cast<float, Vector512<float>>(input.Data.Span);
-        int top = row > 0 ? -1 : 0,
-            bottom = row < input.Rows - 1 ? 1 : 0,
-            left = column > 0 ? -1 : 0,
-            right = column < input.Columns - 1 ? 1 : 0;
-        for (int v = 0; v < sums.Length; v++)
+        float** taps = stackalloc float*[9];
+        fixed (float* values = input.Data.Span, zeros = _zeros, mix = weights, sums = destination)
         {
-            Vector512<float> sum = default;
-            for (int dy = top; dy <= bottom; dy++)
+            for (int dy = -1, tap = 0; dy <= 1; dy++)
             {
-                for (int dx = left; dx <= right; dx++)
+                for (int dx = -1; dx <= 1; dx++)
                 {
-                    sum = Vector512.MultiplyAddEstimate(
-                        values[((position + (dy * input.Columns) + dx) * sums.Length) + v],
-                        taps[(((3 * dy) + dx + 4) * sums.Length) + v],
-                        sum
-                    );
+                    bool inside = (uint)(row + dy) < input.Rows && (uint)(column + dx) < input.Columns;
+                    taps[tap++] = inside ? values + ((position + (dy * input.Columns) + dx) * (nint)width) : zeros;
                 }
             }
 
-            sums[v] = arithmetic == Finish.Fix ? FixedPoint.Round(sum) : sum;
+            for (nint i = 0, stride = width; i < stride; i += V.Count)
+            {
+                V sum = Row(taps, i, mix + i, stride)
+                    + Row(taps + 3, i, mix + (3 * stride) + i, stride)
+                    + Row(taps + 6, i, mix + (6 * stride) + i, stride);
+                (arithmetic == Finish.Fix ? FixedPoint.Round(sum) : sum).Store(sums + i);
+            }
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static V Row(float** taps, nint i, float* weights, nint stride)
+        {
+            V sum = Vector512.Load(taps[0] + i) * Vector512.Load(weights);
+            sum = Vector512.MultiplyAddEstimate(Vector512.Load(taps[1] + i), Vector512.Load(weights + stride), sum);
+            return Vector512.MultiplyAddEstimate(Vector512.Load(taps[2] + i), Vector512.Load(weights + (2 * stride)), sum);
         }
     }
 }

@@ -5,8 +5,8 @@ internal static class Tiles
 {
     public const int Positions = 48;
 
-    // Waking another thread costs more than it saves on a small picture.
-    private const int ShareFrom = 8;
+    // Waking another thread costs more than it saves on a thumbnail.
+    private const int ShareFrom = 4;
 
     private static readonly ParallelOptions Options = new() { MaxDegreeOfParallelism = Environment.ProcessorCount };
 

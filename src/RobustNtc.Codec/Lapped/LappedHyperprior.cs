@@ -102,7 +102,7 @@ internal sealed class LappedHyperprior
     {
         Array.ForEach(Layers, layer => layer.Export(model));
         Array.ForEach(Stacks, stack => stack.Export(model));
-        FixedPoint.RoundLayers(model, "scale.");
+        FixedPoint.RoundLayers(model);
         Tensor raw = TensorMath.FromArray([.. Enumerable.Range(0, SigmaLevels.Count).Select(SigmaLevels.RawValue)], -1);
         model.Put(SigmaLevels.ArrayName, GaussianProxy.BoundedSigma(raw, _logBeta.cpu(), SigmaMax));
     }

@@ -28,21 +28,21 @@ internal sealed class LappedSideTransforms
     public LappedSideTransforms(TensorArchive model, LappedShape shape)
     {
         var (latents, width, z) = ((_shape = shape).Latents, shape.HyperWidth, shape.HyperLatents);
-        _enter = new Dense(model, "hyper_analysis.enter", latents + MeanChannels, width);
+        _enter = Dense.Load(model, "hyper_analysis.enter", latents + MeanChannels, width);
         _fine = new ResidualBlocks(model, "hyper_analysis.fine", width, HyperAnalysisBlocks);
-        _down = new Dense(model, "hyper_analysis.down", 4 * width, width);
+        _down = Dense.Load(model, "hyper_analysis.down", 4 * width, width);
         _coarse = new ResidualBlocks(model, "hyper_analysis.coarse", width, HyperAnalysisBlocks);
-        _leave = new Dense(model, "hyper_analysis.leave", width, z);
-        _direct = new Dense(model, "hyper_analysis.direct", 4 * LinearLatents, z);
-        _open = new Dense(model, "scale.open", z, width);
+        _leave = Dense.Load(model, "hyper_analysis.leave", width, z);
+        _direct = Dense.Load(model, "hyper_analysis.direct", 4 * LinearLatents, z);
+        _open = Dense.Load(model, "scale.open", z, width);
         _coarseBack = new ResidualBlocks(model, "scale.coarse", width, HyperSynthesisBlocks, Finish.Fix);
-        _up = new Dense(model, "scale.up", width, 4 * width);
+        _up = Dense.Load(model, "scale.up", width, 4 * width);
         _fineBack = new ResidualBlocks(model, "scale.fine", width, HyperSynthesisBlocks, Finish.Fix);
-        _sigma = new Dense(model, "scale.sigma", width, latents);
-        _mean = new Dense(model, "mean.head", width, MeanChannels);
-        _interpolate = new Dense(model, "mean.direct", 9 * LinearHyperLatents, 4 * LinearLatents);
+        _sigma = Dense.Load(model, "scale.sigma", width, latents);
+        _mean = Dense.Load(model, "mean.head", width, MeanChannels);
+        _interpolate = Dense.Load(model, "mean.direct", 9 * LinearHyperLatents, 4 * LinearLatents);
         _sigmas = SigmaLevels.Read(model);
-        FixedPoint.CheckLayers(model, "scale.");
+        FixedPoint.CheckLayers(model);
     }
 
     public Plane Summarise(Plane y)

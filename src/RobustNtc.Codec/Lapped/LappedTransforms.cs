@@ -25,14 +25,14 @@ internal sealed class LappedTransforms : ITransforms
     {
         var shape = Read(model);
         (_latents, SideChannels) = (shape.Latents, shape.HyperLatents);
-        _lap = new Dense(model, "analysis.lap", 4 * Coefficients, _latents);
-        _enter = new Dense(model, "analysis.enter", _latents, shape.Width);
+        _lap = Dense.Load(model, "analysis.lap", 4 * Coefficients, _latents);
+        _enter = Dense.Load(model, "analysis.enter", _latents, shape.Width);
         _analysis = new ResidualBlocks(model, "analysis", shape.Width, shape.Blocks);
-        _leave = new Dense(model, "analysis.leave", shape.Width, _latents);
-        _fuse = new Dense(model, "synthesis.fuse", (2 * _latents) + MeanChannels, shape.Width);
+        _leave = Dense.Load(model, "analysis.leave", shape.Width, _latents);
+        _fuse = Dense.Load(model, "synthesis.fuse", (2 * _latents) + MeanChannels, shape.Width);
         _synthesis = new ResidualBlocks(model, "synthesis", shape.Width, shape.Blocks);
-        _correct = new Dense(model, "synthesis.correct", shape.Width, _latents);
-        _unlap = new Dense(model, "synthesis.lap", 4 * _latents, Coefficients);
+        _correct = Dense.Load(model, "synthesis.correct", shape.Width, _latents);
+        _unlap = Dense.Load(model, "synthesis.lap", 4 * _latents, Coefficients);
         _hyperprior = new LappedSideTransforms(model, shape);
     }
 
@@ -42,6 +42,8 @@ internal sealed class LappedTransforms : ITransforms
         (BlockDct.LatentCount(width), BlockDct.LatentCount(height));
 
     public int SideCount(int width, int height) => BlockDct.LatentCount(width) * BlockDct.LatentCount(height) / 4 * SideChannels;
+
+    public int SideColumns(int width) => BlockDct.LatentCount(width) / 2;
 
     public Rented<float> Analyse(Picture picture)
     {

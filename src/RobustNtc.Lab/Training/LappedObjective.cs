@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Storage;
@@ -27,6 +28,8 @@ internal sealed class LappedObjective : IObjective
 
     // About 32 dB on photographs.
     private const int DefaultQualityTenths = 400;
+
+    private const int MostFittingCrops = 4000;
 
     private const string RmsArray = "coefficient_rms";
 
@@ -104,6 +107,7 @@ internal sealed class LappedObjective : IObjective
             new Quality(DefaultQualityTenths)
         );
         _network.Export(model);
+        FitSideCoder(new LappedTransforms(model), stop).Write(model);
         return model;
     }
 
@@ -149,6 +153,21 @@ internal sealed class LappedObjective : IObjective
         [.. Enumerable.Range(0, count).Select(_ => _data.Crop(_settings.CropSide, random))];
 
     private Tensor Blocks(Picture[] pictures) => BlockTensors.From(pictures).to(Parameters.Device);
+
+    private SideCoder FitSideCoder(LappedTransforms transforms, CancellationToken stop)
+    {
+        var (side, random) = (_settings.CropSide, new Random(_settings.Seed));
+        var samples = new float[Math.Min(MostFittingCrops, (long)_settings.Steps * _settings.Batch)][];
+        for (int i = 0; i < samples.Length; i++)
+        {
+            stop.ThrowIfCancellationRequested();
+            using Rented<float> y = transforms.Analyse(_data.Crop(side, random)),
+                z = transforms.Summarise(y, side, side);
+            samples[i] = z.Span.ToArray();
+        }
+
+        return SideFitter.Fit(samples, transforms.SideColumns(side), transforms.SideChannels);
+    }
 
     private float[] MeasureRms()
     {

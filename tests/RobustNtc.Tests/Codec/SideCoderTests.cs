@@ -1,4 +1,6 @@
 using RobustNtc.Codec.Entropy;
+using RobustNtc.Codec.Storage;
+using RobustNtc.Lab.Training;
 
 namespace RobustNtc.Tests.Codec;
 
@@ -17,7 +19,7 @@ public class SideCoderTests
             int reach = random.Next(32);
             float[] z = [.. Enumerable.Range(0, 2 * random.Next(200)).Select(_ => (float)random.Next(-reach, reach + 1))],
                 back = new float[z.Length];
-            Coder.Decode(Coder.Encode(z), back);
+            Coder.Decode(Coder.Encode(z, 1), back, 1);
             Assert.Equal(z, back);
         }
     }
@@ -38,7 +40,50 @@ public class SideCoderTests
                 ),
         ];
         double bits = symbols.Select((symbol, i) => -Math.Log2((i % 2 == 0 ? Narrow : Wide)[symbol])).Sum();
-        Assert.Equal(1, 8 * Coder.Encode([.. symbols.Select(symbol => symbol - 31f)]).Length / bits, 0.01);
+        Assert.Equal(1, 8 * Coder.Encode([.. symbols.Select(symbol => symbol - 31f)], 1).Length / bits, 0.01);
+    }
+
+    [Fact]
+    public void Any_values_come_back_under_any_predictor()
+    {
+        var random = new Random(2);
+        float[] tables = [.. Enumerable.Repeat(Narrow, 3 * SidePredictor.Contexts).SelectMany(table => table)];
+        for (int trial = 0; trial < 300; trial++)
+        {
+            int largest = SidePredictor.LargestWeight >> random.Next(8),
+                columns = random.Next(1, 6);
+            int[] weights = [.. Enumerable.Range(0, 3 * SidePredictor.Terms).Select(_ => random.Next(-largest, largest + 1))];
+            var coder = SideCoder.FromProbabilities(tables, new SidePredictor(weights));
+            float[] z = [.. Enumerable.Range(0, 3 * columns * random.Next(1, 6)).Select(_ => (float)random.Next(-31, 32))],
+                back = [.. z.Select(_ => float.NaN)];
+            coder.Decode(coder.Encode(z, columns), back, columns);
+            Assert.Equal(z, back);
+
+            coder.Decode([.. z.Select(_ => (byte)random.Next())], back, columns);
+            Assert.All(back, value => Assert.InRange(value, -31, 31));
+        }
+    }
+
+    [Fact]
+    public void A_fitted_coder_learns_from_the_neighbours_and_survives_the_model_file()
+    {
+        const int Side = 24;
+        var random = new Random(3);
+
+        // Channel 0 repeats the row above. Channel 1 has two bits of its own.
+        float[] Stripes()
+        {
+            int[] row = [.. Enumerable.Range(0, Side).Select(_ => random.Next(-8, 8))];
+            return [.. Enumerable.Range(0, Side * Side).SelectMany(i => (float[])[row[i % Side], random.Next(4)])];
+        }
+
+        var model = new TensorArchive("model", 1);
+        SideFitter.Fit([.. Enumerable.Range(0, 50).Select(_ => Stripes())], Side, channels: 2).Write(model);
+        var coder = SideCoder.Read(TensorArchive.Read(new MemoryStream(model.ToBytes()), "model", 1), channels: 2);
+        Assert.InRange(8.0 * coder.Encode(Stripes(), Side).Length / (Side * Side), 2, 2.6);
+
+        model.Arrays["side_predictor"].Values[0] = 0.5f;
+        Assert.Contains("predictor", Assert.Throws<InvalidDataException>(() => SideCoder.Read(model, 2)).Message);
     }
 
     private static float[] Laplace(double scale)

@@ -1,0 +1,159 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using V = System.Runtime.Intrinsics.Vector512<float>;
+
+namespace RobustNtc.Codec.Kernels;
+
+/// <summary>A dense layer in floats, with the weights packed for the registers.</summary>
+internal sealed unsafe class FloatDense : Dense
+{
+    private const int Panel = 64,
+        Rows = 6;
+
+    private readonly Memory<float> _packed;
+
+    public FloatDense(float[] weights, float[] bias)
+        : base(weights, bias)
+    {
+        var (inputs, outputs) = (Inputs, Outputs);
+        _packed = Aligned<float>(inputs * Panel * ((outputs + Panel - 1) / Panel));
+        for (int first = 0; first < outputs; first += Panel)
+        {
+            for (int input = 0; input < inputs; input++)
+            {
+                weights
+                    .AsSpan((input * outputs) + first, Math.Min(Panel, outputs - first))
+                    .CopyTo(_packed.Span[((first * inputs) + (input * Panel))..]);
+            }
+        }
+    }
+
+    protected override void Run(ReadOnlySpan<float> input, int positions, Span<float> output, Finish finish)
+    {
+        V* sums = stackalloc V[Rows * 4];
+        fixed (
+            float* x = input,
+                packed = _packed.Span,
+                bias = Bias,
+                y = output
+        )
+        {
+            for (int first = 0; first < Outputs; first += Panel)
+            {
+                int vectors = Math.Min(Panel, Outputs - first) / V.Count;
+                for (int row = 0; row < positions; row += Rows)
+                {
+                    int rows = Math.Min(Rows, positions - row);
+                    if (Vector512.IsHardwareAccelerated)
+                    {
+                        Wide(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)), sums);
+                    }
+
+                    for (int v = 0; v < vectors; v++)
+                    {
+                        if (!Vector512.IsHardwareAccelerated)
+                        {
+                            Narrow(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)) + v, sums + v);
+                        }
+
+                        for (int r = 0; r < rows; r++)
+                        {
+                            float* to = y + ((row + r) * Outputs) + first + (v * V.Count);
+                            Complete(sums[(4 * r) + v] + Vector512.Load(bias + first + (v * V.Count)), to, finish).Store(to);
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static V Fma(V weight, V x, V sum) => Vector512.MultiplyAddEstimate(weight, x, sum);
+
+    /// <summary>Six positions by 64 outputs in 24 registers. Positions past <paramref name="last"/> repeat it.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void Wide(float* x0, nint inputs, int last, V* w, V* sums)
+    {
+        float* x1 = x0 + (Math.Min(1, last) * inputs),
+            x2 = x0 + (Math.Min(2, last) * inputs),
+            x3 = x0 + (Math.Min(3, last) * inputs);
+        float* x4 = x0 + (Math.Min(4, last) * inputs),
+            x5 = x0 + (last * inputs);
+        V a0 = default,
+            a1 = default,
+            a2 = default,
+            a3 = default,
+            b0 = default,
+            b1 = default,
+            b2 = default,
+            b3 = default;
+        V c0 = default,
+            c1 = default,
+            c2 = default,
+            c3 = default,
+            d0 = default,
+            d1 = default,
+            d2 = default,
+            d3 = default;
+        V e0 = default,
+            e1 = default,
+            e2 = default,
+            e3 = default,
+            f0 = default,
+            f1 = default,
+            f2 = default,
+            f3 = default;
+        for (nint k = 0; k < inputs; k++, w += 4)
+        {
+            V w0 = w[0],
+                w1 = w[1],
+                w2 = w[2],
+                w3 = w[3],
+                x = Vector512.Create(x0[k]);
+            (a0, a1, a2, a3) = (Fma(w0, x, a0), Fma(w1, x, a1), Fma(w2, x, a2), Fma(w3, x, a3));
+            x = Vector512.Create(x1[k]);
+            (b0, b1, b2, b3) = (Fma(w0, x, b0), Fma(w1, x, b1), Fma(w2, x, b2), Fma(w3, x, b3));
+            x = Vector512.Create(x2[k]);
+            (c0, c1, c2, c3) = (Fma(w0, x, c0), Fma(w1, x, c1), Fma(w2, x, c2), Fma(w3, x, c3));
+            x = Vector512.Create(x3[k]);
+            (d0, d1, d2, d3) = (Fma(w0, x, d0), Fma(w1, x, d1), Fma(w2, x, d2), Fma(w3, x, d3));
+            x = Vector512.Create(x4[k]);
+            (e0, e1, e2, e3) = (Fma(w0, x, e0), Fma(w1, x, e1), Fma(w2, x, e2), Fma(w3, x, e3));
+            x = Vector512.Create(x5[k]);
+            (f0, f1, f2, f3) = (Fma(w0, x, f0), Fma(w1, x, f1), Fma(w2, x, f2), Fma(w3, x, f3));
+        }
+
+        (sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], sums[7]) = (a0, a1, a2, a3, b0, b1, b2, b3);
+        (sums[8], sums[9], sums[10], sums[11], sums[12], sums[13], sums[14], sums[15]) = (c0, c1, c2, c3, d0, d1, d2, d3);
+        (sums[16], sums[17], sums[18], sums[19], sums[20], sums[21], sums[22], sums[23]) = (e0, e1, e2, e3, f0, f1, f2, f3);
+    }
+
+    /// <summary>Six positions by 16 outputs, for processors with fewer and narrower registers.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void Narrow(float* x0, nint inputs, int last, V* w, V* sums)
+    {
+        float* x1 = x0 + (Math.Min(1, last) * inputs),
+            x2 = x0 + (Math.Min(2, last) * inputs),
+            x3 = x0 + (Math.Min(3, last) * inputs);
+        float* x4 = x0 + (Math.Min(4, last) * inputs),
+            x5 = x0 + (last * inputs);
+        V a = default,
+            b = default,
+            c = default,
+            d = default,
+            e = default,
+            f = default;
+        for (nint k = 0; k < inputs; k++, w += 4)
+        {
+            V weight = *w;
+            a = Fma(weight, Vector512.Create(x0[k]), a);
+            b = Fma(weight, Vector512.Create(x1[k]), b);
+            c = Fma(weight, Vector512.Create(x2[k]), c);
+            d = Fma(weight, Vector512.Create(x3[k]), d);
+            e = Fma(weight, Vector512.Create(x4[k]), e);
+            f = Fma(weight, Vector512.Create(x5[k]), f);
+        }
+
+        (sums[0], sums[4], sums[8], sums[12], sums[16], sums[20]) = (a, b, c, d, e, f);
+    }
+}

@@ -1,0 +1,77 @@
+using System.Numerics.Tensors;
+using RobustNtc.Codec.Kernels;
+using RobustNtc.Codec.Storage;
+
+namespace RobustNtc.Tests.Codec;
+
+/// <summary>A processor uses one kernel, so these run both, against sums in doubles.</summary>
+public class DenseTests
+{
+    private const int Outputs = 48;
+
+    [SkippableTheory]
+    [InlineData(8, 1, 1f)]
+    [InlineData(72, 7, 1e-3f)]
+    [InlineData(1536, 13, 1e4f)]
+    public void Both_kernels_are_close_to_the_true_sums(int inputs, int positions, float size)
+    {
+        var random = new Random(inputs);
+        float[] Noise(int count, float scale) =>
+            [.. Enumerable.Range(0, count).Select(_ => (random.NextSingle() - 0.5f) * scale)];
+        var (weights, bias, x) = (Noise(inputs * Outputs, 1), Noise(Outputs, size), Noise(positions * inputs, size));
+
+        // The largest sum that there can be, and the smallest input.
+        Column(weights, 0).Select(weight => weight * size).ToArray().CopyTo(x, 0);
+        x = [.. x, .. new float[inputs]];
+        foreach (Dense layer in Kernels(weights, bias, exact: false))
+        {
+            var y = new float[(positions + 1) * Outputs];
+            layer.Apply(x, y);
+            Assert.All(y, (value, i) =>
+            {
+                float[] row = x.Chunk(inputs).ElementAt(i / Outputs),
+                    column = Column(weights, i % Outputs);
+                double lengths = TensorPrimitives.Norm<float>(row) * TensorPrimitives.Norm<float>(column);
+                Assert.Equal(Dot(row, column) + bias[i % Outputs], value, (1e-4 * lengths) + (1e-6 * size));
+            });
+        }
+    }
+
+    [SkippableTheory]
+    [InlineData(64, 0.001f)]
+    [InlineData(192, 0.3f)]
+    [InlineData(2048, 5f)]
+    public void In_fixed_point_neither_kernel_rounds(int inputs, float size)
+    {
+        var random = new Random(inputs);
+        float[] Noise(int count) => [.. Enumerable.Range(0, count).Select(_ => size * MathF.Pow(random.NextSingle() - 0.5f, 3))];
+        var model = new TensorArchive("model", 1);
+        model.Arrays["scale.test.weight"] = new NamedArray([inputs, Outputs], Noise(inputs * Outputs));
+        model.Arrays["scale.test.bias"] = NamedArray.Vector(Noise(Outputs));
+        FixedPoint.RoundLayers(model);
+        var (weights, bias) = (model.Arrays["scale.test.weight"].Values, model.Arrays["scale.test.bias"].Values);
+        float[] x =
+        [
+            .. Column(weights, 0).Select(weight => MathF.CopySign(FixedPoint.Bound, weight)),
+            .. Enumerable.Range(0, 8 * inputs).Select(_ => random.Next(-2048, 2049) / FixedPoint.StepsPerUnit),
+        ];
+        double[] expected = [.. x.Chunk(inputs).SelectMany(row => bias.Select((b, i) => Dot(row, Column(weights, i)) + b))];
+        foreach (Dense layer in Kernels(weights, bias, exact: true))
+        {
+            var y = new float[expected.Length];
+            layer.Apply(x, y);
+            Assert.Equal(expected, y.Select(value => (double)value));
+        }
+    }
+
+    private static IEnumerable<Dense> Kernels(float[] weights, float[] bias, bool exact)
+    {
+        yield return new FloatDense(weights, bias);
+        Skip.IfNot(ShortDense.IsSupported, "the 16-bit kernel needs AVX2");
+        yield return new ShortDense(weights, bias, exact);
+    }
+
+    private static float[] Column(float[] weights, int output) => [.. weights.Skip(output).Chunk(Outputs).Select(row => row[0])];
+
+    private static double Dot(float[] a, float[] b) => a.Zip(b, (x, y) => (double)x * y).Sum();
+}
