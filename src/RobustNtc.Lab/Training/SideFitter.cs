@@ -33,13 +33,18 @@ internal static class SideFitter
             var (moments, wanted) = (Matrix<double>.Build.DenseIdentity(Terms), Vector<double>.Build.Dense(Terms));
             foreach (float[] z in samples)
             {
-                // An edge's position lacks some neighbours, and a crop has far more edge than a picture.
                 for (int position = columns; position < z.Length / channels; position++)
                 {
+                    // The top and left edges lack neighbours, and a crop has far more edge than a picture.
+                    if (position % columns == 0)
+                    {
+                        continue;
+                    }
+
                     float At(int near) => z[(near * channels) + channel];
                     var (left, above, aboveLeft, aboveRight) = Neighbours(position, columns);
                     ReadOnlySpan<float> terms = [At(left), At(above), At(aboveLeft), At(aboveRight), 1];
-                    for (int i = 0; i < Terms && left != above; i++)
+                    for (int i = 0; i < Terms; i++)
                     {
                         wanted[i] += terms[i] * At(position);
                         for (int j = 0; j < Terms; j++)
