@@ -39,6 +39,17 @@ public class FixtureTests : Tool
         Decodes(scheme, ShippedModels.For(SchemeTable.ByName[scheme], 20));
     }
 
+    [Theory]
+    [InlineData(512)]
+    [InlineData(256)]
+    [InlineData(128)]
+    public void A_recording_on_each_wider_grid_gives_the_picture_that_it_gave(int fftSize)
+    {
+        Decodes($"robust-ntc-{fftSize}", ShippedModels.RealTime);
+        Directory.Delete(At("got"), recursive: true);
+        Decodes($"hybrid-{fftSize}", ShippedModels.RealTime);
+    }
+
     [Fact]
     public void A_model_file_decodes_its_recording() => Decodes("own-model", "~model.rntc");
 
