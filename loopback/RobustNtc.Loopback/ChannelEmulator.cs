@@ -47,7 +47,7 @@ internal sealed class ChannelEmulator
     public int Tail => (2 * Block) + (2 * DelayLine.Reach) + (_multipath?.Length ?? 0);
 
     /// <summary>The most floats that <see cref="Process"/> writes for so many.</summary>
-    public static int MostOutput(int floats) => floats + (floats / 1000) + (6 * Block);
+    public static int MaxOutput(int floats) => floats + (floats / 1000) + (6 * Block);
 
     /// <summary>One of a seed's independent random streams: 0 for fades and 1 for noise.</summary>
     public static Random Stream(ChannelSettings settings, int index)

@@ -45,7 +45,7 @@ internal sealed class Session
         _streamsFrames = outputFolder == FrameOutput.StandardOutput;
         (_terminal, outputFolder) = _streamsFrames ? (terminal.OnErrors(), null) : (terminal, outputFolder);
         (_table, _outputFolder, _reportPath) = (new(_terminal), outputFolder, setup.ReportPath);
-        (Model, Ledger) = (setup.Model, new Ledger(ends, Deliver));
+        (Model, ResultMatcher) = (setup.Model, new ResultMatcher(ends, Deliver));
         _source = new FrameSource(inputs, outputFolder, Refuse);
         _names = new OutputNames(outputFolder, _source.Paths.Append(setup.ModelPath).Concat(alsoRead).OfType<string>());
         Settings["arguments"] = setup.Arguments;
@@ -55,7 +55,7 @@ internal sealed class Session
 
     public Model Model { get; }
 
-    public Ledger Ledger { get; }
+    public ResultMatcher ResultMatcher { get; }
 
     public LiveView? View { get; init; }
 
@@ -116,7 +116,7 @@ internal sealed class Session
         Complete = summary => summary with { Overflows = link.Radio.Overflows };
         View?.Controls = new ViewControls(link.Controls, Model, Record);
         return Run("emulator", AirInterface.Default.Grid, AirInterface.Default.Grid.SampleRateHz, () =>
-            link.Run(frames, Ledger, stop)
+            link.Run(frames, ResultMatcher, stop)
         );
     }
 
@@ -124,7 +124,7 @@ internal sealed class Session
     public Exit Run(string radio, Grid grid, double sampleRateHz, Action link)
     {
         View?.Link = new LinkFacts(radio, grid, Model.Identity);
-        Ledger.Monitor = View?.Monitor;
+        ResultMatcher.Monitor = View?.Monitor;
         try
         {
             CreateOutputFolder();
@@ -136,7 +136,7 @@ internal sealed class Session
                 }
                 finally
                 {
-                    Ledger.Close();
+                    ResultMatcher.Close();
                 }
             });
         }
@@ -176,13 +176,13 @@ internal sealed class Session
 
     private void Conclude(string radio, Grid grid, double sampleRateHz, Exception? failed)
     {
-        ResultLog pictures = Ledger.Results;
-        if (Ledger.OverBudget > 0 && Ledger.OverBudget == pictures.Count)
+        ResultLog pictures = ResultMatcher.Results;
+        if (ResultMatcher.OverBudget > 0 && ResultMatcher.OverBudget == pictures.Count)
         {
             Refuse(pictures.First().Reason!);
         }
 
-        Summary summary = Complete(Summary.Of(Ledger));
+        Summary summary = Complete(Summary.Of(ResultMatcher));
         _terminal.Line(
             ProgressTable.Describe(summary)
                 + (_outputFolder is not null && summary.Received > 0 ? $"; pictures in {_outputFolder}" : "")
@@ -235,7 +235,7 @@ internal sealed class Session
 
         if (picture is not null && _outputFolder is not null)
         {
-            PictureFile.Save(picture, _names.PathOf(Ledger.Ends == Ends.Receiver ? _names.Claim(result.Name) : result.Name));
+            PictureFile.Save(picture, _names.PathOf(ResultMatcher.Ends == Ends.Receiver ? _names.Claim(result.Name) : result.Name));
         }
 
         Settled?.Invoke(result, picture);

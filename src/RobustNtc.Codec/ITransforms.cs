@@ -21,10 +21,10 @@ internal interface ITransforms
     Rented<float> Analyse(Picture picture);
 
     /// <summary>h_a, rounded.</summary>
-    Rented<float> Summarise(Rented<float> latents, int width, int height);
+    Rented<float> HyperAnalyse(Rented<float> latents, int width, int height);
 
     /// <summary>h_s.</summary>
-    Prior Predict(Rented<float> side, int width, int height);
+    Prior HyperSynthesise(Rented<float> side, int width, int height);
 
     /// <summary>The fusing MLP and g_s. It may overwrite the estimate.</summary>
     Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height);

@@ -5,14 +5,14 @@ internal sealed class LatentEstimate : IDisposable
 {
     public LatentEstimate(Prior prior)
     {
-        (Values, Doubts) = (new(prior.Count), new(prior.Count));
+        (Values, Deviations) = (new(prior.Count), new(prior.Count));
         prior.Means.Span.CopyTo(Values.Span);
         ReadOnlySpan<byte> levels = prior.Levels.Span;
-        Span<float> doubts = Doubts.Span,
+        Span<float> deviations = Deviations.Span,
             sigmas = prior.Sigmas;
         for (int i = 0; i < levels.Length; i++)
         {
-            doubts[i] = sigmas[levels[i]];
+            deviations[i] = sigmas[levels[i]];
         }
     }
 
@@ -20,11 +20,11 @@ internal sealed class LatentEstimate : IDisposable
     public Rented<float> Values { get; }
 
     /// <summary>The standard deviation.</summary>
-    public Rented<float> Doubts { get; }
+    public Rented<float> Deviations { get; }
 
     public void Dispose()
     {
         Values.Dispose();
-        Doubts.Dispose();
+        Deviations.Dispose();
     }
 }

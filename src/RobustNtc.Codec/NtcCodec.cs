@@ -33,8 +33,8 @@ internal sealed class NtcCodec(TensorArchive model, ITransforms transforms) : IC
     public AnalysedPicture Analyse(Picture picture)
     {
         Rented<float> latents = transforms.Analyse(picture);
-        using Rented<float> side = transforms.Summarise(latents, picture.Width, picture.Height);
-        Prior prior = transforms.Predict(side, picture.Width, picture.Height);
+        using Rented<float> side = transforms.HyperAnalyse(latents, picture.Width, picture.Height);
+        Prior prior = transforms.HyperSynthesise(side, picture.Width, picture.Height);
         byte[] coded = _side.Encode(side.Span, transforms.SideColumns(picture.Width));
         return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior, prior.Histogram());
     }
@@ -43,6 +43,6 @@ internal sealed class NtcCodec(TensorArchive model, ITransforms transforms) : IC
     {
         using var side = new Rented<float>(transforms.SideCount(width, height));
         _side.Decode(bytes, side.Span, transforms.SideColumns(width));
-        return transforms.Predict(side, width, height);
+        return transforms.HyperSynthesise(side, width, height);
     }
 }

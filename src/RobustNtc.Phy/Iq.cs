@@ -29,7 +29,7 @@ public readonly record struct Iq(float Re, float Im)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Iq operator *(Iq a, float scale) => new(a.Re * scale, a.Im * scale);
 
-    internal static Iq Turn(double radians)
+    internal static Iq Phasor(double radians)
     {
         var (sin, cos) = Math.SinCos(radians);
         return new Iq((float)cos, (float)sin);

@@ -52,15 +52,15 @@ public sealed class LoopbackLink
         }
 
         ConcurrentDictionary<uint, Delivery> deliveries = [];
-        var ledger = new Ledger(Ends.Both, (result, picture) => deliveries[result.Sequence ?? 0] = new Delivery(result, picture));
+        var matcher = new ResultMatcher(Ends.Both, (result, picture) => deliveries[result.Sequence ?? 0] = new Delivery(result, picture));
         IEnumerable<Frame> frames = pictures.Select(picture =>
             Model.SizeProblem(picture.Width, picture.Height) is { } problem
                 ? throw new ArgumentException(problem)
                 : new Frame("", picture)
         );
-        new EmulatedLink(Model, Sending, Channel, AirInterface.Default).Run(frames, ledger, cancel);
+        new EmulatedLink(Model, Sending, Channel, AirInterface.Default).Run(frames, matcher, cancel);
         cancel.ThrowIfCancellationRequested();
-        ledger.Close();
+        matcher.Close();
         return [.. deliveries.OrderBy(pair => pair.Key).Select(pair => pair.Value)];
     }
 }

@@ -9,7 +9,7 @@ namespace RobustNtc.Radio;
 /// <summary>How pictures are sent.</summary>
 public sealed record SendSettings
 {
-    internal const int UsualQam = 64;
+    internal const int DefaultQam = 64;
 
     /// <summary>How the picture crosses the channel.</summary>
     public Scheme Scheme { get; init; } = Scheme.RobustNtc;
@@ -68,6 +68,6 @@ public sealed record SendSettings
     internal PayloadRequest Request(Model model, Grid grid, double[] snr, int firstSymbol) =>
         new(Scheme, grid, snr, firstSymbol, Budget.BodySymbols(grid, AirTimeMs) - firstSymbol, QualityFor(model))
         {
-            Qam = Qam ?? UsualQam,
+            Qam = Qam ?? DefaultQam,
         };
 }

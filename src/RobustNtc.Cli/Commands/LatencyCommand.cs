@@ -12,8 +12,8 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc latency.</summary>
 internal sealed class LatencyCommand : CliCommand
 {
-    private const double UsualFps = 30;
-    private const int UsualFrames = 300;
+    private const double DefaultFps = 30;
+    private const int DefaultFrames = 300;
 
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
     private readonly Option<string?> _plot = Flags.Text(
@@ -29,7 +29,7 @@ internal sealed class LatencyCommand : CliCommand
     public LatencyCommand()
         : base(
             "latency",
-            $"Measure latency by stage, on the emulator at the true sample rate or on a radio. Unless told, it sends {UsualFrames} test cards of 256x256 at {UsualFps} a second.",
+            $"Measure latency by stage, on the emulator at the true sample rate or on a radio. Unless told, it sends {DefaultFrames} test cards of 256x256 at {DefaultFps} a second.",
             "--size 256x256 --fps 60 --snr 15 --report latency.json"
         )
     {
@@ -40,7 +40,7 @@ internal sealed class LatencyCommand : CliCommand
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
-        SendSettings sending = _sending.Read(parsed) is var given && given.Fps is null ? given with { Fps = UsualFps } : given;
+        SendSettings sending = _sending.Read(parsed) is var given && given.Fps is null ? given with { Fps = DefaultFps } : given;
         ChannelSettings channel = _channel.Read(parsed);
         string[] inputs = parsed.GetValue(_inputs) ?? [];
         string plot = parsed.GetValue(_plot)
@@ -55,7 +55,7 @@ internal sealed class LatencyCommand : CliCommand
         session.Protect(plot);
         IEnumerable<Frame> frames = session.Frames(
             sending,
-            parsed.GetValue(_sending.Frames) ?? UsualFrames,
+            parsed.GetValue(_sending.Frames) ?? DefaultFrames,
             parsed.GetValue(_sending.Size) ?? (inputs.Length == 0 ? (256, 256) : null),
             stop
         );
@@ -63,8 +63,8 @@ internal sealed class LatencyCommand : CliCommand
             ? _link.Run(parsed, session, frames, sending, channel, stop)
             : session.Emulate(frames, sending, channel, stop);
 
-        ResultLog pictures = session.Ledger.Results;
-        if (Summary.Of(session.Ledger) is { LatencyMs: { } total, StagesMs: { } stages } summary)
+        ResultLog pictures = session.ResultMatcher.Results;
+        if (Summary.Of(session.ResultMatcher) is { LatencyMs: { } total, StagesMs: { } stages } summary)
         {
             terminal.Line($"{"stage",-10}{"median ms",11}{"p99 ms",11}{"max ms",11}");
             foreach (var (name, ms) in stages.Append(new("total", total)))

@@ -50,6 +50,6 @@ internal sealed class LoopbackCommand : BothEndsCommand
             : throw new ArgumentException("the paper grid has no samples to pace: leave out --fps");
         session.Settings["channel"] = channel;
         session.Note("on the paper grid both ends know the channel perfectly, and side information is charged at capacity");
-        return session.Run("emulator", Grid.Paper, Grid.Paper.SampleRateHz, () => link.Run(frames, session.Ledger, stop));
+        return session.Run("emulator", Grid.Paper, Grid.Paper.SampleRateHz, () => link.Run(frames, session.ResultMatcher, stop));
     }
 }

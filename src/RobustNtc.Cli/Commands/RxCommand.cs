@@ -73,7 +73,7 @@ internal sealed class RxCommand : CliCommand
         {
             WarmUp.Run(session.Model, radio.Air.Grid, scheme: null);
             Receive(parsed, session, radio.Air.Grid, radio.OpenSource(), radio, stop);
-            if (session.Ledger.Results.Count == 0)
+            if (session.ResultMatcher.Results.Count == 0)
             {
                 session.Note(
                     "no burst was found: check that both ends have the same frequency and FFT size, and raise the gains"
@@ -90,7 +90,7 @@ internal sealed class RxCommand : CliCommand
         return session.Run("recording", grid, rate, () =>
         {
             Receive(parsed, session, grid, oversampling == 1 ? source : new DecimatingSource(source, oversampling), null, stop);
-            bool nothing = session.Ledger.Results.All(result => result.Sequence is null);
+            bool nothing = session.ResultMatcher.Results.All(result => result.Sequence is null);
             if (
                 (
                     nothing && source.LooksLike is { } other
@@ -124,8 +124,8 @@ internal sealed class RxCommand : CliCommand
         );
         using var done = CancellationTokenSource.CreateLinkedTokenSource(stop);
         TimeSpan timeout = parsed.GetValue(_timeout) is { } seconds ? TimeSpan.FromSeconds(seconds) : Timeout.InfiniteTimeSpan;
-        (session.Ledger.RemoteDue, session.Ledger.MostResults) = (feedback.Due, parsed.GetValue(_frames) ?? int.MaxValue);
-        session.Settled = (_, _) => done.CancelAfter(session.Ledger.IsFull ? TimeSpan.Zero : timeout);
+        (session.ResultMatcher.RemoteDue, session.ResultMatcher.MaxResults) = (feedback.Due, parsed.GetValue(_frames) ?? int.MaxValue);
+        session.Settled = (_, _) => done.CancelAfter(session.ResultMatcher.IsFull ? TimeSpan.Zero : timeout);
         session.Complete = summary =>
             summary with
             {
@@ -138,7 +138,7 @@ internal sealed class RxCommand : CliCommand
         try
         {
             feedback.Start(stages);
-            new Receiver(session.Model, grid, source, feedback.Hear, session.Ledger).Start(stages, done.Token, feedback.Close);
+            new Receiver(session.Model, grid, source, feedback.Hear, session.ResultMatcher).Start(stages, done.Token, feedback.Close);
             radio?.Start(stages, done.Token);
             done.CancelAfter(timeout);
             stages.Join();
@@ -148,9 +148,9 @@ internal sealed class RxCommand : CliCommand
             session.Settled = null;
         }
 
-        if (session.Ledger.NonFiniteValues > 0)
+        if (session.ResultMatcher.NonFiniteValues > 0)
         {
-            session.Note($"{session.Ledger.NonFiniteValues} values were not finite, and were taken as zero");
+            session.Note($"{session.ResultMatcher.NonFiniteValues} values were not finite, and were taken as zero");
         }
     }
 }

@@ -18,7 +18,7 @@ internal sealed class TrainCommand : CliCommand
 {
     private const string RealTime = "realtime";
 
-    private static readonly TrainingSettings Usual = new();
+    private static readonly TrainingSettings Defaults = new();
 
     private readonly Argument<string> _data = new("folder")
     {
@@ -29,17 +29,17 @@ internal sealed class TrainCommand : CliCommand
         "folder",
         "For the checkpoint, loss curve and model; a checkpoint there is resumed (runs/PRESET)"
     );
-    private readonly Option<int?> _steps = Flags.Count("--steps", $"Steps in all ({Usual.Steps})");
-    private readonly Option<int?> _batch = Flags.Count("--batch", $"Crops per step ({Usual.Batch})");
+    private readonly Option<int?> _steps = Flags.Count("--steps", $"Steps in all ({Defaults.Steps})");
+    private readonly Option<int?> _batch = Flags.Count("--batch", $"Crops per step ({Defaults.Batch})");
     private readonly Option<int?> _crop = Flags.Count("--crop", "A crop's side in pixels (the preset's)");
     private readonly Option<double?> _rate = Flags.Number(
         "--learning-rate",
         "",
-        $"The peak learning rate ({Usual.LearningRate})"
+        $"The peak learning rate ({Defaults.LearningRate})"
     );
     private readonly Option<int?> _seed = Flags.Count(
         "--seed",
-        $"Chooses the first weights and the crops ({Usual.Seed})",
+        $"Chooses the first weights and the crops ({Defaults.Seed})",
         lowest: 0
     );
     private readonly Option<int?> _every = Flags.Count("--checkpoint-every", "Steps between validations and checkpoints (500)");
@@ -61,11 +61,11 @@ internal sealed class TrainCommand : CliCommand
     );
     private readonly Option<int?> _width = Flags.Count(
         "--width",
-        $"The real-time model's residual blocks: channels ({Usual.Shape.Width}, or as --from)"
+        $"The real-time model's residual blocks: channels ({Defaults.Shape.Width}, or as --from)"
     );
     private readonly Option<int?> _blocks = Flags.Count(
         "--blocks",
-        $"And how many at each end ({Usual.Shape.Blocks}, or as --from)",
+        $"And how many at each end ({Defaults.Shape.Blocks}, or as --from)",
         lowest: 0
     );
     private readonly Option<double?> _lambdaY = Flags.Number(
@@ -145,7 +145,7 @@ internal sealed class TrainCommand : CliCommand
             : ShippedModels.Load(from).Archive is var archive && archive.Field("architecture") == LappedShape.Architecture
                 ? archive
             : throw new ArgumentException($"{from} is not a real-time model");
-        LappedShape shape = start is null ? Usual.Shape : LappedShape.Read(start);
+        LappedShape shape = start is null ? Defaults.Shape : LappedShape.Read(start);
         var settings = new TrainingSettings
         {
             Shape = shape with { Width = width ?? shape.Width, Blocks = blocks ?? shape.Blocks },
@@ -153,11 +153,11 @@ internal sealed class TrainCommand : CliCommand
             Swin = swin,
             Baseline = baseline,
             Device = parsed.GetValue(_device) is { } type ? TorchRuntime.Device(type) : null,
-            Steps = parsed.GetValue(_steps) ?? Usual.Steps,
-            Batch = parsed.GetValue(_batch) ?? Usual.Batch,
-            CropSide = parsed.GetValue(_crop) ?? swin?.CropSide ?? Usual.CropSide,
-            LearningRate = parsed.GetValue(_rate) ?? Usual.LearningRate,
-            Seed = parsed.GetValue(_seed) ?? Usual.Seed,
+            Steps = parsed.GetValue(_steps) ?? Defaults.Steps,
+            Batch = parsed.GetValue(_batch) ?? Defaults.Batch,
+            CropSide = parsed.GetValue(_crop) ?? swin?.CropSide ?? Defaults.CropSide,
+            LearningRate = parsed.GetValue(_rate) ?? Defaults.LearningRate,
+            Seed = parsed.GetValue(_seed) ?? Defaults.Seed,
         };
         return ProgressBar.Run(terminal, "training", settings.Steps, advance =>
         {
@@ -194,13 +194,13 @@ internal sealed class TrainCommand : CliCommand
 
     private BaselineShape? ReadBaseline(ParseResult parsed) =>
         BaselineShape.Families.ElementAtOrDefault((parsed.GetValue(_scheme) ?? 0) - 1) is { } family
-        && new BaselineShape(family) is var usual
+        && new BaselineShape(family) is var defaults
             ? new(
                 family,
-                parsed.GetValue(_latents) ?? usual.Latents,
-                parsed.GetValue(_bits) ?? usual.Bits,
-                parsed.GetValue(_flipRate) ?? usual.FlipRate,
-                parsed.GetValue(_snr) ?? usual.SnrDb
+                parsed.GetValue(_latents) ?? defaults.Latents,
+                parsed.GetValue(_bits) ?? defaults.Bits,
+                parsed.GetValue(_flipRate) ?? defaults.FlipRate,
+                parsed.GetValue(_snr) ?? defaults.SnrDb
             )
             : null;
 

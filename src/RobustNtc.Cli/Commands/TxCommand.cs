@@ -108,16 +108,16 @@ internal sealed class TxCommand : CliCommand
     {
         var (parsed, session, sending, frames, stop) = job;
         double snrDb = parsed.GetValue(_snr) ?? new ChannelSettings().SnrDb;
-        ChannelReport cautious = ChannelReport.Flat(air.Grid, snrDb - LiveSteering.CautionDb);
-        var live = new LiveSteering(cautious, session.Note);
+        ChannelReport cautious = ChannelReport.Flat(air.Grid, snrDb - LiveKnowledge.CautionDb);
+        var live = new LiveKnowledge(cautious, session.Note);
         using FeedbackListener? listener = parsed.GetValue(_feedback) is { } address
             ? new(FeedbackSocket.ParseAddress(address), air.Grid, live.Hear)
             : null;
-        ISteering steering =
+        IChannelKnowledge knowledge =
             listener is not null ? live
-            : parsed.GetValue(_csi) is { } file ? new FileSteering(file, cautious, session.Note)
-            : new FixedSteering(ChannelReport.Flat(air.Grid, snrDb));
-        (session.Settings["assumed_snr_db"], session.Ledger.Sending) = (snrDb, listener is null ? null : listener.Remember);
+            : parsed.GetValue(_csi) is { } file ? new FileKnowledge(file, cautious, session.Note)
+            : new FixedKnowledge(ChannelReport.Flat(air.Grid, snrDb));
+        (session.Settings["assumed_snr_db"], session.ResultMatcher.Sending) = (snrDb, listener is null ? null : listener.Remember);
 
         FrameClock clock = radio is null && listener is null ? FrameClock.Sink : FrameClock.Wall;
         if (clock == FrameClock.Wall)
@@ -126,7 +126,7 @@ internal sealed class TxCommand : CliCommand
         }
 
         using var stages = new Stages();
-        var transmitter = new Transmitter(session.Model, sending, air, sink, steering, session.Ledger);
+        var transmitter = new Transmitter(session.Model, sending, air, sink, knowledge, session.ResultMatcher);
         radio?.Start(stages, CancellationToken.None);
         transmitter.Start(stages, frames, clock, stop);
         stages.Join();

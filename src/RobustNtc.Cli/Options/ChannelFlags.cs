@@ -77,25 +77,25 @@ internal sealed class ChannelFlags
 
     public ChannelSettings Read(ParseResult parsed)
     {
-        var usual = new ChannelSettings();
+        var defaults = new ChannelSettings();
         return new ChannelSettings
         {
-            Model = parsed.GetValue(_model) ?? usual.Model,
-            SnrDb = parsed.GetValue(_snr) ?? usual.SnrDb,
+            Model = parsed.GetValue(_model) ?? defaults.Model,
+            SnrDb = parsed.GetValue(_snr) ?? defaults.SnrDb,
             SnrStepDb = parsed.GetValue(_step) ?? 0,
-            DelaySpreadNs = parsed.GetValue(_spread) ?? usual.DelaySpreadNs,
+            DelaySpreadNs = parsed.GetValue(_spread) ?? defaults.DelaySpreadNs,
             DopplerHz = parsed.GetValue(_doppler) ?? 0,
-            FadeEvery = parsed.GetValue(_fadeEvery) ?? usual.FadeEvery,
+            FadeEvery = parsed.GetValue(_fadeEvery) ?? defaults.FadeEvery,
             CfoHz = parsed.GetValue(_cfo) ?? 0,
             ClockPpm = parsed.GetValue(_clock) ?? 0,
-            Seed = parsed.GetValue(_seed) ?? usual.Seed,
+            Seed = parsed.GetValue(_seed) ?? defaults.Seed,
             Impairments = new Impairments
             {
                 TxImageDb = parsed.GetValue(_txImage),
                 RxImageDb = parsed.GetValue(_rxImage),
                 DcDb = parsed.GetValue(_dc),
                 ToneDb = parsed.GetValue(_tone),
-                ToneHz = parsed.GetValue(_toneAt) ?? usual.Impairments.ToneHz,
+                ToneHz = parsed.GetValue(_toneAt) ?? defaults.Impairments.ToneHz,
                 PhaseNoiseHz = parsed.GetValue(_phaseNoise) ?? 0,
                 CfoDriftHzPerS = parsed.GetValue(_drift) ?? 0,
                 GainDb = parsed.GetValue(_gain) ?? 0,

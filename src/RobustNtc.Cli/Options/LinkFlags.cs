@@ -74,7 +74,7 @@ internal sealed class LinkFlags
 
         using SoapyRadio? second = rx is null ? null : _radio.Open(parsed, rx with { FftSize = size }, session, "rx_radio");
         SoapyRadio receiver = second ?? sender;
-        var steering = new LiveSteering(ChannelReport.Flat(sender.Air.Grid, snrDb - LiveSteering.CautionDb), session.Note);
+        var knowledge = new LiveKnowledge(ChannelReport.Flat(sender.Air.Grid, snrDb - LiveKnowledge.CautionDb), session.Note);
         session.Complete = summary =>
             summary with
             {
@@ -82,7 +82,7 @@ internal sealed class LinkFlags
                 Underflows = sender.Faults.Underflows,
             };
         return session.Run(tx.Name, sender.Air.Grid, tx.SampleRateHz, () =>
-            RadioLink.Run(session.Model, sending, (sender, receiver), steering, frames, session.Ledger, stop)
+            RadioLink.Run(session.Model, sending, (sender, receiver), knowledge, frames, session.ResultMatcher, stop)
         );
     }
 }

@@ -20,7 +20,7 @@ internal sealed class SendingFlags
         "ms",
         "The best picture whose burst lasts at most this long"
     );
-    private readonly Option<int?> _qam = Flags.Count("--qam", $"The points of MDJCM's constellation ({SendSettings.UsualQam})");
+    private readonly Option<int?> _qam = Flags.Count("--qam", $"The points of MDJCM's constellation ({SendSettings.DefaultQam})");
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
 
     public SendingFlags(Command command) =>

@@ -8,12 +8,12 @@ namespace RobustNtc.Cli.Options;
 /// <summary>The flags of the live view.</summary>
 internal sealed class ViewFlags
 {
-    private const int UsualPort = 8642;
+    private const int DefaultPort = 8642;
 
     private readonly Option<bool> _view = new("--view") { Description = "Serve a live view to a browser on this host" };
     private readonly Option<int?> _port = Flags.Count(
         "--view-port",
-        $"The view's port; 0 takes any that is free ({UsualPort})",
+        $"The view's port; 0 takes any that is free ({DefaultPort})",
         lowest: 0
     );
 
@@ -24,7 +24,7 @@ internal sealed class ViewFlags
     /// <summary>Null if none was asked for, or its port is taken: the link goes on without it.</summary>
     public LiveView? Open(ParseResult parsed, Terminal terminal)
     {
-        int port = parsed.GetValue(_port) ?? UsualPort;
+        int port = parsed.GetValue(_port) ?? DefaultPort;
         Limits.Require("the view's port", port, 0, ushort.MaxValue, "");
         try
         {

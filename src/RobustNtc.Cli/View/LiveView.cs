@@ -7,8 +7,8 @@ namespace RobustNtc.Cli.View;
 /// <summary>The page of --view and its routes. The page asks, and the link is never told to wait.</summary>
 internal sealed class LiveView : IDisposable
 {
-    private const int MostUploadBytes = 32 << 20,
-        MostControlBytes = 1024;
+    private const int MaxUploadBytes = 32 << 20,
+        MaxControlBytes = 1024;
 
     private static readonly Dictionary<string, string> Types = new()
     {
@@ -55,12 +55,12 @@ internal sealed class LiveView : IDisposable
         await file.CopyToAsync(context.Response.Body, context.RequestAborted);
     }
 
-    private static async Task<MemoryStream> ReadBody(HttpContext context, int mostBytes, string limit)
+    private static async Task<MemoryStream> ReadBody(HttpContext context, int maxBytes, string limit)
     {
         var (body, buffer) = (new MemoryStream(), new byte[1 << 16]);
         for (int count = 1; count > 0;)
         {
-            if (Math.Max(body.Length, context.Request.ContentLength ?? 0) > mostBytes)
+            if (Math.Max(body.Length, context.Request.ContentLength ?? 0) > maxBytes)
             {
                 throw new RefusalException(StatusCodes.Status413PayloadTooLarge, $"it is past the limit of {limit}");
             }
@@ -92,7 +92,7 @@ internal sealed class LiveView : IDisposable
                 );
                 break;
             case ("POST", "/api/controls"):
-                Emulator.Change(await ReadBody(context, MostControlBytes, "1 KB"));
+                Emulator.Change(await ReadBody(context, MaxControlBytes, "1 KB"));
                 break;
             case ("POST", "/api/picture"):
                 await Upload(context, Emulator);
@@ -117,7 +117,7 @@ internal sealed class LiveView : IDisposable
 
         try
         {
-            controls.Upload(context.Request.Query["name"].ToString(), await ReadBody(context, MostUploadBytes, "32 MB"));
+            controls.Upload(context.Request.Query["name"].ToString(), await ReadBody(context, MaxUploadBytes, "32 MB"));
         }
         finally
         {

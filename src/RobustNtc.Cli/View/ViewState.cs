@@ -59,7 +59,7 @@ internal static class ViewState
             FrequenciesMhz = subcarriers.Select(k => Tidy(grid.Bin(k) * Grid.SpacingHz / 1e6)),
             SnrDb = insight.Snr.Select(snr => Tidy(10 * Math.Log10(snr + 1e-3))),
             Power = subcarriers.Select(k => Tidy(insight.Loading!.Powers[k / grid.Group])),
-            Bits = subcarriers.Select(k => insight.Loading!.Orders[k / grid.Group]),
+            Bits = subcarriers.Select(k => insight.Loading!.BitsPerCell[k / grid.Group]),
             Constellations = insight.Constellations.ToDictionary(
                 order => order.Key,
                 order => order.Value.SelectMany(cell => new[] { Tidy(cell.Re), Tidy(cell.Im) })

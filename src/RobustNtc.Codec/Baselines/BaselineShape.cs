@@ -13,8 +13,8 @@ internal sealed record BaselineShape(string Family, int Latents = 16, int Bits =
     public const string FixedQuant = "fixed-quant",
         E2eQam = "e2e-qam",
         Mdjcm = "mdjcm";
-    public const int MostLatents = 256,
-        MostBits = 8;
+    public const int MaxLatents = 256,
+        MaxBits = 8;
     public const double LowestFlipRate = 1e-6,
         HighestFlipRate = 0.1;
 
@@ -34,8 +34,8 @@ internal sealed record BaselineShape(string Family, int Latents = 16, int Bits =
         && rate is >= LowestFlipRate and <= HighestFlipRate
             ? new(
                 archive.Field("architecture"),
-                archive.Integer("latents", 1, MostLatents),
-                archive.Integer("bits", 1, MostBits),
+                archive.Integer("latents", 1, MaxLatents),
+                archive.Integer("bits", 1, MaxBits),
                 rate
             )
             : throw new InvalidDataException("its flip rate is out of range");

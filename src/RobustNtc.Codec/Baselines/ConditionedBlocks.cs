@@ -8,7 +8,7 @@ namespace RobustNtc.Codec.Baselines;
 internal sealed class Conditions(int[] bitsPerAxis, float[] snrDb, Device device)
 {
     /// <summary>1024-QAM.</summary>
-    public const int MostBitsPerAxis = 5;
+    public const int MaxBitsPerAxis = 5;
 
     /// <summary>
     /// The range of training. The authors' starts at 0 dB, but inverting a faded band leaves less at a mean of 5 dB.
@@ -18,7 +18,7 @@ internal sealed class Conditions(int[] bitsPerAxis, float[] snrDb, Device device
 
     public Tensor OneHot { get; } =
         Each(
-            [.. bitsPerAxis.SelectMany(bits => Enumerable.Range(1, MostBitsPerAxis).Select(i => i == bits ? 1f : 0))],
+            [.. bitsPerAxis.SelectMany(bits => Enumerable.Range(1, MaxBitsPerAxis).Select(i => i == bits ? 1f : 0))],
             snrDb.Length,
             device
         );
@@ -52,7 +52,7 @@ internal sealed class ConditionedBlocks(ParameterSet p, string name, SwinShape s
                         shape.Window,
                         i % 2 == 0 ? Windowing.Aligned : Windowing.Shifted
                     ),
-                    new Linear(p, $"{name}.{i}.order", Conditions.MostBitsPerAxis, 2 * shape.Width, gain: 0),
+                    new Linear(p, $"{name}.{i}.order", Conditions.MaxBitsPerAxis, 2 * shape.Width, gain: 0),
                     new Mlp(p, $"{name}.{i}.snr", 1 + shape.Width, shape.Width, 2 * shape.Width)
                 )
             ),

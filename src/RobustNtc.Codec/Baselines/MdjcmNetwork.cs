@@ -53,7 +53,7 @@ internal sealed class MdjcmNetwork : BaselineNetwork
     {
         Tensor y = Transform.Analyse(pixels),
             z = SideDensity.Quantise(_hyperprior.Analyse(y), noise);
-        var (mean, sigma) = Predict(z);
+        var (mean, sigma) = HyperSynthesise(z);
         var (surprise, wide, narrow) = Rate(Mass(y - mean, sigma).detach());
         Tensor kept = Lengths.Mask(narrow),
             x = Compress(y, surprise, wide, narrow, conditions);
@@ -75,7 +75,7 @@ internal sealed class MdjcmNetwork : BaselineNetwork
         Infer(() =>
         {
             Tensor y = Transform.Analyse(Shape.ToPixels(picture));
-            var (mean, sigma) = Predict(_hyperprior.Analyse(y).round());
+            var (mean, sigma) = HyperSynthesise(_hyperprior.Analyse(y).round());
             var (surprise, wide, narrow) = Rate(Mass(y - mean, sigma));
             return new MdjcmLatents(
                 picture.Width,
@@ -118,9 +118,9 @@ internal sealed class MdjcmNetwork : BaselineNetwork
 
     private static Tensor Pack(Tensor x, Tensor kept) => x.flatten().index_select(0, Places(kept));
 
-    private (Tensor Mean, Tensor Sigma) Predict(Tensor z)
+    private (Tensor Mean, Tensor Sigma) HyperSynthesise(Tensor z)
     {
-        var (mean, raw) = _hyperprior.Predict(z);
+        var (mean, raw) = _hyperprior.HyperSynthesise(z);
         return (mean, raw.Limit(30).exp().log1p().Plus(0.11));
     }
 

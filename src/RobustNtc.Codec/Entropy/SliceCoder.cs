@@ -12,7 +12,7 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
     // A symbol takes at most two bytes, and the end of the code one.
     private const int HeadBytes = 7,
         SpareBytes = 3,
-        MostPerSlice = (1 << 24) - 1;
+        MaxPerSlice = (1 << 24) - 1;
 
     // The range coder drops the remainder of its division.
     private const double LossPerLatent = 0.001;
@@ -44,7 +44,7 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
         ReadOnlySpan<byte> levels = prior.Levels.Span;
         var (encoder, next, inverse) = (new RangeEncoder(), first, 1 / Step);
         for (
-            int end = Math.Min(coded.Length, first + MostPerSlice);
+            int end = Math.Min(coded.Length, first + MaxPerSlice);
             next < end && encoder.Length + HeadBytes + SpareBytes <= slice.Length;
             next++
         )
@@ -72,7 +72,7 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
     public int Decode(int reached, ReadOnlySpan<byte> slice, LatentEstimate estimate)
     {
         long head = slice.Length > HeadBytes ? BinaryPrimitives.ReadInt64LittleEndian(slice) : 0;
-        var (first, count) = ((int)head, (int)(head >> 32) & MostPerSlice);
+        var (first, count) = ((int)head, (int)(head >> 32) & MaxPerSlice);
         if (first < reached || count > _coded.Span.Length - first)
         {
             return reached;
@@ -80,14 +80,14 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
 
         ReadOnlySpan<byte> levels = prior.Levels.Span;
         Span<float> values = estimate.Values.Span,
-            doubts = estimate.Doubts.Span;
-        float[] deviations = Array.ConvertAll(quantiser.Residuals, variance => (float)Math.Sqrt(variance));
+            deviations = estimate.Deviations.Span;
+        float[] byLevel = Array.ConvertAll(quantiser.Residuals, variance => (float)Math.Sqrt(variance));
         var decoder = new RangeDecoder(slice[Math.Min(HeadBytes, slice.Length)..]);
         foreach (int i in _coded.Span.Slice(first, count))
         {
             StepTable table = quantiser.Tables[levels[i]]!;
             values[i] += table.Centroids[decoder.Take(table.Cumulative, table.Zero)] * Step;
-            doubts[i] = deviations[levels[i]];
+            deviations[i] = byLevel[levels[i]];
         }
 
         return first + count;

@@ -88,7 +88,7 @@ internal sealed class LappedHyperprior
             .Limit(SideCoder.MaxMagnitude);
     }
 
-    public (Tensor Mean, Tensor Sigma) Predict(Tensor z)
+    public (Tensor Mean, Tensor Sigma) HyperSynthesise(Tensor z)
     {
         Tensor hidden = _fineBack.Forward(Rearrange.DepthToSpace(_up.Forward(_coarseBack.Forward(_open.Forward(z)))));
         Tensor around = Rearrange.Windows(Rearrange.PadEdges(z.narrow(3, 0, LinearHyperLatents)), 3);

@@ -45,7 +45,7 @@ internal sealed class LappedSideTransforms
         FixedPoint.CheckLayers(model);
     }
 
-    public Plane Summarise(Plane y)
+    public Plane HyperAnalyse(Plane y)
     {
         int rows = y.Rows / 2,
             columns = y.Columns / 2;
@@ -73,7 +73,7 @@ internal sealed class LappedSideTransforms
             (at, inputs) => plane.Window(2 * (at / columns), 2 * (at % columns), 2, channels, Border.Zeros, inputs);
     }
 
-    public Prior Predict(Plane z)
+    public Prior HyperSynthesise(Plane z)
     {
         using Plane hidden = _fineBack.Apply(Upsample(z));
         int latents = _shape.Latents;

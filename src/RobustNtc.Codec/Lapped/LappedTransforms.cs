@@ -65,16 +65,16 @@ internal sealed class LappedTransforms : ITransforms
         return y.Data;
     }
 
-    public Rented<float> Summarise(Rented<float> latents, int width, int height) =>
-        _hyperprior.Summarise(AsPlane(latents, width, height)).Data;
+    public Rented<float> HyperAnalyse(Rented<float> latents, int width, int height) =>
+        _hyperprior.HyperAnalyse(AsPlane(latents, width, height)).Data;
 
-    public Prior Predict(Rented<float> side, int width, int height) =>
-        _hyperprior.Predict(new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side));
+    public Prior HyperSynthesise(Rented<float> side, int width, int height) =>
+        _hyperprior.HyperSynthesise(new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side));
 
     public Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height)
     {
         Plane y = AsPlane(estimate.Values, width, height),
-            doubt = AsPlane(estimate.Doubts, width, height);
+            doubt = AsPlane(estimate.Deviations, width, height);
         using (Plane hidden = _synthesis.Apply(_fuse.Apply(Fuse, new Plane(y.Rows, y.Columns, _fuse.Outputs))))
         {
             Tiles.For(y.Positions, (first, count) =>

@@ -17,7 +17,7 @@ internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int
     public QuantiserLibrary Library => library;
 
     /// <summary>The bits that fill every latent to the deepest quantiser.</summary>
-    public long MostBits { get; } = histogram.Sum(count => (long)count) * library.MaxDepth;
+    public long MaxBits { get; } = histogram.Sum(count => (long)count) * library.MaxDepth;
 
     public Demand Measure(Quality quality, int target)
     {

@@ -75,12 +75,12 @@ internal sealed class BitRanking
         }
     }
 
-    /// <param name="ratios">Each bit's log-likelihood ratio, positive for a 0.</param>
-    public void Dequantise(ReadOnlySpan<float> ratios, LatentEstimate estimate)
+    /// <param name="llrs">Each bit's log-likelihood ratio, positive for a 0.</param>
+    public void Dequantise(ReadOnlySpan<float> llrs, LatentEstimate estimate)
     {
-        using Rented<int> order = Arrange(ratios.Length, out var levels);
+        using Rented<int> order = Arrange(llrs.Length, out var levels);
         Span<float> values = estimate.Values.Span,
-            doubts = estimate.Doubts.Span,
+            deviations = estimate.Deviations.Span,
             own = stackalloc float[FoldedQuantiser.MaxDepth];
         foreach (var (sigma, first, runs) in levels)
         {
@@ -90,12 +90,12 @@ internal sealed class BitRanking
                 int depth = 0;
                 for (; depth < runs.Length && j < runs[depth].Count; depth++)
                 {
-                    own[depth] = ratios[runs[depth].Start + j];
+                    own[depth] = llrs[runs[depth].Start + j];
                 }
 
                 var (mean, variance) = FoldedQuantiser.Decode(own[..depth]);
                 values[indices[j]] += sigma * mean;
-                doubts[indices[j]] = sigma * MathF.Sqrt(Math.Min(1, variance));
+                deviations[indices[j]] = sigma * MathF.Sqrt(Math.Min(1, variance));
             }
         }
     }

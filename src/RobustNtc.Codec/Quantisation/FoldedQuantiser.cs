@@ -28,13 +28,13 @@ internal static class FoldedQuantiser
         (x < 0 ? Leaves : 0) + Math.Min(Leaves - 1, (int)(Leaves * ((2 / (1 + MathF.Exp(-Math.Abs(x)))) - 1)));
 
     /// <summary>The mean and variance of x, taking the bits as independent along the likeliest path.</summary>
-    /// <param name="ratios">The log-likelihood ratios of the first bits, positive for a 0.</param>
-    public static (float Mean, float Variance) Decode(ReadOnlySpan<float> ratios)
+    /// <param name="llrs">The log-likelihood ratios of the first bits, positive for a 0.</param>
+    public static (float Mean, float Variance) Decode(ReadOnlySpan<float> llrs)
     {
         var (node, place, variance) = (1, 0f, 0f);
-        for (int k = 1; k < ratios.Length; k++)
+        for (int k = 1; k < llrs.Length; k++)
         {
-            float one = ChanceOfOne(ratios[k] + Leanings[node]),
+            float one = ChanceOfOne(llrs[k] + Leanings[node]),
                 gap = Centroids[(2 * node) + 1] - Centroids[2 * node];
             (node, place, variance) = (
                 (2 * node) + (one > 0.5f ? 1 : 0),
@@ -43,11 +43,11 @@ internal static class FoldedQuantiser
             );
         }
 
-        int row = 1 << (ratios.Length - 1),
+        int row = 1 << (llrs.Length - 1),
             below = Math.Min((int)place, row - 1);
         float size = float.Lerp(Centroids[row + below], Centroids[row + Math.Min(below + 1, row - 1)], place - below),
-            sign = 1 - (2 * ChanceOfOne(ratios[0]));
-        return (sign * size, variance + Distortion[ratios.Length] + ((1 - (sign * sign)) * size * size));
+            sign = 1 - (2 * ChanceOfOne(llrs[0]));
+        return (sign * size, variance + Distortion[llrs.Length] + ((1 - (sign * sign)) * size * size));
     }
 
     private static float ChanceOfOne(float ratio) =>

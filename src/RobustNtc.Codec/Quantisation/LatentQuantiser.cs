@@ -54,7 +54,7 @@ internal sealed class LatentQuantiser : IDisposable
         ReadOnlySpan<byte> depths = _depths.Span,
             levels = _prior.Levels.Span;
         Span<float> values = estimate.Values.Span,
-            doubts = estimate.Doubts.Span;
+            deviations = estimate.Deviations.Span;
         float[] deviation = Array.ConvertAll(_library.Distortion(_target).ToArray(), MathF.Sqrt);
         long position = 0;
         for (int start = 0; start < depths.Length; start += 16)
@@ -65,7 +65,7 @@ internal sealed class LatentQuantiser : IDisposable
                     depth = depths[i];
                 uint word = BinaryPrimitives.ReadUInt32LittleEndian(bits[(int)(position >> 3)..]) >> (int)(position & 7);
                 values[i] += _prior.Sigmas[levels[i]] * _library.Levels(_target, depth)[(int)word & ((1 << depth) - 1)];
-                doubts[i] *= deviation[depth];
+                deviations[i] *= deviation[depth];
                 position += depth;
             }
         }

@@ -5,7 +5,7 @@ namespace RobustNtc.Codec.Quantisation;
 /// <summary>A quantiser and its distortion D*(1; b, ε) for every bit depth b, from 0, and every BER target ε.</summary>
 internal sealed class QuantiserLibrary
 {
-    private const int MostTargets = 32,
+    private const int MaxTargets = 32,
         DeepestDepth = 16;
 
     private readonly float[] _distortion,
@@ -33,7 +33,7 @@ internal sealed class QuantiserLibrary
     {
         int depth = model.Integer("max_depth", 1, DeepestDepth);
         float[] targets = model.Array("quantiser.ber").Values;
-        if (targets.Length is 0 or > MostTargets || !targets.All(rate => rate is >= 1e-9f and <= 0.1f))
+        if (targets.Length is 0 or > MaxTargets || !targets.All(rate => rate is >= 1e-9f and <= 0.1f))
         {
             throw new InvalidDataException("its BER targets are out of range");
         }

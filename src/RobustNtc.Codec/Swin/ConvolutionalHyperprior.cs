@@ -8,10 +8,10 @@ namespace RobustNtc.Codec.Swin;
 internal sealed class ConvolutionalHyperprior
 {
     // Weights in half precision are multiples of 2⁻²⁴. With activations on this grid and within this bound, every sum in double
-    // precision is exact while an output's weights add up to less than MostWeight.
+    // precision is exact while an output's weights add up to less than MaxWeight.
     private const double StepsPerUnit = 256,
         Bound = 256,
-        MostWeight = 4096;
+        MaxWeight = 4096;
 
     private readonly Convolution[] _analysis,
         _synthesis;
@@ -33,8 +33,8 @@ internal sealed class ConvolutionalHyperprior
         ];
     }
 
-    /// <summary>Whether <see cref="PredictExactly"/> can never round.</summary>
-    public bool IsExact => _synthesis.All(layer => layer.LargestSum < MostWeight);
+    /// <summary>Whether <see cref="HyperSynthesiseExactly"/> can never round.</summary>
+    public bool IsExact => _synthesis.All(layer => layer.LargestSum < MaxWeight);
 
     /// <summary>z before rounding.</summary>
     public Tensor Analyse(Tensor y)
@@ -45,13 +45,13 @@ internal sealed class ConvolutionalHyperprior
     }
 
     /// <summary>μ, and σ before its bound.</summary>
-    public (Tensor Mean, Tensor RawSigma) Predict(Tensor z) => Predict(z, x => x.relu());
+    public (Tensor Mean, Tensor RawSigma) HyperSynthesise(Tensor z) => HyperSynthesise(z, x => x.relu());
 
     /// <summary>The same in integer arithmetic, held in doubles, so that every processor gets the same bits.</summary>
-    public (Tensor Mean, Tensor RawSigma) PredictExactly(Tensor z) =>
-        Predict(z.to(ScalarType.Float64), x => x.relu().Limit(Bound).Times(StepsPerUnit).round().Times(1 / StepsPerUnit));
+    public (Tensor Mean, Tensor RawSigma) HyperSynthesiseExactly(Tensor z) =>
+        HyperSynthesise(z.to(ScalarType.Float64), x => x.relu().Limit(Bound).Times(StepsPerUnit).round().Times(1 / StepsPerUnit));
 
-    private (Tensor Mean, Tensor RawSigma) Predict(Tensor z, Func<Tensor, Tensor> activate)
+    private (Tensor Mean, Tensor RawSigma) HyperSynthesise(Tensor z, Func<Tensor, Tensor> activate)
     {
         Tensor[] halves = _synthesis[2]
             .Same(activate(_synthesis[1].Up(activate(_synthesis[0].Up(z)))))

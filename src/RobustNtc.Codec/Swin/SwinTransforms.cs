@@ -38,16 +38,16 @@ internal sealed class SwinTransforms : ITransforms
 
     public Rented<float> Analyse(Picture picture) => Infer(() => Keep(_network.Transform.Analyse(_shape.ToPixels(picture))));
 
-    public Rented<float> Summarise(Rented<float> latents, int width, int height) =>
+    public Rented<float> HyperAnalyse(Rented<float> latents, int width, int height) =>
         Infer(() =>
             Keep(_network.Hyperprior.Analyse(_shape.ToLatents(latents.Span.ToArray(), width, height)).nan_to_num().round())
         );
 
-    public Prior Predict(Rented<float> side, int width, int height) =>
+    public Prior HyperSynthesise(Rented<float> side, int width, int height) =>
         Infer(() =>
         {
             long[] plane = _shape.Plane(width, height);
-            var (mean, raw) = _network.Hyperprior.PredictExactly(
+            var (mean, raw) = _network.Hyperprior.HyperSynthesiseExactly(
                 TensorMath.FromArray(side.Span.ToArray(), plane[0], plane[1] / 4, plane[2] / 4, -1)
             );
             var prior = new Prior((int)mean.numel(), _sigmas);

@@ -21,9 +21,9 @@ internal static class LdpcCurves
 
     public static (double MeanDb, double SpreadDb) Simulate(Mcs mcs, int trials)
     {
-        var (train, decoder, loading) = (new BlockTrain(mcs), new LdpcDecoder(), Loading.Flat(Grid.Paper, mcs.Order));
+        var (train, decoder, loading) = (new BlockTrain(mcs), new LdpcDecoder(), Loading.Flat(Grid.Paper, mcs.BitsPerCell));
         var section = new Section(loading, 0, loading.SymbolsFor(0, BlockTrain.BlockBits));
-        double shannonDb = 10 * Math.Log10(Math.Pow(2, mcs.Order * mcs.RateX1024 / 1024.0) - 1);
+        double shannonDb = 10 * Math.Log10(Math.Pow(2, mcs.BitsPerCell * mcs.RateX1024 / 1024.0) - 1);
         return Enumerable.Range(0, trials).Select(Threshold).MeanStandardDeviation();
 
         double Threshold(int seed)

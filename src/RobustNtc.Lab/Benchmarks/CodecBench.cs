@@ -34,8 +34,8 @@ internal static class CodecBench
             Pictures,
             () =>
             {
-                using Rented<float> side = networks.Summarise(analysed.Latents, width, height);
-                return networks.Predict(side, width, height);
+                using Rented<float> side = networks.HyperAnalyse(analysed.Latents, width, height);
+                return networks.HyperSynthesise(side, width, height);
             },
             prior =>
             {
@@ -50,7 +50,7 @@ internal static class CodecBench
         {
             using var estimate = new LatentEstimate(analysed.Prior);
             latents.Span.CopyTo(estimate.Values.Span);
-            estimate.Doubts.Span.Clear();
+            estimate.Deviations.Span.Clear();
             return networks.Synthesise(estimate, analysed.Prior, width, height);
         }
     }
@@ -82,7 +82,7 @@ internal static class CodecBench
             },
             result =>
                 result is var (symbols, capacity, allocation)
-                && symbols == request.MostSymbols
+                && symbols == request.MaxSymbols
                 && allocation?.Counts.Cast<int>().Select((count, i) => count * (long)(i % (model.Ntc.Library.MaxDepth + 1))).Sum()
                     == capacity
         );

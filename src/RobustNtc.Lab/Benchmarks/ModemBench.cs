@@ -42,7 +42,7 @@ internal sealed class ModemBench(Stopclock clock)
 
     private static Iq[] Through(ChannelEmulator channel, Iq[] samples)
     {
-        var output = new float[ChannelEmulator.MostOutput(2 * samples.Length)];
+        var output = new float[ChannelEmulator.MaxOutput(2 * samples.Length)];
         return MemoryMarshal
             .Cast<float, Iq>(output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(samples), output)))
             .ToArray();
@@ -51,7 +51,7 @@ internal sealed class ModemBench(Stopclock clock)
     private void Fft()
     {
         var (fft, lanes) = (new LaneFft(Grid.Size), new Aligned<IqLanes>(Grid.Size));
-        Iq[] tone = [.. Enumerable.Range(0, IqLanes.Count * Grid.Size).Select(n => Iq.Turn(2 * Math.PI * 37 * n / Grid.Size))];
+        Iq[] tone = [.. Enumerable.Range(0, IqLanes.Count * Grid.Size).Select(n => Iq.Phasor(2 * Math.PI * 37 * n / Grid.Size))];
         clock.Measure(
             "fft",
             "16 transforms of 512 points, from a stream",
@@ -111,7 +111,7 @@ internal sealed class ModemBench(Stopclock clock)
             .Snr.Skip((Grid.Size - Grid.Used) / 2)
             .Take(Grid.Used)
             .Average(snr => QamTheory.BitErrorRate(4, snr * Grid.OccupancyGain));
-        var output = new float[ChannelEmulator.MostOutput(2 * sent.Length)];
+        var output = new float[ChannelEmulator.MaxOutput(2 * sent.Length)];
         clock.Measure(
             "emulator",
             "TDL-C with noise",
@@ -209,7 +209,7 @@ internal sealed class ModemBench(Stopclock clock)
             "16 blocks of 4,096 bits at rate 1/2 and an Eb/N0 of 1.6 dB",
             Blocks * Sent / 2e6,
             "Mbit/s",
-            () => Array.ConvertAll(blocks, ratios => code.Decode(decoder, ratios)),
+            () => Array.ConvertAll(blocks, llrs => code.Decode(decoder, llrs)),
             decoded => decoded.All(block => block?.SequenceEqual(message) == true)
         );
     }

@@ -6,8 +6,8 @@ namespace RobustNtc.Lab.Data;
 /// <summary>The official binary files of CIFAR-10 or STL-10, in a folder or one level below it.</summary>
 internal sealed class BinaryDataSet : ITrainingSet
 {
-    private const int MostHeldOut = 256;
-    private const long MostBytes = 4L << 30;
+    private const int MaxHeldOut = 256;
+    private const long MaxBytes = 4L << 30;
 
     private static readonly Layout[] Layouts =
     [
@@ -19,7 +19,7 @@ internal sealed class BinaryDataSet : ITrainingSet
 
     private BinaryDataSet(List<Picture> pictures)
     {
-        int heldOut = Math.Min(MostHeldOut, (pictures.Count / 16) + 1);
+        int heldOut = Math.Min(MaxHeldOut, (pictures.Count / 16) + 1);
         (_pictures, Validation) = (pictures[..^heldOut], pictures[^heldOut..]);
     }
 
@@ -58,8 +58,8 @@ internal sealed class BinaryDataSet : ITrainingSet
         string[] paths = Directory.Exists(folder)
             ? [.. patterns.SelectMany(pattern => Directory.GetFiles(folder, pattern, options)).Order(StringComparer.Ordinal)]
             : [];
-        return paths.Sum(path => new FileInfo(path).Length) > MostBytes
-            ? throw new InvalidDataException($"{folder}: its {layout.Name} files are past the limit of {MostBytes >> 30} GB")
+        return paths.Sum(path => new FileInfo(path).Length) > MaxBytes
+            ? throw new InvalidDataException($"{folder}: its {layout.Name} files are past the limit of {MaxBytes >> 30} GB")
             : [.. paths.SelectMany(path => FileErrors.Read(path, stream => Read(stream, layout)))];
     }
 

@@ -8,9 +8,9 @@ namespace RobustNtc.Lab.Data;
 /// <summary>The pictures of an experiment: the test file of CIFAR-10 or STL-10, a folder of pictures, or one picture.</summary>
 internal sealed class TestSet
 {
-    public const int MostStacked = 255;
+    public const int MaxStacked = 255;
 
-    private const long MostPixels = 1L << 30;
+    private const long MaxPixels = 1L << 30;
 
     private TestSet(string name, List<Picture> pictures, int stack)
     {
@@ -64,10 +64,10 @@ internal sealed class TestSet
                 .Take(most)
                 .Select(PictureFile.Load)
                 .Select(picture =>
-                    (pixels += picture.Width * picture.Height) <= MostPixels
+                    (pixels += picture.Width * picture.Height) <= MaxPixels
                         ? picture
                         : throw new InvalidDataException(
-                            $"{path}: its pictures are past the limit of {MostPixels >> 20} megapixels in all"
+                            $"{path}: its pictures are past the limit of {MaxPixels >> 20} megapixels in all"
                         )
                 ),
         ];

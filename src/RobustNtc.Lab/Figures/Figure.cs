@@ -45,7 +45,7 @@ internal sealed record Panel(string Title, string XLabel, string YLabel, IReadOn
 }
 
 /// <summary>Panels in rows, under one legend.</summary>
-internal sealed record Figure(IReadOnlyList<Panel> Panels, int MostColumns = 3)
+internal sealed record Figure(IReadOnlyList<Panel> Panels, int MaxColumns = 3)
 {
     /// <summary>The points as they are drawn.</summary>
     public void SaveCsv(string path) =>

@@ -36,7 +36,7 @@ internal static class FigurePainter
     /// <param name="path">SVG if it ends so, and otherwise PNG.</param>
     public static void Save(this Figure figure, string path)
     {
-        int columns = Math.Clamp(figure.Panels.Count, 1, figure.MostColumns),
+        int columns = Math.Clamp(figure.Panels.Count, 1, figure.MaxColumns),
             rows = (figure.Panels.Count + columns - 1) / columns;
         var (width, height) = (columns == 1 ? 860 : 540, rows < 3 ? 440 : 270);
         Series[] named = [.. figure.Panels.SelectMany(panel => panel.Series).DistinctBy(series => series.Name)];

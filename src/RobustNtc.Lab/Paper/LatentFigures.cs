@@ -15,7 +15,7 @@ namespace RobustNtc.Lab.Paper;
 /// </summary>
 internal sealed class LatentFigures
 {
-    private const int MostBursts = 128;
+    private const int MaxBursts = 128;
     private const double BinWidth = 0.2;
 
     private static readonly double[] LeastSigmas = [0.1, 0.5, 1, 2];
@@ -36,7 +36,7 @@ internal sealed class LatentFigures
         [
             .. Reproduction.SnrsDb.Select(snr => new PaperLink(model, trial.Sending, trial.Channel with { SnrDb = snr })),
         ];
-        foreach (Frame frame in trial.Data.Bursts.Take(MostBursts))
+        foreach (Frame frame in trial.Data.Bursts.Take(MaxBursts))
         {
             stop.ThrowIfCancellationRequested();
             using var picture = new NtcPicture(model.Ntc, model.Ntc.Analyse(frame.Picture));

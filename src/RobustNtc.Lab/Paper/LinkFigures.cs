@@ -11,14 +11,14 @@ namespace RobustNtc.Lab.Paper;
 /// <summary>How Robust-NTC follows the channel: across the subcarriers of one fade, and from fade to fade.</summary>
 internal static class LinkFigures
 {
-    private const int MostFrames = 100;
+    private const int MaxFrames = 100;
 
     public static Figure Allocation(Trial trial)
     {
         var model = trial.Model.Model;
         using IPreparedPicture picture = new RobustNtcScheme().Prepare(model, trial.Data.Bursts[0].Picture);
         Panel[][] columns = [Column(5), Column(15)];
-        return new Figure([.. Enumerable.Range(0, 3).SelectMany(row => columns.Select(column => column[row]))], MostColumns: 2);
+        return new Figure([.. Enumerable.Range(0, 3).SelectMany(row => columns.Select(column => column[row]))], MaxColumns: 2);
 
         Panel[] Column(double snrDb)
         {
@@ -33,7 +33,7 @@ internal static class LinkFigures
             [
                 Row("Channel power", "Channel power (dB)", link.Snr.Select(snr => (10 * Math.Log10(snr)) - snrDb)),
                 Row("Allocated power", "Power over the mean", loading.Powers),
-                Row("Modulation order", "Bits per cell", loading.Orders.Select(order => (double)order)),
+                Row("Modulation order", "Bits per cell", loading.BitsPerCell.Select(order => (double)order)),
             ];
         }
     }
@@ -47,14 +47,14 @@ internal static class LinkFigures
         Trial[] schemes =
         [
             trial.WithModel(ShippedModels.Coarse),
-            (trial with { Sending = new() { Scheme = Scheme.E2eQam } }).WithUsualModel(),
+            (trial with { Sending = new() { Scheme = Scheme.E2eQam } }).WithDefaultModel(),
         ];
         List<PictureResult>[] runs = Array.ConvertAll(schemes, one =>
         {
-            var ledger = new Ledger(Ends.Both, (_, _) => { });
-            new PaperLink(one.Model.Model, one.Sending, one.Channel).Run(Enumerable.Repeat(frame, MostFrames), ledger, stop);
+            var matcher = new ResultMatcher(Ends.Both, (_, _) => { });
+            new PaperLink(one.Model.Model, one.Sending, one.Channel).Run(Enumerable.Repeat(frame, MaxFrames), matcher, stop);
             stop.ThrowIfCancellationRequested();
-            return ledger.Results.ToList();
+            return matcher.Results.ToList();
         });
         Series[] Each(Func<PictureResult, double?> y) =>
             [
@@ -78,7 +78,7 @@ internal static class LinkFigures
                 ),
                 new Panel("Quality", "Frame", "PSNR (dB)", Each(result => result.PsnrDb)),
             ],
-            MostColumns: 1
+            MaxColumns: 1
         );
     }
 }

@@ -101,7 +101,7 @@ internal sealed class Reproduction
                     Sending = point.Sending,
                     Channel = first.Channel with { SnrDb = snrDb, Seed = seed },
                 }
-                select point.Model is null ? trial.WithUsualModel() : trial.WithModel(point.Model),
+                select point.Model is null ? trial.WithDefaultModel() : trial.WithModel(point.Model),
             ],
             Folder
         );

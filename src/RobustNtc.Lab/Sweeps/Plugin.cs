@@ -18,8 +18,8 @@ namespace RobustNtc.Lab.Sweeps;
 /// <param name="Identity">Eight digits of the assembly's SHA-256.</param>
 internal sealed record Plugin(string Name, string Identity, Type Type)
 {
-    private const double UsualQuality = 50,
-        MostPower = 1.001;
+    private const double DefaultQuality = 50,
+        MaxPower = 1.001;
 
     private static readonly Grid Grid = Grid.Paper;
 
@@ -58,7 +58,7 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
         {
             channel.Advance();
             var snr = channel.Snr.AsReadOnly();
-            CustomBurst burst = sender.Send(picture, snr, quality ?? UsualQuality);
+            CustomBurst burst = sender.Send(picture, snr, quality ?? DefaultQuality);
             var source = new Cells(burst.Cells);
             using CellStore store = channel.Carry([source]);
             Iq[] arrived =
@@ -102,7 +102,7 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
             (_values, Section) = (values, new Section(Loading.Flat(Grid, 2), 0, (values.Length + Grid.Used - 1) / Grid.Used));
             double power =
                 MemoryMarshal.ToEnumerable(values).Sum(cell => (double)cell.Power) / Math.Max(1, Section.Symbols * Grid.Used);
-            Limits.Require("its cells' mean power", power, 0, MostPower, "");
+            Limits.Require("its cells' mean power", power, 0, MaxPower, "");
         }
 
         public Section Section { get; }

@@ -8,7 +8,7 @@ namespace RobustNtc.Lab.Sweeps;
 /// <summary>Runs trials into a folder, one file to each. So a killed run resumes, and shards need no coordination.</summary>
 internal sealed class Sweep(IReadOnlyList<Trial> trials, string folder)
 {
-    private const int MostRowBytes = 64 << 10;
+    private const int MaxRowBytes = 64 << 10;
 
     public IReadOnlyList<Trial> Trials => trials;
 
@@ -59,7 +59,7 @@ internal sealed class Sweep(IReadOnlyList<Trial> trials, string folder)
     public List<SweepRow> Rows() => [.. trials.Select(PathOf).Where(File.Exists).Select(ReadRow)];
 
     public static SweepRow ReadRow(string path) =>
-        FileErrors.Read(path, stream => JsonFile.Read(stream, MostRowBytes, "a sweep's row", ParseRow));
+        FileErrors.Read(path, stream => JsonFile.Read(stream, MaxRowBytes, "a sweep's row", ParseRow));
 
     private static SweepRow ParseRow(JsonElement root)
     {

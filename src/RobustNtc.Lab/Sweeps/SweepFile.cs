@@ -10,7 +10,7 @@ namespace RobustNtc.Lab.Sweeps;
 internal sealed class SweepFile
 {
     private const int FormatVersion = 1,
-        MostTrials = 100_000;
+        MaxTrials = 100_000;
     private const string Series = "series";
 
     // In the order of the CSV: the last varies fastest.
@@ -75,16 +75,16 @@ internal sealed class SweepFile
 
     private List<Trial> Expand(TomlSection[] series, string? dataPath)
     {
-        if (series.Sum(own => SeriesKeys.Aggregate(1.0, (count, key) => count * (Values(own, key)?.Count ?? 1))) > MostTrials)
+        if (series.Sum(own => SeriesKeys.Aggregate(1.0, (count, key) => count * (Values(own, key)?.Count ?? 1))) > MaxTrials)
         {
-            throw new InvalidDataException($"it is past the limit of {MostTrials} trials");
+            throw new InvalidDataException($"it is past the limit of {MaxTrials} trials");
         }
 
         var data = TestSet.Load(
             dataPath
                 ?? Beside(_top.Text("data") ?? throw _top.Refuse("data", "is missing: name the pictures here or with --data")),
             _top.Whole("pictures", 1, int.MaxValue) ?? int.MaxValue,
-            _top.Whole("stack", 1, TestSet.MostStacked) ?? 1
+            _top.Whole("stack", 1, TestSet.MaxStacked) ?? 1
         );
         List<Trial> trials =
         [
@@ -121,7 +121,7 @@ internal sealed class SweepFile
         return Axes.Aggregate(schemes.SelectMany(trial => WithModels(trial, Values(own, "model"))), (trials, axis) =>
                 Cross(trials, axis.Key, axis.Set)
             )
-            .Select(trial => trial.Model.Model is null ? trial.WithUsualModel() : trial)
+            .Select(trial => trial.Model.Model is null ? trial.WithDefaultModel() : trial)
             .Select(DropUnused);
     }
 

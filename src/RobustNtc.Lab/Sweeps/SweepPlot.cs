@@ -8,7 +8,7 @@ namespace RobustNtc.Lab.Sweeps;
 /// </summary>
 internal static class SweepPlot
 {
-    private const int MostPanels = 12;
+    private const int MaxPanels = 12;
 
     private static readonly (string Label, Func<Setting, double> Of, Func<Setting, Setting> Without)[] Conditions =
     [
@@ -39,7 +39,7 @@ internal static class SweepPlot
                         X = Scale.Doubling,
                     }
             );
-        return new Figure([.. (byCondition.Length > 0 ? byCondition : byRate).Take(MostPanels)]);
+        return new Figure([.. (byCondition.Length > 0 ? byCondition : byRate).Take(MaxPanels)]);
 
         Panel Draw(IGrouping<string, SweepSummary> panel, string label, Func<SweepSummary, Estimate?> x) =>
             new(

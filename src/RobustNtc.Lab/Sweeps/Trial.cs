@@ -33,7 +33,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     public bool UsesModel => Plugin is null && SchemeTable.Get(Sending.Scheme).Family is not null;
 
     /// <summary>With the model that its scheme uses when none is named.</summary>
-    public Trial WithUsualModel() => WithModel(ShippedModels.For(Sending.Scheme, Channel.SnrDb));
+    public Trial WithDefaultModel() => WithModel(ShippedModels.For(Sending.Scheme, Channel.SnrDb));
 
     public Trial WithModel(string shipped) => this with { Model = (shipped, ShippedModels.Load(shipped)) };
 
@@ -64,22 +64,22 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     /// <exception cref="IOException">The scheme needs a program that is missing.</exception>
     public List<PictureResult> Run(CancellationToken stop)
     {
-        var ledger = new Ledger(Ends.Both, (_, _) => { });
+        var matcher = new ResultMatcher(Ends.Both, (_, _) => { });
         if (Plugin is not null)
         {
             return Plugin.Run(Data.Bursts, Channel, Sending.Quality);
         }
         else if (Grid == GridKind.Paper)
         {
-            new PaperLink(Model.Model, Sending, Channel).Run(Data.Bursts, ledger, stop);
+            new PaperLink(Model.Model, Sending, Channel).Run(Data.Bursts, matcher, stop);
         }
         else
         {
-            new EmulatedLink(Model.Model, Sending, Channel, AirInterface.Default).Run(Data.Bursts, ledger, stop);
+            new EmulatedLink(Model.Model, Sending, Channel, AirInterface.Default).Run(Data.Bursts, matcher, stop);
         }
 
         stop.ThrowIfCancellationRequested();
-        ledger.Close();
-        return [.. ledger.Results];
+        matcher.Close();
+        return [.. matcher.Results];
     }
 }

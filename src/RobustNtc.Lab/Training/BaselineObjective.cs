@@ -30,7 +30,7 @@ internal sealed class BaselineObjective(ITrainingSet data, TrainingSettings sett
         if (_network is MdjcmNetwork mdjcm)
         {
             var conditions = new Conditions(
-                Array.ConvertAll(batch, _ => random.Next(Conditions.MostBitsPerAxis) + 1),
+                Array.ConvertAll(batch, _ => random.Next(Conditions.MaxBitsPerAxis) + 1),
                 Array.ConvertAll(batch, _ => float.Lerp(Conditions.LowestSnrDb, Conditions.HighestSnrDb, random.NextSingle())),
                 Parameters.Device
             );

@@ -29,7 +29,7 @@ internal sealed class LappedObjective : IObjective
     // About 32 dB on photographs.
     private const int DefaultQualityTenths = 400;
 
-    private const int MostFittingCrops = 4000;
+    private const int MaxFittingCrops = 4000;
 
     private const string RmsArray = "coefficient_rms";
 
@@ -140,7 +140,7 @@ internal sealed class LappedObjective : IObjective
         Tensor y = _network.Analyse(blocks),
             z = _network.Hyperprior.Analyse(y);
         Tensor noisy = SideDensity.Quantise(z, noise);
-        var (mean, sigma) = _network.Hyperprior.Predict(input == SideInput.Noisy ? noisy : z.StraightThrough(z.round()));
+        var (mean, sigma) = _network.Hyperprior.HyperSynthesise(input == SideInput.Noisy ? noisy : z.StraightThrough(z.round()));
         ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, gain.reshape(-1, 1, 1, 1), straightThrough: true, noise);
         return (
             proxy.Nats.sum([1, 2, 3]),
@@ -157,12 +157,12 @@ internal sealed class LappedObjective : IObjective
     private SideCoder FitSideCoder(LappedTransforms transforms, CancellationToken stop)
     {
         var (side, random) = (_settings.CropSide, new Random(_settings.Seed));
-        var samples = new float[Math.Min(MostFittingCrops, (long)_settings.Steps * _settings.Batch)][];
+        var samples = new float[Math.Min(MaxFittingCrops, (long)_settings.Steps * _settings.Batch)][];
         for (int i = 0; i < samples.Length; i++)
         {
             stop.ThrowIfCancellationRequested();
             using Rented<float> y = transforms.Analyse(_data.Crop(side, random)),
-                z = transforms.Summarise(y, side, side);
+                z = transforms.HyperAnalyse(y, side, side);
             samples[i] = z.Span.ToArray();
         }
 

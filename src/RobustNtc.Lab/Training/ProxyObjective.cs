@@ -32,7 +32,7 @@ internal sealed class ProxyObjective(ITrainingSet data, TrainingSettings setting
     {
         Tensor y = _network.Transform.Analyse(pixels),
             z = SideDensity.Quantise(_network.Hyperprior.Analyse(y), noise);
-        var (mean, raw) = _network.Hyperprior.Predict(z);
+        var (mean, raw) = _network.Hyperprior.HyperSynthesise(z);
         Tensor sigma = _network.Sigma(raw);
         ProxyOutput proxy = GaussianProxy.Apply(y, mean, sigma, TensorMath.Number(1), straightThrough: false, noise);
         return new Pass(

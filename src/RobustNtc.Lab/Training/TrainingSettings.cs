@@ -56,8 +56,8 @@ internal sealed record TrainingSettings
         Limits.Require("λ_z", Swin?.Lambdas.Z ?? 0, 0, 1e6, "");
         if (Baseline is not null)
         {
-            Limits.Require("the number of latents", Baseline.Latents, 1, BaselineShape.MostLatents, "");
-            Limits.Require("the number of bits", Baseline.Bits, 1, BaselineShape.MostBits, "");
+            Limits.Require("the number of latents", Baseline.Latents, 1, BaselineShape.MaxLatents, "");
+            Limits.Require("the number of bits", Baseline.Bits, 1, BaselineShape.MaxBits, "");
             Limits.Require("the flip rate", Baseline.FlipRate, BaselineShape.LowestFlipRate, BaselineShape.HighestFlipRate, "");
             _ = Swin
                 ?? throw new ArgumentException(

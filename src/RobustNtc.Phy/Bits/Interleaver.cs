@@ -61,7 +61,7 @@ internal static class Interleaver
     }
 
     /// <summary>The same for log-likelihood ratios, one to a bit.</summary>
-    public static void Deinterleave(ReadOnlySpan<short> ratios, long period, Span<short> destination)
+    public static void Deinterleave(ReadOnlySpan<short> llrs, long period, Span<short> destination)
     {
         int whole = destination.Length / 64,
             bytes = 8 * whole;
@@ -72,7 +72,7 @@ internal static class Interleaver
             Span<short> word = destination.Slice(64 * i, 64);
             for (int b = 0; b < 8; b++)
             {
-                ReadOnlySpan<short> run = ratios.Slice(8 * places[b], 8);
+                ReadOnlySpan<short> run = llrs.Slice(8 * places[b], 8);
                 for (int j = 0; j < run.Length; j++)
                 {
                     word[(8 * j) + b] = Flip(run[j], flips >> ((8 * j) + b));
@@ -82,7 +82,7 @@ internal static class Interleaver
 
         for (int i = 64 * whole; i < destination.Length; i++)
         {
-            destination[i] = Flip(ratios[i], Whitening.Word(Whitening.Data, whole) >> i);
+            destination[i] = Flip(llrs[i], Whitening.Word(Whitening.Data, whole) >> i);
         }
     }
 

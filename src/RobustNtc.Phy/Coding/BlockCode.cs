@@ -56,12 +56,12 @@ internal sealed class BlockCode
     }
 
     /// <summary>Decodes the whole message, or returns null at the first block that fails.</summary>
-    public byte[]? Decode(LdpcDecoder decoder, ReadOnlySpan<short> ratios)
+    public byte[]? Decode(LdpcDecoder decoder, ReadOnlySpan<short> llrs)
     {
         var message = new byte[_messageBytes];
         for (int i = 0; i < Blocks; i++)
         {
-            if (!DecodeBlock(decoder, ratios, i, message))
+            if (!DecodeBlock(decoder, llrs, i, message))
             {
                 return null;
             }
@@ -71,10 +71,10 @@ internal sealed class BlockCode
     }
 
     /// <summary>Writes one block's part of the message, if its CRC holds.</summary>
-    public bool DecodeBlock(LdpcDecoder decoder, ReadOnlySpan<short> ratios, int index, Span<byte> message)
+    public bool DecodeBlock(LdpcDecoder decoder, ReadOnlySpan<short> llrs, int index, Span<byte> message)
     {
         Span<byte> block = stackalloc byte[PackedBits.BytesFor(_code.MessageBits)];
-        bool passed = decoder.Decode(_code, ratios[(index * _code.SentBits)..], Iterations, block, static guess =>
+        bool passed = decoder.Decode(_code, llrs[(index * _code.SentBits)..], Iterations, block, static guess =>
             Crc32.HashToUInt32(guess[..^CrcBytes]) == BinaryPrimitives.ReadUInt32LittleEndian(guess[^CrcBytes..])
         );
         if (passed)

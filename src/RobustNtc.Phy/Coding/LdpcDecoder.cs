@@ -39,13 +39,13 @@ internal sealed class LdpcDecoder
     /// <returns>Whether it passed.</returns>
     public bool Decode(
         LdpcCode code,
-        ReadOnlySpan<short> ratios,
+        ReadOnlySpan<short> llrs,
         int iterations,
         Span<byte> message,
         Predicate<ReadOnlySpan<byte>> accept
     )
     {
-        Load(code, ratios);
+        Load(code, llrs);
         int vectors = (code.Lifting + Vector<short>.Count - 1) / Vector<short>.Count;
         _messages.AsSpan(0, vectors * code.Rows.Sum(row => row.Length)).Clear();
         for (int iteration = 0; iteration < iterations; iteration++)
@@ -107,7 +107,7 @@ internal sealed class LdpcDecoder
         return Vector.Max(Vector.Min(a, b) - correction, Vector<short>.Zero);
     }
 
-    private void Load(LdpcCode code, ReadOnlySpan<short> ratios)
+    private void Load(LdpcCode code, ReadOnlySpan<short> llrs)
     {
         int z = code.Lifting;
         Span<short> codeword = _codeword.AsSpan(0, code.Columns * z);
@@ -116,9 +116,9 @@ internal sealed class LdpcDecoder
         foreach (var (start, length) in code.SentRuns())
         {
             Span<short> run = codeword.Slice(start, length);
-            TensorPrimitives.Add(run, ratios[..length], run);
+            TensorPrimitives.Add(run, llrs[..length], run);
             TensorPrimitives.Clamp(run, (short)-Limit, Limit, run);
-            ratios = ratios[length..];
+            llrs = llrs[length..];
         }
 
         for (int column = 0; column < code.Columns; column++)

@@ -37,15 +37,15 @@ internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
     public static BurstHeader? Decode(Grid grid, Span<IqLanes> weighted, LdpcDecoder decoder)
     {
         short[] onAir = new short[Codes[grid].SectionBits],
-            ratios = new short[onAir.Length];
+            llrs = new short[onAir.Length];
         for (int cell = 0; cell < onAir.Length / 2; cell++)
         {
             Iq ratio = weighted[cell % grid.Used][cell / grid.Used] * (MathF.Sqrt(8) * LdpcDecoder.UnitsPerNat);
             (onAir[2 * cell], onAir[(2 * cell) + 1]) = (Quantise(ratio.Re), Quantise(ratio.Im));
         }
 
-        Interleaver.Deinterleave(onAir, ratios.Length, ratios);
-        return Codes[grid].Decode(decoder, ratios) is { } bytes
+        Interleaver.Deinterleave(onAir, llrs.Length, llrs);
+        return Codes[grid].Decode(decoder, llrs) is { } bytes
             ? new BurstHeader(bytes[0], (int)(BinaryPrimitives.ReadUInt32LittleEndian(bytes) >> 8), bytes[4..])
             : null;
 

@@ -8,7 +8,7 @@ namespace RobustNtc.Phy.Framing;
 internal sealed class CellStore(Grid grid) : IDisposable
 {
     // About 50 MB. What a very long burst takes beyond that goes back to the garbage collector.
-    private const int MostPooled = 512;
+    private const int MaxPooled = 512;
 
     private static readonly ConcurrentStack<Batch> Pool = new();
 
@@ -35,7 +35,7 @@ internal sealed class CellStore(Grid grid) : IDisposable
 
     public void Dispose()
     {
-        foreach (Batch batch in _batches.Take(MostPooled - Pool.Count))
+        foreach (Batch batch in _batches.Take(MaxPooled - Pool.Count))
         {
             Pool.Push(batch);
         }

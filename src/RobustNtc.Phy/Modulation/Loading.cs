@@ -15,7 +15,7 @@ internal sealed class Loading
 
     public Loading(Grid grid, int[] orders, double[] powers)
     {
-        (Grid, Orders, Powers) = (grid, orders, powers);
+        (Grid, BitsPerCell, Powers) = (grid, orders, powers);
         Span<int> lostToPilots = stackalloc int[IqLanes.Count];
         foreach (int subcarrier in grid.Pilots)
         {
@@ -32,13 +32,13 @@ internal sealed class Loading
     public Grid Grid { get; }
 
     /// <summary>Bits per cell; 0 for a group that is off.</summary>
-    public int[] Orders { get; }
+    public int[] BitsPerCell { get; }
 
     public double[] Powers { get; }
 
     /// <summary>Half the distance between each group's constellation points; 1 for a group that is off.</summary>
     public float[] HalfSpacings =>
-        field ??= [.. Orders.Zip(Powers, (order, power) => order == 0 ? 1 : (float)Math.Sqrt(1.5 * power / ((1 << order) - 1)))];
+        field ??= [.. BitsPerCell.Zip(Powers, (order, power) => order == 0 ? 1 : (float)Math.Sqrt(1.5 * power / ((1 << order) - 1)))];
 
     /// <summary>R_sym: the mean over a batch, without the pilots' cells.</summary>
     public double BitsPerSymbol => _bitsBelowLane[^1] / (double)IqLanes.Count;
@@ -62,7 +62,7 @@ internal sealed class Loading
         }
 
         double mean = powers.Average();
-        return orders.Max() > QamTheory.MaxOrder
+        return orders.Max() > QamTheory.MaxBitsPerCell
             ? null
             : new Loading(grid, orders, [.. powers.Select(p => p > 0 ? p / mean : 0)]);
     }
@@ -75,11 +75,11 @@ internal sealed class Loading
         byte[] bits = PackedBits.Allocate(8 * PackedBytes(Grid));
         var writer = new PackedBits.Writer(bits);
         double strongest = Powers.Max();
-        for (int group = 0; group < Orders.Length; group++)
+        for (int group = 0; group < BitsPerCell.Length; group++)
         {
-            double steps = Orders[group] == 0 ? 0 : Math.Round(StepsPerDecade * Math.Log10(strongest / Powers[group]));
+            double steps = BitsPerCell[group] == 0 ? 0 : Math.Round(StepsPerDecade * Math.Log10(strongest / Powers[group]));
             writer.Put(
-                (uint)(Orders[group] / 2) | ((uint)Math.Min(steps, (1 << PowerBits) - 1) << OrderBits),
+                (uint)(BitsPerCell[group] / 2) | ((uint)Math.Min(steps, (1 << PowerBits) - 1) << OrderBits),
                 OrderBits + PowerBits
             );
         }

@@ -17,7 +17,7 @@ internal sealed class PlaneLayout
     /// <param name="distances">Each group's, as <see cref="Rank"/> takes them.</param>
     public PlaneLayout(Section section, byte[] distances)
     {
-        var (grid, orders) = (section.Loading.Grid, _orders = section.Loading.Orders);
+        var (grid, orders) = (section.Loading.Grid, _orders = section.Loading.BitsPerCell);
         var axes = new Loading(grid, Array.ConvertAll(orders, order => Math.Min(order, 2)), section.Loading.Powers);
         _values = new ValueLayout(
             section with
@@ -27,7 +27,7 @@ internal sealed class PlaneLayout
             Enumerable.Range(0, orders.Length).Where(group => orders[group] > 0)
         );
         var counts = _values.Runs.ToDictionary(run => run.Group, run => run.Count);
-        _starts = new int[orders.Length, QamTheory.MaxOrder / 2];
+        _starts = new int[orders.Length, QamTheory.MaxBitsPerCell / 2];
         foreach (var (group, plane) in Rank(orders, distances))
         {
             (_starts[group, plane], Bits) = (Bits, Bits + counts[group]);
@@ -67,7 +67,7 @@ internal sealed class PlaneLayout
     /// <summary>Max-log likelihood ratios in nats, positive for a 0.</summary>
     public float[] Read(CellStore store)
     {
-        var (values, noise, ratios) = (new float[_values.Count], new float[_values.Count], new float[Bits]);
+        var (values, noise, llrs) = (new float[_values.Count], new float[_values.Count], new float[Bits]);
         _values.Read(store, 1, values, noise);
         foreach (var (group, start, count) in _values.Runs)
         {
@@ -80,13 +80,13 @@ internal sealed class PlaneLayout
                     int at = _starts[group, plane] + i;
                     float size = Math.Abs(x),
                         nearest = float.MinNative(MathF.Floor(size / 2), pairs - 1);
-                    ratios[at] = MathF.CopySign((nearest + 1) * (size - nearest) * scale, x) * (1 - (2 * Scramble(at)));
+                    llrs[at] = MathF.CopySign((nearest + 1) * (size - nearest) * scale, x) * (1 - (2 * Scramble(at)));
                     x = pairs - size;
                 }
             }
         }
 
-        return ratios;
+        return llrs;
     }
 
     private static int Scramble(int bit) => (int)(Whitening.Word(Whitening.Planes, bit >> 6) >> bit) & 1;

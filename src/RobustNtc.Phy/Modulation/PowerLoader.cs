@@ -5,7 +5,7 @@ namespace RobustNtc.Phy.Modulation;
 /// <summary>Algorithm 1 of the paper: the most bits per symbol that meet a BER target within the power budget.</summary>
 internal sealed class PowerLoader
 {
-    private const int Steps = QamTheory.MaxOrder / 2;
+    private const int Steps = QamTheory.MaxBitsPerCell / 2;
 
     private readonly Grid _grid;
     private readonly double[] _cost;

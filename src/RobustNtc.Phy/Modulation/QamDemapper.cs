@@ -18,7 +18,7 @@ internal static class QamDemapper
             bits = PackedBits.Allocate(section.Bits);
         var writer = new PackedBits.Writer(onAir);
         Grid grid = store.Grid;
-        var (orders, halfSpacings) = (section.Loading.Orders, section.Loading.HalfSpacings);
+        var (orders, halfSpacings) = (section.Loading.BitsPerCell, section.Loading.HalfSpacings);
         for (int batch = section.FirstBatch; batch < section.EndBatch; batch++)
         {
             var (from, to) = section.LanesIn(batch);
@@ -51,8 +51,8 @@ internal static class QamDemapper
     /// <summary>Max-log likelihood ratios in the units of <see cref="LdpcDecoder"/>, positive for a 0 bit.</summary>
     public static short[] Soft(CellStore store, Section section)
     {
-        var ratios = new short[section.Bits];
-        short[] onAir = ArrayPool<short>.Shared.Rent(ratios.Length + (2 * IqLanes.Count));
+        var llrs = new short[section.Bits];
+        short[] onAir = ArrayPool<short>.Shared.Rent(llrs.Length + (2 * IqLanes.Count));
         Grid grid = store.Grid;
         for (int batch = section.FirstBatch, position = 0; batch < section.EndBatch; batch++)
         {
@@ -61,7 +61,7 @@ internal static class QamDemapper
             Span<Lanes> gains = store.Gains(batch);
             for (int subcarrier = 0; subcarrier < grid.Used; subcarrier++)
             {
-                int order = section.Loading.Orders[subcarrier / grid.Group];
+                int order = section.Loading.BitsPerCell[subcarrier / grid.Group];
                 float halfSpacing = section.Loading.HalfSpacings[subcarrier / grid.Group];
                 var lanes = new DataLanes(from, to, grid.PilotLane(subcarrier));
                 IqLanes x = cells[subcarrier] * (1 / halfSpacing);
@@ -79,9 +79,9 @@ internal static class QamDemapper
             }
         }
 
-        Interleaver.Deinterleave(onAir, section.Period, ratios);
+        Interleaver.Deinterleave(onAir, section.Period, llrs);
         ArrayPool<short>.Shared.Return(onAir);
-        return ratios;
+        return llrs;
     }
 
     /// <summary>
@@ -96,10 +96,10 @@ internal static class QamDemapper
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Store(Lanes ratios, DataLanes lanes, Span<short> destination)
+    private static void Store(Lanes llrs, DataLanes lanes, Span<short> destination)
     {
         Lanes limit = Vector512.Create((float)LdpcDecoder.Limit);
-        var whole = Vector512.ConvertToInt32Native(Vector512.Round(Vector512.ClampNative(ratios, -limit, limit)));
+        var whole = Vector512.ConvertToInt32Native(Vector512.Round(Vector512.ClampNative(llrs, -limit, limit)));
         var index = Vector256<short>.Indices;
         var source =
             index

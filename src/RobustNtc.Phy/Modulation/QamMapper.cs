@@ -39,7 +39,7 @@ internal sealed class QamMapper : ICellSource
         LaneBits[] table = to - from == IqLanes.Count ? WholeBatch : LaneBits.Table(from, to);
         for (int group = 0, subcarrier = 0; group < halfSpacings.Length; group++, subcarrier = group * grid.Group)
         {
-            int order = loading.Orders[group];
+            int order = loading.BitsPerCell[group];
             Lanes halfSpacing = Vector512.Create(halfSpacings[group]);
             for (int end = order == 0 ? 0 : subcarrier + grid.Group; subcarrier < end; subcarrier++)
             {

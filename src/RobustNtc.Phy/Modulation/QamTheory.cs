@@ -7,7 +7,7 @@ namespace RobustNtc.Phy.Modulation;
 /// <summary>Gray-mapped square QAM in white noise. An order is the bits per cell: 2, 4, 6 or 8.</summary>
 internal static class QamTheory
 {
-    public const int MaxOrder = 8;
+    public const int MaxBitsPerCell = 8;
 
     private const int LowestDb = -20,
         HighestDb = 34;
@@ -15,7 +15,7 @@ internal static class QamTheory
     private static readonly Lazy<double[]>[] InformationTables =
     [
         .. Enumerable
-            .Range(1, MaxOrder / 2)
+            .Range(1, MaxBitsPerCell / 2)
             .Select(half => new Lazy<double[]>(() =>
                 [.. Enumerable.Range(LowestDb, HighestDb - LowestDb + 1).Select(db => Integrate(half, Math.Pow(10, db / 10.0)))]
             )),

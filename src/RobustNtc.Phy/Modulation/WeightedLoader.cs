@@ -22,7 +22,7 @@ internal static class WeightedLoader
     private static readonly float[][] Errors =
     [
         .. Enumerable
-            .Range(0, QamTheory.MaxOrder / 2)
+            .Range(0, QamTheory.MaxBitsPerCell / 2)
             .Select(after =>
                 Array.ConvertAll(Squares, square =>
                     Enumerable.Range(0, 1 << after).Average(i => SoftError(((2 * i) + 1) * ((2 * i) + 1) * square))
@@ -31,9 +31,9 @@ internal static class WeightedLoader
     ];
 
     /// <summary>QPSK from one SNR up, and two more bits for every fourfold of another.</summary>
-    public static int[] Orders(double[] snr, double lowest, double step) =>
+    public static int[] BitsPerCell(double[] snr, double lowest, double step) =>
         Array.ConvertAll(snr, value =>
-            value < lowest ? 0 : 2 * (int)Math.Clamp(2 + Math.Floor(Math.Log(value / step, 4)), 1, QamTheory.MaxOrder / 2)
+            value < lowest ? 0 : 2 * (int)Math.Clamp(2 + Math.Floor(Math.Log(value / step, 4)), 1, QamTheory.MaxBitsPerCell / 2)
         );
 
     /// <param name="snr">Each group's, under a flat spectrum.</param>

@@ -80,13 +80,13 @@ internal sealed class Equaliser(Grid grid, PilotTracker tracker, ChannelEstimato
         Spectrum from = channel.At(batch).Used,
             to = channel.At(batch + 1).Used;
         IqLanes turn = default,
-            step = IqLanes.Turn(slope);
+            step = IqLanes.Phasor(slope);
         Lanes along = Lanes.Indices / IqLanes.Count;
         for (int i = 0; i < cells.Length; i++, turn *= step)
         {
             if (i == 0 || i == cells.Length / 2)
             {
-                turn = IqLanes.Turn(phase + (slope * grid.Bin(i))) * _symbolGains.Of(batch);
+                turn = IqLanes.Phasor(phase + (slope * grid.Bin(i))) * _symbolGains.Of(batch);
             }
 
             IqLanes response = (IqLanes.All(from[i]) * (Lanes.One - along)).PlusScaled(IqLanes.All(to[i]), along) * turn;

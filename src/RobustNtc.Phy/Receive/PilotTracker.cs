@@ -146,7 +146,7 @@ internal sealed class PilotTracker
     {
         for (int v = 0; v < _bins.Length; v++)
         {
-            destination.Vectors[v] = row.Vectors[v].TimesConjugate(IqLanes.Turn(phase + (slope * _bins[v])));
+            destination.Vectors[v] = row.Vectors[v].TimesConjugate(IqLanes.Phasor(phase + (slope * _bins[v])));
         }
     }
 
@@ -181,7 +181,7 @@ internal sealed class PilotTracker
         // The priors are a quarter of a radian of phase, and as much again at the band's edge.
         double doubt = 8 * _noise,
             edge = _grid.Used / 2.0;
-        double slope = (moment.Sum() * Iq.Turn(-total.Angle)).Im / ((level * inertia) + (doubt * edge * edge));
+        double slope = (moment.Sum() * Iq.Phasor(-total.Angle)).Im / ((level * inertia) + (doubt * edge * edge));
         double phase = (total.Angle * mass / (mass + doubt)) - (slope * centre);
         return (
             turn with

@@ -41,7 +41,7 @@ internal sealed class Sounder
         _equaliser =
         [
             .. preamble.Bins.Select(bin =>
-                Preamble.Value(bin).Conjugate * Iq.Turn(2 * Math.PI * bin * grid.WindowLead / Preamble.Period) * level
+                Preamble.Value(bin).Conjugate * Iq.Phasor(2 * Math.PI * bin * grid.WindowLead / Preamble.Period) * level
             ),
         ];
     }
@@ -90,7 +90,7 @@ internal sealed class Sounder
             ahead = extra * (middle - burst.Tuning.Origin);
         for (int i = 0; i < Coefficients.Length; i++)
         {
-            Coefficients[i] = ((Coefficients[i] * Iq.Turn(turn)) + _fromHeader[i]) * Iq.Turn(-ahead) * 0.5f;
+            Coefficients[i] = ((Coefficients[i] * Iq.Phasor(turn)) + _fromHeader[i]) * Iq.Phasor(-ahead) * 0.5f;
         }
 
         Basis.Evaluate(Coefficients, Channel);

@@ -17,7 +17,7 @@ internal sealed class SymbolReader
         (_grid, _windows) = (grid, new WindowReader(history, frontEnd, fft));
         _bins = [.. Enumerable.Range(0, grid.Used).Select(grid.Bin)];
         _slots = Array.ConvertAll(_bins, fft.Slot);
-        _turns = [.. Enumerable.Range(0, grid.Size).Select(i => Iq.Turn(2 * Math.PI * i / grid.Size))];
+        _turns = [.. Enumerable.Range(0, grid.Size).Select(i => Iq.Phasor(2 * Math.PI * i / grid.Size))];
     }
 
     /// <summary>One past the last sample that <see cref="Read"/> uses.</summary>

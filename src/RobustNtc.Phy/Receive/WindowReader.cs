@@ -25,8 +25,8 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
         Lanes wanted = Vector512.GreaterThan(IqLanes.Below(windows), Lanes.Zero);
         float first = (float)Math.IEEERemainder(tuning.RadiansPerSample * (tuning.Origin - start), 2 * Math.PI);
         float between = (float)Math.IEEERemainder(tuning.RadiansPerSample * stride, 2 * Math.PI);
-        IqLanes turn = IqLanes.Turn(Vector512.Create(first) - (Lanes.Indices * between)) * (tuning.Gain / MathF.Sqrt(fft.Size));
-        IqLanes step = IqLanes.All(Iq.Turn(-tuning.RadiansPerSample)),
+        IqLanes turn = IqLanes.Phasor(Vector512.Create(first) - (Lanes.Indices * between)) * (tuning.Gain / MathF.Sqrt(fft.Size));
+        IqLanes step = IqLanes.All(Iq.Phasor(-tuning.RadiansPerSample)),
             dc = IqLanes.All(frontEnd.Dc);
 
         // x − β·conj(x), and the conjugate of that if inverted, as one real matrix.

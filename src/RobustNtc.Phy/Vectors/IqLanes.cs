@@ -68,7 +68,7 @@ internal struct IqLanes(Lanes re, Lanes im)
     public static IqLanes All(Iq value) => new(Vector512.Create(value.Re), Vector512.Create(value.Im));
 
     /// <summary>e^(j·radians).</summary>
-    public static IqLanes Turn(Lanes radians)
+    public static IqLanes Phasor(Lanes radians)
     {
         var (sin, cos) = Vector512.SinCos(radians);
         return new IqLanes(cos, sin);

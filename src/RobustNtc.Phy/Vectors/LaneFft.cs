@@ -21,7 +21,7 @@ internal sealed class LaneFft
             throw new ArgumentOutOfRangeException(nameof(size), size, "The size must be a power of two.");
         }
 
-        _twiddles = [.. Enumerable.Range(0, size).Select(i => Iq.Turn(-2 * Math.PI * i / size))];
+        _twiddles = [.. Enumerable.Range(0, size).Select(i => Iq.Phasor(-2 * Math.PI * i / size))];
         _slots = new int[size];
         for (int i = 1; i < size; i++)
         {

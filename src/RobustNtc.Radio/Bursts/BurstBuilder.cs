@@ -18,7 +18,7 @@ internal sealed record Burst(BurstHeader Header, IReadOnlyList<ICellSource> Sect
 internal sealed class BurstBuilder(Model model, SendSettings settings)
 {
     // At the default quality and 10 dB.
-    private const double UsualMsPerPixel = 2e-5;
+    private const double DefaultMsPerPixel = 2e-5;
 
     public IPreparedPicture Prepare(Picture picture) => SchemeTable.Get(settings.Scheme).Prepare(model, picture);
 
@@ -27,7 +27,7 @@ internal sealed class BurstBuilder(Model model, SendSettings settings)
     {
         Grid grid = channel.Grid;
         IScheme scheme = SchemeTable.Get(settings.Scheme);
-        channel = scheme.PlanOn(channel, settings.AirTimeMs ?? (picture.Width * picture.Height * UsualMsPerPixel));
+        channel = scheme.PlanOn(channel, settings.AirTimeMs ?? (picture.Width * picture.Height * DefaultMsPerPixel));
         var control = ControlSection.Plan(
             grid,
             channel.Snr,

@@ -9,7 +9,7 @@ namespace RobustNtc.Radio.Bursts;
 /// <remarks>
 /// At flat power it depends only on the mean quality of the band, so it outlasts a channel report that has gone stale.
 /// </remarks>
-internal readonly record struct ControlSection(int Order, int Symbols, int Bytes)
+internal readonly record struct ControlSection(int BitsPerCell, int Symbols, int Bytes)
 {
     // Repetition below this rate would outlive the header, and gain nothing.
     private const double LowestRate = 0.08,
@@ -29,7 +29,7 @@ internal readonly record struct ControlSection(int Order, int Symbols, int Bytes
         }
 
         return Enumerable
-            .Range(1, QamTheory.MaxOrder / 2)
+            .Range(1, QamTheory.MaxBitsPerCell / 2)
             .Select(half =>
             {
                 double rate = Math.Min(HighestRate, QamTheory.MeanInformation(2 * half, snr, scale) / (2 * half));
@@ -52,7 +52,7 @@ internal readonly record struct ControlSection(int Order, int Symbols, int Bytes
     /// <exception cref="PictureLostException">The sizes do not fit the burst.</exception>
     public byte[]? Decode(CellStore cells, int bodySymbols, LdpcDecoder decoder)
     {
-        if (Order is not (2 or 4 or 6 or 8) || Symbols > bodySymbols || !BlockCode.Fits(Bytes, On(cells.Grid).Bits))
+        if (BitsPerCell is not (2 or 4 or 6 or 8) || Symbols > bodySymbols || !BlockCode.Fits(Bytes, On(cells.Grid).Bits))
         {
             throw new PictureLostException("the header's sizes do not fit the burst");
         }
@@ -61,5 +61,5 @@ internal readonly record struct ControlSection(int Order, int Symbols, int Bytes
         return new BlockCode(Bytes, section.Bits).Decode(decoder, QamDemapper.Soft(cells, section));
     }
 
-    public Section On(Grid grid) => new(Loading.Flat(grid, Order), 0, Symbols);
+    public Section On(Grid grid) => new(Loading.Flat(grid, BitsPerCell), 0, Symbols);
 }

@@ -65,7 +65,7 @@ internal sealed record PictureHeader
             Target,
             Quality.Tenths,
             Checksum,
-            Control.Order,
+            Control.BitsPerCell,
             Control.Symbols,
             Control.Bytes,
         ];

@@ -19,7 +19,7 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
     public const double SafeMarginDb = 6;
 
     /// <summary>Covers what no report foretells, such as a step of the receiver's gain or a burst of interference.</summary>
-    public const double UsualMarginDb = 2.5;
+    public const double DefaultMarginDb = 2.5;
 
     /// <summary>What the side information keeps beyond the payload's margin, as the picture cannot do without it.</summary>
     public const double ControlExtraDb = 0.6;

@@ -11,7 +11,7 @@ internal sealed class FeedbackSender : IDisposable
     private readonly RecentTimes _due = new();
     private readonly FeedbackSocket? _socket;
     private readonly string? _path;
-    private Handoff<ChannelReport>? _reports;
+    private BoundedQueue<ChannelReport>? _reports;
 
     public FeedbackSender(IPEndPoint? address, string? path) =>
         (_socket, _path) = (address is null ? null : FeedbackSocket.Connect(address, Answered), path);
@@ -20,7 +20,7 @@ internal sealed class FeedbackSender : IDisposable
 
     public void Start(Stages stages)
     {
-        Handoff<ChannelReport> reports = _reports = new Handoff<ChannelReport>(4, stages.Abort, dropped: _ => { });
+        BoundedQueue<ChannelReport> reports = _reports = new BoundedQueue<ChannelReport>(4, stages.Abort, dropped: _ => { });
         stages.Start("report", () =>
         {
             foreach (ChannelReport report in reports.Take())

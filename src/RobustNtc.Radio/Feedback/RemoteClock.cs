@@ -6,7 +6,7 @@ namespace RobustNtc.Radio.Feedback;
 internal sealed class RemoteClock
 {
     // Two crystals may drift apart by this much, so an old round trip counts as a longer one.
-    private const double MostDrift = 100e-6;
+    private const double MaxDrift = 100e-6;
 
     private readonly Lock _lock = new();
     private (TimeSpan Offset, TimeSpan Bound, TimeSpan Taken)? _best;
@@ -51,5 +51,5 @@ internal sealed class RemoteClock
         }
     }
 
-    private TimeSpan Aged(TimeSpan now) => _best is { } best ? best.Bound + ((now - best.Taken) * MostDrift) : TimeSpan.Zero;
+    private TimeSpan Aged(TimeSpan now) => _best is { } best ? best.Bound + ((now - best.Taken) * MaxDrift) : TimeSpan.Zero;
 }

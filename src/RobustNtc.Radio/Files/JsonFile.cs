@@ -7,12 +7,12 @@ internal static class JsonFile
 {
     /// <param name="what">Its kind, for the message.</param>
     /// <exception cref="InvalidDataException">It is not JSON, or a key is missing or of the wrong type.</exception>
-    public static T Read<T>(Stream stream, int mostBytes, string what, Func<JsonElement, T> interpret)
+    public static T Read<T>(Stream stream, int maxBytes, string what, Func<JsonElement, T> interpret)
     {
         try
         {
             using var document = JsonDocument.Parse(
-                TextFile.Read(stream, mostBytes),
+                TextFile.Read(stream, maxBytes),
                 new JsonDocumentOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip }
             );
             return interpret(document.RootElement);

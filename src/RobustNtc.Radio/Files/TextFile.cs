@@ -6,11 +6,11 @@ namespace RobustNtc.Radio.Files;
 internal static class TextFile
 {
     /// <exception cref="InvalidDataException">It is longer than the limit.</exception>
-    public static string Read(Stream stream, int mostBytes)
+    public static string Read(Stream stream, int maxBytes)
     {
-        if (stream.Length > mostBytes)
+        if (stream.Length > maxBytes)
         {
-            throw new InvalidDataException($"it is past the limit of {mostBytes >> 10} KB");
+            throw new InvalidDataException($"it is past the limit of {maxBytes >> 10} KB");
         }
 
         var bytes = new byte[stream.Length];

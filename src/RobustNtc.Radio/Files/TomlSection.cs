@@ -6,8 +6,8 @@ namespace RobustNtc.Radio.Files;
 /// <summary>The keys of one table of a TOML file, in any letter case. Every error names its line.</summary>
 internal sealed class TomlSection
 {
-    private const int MostBytes = 64 << 10,
-        MostBrackets = 256;
+    private const int MaxBytes = 64 << 10,
+        MaxBrackets = 256;
 
     private readonly Dictionary<string, ValueSyntax?> _keys = new(StringComparer.OrdinalIgnoreCase);
     private readonly Dictionary<string, TableSyntaxBase> _tables = new(StringComparer.OrdinalIgnoreCase);
@@ -112,10 +112,10 @@ internal sealed class TomlSection
     private static DocumentSyntax Parse(Stream stream)
     {
         // A comment saved in a legacy code page does not decode, and does no harm.
-        string text = TextFile.Read(stream, MostBytes).Replace('\uFFFD', '?');
+        string text = TextFile.Read(stream, MaxBytes).Replace('\uFFFD', '?');
 
         // The parser recurses on brackets, and would overflow its stack.
-        if (text.Count(c => c is '[' or '{') > MostBrackets)
+        if (text.Count(c => c is '[' or '{') > MaxBrackets)
         {
             throw new InvalidDataException("it has too many tables and lists");
         }

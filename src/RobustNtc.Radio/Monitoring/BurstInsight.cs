@@ -34,7 +34,7 @@ internal sealed class BurstInsight
             var (batch, lane) = Math.DivRem(symbol, IqLanes.Count);
             for (int k = 0; k < grid.Used; k++)
             {
-                int order = Loading.Orders[k / grid.Group];
+                int order = Loading.BitsPerCell[k / grid.Group];
                 if (
                     order > 0
                     && grid.PilotLane(k) != lane
@@ -56,7 +56,7 @@ internal sealed class BurstInsight
             after = new float[channels];
         for (int position = 0; position < bits.Length; position++)
         {
-            TensorPrimitives.Log2(estimate.Doubts.At(position, 1, channels), after);
+            TensorPrimitives.Log2(estimate.Deviations.At(position, 1, channels), after);
             float sum = -TensorPrimitives.Sum<float>(after);
             foreach (byte level in prior.Levels.At(position, 1, channels))
             {

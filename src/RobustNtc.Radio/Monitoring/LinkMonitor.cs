@@ -12,7 +12,7 @@ internal sealed record Snapshot(long Number, PictureResult Result, Picture? Sent
 /// <summary>The recent past of a link, for a viewer to fetch. The link never waits for it, and does no work while none looks.</summary>
 internal sealed class LinkMonitor
 {
-    private const int MostResults = 300;
+    private const int MaxResults = 300;
 
     private static readonly TimeSpan Attention = TimeSpan.FromSeconds(2),
         BetweenSnapshots = TimeSpan.FromMilliseconds(200);
@@ -55,7 +55,7 @@ internal sealed class LinkMonitor
     {
         lock (_lock)
         {
-            _results = (_results.Count < MostResults ? _results : _results.RemoveAt(0)).Add(result);
+            _results = (_results.Count < MaxResults ? _results : _results.RemoveAt(0)).Add(result);
             (_count, _lost) = (_count + 1, _lost + (result.Reason is null ? 0 : 1));
             if (received is { Picture: { } picture, Insight: { } insight })
             {
@@ -71,7 +71,7 @@ internal sealed class LinkMonitor
         InputView? input = _tap.Read();
         lock (_lock)
         {
-            return (_count, _lost, _results.TakeLast((int)Math.Clamp(_count - Math.Max(0, after), 0, MostResults)), input);
+            return (_count, _lost, _results.TakeLast((int)Math.Clamp(_count - Math.Max(0, after), 0, MaxResults)), input);
         }
     }
 }

@@ -7,7 +7,7 @@ namespace RobustNtc.Radio.Pictures;
 internal sealed class FrameSource
 {
     // When the inputs are cycled, so many bytes of pictures are kept decoded.
-    private const long MostKept = 256 << 20;
+    private const long MaxKept = 256 << 20;
 
     private readonly Action<string> _refused;
     private readonly bool _named;
@@ -118,7 +118,7 @@ internal sealed class FrameSource
     private Picture Load(string path, bool keep)
     {
         Picture picture = _kept.GetValueOrDefault(path) ?? PictureFile.Load(path);
-        if (keep && _keptBytes + picture.Rgb.Length <= MostKept && _kept.TryAdd(path, picture))
+        if (keep && _keptBytes + picture.Rgb.Length <= MaxKept && _kept.TryAdd(path, picture))
         {
             _keptBytes += picture.Rgb.Length;
         }

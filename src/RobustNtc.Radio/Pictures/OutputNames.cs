@@ -10,7 +10,7 @@ internal sealed class OutputNames(string? folder, IEnumerable<string> inputs)
     private const int LongestStemBytes = 230;
 
     // Where no file is at stake, a run of days need not remember every name.
-    private const int MostWithoutFiles = 4096;
+    private const int MaxWithoutFiles = 4096;
 
     private readonly HashSet<string> _inputs = [.. inputs.Where(Path.Exists).Select(SpecialFile.Identity)];
 
@@ -27,7 +27,7 @@ internal sealed class OutputNames(string? folder, IEnumerable<string> inputs)
             stem = stem[..^(char.IsLowSurrogate(stem[^1]) ? 2 : 1)];
         }
 
-        if (folder is null && _uses.Count >= MostWithoutFiles)
+        if (folder is null && _uses.Count >= MaxWithoutFiles)
         {
             return _uses.ContainsKey(stem) ? Next() : stem;
         }

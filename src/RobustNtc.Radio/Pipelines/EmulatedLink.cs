@@ -14,7 +14,7 @@ internal sealed class EmulatedLink(Model model, SendSettings settings, ChannelSe
 
     public LinkControls Controls { get; } = new(settings, channel);
 
-    public void Run(IEnumerable<Frame> frames, Ledger ledger, CancellationToken stop)
+    public void Run(IEnumerable<Frame> frames, ResultMatcher matcher, CancellationToken stop)
     {
         if (Radio.IsLive)
         {
@@ -22,9 +22,9 @@ internal sealed class EmulatedLink(Model model, SendSettings settings, ChannelSe
         }
 
         using var stages = new Stages();
-        var steering = new LoopbackSteering(Radio, () => Controls.Channel, air.Grid);
-        new Receiver(model, air.Grid, Radio, steering.Hear, ledger).Start(stages, CancellationToken.None, Radio.StopReading);
-        new Transmitter(model, settings, air, Radio, steering, ledger) { Controls = Controls }.Start(
+        var knowledge = new LoopbackKnowledge(Radio, () => Controls.Channel, air.Grid);
+        new Receiver(model, air.Grid, Radio, knowledge.Hear, matcher).Start(stages, CancellationToken.None, Radio.StopReading);
+        new Transmitter(model, settings, air, Radio, knowledge, matcher) { Controls = Controls }.Start(
             stages,
             frames,
             FrameClock.Wall,

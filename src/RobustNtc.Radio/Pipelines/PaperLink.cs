@@ -18,7 +18,7 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
     /// <summary>Each subcarrier's linear SNR for the last picture.</summary>
     public double[] Snr => _channel.Snr;
 
-    public void Run(IEnumerable<Frame> frames, Ledger ledger, CancellationToken stop)
+    public void Run(IEnumerable<Frame> frames, ResultMatcher matcher, CancellationToken stop)
     {
         foreach (var (index, frame) in frames.TakeWhile(_ => !stop.IsCancellationRequested).Index())
         {
@@ -26,11 +26,11 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
             using IPreparedPicture analysed = SchemeTable.Get(settings.Scheme).Prepare(model, frame.Picture);
             try
             {
-                Send(analysed, picture with { Analysed = Clock.Now }, ledger);
+                Send(analysed, picture with { Analysed = Clock.Now }, matcher);
             }
             catch (PictureLostException e)
             {
-                ledger.Unsent(picture, e);
+                matcher.Unsent(picture, e);
             }
         }
     }
@@ -55,7 +55,7 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
         );
     }
 
-    private void Send(IPreparedPicture analysed, Transmission picture, Ledger ledger)
+    private void Send(IPreparedPicture analysed, Transmission picture, ResultMatcher matcher)
     {
         var (payload, received) = Carry(analysed);
         using CellStore cells = received.Cells;
@@ -72,13 +72,13 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
         {
             ChargedSymbols = _channel.SideSymbols(sideBits) + payload.Symbols,
         };
-        ledger.Sent(picture with { Burst = facts, Bits = payload.Bits, Planned = Clock.Now });
+        matcher.Sent(picture with { Burst = facts, Bits = payload.Bits, Planned = Clock.Now });
         var reception = new Reception(picture.Sequence)
         {
             Burst = facts,
             TrueSnrDb = 10 * Math.Log10(_channel.Snr.Average()),
             Demodulated = Clock.Now,
         };
-        ledger.Received(BurstDecoder.DecodePayload(model, received, reception));
+        matcher.Received(BurstDecoder.DecodePayload(model, received, reception));
     }
 }

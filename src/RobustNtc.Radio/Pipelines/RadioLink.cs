@@ -16,9 +16,9 @@ internal static class RadioLink
         Model model,
         SendSettings settings,
         (SoapyRadio Tx, SoapyRadio Rx) radios,
-        LiveSteering steering,
+        LiveKnowledge knowledge,
         IEnumerable<Frame> frames,
-        Ledger ledger,
+        ResultMatcher matcher,
         CancellationToken stop
     )
     {
@@ -26,11 +26,11 @@ internal static class RadioLink
         using var listening = new CancellationTokenSource();
         using var stages = new Stages();
         ISampleSink sink = radios.Tx.OpenSink();
-        new Receiver(model, radios.Rx.Air.Grid, radios.Rx.OpenSource(), steering.Hear, ledger).Start(
+        new Receiver(model, radios.Rx.Air.Grid, radios.Rx.OpenSource(), knowledge.Hear, matcher).Start(
             stages,
             CancellationToken.None
         );
-        var transmitter = new Transmitter(model, settings, radios.Tx.Air, sink, steering, ledger);
+        var transmitter = new Transmitter(model, settings, radios.Tx.Air, sink, knowledge, matcher);
         foreach (SoapyRadio radio in new[] { radios.Rx, radios.Tx }.Distinct())
         {
             radio.Start(stages, listening.Token);

@@ -10,7 +10,7 @@ namespace RobustNtc.Radio.Pipelines;
 
 /// <summary>Samples to pictures, in three stages: demodulation, decoding with the networks, and delivery.</summary>
 /// <param name="heard">Takes the channel report on every burst, on the demodulator's thread. It must not block.</param>
-internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Action<ChannelReport> heard, Ledger ledger)
+internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Action<ChannelReport> heard, ResultMatcher matcher)
 {
     private const int ReadSamples = 16_384;
 
@@ -22,8 +22,8 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
     /// <param name="stopped">Runs when the source will not be read again.</param>
     public void Start(Stages stages, CancellationToken stop, Action? stopped = null)
     {
-        var found = new Handoff<Arrival>(2, stages.Abort, source.IsLive ? Drop : null);
-        var decoded = new Handoff<Reception>(2, stages.Abort);
+        var found = new BoundedQueue<Arrival>(2, stages.Abort, source.IsLive ? Drop : null);
+        var decoded = new BoundedQueue<Reception>(2, stages.Abort);
         var demodulator = new Demodulator(grid, burst => Accept(burst, found));
         stages.Start(
             "demodulate",
@@ -39,7 +39,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
         {
             foreach (Reception reception in decoded.Take())
             {
-                ledger.Received(reception);
+                matcher.Received(reception);
             }
         });
     }
@@ -52,9 +52,9 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
         {
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = source.Read(samples, either.Token);
-            ledger.Monitor?.Hear(samples.AsSpan(0, count));
+            matcher.Monitor?.Hear(samples.AsSpan(0, count));
             demodulator.Push(samples.AsSpan(0, count));
-            ledger.NonFiniteValues = demodulator.Replaced;
+            matcher.NonFiniteValues = demodulator.Replaced;
             if (mark == StreamMark.Gap)
             {
                 demodulator.MarkGap();
@@ -64,7 +64,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
         demodulator.Finish();
     }
 
-    private void Accept(ReceivedBurst burst, Handoff<Arrival> found)
+    private void Accept(ReceivedBurst burst, BoundedQueue<Arrival> found)
     {
         PictureHeader? header = burst is { Header: { } known, Fault: not BurstFault.Format }
             ? PictureHeader.Read(known.Content)
@@ -89,17 +89,17 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
             Measurement = burst.Measurement,
             Demodulated = Clock.Now,
         };
-        ledger.Heard(reception.Sequence);
+        matcher.Heard(reception.Sequence);
         found.Add(new Arrival(burst, reception));
     }
 
-    private void Decode(Handoff<Arrival> found, Handoff<Reception> decoded)
+    private void Decode(BoundedQueue<Arrival> found, BoundedQueue<Reception> decoded)
     {
         foreach (var (burst, reception) in found.Take())
         {
             using (burst)
             {
-                decoded.Add(_decoder.Decode(burst, reception with { Insight = ledger.Monitor?.Wanted() }));
+                decoded.Add(_decoder.Decode(burst, reception with { Insight = matcher.Monitor?.Wanted() }));
             }
         }
     }
@@ -107,7 +107,7 @@ internal sealed class Receiver(Model model, Grid grid, ISampleSource source, Act
     private void Drop(Arrival late)
     {
         late.Burst.Dispose();
-        ledger.Dropped(late.Reception with { Reason = "dropped: the receiver fell behind" });
+        matcher.Dropped(late.Reception with { Reason = "dropped: the receiver fell behind" });
     }
 
     private sealed record Arrival(ReceivedBurst Burst, Reception Reception);

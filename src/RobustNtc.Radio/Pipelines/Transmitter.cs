@@ -24,8 +24,8 @@ internal sealed class Transmitter(
     SendSettings settings,
     AirInterface air,
     ISampleSink sink,
-    ISteering steering,
-    Ledger ledger
+    IChannelKnowledge knowledge,
+    ResultMatcher matcher
 )
 {
     private readonly Modulator _modulator = new(air.Grid, (float)Math.Sqrt(air.Power));
@@ -37,10 +37,10 @@ internal sealed class Transmitter(
     /// <param name="sent">Runs after the last burst.</param>
     public void Start(Stages stages, IEnumerable<Frame> frames, FrameClock clock, CancellationToken stop, Action? sent = null)
     {
-        var read = new Handoff<Transmission>(2, stages.Abort, late =>
-            ledger.Unsent(late, "dropped: the transmitter fell behind")
+        var read = new BoundedQueue<Transmission>(2, stages.Abort, late =>
+            matcher.Unsent(late, "dropped: the transmitter fell behind")
         );
-        var analysed = new Handoff<Job>(1, stages.Abort);
+        var analysed = new BoundedQueue<Job>(1, stages.Abort);
         stages.Start("read", () => stages.FailLater(() => Read(frames, clock, read, stop, stages.Abort)), read.Close);
         stages.Start("analyse", () => Analyse(read, analysed), analysed.Close);
         stages.Start(
@@ -57,7 +57,7 @@ internal sealed class Transmitter(
     private void Read(
         IEnumerable<Frame> frames,
         FrameClock clock,
-        Handoff<Transmission> output,
+        BoundedQueue<Transmission> output,
         CancellationToken stop,
         CancellationToken abort
     )
@@ -83,7 +83,7 @@ internal sealed class Transmitter(
         }
     }
 
-    private void Analyse(Handoff<Transmission> input, Handoff<Job> output)
+    private void Analyse(BoundedQueue<Transmission> input, BoundedQueue<Job> output)
     {
         foreach (Transmission picture in input.Take())
         {
@@ -97,7 +97,7 @@ internal sealed class Transmitter(
         }
     }
 
-    private void Send(Handoff<Job> input, FrameClock clock, CancellationToken abort)
+    private void Send(BoundedQueue<Job> input, FrameClock clock, CancellationToken abort)
     {
         foreach (var (waiting, builder, result) in input.Take())
         {
@@ -106,10 +106,10 @@ internal sealed class Transmitter(
                 sink.IdleUntil(TimeSpan.FromSeconds(waiting.Sequence / fps));
             }
 
-            ChannelReport channel = steering.Next(() =>
+            ChannelReport channel = knowledge.Next(() =>
             {
                 Emit(Burst.Sounding(waiting.Sequence), "sounding");
-                ledger.Sounded(Budget.AirTimeMs(air.Grid, 0));
+                matcher.Sounded(Budget.AirTimeMs(air.Grid, 0));
             });
             result.Task.Wait(abort);
             using IPreparedPicture analysed = result.Task.Result.Analysed;
@@ -122,7 +122,7 @@ internal sealed class Transmitter(
         try
         {
             Burst burst = builder.Build(analysed, picture.Sequence, channel);
-            ledger.Sent(
+            matcher.Sent(
                 picture with
                 {
                     Burst = BurstFacts.Of(burst.Header, air.Grid, model),
@@ -134,7 +134,7 @@ internal sealed class Transmitter(
         }
         catch (PictureLostException e)
         {
-            ledger.Unsent(picture, e);
+            matcher.Unsent(picture, e);
         }
     }
 

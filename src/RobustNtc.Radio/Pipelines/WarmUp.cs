@@ -29,7 +29,7 @@ internal static class WarmUp
         {
             var settings = new SendSettings { Scheme = each, Quality = 30 };
             var link = new EmulatedLink(model, settings, new ChannelSettings { SnrDb = 30 }, new AirInterface(grid));
-            link.Run([card], new Ledger(Ends.Both, (_, _) => { }), CancellationToken.None);
+            link.Run([card], new ResultMatcher(Ends.Both, (_, _) => { }), CancellationToken.None);
         }
 
         tables.Wait();

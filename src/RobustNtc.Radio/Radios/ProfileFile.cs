@@ -6,7 +6,7 @@ namespace RobustNtc.Radio.Radios;
 internal static class ProfileFile
 {
     private const int FormatVersion = 1,
-        MostPadding = 1 << 24;
+        MaxPadding = 1 << 24;
     private const string Extension = ".toml";
 
     private static readonly string[] TopKeys =
@@ -60,8 +60,8 @@ internal static class ProfileFile
             throw top.Refuse("format", $"is newer than this release, which reads up to {FormatVersion}");
         }
 
-        var usual = new RadioProfile(name, top.Text("device") ?? "");
-        double rate = top.Number("sample_rate_hz", 1e5, 1e9) ?? usual.SampleRateHz;
+        var defaults = new RadioProfile(name, top.Text("device") ?? "");
+        double rate = top.Number("sample_rate_hz", 1e5, 1e9) ?? defaults.SampleRateHz;
         int? size = top.Whole("fft_size", 64, 512);
         (ChainProfile? tx, ChainProfile? rx) = (Chain(top.Table("tx", TxKeys)), Chain(top.Table("rx", RxKeys)));
         try
@@ -73,23 +73,23 @@ internal static class ProfileFile
             throw top.Refuse(size is null || int.IsPow2(size.Value) ? "sample_rate_hz" : "fft_size", $"is wrong: {e.Message}");
         }
 
-        return usual.Driver is not { Length: > 0 }
+        return defaults.Driver is not { Length: > 0 }
             ? throw top.Refuse("device", "must name a driver, as in \"driver=uhd\"")
-            : usual with
+            : defaults with
             {
                 Description = top.Text("description") ?? "",
                 SampleRateHz = rate,
                 FftSize = size.Value,
                 HalfDuplex = top.Word("duplex", "full", "half") == "half",
                 ClockSource = top.Text("clock_source"),
-                Tx = tx is null && rx is null ? usual.Tx : tx,
-                Rx = tx is null && rx is null ? usual.Rx : rx,
+                Tx = tx is null && rx is null ? defaults.Tx : tx,
+                Rx = tx is null && rx is null ? defaults.Rx : rx,
             };
     }
 
     private static ChainProfile? Chain(TomlSection? table)
     {
-        var usual = new ChainProfile();
+        var defaults = new ChainProfile();
         return table is null
             ? null
             : new ChainProfile
@@ -99,10 +99,10 @@ internal static class ProfileFile
                 BandwidthHz = table.Number("bandwidth_hz", 1e5, 1e9),
                 TuneArguments = table.Text("tune_args") ?? "",
                 StreamArguments = table.Text("stream_args") ?? "",
-                BackoffDb = table.Number("backoff_db", 3, 60) ?? usual.BackoffDb,
-                WarmupSamples = table.Whole("warmup_samples", 0, MostPadding) ?? usual.WarmupSamples,
-                LeadSamples = table.Whole("lead_samples", 0, MostPadding) ?? usual.LeadSamples,
-                BlockSamples = table.Whole("block_samples", 1, MostPadding) ?? usual.BlockSamples,
+                BackoffDb = table.Number("backoff_db", 3, 60) ?? defaults.BackoffDb,
+                WarmupSamples = table.Whole("warmup_samples", 0, MaxPadding) ?? defaults.WarmupSamples,
+                LeadSamples = table.Whole("lead_samples", 0, MaxPadding) ?? defaults.LeadSamples,
+                BlockSamples = table.Whole("block_samples", 1, MaxPadding) ?? defaults.BlockSamples,
             };
     }
 }

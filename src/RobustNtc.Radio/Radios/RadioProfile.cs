@@ -32,7 +32,7 @@ internal sealed record ChainProfile
 /// <summary>How to open and set one kind of radio. docs/radios.md describes each key of its file.</summary>
 internal sealed record RadioProfile(string Name, string Device)
 {
-    public const int MostOversampling = 32;
+    public const int MaxOversampling = 32;
 
     public string Description { get; init; } = "";
 
@@ -71,7 +71,7 @@ internal sealed record RadioProfile(string Name, string Device)
 
         // A hundred parts per million is within what the receiver tracks.
         int? Divides(Grid g) =>
-            Math.Round(sampleRateHz / g.SampleRateHz) is >= 1 and <= MostOversampling and var factor
+            Math.Round(sampleRateHz / g.SampleRateHz) is >= 1 and <= MaxOversampling and var factor
             && Math.Abs((sampleRateHz / (factor * g.SampleRateHz)) - 1) < 1e-4
                 ? (int)factor
                 : null;

@@ -11,7 +11,7 @@ namespace RobustNtc.Radio.Radios;
 /// <summary>An open radio, set from its profile. Every setting is read back, and a difference is reported.</summary>
 internal sealed class SoapyRadio : IDisposable
 {
-    private const int MostDriverNotes = 20;
+    private const int MaxDriverNotes = 20;
 
     private readonly SoapyDevice _device;
     private readonly RadioProfile _profile;
@@ -163,7 +163,7 @@ internal sealed class SoapyRadio : IDisposable
 
     private void NoteFromDriver(string message)
     {
-        if (_driverNotes.Count < MostDriverNotes && _driverNotes.TryAdd(message, true))
+        if (_driverNotes.Count < MaxDriverNotes && _driverNotes.TryAdd(message, true))
         {
             _note($"the driver says: {message}");
         }

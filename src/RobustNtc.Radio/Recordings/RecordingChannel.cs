@@ -55,7 +55,7 @@ internal static class RecordingChannel
             bursts.Where((_, i) => settings.DopplerHz == 0 && i > 0 && i % settings.FadeEvery == 0).Select(burst => burst.Start)
         );
         var input = new Iq[Math.Max(ReadSamples, channel.Tail)];
-        var output = new float[ChannelEmulator.MostOutput(2 * input.Length)];
+        var output = new float[ChannelEmulator.MaxOutput(2 * input.Length)];
         long position = 0;
         try
         {

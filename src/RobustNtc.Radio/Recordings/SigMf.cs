@@ -10,8 +10,8 @@ internal static class SigMf
     private const string Meta = ".sigmf-meta",
         Data = ".sigmf-data",
         Extension = "rntc";
-    private const int MostBytes = 64 << 20;
-    private const long MostSamples = 1L << 56;
+    private const int MaxBytes = 64 << 20;
+    private const long MaxSamples = 1L << 56;
 
     /// <summary>The two files of a recording, from the name of either; null for any other name.</summary>
     public static (string MetaPath, string DataPath)? Pair(string path)
@@ -35,7 +35,7 @@ internal static class SigMf
     }
 
     /// <exception cref="InvalidDataException">The metadata is damaged, or asks for something that is not supported.</exception>
-    public static Recording Read(Stream metadata, string dataPath) => JsonFile.Read(metadata, MostBytes, "SigMF metadata", root =>
+    public static Recording Read(Stream metadata, string dataPath) => JsonFile.Read(metadata, MaxBytes, "SigMF metadata", root =>
         {
             JsonElement global = root.Required("global");
             Check(global);
@@ -140,7 +140,7 @@ internal static class SigMf
     }
 
     private static long Index(JsonElement owner, string key) =>
-        (owner.Optional(key)?.GetDouble() ?? 0) is >= 0 and <= MostSamples and var value
+        (owner.Optional(key)?.GetDouble() ?? 0) is >= 0 and <= MaxSamples and var value
             ? (long)value
             : throw new InvalidDataException($"its '{key}' is out of range");
 

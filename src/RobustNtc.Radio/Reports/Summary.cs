@@ -53,15 +53,15 @@ internal sealed record Summary
     public int? HeaderFailures { get; init; }
 
     /// <summary>Reads the results once, as a long run's are on disk.</summary>
-    public static Summary Of(Ledger ledger)
+    public static Summary Of(ResultMatcher matcher)
     {
         Mean psnr = new(),
             airTime = new(),
             ber = new(),
             berTarget = new();
         List<(double LatencyMs, StageTimes? Stages)> timed = [];
-        var (all, good) = (ledger.Results.Count, 0);
-        foreach (PictureResult picture in ledger.Results)
+        var (all, good) = (matcher.Results.Count, 0);
+        foreach (PictureResult picture in matcher.Results)
         {
             good += picture.Reason is null ? 1 : 0;
             psnr.Add(picture.PsnrDb);
@@ -74,20 +74,20 @@ internal sealed record Summary
             }
         }
 
-        var (sends, receives) = (ledger.Ends != Ends.Receiver, ledger.Ends != Ends.Transmitter);
+        var (sends, receives) = (matcher.Ends != Ends.Receiver, matcher.Ends != Ends.Transmitter);
         StageTimes[] stages = [.. timed.Select(picture => picture.Stages).OfType<StageTimes>()];
         return new Summary
         {
             Sent = sends ? all : null,
             Received = receives ? good : null,
             Lost = all - good,
-            Dropped = ledger.Drops,
+            Dropped = matcher.Drops,
             PsnrDb = psnr.Value,
             AirTimeMs = airTime.Value,
-            SoundingTimeMs = sends ? ledger.SoundingTimeMs / Math.Max(1, all) : null,
+            SoundingTimeMs = sends ? matcher.SoundingTimeMs / Math.Max(1, all) : null,
             Ber = ber.Value,
             BerTarget = berTarget.Value,
-            FramesPerSecond = ledger.Elapsed > TimeSpan.Zero ? good / ledger.Elapsed.TotalSeconds : null,
+            FramesPerSecond = matcher.Elapsed > TimeSpan.Zero ? good / matcher.Elapsed.TotalSeconds : null,
             LatencyMs = Percentiles.Of(timed.Select(picture => (double?)picture.LatencyMs)),
             StagesMs =
                 stages.Length == 0
@@ -96,7 +96,7 @@ internal sealed record Summary
                         stage => stage.Name,
                         stage => Percentiles.Of(stages.Select(times => (double?)stage.Of(times)))!
                     ),
-            HeaderFailures = receives ? ledger.HeaderFailures : null,
+            HeaderFailures = receives ? matcher.HeaderFailures : null,
         };
     }
 

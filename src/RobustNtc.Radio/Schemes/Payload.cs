@@ -10,20 +10,20 @@ namespace RobustNtc.Radio.Schemes;
 
 /// <summary>Where a payload goes and what it aims for.</summary>
 /// <param name="Snr">Each subcarrier's linear SNR under a flat spectrum, with any margin already taken off.</param>
-/// <param name="Quality">Null asks for the best that fits in <paramref name="MostSymbols"/>.</param>
-internal sealed record PayloadRequest(Scheme Scheme, Grid Grid, double[] Snr, int FirstSymbol, int MostSymbols, Quality? Quality)
+/// <param name="Quality">Null asks for the best that fits in <paramref name="MaxSymbols"/>.</param>
+internal sealed record PayloadRequest(Scheme Scheme, Grid Grid, double[] Snr, int FirstSymbol, int MaxSymbols, Quality? Quality)
 {
     /// <summary>How much further the SNR may fall before a coded part is to fail.</summary>
     public double MarginDb { get; init; }
 
     /// <summary>The points of MDJCM's constellation.</summary>
-    public int Qam { get; init; } = SendSettings.UsualQam;
+    public int Qam { get; init; } = SendSettings.DefaultQam;
 
     /// <summary>The symbols that hold so many bits under a loading.</summary>
     /// <exception cref="PictureLostException">Nothing is loaded, or they are past the budget.</exception>
     public Section Fit(Loading loading, long bits) =>
         loading.BitsPerSymbol == 0 ? throw PictureLostException.PoorChannel()
-        : loading.SymbolsFor(FirstSymbol, bits) is var symbols && symbols <= MostSymbols
+        : loading.SymbolsFor(FirstSymbol, bits) is var symbols && symbols <= MaxSymbols
             ? new Section(loading, FirstSymbol, symbols)
         : throw Budget.Exceeded(this, symbols);
 }

@@ -12,7 +12,7 @@ internal sealed class Planner
 {
     // The paper's σ_max lets every target match every latent. Under a wider σ_max, a target is passed over when the latents
     // that it cannot match would add more than this share to the distortion.
-    private const double MostShortfall = 0.01;
+    private const double MaxShortfall = 0.01;
 
     private static readonly ConcurrentDictionary<float, double[]> Thresholds = new();
 
@@ -37,7 +37,7 @@ internal sealed class Planner
     public Plan Choose()
     {
         Plan plan = At(_request.Quality ?? default) ?? throw PictureLostException.PoorChannel();
-        if (plan.Symbols > _request.MostSymbols)
+        if (plan.Symbols > _request.MaxSymbols)
         {
             throw Budget.Exceeded(_request, plan.Symbols);
         }
@@ -51,7 +51,7 @@ internal sealed class Planner
         {
             int middle = (plan.Quality.Tenths + above) / 2;
             (plan, above) =
-                At(new Quality(middle)) is { } better && better.Symbols <= _request.MostSymbols
+                At(new Quality(middle)) is { } better && better.Symbols <= _request.MaxSymbols
                     ? (better, above)
                     : (plan, middle);
         }
@@ -59,7 +59,7 @@ internal sealed class Planner
         // Algorithm 2 spends whatever is left of the budget.
         return plan with
         {
-            Symbols = Math.Min(_request.MostSymbols, plan.Loading.SymbolsFor(_request.FirstSymbol, _allocator.MostBits)),
+            Symbols = Math.Min(_request.MaxSymbols, plan.Loading.SymbolsFor(_request.FirstSymbol, _allocator.MaxBits)),
         };
     }
 
@@ -70,7 +70,7 @@ internal sealed class Planner
         {
             Demand demand = _allocator.Measure(quality, target);
             double symbols = demand.Bits / _loadings[target].BitsPerSymbol;
-            if (symbols < least && (best < 0 || demand.Shortfall <= MostShortfall))
+            if (symbols < least && (best < 0 || demand.Shortfall <= MaxShortfall))
             {
                 (best, bestBits, least) = (target, demand.Bits, symbols);
             }

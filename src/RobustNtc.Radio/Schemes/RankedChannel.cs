@@ -75,5 +75,5 @@ internal sealed class RankedChannel
 
     /// <summary>The first values meet the strongest subcarriers.</summary>
     public ValueLayout Lay(Loading loading, int firstSymbol, int symbols) =>
-        new(new Section(loading, firstSymbol, symbols), Groups.Where(group => loading.Orders[group] > 0));
+        new(new Section(loading, firstSymbol, symbols), Groups.Where(group => loading.BitsPerCell[group] > 0));
 }

@@ -35,24 +35,24 @@ public class KernelTests
             TensorMath.FromArray(values.Span.ToArray(), 1, rows / scale, columns / scale, -1);
 
         using Rented<float> y = kernels.Analyse(picture),
-            z = kernels.Summarise(y, width, height);
+            z = kernels.HyperAnalyse(y, width, height);
         Close(network.Analyse(BlockTensors.From([picture])), y.Span.ToArray(), 0.15);
         Close(network.Hyperprior.Analyse(Plane(y, 1)), z.Span.ToArray(), 0.53);
 
-        using Prior prior = kernels.Predict(z, width, height);
-        var (mean, sigma) = network.Hyperprior.Predict(Plane(z, 2));
+        using Prior prior = kernels.HyperSynthesise(z, width, height);
+        var (mean, sigma) = network.Hyperprior.HyperSynthesise(Plane(z, 2));
         Close(mean, prior.Means.Span.ToArray(), 0.6);
         Close(sigma.log(), [.. prior.Levels.Span.ToArray().Select(level => MathF.Log(prior.Sigmas[level]))], 0.12);
 
         using var estimate = new LatentEstimate(prior);
         y.Span.CopyTo(estimate.Values.Span);
         estimate
-            .Doubts.Span.ToArray()
+            .Deviations.Span.ToArray()
             .Index()
             .ToList()
-            .ForEach(doubt => estimate.Doubts.Span[doubt.Index] = Math.Min(2, doubt.Item / 20));
+            .ForEach(doubt => estimate.Deviations.Span[doubt.Index] = Math.Min(2, doubt.Item / 20));
         Picture rebuilt = BlockTensors.ToPicture(
-            network.Synthesise(Plane(y, 1), Plane(prior.Means, 1), Plane(estimate.Doubts, 1)),
+            network.Synthesise(Plane(y, 1), Plane(prior.Means, 1), Plane(estimate.Deviations, 1)),
             width,
             height
         );

@@ -77,7 +77,7 @@ public class ShippedKernelTests(ITestOutputHelper output)
     {
         using var scope = NewDisposeScope();
         Tensor y = network.Analyse(BlockTensors.From([picture]));
-        var (mean, sigma) = network.Hyperprior.Predict(network.Hyperprior.Analyse(y).round());
+        var (mean, sigma) = network.Hyperprior.HyperSynthesise(network.Hyperprior.Analyse(y).round());
         using Prior table = Model.Ntc.DecodeSide([], 1, 1),
             prior = new((int)y.numel(), table.Sigmas);
         float[] between = [.. table.Sigmas.Zip(table.Sigmas.Skip(1), (a, b) => MathF.Sqrt(a * b))];
@@ -89,7 +89,7 @@ public class ShippedKernelTests(ITestOutputHelper output)
         Tensor blocks = network.Synthesise(
             TensorMath.FromArray(estimate.Values.Span.ToArray(), y.shape),
             mean,
-            TensorMath.FromArray(estimate.Doubts.Span.ToArray(), y.shape)
+            TensorMath.FromArray(estimate.Deviations.Span.ToArray(), y.shape)
         );
         return BlockTensors.ToPicture(blocks, picture.Width, picture.Height).PsnrDb(picture);
     }

@@ -20,7 +20,7 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
         var curves = Mcs.Table.Select(mcs => (Row: mcs, Simulated: LdpcCurves.Simulate(mcs, LdpcCurves.TableTrials))).ToList();
         curves.ForEach(c =>
             output.WriteLine(
-                $"new({c.Row.Order}, {c.Row.RateX1024}, {c.Row.Beta}, {c.Simulated.MeanDb:F2}, {c.Simulated.SpreadDb:F3}),"
+                $"new({c.Row.BitsPerCell}, {c.Row.RateX1024}, {c.Row.Beta}, {c.Simulated.MeanDb:F2}, {c.Simulated.SpreadDb:F3}),"
             )
         );
         Assert.All(curves, c => Assert.Equal(c.Row.MeanDb, c.Simulated.MeanDb, 0.02));
@@ -37,9 +37,9 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
         var section = new Section(Loading.Flat(Grid.Paper, 2), 0, 4 * blocks);
         long period = section.Period;
         short[] faded = [.. Enumerable.Range(0, (int)section.Bits).Select(i => (short)(i % period < period / 16 ? 1 : 0))],
-            ratios = new short[faded.Length];
-        Interleaver.Deinterleave(faded, period, ratios);
-        Assert.All(ratios.Chunk(BlockTrain.BlockBits), block => Assert.InRange(block.Average(r => Math.Abs(r)), 0.04, 0.085));
+            llrs = new short[faded.Length];
+        Interleaver.Deinterleave(faded, period, llrs);
+        Assert.All(llrs.Chunk(BlockTrain.BlockBits), block => Assert.InRange(block.Average(r => Math.Abs(r)), 0.04, 0.085));
     }
 
     /// <summary>The reference has another block length, decoder and bit interleaver. Four rows fall just outside it.</summary>
@@ -52,7 +52,7 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
                 .Zip(Shared.Rows("eesm-beta.csv"))
                 .Where(rows => rows.First[0] == "1")
                 .Select(rows => (rows.First[2].Number(), rows.First[3].Number(), rows.Second[2].Number())),
-            Mcs.Table.Select(mcs => ((double)mcs.Order, (double)mcs.RateX1024, mcs.Beta))
+            Mcs.Table.Select(mcs => ((double)mcs.BitsPerCell, (double)mcs.RateX1024, mcs.Beta))
         );
         Assert.All(Shared.Rows("ldpc-snr-brackets.csv"), row =>
             Assert.InRange(Mcs.Table[(int)row[0].Number()].ThresholdDb(0.1), row[4].Number() - 0.25, row[5].Number() + 0.25)

@@ -130,7 +130,7 @@ public class EmulatorTests
     [Fact]
     public void Carrier_and_clock_offsets_move_a_tone_by_as_much()
     {
-        Iq[] tone = [.. Enumerable.Range(0, 200_000).Select(n => Iq.Turn(2 * Math.PI * 5e6 * n / Rate))];
+        Iq[] tone = [.. Enumerable.Range(0, 200_000).Select(n => Iq.Phasor(2 * Math.PI * 5e6 * n / Rate))];
         Iq[] moved = Signals.Through(
             new ChannelEmulator(Quiet with { Model = ChannelModel.Awgn, CfoHz = 1000, ClockPpm = 50 }, Rate, 1),
             tone

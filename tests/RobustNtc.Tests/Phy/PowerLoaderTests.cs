@@ -43,6 +43,6 @@ public class PowerLoaderTests
             steps[k]++;
         }
 
-        Assert.Equal(steps.Select(step => 2 * step), new PowerLoader(Grid.Paper, snr).Load(thresholds).Orders);
+        Assert.Equal(steps.Select(step => 2 * step), new PowerLoader(Grid.Paper, snr).Load(thresholds).BitsPerCell);
     }
 }

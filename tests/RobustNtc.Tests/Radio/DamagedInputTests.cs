@@ -199,7 +199,7 @@ public class DamagedInputTests : Tool
     }
 
     /// <summary>Returns how many trials were refused. Any other exception fails the test.</summary>
-    private static int Survive(int trials, int mostMegabytes, Func<Random, bool> refused) =>
+    private static int Survive(int trials, int maxMegabytes, Func<Random, bool> refused) =>
         Enumerable
             .Range(0, trials)
             .Count(seed =>
@@ -215,7 +215,7 @@ public class DamagedInputTests : Tool
                 }
                 finally
                 {
-                    Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, (long)mostMegabytes << 20);
+                    Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, (long)maxMegabytes << 20);
                 }
             });
 }

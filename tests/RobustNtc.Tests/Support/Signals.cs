@@ -56,7 +56,7 @@ internal static class Signals
 
     public static Iq[] Through(ChannelEmulator channel, ReadOnlySpan<Iq> samples)
     {
-        var output = new float[ChannelEmulator.MostOutput(2 * samples.Length)];
+        var output = new float[ChannelEmulator.MaxOutput(2 * samples.Length)];
         return MemoryMarshal
             .Cast<float, Iq>(output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(samples), output)))
             .ToArray();

@@ -68,7 +68,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
             noises = new(layout.Count);
         layout.Read(cells, scale, heard.Span, noises.Span);
         Span<float> values = estimate.Values.Span,
-            doubts = estimate.Doubts.Span,
+            deviations = estimate.Deviations.Span,
             received = heard.Span,
             noise = noises.Span;
         ReadOnlySpan<int> indices = order.Span;
@@ -81,7 +81,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
                 int i = indices[at];
                 float trust = power / (power + noise[at]);
                 values[i] += trust * inverse * received[at];
-                doubts[i] = MathF.Sqrt(float.MaxNative(1e-6f, (doubts[i] * doubts[i]) - (trust * variance)));
+                deviations[i] = MathF.Sqrt(float.MaxNative(1e-6f, (deviations[i] * deviations[i]) - (trust * variance)));
             }
         }
     }

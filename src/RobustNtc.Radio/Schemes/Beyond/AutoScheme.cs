@@ -15,7 +15,7 @@ internal sealed class AutoScheme : NtcScheme
     public override int LayoutBytes(Grid grid) => Hybrid.LayoutBytes(grid);
 
     public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
-        report.Forecast(burstMs).WithMargin(ChannelReport.UsualMarginDb);
+        report.Forecast(burstMs).WithMargin(ChannelReport.DefaultMarginDb);
 
     public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {
@@ -24,10 +24,10 @@ internal sealed class AutoScheme : NtcScheme
         {
             // A report that calls for more margin is not fresh, and a scheme with a cliff is not risked on it.
             if (
-                request.MarginDb <= ChannelReport.UsualMarginDb
+                request.MarginDb <= ChannelReport.DefaultMarginDb
                 && CodedScheme.Propose(picture, request) is var coded
                 && (coded.Symbols, coded.Distortion) is var (symbols, distortion)
-                && (hybrid.Symbols == request.MostSymbols ? distortion < hybrid.Distortion : symbols < hybrid.Symbols)
+                && (hybrid.Symbols == request.MaxSymbols ? distortion < hybrid.Distortion : symbols < hybrid.Symbols)
             )
             {
                 return coded.Encode();

@@ -93,11 +93,11 @@ internal sealed class CodedLayer
         }
 
         var (code, decoder, message) = (new BlockCode(fields.Bytes, section.Bits), new LdpcDecoder(), new byte[fields.Bytes]);
-        short[] ratios = QamDemapper.Soft(payload.Cells, section);
+        short[] llrs = QamDemapper.Soft(payload.Cells, section);
         int failed = 0;
         for (int block = 0, reached = 0; block < code.Blocks; block++)
         {
-            if (code.DecodeBlock(decoder, ratios, block, message))
+            if (code.DecodeBlock(decoder, llrs, block, message))
             {
                 reached = coder.Decode(reached, message.AsSpan(code.Range(block)), estimate);
             }
@@ -131,7 +131,7 @@ internal sealed class CodedLayer
 
     private double RateAt(double scale)
     {
-        var (orders, width, information) = (_loading.Orders, _request.Grid.Group, 0.0);
+        var (orders, width, information) = (_loading.BitsPerCell, _request.Grid.Group, 0.0);
         for (int group = 0; group < orders.Length; group++)
         {
             ReadOnlySpan<double> snr = _snr.AsSpan(group * width, width);

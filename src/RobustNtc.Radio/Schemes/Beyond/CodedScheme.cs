@@ -23,7 +23,7 @@ internal sealed class CodedScheme : NtcScheme
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
     public static Proposal Propose(AnalysedPicture picture, PayloadRequest request)
     {
-        var (channel, goal) = (RankedChannel.Of(request.Grid, request.Snr), new Goal(picture, request));
+        var (channel, goal) = (RankedChannel.Of(request.Grid, request.Snr), new DistortionTarget(picture, request));
         var layer = new CodedLayer(channel, request) is { CanCarry: true } able ? able : throw PictureLostException.PoorChannel();
         StepQuantiser At(int step) =>
             new(picture.Prior.Sigmas, StepQuantiser.FinestStep * MathF.Pow(2, step / 200f), LowestRatio);
@@ -31,7 +31,7 @@ internal sealed class CodedScheme : NtcScheme
         int enough = Search.First(1, LastStep, step => At(step).ExpectedDistortion(picture.Histogram) > goal.Distortion) - 1;
         int Fit(int from, double correction) =>
             request.Quality is null
-                ? Search.First(from, LastStep, step => layer.Symbols(correction * Expected(step)) <= request.MostSymbols)
+                ? Search.First(from, LastStep, step => layer.Symbols(correction * Expected(step)) <= request.MaxSymbols)
                 : enough;
         int planned = Fit(enough, 1);
         return new Proposal(layer.Symbols(Expected(planned)), At(planned).ExpectedDistortion(picture.Histogram), Encode);
@@ -44,7 +44,7 @@ internal sealed class CodedScheme : NtcScheme
                 using var coder = new SliceCoder(At(step), picture.Prior, picture.Histogram);
                 double bits = coder.Measure(picture.Latents.Span),
                     correction = (bits + 1) / (Expected(step) + 1);
-                bool fits = layer.Symbols(bits) <= request.MostSymbols;
+                bool fits = layer.Symbols(bits) <= request.MaxSymbols;
                 int next = Fit(fits ? enough : Math.Min(LastStep, step + 1), correction);
                 if (fits && (next >= step - 1 || tries >= Corrections))
                 {

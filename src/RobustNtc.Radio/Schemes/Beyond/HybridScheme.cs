@@ -29,7 +29,7 @@ internal sealed class HybridScheme : NtcScheme
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
     public static Proposal Propose(AnalysedPicture picture, PayloadRequest request)
     {
-        var (channel, goal) = (RankedChannel.Of(request.Grid, request.Snr), new Goal(picture, request));
+        var (channel, goal) = (RankedChannel.Of(request.Grid, request.Snr), new DistortionTarget(picture, request));
         var layer = new CodedLayer(channel, request);
         Split[] splits =
         [
@@ -60,8 +60,8 @@ internal sealed class HybridScheme : NtcScheme
             double bits = coder.Measure(picture.Latents.Span);
             int first = split.Symbols == 0 ? 0 : layer.Symbols(bits),
                 rest = Math.Min(
-                    request.MostSymbols - first,
-                    symbols == request.MostSymbols ? int.MaxValue : symbols - split.Symbols
+                    request.MaxSymbols - first,
+                    symbols == request.MaxSymbols ? int.MaxValue : symbols - split.Symbols
                 );
             if (2 * rest < symbols - split.Symbols)
             {

@@ -18,15 +18,15 @@ internal sealed class SoftScheme : NtcScheme
     public override int LayoutBytes(Grid grid) => Loading.PackedBytes(grid) + RankedChannel.PackedBytes(grid);
 
     public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
-        report.Forecast(burstMs).WithMargin(ChannelReport.UsualMarginDb);
+        report.Forecast(burstMs).WithMargin(ChannelReport.DefaultMarginDb);
 
     public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {
-        var (grid, goal, ranking) = (request.Grid, new Goal(picture, request), new BitRanking(picture.Prior, picture.Histogram));
+        var (grid, goal, ranking) = (request.Grid, new DistortionTarget(picture, request), new BitRanking(picture.Prior, picture.Histogram));
         double[] snr = [.. request.Snr.Chunk(grid.Group).Select(group => group.Length / group.Sum(value => 1 / value))];
         int[] orders =
             snr.Max() > 0
-                ? WeightedLoader.Orders(snr, Math.Min(LowestSnr, snr.Average()), WideSnr)
+                ? WeightedLoader.BitsPerCell(snr, Math.Min(LowestSnr, snr.Average()), WideSnr)
                 : throw PictureLostException.PoorChannel();
         Dictionary<int, (WeightedLoading Loaded, double Distortion)> plans = [];
         (WeightedLoading Loaded, double Distortion) Plan(int count)
@@ -59,14 +59,14 @@ internal sealed class SoftScheme : NtcScheme
     public override Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate)
     {
         payload.Description.Check(prior);
-        float[] ratios = new PlaneLayout(
+        float[] llrs = new PlaneLayout(
             payload.Loaded(),
             payload.Description.Layout[Loading.PackedBytes(payload.Cells.Grid)..]
         ).Read(payload.Cells);
-        new BitRanking(prior, prior.Histogram()).Dequantise(ratios, estimate);
+        new BitRanking(prior, prior.Histogram()).Dequantise(llrs, estimate);
         return new Recovery(
             payload.Loaded(),
-            new RawBits(Array.ConvertAll(ratios, ratio => ratio < 0 ? (byte)1 : (byte)0), ratios.Length)
+            new RawBits(Array.ConvertAll(llrs, ratio => ratio < 0 ? (byte)1 : (byte)0), llrs.Length)
         );
     }
 }

@@ -39,13 +39,13 @@ internal sealed class BlockTrain(Mcs mcs)
     }
 
     /// <summary>Null at the first block that fails.</summary>
-    public byte[]? Decode(ReadOnlySpan<short> ratios, int messageBytes, LdpcDecoder decoder)
+    public byte[]? Decode(ReadOnlySpan<short> llrs, int messageBytes, LdpcDecoder decoder)
     {
         var message = new byte[messageBytes];
         for (int index = 0; index < Blocks(messageBytes); index++)
         {
             Span<byte> block = message.AsSpan(index * BlockBytes, Math.Min(BlockBytes, messageBytes - (index * BlockBytes)));
-            if (!Code(block.Length).DecodeBlock(decoder, ratios[(index * BlockBits)..], 0, block))
+            if (!Code(block.Length).DecodeBlock(decoder, llrs[(index * BlockBits)..], 0, block))
             {
                 return null;
             }

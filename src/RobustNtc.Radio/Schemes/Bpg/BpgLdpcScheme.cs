@@ -18,14 +18,14 @@ namespace RobustNtc.Radio.Schemes.Bpg;
 internal sealed class BpgLdpcScheme : IScheme
 {
     private const int FixedBytes = 10,
-        MostSetBytes = 86;
+        MaxSetBytes = 86;
 
     // x265's rate factor falls by one for every two points of quality.
     private const double CrfPerQuality = 0.5;
 
     public string? Family => null;
 
-    public int LayoutBytes(Grid grid) => FixedBytes + MostSetBytes;
+    public int LayoutBytes(Grid grid) => FixedBytes + MaxSetBytes;
 
     public IPreparedPicture Prepare(Model model, Picture picture) =>
         new PreparedPicture(picture, [], request => Encode(picture, request));
@@ -37,14 +37,14 @@ internal sealed class BpgLdpcScheme : IScheme
         Mcs mcs = Mcs.Table.ElementAtOrDefault(layout[0]) ?? throw PictureLostException.Inconsistent();
         var (train, section) = (
             new BlockTrain(mcs),
-            new Section(Loading.Flat(payload.Cells.Grid, mcs.Order), payload.FirstSymbol, payload.Symbols)
+            new Section(Loading.Flat(payload.Cells.Grid, mcs.BitsPerCell), payload.FirstSymbol, payload.Symbols)
         );
         if (
             frames == 0
             || height % frames != 0
             || length < HevcRates.Padding(frames)
             || length > train.Capacity(section.Bits)
-            || setBytes > MostSetBytes
+            || setBytes > MaxSetBytes
         )
         {
             throw PictureLostException.Inconsistent();
@@ -85,7 +85,7 @@ internal sealed class BpgLdpcScheme : IScheme
         double? asked = Hevc.CoarsestCrf - (CrfPerQuality * request.Quality?.Value);
         int Room(Mcs row) =>
             new BlockTrain(row).Capacity(
-                Loading.Flat(request.Grid, row.Order).Capacity(request.FirstSymbol, Math.Max(0, request.MostSymbols))
+                Loading.Flat(request.Grid, row.BitsPerCell).Capacity(request.FirstSymbol, Math.Max(0, request.MaxSymbols))
             );
         int index = Mcs.Choose(request.Snr, row =>
             new BlockTrain(row).Blocks(asked is { } given ? rates.Bytes(given) : Room(row))
@@ -93,7 +93,7 @@ internal sealed class BpgLdpcScheme : IScheme
         Mcs mcs = Mcs.Table[index];
         double crf = asked ?? rates.Fit(Room(mcs));
         var (train, (sets, slices)) = (new BlockTrain(mcs), rates.At(crf));
-        Section section = request.Fit(Loading.Flat(request.Grid, mcs.Order), train.Bits(rates.Bytes(crf)));
+        Section section = request.Fit(Loading.Flat(request.Grid, mcs.BitsPerCell), train.Bits(rates.Bytes(crf)));
         byte[] layout =
         [
             (byte)index,
@@ -102,8 +102,8 @@ internal sealed class BpgLdpcScheme : IScheme
             (byte)picture.Stacked,
             (byte)sets.Length,
             .. sets,
-            .. sets.Length <= MostSetBytes
-                ? new byte[MostSetBytes - sets.Length]
+            .. sets.Length <= MaxSetBytes
+                ? new byte[MaxSetBytes - sets.Length]
                 : throw new PictureLostException("x265's parameter sets are too long"),
         ];
         return new Payload(

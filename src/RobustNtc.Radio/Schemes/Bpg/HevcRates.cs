@@ -15,7 +15,7 @@ internal sealed class HevcRates(Picture picture)
     // The search starts from every fourth rate factor, which other budgets share, and stops once this much of its own is used.
     private const double Stride = 4,
         FullEnough = 0.99;
-    private const int MostTries = 5,
+    private const int MaxTries = 5,
         StartCodeBytes = 3;
 
     private static readonly ConditionalWeakTable<Picture, HevcRates> Known = [];
@@ -48,7 +48,7 @@ internal sealed class HevcRates(Picture picture)
         }
 
         double tooFine = Finer(fits);
-        for (int tries = 0; tries < MostTries && fits - tooFine > 0.1 && Bytes(fits) < FullEnough * room; tries++)
+        for (int tries = 0; tries < MaxTries && fits - tooFine > 0.1 && Bytes(fits) < FullEnough * room; tries++)
         {
             double share = Math.Log(room * (1 + FullEnough) / 2 / Bytes(fits)) / Math.Log(Bytes(tooFine) / (double)Bytes(fits));
             double crf = Math.Round(32 * double.Lerp(fits, tooFine, Math.Clamp(share, 0.03, 0.97))) / 32;

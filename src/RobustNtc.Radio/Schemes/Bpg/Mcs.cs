@@ -6,7 +6,7 @@ namespace RobustNtc.Radio.Schemes.Bpg;
 /// <param name="Beta">EESM's calibration, for linear SNR (Lagén et al., ICC 2020).</param>
 /// <param name="MeanDb">The SNR in white noise at which half of the 4,096-bit blocks decode, from LdpcCurves.</param>
 /// <param name="SpreadDb">The deviation of that SNR from block to block, which is taken as Gaussian.</param>
-internal sealed record Mcs(int Order, int RateX1024, double Beta, double MeanDb, double SpreadDb)
+internal sealed record Mcs(int BitsPerCell, int RateX1024, double Beta, double MeanDb, double SpreadDb)
 {
     private const double PictureErrorRate = 0.001;
 
@@ -59,7 +59,7 @@ internal sealed record Mcs(int Order, int RateX1024, double Beta, double MeanDb,
                 >= Table[i].ThresholdDb(1 - Math.Pow(1 - PictureErrorRate, 1.0 / Math.Max(1, blocks(Table[i]))))
             )
             .DefaultIfEmpty()
-            .MaxBy(i => Table[i].Order * Table[i].RateX1024);
+            .MaxBy(i => Table[i].BitsPerCell * Table[i].RateX1024);
 
     public double ThresholdDb(double blockErrorRate) => Normal.InvCDF(MeanDb, SpreadDb, 1 - blockErrorRate);
 

@@ -55,7 +55,7 @@ internal sealed class MdjcmScheme : IScheme
         if (
             lengths.Length != network.Shape.Positions(width, height)
             || count > layout.Count
-            || bitsPerAxis is < 1 or > Conditions.MostBitsPerAxis
+            || bitsPerAxis is < 1 or > Conditions.MaxBitsPerAxis
         )
         {
             throw PictureLostException.Inconsistent();

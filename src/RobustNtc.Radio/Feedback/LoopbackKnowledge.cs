@@ -5,7 +5,7 @@ using RobustNtc.Radio.Streams;
 namespace RobustNtc.Radio.Feedback;
 
 /// <summary>Closes the loop over the emulator. It waits for the receiver, so that a seed always gives the same run.</summary>
-internal sealed class LoopbackSteering(EmulatedRadio radio, Func<ChannelSettings> settings, Grid grid) : ISteering
+internal sealed class LoopbackKnowledge(EmulatedRadio radio, Func<ChannelSettings> settings, Grid grid) : IChannelKnowledge
 {
     private const int Soundings = 2;
 

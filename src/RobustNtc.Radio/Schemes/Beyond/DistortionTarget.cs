@@ -6,7 +6,7 @@ namespace RobustNtc.Radio.Schemes.Beyond;
 /// <summary>
 /// What a request asks for, as the latents' total squared error. So a quality means about the same under every scheme.
 /// </summary>
-internal sealed class Goal(AnalysedPicture picture, PayloadRequest request)
+internal sealed class DistortionTarget(AnalysedPicture picture, PayloadRequest request)
 {
     /// <summary>
     /// The Gaussian proxy's error at the quality asked for; under an air time, so little that less would not show.
@@ -23,7 +23,7 @@ internal sealed class Goal(AnalysedPicture picture, PayloadRequest request)
     /// <exception cref="PictureLostException">Not even one symbol fits, or the quality is out of reach.</exception>
     public int Symbols(Func<int, double> distortion)
     {
-        int most = request.MostSymbols;
+        int most = request.MaxSymbols;
         if (most < 1)
         {
             throw Budget.Exceeded(request, 1);

@@ -14,13 +14,13 @@ internal enum Ends
 
 /// <summary>Matches what was sent with what arrived, so that every picture ends as one result. Any thread may call it.</summary>
 /// <param name="deliver">Takes each result as it is settled, with its picture if it arrived.</param>
-internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
+internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> deliver)
 {
     // A longer jump in the sequence numbers is another run of the sender, not a row of losses.
     private const int LongestGap = 10_000;
 
     // A picture that is still unheard after so long, with so many behind it, is given up, and its memory with it.
-    private const int MostWaiting = 8;
+    private const int MaxWaiting = 8;
     private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(3);
 
     private readonly Lock _lock = new();
@@ -45,9 +45,9 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
     public Func<uint, TimeSpan?>? RemoteDue { get; set; }
 
     /// <summary>Results after so many are left out.</summary>
-    public int MostResults { get; set; } = int.MaxValue;
+    public int MaxResults { get; set; } = int.MaxValue;
 
-    public bool IsFull => Results.Count >= MostResults;
+    public bool IsFull => Results.Count >= MaxResults;
 
     public double SoundingTimeMs { get; private set; }
 
@@ -80,7 +80,7 @@ internal sealed class Ledger(Ends ends, Action<PictureResult, Picture?> deliver)
         }
 
         GiveUp(old =>
-            _waiting.Count > MostWaiting
+            _waiting.Count > MaxWaiting
             && Clock.Now - old.Planned > LongestWait + TimeSpan.FromMilliseconds(old.Burst?.AirTimeMs ?? 0)
         );
     }

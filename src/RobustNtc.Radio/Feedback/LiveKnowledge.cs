@@ -2,7 +2,7 @@ namespace RobustNtc.Radio.Feedback;
 
 /// <summary>Plans on reports that come when they come, sounding the channel when the last is old.</summary>
 /// <param name="cautious">For while there is no report.</param>
-internal sealed class LiveSteering(ChannelReport cautious, Action<string> note) : ISteering
+internal sealed class LiveKnowledge(ChannelReport cautious, Action<string> note) : IChannelKnowledge
 {
     /// <summary>How far below the expected SNR a loading with no report is planned.</summary>
     public const double CautionDb = 3;

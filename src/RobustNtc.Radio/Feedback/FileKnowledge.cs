@@ -4,7 +4,7 @@ namespace RobustNtc.Radio.Feedback;
 
 /// <summary>Plans on a report in a file, which is read again whenever it changes.</summary>
 /// <param name="cautious">For while the file is missing or malformed.</param>
-internal sealed class FileSteering(string path, ChannelReport cautious, Action<string> note) : ISteering
+internal sealed class FileKnowledge(string path, ChannelReport cautious, Action<string> note) : IChannelKnowledge
 {
     private DateTime? _written;
     private ChannelReport? _report;

@@ -2,7 +2,7 @@ namespace RobustNtc.Radio.Pipelines;
 
 /// <summary>A short queue from one stage to the next. It never spins, as two cores have none to spare.</summary>
 /// <param name="dropped">If given, a full queue drops its oldest item and tells this; otherwise it blocks.</param>
-internal sealed class Handoff<T>(int capacity, CancellationToken abort, Action<T>? dropped = null)
+internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Action<T>? dropped = null)
     where T : class
 {
     private readonly Queue<T> _items = new();
