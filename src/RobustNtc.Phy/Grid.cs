@@ -19,7 +19,11 @@ internal sealed class Grid
 
     private Grid(int size, int used, int prefix, int taper, int pilotEvery, int group)
     {
-        (Size, Used, Prefix, Taper, Group) = (size, used, prefix, taper, group);
+        Size = size;
+        Used = used;
+        Prefix = prefix;
+        Taper = taper;
+        Group = group;
         Pilots = [.. Enumerable.Range(0, used).Where(u => pilotEvery > 0 && Bin(u) % pilotEvery == 0)];
         _pilotLane = [.. Enumerable.Repeat(-1, used)];
         for (int pilot = 0; pilot < Pilots.Length; pilot++)

@@ -1,6 +1,6 @@
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
-using RobustNtc.Phy.Modulation;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
@@ -49,17 +49,21 @@ internal static class LinkFigures
             trial.WithModel(ShippedModels.Coarse),
             (trial with { Sending = new() { Scheme = Scheme.E2eQam } }).WithDefaultModel(),
         ];
-        List<PictureResult>[] runs = Array.ConvertAll(schemes, one =>
-        {
-            var matcher = new ResultMatcher(Ends.Both, (_, _) => { });
-            new PaperLink(one.Model.Model, one.Sending, one.Channel).Run(Enumerable.Repeat(frame, MaxFrames), matcher, stop);
-            stop.ThrowIfCancellationRequested();
-            return matcher.Results.ToList();
-        });
+        List<PictureResult>[] runs = Array.ConvertAll(
+            schemes,
+            one =>
+            {
+                var matcher = new ResultMatcher(Ends.Both, (_, _) => { });
+                new PaperLink(one.Model.Model, one.Sending, one.Channel).Run(Enumerable.Repeat(frame, MaxFrames), matcher, stop);
+                stop.ThrowIfCancellationRequested();
+                return matcher.Results.ToList();
+            }
+        );
         Series[] Each(Func<PictureResult, double?> y) =>
             [
-                .. schemes.Zip(runs, (one, run) =>
-                    Series.Of($"{one.Scheme} ({one.Model.Name})", run.Select(result => y(result) ?? 0), Stroke.Line)
+                .. schemes.Zip(
+                    runs,
+                    (one, run) => Series.Of($"{one.Scheme} ({one.Model.Name})", run.Select(result => y(result) ?? 0), Stroke.Line)
                 ),
             ];
         return new Figure(

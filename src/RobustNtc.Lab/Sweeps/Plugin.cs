@@ -5,7 +5,6 @@ using RobustNtc.Codec;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
-using RobustNtc.Phy.Modulation;
 using RobustNtc.Phy.Vectors;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pipelines;
@@ -24,29 +23,34 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
     private static readonly Grid Grid = Grid.Paper;
 
     /// <exception cref="InvalidDataException">The file is not an assembly with a scheme in it.</exception>
-    public static Plugin[] Load(string path) => FileErrors.Read(path, stream =>
-        {
-            string identity = Convert.ToHexStringLower(SHA256.HashData(stream))[..8];
-            try
+    public static Plugin[] Load(string path) =>
+        FileErrors.Read(
+            path,
+            stream =>
             {
-                Plugin[] found =
-                [
-                    .. Assembly
-                        .LoadFrom(path)
-                        .GetExportedTypes()
-                        .Where(type => type.IsAssignableTo(typeof(ICustomScheme)) && !type.IsAbstract)
-                        .Select(type => new Plugin(Create(type).Name, identity, type)),
-                ];
-                return found.Length > 0
-                    ? found
-                    : throw new InvalidDataException($"it has no public class that implements {nameof(ICustomScheme)}");
+                string identity = Convert.ToHexStringLower(SHA256.HashData(stream))[..8];
+                try
+                {
+                    Plugin[] found =
+                    [
+                        .. Assembly
+                            .LoadFrom(path)
+                            .GetExportedTypes()
+                            .Where(type => type.IsAssignableTo(typeof(ICustomScheme)) && !type.IsAbstract)
+                            .Select(type => new Plugin(Create(type).Name, identity, type)),
+                    ];
+                    return found.Length > 0
+                        ? found
+                        : throw new InvalidDataException($"it has no public class that implements {nameof(ICustomScheme)}");
+                }
+                catch (Exception e)
+                    when (e is BadImageFormatException or TypeLoadException or MissingMethodException or TargetInvocationException
+                    )
+                {
+                    throw new InvalidDataException($"it cannot be loaded as a plug-in: {e.GetBaseException().Message}", e);
+                }
             }
-            catch (Exception e)
-                when (e is BadImageFormatException or TypeLoadException or MissingMethodException or TargetInvocationException)
-            {
-                throw new InvalidDataException($"it cannot be loaded as a plug-in: {e.GetBaseException().Message}", e);
-            }
-        });
+        );
 
     /// <exception cref="InvalidDataException">The scheme failed, or broke the power budget.</exception>
     public List<PictureResult> Run(IEnumerable<Frame> frames, ChannelSettings settings, double? quality)

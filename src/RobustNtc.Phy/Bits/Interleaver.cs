@@ -14,6 +14,7 @@ namespace RobustNtc.Phy.Bits;
 /// </remarks>
 internal static class Interleaver
 {
+    // The air format fixes these: of 8 candidate steps, the one whose first 256 bytes cover 2⁵ bands most evenly is used.
     private const int Candidates = 8,
         TrialBytes = 256,
         BandBits = 5;
@@ -27,10 +28,14 @@ internal static class Interleaver
         for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
         {
             ulong word = Transpose(words[i] ^ Whitening.Word(Whitening.Data, i));
-            (destination[places[0]], destination[places[1]]) = ((byte)word, (byte)(word >> 8));
-            (destination[places[2]], destination[places[3]]) = ((byte)(word >> 16), (byte)(word >> 24));
-            (destination[places[4]], destination[places[5]]) = ((byte)(word >> 32), (byte)(word >> 40));
-            (destination[places[6]], destination[places[7]]) = ((byte)(word >> 48), (byte)(word >> 56));
+            destination[places[0]] = (byte)word;
+            destination[places[1]] = (byte)(word >> 8);
+            destination[places[2]] = (byte)(word >> 16);
+            destination[places[3]] = (byte)(word >> 24);
+            destination[places[4]] = (byte)(word >> 32);
+            destination[places[5]] = (byte)(word >> 40);
+            destination[places[6]] = (byte)(word >> 48);
+            destination[places[7]] = (byte)(word >> 56);
         }
 
         MemoryMarshal.Cast<byte, ulong>(destination)[whole] = words[whole] ^ Whitening.Word(Whitening.Data, whole);
@@ -86,8 +91,9 @@ internal static class Interleaver
         }
     }
 
-    private static short Flip(short ratio, ulong bit) => (short)(ratio * (1 - (2 * (int)(bit & 1))));
+    private static short Flip(short llr, ulong bit) => (short)(llr * (1 - (2 * (int)(bit & 1))));
 
+    /// <summary>(places + stride) mod length, with no division.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector256<int> Advance(Vector256<int> places, int stride, int length)
     {
@@ -98,11 +104,12 @@ internal static class Interleaver
     /// <summary>Where the first word's bytes go, and how far on the next word's go.</summary>
     private static (Vector256<int> Places, int Stride) FirstPlaces(int length, long period)
     {
-        int step = length == 0 ? 0 : Steps(length).Take(Candidates).MinBy(candidate => Crowding(candidate, length, period));
+        int step = length == 0 ? 0 : Steps(length).Take(Candidates).MinBy(candidate => Collisions(candidate, length, period));
         int Place(int index) => (int)((long)index * step % Math.Max(1, length));
         return (Vector256.Create([.. Enumerable.Range(0, 8).Select(Place)]), Place(8));
     }
 
+    /// <summary>Odd steps from length/φ² ≈ 0.382 · length up. One that is prime to the length visits every place once.</summary>
     private static IEnumerable<int> Steps(int length) =>
         Enumerable
             .InfiniteSequence((int)(length * 382L / 1000) | 1, 2)
@@ -110,21 +117,27 @@ internal static class Interleaver
             .Select(step => step % length);
 
     /// <summary>
-    /// How unevenly a run of bytes covers the band. A step that beats with the period would leave a code block in one fade.
+    /// How unevenly a run of bytes covers the band: the pairs of them that share a sub-band. A step that beats with the period
+    /// would leave a code block in one fade.
     /// </summary>
-    private static int Crowding(int step, int length, long period)
+    private static int Collisions(int step, int length, long period)
     {
         Span<int> counts = stackalloc int[1 << BandBits];
-        ulong turn = ulong.MaxValue / (ulong)period;
+
+        // A place within the period as a 64-bit fraction, which wraps by overflow. Its top bits are the sub-band.
+        ulong fractionPerBit = ulong.MaxValue / (ulong)period;
         int pairs = 0;
         for (int i = 0, place = 0; i < Math.Min(TrialBytes, length); i++, place += place < length - step ? step : step - length)
         {
-            pairs += counts[(int)((8 * (ulong)place * turn) >> (64 - BandBits))]++;
+            int band = (int)((8 * (ulong)place * fractionPerBit) >> (64 - BandBits));
+            pairs += counts[band];
+            counts[band]++;
         }
 
         return pairs;
     }
 
+    /// <summary>Transposes 8×8 bits by three delta swaps: of single bits, of 2×2 blocks and of 4×4 blocks.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static ulong Transpose(ulong x)
     {

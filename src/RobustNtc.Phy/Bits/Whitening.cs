@@ -10,6 +10,7 @@ internal static class Whitening
         Data = 3L << 32,
         Planes = 4L << 32;
 
+    /// <summary>64 bits of a sequence. The constants are SplitMix64's own (Steele, Lea and Flood, 2014).</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static ulong Word(long sequence, long index)
     {

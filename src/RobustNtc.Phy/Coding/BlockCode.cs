@@ -9,6 +9,7 @@ namespace RobustNtc.Phy.Coding;
 /// </summary>
 internal sealed class BlockCode
 {
+    /// <summary>Just above the highest code rate of 5G's MCS tables, 948/1024.</summary>
     public const double HighestRate = 0.93;
 
     private const int CrcBytes = 4;
@@ -19,7 +20,8 @@ internal sealed class BlockCode
     /// <summary>See <see cref="Fits"/> for the sizes that work.</summary>
     public BlockCode(int messageBytes, long sectionBits)
     {
-        (_messageBytes, SectionBits) = (messageBytes, sectionBits);
+        _messageBytes = messageBytes;
+        SectionBits = sectionBits;
         (Blocks, BlockBytes) = Segment(messageBytes, sectionBits);
         _code = new LdpcCode(8 * (BlockBytes + CrcBytes), (int)(sectionBits / Blocks));
     }
@@ -34,6 +36,7 @@ internal sealed class BlockCode
     public int BlockBytes { get; }
 
     /// <summary>The message with its CRCs, in bits, at most.</summary>
+    /// <remarks>The longest block holds 8,448 bits, or 1,052 bytes and the CRC. Making blocks equal pads each by under a byte.</remarks>
     public static long ProtectedBits(int messageBytes) => 8L * (messageBytes + (((messageBytes / 1052) + 1) * (CrcBytes + 1)));
 
     public static bool Fits(int messageBytes, long sectionBits) =>
@@ -74,8 +77,12 @@ internal sealed class BlockCode
     public bool DecodeBlock(LdpcDecoder decoder, ReadOnlySpan<short> llrs, int index, Span<byte> message)
     {
         Span<byte> block = stackalloc byte[PackedBits.BytesFor(_code.MessageBits)];
-        bool passed = decoder.Decode(_code, llrs[(index * _code.SentBits)..], Iterations, block, static guess =>
-            Crc32.HashToUInt32(guess[..^CrcBytes]) == BinaryPrimitives.ReadUInt32LittleEndian(guess[^CrcBytes..])
+        bool passed = decoder.Decode(
+            _code,
+            llrs[(index * _code.SentBits)..],
+            Iterations,
+            block,
+            static guess => Crc32.HashToUInt32(guess[..^CrcBytes]) == BinaryPrimitives.ReadUInt32LittleEndian(guess[^CrcBytes..])
         );
         if (passed)
         {

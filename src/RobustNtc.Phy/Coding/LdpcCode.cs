@@ -18,18 +18,25 @@ internal sealed class LdpcCode
             throw new ArgumentException($"there is no 5G LDPC code for {messageBits} bits in {sentBits}");
         }
 
-        (MessageBits, SentBits) = (messageBits, sentBits);
+        MessageBits = messageBits;
+        SentBits = sentBits;
         double rate = messageBits / (double)sentBits;
+
+        // The choice of base graph is that of clause 7.2.2.
         BaseGraph = messageBits <= 292 || (messageBits <= 3824 && rate <= 0.67) || rate <= 0.25 ? 2 : 1;
         MessageColumns = BaseGraph == 1 ? 22 : 10;
-        int filled =
-            BaseGraph == 1 ? 22
-            : messageBits > 640 ? 10
-            : messageBits > 560 ? 9
-            : messageBits > 192 ? 8
-            : 6;
 
-        // Lifting set i holds its first size times each power of two.
+        // K_b of clause 5.2.2: the columns that the message must fit in.
+        int filled = (BaseGraph, messageBits) switch
+        {
+            (1, _) => 22,
+            (_, > 640) => 10,
+            (_, > 560) => 9,
+            (_, > 192) => 8,
+            _ => 6,
+        };
+
+        // Table 5.3.2-1: lifting set i holds its first size times each power of two. Z is the least of all with K_b · Z ≥ k.
         (Lifting, int set) = ((int[])[2, 3, 5, 7, 9, 11, 13, 15])
             .Select(
                 (z, i) =>
@@ -70,6 +77,7 @@ internal sealed class LdpcCode
 
     public int Columns => MessageColumns + Rows.Length;
 
+    /// <summary>K_cb: base graph 2, which the lowest rates need, holds 10 · 384 bits, and base graph 1 holds 22 · 384.</summary>
     public static int LongestMessage(double rate) => rate <= 0.25 ? 3840 : 8448;
 
     /// <summary>The stretches of the codeword that are sent, in order.</summary>

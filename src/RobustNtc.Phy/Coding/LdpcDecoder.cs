@@ -14,12 +14,13 @@ namespace RobustNtc.Phy.Coding;
 /// </remarks>
 internal sealed class LdpcDecoder
 {
-    /// <summary>A ratio of one nat.</summary>
+    /// <summary>An LLR of one nat.</summary>
     public const int UnitsPerNat = 32;
 
-    /// <summary>The largest ratio on input and in a message. Thirty of them, the most in a column, fit in 16 bits.</summary>
+    /// <summary>The largest LLR on input and in a message. Thirty of them, the most in a column, fit in 16 bits.</summary>
     public const short Limit = 30 * UnitsPerNat;
 
+    // The sizes of base graph 1, the larger.
     private const int MaxColumns = 68,
         MaxEdges = 316,
         MaxDegree = 19;
@@ -71,6 +72,10 @@ internal sealed class LdpcDecoder
         return false;
     }
 
+    /// <summary>
+    /// The check-node update. The least reliable input gets the box-plus of all the others, and every other input gets the
+    /// box-plus of all. <paramref name="incoming"/> leaves as the new posterior LLRs.
+    /// </summary>
     private static void Check(Span<Vector<short>> incoming, Span<Vector<short>> messages, int vectors)
     {
         for (int v = 0; v < vectors; v++)
@@ -80,10 +85,10 @@ internal sealed class LdpcDecoder
                 others = new(Limit);
             for (int i = v + vectors; i < incoming.Length; i += vectors)
             {
-                Vector<short> size = Vector.Abs(incoming[i]);
+                Vector<short> magnitude = Vector.Abs(incoming[i]);
                 parity ^= incoming[i];
-                others = BoxPlus(others, Vector.Min(Vector.Max(size, least), new Vector<short>(2 * Limit)));
-                least = Vector.Min(size, least);
+                others = BoxPlus(others, Vector.Min(Vector.Max(magnitude, least), new Vector<short>(2 * Limit)));
+                least = Vector.Min(magnitude, least);
             }
 
             Vector<short> all = BoxPlus(others, Vector.Min(least, new Vector<short>(2 * Limit)));
@@ -99,6 +104,7 @@ internal sealed class LdpcDecoder
         }
     }
 
+    /// <summary>a ⊞ b = min(a, b) + log(1 + e^−(a+b)) − log(1 + e^−|a−b|), for magnitudes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector<short> BoxPlus(Vector<short> a, Vector<short> b)
     {
@@ -107,6 +113,7 @@ internal sealed class LdpcDecoder
         return Vector.Max(Vector.Min(a, b) - correction, Vector<short>.Zero);
     }
 
+    /// <summary>Undoes rate matching: punctured bits get an LLR of 0, filler bits are known, and repeats add up.</summary>
     private void Load(LdpcCode code, ReadOnlySpan<short> llrs)
     {
         int z = code.Lifting;
@@ -132,6 +139,7 @@ internal sealed class LdpcDecoder
     private Span<Vector<short>> Column(int column, int offset, int vectors) =>
         MemoryMarshal.Cast<short, Vector<short>>(_beliefs.AsSpan((column * Stride) + offset, vectors * Vector<short>.Count));
 
+    /// <summary>The variable-to-check messages of a row: each posterior, rotated, less this row's last message to it.</summary>
     private void Gather(Edge[] row, int z, int vectors, ReadOnlySpan<Vector<short>> messages, Span<Vector<short>> incoming)
     {
         int i = 0;
@@ -146,6 +154,7 @@ internal sealed class LdpcDecoder
         }
     }
 
+    /// <summary>Stores a row's new posteriors, in its own rotation.</summary>
     private void Scatter(Edge[] row, int z, int vectors, ReadOnlySpan<Vector<short>> updated)
     {
         foreach (Edge edge in row)

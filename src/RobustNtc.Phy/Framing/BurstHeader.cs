@@ -40,8 +40,9 @@ internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
             llrs = new short[onAir.Length];
         for (int cell = 0; cell < onAir.Length / 2; cell++)
         {
-            Iq ratio = weighted[cell % grid.Used][cell / grid.Used] * (MathF.Sqrt(8) * LdpcDecoder.UnitsPerNat);
-            (onAir[2 * cell], onAir[(2 * cell) + 1]) = (Quantise(ratio.Re), Quantise(ratio.Im));
+            Iq llr = weighted[cell % grid.Used][cell / grid.Used] * (MathF.Sqrt(8) * LdpcDecoder.UnitsPerNat);
+            onAir[2 * cell] = Quantise(llr.Re);
+            onAir[(2 * cell) + 1] = Quantise(llr.Im);
         }
 
         Interleaver.Deinterleave(onAir, llrs.Length, llrs);
@@ -49,7 +50,7 @@ internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
             ? new BurstHeader(bytes[0], (int)(BinaryPrimitives.ReadUInt32LittleEndian(bytes) >> 8), bytes[4..])
             : null;
 
-        static short Quantise(float ratio) => (short)float.ClampNative(MathF.Round(ratio), -LdpcDecoder.Limit, LdpcDecoder.Limit);
+        static short Quantise(float llr) => (short)float.ClampNative(MathF.Round(llr), -LdpcDecoder.Limit, LdpcDecoder.Limit);
     }
 
     /// <summary>

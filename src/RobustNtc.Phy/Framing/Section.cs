@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using RobustNtc.Phy.Modulation;
 using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Framing;
@@ -41,7 +40,9 @@ internal readonly struct DataLanes
         bool inside = (uint)(pilotLane - from) < (uint)(to - from);
         Count = to - from - (inside ? 1 : 0);
         BeforePilot = inside ? pilotLane - from : Count;
-        (From, _beforePilot, _all) = (from, (1u << BeforePilot) - 1, (1u << Count) - 1);
+        From = from;
+        _beforePilot = (1u << BeforePilot) - 1;
+        _all = (1u << Count) - 1;
     }
 
     public int From { get; }

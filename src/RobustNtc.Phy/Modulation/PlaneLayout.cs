@@ -11,26 +11,31 @@ namespace RobustNtc.Phy.Modulation;
 internal sealed class PlaneLayout
 {
     private readonly ValueLayout _values;
-    private readonly int[] _orders;
+    private readonly int[] _bitsPerCell;
     private readonly int[,] _starts;
 
     /// <param name="distances">Each group's, as <see cref="Rank"/> takes them.</param>
     public PlaneLayout(Section section, byte[] distances)
     {
-        var (grid, orders) = (section.Loading.Grid, _orders = section.Loading.BitsPerCell);
-        var axes = new Loading(grid, Array.ConvertAll(orders, order => Math.Min(order, 2)), section.Loading.Powers);
+        Grid grid = section.Loading.Grid;
+        int[] bitsPerCell = section.Loading.BitsPerCell;
+        _bitsPerCell = bitsPerCell;
+
+        // Each axis of a cell is one pulse-amplitude value, placed as any real value is.
+        var axes = new Loading(grid, Array.ConvertAll(bitsPerCell, bits => Math.Min(bits, 2)), section.Loading.Powers);
         _values = new ValueLayout(
             section with
             {
                 Loading = axes,
             },
-            Enumerable.Range(0, orders.Length).Where(group => orders[group] > 0)
+            Enumerable.Range(0, bitsPerCell.Length).Where(group => bitsPerCell[group] > 0)
         );
         var counts = _values.Runs.ToDictionary(run => run.Group, run => run.Count);
-        _starts = new int[orders.Length, QamTheory.MaxBitsPerCell / 2];
-        foreach (var (group, plane) in Rank(orders, distances))
+        _starts = new int[bitsPerCell.Length, QamTheory.MaxBitsPerCell / 2];
+        foreach (var (group, plane) in Rank(bitsPerCell, distances))
         {
-            (_starts[group, plane], Bits) = (Bits, Bits + counts[group]);
+            _starts[group, plane] = Bits;
+            Bits = Bits + counts[group];
         }
     }
 
@@ -38,10 +43,11 @@ internal sealed class PlaneLayout
 
     /// <summary>The planes from the most reliable down: each plane of a cell errs half as often as the next.</summary>
     /// <param name="distances">Five times the squared half-spacing over the noise variance, which is about −10·ln BER.</param>
-    public static IEnumerable<(int Group, int Plane)> Rank(int[] orders, byte[] distances) =>
-        from g in Enumerable.Range(0, orders.Length)
-        from plane in Enumerable.Range(0, orders[g] / 2)
-        orderby distances[g] + (7 * ((orders[g] / 2) - 1 - plane)) descending
+    /// <remarks>In those units, halving the BER adds 10·ln 2 ≈ 7.</remarks>
+    public static IEnumerable<(int Group, int Plane)> Rank(int[] bitsPerCell, byte[] distances) =>
+        from g in Enumerable.Range(0, bitsPerCell.Length)
+        from plane in Enumerable.Range(0, bitsPerCell[g] / 2)
+        orderby distances[g] + (7 * ((bitsPerCell[g] / 2) - 1 - plane)) descending
         select (g, plane);
 
     public ICellSource Map(byte[] bits)
@@ -50,7 +56,7 @@ internal sealed class PlaneLayout
         foreach (var (group, start, count) in _values.Runs)
         {
             Span<float> run = values.AsSpan(start, count);
-            for (int plane = (_orders[group] / 2) - 1, pairs = 1; plane >= 0; plane--, pairs *= 2)
+            for (int plane = (_bitsPerCell[group] / 2) - 1, pairs = 1; plane >= 0; plane--, pairs *= 2)
             {
                 for (int i = 0, at = _starts[group, plane]; i < run.Length; i++, at++)
                 {
@@ -67,15 +73,20 @@ internal sealed class PlaneLayout
     /// <summary>Max-log likelihood ratios in nats, positive for a 0.</summary>
     public float[] Read(CellStore store)
     {
-        var (values, noise, llrs) = (new float[_values.Count], new float[_values.Count], new float[Bits]);
+        var values = new float[_values.Count];
+        var noise = new float[_values.Count];
+        var llrs = new float[Bits];
         _values.Read(store, 1, values, noise);
         foreach (var (group, start, count) in _values.Runs)
         {
             float rms = Rms(group);
             for (int i = 0; i < count; i++)
             {
-                var (x, scale) = (values[start + i] * rms, 2 / (noise[start + i] * rms * rms));
-                for (int plane = 0, pairs = (1 << (_orders[group] / 2)) / 2; pairs > 0; plane++, pairs /= 2)
+                // With points at ±1, ±3, …, the sign's LLR is (2/σ²)·(n + 1)·(|x| − n), where 2n + 1 is the nearest level. Folding the
+                // axis about the middle of its positive half makes the next plane a sign.
+                float x = values[start + i] * rms;
+                float scale = 2 / (noise[start + i] * rms * rms);
+                for (int plane = 0, pairs = (1 << (_bitsPerCell[group] / 2)) / 2; pairs > 0; plane++, pairs /= 2)
                 {
                     int at = _starts[group, plane] + i;
                     float size = Math.Abs(x),
@@ -91,5 +102,6 @@ internal sealed class PlaneLayout
 
     private static int Scramble(int bit) => (int)(Whitening.Word(Whitening.Planes, bit >> 6) >> bit) & 1;
 
-    private float Rms(int group) => MathF.Sqrt(((1 << _orders[group]) - 1) / 3f);
+    /// <summary>The rms of one axis of M-QAM with points at ±1, ±3, …: √((M − 1)/3).</summary>
+    private float Rms(int group) => MathF.Sqrt(((1 << _bitsPerCell[group]) - 1) / 3f);
 }

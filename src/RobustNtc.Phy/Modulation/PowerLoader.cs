@@ -1,13 +1,17 @@
 using System.Numerics.Tensors;
+using RobustNtc.Phy.Framing;
 
 namespace RobustNtc.Phy.Modulation;
 
 /// <summary>Algorithm 1 of the paper: the most bits per symbol that meet a BER target within the power budget.</summary>
+/// <remarks>This is greedy (Hughes-Hartogs) loading: add two bits wherever they cost the least power, until none is left.</remarks>
 internal sealed class PowerLoader
 {
     private const int Steps = QamTheory.MaxBitsPerCell / 2;
 
     private readonly Grid _grid;
+
+    // The power that gives each group an SNR of 1.
     private readonly double[] _cost;
     private readonly int[] _strongestFirst;
 
@@ -18,7 +22,7 @@ internal sealed class PowerLoader
         _cost = new double[grid.Used / grid.Group];
         for (int subcarrier = 0; subcarrier < grid.Used; subcarrier++)
         {
-            // The mean of the squares leans towards a group's weak subcarriers, as its errors do.
+            // The root mean square of 1/SNR leans towards a group's weak subcarriers, as its errors do.
             _cost[subcarrier / grid.Group] += 1 / (snr[subcarrier] * snr[subcarrier] * grid.Group);
         }
 
@@ -26,38 +30,45 @@ internal sealed class PowerLoader
         _strongestFirst = [.. Enumerable.Range(0, _cost.Length).OrderBy(group => _cost[group])];
     }
 
-    /// <summary>γ_th for orders 0, 2, 4, 6 and 8.</summary>
+    /// <summary>γ_th, the SNR that meets the BER target, for 0, 2, 4, 6 and 8 bits per cell.</summary>
     public static double[] Thresholds(double bitErrorRate) =>
         [0, .. Enumerable.Range(1, Steps).Select(step => QamTheory.Threshold(2 * step, bitErrorRate))];
 
     /// <remarks>
-    /// At each order the cheapest step belongs to the strongest group that has not taken it, so the paper's search over all
+    /// From each constellation the cheapest step belongs to the strongest group that has not taken it, so the paper's search over all
     /// subcarriers comes down to comparing four candidates.
     /// </remarks>
     public Loading Load(ReadOnlySpan<double> thresholds)
     {
-        var orders = new int[_cost.Length];
+        var bitsPerCell = new int[_cost.Length];
         var powers = new double[_cost.Length];
         Span<int> taken = stackalloc int[Steps];
         for (double left = _cost.Length; ;)
         {
-            var (best, least) = (-1, double.PositiveInfinity);
+            int best = -1;
+            double least = double.PositiveInfinity;
             for (int step = 0; step < Steps; step++)
             {
                 if (taken[step] < (step == 0 ? _cost.Length : taken[step - 1]))
                 {
                     double extra = (thresholds[step + 1] - thresholds[step]) * _cost[_strongestFirst[taken[step]]];
-                    (best, least) = extra < least ? (step, extra) : (best, least);
+                    if (extra < least)
+                    {
+                        best = step;
+                        least = extra;
+                    }
                 }
             }
 
             if (least > left)
             {
-                return new Loading(_grid, orders, powers);
+                return new Loading(_grid, bitsPerCell, powers);
             }
 
-            int group = _strongestFirst[taken[best]++];
-            (orders[group], powers[group]) = (2 * (best + 1), thresholds[best + 1] * _cost[group]);
+            int group = _strongestFirst[taken[best]];
+            taken[best]++;
+            bitsPerCell[group] = 2 * (best + 1);
+            powers[group] = thresholds[best + 1] * _cost[group];
             left -= least;
         }
     }

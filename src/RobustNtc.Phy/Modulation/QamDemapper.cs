@@ -18,22 +18,22 @@ internal static class QamDemapper
             bits = PackedBits.Allocate(section.Bits);
         var writer = new PackedBits.Writer(onAir);
         Grid grid = store.Grid;
-        var (orders, halfSpacings) = (section.Loading.BitsPerCell, section.Loading.HalfSpacings);
+        float[] halfSpacings = section.Loading.HalfSpacings;
         for (int batch = section.FirstBatch; batch < section.EndBatch; batch++)
         {
             var (from, to) = section.LanesIn(batch);
             Span<IqLanes> cells = store.Cells(batch);
-            for (int group = 0; group < orders.Length; group++)
+            for (int group = 0; group < halfSpacings.Length; group++)
             {
-                int order = orders[group];
-                float middle = halfSpacings[group] * (1 << (order / 2)) / 2;
-                for (int subcarrier = group * grid.Group; order > 0 && subcarrier < (group + 1) * grid.Group; subcarrier++)
+                int bitsPerCell = section.Loading.BitsPerCell[group];
+                float middle = halfSpacings[group] * (1 << (bitsPerCell / 2)) / 2;
+                for (int subcarrier = group * grid.Group; bitsPerCell > 0 && subcarrier < (group + 1) * grid.Group; subcarrier++)
                 {
                     // Each bit is a sign; folding about the middle of the half that is left gives the next.
                     var lanes = new DataLanes(from, to, grid.PilotLane(subcarrier));
                     IqLanes x = cells[subcarrier];
                     Lanes fold = Vector512.Create(middle);
-                    for (int bit = 0; bit < order; bit += 2, fold *= 0.5f)
+                    for (int bit = 0; bit < bitsPerCell; bit += 2, fold *= 0.5f)
                     {
                         uint re = lanes.Collect((uint)x.Re.ExtractMostSignificantBits()),
                             im = lanes.Collect((uint)x.Im.ExtractMostSignificantBits());
@@ -61,16 +61,16 @@ internal static class QamDemapper
             Span<Lanes> gains = store.Gains(batch);
             for (int subcarrier = 0; subcarrier < grid.Used; subcarrier++)
             {
-                int order = section.Loading.BitsPerCell[subcarrier / grid.Group];
+                int bitsPerCell = section.Loading.BitsPerCell[subcarrier / grid.Group];
                 float halfSpacing = section.Loading.HalfSpacings[subcarrier / grid.Group];
                 var lanes = new DataLanes(from, to, grid.PilotLane(subcarrier));
                 IqLanes x = cells[subcarrier] * (1 / halfSpacing);
                 Lanes scale =
                     gains[subcarrier] * (4 * LdpcDecoder.UnitsPerNat * halfSpacing * halfSpacing / store.Noise[subcarrier]);
-                for (int pairs = (1 << (order / 2)) / 2; pairs > 0; pairs /= 2, position += 2 * lanes.Count)
+                for (int pairs = (1 << (bitsPerCell / 2)) / 2; pairs > 0; pairs /= 2, position += 2 * lanes.Count)
                 {
-                    Store(Ratio(x.Re, pairs) * scale, lanes, onAir.AsSpan(position));
-                    Store(Ratio(x.Im, pairs) * scale, lanes, onAir.AsSpan(position + lanes.Count));
+                    Store(SignLlr(x.Re, pairs) * scale, lanes, onAir.AsSpan(position));
+                    Store(SignLlr(x.Im, pairs) * scale, lanes, onAir.AsSpan(position + lanes.Count));
                     x = new IqLanes(
                         Vector512.Create((float)pairs) - Vector512.Abs(x.Re),
                         Vector512.Create((float)pairs) - Vector512.Abs(x.Im)
@@ -85,10 +85,11 @@ internal static class QamDemapper
     }
 
     /// <summary>
-    /// For points at ±1, ±3, …: a quarter of the squared distance to the nearest of the other sign, less the nearest's own.
+    /// The max-log LLR of the sign of x, times N₀/4, for so many pairs of points at ±1, ±3, …: (n + 1)·(|x| − n), where 2n + 1 is
+    /// the level nearest to |x|.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Lanes Ratio(Lanes x, int pairs)
+    private static Lanes SignLlr(Lanes x, int pairs)
     {
         Lanes size = Vector512.Abs(x),
             nearest = Vector512.MinNative(Vector512.Floor(size * 0.5f), Vector512.Create(pairs - 1f));

@@ -39,16 +39,16 @@ internal sealed class QamMapper : ICellSource
         LaneBits[] table = to - from == IqLanes.Count ? WholeBatch : LaneBits.Table(from, to);
         for (int group = 0, subcarrier = 0; group < halfSpacings.Length; group++, subcarrier = group * grid.Group)
         {
-            int order = loading.BitsPerCell[group];
+            int bitsPerCell = loading.BitsPerCell[group];
             Lanes halfSpacing = Vector512.Create(halfSpacings[group]);
-            for (int end = order == 0 ? 0 : subcarrier + grid.Group; subcarrier < end; subcarrier++)
+            for (int end = bitsPerCell == 0 ? 0 : subcarrier + grid.Group; subcarrier < end; subcarrier++)
             {
                 // From the finest bit outwards: level = ±(2ⁱ − level).
                 ref LaneBits lanes = ref table[grid.PilotLane(subcarrier) + 1];
                 Lanes re = default,
                     im = default,
                     size = halfSpacing & lanes.IsData;
-                for (int bit = order - 2; bit >= 0; bit -= 2, size += size)
+                for (int bit = bitsPerCell - 2; bit >= 0; bit -= 2, size += size)
                 {
                     var pair = Vector512.Create((uint)PackedBits.Peek(bits, position + (bit * lanes.Count)));
                     re = (size - re) ^ Signs(pair, lanes.Re);
@@ -56,7 +56,7 @@ internal sealed class QamMapper : ICellSource
                 }
 
                 cells[subcarrier] += new IqLanes(re, im);
-                position += order * lanes.Count;
+                position += bitsPerCell * lanes.Count;
             }
         }
     }

@@ -1,13 +1,14 @@
 using MathNet.Numerics;
 using MathNet.Numerics.Integration;
 using MathNet.Numerics.RootFinding;
+using RobustNtc.Phy.Framing;
 
 namespace RobustNtc.Phy.Modulation;
 
-/// <summary>Gray-mapped square QAM in white noise. An order is the bits per cell: 2, 4, 6 or 8.</summary>
+/// <summary>Gray-mapped square QAM in white noise, with 2, 4, 6 or 8 bits per cell. SNRs are linear.</summary>
 internal static class QamTheory
 {
-    public const int MaxBitsPerCell = 8;
+    public const int MaxBitsPerCell = Loading.MaxBitsPerCell;
 
     private const int LowestDb = -20,
         HighestDb = 34;
@@ -21,25 +22,29 @@ internal static class QamTheory
             )),
     ];
 
-    /// <summary>The paper's two-term bit error rate at a linear SNR.</summary>
-    public static double BitErrorRate(int order, double snr)
+    /// <summary>
+    /// The paper's bit error rate for M-QAM with m bits per cell: (4/m)·[(1 − 1/√M)·Q(x) + (1 − 2/√M)·Q(3x)], where
+    /// x = √(3·SNR / (M − 1)).
+    /// </summary>
+    public static double BitErrorRate(int bitsPerCell, double snr)
     {
-        double side = 1 << (order / 2),
+        double side = 1 << (bitsPerCell / 2),
             x = Math.Sqrt(3 * snr / ((side * side) - 1));
-        return 4.0 / order * (((1 - (1 / side)) * Q(x)) + ((1 - (2 / side)) * Q(3 * x)));
+        return 4.0 / bitsPerCell * (((1 - (1 / side)) * Q(x)) + ((1 - (2 / side)) * Q(3 * x)));
     }
 
-    /// <summary>γ_th: the SNR at which an order meets a bit error rate of at most 0.1.</summary>
-    public static double Threshold(int order, double bitErrorRate) =>
-        Math.Exp(Bisection.FindRoot(logSnr => BitErrorRate(order, Math.Exp(logSnr)) - bitErrorRate, -5, 12, 1e-12));
+    /// <summary>γ_th: the SNR at which a constellation meets a bit error rate, which must be at most 0.1.</summary>
+    public static double Threshold(int bitsPerCell, double bitErrorRate) =>
+        Math.Exp(Bisection.FindRoot(logSnr => BitErrorRate(bitsPerCell, Math.Exp(logSnr)) - bitErrorRate, -5, 12, 1e-12));
 
-    /// <summary>The bits per cell that a binary code can carry: the sum of each bit's mutual information.</summary>
-    public static double Information(int order, double snr)
+    /// <summary>The BICM capacity in bits per cell: the sum of each bit's mutual information.</summary>
+    public static double Information(int bitsPerCell, double snr)
     {
-        double[] table = InformationTables[(order / 2) - 1].Value;
+        double[] table = InformationTables[(bitsPerCell / 2) - 1].Value;
         double position = (10 * Math.Log10(snr)) - LowestDb;
         if (!(position > 0))
         {
+            // Below the table, capacity is proportional to SNR.
             return table[0] * snr * Math.Pow(10, -LowestDb / 10.0);
         }
 
@@ -48,12 +53,12 @@ internal static class QamTheory
     }
 
     /// <summary>The mean of <see cref="Information"/> over subcarriers whose SNRs are all multiplied by a scale.</summary>
-    public static double MeanInformation(int order, ReadOnlySpan<double> snr, double scale)
+    public static double MeanInformation(int bitsPerCell, ReadOnlySpan<double> snr, double scale)
     {
         double sum = 0;
         foreach (double value in snr)
         {
-            sum += Information(order, value * scale);
+            sum += Information(bitsPerCell, value * scale);
         }
 
         return sum / snr.Length;
@@ -61,6 +66,10 @@ internal static class QamTheory
 
     private static double Q(double x) => 0.5 * SpecialFunctions.Erfc(x / Math.Sqrt(2));
 
+    /// <summary>
+    /// BICM capacity, m − Σᵢ E[log₂(Σₓ p(y|x) / Σₓ:bit i as sent p(y|x))], by Gauss–Legendre quadrature over ±5σ of noise. The axes
+    /// are alike and each is symmetric, so half the levels of one are enough.
+    /// </summary>
     private static double Integrate(int bitsPerAxis, double snr)
     {
         int levels = 1 << bitsPerAxis;

@@ -16,11 +16,12 @@ internal sealed class ValueLayout
     private readonly Grid _grid;
     private readonly int[] _starts;
 
-    /// <param name="section">Of order 2 on every group that is in use.</param>
+    /// <param name="section">With 2 bits per cell on every group that is in use.</param>
     /// <param name="groups">Those groups, in the order that the values fill them.</param>
     public ValueLayout(Section section, IEnumerable<int> groups)
     {
-        (Section, _grid) = (section, section.Loading.Grid);
+        Section = section;
+        _grid = section.Loading.Grid;
         _starts = [.. Enumerable.Repeat(-1, _grid.Used)];
         List<(int, int, int)> runs = [];
         foreach (int group in groups)
@@ -28,7 +29,8 @@ internal sealed class ValueLayout
             int start = Count;
             for (int subcarrier = group * _grid.Group; subcarrier < (group + 1) * _grid.Group; subcarrier++)
             {
-                (_starts[subcarrier], Count) = (Count, Count + ValuesBefore(subcarrier, section.EndSymbol));
+                _starts[subcarrier] = Count;
+                Count = Count + ValuesBefore(subcarrier, section.EndSymbol);
             }
 
             runs.Add((group, start, Count - start));
@@ -71,14 +73,15 @@ internal sealed class ValueLayout
             ReadOnlySpan<float> gains = MemoryMarshal.Cast<Lanes, float>(store.Gains(batch));
             for (int subcarrier = 0; subcarrier < _grid.Used; subcarrier++)
             {
-                var (lanes, at, signs, size) = Locate(batch, subcarrier, scale);
-                float inverse = 1 / size,
+                var (lanes, at, signs, amplitude) = Locate(batch, subcarrier, scale);
+                float inverse = 1 / amplitude,
                     variance = store.Noise[subcarrier] * inverse * inverse / 2;
                 for (int i = 0; i < lanes.Count; i++, at += 2, signs >>= 2)
                 {
                     int lane = lanes.Lane(i);
                     Iq cell = cells[subcarrier][lane];
-                    (values[at], values[at + 1]) = (Flip(cell.Re * inverse, signs), Flip(cell.Im * inverse, signs >> 1));
+                    values[at] = Flip(cell.Re * inverse, signs);
+                    values[at + 1] = Flip(cell.Im * inverse, signs >> 1);
                     noise[at] = noise[at + 1] = variance / gains[(IqLanes.Count * subcarrier) + lane];
                 }
             }
@@ -117,12 +120,12 @@ internal sealed class ValueLayout
         {
             for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
             {
-                var (lanes, at, signs, size) = layout.Locate(batch, subcarrier, scale);
+                var (lanes, at, signs, amplitude) = layout.Locate(batch, subcarrier, scale);
                 for (int i = 0; i < lanes.Count; i++, at += 2, signs >>= 2)
                 {
                     cells[subcarrier][lanes.Lane(i)] = new Iq(
-                        Flip(values[at] * size, signs),
-                        Flip(values[at + 1] * size, signs >> 1)
+                        Flip(values[at] * amplitude, signs),
+                        Flip(values[at + 1] * amplitude, signs >> 1)
                     );
                 }
             }

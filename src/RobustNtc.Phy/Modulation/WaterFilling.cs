@@ -5,20 +5,21 @@ namespace RobustNtc.Phy.Modulation;
 /// </summary>
 internal static class WaterFilling
 {
-    /// <summary>The powers that reach capacity.</summary>
+    /// <summary>Water-filling: Pᵢ = max(0, level − 1/SNRᵢ), with the level that spends the whole budget.</summary>
     public static double[] Pour(double[] snr)
     {
-        var (level, floors) = (0.0, 0.0);
-        for (int wet = 0; wet < snr.Length && (wet == 0 || level > 1 / snr[wet]); wet++)
+        var level = 0.0;
+        var inverseSum = 0.0;
+        for (int active = 0; active < snr.Length && (active == 0 || level > 1 / snr[active]); active++)
         {
-            floors += 1 / snr[wet];
-            level = (snr.Length + floors) / (wet + 1);
+            inverseSum += 1 / snr[active];
+            level = (snr.Length + inverseSum) / (active + 1);
         }
 
         return Array.ConvertAll(snr, value => Math.Max(0, level - (1 / value)));
     }
 
-    /// <summary>The SNR that the strongest so many all reach when they share the power.</summary>
+    /// <summary>Truncated channel inversion: the one SNR that the strongest so many reach when they share the power.</summary>
     public static double CommonSnr(double[] snr, int count) => snr.Length / snr.Take(count).Sum(value => 1 / value);
 
     /// <summary>
@@ -26,8 +27,18 @@ internal static class WaterFilling
     /// </summary>
     public static (int Count, double Bits) BestCommon(double[] snr)
     {
+        (int Count, double Bits) best = (0, double.NegativeInfinity);
         double cost = 0;
-        return snr.Select((value, i) => (Count: i + 1, Bits: (i + 1) * Math.Log2(1 + (snr.Length / (cost += 1 / value)))))
-            .MaxBy(choice => choice.Bits);
+        for (int count = 1; count <= snr.Length; count++)
+        {
+            cost += 1 / snr[count - 1];
+            double bits = count * Math.Log2(1 + (snr.Length / cost));
+            if (bits > best.Bits)
+            {
+                best = (count, bits);
+            }
+        }
+
+        return best;
     }
 }

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using RobustNtc.Phy.Framing;
 
 namespace RobustNtc.Phy.Modulation;
 
@@ -8,32 +9,44 @@ internal sealed record WeightedLoading(Loading Loading, byte[] Distances, double
 
 /// <summary>Shares the power so that bits of unequal weight lose the least. Each plane ends with a BER of its own.</summary>
 /// <remarks>
-/// It takes turns: match the heaviest bits to the most reliable planes, then give the groups equal slopes of loss.
+/// Alternating minimisation of Σ weight · error under the power budget. Each round matches the heaviest bits to the most reliable
+/// planes, and then gives each group the power that minimises loss + λ · power, with the Lagrange multiplier λ found by bisection.
 /// </remarks>
 internal static class WeightedLoader
 {
     private const int Rounds = 3,
         Choices = 48;
 
-    // The squared half-spacing over the noise variance, from 51 down by half decibels.
-    private static readonly float[] Squares = [.. Enumerable.Range(0, Choices).Select(i => 51 * MathF.Pow(10, -i / 20f))];
+    // A group's choices of d²/σ² (half-spacing over noise, squared), by half decibels. Five times the first just fits a byte on air.
+    private static readonly float[] SquaredDistances =
+    [
+        .. Enumerable.Range(0, Choices).Select(i => 51 * MathF.Pow(10, -i / 20f)),
+    ];
 
-    // By how many planes of the cell come after this one.
+    // Errors[n][choice]: the soft error of a plane with n finer planes after it, whose points lie d, 3d, 5d… from its boundary.
     private static readonly float[][] Errors =
     [
         .. Enumerable
             .Range(0, QamTheory.MaxBitsPerCell / 2)
             .Select(after =>
-                Array.ConvertAll(Squares, square =>
-                    Enumerable.Range(0, 1 << after).Average(i => SoftError(((2 * i) + 1) * ((2 * i) + 1) * square))
+                Array.ConvertAll(
+                    SquaredDistances,
+                    square => Enumerable.Range(0, 1 << after).Average(i => SoftError(((2 * i) + 1) * ((2 * i) + 1) * square))
                 )
             ),
     ];
 
-    /// <summary>QPSK from one SNR up, and two more bits for every fourfold of another.</summary>
+    /// <summary>
+    /// Nothing below the SNR <paramref name="lowest"/>, then QPSK; 16-QAM from the SNR <paramref name="step"/>, and two more bits
+    /// for each 6 dB above that.
+    /// </summary>
     public static int[] BitsPerCell(double[] snr, double lowest, double step) =>
-        Array.ConvertAll(snr, value =>
-            value < lowest ? 0 : 2 * (int)Math.Clamp(2 + Math.Floor(Math.Log(value / step, 4)), 1, QamTheory.MaxBitsPerCell / 2)
+        Array.ConvertAll(
+            snr,
+            value =>
+                value < lowest
+                    ? 0
+                    : 2 * (int)Math.Clamp(2 + Math.Floor(Math.Log(value / step, 4)), 1, QamTheory.MaxBitsPerCell / 2)
         );
 
     /// <param name="snr">Each group's, under a flat spectrum.</param>
@@ -42,61 +55,79 @@ internal static class WeightedLoader
     public static WeightedLoading Load(
         Grid grid,
         double[] snr,
-        int[] orders,
+        int[] bitsPerCell,
         double planeBits,
         (long Count, double Weight)[] weights
     )
     {
-        int[] on = [.. Enumerable.Range(0, snr.Length).Where(group => orders[group] > 0)];
-        float[] price = [.. snr.Zip(orders, (value, order) => (float)(((1 << order) - 1) / (3 * value)))];
-        float[] byRank = PerPlane(weights, planeBits, orders.Sum() / 2),
+        int[] on = [.. Enumerable.Range(0, snr.Length).Where(group => bitsPerCell[group] > 0)];
+
+        // The power that buys a group one unit of d²/σ²: M-QAM has SNR = (M − 1)/3 · d²/σ².
+        float[] price = [.. snr.Zip(bitsPerCell, (value, bits) => (float)(((1 << bits) - 1) / (3 * value)))];
+        float[] byRank = PerPlane(weights, planeBits, bitsPerCell.Sum() / 2),
             sum = new float[Choices];
         float[][] losses = Array.ConvertAll(snr, _ => new float[Choices]);
-        int[] chosen = Array.ConvertAll(price, cost =>
-            Squares.Take(Choices - 1).Count(square => square * cost > snr.Length / (float)on.Length)
+
+        // Start from equal power on the groups that are on.
+        int[] chosen = Array.ConvertAll(
+            price,
+            cost => SquaredDistances.Take(Choices - 1).Count(square => square * cost > snr.Length / (float)on.Length)
         );
-        byte[] Distances() => Array.ConvertAll(chosen, choice => (byte)Math.Round(5 * Squares[choice]));
+        byte[] Distances() => Array.ConvertAll(chosen, choice => (byte)Math.Round(5 * SquaredDistances[choice]));
         for (int round = 0; round < Rounds; round++)
         {
             Array.ForEach(losses, Array.Clear);
-            foreach (var (rank, (group, plane)) in PlaneLayout.Rank(orders, Distances()).Index())
+            foreach (var (rank, (group, plane)) in PlaneLayout.Rank(bitsPerCell, Distances()).Index())
             {
-                TensorPrimitives.MultiplyAdd(Errors[(orders[group] / 2) - 1 - plane], byRank[rank], losses[group], losses[group]);
+                TensorPrimitives.MultiplyAdd(
+                    Errors[(bitsPerCell[group] / 2) - 1 - plane],
+                    byRank[rank],
+                    losses[group],
+                    losses[group]
+                );
             }
 
-            float slope = (byRank.Average() + 1e-9f) / 100;
+            // Bisection on log λ, over four decades either way and down to 2%.
+            float lambda = (byRank.Average() + 1e-9f) / 100;
             for (float step = 100; step > 1.02f; step = MathF.Sqrt(step))
             {
-                slope *= Spend(slope) > snr.Length ? step : 1 / step;
+                lambda *= Spend(lambda) > snr.Length ? step : 1 / step;
             }
 
-            Spend(slope);
+            Spend(lambda);
         }
 
-        double[] powers = [.. chosen.Zip(price, (choice, cost) => cost > 0 ? (double)Squares[choice] * cost : 0)];
+        double[] powers = [.. chosen.Zip(price, (choice, cost) => cost > 0 ? (double)SquaredDistances[choice] * cost : 0)];
         double over = powers.Average();
+
+        // If the powers overspend, all are scaled down, so the loss is read at the choice nearest to what is left. Half a step
+        // between choices is a quarter of a decibel, or 0.944.
         return new WeightedLoading(
-            new Loading(grid, orders, powers),
+            new Loading(grid, bitsPerCell, powers),
             Distances(),
             on.Sum(group =>
                 losses[group][
-                    Squares.Take(Choices - 1).Count(square => square * 0.944 > Squares[chosen[group]] / Math.Max(1, over))
+                    SquaredDistances
+                        .Take(Choices - 1)
+                        .Count(square => square * 0.944 > SquaredDistances[chosen[group]] / Math.Max(1, over))
                 ]
             )
         );
 
-        double Spend(float slope) =>
+        // Makes each group's best choice at this λ, and returns the power that they take together.
+        double Spend(float lambda) =>
             on.Sum(group =>
             {
-                TensorPrimitives.MultiplyAdd(Squares, slope * price[group], losses[group], sum);
+                TensorPrimitives.MultiplyAdd(SquaredDistances, lambda * price[group], losses[group], sum);
                 chosen[group] = TensorPrimitives.IndexOfMin<float>(sum);
-                return Squares[chosen[group]] * price[group];
+                return SquaredDistances[chosen[group]] * price[group];
             });
     }
 
-    /// <summary>1 − E[tanh(L/2)] for ±1 at an SNR, within a few percent.</summary>
+    /// <summary>The MMSE of BPSK, 1 − E[tanh(LLR/2)], as a closed form fitted to within a few percent.</summary>
     private static float SoftError(float snr) => MathF.Exp(-snr / 2) / MathF.Sqrt(1 + (0.8f * snr));
 
+    /// <summary>The total weight of the bits that fall on each plane, from the most reliable down.</summary>
     private static float[] PerPlane((long Count, double Weight)[] weights, double planeBits, int planes)
     {
         var sums = new float[planes];

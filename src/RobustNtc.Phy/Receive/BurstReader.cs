@@ -25,8 +25,12 @@ internal sealed class BurstReader
 
     public BurstReader(Grid grid, Preamble preamble, SampleHistory history, FrontEnd frontEnd, WindowReader periods)
     {
-        (_grid, _history, _frontEnd) = (grid, history, frontEnd);
-        (_symbols, _noise, _tracker) = (new(grid, history, frontEnd), new(grid.Used), new(grid));
+        _grid = grid;
+        _history = history;
+        _frontEnd = frontEnd;
+        _symbols = new(grid, history, frontEnd);
+        _noise = new(grid.Used);
+        _tracker = new(grid);
         _sounder = new Sounder(grid, preamble, periods, _symbols, _noise);
         _channel = new ChannelEstimator(grid, _tracker, _sounder.Basis);
         _equaliser = new Equaliser(grid, _tracker, _channel, _noise);
@@ -137,7 +141,9 @@ internal sealed class BurstReader
                     ? _channel.TurnsPerBatch() * _grid.SampleRateHz / (IqLanes.Count * _grid.SymbolSamples)
                     : null,
         };
-        (_cells, _frontEnd.BodyFrom, _replacedBefore) = (null, long.MaxValue, _history.Replaced);
+        _cells = null;
+        _frontEnd.BodyFrom = long.MaxValue;
+        _replacedBefore = _history.Replaced;
         return new ReceivedBurst(_lock.Start, fault, _header, cells, snr, measurement);
     }
 }

@@ -28,9 +28,12 @@ internal sealed class ChannelEstimator
 
     public ChannelEstimator(Grid grid, PilotTracker tracker, DelayBasis usedBasis)
     {
-        (_tracker, _usedBasis, _used) = (tracker, usedBasis, grid.Used);
+        _tracker = tracker;
+        _usedBasis = usedBasis;
+        _used = grid.Used;
         PilotBasis = Sounder.BasisFor(grid, grid.Pilots);
-        (_mean, _coefficients) = (new Spectrum(grid.Pilots.Length), new Iq[usedBasis.Count]);
+        _mean = new Spectrum(grid.Pilots.Length);
+        _coefficients = new Iq[usedBasis.Count];
     }
 
     public DelayBasis PilotBasis { get; }
@@ -48,7 +51,9 @@ internal sealed class ChannelEstimator
     /// </summary>
     public double TurnsPerBatch()
     {
-        var (start, likeness, node) = (At(0).Pilots, 1.0, 0);
+        var start = At(0).Pilots;
+        var likeness = 1.0;
+        var node = 0;
         while (!_still && likeness > 0.7 && node < Batches)
         {
             Spectrum later = At(++node).Pilots;
@@ -65,7 +70,7 @@ internal sealed class ChannelEstimator
         _symbols = symbols;
         for (int batch = 0; batch < Batches; batch++)
         {
-            var (phase, slope) = _tracker.TurnAt(batch, PilotTracker.PilotLanes);
+            var (phase, slope) = _tracker.RampAt(batch, PilotTracker.PilotLanes);
             _tracker.Align(_tracker.Row(batch), phase, slope, _tracker.Row(batch));
         }
 
@@ -95,7 +100,8 @@ internal sealed class ChannelEstimator
                 : Math.Max(0, Distance(_tracker.Anchor, _tracker.Row(whole - 1)) - (1.5f * noise)) / MathF.Pow(whole - 0.4f, 2);
         }
 
-        var (motion, nearest) = (0f, 0f);
+        var motion = 0f;
+        var nearest = 0f;
         for (int lag = 1; lag < whole && lag <= WidestBatches; lag *= 2)
         {
             float distance = 0;
@@ -128,8 +134,10 @@ internal sealed class ChannelEstimator
     /// </summary>
     private int ChooseWidth(float motion, float noise)
     {
-        (_still, Error) = (true, PilotBasis.Leverage / ((_symbols / (float)IqLanes.Count) + AnchorWeight));
-        var (best, least) = (Batches, (motion * Batches * Batches / 12) + (noise * Error));
+        _still = true;
+        Error = PilotBasis.Leverage / ((_symbols / (float)IqLanes.Count) + AnchorWeight);
+        var best = Batches;
+        var least = (motion * Batches * Batches / 12) + (noise * Error);
         for (int width = 1; width <= Math.Min(Batches, WidestBatches); width *= 2)
         {
             float lag = motion * width * width,
@@ -137,7 +145,10 @@ internal sealed class ChannelEstimator
             float risk = (lag / 18 * Math.Min(1, 1.5f * width / Batches)) + (lag * lag / 50) + (noise * error);
             if (risk < least)
             {
-                (best, least, _still, Error) = (width, risk, false, error);
+                best = width;
+                least = risk;
+                _still = false;
+                Error = error;
             }
         }
 

@@ -24,17 +24,17 @@ internal sealed class DelayBasis
     public DelayBasis(double[] frequencies, double reach)
     {
         Count = 2 * (int)Math.Ceiling(reach / DelayStep);
-        var features = Matrix<double>.Build.Dense(Count, frequencies.Length, (i, f) =>
-            Math.Cos((2 * Math.PI * frequencies[f] * ((i / 2) + 0.5) * DelayStep) - (i % 2 * Math.PI / 2))
+        var features = Matrix<double>.Build.Dense(
+            Count,
+            frequencies.Length,
+            (i, f) => Math.Cos((2 * Math.PI * frequencies[f] * ((i / 2) + 0.5) * DelayStep) - (i % 2 * Math.PI / 2))
         );
         Matrix<double> gram =
             features.TransposeAndMultiply(features) + (Ridge * frequencies.Length * Matrix<double>.Build.DenseIdentity(Count));
         Matrix<double> fit = gram.Cholesky().Solve(features);
         Lanes[][] rows = Pack(features);
-        (_features, _fit) = (
-            [.. Enumerable.Range(0, IqLanes.For(frequencies.Length)).Select(v => rows.Select(row => row[v]).ToArray())],
-            Pack(fit)
-        );
+        _features = [.. Enumerable.Range(0, IqLanes.For(frequencies.Length)).Select(v => rows.Select(row => row[v]).ToArray())];
+        _fit = Pack(fit);
         Leverage = (float)(fit.PointwiseMultiply(features).RowSums().Sum() / frequencies.Length);
     }
 
@@ -59,7 +59,8 @@ internal sealed class DelayBasis
                 b = b.PlusScaled(values[v], second[v]);
             }
 
-            (coefficients[i], coefficients[i + 1]) = (a.Sum(), b.Sum());
+            coefficients[i] = a.Sum();
+            coefficients[i + 1] = b.Sum();
         }
     }
 

@@ -22,7 +22,9 @@ internal sealed class Demodulator
     public Demodulator(Grid grid, Action<ReceivedBurst> deliver)
     {
         var preamble = new Preamble(grid);
-        (_frontEnd, _detector, _deliver) = (new(_history), new(_history), deliver);
+        _frontEnd = new(_history);
+        _detector = new(_history);
+        _deliver = deliver;
         var periods = new WindowReader(_history, _frontEnd, Preamble.Fft);
         _synchroniser = new Synchroniser(grid, preamble, periods);
         _reader = new BurstReader(grid, preamble, _history, _frontEnd, periods);

@@ -64,11 +64,9 @@ internal sealed class Equaliser(Grid grid, PilotTracker tracker, ChannelEstimato
             Lanes weight = Vector512.MinNative(gains[low] * (1 / store.Noise[low]), gains[high] * (1 / store.Noise[high]));
             weight = Vector512.MinNative(weight, Vector512.Create(100f));
             IqLanes product = cells[low] * cells[high] * weight;
-            (sum, chance, power) = (
-                sum + product,
-                chance + product.Power,
-                power + ((cells[low].Power + cells[high].Power) * weight)
-            );
+            sum = sum + product;
+            chance = chance + product.Power;
+            power = power + ((cells[low].Power + cells[high].Power) * weight);
         }
 
         return (sum.Sum(), Vector512.Sum(power), Vector512.Sum(chance));
@@ -76,7 +74,7 @@ internal sealed class Equaliser(Grid grid, PilotTracker tracker, ChannelEstimato
 
     private void Divide(int batch, Span<IqLanes> cells, Span<Lanes> gains)
     {
-        var (phase, slope) = tracker.TurnAt(batch, Lanes.Indices);
+        var (phase, slope) = tracker.RampAt(batch, Lanes.Indices);
         Spectrum from = channel.At(batch).Used,
             to = channel.At(batch + 1).Used;
         IqLanes turn = default,

@@ -43,7 +43,8 @@ internal sealed class NoiseProfile(int subcarriers)
         for (var (floor, round) = (float.PositiveInfinity, 0); round < 8 && (round == 0 || floor > 1.02f * Floor); round++)
         {
             floor = round == 0 ? floor : Floor;
-            var (sum, count) = (0f, 0);
+            var sum = 0f;
+            var count = 0;
             for (int i = 0; i < subcarriers; i++)
             {
                 (sum, count) = noise[i] <= floor * _margins[i] ? (sum + noise[i], count + 1) : (sum, count);

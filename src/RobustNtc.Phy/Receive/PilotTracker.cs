@@ -4,8 +4,8 @@ using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Receive;
 
-/// <summary>The turn that all subcarriers share at one time: Phase + Slope · bin, in radians. Time is in body symbols.</summary>
-internal readonly record struct Turn(double Time, double Phase, double Slope);
+/// <summary>The phase ramp that all subcarriers share at one time: Phase + Slope · bin, in radians. Time is in body symbols.</summary>
+internal readonly record struct PhaseRamp(double Time, double Phase, double Slope);
 
 /// <summary>Follows the carrier's phase and the sample clock from batch to batch, and keeps each batch's pilots.</summary>
 internal sealed class PilotTracker
@@ -24,14 +24,16 @@ internal sealed class PilotTracker
     private readonly Spectrum _reference,
         _aligned;
     private readonly List<Spectrum> _rows = [];
-    private readonly List<Turn> _turns = [];
-    private Turn _rate;
+    private readonly List<PhaseRamp> _ramps = [];
+    private PhaseRamp _rate;
     private float _noise;
 
     public PilotTracker(Grid grid)
     {
         _grid = grid;
-        (_reference, _aligned, Anchor) = (new(grid.Pilots.Length), new(grid.Pilots.Length), new(grid.Pilots.Length));
+        _reference = new(grid.Pilots.Length);
+        _aligned = new(grid.Pilots.Length);
+        Anchor = new(grid.Pilots.Length);
         _bins = Along(subcarrier => grid.Bin(subcarrier));
         Trust = Along(_ => 1);
     }
@@ -54,7 +56,7 @@ internal sealed class PilotTracker
     /// <summary>Batches that did not match the channel: in all, and since the last clear match.</summary>
     public (int All, int Lately) Unlocked { get; private set; }
 
-    public Turn Last => _turns[^1];
+    public PhaseRamp Last => _ramps[^1];
 
     /// <summary>The received pilots of a batch over their values.</summary>
     public Spectrum Row(int batch) => _rows[batch];
@@ -64,14 +66,17 @@ internal sealed class PilotTracker
     {
         Trust = Along(subcarrier => noise[subcarrier] > 8 * floor ? floor / noise[subcarrier] : 1);
         Anchor.Vectors.CopyTo(_reference.Vectors, 0);
-        _turns.Clear();
-        _turns.Add(new Turn(AnchorTime, 0, 0));
-        (_rate, _noise, Slip, Unlocked) = (default, floor, 0, default);
+        _ramps.Clear();
+        _ramps.Add(new PhaseRamp(AnchorTime, 0, 0));
+        _rate = default;
+        _noise = floor;
+        Slip = 0;
+        Unlocked = default;
     }
 
     public void Add(ReadOnlySpan<IqLanes> cells, int symbols)
     {
-        int batch = _turns.Count - 1;
+        int batch = _ramps.Count - 1;
         if (batch == _rows.Count)
         {
             _rows.Add(new Spectrum(_grid.Pilots.Length));
@@ -86,7 +91,7 @@ internal sealed class PilotTracker
         double middle = (symbols - 1) / 2.0,
             time = (batch * IqLanes.Count) + middle,
             elapsed = time - Last.Time;
-        Turn expected = new(time, Last.Phase + (_rate.Phase * elapsed), Last.Slope + (_rate.Slope * elapsed)),
+        PhaseRamp expected = new(time, Last.Phase + (_rate.Phase * elapsed), Last.Slope + (_rate.Slope * elapsed)),
             found = expected;
         Lanes offsets = PilotLanes - Vector512.Create((float)middle),
             sent = Vector512.LessThan(PilotLanes, Vector512.Create((float)symbols));
@@ -104,9 +109,9 @@ internal sealed class PilotTracker
 
         bool locked = match > Locked || symbols < IqLanes.Count;
         Unlocked = locked ? (Unlocked.All, match > Regained ? 0 : Unlocked.Lately) : (Unlocked.All + 1, Unlocked.Lately + 1);
-        _turns.Add(locked ? found : expected);
+        _ramps.Add(locked ? found : expected);
         double gain = Math.Max(0.125, elapsed / (time - AnchorTime)) / elapsed;
-        _rate = new Turn(
+        _rate = new PhaseRamp(
             1,
             _rate.Phase + (gain * (Last.Phase - expected.Phase)),
             _rate.Slope + (gain * (Last.Slope - expected.Slope))
@@ -122,12 +127,14 @@ internal sealed class PilotTracker
     }
 
     /// <summary>The shared turn at some times within a batch, on straight lines between the batches' middles.</summary>
-    public (Lanes Phase, Lanes Slope) TurnAt(int batch, Lanes lanes)
+    public (Lanes Phase, Lanes Slope) RampAt(int batch, Lanes lanes)
     {
-        Turn before = _turns[batch],
-            at = _turns[batch + 1];
-        Turn after =
-            batch + 2 < _turns.Count ? _turns[batch + 2] : new Turn(at.Time + 1, at.Phase + _rate.Phase, at.Slope + _rate.Slope);
+        PhaseRamp before = _ramps[batch],
+            at = _ramps[batch + 1];
+        PhaseRamp after =
+            batch + 2 < _ramps.Count
+                ? _ramps[batch + 2]
+                : new PhaseRamp(at.Time + 1, at.Phase + _rate.Phase, at.Slope + _rate.Slope);
         Lanes offset = lanes - Vector512.Create((float)(at.Time - (batch * IqLanes.Count)));
         Lanes back = Vector512.Min(offset, Lanes.Zero) / (float)(before.Time - at.Time),
             on = Vector512.Max(offset, Lanes.Zero) / (float)(after.Time - at.Time);
@@ -151,7 +158,7 @@ internal sealed class PilotTracker
     }
 
     /// <summary>One Newton step on phase and slope, held back where few pilots or much noise make it unsure.</summary>
-    private (Turn Turn, float Match) Improve(Turn turn, Lanes sent)
+    private (PhaseRamp PhaseRamp, float Match) Improve(PhaseRamp turn, Lanes sent)
     {
         IqLanes sum = default,
             moment = default;
@@ -164,12 +171,12 @@ internal sealed class PilotTracker
             Lanes trust = Trust[v] & sent,
                 strength = _reference.Vectors[v].Power * trust;
             IqLanes product = _aligned.Vectors[v].TimesConjugate(_reference.Vectors[v]) * trust;
-            (sum, moment, spread) = (sum + product, moment.PlusScaled(product, _bins[v]), spread + product.Power);
-            (weight, weightBin, weightSquare) = (
-                weight + strength,
-                weightBin + (strength * _bins[v]),
-                weightSquare + (strength * _bins[v] * _bins[v])
-            );
+            sum = sum + product;
+            moment = moment.PlusScaled(product, _bins[v]);
+            spread = spread + product.Power;
+            weight = weight + strength;
+            weightBin = weightBin + (strength * _bins[v]);
+            weightSquare = weightSquare + (strength * _bins[v] * _bins[v]);
         }
 
         Iq total = sum.Sum();

@@ -50,7 +50,8 @@ internal sealed class PreambleDetector
     private void Correlate(long position)
     {
         int blocks = (int)Math.Min(IqLanes.Count, (_history.End - position) / Period);
-        (_first, _end) = (position, position + ((blocks - 1) * Period));
+        _first = position;
+        _end = position + ((blocks - 1) * Period);
         Span<IqLanes> lanes = _lanes.Span[..Period];
         Transposer.ToLanes(_history.From(position), Period, IqLanes.Count, lanes);
         for (int n = 0; n < lanes.Length; n++)

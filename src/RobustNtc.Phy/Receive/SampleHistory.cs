@@ -48,7 +48,8 @@ internal sealed class SampleHistory
         for (; i < from.Length; i++)
         {
             bool sane = Math.Abs(from[i]) < LargestValue;
-            (to[i], Replaced) = sane ? (from[i], Replaced) : (0, Replaced + 1);
+            to[i] = sane ? from[i] : 0;
+            Replaced += sane ? 0 : 1;
         }
 
         End += samples.Length;

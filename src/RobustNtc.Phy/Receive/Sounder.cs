@@ -25,16 +25,25 @@ internal sealed class Sounder
 
     public Sounder(Grid grid, Preamble preamble, WindowReader periods, SymbolReader symbols, NoiseProfile noise)
     {
-        (_grid, _preamble, _periods, _symbols, _noise) = (grid, preamble, periods, symbols, noise);
+        _grid = grid;
+        _preamble = preamble;
+        _periods = periods;
+        _symbols = symbols;
+        _noise = noise;
         Basis = BasisFor(grid, Enumerable.Range(0, grid.Used));
         _preambleBasis =
             grid.Size == Preamble.Period
                 ? Basis
                 : new DelayBasis([.. preamble.Bins.Select(bin => bin / (double)Preamble.Period)], Reach(grid));
-        (_binsMeasured, _binsFitted) = (new(preamble.Bins.Length), new(preamble.Bins.Length));
-        (_measured, _fitted, Channel) = (new(grid.Used), new(grid.Used), new(grid.Used));
-        (Coefficients, _fromHeader) = (new Iq[Basis.Count], new Iq[Basis.Count]);
-        (_received, _work) = (new IqLanes[grid.Used], new IqLanes[grid.Used]);
+        _binsMeasured = new(preamble.Bins.Length);
+        _binsFitted = new(preamble.Bins.Length);
+        _measured = new(grid.Used);
+        _fitted = new(grid.Used);
+        Channel = new(grid.Used);
+        Coefficients = new Iq[Basis.Count];
+        _fromHeader = new Iq[Basis.Count];
+        _received = new IqLanes[grid.Used];
+        _work = new IqLanes[grid.Used];
 
         // Undoes each bin's value and the window's lead, and brings its level to a subcarrier's.
         float level = MathF.Sqrt((float)grid.OccupancyGain * preamble.Bins.Length / Preamble.Period);

@@ -32,8 +32,12 @@ internal sealed class SymbolGains(PilotTracker tracker, ChannelEstimator channel
             length = batches * IqLanes.Count;
         if (_phase.Length < length)
         {
-            (_phase, _level, _weight) = (new float[length], new float[length], new float[length]);
-            (_smooth, _best, _mass) = (new float[length], new float[length], new float[length]);
+            _phase = new float[length];
+            _level = new float[length];
+            _weight = new float[length];
+            _smooth = new float[length];
+            _best = new float[length];
+            _mass = new float[length];
         }
 
         for (int batch = 0; batch < batches; batch++)
@@ -63,7 +67,9 @@ internal sealed class SymbolGains(PilotTracker tracker, ChannelEstimator channel
         for (int i = 0; i < IqLanes.Count; i++)
         {
             int symbol = (batch * IqLanes.Count) + Grid.LaneOfPilot(i);
-            (_level[symbol], _phase[symbol], _weight[symbol]) = (sum[i].Re / weight[i], sum[i].Im / weight[i], weight[i]);
+            _level[symbol] = sum[i].Re / weight[i];
+            _phase[symbol] = sum[i].Im / weight[i];
+            _weight[symbol] = weight[i];
         }
     }
 
@@ -76,7 +82,8 @@ internal sealed class SymbolGains(PilotTracker tracker, ChannelEstimator channel
             spent = 0;
         for (int t = 0; t < values.Length; t++)
         {
-            (least, _best[t]) = (least + (_weight[t] * values[t] * values[t]), 0);
+            least = least + (_weight[t] * values[t] * values[t]);
+            _best[t] = 0;
         }
 
         foreach (float memory in Memories)
@@ -91,13 +98,16 @@ internal sealed class SymbolGains(PilotTracker tracker, ChannelEstimator channel
                 _mass[t] = mass = (memory * mass) + _weight[t];
             }
 
-            (sum, mass) = (0, 0);
+            sum = 0;
+            mass = 0;
             for (int t = values.Length - 1; t >= 0; t--)
             {
                 float inverse = 1 / (_mass[t] + mass),
                     error = values[t] - (_smooth[t] = (_smooth[t] + sum) * inverse);
-                (risk, freedom) = (risk + (_weight[t] * error * error), freedom + (_weight[t] * inverse));
-                (sum, mass) = (memory * (sum + (_weight[t] * values[t])), memory * (mass + _weight[t]));
+                risk = risk + (_weight[t] * error * error);
+                freedom = freedom + (_weight[t] * inverse);
+                sum = memory * (sum + (_weight[t] * values[t]));
+                mass = memory * (mass + _weight[t]);
             }
 
             // Stein's penalty is 2 per degree of freedom; a little more keeps chance from passing for phase noise.

@@ -14,7 +14,8 @@ internal sealed class SymbolReader
     public SymbolReader(Grid grid, SampleHistory history, FrontEnd frontEnd)
     {
         var fft = new LaneFft(grid.Size);
-        (_grid, _windows) = (grid, new WindowReader(history, frontEnd, fft));
+        _grid = grid;
+        _windows = new WindowReader(history, frontEnd, fft);
         _bins = [.. Enumerable.Range(0, grid.Used).Select(grid.Bin)];
         _slots = Array.ConvertAll(_bins, fft.Slot);
         _turns = [.. Enumerable.Range(0, grid.Size).Select(i => Iq.Phasor(2 * Math.PI * i / grid.Size))];

@@ -37,7 +37,9 @@ internal sealed class Synchroniser
 
     public Synchroniser(Grid grid, Preamble preamble, WindowReader reader)
     {
-        (_grid, _reader, _edge) = (grid, reader, preamble.Bins[^1]);
+        _grid = grid;
+        _reader = reader;
+        _edge = preamble.Bins[^1];
         _search = Math.Min(Period / 4, SearchSubcarriers * preamble.BinsPerSubcarrier);
         foreach (int bin in preamble.Bins)
         {
@@ -106,7 +108,8 @@ internal sealed class Synchroniser
     {
         Span<IqLanes> bins = _reader.Read(position, Period, 2, new Tuning(false, fraction, position, 1));
         Limit(bins);
-        var (best, bestMatch) = (default(Tuning), 0f);
+        var best = default(Tuning);
+        var bestMatch = 0f;
         foreach (int sense in (ReadOnlySpan<int>)[1, -1])
         {
             float energy = 1e-20f;
@@ -125,10 +128,8 @@ internal sealed class Synchroniser
                 float match = Correlate(_steps.AsSpan(Period - _edge + shift, _knownSteps.Length), _knownSteps).Power / energy;
                 if (match > bestMatch)
                 {
-                    (best, bestMatch) = (
-                        new Tuning(sense < 0, (sense * fraction) + (2 * Math.PI * shift / Period), position, 1),
-                        match
-                    );
+                    best = new Tuning(sense < 0, (sense * fraction) + (2 * Math.PI * shift / Period), position, 1);
+                    bestMatch = match;
                 }
             }
         }
@@ -182,14 +183,17 @@ internal sealed class Synchroniser
 
         float total = TensorPrimitives.Sum<float>(_profile),
             inside = TensorPrimitives.Sum<float>(_profile.AsSpan(0, _grid.Prefix));
-        var (most, middle) = (0f, 0);
+        var most = 0f;
+        var middle = 0;
         for (int tap = 0; tap < Period; tap++)
         {
             (most, middle) = inside > most ? (inside, tap + (_grid.Prefix / 2)) : (most, middle);
             inside += _profile[(tap + _grid.Prefix) & Wrap] - _profile[tap];
         }
 
-        var (least, best, noise) = (float.MaxValue, 0, 5 * (total - most) / Period);
+        var least = float.MaxValue;
+        var best = 0;
+        var noise = 5 * (total - most) / Period;
         for (int delay = middle - (_grid.Prefix / 2); delay <= middle + (_grid.Prefix / 2); delay++)
         {
             float cost = 0;

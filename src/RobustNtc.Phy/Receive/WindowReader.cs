@@ -30,7 +30,8 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
             dc = IqLanes.All(frontEnd.Dc);
 
         // x − β·conj(x), and the conjugate of that if inverted, as one real matrix.
-        var (image, sign) = (frontEnd.Image, tuning.Inverted ? -1 : 1);
+        var image = frontEnd.Image;
+        var sign = tuning.Inverted ? -1 : 1;
         IqLanes fromRe = IqLanes.All(new Iq(1 - image.Re, -sign * image.Im)),
             fromIm = IqLanes.All(new Iq(-image.Im, sign * (1 + image.Re)));
         foreach (ref IqLanes sample in lanes)

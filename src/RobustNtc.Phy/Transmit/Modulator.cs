@@ -25,10 +25,14 @@ internal sealed class Modulator
     /// <param name="rms">The amplitude of a burst, relative to full scale.</param>
     public Modulator(Grid grid, float rms)
     {
-        (_grid, _fft, _scale) = (grid, new LaneFft(grid.Size), rms / MathF.Sqrt(grid.Used));
+        _grid = grid;
+        _fft = new LaneFft(grid.Size);
+        _scale = rms / MathF.Sqrt(grid.Used);
         _slots = [.. Enumerable.Range(0, grid.Used).Select(subcarrier => _fft.Slot(grid.Bin(subcarrier)))];
-        (_cells, _time) = (new(grid.Used), new(grid.Size));
-        (_samples, _tail) = (new Iq[IqLanes.Count * grid.SymbolSamples], new Iq[grid.Taper]);
+        _cells = new(grid.Used);
+        _time = new(grid.Size);
+        _samples = new Iq[IqLanes.Count * grid.SymbolSamples];
+        _tail = new Iq[grid.Taper];
         _ramp = [.. Enumerable.Range(0, grid.Taper).Select(i => 0.5f - (0.5f * MathF.Cos(MathF.PI * (i + 0.5f) / grid.Taper)))];
         Iq[] period = [.. new Preamble(grid).Waveform().Select(sample => Clip(sample * rms))];
         _preamble = [.. period, .. period, .. period];

@@ -46,7 +46,8 @@ internal sealed class LaneFft
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static IqLanes MinusJ(IqLanes a, IqLanes b) => new(a.Re + b.Im, a.Im - b.Re);
 
-    private static void Pairs(ref IqLanes data, int length)
+    /// <summary>The radix-2 stage that an odd power of two needs.</summary>
+    private static void Radix2Stage(ref IqLanes data, int length)
     {
         for (int i = 0; i < length; i += 2)
         {
@@ -62,7 +63,7 @@ internal sealed class LaneFft
     {
         if (length > 128)
         {
-            Split(ref data, length, length, step);
+            ForwardStage(ref data, length, length, step);
             for (int quarter = 0; quarter < 4; quarter++)
             {
                 Forward(ref Unsafe.Add(ref data, quarter * length / 4), length / 4, step * 4);
@@ -74,12 +75,12 @@ internal sealed class LaneFft
         int span = length;
         for (; span >= 4; span /= 4, step *= 4)
         {
-            Split(ref data, length, span, step);
+            ForwardStage(ref data, length, span, step);
         }
 
         if (span == 2)
         {
-            Pairs(ref data, length);
+            Radix2Stage(ref data, length);
         }
     }
 
@@ -92,23 +93,24 @@ internal sealed class LaneFft
                 Inverse(ref Unsafe.Add(ref data, quarter * length / 4), length / 4, step * 4);
             }
 
-            Join(ref data, length, length, step);
+            InverseStage(ref data, length, length, step);
             return;
         }
 
         bool odd = BitOperations.Log2((uint)length) % 2 == 1;
         if (odd)
         {
-            Pairs(ref data, length);
+            Radix2Stage(ref data, length);
         }
 
         for (int span = odd ? 8 : 4; span <= length; span *= 4)
         {
-            Join(ref data, length, span, step * length / span);
+            InverseStage(ref data, length, span, step * length / span);
         }
     }
 
-    private void Split(ref IqLanes data, int length, int span, int step)
+    /// <summary>One stage of radix-4 decimation-in-frequency butterflies, on every block of <paramref name="span"/> points.</summary>
+    private void ForwardStage(ref IqLanes data, int length, int span, int step)
     {
         nint quarter = span / 4;
         for (int j = 0; j < quarter; j++)
@@ -123,18 +125,19 @@ internal sealed class LaneFft
                 ref IqLanes c = ref Unsafe.Add(ref b, quarter),
                     d = ref Unsafe.Add(ref c, quarter);
                 IqLanes even = a + c,
-                    evenLess = a - c,
+                    evenDifference = a - c,
                     odd = b + d,
-                    oddLess = b - d;
+                    oddDifference = b - d;
                 a = even + odd;
                 b = (even - odd) * w2;
-                c = MinusJ(evenLess, oddLess) * w1;
-                d = PlusJ(evenLess, oddLess) * w3;
+                c = MinusJ(evenDifference, oddDifference) * w1;
+                d = PlusJ(evenDifference, oddDifference) * w3;
             }
         }
     }
 
-    private void Join(ref IqLanes data, int length, int span, int step)
+    /// <summary>One stage of radix-4 decimation-in-time butterflies with conjugate twiddles, which undoes a forward stage.</summary>
+    private void InverseStage(ref IqLanes data, int length, int span, int step)
     {
         nint quarter = span / 4;
         for (int j = 0; j < quarter; j++)
@@ -152,13 +155,13 @@ internal sealed class LaneFft
                     q = c.TimesConjugate(w1),
                     r = d.TimesConjugate(w3);
                 IqLanes even = a + p,
-                    evenLess = a - p,
+                    evenDifference = a - p,
                     odd = q + r,
-                    oddLess = q - r;
+                    oddDifference = q - r;
                 a = even + odd;
-                b = PlusJ(evenLess, oddLess);
+                b = PlusJ(evenDifference, oddDifference);
                 c = even - odd;
-                d = MinusJ(evenLess, oddLess);
+                d = MinusJ(evenDifference, oddDifference);
             }
         }
     }

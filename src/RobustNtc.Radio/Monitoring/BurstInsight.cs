@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using RobustNtc.Codec;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
-using RobustNtc.Phy.Modulation;
 using RobustNtc.Phy.Receive;
 using RobustNtc.Phy.Vectors;
 

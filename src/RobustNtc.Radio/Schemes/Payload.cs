@@ -3,7 +3,6 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
-using RobustNtc.Phy.Modulation;
 using RobustNtc.Radio.Monitoring;
 
 namespace RobustNtc.Radio.Schemes;

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using RobustNtc.Codec.Quantisation;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
 
 namespace RobustNtc.Radio.Schemes;
@@ -51,9 +52,7 @@ internal sealed class Planner
         {
             int middle = (plan.Quality.Tenths + above) / 2;
             (plan, above) =
-                At(new Quality(middle)) is { } better && better.Symbols <= _request.MaxSymbols
-                    ? (better, above)
-                    : (plan, middle);
+                At(new Quality(middle)) is { } better && better.Symbols <= _request.MaxSymbols ? (better, above) : (plan, middle);
         }
 
         // Algorithm 2 spends whatever is left of the budget.

@@ -4,7 +4,6 @@ using RobustNtc.Lab.Baselines;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
-using RobustNtc.Phy.Modulation;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Schemes.Bpg;
 using Xunit.Abstractions;
@@ -54,8 +53,10 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
                 .Select(rows => (rows.First[2].Number(), rows.First[3].Number(), rows.Second[2].Number())),
             Mcs.Table.Select(mcs => ((double)mcs.BitsPerCell, (double)mcs.RateX1024, mcs.Beta))
         );
-        Assert.All(Shared.Rows("ldpc-snr-brackets.csv"), row =>
-            Assert.InRange(Mcs.Table[(int)row[0].Number()].ThresholdDb(0.1), row[4].Number() - 0.25, row[5].Number() + 0.25)
+        Assert.All(
+            Shared.Rows("ldpc-snr-brackets.csv"),
+            row =>
+                Assert.InRange(Mcs.Table[(int)row[0].Number()].ThresholdDb(0.1), row[4].Number() - 0.25, row[5].Number() + 0.25)
         );
     }
 

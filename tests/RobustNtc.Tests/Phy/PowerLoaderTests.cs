@@ -1,4 +1,5 @@
 using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
 
 namespace RobustNtc.Tests.Phy;

@@ -1,6 +1,7 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
 
 namespace RobustNtc.Radio.Schemes.Learned;
@@ -14,19 +15,24 @@ internal sealed class E2eScheme : IScheme
 
     public int LayoutBytes(Grid grid) => PointBurst.LayoutBytes(grid);
 
-    public IPreparedPicture Prepare(Model model, Picture picture) => new PreparedPicture(picture, [], request =>
-        {
-            var (network, channel) = ((E2eNetwork)model.Codec, RankedChannel.Of(request.Grid, request.Snr));
-            int count = network.Shape.Positions(picture.Width, picture.Height) * network.Baseline.Latents;
-            var (layout, snr) = Lay(
-                channel,
-                request.FirstSymbol,
-                request.Fit(Loading.Flat(request.Grid, 2), count).Symbols,
-                count
-            );
-            float[] points = network.Encode(picture, snr);
-            return PointBurst.Encode(request.Scheme, channel, layout, points, layout.PowerOf(points), network.Baseline.Bits);
-        });
+    public IPreparedPicture Prepare(Model model, Picture picture) =>
+        new PreparedPicture(
+            picture,
+            [],
+            request =>
+            {
+                var (network, channel) = ((E2eNetwork)model.Codec, RankedChannel.Of(request.Grid, request.Snr));
+                int count = network.Shape.Positions(picture.Width, picture.Height) * network.Baseline.Latents;
+                var (layout, snr) = Lay(
+                    channel,
+                    request.FirstSymbol,
+                    request.Fit(Loading.Flat(request.Grid, 2), count).Symbols,
+                    count
+                );
+                float[] points = network.Encode(picture, snr);
+                return PointBurst.Encode(request.Scheme, channel, layout, points, layout.PowerOf(points), network.Baseline.Bits);
+            }
+        );
 
     public DecodedPicture Decode(Model model, ReceivedPayload payload)
     {

@@ -1,6 +1,7 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
 
 namespace RobustNtc.Radio.Schemes.Learned;
