@@ -1,9 +1,7 @@
 using System.Globalization;
 using System.Numerics.Tensors;
-using RobustNtc.Codec.Baselines;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Swin;
 
 namespace RobustNtc.Codec;
 
@@ -15,7 +13,8 @@ public sealed class Model
 
     private static readonly Lazy<Model> Shipped = new(() =>
     {
-        using Stream stream = typeof(Model).Assembly.GetManifestResourceStream("realtime.rntc")
+        using Stream stream =
+            typeof(Model).Assembly.GetManifestResourceStream("realtime.rntc")
             ?? throw new InvalidDataException("this build has no real-time model in it");
         return Read(stream);
     });
@@ -32,8 +31,7 @@ public sealed class Model
         Codec = archive.Field("architecture") switch
         {
             LappedShape.Architecture => new NtcCodec(archive, new LappedTransforms(archive)),
-            SwinShape.Architecture => new NtcCodec(archive, new SwinTransforms(archive)),
-            var name when BaselineShape.Families.Contains(name) => BaselineNetwork.Read(archive),
+            var name when TorchModels.Handles(name) => TorchModels.Read(archive),
             var other => throw new InvalidDataException($"its architecture '{other}' is not one that this release knows"),
         };
     }
@@ -54,7 +52,9 @@ public sealed class Model
     internal NtcCodec Ntc => (NtcCodec)Codec;
 
     /// <summary>Reads a model file, as <c>rntc train</c> writes it, from a stream that can seek.</summary>
-    /// <exception cref="InvalidDataException">It is damaged, not a model, or from a later release.</exception>
+    /// <exception cref="InvalidDataException">
+    /// It is damaged, not a model, or from a later release; or it runs on libtorch, which is absent.
+    /// </exception>
     public static Model Read(Stream stream) => new(TensorArchive.Read(stream, Kind, FormatVersion));
 
     internal static string Name(uint fingerprint) => fingerprint.ToString("x8", CultureInfo.InvariantCulture);

@@ -1,12 +1,12 @@
 using System.IO.Compression;
 using RobustNtc.Codec.Lapped;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab;
 using RobustNtc.Lab.Data;
 using RobustNtc.Lab.Training;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Radios;
 using RobustNtc.Radio.Schemes;
+using RobustNtc.Torch.Tensors;
 
 namespace RobustNtc.Tests;
 

@@ -5,10 +5,10 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Swin;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab;
 using RobustNtc.Lab.Training;
+using RobustNtc.Torch.Swin;
+using RobustNtc.Torch.Tensors;
 using TorchSharp;
 
 namespace RobustNtc.Cli.Commands;
@@ -159,37 +159,42 @@ internal sealed class TrainCommand : CliCommand
             LearningRate = parsed.GetValue(_rate) ?? Defaults.LearningRate,
             Seed = parsed.GetValue(_seed) ?? Defaults.Seed,
         };
-        return ProgressBar.Run(terminal, "training", settings.Steps, advance =>
-        {
-            Exit exit = Exit.Finished;
-            var run = new TrainingRun(
-                parsed.GetRequiredValue(_data),
-                parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? RealTime, baseline?.Family ?? ""),
-                settings
-            )
+        return ProgressBar.Run(
+            terminal,
+            "training",
+            settings.Steps,
+            advance =>
             {
-                Threads = Math.Min(parsed.GetValue(_threads) ?? int.MaxValue, Environment.ProcessorCount),
-                CheckpointEvery = parsed.GetValue(_every) ?? 500,
-                Status = terminal.Line,
-                Refused = problem =>
+                Exit exit = Exit.Finished;
+                var run = new TrainingRun(
+                    parsed.GetRequiredValue(_data),
+                    parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? RealTime, baseline?.Family ?? ""),
+                    settings
+                )
                 {
-                    terminal.Error(problem);
-                    exit = Exit.BadInput;
-                },
-                Progress = progress =>
-                {
-                    advance(progress.Step);
-                    Show(progress, settings, terminal);
-                },
-            };
-            Model? model = run.Run(stop);
-            terminal.Line(
-                model is null
-                    ? $"stopped; the same command resumes from {run.CheckpointPath}"
-                    : $"model {model.Identity} is in {run.ModelPath}"
-            );
-            return exit;
-        });
+                    Threads = Math.Min(parsed.GetValue(_threads) ?? int.MaxValue, Environment.ProcessorCount),
+                    CheckpointEvery = parsed.GetValue(_every) ?? 500,
+                    Status = terminal.Line,
+                    Refused = problem =>
+                    {
+                        terminal.Error(problem);
+                        exit = Exit.BadInput;
+                    },
+                    Progress = progress =>
+                    {
+                        advance(progress.Step);
+                        Show(progress, settings, terminal);
+                    },
+                };
+                Model? model = run.Run(stop);
+                terminal.Line(
+                    model is null
+                        ? $"stopped; the same command resumes from {run.CheckpointPath}"
+                        : $"model {model.Identity} is in {run.ModelPath}"
+                );
+                return exit;
+            }
+        );
     }
 
     private BaselineShape? ReadBaseline(ParseResult parsed) =>

@@ -5,7 +5,7 @@ using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Kernels;
 
-/// <summary>Runs a trained <see cref="Torch.ResidualStack"/>, with each block's three layers fused over a tile.</summary>
+/// <summary>Runs trained residual blocks, with each block's three layers fused over a tile.</summary>
 /// <param name="arithmetic"><see cref="Finish.Fix"/> for fixed point.</param>
 internal sealed class ResidualBlocks(TensorArchive model, string name, int width, int blocks, Finish arithmetic = Finish.Store)
 {
@@ -30,19 +30,22 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
         {
             using Plane input = x;
             Plane output = x = new Plane(input.Rows, input.Columns, width);
-            Tiles.For(input.Positions, (first, count) =>
-            {
-                using var hidden = new Rented<float>(count * 2 * width);
-                Span<float> tile = output.At(first, count);
-                for (int i = 0; i < count; i++)
+            Tiles.For(
+                input.Positions,
+                (first, count) =>
                 {
-                    Mix(input, first + i, mix, tile.Slice(i * width, width));
-                }
+                    using var hidden = new Rented<float>(count * 2 * width);
+                    Span<float> tile = output.At(first, count);
+                    for (int i = 0; i < count; i++)
+                    {
+                        Mix(input, first + i, mix, tile.Slice(i * width, width));
+                    }
 
-                expand.Apply(tile, hidden.Span, Finish.Relu | arithmetic);
-                input.At(first, count).CopyTo(tile);
-                reduce.Apply(hidden.Span, tile, Finish.Add | arithmetic);
-            });
+                    expand.Apply(tile, hidden.Span, Finish.Relu | arithmetic);
+                    input.At(first, count).CopyTo(tile);
+                    reduce.Apply(hidden.Span, tile, Finish.Add | arithmetic);
+                }
+            );
         }
 
         return x;
@@ -53,7 +56,12 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
     {
         var (row, column) = Math.DivRem(position, input.Columns);
         float** taps = stackalloc float*[9];
-        fixed (float* values = input.Data.Span, zeros = _zeros, mix = weights, sums = destination)
+        fixed (
+            float* values = input.Data.Span,
+                zeros = _zeros,
+                mix = weights,
+                sums = destination
+        )
         {
             for (int dy = -1, tap = 0; dy <= 1; dy++)
             {
@@ -66,7 +74,8 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
 
             for (nint i = 0, stride = width; i < stride; i += V.Count)
             {
-                V sum = Row(taps, i, mix + i, stride)
+                V sum =
+                    Row(taps, i, mix + i, stride)
                     + Row(taps + 3, i, mix + (3 * stride) + i, stride)
                     + Row(taps + 6, i, mix + (6 * stride) + i, stride);
                 (arithmetic == Finish.Fix ? FixedPoint.Round(sum) : sum).Store(sums + i);

@@ -6,7 +6,7 @@ using static RobustNtc.Codec.Lapped.LappedShape;
 
 namespace RobustNtc.Codec.Lapped;
 
-/// <summary>Runs a trained <see cref="LappedHyperprior"/>. Every layer between z and σ is in fixed point.</summary>
+/// <summary>Runs the real-time model's hyperprior. Every layer between z and σ is in fixed point.</summary>
 internal sealed class LappedSideTransforms
 {
     private readonly LappedShape _shape;
@@ -78,18 +78,21 @@ internal sealed class LappedSideTransforms
         using Plane hidden = _fineBack.Apply(Upsample(z));
         int latents = _shape.Latents;
         var prior = new Prior(hidden.Positions * latents, _sigmas);
-        Tiles.For(hidden.Positions, (first, count) =>
-        {
-            using var raw = new Rented<float>(count * latents);
-            _sigma.Apply(hidden.At(first, count), raw.Span);
-            SigmaLevels.Choose(raw.Span, prior.Levels.At(first, count, latents));
-            _mean.Apply(hidden.At(first, count), raw.Span);
-            prior.Means.At(first, count, latents).Clear();
-            for (int i = 0; i < count; i++)
+        Tiles.For(
+            hidden.Positions,
+            (first, count) =>
             {
-                raw.At(i, 1, MeanChannels).CopyTo(prior.Means.At(first + i, 1, latents));
+                using var raw = new Rented<float>(count * latents);
+                _sigma.Apply(hidden.At(first, count), raw.Span);
+                SigmaLevels.Choose(raw.Span, prior.Levels.At(first, count, latents));
+                _mean.Apply(hidden.At(first, count), raw.Span);
+                prior.Means.At(first, count, latents).Clear();
+                for (int i = 0; i < count; i++)
+                {
+                    raw.At(i, 1, MeanChannels).CopyTo(prior.Means.At(first + i, 1, latents));
+                }
             }
-        });
+        );
 
         using Plane linear = _interpolate.Apply(
             (at, inputs) => z.Window((at / z.Columns) - 1, (at % z.Columns) - 1, 3, LinearHyperLatents, Border.Repeat, inputs),

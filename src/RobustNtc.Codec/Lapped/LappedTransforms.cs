@@ -5,7 +5,7 @@ using static RobustNtc.Codec.Lapped.LappedShape;
 
 namespace RobustNtc.Codec.Lapped;
 
-/// <summary>Runs a trained <see cref="LappedNetwork"/> on this project's own kernels, without libtorch.</summary>
+/// <summary>Runs a trained real-time model on this project's own kernels, without libtorch.</summary>
 internal sealed class LappedTransforms : ITransforms
 {
     private const int Coefficients = BlockDct.Coefficients;
@@ -69,7 +69,9 @@ internal sealed class LappedTransforms : ITransforms
         _hyperprior.HyperAnalyse(AsPlane(latents, width, height)).Data;
 
     public Prior HyperSynthesise(Rented<float> side, int width, int height) =>
-        _hyperprior.HyperSynthesise(new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side));
+        _hyperprior.HyperSynthesise(
+            new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side)
+        );
 
     public Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height)
     {
@@ -77,12 +79,15 @@ internal sealed class LappedTransforms : ITransforms
             doubt = AsPlane(estimate.Deviations, width, height);
         using (Plane hidden = _synthesis.Apply(_fuse.Apply(Fuse, new Plane(y.Rows, y.Columns, _fuse.Outputs))))
         {
-            Tiles.For(y.Positions, (first, count) =>
-            {
-                using var correction = new Rented<float>(count * _latents);
-                _correct.Apply(hidden.At(first, count), correction.Span);
-                TensorPrimitives.MultiplyAdd(correction.Span, doubt.At(first, count), y.At(first, count), y.At(first, count));
-            });
+            Tiles.For(
+                y.Positions,
+                (first, count) =>
+                {
+                    using var correction = new Rented<float>(count * _latents);
+                    _correct.Apply(hidden.At(first, count), correction.Span);
+                    TensorPrimitives.MultiplyAdd(correction.Span, doubt.At(first, count), y.At(first, count), y.At(first, count));
+                }
+            );
         }
 
         int columns = y.Columns + 1;

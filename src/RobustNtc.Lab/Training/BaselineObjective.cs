@@ -1,11 +1,13 @@
 using RobustNtc.Codec.Baselines;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Swin;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
 using RobustNtc.Loopback;
 using RobustNtc.Phy.Modulation;
 using RobustNtc.Radio.Pipelines;
+using RobustNtc.Torch.Baselines;
+using RobustNtc.Torch.Layers;
+using RobustNtc.Torch.Swin;
+using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;
@@ -30,8 +32,8 @@ internal sealed class BaselineObjective(ITrainingSet data, TrainingSettings sett
         if (_network is MdjcmNetwork mdjcm)
         {
             var conditions = new Conditions(
-                Array.ConvertAll(batch, _ => random.Next(Conditions.MaxBitsPerAxis) + 1),
-                Array.ConvertAll(batch, _ => float.Lerp(Conditions.LowestSnrDb, Conditions.HighestSnrDb, random.NextSingle())),
+                Array.ConvertAll(batch, _ => random.Next(IMdjcmCodec.MaxBitsPerAxis) + 1),
+                Array.ConvertAll(batch, _ => float.Lerp(IMdjcmCodec.LowestSnrDb, IMdjcmCodec.HighestSnrDb, random.NextSingle())),
                 Parameters.Device
             );
             var (rebuilt, noiseless, latentNats, sideNats) = mdjcm.Simulate(pixels, conditions, noise);
@@ -48,11 +50,14 @@ internal sealed class BaselineObjective(ITrainingSet data, TrainingSettings sett
         }
 
         var channel = new PaperChannel(new ChannelSettings { SnrDb = baseline.SnrDb, Seed = random.Next() });
-        double[][] gains = Array.ConvertAll(batch, _ =>
-        {
-            channel.Advance();
-            return channel.Snr.OrderDescending().ToArray();
-        });
+        double[][] gains = Array.ConvertAll(
+            batch,
+            _ =>
+            {
+                channel.Advance();
+                return channel.Snr.OrderDescending().ToArray();
+            }
+        );
         Tensor power = Spread(gains.Select(WaterFilling.Pour));
         return new Pass(((E2eNetwork)_network).Simulate(pixels, Spread(gains) * power, power, noise), nats, none);
 

@@ -1,5 +1,5 @@
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Torch;
+using RobustNtc.Torch.Layers;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;

@@ -3,8 +3,10 @@ using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
+using RobustNtc.Torch.Lapped;
+using RobustNtc.Torch.Layers;
+using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;
@@ -86,16 +88,19 @@ internal sealed class LappedObjective : IObjective
     public Validation Validate()
     {
         using var noise = new Generator(1);
-        return Validation.Over(_data.Validation, picture =>
-        {
-            var (latentNats, sideNats, rebuilt) = Run(
-                Blocks([picture]),
-                ones(1, device: Parameters.Device),
-                noise,
-                SideInput.Rounded
-            );
-            return (BlockTensors.ToPicture(rebuilt, picture.Width, picture.Height), latentNats, sideNats);
-        });
+        return Validation.Over(
+            _data.Validation,
+            picture =>
+            {
+                var (latentNats, sideNats, rebuilt) = Run(
+                    Blocks([picture]),
+                    ones(1, device: Parameters.Device),
+                    noise,
+                    SideInput.Rounded
+                );
+                return (BlockTensors.ToPicture(rebuilt, picture.Width, picture.Height), latentNats, sideNats);
+            }
+        );
     }
 
     public void SaveConstants(TensorArchive checkpoint) => checkpoint.Arrays[RmsArray] = NamedArray.Vector(_rms);

@@ -1,9 +1,10 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Swin;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
+using RobustNtc.Torch.Layers;
+using RobustNtc.Torch.Swin;
+using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;

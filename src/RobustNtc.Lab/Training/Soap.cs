@@ -1,5 +1,6 @@
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Torch;
+using RobustNtc.Torch.Layers;
+using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;

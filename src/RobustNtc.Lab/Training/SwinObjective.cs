@@ -1,8 +1,9 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Swin;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
+using RobustNtc.Torch.Layers;
+using RobustNtc.Torch.Swin;
+using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;
@@ -34,11 +35,14 @@ internal abstract class SwinObjective(ITrainingSet data, TrainingSettings settin
     {
         using var noise = new Generator(1);
         var random = new Random(1);
-        return Validation.Over(data.Validation, picture =>
-        {
-            Pass pass = Run(Pixels([picture]), random, noise);
-            return (shape.ToPicture(pass.Rebuilt, picture.Width, picture.Height), pass.LatentNats, pass.SideNats);
-        });
+        return Validation.Over(
+            data.Validation,
+            picture =>
+            {
+                Pass pass = Run(Pixels([picture]), random, noise);
+                return (shape.ToPicture(pass.Rebuilt, picture.Width, picture.Height), pass.LatentNats, pass.SideNats);
+            }
+        );
     }
 
     public void SaveConstants(TensorArchive checkpoint) => shape.Write(checkpoint);

@@ -1,7 +1,7 @@
 using System.Globalization;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Radio.Files;
+using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;
@@ -29,13 +29,19 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
     public string Curve => _curve;
 
     /// <exception cref="InvalidDataException">The file is damaged, or comes from another architecture or recipe.</exception>
-    public static TensorArchive ReadCheckpoint(string path, string recipe) => FileErrors.Read(path, stream =>
-        {
-            var checkpoint = TensorArchive.Read(stream, Kind, Version);
-            return checkpoint.Field("recipe") == recipe
-                ? checkpoint
-                : throw new InvalidDataException($"it was trained as '{checkpoint.Field("recipe")}', and this run is '{recipe}'");
-        });
+    public static TensorArchive ReadCheckpoint(string path, string recipe) =>
+        FileErrors.Read(
+            path,
+            stream =>
+            {
+                var checkpoint = TensorArchive.Read(stream, Kind, Version);
+                return checkpoint.Field("recipe") == recipe
+                    ? checkpoint
+                    : throw new InvalidDataException(
+                        $"it was trained as '{checkpoint.Field("recipe")}', and this run is '{recipe}'"
+                    );
+            }
+        );
 
     public void Resume(TensorArchive checkpoint)
     {

@@ -2,10 +2,10 @@ using System.Globalization;
 using System.Text;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
 using RobustNtc.Lab.Figures;
 using RobustNtc.Radio.Files;
+using RobustNtc.Torch.Tensors;
 
 namespace RobustNtc.Lab.Training;
 
@@ -34,7 +34,8 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         settings.Validate();
         TensorArchive? checkpoint = File.Exists(CheckpointPath) ? Trainer.ReadCheckpoint(CheckpointPath, settings.Recipe) : null;
         TorchRuntime.Start(Threads);
-        ITrainingSet data = BinaryDataSet.FindTraining(dataFolder, settings.CropSide)
+        ITrainingSet data =
+            BinaryDataSet.FindTraining(dataFolder, settings.CropSide)
             ?? (ITrainingSet)new PhotoSet(dataFolder, settings.CropSide, Refused, stop);
         Status($"{data.TrainingPictures} pictures for training and {data.Validation.Count} for validation");
         using IObjective objective = settings switch

@@ -1,8 +1,8 @@
 using RobustNtc.Codec.Baselines;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Swin;
 using RobustNtc.Loopback;
+using RobustNtc.Torch.Swin;
 using TorchSharp;
 
 namespace RobustNtc.Lab.Training;
@@ -59,7 +59,8 @@ internal sealed record TrainingSettings
             Limits.Require("the number of latents", Baseline.Latents, 1, BaselineShape.MaxLatents, "");
             Limits.Require("the number of bits", Baseline.Bits, 1, BaselineShape.MaxBits, "");
             Limits.Require("the flip rate", Baseline.FlipRate, BaselineShape.LowestFlipRate, BaselineShape.HighestFlipRate, "");
-            _ = Swin
+            _ =
+                Swin
                 ?? throw new ArgumentException(
                     $"{Baseline.Family} is built on one of the paper's networks: name it with --preset"
                 );

@@ -1,5 +1,5 @@
 using RobustNtc.Codec;
-using RobustNtc.Codec.Torch;
+using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;

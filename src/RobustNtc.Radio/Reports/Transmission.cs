@@ -46,7 +46,7 @@ internal sealed record BurstFacts(
         model.Codec switch
         {
             NtcCodec { Library.BitErrorRates: var rates } when target < rates.Count => (double)(decimal)rates[target],
-            FixedQuantNetwork network when target == 0 => network.Baseline.FlipRate,
+            IFixedQuantCodec network when target == 0 => network.Baseline.FlipRate,
             _ => null,
         };
 }

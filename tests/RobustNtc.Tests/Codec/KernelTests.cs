@@ -1,8 +1,10 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Torch.Lapped;
+using RobustNtc.Torch.Layers;
+using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
 namespace RobustNtc.Tests.Codec;

@@ -1,7 +1,7 @@
 using System.Reflection;
 using System.Reflection.Emit;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Training;
+using RobustNtc.Torch.Tensors;
 using TorchSharp;
 
 namespace RobustNtc.Tests.Codec;

@@ -2,8 +2,10 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Torch.Lapped;
+using RobustNtc.Torch.Layers;
+using RobustNtc.Torch.Tensors;
 using Xunit.Abstractions;
 using static TorchSharp.torch;
 

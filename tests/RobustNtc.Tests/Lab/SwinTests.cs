@@ -1,11 +1,12 @@
 using RobustNtc.Codec;
-using RobustNtc.Codec.Swin;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab;
 using RobustNtc.Lab.Data;
 using RobustNtc.Lab.Training;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Torch.Layers;
+using RobustNtc.Torch.Swin;
+using RobustNtc.Torch.Tensors;
 using Xunit.Abstractions;
 using static TorchSharp.torch;
 
@@ -36,8 +37,9 @@ public class SwinTests(ITestOutputHelper output) : Tool
         float[] moved = x.ToArray();
         moved[16 * ((12 * row) + column)] += 5;
         float[] change = (block.Forward(TensorMath.FromArray(moved, x.shape)) - block.Forward(x)).abs().sum(3).ToArray();
-        Assert.All(change, (size, i) =>
-            Assert.Equal(i / 12 >= top && i / 12 <= bottom && i % 12 >= left && i % 12 <= right, size > 1e-6)
+        Assert.All(
+            change,
+            (size, i) => Assert.Equal(i / 12 >= top && i / 12 <= bottom && i % 12 >= left && i % 12 <= right, size > 1e-6)
         );
     }
 
@@ -45,7 +47,11 @@ public class SwinTests(ITestOutputHelper output) : Tool
     public void The_link_gives_the_picture_that_training_promised()
     {
         Picture[] pictures = [.. BinaryDataSet.FindTraining(Shared.Need("data/cifar10"), 32).Validation];
-        var link = new LoopbackLink { Model = ShippedModels.Load(ShippedModels.Fine), Sending = new() { Quality = 65 } };
+        var link = new LoopbackLink
+        {
+            Model = ShippedModels.Load(ShippedModels.Fine),
+            Sending = new() { Quality = 65 },
+        };
 
         // Under the Gaussian proxy these reach 28.64 dB, and distortion matching is to do no worse.
         Assert.InRange(link.Send(pictures.Chunk(16).Select(Picture.Stack)).Average(delivery => delivery.PsnrDb), 28.5, 30);
@@ -64,8 +70,9 @@ public class SwinTests(ITestOutputHelper output) : Tool
         Assert.Equal(100, BinaryDataSet.FindTraining(At("cifar"), 32).Validation[0].PsnrDb(card));
 
         Run("train ~cifar --preset cifar10 --lambda-y 16 --batch 1 --steps 80 --threads 1 --out ~run").Finished();
-        Assert.All(["air", "paper"], grid =>
-            Assert.InRange(Run($"loopback ~card.png --model ~run/model.rntc --grid {grid}").Finished().Psnr, 16, 50)
+        Assert.All(
+            ["air", "paper"],
+            grid => Assert.InRange(Run($"loopback ~card.png --model ~run/model.rntc --grid {grid}").Finished().Psnr, 16, 50)
         );
         Assert.Equal(
             1,
@@ -101,7 +108,11 @@ public class SwinTests(ITestOutputHelper output) : Tool
             Steps = 100,
             CropSide = shape.Padded(1),
         };
-        using var objective = new ProxyObjective(new OnePicture(TestCard.Draw(settings.CropSide, settings.CropSide)), settings, shape);
+        using var objective = new ProxyObjective(
+            new OnePicture(TestCard.Draw(settings.CropSide, settings.CropSide)),
+            settings,
+            shape
+        );
         using var trainer = new Trainer(objective, settings, At("checkpoint"));
         Validation before = objective.Validate();
         trainer.Run(50, _ => { }, default);

@@ -1,9 +1,9 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Lapped;
-using RobustNtc.Codec.Torch;
 using RobustNtc.Lab.Data;
 using RobustNtc.Lab.Training;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Torch.Tensors;
 
 namespace RobustNtc.Tests.Lab;
 

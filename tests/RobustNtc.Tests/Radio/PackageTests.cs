@@ -38,7 +38,7 @@ public class PackageTests : Tool
         Outcome run = Shell(
                 $$"""
                 set -e; exec 3>&1 1>&2
-                for library in src/RobustNtc.{Codec,Phy,Radio} src/SoapySDRSharp loopback/RobustNtc.Loopback; do
+                for library in src/RobustNtc.{Codec,Torch,Phy,Radio} src/SoapySDRSharp loopback/RobustNtc.Loopback; do
                     dotnet pack '{{Shared.Repository}}'/$library -c Release --no-build --disable-build-servers -p:PackageVersion=0.0.0-test -o feed
                 done
                 cache=$(dotnet nuget locals global-packages --list)

@@ -21,8 +21,8 @@ internal sealed class E2eScheme : IScheme
             [],
             request =>
             {
-                var (network, channel) = ((E2eNetwork)model.Codec, RankedChannel.Of(request.Grid, request.Snr));
-                int count = network.Shape.Positions(picture.Width, picture.Height) * network.Baseline.Latents;
+                var (network, channel) = ((IE2eQamCodec)model.Codec, RankedChannel.Of(request.Grid, request.Snr));
+                int count = network.Positions(picture.Width, picture.Height) * network.Baseline.Latents;
                 var (layout, snr) = Lay(
                     channel,
                     request.FirstSymbol,
@@ -36,8 +36,8 @@ internal sealed class E2eScheme : IScheme
 
     public DecodedPicture Decode(Model model, ReceivedPayload payload)
     {
-        var (network, (width, height)) = ((E2eNetwork)model.Codec, payload.Size);
-        int count = network.Shape.Positions(width, height) * network.Baseline.Latents;
+        var (network, (width, height)) = ((IE2eQamCodec)model.Codec, payload.Size);
+        int count = network.Positions(width, height) * network.Baseline.Latents;
         var (layout, snr) = Lay(
             new RankedChannel(payload.Cells.Grid, payload.Description.Layout),
             payload.FirstSymbol,

@@ -18,32 +18,38 @@ internal sealed class FixedQuantScheme : IScheme
 
     public IPreparedPicture Prepare(Model model, Picture picture)
     {
-        var network = (FixedQuantNetwork)model.Codec;
+        var network = (IFixedQuantCodec)model.Codec;
         var (codewords, depth) = (network.Encode(picture), network.Baseline.Bits);
-        return new PreparedPicture(picture, [], request =>
-        {
-            Loading loading = new PowerLoader(request.Grid, request.Snr).Load(PowerLoader.Thresholds(network.Baseline.FlipRate));
-            Section section = request.Fit(loading.Rounded(), (long)depth * codewords.Length);
-            byte[] bits = PackedBits.Allocate(section.Bits);
-            var writer = new PackedBits.Writer(bits);
-            foreach (float codeword in codewords)
+        return new PreparedPicture(
+            picture,
+            [],
+            request =>
             {
-                writer.Put((uint)codeword, depth);
-            }
+                Loading loading = new PowerLoader(request.Grid, request.Snr).Load(
+                    PowerLoader.Thresholds(network.Baseline.FlipRate)
+                );
+                Section section = request.Fit(loading.Rounded(), (long)depth * codewords.Length);
+                byte[] bits = PackedBits.Allocate(section.Bits);
+                var writer = new PackedBits.Writer(bits);
+                foreach (float codeword in codewords)
+                {
+                    writer.Put((uint)codeword, depth);
+                }
 
-            return new Payload(
-                new PayloadDescription(request.Scheme, default, 0, 0, loading.Pack()),
-                [new QamMapper(section, bits)],
-                section.Symbols,
-                new RawBits(bits, section.Bits)
-            );
-        });
+                return new Payload(
+                    new PayloadDescription(request.Scheme, default, 0, 0, loading.Pack()),
+                    [new QamMapper(section, bits)],
+                    section.Symbols,
+                    new RawBits(bits, section.Bits)
+                );
+            }
+        );
     }
 
     public DecodedPicture Decode(Model model, ReceivedPayload payload)
     {
-        var (network, section, (width, height)) = ((FixedQuantNetwork)model.Codec, payload.Loaded(), payload.Size);
-        var (count, depth) = (network.Shape.Positions(width, height) * network.Baseline.Latents, network.Baseline.Bits);
+        var (network, section, (width, height)) = ((IFixedQuantCodec)model.Codec, payload.Loaded(), payload.Size);
+        var (count, depth) = (network.Positions(width, height) * network.Baseline.Latents, network.Baseline.Bits);
         byte[] bits =
             (long)depth * count <= section.Bits
                 ? QamDemapper.Hard(payload.Cells, section)

@@ -18,7 +18,7 @@ internal sealed class MdjcmScheme : IScheme
 
     public IPreparedPicture Prepare(Model model, Picture picture)
     {
-        var network = (MdjcmNetwork)model.Codec;
+        var network = (IMdjcmCodec)model.Codec;
         MdjcmLatents latents = network.Analyse(picture);
         return new PreparedPicture(
             picture,
@@ -46,17 +46,17 @@ internal sealed class MdjcmScheme : IScheme
 
     public DecodedPicture Decode(Model model, ReceivedPayload payload)
     {
-        var (network, (width, height), description) = ((MdjcmNetwork)model.Codec, payload.Size, payload.Description);
+        var (network, (width, height), description) = ((IMdjcmCodec)model.Codec, payload.Size, payload.Description);
         var channel = new RankedChannel(payload.Cells.Grid, description.Layout);
         var (loading, snrDb) = Load(description.Scheme, channel);
         ValueLayout layout = channel.Lay(loading, payload.FirstSymbol, payload.Symbols);
         float[] lengths = [.. payload.Side.SelectMany(pair => (float[])[pair & 15, pair >> 4])];
-        int count = lengths.Sum(index => network.Lengths.Values[(int)index]),
+        int count = lengths.Sum(index => network.PatchLengths[(int)index]),
             bitsPerAxis = description.Layout[^1];
         if (
-            lengths.Length != network.Shape.Positions(width, height)
+            lengths.Length != network.Positions(width, height)
             || count > layout.Count
-            || bitsPerAxis is < 1 or > Conditions.MaxBitsPerAxis
+            || bitsPerAxis is < 1 or > IMdjcmCodec.MaxBitsPerAxis
         )
         {
             throw PictureLostException.Inconsistent();
@@ -73,7 +73,7 @@ internal sealed class MdjcmScheme : IScheme
         double common = WaterFilling.CommonSnr(channel.Snr, active);
         return (
             channel.Load(channel.Snr.Take(active).Select(snr => common / snr)),
-            Math.Clamp((float)(10 * Math.Log10(common)), Conditions.LowestSnrDb, Conditions.HighestSnrDb)
+            Math.Clamp((float)(10 * Math.Log10(common)), IMdjcmCodec.LowestSnrDb, IMdjcmCodec.HighestSnrDb)
         );
     }
 }

@@ -1,0 +1,75 @@
+using RobustNtc.Torch.Layers;
+using RobustNtc.Torch.Tensors;
+using static TorchSharp.torch;
+
+namespace RobustNtc.Torch.Baselines;
+
+/// <summary>MDJCM's one-dimensional denoiser. Each stage sees the received values and the last stage's features.</summary>
+internal sealed class Denoiser(ParameterSet p, int channels)
+{
+    private const int Block = 200,
+        Stages = 5,
+        Taps = 5,
+        Features = 5;
+
+    private readonly ((Tensor Weight, Tensor Bias)[] Convolutions, Linear Head)[] _stages =
+    [
+        .. Enumerable
+            .Range(0, Stages)
+            .Select(stage =>
+                (
+                    ((int[])[stage == 0 ? 1 : 1 + Features, channels, channels])
+                        .Select(
+                            (inputs, i) =>
+                                (
+                                    p.Normal(
+                                        $"denoiser.{stage}.{i}.weight",
+                                        1 / Math.Sqrt(Taps * inputs),
+                                        [1, Taps * inputs, channels]
+                                    ),
+                                    p.Normal($"denoiser.{stage}.{i}.bias", 0, [channels])
+                                )
+                        )
+                        .ToArray(),
+                    new Linear(
+                        p,
+                        $"denoiser.{stage}.head",
+                        channels,
+                        stage == Stages - 1 ? 1 : Features,
+                        gain: stage == Stages - 1 ? 0.1 : 1
+                    )
+                )
+            ),
+    ];
+
+    /// <summary>Corrects a run of values of any length.</summary>
+    public Tensor Forward(Tensor values)
+    {
+        // Sixteen blocks at a time, so that libtorch meets few sizes and keeps its compiled kernels.
+        long count = values.shape[0],
+            spare = (16 * Block) - 1 - ((count - 1) % (16 * Block));
+        Tensor received = cat([values, zeros(spare, device: values.device)], 0).reshape(-1, 1, Block, 1);
+        Tensor? features = null;
+        foreach (var (convolutions, head) in _stages)
+        {
+            Tensor x = (features is null ? received : cat([received, features], 3)).permute(0, 3, 1, 2);
+            foreach (var (weight, bias) in convolutions)
+            {
+                x = Elu(
+                    nn.functional.conv2d(
+                        x,
+                        weight.reshape(1, Taps, -1, channels).permute(3, 2, 0, 1).contiguous(),
+                        bias,
+                        padding: [0, Taps / 2]
+                    )
+                );
+            }
+
+            features = head.Forward(x.permute(0, 2, 3, 1));
+        }
+
+        return values.Plus(features!.flatten().narrow(0, 0, count));
+    }
+
+    private static Tensor Elu(Tensor x) => x.elu(TensorMath.Constant(1), TensorMath.Constant(1), TensorMath.Constant(1));
+}

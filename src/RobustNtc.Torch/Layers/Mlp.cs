@@ -1,0 +1,14 @@
+using static TorchSharp.torch;
+
+namespace RobustNtc.Torch.Layers;
+
+/// <summary>Two dense layers with a GELU between them. Its first output is small, as suits a correction.</summary>
+internal sealed class Mlp(ParameterSet parameters, string name, int inputs, int hidden, int outputs, double gain = 0.5)
+{
+    private readonly Linear _expand = new(parameters, $"{name}.expand", inputs, hidden, gain),
+        _reduce = new(parameters, $"{name}.reduce", hidden, outputs, gain: 0.1);
+
+    /// <summary>The inputs are joined along their channels.</summary>
+    public Tensor Forward(params Tensor[] x) =>
+        _reduce.Forward(nn.functional.gelu(_expand.Forward(x is [var only] ? only : cat(x, 3))));
+}

@@ -1,0 +1,68 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Storage;
+
+namespace RobustNtc.Torch.Swin;
+
+/// <summary>One column of the paper's Table I.</summary>
+/// <param name="Width">The embedding of every stage, and the channels of y.</param>
+/// <param name="Depths">Swin blocks in each stage of the analysis; each stage halves the resolution.</param>
+/// <param name="HyperWidth">The channels of z and of the hyper-analysis.</param>
+/// <param name="CropSide">The side of the pictures that the paper trains it on.</param>
+/// <param name="Lambdas">The paper's first pair of λ_y and λ_z for it.</param>
+internal sealed record SwinShape(
+    string Name,
+    int Width,
+    int[] Depths,
+    int Window,
+    int HyperWidth,
+    int CropSide,
+    (double Y, double Z) Lambdas
+)
+{
+    public const string Architecture = TorchModels.SwinArchitecture;
+    public const int Heads = 8;
+
+    // Attention over the first stage takes some kilobytes for each pixel.
+    private const int MaxPixels = 1 << 20;
+
+    public static IReadOnlyList<SwinShape> Presets { get; } =
+    [
+        new("cifar10", 64, [2, 2], 8, 48, 32, (128, 128)),
+        new("stl10", 192, [2, 2, 2], 6, 96, 96, (128, 128)),
+        new("kodak", 256, [1, 1, 2, 4], 8, 192, 256, (512, 512 / 0.75)),
+    ];
+
+    /// <summary>
+    /// A preset for small pictures has only ever seen one of them at a time, so it takes a larger picture in tiles of that size.
+    /// </summary>
+    public bool IsTiled => CropSide == Padded(1);
+
+    /// <summary>Pixels per position of y, along a side.</summary>
+    public int Stride => 1 << Depths.Length;
+
+    public static SwinShape Read(TensorArchive archive) =>
+        Presets.FirstOrDefault(preset => preset.Name == archive.Field("preset"))
+        ?? throw new InvalidDataException("its preset is not one that this release knows");
+
+    public void Write(TensorArchive archive) => (archive.Text["architecture"], archive.Text["preset"]) = (Architecture, Name);
+
+    public string? SizeProblem(int width, int height) =>
+        (long)Padded(width) * Padded(height) > MaxPixels
+            ? $"{width}x{height} is past this model's limit of one megapixel, padding included"
+            : null;
+
+    /// <summary>The batch, rows and columns of a picture's y.</summary>
+    public long[] Plane(int width, int height) =>
+        IsTiled
+            ? [Positions(width, height) / (CropSide / Stride * CropSide / Stride), CropSide / Stride, CropSide / Stride]
+            : [1, Padded(height) / Stride, Padded(width) / Stride];
+
+    public int Positions(int width, int height) => Padded(width) / Stride * (Padded(height) / Stride);
+
+    /// <summary>A side padded until y has whole windows, and whole groups of four for z.</summary>
+    public int Padded(int pixels)
+    {
+        int unit = Stride * (Window % 4 == 0 ? Window : 2 * Window);
+        return (pixels + unit - 1) / unit * unit;
+    }
+}

@@ -1,0 +1,45 @@
+using System.Collections.Concurrent;
+using TorchSharp;
+using static TorchSharp.torch;
+
+namespace RobustNtc.Torch.Tensors;
+
+/// <summary>Tensor arithmetic that makes no temporary <see cref="Scalar"/>.</summary>
+/// <remarks>
+/// TorchSharp can finalise a temporary Scalar while native code still reads it (its pull requests 1434 and 1496), and even
+/// <c>a + b</c> makes one. The Scalars here live as long as the process. A test follows every call into TorchSharp and fails
+/// if any other place can make one.
+/// </remarks>
+internal static class TensorMath
+{
+    private static readonly ConcurrentDictionary<double, Scalar> Constants = new();
+
+    /// <summary>A Scalar that is never finalised. For a value that changes from step to step, use <see cref="Number"/>.</summary>
+    public static Scalar Constant(double value) => Constants.GetOrAdd(value, Immortal);
+
+    /// <summary>A tensor of no dimensions, owned by the current dispose scope.</summary>
+    public static Tensor Number(double value) => FromArray([(float)value]);
+
+    public static Tensor FromArray(float[] values, params long[] shape) => tensor(values).reshape(shape).clone();
+
+    public static float[] ToArray(this Tensor x) => x.detach().cpu().contiguous().data<float>().ToArray();
+
+    public static Tensor Plus(this Tensor x, Tensor other) => x.add(other, Constant(1));
+
+    public static Tensor Plus(this Tensor x, double constant) => x.add(Constant(constant), Constant(1));
+
+    public static Tensor Times(this Tensor x, double constant) => x.mul(Constant(constant));
+
+    public static Tensor Limit(this Tensor x, double bound) => x.clamp(Constant(-bound), Constant(bound));
+
+    public static Tensor AtLeast(this Tensor x, double floor) => x.clamp_min(Constant(floor));
+
+    /// <summary>The value of <paramref name="forward"/> with the gradient of <paramref name="x"/>.</summary>
+    public static Tensor StraightThrough(this Tensor x, Tensor forward) => x.Plus((forward - x).detach());
+
+    /// <summary>Moves x towards <paramref name="target"/> in place: an exponential moving average.</summary>
+    public static void Blend(this Tensor x, Tensor target, double keep) =>
+        x.mul_(Constant(keep)).add_(target, Constant(1 - keep));
+
+    private static Scalar Immortal(double value) => value.ToScalar();
+}

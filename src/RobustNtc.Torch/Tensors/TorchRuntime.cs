@@ -1,0 +1,40 @@
+using System.Runtime.InteropServices;
+using TorchSharp;
+
+namespace RobustNtc.Torch.Tensors;
+
+/// <summary>Process-wide settings for libtorch.</summary>
+internal static partial class TorchRuntime
+{
+    private const int TrimThreshold = -1,
+        MmapThreshold = -3;
+
+    public static void Start(int threads)
+    {
+        // glibc hands large blocks back to the system on every free, and each new tensor then pays for its page faults.
+        if (OperatingSystem.IsLinux() && !RuntimeInformation.RuntimeIdentifier.Contains("musl", StringComparison.Ordinal))
+        {
+            _ = mallopt(MmapThreshold, 1 << 30);
+            _ = mallopt(TrimThreshold, int.MaxValue);
+        }
+
+        torch.set_num_threads(threads);
+    }
+
+    /// <summary>Runs a network without gradients, and frees its tensors.</summary>
+    public static T Infer<T>(Func<T> work)
+    {
+        using var scope = torch.NewDisposeScope();
+        using var noGradient = torch.no_grad();
+        return work();
+    }
+
+    /// <exception cref="IOException">This build's libtorch has no CUDA, or there is no GPU.</exception>
+    public static torch.Device Device(DeviceType type) =>
+        type == DeviceType.CPU ? torch.CPU
+        : torch.cuda.is_available() ? torch.CUDA
+        : throw new IOException("CUDA is not available: it needs a GPU, and a build with -p:TorchBackend=TorchSharp-cuda-linux");
+
+    [LibraryImport("libc")]
+    private static partial int mallopt(int parameter, int value);
+}
