@@ -1,20 +1,20 @@
+using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Codec;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Devices;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Reports;
-using RobustNtc.Radio.Schemes;
-using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Cli;
-
-/// <summary>What the command line says of any run.</summary>
-internal sealed record RunSetup(string[] Arguments, Model Model, string? ModelPath, string? ReportPath);
 
 /// <summary>
 /// What the link's commands share: their inputs, the table, the received pictures, the report and the exit code.
@@ -36,7 +36,7 @@ internal sealed class Session
     public Session(
         RunSetup setup,
         Terminal terminal,
-        Ends ends,
+        LinkEnds ends,
         IReadOnlyList<string> inputs,
         string? outputFolder,
         params string?[] alsoRead
@@ -45,7 +45,7 @@ internal sealed class Session
         _streamsFrames = outputFolder == FrameOutput.StandardOutput;
         (_terminal, outputFolder) = _streamsFrames ? (terminal.OnErrors(), null) : (terminal, outputFolder);
         (_table, _outputFolder, _reportPath) = (new(_terminal), outputFolder, setup.ReportPath);
-        (Model, ResultMatcher) = (setup.Model, new ResultMatcher(ends, Deliver));
+        (Model, Results) = (setup.Model, new ResultMatcher(ends, Deliver));
         _source = new FrameSource(inputs, outputFolder, Refuse);
         _names = new OutputNames(outputFolder, _source.Paths.Append(setup.ModelPath).Concat(alsoRead).OfType<string>());
         Settings["arguments"] = setup.Arguments;
@@ -55,7 +55,7 @@ internal sealed class Session
 
     public Model Model { get; }
 
-    public ResultMatcher ResultMatcher { get; }
+    public ResultMatcher Results { get; }
 
     public LiveView? View { get; init; }
 
@@ -69,7 +69,7 @@ internal sealed class Session
     public Func<Summary, Summary> Complete { get; set; } = summary => summary;
 
     /// <summary>Told of each result.</summary>
-    public Action<PictureResult, Picture?>? Settled { get; set; }
+    public Action? Settled { get; set; }
 
     public IEnumerable<Frame> Frames(SendSettings sending, int? count, (int, int)? size, CancellationToken stop)
     {
@@ -111,20 +111,32 @@ internal sealed class Session
     /// <summary>Runs both ends over the emulator.</summary>
     public Exit Emulate(IEnumerable<Frame> frames, SendSettings sending, ChannelSettings channel, CancellationToken stop)
     {
-        var link = new EmulatedLink(Model, sending, channel, AirInterface.Default);
+        var radio = new EmulatedRadio(channel, AirInterface.Default, sending.Fps is null ? Pace.Free : Pace.RealTime);
+        LinkRunner link = Join(Medium.Emulator(radio), sending);
         Settings["channel"] = channel;
-        Complete = summary => summary with { Overflows = link.Radio.Overflows };
-        View?.Controls = new ViewControls(link.Controls, Model, Record);
-        return Run("emulator", AirInterface.Default.Grid, AirInterface.Default.Grid.SampleRateHz, () =>
-            link.Run(frames, ResultMatcher, stop)
-        );
+        Complete = summary => summary with { Overflows = radio.Overflows };
+        View?.Controls = new ViewControls(link.Transmitter!, radio, Record);
+        return Run("emulator", radio.Air.Grid, radio.Air.SampleRateHz, () => link.Run(frames, stop));
     }
+
+    /// <summary>Opens a radio, and has the report record how it was set.</summary>
+    /// <param name="key">Its name among the report's settings.</param>
+    public SoapyRadio OpenRadio(RadioProfile profile, double frequencyHz, string key = "radio")
+    {
+        var radio = new SoapyRadio(profile, frequencyHz, Note);
+        Settings[key] = radio.Description;
+        return radio;
+    }
+
+    /// <summary>The link over a medium, with its results going to this session.</summary>
+    public LinkRunner Join(Medium medium, SendSettings? sending) =>
+        new(Model, medium, sending, Results) { Monitor = View?.Monitor };
 
     /// <summary>Runs the link, and writes the report however it ends.</summary>
     public Exit Run(string radio, Grid grid, double sampleRateHz, Action link)
     {
         View?.Link = new LinkFacts(radio, grid, Model.Identity);
-        ResultMatcher.Monitor = View?.Monitor;
+
         try
         {
             CreateOutputFolder();
@@ -136,7 +148,7 @@ internal sealed class Session
                 }
                 finally
                 {
-                    ResultMatcher.Close();
+                    Results.Close();
                 }
             });
         }
@@ -176,13 +188,13 @@ internal sealed class Session
 
     private void Conclude(string radio, Grid grid, double sampleRateHz, Exception? failed)
     {
-        ResultLog pictures = ResultMatcher.Results;
-        if (ResultMatcher.OverBudget > 0 && ResultMatcher.OverBudget == pictures.Count)
+        ResultLog pictures = Results.Log;
+        if (Results.OverBudget > 0 && Results.OverBudget == pictures.Count)
         {
             Refuse(pictures.First().Reason!);
         }
 
-        Summary summary = Complete(Summary.Of(ResultMatcher));
+        Summary summary = Complete(Summary.Of(Results));
         _terminal.Line(
             ProgressTable.Describe(summary)
                 + (_outputFolder is not null && summary.Received > 0 ? $"; pictures in {_outputFolder}" : "")
@@ -204,7 +216,7 @@ internal sealed class Session
         {
             if (_reportPath is not null)
             {
-                RunReport.Save(report, _reportPath);
+                JsonFile.Save(report, _reportPath);
             }
         }
         catch (IOException e) when (failed is not null)
@@ -221,8 +233,10 @@ internal sealed class Session
         }
     }
 
-    private void Deliver(PictureResult result, Picture? picture)
+    private void Deliver(PictureResult result, Transmission? sent, Reception? received)
     {
+        View?.Monitor.Add(result, sent, received);
+        Picture? picture = received?.Picture;
         if (ListsPictures || _terminal.Live is not null)
         {
             _table.Add(result);
@@ -235,9 +249,9 @@ internal sealed class Session
 
         if (picture is not null && _outputFolder is not null)
         {
-            PictureFile.Save(picture, _names.PathOf(ResultMatcher.Ends == Ends.Receiver ? _names.Claim(result.Name) : result.Name));
+            PictureFile.Save(picture, _names.PathOf(Results.Ends == LinkEnds.Receiver ? _names.Claim(result.Name) : result.Name));
         }
 
-        Settled?.Invoke(result, picture);
+        Settled?.Invoke();
     }
 }

@@ -1,18 +1,23 @@
 using System.Collections.Concurrent;
 using RobustNtc.Codec;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
-using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Reports;
-using RobustNtc.Radio.Schemes;
-using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Radio;
 
 /// <summary>What became of one picture.</summary>
 public sealed class Delivery
 {
-    internal Delivery(PictureResult result, Picture? picture) =>
-        (Picture, Reason, PsnrDb, AirTimeMs) = (picture, result.Reason, result.PsnrDb ?? 0, result.AirTimeMs ?? 0);
+    internal Delivery(PictureResult result, Picture? picture)
+    {
+        Picture = picture;
+        Reason = result.Reason;
+        PsnrDb = result.PsnrDb ?? 0;
+        AirTimeMs = result.AirTimeMs ?? 0;
+    }
 
     /// <summary>Null if it was lost.</summary>
     public Picture? Picture { get; }
@@ -52,15 +57,19 @@ public sealed class LoopbackLink
         }
 
         ConcurrentDictionary<uint, Delivery> deliveries = [];
-        var matcher = new ResultMatcher(Ends.Both, (result, picture) => deliveries[result.Sequence ?? 0] = new Delivery(result, picture));
-        IEnumerable<Frame> frames = pictures.Select(picture =>
-            Model.SizeProblem(picture.Width, picture.Height) is { } problem
-                ? throw new ArgumentException(problem)
-                : new Frame("", picture)
+        var matcher = new ResultMatcher(
+            LinkEnds.Both,
+            (result, _, received) => deliveries[result.Sequence ?? 0] = new Delivery(result, received?.Picture)
         );
-        new EmulatedLink(Model, Sending, Channel, AirInterface.Default).Run(frames, matcher, cancel);
-        cancel.ThrowIfCancellationRequested();
-        matcher.Close();
+        Simulation.Run(
+            Model,
+            Sending,
+            Channel,
+            AirInterface.Default,
+            pictures.Select(picture => new Frame("", picture)),
+            matcher,
+            cancel
+        );
         return [.. deliveries.OrderBy(pair => pair.Key).Select(pair => pair.Value)];
     }
 }

@@ -5,10 +5,9 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Codec;
 using RobustNtc.Lab.Benchmarks;
-using RobustNtc.Loopback;
+using RobustNtc.Link;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Files;
-using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -28,7 +27,7 @@ internal sealed class BenchCommand : CliCommand
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
         double seconds = parsed.GetValue(_time) ?? 0.5;
-        Limits.Require("the time per stage", seconds, 0, 600, "s");
+        SettingRange.Require("the time per stage", seconds, 0, 600, "s");
         string? path = parsed.GetValue(_run.Report);
         if (path is not null && _run.ModelPath(parsed) is { } input && SpecialFile.Identity(input) == SpecialFile.Identity(path))
         {
@@ -57,7 +56,7 @@ internal sealed class BenchCommand : CliCommand
         double Rate(string name) => stages.Single(stage => stage.Name == name).Rate;
         if (path is not null)
         {
-            RunReport.Save(
+            JsonFile.Save(
                 new
                 {
                     FormatVersion = 1,

@@ -2,8 +2,8 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
+using RobustNtc.Link.Ends;
 using RobustNtc.Radio;
-using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
@@ -42,7 +42,7 @@ internal abstract class BothEndsCommand : CliCommand
         var session = new Session(
             _run.Read(parsed),
             terminal,
-            Ends.Both,
+            LinkEnds.Both,
             parsed.GetValue(_inputs) ?? [],
             parsed.GetValue(_out) ?? (endless ? null : "received")
         )

@@ -1,10 +1,12 @@
 using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
+using RobustNtc.Link;
+using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Recordings;
-using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -44,13 +46,13 @@ internal sealed class ChannelCommand : CliCommand
             throw new ArgumentException("give --iq-in and --iq-out");
         }
 
-        Limits.Require("the sample rate", rate, 1e3, 1e9, "Hz");
-        Limits.Require("the signal level", parsed.GetValue(_level) ?? 0, -150, 150, "dBFS");
-        string[] inputs = [recording.DataPath, .. RecordingFlags.Files(parsed.GetValue(_input.Input)).OfType<string>()];
+        SettingRange.Require("the sample rate", rate, 1e3, 1e9, "Hz");
+        SettingRange.Require("the signal level", parsed.GetValue(_level) ?? 0, -150, 150, "dBFS");
+        string[] inputs = [recording.DataPath, .. RecordingFile.Paths(parsed.GetValue(_input.Input)).OfType<string>()];
         if (
             path != Recording.StandardStream
-            && RecordingFlags
-                .Files(path)
+            && RecordingFile
+                .Paths(path)
                 .OfType<string>()
                 .Select(SpecialFile.Identity)
                 .Intersect(inputs.Select(SpecialFile.Identity))
@@ -62,7 +64,8 @@ internal sealed class ChannelCommand : CliCommand
 
         ChannelSettings settings = _channel.Read(parsed);
         using var source = new RecordingSource(recording);
-        double power = (parsed.GetValue(_level) is { } level ? Math.Pow(10, level / 10) : recording.SignalPower)
+        double power =
+            (parsed.GetValue(_level) is { } level ? Math.Pow(10, level / 10) : recording.SignalPower)
             ?? (source.CanReadAgain ? RecordingChannel.MeasurePower(recording, stop) : null)
             ?? AirInterface.Default.Power;
         var channel = new ChannelEmulator(settings, rate, power);

@@ -1,6 +1,6 @@
 using System.CommandLine;
 using RobustNtc.Cli.Output;
-using RobustNtc.Radio.Radios;
+using RobustNtc.Radio.Devices;
 using SoapySDRSharp;
 
 namespace RobustNtc.Cli.Commands;

@@ -2,9 +2,9 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Figures;
+using RobustNtc.Link.Ends;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
-using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
@@ -43,7 +43,8 @@ internal sealed class LatencyCommand : CliCommand
         SendSettings sending = _sending.Read(parsed) is var given && given.Fps is null ? given with { Fps = DefaultFps } : given;
         ChannelSettings channel = _channel.Read(parsed);
         string[] inputs = parsed.GetValue(_inputs) ?? [];
-        string plot = parsed.GetValue(_plot)
+        string plot =
+            parsed.GetValue(_plot)
             ?? (
                 parsed.GetValue(_run.Report) is { } report
                 && Path.HasExtension(report)
@@ -51,7 +52,7 @@ internal sealed class LatencyCommand : CliCommand
                     ? Path.ChangeExtension(report, ".png")
                     : "latency.png"
             );
-        var session = new Session(_run.Read(parsed), terminal, Ends.Both, inputs, null) { ListsPictures = false };
+        var session = new Session(_run.Read(parsed), terminal, LinkEnds.Both, inputs, null) { ListsPictures = false };
         session.Protect(plot);
         IEnumerable<Frame> frames = session.Frames(
             sending,
@@ -59,12 +60,14 @@ internal sealed class LatencyCommand : CliCommand
             parsed.GetValue(_sending.Size) ?? (inputs.Length == 0 ? (256, 256) : null),
             stop
         );
-        Exit exit = _link.NamesRadio(parsed)
-            ? _link.Run(parsed, session, frames, sending, channel, stop)
-            : session.Emulate(frames, sending, channel, stop);
+        RadioChoice radios = _link.Read(parsed);
+        Exit exit =
+            radios.Required || radios.Sender is not null
+                ? RadioRun.Run(radios, session, frames, sending, channel, stop)
+                : session.Emulate(frames, sending, channel, stop);
 
-        ResultLog pictures = session.ResultMatcher.Results;
-        if (Summary.Of(session.ResultMatcher) is { LatencyMs: { } total, StagesMs: { } stages } summary)
+        ResultLog pictures = session.Results.Log;
+        if (Summary.Of(session.Results) is { LatencyMs: { } total, StagesMs: { } stages } summary)
         {
             terminal.Line($"{"stage",-10}{"median ms",11}{"p99 ms",11}{"max ms",11}");
             foreach (var (name, ms) in stages.Append(new("total", total)))

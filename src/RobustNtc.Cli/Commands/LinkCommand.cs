@@ -1,8 +1,8 @@
 using System.CommandLine;
 using RobustNtc.Cli.Options;
+using RobustNtc.Link.Ends;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
-using RobustNtc.Radio.Pipelines;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -24,5 +24,5 @@ internal sealed class LinkCommand : BothEndsCommand
         IEnumerable<Frame> frames,
         SendSettings sending,
         CancellationToken stop
-    ) => _link.Run(parsed, session, frames, sending, new ChannelSettings(), stop);
+    ) => RadioRun.Run(_link.Read(parsed), session, frames, sending, new ChannelSettings(), stop);
 }

@@ -2,10 +2,11 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Sweeps;
+using RobustNtc.Link.Ends;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
-using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Emulation;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -50,6 +51,6 @@ internal sealed class LoopbackCommand : BothEndsCommand
             : throw new ArgumentException("the paper grid has no samples to pace: leave out --fps");
         session.Settings["channel"] = channel;
         session.Note("on the paper grid both ends know the channel perfectly, and side information is charged at capacity");
-        return session.Run("emulator", Grid.Paper, Grid.Paper.SampleRateHz, () => link.Run(frames, session.ResultMatcher, stop));
+        return session.Run("emulator", Grid.Paper, Grid.Paper.SampleRateHz, () => link.Run(frames, session.Results, stop));
     }
 }

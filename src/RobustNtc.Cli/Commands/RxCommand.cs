@@ -2,14 +2,13 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
-using RobustNtc.Loopback;
-using RobustNtc.Phy;
+using RobustNtc.Link;
+using RobustNtc.Link.Streams;
+using RobustNtc.Radio;
+using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Feedback;
-using RobustNtc.Radio.Pipelines;
-using RobustNtc.Radio.Radios;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
-using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -43,7 +42,7 @@ internal sealed class RxCommand : CliCommand
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
-        Limits.Require("the timeout", parsed.GetValue(_timeout) ?? 1, 0.001, 1e6, "s");
+        SettingRange.Require("the timeout", parsed.GetValue(_timeout) ?? 1, 0.001, 1e6, "s");
         var (profile, recording) = (_radio.Read(parsed), _recording.Read(parsed, parsed.GetValue(_radio.Rate)));
         if ((profile is null) == (recording is null))
         {
@@ -54,10 +53,10 @@ internal sealed class RxCommand : CliCommand
         var session = new Session(
             _run.Read(parsed),
             terminal,
-            Ends.Receiver,
+            LinkEnds.Receiver,
             [],
             parsed.GetValue(_out),
-            [recording?.DataPath, .. RecordingFlags.Files(parsed.GetValue(_recording.Input))]
+            [recording?.DataPath, .. RecordingFile.Paths(parsed.GetValue(_recording.Input))]
         )
         {
             View = view,
@@ -68,55 +67,57 @@ internal sealed class RxCommand : CliCommand
             return FromRecording(parsed, session, recording, stop);
         }
 
-        using SoapyRadio radio = _radio.Open(parsed, profile!, session);
-        return session.Run(profile!.Name, radio.Air.Grid, profile.SampleRateHz, () =>
-        {
-            WarmUp.Run(session.Model, radio.Air.Grid, scheme: null);
-            Receive(parsed, session, radio.Air.Grid, radio.OpenSource(), radio, stop);
-            if (session.ResultMatcher.Results.Count == 0)
+        using SoapyRadio radio = session.OpenRadio(profile!, _radio.RequireFrequency(parsed));
+        return session.Run(
+            profile!.Name,
+            radio.Air.Grid,
+            profile.SampleRateHz,
+            () =>
             {
-                session.Note(
-                    "no burst was found: check that both ends have the same frequency and FFT size, and raise the gains"
-                );
+                Receive(parsed, session, new SampleInput(radio.OpenSource(), radio.Air), radio, stop);
+                if (session.Results.Log.Count == 0)
+                {
+                    session.Note(
+                        "no burst was found: check that both ends have the same frequency and FFT size, and raise the gains"
+                    );
+                }
             }
-        });
+        );
     }
 
     private Exit FromRecording(ParseResult parsed, Session session, Recording recording, CancellationToken stop)
     {
         double rate = recording.SampleRateHz!.Value;
-        var (grid, oversampling) = RadioProfile.Layout(rate, parsed.GetValue(_radio.FftSize) ?? recording.FftSize);
+        var air = AirInterface.For(rate, parsed.GetValue(_radio.FftSize) ?? recording.FftSize);
         using var source = new RecordingSource(recording);
-        return session.Run("recording", grid, rate, () =>
-        {
-            Receive(parsed, session, grid, oversampling == 1 ? source : new DecimatingSource(source, oversampling), null, stop);
-            bool nothing = session.ResultMatcher.Results.All(result => result.Sequence is null);
-            if (
-                (
-                    nothing && source.LooksLike is { } other
-                        ? $"{recording.DataPath}: wrong sample format: it looks like {other}, not {recording.Format.Name}"
-                        : source.Problem
-                ) is
-                { } problem
-            )
+        return session.Run(
+            "recording",
+            air.Grid,
+            rate,
+            () =>
             {
-                session.Refuse(problem);
+                Receive(parsed, session, new SampleInput(source, air), null, stop);
+                bool nothing = session.Results.Log.All(result => result.Sequence is null);
+                if (
+                    (
+                        nothing && source.LooksLike is { } other
+                            ? $"{recording.DataPath}: wrong sample format: it looks like {other}, not {recording.Format.Name}"
+                            : source.Problem
+                    ) is
+                    { } problem
+                )
+                {
+                    session.Refuse(problem);
+                }
+                else if (nothing)
+                {
+                    session.Note("no burst was decoded: check the sample format, the rate and the FFT size");
+                }
             }
-            else if (nothing)
-            {
-                session.Note("no burst was decoded: check the sample format, the rate and the FFT size");
-            }
-        });
+        );
     }
 
-    private void Receive(
-        ParseResult parsed,
-        Session session,
-        Grid grid,
-        ISampleSource source,
-        SoapyRadio? radio,
-        CancellationToken stop
-    )
+    private void Receive(ParseResult parsed, Session session, SampleInput input, SoapyRadio? radio, CancellationToken stop)
     {
         using var feedback = new FeedbackSender(
             parsed.GetValue(_feedback) is { } address ? FeedbackSocket.ParseAddress(address) : null,
@@ -124,8 +125,8 @@ internal sealed class RxCommand : CliCommand
         );
         using var done = CancellationTokenSource.CreateLinkedTokenSource(stop);
         TimeSpan timeout = parsed.GetValue(_timeout) is { } seconds ? TimeSpan.FromSeconds(seconds) : Timeout.InfiniteTimeSpan;
-        (session.ResultMatcher.RemoteDue, session.ResultMatcher.MaxResults) = (feedback.Due, parsed.GetValue(_frames) ?? int.MaxValue);
-        session.Settled = (_, _) => done.CancelAfter(session.ResultMatcher.IsFull ? TimeSpan.Zero : timeout);
+        (session.Results.RemoteDue, session.Results.MaxResults) = (feedback.Due, parsed.GetValue(_frames) ?? int.MaxValue);
+        session.Settled = () => done.CancelAfter(session.Results.IsFull ? TimeSpan.Zero : timeout);
         session.Complete = summary =>
             summary with
             {
@@ -134,23 +135,20 @@ internal sealed class RxCommand : CliCommand
                 ClockUncertaintyMs = feedback.Remote.Uncertainty?.TotalMilliseconds,
             };
 
-        using var stages = new Stages();
         try
         {
-            feedback.Start(stages);
-            new Receiver(session.Model, grid, source, feedback.Hear, session.ResultMatcher).Start(stages, done.Token, feedback.Close);
-            radio?.Start(stages, done.Token);
-            done.CancelAfter(timeout);
-            stages.Join();
+            session
+                .Join(new Medium { Input = input, FeedbackSender = feedback }, sending: null)
+                .Run([], done.Token, listening: () => done.CancelAfter(timeout));
         }
         finally
         {
             session.Settled = null;
         }
 
-        if (session.ResultMatcher.NonFiniteValues > 0)
+        if (session.Results.NonFiniteValues > 0)
         {
-            session.Note($"{session.ResultMatcher.NonFiniteValues} values were not finite, and were taken as zero");
+            session.Note($"{session.Results.NonFiniteValues} values were not finite, and were taken as zero");
         }
     }
 }

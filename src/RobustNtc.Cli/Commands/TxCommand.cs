@@ -1,15 +1,17 @@
 using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
+using RobustNtc.Link;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Feedback;
-using RobustNtc.Radio.Pipelines;
-using RobustNtc.Radio.Radios;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
-using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -48,7 +50,7 @@ internal sealed class TxCommand : CliCommand
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
         var (sending, profile, path) = (_sending.Read(parsed), _radio.Read(parsed), parsed.GetValue(_output));
-        Limits.Require("the SNR", parsed.GetValue(_snr) ?? 0, -40, 90, "dB");
+        SettingRange.Require("the SNR", parsed.GetValue(_snr) ?? 0, -40, 90, "dB");
         if ((profile is null) == (path is null) || (parsed.GetValue(_csi), parsed.GetValue(_feedback)) is (not null, not null))
         {
             throw new ArgumentException(
@@ -61,7 +63,7 @@ internal sealed class TxCommand : CliCommand
         var session = new Session(
             _run.Read(parsed),
             path == Recording.StandardStream ? terminal.OnErrors() : terminal,
-            Ends.Transmitter,
+            LinkEnds.Transmitter,
             parsed.GetRequiredValue(_inputs),
             null,
             parsed.GetValue(_csi)
@@ -78,34 +80,28 @@ internal sealed class TxCommand : CliCommand
 
     private Exit ToRadio(Job job, RadioProfile profile)
     {
-        using SoapyRadio radio = _radio.Open(job.Parsed, profile, job.Session);
+        using SoapyRadio radio = job.Session.OpenRadio(profile, _radio.RequireFrequency(job.Parsed));
         job.Session.Complete = summary => summary with { Underflows = radio.Faults.Underflows };
-        return job.Session.Run(profile.Name, radio.Air.Grid, profile.SampleRateHz, () =>
-            Send(job, radio.Air, radio.OpenSink(), radio)
+        return job.Session.Run(
+            profile.Name,
+            radio.Air.Grid,
+            profile.SampleRateHz,
+            () => Send(job, new SampleOutput(radio.OpenSink(), radio.Air))
         );
     }
 
     private Exit ToRecording(Job job, string path)
     {
-        Array.ForEach(RecordingFlags.Files(path), job.Session.Protect);
+        Array.ForEach(RecordingFile.Paths(path), job.Session.Protect);
         int? size = job.Parsed.GetValue(_radio.FftSize);
         double rate = job.Parsed.GetValue(_radio.Rate) ?? ((size ?? Grid.Air[0].Size) * Grid.SpacingHz);
-        var (grid, oversampling) = RadioProfile.Layout(rate, size);
-        var air = new AirInterface(grid);
-        var description = new Recording(path, SampleFormat.Cf32, rate)
-        {
-            FrequencyHz = job.Parsed.GetValue(_radio.Frequency),
-            SignalPower = air.Power,
-            FftSize = grid.Size,
-        };
-        using var sink = new RecordingSink(path, description, AirInterface.GapSamples * oversampling);
-        return job.Session.Run("recording", grid, rate, () =>
-            Send(job, air, oversampling == 1 ? sink : new InterpolatingSink(sink, oversampling), null)
-        );
+        using SampleOutput output = RecordingFile.Create(path, rate, size, job.Parsed.GetValue(_radio.Frequency));
+        return job.Session.Run("recording", output.Air.Grid, rate, () => Send(job, output));
     }
 
-    private void Send(Job job, AirInterface air, ISampleSink sink, SoapyRadio? radio)
+    private void Send(Job job, SampleOutput output)
     {
+        AirInterface air = output.Air;
         var (parsed, session, sending, frames, stop) = job;
         double snrDb = parsed.GetValue(_snr) ?? new ChannelSettings().SnrDb;
         ChannelReport cautious = ChannelReport.Flat(air.Grid, snrDb - LiveKnowledge.CautionDb);
@@ -117,19 +113,18 @@ internal sealed class TxCommand : CliCommand
             listener is not null ? live
             : parsed.GetValue(_csi) is { } file ? new FileKnowledge(file, cautious, session.Note)
             : new FixedKnowledge(ChannelReport.Flat(air.Grid, snrDb));
-        (session.Settings["assumed_snr_db"], session.ResultMatcher.Sending) = (snrDb, listener is null ? null : listener.Remember);
-
-        FrameClock clock = radio is null && listener is null ? FrameClock.Sink : FrameClock.Wall;
-        if (clock == FrameClock.Wall)
-        {
-            WarmUp.Run(session.Model, air.Grid, sending.Scheme);
-        }
-
-        using var stages = new Stages();
-        var transmitter = new Transmitter(session.Model, sending, air, sink, knowledge, session.ResultMatcher);
-        radio?.Start(stages, CancellationToken.None);
-        transmitter.Start(stages, frames, clock, stop);
-        stages.Join();
+        session.Settings["assumed_snr_db"] = snrDb;
+        session
+            .Join(
+                new Medium
+                {
+                    Output = output,
+                    Knowledge = knowledge,
+                    FeedbackListener = listener,
+                },
+                sending
+            )
+            .Run(frames, stop);
     }
 
     private sealed record Job(

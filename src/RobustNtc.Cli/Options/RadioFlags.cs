@@ -1,5 +1,6 @@
 using System.CommandLine;
-using RobustNtc.Radio.Radios;
+using RobustNtc.Link.Streams;
+using RobustNtc.Radio.Devices;
 
 namespace RobustNtc.Cli.Options;
 
@@ -43,27 +44,16 @@ internal sealed class RadioFlags
         return profile with
         {
             SampleRateHz = rate,
-            FftSize = RadioProfile
-                .Layout(rate, parsed.GetValue(FftSize) ?? (parsed.GetValue(Rate) is null ? profile.FftSize : null))
+            FftSize = AirInterface
+                .For(rate, parsed.GetValue(FftSize) ?? (parsed.GetValue(Rate) is null ? profile.FftSize : null))
                 .Grid.Size,
             Tx = profile.Tx is { } tx ? tx with { GainDb = parsed.GetValue(_txGain) ?? tx.GainDb } : null,
             Rx = profile.Rx is { } rx ? rx with { GainDb = parsed.GetValue(_rxGain) ?? rx.GainDb } : null,
         };
     }
 
-    /// <summary>Opens a radio, and has the report record how it was set.</summary>
-    /// <param name="key">Its name among the report's settings.</param>
-    public SoapyRadio Open(ParseResult parsed, RadioProfile profile, Session session, string key = "radio")
-    {
-        double frequency = parsed.GetValue(Frequency)
-            ?? throw new ArgumentException("a radio needs --frequency: nothing is tuned or sent without one");
-        var radio = new SoapyRadio(profile, frequency, session.Note);
-        session.Settings[key] = new
-        {
-            Profile = profile,
-            FrequencyHz = frequency,
-            radio.ReadBack,
-        };
-        return radio;
-    }
+    /// <exception cref="ArgumentException">None was given.</exception>
+    public double RequireFrequency(ParseResult parsed) =>
+        parsed.GetValue(Frequency)
+        ?? throw new ArgumentException("a radio needs --frequency: nothing is tuned or sent without one");
 }

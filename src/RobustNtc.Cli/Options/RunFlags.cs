@@ -1,10 +1,14 @@
 using System.CommandLine;
 using RobustNtc.Codec;
 using RobustNtc.Lab;
+using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli.Options;
+
+/// <summary>What the command line says of any run.</summary>
+internal sealed record RunSetup(string[] Arguments, Model Model, string? ModelPath, string? ReportPath);
 
 /// <summary>The flags of every command that runs an end of the link: its model, and where its results go.</summary>
 internal sealed class RunFlags

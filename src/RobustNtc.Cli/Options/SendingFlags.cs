@@ -1,4 +1,5 @@
 using System.CommandLine;
+using RobustNtc.Link.Schemes;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Schemes;
 

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
-using RobustNtc.Loopback;
+using RobustNtc.Link;
 
 namespace RobustNtc.Cli.Options;
 
@@ -25,7 +25,7 @@ internal sealed class ViewFlags
     public LiveView? Open(ParseResult parsed, Terminal terminal)
     {
         int port = parsed.GetValue(_port) ?? DefaultPort;
-        Limits.Require("the view's port", port, 0, ushort.MaxValue, "");
+        SettingRange.Require("the view's port", port, 0, ushort.MaxValue, "");
         try
         {
             LiveView? view = IsAsked(parsed) ? new LiveView(port) : null;

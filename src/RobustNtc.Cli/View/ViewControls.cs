@@ -1,18 +1,20 @@
 using System.Text.Json;
 using RobustNtc.Codec;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Schemes;
-using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Cli.View;
 
 /// <summary>What the page may change of an emulated link.</summary>
 /// <param name="note">Takes a line for the report, once.</param>
-internal sealed class ViewControls(LinkControls link, Model model, Action<string> note)
+internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio, Action<string> note)
 {
     private const int LongestSide = 1024;
 
@@ -24,8 +26,8 @@ internal sealed class ViewControls(LinkControls link, Model model, Action<string
     [
         .. from pair in SchemeTable.ByName
         where
-            pair.Value == link.Sending.Scheme
-            || (pair.Value != Scheme.BpgLdpc && SchemeTable.ModelProblem(pair.Value, model) is null)
+            pair.Value == transmitter.Settings.Scheme
+            || (pair.Value != Scheme.BpgLdpc && SchemeTable.ModelProblem(pair.Value, transmitter.Model) is null)
         select pair.Key,
     ];
 
@@ -35,11 +37,13 @@ internal sealed class ViewControls(LinkControls link, Model model, Action<string
     public object State =>
         new
         {
-            link.Channel.SnrDb,
-            link.Channel.DopplerHz,
-            Quality = SchemeTable.HasQuality(link.Sending.Scheme) ? link.Sending.QualityFor(model)?.Value : null,
-            link.Sending.AirTimeMs,
-            Scheme = SchemeTable.Name(link.Sending.Scheme),
+            radio.Settings.SnrDb,
+            radio.Settings.DopplerHz,
+            Quality = SchemeTable.HasQuality(transmitter.Settings.Scheme)
+                ? transmitter.Settings.QualityFor(transmitter.Model)?.Value
+                : null,
+            transmitter.Settings.AirTimeMs,
+            Scheme = SchemeTable.Name(transmitter.Settings.Scheme),
             Schemes,
             Uploaded = Uploaded?.Name,
         };
@@ -49,12 +53,15 @@ internal sealed class ViewControls(LinkControls link, Model model, Action<string
     {
         lock (_lock)
         {
-            var (sending, channel) = JsonFile.Read(json, (int)json.Length + 1, "a set of controls", root =>
-                root.EnumerateObject().Aggregate((link.Sending, link.Channel), Apply)
+            var (sending, channel) = JsonFile.Read(
+                json,
+                (int)json.Length + 1,
+                "a set of controls",
+                root => root.EnumerateObject().Aggregate((transmitter.Settings, radio.Settings), Apply)
             );
             sending.Validate();
             channel.Validate(AirInterface.Default.Grid.SampleRateHz);
-            (link.Sending, link.Channel) = (sending, channel);
+            (transmitter.Settings, radio.Settings) = (sending, channel);
             Changed();
         }
     }
@@ -68,7 +75,7 @@ internal sealed class ViewControls(LinkControls link, Model model, Action<string
         string stem = Path.GetFileNameWithoutExtension(
             string.Concat(fileName.Take(200).Select(c => c is '/' or '\\' || char.IsControl(c) ? '_' : c))
         );
-        Uploaded = model.SizeProblem(picture.Width, picture.Height) is { } problem
+        Uploaded = transmitter.Model.SizeProblem(picture.Width, picture.Height) is { } problem
             ? throw new InvalidDataException(problem)
             : new Frame(stem.Length > 0 ? stem : "upload", picture);
         Changed();

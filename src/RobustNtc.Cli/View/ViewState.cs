@@ -4,8 +4,8 @@ using System.Runtime.InteropServices;
 using System.Text.Json;
 using RobustNtc.Codec;
 using RobustNtc.Phy;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Monitoring;
-using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.View;
 
@@ -17,7 +17,7 @@ internal static class ViewState
 {
     private const int LongestSide = 1024;
 
-    public static JsonSerializerOptions Json { get; } = new(RunReport.JsonOptions) { WriteIndented = false };
+    public static JsonSerializerOptions Json { get; } = new(JsonFile.Options) { WriteIndented = false };
 
     /// <param name="after">How many results the page has had.</param>
     public static object Of(LinkFacts? link, LinkMonitor monitor, ViewControls? controls, long after)

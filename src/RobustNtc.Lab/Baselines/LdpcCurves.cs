@@ -1,11 +1,11 @@
 using MathNet.Numerics.Statistics;
+using RobustNtc.Link.Schemes.Baselines;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
-using RobustNtc.Radio.Pipelines;
-using RobustNtc.Radio.Schemes.Bpg;
+using RobustNtc.Radio.Emulation;
 
 namespace RobustNtc.Lab.Baselines;
 

@@ -1,9 +1,11 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Paper;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Lab.Benchmarks;

@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
+using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
@@ -9,8 +10,7 @@ using RobustNtc.Phy.Modulation;
 using RobustNtc.Phy.Receive;
 using RobustNtc.Phy.Transmit;
 using RobustNtc.Phy.Vectors;
-using RobustNtc.Radio.Pipelines;
-using RobustNtc.Radio.Streams;
+using RobustNtc.Radio.Emulation;
 
 namespace RobustNtc.Lab.Benchmarks;
 
@@ -79,13 +79,16 @@ internal sealed class ModemBench(Stopclock clock)
         long length = BurstHeader.BurstSamples(Grid, _section.Symbols);
         var sent = new Iq[(length + AirInterface.GapSamples) / ChannelEmulator.Block * ChannelEmulator.Block];
         byte[]? got = null;
-        var demodulator = new Demodulator(Grid, burst =>
-        {
-            using (burst)
+        var demodulator = new Demodulator(
+            Grid,
+            burst =>
             {
-                got = burst.Fault == BurstFault.None ? QamDemapper.Hard(burst.Cells, _section) : null;
+                using (burst)
+                {
+                    got = burst.Fault == BurstFault.None ? QamDemapper.Hard(burst.Cells, _section) : null;
+                }
             }
-        });
+        );
 
         clock.Measure(
             Transmit,
@@ -95,8 +98,10 @@ internal sealed class ModemBench(Stopclock clock)
             () =>
             {
                 int at = 0;
-                modulator.Send(header, [new QamMapper(_section, bits)], part =>
-                    part.CopyTo(sent.AsSpan((at += part.Length) - part.Length))
+                modulator.Send(
+                    header,
+                    [new QamMapper(_section, bits)],
+                    part => part.CopyTo(sent.AsSpan((at += part.Length) - part.Length))
                 );
                 return sent;
             },

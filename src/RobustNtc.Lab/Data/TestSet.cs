@@ -1,7 +1,7 @@
 using System.IO.Hashing;
 using RobustNtc.Codec;
+using RobustNtc.Link.Ends;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Pipelines;
 
 namespace RobustNtc.Lab.Data;
 

@@ -3,9 +3,11 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Paper;
 using RobustNtc.Phy.Framing;
-using RobustNtc.Radio.Pipelines;
-using RobustNtc.Radio.Schemes;
+using RobustNtc.Radio.Emulation;
 using static System.FormattableString;
 
 namespace RobustNtc.Lab.Paper;
@@ -31,7 +33,7 @@ internal sealed class LatentFigures
     public LatentFigures(Trial trial, CancellationToken stop)
     {
         (_data, _title) = (trial.Data.Name, $"model {trial.Model.Name}");
-        var (model, scheme) = (trial.Model.Model, new RobustNtcScheme());
+        var (model, scheme) = (trial.Model.Model, new RobustNtcScheme(trial.Model.Model));
         PaperLink[] links =
         [
             .. Reproduction.SnrsDb.Select(snr => new PaperLink(model, trial.Sending, trial.Channel with { SnrDb = snr })),
@@ -39,7 +41,7 @@ internal sealed class LatentFigures
         foreach (Frame frame in trial.Data.Bursts.Take(MaxBursts))
         {
             stop.ThrowIfCancellationRequested();
-            using var picture = new NtcPicture(model.Ntc, model.Ntc.Analyse(frame.Picture));
+            using var picture = new NtcPicture(scheme, model.Ntc, model.Ntc.Analyse(frame.Picture));
             Prior prior = picture.Analysed.Prior;
             float[] y = picture.Analysed.Latents.Span.ToArray(),
                 mean = prior.Means.Span.ToArray(),

@@ -1,7 +1,10 @@
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Paper;
 using RobustNtc.Phy.Framing;
-using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
 using static System.FormattableString;
@@ -16,7 +19,7 @@ internal static class LinkFigures
     public static Figure Allocation(Trial trial)
     {
         var model = trial.Model.Model;
-        using IPreparedPicture picture = new RobustNtcScheme().Prepare(model, trial.Data.Bursts[0].Picture);
+        using IPreparedPicture picture = new RobustNtcScheme(model).Prepare(trial.Data.Bursts[0].Picture);
         Panel[][] columns = [Column(5), Column(15)];
         return new Figure([.. Enumerable.Range(0, 3).SelectMany(row => columns.Select(column => column[row]))], MaxColumns: 2);
 
@@ -53,10 +56,10 @@ internal static class LinkFigures
             schemes,
             one =>
             {
-                var matcher = new ResultMatcher(Ends.Both, (_, _) => { });
+                var matcher = new ResultMatcher(LinkEnds.Both);
                 new PaperLink(one.Model.Model, one.Sending, one.Channel).Run(Enumerable.Repeat(frame, MaxFrames), matcher, stop);
                 stop.ThrowIfCancellationRequested();
-                return matcher.Results.ToList();
+                return matcher.Log.ToList();
             }
         );
         Series[] Each(Func<PictureResult, double?> y) =>

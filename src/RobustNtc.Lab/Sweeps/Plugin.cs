@@ -2,14 +2,15 @@ using System.Reflection;
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using RobustNtc.Codec;
+using RobustNtc.Link;
+using RobustNtc.Link.Ends;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Vectors;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
-using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Reports;
-using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Lab.Sweeps;
 
@@ -71,14 +72,14 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
                     .Range(0, burst.Cells.Length)
                     .Select(i => store.Cells(i / Grid.Used / IqLanes.Count)[i % Grid.Used][i / Grid.Used]),
             ];
-            double side = channel.SideSymbols(8L * burst.Side.Length);
+            PaperCharge charge = channel.Charge(burst.Side.Length, source.Section.Symbols);
             return new PictureResult
             {
                 Name = Name,
                 PsnrDb = picture.PsnrDb(receiver.Receive(burst with { Cells = arrived }, snr, picture.Width, picture.Height)),
-                SideBits = 8L * burst.Side.Length,
-                ChargedSymbols = side + source.Section.Symbols,
-                AirTimeMs = Budget.AirTimeMs(Grid, (int)Math.Ceiling(side) + source.Section.Symbols),
+                SideBits = charge.SideBits,
+                ChargedSymbols = charge.ChargedSymbols,
+                AirTimeMs = charge.AirTimeMs,
             };
         }
     }
@@ -106,7 +107,7 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
             (_values, Section) = (values, new Section(Loading.Flat(Grid, 2), 0, (values.Length + Grid.Used - 1) / Grid.Used));
             double power =
                 MemoryMarshal.ToEnumerable(values).Sum(cell => (double)cell.Power) / Math.Max(1, Section.Symbols * Grid.Used);
-            Limits.Require("its cells' mean power", power, 0, MaxPower, "");
+            SettingRange.Require("its cells' mean power", power, 0, MaxPower, "");
         }
 
         public Section Section { get; }

@@ -29,7 +29,7 @@ internal sealed class Sweep(IReadOnlyList<Trial> trials, string folder)
             {
                 if (!gaps.ContainsKey(trial.Scheme) && Try(trial) is { } results)
                 {
-                    RunReport.Save(
+                    JsonFile.Save(
                         new SweepRow(Setting.Of(trial), trial.Channel.Seed, Measures.Of(trial, results)),
                         PathOf(trial)
                     );
@@ -68,7 +68,7 @@ internal sealed class Sweep(IReadOnlyList<Trial> trials, string folder)
             throw new InvalidDataException("it is from a later release: update rntc");
         }
 
-        return root.Deserialize<SweepRow>(RunReport.JsonOptions) is { Setting: not null, Measures: not null } row
+        return root.Deserialize<SweepRow>(JsonFile.Options) is { Setting: not null, Measures: not null } row
             ? row
             : throw new InvalidDataException("it is not a sweep's row: delete it to run its trial again");
     }

@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Lab.Data;
+using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Schemes;
@@ -19,11 +20,9 @@ internal sealed class SweepFile
         ("quality", (t, s, key) => t with { Sending = t.Sending with { Quality = s.Number(key, 0, 100) } }),
         ("air_time_ms", (t, s, key) => t with { Sending = t.Sending with { AirTimeMs = s.Number(key, 0.001, 9000) } }),
         ("qam", (t, s, key) => t with { Sending = t.Sending with { Qam = s.Whole(key, 4, 1024) } }),
-        ("channel", (t, s, key) =>
-            t with
-            {
-                Channel = t.Channel with { Model = Named<ChannelModel>(s, key, ChannelSettings.NameOf) },
-            }
+        (
+            "channel",
+            (t, s, key) => t with { Channel = t.Channel with { Model = Named<ChannelModel>(s, key, ChannelSettings.NameOf) } }
         ),
         ("snr_db", (t, s, key) => t with { Channel = t.Channel with { SnrDb = s.Number(key, -40, 100) ?? 0 } }),
         ("snr_step_db", (t, s, key) => t with { Channel = t.Channel with { SnrStepDb = s.Number(key, -40, 40) ?? 0 } }),
@@ -109,17 +108,17 @@ internal sealed class SweepFile
             Values(own, key) is { } items ? trials.SelectMany(trial => items.Select(item => set(trial, item, key))) : trials;
 
         IEnumerable<Trial> schemes = Cross(
-            Cross([first], "grid", (t, s, key) =>
-                t with
-                {
-                    Grid = Named<GridKind>(s, key, grid => $"{grid}".ToLowerInvariant()),
-                }
+            Cross(
+                [first],
+                "grid",
+                (t, s, key) => t with { Grid = Named<GridKind>(s, key, grid => $"{grid}".ToLowerInvariant()) }
             ),
             "scheme",
             SetScheme
         );
-        return Axes.Aggregate(schemes.SelectMany(trial => WithModels(trial, Values(own, "model"))), (trials, axis) =>
-                Cross(trials, axis.Key, axis.Set)
+        return Axes.Aggregate(
+                schemes.SelectMany(trial => WithModels(trial, Values(own, "model"))),
+                (trials, axis) => Cross(trials, axis.Key, axis.Set)
             )
             .Select(trial => trial.Model.Model is null ? trial.WithDefaultModel() : trial)
             .Select(DropUnused);

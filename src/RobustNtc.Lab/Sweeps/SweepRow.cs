@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using System.Text.Json;
 using RobustNtc.Loopback;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Lab.Sweeps;
@@ -53,7 +54,7 @@ internal sealed record Setting(
     /// <summary>Names a result's file. A changed model or picture gives another name, so nothing stale is ever resumed.</summary>
     public string Key(int seed) =>
         Convert.ToHexStringLower(
-            SHA256.HashData(JsonSerializer.SerializeToUtf8Bytes(new { Setting = this, Seed = seed }, RunReport.JsonOptions))
+            SHA256.HashData(JsonSerializer.SerializeToUtf8Bytes(new { Setting = this, Seed = seed }, JsonFile.Options))
         )[..24];
 }
 

@@ -1,11 +1,11 @@
 using RobustNtc.Codec;
 using RobustNtc.Lab.Data;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
-using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Reports;
-using RobustNtc.Radio.Schemes;
-using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Lab.Sweeps;
 
@@ -30,7 +30,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
 
     public string Scheme => Plugin?.Name ?? SchemeTable.Name(Sending.Scheme);
 
-    public bool UsesModel => Plugin is null && SchemeTable.Get(Sending.Scheme).Family is not null;
+    public bool UsesModel => Plugin is null && SchemeTable.UsesModel(Sending.Scheme);
 
     /// <summary>With the model that its scheme uses when none is named.</summary>
     public Trial WithDefaultModel() => WithModel(ShippedModels.For(Sending.Scheme, Channel.SnrDb));
@@ -64,7 +64,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     /// <exception cref="IOException">The scheme needs a program that is missing.</exception>
     public List<PictureResult> Run(CancellationToken stop)
     {
-        var matcher = new ResultMatcher(Ends.Both, (_, _) => { });
+        var matcher = new ResultMatcher(LinkEnds.Both);
         if (Plugin is not null)
         {
             return Plugin.Run(Data.Bursts, Channel, Sending.Quality);
@@ -75,11 +75,11 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
         }
         else
         {
-            new EmulatedLink(Model.Model, Sending, Channel, AirInterface.Default).Run(Data.Bursts, matcher, stop);
+            Simulation.Run(Model.Model, Sending, Channel, AirInterface.Default, Data.Bursts, matcher, stop);
         }
 
         stop.ThrowIfCancellationRequested();
         matcher.Close();
-        return [.. matcher.Results];
+        return [.. matcher.Log];
     }
 }

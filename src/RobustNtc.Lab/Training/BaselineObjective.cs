@@ -3,7 +3,7 @@ using RobustNtc.Codec.Storage;
 using RobustNtc.Lab.Data;
 using RobustNtc.Loopback;
 using RobustNtc.Phy.Modulation;
-using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Torch.Baselines;
 using RobustNtc.Torch.Layers;
 using RobustNtc.Torch.Swin;

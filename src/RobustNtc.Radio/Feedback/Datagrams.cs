@@ -1,5 +1,6 @@
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
+using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
 
 namespace RobustNtc.Radio.Feedback;
@@ -40,8 +41,9 @@ internal static class Datagrams
             return null;
         }
 
-        double[] decibels = Array.ConvertAll(MemoryMarshal.Cast<byte, short>(body.AsSpan(18)).ToArray(), hundredths =>
-            hundredths / 100.0
+        double[] decibels = Array.ConvertAll(
+            MemoryMarshal.Cast<byte, short>(body.AsSpan(18)).ToArray(),
+            hundredths => hundredths / 100.0
         );
         long sequence = BitConverter.ToInt64(body, 8);
         return decibels.All(db => db is >= ReportFile.LowestDb and <= ReportFile.HighestDb)

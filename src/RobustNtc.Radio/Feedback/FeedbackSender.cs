@@ -1,5 +1,7 @@
 using System.Net;
-using RobustNtc.Radio.Pipelines;
+using RobustNtc.Link;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Streams;
 
 namespace RobustNtc.Radio.Feedback;
 
@@ -21,17 +23,20 @@ internal sealed class FeedbackSender : IDisposable
     public void Start(Stages stages)
     {
         BoundedQueue<ChannelReport> reports = _reports = new BoundedQueue<ChannelReport>(4, stages.Abort, dropped: _ => { });
-        stages.Start("report", () =>
-        {
-            foreach (ChannelReport report in reports.Take())
+        stages.Start(
+            "report",
+            () =>
             {
-                _socket?.Send(Datagrams.Write(report, Clock.Now));
-                if (_path is not null)
+                foreach (ChannelReport report in reports.Take())
                 {
-                    ReportFile.Write(report, _path);
+                    _socket?.Send(Datagrams.Write(report, Clock.Now));
+                    if (_path is not null)
+                    {
+                        ReportFile.Write(report, _path);
+                    }
                 }
             }
-        });
+        );
     }
 
     public void Hear(ChannelReport report) => _reports?.Add(report);

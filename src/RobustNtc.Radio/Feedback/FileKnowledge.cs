@@ -1,3 +1,4 @@
+using RobustNtc.Link.Knowledge;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.Feedback;

@@ -1,7 +1,7 @@
 using System.Text.Json;
+using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Files;
-using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Radio.Feedback;
 
@@ -18,7 +18,7 @@ internal static class ReportFile
     public static double ToDb(double snr) => Math.Round(Math.Clamp(10 * Math.Log10(snr), LowestDb, HighestDb), 2);
 
     public static void Write(ChannelReport report, string path) =>
-        RunReport.Save(
+        JsonFile.Save(
             new
             {
                 FormatVersion,

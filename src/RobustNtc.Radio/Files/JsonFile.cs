@@ -1,10 +1,30 @@
 using System.Text.Json;
+using System.Text.Json.Serialization;
 
 namespace RobustNtc.Radio.Files;
 
-/// <summary>Reads a JSON file whose shape is not to be trusted.</summary>
+/// <summary>Writes this project's JSON files, and reads ones whose shape is not to be trusted.</summary>
 internal static class JsonFile
 {
+    public static JsonSerializerOptions Options { get; } =
+        new()
+        {
+            WriteIndented = true,
+            PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
+            DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+            Converters = { new JsonStringEnumConverter(JsonNamingPolicy.KebabCaseLower) },
+        };
+
+    public static void Save<T>(T contents, string path) =>
+        AtomicFile.Write(
+            path,
+            file =>
+            {
+                JsonSerializer.Serialize(file, contents, Options);
+                file.WriteByte((byte)'\n');
+            }
+        );
+
     /// <param name="what">Its kind, for the message.</param>
     /// <exception cref="InvalidDataException">It is not JSON, or a key is missing or of the wrong type.</exception>
     public static T Read<T>(Stream stream, int maxBytes, string what, Func<JsonElement, T> interpret)

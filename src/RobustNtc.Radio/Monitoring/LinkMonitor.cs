@@ -1,5 +1,8 @@
 using System.Collections.Immutable;
 using RobustNtc.Codec;
+using RobustNtc.Link;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Reports;
 

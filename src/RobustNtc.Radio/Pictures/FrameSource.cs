@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
-using RobustNtc.Radio.Pipelines;
+using RobustNtc.Link;
+using RobustNtc.Link.Ends;
 
 namespace RobustNtc.Radio.Pictures;
 

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
+using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Files;
-using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Radio.Recordings;
 
@@ -48,6 +48,8 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
             throw FileErrors.CannotWrite(dataPath, e);
         }
     }
+
+    public bool IsLive => false;
 
     private List<Annotation> Annotations { get; }
 

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
+using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Files;
-using RobustNtc.Radio.Streams;
 
 namespace RobustNtc.Radio.Recordings;
 

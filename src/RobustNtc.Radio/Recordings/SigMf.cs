@@ -35,34 +35,40 @@ internal static class SigMf
     }
 
     /// <exception cref="InvalidDataException">The metadata is damaged, or asks for something that is not supported.</exception>
-    public static Recording Read(Stream metadata, string dataPath) => JsonFile.Read(metadata, MaxBytes, "SigMF metadata", root =>
-        {
-            JsonElement global = root.Required("global");
-            Check(global);
-            long offset = Index(global, "core:offset");
-            return new Recording(
-                DataPath(global, dataPath),
-                SampleFormat.Parse(global.Required("core:datatype").GetString() ?? ""),
-                Positive(global, "core:sample_rate")
-            )
+    public static Recording Read(Stream metadata, string dataPath) =>
+        JsonFile.Read(
+            metadata,
+            MaxBytes,
+            "SigMF metadata",
+            root =>
             {
-                FrequencyHz = root.Items("captures").Select(capture => Positive(capture, "core:frequency")).FirstOrDefault(),
-                SignalPower = Positive(global, $"{Extension}:signal_power"),
-                FftSize = global.Optional($"{Extension}:fft_size")?.Whole(),
-                TrailingBytes = Index(global, "core:trailing_bytes"),
-                Captures = Captures(root, offset),
-                Annotations =
-                [
-                    .. root.Items("annotations")
-                        .Select(item => new Annotation(
-                            Index(item, "core:sample_start") - offset,
-                            Index(item, "core:sample_count"),
-                            item.Optional("core:label")?.GetString() ?? ""
-                        ))
-                        .OrderBy(a => a.Start),
-                ],
-            };
-        });
+                JsonElement global = root.Required("global");
+                Check(global);
+                long offset = Index(global, "core:offset");
+                return new Recording(
+                    DataPath(global, dataPath),
+                    SampleFormat.Parse(global.Required("core:datatype").GetString() ?? ""),
+                    Positive(global, "core:sample_rate")
+                )
+                {
+                    FrequencyHz = root.Items("captures").Select(capture => Positive(capture, "core:frequency")).FirstOrDefault(),
+                    SignalPower = Positive(global, $"{Extension}:signal_power"),
+                    FftSize = global.Optional($"{Extension}:fft_size")?.Whole(),
+                    TrailingBytes = Index(global, "core:trailing_bytes"),
+                    Captures = Captures(root, offset),
+                    Annotations =
+                    [
+                        .. root.Items("annotations")
+                            .Select(item => new Annotation(
+                                Index(item, "core:sample_start") - offset,
+                                Index(item, "core:sample_count"),
+                                item.Optional("core:label")?.GetString() ?? ""
+                            ))
+                            .OrderBy(a => a.Start),
+                    ],
+                };
+            }
+        );
 
     public static void Write(Recording recording, string metaPath)
     {
@@ -87,7 +93,7 @@ internal static class SigMf
                 ])
             )
         );
-        Reports.RunReport.Save(root, metaPath);
+        JsonFile.Save(root, metaPath);
 
         static JsonObject Object(params (string Key, JsonNode? Value)[] fields) =>
             new(fields.Where(field => field.Value is not null).Select(field => KeyValuePair.Create(field.Key, field.Value)));

@@ -1,8 +1,8 @@
 using System.Numerics.Tensors;
 using System.Text.Json.Serialization;
 using RobustNtc.Codec;
-using RobustNtc.Radio.Bursts;
-using RobustNtc.Radio.Schemes;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
 
 namespace RobustNtc.Radio.Reports;
 
@@ -94,7 +94,7 @@ internal sealed record PictureResult
         {
             Name = sent?.Name ?? NameOf(received?.Sequence),
             Reason = received?.Reason,
-            Warning = received?.Warning ?? (picture is not null && seen is not null ? Diagnosis.Warning(seen) : null),
+            Warning = received?.Fault,
             DopplerHz = seen?.DopplerHz,
             Sequence = sent?.Sequence ?? received?.Sequence,
             Width = (original ?? picture)?.Width,

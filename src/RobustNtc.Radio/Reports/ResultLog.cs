@@ -1,5 +1,6 @@
 using System.Collections;
 using System.Text.Json;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.Reports;
 
@@ -41,7 +42,7 @@ internal sealed class ResultLog(Func<PictureResult, long> rank) : IEnumerable<Pi
             try
             {
                 FileStream file = File ?? OpenNameless();
-                byte[] bytes = JsonSerializer.SerializeToUtf8Bytes(page, RunReport.JsonOptions);
+                byte[] bytes = JsonSerializer.SerializeToUtf8Bytes(page, JsonFile.Options);
                 long offset = file.Length;
                 RandomAccess.Write(file.SafeFileHandle, bytes, offset);
                 Pages.Add(Reader(file, offset, bytes.Length));
@@ -61,7 +62,7 @@ internal sealed class ResultLog(Func<PictureResult, long> rank) : IEnumerable<Pi
                 var bytes = new byte[length];
                 file.Position = offset;
                 file.ReadExactly(bytes);
-                return JsonSerializer.Deserialize<PictureResult[]>(bytes, RunReport.JsonOptions)!;
+                return JsonSerializer.Deserialize<PictureResult[]>(bytes, JsonFile.Options)!;
             };
 
         /// <summary>With no name, the file goes with its handle, however the process ends.</summary>

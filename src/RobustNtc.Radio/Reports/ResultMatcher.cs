@@ -1,11 +1,10 @@
-using RobustNtc.Codec;
-using RobustNtc.Radio.Bursts;
-using RobustNtc.Radio.Monitoring;
+using RobustNtc.Link;
+using RobustNtc.Link.Ends;
 
 namespace RobustNtc.Radio.Reports;
 
 /// <summary>Which ends of a link run in this process.</summary>
-internal enum Ends
+internal enum LinkEnds
 {
     Transmitter,
     Receiver,
@@ -13,8 +12,8 @@ internal enum Ends
 }
 
 /// <summary>Matches what was sent with what arrived, so that every picture ends as one result. Any thread may call it.</summary>
-/// <param name="deliver">Takes each result as it is settled, with its picture if it arrived.</param>
-internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> deliver)
+/// <param name="settled">Takes each result as it is settled, with what each end knew of the picture.</param>
+internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmission?, Reception?>? settled = null)
 {
     // A longer jump in the sequence numbers is another run of the sender, not a row of losses.
     private const int LongestGap = 10_000;
@@ -31,15 +30,10 @@ internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> d
     private TimeSpan? _first;
     private TimeSpan _last;
 
-    public Ends Ends => ends;
+    public LinkEnds Ends => ends;
 
     /// <summary>By sequence number; a receiver's are as they came, since a sender may start again.</summary>
-    public ResultLog Results { get; } = new(result => ends == Ends.Receiver ? 0 : result.Sequence ?? 0);
-
-    public LinkMonitor? Monitor { get; set; }
-
-    /// <summary>Told of each picture as it goes on air.</summary>
-    public Action<Transmission>? Sending { get; set; }
+    public ResultLog Log { get; } = new(result => ends == LinkEnds.Receiver ? 0 : result.Sequence ?? 0);
 
     /// <summary>When a picture from another host was due there, by this host's clock.</summary>
     public Func<uint, TimeSpan?>? RemoteDue { get; set; }
@@ -47,7 +41,7 @@ internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> d
     /// <summary>Results after so many are left out.</summary>
     public int MaxResults { get; set; } = int.MaxValue;
 
-    public bool IsFull => Results.Count >= MaxResults;
+    public bool IsFull => Log.Count >= MaxResults;
 
     public double SoundingTimeMs { get; private set; }
 
@@ -67,8 +61,7 @@ internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> d
 
     public void Sent(Transmission picture)
     {
-        Sending?.Invoke(picture);
-        if (ends == Ends.Transmitter)
+        if (ends == LinkEnds.Transmitter)
         {
             Settle(picture, null);
             return;
@@ -88,22 +81,20 @@ internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> d
     public void Unsent(Transmission picture, PictureLostException cause)
     {
         OverBudget += cause.OverBudget ? 1 : 0;
+        if (cause.Dropped)
+        {
+            CountDrop();
+        }
+
         Settle(picture, new Reception(picture.Sequence) { Reason = cause.Message });
     }
 
-    /// <summary>A picture that the transmitter dropped.</summary>
-    public void Unsent(Transmission picture, string reason)
-    {
-        CountDrop();
-        Settle(picture, new Reception(picture.Sequence) { Reason = reason });
-    }
-
     /// <summary>The demodulator has this burst, so its result will follow.</summary>
-    public void Heard(uint? sequence)
+    public void Heard(uint sequence)
     {
         lock (_lock)
         {
-            _ = sequence is { } number && _heard.Add(number);
+            _heard.Add(sequence);
         }
     }
 
@@ -131,7 +122,7 @@ internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> d
         GiveUp(old => old.Sequence < sequence);
         for (
             long missing = _expected ?? sequence;
-            ends == Ends.Receiver && missing < sequence && sequence - missing <= LongestGap;
+            ends == LinkEnds.Receiver && missing < sequence && sequence - missing <= LongestGap;
             missing++
         )
         {
@@ -144,7 +135,7 @@ internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> d
         (_expected, _headerless) = (sequence + 1L, null);
         Transmission? sent = Claim(sequence, reception);
         Forget(sequence);
-        if (sent is not null || ends == Ends.Receiver)
+        if (sent is not null || ends == LinkEnds.Receiver)
         {
             Settle(sent, reception);
         }
@@ -155,7 +146,7 @@ internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> d
     {
         _heard.Clear();
         GiveUp(_ => true);
-        if (ends == Ends.Receiver && _headerless is not null)
+        if (ends == LinkEnds.Receiver && _headerless is not null)
         {
             Settle(null, _headerless);
         }
@@ -217,7 +208,7 @@ internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> d
     {
         var result = PictureResult.Of(sent, received);
         result =
-            ends == Ends.Transmitter ? result with { PsnrDb = null }
+            ends == LinkEnds.Transmitter ? result with { PsnrDb = null }
             : received is { Picture: not null, Sequence: { } sequence } && RemoteDue?.Invoke(sequence) is { } due
                 ? result with
                 {
@@ -231,11 +222,10 @@ internal sealed class ResultMatcher(Ends ends, Action<PictureResult, Picture?> d
                 return;
             }
 
-            Results.Add(result);
+            Log.Add(result);
             (_first, _last) = (_first ?? sent?.Due ?? (received?.Burst is null ? null : received.Demodulated), Clock.Now);
         }
 
-        Monitor?.Add(result, sent, received);
-        deliver(result, received?.Picture);
+        settled?.Invoke(result, sent, received);
     }
 }

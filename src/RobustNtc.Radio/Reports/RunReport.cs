@@ -1,21 +1,8 @@
-using System.Text.Json;
-using System.Text.Json.Serialization;
-using RobustNtc.Radio.Files;
-
 namespace RobustNtc.Radio.Reports;
 
 /// <summary>The JSON report of a run. docs/commands.md describes each key.</summary>
 internal sealed record RunReport
 {
-    public static JsonSerializerOptions JsonOptions { get; } =
-        new()
-        {
-            WriteIndented = true,
-            PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
-            DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
-            Converters = { new JsonStringEnumConverter(JsonNamingPolicy.KebabCaseLower) },
-        };
-
     public int FormatVersion { get; } = 1;
 
     public required string Radio { get; init; }
@@ -39,10 +26,4 @@ internal sealed record RunReport
     public required Summary Summary { get; init; }
 
     public required IEnumerable<PictureResult> Pictures { get; init; }
-
-    public static void Save<T>(T report, string path) => AtomicFile.Write(path, file =>
-        {
-            JsonSerializer.Serialize(file, report, JsonOptions);
-            file.WriteByte((byte)'\n');
-        });
 }

@@ -60,8 +60,8 @@ internal sealed record Summary
             ber = new(),
             berTarget = new();
         List<(double LatencyMs, StageTimes? Stages)> timed = [];
-        var (all, good) = (matcher.Results.Count, 0);
-        foreach (PictureResult picture in matcher.Results)
+        var (all, good) = (matcher.Log.Count, 0);
+        foreach (PictureResult picture in matcher.Log)
         {
             good += picture.Reason is null ? 1 : 0;
             psnr.Add(picture.PsnrDb);
@@ -74,7 +74,7 @@ internal sealed record Summary
             }
         }
 
-        var (sends, receives) = (matcher.Ends != Ends.Receiver, matcher.Ends != Ends.Transmitter);
+        var (sends, receives) = (matcher.Ends != LinkEnds.Receiver, matcher.Ends != LinkEnds.Transmitter);
         StageTimes[] stages = [.. timed.Select(picture => picture.Stages).OfType<StageTimes>()];
         return new Summary
         {

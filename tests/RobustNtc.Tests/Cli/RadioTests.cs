@@ -1,6 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
-using RobustNtc.Radio.Radios;
+using RobustNtc.Radio.Devices;
 
 namespace RobustNtc.Tests.Cli;
 

@@ -1,6 +1,7 @@
 using System.Reflection;
 using System.Reflection.Emit;
 using RobustNtc.Lab.Training;
+using RobustNtc.Radio;
 using RobustNtc.Torch.Tensors;
 using TorchSharp;
 
@@ -27,7 +28,8 @@ public class ScalarSafetyTests
             typeof(TensorMath),
             typeof(Trainer),
             typeof(RobustNtc.Cli.App),
-            typeof(RobustNtc.Radio.Clock),
+            typeof(LoopbackLink),
+            typeof(SendSettings),
         }
             .SelectMany(type => type.Assembly.GetTypes())
             .SelectMany(type => type.GetMethods(Declared).Concat<MethodBase>(type.GetConstructors(Declared)));

@@ -1,6 +1,6 @@
 using RobustNtc.Lab;
+using RobustNtc.Link.Schemes;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Tests.Lab;
 
@@ -13,17 +13,22 @@ public class BaselineTests : Tool
 
     [Theory]
     [MemberData(nameof(Schemes))]
-    public void It_runs_on_both_grids_and_gains_from_a_better_channel(string scheme) => Assert.All(["air", "paper"], grid =>
-        {
-            Outcome Send(int snr) => Run($"loopback ~card.png --scheme {scheme} --grid {grid} --snr {snr} --frames 3").Finished();
-            var (poor, good) = (Send(5), Send(15));
-            Assert.InRange(poor.Psnr, 14, 40);
-            Assert.True(
-                scheme == "fixed-quant"
-                    ? good.Summary("air_time_ms") < 0.7 * poor.Summary("air_time_ms")
-                    : good.Psnr > poor.Psnr + 0.3
-            );
-        });
+    public void It_runs_on_both_grids_and_gains_from_a_better_channel(string scheme) =>
+        Assert.All(
+            ["air", "paper"],
+            grid =>
+            {
+                Outcome Send(int snr) =>
+                    Run($"loopback ~card.png --scheme {scheme} --grid {grid} --snr {snr} --frames 3").Finished();
+                var (poor, good) = (Send(5), Send(15));
+                Assert.InRange(poor.Psnr, 14, 40);
+                Assert.True(
+                    scheme == "fixed-quant"
+                        ? good.Summary("air_time_ms") < 0.7 * poor.Summary("air_time_ms")
+                        : good.Psnr > poor.Psnr + 0.3
+                );
+            }
+        );
 
     [SkippableTheory]
     [MemberData(nameof(Schemes))]

@@ -1,11 +1,11 @@
 using MathNet.Numerics;
 using RobustNtc.Codec;
 using RobustNtc.Lab.Baselines;
+using RobustNtc.Link.Schemes.Baselines;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Schemes.Bpg;
 using Xunit.Abstractions;
 
 namespace RobustNtc.Tests.Lab;
@@ -85,8 +85,11 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
 
         static (double Bpp, double PsnrDb) Code(Picture picture, double crf)
         {
-            var (rates, width, height) = (HevcRates.Of(picture), picture.Width, picture.Height);
-            return (8.0 * rates.Bytes(crf) / (width * height), picture.PsnrDb(Hevc.Decode(rates.At(crf), width, height, 1)));
+            var (rates, width, height) = (HevcRates.Of(FfmpegHevc.Instance, picture), picture.Width, picture.Height);
+            return (
+                8.0 * rates.Bytes(crf) / (width * height),
+                picture.PsnrDb(FfmpegHevc.Instance.Decode(rates.At(crf), width, height, 1))
+            );
         }
     }
 

@@ -4,7 +4,7 @@ using RobustNtc.Phy;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
-using RobustNtc.Radio.Pipelines;
+using RobustNtc.Radio.Emulation;
 
 namespace RobustNtc.Tests.Phy;
 

@@ -2,16 +2,20 @@ using System.IO.Hashing;
 using System.Text;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Storage;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Paper;
+using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Receive;
 using RobustNtc.Radio;
-using RobustNtc.Radio.Bursts;
+using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Radios;
 using RobustNtc.Radio.Recordings;
-using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Tests.Radio;
@@ -43,18 +47,25 @@ public class DamagedInputTests : Tool
     public void Headers_that_pass_their_check_but_lie(Scheme scheme)
     {
         using ReceivedBurst burst = Receive(Build(scheme));
-        var decoder = new BurstDecoder(Model.RealTime);
-        Assert.InRange(Survive(400, 64, random =>
-            {
-                byte[] content = [.. burst.Header.Content];
-                int at = random.Next(content.Length);
+        var decoder = new BurstDecoder(new(Model.RealTime));
+        Assert.InRange(
+            Survive(
+                400,
+                64,
+                random =>
+                {
+                    byte[] content = [.. burst.Header.Content];
+                    int at = random.Next(content.Length);
 
-                // A size that is a lie but within the limit is a real picture's worth of work, so those stay small or go past it.
-                content[at] ^= (byte)(at is 9 or 11 ? random.Next(2) : random.Next(1, 256));
-                content[9] = content[11] = random.Next(10) == 0 ? byte.MaxValue : content[9];
-                return decoder.Decode(burst with { Header = burst.Header with { Content = content } }, new Reception(0)).Reason
-                    is not null;
-            }), 200, 399);
+                    // A size that is a lie but within the limit is a real picture's worth of work, so those stay small or go past it.
+                    content[at] ^= (byte)(at is 9 or 11 ? random.Next(2) : random.Next(1, 256));
+                    content[9] = content[11] = random.Next(10) == 0 ? byte.MaxValue : content[9];
+                    return decoder.Decode(burst, PictureHeader.Read(content), new Reception(0)).Reason is not null;
+                }
+            ),
+            200,
+            399
+        );
     }
 
     [Theory]
@@ -63,21 +74,29 @@ public class DamagedInputTests : Tool
     {
         Burst sent = Build(scheme);
         using ReceivedBurst clean = Receive(sent);
-        ControlSection control = PictureHeader.Read(sent.Header.Content).Control;
+        ControlSection control = sent.Picture.Control;
         byte[] message = control.Decode(clean.Cells, sent.Header.BodySymbols, new());
-        var decoder = new BurstDecoder(Model.RealTime);
-        Assert.InRange(Survive(60, 64, random =>
-            {
-                byte[] damaged = [.. message];
-                random.NextBytes(damaged.AsSpan(random.Next(damaged.Length))[..1]);
-                using ReceivedBurst burst = Receive(
-                    sent with
-                    {
-                        Sections = [control.Encode(Wide, damaged), .. sent.Sections.Skip(1)],
-                    }
-                );
-                return decoder.Decode(burst, new Reception(0)).Reason is not null;
-            }), 20, 60);
+        var decoder = new BurstDecoder(new(Model.RealTime));
+        Assert.InRange(
+            Survive(
+                60,
+                64,
+                random =>
+                {
+                    byte[] damaged = [.. message];
+                    random.NextBytes(damaged.AsSpan(random.Next(damaged.Length))[..1]);
+                    using ReceivedBurst burst = Receive(
+                        sent with
+                        {
+                            Sections = [control.Encode(Wide, damaged), .. sent.Sections.Skip(1)],
+                        }
+                    );
+                    return decoder.Decode(burst, sent.Picture, new Reception(0)).Reason is not null;
+                }
+            ),
+            20,
+            60
+        );
     }
 
     [Fact]
@@ -93,17 +112,25 @@ public class DamagedInputTests : Tool
             499
         );
 
-        using IPreparedPicture picture = new RobustNtcScheme().Prepare(Model.RealTime, TestCard.Draw(32, 32));
-        Assert.InRange(Survive(200, 16, random =>
-            {
-                byte[] body = Damage(datagram[..^4], random),
-                    sealedBody = [.. body, .. Crc32.Hash(body)];
-                return Datagrams.ReadEcho(sealedBody) is null
-                    && (
-                        Datagrams.ReadReport(sealedBody, Wide) is not var (read, _)
-                        || new BurstBuilder(Model.RealTime, new SendSettings()).Build(picture, 0, read) is null
-                    );
-            }), 50, 199);
+        using IPreparedPicture picture = new RobustNtcScheme(Model.RealTime).Prepare(TestCard.Draw(32, 32));
+        Assert.InRange(
+            Survive(
+                200,
+                16,
+                random =>
+                {
+                    byte[] body = Damage(datagram[..^4], random),
+                        sealedBody = [.. body, .. Crc32.Hash(body)];
+                    return Datagrams.ReadEcho(sealedBody) is null
+                        && (
+                            Datagrams.ReadReport(sealedBody, Wide) is not var (read, _)
+                            || new BurstBuilder(new(Model.RealTime), new SendSettings()).Build(picture, 0, read) is null
+                        );
+                }
+            ),
+            50,
+            199
+        );
     }
 
     [Fact]
@@ -118,14 +145,22 @@ public class DamagedInputTests : Tool
             """
         );
         var samples = new Iq[4096];
-        Assert.InRange(Survive(1500, 4, random =>
-            {
-                using var source = new RecordingSource(SigMf.Read(new MemoryStream(Damage(good, random)), At("x.sigmf-data")));
-                Assert.Contains(Enumerable.Range(0, 20), _ =>
-                    source.Read(samples, default).Mark == RobustNtc.Radio.Streams.StreamMark.End
-                );
-                return false;
-            }), 500, 1499);
+        Assert.InRange(
+            Survive(
+                1500,
+                4,
+                random =>
+                {
+                    using var source = new RecordingSource(
+                        SigMf.Read(new MemoryStream(Damage(good, random)), At("x.sigmf-data"))
+                    );
+                    Assert.Contains(Enumerable.Range(0, 20), _ => source.Read(samples, default).Mark == StreamMark.End);
+                    return false;
+                }
+            ),
+            500,
+            1499
+        );
     }
 
     [Fact]
@@ -145,39 +180,52 @@ public class DamagedInputTests : Tool
         byte[] good = File.ReadAllBytes(Path.Combine(Shared.Repository, "models", "realtime.rntc"));
         Assert.Equal(
             60,
-            Survive(60, 32, random =>
-                Model.Read(new MemoryStream([.. Damage(good[..16_000], random), .. good[16_000..]])) is null
+            Survive(
+                60,
+                32,
+                random => Model.Read(new MemoryStream([.. Damage(good[..16_000], random), .. good[16_000..]])) is null
             )
         );
-        Assert.InRange(Survive(40, 160, random =>
-            {
-                var archive = TensorArchive.Read(new MemoryStream(good), Model.Kind, 1);
-                var (name, array) = archive.Arrays.ElementAt(random.Next(archive.Arrays.Count));
-                Action[] changes =
-                [
-                    () => archive.Arrays.Remove(name),
-                    () =>
-                        archive.Arrays[name] = array with
-                        {
-                            Shape = random.Next(2) == 0 ? [1, array.Values.Length] : [int.MaxValue, 4],
-                        },
-                    () => array.Values[random.Next(array.Values.Length)] = random.GetItems([float.NaN, -60_000, 0, 60_000], 1)[0],
-                    () =>
-                        archive.Text[archive.Text.Keys.ElementAt(random.Next(archive.Text.Count))] = random.GetItems(
-                            ["-1", "16", "1024", "x"],
-                            1
-                        )[0],
-                ];
-                changes[random.Next(changes.Length)]();
-                Model.Read(new MemoryStream(archive.ToBytes())).Ntc.Analyse(TestCard.Draw(32, 32)).Dispose();
-                return false;
-            }), 20, 39);
+        Assert.InRange(
+            Survive(
+                40,
+                160,
+                random =>
+                {
+                    var archive = TensorArchive.Read(new MemoryStream(good), Model.Kind, 1);
+                    var (name, array) = archive.Arrays.ElementAt(random.Next(archive.Arrays.Count));
+                    Action[] changes =
+                    [
+                        () => archive.Arrays.Remove(name),
+                        () =>
+                            archive.Arrays[name] = array with
+                            {
+                                Shape = random.Next(2) == 0 ? [1, array.Values.Length] : [int.MaxValue, 4],
+                            },
+                        () =>
+                            array.Values[random.Next(array.Values.Length)] = random.GetItems([float.NaN, -60_000, 0, 60_000], 1)[
+                                0
+                            ],
+                        () =>
+                            archive.Text[archive.Text.Keys.ElementAt(random.Next(archive.Text.Count))] = random.GetItems(
+                                ["-1", "16", "1024", "x"],
+                                1
+                            )[0],
+                    ];
+                    changes[random.Next(changes.Length)]();
+                    Model.Read(new MemoryStream(archive.ToBytes())).Ntc.Analyse(TestCard.Draw(32, 32)).Dispose();
+                    return false;
+                }
+            ),
+            20,
+            39
+        );
     }
 
     private static Burst Build(Scheme scheme)
     {
-        using IPreparedPicture picture = SchemeTable.Get(scheme).Prepare(Model.RealTime, TestCard.Draw(128, 128));
-        return new BurstBuilder(Model.RealTime, new SendSettings { Scheme = scheme }).Build(
+        using IPreparedPicture picture = SchemeTable.CreateEncoder(scheme, new(Model.RealTime)).Prepare(TestCard.Draw(128, 128));
+        return new BurstBuilder(new(Model.RealTime), new SendSettings { Scheme = scheme }).Build(
             picture,
             0,
             ChannelReport.Flat(Wide, 15)

@@ -8,13 +8,10 @@ namespace RobustNtc.Tests.Radio;
 public class PackageTests : Tool
 {
     [Fact]
-    public void The_program_in_the_docs_builds_on_the_packed_library_alone_and_sends_a_picture()
+    public void The_released_program_builds_on_the_packed_library_alone_and_sends_a_picture()
     {
-        string page = File.ReadAllText(Path.Combine(Shared.Repository, "docs", "library.md"));
-        File.WriteAllText(
-            Path.Combine(Directory.CreateDirectory(At("app")).FullName, "Program.cs"),
-            page.Split("```csharp")[1].Split("```")[0]
-        );
+        Directory.CreateDirectory(At("app"));
+        File.Copy(Path.Combine(Shared.Repository, "tests", "fixtures", "v1", "library", "Program.cs"), At("app/Program.cs"));
         File.WriteAllText(
             At("app/app.csproj"),
             """
@@ -38,7 +35,7 @@ public class PackageTests : Tool
         Outcome run = Shell(
                 $$"""
                 set -e; exec 3>&1 1>&2
-                for library in src/RobustNtc.{Codec,Torch,Phy,Radio} src/SoapySDRSharp loopback/RobustNtc.Loopback; do
+                for library in src/RobustNtc.{Codec,Link,Torch,Phy,Radio} src/SoapySDRSharp loopback/RobustNtc.Loopback; do
                     dotnet pack '{{Shared.Repository}}'/$library -c Release --no-build --disable-build-servers -p:PackageVersion=0.0.0-test -o feed
                 done
                 cache=$(dotnet nuget locals global-packages --list)

@@ -1,5 +1,5 @@
 using System.Text;
-using RobustNtc.Radio.Radios;
+using RobustNtc.Radio.Devices;
 
 namespace RobustNtc.Tests.Radio;
 

@@ -1,9 +1,11 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Schemes;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
-using RobustNtc.Radio.Bursts;
-using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Schemes;
 
@@ -20,12 +22,15 @@ public class SchemeTests : Tool
     [MemberData(nameof(Names))]
     public void It_fills_a_budget_follows_a_quality_and_takes_any_size(string scheme)
     {
-        Assert.All(["air", "paper"], grid =>
-        {
-            Outcome run = Run($"loopback ~card.png --scheme {scheme} --air-time 1.5 --frames 3 --grid {grid}").Finished();
-            Assert.All(run.Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 1.4, 1.5));
-            Assert.InRange(run.Psnr - Run($"loopback ~card.png --air-time 1.5 --frames 3 --grid {grid}").Psnr, 0.2, 10);
-        });
+        Assert.All(
+            ["air", "paper"],
+            grid =>
+            {
+                Outcome run = Run($"loopback ~card.png --scheme {scheme} --air-time 1.5 --frames 3 --grid {grid}").Finished();
+                Assert.All(run.Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 1.4, 1.5));
+                Assert.InRange(run.Psnr - Run($"loopback ~card.png --air-time 1.5 --frames 3 --grid {grid}").Psnr, 0.2, 10);
+            }
+        );
         Assert.Equal(
             Run("loopback ~card.png --quality 30").Psnr,
             Run($"loopback ~card.png --quality 30 --scheme {scheme}").Psnr,
@@ -37,8 +42,9 @@ public class SchemeTests : Tool
         PictureFile.Save(Picture.Flat(1, 1, 200), At("odd/dot.png"));
         PictureFile.Save(Picture.Flat(300, 200, 0), At("odd/black.png"));
         PictureFile.Save(new Picture(50, 33, noise), At("odd/noise.png"));
-        Assert.All(["--quality 0", "--quality 100 --snr 40", "--air-time 50", "--snr 0 --channel awgn"], flags =>
-            Assert.Equal(3, Run($"loopback ~odd --scheme {scheme} {flags}").Finished().Received)
+        Assert.All(
+            ["--quality 0", "--quality 100 --snr 40", "--air-time 50", "--snr 0 --channel awgn"],
+            flags => Assert.Equal(3, Run($"loopback ~odd --scheme {scheme} {flags}").Finished().Received)
         );
         Run($"loopback ~card.png --scheme {scheme} --air-time 0.2").Refused(2, "budget is too small");
         Assert.Equal(0, Run($"loopback ~card.png --scheme {scheme} --snr -25").Finished().Received);
@@ -143,12 +149,16 @@ public class SchemeTests : Tool
             ends[^1],
             slices.Where((_, i) => i != 2).Aggregate(0, (reached, slice) => coder.Decode(reached, slice, estimate))
         );
-        Assert.All(coded.Span.ToArray(), (i, number) =>
-            Assert.Equal(
-                number >= ends[1] && number < ends[2] ? picture.Prior.Means.Span[i] : picture.Latents.Span[i] - residuals.Span[i],
-                estimate.Values.Span[i],
-                1e-3
-            )
+        Assert.All(
+            coded.Span.ToArray(),
+            (i, number) =>
+                Assert.Equal(
+                    number >= ends[1] && number < ends[2]
+                        ? picture.Prior.Means.Span[i]
+                        : picture.Latents.Span[i] - residuals.Span[i],
+                    estimate.Values.Span[i],
+                    1e-3
+                )
         );
     }
 
@@ -184,7 +194,7 @@ public class SchemeTests : Tool
 
     private static Burst Build(Scheme scheme, ChannelReport report)
     {
-        var builder = new BurstBuilder(Model.RealTime, new SendSettings { Scheme = scheme, AirTimeMs = 6 });
+        var builder = new BurstBuilder(new(Model.RealTime), new SendSettings { Scheme = scheme, AirTimeMs = 6 });
         using IPreparedPicture picture = builder.Prepare(TestCard.Draw(512, 384));
         return builder.Build(picture, 0, report);
     }

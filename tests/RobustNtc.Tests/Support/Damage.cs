@@ -1,10 +1,12 @@
 using System.Runtime.InteropServices;
 using RobustNtc.Codec;
+using RobustNtc.Link;
+using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Pipelines;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Tests.Support;
@@ -14,7 +16,9 @@ internal static class Damage
     /// <summary>Half the trials have cells of random bits, NaN included, and half a wrong byte of layout.</summary>
     public static void Payloads(Model model, Scheme scheme, int trials)
     {
-        using IPreparedPicture picture = SchemeTable.Get(scheme).Prepare(model, TestCard.Draw(64, 64));
+        using IPreparedPicture picture = SchemeTable
+            .CreateEncoder(scheme, new(model, FfmpegHevc.Instance))
+            .Prepare(TestCard.Draw(64, 64));
         var link = new PaperLink(model, new SendSettings { Scheme = scheme }, new ChannelSettings());
         int decoded = Enumerable
             .Range(0, trials)
@@ -30,7 +34,7 @@ internal static class Damage
                 );
                 try
                 {
-                    return SchemeTable.Get(scheme).Decode(model, payload).Picture.Width == 64;
+                    return SchemeTable.CreateDecoder(scheme, new(model, FfmpegHevc.Instance)).Decode(payload).Picture.Width == 64;
                 }
                 catch (PictureLostException)
                 {

@@ -1,0 +1,59 @@
+using RobustNtc.Cli.Options;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Loopback;
+using RobustNtc.Radio;
+using RobustNtc.Radio.Devices;
+
+namespace RobustNtc.Cli.Commands;
+
+/// <summary>Runs both ends on the radios that were named, or on the emulator if they are absent.</summary>
+internal static class RadioRun
+{
+    /// <param name="emulated">The channel to fall back to. Its SNR is also what is expected of the radios until they report.</param>
+    public static Exit Run(
+        RadioChoice radios,
+        Session session,
+        IEnumerable<Frame> frames,
+        SendSettings sending,
+        ChannelSettings emulated,
+        CancellationToken stop
+    )
+    {
+        try
+        {
+            RadioProfile tx = radios.Sender ?? throw new RadioAbsentException("no radio was named with --radio");
+            using SoapyRadio sender = session.OpenRadio(tx, radios.FrequencyHz);
+            if (tx.HalfDuplex && (radios.Receiver is null || radios.Receiver.Device == tx.Device))
+            {
+                throw new ArgumentException(
+                    $"the radio '{tx.Name}' cannot send and receive at once: name another with --rx-radio"
+                );
+            }
+
+            using SoapyRadio? second = radios.Receiver is { } rx ? session.OpenRadio(rx, radios.FrequencyHz, "rx_radio") : null;
+            SoapyRadio receiver = second ?? sender;
+            var knowledge = new LiveKnowledge(
+                ChannelReport.Flat(sender.Air.Grid, emulated.SnrDb - LiveKnowledge.CautionDb),
+                session.Note
+            );
+            session.Complete = summary =>
+                summary with
+                {
+                    Overflows = receiver.Faults.Overflows,
+                    Underflows = sender.Faults.Underflows,
+                };
+            return session.Run(
+                tx.Name,
+                sender.Air.Grid,
+                tx.SampleRateHz,
+                () => session.Join(Medium.Radios(sender, receiver, knowledge), sending).Run(frames, stop)
+            );
+        }
+        catch (RadioAbsentException e) when (!radios.Required)
+        {
+            session.Note($"{e.Message}; using the {ChannelSettings.NameOf(emulated.Model)} emulator, so nothing goes on air");
+            return session.Emulate(frames, sending, emulated, stop);
+        }
+    }
+}

@@ -1,0 +1,136 @@
+using System.Runtime.CompilerServices;
+using System.Threading.Channels;
+using RobustNtc.Codec;
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Receive;
+
+namespace RobustNtc.Link.Ends;
+
+/// <summary>Turns samples into pictures. It takes every scheme, and knows only what comes through the samples.</summary>
+/// <remarks>One thread demodulates and another decodes, so both overlap with whatever the caller does with a picture.</remarks>
+/// <param name="input">It stays the caller's to dispose of.</param>
+public sealed class Receiver(SampleInput input)
+{
+    private const int ReadSamples = 16_384;
+    private const int QueuedBursts = 2;
+
+    private double _dopplerHz;
+
+    /// <summary>The model that the transmitter uses.</summary>
+    public Model Model { get; init; } = Model.RealTime;
+
+    internal IHevcCodec? Hevc { get; init; }
+
+    internal IReceiveObserver? Observer { get; init; }
+
+    /// <summary>Takes the channel report on every burst, on the demodulator's thread. It must not block.</summary>
+    internal Action<ChannelReport>? Feedback { get; init; }
+
+    /// <summary>Yields each burst in the order that it was heard, until the samples end.</summary>
+    /// <param name="stop">Ends the samples early. The bursts in hand are still yielded, and nothing is thrown.</param>
+    /// <exception cref="IOException">The radio or the recording failed, after the pictures that came before.</exception>
+    public async IAsyncEnumerable<ReceivedPicture> ReceiveAsync([EnumeratorCancellation] CancellationToken stop = default)
+    {
+        using var stages = new Stages();
+        var demodulated = new BoundedQueue<Arrival>(QueuedBursts, stages.Abort, input.Source.IsLive ? Drop : null);
+        var decoded = Channel.CreateBounded<Reception>(QueuedBursts);
+        var demodulator = new Demodulator(input.Air.Grid, burst => Accept(burst, demodulated));
+        stages.Start("decode", () => Decode(demodulated, decoded.Writer, stages.Abort), () => decoded.Writer.Complete());
+        stages.Start(
+            "demodulate",
+            () => stages.FailLater(() => Demodulate(demodulator, stop, stages.Abort)),
+            () =>
+            {
+                demodulated.Close();
+                input.Source.StopReading();
+            }
+        );
+        input.Source.Start(stages, stop);
+
+        await foreach (Reception reception in decoded.Reader.ReadAllAsync(CancellationToken.None).ConfigureAwait(false))
+        {
+            yield return new ReceivedPicture(reception);
+        }
+
+        stages.Join();
+    }
+
+    private void Demodulate(Demodulator demodulator, CancellationToken stop, CancellationToken abort)
+    {
+        // A live source ends its own stream on a stop, so what it has buffered is still read.
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(input.Source.IsLive ? default : stop, abort);
+        var samples = new Iq[ReadSamples];
+        for (var mark = StreamMark.None; mark != StreamMark.End;)
+        {
+            either.Token.ThrowIfCancellationRequested();
+            (int count, mark) = input.Source.Read(samples, either.Token);
+            demodulator.Push(samples.AsSpan(0, count));
+            Observer?.Read(samples.AsSpan(0, count), demodulator.Replaced);
+            if (mark == StreamMark.Gap)
+            {
+                demodulator.MarkGap();
+            }
+        }
+
+        demodulator.Finish();
+    }
+
+    /// <summary>Parses the header, reports on the channel, and queues the burst unless it was only a sounding.</summary>
+    private void Accept(ReceivedBurst burst, BoundedQueue<Arrival> demodulated)
+    {
+        PictureHeader? header = burst is { Header: { } known, Fault: not BurstFault.Format }
+            ? PictureHeader.Read(known.Content)
+            : null;
+        _dopplerHz = burst.Measurement.DopplerHz ?? _dopplerHz;
+        Feedback?.Invoke(
+            new ChannelReport(input.Air.Grid, burst.Snr)
+            {
+                Sequence = header is { IsSounding: false } ? header.Sequence : null,
+                DopplerHz = _dopplerHz,
+            }
+        );
+        if (header is { IsSounding: true })
+        {
+            burst.Dispose();
+            return;
+        }
+
+        if (header is not null)
+        {
+            Observer?.Heard(header.Sequence);
+        }
+
+        var reception = new Reception(header?.Sequence)
+        {
+            Burst = header is null ? null : BurstFacts.Of(burst.Header!, header, input.Air.Grid, Model),
+            Measurement = burst.Measurement,
+            Demodulated = Clock.Now,
+        };
+        demodulated.Add(new Arrival(burst, header, reception));
+    }
+
+    private void Decode(BoundedQueue<Arrival> demodulated, ChannelWriter<Reception> decoded, CancellationToken abort)
+    {
+        var decoder = new BurstDecoder(new SchemeResources(Model, Hevc));
+        foreach (var (burst, header, reception) in demodulated.Take())
+        {
+            using (burst)
+            {
+                Reception result = decoder.Decode(burst, header, reception with { Insight = Observer?.WantedInsight() });
+                decoded.WriteAsync(result, abort).AsTask().GetAwaiter().GetResult();
+            }
+        }
+    }
+
+    private void Drop(Arrival late)
+    {
+        late.Burst.Dispose();
+        Observer?.Dropped(late.Reception with { Reason = "dropped: the receiver fell behind" });
+    }
+
+    private sealed record Arrival(ReceivedBurst Burst, PictureHeader? Header, Reception Reception);
+}

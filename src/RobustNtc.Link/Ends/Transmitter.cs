@@ -1,0 +1,179 @@
+using RobustNtc.Codec;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Streams;
+using RobustNtc.Phy.Transmit;
+using RobustNtc.Radio;
+
+namespace RobustNtc.Link.Ends;
+
+/// <summary>Turns pictures into samples, one burst for each.</summary>
+/// <remarks>Three threads overlap: one reads the pictures, one runs the networks, and one plans and modulates.</remarks>
+/// <param name="output">It stays the caller's to dispose of.</param>
+public sealed class Transmitter(SampleOutput output)
+{
+    /// <summary>The model, which the receiver needs too.</summary>
+    public Model Model { get; init; } = Model.RealTime;
+
+    /// <summary>How the pictures are sent. Any thread may replace it, and the next picture follows; the frame rate stays.</summary>
+    public SendSettings Settings { get; set; } = new();
+
+    /// <summary>The mean SNR that the receiver is expected to have, over the whole sampled band.</summary>
+    public double PlanSnrDb { get; init; } = 10;
+
+    /// <summary>Is given the sequence number of each picture that is not sent, and the reason.</summary>
+    public Action<long, string>? Unsent { get; init; }
+
+    /// <summary>What to plan each burst on, in place of <see cref="PlanSnrDb"/>.</summary>
+    internal IChannelKnowledge? Knowledge { get; init; }
+
+    internal IHevcCodec? Hevc { get; init; }
+
+    internal ITransmitObserver? Observer { get; init; }
+
+    /// <summary>Paces pictures by the wall clock though the output is no radio, as when reports come back from a receiver.</summary>
+    internal bool RealTime { get; init; }
+
+    /// <summary>If not, the output keeps the time: a recording is filled with zeros, nothing waits and nothing is dropped.</summary>
+    private bool KeepsWallTime => RealTime || output.Sink.IsLive;
+
+    /// <summary>Sends every picture, and ends the output after the last burst has left.</summary>
+    /// <param name="pictures">Read on a thread of the transmitter's own, so it may block. With a frame rate and a radio, late ones are dropped.</param>
+    /// <param name="stop">Ends the reading early. The pictures in hand are still sent, and nothing is thrown.</param>
+    /// <exception cref="ArgumentException">A setting is out of range, or the model does not suit the scheme or a picture.</exception>
+    /// <exception cref="IOException">The radio or the recording failed.</exception>
+    public Task SendAsync(IEnumerable<Picture> pictures, CancellationToken stop = default)
+    {
+        ArgumentNullException.ThrowIfNull(pictures);
+        return SendAsync(pictures.Select(picture => new Frame("picture", picture)), stop);
+    }
+
+    internal async Task SendAsync(IEnumerable<Frame> frames, CancellationToken stop)
+    {
+        using var stages = new Stages();
+        double? fps = Settings.Fps;
+        var read = new BoundedQueue<Transmission>(
+            2,
+            stages.Abort,
+            late => NotSent(late, new PictureLostException("dropped: the transmitter fell behind") { Dropped = true })
+        );
+        var analysed = new BoundedQueue<Job>(1, stages.Abort);
+        output.Sink.Start(stages);
+        stages.Start("read", () => stages.FailLater(() => Read(frames, fps, read, stop, stages.Abort)), read.Close);
+        stages.Start("analyse", () => Analyse(read, analysed), analysed.Close);
+        stages.Start("send", () => Send(analysed, fps, stages.Abort), output.Sink.Complete);
+        await stages.JoinAsync().ConfigureAwait(false);
+    }
+
+    private void Read(
+        IEnumerable<Frame> frames,
+        double? fps,
+        BoundedQueue<Transmission> read,
+        CancellationToken stop,
+        CancellationToken abort
+    )
+    {
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, abort);
+        TimeSpan? start = null;
+        foreach (var (index, frame) in frames.Index())
+        {
+            start ??= Clock.Now;
+            TimeSpan? due =
+                frame.Captured ?? (KeepsWallTime && fps is { } rate ? start + TimeSpan.FromSeconds(index / rate) : null);
+            if (due is { } time)
+            {
+                Clock.WaitUntil(time, either.Token);
+            }
+            else
+            {
+                read.WaitForRoom();
+            }
+
+            either.Token.ThrowIfCancellationRequested();
+            read.Add(new Transmission((uint)index, frame.Name, frame.Picture) { Due = due ?? Clock.Now });
+        }
+    }
+
+    private void Analyse(BoundedQueue<Transmission> read, BoundedQueue<Job> analysed)
+    {
+        BurstBuilder builder = NewBuilder(Settings);
+        foreach (Transmission picture in read.Take())
+        {
+            builder = builder.Settings == Settings ? builder : NewBuilder(Settings);
+            if (Model.SizeProblem(picture.Original.Width, picture.Original.Height) is { } problem)
+            {
+                throw new ArgumentException(problem);
+            }
+
+            // The next stage hears of the picture first, and sounds the channel while the networks run.
+            var job = new Job(picture.Sequence, builder, new());
+            analysed.Add(job);
+            TimeSpan started = Clock.Now;
+            IPreparedPicture prepared = builder.Prepare(picture.Original);
+            job.Result.SetResult((prepared, picture with { Started = started, Analysed = Clock.Now }));
+            analysed.WaitForRoom();
+        }
+    }
+
+    private BurstBuilder NewBuilder(SendSettings settings)
+    {
+        settings.Validate();
+        SettingRange.Require("the planned SNR", PlanSnrDb, -40, 90, "dB");
+        return SchemeTable.ModelProblem(settings.Scheme, Model) is { } unsuited
+            ? throw new ArgumentException(unsuited)
+            : new BurstBuilder(new SchemeResources(Model, Hevc), settings);
+    }
+
+    private void Send(BoundedQueue<Job> analysed, double? fps, CancellationToken abort)
+    {
+        AirInterface air = output.Air;
+        var modulator = new Modulator(air.Grid, (float)Math.Sqrt(air.Power));
+        IChannelKnowledge knowledge = Knowledge ?? new FixedKnowledge(ChannelReport.Flat(air.Grid, PlanSnrDb));
+        foreach (var (sequence, builder, result) in analysed.Take())
+        {
+            if (fps is { } rate && !KeepsWallTime)
+            {
+                output.Sink.IdleUntil(TimeSpan.FromSeconds(sequence / rate));
+            }
+
+            ChannelReport channel = knowledge.Next(sound: () =>
+            {
+                Emit(Burst.Sounding(sequence), "sounding");
+                Observer?.Sounded(Budget.AirTimeMs(air.Grid, 0));
+            });
+            result.Task.Wait(abort);
+            Transmission picture = result.Task.Result.Picture;
+            using IPreparedPicture prepared = result.Task.Result.Prepared;
+            try
+            {
+                Burst burst = builder.Build(prepared, sequence, channel);
+                var facts = BurstFacts.Of(burst.Header, burst.Picture, air.Grid, Model);
+                Observer?.Sent(picture with { Burst = facts, Bits = burst.Bits, Planned = Clock.Now });
+                Emit(burst, picture.Name);
+            }
+            catch (PictureLostException e)
+            {
+                NotSent(picture, e);
+            }
+        }
+
+        void Emit(Burst burst, string label)
+        {
+            modulator.Send(burst.Header, burst.Sections, output.Sink.Write);
+            output.Sink.EndBurst(label);
+        }
+    }
+
+    private void NotSent(Transmission picture, PictureLostException cause)
+    {
+        Observer?.Unsent(picture, cause);
+        Unsent?.Invoke(picture.Sequence, cause.Message);
+    }
+
+    /// <summary>A picture that the networks are working on, with the promise of what they make.</summary>
+    private sealed record Job(
+        uint Sequence,
+        BurstBuilder Builder,
+        TaskCompletionSource<(IPreparedPicture Prepared, Transmission Picture)> Result
+    );
+}

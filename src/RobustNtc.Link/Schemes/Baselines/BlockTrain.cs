@@ -1,0 +1,66 @@
+using RobustNtc.Link.Format;
+using RobustNtc.Phy.Bits;
+using RobustNtc.Phy.Coding;
+
+namespace RobustNtc.Link.Schemes.Baselines;
+
+/// <summary>A message as LDPC blocks of 4,096 bits at one rate, each with a CRC. The last is shortened to what is left.</summary>
+internal sealed class BlockTrain(Mcs mcs)
+{
+    public const int BlockBits = 4096,
+        Iterations = 20;
+
+    private const int CrcBytes = 4;
+
+    /// <summary>Message bytes in a whole block.</summary>
+    public int BlockBytes { get; } = (BlockBits * mcs.RateX1024 / (8 * 1024)) - CrcBytes;
+
+    public int Blocks(int messageBytes) => (messageBytes + BlockBytes - 1) / BlockBytes;
+
+    public long Bits(int messageBytes) => ((long)(messageBytes / BlockBytes) * BlockBits) + SentBits(messageBytes % BlockBytes);
+
+    /// <summary>The longest message that fits in so many bits.</summary>
+    public int Capacity(long bits) =>
+        (int)
+            Math.Min(
+                1 << 28,
+                (bits / BlockBits * BlockBytes)
+                    + Enumerable.Range(0, BlockBytes).Last(bytes => SentBits(bytes) <= bits % BlockBits)
+            );
+
+    public byte[] Encode(byte[] message, long sectionBits)
+    {
+        byte[] bits = PackedBits.Allocate(sectionBits);
+        foreach (var (index, block) in message.Chunk(BlockBytes).Index())
+        {
+            Code(block.Length).Encode(block).AsSpan(0, SentBits(block.Length) / 8).CopyTo(bits.AsSpan(index * (BlockBits / 8)));
+        }
+
+        return bits;
+    }
+
+    /// <summary>Null at the first block that fails.</summary>
+    public byte[]? Decode(ReadOnlySpan<short> llrs, int messageBytes, LdpcDecoder decoder)
+    {
+        var message = new byte[messageBytes];
+        for (int index = 0; index < Blocks(messageBytes); index++)
+        {
+            Span<byte> block = message.AsSpan(index * BlockBytes, Math.Min(BlockBytes, messageBytes - (index * BlockBytes)));
+            if (!Code(block.Length).DecodeBlock(decoder, llrs[(index * BlockBits)..], 0, block))
+            {
+                return null;
+            }
+        }
+
+        return message;
+    }
+
+    private BlockCode Code(int bytes) => new(bytes, SentBits(bytes)) { Iterations = Iterations };
+
+    /// <summary>A short block is further from capacity by the root of its length, and gets that many bits more.</summary>
+    private int SentBits(int bytes)
+    {
+        double plain = BlockBits * (bytes + CrcBytes) / (double)(BlockBytes + CrcBytes);
+        return bytes == 0 ? 0 : Math.Min(BlockBits, 8 * (int)Math.Ceiling((plain + ShortBlocks.ExtraBits(plain, BlockBits)) / 8));
+    }
+}

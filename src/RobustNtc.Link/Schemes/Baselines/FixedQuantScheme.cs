@@ -1,0 +1,62 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Baselines;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Bits;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Modulation;
+
+namespace RobustNtc.Link.Schemes.Baselines;
+
+/// <summary>
+/// The paper's Fixed-b-Quant-ε: every latent in b bits, loaded by Algorithm 1 for the flip rate of its training.
+/// </summary>
+internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureDecoder
+{
+    public int LayoutBytes(Grid grid) => Loading.PackedBytes(grid);
+
+    public IPreparedPicture Prepare(Picture picture)
+    {
+        var network = (IFixedQuantCodec)model.Codec;
+        var (codewords, depth) = (network.Encode(picture), network.Baseline.Bits);
+        return new PreparedPicture(
+            picture,
+            [],
+            request =>
+            {
+                Loading loading = new PowerLoader(request.Grid, request.Snr).Load(
+                    PowerLoader.Thresholds(network.Baseline.FlipRate)
+                );
+                Section section = request.Fit(loading.Rounded(), (long)depth * codewords.Length);
+                byte[] bits = PackedBits.Allocate(section.Bits);
+                var writer = new PackedBits.Writer(bits);
+                foreach (float codeword in codewords)
+                {
+                    writer.Put((uint)codeword, depth);
+                }
+
+                return new Payload(
+                    new PayloadDescription(request.Scheme, default, 0, 0, loading.Pack()),
+                    [new QamMapper(section, bits)],
+                    section.Symbols,
+                    new RawBits(bits, section.Bits)
+                );
+            }
+        );
+    }
+
+    public DecodedPicture Decode(ReceivedPayload payload)
+    {
+        var (network, section, (width, height)) = ((IFixedQuantCodec)model.Codec, payload.Loaded(), payload.Size);
+        var (count, depth) = (network.Positions(width, height) * network.Baseline.Latents, network.Baseline.Bits);
+        byte[] bits =
+            (long)depth * count <= section.Bits
+                ? QamDemapper.Hard(payload.Cells, section)
+                : throw PictureLostException.Inconsistent();
+        float[] codewords =
+        [
+            .. Enumerable.Range(0, count).Select(i => (int)PackedBits.Peek(bits, (long)i * depth) & ((1 << depth) - 1)),
+        ];
+        TimeSpan decoded = Clock.Now;
+        return new DecodedPicture(network.Decode(codewords, width, height), decoded, new RawBits(bits, section.Bits));
+    }
+}

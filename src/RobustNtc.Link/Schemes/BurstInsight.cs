@@ -1,0 +1,70 @@
+using System.Numerics.Tensors;
+using RobustNtc.Codec;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Receive;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Link.Schemes;
+
+/// <summary>A look inside one burst, which its decoder fills in when someone is watching.</summary>
+internal sealed class BurstInsight
+{
+    private const int PointsPerOrder = 1500;
+
+    /// <summary>Each used subcarrier's, under a flat spectrum.</summary>
+    public double[] Snr { get; private set; } = [];
+
+    /// <summary>Of the payload's QAM; or of the control section, if the payload has none.</summary>
+    public Loading? Loading { get; private set; }
+
+    /// <summary>Equalised cells at unit power, by bits per cell.</summary>
+    public Dictionary<int, List<Iq>> Constellations { get; } = [];
+
+    /// <summary>For each position of y, the mean over its latents of log₂(σ / the deviation that is left).</summary>
+    public (int Columns, float[] Bits)? Map { get; private set; }
+
+    public void TakeCells(ReceivedBurst burst, Section section)
+    {
+        (Snr, Loading) = (burst.Snr, section.Loading);
+        Grid grid = burst.Cells.Grid;
+        for (int symbol = section.FirstSymbol; symbol < Math.Min(section.EndSymbol, section.FirstSymbol + 64); symbol++)
+        {
+            var (batch, lane) = Math.DivRem(symbol, IqLanes.Count);
+            for (int k = 0; k < grid.Used; k++)
+            {
+                int order = Loading.BitsPerCell[k / grid.Group];
+                if (
+                    order > 0
+                    && grid.PilotLane(k) != lane
+                    && (Constellations.GetValueOrDefault(order) ?? (Constellations[order] = []))
+                        is { Count: < PointsPerOrder } points
+                )
+                {
+                    points.Add(burst.Cells.Cells(batch)[k][lane] * (float)(1 / Math.Sqrt(Loading.Powers[k / grid.Group])));
+                }
+            }
+        }
+    }
+
+    public void TakeLatents(Prior prior, LatentEstimate estimate, (int Columns, int Rows) positions)
+    {
+        var bits = new float[positions.Columns * positions.Rows];
+        int channels = prior.Count / bits.Length;
+        float[] before = Array.ConvertAll(prior.Sigmas, MathF.Log2),
+            after = new float[channels];
+        for (int position = 0; position < bits.Length; position++)
+        {
+            TensorPrimitives.Log2(estimate.Deviations.At(position, 1, channels), after);
+            float sum = -TensorPrimitives.Sum<float>(after);
+            foreach (byte level in prior.Levels.At(position, 1, channels))
+            {
+                sum += before[level];
+            }
+
+            bits[position] = sum / channels;
+        }
+
+        Map = (positions.Columns, bits);
+    }
+}

@@ -1,0 +1,17 @@
+namespace RobustNtc.Link.Schemes.Layered;
+
+/// <summary>Bisection over whole numbers.</summary>
+internal static class Search
+{
+    /// <summary>The first value at which a condition holds, which then holds for all later ones; the highest if none.</summary>
+    public static int First(int lowest, int highest, Func<int, bool> holds)
+    {
+        while (lowest < highest)
+        {
+            int middle = (lowest + highest) / 2;
+            (lowest, highest) = holds(middle) ? (lowest, middle) : (middle + 1, highest);
+        }
+
+        return lowest;
+    }
+}

@@ -1,0 +1,79 @@
+using System.Runtime.InteropServices;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Modulation;
+
+namespace RobustNtc.Link.Schemes;
+
+/// <summary>
+/// The channel that a burst of values was planned on, as the burst tells it: a byte for each group of subcarriers.
+/// </summary>
+/// <remarks>Both ends rank the groups by those bytes, so they agree on where each value is.</remarks>
+internal sealed class RankedChannel
+{
+    private const int StepsPerDecade = 40,
+        UnitSnr = 80,
+        Stride = 157;
+
+    private readonly Grid _grid;
+
+    public RankedChannel(Grid grid, ReadOnlySpan<byte> layout)
+    {
+        (_grid, Packed) = (grid, layout[..PackedBytes(grid)].ToArray());
+        // Equal groups are taken from all over the band, so that one fade does not meet all the strongest values.
+        Groups =
+        [
+            .. Enumerable
+                .Range(0, Packed.Length)
+                .OrderByDescending(group => Packed[group])
+                .ThenBy(group => (byte)((group + 1) * Stride)),
+        ];
+        Snr = Array.ConvertAll(Groups, group => Unpack(Packed[group]));
+    }
+
+    /// <summary>Quarter decibels from −20 dB.</summary>
+    public byte[] Packed { get; }
+
+    /// <summary>From the strongest down.</summary>
+    public int[] Groups { get; }
+
+    /// <summary>Their linear SNRs under a flat spectrum, in that order.</summary>
+    public double[] Snr { get; }
+
+    public static int PackedBytes(Grid grid) => grid.Used / grid.Group;
+
+    public static byte Pack(double snr) => (byte)Math.Clamp(Math.Round(StepsPerDecade * Math.Log10(snr)) + UnitSnr, 0, 255);
+
+    public static double Unpack(byte snr) => Math.Pow(10, (snr - UnitSnr) / (double)StepsPerDecade);
+
+    public static RankedChannel Of(Grid grid, double[] snr) =>
+        new(grid, [.. snr.Chunk(grid.Group).Select(group => Pack(group.Average()))]);
+
+    /// <summary>Reads what <see cref="With"/> wrote.</summary>
+    public static (RankedChannel Channel, T Fields) Read<T>(ReceivedPayload payload)
+        where T : unmanaged =>
+        (
+            new(payload.Cells.Grid, payload.Description.Layout),
+            MemoryMarshal.Read<T>(payload.Description.Layout.AsSpan(PackedBytes(payload.Cells.Grid)))
+        );
+
+    /// <summary>A layout: the channel, and then a scheme's own fields.</summary>
+    public byte[] With<T>(T fields)
+        where T : unmanaged => [.. Packed, .. MemoryMarshal.AsBytes<T>([fields])];
+
+    /// <param name="powers">For the strongest groups, in order. The rest, and any at 0, are off.</param>
+    public Loading Load(IEnumerable<double> powers)
+    {
+        var byGroup = new double[Groups.Length];
+        foreach (var (group, power) in Groups.Zip(powers))
+        {
+            byGroup[group] = power;
+        }
+
+        return new Loading(_grid, Array.ConvertAll(byGroup, power => power > 0 ? 2 : 0), byGroup);
+    }
+
+    /// <summary>The first values meet the strongest subcarriers.</summary>
+    public ValueLayout Lay(Loading loading, int firstSymbol, int symbols) =>
+        new(new Section(loading, firstSymbol, symbols), Groups.Where(group => loading.BitsPerCell[group] > 0));
+}

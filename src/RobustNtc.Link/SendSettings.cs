@@ -1,0 +1,32 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Quantisation;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Radio;
+
+/// <summary>How pictures are sent.</summary>
+public sealed record SendSettings
+{
+    internal const int DefaultQam = 64;
+
+    /// <summary>How the picture crosses the channel.</summary>
+    public Scheme Scheme { get; init; } = Scheme.RobustNtc;
+
+    /// <summary>From 0 to 100; twenty points halve the step of the quantisers. Null takes the model's default.</summary>
+    public double? Quality { get; init; }
+
+    /// <summary>In place of a quality: the best picture whose whole burst lasts at most this long.</summary>
+    public double? AirTimeMs { get; init; }
+
+    /// <summary>Pictures per second. Null sends them as fast as they can be made.</summary>
+    public double? Fps { get; init; }
+
+    /// <summary>The points of MDJCM's constellation.</summary>
+    internal int? Qam { get; init; }
+
+    /// <summary>Null when the air time decides.</summary>
+    internal Quality? QualityFor(Model model) =>
+        AirTimeMs is not null ? null
+        : Quality is { } value ? Codec.Quantisation.Quality.From(value)
+        : (model.Codec as NtcCodec)?.DefaultQuality ?? default;
+}

@@ -1,0 +1,75 @@
+namespace RobustNtc.Link.Streams;
+
+/// <summary>A short queue from one stage to the next. It never spins, as two cores have none to spare.</summary>
+/// <param name="dropped">If given, a full queue drops its oldest item and tells this; otherwise it blocks.</param>
+internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Action<T>? dropped = null)
+    where T : class
+{
+    private readonly Queue<T> _items = new();
+    private bool _closed;
+
+    public void Add(T item)
+    {
+        T? oldest;
+        lock (_items)
+        {
+            WaitWhile(() => dropped is null && _items.Count >= capacity);
+            oldest = _items.Count >= capacity ? _items.Dequeue() : null;
+            _items.Enqueue(item);
+            Monitor.PulseAll(_items);
+        }
+
+        if (oldest is not null)
+        {
+            dropped?.Invoke(oldest);
+        }
+    }
+
+    /// <summary>Blocks until <see cref="Add"/> would not.</summary>
+    public void WaitForRoom()
+    {
+        lock (_items)
+        {
+            WaitWhile(() => _items.Count >= capacity);
+        }
+    }
+
+    public void Close()
+    {
+        lock (_items)
+        {
+            _closed = true;
+            Monitor.PulseAll(_items);
+        }
+    }
+
+    /// <summary>Every item, until the queue is closed and empty.</summary>
+    public IEnumerable<T> Take()
+    {
+        while (true)
+        {
+            T? item;
+            lock (_items)
+            {
+                WaitWhile(() => _items.Count == 0 && !_closed);
+                _items.TryDequeue(out item);
+                Monitor.PulseAll(_items);
+            }
+
+            if (item is null)
+            {
+                yield break;
+            }
+
+            yield return item;
+        }
+    }
+
+    private void WaitWhile(Func<bool> blocked)
+    {
+        for (abort.ThrowIfCancellationRequested(); blocked(); abort.ThrowIfCancellationRequested())
+        {
+            Monitor.Wait(_items, 100);
+        }
+    }
+}

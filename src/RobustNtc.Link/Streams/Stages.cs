@@ -1,0 +1,85 @@
+using System.Runtime.ExceptionServices;
+
+namespace RobustNtc.Link.Streams;
+
+/// <summary>The threads of one run. The first to fail cancels the rest, and its error is the run's.</summary>
+internal sealed class Stages : IDisposable
+{
+    private readonly CancellationTokenSource _abort = new();
+    private readonly List<Thread> _threads = [];
+    private ExceptionDispatchInfo? _firstError;
+
+    public CancellationToken Abort => _abort.Token;
+
+    /// <param name="always">Runs when the stage ends, however it ends, to release its neighbours.</param>
+    public void Start(string name, Action work, Action? always = null)
+    {
+        var thread = new Thread(() =>
+        {
+            Guard(work);
+            Guard(always);
+        })
+        {
+            Name = name,
+            IsBackground = true,
+        };
+        _threads.Add(thread);
+        thread.Start();
+    }
+
+    /// <summary>
+    /// Runs a source's work. If it is told to stop, or fails to read, the other stages still finish what they hold; such a failure
+    /// is then the run's error.
+    /// </summary>
+    public void FailLater(Action work)
+    {
+        try
+        {
+            work();
+        }
+        catch (OperationCanceledException)
+        {
+            // Stopping is no error.
+        }
+        catch (Exception e) when (e is IOException or InvalidDataException)
+        {
+            Interlocked.CompareExchange(ref _firstError, ExceptionDispatchInfo.Capture(e), null);
+        }
+    }
+
+    /// <summary>Joins them on a thread of its own, which leaves the thread pool free.</summary>
+    public Task JoinAsync() =>
+        Task.Factory.StartNew(Join, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+
+    /// <summary>Waits for every stage.</summary>
+    public void Join()
+    {
+        _threads.ForEach(thread => thread.Join());
+        _firstError?.Throw();
+    }
+
+    public void Dispose()
+    {
+        _abort.Cancel();
+        _threads.ForEach(thread => thread.Join());
+        _abort.Dispose();
+    }
+
+    private void Guard(Action? work)
+    {
+        try
+        {
+            work?.Invoke();
+        }
+        catch (OperationCanceledException)
+        {
+            // Whatever told this stage to stop has the cause. The others must not wait for it.
+            _abort.Cancel();
+        }
+        catch (Exception e)
+        {
+            Interlocked.CompareExchange(ref _firstError, ExceptionDispatchInfo.Capture(e), null);
+            _abort.Cancel();
+        }
+    }
+}

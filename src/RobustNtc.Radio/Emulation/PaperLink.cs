@@ -1,0 +1,89 @@
+using RobustNtc.Codec;
+using RobustNtc.Link;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Loopback;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Reports;
+
+namespace RobustNtc.Radio.Emulation;
+
+/// <summary>
+/// The link as the paper simulates it: no samples, perfect channel knowledge, and side information charged at capacity.
+/// </summary>
+internal sealed class PaperLink(Model model, SendSettings settings, ChannelSettings channelSettings)
+{
+    private readonly PaperChannel _channel = new(channelSettings);
+    private readonly IPictureEncoder _encoder = SchemeTable.CreateEncoder(settings.Scheme, new(model, FfmpegHevc.Instance));
+    private readonly DecoderSet _decoders = new(new SchemeResources(model, FfmpegHevc.Instance));
+
+    /// <summary>Each subcarrier's linear SNR for the last picture.</summary>
+    public double[] Snr => _channel.Snr;
+
+    public void Run(IEnumerable<Frame> frames, ResultMatcher matcher, CancellationToken stop)
+    {
+        foreach (var (index, frame) in frames.TakeWhile(_ => !stop.IsCancellationRequested).Index())
+        {
+            var picture = new Transmission((uint)index, frame.Name, frame.Picture) { Due = Clock.Now, Started = Clock.Now };
+            using IPreparedPicture analysed = _encoder.Prepare(frame.Picture);
+            try
+            {
+                Send(analysed, picture with { Analysed = Clock.Now }, matcher);
+            }
+            catch (PictureLostException e)
+            {
+                matcher.Unsent(picture, e);
+            }
+        }
+    }
+
+    /// <summary>Sends one picture on the next fade, as far as the receiver's cells, which the caller then owns.</summary>
+    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
+    public (Payload Sent, ReceivedPayload Received) Carry(IPreparedPicture picture)
+    {
+        _channel.Advance();
+        int side = _channel.Charge(picture.Side.Length).SideSymbols;
+        Payload payload = picture.Encode(PayloadRequest.For(settings, model, Grid.Paper, _channel.Snr, side));
+        return (
+            payload,
+            new ReceivedPayload(
+                payload.Description,
+                (picture.Width, picture.Height),
+                picture.Side,
+                _channel.Carry(payload.Sections),
+                side,
+                payload.Symbols
+            )
+        );
+    }
+
+    private void Send(IPreparedPicture analysed, Transmission picture, ResultMatcher matcher)
+    {
+        var (payload, received) = Carry(analysed);
+        using CellStore cells = received.Cells;
+        PayloadDescription description = payload.Description;
+        PaperCharge charge = _channel.Charge(analysed.Side.Length, payload.Symbols);
+        var facts = new BurstFacts(
+            description.Scheme,
+            BurstFacts.QualityOf(description.Scheme, description.Quality),
+            BurstFacts.TargetOf(model, description.Target),
+            charge.SideSymbols + payload.Symbols,
+            charge.SideSymbols,
+            charge.SideBits,
+            charge.AirTimeMs
+        )
+        {
+            ChargedSymbols = charge.ChargedSymbols,
+        };
+        matcher.Sent(picture with { Burst = facts, Bits = payload.Bits, Planned = Clock.Now });
+        var reception = new Reception(picture.Sequence)
+        {
+            Burst = facts,
+            TrueSnrDb = 10 * Math.Log10(_channel.Snr.Average()),
+            Demodulated = Clock.Now,
+        };
+        matcher.Received(reception.With(_decoders.For(description.Scheme).Decode(received)));
+    }
+}

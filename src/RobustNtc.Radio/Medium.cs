@@ -1,0 +1,64 @@
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Streams;
+using RobustNtc.Radio.Devices;
+using RobustNtc.Radio.Emulation;
+using RobustNtc.Radio.Feedback;
+
+namespace RobustNtc.Radio;
+
+/// <summary>
+/// What lies between the ends that run in this process: the emulator, radios or a recording, and the path that channel reports take.
+/// </summary>
+internal sealed record Medium
+{
+    /// <summary>Null if nothing is sent here.</summary>
+    public SampleOutput? Output { get; init; }
+
+    /// <summary>Null if nothing is received here.</summary>
+    public SampleInput? Input { get; init; }
+
+    /// <summary>What the transmitter plans on.</summary>
+    public IChannelKnowledge? Knowledge { get; init; }
+
+    /// <summary>Takes the receiver's channel reports to a transmitter in this process.</summary>
+    public Action<ChannelReport>? LocalFeedback { get; init; }
+
+    /// <summary>Takes them to one in another process.</summary>
+    public FeedbackSender? FeedbackSender { get; init; }
+
+    /// <summary>Hears from a receiver in another process.</summary>
+    public FeedbackListener? FeedbackListener { get; init; }
+
+    /// <summary>How long the receiver listens after the last burst was sent. Null where the input ends with the output.</summary>
+    public TimeSpan? Linger { get; init; }
+
+    /// <summary>True if pictures must keep to the wall clock.</summary>
+    public bool IsRealTime => Output?.Sink.IsLive == true || Input?.Source.IsLive == true || FeedbackListener is not null;
+
+    public AirInterface Air => Output?.Air ?? Input!.Air;
+
+    public static Medium Emulator(EmulatedRadio radio)
+    {
+        var knowledge = new LoopbackKnowledge(radio);
+        return new Medium
+        {
+            Output = new(radio, radio.Air),
+            Input = new(radio, radio.Air),
+            Knowledge = knowledge,
+            LocalFeedback = knowledge.Hear,
+        };
+    }
+
+    /// <summary>One full-duplex radio, given twice, or two radios.</summary>
+    public static Medium Radios(SoapyRadio sender, SoapyRadio receiver, LiveKnowledge knowledge) =>
+        new()
+        {
+            Output = new(sender.OpenSink(), sender.Air),
+            Input = new(receiver.OpenSource(), receiver.Air),
+            Knowledge = knowledge,
+            LocalFeedback = knowledge.Hear,
+
+            // The last burst is still in the radios' buffers when the transmitter is done.
+            Linger = TimeSpan.FromMilliseconds(700),
+        };
+}

@@ -1,0 +1,57 @@
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Streams;
+using RobustNtc.Radio.Devices;
+using RobustNtc.Radio.Recordings;
+
+namespace RobustNtc.Radio;
+
+/// <summary>Opens a radio or a recording by name, for a <see cref="Transmitter"/> or a <see cref="Receiver"/>.</summary>
+public static class SampleStreams
+{
+    /// <summary>Sets a radio to transmit. Nothing is sent until a transmitter runs on it.</summary>
+    /// <param name="radio">A shipped profile's name, a profile's path, or SoapySDR arguments such as driver=uhd.</param>
+    /// <param name="frequencyHz">The carrier.</param>
+    /// <param name="note">Takes what the user should know, such as a setting that did not take, from any thread.</param>
+    /// <exception cref="IOException">The radio is absent, busy, or cannot be set.</exception>
+    /// <exception cref="InvalidDataException">The profile is wrong, or the radio cannot transmit.</exception>
+    public static SampleOutput ToRadio(string radio, double frequencyHz, Action<string>? note = null) =>
+        Open(radio, frequencyHz, note, device => new SampleOutput(device.OpenSink(), device.Air, owned: device));
+
+    /// <summary>Sets a radio to receive.</summary>
+    /// <inheritdoc cref="ToRadio" path="/param"/>
+    /// <exception cref="IOException">The radio is absent, busy, or cannot be set.</exception>
+    /// <exception cref="InvalidDataException">The profile is wrong, or the radio cannot receive.</exception>
+    public static SampleInput FromRadio(string radio, double frequencyHz, Action<string>? note = null) =>
+        Open(radio, frequencyHz, note, device => new SampleInput(device.OpenSource(), device.Air, owned: device));
+
+    /// <summary>Creates a recording, which takes its name once the transmitter has finished.</summary>
+    /// <param name="path">X.sigmf-meta for SigMF; any other name for raw cf32_le.</param>
+    /// <param name="sampleRateHz">1.92 MS/s or a whole multiple of it.</param>
+    /// <exception cref="IOException">It cannot be written.</exception>
+    public static SampleOutput ToRecording(string path, double sampleRateHz) =>
+        RecordingFile.Create(path, sampleRateHz, fftSize: null, frequencyHz: null);
+
+    /// <summary>Opens a SigMF recording.</summary>
+    /// <exception cref="InvalidDataException">It is missing or damaged, or its sample rate is not supported.</exception>
+    public static SampleInput FromRecording(string path)
+    {
+        Recording recording = RecordingFile.Describe(path, format: null, sampleRateHz: null);
+        var air = AirInterface.For(recording.SampleRateHz!.Value, recording.FftSize);
+        var source = new RecordingSource(recording);
+        return new SampleInput(source, air, owned: source);
+    }
+
+    private static T Open<T>(string radio, double frequencyHz, Action<string>? note, Func<SoapyRadio, T> openSide)
+    {
+        var device = new SoapyRadio(ProfileFile.Resolve(radio), frequencyHz, note ?? (_ => { }));
+        try
+        {
+            return openSide(device);
+        }
+        catch
+        {
+            device.Dispose();
+            throw;
+        }
+    }
+}

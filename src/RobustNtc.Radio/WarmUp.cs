@@ -1,0 +1,46 @@
+using RobustNtc.Codec;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Streams;
+using RobustNtc.Loopback;
+using RobustNtc.Phy;
+using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Radio;
+
+/// <summary>
+/// Sends a small picture through the emulator before a live run, so that its first frame does not wait for the compiler and the
+/// tables.
+/// </summary>
+internal static class WarmUp
+{
+    /// <param name="scheme">Null for a receiver, which does not know what will come, and takes all that its model serves.</param>
+    public static void Run(Model model, Grid grid, Scheme? scheme)
+    {
+        var card = new Frame("warm-up", TestCard.Draw(192, 128));
+        Task tables = Task.Run(() => (model.Codec as NtcCodec)?.Library.BuildEncoders());
+        IEnumerable<Scheme> schemes = scheme switch
+        {
+            null => Enum.GetValues<Scheme>().Where(s => s != Scheme.BpgLdpc && SchemeTable.ModelProblem(s, model) is null),
+            Scheme.Auto => [Scheme.Coded, Scheme.Auto],
+            { } one => [one],
+        };
+        foreach (Scheme each in schemes)
+        {
+            var settings = new SendSettings { Scheme = each, Quality = 30 };
+            Simulation.Run(
+                model,
+                settings,
+                new ChannelSettings { SnrDb = 30 },
+                new AirInterface(grid),
+                [card],
+                new ResultMatcher(LinkEnds.Both),
+                CancellationToken.None
+            );
+        }
+
+        tables.Wait();
+    }
+}
