@@ -40,6 +40,9 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
 
     public TimeSpan Age { get; init; }
 
+    /// <summary>The SNR of the whole band averaged over fading, from many reports; null if only this one is known.</summary>
+    public double? LongTermSnrDb { get; init; }
+
     /// <summary>How far the SNR may fall before the coded parts of a burst are to fail.</summary>
     public double MarginDb { get; init; } = Knowledge == Knowledge.Measured ? 0 : SafeMarginDb;
 
