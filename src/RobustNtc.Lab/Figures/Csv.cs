@@ -1,13 +1,20 @@
 using System.Globalization;
-using System.Text;
 using System.Text.Json;
+using CsvHelper;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Lab.Figures;
 
-/// <summary>Writes tidy CSV. Text that a spreadsheet would run as a formula gets an apostrophe ahead of it.</summary>
+/// <summary>Writes CSV with a header row. Text that a spreadsheet would run as a formula gets an apostrophe ahead of it.</summary>
 internal static class Csv
 {
+    // Semicolons and tabs are quoted too: a spreadsheet that splits on them would otherwise start a new cell, maybe a formula.
+    private static readonly CsvWriterOptions Dialect = new()
+    {
+        NewLine = "\n",
+        ShouldQuote = (cell, _, _, _) => cell.ContainsAny(';', '\t'),
+    };
+
     /// <summary>A record's properties, named as in reports.</summary>
     public static IEnumerable<(string Name, object? Value)> Fields(object record) =>
         record
@@ -19,25 +26,26 @@ internal static class Csv
     /// <param name="rows">All with the same names, which become the header.</param>
     public static void Save(string path, IEnumerable<IEnumerable<(string Name, object? Value)>> rows)
     {
-        var text = new StringBuilder();
+        using var file = new MemoryStream();
+        using var csv = CsvWriter.Create(file, Dialect);
         foreach (var row in rows)
         {
-            if (text.Length == 0)
+            if (csv.RecordCount == 0)
             {
-                text.AppendJoin(',', row.Select(field => field.Name)).Append('\n');
+                csv.WriteHeader([.. row.Select(field => field.Name)]);
             }
 
-            text.AppendJoin(',', row.Select(field => Cell(field.Value))).Append('\n');
+            csv.WriteRecord(row.Select(field => Cell(field.Value)).ToArray());
         }
 
-        AtomicFile.Write(path, Encoding.UTF8.GetBytes(text.ToString()));
+        csv.Flush();
+        AtomicFile.Write(path, file.ToArray());
     }
 
     private static string? Cell(object? value) =>
         value switch
         {
-            string and ['=' or '+' or '-' or '@' or '\t' or '\r', ..] => Cell($"'{value}"),
-            string text when text.Any(",;\"\r\n\t".Contains) => $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"",
+            string and ['=' or '+' or '-' or '@' or '\t' or '\r', ..] => $"'{value}",
             double number => number.ToString("G7", CultureInfo.InvariantCulture),
             _ => Convert.ToString(value, CultureInfo.InvariantCulture),
         };

@@ -49,8 +49,9 @@ public class LoopbackTests : Tool
 
     [Fact]
     public void An_air_time_is_filled_and_never_passed() =>
-        Assert.All(Run("loopback ~card.png --frames 8 --air-time 2500us").Finished().Pictures, picture =>
-            Assert.InRange((double)picture["air_time_ms"], 2.46, 2.5)
+        Assert.All(
+            Run("loopback ~card.png --frames 8 --air-time 2500us").Finished().Pictures,
+            picture => Assert.InRange((double)picture["air_time_ms"], 2.46, 2.5)
         );
 
     [Fact]
@@ -164,8 +165,9 @@ public class LoopbackTests : Tool
     {
         Outcome run = Run($"loopback {Shared.Need("data/formats")} --quality 70 --snr 20").Finished();
         Assert.Equal(232, run.Received);
-        Assert.All(run.Pictures, picture =>
-            Assert.Equal((int)picture["width"], PictureFile.Load(At($"out/{picture["name"]}.png")).Width)
+        Assert.All(
+            run.Pictures,
+            picture => Assert.Equal((int)picture["width"], PictureFile.Load(At($"out/{picture["name"]}.png")).Width)
         );
     }
 
@@ -173,7 +175,7 @@ public class LoopbackTests : Tool
     public void Kodak_meets_its_quality_in_ten_milliseconds()
     {
         Outcome run = Run($"loopback {Shared.Need("data/kodak")} --air-time 10").Finished();
-        Assert.InRange(run.Psnr, 30.5, 40);
+        Assert.Equal(32.24, run.Psnr, tolerance: 0.2);
         Assert.DoesNotContain(run.Pictures, (JsonNode picture) => (double)picture["air_time_ms"] > 10);
     }
 }

@@ -42,7 +42,7 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
     }
 
     /// <summary>The reference has another block length, decoder and bit interleaver. Four rows fall just outside it.</summary>
-    [SkippableFact]
+    [Fact]
     public void The_table_is_the_standard_and_its_thresholds_are_within_a_quarter_decibel_of_the_reference_brackets()
     {
         Assert.Equal(

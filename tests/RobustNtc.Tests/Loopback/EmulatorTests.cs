@@ -12,7 +12,7 @@ public class EmulatorTests
 
     private static readonly ChannelSettings Quiet = new() { SnrDb = 100 };
 
-    [SkippableFact]
+    [Fact]
     public void The_taps_are_those_of_the_standard()
     {
         var ours = Enum.GetValues<ChannelModel>()
@@ -63,8 +63,9 @@ public class EmulatorTests
         }
 
         double[] rayleigh = Gains(ChannelModel.TdlC);
-        Assert.All([0.05, 0.3, 1, 3], level =>
-            Assert.Equal(1 - Math.Exp(-level), rayleigh.Count(gain => gain < level) / 20_000.0, 0.01)
+        Assert.All(
+            [0.05, 0.3, 1, 3],
+            level => Assert.Equal(1 - Math.Exp(-level), rayleigh.Count(gain => gain < level) / 20_000.0, 0.01)
         );
 
         // TR 38.901 gives TDL-D 0.2 dB less than its total of 1.076 in the specular path.
@@ -85,12 +86,14 @@ public class EmulatorTests
             sums = [.. sums.Select((sum, lag) => sum + (gains[(lag + 1) * Step] * gains[Step].Conjugate).ToComplex())];
         }
 
-        Assert.All(sums, (sum, lag) =>
-            Assert.InRange(
-                ((sum / sums[0]) - SpecialFunctions.BesselJ(0, 2 * Math.PI * 2000 * lag * Step / Rate)).Magnitude,
-                0,
-                0.07
-            )
+        Assert.All(
+            sums,
+            (sum, lag) =>
+                Assert.InRange(
+                    ((sum / sums[0]) - SpecialFunctions.BesselJ(0, 2 * Math.PI * 2000 * lag * Step / Rate)).Magnitude,
+                    0,
+                    0.07
+                )
         );
     }
 
@@ -102,15 +105,20 @@ public class EmulatorTests
         Complex[] response = [.. Signals.Through(new ChannelEmulator(Quiet, Rate, 1e-3), impulse).Select(Signals.ToComplex)];
         FftSharp.FFT.Forward(response);
         var fading = new Fading(Quiet, 0, ChannelEmulator.Stream(Quiet, 0));
-        Assert.All(Enumerable.Range(-216, 433), bin =>
-            Assert.InRange(
-                (
-                    response[bin & 511]
-                    - (fading.Response(bin * 30e3) * Complex.FromPolarCoordinates(1, -2 * Math.PI * bin * DelayLine.Reach / 512))
-                ).Magnitude,
-                0,
-                3e-3
-            )
+        Assert.All(
+            Enumerable.Range(-216, 433),
+            bin =>
+                Assert.InRange(
+                    (
+                        response[bin & 511]
+                        - (
+                            fading.Response(bin * 30e3)
+                            * Complex.FromPolarCoordinates(1, -2 * Math.PI * bin * DelayLine.Reach / 512)
+                        )
+                    ).Magnitude,
+                    0,
+                    3e-3
+                )
         );
     }
 

@@ -6,7 +6,7 @@ namespace RobustNtc.Tests.Phy;
 
 public class LdpcTests
 {
-    [SkippableFact]
+    [Fact]
     public void The_encoder_matches_the_reference_vectors()
     {
         string[][] rows = [.. Shared.Rows("ldpc-testvectors.csv")];

@@ -4,7 +4,7 @@ using System.Globalization;
 
 namespace RobustNtc.Tests.Support;
 
-/// <summary>The repository, and the reference data beside it that users do not have.</summary>
+/// <summary>The repository, and the data sets beside it that users do not have.</summary>
 internal static class Shared
 {
     public static string Repository { get; } = FindRepository();
@@ -17,8 +17,9 @@ internal static class Shared
         return path;
     }
 
+    /// <summary>A table of tests/reference, without its header.</summary>
     public static IEnumerable<string[]> Rows(string name) =>
-        File.ReadAllLines(Need($"reference/{name}")).Skip(1).Select(line => line.Split(','));
+        File.ReadAllLines(Path.Combine(Repository, "tests", "reference", name)).Skip(1).Select(line => line.Split(','));
 
     public static double Number(this string text) => double.Parse(text, CultureInfo.InvariantCulture);
 
