@@ -2,9 +2,11 @@ using System.Numerics.Tensors;
 
 namespace RobustNtc.Codec;
 
-/// <summary>A picture after the networks, before anything that depends on the channel.</summary>
-/// <param name="Side">The range-coded z.</param>
-/// <param name="Histogram">The latents at each σ level.</param>
+/// <summary>A picture after the analysis transform and the hyperprior, before anything that depends on the channel.</summary>
+/// <param name="Side">The side information: the hyper-latents z, range-coded.</param>
+/// <param name="Histogram">How many latents have each σ level.</param>
+/// <param name="Latents">y = g_a(picture).</param>
+/// <param name="Prior">The μ and σ of each latent, as the receiver will derive them from z.</param>
 internal sealed record AnalysedPicture(int Width, int Height, Rented<float> Latents, byte[] Side, Prior Prior, int[] Histogram)
     : IDisposable
 {

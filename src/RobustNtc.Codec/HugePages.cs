@@ -7,8 +7,10 @@ namespace RobustNtc.Codec;
 /// </summary>
 internal static unsafe partial class HugePages
 {
-    private const int PageBytes = 1 << 21,
-        UseHugePages = 14;
+    private const int PageBytes = 1 << 21;
+
+    // MADV_HUGEPAGE in <sys/mman.h>.
+    private const int UseHugePages = 14;
 
     /// <summary>The contents are undefined.</summary>
     public static T[] Allocate<T>(int length)
@@ -17,9 +19,14 @@ internal static unsafe partial class HugePages
         T[] array = GC.AllocateUninitializedArray<T>(length);
         fixed (T* first = array)
         {
+            // The whole huge pages that lie inside the array.
             nint start = ((nint)first + PageBytes - 1) & -PageBytes,
                 end = (nint)(first + length) & -PageBytes;
-            _ = OperatingSystem.IsLinux() && end > start ? madvise(start, end - start, UseHugePages) : 0;
+            if (OperatingSystem.IsLinux() && end > start)
+            {
+                // It is only advice, so a refusal does not matter.
+                _ = madvise(start, end - start, UseHugePages);
+            }
         }
 
         return array;

@@ -6,6 +6,6 @@ internal interface ICodec
     /// <summary>The scheme that it was trained for.</summary>
     string Family { get; }
 
-    /// <summary>Any limit of its own that a size is past.</summary>
+    /// <summary>Says why these networks refuse a picture of this size, or null when they take it.</summary>
     string? SizeProblem(int width, int height);
 }

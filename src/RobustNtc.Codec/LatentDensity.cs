@@ -4,14 +4,17 @@ namespace RobustNtc.Codec;
 /// <remarks>It takes only +, × and /, so every processor builds the same code tables from it.</remarks>
 internal static class LatentDensity
 {
-    // Odd, which makes the exponent whole.
+    // Degrees of freedom ν. At unit variance the density is p(x) ∝ (1 + x²/(ν − 2))^(−(ν + 1)/2); an odd ν makes the power
+    // whole.
     private const int Degrees = 7;
     private const int Points = 32;
 
-    /// <summary>The zeroth, first and second moments of an interval, up to a common factor.</summary>
+    /// <summary>∫p, ∫x·p and ∫x²·p over an interval, up to a common factor, by the midpoint rule.</summary>
     public static (double Mass, double First, double Second) Moments(double from, double to)
     {
-        var (mass, first, second) = (0.0, 0.0, 0.0);
+        double mass = 0;
+        double first = 0;
+        double second = 0;
         for (int i = 0; i < Points; i++)
         {
             double x = from + ((to - from) * (i + 0.5) / Points),
@@ -21,7 +24,9 @@ internal static class LatentDensity
                 part /= 1 + (x * x / (Degrees - 2));
             }
 
-            (mass, first, second) = (mass + part, first + (part * x), second + (part * x * x));
+            mass += part;
+            first += part * x;
+            second += part * x * x;
         }
 
         return (mass, first, second);

@@ -1,11 +1,14 @@
 namespace RobustNtc.Codec;
 
-/// <summary>The receiver's belief about each latent. It starts as the prior, and the payload sharpens it.</summary>
+/// <summary>
+/// The receiver's posterior for each latent. It starts as the prior (μ, σ), and decoding the payload updates it.
+/// </summary>
 internal sealed class LatentEstimate : IDisposable
 {
     public LatentEstimate(Prior prior)
     {
-        (Values, Deviations) = (new(prior.Count), new(prior.Count));
+        Values = new Rented<float>(prior.Count);
+        Deviations = new Rented<float>(prior.Count);
         prior.Means.Span.CopyTo(Values.Span);
         ReadOnlySpan<byte> levels = prior.Levels.Span;
         Span<float> deviations = Deviations.Span,
@@ -16,10 +19,10 @@ internal sealed class LatentEstimate : IDisposable
         }
     }
 
-    /// <summary>The mean.</summary>
+    /// <summary>The posterior mean ŷ.</summary>
     public Rented<float> Values { get; }
 
-    /// <summary>The standard deviation.</summary>
+    /// <summary>The posterior standard deviation.</summary>
     public Rented<float> Deviations { get; }
 
     public void Dispose()

@@ -42,13 +42,14 @@ public sealed class Model
     /// <summary>Eight hexadecimal digits of the file's SHA-256. Every burst carries them.</summary>
     public string Identity => Name(Fingerprint);
 
+    /// <summary><see cref="Identity"/> as the number that a burst's header carries.</summary>
     internal uint Fingerprint { get; }
 
     internal TensorArchive Archive { get; }
 
     internal ICodec Codec { get; }
 
-    /// <summary>For a model of that family.</summary>
+    /// <summary>The codec of a Robust-NTC model. It throws for a learned baseline.</summary>
     internal NtcCodec Ntc => (NtcCodec)Codec;
 
     /// <summary>Reads a model file, as <c>rntc train</c> writes it, from a stream that can seek.</summary>

@@ -30,6 +30,7 @@ internal sealed class NtcCodec(TensorArchive model, ITransforms transforms) : IC
 
     public string? SizeProblem(int width, int height) => transforms.SizeProblem(width, height);
 
+    /// <summary>The sender's side: runs g_a, h_a and h_s, and range-codes z.</summary>
     public AnalysedPicture Analyse(Picture picture)
     {
         Rented<float> latents = transforms.Analyse(picture);
@@ -39,6 +40,7 @@ internal sealed class NtcCodec(TensorArchive model, ITransforms transforms) : IC
         return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior, prior.Histogram());
     }
 
+    /// <summary>The receiver's side: decodes z and runs h_s, which gives the same σ levels as the sender has.</summary>
     public Prior DecodeSide(ReadOnlySpan<byte> bytes, int width, int height)
     {
         using var side = new Rented<float>(transforms.SideCount(width, height));

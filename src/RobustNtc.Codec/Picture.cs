@@ -26,7 +26,9 @@ public sealed class Picture
             throw new ArgumentException($"a {width}x{height} picture needs {3 * width * height} bytes, not {rgb.Length}");
         }
 
-        (Width, Height, _rgb) = (width, height, rgb);
+        Width = width;
+        Height = height;
+        _rgb = rgb;
     }
 
     /// <summary>Width in pixels.</summary>
@@ -46,17 +48,19 @@ public sealed class Picture
     public double PsnrDb(Picture other)
     {
         ArgumentNullException.ThrowIfNull(other);
-        int each = _rgb.Length / Stacked;
-        return (Width, Height) == (other.Width, other.Height)
-            ? Enumerable
-                .Range(0, Stacked)
-                .Average(i =>
-                    Psnr.FromMse(Psnr.SquaredError(Rgb.Slice(i * each, each), other.Rgb.Slice(i * each, each)) / (double)each)
-                )
-            : throw new ArgumentException("the pictures differ in size");
+        if (Width != other.Width || Height != other.Height)
+        {
+            throw new ArgumentException("the pictures differ in size");
+        }
+
+        int bytesEach = _rgb.Length / Stacked;
+        return Enumerable.Range(0, Stacked).Average(i => PsnrFrom(i * bytesEach));
+
+        double PsnrFrom(int start) =>
+            Psnr.FromMse(Psnr.SquaredError(Rgb.Slice(start, bytesEach), other.Rgb.Slice(start, bytesEach)) / (double)bytesEach);
     }
 
-    /// <summary>Its PSNR is the mean of its pictures'.</summary>
+    /// <summary>Joins pictures of one size from top to bottom. The stack's PSNR is the mean of its pictures'.</summary>
     internal static Picture Stack(IReadOnlyList<Picture> pictures) =>
         pictures is [var only]
             ? only
@@ -73,9 +77,16 @@ public sealed class Picture
     }
 
     /// <summary>Says why a size is refused, or null when it is within the limits.</summary>
-    internal static string? SizeProblem(long width, long height) =>
-        width < 1 || height < 1 ? $"{width}x{height} is an empty picture"
-        : width > MaxSide || height > MaxSide || width * height > MaxPixels
+    internal static string? SizeProblem(long width, long height)
+    {
+        if (width < 1 || height < 1)
+        {
+            return $"{width}x{height} is an empty picture";
+        }
+
+        bool tooLarge = width > MaxSide || height > MaxSide || width * height > MaxPixels;
+        return tooLarge
             ? $"{width}x{height} is past the limit of {MaxPixels / 1_000_000} megapixels and {MaxSide} pixels a side"
-        : null;
+            : null;
+    }
 }

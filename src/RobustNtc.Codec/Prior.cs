@@ -1,7 +1,8 @@
 namespace RobustNtc.Codec;
 
 /// <summary>What the side information says of each latent: y ~ N(μ, σ²). Latents are in raster order, channels last.</summary>
-/// <param name="count">A multiple of 16.</param>
+/// <param name="count">The number of latents, a multiple of 16.</param>
+/// <param name="sigmas">The σ of each level.</param>
 internal sealed class Prior(int count, float[] sigmas) : IDisposable
 {
     public int Count => count;
@@ -13,6 +14,7 @@ internal sealed class Prior(int count, float[] sigmas) : IDisposable
 
     public float[] Sigmas => sigmas;
 
+    /// <summary>How many latents have each σ level.</summary>
     public int[] Histogram()
     {
         // Neighbours often share a level; separate tallies keep their increments from waiting on one another.

@@ -10,6 +10,7 @@ internal static class Psnr
 
     public static double FromMse(double mse) => Math.Min(CeilingDb, 10 * Math.Log10(255.0 * 255.0 / mse));
 
+    /// <summary>Σ (a − b)², sixteen bytes at a time.</summary>
     public static long SquaredError(ReadOnlySpan<byte> a, ReadOnlySpan<byte> b)
     {
         // 65,536 squares of at most 255² fit in 32 bits.

@@ -6,14 +6,14 @@ namespace RobustNtc.Codec;
 internal sealed class Rented<T>(int length) : IDisposable
     where T : unmanaged
 {
-    // A large picture's planes go back to the garbage collector, as the pool would round them up and keep them.
+    // Buffers of more elements than this are left to the garbage collector, as the pool would round them up and keep them.
     private const int LongestPooled = 1 << 22;
 
     private T[]? _array = length > LongestPooled ? HugePages.Allocate<T>(length) : ArrayPool<T>.Shared.Rent(length);
 
     public Span<T> Span => _array.AsSpan(0, length);
 
-    /// <summary>The channels of a run of positions.</summary>
+    /// <summary>Taking the buffer as [position, channel]: every channel of <paramref name="count"/> positions.</summary>
     public Span<T> At(int position, int count, int channels) => Span.Slice(position * channels, count * channels);
 
     public void Dispose()

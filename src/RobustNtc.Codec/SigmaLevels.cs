@@ -3,7 +3,12 @@ using RobustNtc.Codec.Storage;
 
 namespace RobustNtc.Codec;
 
-/// <summary>The table of σ values that the hyperprior picks from. The values themselves are data in the model file.</summary>
+/// <summary>
+/// The scale table: the σ values that the hyperprior picks from. The values themselves are data in the model file.
+/// </summary>
+/// <remarks>
+/// The hyper-synthesis gives a raw output for each latent, whose level is round(PerUnit · raw + Origin), clamped to the table.
+/// </remarks>
 internal static class SigmaLevels
 {
     public const int Count = 128;
@@ -15,6 +20,7 @@ internal static class SigmaLevels
     /// <summary>The level of a raw output of zero.</summary>
     public const float Origin = 96;
 
+    /// <summary>The raw output at the centre of a level.</summary>
     public static float RawValue(int level) => (level - Origin) / PerUnit;
 
     public static float[] Read(TensorArchive model)
@@ -34,6 +40,8 @@ internal static class SigmaLevels
             var whole = Vector512
                 .ConvertToInt32Native(Vector512.ClampNative(level, Vector512<float>.Zero, Vector512.Create(Count - 1f)))
                 .AsUInt32();
+
+            // The mask keeps the level inside the table even if the raw output was NaN.
             Vector256<ushort> narrow = Vector256.Narrow(whole.GetLower(), whole.GetUpper());
             (Vector128.Narrow(narrow.GetLower(), narrow.GetUpper()) & Vector128.Create((byte)(Count - 1))).CopyTo(levels[i..]);
         }

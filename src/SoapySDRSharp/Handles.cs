@@ -2,7 +2,7 @@ using Microsoft.Win32.SafeHandles;
 
 namespace SoapySDRSharp;
 
-/// <summary>One unmake for each make.</summary>
+/// <summary>A SoapySDRDevice pointer. SoapySDR counts references, so each make is released by exactly one unmake.</summary>
 internal sealed class DeviceHandle() : SafeHandleZeroOrMinusOneIsInvalid(ownsHandle: true)
 {
     protected override bool ReleaseHandle() => Native.SoapySDRDevice_unmake(handle) == 0;
@@ -17,7 +17,8 @@ internal sealed class StreamHandle : SafeHandleZeroOrMinusOneIsInvalid
         : base(ownsHandle: true)
     {
         bool added = false;
-        (_device = device).DangerousAddRef(ref added);
+        _device = device;
+        device.DangerousAddRef(ref added);
         SetHandle(stream);
     }
 

@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace SoapySDRSharp;
 
-/// <summary>SoapySDRKwargs.</summary>
+/// <summary>SoapySDRKwargs: key=value arguments, as two arrays of C strings.</summary>
 [StructLayout(LayoutKind.Sequential)]
 internal unsafe struct Kwargs
 {
@@ -177,10 +177,11 @@ internal static unsafe partial class Native
         CLong timeoutUs
     );
 
+    /// <summary>Copies a string that the library still owns.</summary>
     public static string Text(nint pointer) => Marshal.PtrToStringUTF8(pointer) ?? "";
 
     /// <summary>Copies a string that the caller owns, and frees it.</summary>
-    public static string Take(nint pointer)
+    public static string TextAndFree(nint pointer)
     {
         string text = Text(pointer);
         SoapySDR_free(pointer);
@@ -188,8 +189,10 @@ internal static unsafe partial class Native
     }
 
     /// <summary>
-    /// Throws if the call that gave the result threw. The status belongs to this thread, and the next call clears it.
+    /// Passes a call's result on, or throws if the driver threw inside that call. SoapySDR keeps the status for each thread, and
+    /// the next call clears it.
     /// </summary>
+    /// <param name="action">What was tried, to follow "cannot" in the message.</param>
     public static T Check<T>(T result, string action) =>
         SoapySDRDevice_lastStatus() == 0
             ? result

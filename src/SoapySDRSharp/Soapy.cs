@@ -8,6 +8,7 @@ internal static unsafe class Soapy
     /// <summary>The environment variable that names the library's file, where it is not on the usual path.</summary>
     public const string PathVariable = "SOAPY_SDR_LIBRARY";
 
+    // SOAPY_SDR_WARNING. Lower levels are more severe.
     private const int WarningLevel = 4;
 
     private static readonly string[] Names =
@@ -26,6 +27,7 @@ internal static unsafe class Soapy
     /// <summary>The drivers' warnings and errors, from any thread. Some drivers report a failure in no other way.</summary>
     public static event Action<string>? Warned;
 
+    /// <summary>The library's version. The first read loads the library, so every entry point reads it.</summary>
     /// <exception cref="SoapyException">The library is missing, or has another ABI.</exception>
     public static string Version => Loaded.Value;
 

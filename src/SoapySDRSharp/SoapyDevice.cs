@@ -15,7 +15,8 @@ internal enum Direction
 internal readonly record struct ValueRange(double Minimum, double Maximum, double Step);
 
 /// <summary>
-/// An open radio, on its first channel each way. A setter returns what the driver then says, as success proves nothing.
+/// An open radio, on channel 0 in each direction. A setter returns the value that it reads back, because a driver may round or
+/// ignore a setting and still report success.
 /// </summary>
 /// <remarks>Every member throws <see cref="SoapyException"/> when the driver throws.</remarks>
 internal sealed unsafe class SoapyDevice : IDisposable
@@ -31,7 +32,7 @@ internal sealed unsafe class SoapyDevice : IDisposable
         _handle = Check(SoapySDRDevice_makeStrArgs(arguments), "open the radio");
     }
 
-    public string Hardware => Take(Check(SoapySDRDevice_getHardwareKey(_handle), "read the radio's name"));
+    public string Hardware => TextAndFree(Check(SoapySDRDevice_getHardwareKey(_handle), "read the radio's name"));
 
     public bool Has(Direction direction) => Check(SoapySDRDevice_getNumChannels(_handle, direction), "count the channels") > 0;
 
@@ -41,7 +42,7 @@ internal sealed unsafe class SoapyDevice : IDisposable
     public string SetClockSource(string source)
     {
         Check(SoapySDRDevice_setClockSource(_handle, source), "set the clock source");
-        return Take(Check(SoapySDRDevice_getClockSource(_handle), "read the clock source"));
+        return TextAndFree(Check(SoapySDRDevice_getClockSource(_handle), "read the clock source"));
     }
 
     public double SetSampleRate(Direction direction, double hertz)
@@ -58,8 +59,9 @@ internal sealed unsafe class SoapyDevice : IDisposable
 
     public double SetFrequency(Direction direction, double hertz, string arguments = "")
     {
-        WithArguments(arguments, given =>
-            Check(SoapySDRDevice_setFrequency(_handle, direction, 0, hertz, (Kwargs*)given), "set the frequency")
+        WithArguments(
+            arguments,
+            given => Check(SoapySDRDevice_setFrequency(_handle, direction, 0, hertz, (Kwargs*)given), "set the frequency")
         );
         return Check(SoapySDRDevice_getFrequency(_handle, direction, 0), "read the frequency");
     }
@@ -67,7 +69,12 @@ internal sealed unsafe class SoapyDevice : IDisposable
     /// <summary>Also turns automatic gain control off, on a radio that has any.</summary>
     public double SetGain(Direction direction, double decibels)
     {
-        _ = direction == Direction.Rx ? SoapySDRDevice_setGainMode(_handle, direction, 0, automatic: 0) : 0;
+        if (direction == Direction.Rx)
+        {
+            // Not checked: a radio without automatic gain control may refuse.
+            _ = SoapySDRDevice_setGainMode(_handle, direction, 0, automatic: 0);
+        }
+
         Check(SoapySDRDevice_setGain(_handle, direction, 0, decibels), "set the gain");
         return Check(SoapySDRDevice_getGain(_handle, direction, 0), "read the gain");
     }
@@ -75,19 +82,20 @@ internal sealed unsafe class SoapyDevice : IDisposable
     public string SetAntenna(Direction direction, string name)
     {
         Check(SoapySDRDevice_setAntenna(_handle, direction, 0, name), "set the antenna");
-        return Take(Check(SoapySDRDevice_getAntenna(_handle, direction, 0), "read the antenna"));
+        return TextAndFree(Check(SoapySDRDevice_getAntenna(_handle, direction, 0), "read the antenna"));
     }
 
     /// <summary>A stream of complex floats. The device stays open until the stream is disposed of too.</summary>
-    public SoapyStream OpenStream(Direction direction, string arguments = "") =>
-        new(new StreamHandle(_handle, WithArguments(arguments, given =>
-                {
-                    nuint channel = 0;
-                    return Check(
-                        SoapySDRDevice_setupStream(_handle, direction, "CF32", &channel, 1, (Kwargs*)given),
-                        "open a stream"
-                    );
-                })));
+    public SoapyStream OpenStream(Direction direction, string arguments = "")
+    {
+        return new SoapyStream(new StreamHandle(_handle, WithArguments(arguments, SetUp)));
+
+        nint SetUp(nint given)
+        {
+            nuint channel = 0;
+            return Check(SoapySDRDevice_setupStream(_handle, direction, "CF32", &channel, 1, (Kwargs*)given), "open a stream");
+        }
+    }
 
     public void Dispose() => _handle.Dispose();
 }

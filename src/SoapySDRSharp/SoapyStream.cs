@@ -40,10 +40,12 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
     public void Activate()
     {
         int code = Check(SoapySDRDevice_activateStream(handle.Device, handle, 0, 0, 0), "start the stream");
-        handle.Active =
-            code == 0
-                ? true
-                : throw new SoapyException(SoapyFault.Device, $"cannot start the stream: the driver says {(StreamCode)code}");
+        if (code != 0)
+        {
+            throw new SoapyException(SoapyFault.Device, $"cannot start the stream: the driver says {(StreamCode)code}");
+        }
+
+        handle.Active = true;
     }
 
     public Transfer Read(Span<float> destination, TimeSpan timeout)
@@ -52,16 +54,16 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
         {
             // Drivers read the flags as well as write them, so they start afresh on every call.
             float* buffer = first;
-            int flags = 0,
-                result = SoapySDRDevice_readStream(
-                    handle.Device,
-                    handle,
-                    &buffer,
-                    (nuint)destination.Length / 2,
-                    ref flags,
-                    out long time,
-                    Microseconds(timeout)
-                );
+            int flags = 0;
+            int result = SoapySDRDevice_readStream(
+                handle.Device,
+                handle,
+                &buffer,
+                (nuint)destination.Length / 2,
+                ref flags,
+                out long time,
+                Microseconds(timeout)
+            );
             return Outcome(Check(result, "read samples"), destination.Length / 2, flags, time);
         }
     }
@@ -71,16 +73,16 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
         fixed (float* first = samples)
         {
             float* buffer = first;
-            int flags = (int)marks,
-                result = SoapySDRDevice_writeStream(
-                    handle.Device,
-                    handle,
-                    &buffer,
-                    (nuint)samples.Length / 2,
-                    ref flags,
-                    0,
-                    Microseconds(timeout)
-                );
+            int flags = (int)marks;
+            int result = SoapySDRDevice_writeStream(
+                handle.Device,
+                handle,
+                &buffer,
+                (nuint)samples.Length / 2,
+                ref flags,
+                0,
+                Microseconds(timeout)
+            );
             return Outcome(Check(result, "write samples"), samples.Length / 2, 0, 0);
         }
     }
@@ -88,15 +90,15 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
     /// <summary>The next event of a transmit stream: an underflow, or the end of a burst.</summary>
     public Transfer ReadStatus(TimeSpan timeout)
     {
-        int flags = 0,
-            result = SoapySDRDevice_readStreamStatus(
-                handle.Device,
-                handle,
-                out _,
-                ref flags,
-                out long time,
-                Microseconds(timeout)
-            );
+        int flags = 0;
+        int result = SoapySDRDevice_readStreamStatus(
+            handle.Device,
+            handle,
+            out _,
+            ref flags,
+            out long time,
+            Microseconds(timeout)
+        );
         return Outcome(result, 0, flags, time);
     }
 
@@ -104,6 +106,7 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
 
     private static CLong Microseconds(TimeSpan timeout) => new((int)timeout.TotalMicroseconds);
 
+    /// <param name="result">What the call returned: a count of samples, or a negative code.</param>
     private static Transfer Outcome(int result, int asked, int flags, long time) =>
         new(
             Math.Clamp(result, 0, asked),

@@ -134,17 +134,15 @@ internal sealed class TrainCommand : CliCommand
     {
         BaselineShape? baseline = ReadBaseline(parsed);
         SwinShape? swin = ReadPreset(parsed, baseline);
-        var (from, width, blocks) = (parsed.GetValue(_from), parsed.GetValue(_width), parsed.GetValue(_blocks));
-        if (swin is not null && (from, width, blocks) is not (null, null, null))
+        string? from = parsed.GetValue(_from);
+        int? width = parsed.GetValue(_width);
+        int? blocks = parsed.GetValue(_blocks);
+        if (swin is not null && (from is not null || width is not null || blocks is not null))
         {
             throw new ArgumentException("--from, --width and --blocks are for the real-time model");
         }
 
-        TensorArchive? start =
-            from is null ? null
-            : ShippedModels.Load(from).Archive is var archive && archive.Field("architecture") == LappedShape.Architecture
-                ? archive
-            : throw new ArgumentException($"{from} is not a real-time model");
+        TensorArchive? start = from is null ? null : LoadRealTimeModel(from);
         LappedShape shape = start is null ? Defaults.Shape : LappedShape.Read(start);
         var settings = new TrainingSettings
         {
@@ -197,31 +195,53 @@ internal sealed class TrainCommand : CliCommand
         );
     }
 
-    private BaselineShape? ReadBaseline(ParseResult parsed) =>
-        BaselineShape.Families.ElementAtOrDefault((parsed.GetValue(_scheme) ?? 0) - 1) is { } family
-        && new BaselineShape(family) is var defaults
-            ? new(
-                family,
-                parsed.GetValue(_latents) ?? defaults.Latents,
-                parsed.GetValue(_bits) ?? defaults.Bits,
-                parsed.GetValue(_flipRate) ?? defaults.FlipRate,
-                parsed.GetValue(_snr) ?? defaults.SnrDb
-            )
-            : null;
+    private static TensorArchive LoadRealTimeModel(string name)
+    {
+        TensorArchive archive = ShippedModels.Load(name).Archive;
+        return archive.Field("architecture") == LappedShape.Architecture
+            ? archive
+            : throw new ArgumentException($"{name} is not a real-time model");
+    }
 
+    /// <summary>Null for Robust-NTC, which is choice 0 of --scheme.</summary>
+    private BaselineShape? ReadBaseline(ParseResult parsed)
+    {
+        int choice = parsed.GetValue(_scheme) ?? 0;
+        if (choice == 0)
+        {
+            return null;
+        }
+
+        var defaults = new BaselineShape(BaselineShape.Families[choice - 1]);
+        return defaults with
+        {
+            Latents = parsed.GetValue(_latents) ?? defaults.Latents,
+            Bits = parsed.GetValue(_bits) ?? defaults.Bits,
+            FlipRate = parsed.GetValue(_flipRate) ?? defaults.FlipRate,
+            SnrDb = parsed.GetValue(_snr) ?? defaults.SnrDb,
+        };
+    }
+
+    /// <summary>Null for the real-time model, which is choice 0 of --preset.</summary>
     private SwinShape? ReadPreset(ParseResult parsed, BaselineShape? baseline)
     {
-        var (y, z) = (parsed.GetValue(_lambdaY), parsed.GetValue(_lambdaZ));
-        if (SwinShape.Presets.ElementAtOrDefault((parsed.GetValue(_preset) ?? 0) - 1) is not { Lambdas: var paper } shape)
+        double? lambdaY = parsed.GetValue(_lambdaY);
+        double? lambdaZ = parsed.GetValue(_lambdaZ);
+        int choice = parsed.GetValue(_preset) ?? 0;
+        if (choice == 0)
         {
-            return (y ?? z) is null
+            return lambdaY is null && lambdaZ is null
                 ? null
                 : throw new ArgumentException("the real-time model trains for every quality at once, and takes no λ");
         }
 
-        // MDJCM has a weight of its own, and the other baselines have a fixed rate.
-        paper = baseline is null ? paper : (1, 1);
-        return shape with { Lambdas = (y ?? paper.Y, z ?? (y * paper.Z / paper.Y) ?? paper.Z) };
+        // The preset's weights are Robust-NTC's. MDJCM's are 1, and the other baselines have a fixed rate.
+        SwinShape shape = SwinShape.Presets[choice - 1];
+        (double Y, double Z) defaults = baseline is null ? shape.Lambdas : (1, 1);
+
+        // If only λ_y is given, λ_z keeps its ratio to it.
+        lambdaZ ??= lambdaY * defaults.Z / defaults.Y;
+        return shape with { Lambdas = (lambdaY ?? defaults.Y, lambdaZ ?? defaults.Z) };
     }
 
     private static void Show(TrainingProgress progress, TrainingSettings settings, Terminal terminal)

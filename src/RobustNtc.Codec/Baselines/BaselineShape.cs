@@ -3,10 +3,10 @@ using RobustNtc.Codec.Storage;
 
 namespace RobustNtc.Codec.Baselines;
 
-/// <summary>Which learned baseline a Swin backbone is made into. MDJCM uses none of the numbers.</summary>
+/// <summary>Which of the paper's learned baselines a Swin backbone is made into, with its settings. MDJCM has none.</summary>
 /// <param name="Latents">Values sent for each position of y.</param>
-/// <param name="Bits">Of fixed-quant's quantiser, or of each axis of e2e-qam's constellation.</param>
-/// <param name="FlipRate">The bit error rate that fixed-quant trains at, and is loaded for.</param>
+/// <param name="Bits">Bits for each value: of fixed-quant's quantiser, or of each axis of e2e-qam's constellation.</param>
+/// <param name="FlipRate">The bit error rate that fixed-quant trains at, and that its bit and power loading aims for.</param>
 /// <param name="SnrDb">The mean SNR that e2e-qam trains at.</param>
 internal sealed record BaselineShape(string Family, int Latents = 16, int Bits = 4, double FlipRate = 0.05, double SnrDb = 10)
 {
@@ -20,7 +20,7 @@ internal sealed record BaselineShape(string Family, int Latents = 16, int Bits =
 
     public static IReadOnlyList<string> Families { get; } = [FixedQuant, E2eQam, Mdjcm];
 
-    /// <summary>The numbers that matter to this family.</summary>
+    /// <summary>The settings that matter to this family, as text. A checkpoint resumes only under the same text.</summary>
     public string Recipe =>
         Family switch
         {
@@ -42,7 +42,8 @@ internal sealed record BaselineShape(string Family, int Latents = 16, int Bits =
 
     public void Write(TensorArchive archive)
     {
-        (archive.Text["architecture"], archive.Text["flip_rate"]) = (Family, FlipRate.ToString(CultureInfo.InvariantCulture));
+        archive.Text["architecture"] = Family;
+        archive.Text["flip_rate"] = FlipRate.ToString(CultureInfo.InvariantCulture);
         archive.Set("latents", Latents);
         archive.Set("bits", Bits);
     }

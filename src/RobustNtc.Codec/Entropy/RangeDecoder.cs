@@ -5,6 +5,8 @@ internal ref struct RangeDecoder
 {
     private readonly ReadOnlySpan<byte> _bytes;
     private int _position;
+
+    // The code value less the low end of the current interval, and that interval's width.
     private uint _offset;
     private uint _range = uint.MaxValue;
 
@@ -19,7 +21,7 @@ internal ref struct RangeDecoder
 
     /// <summary>Decodes one symbol.</summary>
     /// <param name="cumulative">Rises strictly from 0 to 2¹⁶, with one entry more than there are symbols.</param>
-    /// <param name="likeliest">Where the search starts.</param>
+    /// <param name="likeliest">The symbol at which the linear search starts.</param>
     public int Take(ReadOnlySpan<int> cumulative, int likeliest)
     {
         uint unit = _range >> RangeEncoder.FrequencyBits;
@@ -35,13 +37,26 @@ internal ref struct RangeDecoder
         }
 
         _offset -= unit * (uint)cumulative[symbol];
-        for (_range = unit * (uint)(cumulative[symbol + 1] - cumulative[symbol]); _range < 1 << 24; _range <<= 8)
+        _range = unit * (uint)(cumulative[symbol + 1] - cumulative[symbol]);
+
+        // Renormalise: move on by a byte while the range has fewer than 24 bits.
+        while (_range < 1 << 24)
         {
             Shift();
+            _range <<= 8;
         }
 
         return symbol;
     }
 
-    private void Shift() => _offset = (_offset << 8) | (_position < _bytes.Length ? _bytes[_position++] : 0u);
+    /// <summary>Takes in the next byte, or zero past the end.</summary>
+    private void Shift()
+    {
+        _offset <<= 8;
+        if (_position < _bytes.Length)
+        {
+            _offset |= _bytes[_position];
+            _position++;
+        }
+    }
 }

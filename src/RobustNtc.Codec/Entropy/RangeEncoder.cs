@@ -12,32 +12,44 @@ internal sealed class RangeEncoder
     /// <summary>The bytes so far. <see cref="Finish"/> adds at most one.</summary>
     public int Length => _bytes.Count;
 
+    /// <summary>Codes the symbol that owns [start, start + frequency) of the cumulative frequencies.</summary>
     public void Put(int start, int frequency)
     {
         uint unit = _range >> FrequencyBits;
         _low += (ulong)unit * (uint)start;
-        for (_range = unit * (uint)frequency; _range < 1 << 24; _range <<= 8)
+        _range = unit * (uint)frequency;
+
+        // Renormalise: move on by a byte while the range has fewer than 24 bits.
+        while (_range < 1 << 24)
         {
             Shift();
+            _range <<= 8;
         }
     }
 
     /// <summary>Ends the message. Trailing zeros are left out, as the decoder reads zeros past the end.</summary>
     public byte[] Finish()
     {
+        // Round up to the value in the interval that needs only one more byte.
         _low = (_low + 0xFF_FFFF) & ~0xFF_FFFFUL;
         Shift();
         return [.. _bytes.Take(_bytes.FindLastIndex(value => value != 0) + 1)];
     }
 
+    /// <summary>Writes the top byte of the low end of the interval.</summary>
     private void Shift()
     {
         if (_low >> 32 != 0)
         {
-            for (int i = _bytes.Count - 1; ++_bytes[i] == 0;)
+            // Carry into the bytes already written, through any run of 0xFF.
+            int i = _bytes.Count - 1;
+            while (_bytes[i] == 0xFF)
             {
+                _bytes[i] = 0;
                 i--;
             }
+
+            _bytes[i]++;
         }
 
         _bytes.Add((byte)(_low >> 24));

@@ -3,10 +3,10 @@ using RobustNtc.Codec.Storage;
 
 namespace RobustNtc.Codec.Entropy;
 
-/// <summary>Range-codes z, position by position, under tables of integer frequencies.</summary>
+/// <summary>Range-codes the hyper-latents z, position by position, under tables of integer frequencies.</summary>
 /// <remarks>
-/// A channel has one table. With a <see cref="SidePredictor"/> it has one for each context, and what is coded is the value less
-/// its guess.
+/// Each channel has one table. With a <see cref="SidePredictor"/> it has one for each context, and what is coded is the
+/// prediction error.
 /// </remarks>
 internal sealed class SideCoder
 {
@@ -24,27 +24,11 @@ internal sealed class SideCoder
 
     private SideCoder(float[] frequencies, SidePredictor? predictor)
     {
-        (_frequencies, _predictor) = (frequencies, predictor);
-        (_cumulative, _likeliest) = (new int[frequencies.Length / Symbols][], new int[frequencies.Length / Symbols]);
-        for (int table = 0; table < _cumulative.Length; table++)
-        {
-            ReadOnlySpan<float> counts = frequencies.AsSpan(table * Symbols, Symbols);
-            int[] sums = _cumulative[table] = new int[Symbols + 1];
-            for (int symbol = 0; symbol < Symbols; symbol++)
-            {
-                sums[symbol + 1] = counts[symbol] is >= 1 and < Total and var count && float.IsInteger(count)
-                    ? sums[symbol] + (int)count
-                    : throw NotFrequencies();
-                _likeliest[table] = counts[symbol] > counts[_likeliest[table]] ? symbol : _likeliest[table];
-            }
-
-            if (sums[Symbols] != Total)
-            {
-                throw NotFrequencies();
-            }
-        }
-
-        static InvalidDataException NotFrequencies() => new("its side-information table is not a set of frequencies");
+        _frequencies = frequencies;
+        _predictor = predictor;
+        float[][] tables = [.. frequencies.Chunk(Symbols)];
+        _cumulative = Array.ConvertAll(tables, Accumulate);
+        _likeliest = Array.ConvertAll(tables, counts => Array.IndexOf(counts, counts.Max()));
     }
 
     private int TablesPerChannel => _predictor is null ? 1 : SidePredictor.Contexts;
@@ -54,10 +38,14 @@ internal sealed class SideCoder
             ? new(model.Values(ContextArrayName, channels * SidePredictor.Contexts, Symbols), predictor)
             : new(model.Values(ArrayName, channels, Symbols), null);
 
-    /// <summary>The difference wraps around, so that every guess leaves the same symbols.</summary>
-    public static int Symbol(int value, int guess) => (value - guess + MaxMagnitude + Symbols) % Symbols;
+    /// <summary>
+    /// The prediction error as a symbol. It is taken modulo the alphabet, as in JPEG-LS, so that it needs no more symbols than z.
+    /// </summary>
+    public static int Symbol(int value, int prediction) => (value - prediction + MaxMagnitude + Symbols) % Symbols;
 
-    /// <param name="probabilities">[channel, any context, symbol]. Every symbol stays codable, however unlikely.</param>
+    /// <param name="probabilities">
+    /// [channel, symbol], or [channel, context, symbol] with a predictor. Every symbol stays codable, however unlikely.
+    /// </param>
     public static SideCoder FromProbabilities(float[] probabilities, SidePredictor? predictor = null) =>
         new([.. probabilities.Chunk(Symbols).SelectMany(Frequencies)], predictor);
 
@@ -68,17 +56,18 @@ internal sealed class SideCoder
     }
 
     /// <param name="z">Whole numbers within ±<see cref="MaxMagnitude"/>, channels last.</param>
-    /// <param name="columns">Its positions in a row.</param>
+    /// <param name="columns">The positions in a row of z.</param>
     public byte[] Encode(ReadOnlySpan<float> z, int columns)
     {
         var encoder = new RangeEncoder();
         SidePredictor.Scan scan = _predictor is null ? default : _predictor.Start(z, columns);
         for (int i = 0; i < z.Length;)
         {
-            for (int first = 0; first < _cumulative.Length; first += TablesPerChannel)
+            for (int firstTable = 0; firstTable < _cumulative.Length; firstTable += TablesPerChannel, i++)
             {
-                var (guess, context) = _predictor is null ? default : scan.Next();
-                var (table, symbol) = (_cumulative[first + context], Symbol((int)z[i++], guess));
+                var (prediction, context) = _predictor is null ? default : scan.Next();
+                int[] table = _cumulative[firstTable + context];
+                int symbol = Symbol((int)z[i], prediction);
                 encoder.Put(table[symbol], table[symbol + 1] - table[symbol]);
             }
         }
@@ -92,15 +81,32 @@ internal sealed class SideCoder
         SidePredictor.Scan scan = _predictor is null ? default : _predictor.Start(z, columns);
         for (int i = 0; i < z.Length;)
         {
-            for (int first = 0; first < _cumulative.Length; first += TablesPerChannel)
+            for (int firstTable = 0; firstTable < _cumulative.Length; firstTable += TablesPerChannel, i++)
             {
-                var (guess, context) = _predictor is null ? default : scan.Next();
-                int symbol = decoder.Take(_cumulative[first + context], _likeliest[first + context]);
-                z[i++] = ((symbol + guess + Symbols) % Symbols) - MaxMagnitude;
+                var (prediction, context) = _predictor is null ? default : scan.Next();
+                int symbol = decoder.Take(_cumulative[firstTable + context], _likeliest[firstTable + context]);
+                z[i] = ((symbol + prediction + Symbols) % Symbols) - MaxMagnitude;
             }
         }
     }
 
+    private static int[] Accumulate(float[] counts)
+    {
+        if (!counts.All(count => count is >= 1 and < Total && float.IsInteger(count)) || counts.Sum() != Total)
+        {
+            throw new InvalidDataException("its side-information table is not a set of frequencies");
+        }
+
+        var cumulative = new int[Symbols + 1];
+        for (int symbol = 0; symbol < Symbols; symbol++)
+        {
+            cumulative[symbol + 1] = cumulative[symbol] + (int)counts[symbol];
+        }
+
+        return cumulative;
+    }
+
+    /// <summary>Rounds to frequencies of at least 1 that sum to 2¹⁶. The likeliest symbol takes the remainder.</summary>
     private static float[] Frequencies(float[] probabilities)
     {
         float sum = probabilities.Sum();

@@ -3,7 +3,11 @@ using RobustNtc.Codec.Storage;
 
 namespace RobustNtc.Codec.Entropy;
 
-/// <summary>Guesses each value of z from its channel's neighbours to the left and above, in integers.</summary>
+/// <summary>Linear prediction with context modelling for the hyper-latents z, as in lossless picture coding.</summary>
+/// <remarks>
+/// A value is predicted from its own channel at the positions to the left and above. The arithmetic is in integers, so both ends
+/// agree on any processor.
+/// </remarks>
 /// <param name="weights">[channel, <see cref="Terms"/>], in units of 1/<see cref="Unit"/>.</param>
 internal sealed class SidePredictor(int[] weights)
 {
@@ -12,33 +16,48 @@ internal sealed class SidePredictor(int[] weights)
     public const int Unit = 256,
         LargestWeight = 32 * Unit;
 
-    /// <summary>A context is the quarter that a guess ends in, with a class for how far the recent guesses were out.</summary>
+    /// <summary>
+    /// A context picks a frequency table. It pairs the prediction's fractional part, in quarters, with a class for the size of
+    /// the recent prediction errors.
+    /// </summary>
     public const int Contexts = 4 * Classes;
 
-    // The running error fades by one part in 2⁵ at each value. Its classes are half an octave wide, from 2^(13/2).
+    // The running error decays by one part in 2⁵ at each value. Its classes are half an octave wide, from 2^(13/2).
     private const int Classes = 8,
-        FadeBits = 5,
+        DecayBits = 5,
         LowestHalfOctave = 13;
     private const string ArrayName = "side_predictor";
 
     public int Channels => weights.Length / Terms;
 
     /// <summary>Null if the model has none.</summary>
-    public static SidePredictor? Read(TensorArchive model, int channels) =>
-        !model.Arrays.ContainsKey(ArrayName) ? null
-        : model.Values(ArrayName, channels, Terms) is var values
-        && values.All(value => float.IsInteger(value) && Math.Abs(value) <= LargestWeight)
-            ? new SidePredictor(Array.ConvertAll(values, value => (int)value))
-        : throw new InvalidDataException("its side-information predictor is not in small whole numbers");
+    public static SidePredictor? Read(TensorArchive model, int channels)
+    {
+        if (!model.Arrays.ContainsKey(ArrayName))
+        {
+            return null;
+        }
 
-    /// <summary>The positions that predict a position. One beyond the edge gives way to another; the first has −1.</summary>
+        float[] values = model.Values(ArrayName, channels, Terms);
+        return values.All(value => float.IsInteger(value) && Math.Abs(value) <= LargestWeight)
+            ? new SidePredictor(Array.ConvertAll(values, value => (int)value))
+            : throw new InvalidDataException("its side-information predictor is not in small whole numbers");
+    }
+
+    /// <summary>The causal neighbours of a position, in raster order.</summary>
+    /// <remarks>One that lies outside the plane is replaced by one inside. The first position has none, and gets −1.</remarks>
     public static (int Left, int Above, int AboveLeft, int AboveRight) Neighbours(int position, int columns)
     {
-        int column = position % columns,
-            above = position - columns;
-        return above < 0 ? (position - 1, position - 1, position - 1, position - 1)
-            : column == 0 ? (above, above, above, above + Math.Min(1, columns - 1))
-            : (position - 1, above, above - 1, column < columns - 1 ? above + 1 : above);
+        int left = position - 1;
+        int above = position - columns;
+        if (above < 0)
+        {
+            return (left, left, left, left);
+        }
+
+        int column = position % columns;
+        int aboveRight = column < columns - 1 ? above + 1 : above;
+        return column == 0 ? (above, above, above, aboveRight) : (left, above, above - 1, aboveRight);
     }
 
     public void Write(TensorArchive model) =>
@@ -53,23 +72,42 @@ internal sealed class SidePredictor(int[] weights)
         private readonly ReadOnlySpan<float> _z = z;
         private readonly int _channels = weights.Length / Terms;
         private (int Left, int Above, int AboveLeft, int AboveRight) _near;
-        private int _index,
-            _channel,
-            _quarters,
-            _error;
+        private int _index;
+        private int _channel;
 
-        /// <summary>The whole part of the next value's guess, and its context.</summary>
-        public (int Guess, int Context) Next()
+        // The last prediction, in quarters of a step of z.
+        private int _quarters;
+
+        // A leaky sum of |z − prediction|, in 64ths of a step: e ← e·(1 − 2⁻⁵) + 64·|z − prediction|.
+        private int _error;
+
+        /// <summary>The next value's prediction, rounded down, and its context.</summary>
+        public (int Prediction, int Context) Next()
         {
-            _error += _index == 0 ? 0 : (16 * Math.Abs((4 * (int)_z[_index - 1]) - _quarters)) - (_error >> FadeBits);
-            _near = _channel == 0 ? Neighbours(_index / _channels, columns) : _near;
+            if (_index > 0)
+            {
+                int missedQuarters = Math.Abs((4 * (int)_z[_index - 1]) - _quarters);
+                _error += (16 * missedQuarters) - (_error >> DecayBits);
+            }
+
+            if (_channel == 0)
+            {
+                _near = Neighbours(_index / _channels, columns);
+            }
+
             ReadOnlySpan<int> w = weights.AsSpan(_channel * Terms, Terms);
             int sum = (w[0] * At(_near.Left)) + (w[1] * At(_near.Above));
-            sum += (w[2] * At(_near.AboveLeft)) + (w[3] * At(_near.AboveRight));
-            _quarters = Math.Clamp((sum + w[4] + (Unit / 8)) >> 6, -4 * SideCoder.MaxMagnitude, 4 * SideCoder.MaxMagnitude);
-            (_index, _channel) = (_index + 1, _channel + 1 == _channels ? 0 : _channel + 1);
-            int size = Math.Clamp(BitOperations.Log2((ulong)_error * (ulong)_error) - LowestHalfOctave, 0, Classes - 1);
-            return (_quarters >> 2, (4 * size) + (_quarters & 3));
+            sum += (w[2] * At(_near.AboveLeft)) + (w[3] * At(_near.AboveRight)) + w[4];
+
+            // From 256ths to the nearest quarter.
+            _quarters = Math.Clamp((sum + (Unit / 8)) >> 6, -4 * SideCoder.MaxMagnitude, 4 * SideCoder.MaxMagnitude);
+            _index++;
+            _channel = _channel + 1 == _channels ? 0 : _channel + 1;
+
+            // ⌊log₂ e²⌋ counts the half octaves of e.
+            int halfOctave = BitOperations.Log2((ulong)_error * (ulong)_error);
+            int errorClass = Math.Clamp(halfOctave - LowestHalfOctave, 0, Classes - 1);
+            return (_quarters >> 2, (4 * errorClass) + (_quarters & 3));
         }
 
         private readonly int At(int position) => position < 0 ? 0 : (int)_z[(position * _channels) + _channel];

@@ -2,19 +2,26 @@ using System.Buffers.Binary;
 
 namespace RobustNtc.Codec.Entropy;
 
-/// <summary>Range-codes latents in slices that each decode alone.</summary>
-/// <remarks>A slice is its first latent's number among those coded (32 bits), its count (24 bits) and the range code.</remarks>
+/// <summary>
+/// Quantises latents uniformly and range-codes them in slices. Each slice decodes alone, so a lost one costs only its own
+/// latents.
+/// </summary>
+/// <remarks>
+/// The latents that the quantiser codes are numbered in raster order. A slice holds the number of its first (32 bits), its count
+/// (24 bits) and the range code.
+/// </remarks>
 internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] histogram) : IDisposable
 {
     /// <summary>The most that a slice takes beyond its latents' bits.</summary>
-    public const int OverheadBytes = HeadBytes + SpareBytes + 1;
+    public const int OverheadBytes = HeaderBytes + SpareBytes + 1;
 
-    // A symbol takes at most two bytes, and the end of the code one.
-    private const int HeadBytes = 7,
-        SpareBytes = 3,
-        MaxPerSlice = (1 << 24) - 1;
+    private const int HeaderBytes = 7;
 
-    // The range coder drops the remainder of its division.
+    // Room for one more symbol, which takes at most two bytes, and for the byte that ends the code.
+    private const int SpareBytes = 3;
+    private const int MaxPerSlice = (1 << 24) - 1;
+
+    // An allowance, in bits, for the remainder that the range coder drops when it divides its range.
     private const double LossPerLatent = 0.001;
 
     private readonly Rented<int> _coded = quantiser.Select(prior, histogram);
@@ -26,32 +33,32 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
     {
         ReadOnlySpan<float> means = prior.Means.Span;
         ReadOnlySpan<byte> levels = prior.Levels.Span;
-        var (bits, inverse) = (LossPerLatent * _coded.Span.Length, 1 / Step);
+        double bits = LossPerLatent * _coded.Span.Length;
+        float inverseStep = 1 / Step;
         foreach (int i in _coded.Span)
         {
             StepTable table = quantiser.Tables[levels[i]]!;
-            bits += table.Costs[table.Symbol((latents[i] - means[i]) * inverse)];
+            bits += table.Costs[table.Symbol((latents[i] - means[i]) * inverseStep)];
         }
 
         return bits;
     }
 
     /// <summary>Fills a zeroed slice with as many latents as fit, and returns the number of the next.</summary>
-    /// <param name="residuals">y − μ. What is coded is taken off.</param>
+    /// <param name="residuals">y − μ. Each coded latent's is replaced by its quantisation error.</param>
     public int Encode(int first, Span<float> residuals, Span<byte> slice)
     {
         ReadOnlySpan<int> coded = _coded.Span;
         ReadOnlySpan<byte> levels = prior.Levels.Span;
-        var (encoder, next, inverse) = (new RangeEncoder(), first, 1 / Step);
-        for (
-            int end = Math.Min(coded.Length, first + MaxPerSlice);
-            next < end && encoder.Length + HeadBytes + SpareBytes <= slice.Length;
-            next++
-        )
+        var encoder = new RangeEncoder();
+        float inverseStep = 1 / Step;
+        int end = Math.Min(coded.Length, first + MaxPerSlice);
+        int next = first;
+        for (; next < end && encoder.Length + HeaderBytes + SpareBytes <= slice.Length; next++)
         {
             int i = coded[next];
             StepTable table = quantiser.Tables[levels[i]]!;
-            int symbol = table.Symbol(residuals[i] * inverse);
+            int symbol = table.Symbol(residuals[i] * inverseStep);
             encoder.Put(table.Cumulative[symbol], table.Cumulative[symbol + 1] - table.Cumulative[symbol]);
             residuals[i] -= table.Centroids[symbol] * Step;
         }
@@ -59,20 +66,22 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
         if (next > first)
         {
             BinaryPrimitives.WriteInt64LittleEndian(slice, first + ((long)(next - first) << 32));
-            encoder.Finish().CopyTo(slice[HeadBytes..]);
+            encoder.Finish().CopyTo(slice[HeaderBytes..]);
         }
 
         return next;
     }
 
     /// <summary>
-    /// Returns the number after the slice's last latent. A slice that is out of order or range changes nothing.
+    /// Adds a slice's latents to the estimate, and returns the number after its last. A slice that is out of order or out of
+    /// range changes nothing.
     /// </summary>
     /// <param name="reached">What the slice before returned.</param>
     public int Decode(int reached, ReadOnlySpan<byte> slice, LatentEstimate estimate)
     {
-        long head = slice.Length > HeadBytes ? BinaryPrimitives.ReadInt64LittleEndian(slice) : 0;
-        var (first, count) = ((int)head, (int)(head >> 32) & MaxPerSlice);
+        long header = slice.Length > HeaderBytes ? BinaryPrimitives.ReadInt64LittleEndian(slice) : 0;
+        int first = (int)header;
+        int count = (int)(header >> 32) & MaxPerSlice;
         if (first < reached || count > _coded.Span.Length - first)
         {
             return reached;
@@ -81,13 +90,13 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
         ReadOnlySpan<byte> levels = prior.Levels.Span;
         Span<float> values = estimate.Values.Span,
             deviations = estimate.Deviations.Span;
-        float[] byLevel = Array.ConvertAll(quantiser.Residuals, variance => (float)Math.Sqrt(variance));
-        var decoder = new RangeDecoder(slice[Math.Min(HeadBytes, slice.Length)..]);
+        float[] deviationByLevel = Array.ConvertAll(quantiser.Residuals, variance => (float)Math.Sqrt(variance));
+        var decoder = new RangeDecoder(slice[Math.Min(HeaderBytes, slice.Length)..]);
         foreach (int i in _coded.Span.Slice(first, count))
         {
             StepTable table = quantiser.Tables[levels[i]]!;
             values[i] += table.Centroids[decoder.Take(table.Cumulative, table.Zero)] * Step;
-            deviations[i] = byLevel[levels[i]];
+            deviations[i] = deviationByLevel[levels[i]];
         }
 
         return first + count;

@@ -3,22 +3,36 @@ using System.Runtime.Intrinsics;
 
 namespace RobustNtc.Codec.Entropy;
 
-/// <summary>One uniform step for every latent whose σ is large enough, with what the prior expects of it.</summary>
+/// <summary>
+/// Entropy-coded uniform quantisation of y − μ: one step size for every latent whose σ is large enough, with the rate and
+/// distortion that the prior predicts.
+/// </summary>
 internal sealed class StepQuantiser
 {
     public const float FinestStep = 0.25f,
         CoarsestStep = 2048;
 
-    /// <param name="lowestRatio">A latent whose σ is fewer steps than this is left out.</param>
+    /// <param name="lowestRatio">A latent with σ/step below this is not coded.</param>
+    /// <param name="sigmas">The σ of each level, rising.</param>
     public StepQuantiser(float[] sigmas, float step, double lowestRatio)
     {
-        (Step, Tables, Residuals) = (step, new StepTable?[sigmas.Length], new double[sigmas.Length]);
+        Step = step;
+        Tables = new StepTable?[sigmas.Length];
+        Residuals = new double[sigmas.Length];
         for (int level = 0; level < sigmas.Length; level++)
         {
             double sigma = sigmas[level];
-            StepTable? table = Tables[level] = sigma < lowestRatio * step ? null : StepTable.Nearest(sigma / step);
-            Residuals[level] = Math.Min(sigma * sigma, table?.Distortion * step * step ?? double.MaxValue);
-            LowestLevel += table is null ? 1 : 0;
+            if (sigma < lowestRatio * step)
+            {
+                Residuals[level] = sigma * sigma;
+                LowestLevel++;
+            }
+            else
+            {
+                var table = StepTable.Nearest(sigma / step);
+                Tables[level] = table;
+                Residuals[level] = Math.Min(sigma * sigma, table.Distortion * step * step);
+            }
         }
     }
 
@@ -27,14 +41,18 @@ internal sealed class StepQuantiser
     /// <summary>By σ level; null below <see cref="LowestLevel"/>.</summary>
     public StepTable?[] Tables { get; }
 
+    /// <summary>The lowest σ level that is coded.</summary>
     public int LowestLevel { get; }
 
-    /// <summary>The variance that is left, by σ level. It is the same on every processor.</summary>
+    /// <summary>
+    /// The variance of the quantisation error, by σ level: σ² where nothing is coded. It is the same on every processor.
+    /// </summary>
     public double[] Residuals { get; }
 
-    /// <summary>The σ levels, by falling variance left.</summary>
+    /// <summary>The σ levels, from the largest error variance down.</summary>
     public int[] Ranking => field ??= [.. Enumerable.Range(0, Residuals.Length).OrderByDescending(level => Residuals[level])];
 
+    /// <param name="histogram">How many latents have each σ level.</param>
     public double ExpectedBits(int[] histogram)
     {
         double sum = 0;
@@ -65,6 +83,7 @@ internal sealed class StepQuantiser
         ReadOnlySpan<byte> levels = prior.Levels.Span;
         for (int start = 0, count = 0; start < levels.Length; start += 16)
         {
+            // A bit mask over 16 latents. Each turn of the loop takes its lowest set bit and clears it.
             uint coded = Vector128
                 .GreaterThanOrEqual(Vector128.Create(levels[start..]), Vector128.Create((byte)LowestLevel))
                 .ExtractMostSignificantBits();

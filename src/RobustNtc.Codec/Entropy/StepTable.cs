@@ -1,13 +1,16 @@
 namespace RobustNtc.Codec.Entropy;
 
-/// <summary>A uniform quantiser's code and centroids at one ratio of σ to the step. Lengths are in steps.</summary>
+/// <summary>The frequency table and centroids of a uniform dead-zone quantiser, for one ratio of σ to the step.</summary>
+/// <remarks>Values are in steps. The index k runs from −limit to limit, and is coded as the symbol k + limit.</remarks>
 internal sealed class StepTable
 {
-    // Rounding towards zero by this much saves more bits than its distortion is worth.
+    // Every threshold moves away from zero by this share of a step, which saves more rate than it adds distortion.
     private const float DeadZone = 0.08f;
 
-    private const int Total = 1 << RangeEncoder.FrequencyBits,
-        Tables = 89;
+    private const int Total = 1 << RangeEncoder.FrequencyBits;
+    private const int Tables = 89;
+
+    // 2^(1/8). The ratios are built by multiplication, which every processor rounds alike.
     private const double Spacing = 1.0905077326652577;
 
     // From 1/8 to 256, eight to the octave.
@@ -18,7 +21,10 @@ internal sealed class StepTable
 
     private StepTable(double ratio)
     {
+        // The outermost index lies beyond 8σ.
         _limit = (int)(8 * ratio) + 8;
+
+        // The moments M₀, M₁ and M₂ of the cells k ≥ 0, in units of σ. Cell 0 is then widened to both sides of zero.
         (double Mass, double First, double Second)[] cells =
         [
             .. Enumerable
@@ -27,18 +33,25 @@ internal sealed class StepTable
         ];
         cells[0] = (2 * cells[0].Mass, 0, 2 * cells[0].Second);
         int symbols = (2 * _limit) + 1;
-        var (mass, error) = (0.0, 0.0);
+        double mass = 0;
+        double error = 0;
         foreach (var (k, cell) in cells.Index())
         {
-            mass += Math.Min(k + 1, 2) * cell.Mass;
-            error += Math.Min(k + 1, 2) * (cell.Second - (cell.First * cell.First / cell.Mass));
+            // Every cell but the middle one has a mirror image. About its centroid, its squared error is M₂ − M₁²/M₀.
+            int copies = k == 0 ? 1 : 2;
+            mass += copies * cell.Mass;
+            error += copies * (cell.Second - (cell.First * cell.First / cell.Mass));
         }
 
-        double[] shares = [.. Enumerable.Range(-_limit, symbols).Select(k => cells[Math.Abs(k)].Mass / mass)];
-        int[] counts = Array.ConvertAll(shares, share => 1 + (int)(share * (Total - symbols)));
+        double[] probabilities = [.. Enumerable.Range(-_limit, symbols).Select(k => cells[Math.Abs(k)].Mass / mass)];
+        int[] counts = Array.ConvertAll(probabilities, probability => 1 + (int)(probability * (Total - symbols)));
         counts[_limit] += Total - counts.Sum();
-        int sum = 0;
-        Cumulative = [0, .. counts.Select(count => sum += count)];
+        Cumulative = new int[symbols + 1];
+        for (int i = 0; i < symbols; i++)
+        {
+            Cumulative[i + 1] = Cumulative[i] + counts[i];
+        }
+
         Costs = Array.ConvertAll(counts, count => MathF.Log2(Total / (float)count));
         Centroids =
         [
@@ -46,16 +59,20 @@ internal sealed class StepTable
                 .Range(-_limit, symbols)
                 .Select(k => (float)(Math.Sign(k) * ratio * cells[Math.Abs(k)].First / cells[Math.Abs(k)].Mass)),
         ];
-        (Distortion, Bits) = (error / mass * ratio * ratio, shares.Zip(Costs, (share, cost) => share * cost).Sum());
+        Distortion = error / mass * ratio * ratio;
+        Bits = probabilities.Zip(Costs, (probability, cost) => probability * cost).Sum();
     }
 
+    /// <summary>The symbol of index 0, which is the likeliest.</summary>
     public int Zero => _limit;
 
+    /// <summary>The range coder's cumulative frequencies, from 0 to 2¹⁶.</summary>
     public int[] Cumulative { get; }
 
-    /// <summary>Each symbol's bits.</summary>
+    /// <summary>Each symbol's code length in bits.</summary>
     public float[] Costs { get; }
 
+    /// <summary>What each symbol decodes to: the mean of its cell.</summary>
     public float[] Centroids { get; }
 
     /// <summary>The mean squared error.</summary>
@@ -64,6 +81,7 @@ internal sealed class StepTable
     /// <summary>The mean bits per latent.</summary>
     public double Bits { get; }
 
+    /// <summary>The table whose ratio is nearest on a logarithmic scale. It is built on first use.</summary>
     public static StepTable Nearest(double ratio)
     {
         int found = Array.BinarySearch(Ratios, ratio / Math.Sqrt(Spacing)),
@@ -71,6 +89,7 @@ internal sealed class StepTable
         return Built[index] ??= new StepTable(Ratios[index]);
     }
 
+    /// <summary>Quantises a value that is given in steps.</summary>
     public int Symbol(float steps) =>
         _limit
         + float.ConvertToIntegerNative<int>(MathF.CopySign(float.MinNative(Math.Abs(steps) + (0.5f - DeadZone), _limit), steps));

@@ -6,7 +6,7 @@ using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Kernels;
 
-/// <summary>What a layer does with each result as it stores it.</summary>
+/// <summary>A layer's epilogue: what it does with each result as it stores it, in the order listed.</summary>
 [Flags]
 internal enum Finish
 {
@@ -16,11 +16,13 @@ internal enum Finish
     Add = 1,
     Relu = 2,
 
-    /// <summary>Rounds and bounds, as <see cref="FixedPoint"/> requires.</summary>
+    /// <summary>Rounds to a multiple of 2⁻⁶ and clamps to ±32, as <see cref="FixedPoint"/> requires.</summary>
     Fix = 4,
 }
 
-/// <summary>output = input · weights + bias over a run of positions.</summary>
+/// <summary>
+/// A fully connected layer (a 1×1 convolution): output = input · weights + bias, at each of a run of positions.
+/// </summary>
 /// <param name="weights">[input, output].</param>
 internal abstract unsafe class Dense(float[] weights, float[] bias)
 {
@@ -61,6 +63,8 @@ internal abstract unsafe class Dense(float[] weights, float[] bias)
         return array.AsMemory((int)(-Marshal.UnsafeAddrOfPinnedArrayElement(array, 0) & (CacheLine - 1)) / sizeof(T), length);
     }
 
+    /// <summary>Applies the epilogue to 16 results.</summary>
+    /// <param name="old">What the output holds now.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected static V Complete(V value, float* old, Finish finish)
     {

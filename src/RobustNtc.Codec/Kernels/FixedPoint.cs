@@ -23,7 +23,7 @@ internal static class FixedPoint
         Vector512.Round(Vector512.ClampNative(x, Vector512.Create(-Bound), Vector512.Create(Bound)) * StepsPerUnit)
         * (1 / StepsPerUnit);
 
-    /// <summary>Rounds, in place, every layer that it covers.</summary>
+    /// <summary>Rounds, in place, the weights of every layer between z and σ.</summary>
     public static void RoundLayers(TensorArchive model)
     {
         foreach (var (weights, bias) in Layers(model))
@@ -42,7 +42,7 @@ internal static class FixedPoint
         }
     }
 
-    /// <summary>Refuses a model in which one of them could round.</summary>
+    /// <summary>Refuses a model in which the arithmetic of a layer between z and σ could round.</summary>
     public static void CheckLayers(TensorArchive model)
     {
         foreach (var (weights, bias) in Layers(model))
@@ -70,7 +70,11 @@ internal static class FixedPoint
         let bias = model.Arrays.GetValueOrDefault($"{entry.Key[..^"weight".Length]}bias")
         select (entry.Value.Values, bias?.Values ?? new float[entry.Value.Shape[^1]]);
 
-    /// <summary>The smallest power of two for which an output's largest sum, with a residual added, stays exact.</summary>
+    /// <summary>The finest weight step, a power of two, at which an output's largest possible sum stays exact.</summary>
+    /// <remarks>
+    /// That sum is Bound·(1 + Σ|w|) + |bias|, where the 1 is a residual connection. It is counted in units of step /
+    /// StepsPerUnit, and must stay below 2²⁴.
+    /// </remarks>
     private static double FinestStep(float[] weights, float[] bias, int output, double headroom)
     {
         double largest = Bound + Math.Abs(bias[output]);

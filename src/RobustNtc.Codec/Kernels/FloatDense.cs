@@ -4,18 +4,24 @@ using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Kernels;
 
-/// <summary>A dense layer in floats, with the weights packed for the registers.</summary>
+/// <summary>A dense layer as a register-blocked matrix product (GEMM) in floats.</summary>
+/// <remarks>
+/// The weights are packed in panels of 64 outputs. A micro-kernel multiplies one panel by six positions and keeps every sum in a
+/// register, so its sums are separate variables: a letter for each position, and a digit for each vector of 16 outputs.
+/// </remarks>
 internal sealed unsafe class FloatDense : Dense
 {
     private const int Panel = 64,
         Rows = 6;
 
+    // [panel, input, output of the panel]
     private readonly Memory<float> _packed;
 
     public FloatDense(float[] weights, float[] bias)
         : base(weights, bias)
     {
-        var (inputs, outputs) = (Inputs, Outputs);
+        int inputs = Inputs;
+        int outputs = Outputs;
         _packed = Aligned<float>(inputs * Panel * ((outputs + Panel - 1) / Panel));
         for (int first = 0; first < outputs; first += Panel)
         {
@@ -70,7 +76,11 @@ internal sealed unsafe class FloatDense : Dense
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static V Fma(V weight, V x, V sum) => Vector512.MultiplyAddEstimate(weight, x, sum);
 
-    /// <summary>Six positions by 64 outputs in 24 registers. Positions past <paramref name="last"/> repeat it.</summary>
+    /// <summary>The AVX-512 micro-kernel: six positions by 64 outputs in 24 registers.</summary>
+    /// <param name="last">
+    /// The index of the last position that exists, from 0 to 5. Later ones repeat it, and their sums are not used.
+    /// </param>
+    /// <param name="sums">[position, vector of outputs].</param>
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static void Wide(float* x0, nint inputs, int last, V* w, V* sums)
     {

@@ -1,6 +1,6 @@
 namespace RobustNtc.Codec.Kernels;
 
-/// <summary>What lies beyond a plane's edge.</summary>
+/// <summary>The padding of a convolution: zeros, or copies of the nearest position inside.</summary>
 internal enum Border
 {
     Zeros,
@@ -37,8 +37,9 @@ internal sealed record Plane(int Rows, int Columns, int Channels, Rented<float> 
         }
     }
 
-    /// <summary>One corner of the 2×2 positions under a position of a plane half this size.</summary>
-    public int Under(int coarsePosition, int corner) =>
+    /// <summary>The position in this plane of one of the four that a position of a half-size plane covers.</summary>
+    /// <param name="corner">0 to 3, row by row.</param>
+    public int Child(int coarsePosition, int corner) =>
         (((2 * (coarsePosition / (Columns / 2))) + (corner / 2)) * Columns)
         + (2 * (coarsePosition % (Columns / 2)))
         + (corner % 2);

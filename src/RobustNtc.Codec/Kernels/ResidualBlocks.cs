@@ -5,12 +5,15 @@ using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Kernels;
 
-/// <summary>Runs trained residual blocks, with each block's three layers fused over a tile.</summary>
+/// <summary>
+/// Runs blocks of x + W₂·relu(W₁·depthwise3×3(x)). A block's three layers run together on a tile of positions, which stays in the
+/// cache.
+/// </summary>
 /// <param name="arithmetic"><see cref="Finish.Fix"/> for fixed point.</param>
 internal sealed class ResidualBlocks(TensorArchive model, string name, int width, int blocks, Finish arithmetic = Finish.Store)
 {
     private readonly float[] _zeros = new float[width];
-    private readonly (float[] Mix, Dense Expand, Dense Reduce)[] _blocks =
+    private readonly (float[] Depthwise, Dense Expand, Dense Reduce)[] _blocks =
     [
         .. Enumerable
             .Range(0, blocks)
@@ -26,10 +29,11 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
     /// <summary>Disposes of its input, and returns the output.</summary>
     public Plane Apply(Plane x)
     {
-        foreach (var (mix, expand, reduce) in _blocks)
+        foreach (var (depthwise, expand, reduce) in _blocks)
         {
             using Plane input = x;
-            Plane output = x = new Plane(input.Rows, input.Columns, width);
+            var output = new Plane(input.Rows, input.Columns, width);
+            x = output;
             Tiles.For(
                 input.Positions,
                 (first, count) =>
@@ -38,7 +42,7 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
                     Span<float> tile = output.At(first, count);
                     for (int i = 0; i < count; i++)
                     {
-                        Mix(input, first + i, mix, tile.Slice(i * width, width));
+                        Depthwise(input, first + i, depthwise, tile.Slice(i * width, width));
                     }
 
                     expand.Apply(tile, hidden.Span, Finish.Relu | arithmetic);
@@ -52,14 +56,14 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
     }
 
     /// <summary>The depthwise 3×3 convolution at one position, with zeros beyond the edge.</summary>
-    private unsafe void Mix(Plane input, int position, float[] weights, Span<float> destination)
+    private unsafe void Depthwise(Plane input, int position, float[] weights, Span<float> destination)
     {
         var (row, column) = Math.DivRem(position, input.Columns);
         float** taps = stackalloc float*[9];
         fixed (
             float* values = input.Data.Span,
                 zeros = _zeros,
-                mix = weights,
+                depthwise = weights,
                 sums = destination
         )
         {
@@ -75,9 +79,9 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
             for (nint i = 0, stride = width; i < stride; i += V.Count)
             {
                 V sum =
-                    Row(taps, i, mix + i, stride)
-                    + Row(taps + 3, i, mix + (3 * stride) + i, stride)
-                    + Row(taps + 6, i, mix + (6 * stride) + i, stride);
+                    Row(taps, i, depthwise + i, stride)
+                    + Row(taps + 3, i, depthwise + (3 * stride) + i, stride)
+                    + Row(taps + 6, i, depthwise + (6 * stride) + i, stride);
                 (arithmetic == Finish.Fix ? FixedPoint.Round(sum) : sum).Store(sums + i);
             }
         }

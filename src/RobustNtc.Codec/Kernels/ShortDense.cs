@@ -5,23 +5,25 @@ using Sums = System.Runtime.Intrinsics.Vector256<int>;
 
 namespace RobustNtc.Codec.Kernels;
 
-/// <summary>A dense layer in 16-bit integers, of which AVX2 multiplies twice as many at a time as of floats.</summary>
+/// <summary>
+/// A dense layer with dynamic quantisation to 16-bit integers, of which AVX2 multiplies twice as many at a time as floats.
+/// </summary>
 /// <remarks>
-/// Each position's inputs, and each output's weights, are scaled to a length just under 2¹⁵. So no sum can overflow, and the
-/// error is about 10⁻⁵ of the product of the two lengths. A <see cref="FixedPoint"/> layer is scaled by powers of two
-/// instead, under which nothing rounds.
+/// Each position's inputs, and each output's weights, are scaled to a Euclidean norm just under 2¹⁵. By the Cauchy-Schwarz
+/// inequality no 32-bit sum can then overflow, and the error is about 10⁻⁵ of the product of the two norms. A <see
+/// cref="FixedPoint"/> layer is scaled by powers of two instead, under which nothing rounds.
 /// </remarks>
 internal sealed unsafe class ShortDense : Dense
 {
     private const int Panel = 16,
         Rows = 6;
-    private const float Length = 32_000;
+    private const float ScaledNorm = 32_000;
 
     // [panel, pair of inputs, output, input of the pair]
     private readonly Memory<short> _packed;
 
-    // What 1 stands for in each output's weights.
-    private readonly float[] _units;
+    // For each output: real weight = integer weight × scale.
+    private readonly float[] _weightScales;
     private readonly bool _exact;
 
     /// <param name="weights">For a multiple of 8 inputs.</param>
@@ -29,21 +31,24 @@ internal sealed unsafe class ShortDense : Dense
     public ShortDense(float[] weights, float[] bias, bool exact)
         : base(weights, bias)
     {
-        (_packed, _units, _exact) = (Aligned<short>(weights.Length), new float[Outputs], exact);
-        var sizes = new double[Outputs];
+        _packed = Aligned<short>(weights.Length);
+        _weightScales = new float[Outputs];
+        _exact = exact;
+        var norms = new double[Outputs];
         for (int input = 0; input < Inputs; input++)
         {
             for (int output = 0; output < Outputs; output++)
             {
                 double weight = weights[(input * Outputs) + output];
-                sizes[output] += exact ? Math.Abs(weight) : weight * weight;
+                norms[output] += exact ? Math.Abs(weight) : weight * weight;
             }
         }
 
         for (int output = 0; output < Outputs; output++)
         {
-            double size = sizes[output] + 1e-30;
-            _units[output] = (float)(exact ? Math.ScaleB(1, Math.ILogB(size) - 13) : Math.Sqrt(size) / Length);
+            // In fixed point, the power of two that brings Σ|w| to between 2¹³ and 2¹⁴.
+            double norm = norms[output] + 1e-30;
+            _weightScales[output] = (float)(exact ? Math.ScaleB(1, Math.ILogB(norm) - 13) : Math.Sqrt(norm) / ScaledNorm);
         }
 
         Span<short> packed = _packed.Span;
@@ -53,7 +58,7 @@ internal sealed unsafe class ShortDense : Dense
             {
                 int pair = ((output / Panel * Inputs) + input) / 2,
                     at = (2 * ((pair * Panel) + (output % Panel))) + (input % 2);
-                packed[at] = (short)MathF.Round(weights[(input * Outputs) + output] / _units[output]);
+                packed[at] = (short)MathF.Round(weights[(input * Outputs) + output] / _weightScales[output]);
             }
         }
     }
@@ -63,15 +68,24 @@ internal sealed unsafe class ShortDense : Dense
     protected override void Run(ReadOnlySpan<float> input, int positions, Span<float> output, Finish finish)
     {
         // The kernel reads whole sets of rows, and the sums of those past the last are not used.
-        using var whole = new Rented<short>((positions + Rows) * Inputs);
-        using var inputUnits = new Rented<float>(positions);
+        using var integers = new Rented<short>((positions + Rows) * Inputs);
+        using var inputScales = new Rented<float>(positions);
         Vector512<int>* sums = stackalloc Vector512<int>[Rows];
-        fixed (short* x = whole.Span, packed = _packed.Span)
-        fixed (float* from = input, rowUnits = inputUnits.Span, units = _units, bias = Bias, y = output)
+        fixed (
+            short* x = integers.Span,
+                packed = _packed.Span
+        )
+        fixed (
+            float* from = input,
+                rowScales = inputScales.Span,
+                weightScales = _weightScales,
+                bias = Bias,
+                y = output
+        )
         {
             for (int row = 0; row < positions; row++)
             {
-                rowUnits[row] = Round(from + (row * Inputs), x + (row * Inputs));
+                rowScales[row] = Quantise(from + (row * Inputs), x + (row * Inputs));
             }
 
             for (int first = 0, outputs = Outputs; first < outputs; first += Panel)
@@ -80,46 +94,61 @@ internal sealed unsafe class ShortDense : Dense
                 {
                     Multiply((int*)(x + (row * Inputs)), Inputs / 2, packed + (first * Inputs), (Sums*)sums);
                     float* to = y + (row * outputs) + first;
-                    Store(sums, Math.Min(Rows, positions - row), rowUnits + row, units + first, bias + first, to, finish);
+                    Store(sums, Math.Min(Rows, positions - row), rowScales + row, weightScales + first, bias + first, to, finish);
                 }
             }
         }
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private void Store(Vector512<int>* sums, int rows, float* rowUnits, float* units, float* bias, float* to, Finish finish)
+    private void Store(
+        Vector512<int>* sums,
+        int rows,
+        float* rowScales,
+        float* weightScales,
+        float* bias,
+        float* to,
+        Finish finish
+    )
     {
         for (nint r = 0, stride = Outputs; r < rows; r++, to += stride)
         {
-            Vector512<float> unit = Vector512.Load(units) * Vector512.Create(rowUnits[r]),
-                value = Vector512.MultiplyAddEstimate(Vector512.ConvertToSingle(sums[r]), unit, Vector512.Load(bias));
+            Vector512<float> scale = Vector512.Load(weightScales) * Vector512.Create(rowScales[r]),
+                value = Vector512.MultiplyAddEstimate(Vector512.ConvertToSingle(sums[r]), scale, Vector512.Load(bias));
             Complete(value, to, finish).Store(to);
         }
     }
 
-    /// <summary>Makes one position's inputs whole, and returns what 1 then stands for.</summary>
-    private float Round(float* from, short* to)
+    /// <summary>Rounds one position's inputs to integers, and returns their scale: input = integer × scale.</summary>
+    private float Quantise(float* from, short* to)
     {
         nint count = Inputs;
-        float unit = _exact ? 1 / FixedPoint.StepsPerUnit : Norm(from, Inputs) / Length;
-        var scale = Vector256.Create(1 / unit);
+        float scale = _exact ? 1 / FixedPoint.StepsPerUnit : Norm(from, Inputs) / ScaledNorm;
+        var inverse = Vector256.Create(1 / scale);
         for (nint i = 0; i < count; i += 8)
         {
-            Sums whole = Avx.ConvertToVector256Int32(Vector256.Load(from + i) * scale);
-            Sse2.PackSignedSaturate(whole.GetLower(), whole.GetUpper()).Store(to + i);
+            Sums integers = Avx.ConvertToVector256Int32(Vector256.Load(from + i) * inverse);
+            Sse2.PackSignedSaturate(integers.GetLower(), integers.GetUpper()).Store(to + i);
         }
 
-        return unit;
+        return scale;
     }
 
-    /// <summary>Never 0.</summary>
+    /// <summary>The Euclidean norm, kept above 0 so that it can divide.</summary>
     private static float Norm(float* values, int count)
     {
-        var (a, b, c, d, i) = (Vector256.Create(1e-20f), Vector256<float>.Zero, Vector256<float>.Zero, Vector256<float>.Zero, 0);
+        // Four sums, so that each multiply-add need not wait for the one before.
+        Vector256<float> a = Vector256.Create(1e-20f),
+            b = default,
+            c = default,
+            d = default;
+        int i = 0;
         for (; i + 32 <= count; i += 32)
         {
-            (a, b) = (AddSquares(values + i, a), AddSquares(values + i + 8, b));
-            (c, d) = (AddSquares(values + i + 16, c), AddSquares(values + i + 24, d));
+            a = AddSquares(values + i, a);
+            b = AddSquares(values + i + 8, b);
+            c = AddSquares(values + i + 16, c);
+            d = AddSquares(values + i + 24, d);
         }
 
         for (; i < count; i += 8)
@@ -133,7 +162,9 @@ internal sealed unsafe class ShortDense : Dense
             Vector256.MultiplyAddEstimate(Vector256.Load(x), Vector256.Load(x), sum);
     }
 
-    /// <summary>Six positions by 16 outputs in 12 registers, two inputs at a time.</summary>
+    /// <summary>
+    /// The micro-kernel: six positions (a to f) by 16 outputs in 12 registers. VPMADDWD takes two inputs at a time.
+    /// </summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static void Multiply(int* x0, nint pairs, short* w, Sums* sums)
     {
@@ -163,8 +194,18 @@ internal sealed unsafe class ShortDense : Dense
             Add(x3 + twice, w0, w1, ref f0, ref f1);
         }
 
-        (sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]) = (a0, a1, b0, b1, c0, c1);
-        (sums[6], sums[7], sums[8], sums[9], sums[10], sums[11]) = (d0, d1, e0, e1, f0, f1);
+        sums[0] = a0;
+        sums[1] = a1;
+        sums[2] = b0;
+        sums[3] = b1;
+        sums[4] = c0;
+        sums[5] = c1;
+        sums[6] = d0;
+        sums[7] = d1;
+        sums[8] = e0;
+        sums[9] = e1;
+        sums[10] = f0;
+        sums[11] = f1;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -6,7 +6,7 @@ internal static class Tiles
     public const int Positions = 48;
 
     // Waking another thread costs more than it saves on a thumbnail.
-    private const int ShareFrom = 4;
+    private const int MinParallelTiles = 4;
 
     private static readonly ParallelOptions Options = new() { MaxDegreeOfParallelism = Environment.ProcessorCount };
 
@@ -14,7 +14,7 @@ internal static class Tiles
     public static void For(int positions, Action<int, int> work, int perTile = Positions)
     {
         int tiles = (positions + perTile - 1) / perTile;
-        if (tiles >= ShareFrom)
+        if (tiles >= MinParallelTiles)
         {
             Parallel.For(0, tiles, Options, Run);
             return;

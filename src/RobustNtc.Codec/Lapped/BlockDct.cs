@@ -16,7 +16,7 @@ internal static class BlockDct
     public const int ChromaSide = 8;
     public const int Coefficients = (Side * Side) + (2 * ChromaSide * ChromaSide);
 
-    /// <summary>The size of one unit of proxy noise at unit gain.</summary>
+    /// <summary>The scale of the coefficients: the unit noise of training, at unit gain, is this many grey levels.</summary>
     public const float GreyLevelsPerUnit = 9;
 
     private const int Area = Side * Side;
@@ -43,7 +43,7 @@ internal static class BlockDct
     /// <summary>Latent positions along a side of so many pixels. There is one block more.</summary>
     public static int LatentCount(int pixels) => 2 * ((pixels + LappedShape.PixelsPerSide - 1) / LappedShape.PixelsPerSide);
 
-    /// <summary>Transforms one row of blocks.</summary>
+    /// <summary>Transforms one row of blocks. The 2-D DCT of a block X is B·X·Bᵀ, where B is the DCT-II matrix.</summary>
     public static void Forward(Picture picture, int blockRow, Span<float> destination)
     {
         Span<float> planes = stackalloc float[3 * Area],
@@ -127,26 +127,35 @@ internal static class BlockDct
         }
     }
 
-    /// <summary>
-    /// Folding a border block's overhang back into the picture doubles its even frequencies and cancels the odd.
-    /// </summary>
-    public static float FoldGain(int block, int lastBlock, int frequency) =>
-        block != 0 && block != lastBlock ? 1
-        : frequency % 2 == 0 ? 2
-        : 0;
+    /// <summary>The factor on a coefficient that adds a border block's mirrored overhang back into the picture.</summary>
+    /// <remarks>Even DCT frequencies are symmetric about the block's centre, so they double. Odd ones cancel.</remarks>
+    public static float FoldGain(int block, int lastBlock, int frequency)
+    {
+        if (block != 0 && block != lastBlock)
+        {
+            return 1;
+        }
+
+        return frequency % 2 == 0 ? 2 : 0;
+    }
 
     /// <summary>Mirrors about the padded picture's edges; the padding itself repeats the last pixel.</summary>
     private static int Mirror(int position, int size)
     {
         int padded = LatentCount(size) * Side;
-        return Math.Min(
-            size - 1,
-            position < 0 ? -1 - position
-                : position >= padded ? (2 * padded) - 1 - position
-                : position
-        );
+        if (position < 0)
+        {
+            position = -1 - position;
+        }
+        else if (position >= padded)
+        {
+            position = (2 * padded) - 1 - position;
+        }
+
+        return Math.Min(size - 1, position);
     }
 
+    /// <summary>Sixteen RGB pixels to the planes (R + G + B − 3·128)/√3, (R − B)/√2 and (R − 2G + B)/√6.</summary>
     private static void ToPlanes(ReadOnlySpan<byte> pixels, Span<float> planes)
     {
         for (int x = 0; x < Side; x += 4)
@@ -168,6 +177,7 @@ internal static class BlockDct
             Vector128.ConvertToSingle(Vector128.ShuffleNative(bytes, pick.AsByte()).AsInt32() & Vector128.Create(255));
     }
 
+    /// <summary>The inverse of <see cref="ToPlanes"/>, rounded and clamped. It writes four bytes past the last pixel.</summary>
     private static void ToPixels(ReadOnlySpan<float> planes, Span<byte> pixels)
     {
         for (int x = 0; x < Side; x += 4)
@@ -187,7 +197,9 @@ internal static class BlockDct
             Vector128.ConvertToInt32Native(Vector128.ClampNative(value, Vector128<float>.Zero, Vector128.Create(255f)));
     }
 
-    /// <summary>product = left × right, where right and product have 16 columns.</summary>
+    /// <summary>product = left × right, where right and product have 16 columns. It takes four rows at a time.</summary>
+    /// <param name="stride">From one row of left to the next.</param>
+    /// <param name="depth">The rows of right.</param>
     private static void Multiply(
         ReadOnlySpan<float> left,
         int stride,
@@ -215,7 +227,10 @@ internal static class BlockDct
                 d = Vector512.MultiplyAddEstimate(from[k], Vector512.Create(Unsafe.Add(ref weight, 3 * stride)), d);
             }
 
-            (to[row], to[row + 1], to[row + 2], to[row + 3]) = (a, b, c, d);
+            to[row] = a;
+            to[row + 1] = b;
+            to[row + 2] = c;
+            to[row + 3] = d;
         }
     }
 }

@@ -2,7 +2,7 @@ using RobustNtc.Codec.Storage;
 
 namespace RobustNtc.Codec.Lapped;
 
-/// <summary>The sizes of the real-time model.</summary>
+/// <summary>The sizes of the real-time model, whose latents are y and whose hyper-latents are z.</summary>
 /// <param name="Latents">Channels of y, per 16×16 pixels.</param>
 /// <param name="Width">Channels in the residual blocks of analysis and synthesis.</param>
 /// <param name="Blocks">Residual blocks in each of analysis and synthesis.</param>

@@ -5,18 +5,23 @@ using static RobustNtc.Codec.Lapped.LappedShape;
 
 namespace RobustNtc.Codec.Lapped;
 
-/// <summary>Runs a trained real-time model on this project's own kernels, without libtorch.</summary>
+/// <summary>Runs the trained real-time model on this project's own kernels, without libtorch.</summary>
+/// <remarks>
+/// Analysis is a block DCT, then a learned lapped transform (a 2×2 convolution over the blocks), then a correction by residual
+/// blocks. Synthesis mirrors it. Its correction is multiplied by each latent's posterior deviation, so a latent that arrived
+/// exactly is left alone.
+/// </remarks>
 internal sealed class LappedTransforms : ITransforms
 {
     private const int Coefficients = BlockDct.Coefficients;
 
     private readonly int _latents;
-    private readonly Dense _lap,
-        _enter,
-        _leave,
-        _fuse,
-        _correct,
-        _unlap;
+    private readonly Dense _lapped,
+        _analysisInput,
+        _analysisOutput,
+        _synthesisInput,
+        _synthesisOutput,
+        _inverseLapped;
     private readonly ResidualBlocks _analysis,
         _synthesis;
     private readonly LappedSideTransforms _hyperprior;
@@ -24,15 +29,16 @@ internal sealed class LappedTransforms : ITransforms
     public LappedTransforms(TensorArchive model)
     {
         var shape = Read(model);
-        (_latents, SideChannels) = (shape.Latents, shape.HyperLatents);
-        _lap = Dense.Load(model, "analysis.lap", 4 * Coefficients, _latents);
-        _enter = Dense.Load(model, "analysis.enter", _latents, shape.Width);
+        _latents = shape.Latents;
+        SideChannels = shape.HyperLatents;
+        _lapped = Dense.Load(model, "analysis.lap", 4 * Coefficients, _latents);
+        _analysisInput = Dense.Load(model, "analysis.enter", _latents, shape.Width);
         _analysis = new ResidualBlocks(model, "analysis", shape.Width, shape.Blocks);
-        _leave = Dense.Load(model, "analysis.leave", shape.Width, _latents);
-        _fuse = Dense.Load(model, "synthesis.fuse", (2 * _latents) + MeanChannels, shape.Width);
+        _analysisOutput = Dense.Load(model, "analysis.leave", shape.Width, _latents);
+        _synthesisInput = Dense.Load(model, "synthesis.fuse", (2 * _latents) + MeanChannels, shape.Width);
         _synthesis = new ResidualBlocks(model, "synthesis", shape.Width, shape.Blocks);
-        _correct = Dense.Load(model, "synthesis.correct", shape.Width, _latents);
-        _unlap = Dense.Load(model, "synthesis.lap", 4 * _latents, Coefficients);
+        _synthesisOutput = Dense.Load(model, "synthesis.correct", shape.Width, _latents);
+        _inverseLapped = Dense.Load(model, "synthesis.lap", 4 * _latents, Coefficients);
         _hyperprior = new LappedSideTransforms(model, shape);
     }
 
@@ -57,11 +63,11 @@ internal sealed class LappedTransforms : ITransforms
                 (first, count) => BlockDct.Forward(picture, first / count, blocks.At(first, count)),
                 blocks.Columns
             );
-            _lap.Apply((at, inputs) => blocks.Window(at / columns, at % columns, 2, Coefficients, Border.Zeros, inputs), y);
+            _lapped.Apply((at, inputs) => blocks.Window(at / columns, at % columns, 2, Coefficients, Border.Zeros, inputs), y);
         }
 
-        using Plane hidden = _analysis.Apply(_enter.Apply(y));
-        Tiles.For(y.Positions, (first, count) => _leave.Apply(hidden.At(first, count), y.At(first, count), Finish.Add));
+        using Plane hidden = _analysis.Apply(_analysisInput.Apply(y));
+        Tiles.For(y.Positions, (first, count) => _analysisOutput.Apply(hidden.At(first, count), y.At(first, count), Finish.Add));
         return y.Data;
     }
 
@@ -76,22 +82,29 @@ internal sealed class LappedTransforms : ITransforms
     public Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height)
     {
         Plane y = AsPlane(estimate.Values, width, height),
-            doubt = AsPlane(estimate.Deviations, width, height);
-        using (Plane hidden = _synthesis.Apply(_fuse.Apply(Fuse, new Plane(y.Rows, y.Columns, _fuse.Outputs))))
+            deviation = AsPlane(estimate.Deviations, width, height);
+        using (
+            Plane hidden = _synthesis.Apply(_synthesisInput.Apply(Fuse, new Plane(y.Rows, y.Columns, _synthesisInput.Outputs)))
+        )
         {
             Tiles.For(
                 y.Positions,
                 (first, count) =>
                 {
                     using var correction = new Rented<float>(count * _latents);
-                    _correct.Apply(hidden.At(first, count), correction.Span);
-                    TensorPrimitives.MultiplyAdd(correction.Span, doubt.At(first, count), y.At(first, count), y.At(first, count));
+                    _synthesisOutput.Apply(hidden.At(first, count), correction.Span);
+                    TensorPrimitives.MultiplyAdd(
+                        correction.Span,
+                        deviation.At(first, count),
+                        y.At(first, count),
+                        y.At(first, count)
+                    );
                 }
             );
         }
 
         int columns = y.Columns + 1;
-        using Plane blocks = _unlap.Apply(
+        using Plane blocks = _inverseLapped.Apply(
             (at, inputs) => y.Window((at / columns) - 1, (at % columns) - 1, 2, _latents, Border.Zeros, inputs),
             new Plane(y.Rows + 1, columns, Coefficients)
         );
@@ -103,11 +116,12 @@ internal sealed class LappedTransforms : ITransforms
         );
         return new Picture(width, height, rgb);
 
+        // The synthesis network sees ŷ, the channels of μ that are not zero, and the deviations.
         void Fuse(int at, Span<float> inputs)
         {
             y.At(at).CopyTo(inputs);
             prior.Means.At(at, 1, _latents)[..MeanChannels].CopyTo(inputs[_latents..]);
-            doubt.At(at).CopyTo(inputs[(_latents + MeanChannels)..]);
+            deviation.At(at).CopyTo(inputs[(_latents + MeanChannels)..]);
         }
     }
 

@@ -1,14 +1,18 @@
 namespace RobustNtc.Codec.Quantisation;
 
-/// <summary>The outcome of P1 at one BER target.</summary>
-/// <param name="Bits">B_lat.</param>
+/// <summary>What distortion matching (the paper's problem P1) asks for at one BER target.</summary>
+/// <param name="Bits">The bits of all the latents: the paper's B_lat.</param>
 /// <param name="Shortfall">
 /// The share of the distortion that comes from latents that even the deepest quantiser cannot match.
 /// </param>
 internal readonly record struct Demand(long Bits, double Shortfall);
 
-/// <summary>The paper's problems P1 and P3, on a histogram of σ levels.</summary>
-/// <remarks>It uses only +, × and / on the model's own tables, so both ends reach the same allocation on any processor.</remarks>
+/// <summary>Chooses each latent's bit depth: the paper's problems P1 and P3, solved on a histogram of σ levels.</summary>
+/// <remarks>
+/// P1 gives a latent the fewest bits whose distortion is no more than the unit noise of training left it: σ²/(σ² + 1). P3 then
+/// spends any bits left over greedily, where they remove the most distortion (Algorithm 2). It uses only +, × and / on the
+/// model's own tables, so both ends reach the same allocation on any processor.
+/// </remarks>
 internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int[] histogram)
 {
     /// <summary>δ: a latent with less variance than this gets no bits from P1.</summary>
@@ -19,20 +23,24 @@ internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int
     /// <summary>The bits that fill every latent to the deepest quantiser.</summary>
     public long MaxBits { get; } = histogram.Sum(count => (long)count) * library.MaxDepth;
 
+    /// <summary>Solves P1.</summary>
+    /// <param name="target">An index into the library's BER targets.</param>
     public Demand Measure(Quality quality, int target)
     {
         ReadOnlySpan<float> distortion = library.Distortion(target);
-        var (bits, total, excess) = (0L, 0.0, 0.0);
+        long bits = 0;
+        double total = 0;
+        double excess = 0;
         for (int level = 0, depth = 0; level < sigmas.Length; level++)
         {
             double variance = Variance(quality, level);
             depth = Match(distortion, variance, depth);
             bits += (long)depth * histogram[level];
             total += histogram[level] * variance * distortion[depth];
-            excess +=
-                depth < library.MaxDepth
-                    ? 0
-                    : histogram[level] * variance * Math.Max(0, distortion[depth] - (1 / (variance + 1)));
+            if (depth == library.MaxDepth)
+            {
+                excess += histogram[level] * variance * Math.Max(0, distortion[depth] - (1 / (variance + 1)));
+            }
         }
 
         return new Demand(bits, excess / total);
@@ -70,9 +78,11 @@ internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int
 
         return budget < 0 ? null : new BitAllocation(target, counts);
 
+        // The distortion that one more bit removes from a latent.
         double Gain(int level, int depth) =>
             Variance(quality, level) * ((double)library.Distortion(target)[depth] - library.Distortion(target)[depth + 1]);
 
+        // Gives latents a depth, and queues their next bit. The queue gives the largest gain first.
         void Place(int level, int depth, int latents)
         {
             if (latents > 0 && counts[level, depth] == 0 && depth < library.MaxDepth)
@@ -84,9 +94,8 @@ internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int
         }
     }
 
-    /// <summary>
-    /// Distortion matching: the least depth with D* ≤ 1/(σ² + 1). Levels rise, so the search goes on from the last.
-    /// </summary>
+    /// <summary>Distortion matching: the least depth whose MSE for N(0, 1) is at most 1/(σ² + 1).</summary>
+    /// <param name="depth">Where the search starts. σ rises with the level, so the level before gives a lower bound.</param>
     private static int Match(ReadOnlySpan<float> distortion, double variance, int depth)
     {
         while (variance >= NegligibleVariance && depth < distortion.Length - 1 && distortion[depth] * (variance + 1) > 1)
@@ -97,5 +106,6 @@ internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int
         return depth;
     }
 
+    /// <summary>σ² after the latent gain that the quality sets.</summary>
     private double Variance(Quality quality, int level) => sigmas[level] * quality.Gain * (sigmas[level] * quality.Gain);
 }

@@ -1,16 +1,17 @@
 namespace RobustNtc.Codec.Quantisation;
 
 /// <summary>
-/// Every bit of every latent under <see cref="FoldedQuantiser"/>, from the one that removes the most distortion down.
+/// Orders the bits of an embedded quantiser (<see cref="FoldedQuantiser"/>) over all latents, by the distortion that each
+/// removes.
 /// </summary>
 /// <remarks>
-/// A payload is the first so many, which leaves every latent at the same slope of distortion. The order takes only ×, so it is
-/// the same on every processor.
+/// A payload is a prefix of this order, which leaves every latent at the same rate-distortion slope. A run is one bit position of
+/// all the latents of one σ level. The order takes only ×, so it is the same on every processor.
 /// </remarks>
 internal sealed class BitRanking
 {
-    // What each bit removes of the variance, relative to the sign.
-    private static readonly double[] Worth =
+    // The variance that each bit of a codeword removes, relative to the sign bit. The air format fixes these numbers.
+    private static readonly double[] RelativeGain =
     [
         1,
         0.41,
@@ -28,35 +29,44 @@ internal sealed class BitRanking
 
     private readonly Prior _prior;
     private readonly int[] _histogram;
-    private readonly (int Level, int Bit)[] _classes;
+    private readonly (int Level, int Bit)[] _order;
 
     public BitRanking(Prior prior, int[] histogram)
     {
-        (_prior, _histogram) = (prior, histogram);
-        _classes =
+        _prior = prior;
+        _histogram = histogram;
+        _order =
         [
             .. from level in Enumerable.Range(0, SigmaLevels.Count).Reverse()
             where histogram[level] > 0
-            from bit in Enumerable.Range(0, Worth.Length)
-            orderby Variance(level) * Worth[bit] descending
+            from bit in Enumerable.Range(0, RelativeGain.Length)
+            orderby Variance(level) * RelativeGain[bit] descending
             select (level, bit),
         ];
     }
 
-    /// <summary>The distortion if so many bits arrive intact, and what each run of them would add by not arriving.</summary>
+    /// <summary>
+    /// The total distortion if the first <paramref name="bits"/> arrive intact, and for each run its length and the distortion
+    /// that each of its bits adds if lost. A lost bit also makes the later bits of its codeword useless.
+    /// </summary>
     public (double Distortion, (long Count, double Weight)[] Runs) Weigh(long bits)
     {
-        var (runs, depths) = (Take(bits).ToList(), new int[SigmaLevels.Count]);
-        runs.ForEach(run => depths[run.Level]++);
-        IReadOnlyList<float> left = FoldedQuantiser.Distortion;
+        var runs = Take(bits).ToList();
+        var depths = new int[SigmaLevels.Count];
+        foreach (var run in runs)
+        {
+            depths[run.Level]++;
+        }
+
+        IReadOnlyList<float> remaining = FoldedQuantiser.Distortion;
         return (
             _histogram.Index().Sum(level => level.Item * Variance(level.Index))
-                - runs.Sum(run => run.Count * Variance(run.Level) * (left[run.Bit] - left[run.Bit + 1])),
-            [.. runs.Select(run => ((long)run.Count, Variance(run.Level) * (left[run.Bit] - left[depths[run.Level]])))]
+                - runs.Sum(run => run.Count * Variance(run.Level) * (remaining[run.Bit] - remaining[run.Bit + 1])),
+            [.. runs.Select(run => ((long)run.Count, Variance(run.Level) * (remaining[run.Bit] - remaining[depths[run.Level]])))]
         );
     }
 
-    /// <param name="bits">One to a byte.</param>
+    /// <param name="bits">The payload to fill, with one bit in each byte.</param>
     public void Quantise(ReadOnlySpan<float> latents, Span<byte> bits)
     {
         using Rented<int> order = Arrange(bits.Length, out var levels);
@@ -81,7 +91,7 @@ internal sealed class BitRanking
         using Rented<int> order = Arrange(llrs.Length, out var levels);
         Span<float> values = estimate.Values.Span,
             deviations = estimate.Deviations.Span,
-            own = stackalloc float[FoldedQuantiser.MaxDepth];
+            ownLlrs = stackalloc float[FoldedQuantiser.MaxDepth];
         foreach (var (sigma, first, runs) in levels)
         {
             ReadOnlySpan<int> indices = order.Span.Slice(first, runs[0].Count);
@@ -90,10 +100,10 @@ internal sealed class BitRanking
                 int depth = 0;
                 for (; depth < runs.Length && j < runs[depth].Count; depth++)
                 {
-                    own[depth] = llrs[runs[depth].Start + j];
+                    ownLlrs[depth] = llrs[runs[depth].Start + j];
                 }
 
-                var (mean, variance) = FoldedQuantiser.Decode(own[..depth]);
+                var (mean, variance) = FoldedQuantiser.Decode(ownLlrs[..depth]);
                 values[indices[j]] += sigma * mean;
                 deviations[indices[j]] = sigma * MathF.Sqrt(Math.Min(1, variance));
             }
@@ -102,10 +112,11 @@ internal sealed class BitRanking
 
     private double Variance(int level) => (double)_prior.Sigmas[level] * _prior.Sigmas[level];
 
+    /// <summary>The runs that fill a payload, each with its place in it. The last may be cut short.</summary>
     private IEnumerable<(int Level, int Bit, int Start, int Count)> Take(long bits)
     {
         long start = 0;
-        foreach (var (level, bit) in _classes.TakeWhile(_ => start < bits))
+        foreach (var (level, bit) in _order.TakeWhile(_ => start < bits))
         {
             yield return (level, bit, (int)start, (int)Math.Min(_histogram[level], bits - start));
             start += _histogram[level];

@@ -1,18 +1,27 @@
 namespace RobustNtc.Codec.Quantisation;
 
-/// <summary>An embedded quantiser for (y − μ)/σ: the sign, then the binary digits of tanh(|x|/2).</summary>
-/// <remarks>Any first few bits are a quantiser too, and each bit matters less than the one before.</remarks>
+/// <summary>
+/// An embedded, companded quantiser for x = (y − μ)/σ, in folded binary code: the sign, then the binary digits of tanh(|x|/2).
+/// </summary>
+/// <remarks>Every prefix of a codeword is a coarser quantiser, and each bit matters less than the one before.</remarks>
 internal static class FoldedQuantiser
 {
     public const int MaxDepth = 12;
 
     private const int Leaves = 1 << (MaxDepth - 1);
-    private const float Sure = 14;
 
-    // A binary tree over the magnitude: node 1 is all of it, and node n splits into 2n and 2n + 1.
+    // Beyond this the chance of an error is under 10⁻⁶, and is taken as none.
+    private const float CertainLlr = 14;
+
+    // A binary tree over |x|, with the moments of each cell. Node 1 is the whole axis, and node n splits into 2n and 2n + 1.
     private static readonly (double Mass, double First, double Second)[] Nodes = BuildNodes();
-    private static readonly float[] Centroids = Array.ConvertAll(Nodes, node => (float)(node.First / node.Mass)),
-        Leanings = [.. Enumerable.Range(0, Leaves).Select(n => (float)Math.Log(Nodes[2 * n].Mass / Nodes[(2 * n) + 1].Mass))];
+    private static readonly float[] Centroids = Array.ConvertAll(Nodes, node => (float)(node.First / node.Mass));
+
+    // Each node's prior log-likelihood ratio for its next bit: log(P(0) / P(1)).
+    private static readonly float[] PriorLlrs =
+    [
+        .. Enumerable.Range(0, Leaves).Select(n => (float)Math.Log(Nodes[2 * n].Mass / Nodes[(2 * n) + 1].Mass)),
+    ];
 
     /// <summary>The share of the variance that is left at each depth, from 0.</summary>
     public static IReadOnlyList<float> Distortion { get; } =
@@ -23,37 +32,49 @@ internal static class FoldedQuantiser
             .Select(k => (float)(Nodes[(1 << k)..(2 << k)].Sum(n => n.Second - (n.First * n.First / n.Mass)) / Nodes[1].Second)),
     ];
 
-    /// <summary>All <see cref="MaxDepth"/> bits, with the sign highest.</summary>
+    /// <summary>All <see cref="MaxDepth"/> bits, with the sign highest. 2/(1 + e^−|x|) − 1 is tanh(|x|/2).</summary>
     public static int Encode(float x) =>
         (x < 0 ? Leaves : 0) + Math.Min(Leaves - 1, (int)(Leaves * ((2 / (1 + MathF.Exp(-Math.Abs(x)))) - 1)));
 
-    /// <summary>The mean and variance of x, taking the bits as independent along the likeliest path.</summary>
+    /// <summary>
+    /// Soft decoding: the approximate posterior mean and variance of x, taking the bits as independent along the likeliest path.
+    /// </summary>
     /// <param name="llrs">The log-likelihood ratios of the first bits, positive for a 0.</param>
     public static (float Mean, float Variance) Decode(ReadOnlySpan<float> llrs)
     {
-        var (node, place, variance) = (1, 0f, 0f);
+        // Walk down the tree by hard decisions, and keep the expected index of the cell within its row beside them.
+        int node = 1;
+        float expectedCell = 0;
+        float variance = 0;
         for (int k = 1; k < llrs.Length; k++)
         {
-            float one = ChanceOfOne(llrs[k] + Leanings[node]),
-                gap = Centroids[(2 * node) + 1] - Centroids[2 * node];
-            (node, place, variance) = (
-                (2 * node) + (one > 0.5f ? 1 : 0),
-                (2 * place) + one,
-                variance + (one * (1 - one) * gap * gap)
-            );
+            float one = ProbabilityOfOne(llrs[k] + PriorLlrs[node]);
+            float gap = Centroids[(2 * node) + 1] - Centroids[2 * node];
+            node = (2 * node) + (one > 0.5f ? 1 : 0);
+            expectedCell = (2 * expectedCell) + one;
+
+            // The variance of a Bernoulli choice between the two children's centroids.
+            variance += one * (1 - one) * gap * gap;
         }
 
-        int row = 1 << (llrs.Length - 1),
-            below = Math.Min((int)place, row - 1);
-        float size = float.Lerp(Centroids[row + below], Centroids[row + Math.Min(below + 1, row - 1)], place - below),
-            sign = 1 - (2 * ChanceOfOne(llrs[0]));
-        return (sign * size, variance + Distortion[llrs.Length] + ((1 - (sign * sign)) * size * size));
+        // The last row has this many cells, and its first node has the same number.
+        int row = 1 << (llrs.Length - 1);
+        int below = Math.Min((int)expectedCell, row - 1);
+        float magnitude = float.Lerp(Centroids[row + below], Centroids[row + Math.Min(below + 1, row - 1)], expectedCell - below);
+        float expectedSign = 1 - (2 * ProbabilityOfOne(llrs[0]));
+        float signVariance = (1 - (expectedSign * expectedSign)) * magnitude * magnitude;
+        return (expectedSign * magnitude, variance + Distortion[llrs.Length] + signVariance);
     }
 
-    private static float ChanceOfOne(float ratio) =>
-        Math.Abs(ratio) < Sure ? 1 / (1 + MathF.Exp(ratio))
-        : ratio < 0 ? 1
-        : 0;
+    private static float ProbabilityOfOne(float llr)
+    {
+        if (Math.Abs(llr) < CertainLlr)
+        {
+            return 1 / (1 + MathF.Exp(llr));
+        }
+
+        return llr < 0 ? 1 : 0;
+    }
 
     private static (double, double, double)[] BuildNodes()
     {
@@ -72,6 +93,7 @@ internal static class FoldedQuantiser
 
         return nodes;
 
+        // The compander's inverse. The last cell's upper edge would be infinite, so it stops half a cell short.
         static double Edge(int leaf) => 2 * Math.Atanh(Math.Min(leaf, Leaves - 0.5) / Leaves);
     }
 }

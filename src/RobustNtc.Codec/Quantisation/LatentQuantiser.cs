@@ -5,7 +5,10 @@ using System.Runtime.Intrinsics;
 
 namespace RobustNtc.Codec.Quantisation;
 
-/// <summary>Latents to codewords and back under one allocation. Codewords follow one another, lowest bit first.</summary>
+/// <summary>
+/// Quantises each (y − μ)/σ at the bit depth that an allocation gives it, and back. Codewords are packed one after another,
+/// lowest bit first.
+/// </summary>
 internal sealed class LatentQuantiser : IDisposable
 {
     private readonly QuantiserLibrary _library;
@@ -15,11 +18,14 @@ internal sealed class LatentQuantiser : IDisposable
 
     public LatentQuantiser(QuantiserLibrary library, Prior prior, BitAllocation allocation)
     {
-        (_library, _prior, _target, _depths) = (library, prior, allocation.Target, new(prior.Count));
+        _library = library;
+        _prior = prior;
+        _target = allocation.Target;
+        _depths = new Rented<byte>(prior.Count);
         allocation.Depths(prior.Levels.Span, _depths.Span);
     }
 
-    /// <summary>Covers every latent's depth.</summary>
+    /// <summary>A hash of every latent's depth, by which the receiver checks that it derived the sender's allocation.</summary>
     public ushort Checksum => (ushort)XxHash3.HashToUInt64(_depths.Span);
 
     public ReadOnlySpan<byte> Depths => _depths.Span;
@@ -30,24 +36,32 @@ internal sealed class LatentQuantiser : IDisposable
         ReadOnlySpan<byte> depths = _depths.Span,
             levels = _prior.Levels.Span;
         ReadOnlySpan<float> means = _prior.Means.Span;
-        float[] inverse = Array.ConvertAll(_prior.Sigmas, sigma => 1 / sigma);
-        var (word, held, at) = (0UL, 0, 0);
+        float[] inverseSigmas = Array.ConvertAll(_prior.Sigmas, sigma => 1 / sigma);
+
+        // The bits that do not yet fill a byte, how many they are, and the byte that they belong to.
+        ulong word = 0;
+        int pendingBits = 0;
+        int byteIndex = 0;
         for (int start = 0; start < depths.Length; start += 16)
         {
-            for (uint sent = Sent(depths[start..]); sent != 0; sent &= sent - 1)
+            for (uint sent = SentMask(depths[start..]); sent != 0; sent &= sent - 1)
             {
                 int i = start + BitOperations.TrailingZeroCount(sent);
-                word |=
-                    (ulong)(uint)_library.Encoder(_target, depths[i]).Encode((latents[i] - means[i]) * inverse[levels[i]])
-                    << held;
-                held += depths[i];
-                BinaryPrimitives.WriteUInt64LittleEndian(bits[at..], word);
-                (word, at, held) = (word >> (held & ~7), at + (held >> 3), held & 7);
+                float normalised = (latents[i] - means[i]) * inverseSigmas[levels[i]];
+                uint codeword = (uint)_library.Encoder(_target, depths[i]).Encode(normalised);
+                word |= (ulong)codeword << pendingBits;
+                pendingBits += depths[i];
+                BinaryPrimitives.WriteUInt64LittleEndian(bits[byteIndex..], word);
+                word >>= pendingBits & ~7;
+                byteIndex += pendingBits >> 3;
+                pendingBits &= 7;
             }
         }
     }
 
-    /// <summary>The levels are conditional means, so this is the paper's MMSE refinement too.</summary>
+    /// <summary>
+    /// The quantiser's reconstruction levels are conditional means, so this is the paper's MMSE refinement too.
+    /// </summary>
     /// <param name="bits">With eight bytes to spare after the last codeword.</param>
     public void Dequantise(ReadOnlySpan<byte> bits, LatentEstimate estimate)
     {
@@ -59,7 +73,7 @@ internal sealed class LatentQuantiser : IDisposable
         long position = 0;
         for (int start = 0; start < depths.Length; start += 16)
         {
-            for (uint sent = Sent(depths[start..]); sent != 0; sent &= sent - 1)
+            for (uint sent = SentMask(depths[start..]); sent != 0; sent &= sent - 1)
             {
                 int i = start + BitOperations.TrailingZeroCount(sent),
                     depth = depths[i];
@@ -73,7 +87,10 @@ internal sealed class LatentQuantiser : IDisposable
 
     public void Dispose() => _depths.Dispose();
 
-    /// <summary>A bit for each of the next 16 latents that is sent at all. Most are not.</summary>
-    private static uint Sent(ReadOnlySpan<byte> depths) =>
+    /// <summary>
+    /// A mask with a bit for each of the next 16 latents whose depth is not 0. Most have depth 0, so the loops visit only the set
+    /// bits.
+    /// </summary>
+    private static uint SentMask(ReadOnlySpan<byte> depths) =>
         (~Vector128.IsZero(Vector128.Create(depths))).ExtractMostSignificantBits();
 }

@@ -1,6 +1,9 @@
 namespace RobustNtc.Codec.Quantisation;
 
-/// <summary>The latent gain, on a scale of 0 to 100 in tenths. Twenty points double it, and 65 is unit gain.</summary>
+/// <summary>
+/// The quality setting, from 0 to 100 in tenths. Latents are multiplied by gain = 2^((quality − 65)/20) before bits are
+/// allocated.
+/// </summary>
 internal readonly record struct Quality(int Tenths)
 {
     public const int MaxTenths = 1000;
@@ -17,6 +20,7 @@ internal readonly record struct Quality(int Tenths)
 
     private static double[] BuildGains()
     {
+        // 2^(1/200): a tenth of a point.
         const double Step = 1.0034717485095028;
         var gains = new double[MaxTenths + 1];
         gains[UnitTenths] = 1;

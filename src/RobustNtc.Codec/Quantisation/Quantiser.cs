@@ -1,6 +1,8 @@
 namespace RobustNtc.Codec.Quantisation;
 
-/// <summary>A scalar quantiser for N(0, 1) whose codewords cross a binary symmetric channel.</summary>
+/// <summary>
+/// The encoder of a channel-optimised scalar quantiser (COSQ) for N(0, 1), whose codewords cross a binary symmetric channel.
+/// </summary>
 internal sealed class Quantiser
 {
     private readonly float[] _thresholds;
@@ -14,7 +16,10 @@ internal sealed class Quantiser
         _thresholds = [.. thresholds.Select(threshold => (float)threshold)];
     }
 
-    /// <summary>The paper's first step: the codeword of least expected error for every input.</summary>
+    /// <summary>
+    /// The nearest-neighbour condition, the first of the paper's two design steps: for every input, the codeword of least
+    /// expected error after the channel.
+    /// </summary>
     /// <returns>The codewords in use from left to right, and where each one's cell starts (−∞ for the first).</returns>
     public static (int[] Codewords, double[] Starts) Partition(double[] levels, double bitErrorRate)
     {
@@ -27,6 +32,9 @@ internal sealed class Quantiser
         Array.Sort([.. mean], order);
         var starts = new double[levels.Length];
         int used = 0;
+
+        // The convex-hull trick: take the lines by slope, and pop each one from the stack that the new line hides.
+        // The stack is the front of order, so the loop runs over a copy.
         foreach (int codeword in (int[])[.. order])
         {
             double start = double.NegativeInfinity;
@@ -42,7 +50,8 @@ internal sealed class Quantiser
 
             if (start < double.PositiveInfinity)
             {
-                (order[used], starts[used]) = (codeword, start);
+                order[used] = codeword;
+                starts[used] = start;
                 used++;
             }
         }
@@ -50,11 +59,15 @@ internal sealed class Quantiser
         return (order[..used], starts[..used]);
     }
 
-    /// <summary>values[i] becomes Σⱼ P(j | i) · values[j], one bit at a time.</summary>
+    /// <summary>
+    /// values[i] becomes Σⱼ P(j | i) · values[j] for the binary symmetric channel. Bits flip independently, so it takes one
+    /// butterfly pass for each bit.
+    /// </summary>
     public static void ThroughChannel(Span<double> values, double bitErrorRate)
     {
         for (int bit = 1; bit < values.Length; bit *= 2)
         {
+            // Every index in which this bit is 0.
             for (int i = 0; i < values.Length; i = (i + bit + 1) & ~bit)
             {
                 double moved = bitErrorRate * (values[i + bit] - values[i]);
@@ -64,12 +77,15 @@ internal sealed class Quantiser
         }
     }
 
+    /// <summary>The codeword of the cell that holds a value, by a binary search without branches.</summary>
     public int Encode(float value)
     {
         int cell = 0;
         for (int span = _thresholds.Length; span > 1; span -= span / 2)
         {
-            cell += (span / 2) & -(_thresholds[cell + (span / 2)] <= value ? 1 : 0);
+            int half = span / 2;
+            int mask = -(_thresholds[cell + half] <= value ? 1 : 0);
+            cell += half & mask;
         }
 
         return _codewords[cell];

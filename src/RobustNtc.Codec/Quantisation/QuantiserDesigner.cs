@@ -3,14 +3,17 @@ using MathNet.Numerics.Distributions;
 
 namespace RobustNtc.Codec.Quantisation;
 
-/// <summary>Designs channel-optimised scalar quantisers by the paper's two alternating steps.</summary>
+/// <summary>
+/// Designs channel-optimised scalar quantisers for N(0, 1) by the generalised Lloyd algorithm, as the paper does.
+/// </summary>
 /// <remarks>
-/// The steps find a local optimum, so each entry tries several starts: plain labellings, labellings that protect the top bits,
-/// the quantiser one bit shorter, random labellings, shaken copies of the best, and the results at neighbouring error rates.
+/// The algorithm finds a local optimum, so each depth and error rate tries several starts: natural, folded and Gray labellings,
+/// labellings that protect the top bits, the quantiser one bit shorter, random labellings, perturbed copies of the best, and the
+/// results at neighbouring error rates. The counts of iterations and tries only bound the time, and fall as the codebook grows.
 /// </remarks>
 internal static class QuantiserDesigner
 {
-    private const double SettledBelow = 1e-6;
+    private const double RelativeTolerance = 1e-6;
 
     /// <param name="bitErrorRates">Rising.</param>
     public static QuantiserLibrary Design(double[] bitErrorRates, int maxDepth, CancellationToken stop = default)
@@ -19,25 +22,35 @@ internal static class QuantiserDesigner
         best[0] = [.. bitErrorRates.Select(_ => new Candidate([0], 1))];
         for (int depth = 1; depth <= maxDepth; depth++)
         {
-            Candidate[] row = best[depth] = new Candidate[bitErrorRates.Length];
-            int trial = Math.Clamp((1 << 17) >> depth, 12, 150);
-            Parallel.For(0, row.Length, new ParallelOptions { CancellationToken = stop }, i =>
-                row[i] = Starts(depth, bitErrorRates[i], best[depth - 1][i].Levels)
-                    .Select(start => Improve(start, bitErrorRates[i], trial))
-                    .OrderBy(c => c.Distortion)
-                    .Take(2)
-                    .Select(c => Improve(c.Levels, bitErrorRates[i], 6 * trial))
-                    .MinBy(c => c.Distortion)!
+            var row = new Candidate[bitErrorRates.Length];
+            best[depth] = row;
+
+            // Run every start briefly, and the best two for longer.
+            int iterations = Math.Clamp((1 << 17) >> depth, 12, 150);
+            Parallel.For(
+                0,
+                row.Length,
+                new ParallelOptions { CancellationToken = stop },
+                i =>
+                    row[i] = InitialLevels(depth, bitErrorRates[i], best[depth - 1][i].Levels)
+                        .Select(start => Lloyd(start, bitErrorRates[i], iterations))
+                        .OrderBy(c => c.Distortion)
+                        .Take(2)
+                        .Select(c => Lloyd(c.Levels, bitErrorRates[i], 6 * iterations))
+                        .MinBy(c => c.Distortion)!
             );
 
             for (int round = 0; round < (depth <= 9 ? 3 : 1); round++)
             {
-                int shakes = Math.Min(60, (1 << 14) >> depth),
+                int perturbations = Math.Min(60, (1 << 14) >> depth),
                     seed = (100 * depth) + round;
-                Parallel.For(0, row.Length, new ParallelOptions { CancellationToken = stop }, i =>
-                    row[i] = Shake(row[i], bitErrorRates[i], shakes, new Random((100 * seed) + i))
+                Parallel.For(
+                    0,
+                    row.Length,
+                    new ParallelOptions { CancellationToken = stop },
+                    i => row[i] = Perturb(row[i], bitErrorRates[i], perturbations, new Random((100 * seed) + i))
                 );
-                Borrow(row, bitErrorRates, 4 * trial);
+                StartFromNeighbours(row, bitErrorRates, 4 * iterations);
             }
         }
 
@@ -51,44 +64,46 @@ internal static class QuantiserDesigner
     }
 
     /// <summary>Starts each error rate from its neighbour's result, going up and then down.</summary>
-    private static void Borrow(Candidate[] row, double[] bitErrorRates, int iterations)
+    private static void StartFromNeighbours(Candidate[] row, double[] bitErrorRates, int iterations)
     {
         IEnumerable<(int From, int To)> up = Enumerable.Range(1, row.Length - 1).Select(i => (i - 1, i));
         foreach (var (from, to) in up.Concat(up.Reverse().Select(pair => (pair.To, pair.From))))
         {
-            Candidate borrowed = Improve(row[from].Levels, bitErrorRates[to], iterations);
-            row[to] = borrowed.Distortion < row[to].Distortion ? borrowed : row[to];
+            Candidate found = Lloyd(row[from].Levels, bitErrorRates[to], iterations);
+            row[to] = found.Distortion < row[to].Distortion ? found : row[to];
         }
     }
 
     /// <summary>
-    /// Leaves a local optimum by a spell at another error rate or by noise on the levels, and keeps what is better.
+    /// Tries to leave a local optimum, by some iterations at another error rate or by noise on the levels. Keeps the best.
     /// </summary>
-    private static Candidate Shake(Candidate best, double bitErrorRate, int shakes, Random random)
+    private static Candidate Perturb(Candidate best, double bitErrorRate, int perturbations, Random random)
     {
-        for (int i = 0; i < shakes; i++)
+        for (int i = 0; i < perturbations; i++)
         {
             double size = Math.Sqrt(best.Distortion) * Math.Pow(8, random.NextDouble() - 0.5);
             double[] start =
                 i % 3 == 0
-                    ? Improve(best.Levels, Math.Min(0.2, bitErrorRate * Math.Pow(30, random.NextDouble() - 0.5)), 25).Levels
+                    ? Lloyd(best.Levels, Math.Min(0.2, bitErrorRate * Math.Pow(30, random.NextDouble() - 0.5)), 25).Levels
                     : Array.ConvertAll(best.Levels, level => Normal.Sample(random, level, size));
-            Candidate found = Improve(start, bitErrorRate, 50);
-            found = found.Distortion < 1.03 * best.Distortion ? Improve(found.Levels, bitErrorRate, 200) : found;
+            Candidate found = Lloyd(start, bitErrorRate, 50);
+            found = found.Distortion < 1.03 * best.Distortion ? Lloyd(found.Levels, bitErrorRate, 200) : found;
             best = found.Distortion < best.Distortion ? found : best;
         }
 
         return best;
     }
 
-    private static Candidate Improve(double[] levels, double bitErrorRate, int iterations)
+    /// <summary>Alternates the nearest-neighbour and centroid conditions until the distortion stops falling.</summary>
+    private static Candidate Lloyd(double[] levels, double bitErrorRate, int iterations)
     {
         var current = new Candidate(levels, double.PositiveInfinity);
         for (int i = 0; i < iterations; i++)
         {
             var (codewords, starts) = Quantiser.Partition(current.Levels, bitErrorRate);
-            (double before, current) = (current.Distortion, Centroids(levels.Length, codewords, starts, bitErrorRate));
-            if (before - current.Distortion < SettledBelow * current.Distortion)
+            double before = current.Distortion;
+            current = Centroids(levels.Length, codewords, starts, bitErrorRate);
+            if (before - current.Distortion < RelativeTolerance * current.Distortion)
             {
                 break;
             }
@@ -97,19 +112,24 @@ internal static class QuantiserDesigner
         return current;
     }
 
-    /// <summary>The paper's second step: each level is the mean of the source, given that its codeword was received.</summary>
+    /// <summary>The centroid condition: each level is the mean of the source, given that its codeword was received.</summary>
+    /// <remarks>
+    /// A cell (a, b) has the mass Φ(b) − Φ(a) and the first moment φ(a) − φ(b). The MSE is 1 − Σ level · moment.
+    /// </remarks>
     private static Candidate Centroids(int size, int[] codewords, double[] starts, double bitErrorRate)
     {
         double[] mass = new double[size],
             moment = new double[size];
-        double above = 1,
-            density = 0;
+        double upperCdf = 1,
+            upperPdf = 0;
         for (int cell = codewords.Length - 1; cell >= 0; cell--)
         {
-            double below = Normal.CDF(0, 1, starts[cell]),
-                edge = Normal.PDF(0, 1, starts[cell]);
-            (mass[codewords[cell]], moment[codewords[cell]]) = (above - below, edge - density);
-            (above, density) = (below, edge);
+            double lowerCdf = Normal.CDF(0, 1, starts[cell]),
+                lowerPdf = Normal.PDF(0, 1, starts[cell]);
+            mass[codewords[cell]] = upperCdf - lowerCdf;
+            moment[codewords[cell]] = lowerPdf - upperPdf;
+            upperCdf = lowerCdf;
+            upperPdf = lowerPdf;
         }
 
         Quantiser.ThroughChannel(mass, bitErrorRate);
@@ -125,7 +145,7 @@ internal static class QuantiserDesigner
         return new Candidate(moment, distortion);
     }
 
-    private static IEnumerable<double[]> Starts(int depth, double bitErrorRate, double[] shorter)
+    private static IEnumerable<double[]> InitialLevels(int depth, double bitErrorRate, double[] shorter)
     {
         int size = 1 << depth;
         var random = new Random(depth);
@@ -169,7 +189,7 @@ internal static class QuantiserDesigner
             ];
         }
 
-        // Cells at the density that is best without errors: the quantiles of N(0, 3).
+        // Cells at the point density that is best without errors, p^(1/3) by Panter and Dite: the quantiles of N(0, 3).
         double[] Labelled(int bits, Func<int, int> label) =>
             Centroids(
                 size,
@@ -179,7 +199,7 @@ internal static class QuantiserDesigner
             ).Levels;
     }
 
-    /// <summary>Sign and magnitude.</summary>
+    /// <summary>A cell's label in folded binary code: sign and magnitude.</summary>
     private static int Fold(int cell, int bits) => cell < 1 << (bits - 1) ? (1 << (bits - 1)) - 1 - cell : cell;
 
     /// <summary>Appends a Hamming code's check bits over as many of the top bits as it covers.</summary>
@@ -188,7 +208,12 @@ internal static class QuantiserDesigner
         int syndrome = 0;
         for (int column = (1 << checks) - 1, bit = bits - 1; column > 2 && bit >= 0; column--)
         {
-            syndrome ^= BitOperations.IsPow2(column) ? 0 : column * ((label >> bit--) & 1);
+            // The columns of the parity-check matrix that are powers of two belong to the check bits themselves.
+            if (!BitOperations.IsPow2(column))
+            {
+                syndrome ^= column * ((label >> bit) & 1);
+                bit--;
+            }
         }
 
         return (label << checks) | syndrome;

@@ -2,7 +2,8 @@ using RobustNtc.Codec.Storage;
 
 namespace RobustNtc.Codec.Quantisation;
 
-/// <summary>A quantiser and its distortion D*(1; b, ε) for every bit depth b, from 0, and every BER target ε.</summary>
+/// <summary>A channel-optimised quantiser of N(0, 1) for every bit depth b, from 0, and every BER target ε.</summary>
+/// <remarks>Each comes with its MSE after a channel that flips bits at that rate: the paper's D*(1; b, ε).</remarks>
 internal sealed class QuantiserLibrary
 {
     private const int MaxTargets = 32,
@@ -13,10 +14,13 @@ internal sealed class QuantiserLibrary
     private readonly Quantiser?[] _built;
 
     /// <param name="distortion">[target, depth].</param>
-    /// <param name="levels">For each target, the levels of each depth in turn.</param>
+    /// <param name="levels">For each target, the 2ᵇ reconstruction levels of each depth in turn.</param>
     public QuantiserLibrary(float[] bitErrorRates, int maxDepth, float[] distortion, float[] levels)
     {
-        (BitErrorRates, MaxDepth, _distortion, _levels) = (bitErrorRates, maxDepth, distortion, levels);
+        BitErrorRates = bitErrorRates;
+        MaxDepth = maxDepth;
+        _distortion = distortion;
+        _levels = levels;
         _built = new Quantiser?[distortion.Length];
     }
 
@@ -57,6 +61,7 @@ internal sealed class QuantiserLibrary
     /// <summary>D*(1; b, ε) for b from 0 to <see cref="MaxDepth"/>.</summary>
     public ReadOnlySpan<float> Distortion(int target) => _distortion.AsSpan(target * (MaxDepth + 1), MaxDepth + 1);
 
+    /// <summary>The reconstruction level of each received codeword.</summary>
     public ReadOnlySpan<float> Levels(int target, int depth) =>
         _levels.AsSpan((target * ((2 << MaxDepth) - 1)) + (1 << depth) - 1, 1 << depth);
 

@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 
 namespace RobustNtc.Codec.Storage;
 
-/// <summary>How an array's values are stored in a file.</summary>
+/// <summary>How an array's values are stored in a file. The number is the bytes of one value.</summary>
 internal enum Precision
 {
     Half = 2,

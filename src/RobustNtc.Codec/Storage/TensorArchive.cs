@@ -7,7 +7,10 @@ using System.Text.Json;
 namespace RobustNtc.Codec.Storage;
 
 /// <summary>Named arrays and text in the safetensors layout, with a kind, a version and a SHA-256 of the whole file.</summary>
-/// <remarks>The digest is taken with its own 64 digits written as zeros.</remarks>
+/// <remarks>
+/// The layout is the header's length in 8 bytes, a JSON header, and the arrays. The digest is in the header, and is taken with
+/// its own 64 digits written as zeros.
+/// </remarks>
 internal sealed class TensorArchive(string kind, int version)
 {
     public const long MaxBytes = 1L << 30;
@@ -120,14 +123,19 @@ internal sealed class TensorArchive(string kind, int version)
         int version = int.Parse(text["version"], CultureInfo.InvariantCulture);
         string digest = text["sha256"];
         DigestField(file).Fill((byte)'0');
-        string? problem =
-            digest != Convert.ToHexStringLower(SHA256.HashData(file)) ? "it is damaged or cut short: its checksum does not match"
-            : text["kind"] != kind ? $"it is a {text["kind"]} file, not a {kind} file"
-            : version > newestVersion ? $"it has format version {version}, and this release reads up to {newestVersion}"
-            : null;
-        if (problem is not null)
+        if (digest != Convert.ToHexStringLower(SHA256.HashData(file)))
         {
-            throw new InvalidDataException(problem);
+            throw new InvalidDataException("it is damaged or cut short: its checksum does not match");
+        }
+
+        if (text["kind"] != kind)
+        {
+            throw new InvalidDataException($"it is a {text["kind"]} file, not a {kind} file");
+        }
+
+        if (version > newestVersion)
+        {
+            throw new InvalidDataException($"it has format version {version}, and this release reads up to {newestVersion}");
         }
 
         var archive = new TensorArchive(kind, version) { Digest = digest };
@@ -173,7 +181,8 @@ internal sealed class TensorArchive(string kind, int version)
             json.WriteEndArray();
             json.WriteStartArray("data_offsets");
             json.WriteNumberValue(offset);
-            json.WriteNumberValue(offset += (long)array.Values.Length * (int)array.Precision);
+            offset += (long)array.Values.Length * (int)array.Precision;
+            json.WriteNumberValue(offset);
             json.WriteEndArray();
             json.WriteEndObject();
         }

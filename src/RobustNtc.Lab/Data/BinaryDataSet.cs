@@ -9,6 +9,7 @@ internal sealed class BinaryDataSet : ITrainingSet
     private const int MaxHeldOut = 256;
     private const long MaxBytes = 4L << 30;
 
+    // CIFAR-10 stores a plane row by row, and STL-10 column by column.
     private static readonly Layout[] Layouts =
     [
         new("CIFAR-10", Side: 32, LabelBytes: 1, (Across: 1, Down: 32), ["data_batch_*.bin"], ["test_batch.bin"]),
@@ -19,8 +20,10 @@ internal sealed class BinaryDataSet : ITrainingSet
 
     private BinaryDataSet(List<Picture> pictures)
     {
+        // One picture in 16 is for validation.
         int heldOut = Math.Min(MaxHeldOut, (pictures.Count / 16) + 1);
-        (_pictures, Validation) = (pictures[..^heldOut], pictures[^heldOut..]);
+        _pictures = pictures[..^heldOut];
+        Validation = pictures[^heldOut..];
     }
 
     public int TrainingPictures => _pictures.Count;
@@ -81,11 +84,9 @@ internal sealed class BinaryDataSet : ITrainingSet
             for (int i = 0; i < side * side; i++)
             {
                 int at = layout.LabelBytes + (i / side * layout.Steps.Down) + (i % side * layout.Steps.Across);
-                (rgb[3 * i], rgb[(3 * i) + 1], rgb[(3 * i) + 2]) = (
-                    record[at],
-                    record[at + (side * side)],
-                    record[at + (2 * side * side)]
-                );
+                rgb[3 * i] = record[at];
+                rgb[(3 * i) + 1] = record[at + (side * side)];
+                rgb[(3 * i) + 2] = record[at + (2 * side * side)];
             }
 
             pictures.Add(new Picture(side, side, rgb));
@@ -94,6 +95,7 @@ internal sealed class BinaryDataSet : ITrainingSet
         return pictures;
     }
 
+    /// <param name="Steps">The bytes from a pixel to the next one across, and to the next one down.</param>
     private sealed record Layout(
         string Name,
         int Side,

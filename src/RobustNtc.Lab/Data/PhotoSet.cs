@@ -42,7 +42,12 @@ internal sealed partial class PhotoSet : ITrainingSet
                         PictureScale.Shrink(picture, ValidationSide / (double)Math.Max(picture.Width, picture.Height), cropSide)
                     );
                 }
-                else if ((bytes += AddScales(picture, cropSide)) > MaxBytes)
+                else
+                {
+                    bytes += AddScales(picture, cropSide);
+                }
+
+                if (bytes > MaxBytes)
                 {
                     throw new InvalidDataException(
                         $"{folder}: the pictures need more than the limit of {MaxBytes >> 30} GB in memory"
@@ -78,9 +83,14 @@ internal sealed partial class PhotoSet : ITrainingSet
     {
         List<string> paths = PictureFolder.List(folder);
         var subjects = paths.GroupBy(path => ShotNumber().Replace(Path.GetRelativePath(folder, path), "")).ToList();
-        return (
-            subjects.Count >= 2 * ValidationOneIn ? subjects : paths.GroupBy(path => Path.GetRelativePath(folder, path))
-        ).OrderBy(subject => XxHash32.HashToUInt32(Encoding.UTF8.GetBytes(subject.Key.Replace('\\', '/'))));
+        if (subjects.Count < 2 * ValidationOneIn)
+        {
+            // Too few subjects to hold one in 16 out, so each file counts as its own.
+            subjects = [.. paths.GroupBy(path => Path.GetRelativePath(folder, path))];
+        }
+
+        // A hash of the name shuffles them in the same way on every machine.
+        return subjects.OrderBy(subject => XxHash32.HashToUInt32(Encoding.UTF8.GetBytes(subject.Key.Replace('\\', '/'))));
     }
 
     private static Picture? TryLoad(string path, int cropSide, Action<string> skipped)
@@ -102,10 +112,15 @@ internal sealed partial class PhotoSet : ITrainingSet
     [GeneratedRegex(@"[-_]\d{1,2}\.\w+$")]
     private static partial Regex ShotNumber();
 
-    /// <summary>Shrunken copies have the fine detail and full-resolution colour that JPEG took from the original.</summary>
+    /// <summary>
+    /// Adds a picture at three scales, and returns the bytes that they take. Shrunken copies have the fine detail and
+    /// full-resolution colour that JPEG took from the original.
+    /// </summary>
     private long AddScales(Picture picture, int cropSide)
     {
         double largest = Math.Min(1, LongestSide / (double)Math.Max(picture.Width, picture.Height));
+
+        // The chance of being drawn grows more slowly than the area, so that a few large pictures do not dominate.
         double weight = Math.Pow(picture.Width * largest * picture.Height * largest, 0.6);
         Picture[] scales =
         [

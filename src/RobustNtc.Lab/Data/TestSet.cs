@@ -14,7 +14,8 @@ internal sealed class TestSet
 
     private TestSet(string name, List<Picture> pictures, int stack)
     {
-        (Name, Pictures) = (name, pictures.Count);
+        Name = name;
+        Pictures = pictures.Count;
         Bursts = [.. pictures.Chunk(stack).Select((group, i) => new Frame($"{i}", Picture.Stack(group)))];
         var hash = new XxHash64();
         foreach (var (_, picture, _) in Bursts)
@@ -44,32 +45,45 @@ internal sealed class TestSet
     public static TestSet Load(string path, int most, int stack)
     {
         List<Picture> pictures = BinaryDataSet.FindTest(path)?.Take(most).ToList() ?? Read(path, most);
-        string? problem =
-            pictures.Count == 0 ? "it has no pictures, and no test_batch.bin or test_X.bin"
-            : stack == 1 ? null
-            : pictures.Any(p => (p.Width, p.Height) != (pictures[0].Width, pictures[0].Height))
-                ? "pictures of different sizes cannot be stacked"
-            : Picture.SizeProblem(pictures[0].Width, (long)stack * pictures[0].Height);
+        string? problem = Problem(pictures, stack);
         return problem is null
             ? new TestSet(Path.GetFileName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(path))), pictures, stack)
             : throw new InvalidDataException($"{path}: {problem}");
     }
 
+    private static string? Problem(List<Picture> pictures, int stack)
+    {
+        if (pictures is not [var first, ..])
+        {
+            return "it has no pictures, and no test_batch.bin or test_X.bin";
+        }
+
+        if (stack == 1)
+        {
+            return null;
+        }
+
+        return pictures.Any(picture => picture.Width != first.Width || picture.Height != first.Height)
+            ? "pictures of different sizes cannot be stacked"
+            : Picture.SizeProblem(first.Width, (long)stack * first.Height);
+    }
+
     private static List<Picture> Read(string path, int most)
     {
+        List<string> files = Directory.Exists(path) ? PictureFolder.List(path) : [path];
+        List<Picture> pictures = [];
         long pixels = 0;
-        return
-        [
-            .. (Directory.Exists(path) ? PictureFolder.List(path) : [path])
-                .Take(most)
-                .Select(PictureFile.Load)
-                .Select(picture =>
-                    (pixels += picture.Width * picture.Height) <= MaxPixels
-                        ? picture
-                        : throw new InvalidDataException(
-                            $"{path}: its pictures are past the limit of {MaxPixels >> 20} megapixels in all"
-                        )
-                ),
-        ];
+        foreach (Picture picture in files.Take(most).Select(PictureFile.Load))
+        {
+            pixels += picture.Width * picture.Height;
+            if (pixels > MaxPixels)
+            {
+                throw new InvalidDataException($"{path}: its pictures are past the limit of {MaxPixels >> 20} megapixels in all");
+            }
+
+            pictures.Add(picture);
+        }
+
+        return pictures;
     }
 }

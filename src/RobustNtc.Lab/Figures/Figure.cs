@@ -3,6 +3,7 @@ namespace RobustNtc.Lab.Figures;
 /// <param name="Error">Half the height of its error bar.</param>
 internal readonly record struct Point(double X, double Y, double? Error = null);
 
+/// <summary>How a series is drawn. Marked is a line with a marker at each point.</summary>
 internal enum Stroke
 {
     Marked,
@@ -34,6 +35,7 @@ internal sealed record Series(string Name, IReadOnlyList<Point> Points, Stroke S
         new(name, [.. ys.Select((y, i) => new Point(i, y))], stroke);
 }
 
+/// <summary>One pair of axes.</summary>
 internal sealed record Panel(string Title, string XLabel, string YLabel, IReadOnlyList<Series> Series)
 {
     public Scale X { get; init; }

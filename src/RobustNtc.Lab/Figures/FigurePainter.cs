@@ -8,9 +8,10 @@ namespace RobustNtc.Lab.Figures;
 /// <summary>Draws a <see cref="Figure"/>, in colours and markers that survive colour blindness and grey print.</summary>
 internal static class FigurePainter
 {
-    private const int LegendRow = 24,
-        LegendEntry = 250;
+    private const int LegendRowHeight = 24,
+        LegendEntryWidth = 250;
 
+    // Okabe and Ito's palette without its yellow, then brown and grey.
     private static readonly Color[] Colours = Color.FromHex([
         "#0072B2",
         "#D55E00",
@@ -38,36 +39,47 @@ internal static class FigurePainter
     {
         int columns = Math.Clamp(figure.Panels.Count, 1, figure.MaxColumns),
             rows = (figure.Panels.Count + columns - 1) / columns;
-        var (width, height) = (columns == 1 ? 860 : 540, rows < 3 ? 440 : 270);
-        Series[] named = [.. figure.Panels.SelectMany(panel => panel.Series).DistinctBy(series => series.Name)];
-        int across = columns * width / LegendEntry;
-        Write(path, columns * width, (rows * height) + (LegendRow * (named.Length + across - 1) / across) + 8, canvas =>
-        {
-            foreach (var (i, panel) in figure.Panels.Index())
-            {
-                using Plot plot = Draw(panel, name => Array.FindIndex(named, series => series.Name == name));
-                var (row, column) = Math.DivRem(i, columns);
-                canvas.Save();
-                canvas.Translate(column * width, row * height);
-                canvas.ClipRect(new SKRect(0, 0, width, height));
-                plot.RenderManager.ClearCanvasBeforeEachRender = false;
-                plot.Render(canvas, new PixelRect(0, width, height, 0));
-                canvas.Restore();
-            }
 
-            foreach (var (i, series) in named.Index())
+        // Of one panel, in pixels.
+        int width = columns == 1 ? 860 : 540;
+        int height = rows < 3 ? 440 : 270;
+        Series[] named = [.. figure.Panels.SelectMany(panel => panel.Series).DistinctBy(series => series.Name)];
+        int legendColumns = columns * width / LegendEntryWidth;
+        Write(
+            path,
+            columns * width,
+            (rows * height) + (LegendRowHeight * (named.Length + legendColumns - 1) / legendColumns) + 8,
+            canvas =>
             {
-                DrawKey(
-                    canvas,
-                    series,
-                    i,
-                    new Pixel(40 + (i % across * LegendEntry), (rows * height) + (LegendRow * ((i / across) + 0.5f)))
-                );
+                foreach (var (i, panel) in figure.Panels.Index())
+                {
+                    using Plot plot = Draw(panel, name => Array.FindIndex(named, series => series.Name == name));
+                    var (row, column) = Math.DivRem(i, columns);
+                    canvas.Save();
+                    canvas.Translate(column * width, row * height);
+                    canvas.ClipRect(new SKRect(0, 0, width, height));
+                    plot.RenderManager.ClearCanvasBeforeEachRender = false;
+                    plot.Render(canvas, new PixelRect(0, width, height, 0));
+                    canvas.Restore();
+                }
+
+                foreach (var (i, series) in named.Index())
+                {
+                    DrawLegendEntry(
+                        canvas,
+                        series,
+                        i,
+                        new Pixel(
+                            40 + (i % legendColumns * LegendEntryWidth),
+                            (rows * height) + (LegendRowHeight * ((i / legendColumns) + 0.5f))
+                        )
+                    );
+                }
             }
-        });
+        );
     }
 
-    /// <summary>The same for any drawing.</summary>
+    /// <summary>Saves any drawing: as SVG if the path ends in .svg, and otherwise as PNG.</summary>
     public static void Write(string path, int width, int height, Action<SKCanvas> draw)
     {
         if (path.EndsWith(".svg", StringComparison.OrdinalIgnoreCase))
@@ -99,7 +111,7 @@ internal static class FigurePainter
             Point[] points =
             [
                 .. series
-                    .Points.Select(p => new Point(Place(p.X, panel.X), Place(p.Y, panel.Y), p.Error))
+                    .Points.Select(p => new Point(ToAxis(p.X, panel.X), ToAxis(p.Y, panel.Y), p.Error))
                     .Where(p => double.IsFinite(p.X + p.Y)),
             ];
             Add(plot, points, series.Stroke, styleOf(series.Name), (index, panel.Series.Count));
@@ -108,7 +120,8 @@ internal static class FigurePainter
         plot.Title(panel.Title, 14);
         plot.XLabel(panel.XLabel, 13);
         plot.YLabel(panel.YLabel, 13);
-        plot.Axes.Bottom.Label.Bold = plot.Axes.Left.Label.Bold = false;
+        plot.Axes.Bottom.Label.Bold = false;
+        plot.Axes.Left.Label.Bold = false;
         plot.Layout.Fixed(new PixelPadding(70, 20, panel.Categories is null ? 52 : 66, 36));
         plot.Axes.AutoScale();
         SetTicks(plot.Axes.Bottom, panel.X);
@@ -124,29 +137,34 @@ internal static class FigurePainter
         return plot;
     }
 
+    /// <param name="style">Picks the colour and the marker.</param>
+    /// <param name="place">Which of the panel's series this is, so that bars stand side by side.</param>
     private static void Add(Plot plot, Point[] points, Stroke stroke, int style, (int Index, int Count) place)
     {
         Color colour = Colours[style % Colours.Length];
         if (stroke == Stroke.Bars)
         {
             double size = 0.8 / place.Count;
-            plot.Add.Bars(Array.ConvertAll(points, p => new Bar
-            {
-                Position = p.X - 0.4 + ((place.Index + 0.5) * size),
-                Size = size,
-                Value = p.Y,
-                FillColor = colour,
-                LineWidth = 0,
-            }));
+            plot.Add.Bars(
+                Array.ConvertAll(
+                    points,
+                    p => new Bar
+                    {
+                        Position = p.X - 0.4 + ((place.Index + 0.5) * size),
+                        Size = size,
+                        Value = p.Y,
+                        FillColor = colour,
+                        LineWidth = 0,
+                    }
+                )
+            );
             return;
         }
 
         var line = plot.Add.Scatter(Array.ConvertAll(points, p => p.X), Array.ConvertAll(points, p => p.Y), colour);
-        (line.LineWidth, line.MarkerSize, line.MarkerShape) = (
-            1.6f,
-            stroke == Stroke.Marked ? 7 : 0,
-            Markers[style % Markers.Length]
-        );
+        line.LineWidth = 1.6f;
+        line.MarkerSize = stroke == Stroke.Marked ? 7 : 0;
+        line.MarkerShape = Markers[style % Markers.Length];
         line.LinePattern = stroke == Stroke.Dashed ? LinePattern.DenselyDashed : LinePattern.Solid;
         line.ConnectStyle = stroke == Stroke.Steps ? ConnectStyle.StepHorizontal : ConnectStyle.Straight;
         foreach (Point point in points.Where(p => p.Error > 0))
@@ -157,10 +175,12 @@ internal static class FigurePainter
         }
     }
 
-    private static double Place(double value, Scale scale) => scale == Scale.Linear ? value : Math.Log10(value);
+    /// <summary>A logarithmic axis is drawn as a linear one of log₁₀, with its own tick labels.</summary>
+    private static double ToAxis(double value, Scale scale) => scale == Scale.Linear ? value : Math.Log10(value);
 
     private static void SetTicks(IAxis axis, Scale scale)
     {
+        // An axis that spans less than a factor of five gets ticks between the powers of two.
         double[] mantissas = axis.Max - axis.Min < 0.7 ? [1, 1.25, 1.5] : [1];
         double[] ticks =
         [
@@ -177,7 +197,7 @@ internal static class FigurePainter
         }
     }
 
-    private static void DrawKey(SKCanvas canvas, Series series, int style, Pixel at)
+    private static void DrawLegendEntry(SKCanvas canvas, Series series, int style, Pixel at)
     {
         using Paint paint = Paint.NewDisposablePaint();
         Color colour = Colours[style % Colours.Length];

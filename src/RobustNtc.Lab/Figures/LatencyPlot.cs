@@ -14,17 +14,19 @@ internal static class LatencyPlot
     public static void Save(IReadOnlyList<double> latenciesMs, Percentiles marks, string title, string path)
     {
         using var plot = new Plot();
-        double width = 1.05 * marks.Max / Bins;
+        double binWidthMs = 1.05 * marks.Max / Bins;
+
+        // Bars start at log₁₀ ½, so that a count of one shows.
         const double Floor = -0.3;
         plot.Add.Bars(
             (Bar[])
                 [
                     .. latenciesMs
-                        .CountBy(ms => (int)(ms / width))
+                        .CountBy(ms => (int)(ms / binWidthMs))
                         .Select(bin => new Bar
                         {
-                            Position = (bin.Key + 0.5) * width,
-                            Size = width,
+                            Position = (bin.Key + 0.5) * binWidthMs,
+                            Size = binWidthMs,
                             Value = Math.Log10(bin.Value),
                             ValueBase = Floor,
                             FillColor = Colors.SteelBlue,
@@ -44,7 +46,7 @@ internal static class LatencyPlot
             decades,
             Array.ConvertAll(decades, decade => FormattableString.Invariant($"{Math.Pow(10, decade):N0}"))
         );
-        plot.Axes.SetLimits(0, Bins * width, Floor, Math.Log10(latenciesMs.Count) + 0.2);
+        plot.Axes.SetLimits(0, Bins * binWidthMs, Floor, Math.Log10(latenciesMs.Count) + 0.2);
         plot.Title(title);
         plot.XLabel("Latency, from due to last pixel (ms)");
         plot.YLabel("Pictures");

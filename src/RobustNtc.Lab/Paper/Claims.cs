@@ -52,7 +52,8 @@ internal static class Claims
     }
 
     /// <summary>
-    /// Table II. The paper's larger networks are not trained here, so the real-time model stands beside their rows.
+    /// The side information per picture, beside the numbers of the paper's Table II. Its larger networks are not trained here, so
+    /// the real-time model stands beside their rows.
     /// </summary>
     public static Figure SideBits(List<SweepSummary> cifar, List<SweepSummary> stl, List<SweepSummary> kodak)
     {
@@ -99,11 +100,13 @@ internal static class Claims
             );
     }
 
+    /// <summary>A model's result at the quality that the paper runs it at.</summary>
     private static SweepSummary AsInPaper(List<SweepSummary> all, string model, double snrDb) =>
         all.Single(s => (s.Setting.Model, s.Setting.Quality, s.Setting.SnrDb) == (model, Reproduction.PaperQuality, snrDb));
 
     /// <summary>
-    /// The best of Robust-NTC's curves at a baseline's symbols, linear in their logarithm. Null beyond the curves' ends.
+    /// Robust-NTC's PSNR at a baseline's number of OFDM symbols, from its best model. It is interpolated linearly in the
+    /// logarithm of the symbols, and is null beyond the ends of the curves.
     /// </summary>
     private static double? PsnrAt(List<SweepSummary> all, SweepSummary baseline) =>
         (

@@ -13,8 +13,12 @@ using static System.FormattableString;
 namespace RobustNtc.Lab.Paper;
 
 /// <summary>
-/// Whether the latents are Gaussian, and whether their errors through the link are those of the Gaussian proxy.
+/// Tests two assumptions of the paper: that the latents are Gaussian, and that the link distorts them as training's unit noise
+/// does.
 /// </summary>
+/// <remarks>
+/// If so, (y − μ)/σ is N(0, 1), and the distortion ratio (y − ŷ)² / (σ²/(σ² + 1)) is χ² with one degree of freedom.
+/// </remarks>
 internal sealed class LatentFigures
 {
     private const int MaxBursts = 128;
@@ -24,6 +28,8 @@ internal sealed class LatentFigures
 
     private readonly string _title,
         _data;
+
+    // Sorted samples: of (y − μ)/σ for each lower bound on σ, and of the distortion ratio for each SNR.
     private readonly Dictionary<double, List<double>> _normalised = LeastSigmas.ToDictionary(
             sigma => sigma,
             _ => new List<double>()
@@ -32,8 +38,10 @@ internal sealed class LatentFigures
 
     public LatentFigures(Trial trial, CancellationToken stop)
     {
-        (_data, _title) = (trial.Data.Name, $"model {trial.Model.Name}");
-        var (model, scheme) = (trial.Model.Model, new RobustNtcScheme(trial.Model.Model));
+        _data = trial.Data.Name;
+        _title = $"model {trial.Model.Name}";
+        Model model = trial.Model.Model;
+        var scheme = new RobustNtcScheme(model);
         PaperLink[] links =
         [
             .. Reproduction.SnrsDb.Select(snr => new PaperLink(model, trial.Sending, trial.Channel with { SnrDb = snr })),
@@ -71,10 +79,10 @@ internal sealed class LatentFigures
     public Figure Cdf()
     {
         double[] xs = [.. Enumerable.Range(-80, 161).Select(i => i / 20.0)];
-        Series[] Curves(Func<double, double> less) =>
+        Series[] Curves(Func<double, double> reference) =>
             [
                 .. _normalised.Select(set =>
-                    Series.Of(Invariant($"σ ≥ {set.Key}"), xs, x => Below(set.Value, x) - less(x), Stroke.Line)
+                    Series.Of(Invariant($"σ ≥ {set.Key}"), xs, x => EmpiricalCdf(set.Value, x) - reference(x), Stroke.Line)
                 ),
             ];
         return new Figure([
@@ -99,7 +107,7 @@ internal sealed class LatentFigures
                 "(y − ŷ)² over σ² / (σ² + 1)",
                 "Density",
                 [
-                    Density("Through the link", x => Below(set.Value, x), Stroke.Line),
+                    Density("Through the link", x => EmpiricalCdf(set.Value, x), Stroke.Line),
                     Density("χ²(1)", x => ChiSquared.CDF(1, x), Stroke.Dashed),
                 ]
             )
@@ -132,12 +140,15 @@ internal sealed class LatentFigures
                 _data,
                 set.Key,
                 Invariant($"share above {x} over χ²(1)'s"),
-                (1 - Below(set.Value, x)) / (1 - ChiSquared.CDF(1, x))
+                (1 - EmpiricalCdf(set.Value, x)) / (1 - ChiSquared.CDF(1, x))
             ),
         ];
 
     private static double Gaussian(double x) => Normal.CDF(0, 1, x);
 
-    private static double Below(List<double> sorted, double x) =>
-        (sorted.BinarySearch(x) is var at && at < 0 ? ~at : at) / (double)sorted.Count;
+    private static double EmpiricalCdf(List<double> sorted, double x)
+    {
+        int found = sorted.BinarySearch(x);
+        return (found < 0 ? ~found : found) / (double)sorted.Count;
+    }
 }

@@ -16,6 +16,9 @@ internal static class LinkFigures
 {
     private const int MaxFrames = 100;
 
+    /// <summary>
+    /// The channel's power, and the power and bits that are loaded on each subcarrier, for one fade at 5 and at 15 dB.
+    /// </summary>
     public static Figure Allocation(Trial trial)
     {
         var model = trial.Model.Model;

@@ -37,6 +37,9 @@ internal static class QuantiserFigure
         ]);
     }
 
+    /// <summary>E[(y − ŷ)²] = 1 + Σ over the cells of (mass · E[ŷ²] − 2 · first moment · E[ŷ]).</summary>
+    /// <param name="designedFor">The bit error rate that sets the encoder's cells.</param>
+    /// <param name="testedAt">The channel's bit error rate.</param>
     public static double Mse(double[] levels, double designedFor, double testedAt)
     {
         double[] mean = [.. levels],
@@ -50,21 +53,26 @@ internal static class QuantiserFigure
                 .Sum(cell => (square[cell.First] * cell.Second.Mass) - (2 * mean[cell.First] * cell.Second.Moment));
     }
 
-    /// <summary>In natural binary, from the levels that are best at high resolution.</summary>
-    public static double[] LloydMax(int count) =>
-        Enumerable
-            .Range(0, 2000)
-            .Aggregate(
-                (double[])[.. Enumerable.Range(0, count).Select(i => Normal.InvCDF(0, Math.Sqrt(3), (i + 0.5) / count))],
-                (levels, _) =>
-                    [
-                        .. Cells([double.NegativeInfinity, .. levels.Zip(levels.Skip(1), (a, b) => (a + b) / 2)])
-                            .Select(cell => cell.Moment / cell.Mass),
-                    ]
-            );
+    /// <summary>
+    /// The levels of the Lloyd-Max quantiser, which ignores bit errors. They rise, so their labels are natural binary.
+    /// </summary>
+    public static double[] LloydMax(int count)
+    {
+        // The quantiles of N(0, 3) are the best levels at high resolution (Panter and Dite).
+        double[] levels = [.. Enumerable.Range(0, count).Select(i => Normal.InvCDF(0, Math.Sqrt(3), (i + 0.5) / count))];
+        for (int iteration = 0; iteration < 2000; iteration++)
+        {
+            double[] starts = [double.NegativeInfinity, .. levels.Zip(levels.Skip(1), (a, b) => (a + b) / 2)];
+            levels = [.. Cells(starts).Select(cell => cell.Moment / cell.Mass)];
+        }
 
+        return levels;
+    }
+
+    /// <summary>The probability and first moment of N(0, 1) in each cell, from where each cell starts.</summary>
     private static IEnumerable<(double Mass, double Moment)> Cells(double[] starts) =>
-        starts.Zip(starts.Skip(1).Append(double.PositiveInfinity), (from, to) =>
-            (Normal.CDF(0, 1, to) - Normal.CDF(0, 1, from), Normal.PDF(0, 1, from) - Normal.PDF(0, 1, to))
+        starts.Zip(
+            starts.Skip(1).Append(double.PositiveInfinity),
+            (from, to) => (Normal.CDF(0, 1, to) - Normal.CDF(0, 1, from), Normal.PDF(0, 1, from) - Normal.PDF(0, 1, to))
         );
 }

@@ -13,7 +13,9 @@ internal enum Effort
     Full,
 }
 
-/// <summary>The paper's results section, on its own grid: TDL-C at 300 ns, with sixteen pictures to a fade.</summary>
+/// <summary>
+/// Reproduces the paper's results section, on the paper's own OFDM grid: TDL-C at 300 ns, with sixteen pictures to a fade.
+/// </summary>
 internal sealed class Reproduction
 {
     public const int PicturesPerFade = 16;
@@ -30,10 +32,12 @@ internal sealed class Reproduction
     public Reproduction(string dataFolder, Effort effort)
     {
         _quick = effort == Effort.Quick;
-        (_cifar, _stl, _kodak) = (Load("cifar10", 256, PicturesPerFade), Load("stl10", 64, PicturesPerFade), Load("kodak", 6, 1));
+        _cifar = Load("cifar10", 256, PicturesPerFade);
+        _stl = Load("stl10", 64, PicturesPerFade);
+        _kodak = Load("kodak", 6, 1);
 
-        TestSet Load(string name, int few, int stack) =>
-            TestSet.Load(Path.Combine(dataFolder, name), _quick ? few : int.MaxValue, stack);
+        TestSet Load(string name, int quickCount, int stack) =>
+            TestSet.Load(Path.Combine(dataFolder, name), _quick ? quickCount : int.MaxValue, stack);
     }
 
     public static IReadOnlyList<double> SnrsDb { get; } = [5, 10, 15];
@@ -49,7 +53,7 @@ internal sealed class Reproduction
     public void Run(CancellationToken stop)
     {
         var cifar = new Trial(_cifar, GridKind.Paper);
-        List<SweepSummary> small = Compare(
+        List<SweepSummary> cifarResults = Compare(
             cifar,
             _quick ? 3 : 5,
             [
@@ -64,12 +68,12 @@ internal sealed class Reproduction
                 .. Curve(Scheme.BpgLdpc, 12, 22, 32, 42),
             ]
         );
-        List<SweepSummary> middle = Compare(
+        List<SweepSummary> stlResults = Compare(
             new Trial(_stl, GridKind.Paper),
             _quick ? 3 : 5,
             [.. Curve(Scheme.RobustNtc, 20, 30, 40, 50), .. Curve(Scheme.BpgLdpc, 22, 32, 42, 52)]
         );
-        List<SweepSummary> large = Compare(
+        List<SweepSummary> kodakResults = Compare(
             new Trial(_kodak, GridKind.Paper) { Channel = new ChannelSettings { FadeEvery = PicturesPerFade } },
             _quick ? 6 : 10,
             [.. Curve(Scheme.RobustNtc, 25, 40, 55), .. Curve(Scheme.BpgLdpc, 30, 42, 54)]
@@ -81,10 +85,14 @@ internal sealed class Reproduction
         Save("distortion-ratio", latents.DistortionRatio());
         Save("subcarrier-allocation", LinkFigures.Allocation(cifar.WithModel(ShippedModels.Fine)));
         Save("frame-trace", LinkFigures.Trace(cifar, stop));
-        Save("table-2-side-bits", Claims.SideBits(small, middle, large));
-        Csv.Save(Path.Combine(Folder, "claims.csv"), Claims.Of(small, middle, large).Concat(latents.Claims()).Select(Csv.Fields));
+        Save("table-2-side-bits", Claims.SideBits(cifarResults, stlResults, kodakResults));
+        Csv.Save(
+            Path.Combine(Folder, "claims.csv"),
+            Claims.Of(cifarResults, stlResults, kodakResults).Concat(latents.Claims()).Select(Csv.Fields)
+        );
     }
 
+    /// <summary>A scheme's points at several qualities, each with the scheme's default model.</summary>
     private static IEnumerable<(SendSettings, string?)> Curve(Scheme scheme, params double[] qualities) =>
         qualities.Select(quality => (new SendSettings { Scheme = scheme, Quality = quality }, (string?)null));
 
@@ -108,7 +116,7 @@ internal sealed class Reproduction
         RunSweep(first.Data.Name, sweep);
         List<SweepSummary> summaries = SweepSummary.Of(sweep.Rows());
         Figure figure = SweepPlot.Of(summaries);
-        Series[] gaps =
+        Series[] missingSchemes =
         [
             .. sweep
                 .Pending()
@@ -117,7 +125,7 @@ internal sealed class Reproduction
                 .Select(scheme => new Series($"{scheme}: could not run", [])),
         ];
         string stem = Path.Combine(Folder, $"psnr-{first.Data.Name}");
-        new Figure([.. figure.Panels.Select(panel => panel with { Series = [.. panel.Series, .. gaps] })]).Save(
+        new Figure([.. figure.Panels.Select(panel => panel with { Series = [.. panel.Series, .. missingSchemes] })]).Save(
             $"{stem}.{Format}"
         );
         SweepSummary.Save(summaries, $"{stem}.csv");

@@ -36,19 +36,22 @@ internal sealed class BaselineObjective(ITrainingSet data, TrainingSettings sett
                 Array.ConvertAll(batch, _ => float.Lerp(IMdjcmCodec.LowestSnrDb, IMdjcmCodec.HighestSnrDb, random.NextSingle())),
                 Parameters.Device
             );
-            var (rebuilt, noiseless, latentNats, sideNats) = mdjcm.Simulate(pixels, conditions, noise);
-            return new Pass(rebuilt, latentNats, sideNats, noiseless);
+            var (reconstruction, noiseless, latentNats, sideNats) = mdjcm.Simulate(pixels, conditions, noise);
+            return new Pass(reconstruction, latentNats, sideNats, noiseless);
         }
 
         long[] plane = [.. pixels.shape[1..3].Select(side => side / _network.Shape.Stride)];
         int values = (int)(plane[0] * plane[1] * baseline.Latents);
+
+        // The other two baselines have a fixed rate and no side information.
         Tensor nats = TensorMath.Number(Math.Log(2) * baseline.Bits * values * batch.Length),
-            none = TensorMath.Number(0);
+            noSideNats = TensorMath.Number(0);
         if (_network is FixedQuantNetwork fixedQuant)
         {
-            return new Pass(fixedQuant.Simulate(pixels, noise), nats, none);
+            return new Pass(fixedQuant.Simulate(pixels, noise), nats, noSideNats);
         }
 
+        // e2e-qam: a new fade for each picture, with its subcarriers sorted from the strongest and water-filled.
         var channel = new PaperChannel(new ChannelSettings { SnrDb = baseline.SnrDb, Seed = random.Next() });
         double[][] gains = Array.ConvertAll(
             batch,
@@ -58,11 +61,11 @@ internal sealed class BaselineObjective(ITrainingSet data, TrainingSettings sett
                 return channel.Snr.OrderDescending().ToArray();
             }
         );
-        Tensor power = Spread(gains.Select(WaterFilling.Pour));
-        return new Pass(((E2eNetwork)_network).Simulate(pixels, Spread(gains) * power, power, noise), nats, none);
+        Tensor power = PerValue(gains.Select(WaterFilling.Pour));
+        return new Pass(((E2eNetwork)_network).Simulate(pixels, PerValue(gains) * power, power, noise), nats, noSideNats);
 
         // From a number for each subcarrier to one for each value that it carries.
-        Tensor Spread(IEnumerable<double[]> rows) =>
+        Tensor PerValue(IEnumerable<double[]> rows) =>
             TensorMath
                 .FromArray(
                     [

@@ -17,10 +17,11 @@ internal sealed class LappedObjective : IObjective
     private const double LowestGain = 0.35,
         HighestGain = 1.6;
 
-    // λ_z over λ_y. Coded side information takes less air time per bit than the uncoded payload.
+    // The weight on z's rate relative to y's. Coded side information takes less air time per bit than the uncoded payload.
     private const double SideWeight = 0.75;
 
-    // z is noisy at first, as in the paper, and then rounded, as it is on air.
+    // The share of the training after which h_s sees z rounded, as on air. Before that it sees z plus uniform noise, as in the
+    // paper.
     private const double RoundFrom = 0.6;
 
     // A light transform leaves a few latents with a very large σ, so its library is deeper than the paper's and goes to lower
@@ -42,12 +43,13 @@ internal sealed class LappedObjective : IObjective
 
     public LappedObjective(ITrainingSet data, TrainingSettings settings, TensorArchive? checkpoint)
     {
-        (_data, _settings) = (data, settings);
+        _data = data;
+        _settings = settings;
         _rms = checkpoint?.Values(RmsArray, BlockDct.Coefficients) ?? MeasureRms();
         _network = new LappedNetwork(settings.Shape, _rms, settings.Seed, settings.Device);
         if (checkpoint is null && settings.Start is { } start)
         {
-            _network.Adopt(start);
+            _network.WarmStart(start);
         }
     }
 
@@ -57,6 +59,8 @@ internal sealed class LappedObjective : IObjective
     {
         int batch = _settings.Batch;
         Tensor blocks = Blocks(Crops(batch, random));
+
+        // One gain for each crop: a stratified sample that is uniform in the logarithm.
         Tensor gain = TensorMath
             .FromArray(
                 [
@@ -68,17 +72,17 @@ internal sealed class LappedObjective : IObjective
             )
             .to(Parameters.Device);
         using var noise = new Generator((ulong)random.NextInt64());
-        var (latentNats, sideNats, rebuilt) = Run(
+        var (latentNats, sideNats, reconstruction) = Run(
             blocks,
             gain,
             noise,
             progress < RoundFrom ? SideInput.Noisy : SideInput.Rounded
         );
 
-        // With this weight on distortion, unit noise is the optimum for a strong latent at every gain. Dividing by the gain
-        // then keeps the high qualities from drowning out the low.
+        // loss = (R_y + w·R_z + ½·g²·squared error) / g for a gain g. With the weight ½·g² on distortion, unit noise is the
+        // optimum for a strong latent at every gain. Dividing by g keeps the high qualities from drowning out the low.
         var (fold, share) = Borders(blocks.shape[1]);
-        Tensor error = (rebuilt * fold.to(Parameters.Device)) - blocks;
+        Tensor error = (reconstruction * fold.to(Parameters.Device)) - blocks;
         Tensor distortion = (error * error * share.to(Parameters.Device)).sum([1, 2, 3]) * gain * gain;
         return (latentNats.Plus(sideNats.Times(SideWeight)).Plus(distortion.Times(0.5)) / gain)
             .mean()
@@ -92,13 +96,13 @@ internal sealed class LappedObjective : IObjective
             _data.Validation,
             picture =>
             {
-                var (latentNats, sideNats, rebuilt) = Run(
+                var (latentNats, sideNats, reconstruction) = Run(
                     Blocks([picture]),
                     ones(1, device: Parameters.Device),
                     noise,
                     SideInput.Rounded
                 );
-                return (BlockTensors.ToPicture(rebuilt, picture.Width, picture.Height), latentNats, sideNats);
+                return (BlockTensors.ToPicture(reconstruction, picture.Width, picture.Height), latentNats, sideNats);
             }
         );
     }
@@ -118,7 +122,10 @@ internal sealed class LappedObjective : IObjective
 
     public void Dispose() => _network.Dispose();
 
-    /// <summary>The fold of each coefficient, and the share of each block that lies inside the crop.</summary>
+    /// <summary>
+    /// For a crop of this many blocks a side: the factor on each coefficient that adds a border block's mirrored overhang back
+    /// in, and the share of each block that lies inside the crop.
+    /// </summary>
     /// <remarks>The DCT is orthonormal, so with these the pixels' squared error is found without leaving its domain.</remarks>
     private static (Tensor Fold, Tensor Share) Borders(long blocks)
     {
@@ -150,7 +157,7 @@ internal sealed class LappedObjective : IObjective
         return (
             proxy.Nats.sum([1, 2, 3]),
             _network.Density.Probability(noisy).log().sum([1, 2, 3]).neg(),
-            _network.Synthesise(proxy.Refined, mean, proxy.Doubt)
+            _network.Synthesise(proxy.Refined, mean, proxy.Deviation)
         );
     }
 
@@ -159,9 +166,11 @@ internal sealed class LappedObjective : IObjective
 
     private Tensor Blocks(Picture[] pictures) => BlockTensors.From(pictures).to(Parameters.Device);
 
+    /// <summary>Fits the predictor and the range coder's tables to the z of new training crops.</summary>
     private SideCoder FitSideCoder(LappedTransforms transforms, CancellationToken stop)
     {
-        var (side, random) = (_settings.CropSide, new Random(_settings.Seed));
+        int side = _settings.CropSide;
+        var random = new Random(_settings.Seed);
         var samples = new float[Math.Min(MaxFittingCrops, (long)_settings.Steps * _settings.Batch)][];
         for (int i = 0; i < samples.Length; i++)
         {
@@ -174,6 +183,7 @@ internal sealed class LappedObjective : IObjective
         return SideFitter.Fit(samples, transforms.SideColumns(side), transforms.SideChannels);
     }
 
+    /// <summary>The root mean square of each DCT coefficient, over 256 crops.</summary>
     private float[] MeasureRms()
     {
         using var scope = NewDisposeScope();

@@ -9,10 +9,14 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Lab.Training;
 
-/// <summary>Trains the paper's own network, under the Gaussian proxy.</summary>
+/// <summary>
+/// Trains the paper's own Swin network. Unit Gaussian noise on the latents (the Gaussian proxy) stands in for quantiser and
+/// channel.
+/// </summary>
 internal sealed class ProxyObjective(ITrainingSet data, TrainingSettings settings, SwinShape shape)
     : SwinObjective(data, settings, shape)
 {
+    // The deepest quantiser of the paper's library, in bits.
     private const int PaperDepth = 8;
 
     private readonly SwinNetwork _network = new(shape, new ParameterSet(settings.Seed, settings.Device));

@@ -5,13 +5,16 @@ using static RobustNtc.Codec.Entropy.SidePredictor;
 
 namespace RobustNtc.Lab.Training;
 
-/// <summary>Fits the side information's predictor by least squares, and its tables by counting.</summary>
+/// <summary>
+/// Fits the linear predictor of the hyper-latents z by least squares, and the range coder's tables by counting its errors.
+/// </summary>
 internal static class SideFitter
 {
-    // A context that is seldom seen leans on its channel's counts, as if it had seen so many more values.
-    private const float Borrowed = 8;
+    // Additive smoothing: each context gets this many extra counts, spread as the whole channel's are.
+    private const float PseudoCounts = 8;
 
-    /// <param name="samples">Each is the z of one picture, so many positions wide.</param>
+    /// <param name="samples">Each is the z of one picture, channels last.</param>
+    /// <param name="columns">The positions in a row of z.</param>
     public static SideCoder Fit(IReadOnlyList<float[]> samples, int columns, int channels)
     {
         var predictor = new SidePredictor([.. Enumerable.Range(0, channels).SelectMany(Weights)]);
@@ -21,8 +24,8 @@ internal static class SideFitter
             Scan scan = predictor.Start(z, columns);
             for (int i = 0; i < z.Length; i++)
             {
-                var (guess, context) = scan.Next();
-                counts[(((i % channels * Contexts) + context) * Symbols) + Symbol((int)z[i], guess)]++;
+                var (prediction, context) = scan.Next();
+                counts[(((i % channels * Contexts) + context) * Symbols) + Symbol((int)z[i], prediction)]++;
             }
         }
 
@@ -30,7 +33,9 @@ internal static class SideFitter
 
         IEnumerable<int> Weights(int channel)
         {
-            var (moments, wanted) = (Matrix<double>.Build.DenseIdentity(Terms), Vector<double>.Build.Dense(Terms));
+            // The normal equations of ridge regression: (I + Σ x·xᵀ)·w = Σ x·z, where x is the neighbours and a 1.
+            var gram = Matrix<double>.Build.DenseIdentity(Terms);
+            var correlation = Vector<double>.Build.Dense(Terms);
             foreach (float[] z in samples)
             {
                 for (int position = columns; position < z.Length / channels; position++)
@@ -46,19 +51,20 @@ internal static class SideFitter
                     ReadOnlySpan<float> terms = [At(left), At(above), At(aboveLeft), At(aboveRight), 1];
                     for (int i = 0; i < Terms; i++)
                     {
-                        wanted[i] += terms[i] * At(position);
+                        correlation[i] += terms[i] * At(position);
                         for (int j = 0; j < Terms; j++)
                         {
-                            moments[i, j] += terms[i] * terms[j];
+                            gram[i, j] += terms[i] * terms[j];
                         }
                     }
                 }
             }
 
-            return (moments.Solve(wanted) * Unit).Select(w => (int)Math.Clamp(Math.Round(w), -LargestWeight, LargestWeight));
+            return (gram.Solve(correlation) * Unit).Select(w => (int)Math.Clamp(Math.Round(w), -LargestWeight, LargestWeight));
         }
     }
 
+    /// <param name="channel">One channel's counts, [context, symbol].</param>
     private static IEnumerable<float> Smooth(float[] channel)
     {
         var pooled = new float[Symbols];
@@ -68,6 +74,6 @@ internal static class SideFitter
         }
 
         float total = pooled.Sum();
-        return channel.Select((count, i) => count + (Borrowed * pooled[i % Symbols] / total));
+        return channel.Select((count, i) => count + (PseudoCounts * pooled[i % Symbols] / total));
     }
 }

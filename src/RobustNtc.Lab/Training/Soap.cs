@@ -9,25 +9,28 @@ namespace RobustNtc.Lab.Training;
 /// <remarks>It needs far fewer steps than Adam, which is what a CPU is short of. Vectors get plain Adam.</remarks>
 internal sealed class Soap : IDisposable
 {
-    private const double MomentumKeep = 0.9,
-        VarianceKeep = 0.99,
-        CovarianceKeep = 0.97;
+    // The decay rates of Adam's two moments, and of the gradients' covariances.
+    private const double Beta1 = 0.9,
+        Beta2 = 0.99,
+        CovarianceBeta = 0.97;
+
+    // Steps between updates of the eigenbases.
     private const int RefreshEvery = 20;
 
-    private readonly Slot[] _slots;
+    private readonly ParameterState[] _states;
 
     public Soap(ParameterSet parameters)
     {
         using var scope = NewDisposeScope();
-        _slots = [.. parameters.Trainable.Select(p => new Slot(p))];
-        foreach (var (_, tensor) in _slots.SelectMany(slot => slot.State))
+        _states = [.. parameters.Trainable.Select(p => new ParameterState(p))];
+        foreach (var (_, tensor) in _states.SelectMany(state => state.State))
         {
             tensor.DetachFromDisposeScope();
         }
     }
 
-    /// <summary>The length of the whole gradient.</summary>
-    public double GradientNorm() => Math.Sqrt(_slots.Sum(slot => (slot.Gradient * slot.Gradient).sum().ToArray()[0]));
+    /// <summary>The Euclidean norm of the whole gradient.</summary>
+    public double GradientNorm() => Math.Sqrt(_states.Sum(state => (state.Gradient * state.Gradient).sum().ToArray()[0]));
 
     /// <summary>Applies and clears the gradients.</summary>
     /// <param name="step">Counts from 0.</param>
@@ -35,12 +38,14 @@ internal sealed class Soap : IDisposable
     public void Step(int step, double learningRate, double gradientScale)
     {
         using var noGradient = no_grad();
-        double rate = learningRate * Math.Sqrt(1 - Math.Pow(VarianceKeep, step + 1)) / (1 - Math.Pow(MomentumKeep, step + 1));
-        foreach (Slot slot in _slots)
+
+        // With Adam's bias correction.
+        double rate = learningRate * Math.Sqrt(1 - Math.Pow(Beta2, step + 1)) / (1 - Math.Pow(Beta1, step + 1));
+        foreach (ParameterState state in _states)
         {
             using var scope = NewDisposeScope();
-            slot.Step(step, rate, slot.Gradient * TensorMath.Number(gradientScale));
-            slot.Gradient.zero_();
+            state.Step(step, rate, state.Gradient * TensorMath.Number(gradientScale));
+            state.Gradient.zero_();
         }
     }
 
@@ -52,14 +57,14 @@ internal sealed class Soap : IDisposable
 
     private void ForEach(Action<string, Tensor> action)
     {
-        foreach (var (name, tensor) in _slots.SelectMany(slot => slot.State))
+        foreach (var (name, tensor) in _states.SelectMany(state => state.State))
         {
             action($"optimiser.{name}", tensor);
         }
     }
 
     /// <summary>One parameter's state. Momentum and variance are kept in the rotated basis.</summary>
-    private sealed class Slot(Parameter parameter)
+    private sealed class ParameterState(Parameter parameter)
     {
         private readonly Tensor _momentum = zeros_like(parameter.Value),
             _variance = zeros_like(parameter.Value);
@@ -93,10 +98,11 @@ internal sealed class Soap : IDisposable
 
         public void Step(int step, double rate, Tensor gradient)
         {
+            // To save time, the covariances take every second gradient once the first steps are over.
             if (_axes.Length > 0 && (step < RefreshEvery || step % 2 == 0))
             {
-                _axes[0].Covariance.Blend(gradient.bmm(gradient.mT), CovarianceKeep);
-                _axes[1].Covariance.Blend(gradient.mT.bmm(gradient), CovarianceKeep);
+                _axes[0].Covariance.MovingAverage(gradient.bmm(gradient.mT), CovarianceBeta);
+                _axes[1].Covariance.MovingAverage(gradient.mT.bmm(gradient), CovarianceBeta);
                 if (step < 5 || step % RefreshEvery == 0)
                 {
                     Refresh();
@@ -104,34 +110,39 @@ internal sealed class Soap : IDisposable
             }
 
             Tensor rotated = Rotate(gradient);
-            _momentum.Blend(rotated, MomentumKeep);
-            _variance.Blend(rotated * rotated, VarianceKeep);
-            Tensor update = RotateBack((_momentum / _variance.sqrt().Plus(1e-12)).Limit(3));
-            parameter.Value.sub_(update * TensorMath.Number(rate * parameter.Pace));
+            _momentum.MovingAverage(rotated, Beta1);
+            _variance.MovingAverage(rotated * rotated, Beta2);
+
+            // Adam's step m/√v, clamped to ±3.
+            Tensor update = RotateBack((_momentum / _variance.sqrt().Plus(1e-12)).Clamp(3));
+            parameter.Value.sub_(update * TensorMath.Number(rate * parameter.RateScale));
         }
 
         private Tensor Rotate(Tensor x) => _axes.Length == 0 ? x : _axes[0].Basis.mT.bmm(x).bmm(_axes[1].Basis);
 
         private Tensor RotateBack(Tensor x) => _axes.Length == 0 ? x : _axes[0].Basis.bmm(x).bmm(_axes[1].Basis.mT);
 
-        /// <summary>One power iteration on each basis. The state follows it into the new basis.</summary>
+        /// <summary>
+        /// One step of orthogonal iteration on each basis, Q ← qr(C·Q), with the columns sorted by estimated eigenvalue. Adam's
+        /// moments are rotated into the new basis.
+        /// </summary>
         private void Refresh()
         {
-            Tensor[] turns =
+            Tensor[] rotations =
             [
                 .. _axes.Select(axis =>
                 {
-                    Tensor size = axis.Covariance.abs().amax([1, 2], keepdim: true).Plus(1e-30);
-                    Tensor product = (axis.Covariance / size).bmm(axis.Basis).Plus(axis.Basis.Times(1e-6));
+                    Tensor scale = axis.Covariance.abs().amax([1, 2], keepdim: true).Plus(1e-30);
+                    Tensor product = (axis.Covariance / scale).bmm(axis.Basis).Plus(axis.Basis.Times(1e-6));
                     Tensor order = (product * axis.Basis).sum(1, keepdim: true).argsort(2, descending: true);
                     Tensor basis = linalg.qr(product.gather(2, order.expand_as(product))).Q;
-                    Tensor turn = axis.Basis.mT.bmm(basis);
+                    Tensor rotation = axis.Basis.mT.bmm(basis);
                     axis.Basis.copy_(basis);
-                    return turn;
+                    return rotation;
                 }),
             ];
-            _momentum.copy_(turns[0].mT.bmm(_momentum).bmm(turns[1]));
-            _variance.copy_((turns[0] * turns[0]).mT.bmm(_variance).bmm(turns[1] * turns[1]));
+            _momentum.copy_(rotations[0].mT.bmm(_momentum).bmm(rotations[1]));
+            _variance.copy_((rotations[0] * rotations[0]).mT.bmm(_variance).bmm(rotations[1] * rotations[1]));
         }
     }
 }

@@ -9,8 +9,8 @@ using static TorchSharp.torch;
 namespace RobustNtc.Lab.Training;
 
 /// <summary>One batch through a network and its stand-in for the channel.</summary>
-/// <param name="Noiseless">A second picture whose error also counts.</param>
-internal sealed record Pass(Tensor Rebuilt, Tensor LatentNats, Tensor SideNats, Tensor? Noiseless = null);
+/// <param name="Noiseless">MDJCM's second reconstruction, made without the channel. Its error counts too.</param>
+internal sealed record Pass(Tensor Reconstruction, Tensor LatentNats, Tensor SideNats, Tensor? Noiseless = null);
 
 /// <summary>
 /// Trains a network on a Swin preset with the paper's loss: MSE in grey levels, plus λ times each rate in bits per pixel.
@@ -25,10 +25,16 @@ internal abstract class SwinObjective(ITrainingSet data, TrainingSettings settin
         using var noise = new Generator((ulong)random.NextInt64());
         Pass pass = Run(pixels, random, noise);
         Tensor rates = pass.LatentNats.Times(shape.Lambdas.Y).Plus(pass.SideNats.Times(shape.Lambdas.Z));
-        return ((Tensor?[])[pass.Rebuilt, pass.Noiseless])
-            .OfType<Tensor>()
-            .Select(rebuilt => (rebuilt - pixels).Times(PixelTensors.GreyLevelsPerUnit))
-            .Aggregate(rates.Times(1 / (Math.Log(2) * pixels.numel() / 3)), (loss, error) => loss.Plus((error * error).mean()));
+
+        // From nats for the batch to bits per pixel.
+        Tensor loss = rates.Times(1 / (Math.Log(2) * pixels.numel() / 3)).Plus(Mse(pass.Reconstruction));
+        return pass.Noiseless is null ? loss : loss.Plus(Mse(pass.Noiseless));
+
+        Tensor Mse(Tensor reconstruction)
+        {
+            Tensor error = (reconstruction - pixels).Times(PixelTensors.GreyLevelsPerUnit);
+            return (error * error).mean();
+        }
     }
 
     public Validation Validate()
@@ -40,7 +46,7 @@ internal abstract class SwinObjective(ITrainingSet data, TrainingSettings settin
             picture =>
             {
                 Pass pass = Run(Pixels([picture]), random, noise);
-                return (shape.ToPicture(pass.Rebuilt, picture.Width, picture.Height), pass.LatentNats, pass.SideNats);
+                return (shape.ToPicture(pass.Reconstruction, picture.Width, picture.Height), pass.LatentNats, pass.SideNats);
             }
         );
     }

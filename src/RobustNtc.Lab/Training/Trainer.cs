@@ -15,7 +15,7 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
     private const string Kind = "checkpoint";
     private const int Version = 1;
 
-    // A batch's gradient is cut down to this many times the recent mean length.
+    // Gradient clipping: a batch's gradient norm is held to this many times the running mean of the norm.
     private const double ClipRatio = 1.5;
 
     private readonly Soap _optimiser = new(objective.Parameters);
@@ -49,7 +49,9 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
         _optimiser.Load(checkpoint);
         Step = checkpoint.Integer("step", 0, int.MaxValue);
         float[] means = checkpoint.Values("running_means", 2);
-        (_meanNorm, _meanLoss, _curve) = (means[0], means[1], checkpoint.Field("curve"));
+        _meanNorm = means[0];
+        _meanLoss = means[1];
+        _curve = checkpoint.Field("curve");
     }
 
     /// <summary>Trains to the last step, or until stopped, and leaves a checkpoint either way.</summary>
@@ -80,6 +82,8 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
     private void TakeStep()
     {
         using var scope = NewDisposeScope();
+
+        // Each step seeds its own generator, so a resumed run draws the same batches.
         Tensor loss = objective.Loss(new Random(unchecked((settings.Seed * 1_000_003) + Step)), Step / (double)settings.Steps);
         loss.backward();
         float value = loss.ToArray()[0],
@@ -87,6 +91,8 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
         StopUnlessFinite(value + norm);
         float clipped = Step == 0 ? norm : Math.Min(norm, (float)ClipRatio * _meanNorm),
             weight = Math.Max(0.01f, 1f / (Step + 1));
+
+        // Plain means for the first 100 steps, and exponential moving averages after that.
         _meanNorm += weight * (clipped - _meanNorm);
         _meanLoss += weight * (value - _meanLoss);
         _optimiser.Step(Step, settings.RateAt(Step), norm > 0 ? clipped / norm : 1);

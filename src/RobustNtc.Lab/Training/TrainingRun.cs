@@ -70,6 +70,7 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         void WriteCurve() => AtomicFile.Write(Path.Combine(runFolder, "loss.csv"), Encoding.UTF8.GetBytes(trainer.Curve));
     }
 
+    /// <param name="csv">Rows of step, loss, PSNR, and the rates of y and z.</param>
     private void DrawCurve(string csv)
     {
         double[][] rows =

@@ -12,7 +12,7 @@ internal sealed record TrainingSettings
 {
     public LappedShape Shape { get; init; } = new();
 
-    /// <summary>A real-time model to go on from, in place of first weights.</summary>
+    /// <summary>A trained real-time model to warm-start from, in place of the initial weights.</summary>
     public TensorArchive? Start { get; init; }
 
     /// <summary>One of the paper's networks, in place of the real-time model.</summary>
@@ -59,11 +59,10 @@ internal sealed record TrainingSettings
             Limits.Require("the number of latents", Baseline.Latents, 1, BaselineShape.MaxLatents, "");
             Limits.Require("the number of bits", Baseline.Bits, 1, BaselineShape.MaxBits, "");
             Limits.Require("the flip rate", Baseline.FlipRate, BaselineShape.LowestFlipRate, BaselineShape.HighestFlipRate, "");
-            _ =
-                Swin
-                ?? throw new ArgumentException(
-                    $"{Baseline.Family} is built on one of the paper's networks: name it with --preset"
-                );
+            if (Swin is null)
+            {
+                throw new ArgumentException($"{Baseline.Family} is built on one of the paper's networks: name it with --preset");
+            }
         }
 
         Limits.Require("the number of blocks", Shape.Blocks, 0, 32, "");
@@ -72,14 +71,11 @@ internal sealed record TrainingSettings
             throw new ArgumentException($"the width must be a multiple of 16 up to 1024, not {Shape.Width}");
         }
 
-        if (
-            Start is not null
-            && LappedShape.Read(Start) is var known
-            && (known.Width > Shape.Width || known.Blocks > Shape.Blocks)
-        )
+        LappedShape? trained = Start is null ? null : LappedShape.Read(Start);
+        if (trained is not null && (trained.Width > Shape.Width || trained.Blocks > Shape.Blocks))
         {
             throw new ArgumentException(
-                $"the model to start from has {known.Blocks} blocks of width {known.Width}: it can grow, but not shrink"
+                $"the model to start from has {trained.Blocks} blocks of width {trained.Width}: it can grow, but not shrink"
             );
         }
 
@@ -90,6 +86,8 @@ internal sealed record TrainingSettings
         }
     }
 
-    /// <summary>A short warm-up, a plateau, and a straight fall over the second half.</summary>
+    /// <summary>
+    /// The learning rate: a linear warm-up over 100 steps, a plateau, and a linear decay to zero over the second half.
+    /// </summary>
     public double RateAt(int step) => LearningRate * Math.Min(Math.Min(1, (step + 1) / 100.0), 2.0 * (Steps - step) / Steps);
 }

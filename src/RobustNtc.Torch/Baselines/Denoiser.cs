@@ -4,8 +4,12 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Torch.Baselines;
 
-/// <summary>MDJCM's one-dimensional denoiser. Each stage sees the received values and the last stage's features.</summary>
-internal sealed class Denoiser(ParameterSet p, int channels)
+/// <summary>MDJCM's denoiser: five stages of 1-D convolutions over blocks of 200 received values.</summary>
+/// <remarks>
+/// Each stage sees the received values and the previous stage's features. The last gives a correction, which is added to the
+/// values.
+/// </remarks>
+internal sealed class Denoiser(ParameterSet parameters, int channels)
 {
     private const int Block = 200,
         Stages = 5,
@@ -22,17 +26,17 @@ internal sealed class Denoiser(ParameterSet p, int channels)
                         .Select(
                             (inputs, i) =>
                                 (
-                                    p.Normal(
+                                    parameters.Normal(
                                         $"denoiser.{stage}.{i}.weight",
                                         1 / Math.Sqrt(Taps * inputs),
                                         [1, Taps * inputs, channels]
                                     ),
-                                    p.Normal($"denoiser.{stage}.{i}.bias", 0, [channels])
+                                    parameters.Normal($"denoiser.{stage}.{i}.bias", 0, [channels])
                                 )
                         )
                         .ToArray(),
                     new Linear(
-                        p,
+                        parameters,
                         $"denoiser.{stage}.head",
                         channels,
                         stage == Stages - 1 ? 1 : Features,
@@ -45,10 +49,10 @@ internal sealed class Denoiser(ParameterSet p, int channels)
     /// <summary>Corrects a run of values of any length.</summary>
     public Tensor Forward(Tensor values)
     {
-        // Sixteen blocks at a time, so that libtorch meets few sizes and keeps its compiled kernels.
+        // Pad to a multiple of sixteen blocks, so that libtorch meets few sizes and reuses its compiled kernels.
         long count = values.shape[0],
-            spare = (16 * Block) - 1 - ((count - 1) % (16 * Block));
-        Tensor received = cat([values, zeros(spare, device: values.device)], 0).reshape(-1, 1, Block, 1);
+            padding = (16 * Block) - 1 - ((count - 1) % (16 * Block));
+        Tensor received = cat([values, zeros(padding, device: values.device)], 0).reshape(-1, 1, Block, 1);
         Tensor? features = null;
         foreach (var (convolutions, head) in _stages)
         {

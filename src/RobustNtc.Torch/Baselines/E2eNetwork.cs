@@ -13,14 +13,14 @@ namespace RobustNtc.Torch.Baselines;
 /// Outside, values run channel by channel, and the first channel meets the strongest subcarriers. An SNR is each value's own
 /// after water-filling, and 0 for a value that gets no power.
 /// </remarks>
-internal sealed class E2eNetwork(BaselineShape baseline, SwinShape shape, ParameterSet p)
-    : BaselineNetwork(baseline, shape, p),
+internal sealed class E2eNetwork(BaselineShape baseline, SwinShape shape, ParameterSet parameters)
+    : BaselineNetwork(baseline, shape, parameters),
         IE2eQamCodec
 {
-    private readonly Mlp _refine = new(p, "refine", shape.Width + baseline.Latents, 4 * shape.Width, shape.Width),
-        _restore = new(p, "restore", 2 * baseline.Latents, 4 * shape.Width, shape.Width);
-    private readonly Linear _narrow = new(p, "narrow", shape.Width, baseline.Latents),
-        _widen = new(p, "widen", baseline.Latents, shape.Width);
+    private readonly Mlp _refine = new(parameters, "refine", shape.Width + baseline.Latents, 4 * shape.Width, shape.Width),
+        _restore = new(parameters, "restore", 2 * baseline.Latents, 4 * shape.Width, shape.Width);
+    private readonly Linear _narrow = new(parameters, "narrow", shape.Width, baseline.Latents),
+        _widen = new(parameters, "widen", baseline.Latents, shape.Width);
 
     private QamAxis Axis => new(TensorMath.Number(1 << Baseline.Bits));
 
@@ -31,7 +31,7 @@ internal sealed class E2eNetwork(BaselineShape baseline, SwinShape shape, Parame
         // The points are scaled to spend the budget exactly, so the noise scales with their power.
         Tensor sent = Modulate(pixels, snr);
         Tensor deviation = (QamAxis.MeanSquare(sent, power) / snr.AtLeast(1e-3)).sqrt();
-        return Rebuild(sent.Plus(randn(sent.shape, generator: noise).to(sent.device) * deviation), snr);
+        return Reconstruct(sent.Plus(randn(sent.shape, generator: noise).to(sent.device) * deviation), snr);
     }
 
     public float[] Encode(Picture picture, float[] snr) =>
@@ -40,23 +40,26 @@ internal sealed class E2eNetwork(BaselineShape baseline, SwinShape shape, Parame
         );
 
     public Picture Decode(float[] values, float[] snr, int width, int height) =>
-        Infer(() => Shape.ToPicture(Rebuild(ByChannel(values, width, height), ByChannel(snr, width, height)), width, height));
+        Infer(() => Shape.ToPicture(Reconstruct(ByChannel(values, width, height), ByChannel(snr, width, height)), width, height));
 
-    private static Tensor Feature(Tensor snr) => snr.log1p().Times(0.5);
+    /// <summary>What the MLPs see of the channel: ½·ln(1 + SNR), the capacity of a real value in nats.</summary>
+    private static Tensor SnrFeature(Tensor snr) => snr.log1p().Times(0.5);
 
+    /// <summary>Values that run channel by channel, as [batch, row, column, channel].</summary>
     private Tensor ByChannel(float[] values, int width, int height) =>
         TensorMath.FromArray(values, [-1, .. Shape.Plane(width, height)]).permute(1, 2, 3, 0).contiguous();
 
     private Tensor Modulate(Tensor pixels, Tensor snr)
     {
         Tensor y = Transform.Analyse(pixels),
-            x = _narrow.Forward(y.Plus(_refine.Forward(y, Feature(snr))));
+            x = _narrow.Forward(y.Plus(_refine.Forward(y, SnrFeature(snr))));
         return Axis.Nearest(QamAxis.Normalise(x, ones_like(x)));
     }
 
-    private Tensor Rebuild(Tensor received, Tensor snr)
+    /// <summary>Takes the nearest points, shrinks them by the Wiener factor SNR/(SNR + 1), and synthesises.</summary>
+    private Tensor Reconstruct(Tensor received, Tensor snr)
     {
         Tensor x = Axis.Nearest(received) * snr / snr.Plus(1);
-        return Transform.Synthesise(_widen.Forward(x).Plus(_restore.Forward(x, Feature(snr))));
+        return Transform.Synthesise(_widen.Forward(x).Plus(_restore.Forward(x, SnrFeature(snr))));
     }
 }

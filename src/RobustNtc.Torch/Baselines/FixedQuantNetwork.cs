@@ -9,12 +9,12 @@ using static TorchSharp.torch;
 namespace RobustNtc.Torch.Baselines;
 
 /// <summary>Fixed-b-Quant-ε: a uniform quantiser in natural binary, trained through a binary symmetric channel.</summary>
-internal sealed class FixedQuantNetwork(BaselineShape baseline, SwinShape shape, ParameterSet p)
-    : BaselineNetwork(baseline, shape, p),
+internal sealed class FixedQuantNetwork(BaselineShape baseline, SwinShape shape, ParameterSet parameters)
+    : BaselineNetwork(baseline, shape, parameters),
         IFixedQuantCodec
 {
-    private readonly Linear _narrow = new(p, "narrow", shape.Width, baseline.Latents),
-        _widen = new(p, "widen", baseline.Latents, shape.Width);
+    private readonly Linear _narrow = new(parameters, "narrow", shape.Width, baseline.Latents),
+        _widen = new(parameters, "widen", baseline.Latents, shape.Width);
 
     private double Middle => ((1 << Baseline.Bits) - 1) / 2.0;
 
@@ -24,23 +24,29 @@ internal sealed class FixedQuantNetwork(BaselineShape baseline, SwinShape shape,
         Tensor level = Levels(pixels),
             rest = level.detach().round(),
             received = zeros_like(rest);
+
+        // From the top bit down. floor(uniform + ε) is 1 with probability ε.
         for (int weight = 1 << (Baseline.Bits - 1); weight > 0; weight /= 2)
         {
             Tensor bit = rest.Times(1.0 / weight).floor(),
                 flip = rand(rest.shape, generator: noise).Plus(Baseline.FlipRate).floor().to(rest.device);
-            (rest, received) = (rest - bit.Times(weight), received.Plus((bit - flip).abs().Times(weight)));
+            rest -= bit.Times(weight);
+
+            // |bit − flip| is their exclusive or.
+            received = received.Plus((bit - flip).abs().Times(weight));
         }
 
-        return Rebuild(level.StraightThrough(received));
+        return Reconstruct(level.StraightThrough(received));
     }
 
     /// <summary>Each latent's codeword.</summary>
     public float[] Encode(Picture picture) => Infer(() => Levels(Shape.ToPixels(picture)).nan_to_num().round().ToArray());
 
     public Picture Decode(float[] codewords, int width, int height) =>
-        Infer(() => Shape.ToPicture(Rebuild(Shape.ToLatents(codewords, width, height)), width, height));
+        Infer(() => Shape.ToPicture(Reconstruct(Shape.ToLatents(codewords, width, height)), width, height));
 
+    /// <summary>Each latent before rounding, squashed by tanh into the range from 0 to 2ᵇ − 1.</summary>
     private Tensor Levels(Tensor pixels) => _narrow.Forward(Transform.Analyse(pixels)).tanh().Plus(1).Times(Middle);
 
-    private Tensor Rebuild(Tensor levels) => Transform.Synthesise(_widen.Forward(levels.Times(1 / Middle).Plus(-1)));
+    private Tensor Reconstruct(Tensor levels) => Transform.Synthesise(_widen.Forward(levels.Times(1 / Middle).Plus(-1)));
 }

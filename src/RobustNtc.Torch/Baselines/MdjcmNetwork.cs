@@ -8,7 +8,14 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Torch.Baselines;
 
-/// <summary>MDJCM, variant A (Zhang et al., arXiv 2406.05437), with its widths scaled to the preset's.</summary>
+/// <summary>
+/// The MDJCM baseline, variant A (Zhang et al., arXiv 2406.05437), with its widths scaled to the Swin preset's.
+/// </summary>
+/// <remarks>
+/// A hyperprior gives the entropy of each patch (a position of y). Two reductions then cut the patch to a number of values in
+/// proportion to that entropy: first to a wide length, then to the narrow one that is sent. Tensors named wide and narrow hold
+/// each patch's index into the lengths, and surprise is 1 − p for each latent.
+/// </remarks>
 internal sealed class MdjcmNetwork : BaselineNetwork, IMdjcmCodec
 {
     // Real values sent for each bit of a patch's entropy, after the first reduction and after the second.
@@ -17,26 +24,34 @@ internal sealed class MdjcmNetwork : BaselineNetwork, IMdjcmCodec
 
     private readonly ConvolutionalHyperprior _hyperprior;
     private readonly SideDensity _density;
-    private readonly Mlp _enter;
+    private readonly Mlp _entropyFusion;
     private readonly LayerNorm _norm;
-    private readonly LengthLayer _first,
-        _second,
-        _back;
-    private readonly ConditionedBlocks _wide,
-        _narrow,
+    private readonly LengthLayer _firstReduction,
+        _secondReduction,
+        _expansion;
+    private readonly ConditionedBlocks _wideBlocks,
+        _narrowBlocks,
         _decoder;
     private readonly Denoiser _denoiser;
 
-    public MdjcmNetwork(BaselineShape baseline, SwinShape shape, ParameterSet p)
-        : base(baseline, shape, p)
+    public MdjcmNetwork(BaselineShape baseline, SwinShape shape, ParameterSet parameters)
+        : base(baseline, shape, parameters)
     {
         int width = shape.Width;
-        Lengths = new PatchLengths(p, width);
-        (_hyperprior, _density) = (new(p, shape), new(p, shape.HyperWidth));
-        (_enter, _norm) = (new(p, "enter", 2 * width, 8 * width, width), new(p, "norm", width));
-        (_first, _second, _back) = (new(p, "first", width), new(p, "second", width), new(p, "back", width));
-        (_wide, _narrow, _decoder) = (new(p, "wide", shape, 2), new(p, "narrow", shape, 2), new(p, "decoder", shape, 4));
-        _denoiser = new Denoiser(p, 8 * (100 * width / (8 * 256)));
+        Lengths = new PatchLengths(parameters, width);
+        _hyperprior = new ConvolutionalHyperprior(parameters, shape);
+        _density = new SideDensity(parameters, shape.HyperWidth);
+        _entropyFusion = new Mlp(parameters, "enter", 2 * width, 8 * width, width);
+        _norm = new LayerNorm(parameters, "norm", width);
+        _firstReduction = new LengthLayer(parameters, "first", width);
+        _secondReduction = new LengthLayer(parameters, "second", width);
+        _expansion = new LengthLayer(parameters, "back", width);
+        _wideBlocks = new ConditionedBlocks(parameters, "wide", shape, 2);
+        _narrowBlocks = new ConditionedBlocks(parameters, "narrow", shape, 2);
+        _decoder = new ConditionedBlocks(parameters, "decoder", shape, 4);
+
+        // The published 100 channels at a width of 256, scaled and rounded down to a multiple of 8.
+        _denoiser = new Denoiser(parameters, 8 * (100 * width / (8 * 256)));
     }
 
     public PatchLengths Lengths { get; }
@@ -44,7 +59,7 @@ internal sealed class MdjcmNetwork : BaselineNetwork, IMdjcmCodec
     IReadOnlyList<int> IMdjcmCodec.PatchLengths => Lengths.Values;
 
     /// <summary>The training pass: through the channel, and the noiseless rounded path with its rates.</summary>
-    public (Tensor Rebuilt, Tensor Noiseless, Tensor LatentNats, Tensor SideNats) Simulate(
+    public (Tensor Reconstruction, Tensor Noiseless, Tensor LatentNats, Tensor SideNats) Simulate(
         Tensor pixels,
         Conditions conditions,
         Generator noise
@@ -53,10 +68,12 @@ internal sealed class MdjcmNetwork : BaselineNetwork, IMdjcmCodec
         Tensor y = Transform.Analyse(pixels),
             z = SideDensity.Quantise(_hyperprior.Analyse(y), noise);
         var (mean, sigma) = HyperSynthesise(z);
-        var (surprise, wide, narrow) = Rate(Mass(y - mean, sigma).detach());
+        var (surprise, wide, narrow) = AllocateLengths(Mass(y - mean, sigma).detach());
         Tensor kept = Lengths.Mask(narrow),
             x = Compress(y, surprise, wide, narrow, conditions);
         QamAxis axis = conditions.Axis;
+
+        // In training, uniform noise stands in for the rounding to QAM points, at both ends.
         Tensor sent = is_grad_enabled() ? axis.Dither(axis.Clip(x), noise) : axis.Nearest(x);
         Tensor received = sent.Plus(
             randn(x.shape, generator: noise).to(x.device) * (QamAxis.MeanSquare(sent, kept) / conditions.Snr).sqrt()
@@ -75,7 +92,7 @@ internal sealed class MdjcmNetwork : BaselineNetwork, IMdjcmCodec
         {
             Tensor y = Transform.Analyse(Shape.ToPixels(picture));
             var (mean, sigma) = HyperSynthesise(_hyperprior.Analyse(y).round());
-            var (surprise, wide, narrow) = Rate(Mass(y - mean, sigma));
+            var (surprise, wide, narrow) = AllocateLengths(Mass(y - mean, sigma));
             return new MdjcmLatents(
                 picture.Width,
                 picture.Height,
@@ -113,34 +130,42 @@ internal sealed class MdjcmNetwork : BaselineNetwork, IMdjcmCodec
         return ((distance.Plus(-0.5) / scale).erfc() - (distance.Plus(0.5) / scale).erfc()).Times(0.5).Plus(1e-9);
     }
 
-    private static Tensor Places(Tensor kept) => kept.flatten().nonzero().flatten();
+    private static Tensor KeptIndices(Tensor kept) => kept.flatten().nonzero().flatten();
 
-    private static Tensor Pack(Tensor x, Tensor kept) => x.flatten().index_select(0, Places(kept));
+    /// <summary>The values that the mask keeps, patch by patch.</summary>
+    private static Tensor Pack(Tensor x, Tensor kept) => x.flatten().index_select(0, KeptIndices(kept));
 
     private (Tensor Mean, Tensor Sigma) HyperSynthesise(Tensor z)
     {
         var (mean, raw) = _hyperprior.HyperSynthesise(z);
-        return (mean, raw.Limit(30).exp().log1p().Plus(0.11));
+
+        // σ = softplus(raw) + 0.11, the usual lower bound on the scale in hyperprior models.
+        return (mean, raw.Clamp(30).exp().log1p().Plus(0.11));
     }
 
-    private (Tensor Surprise, Tensor Wide, Tensor Narrow) Rate(Tensor mass)
+    private (Tensor Surprise, Tensor Wide, Tensor Narrow) AllocateLengths(Tensor mass)
     {
         Tensor bits = mass.log2().sum(3, keepdim: true).neg();
         return (mass.neg().Plus(1), Lengths.Choose(bits.Times(WideEta)), Lengths.Choose(bits.Times(NarrowEta)));
     }
 
+    /// <summary>The encoder: both reductions, and scaling to unit power.</summary>
     private Tensor Compress(Tensor y, Tensor surprise, Tensor wide, Tensor narrow, Conditions conditions)
     {
-        Tensor x = _first.Tag(y.Plus(_enter.Forward(surprise, y)), wide);
-        x = _first.Forward(_wide.Forward(x, conditions), wide) * Lengths.Mask(wide);
-        x = _second.Forward(_norm.Forward(_narrow.Forward(_second.Tag(x, narrow), conditions)), narrow);
+        Tensor x = _firstReduction.AddRateToken(y.Plus(_entropyFusion.Forward(surprise, y)), wide);
+        x = _firstReduction.Forward(_wideBlocks.Forward(x, conditions), wide) * Lengths.Mask(wide);
+        x = _secondReduction.Forward(
+            _norm.Forward(_narrowBlocks.Forward(_secondReduction.AddRateToken(x, narrow), conditions)),
+            narrow
+        );
         return QamAxis.Normalise(x, Lengths.Mask(narrow));
     }
 
+    /// <summary>The decoder: denoises the received values, puts them back in their patches, and synthesises.</summary>
     private Tensor Expand(Tensor packed, Tensor narrow, Conditions conditions)
     {
         Tensor kept = Lengths.Mask(narrow);
-        Tensor x = zeros_like(kept).flatten().scatter(0, Places(kept), _denoiser.Forward(packed)).reshape(kept.shape);
-        return Transform.Synthesise(_decoder.Forward(_back.Tag(_back.Forward(x, narrow), narrow), conditions));
+        Tensor x = zeros_like(kept).flatten().scatter(0, KeptIndices(kept), _denoiser.Forward(packed)).reshape(kept.shape);
+        return Transform.Synthesise(_decoder.Forward(_expansion.AddRateToken(_expansion.Forward(x, narrow), narrow), conditions));
     }
 }

@@ -9,7 +9,7 @@ namespace RobustNtc.Torch.Baselines;
 /// <param name="levels">The points on the axis, for each picture of a batch.</param>
 internal sealed class QamAxis(Tensor levels)
 {
-    /// <summary>Half the distance between points.</summary>
+    /// <summary>Half the distance between points: √(3/(M² − 1)) for M-PAM of unit power.</summary>
     private readonly Tensor _half = (levels * levels).Plus(-1).Times(1.0 / 3).rsqrt();
 
     /// <summary>Scales each picture's values to a mean square of 1.</summary>

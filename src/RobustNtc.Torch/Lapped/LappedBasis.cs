@@ -15,6 +15,9 @@ internal static class LappedBasis
     private const int Side = BlockDct.Side,
         Half = Side / 2;
 
+    // For luma and the two chroma planes: a chroma coefficient ranks with luma of this many times its frequency.
+    private static readonly double[] FrequencyWeights = [1, 2.1, 2.5];
+
     /// <summary>Weights [tap, coefficient, latent]; the taps are the four blocks around a latent, row by row.</summary>
     public static float[] Analysis(int latents) =>
         Fill(latents, BoundaryFilter(Math.Sqrt(2)), (tap, c, l) => (((tap * BlockDct.Coefficients) + c) * latents) + l);
@@ -33,19 +36,18 @@ internal static class LappedBasis
                 .OrderBy(i =>
                 {
                     var (plane, v, u) = BlockDct.Locate(i);
-                    return Math.Sqrt((v * v) + (u * u))
-                        * (
-                            plane == 0 ? 1
-                            : plane == 1 ? 2.1
-                            : 2.5
-                        );
+                    return Math.Sqrt((v * v) + (u * u)) * FrequencyWeights[plane];
                 }),
         ];
 
+    /// <summary>The separable 2-D weights of "inverse DCT, boundary filter, DCT half a block further on".</summary>
+    /// <param name="index">The place of a weight, from its tap, coefficient and latent.</param>
     private static float[] Fill(int latents, Matrix<double> filter, Func<int, int, int, int> index)
     {
         var dct = Matrix<double>.Build.Dense(Side, Side, (k, n) => BlockDct.Cosine(Side, k, n));
         Matrix<double> filtered = filter * dct.Transpose();
+
+        // The 1-D transform, as the part from the block before the latent and the part from the block after it.
         double[][,] fromBlock =
         [
             (dct.SubMatrix(0, Side, 0, Half) * filtered.SubMatrix(Half, Half, 0, Side)).ToArray(),
@@ -71,6 +73,13 @@ internal static class LappedBasis
         return weights;
     }
 
+    /// <summary>
+    /// Tran's pre-filter ½·W·diag(I, V)·W, with the butterfly W = [I J; J −I], the reversal J, and V = J·C₂ᵀ·S·C₄·J. C₂ and C₄
+    /// are the DCT-II and DCT-IV.
+    /// </summary>
+    /// <param name="firstScale">
+    /// The first entry of the diagonal S: √2 for analysis and 1/√2 for synthesis. 1 would make it orthogonal.
+    /// </param>
     private static Matrix<double> BoundaryFilter(double firstScale)
     {
         MatrixBuilder<double> build = Matrix<double>.Build;

@@ -10,95 +10,119 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Torch.Lapped;
 
-/// <summary>The real-time model's hyperprior in TorchSharp: y to z, and z to μ and σ.</summary>
+/// <summary>The real-time model's hyperprior in TorchSharp: the latents y to the hyper-latents z, and z to μ and σ.</summary>
+/// <remarks>
+/// Each direction has residual blocks at the resolution of y (fine) and of z (coarse). A linear skip connection takes the lowest
+/// frequencies of y to z, and another takes z to their μ. The layers named "scale" are exported in fixed point.
+/// </remarks>
 internal sealed class LappedHyperprior
 {
     /// <summary>The bound on σ at unit gain. Three times it holds a full-contrast edge.</summary>
     public const double SigmaMax = 128;
 
-    // The first step of z's three DC channels, in units of y.
+    // The initial quantisation step of z's three DC channels, in units of y.
     private const float DcStep = 36;
 
     private readonly int _latents;
-    private readonly Linear _enter,
-        _down,
-        _leave,
-        _direct,
-        _open,
-        _up,
-        _sigma,
-        _mean,
-        _interpolate;
-    private readonly ResidualStack _fine,
-        _coarse,
-        _coarseBack,
-        _fineBack;
+    private readonly Linear _analysisInput,
+        _downsample,
+        _analysisOutput,
+        _analysisSkip,
+        _synthesisInput,
+        _upsample,
+        _sigmaHead,
+        _meanHead,
+        _meanSkip;
+    private readonly ResidualStack _analysisFine,
+        _analysisCoarse,
+        _synthesisCoarse,
+        _synthesisFine;
     private readonly Tensor _logBeta;
 
-    /// <param name="spread">The root mean square of each latent channel, at least 1.</param>
-    public LappedHyperprior(ParameterSet p, LappedShape shape, Tensor spread)
+    /// <param name="latentRms">The root mean square of each latent channel, at least 1.</param>
+    public LappedHyperprior(ParameterSet parameters, LappedShape shape, Tensor latentRms)
     {
-        var (latents, width, z) = (_latents = shape.Latents, shape.HyperWidth, shape.HyperLatents);
-        Tensor low = spread.narrow(0, 0, MeanChannels),
-            lowest = spread.narrow(0, 0, LinearLatents).repeat(4);
-        Tensor enterScale = cat([ones(latents).Times(0.5), low.reciprocal()], 0).unsqueeze(1);
-        _enter = new Linear(p, "hyper_analysis.enter", latents + MeanChannels, width, scale: enterScale);
-        _fine = new ResidualStack(p, "hyper_analysis.fine", width, HyperAnalysisBlocks);
-        _down = new Linear(p, "hyper_analysis.down", 4 * width, width);
-        _coarse = new ResidualStack(p, "hyper_analysis.coarse", width, HyperAnalysisBlocks);
-        _leave = new Linear(p, "hyper_analysis.leave", width, z);
-        _direct = new Linear(
-            p,
+        _latents = shape.Latents;
+        int latents = shape.Latents;
+        int width = shape.HyperWidth;
+        int z = shape.HyperLatents;
+        Tensor meanChannelRms = latentRms.narrow(0, 0, MeanChannels),
+            skipRms = latentRms.narrow(0, 0, LinearLatents).repeat(4);
+        Tensor inputScale = cat([ones(latents).Times(0.5), meanChannelRms.reciprocal()], 0).unsqueeze(1);
+        _analysisInput = new Linear(parameters, "hyper_analysis.enter", latents + MeanChannels, width, scale: inputScale);
+        _analysisFine = new ResidualStack(parameters, "hyper_analysis.fine", width, HyperAnalysisBlocks);
+        _downsample = new Linear(parameters, "hyper_analysis.down", 4 * width, width);
+        _analysisCoarse = new ResidualStack(parameters, "hyper_analysis.coarse", width, HyperAnalysisBlocks);
+        _analysisOutput = new Linear(parameters, "hyper_analysis.leave", width, z);
+        _analysisSkip = new Linear(
+            parameters,
             "hyper_analysis.direct",
             4 * LinearLatents,
             z,
             gain: 0,
-            lowest.reciprocal().unsqueeze(1),
+            skipRms.reciprocal().unsqueeze(1),
             AverageDc(z)
         );
 
-        _open = new Linear(p, "scale.open", z, width, gain: 0.5);
-        _coarseBack = new ResidualStack(p, "scale.coarse", width, HyperSynthesisBlocks, FixedPoint.Bound);
-        _up = new Linear(p, "scale.up", width, 4 * width);
-        _fineBack = new ResidualStack(p, "scale.fine", width, HyperSynthesisBlocks, FixedPoint.Bound);
-        float[] typical = [.. spread.ToArray().Select(s => MathF.Log(Math.Min(s, 40) / (float)SigmaMax))];
-        _sigma = new Linear(p, "scale.sigma", width, latents, gain: 0.1, bias: typical);
-        _mean = new Linear(p, "mean.head", width, MeanChannels, gain: 0, low.sqrt());
-        _interpolate = new Linear(
-            p,
+        _synthesisInput = new Linear(parameters, "scale.open", z, width, gain: 0.5);
+        _synthesisCoarse = new ResidualStack(parameters, "scale.coarse", width, HyperSynthesisBlocks, FixedPoint.Bound);
+        _upsample = new Linear(parameters, "scale.up", width, 4 * width);
+        _synthesisFine = new ResidualStack(parameters, "scale.fine", width, HyperSynthesisBlocks, FixedPoint.Bound);
+
+        // While σ is far below its bound, σ ≈ σ_max·e^raw. So each channel starts at its RMS, or at 40 if that is less.
+        float[] initialRawSigma = [.. latentRms.ToArray().Select(s => MathF.Log(Math.Min(s, 40) / (float)SigmaMax))];
+        _sigmaHead = new Linear(parameters, "scale.sigma", width, latents, gain: 0.1, bias: initialRawSigma);
+        _meanHead = new Linear(parameters, "mean.head", width, MeanChannels, gain: 0, meanChannelRms.sqrt());
+        _meanSkip = new Linear(
+            parameters,
             "mean.direct",
             9 * LinearHyperLatents,
             4 * LinearLatents,
             gain: 0,
-            lowest.sqrt(),
+            skipRms.sqrt(),
             InterpolateDc()
         );
-        _logBeta = p.Normal("scale.log_beta", 0, [1], pace: 0.1);
+        _logBeta = parameters.Normal("scale.log_beta", 0, [1], rateScale: 0.1);
     }
 
-    private Linear[] Layers => [_enter, _down, _leave, _direct, _open, _up, _sigma, _mean, _interpolate];
+    private Linear[] Layers =>
+        [
+            _analysisInput,
+            _downsample,
+            _analysisOutput,
+            _analysisSkip,
+            _synthesisInput,
+            _upsample,
+            _sigmaHead,
+            _meanHead,
+            _meanSkip,
+        ];
 
-    private ResidualStack[] Stacks => [_fine, _coarse, _coarseBack, _fineBack];
+    private ResidualStack[] Stacks => [_analysisFine, _analysisCoarse, _synthesisCoarse, _synthesisFine];
 
     /// <summary>z before rounding.</summary>
     public Tensor Analyse(Tensor y)
     {
-        Tensor seen = cat([(y * y).Plus(EnergyFloor).log(), y.narrow(3, 0, MeanChannels)], 3);
-        Tensor hidden = _coarse.Forward(_down.Forward(Rearrange.SpaceToDepth(_fine.Forward(_enter.Forward(seen)))));
-        return _leave
+        Tensor features = cat([(y * y).Plus(EnergyFloor).log(), y.narrow(3, 0, MeanChannels)], 3);
+        Tensor hidden = _analysisCoarse.Forward(
+            _downsample.Forward(Rearrange.SpaceToDepth(_analysisFine.Forward(_analysisInput.Forward(features))))
+        );
+        return _analysisOutput
             .Forward(hidden)
-            .Plus(_direct.Forward(Rearrange.SpaceToDepth(y.narrow(3, 0, LinearLatents))))
-            .Limit(SideCoder.MaxMagnitude);
+            .Plus(_analysisSkip.Forward(Rearrange.SpaceToDepth(y.narrow(3, 0, LinearLatents))))
+            .Clamp(SideCoder.MaxMagnitude);
     }
 
     public (Tensor Mean, Tensor Sigma) HyperSynthesise(Tensor z)
     {
-        Tensor hidden = _fineBack.Forward(Rearrange.DepthToSpace(_up.Forward(_coarseBack.Forward(_open.Forward(z)))));
+        Tensor hidden = _synthesisFine.Forward(
+            Rearrange.DepthToSpace(_upsample.Forward(_synthesisCoarse.Forward(_synthesisInput.Forward(z))))
+        );
         Tensor around = Rearrange.Windows(Rearrange.PadEdges(z.narrow(3, 0, LinearHyperLatents)), 3);
-        Tensor mean = _mean
+        Tensor mean = _meanHead
             .Forward(hidden)
-            .Plus(Rearrange.Widen(Rearrange.DepthToSpace(_interpolate.Forward(around)), MeanChannels));
-        return (Rearrange.Widen(mean, _latents), GaussianProxy.BoundedSigma(_sigma.Forward(hidden), _logBeta, SigmaMax));
+            .Plus(Rearrange.Widen(Rearrange.DepthToSpace(_meanSkip.Forward(around)), MeanChannels));
+        return (Rearrange.Widen(mean, _latents), GaussianProxy.BoundedSigma(_sigmaHead.Forward(hidden), _logBeta, SigmaMax));
     }
 
     public void Export(TensorArchive model)
@@ -110,18 +134,18 @@ internal sealed class LappedHyperprior
         model.Put(SigmaLevels.ArrayName, GaussianProxy.BoundedSigma(raw, _logBeta.cpu(), SigmaMax));
     }
 
-    public void Adopt(TensorArchive model)
+    public void WarmStart(TensorArchive model)
     {
-        Array.ForEach(Layers, layer => layer.Adopt(model));
-        Array.ForEach(Stacks, stack => stack.Adopt(model));
+        Array.ForEach(Layers, layer => layer.WarmStart(model));
+        Array.ForEach(Stacks, stack => stack.WarmStart(model));
 
-        // At the origin the softplus is ln 2.
+        // The file keeps only the σ levels. Recover β from the level of raw = 0, where σ = σ_max·tanh(ln 2 / β).
         double beta = Math.Log(2) / Math.Atanh(Math.Min(0.999, SigmaLevels.Read(model)[(int)SigmaLevels.Origin] / SigmaMax));
-        using var unrecorded = no_grad();
+        using var noGradient = no_grad();
         _logBeta.copy_(TensorMath.FromArray([(float)Math.Log(beta)], 1));
     }
 
-    /// <summary>z's first three channels start as the mean colour of their 32×32 pixels.</summary>
+    /// <summary>Initial weights that make z's first three channels the mean colour of their 32×32 pixels.</summary>
     private static Tensor AverageDc(int hyperLatents)
     {
         var weights = new float[4 * LinearLatents * hyperLatents];
@@ -133,22 +157,32 @@ internal sealed class LappedHyperprior
         return TensorMath.FromArray(weights, -1, hyperLatents);
     }
 
-    /// <summary>μ's three DC channels start as that colour plus its slope across the neighbours.</summary>
+    /// <summary>
+    /// Initial weights that make μ's three DC channels the mean colour in z, plus its slope across the neighbours.
+    /// </summary>
     private static Tensor InterpolateDc()
     {
         var weights = new float[9 * LinearHyperLatents * 4 * LinearLatents];
         for (int i = 0; i < 9 * 4 * 3; i++)
         {
-            var (tap, corner, plane) = (i / 12, i / 3 % 4, i % 3);
+            int tap = i / 12;
+            int corner = i / 3 % 4;
+            int plane = i % 3;
             weights[(((tap * LinearHyperLatents) + plane) * 4 * LinearLatents) + (corner * LinearLatents) + plane] =
                 DcStep * Slope(tap / 3, corner / 2) * Slope(tap % 3, corner % 2);
         }
 
         return TensorMath.FromArray(weights, -1, 4 * LinearLatents);
 
-        static float Slope(int tap, int half) =>
-            tap == 1 ? 1
-            : tap / 2 == half ? 0.125f
-            : -0.125f;
+        // Along one axis, a half lies a quarter of a position off centre: value = centre ± (next − previous)/8.
+        static float Slope(int tap, int half)
+        {
+            if (tap == 1)
+            {
+                return 1;
+            }
+
+            return tap / 2 == half ? 0.125f : -0.125f;
+        }
     }
 }

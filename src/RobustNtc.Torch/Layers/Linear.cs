@@ -13,10 +13,14 @@ internal sealed class Linear
     private readonly Tensor? _scale,
         _start;
 
-    /// <param name="gain">The first weights have this deviation over the root of the inputs.</param>
-    /// <param name="scale">Multiplies the trained weights, so that every one of them works at a size near 1.</param>
-    /// <param name="start">Fixed weights [input, output] that the trained ones add to.</param>
-    /// <param name="taps">Splits the inputs into so many matrices for the optimiser.</param>
+    /// <param name="gain">The initial weights are drawn with a deviation of gain / √inputs.</param>
+    /// <param name="scale">A fixed factor on the trained weights, so that the optimiser sees them all at a size near 1.</param>
+    /// <param name="start">Fixed weights [input, output]. The layer's weights are start + scale · trained.</param>
+    /// <param name="taps">
+    /// Splits the weights by input into this many matrices, which the optimiser preconditions separately.
+    /// </param>
+    /// <param name="rateScale">Multiplies the learning rate.</param>
+    /// <param name="bias">The initial bias; zeros if null.</param>
     public Linear(
         ParameterSet parameters,
         string name,
@@ -26,13 +30,13 @@ internal sealed class Linear
         Tensor? scale = null,
         Tensor? start = null,
         int taps = 1,
-        double pace = 1,
+        double rateScale = 1,
         float[]? bias = null
     )
     {
         _name = name;
-        _weight = parameters.Normal($"{name}.weight", gain / Math.Sqrt(inputs), [taps, inputs / taps, outputs], pace);
-        _bias = parameters.Add($"{name}.bias", bias ?? new float[outputs], [outputs], pace);
+        _weight = parameters.Normal($"{name}.weight", gain / Math.Sqrt(inputs), [taps, inputs / taps, outputs], rateScale);
+        _bias = parameters.Add($"{name}.bias", bias ?? new float[outputs], [outputs], rateScale);
         _scale = scale is null ? null : parameters.Keep(scale.clone());
         _start = start is null ? null : parameters.Keep(start);
     }
@@ -52,23 +56,24 @@ internal sealed class Linear
     }
 
     /// <summary>
-    /// Takes a model's weights, which may be narrower. What the model lacks starts with no effect on what it has.
+    /// Takes a trained model's weights. If its layer is narrower, the new inputs get zero weight on its outputs, so that those do
+    /// not change.
     /// </summary>
-    public void Adopt(TensorArchive model)
+    public void WarmStart(TensorArchive model)
     {
-        using var unrecorded = no_grad();
+        using var noGradient = no_grad();
         Tensor weight = Weight().clone(),
-            known = model.Get($"{_name}.weight").to(weight.device);
-        weight.narrow(1, 0, known.shape[1]).zero_().narrow(0, 0, known.shape[0]).copy_(known);
+            trained = model.Get($"{_name}.weight").to(weight.device);
+        weight.narrow(1, 0, trained.shape[1]).zero_().narrow(0, 0, trained.shape[0]).copy_(trained);
         weight = _start is null ? weight : weight - _start;
         _weight.copy_((_scale is null ? weight : weight / _scale).reshape(_weight.shape));
-        _bias.narrow(0, 0, known.shape[1]).copy_(model.Get($"{_name}.bias"));
+        _bias.narrow(0, 0, trained.shape[1]).copy_(model.Get($"{_name}.bias"));
     }
 
-    /// <summary>Makes the output zero, until it learns.</summary>
-    public void Silence()
+    /// <summary>Zeroes the trained weights, so that a new residual branch starts with no effect.</summary>
+    public void ZeroWeights()
     {
-        using var unrecorded = no_grad();
+        using var noGradient = no_grad();
         _weight.zero_();
     }
 

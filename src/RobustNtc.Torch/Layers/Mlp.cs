@@ -2,7 +2,9 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Torch.Layers;
 
-/// <summary>Two dense layers with a GELU between them. Its first output is small, as suits a correction.</summary>
+/// <summary>
+/// Two dense layers with a GELU between them. The second starts with small weights, as suits a residual branch.
+/// </summary>
 internal sealed class Mlp(ParameterSet parameters, string name, int inputs, int hidden, int outputs, double gain = 0.5)
 {
     private readonly Linear _expand = new(parameters, $"{name}.expand", inputs, hidden, gain),

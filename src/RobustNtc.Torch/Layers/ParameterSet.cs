@@ -5,10 +5,12 @@ using static TorchSharp.torch;
 namespace RobustNtc.Torch.Layers;
 
 /// <summary>A trainable tensor. One of rank 3 is a stack of matrices [tap, input, output].</summary>
-/// <param name="Pace">Multiplies the learning rate.</param>
-internal sealed record Parameter(string Name, Tensor Value, double Pace);
+/// <param name="RateScale">Multiplies the learning rate.</param>
+internal sealed record Parameter(string Name, Tensor Value, double RateScale);
 
-/// <summary>Owns a network's tensors, and draws their first values from one seed.</summary>
+/// <summary>
+/// Owns a network's tensors. Initial values are drawn from one seed, so they depend on the order in which the layers are made.
+/// </summary>
 internal sealed class ParameterSet(int seed, Device? device = null) : IDisposable
 {
     private readonly Random _random = new(seed);
@@ -19,14 +21,15 @@ internal sealed class ParameterSet(int seed, Device? device = null) : IDisposabl
 
     public IReadOnlyList<Parameter> Trainable => _trainable;
 
-    public Tensor Add(string name, float[] values, long[] shape, double pace = 1)
+    public Tensor Add(string name, float[] values, long[] shape, double rateScale = 1)
     {
         Tensor value = TensorMath.FromArray(values, shape).to(Device).requires_grad_().DetachFromDisposeScope();
-        _trainable.Add(new Parameter(name, value, pace));
+        _trainable.Add(new Parameter(name, value, rateScale));
         return value;
     }
 
-    public Tensor Normal(string name, double deviation, long[] shape, double pace = 1)
+    /// <summary>Adds a trainable tensor drawn from N(0, deviation²).</summary>
+    public Tensor Normal(string name, double deviation, long[] shape, double rateScale = 1)
     {
         var values = new float[shape.Aggregate(1L, (a, b) => a * b)];
         for (int i = 0; i < values.Length && deviation > 0; i++)
@@ -34,7 +37,7 @@ internal sealed class ParameterSet(int seed, Device? device = null) : IDisposabl
             values[i] = (float)MathNet.Numerics.Distributions.Normal.Sample(_random, 0, deviation);
         }
 
-        return Add(name, values, shape, pace);
+        return Add(name, values, shape, rateScale);
     }
 
     /// <summary>Keeps a tensor that is not trained.</summary>

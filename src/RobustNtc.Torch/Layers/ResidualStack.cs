@@ -7,7 +7,7 @@ namespace RobustNtc.Torch.Layers;
 /// <summary>Blocks of x + W₂·relu(W₁·depthwise3×3(x)), with a hidden layer twice as wide as x.</summary>
 internal sealed class ResidualStack
 {
-    private readonly (string Name, Tensor Mix, Linear Expand, Linear Reduce)[] _blocks;
+    private readonly (string Name, Tensor Depthwise, Linear Expand, Linear Reduce)[] _blocks;
     private readonly double _bound;
 
     /// <param name="bound">Activations stay within ± this, as they must in fixed point; infinity for no bound.</param>
@@ -21,7 +21,7 @@ internal sealed class ResidualStack
                 .Select(i =>
                     (
                         $"{name}.{i}.mix.weight",
-                        parameters.Normal($"{name}.{i}.mix.weight", 1.0 / 3, [9, width], pace: 3),
+                        parameters.Normal($"{name}.{i}.mix.weight", 1.0 / 3, [9, width], rateScale: 3),
                         new Linear(parameters, $"{name}.{i}.expand", width, 2 * width),
                         new Linear(parameters, $"{name}.{i}.reduce", 2 * width, width, gain: 0.3)
                     )
@@ -32,13 +32,13 @@ internal sealed class ResidualStack
     public Tensor Forward(Tensor x)
     {
         x = Bound(x);
-        foreach (var (_, mix, expand, reduce) in _blocks)
+        foreach (var (_, depthwise, expand, reduce) in _blocks)
         {
-            long width = mix.shape[1];
+            long width = depthwise.shape[1];
 
             // oneDNN has no fast backward pass for a depthwise convolution with channels last.
             Tensor planes = x.permute(0, 3, 1, 2).contiguous(),
-                kernel = mix.t().contiguous().reshape(width, 1, 3, 3);
+                kernel = depthwise.t().contiguous().reshape(width, 1, 3, 3);
             Tensor mixed = nn.functional.conv2d(planes, kernel, padding: [1, 1], groups: width).permute(0, 2, 3, 1).contiguous();
             x = Bound(x.Plus(reduce.Forward(Bound(expand.Forward(Bound(mixed)).relu()))));
         }
@@ -48,32 +48,32 @@ internal sealed class ResidualStack
 
     public void Export(TensorArchive model)
     {
-        foreach (var (name, mix, expand, reduce) in _blocks)
+        foreach (var (name, depthwise, expand, reduce) in _blocks)
         {
-            model.Put(name, mix, Precision.Half);
+            model.Put(name, depthwise, Precision.Half);
             expand.Export(model);
             reduce.Export(model);
         }
     }
 
-    /// <summary>As <see cref="Linear.Adopt"/>. The model may have fewer blocks too.</summary>
-    public void Adopt(TensorArchive model)
+    /// <summary>As <see cref="Linear.WarmStart"/>. The model may have fewer blocks too.</summary>
+    public void WarmStart(TensorArchive model)
     {
-        using var unrecorded = no_grad();
-        foreach (var (name, mix, expand, reduce) in _blocks)
+        using var noGradient = no_grad();
+        foreach (var (name, depthwise, expand, reduce) in _blocks)
         {
             if (!model.Arrays.ContainsKey(name))
             {
-                reduce.Silence();
+                reduce.ZeroWeights();
                 continue;
             }
 
-            Tensor known = model.Get(name);
-            mix.narrow(1, 0, known.shape[1]).copy_(known);
-            expand.Adopt(model);
-            reduce.Adopt(model);
+            Tensor trained = model.Get(name);
+            depthwise.narrow(1, 0, trained.shape[1]).copy_(trained);
+            expand.WarmStart(model);
+            reduce.WarmStart(model);
         }
     }
 
-    private Tensor Bound(Tensor x) => double.IsFinite(_bound) ? x.Limit(_bound) : x;
+    private Tensor Bound(Tensor x) => double.IsFinite(_bound) ? x.Clamp(_bound) : x;
 }

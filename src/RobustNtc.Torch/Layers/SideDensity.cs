@@ -5,19 +5,19 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Torch.Layers;
 
-/// <summary>The learned density of z: a mixture of logistics for each channel.</summary>
+/// <summary>The learned factorised prior of the hyper-latents z: a mixture of logistic distributions for each channel.</summary>
 internal sealed class SideDensity(ParameterSet parameters, int channels)
 {
     private const int Components = 4,
         FittingSteps = 300;
 
-    private readonly Tensor _logit = parameters.Normal("density.logit", 0, [channels, Components], pace: 10);
-    private readonly Tensor _centre = parameters.Normal("density.centre", 0.1, [channels, Components], pace: 10);
+    private readonly Tensor _logit = parameters.Normal("density.logit", 0, [channels, Components], rateScale: 10);
+    private readonly Tensor _centre = parameters.Normal("density.centre", 0.1, [channels, Components], rateScale: 10);
     private readonly Tensor _logScale = parameters.Add(
         "density.log_scale",
         [.. Enumerable.Range(0, channels * Components).Select(i => (i % Components * 0.8f) - 1.5f)],
         [channels, Components],
-        pace: 10
+        rateScale: 10
     );
 
     /// <summary>Rounds z; in training, uniform noise stands in for the rounding.</summary>
@@ -37,22 +37,24 @@ internal sealed class SideDensity(ParameterSet parameters, int channels)
     /// <summary>The density as the range coder's table.</summary>
     public SideCoder ToCoder() => SideCoder.FromProbabilities(Table().ToArray());
 
-    /// <summary>Fits it to a model's table, which is all that a model file keeps of it.</summary>
-    public void Adopt(TensorArchive model)
+    /// <summary>Fits the mixture to a model's frequency table, which is all that a model file keeps of it.</summary>
+    /// <remarks>It maximises Σ frequency · log p by sign gradient ascent, with a step that falls from 0.05 to zero.</remarks>
+    public void WarmStart(TensorArchive model)
     {
-        for (int left = FittingSteps; left > 0; left--)
+        for (int stepsLeft = FittingSteps; stepsLeft > 0; stepsLeft--)
         {
             using var scope = NewDisposeScope();
             (model.Get(SideCoder.ArrayName).to(_logit.device) * Table().log()).sum().backward();
-            using var unrecorded = no_grad();
+            using var noGradient = no_grad();
             foreach (Tensor part in (Tensor[])[_logit, _centre, _logScale])
             {
-                part.copy_(part.Plus(part.grad()!.sign().Times(0.05 * left / FittingSteps)));
+                part.copy_(part.Plus(part.grad()!.sign().Times(0.05 * stepsLeft / FittingSteps)));
                 part.grad()!.zero_();
             }
         }
     }
 
+    /// <summary>[channel, symbol]: the probability of every whole value that the range coder takes.</summary>
     private Tensor Table()
     {
         float[] values = [.. Enumerable.Range(-SideCoder.MaxMagnitude, SideCoder.Symbols).Select(z => (float)z)];

@@ -5,7 +5,9 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Torch.Swin;
 
-/// <summary>Table I's hyperprior: kernels of 3, 5 and 5 at strides of 1, 2 and 2, and their mirror image.</summary>
+/// <summary>
+/// The hyperprior of the paper's Table I. h_a has kernels of 3, 5 and 5 at strides of 1, 2 and 2, and h_s mirrors it.
+/// </summary>
 internal sealed class ConvolutionalHyperprior
 {
     // Weights in half precision are multiples of 2⁻²⁴. With activations on this grid and within this bound, every sum in double
@@ -17,20 +19,21 @@ internal sealed class ConvolutionalHyperprior
     private readonly Convolution[] _analysis,
         _synthesis;
 
-    public ConvolutionalHyperprior(ParameterSet p, SwinShape shape)
+    public ConvolutionalHyperprior(ParameterSet parameters, SwinShape shape)
     {
-        var (y, z) = (shape.Width, shape.HyperWidth);
+        int y = shape.Width;
+        int z = shape.HyperWidth;
         _analysis =
         [
-            new(p, "hyper_analysis.0", y, z, 3),
-            new(p, "hyper_analysis.1", z, z, 5),
-            new(p, "hyper_analysis.2", z, z, 5),
+            new(parameters, "hyper_analysis.0", y, z, 3),
+            new(parameters, "hyper_analysis.1", z, z, 5),
+            new(parameters, "hyper_analysis.2", z, z, 5),
         ];
         _synthesis =
         [
-            new(p, "hyper_synthesis.0", z, y, 5),
-            new(p, "hyper_synthesis.1", y, 3 * y / 2, 5),
-            new(p, "hyper_synthesis.2", 3 * y / 2, 2 * y, 3),
+            new(parameters, "hyper_synthesis.0", z, y, 5),
+            new(parameters, "hyper_synthesis.1", y, 3 * y / 2, 5),
+            new(parameters, "hyper_synthesis.2", 3 * y / 2, 2 * y, 3),
         ];
     }
 
@@ -40,8 +43,9 @@ internal sealed class ConvolutionalHyperprior
     /// <summary>z before rounding.</summary>
     public Tensor Analyse(Tensor y)
     {
-        return _analysis[2].Down(Leaky(_analysis[1].Down(Leaky(_analysis[0].Same(y))))).Limit(SideCoder.MaxMagnitude);
+        return _analysis[2].Down(Leaky(_analysis[1].Down(Leaky(_analysis[0].Same(y))))).Clamp(SideCoder.MaxMagnitude);
 
+        // A leaky ReLU with a slope of 0.01.
         static Tensor Leaky(Tensor x) => x.relu().Times(0.99).Plus(x.Times(0.01));
     }
 
@@ -50,7 +54,7 @@ internal sealed class ConvolutionalHyperprior
 
     /// <summary>The same in integer arithmetic, held in doubles, so that every processor gets the same bits.</summary>
     public (Tensor Mean, Tensor RawSigma) HyperSynthesiseExactly(Tensor z) =>
-        HyperSynthesise(z.to(ScalarType.Float64), x => x.relu().Limit(Bound).Times(StepsPerUnit).round().Times(1 / StepsPerUnit));
+        HyperSynthesise(z.to(ScalarType.Float64), x => x.relu().Clamp(Bound).Times(StepsPerUnit).round().Times(1 / StepsPerUnit));
 
     private (Tensor Mean, Tensor RawSigma) HyperSynthesise(Tensor z, Func<Tensor, Tensor> activate)
     {
@@ -62,16 +66,17 @@ internal sealed class ConvolutionalHyperprior
     }
 
     /// <summary>Weights [tap, input, output], used at the precision of the input.</summary>
-    private sealed class Convolution(ParameterSet p, string name, int inputs, int outputs, int side)
+    private sealed class Convolution(ParameterSet parameters, string name, int inputs, int outputs, int side)
     {
-        private readonly Tensor _weight = p.Normal(
+        private readonly Tensor _weight = parameters.Normal(
             $"{name}.weight",
             1 / Math.Sqrt(inputs * side * side),
             [side * side, inputs, outputs],
-            pace: 0.5
+            rateScale: 0.5
         );
-        private readonly Tensor _bias = p.Add($"{name}.bias", new float[outputs], [outputs]);
+        private readonly Tensor _bias = parameters.Add($"{name}.bias", new float[outputs], [outputs]);
 
+        /// <summary>The largest Σ|weight| + |bias| of any output.</summary>
         public double LargestSum => _weight.abs().sum([0, 1]).Plus(_bias.abs()).ToArray().Max();
 
         public Tensor Same(Tensor x) => Convolve(x, 1);

@@ -30,25 +30,27 @@ internal sealed class SwinBlock
     private readonly Tensor _positionBias,
         _offsets;
 
-    public SwinBlock(ParameterSet p, string name, int width, int window, Windowing windowing)
+    public SwinBlock(ParameterSet parameters, string name, int width, int window, Windowing windowing)
     {
-        (_window, _windowing) = (window, windowing);
-        (_attentionNorm, _mlpNorm) = (new(p, $"{name}.attention_norm", width), new(p, $"{name}.mlp_norm", width));
-        _queryKeyValue = new Linear(p, $"{name}.qkv", width, 3 * width, gain: 0.5);
-        _project = new Linear(p, $"{name}.project", width, width, gain: 0.1);
-        _mlp = new Mlp(p, name, width, 4 * width, width, gain: 1);
+        _window = window;
+        _windowing = windowing;
+        _attentionNorm = new LayerNorm(parameters, $"{name}.attention_norm", width);
+        _mlpNorm = new LayerNorm(parameters, $"{name}.mlp_norm", width);
+        _queryKeyValue = new Linear(parameters, $"{name}.qkv", width, 3 * width, gain: 0.5);
+        _project = new Linear(parameters, $"{name}.project", width, width, gain: 0.1);
+        _mlp = new Mlp(parameters, name, width, 4 * width, width, gain: 1);
 
-        // One bias for each head and each offset between two tokens of a window.
+        // The relative position bias: one for each head and each offset between two tokens of a window.
         int span = (2 * window) - 1,
             tokens = window * window;
-        _positionBias = p.Normal($"{name}.position_bias", 0.02, [Heads, span * span], pace: 10);
+        _positionBias = parameters.Normal($"{name}.position_bias", 0.02, [Heads, span * span], rateScale: 10);
         float[] offsets =
         [
             .. from a in Enumerable.Range(0, tokens)
             from b in Enumerable.Range(0, tokens)
             select (float)((((a / window) - (b / window) + window - 1) * span) + (a % window) - (b % window) + window - 1),
         ];
-        _offsets = p.Keep(TensorMath.FromArray(offsets, -1).to(ScalarType.Int64));
+        _offsets = parameters.Keep(TensorMath.FromArray(offsets, -1).to(ScalarType.Int64));
     }
 
     public Tensor Forward(Tensor x)
@@ -58,48 +60,59 @@ internal sealed class SwinBlock
         return x.Plus(_mlp.Forward(_mlpNorm.Forward(x))).MoveToOuterDisposeScope();
     }
 
-    private Tensor Attend(Tensor packed)
+    /// <summary>Multi-head self-attention inside each window: softmax(QKᵀ/√d + position bias)·V.</summary>
+    private Tensor Attend(Tensor queryKeyValue)
     {
-        var (batch, rows, columns, size) = (packed.shape[0], packed.shape[1], packed.shape[2], packed.shape[3] / (3 * Heads));
-        long down = rows / _window,
-            across = columns / _window,
+        long batch = queryKeyValue.shape[0];
+        long rows = queryKeyValue.shape[1];
+        long columns = queryKeyValue.shape[2];
+        long headWidth = queryKeyValue.shape[3] / (3 * Heads);
+        long windowRows = rows / _window,
+            windowColumns = columns / _window,
             tokens = _window * _window;
 
-        // Along a side of one window there is nothing to join.
+        // The cyclic shift, down and across. A side that has only one window is not shifted.
         long[] shift =
         [
-            .. ((long[])[down, across]).Select(count => _windowing == Windowing.Shifted && count > 1 ? _window / 2L : 0),
+            .. ((long[])[windowRows, windowColumns]).Select(count =>
+                _windowing == Windowing.Shifted && count > 1 ? _window / 2L : 0
+            ),
         ];
         bool shifted = shift.Any(by => by > 0);
-        Tensor[] parts = (shifted ? packed.roll((-shift[0], -shift[1]), (1, 2)) : packed)
-            .reshape(batch, down, _window, across, _window, 3, Heads, size)
+
+        // Q, K and V, each as [batch, window, head, token, channel].
+        Tensor[] qkv = (shifted ? queryKeyValue.roll((-shift[0], -shift[1]), (1, 2)) : queryKeyValue)
+            .reshape(batch, windowRows, _window, windowColumns, _window, 3, Heads, headWidth)
             .permute(5, 0, 1, 3, 6, 2, 4, 7)
-            .reshape(3, batch, down * across, Heads, tokens, size)
+            .reshape(3, batch, windowRows * windowColumns, Heads, tokens, headWidth)
             .unbind(0);
         Tensor bias = _positionBias.index_select(1, _offsets).reshape(Heads, tokens, tokens);
-        bias = shifted ? bias.Plus(SeamMask(down, across, shift).to(bias.device)) : bias;
-        Tensor weights = parts[0].Times(1 / Math.Sqrt(size)).matmul(parts[1].mT).Plus(bias).softmax(-1);
+        bias = shifted ? bias.Plus(SeamMask(windowRows, windowColumns, shift).to(bias.device)) : bias;
+        Tensor weights = qkv[0].Times(1 / Math.Sqrt(headWidth)).matmul(qkv[1].mT).Plus(bias).softmax(-1);
         Tensor mixed = weights
-            .matmul(parts[2])
-            .reshape(batch, down, across, Heads, _window, _window, size)
+            .matmul(qkv[2])
+            .reshape(batch, windowRows, windowColumns, Heads, _window, _window, headWidth)
             .permute(0, 1, 4, 2, 5, 3, 6)
-            .reshape(batch, rows, columns, Heads * size);
+            .reshape(batch, rows, columns, Heads * headWidth);
         return shifted ? mixed.roll((shift[0], shift[1]), (1, 2)) : mixed;
     }
 
-    /// <summary>Keeps tokens that the roll brought from the far edge from attending to their false neighbours.</summary>
-    private Tensor SeamMask(long down, long across, long[] shift)
+    /// <summary>
+    /// The attention mask of shifted windows: a large negative bias between tokens that the cyclic shift brought together from
+    /// opposite edges.
+    /// </summary>
+    private Tensor SeamMask(long windowRows, long windowColumns, long[] shift)
     {
-        var region = new float[down * across * _window * _window];
+        var region = new float[windowRows * windowColumns * _window * _window];
         for (int i = 0; i < region.Length; i++)
         {
             var (window, token) = Math.DivRem(i, _window * _window);
-            bool fromTop = window / across == down - 1 && token / _window >= _window - shift[0];
-            bool fromLeft = window % across == across - 1 && token % _window >= _window - shift[1];
+            bool fromTop = window / windowColumns == windowRows - 1 && token / _window >= _window - shift[0];
+            bool fromLeft = window % windowColumns == windowColumns - 1 && token % _window >= _window - shift[1];
             region[i] = (fromTop ? 2 : 0) + (fromLeft ? 1 : 0);
         }
 
-        Tensor regions = TensorMath.FromArray(region, down * across, 1, -1, 1);
+        Tensor regions = TensorMath.FromArray(region, windowRows * windowColumns, 1, -1, 1);
         return (regions - regions.mT).abs().Times(-1e4);
     }
 }

@@ -10,11 +10,12 @@ namespace RobustNtc.Torch.Swin;
 internal sealed class SwinNetwork
 {
     /// <summary>
-    /// √(1/D* − 1) for the paper's weakest deep quantiser, 8 bits at a BER of 0.05, so that P1 always has a solution.
+    /// The bound on σ: √(1/D − 1), where D is the MSE of the paper's deepest quantiser (8 bits) at its highest BER (0.05). So
+    /// some quantiser can always match a latent's distortion in training.
     /// </summary>
     public const double SigmaMax = 4.78;
 
-    // The σ levels cover raw outputs from −6 to 15, as this network reaches σ_max only slowly.
+    // The table of σ levels spans −12 to 3.9. This map makes it span raw outputs of −6 to 15, as σ nears σ_max only slowly.
     private const double LevelScale = 0.75,
         LevelShift = -7.5;
 
@@ -24,7 +25,8 @@ internal sealed class SwinNetwork
     public SwinNetwork(SwinShape shape, ParameterSet parameters)
     {
         using var scope = NewDisposeScope();
-        (Shape, Parameters) = (shape, parameters);
+        Shape = shape;
+        Parameters = parameters;
         Transform = new SwinTransform(parameters, shape);
         Hyperprior = new ConvolutionalHyperprior(parameters, shape);
         Density = new SideDensity(parameters, shape.HyperWidth);

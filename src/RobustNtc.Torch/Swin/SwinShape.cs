@@ -8,7 +8,8 @@ namespace RobustNtc.Torch.Swin;
 /// <param name="Depths">Swin blocks in each stage of the analysis; each stage halves the resolution.</param>
 /// <param name="HyperWidth">The channels of z and of the hyper-analysis.</param>
 /// <param name="CropSide">The side of the pictures that the paper trains it on.</param>
-/// <param name="Lambdas">The paper's first pair of λ_y and λ_z for it.</param>
+/// <param name="Lambdas">The loss's weights on the rates of y and z: the paper's first pair for this column.</param>
+/// <param name="Window">The side of an attention window, in positions.</param>
 internal sealed record SwinShape(
     string Name,
     int Width,
@@ -33,7 +34,8 @@ internal sealed record SwinShape(
     ];
 
     /// <summary>
-    /// A preset for small pictures has only ever seen one of them at a time, so it takes a larger picture in tiles of that size.
+    /// Whether a larger picture is cut into tiles of the training size. A preset trained on a single attention window has never
+    /// seen more.
     /// </summary>
     public bool IsTiled => CropSide == Padded(1);
 
@@ -44,7 +46,11 @@ internal sealed record SwinShape(
         Presets.FirstOrDefault(preset => preset.Name == archive.Field("preset"))
         ?? throw new InvalidDataException("its preset is not one that this release knows");
 
-    public void Write(TensorArchive archive) => (archive.Text["architecture"], archive.Text["preset"]) = (Architecture, Name);
+    public void Write(TensorArchive archive)
+    {
+        archive.Text["architecture"] = Architecture;
+        archive.Text["preset"] = Name;
+    }
 
     public string? SizeProblem(int width, int height) =>
         (long)Padded(width) * Padded(height) > MaxPixels
@@ -52,14 +58,20 @@ internal sealed record SwinShape(
             : null;
 
     /// <summary>The batch, rows and columns of a picture's y.</summary>
-    public long[] Plane(int width, int height) =>
-        IsTiled
-            ? [Positions(width, height) / (CropSide / Stride * CropSide / Stride), CropSide / Stride, CropSide / Stride]
+    public long[] Plane(int width, int height)
+    {
+        int tileSide = CropSide / Stride;
+        return IsTiled
+            ? [Positions(width, height) / (tileSide * tileSide), tileSide, tileSide]
             : [1, Padded(height) / Stride, Padded(width) / Stride];
+    }
 
+    /// <summary>The spatial positions of a picture's y.</summary>
     public int Positions(int width, int height) => Padded(width) / Stride * (Padded(height) / Stride);
 
-    /// <summary>A side padded until y has whole windows, and whole groups of four for z.</summary>
+    /// <summary>
+    /// A picture's side, padded until y has whole attention windows and a multiple of four positions, which h_a reduces to one.
+    /// </summary>
     public int Padded(int pixels)
     {
         int unit = Stride * (Window % 4 == 0 ? Window : 2 * Window);

@@ -4,24 +4,31 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Torch.Swin;
 
-/// <summary>The Swin analysis and synthesis, between pixels as <see cref="PixelTensors"/> has them and latents.</summary>
+/// <summary>The Swin analysis g_a and synthesis g_s, between pixels and latents, both as [batch, row, column, channel].</summary>
+/// <remarks>
+/// An analysis stage merges 2×2 patches and then runs its Swin blocks. A synthesis stage runs its blocks and then splits each
+/// patch.
+/// </remarks>
 internal sealed class SwinTransform
 {
     private readonly (Linear Merge, SwinBlock[] Blocks)[] _analysis;
     private readonly (SwinBlock[] Blocks, Linear Split)[] _synthesis;
     private readonly Linear _head;
 
-    public SwinTransform(ParameterSet p, SwinShape shape)
+    public SwinTransform(ParameterSet parameters, SwinShape shape)
     {
         int width = shape.Width;
         _analysis =
         [
             .. shape.Depths.Select(
                 (depth, i) =>
-                    (new Linear(p, $"analysis.{i}.merge", 4 * (i == 0 ? 3 : width), width), Blocks($"analysis.{i}", depth))
+                    (
+                        new Linear(parameters, $"analysis.{i}.merge", 4 * (i == 0 ? 3 : width), width),
+                        Blocks($"analysis.{i}", depth)
+                    )
             ),
         ];
-        _head = new Linear(p, "analysis.head", width, width);
+        _head = new Linear(parameters, "analysis.head", width, width);
         _synthesis =
         [
             .. shape
@@ -29,7 +36,7 @@ internal sealed class SwinTransform
                     (depth, i) =>
                         (
                             Blocks($"synthesis.{i}", depth),
-                            new Linear(p, $"synthesis.{i}.split", width, 4 * (i == 0 ? 3 : width), gain: 0.5)
+                            new Linear(parameters, $"synthesis.{i}.split", width, 4 * (i == 0 ? 3 : width), gain: 0.5)
                         )
                 )
                 .Reverse(),
@@ -40,7 +47,7 @@ internal sealed class SwinTransform
                 .. Enumerable
                     .Range(0, depth)
                     .Select(i => new SwinBlock(
-                        p,
+                        parameters,
                         $"{name}.{i}",
                         width,
                         shape.Window,

@@ -16,7 +16,8 @@ internal sealed class SwinTransforms : ITransforms
 
     public SwinTransforms(TensorArchive model)
     {
-        (_shape, _sigmas) = (SwinShape.Read(model), SigmaLevels.Read(model));
+        _shape = SwinShape.Read(model);
+        _sigmas = SigmaLevels.Read(model);
 
         using var scope = NewDisposeScope();
         _network = new SwinNetwork(_shape, new ParameterSet(seed: 0));
@@ -34,13 +35,14 @@ internal sealed class SwinTransforms : ITransforms
 
     public string? SizeProblem(int width, int height) => _shape.SizeProblem(width, height);
 
+    /// <summary>z has one position for each 4×4 of y.</summary>
     public int SideCount(int width, int height) => _shape.Positions(width, height) / 16 * SideChannels;
 
-    public Rented<float> Analyse(Picture picture) => Infer(() => Keep(_network.Transform.Analyse(_shape.ToPixels(picture))));
+    public Rented<float> Analyse(Picture picture) => Infer(() => CopyOut(_network.Transform.Analyse(_shape.ToPixels(picture))));
 
     public Rented<float> HyperAnalyse(Rented<float> latents, int width, int height) =>
         Infer(() =>
-            Keep(_network.Hyperprior.Analyse(_shape.ToLatents(latents.Span.ToArray(), width, height)).nan_to_num().round())
+            CopyOut(_network.Hyperprior.Analyse(_shape.ToLatents(latents.Span.ToArray(), width, height)).nan_to_num().round())
         );
 
     public Prior HyperSynthesise(Rented<float> side, int width, int height) =>
@@ -69,7 +71,7 @@ internal sealed class SwinTransforms : ITransforms
             )
         );
 
-    private static Rented<float> Keep(Tensor values)
+    private static Rented<float> CopyOut(Tensor values)
     {
         var kept = new Rented<float>((int)values.numel());
         values.ToArray().CopyTo(kept.Span);

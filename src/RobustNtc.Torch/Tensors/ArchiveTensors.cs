@@ -6,6 +6,7 @@ namespace RobustNtc.Torch.Tensors;
 /// <summary>Moves tensors into and out of a <see cref="TensorArchive"/>.</summary>
 internal static class ArchiveTensors
 {
+    /// <summary>A copy of one of the archive's arrays.</summary>
     public static Tensor Get(this TensorArchive archive, string name) =>
         TensorMath.FromArray(archive.Array(name).Values, [.. archive.Array(name).Shape.Select(length => (long)length)]);
 
@@ -15,6 +16,7 @@ internal static class ArchiveTensors
         archive.Arrays[name] = new NamedArray(ShapeOf(value), value.ToArray(), precision);
     }
 
+    /// <summary>Overwrites a tensor with the array of that name, which must have the same shape.</summary>
     public static void CopyTo(this TensorArchive archive, string name, Tensor destination)
     {
         using var scope = NewDisposeScope();

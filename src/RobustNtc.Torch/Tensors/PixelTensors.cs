@@ -3,7 +3,9 @@ using static TorchSharp.torch;
 
 namespace RobustNtc.Torch.Tensors;
 
-/// <summary>Pictures as [batch, row, column, RGB], about zero and of about unit spread.</summary>
+/// <summary>
+/// Pictures as tensors [batch, row, column, RGB] of (level − 128)/64, which has about zero mean and unit variance.
+/// </summary>
 internal static class PixelTensors
 {
     public const float GreyLevelsPerUnit = 64;
@@ -28,7 +30,7 @@ internal static class PixelTensors
         return TensorMath.FromArray(values, pictures.Count, height, width, 3);
     }
 
-    /// <summary>The top left of a batch of one.</summary>
+    /// <summary>Crops a batch of one to its top left, and rounds it to 8 bits.</summary>
     public static Picture ToPicture(Tensor pixels, int width, int height) =>
         new(
             width,

@@ -5,7 +5,7 @@ namespace RobustNtc.Torch.Tensors;
 /// <summary>Moves values between the positions and the channels of [batch, row, column, channel].</summary>
 internal static class Rearrange
 {
-    /// <summary>Every side×side window as channels, row by row. The result is side − 1 smaller each way.</summary>
+    /// <summary>im2col: every side×side window as channels, row by row. The result is side − 1 smaller each way.</summary>
     public static Tensor Windows(Tensor x, int side) =>
         cat(
             [
@@ -25,13 +25,20 @@ internal static class Rearrange
     /// <summary>Each 2×2 group of positions becomes one, row by row.</summary>
     public static Tensor SpaceToDepth(Tensor x)
     {
-        var (n, h, w, c) = (x.shape[0], x.shape[1] / 2, x.shape[2] / 2, x.shape[3]);
+        long n = x.shape[0];
+        long h = x.shape[1] / 2;
+        long w = x.shape[2] / 2;
+        long c = x.shape[3];
         return x.reshape(n, h, 2, w, 2 * c).transpose(2, 3).reshape(n, h, w, 4 * c);
     }
 
+    /// <summary>The inverse of <see cref="SpaceToDepth"/>: a pixel shuffle.</summary>
     public static Tensor DepthToSpace(Tensor x)
     {
-        var (n, h, w, c) = (x.shape[0], x.shape[1], x.shape[2], x.shape[3] / 4);
+        long n = x.shape[0];
+        long h = x.shape[1];
+        long w = x.shape[2];
+        long c = x.shape[3] / 4;
         return x.reshape(n, h, w, 2, 2 * c).transpose(2, 3).reshape(n, 2 * h, 2 * w, c);
     }
 

@@ -30,15 +30,18 @@ internal static class TensorMath
 
     public static Tensor Times(this Tensor x, double constant) => x.mul(Constant(constant));
 
-    public static Tensor Limit(this Tensor x, double bound) => x.clamp(Constant(-bound), Constant(bound));
+    /// <summary>Clamps to ±bound.</summary>
+    public static Tensor Clamp(this Tensor x, double bound) => x.clamp(Constant(-bound), Constant(bound));
 
     public static Tensor AtLeast(this Tensor x, double floor) => x.clamp_min(Constant(floor));
 
-    /// <summary>The value of <paramref name="forward"/> with the gradient of <paramref name="x"/>.</summary>
+    /// <summary>
+    /// The straight-through estimator: the value of <paramref name="forward"/> with the gradient of <paramref name="x"/>.
+    /// </summary>
     public static Tensor StraightThrough(this Tensor x, Tensor forward) => x.Plus((forward - x).detach());
 
-    /// <summary>Moves x towards <paramref name="target"/> in place: an exponential moving average.</summary>
-    public static void Blend(this Tensor x, Tensor target, double keep) =>
+    /// <summary>An exponential moving average, in place: x ← keep·x + (1 − keep)·target.</summary>
+    public static void MovingAverage(this Tensor x, Tensor target, double keep) =>
         x.mul_(Constant(keep)).add_(target, Constant(1 - keep));
 
     private static Scalar Immortal(double value) => value.ToScalar();

@@ -6,6 +6,7 @@ namespace RobustNtc.Torch.Tensors;
 /// <summary>Process-wide settings for libtorch.</summary>
 internal static partial class TorchRuntime
 {
+    // M_TRIM_THRESHOLD and M_MMAP_THRESHOLD in glibc's <malloc.h>.
     private const int TrimThreshold = -1,
         MmapThreshold = -3;
 
@@ -30,10 +31,19 @@ internal static partial class TorchRuntime
     }
 
     /// <exception cref="IOException">This build's libtorch has no CUDA, or there is no GPU.</exception>
-    public static torch.Device Device(DeviceType type) =>
-        type == DeviceType.CPU ? torch.CPU
-        : torch.cuda.is_available() ? torch.CUDA
-        : throw new IOException("CUDA is not available: it needs a GPU, and a build with -p:TorchBackend=TorchSharp-cuda-linux");
+    public static torch.Device Device(DeviceType type)
+    {
+        if (type == DeviceType.CPU)
+        {
+            return torch.CPU;
+        }
+
+        return torch.cuda.is_available()
+            ? torch.CUDA
+            : throw new IOException(
+                "CUDA is not available: it needs a GPU, and a build with -p:TorchBackend=TorchSharp-cuda-linux"
+            );
+    }
 
     [LibraryImport("libc")]
     private static partial int mallopt(int parameter, int value);

@@ -52,13 +52,13 @@ public class KernelTests
             .Deviations.Span.ToArray()
             .Index()
             .ToList()
-            .ForEach(doubt => estimate.Deviations.Span[doubt.Index] = Math.Min(2, doubt.Item / 20));
-        Picture rebuilt = BlockTensors.ToPicture(
+            .ForEach(deviation => estimate.Deviations.Span[deviation.Index] = Math.Min(2, deviation.Item / 20));
+        Picture reconstruction = BlockTensors.ToPicture(
             network.Synthesise(Plane(y, 1), Plane(prior.Means, 1), Plane(estimate.Deviations, 1)),
             width,
             height
         );
-        Assert.InRange(kernels.Synthesise(estimate, prior, width, height).PsnrDb(rebuilt), 52, 100);
+        Assert.InRange(kernels.Synthesise(estimate, prior, width, height).PsnrDb(reconstruction), 52, 100);
     }
 
     [Fact]

@@ -100,7 +100,7 @@ public class SwinTests(ITestOutputHelper output) : Tool
     {
         Skip.If(Environment.GetEnvironmentVariable("RNTC_SLOW_TESTS") is null, "takes minutes: set RNTC_SLOW_TESTS=1");
         TorchRuntime.Start(threads: 1);
-        SwinShape shape = SwinShape.Presets.Single(known => known.Name == preset);
+        SwinShape shape = SwinShape.Presets.Single(trained => trained.Name == preset);
         var settings = new TrainingSettings
         {
             Swin = shape,
