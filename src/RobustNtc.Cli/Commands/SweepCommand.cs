@@ -98,5 +98,5 @@ internal sealed class SweepCommand : CliCommand
     private static string[] ThisTool() =>
         Environment.ProcessPath is { } host && Path.GetFileNameWithoutExtension(host) != "dotnet"
             ? [host]
-            : [Environment.ProcessPath ?? "dotnet", typeof(App).Assembly.Location];
+            : [Environment.ProcessPath ?? "dotnet", typeof(SweepCommand).Assembly.Location];
 }
