@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Text;
 using RobustNtc.Codec;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Schemes;
@@ -43,10 +44,31 @@ internal static class ShippedModels
     {
         string path = Path.Combine(folder, name);
         return File.Exists(path) || Path.HasExtension(name) || Path.GetFileName(name) != name ? FileErrors.Read(path, Model.Read)
-            : Names.FirstOrDefault(known => known.Equals(name, StringComparison.OrdinalIgnoreCase)) is { } shipped
-                ? Loaded.GetOrAdd(shipped, key => new(() => Read(key))).Value
+            : Names.FirstOrDefault(known => known.Equals(name, StringComparison.OrdinalIgnoreCase)) is { } shipped ? Get(shipped)
             : throw new InvalidDataException($"{name}: no such file or shipped model{Spelling.Suggest(name, Names)}");
     }
+
+    /// <summary>The name of the shipped model with the fingerprint that a burst's header carries; null if none has it.</summary>
+    /// <remarks>It loads no weights: a model file states its SHA-256, which the fingerprint begins, in its first bytes.</remarks>
+    public static string? NameOf(uint fingerprint)
+    {
+        byte[] digestField = Encoding.ASCII.GetBytes($"\"sha256\":\"{Model.Name(fingerprint)}");
+        var start = new byte[128];
+        foreach (string name in Names)
+        {
+            using Stream? stream = typeof(ShippedModels).Assembly.GetManifestResourceStream(name + Extension);
+            stream?.ReadExactly(start);
+            if (stream is null ? fingerprint == Model.RealTime.Fingerprint : start.AsSpan().IndexOf(digestField) >= 0)
+            {
+                return name;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>A shipped model, whatever files the working folder holds. Each is read once.</summary>
+    public static Model Get(string shippedName) => Loaded.GetOrAdd(shippedName, key => new(() => Read(key))).Value;
 
     private static Model Read(string name)
     {

@@ -39,6 +39,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
             Receiver = new Receiver(input)
             {
                 Model = model,
+                Policy = medium.Policy,
                 Feedback = medium.FeedbackSender is { } remote ? remote.Hear : medium.LocalFeedback,
                 Hevc = FfmpegHevc.Instance,
                 Observer = this,

@@ -1,3 +1,4 @@
+using RobustNtc.Link.Ends;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio.Devices;
@@ -16,6 +17,9 @@ internal sealed record Medium
 
     /// <summary>Null if nothing is received here.</summary>
     public SampleInput? Input { get; init; }
+
+    /// <summary>Which of the input's bursts are decoded. Null takes every scheme, with the run's one model.</summary>
+    public ReceivePolicy? Policy { get; init; }
 
     /// <summary>What the transmitter plans on.</summary>
     public IChannelKnowledge? Knowledge { get; init; }

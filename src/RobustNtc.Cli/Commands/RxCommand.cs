@@ -3,6 +3,7 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Link;
+using RobustNtc.Link.Ends;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
@@ -28,6 +29,7 @@ internal sealed class RxCommand : CliCommand
     );
     private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
     private readonly Option<double?> _timeout = Flags.Number("--timeout", "s", "Stop when no picture has come for this long");
+    private readonly PolicyFlags _policy;
     private readonly RunFlags _run;
     private readonly ViewFlags _view;
     private readonly RadioFlags _radio;
@@ -37,7 +39,11 @@ internal sealed class RxCommand : CliCommand
         : base("rx", "Receive pictures from a radio or a recording.", "--iq-in photos.sigmf-meta --out received")
     {
         Array.ForEach<Option>([_out, _csi, _feedback, _frames, _timeout], Add);
-        (_recording, _radio, _run, _view) = (new(this), new(this), new(this), new(this));
+        _policy = new PolicyFlags(this);
+        _recording = new RecordingFlags(this);
+        _radio = new RadioFlags(this);
+        _run = new RunFlags(this);
+        _view = new ViewFlags(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
@@ -135,10 +141,19 @@ internal sealed class RxCommand : CliCommand
                 ClockUncertaintyMs = feedback.Remote.Uncertainty?.TotalMilliseconds,
             };
 
+        ReceivePolicy policy = _policy.Read(parsed, _run.ModelPath(parsed), session.Note);
         try
         {
             session
-                .Join(new Medium { Input = input, FeedbackSender = feedback }, sending: null)
+                .Join(
+                    new Medium
+                    {
+                        Input = input,
+                        Policy = policy,
+                        FeedbackSender = feedback,
+                    },
+                    sending: null
+                )
                 .Run([], done.Token, listening: () => done.CancelAfter(timeout));
         }
         finally

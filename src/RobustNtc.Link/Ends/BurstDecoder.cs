@@ -8,10 +8,10 @@ using RobustNtc.Phy.Receive;
 namespace RobustNtc.Link.Ends;
 
 /// <summary>Turns one link's equalised bursts into pictures, with a decoder for each scheme that it has met.</summary>
-internal sealed class BurstDecoder(SchemeResources resources)
+internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? policy = null)
 {
     private readonly LdpcDecoder _ldpc = new();
-    private readonly DecoderSet _decoders = new(resources);
+    private readonly Dictionary<Model, DecoderSet> _decoders = [];
 
     /// <summary>A picture that is lost comes back with its reason.</summary>
     /// <param name="header">Null if the burst's header could not be read.</param>
@@ -25,10 +25,17 @@ internal sealed class BurstDecoder(SchemeResources resources)
                 throw new PictureLostException(Diagnosis.Explain(burst));
             }
 
-            Validate(header);
-            DecodedPicture decoded = _decoders
-                .For(header.Scheme)
-                .Decode(ReadPayload(burst, header) with { Insight = reception.Insight });
+            if (policy?.Accepts(header.Scheme) == false)
+            {
+                throw new PictureLostException($"the burst uses {SchemeTable.Name(header.Scheme)}, which --schemes leaves out");
+            }
+
+            Model model = ModelFor(header);
+            Validate(header, model);
+            reception = reception with { Burst = BurstFacts.Of(burst.Header!, header, burst.Cells.Grid, model) };
+            _decoders.TryAdd(model, new DecoderSet(resources with { Model = model }));
+            IPictureDecoder decoder = _decoders[model].For(header.Scheme);
+            DecodedPicture decoded = decoder.Decode(ReadPayload(burst, header, decoder) with { Insight = reception.Insight });
             reception.Insight?.TakeCells(burst, decoded.Qam ?? header.Control.On(burst.Cells.Grid));
             return reception.With(decoded);
         }
@@ -39,10 +46,10 @@ internal sealed class BurstDecoder(SchemeResources resources)
     }
 
     /// <summary>Decodes the control section, which holds the scheme's layout and then its side information.</summary>
-    private ReceivedPayload ReadPayload(ReceivedBurst burst, PictureHeader header)
+    private ReceivedPayload ReadPayload(ReceivedBurst burst, PictureHeader header, IPictureDecoder decoder)
     {
         int bodySymbols = burst.Header!.BodySymbols;
-        int layoutBytes = _decoders.For(header.Scheme).LayoutBytes(burst.Cells.Grid);
+        int layoutBytes = decoder.LayoutBytes(burst.Cells.Grid);
         byte[] control =
             header.Control.Decode(burst.Cells, bodySymbols, _ldpc)
             ?? throw new PictureLostException(Diagnosis.Explain("the side information failed its check", burst.Measurement));
@@ -61,17 +68,30 @@ internal sealed class BurstDecoder(SchemeResources resources)
         );
     }
 
-    /// <summary>Checks every field that sizes a buffer or indexes a table, and that the sender's model is this one.</summary>
-    private void Validate(PictureHeader header)
+    /// <summary>The model that the header names: the receiver's own, or one that its policy finds.</summary>
+    private Model ModelFor(PictureHeader header)
     {
-        Model model = resources.Model;
-        if (header.Fingerprint != model.Fingerprint && SchemeTable.UsesModel(header.Scheme))
+        Model own = resources.Model;
+        if (header.Fingerprint == own.Fingerprint || !SchemeTable.UsesModel(header.Scheme))
         {
-            throw new PictureLostException(
-                $"the burst was made with model {Model.Name(header.Fingerprint)}, and this receiver has {model.Identity}: use the sender's model"
-            );
+            return own;
         }
 
+        string made = $"the burst was made with model {Model.Name(header.Fingerprint)}";
+        try
+        {
+            return policy?.FindModel?.Invoke(header.Fingerprint)
+                ?? throw new PictureLostException($"{made}, and this receiver has {own.Identity}: use the sender's model");
+        }
+        catch (InvalidDataException e)
+        {
+            throw new PictureLostException($"{made}, which cannot be loaded: {e.Message}");
+        }
+    }
+
+    /// <summary>Checks every field that sizes a buffer or indexes a table.</summary>
+    private static void Validate(PictureHeader header, Model model)
+    {
         if (model.SizeProblem(header.Width, header.Height) is { } size)
         {
             throw new PictureLostException($"the header's picture size is refused: {size}");

@@ -25,6 +25,8 @@ public sealed class Receiver(SampleInput input)
 
     internal IHevcCodec? Hevc { get; init; }
 
+    internal ReceivePolicy? Policy { get; init; }
+
     internal IReceiveObserver? Observer { get; init; }
 
     /// <summary>Takes the channel report on every burst, on the demodulator's thread. It must not block.</summary>
@@ -115,7 +117,7 @@ public sealed class Receiver(SampleInput input)
 
     private void Decode(BoundedQueue<Arrival> demodulated, ChannelWriter<Reception> decoded, CancellationToken abort)
     {
-        var decoder = new BurstDecoder(new SchemeResources(Model, Hevc));
+        var decoder = new BurstDecoder(new SchemeResources(Model, Hevc), Policy);
         foreach (var (burst, header, reception) in demodulated.Take())
         {
             using (burst)

@@ -98,6 +98,27 @@ public class RecordingTests : Tool
     }
 
     [Fact]
+    public void The_receiver_picks_a_shipped_model_by_the_header()
+    {
+        Run("tx ~card.png --size 32x32 --model cifar10-128 --snr 15 --iq-out ~swin.cf32").Finished();
+        File.AppendAllBytes(At("swin.cf32"), File.ReadAllBytes(At("a.sigmf-data")));
+        Outcome run = Run("rx --iq-in ~swin.cf32 --format cf32 --rate 15.36MHz").Finished();
+        Assert.Equal(4, run.Received);
+        Assert.Contains("the shipped model cifar10-128", run.Errors);
+        Assert.Equal(3, Run("rx --iq-in ~swin.cf32 --format cf32 --rate 15.36MHz --model realtime").Finished().Received);
+    }
+
+    [Fact]
+    public void Only_the_named_schemes_are_decoded()
+    {
+        Run("tx ~card.png --scheme auto --snr 15 --iq-out ~auto.sigmf-meta").Finished();
+        Assert.Equal(1, Run("rx --iq-in ~auto.sigmf-meta --schemes robust-ntc,AUTO").Finished().Received);
+        Outcome run = Run("rx --iq-in ~a.sigmf-meta --schemes coded,auto").Finished();
+        Assert.Equal(3, run.Reasons.Count(reason => reason.Contains("robust-ntc, which --schemes leaves out")));
+        Run("rx --iq-in ~a.sigmf-meta --schemes coded,hybird").Refused(2, "'hybird'");
+    }
+
+    [Fact]
     public void A_malformed_report_does_not_stop_the_link()
     {
         File.WriteAllText(At("csi.json"), "{\"snr_db\": [1, 2");

@@ -1,0 +1,59 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using RobustNtc.Codec;
+using RobustNtc.Lab;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Cli.Options;
+
+/// <summary>The flags that say which bursts a receiver decodes.</summary>
+internal sealed class PolicyFlags
+{
+    private readonly Option<HashSet<Scheme>?> _schemes = new("--schemes")
+    {
+        Description = "Decode only these schemes, with commas between them (all)",
+        HelpName = "names",
+        Arity = ArgumentArity.ExactlyOne,
+        CustomParser = ParseSchemes,
+    };
+
+    public PolicyFlags(Command command) => command.Add(_schemes);
+
+    /// <param name="modelPath">What --model named, which is then the only model. Null allows every shipped one.</param>
+    /// <param name="note">Told once of each other model that comes into use.</param>
+    public ReceivePolicy Read(ParseResult parsed, string? modelPath, Action<string> note)
+    {
+        HashSet<string> inUse = [];
+        return new ReceivePolicy { Schemes = parsed.GetValue(_schemes), FindModel = modelPath is null ? FindShipped : null };
+
+        Model? FindShipped(uint fingerprint)
+        {
+            if (ShippedModels.NameOf(fingerprint) is not { } name)
+            {
+                return null;
+            }
+
+            bool isNew = inUse.Add(name);
+            if (isNew)
+            {
+                note($"a burst names the shipped model {name} ({Model.Name(fingerprint)}), which is used for it");
+            }
+
+            return ShippedModels.Get(name);
+        }
+    }
+
+    private static HashSet<Scheme>? ParseSchemes(ArgumentResult result)
+    {
+        string[] names = result.Tokens[^1].Value.ToLowerInvariant().Split(',', StringSplitOptions.TrimEntries);
+        if (names.FirstOrDefault(name => !SchemeTable.ByName.ContainsKey(name)) is { } unknown)
+        {
+            result.AddError($"--schemes takes some of {string.Join(", ", SchemeTable.ByName.Keys)}, not '{unknown}'");
+            return null;
+        }
+
+        return [.. names.Select(name => SchemeTable.ByName[name])];
+    }
+}

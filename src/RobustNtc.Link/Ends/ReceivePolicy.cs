@@ -1,0 +1,21 @@
+using RobustNtc.Codec;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Link.Ends;
+
+/// <summary>Which bursts a receiver decodes. Anyone on the air can name any scheme and any model in a header.</summary>
+internal sealed record ReceivePolicy
+{
+    /// <summary>The only schemes to decode. Null accepts all.</summary>
+    public IReadOnlySet<Scheme>? Schemes { get; init; }
+
+    /// <summary>
+    /// Finds a model other than the receiver's own by the fingerprint in a header, and returns null if it knows none. It throws
+    /// <see cref="InvalidDataException"/> for a model that cannot run here.
+    /// </summary>
+    public Func<uint, Model?>? FindModel { get; init; }
+
+    /// <summary>No header says <see cref="Scheme.Auto"/>, so that name stands for the schemes which it picks from.</summary>
+    public bool Accepts(Scheme scheme) =>
+        Schemes is null || Schemes.Contains(scheme) || (Schemes.Contains(Scheme.Auto) && scheme is Scheme.Coded or Scheme.Hybrid);
+}
