@@ -1,4 +1,5 @@
 using System.Text.Json;
+using System.Text.Json.Serialization;
 
 namespace RobustNtc.Loopback;
 
@@ -24,9 +25,12 @@ public enum ChannelModel
     TdlE,
 }
 
-/// <summary>An emulated channel. The same settings always give the same fades and noise.</summary>
+/// <summary>An emulated channel and its return path. The same settings always give the same fades and noise.</summary>
 public sealed record ChannelSettings
 {
+    internal const double MinSnrDb = -40;
+    internal const double MaxSnrDb = 100;
+
     /// <summary>The fading model.</summary>
     public ChannelModel Model { get; init; } = ChannelModel.TdlC;
 
@@ -59,17 +63,51 @@ public sealed record ChannelSettings
     /// <summary>What the radios add.</summary>
     public Impairments Impairments { get; init; } = new();
 
+    /// <summary>Adds one echo of steady strength, so many microseconds after the first path. Up to 100.</summary>
+    public double? EchoDelayUs { get; init; }
+
+    /// <summary>That echo's power over the mean power of all the other paths, from −60 to 20. The total power stays the same.</summary>
+    public double EchoLevelDb { get; init; } = -10;
+
+    /// <summary>The transmitter sends no soundings and gets no reports.</summary>
+    public bool OpenLoop { get; init; }
+
+    /// <summary>The mean SNR that the transmitter plans for while it has no report. Null takes <see cref="SnrDb"/>.</summary>
+    public double? PlanSnrDb { get; init; }
+
+    /// <summary>
+    /// The time from the end of a burst until its report reaches the transmitter, up to 10,000. At 0, every change of the channel
+    /// is also sounded before the next picture, which is the best case.
+    /// </summary>
+    public double FeedbackDelayMs { get; init; }
+
+    /// <summary>The true SNR over time, in place of <see cref="SnrDb"/>.</summary>
+    [JsonInclude]
+    internal SnrTrace? SnrTrace { get; init; }
+
+    internal double AssumedSnrDb => PlanSnrDb ?? SnrDb;
+
+    /// <summary>The model's name on the command line and in files, such as tdl-c.</summary>
     internal static string NameOf(ChannelModel model) => JsonNamingPolicy.KebabCaseLower.ConvertName(model.ToString());
 
+    /// <exception cref="ArgumentException">A setting is out of range, or two do not go together.</exception>
     internal void Validate(double sampleRateHz)
     {
-        Limits.Require("the SNR", SnrDb, -40, 100, "dB");
+        Limits.Require("the SNR", SnrDb, MinSnrDb, MaxSnrDb, "dB");
         Limits.Require("the SNR step", SnrStepDb, -40, 40, "dB");
         Limits.Require("the delay spread", DelaySpreadNs, 0, 10_000, "ns");
         Limits.Require("the Doppler shift", DopplerHz, 0, 2000, "Hz");
         Limits.Require("the number of pictures per fade", FadeEvery, 1, int.MaxValue, "");
         Limits.Require("the carrier offset", CfoHz, -sampleRateHz / 2, sampleRateHz / 2, "Hz");
         Limits.Require("the clock offset", ClockPpm, -200, 200, "ppm");
+        Limits.Require("the echo's delay", EchoDelayUs ?? 0, 0, 100, "us");
+        Limits.Require("the echo's level", EchoLevelDb, -60, 20, "dB");
+        Limits.Require("the planned SNR", AssumedSnrDb, MinSnrDb, MaxSnrDb, "dB");
+        Limits.Require("the feedback delay", FeedbackDelayMs, 0, 10_000, "ms");
         Impairments.Validate(sampleRateHz);
+        if (OpenLoop && FeedbackDelayMs > 0)
+        {
+            throw new ArgumentException("an open loop has no reports to delay: leave out the open loop or the feedback delay");
+        }
     }
 }

@@ -13,13 +13,13 @@ internal sealed class ClockOffset(double ppm)
             .Range(0, Phases + 1)
             .Select(phase =>
                 Enumerable
-                    .Range(1 - DelayLine.Reach, 2 * DelayLine.Reach)
+                    .Range(1 - DelayLine.SincHalfLength, 2 * DelayLine.SincHalfLength)
                     .Select(k => DelayLine.Interpolator(k - (phase / (double)Phases)))
                     .ToArray()
             ),
     ];
 
-    private readonly DelayLine _line = new(2 * DelayLine.Reach);
+    private readonly DelayLine _line = new(2 * DelayLine.SincHalfLength);
     private double _fraction;
 
     public void Append(ReadOnlySpan<float> re, ReadOnlySpan<float> im) => _line.Append(re, im);
@@ -27,7 +27,7 @@ internal sealed class ClockOffset(double ppm)
     /// <summary>Fills a block, if enough has been appended.</summary>
     public bool TryTake(Span<float> re, Span<float> im)
     {
-        if (_line.Count < re.Length + (2 * DelayLine.Reach) + 1)
+        if (_line.Count < re.Length + (2 * DelayLine.SincHalfLength) + 1)
         {
             return false;
         }

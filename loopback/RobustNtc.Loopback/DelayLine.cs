@@ -9,7 +9,7 @@ namespace RobustNtc.Loopback;
 internal sealed class DelayLine(int longestFilter)
 {
     /// <summary>Taps on each side of a fractional delay. Its error is under −60 dB across 86% of the band.</summary>
-    public const int Reach = 16;
+    public const int SincHalfLength = 16;
 
     private const double KaiserBeta = 6.5;
     private const int Room = 8192;
@@ -24,11 +24,11 @@ internal sealed class DelayLine(int longestFilter)
 
     /// <summary>The windowed sinc at a distance in samples from its peak.</summary>
     public static float Interpolator(double distance) =>
-        Math.Abs(distance) >= Reach
+        Math.Abs(distance) >= SincHalfLength
             ? 0
             : (float)(
                 Trig.Sinc(distance)
-                * SpecialFunctions.BesselI0(KaiserBeta * Math.Sqrt(1 - (distance * distance / (Reach * Reach))))
+                * SpecialFunctions.BesselI0(KaiserBeta * Math.Sqrt(1 - (distance * distance / (SincHalfLength * SincHalfLength))))
                 / SpecialFunctions.BesselI0(KaiserBeta)
             );
 

@@ -4,7 +4,7 @@ using System.Numerics.Tensors;
 namespace RobustNtc.Loopback;
 
 /// <summary>Passes blocks through a fading tapped delay line whose paths lie between samples.</summary>
-/// <remarks>The first path is delayed by <see cref="DelayLine.Reach"/> samples, which the interpolation needs.</remarks>
+/// <remarks>The first path is delayed by <see cref="DelayLine.SincHalfLength"/> samples, which the interpolation needs.</remarks>
 internal sealed class Multipath
 {
     private readonly Fading _fading;
@@ -16,7 +16,7 @@ internal sealed class Multipath
     public Multipath(Fading fading, double sampleRateHz)
     {
         int longest = (int)Math.Ceiling(fading.DelaysSeconds.Max() * sampleRateHz),
-            length = longest + (2 * DelayLine.Reach) + 1;
+            length = longest + (2 * DelayLine.SincHalfLength) + 1;
         (_fading, _line, _tapsRe, _tapsIm) = (fading, new DelayLine(length - 1), new float[length], new float[length]);
 
         // Taps run from the oldest sample to the newest.
@@ -28,20 +28,20 @@ internal sealed class Multipath
                 return (
                     whole,
                     Enumerable
-                        .Range(1 - DelayLine.Reach, 2 * DelayLine.Reach)
+                        .Range(1 - DelayLine.SincHalfLength, 2 * DelayLine.SincHalfLength)
                         .Select(k => DelayLine.Interpolator(k - part))
                         .ToArray()
                 );
             }),
         ];
-        Refresh();
+        UpdateTaps();
     }
 
     /// <summary>How long the output rings on after the input.</summary>
     public int Length => _tapsRe.Length;
 
     /// <summary>Takes up the fading's present gains.</summary>
-    public void Refresh()
+    public void UpdateTaps()
     {
         Array.Clear(_tapsRe);
         Array.Clear(_tapsIm);

@@ -9,7 +9,7 @@ internal sealed class ReceiverFaults(Impairments faults, double sampleRateHz, do
     private long _position;
 
     /// <summary>x + image · conj(x), with the image at 45°: as much error in gain as in phase.</summary>
-    public static void AddImage(Span<float> re, Span<float> im, double? imageDb)
+    public static void AddIqImage(Span<float> re, Span<float> im, double? imageDb)
     {
         float part = imageDb is { } db ? Amplitude(db) * MathF.Sqrt(0.5f) : 0;
         for (int n = 0; part > 0 && n < re.Length; n++)
@@ -30,7 +30,7 @@ internal sealed class ReceiverFaults(Impairments faults, double sampleRateHz, do
             TensorPrimitives.Add(im, toneIm, im);
         }
 
-        AddImage(re, im, faults.RxImageDb);
+        AddIqImage(re, im, faults.RxImageDb);
         long steps = (long)(_position * 1000 / (sampleRateHz * faults.GainStepEveryMs));
         float gain = Amplitude(faults.GainDb - (steps % 2 * faults.GainStepDb));
         float dc = faults.DcDb is { } dcDb ? Amplitude(dcDb) * (float)signalRms : 0;

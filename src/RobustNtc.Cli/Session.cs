@@ -3,6 +3,7 @@ using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Codec;
 using RobustNtc.Link.Ends;
+using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
@@ -13,6 +14,7 @@ using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli;
 
@@ -109,10 +111,17 @@ internal sealed class Session
     }
 
     /// <summary>Runs both ends over the emulator.</summary>
-    public Exit Emulate(IEnumerable<Frame> frames, SendSettings sending, ChannelSettings channel, CancellationToken stop)
+    public Exit Emulate(
+        IEnumerable<Frame> frames,
+        SendSettings sending,
+        ChannelSettings channel,
+        AirInterface air,
+        CancellationToken stop
+    )
     {
-        var radio = new EmulatedRadio(channel, AirInterface.Default, sending.Fps is null ? Pace.Free : Pace.RealTime);
-        LinkRunner link = Join(Medium.Emulator(radio), sending);
+        var radio = new EmulatedRadio(channel, air, sending.Fps is null ? Pace.Free : Pace.RealTime);
+        LinkRunner link = Join(Medium.Emulator(radio, Note), sending, channel.DopplerHz);
+        EmulationNotes.For(channel, air).ToList().ForEach(Note);
         Settings["channel"] = channel;
         Complete = summary => summary with { Overflows = radio.Overflows };
         View?.Controls = new ViewControls(link.Transmitter!, radio, Record);
@@ -129,8 +138,16 @@ internal sealed class Session
     }
 
     /// <summary>The link over a medium, with its results going to this session.</summary>
-    public LinkRunner Join(Medium medium, SendSettings? sending) =>
-        new(Model, medium, sending, Results) { Monitor = View?.Monitor };
+    /// <param name="trueDopplerHz">Known only of the emulator.</param>
+    public LinkRunner Join(Medium medium, SendSettings? sending, double? trueDopplerHz = null)
+    {
+        if (sending?.Scheme == Scheme.RobustNtc && medium.Knowledge is { } knowledge)
+        {
+            medium = medium with { Knowledge = new SchemeAdvice(knowledge, trueDopplerHz, Note) };
+        }
+
+        return new(Model, medium, sending, Results) { Monitor = View?.Monitor };
+    }
 
     /// <summary>Runs the link, and writes the report however it ends.</summary>
     public Exit Run(string radio, Grid grid, double sampleRateHz, Action link)

@@ -41,9 +41,9 @@ internal sealed record Medium
 
     public AirInterface Air => Output?.Air ?? Input!.Air;
 
-    public static Medium Emulator(EmulatedRadio radio)
+    public static Medium Emulator(EmulatedRadio radio, Action<string>? note = null)
     {
-        var knowledge = new LoopbackKnowledge(radio);
+        var knowledge = IEmulatedFeedback.For(radio, note ?? (_ => { }));
         return new Medium
         {
             Output = new(radio, radio.Air),

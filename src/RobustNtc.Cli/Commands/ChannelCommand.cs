@@ -77,9 +77,10 @@ internal sealed class ChannelCommand : CliCommand
             }
         );
         long samples = RecordingChannel.Run(source, recording.Annotations, channel, settings, sink, stop);
+        string snr = settings.SnrTrace is null ? FormattableString.Invariant($"{settings.SnrDb} dB") : "the trace's SNR";
         (path == Recording.StandardStream ? terminal.OnErrors() : terminal).Line(
             FormattableString.Invariant(
-                $"{samples} samples through {ChannelSettings.NameOf(settings.Model)} at {settings.SnrDb} dB, for a signal of {10 * Math.Log10(power):F1} dBFS"
+                $"{samples} samples through {ChannelSettings.NameOf(settings.Model)} at {snr}, for a signal of {10 * Math.Log10(power):F1} dBFS"
             )
         );
         return source.Problem is { } problem ? throw new InvalidDataException(problem) : Exit.Finished;

@@ -25,6 +25,7 @@ internal sealed class LatencyCommand : CliCommand
     private readonly RunFlags _run;
     private readonly LinkFlags _link;
     private readonly ChannelFlags _channel;
+    private readonly FeedbackFlags _feedback;
 
     public LatencyCommand()
         : base(
@@ -36,12 +37,13 @@ internal sealed class LatencyCommand : CliCommand
         Add(_inputs);
         Add(_plot);
         (_run, _sending, _channel, _link) = (new(this), new(this), new(this), new(this));
+        _feedback = new(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
         SendSettings sending = _sending.Read(parsed) is var given && given.Fps is null ? given with { Fps = DefaultFps } : given;
-        ChannelSettings channel = _channel.Read(parsed);
+        ChannelSettings channel = _feedback.Apply(parsed, _channel.Read(parsed));
         string[] inputs = parsed.GetValue(_inputs) ?? [];
         string plot =
             parsed.GetValue(_plot)
@@ -64,7 +66,7 @@ internal sealed class LatencyCommand : CliCommand
         Exit exit =
             radios.Required || radios.Sender is not null
                 ? RadioRun.Run(radios, session, frames, sending, channel, stop)
-                : session.Emulate(frames, sending, channel, stop);
+                : session.Emulate(frames, sending, channel, radios.Air, stop);
 
         ResultLog pictures = session.Results.Log;
         if (Summary.Of(session.Results) is { LatencyMs: { } total, StagesMs: { } stages } summary)

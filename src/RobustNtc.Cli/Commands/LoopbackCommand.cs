@@ -3,6 +3,7 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Sweeps;
 using RobustNtc.Link.Ends;
+using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
@@ -10,7 +11,7 @@ using RobustNtc.Radio.Emulation;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc loopback.</summary>
+/// <summary>rntc loopback: both ends in one process, joined by the emulator or by the paper's idealised channel.</summary>
 internal sealed class LoopbackCommand : BothEndsCommand
 {
     private readonly Option<GridKind?> _grid = Flags.Choice(
@@ -18,13 +19,21 @@ internal sealed class LoopbackCommand : BothEndsCommand
         "air: the waveform that goes on air. paper: all 512 subcarriers, perfect channel knowledge (air)",
         new Dictionary<string, GridKind> { ["air"] = GridKind.Air, ["paper"] = GridKind.Paper }
     );
+    private readonly Option<double?> _rate = Flags.Number(
+        "--rate",
+        "Hz",
+        "The sample rate, and so the grid: 15.36MHz, 7.68MHz, 3.84MHz or 1.92MHz (15.36MHz)"
+    );
     private readonly ChannelFlags _channel;
+    private readonly FeedbackFlags _feedback;
 
     public LoopbackCommand()
         : base("loopback", "Send pictures through the channel emulator.", "photo.jpg --snr 5 --air-time 10ms --report run.json")
     {
         Add(_grid);
+        Add(_rate);
         _channel = new(this);
+        _feedback = new(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop) =>
@@ -40,10 +49,16 @@ internal sealed class LoopbackCommand : BothEndsCommand
         CancellationToken stop
     )
     {
-        ChannelSettings channel = _channel.Read(parsed);
+        ChannelSettings channel = _feedback.Apply(parsed, _channel.Read(parsed));
+        AirInterface air = parsed.GetValue(_rate) is { } rateHz ? AirInterface.For(rateHz) : AirInterface.Default;
         if (parsed.GetValue(_grid) != GridKind.Paper)
         {
-            return session.Emulate(frames, sending, channel, stop);
+            return session.Emulate(frames, sending, channel, air, stop);
+        }
+
+        if (air.SampleRateHz != Grid.Paper.SampleRateHz)
+        {
+            throw new ArgumentException("the paper grid has one sample rate: leave out --rate");
         }
 
         var link = sending.Fps is null

@@ -34,9 +34,10 @@ internal static class RadioRun
             using SoapyRadio? second = radios.Receiver is { } rx ? session.OpenRadio(rx, radios.FrequencyHz, "rx_radio") : null;
             SoapyRadio receiver = second ?? sender;
             var knowledge = new LiveKnowledge(
-                ChannelReport.Flat(sender.Air.Grid, emulated.SnrDb - LiveKnowledge.CautionDb),
+                ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb - LiveKnowledge.CautionDb),
                 session.Note
             );
+            var assumed = new FixedKnowledge(ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb));
             session.Complete = summary =>
                 summary with
                 {
@@ -47,13 +48,17 @@ internal static class RadioRun
                 tx.Name,
                 sender.Air.Grid,
                 tx.SampleRateHz,
-                () => session.Join(Medium.Radios(sender, receiver, knowledge), sending).Run(frames, stop)
+                () =>
+                {
+                    Medium medium = Medium.Radios(sender, receiver, knowledge);
+                    session.Join(emulated.OpenLoop ? medium with { Knowledge = assumed } : medium, sending).Run(frames, stop);
+                }
             );
         }
         catch (RadioAbsentException e) when (!radios.Required)
         {
             session.Note($"{e.Message}; using the {ChannelSettings.NameOf(emulated.Model)} emulator, so nothing goes on air");
-            return session.Emulate(frames, sending, emulated, stop);
+            return session.Emulate(frames, sending, emulated, radios.Air, stop);
         }
     }
 }

@@ -7,7 +7,7 @@ using RobustNtc.Lab.Sweeps;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc sweep.</summary>
+/// <summary>rntc sweep: runs the trials of a TOML file that have no result yet, then writes the tables and the plot.</summary>
 internal sealed class SweepCommand : CliCommand
 {
     private readonly Argument<string> _file = new("file") { Description = "A TOML grid of schemes, models, channels and seeds" };
@@ -24,7 +24,7 @@ internal sealed class SweepCommand : CliCommand
     );
     private readonly Option<bool> _merge = new("--merge")
     {
-        Description = "Run nothing; write the tables from the finished rows",
+        Description = "Run nothing; write the tables from the finished rows, whichever build made them",
     };
     private readonly ExperimentFlags _experiment;
 
@@ -38,10 +38,11 @@ internal sealed class SweepCommand : CliCommand
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
-        string path = parsed.GetRequiredValue(_file),
-            folder = parsed.GetValue(_out) ?? Path.Combine("runs", Path.GetFileNameWithoutExtension(path));
+        string path = parsed.GetRequiredValue(_file);
+        string folder = parsed.GetValue(_out) ?? Path.Combine("runs", Path.GetFileNameWithoutExtension(path));
         var (shard, shards) = ReadShard(parsed.GetValue(_shard) ?? "1/1");
-        if (((Option[])[_shard, _slurm, _merge]).Count(option => parsed.GetResult(option) is { Implicit: false }) > 1)
+        Option[] modes = [_shard, _slurm, _merge];
+        if (modes.Count(option => parsed.GetResult(option) is { Implicit: false }) > 1)
         {
             throw new ArgumentException("give only one of --shard, --slurm and --merge");
         }
@@ -50,39 +51,38 @@ internal sealed class SweepCommand : CliCommand
         var sweep = new Sweep(SweepFile.Read(path, data), folder);
         if (parsed.GetValue(_slurm) is { } tasks)
         {
-            string[] command =
-            [
-                .. ThisTool(),
-                "sweep",
-                Path.GetFullPath(path),
-                .. data is null ? [] : (string[])["--data", Path.GetFullPath(data)],
-            ];
+            string[] dataFlag = data is null ? [] : ["--data", Path.GetFullPath(data)];
+            string[] command = [.. ThisTool(), "sweep", Path.GetFullPath(path), .. dataFlag];
             terminal.Line($"submit it with: sh {SlurmJob.Write(command, folder, Math.Min(tasks, sweep.Trials.Count))}");
             return Exit.Finished;
         }
 
-        if (!parsed.GetValue(_merge))
+        bool merging = parsed.GetValue(_merge);
+        if (!merging)
         {
             _experiment.Run(parsed, terminal, "sweep", sweep, sweep.Pending(shard, shards), stop);
         }
 
-        List<SweepRow> rows = sweep.Rows();
-        bool whole = rows.Count == sweep.Trials.Count;
+        List<SweepRow> rows = merging ? sweep.RowsOfAnyBuild() : sweep.Rows();
+        int foreign = rows.Count(row => row.CodeVersion != CodeVersion.Current);
+        if (foreign > 0)
+        {
+            terminal.Note($"{foreign} rows were made by another build of rntc: without --merge, their trials are run again");
+        }
 
         // Shards may end together, and one's part of the tables must not replace another's whole.
-        if (rows.Count > 0 && (whole || shards == 1))
+        if (rows.Count > 0 && (rows.Count == sweep.Trials.Count || shards == 1))
         {
             List<SweepSummary> summaries = SweepSummary.Of(rows);
-            SweepSummary.SaveRows(rows, Path.Combine(folder, "trials.csv"));
-            SweepSummary.Save(summaries, Path.Combine(folder, "summary.csv"));
+            SweepTables.SaveTrials(rows, Path.Combine(folder, "trials.csv"));
+            SweepTables.SaveSummary(summaries, Path.Combine(folder, "summary.csv"));
             SweepPlot.Of(summaries).Save(Path.Combine(folder, $"psnr.{_experiment.Format(parsed)}"));
         }
 
         terminal.Line($"{rows.Count} of {sweep.Trials.Count} trials are in {folder}");
-        return sweep.Pending(shard, shards) is [var first, ..] missing
-            ? throw new IOException(
-                $"{missing.Count} trials have no result, the first of them for {first.Scheme}: the same sweep runs what is missing"
-            )
+        int missing = sweep.Pending(shard, shards).Count - foreign;
+        return missing > 0
+            ? throw new IOException($"{missing} trials have no result: the same sweep runs what is missing")
             : Exit.Finished;
     }
 
@@ -95,6 +95,7 @@ internal sealed class SweepCommand : CliCommand
             ? (shard, shards)
             : throw new ArgumentException($"--shard takes I/N with I from 1 to N, such as 2/8, not '{text}'");
 
+    /// <summary>The words that start this program: its own executable, or dotnet and its assembly.</summary>
     private static string[] ThisTool() =>
         Environment.ProcessPath is { } host && Path.GetFileNameWithoutExtension(host) != "dotnet"
             ? [host]

@@ -1,9 +1,10 @@
 using System.CommandLine;
 using RobustNtc.Loopback;
+using RobustNtc.Radio.Emulation;
 
 namespace RobustNtc.Cli.Options;
 
-/// <summary>The flags that set the emulator.</summary>
+/// <summary>The flags that set the emulated channel and the faults of its radios. Each description ends with its default.</summary>
 internal sealed class ChannelFlags
 {
     private readonly Option<ChannelModel?> _model = Flags.Choice(
@@ -13,12 +14,27 @@ internal sealed class ChannelFlags
     );
 
     private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "Sent power over the noise in the sampled band (10)");
+    private readonly Option<string?> _trace = Flags.Text(
+        "--snr-trace",
+        "file",
+        "CSV rows of seconds and dB, joined by straight lines and repeated, in place of --snr"
+    );
     private readonly Option<double?> _step = Flags.Number(
         "--snr-step",
         "dB",
         "Each picture meets this much more SNR than its sounding did, such as -6"
     );
     private readonly Option<double?> _spread = Flags.Number("--delay-spread", "ns", "Delay spread (300)");
+    private readonly Option<double?> _echoDelay = Flags.Number(
+        "--echo-delay",
+        "us",
+        "Add one echo this long after the first path"
+    );
+    private readonly Option<double?> _echoLevel = Flags.Number(
+        "--echo-level",
+        "dB",
+        "That echo's power over all the other paths' (-10)"
+    );
     private readonly Option<double?> _doppler = Flags.Number(
         "--doppler",
         "Hz",
@@ -53,8 +69,11 @@ internal sealed class ChannelFlags
             [
                 _model,
                 _snr,
+                _trace,
                 _step,
                 _spread,
+                _echoDelay,
+                _echoLevel,
                 _doppler,
                 _fadeEvery,
                 _cfo,
@@ -75,13 +94,23 @@ internal sealed class ChannelFlags
             command.Add
         );
 
+    /// <exception cref="ArgumentException">An echo has a level and no delay.</exception>
+    /// <exception cref="InvalidDataException">The trace cannot be read.</exception>
     public ChannelSettings Read(ParseResult parsed)
     {
+        if (parsed.GetValue(_echoLevel) is not null && parsed.GetValue(_echoDelay) is null)
+        {
+            throw new ArgumentException("--echo-level needs --echo-delay");
+        }
+
         var defaults = new ChannelSettings();
         return new ChannelSettings
         {
             Model = parsed.GetValue(_model) ?? defaults.Model,
             SnrDb = parsed.GetValue(_snr) ?? defaults.SnrDb,
+            SnrTrace = parsed.GetValue(_trace) is { } path ? SnrTraceFile.Read(path) : null,
+            EchoDelayUs = parsed.GetValue(_echoDelay),
+            EchoLevelDb = parsed.GetValue(_echoLevel) ?? defaults.EchoLevelDb,
             SnrStepDb = parsed.GetValue(_step) ?? 0,
             DelaySpreadNs = parsed.GetValue(_spread) ?? defaults.DelaySpreadNs,
             DopplerHz = parsed.GetValue(_doppler) ?? 0,

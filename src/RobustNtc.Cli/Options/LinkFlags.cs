@@ -1,4 +1,6 @@
 using System.CommandLine;
+using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
 using RobustNtc.Radio.Devices;
 
 namespace RobustNtc.Cli.Options;
@@ -7,7 +9,11 @@ namespace RobustNtc.Cli.Options;
 /// <param name="Sender">Null if none was named.</param>
 /// <param name="Receiver">Null if the sender receives too.</param>
 /// <param name="Required">Fail if there is no radio, in place of using the emulator.</param>
-internal sealed record RadioChoice(RadioProfile? Sender, RadioProfile? Receiver, double FrequencyHz, bool Required);
+internal sealed record RadioChoice(RadioProfile? Sender, RadioProfile? Receiver, double FrequencyHz, bool Required)
+{
+    /// <summary>For the emulator, should it stand in: the sender's rate and grid, or those of the flags.</summary>
+    public required AirInterface Air { get; init; }
+}
 
 /// <summary>The flags of a command that can run both ends on radios.</summary>
 internal sealed class LinkFlags
@@ -34,7 +40,9 @@ internal sealed class LinkFlags
         bool required = parsed.GetValue(_require);
         if (_radio.Read(parsed) is not { } sender)
         {
-            return new RadioChoice(null, null, 0, required);
+            int? fftSize = parsed.GetValue(_radio.FftSize);
+            double rateHz = parsed.GetValue(_radio.Rate) ?? ((fftSize ?? Grid.Air[0].Size) * Grid.SpacingHz);
+            return new RadioChoice(null, null, 0, required) { Air = AirInterface.For(rateHz, fftSize) };
         }
 
         // Both ends take the narrower grid, and the faster radio resamples.
@@ -48,6 +56,9 @@ internal sealed class LinkFlags
             receiver is null ? null : receiver with { FftSize = size },
             _radio.RequireFrequency(parsed),
             required
-        );
+        )
+        {
+            Air = AirInterface.For(sender.SampleRateHz, size),
+        };
     }
 }

@@ -2,7 +2,6 @@ using System.Text.Json;
 using RobustNtc.Codec;
 using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
-using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
@@ -60,7 +59,7 @@ internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio,
                 root => root.EnumerateObject().Aggregate((transmitter.Settings, radio.Settings), Apply)
             );
             sending.Validate();
-            channel.Validate(AirInterface.Default.Grid.SampleRateHz);
+            channel.Validate(radio.Air.SampleRateHz);
             (transmitter.Settings, radio.Settings) = (sending, channel);
             Changed();
         }

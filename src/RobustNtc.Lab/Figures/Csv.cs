@@ -46,6 +46,7 @@ internal static class Csv
         value switch
         {
             string and ['=' or '+' or '-' or '@' or '\t' or '\r', ..] => $"'{value}",
+            bool flag => flag ? "true" : "false",
             double number => number.ToString("G7", CultureInfo.InvariantCulture),
             _ => Convert.ToString(value, CultureInfo.InvariantCulture),
         };

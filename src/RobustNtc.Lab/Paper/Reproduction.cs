@@ -128,7 +128,7 @@ internal sealed class Reproduction
         new Figure([.. figure.Panels.Select(panel => panel with { Series = [.. panel.Series, .. missingSchemes] })]).Save(
             $"{stem}.{Format}"
         );
-        SweepSummary.Save(summaries, $"{stem}.csv");
+        SweepTables.SaveSummary(summaries, $"{stem}.csv");
         return summaries;
     }
 

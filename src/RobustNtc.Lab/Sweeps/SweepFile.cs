@@ -1,53 +1,64 @@
 using RobustNtc.Codec;
 using RobustNtc.Lab.Data;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
+using RobustNtc.Phy;
+using RobustNtc.Radio;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Lab.Sweeps;
 
-/// <summary>Reads a sweep's TOML into every combination of its lists. docs/experiments.md describes the keys.</summary>
+/// <summary>Reads a sweep's TOML into a trial for every combination of its lists. docs/experiments.md describes the keys.</summary>
+/// <remarks>Each [[series]] table is a grid of its own, which takes the keys that it lacks from the top of the file.</remarks>
 internal sealed class SweepFile
 {
-    private const int FormatVersion = 1,
-        MaxTrials = 100_000;
-    private const string Series = "series";
+    private const int FormatVersion = 1;
+    private const int MaxTrials = 100_000;
 
-    // In the order of the CSV: the last varies fastest.
-    private static readonly (string Key, Func<Trial, TomlSection, string, Trial> Set)[] Axes =
+    // The keys that take a list, beside grid, scheme and model. The CSV has its rows in this order: the last varies fastest.
+    private static readonly Axis[] Axes =
     [
-        ("quality", (t, s, key) => t with { Sending = t.Sending with { Quality = s.Number(key, 0, 100) } }),
-        ("air_time_ms", (t, s, key) => t with { Sending = t.Sending with { AirTimeMs = s.Number(key, 0.001, 9000) } }),
-        ("qam", (t, s, key) => t with { Sending = t.Sending with { Qam = s.Whole(key, 4, 1024) } }),
-        (
-            "channel",
-            (t, s, key) => t with { Channel = t.Channel with { Model = Named<ChannelModel>(s, key, ChannelSettings.NameOf) } }
-        ),
-        ("snr_db", (t, s, key) => t with { Channel = t.Channel with { SnrDb = s.Number(key, -40, 100) ?? 0 } }),
-        ("snr_step_db", (t, s, key) => t with { Channel = t.Channel with { SnrStepDb = s.Number(key, -40, 40) ?? 0 } }),
-        ("delay_spread_ns", (t, s, key) => t with { Channel = t.Channel with { DelaySpreadNs = s.Number(key, 0, 10_000) ?? 0 } }),
-        ("doppler_hz", (t, s, key) => t with { Channel = t.Channel with { DopplerHz = s.Number(key, 0, 2000) ?? 0 } }),
-        ("fade_every", (t, s, key) => t with { Channel = t.Channel with { FadeEvery = s.Whole(key, 1, int.MaxValue) ?? 0 } }),
-        ("seed", (t, s, key) => t with { Channel = t.Channel with { Seed = s.Whole(key, 0, int.MaxValue) ?? 0 } }),
+        SendingAxis("quality", (sending, value) => sending with { Quality = value.Number(0, 100) }),
+        SendingAxis("air_time_ms", (sending, value) => sending with { AirTimeMs = value.Number(0.001, 9000) }),
+        SendingAxis("qam", (sending, value) => sending with { Qam = value.Whole(4, 1024) }),
+        new("rate_hz", (trial, value) => trial with { Air = ReadRate(value) }),
+        ChannelAxis("open_loop", (channel, value) => channel with { OpenLoop = value.Flag() }),
+        ChannelAxis("plan_snr_db", (channel, value) => channel with { PlanSnrDb = value.Number(-40, 100) }),
+        ChannelAxis("feedback_delay_ms", (channel, value) => channel with { FeedbackDelayMs = value.Number(0, 10_000) }),
+        ChannelAxis("channel", (channel, value) => channel with { Model = value.Named<ChannelModel>(ChannelSettings.NameOf) }),
+        ChannelAxis("snr_trace", (channel, value) => channel with { SnrTrace = value.File.LoadTrace(value.Text()) }),
+        ChannelAxis("snr_db", (channel, value) => channel with { SnrDb = value.Number(-40, 100) }),
+        ChannelAxis("snr_step_db", (channel, value) => channel with { SnrStepDb = value.Number(-40, 40) }),
+        ChannelAxis("delay_spread_ns", (channel, value) => channel with { DelaySpreadNs = value.Number(0, 10_000) }),
+        ChannelAxis("echo_delay_us", (channel, value) => channel with { EchoDelayUs = value.Number(0, 100) }),
+        ChannelAxis("echo_level_db", (channel, value) => channel with { EchoLevelDb = value.Number(-60, 20) }),
+        ChannelAxis("doppler_hz", (channel, value) => channel with { DopplerHz = value.Number(0, 2000) }),
+        ChannelAxis("fade_every", (channel, value) => channel with { FadeEvery = value.Whole(1, int.MaxValue) }),
+        ChannelAxis("seed", (channel, value) => channel with { Seed = value.Whole(0, int.MaxValue) }),
     ];
 
     private static readonly string[] SeriesKeys = ["scheme", "model", "grid", .. Axes.Select(axis => axis.Key)];
+    private static readonly string[] TopKeys = ["format_version", "data", "pictures", "stack", "plugin", .. SeriesKeys];
 
     private readonly TomlSection _top;
     private readonly string _folder;
     private readonly Plugin[] _plugins;
     private readonly Dictionary<string, Model> _models = [];
+    private readonly Dictionary<string, SnrTrace> _traces = [];
 
     private SweepFile(TomlSection top, string folder)
     {
-        (_top, _folder) = (top, folder);
+        _top = top;
+        _folder = folder;
         if (top.Whole("format_version", 1, int.MaxValue) > FormatVersion)
         {
             throw top.Refuse("format_version", "is from a later release: update rntc");
         }
 
-        _plugins = [.. (top.Each("plugin") ?? []).SelectMany(item => Plugin.Load(Beside(item.Text("plugin")!)))];
+        _plugins = [.. Values(top, "plugin").SelectMany(value => Plugin.Load(Path.Combine(folder, value.Text())))];
     }
 
     /// <summary>Paths in the file start from its own folder.</summary>
@@ -59,37 +70,56 @@ internal sealed class SweepFile
 
         List<Trial> Parse(Stream stream)
         {
-            string[] topKeys = ["format_version", "data", "pictures", "stack", "plugin", .. SeriesKeys];
-            var (top, series) = TomlSection.ReadList(stream, topKeys, Series, SeriesKeys);
-            return new SweepFile(top, Path.GetDirectoryName(path) ?? "").Expand(series.Length > 0 ? series : [top], data);
+            var (top, series) = TomlSection.ReadList(stream, TopKeys, "series", SeriesKeys);
+            return new SweepFile(top, Path.GetDirectoryName(path) ?? "").Trials(series.Length > 0 ? series : [top], data);
         }
     }
 
-    private static T Named<T>(TomlSection section, string key, Func<T, string> name)
-        where T : struct, Enum
+    private static Axis SendingAxis(string key, Func<SendSettings, Value, SendSettings> set) =>
+        new(key, (trial, value) => trial with { Sending = set(trial.Sending, value) });
+
+    private static Axis ChannelAxis(string key, Func<ChannelSettings, Value, ChannelSettings> set) =>
+        new(key, (trial, value) => trial with { Channel = set(trial.Channel, value) });
+
+    private static AirInterface ReadRate(Value value)
     {
-        string? word = section.Word(key, [.. Enum.GetValues<T>().Select(name)]);
-        return Enum.GetValues<T>().First(value => name(value) == word);
+        double rateHz = value.Number(1, 1e9);
+        return Grid.Air.FirstOrDefault(grid => grid.SampleRateHz == rateHz) is { } found
+            ? new AirInterface(found)
+            : throw value.Refuse($"must be one of {string.Join(", ", Grid.Air.Select(grid => grid.SampleRateHz))}");
     }
 
-    private List<Trial> Expand(TomlSection[] series, string? dataPath)
+    /// <summary>So one list of qualities, constellations or delays serves series that take them and series that do not.</summary>
+    private static Trial DropUnusedSettings(Trial trial) =>
+        trial with
+        {
+            Sending = trial.Sending with
+            {
+                Quality = SchemeTable.HasQuality(trial.Sending.Scheme) ? trial.Sending.Quality : null,
+                Qam = trial.Sending.Scheme is Scheme.MdjcmEqual or Scheme.MdjcmOpt ? trial.Sending.Qam : null,
+            },
+            Channel = trial.Channel with { FeedbackDelayMs = trial.Channel.OpenLoop ? 0 : trial.Channel.FeedbackDelayMs },
+        };
+
+    private List<Trial> Trials(TomlSection[] allSeries, string? dataPath)
     {
-        if (series.Sum(own => SeriesKeys.Aggregate(1.0, (count, key) => count * (Values(own, key)?.Count ?? 1))) > MaxTrials)
+        if (allSeries.Sum(CountCombinations) > MaxTrials)
         {
             throw new InvalidDataException($"it is past the limit of {MaxTrials} trials");
         }
 
+        dataPath ??= Path.Combine(
+            _folder,
+            _top.Text("data") ?? throw _top.Refuse("data", "is missing: name the pictures here or with --data")
+        );
         var data = TestSet.Load(
-            dataPath
-                ?? Beside(_top.Text("data") ?? throw _top.Refuse("data", "is missing: name the pictures here or with --data")),
+            dataPath,
             _top.Whole("pictures", 1, int.MaxValue) ?? int.MaxValue,
             _top.Whole("stack", 1, TestSet.MaxStacked) ?? 1
         );
         List<Trial> trials =
         [
-            .. series
-                .SelectMany(own => Expand(own, new Trial(data, GridKind.Air)))
-                .DistinctBy(trial => (Setting.Of(trial), trial.Channel.Seed)),
+            .. allSeries.SelectMany(series => Expand(series, data)).DistinctBy(trial => (Setting.Of(trial), trial.Channel.Seed)),
         ];
         try
         {
@@ -102,71 +132,109 @@ internal sealed class SweepFile
         }
     }
 
-    private IEnumerable<Trial> Expand(TomlSection own, Trial first)
-    {
-        IEnumerable<Trial> Cross(IEnumerable<Trial> trials, string key, Func<Trial, TomlSection, string, Trial> set) =>
-            Values(own, key) is { } items ? trials.SelectMany(trial => items.Select(item => set(trial, item, key))) : trials;
+    private double CountCombinations(TomlSection series) =>
+        SeriesKeys.Aggregate(1.0, (count, key) => count * Math.Max(1, Values(series, key).Length));
 
-        IEnumerable<Trial> schemes = Cross(
-            Cross(
-                [first],
-                "grid",
-                (t, s, key) => t with { Grid = Named<GridKind>(s, key, grid => $"{grid}".ToLowerInvariant()) }
-            ),
-            "scheme",
-            SetScheme
+    /// <summary>The Cartesian product of a series' lists. A key that is not given keeps its default.</summary>
+    private IEnumerable<Trial> Expand(TomlSection series, TestSet data)
+    {
+        IEnumerable<Trial> Cross(IEnumerable<Trial> soFar, Axis axis)
+        {
+            Value[] values = Values(series, axis.Key);
+            return values.Length == 0 ? soFar : soFar.SelectMany(trial => values.Select(value => axis.Set(trial, value)));
+        }
+
+        IEnumerable<Trial> trials = [new Trial(data, GridKind.Air)];
+        trials = Cross(
+            trials,
+            new("grid", (trial, value) => trial with { Grid = value.Named<GridKind>(grid => $"{grid}".ToLowerInvariant()) })
         );
-        return Axes.Aggregate(
-                schemes.SelectMany(trial => WithModels(trial, Values(own, "model"))),
-                (trials, axis) => Cross(trials, axis.Key, axis.Set)
-            )
-            .Select(trial => trial.Model.Model is null ? trial.WithDefaultModel() : trial)
-            .Select(DropUnused);
+        trials = Cross(trials, new("scheme", SetScheme));
+        trials = trials.SelectMany(trial => WithModels(trial, Values(series, "model")));
+        trials = Axes.Aggregate(trials, Cross);
+
+        // The default model comes last, as it may depend on the SNR.
+        return trials.Select(trial => trial.Model.Model is null ? trial.WithDefaultModel() : trial).Select(DropUnusedSettings);
     }
 
-    /// <summary>So one list of qualities or constellations serves schemes that take them and schemes that do not.</summary>
-    private static Trial DropUnused(Trial trial) =>
-        trial with
-        {
-            Sending = trial.Sending with
-            {
-                Quality = SchemeTable.HasQuality(trial.Sending.Scheme) ? trial.Sending.Quality : null,
-                Qam = trial.Sending.Scheme is Scheme.MdjcmEqual or Scheme.MdjcmOpt ? trial.Sending.Qam : null,
-            },
-        };
+    /// <summary>The key's list in the series, or else at the top of the file. It is empty if neither has the key.</summary>
+    private Value[] Values(TomlSection series, string key) =>
+        [.. (series.Each(key) ?? _top.Each(key) ?? []).Select(item => new Value(this, item, key))];
 
-    private IReadOnlyList<TomlSection>? Values(TomlSection own, string key) => own.Each(key) ?? _top.Each(key);
-
-    private Trial SetScheme(Trial trial, TomlSection section, string key)
+    private Trial SetScheme(Trial trial, Value value)
     {
-        string name = section.Word(key, [.. SchemeTable.ByName.Keys, .. _plugins.Select(plugin => plugin.Name)])!;
-        return SchemeTable.ByName.TryGetValue(name, out Scheme scheme)
-            ? trial with
-            {
-                Sending = trial.Sending with { Scheme = scheme },
-            }
-            : trial with
-            {
-                Plugin = _plugins.First(plugin => plugin.Name == name),
-            };
+        string name = value.Word([.. SchemeTable.ByName.Keys, .. _plugins.Select(plugin => plugin.Name)]);
+        if (SchemeTable.ByName.TryGetValue(name, out Scheme scheme))
+        {
+            return trial with { Sending = trial.Sending with { Scheme = scheme } };
+        }
+
+        return trial with
+        {
+            Plugin = _plugins.First(plugin => plugin.Name == name),
+        };
     }
 
     /// <summary>A scheme runs with each of the listed models that was trained for it.</summary>
-    private Trial[] WithModels(Trial trial, IReadOnlyList<TomlSection>? items)
+    private Trial[] WithModels(Trial trial, Value[] models)
     {
-        if (items is null || !trial.UsesModel)
+        if (models.Length == 0 || !trial.UsesModel)
         {
             return [trial];
         }
 
-        Trial[] each = [.. items.Select(item => item.Text("model")!).Select(name => trial with { Model = (name, Load(name)) })];
         string? Problem(Trial one) => SchemeTable.ModelProblem(trial.Sending.Scheme, one.Model.Model);
-        return each.Any(one => Problem(one) is null)
-            ? [.. each.Where(one => Problem(one) is null)]
-            : throw items[0].Refuse("model", $"does not suit: {Problem(each[0])}");
+
+        Trial[] each = [.. models.Select(value => trial with { Model = (value.Text(), LoadModel(value.Text())) })];
+        Trial[] suited = [.. each.Where(one => Problem(one) is null)];
+        return suited.Length > 0 ? suited : throw models[0].Refuse($"does not suit: {Problem(each[0])}");
     }
 
-    private Model Load(string name) => _models.GetValueOrDefault(name) ?? (_models[name] = ShippedModels.Load(name, _folder));
+    private Model LoadModel(string name)
+    {
+        if (!_models.TryGetValue(name, out Model? model))
+        {
+            model = ShippedModels.Load(name, _folder);
+            _models[name] = model;
+        }
 
-    private string Beside(string path) => Path.Combine(_folder, path);
+        return model;
+    }
+
+    private SnrTrace LoadTrace(string path)
+    {
+        if (!_traces.TryGetValue(path, out SnrTrace? trace))
+        {
+            trace = SnrTraceFile.Read(Path.Combine(_folder, path));
+            _traces[path] = trace;
+        }
+
+        return trace;
+    }
+
+    /// <summary>A key that takes a list, and how one of its values changes a trial.</summary>
+    private sealed record Axis(string Key, Func<Trial, Value, Trial> Set);
+
+    /// <summary>One value of a key's list. Reading it as the wrong type, or out of range, gives an error that names its line.</summary>
+    private sealed record Value(SweepFile File, TomlSection Item, string Key)
+    {
+        public double Number(double lowest, double highest) => Item.Number(Key, lowest, highest)!.Value;
+
+        public int Whole(int lowest, int highest) => Item.Whole(Key, lowest, highest)!.Value;
+
+        public bool Flag() => Item.Flag(Key)!.Value;
+
+        public string Text() => Item.Text(Key)!;
+
+        public string Word(string[] words) => Item.Word(Key, words)!;
+
+        public T Named<T>(Func<T, string> nameOf)
+            where T : struct, Enum
+        {
+            string word = Word([.. Enum.GetValues<T>().Select(nameOf)]);
+            return Enum.GetValues<T>().First(member => nameOf(member) == word);
+        }
+
+        public InvalidDataException Refuse(string problem) => Item.Refuse(Key, problem);
+    }
 }

@@ -1,85 +1,147 @@
 using RobustNtc.Lab.Figures;
+using RobustNtc.Loopback;
 using static System.FormattableString;
 
 namespace RobustNtc.Lab.Sweeps;
 
-/// <summary>
-/// A sweep's PSNR against its rate, in a panel for each channel; or, at one rate, against what varies of the channel.
-/// </summary>
+/// <summary>Chooses how to plot a sweep's PSNR from what its settings vary.</summary>
+/// <remarks>
+/// A curve is one sender: a scheme, and what it knows of the channel. A panel is one channel. The x axis is the rate (air time or
+/// symbols) if a sender has several. Otherwise it is a condition of the channel that varies, with panels for each such condition.
+/// </remarks>
 internal static class SweepPlot
 {
     private const int MaxPanels = 12;
 
-    private static readonly (string Label, Func<Setting, double> Of, Func<Setting, Setting> Without)[] Conditions =
+    private static readonly Condition Snr = new("SNR (dB)", s => s.SnrDb, s => s with { SnrDb = double.NaN });
+    private static readonly Condition TrueSnr = Snr with { Label = "True SNR (dB)" };
+
+    private static readonly Condition[] ChannelConditions =
     [
-        ("True SNR less the planned SNR (dB)", s => s.SnrStepDb, s => s with { SnrStepDb = 0 }),
-        ("Doppler (Hz)", s => s.DopplerHz, s => s with { DopplerHz = 0 }),
-        ("SNR (dB)", s => s.SnrDb, s => s with { SnrDb = double.NaN }),
+        new("True SNR less the planned SNR (dB)", s => s.SnrStepDb, s => s with { SnrStepDb = 0 }),
+        new("Doppler (Hz)", s => s.DopplerHz, s => s with { DopplerHz = 0 }),
+        Snr,
+        new("Echo delay (µs)", s => s.Link.EchoDelayUs, s => s with { Link = s.Link with { EchoDelayUs = null } }),
+        new("Delay spread (ns)", s => s.DelaySpreadNs, s => s with { DelaySpreadNs = new ChannelSettings().DelaySpreadNs }),
+    ];
+
+    // These name curves, unless nothing else varies.
+    private static readonly Condition[] SenderConditions =
+    [
+        new(
+            "Feedback delay (ms)",
+            s => s.Link.OpenLoop ? null : s.Link.FeedbackDelayMs,
+            s => s with { Link = s.Link with { FeedbackDelayMs = 0 } }
+        ),
+        new("Planned SNR (dB)", s => s.Link.PlanSnrDb, s => s with { Link = s.Link with { PlanSnrDb = null } }),
     ];
 
     public static Figure Of(IReadOnlyList<SweepSummary> all)
     {
-        bool ratesVary = all.GroupBy(s => (Name(s.Setting, all), Place(s.Setting))).Any(curve => curve.Count() > 1);
-        Panel[] byCondition =
-        [
-            .. from condition in Conditions
-            from panel in all.GroupBy(s => Place(condition.Without(s.Setting)))
-            where !ratesVary && panel.DistinctBy(s => condition.Of(s.Setting)).Count() > 1
-            select Draw(panel, condition.Label, s => new Estimate(condition.Of(s.Setting), null)),
-        ];
-        IEnumerable<Panel> byRate = all.GroupBy(s => Place(s.Setting))
-            .Select(panel =>
-                panel.First().Setting.Grid == "paper"
-                    ? Draw(panel, "OFDM symbols per picture", s => s.OfdmSymbols) with
-                    {
-                        X = Scale.Doubling,
-                    }
-                    : Draw(panel, "Air time per picture (ms)", s => s.AirTimeMs) with
-                    {
-                        X = Scale.Doubling,
-                    }
-            );
-        return new Figure([.. (byCondition.Length > 0 ? byCondition : byRate).Take(MaxPanels)]);
+        bool ratesVary = all.GroupBy(s => (SenderName(s.Setting, all), ChannelName(s.Setting)))
+            .Any(curve => curve.DistinctBy(s => RateName(s.Setting)).Count() > 1);
 
-        Panel Draw(IGrouping<string, SweepSummary> panel, string label, Func<SweepSummary, Estimate?> x) =>
-            new(
-                panel.Key,
-                label,
-                "PSNR (dB)",
-                [
-                    .. panel
-                        .Where(s => x(s) is not null)
-                        .GroupBy(s => Name(s.Setting, all))
-                        .Select(curve => new Series(
-                            curve.Key,
-                            [.. curve.Select(s => new Point(x(s)!.Mean, s.PsnrDb.Mean, s.PsnrDb.Ci95)).OrderBy(point => point.X)]
-                        )),
-                ]
-            );
+        // A plan for one SNR is there to be tried against the others, so that comes first even if the rates vary.
+        bool fixedPlan = all.Any(s => s.Setting.Link.PlanSnrDb is not null);
+        Condition[] conditions = ratesVary ? [] : ChannelConditions;
+        if (fixedPlan)
+        {
+            conditions = [TrueSnr, .. conditions.Except([Snr])];
+        }
+
+        List<Panel> panels = [.. conditions.SelectMany(condition => Against(condition, all, nameRates: ratesVary))];
+        if (panels.Count == 0 && !ratesVary)
+        {
+            panels = [.. SenderConditions.SelectMany(condition => Against(condition, all, nameRates: false))];
+        }
+
+        return new Figure([.. (panels.Count > 0 ? panels : AgainstRate(all)).Take(MaxPanels)]);
     }
 
-    /// <summary>With its model where one SNR has several, and on the paper's grid where it is not one of the paper's.</summary>
-    private static string Name(Setting setting, IReadOnlyList<SweepSummary> all) =>
-        all.Any(other =>
-            other.Setting is var o && (o.Scheme, o.SnrDb) == (setting.Scheme, setting.SnrDb) && o.Model != setting.Model
-        ) || setting is { Grid: "paper", Model: ShippedModels.RealTime }
-            ? $"{setting.Scheme} ({setting.Model})"
-            : setting.Scheme;
+    /// <summary>A panel for each channel in which the condition takes more than one value.</summary>
+    private static IEnumerable<Panel> Against(Condition condition, IReadOnlyList<SweepSummary> all, bool nameRates)
+    {
+        string CurveName(Setting s) =>
+            Join(SenderName(condition.Without(s) with { SnrDb = s.SnrDb }, all), nameRates ? RateName(s) : null);
 
-    private static string Place(Setting s) =>
-        string.Join(
-            ", ",
-            (
-                (string?[])
-                    [
-                        s.Data,
-                        s.Channel,
-                        double.IsNaN(s.SnrDb) ? null : Invariant($"{s.SnrDb} dB"),
-                        s.SnrStepDb == 0 ? null : Invariant($"step {s.SnrStepDb} dB"),
-                        s.DopplerHz == 0 ? null : Invariant($"{s.DopplerHz} Hz"),
-                        s.DelaySpreadNs == 300 ? null : Invariant($"{s.DelaySpreadNs} ns"),
-                        s.Grid == "paper" ? "channel known perfectly" : "channel estimated",
-                    ]
-            ).OfType<string>()
+        return all.Where(s => condition.Value(s.Setting) is not null)
+            .GroupBy(s => ChannelName(condition.Without(s.Setting)))
+            .Where(panel => panel.DistinctBy(s => condition.Value(s.Setting)).Count() > 1)
+            .Select(panel => Draw(panel, condition.Label, s => condition.Value(s.Setting), CurveName));
+    }
+
+    private static IEnumerable<Panel> AgainstRate(IReadOnlyList<SweepSummary> all)
+    {
+        foreach (var channel in all.GroupBy(s => ChannelName(s.Setting)))
+        {
+            Panel panel =
+                channel.First().Setting.Grid == "paper"
+                    ? Draw(channel, "OFDM symbols per picture", s => s.OfdmSymbols?.Mean, s => SenderName(s, all))
+                    : Draw(channel, "Air time per picture (ms)", s => s.AirTimeMs?.Mean, s => SenderName(s, all));
+            yield return panel with
+            {
+                X = Scale.Doubling,
+            };
+        }
+    }
+
+    private static Panel Draw(
+        IGrouping<string, SweepSummary> channel,
+        string xLabel,
+        Func<SweepSummary, double?> x,
+        Func<Setting, string> curveName
+    )
+    {
+        IEnumerable<Series> curves = channel
+            .Where(s => x(s) is not null)
+            .GroupBy(s => curveName(s.Setting), s => new Point(x(s)!.Value, s.PsnrDb.Mean, s.PsnrDb.Ci95))
+            .Select(curve => new Series(curve.Key, [.. curve.OrderBy(point => point.X)]));
+        return new Panel(channel.Key, xLabel, "PSNR (dB)", [.. curves]);
+    }
+
+    private static string SenderName(Setting s, IReadOnlyList<SweepSummary> all)
+    {
+        // Some schemes have a model for each SNR, which is still one curve. On the paper's grid, its own models go unnamed.
+        bool severalModels = all.Any(other =>
+            other.Setting.Scheme == s.Scheme && other.Setting.SnrDb == s.SnrDb && other.Setting.Model != s.Model
         );
+        bool nameModel = severalModels || s is { Grid: "paper", Model: ShippedModels.RealTime };
+        return Join(
+            nameModel ? $"{s.Scheme} ({s.Model})" : s.Scheme,
+            s.Link.OpenLoop ? "no reports" : null,
+            s.Link.FeedbackDelayMs > 0 ? Invariant($"reports {s.Link.FeedbackDelayMs} ms late") : null,
+            s.Link.PlanSnrDb is { } planDb ? Invariant($"planned for {planDb} dB") : null
+        );
+    }
+
+    private static string RateName(Setting s) =>
+        Join(
+            s.AirTimeBudgetMs is { } ms ? Invariant($"{ms} ms") : null,
+            s.Quality is { } quality ? Invariant($"quality {quality}") : null,
+            s.Qam is { } points ? Invariant($"{points}-QAM") : null
+        );
+
+    /// <summary>Leaves out what is at its default, and an SNR of NaN.</summary>
+    private static string ChannelName(Setting s) =>
+        Join(
+            s.Data,
+            s.Channel,
+            s.Link.RateHz == new LinkSetting().RateHz ? null : Invariant($"{s.Link.RateHz / 1e6} MS/s"),
+            s.Link.SnrTrace,
+            double.IsNaN(s.SnrDb) || s.Link.SnrTrace is not null ? null : Invariant($"{s.SnrDb} dB"),
+            s.SnrStepDb == 0 ? null : Invariant($"step {s.SnrStepDb} dB"),
+            s.DopplerHz == 0 ? null : Invariant($"{s.DopplerHz} Hz"),
+            s.DelaySpreadNs == new ChannelSettings().DelaySpreadNs ? null : Invariant($"{s.DelaySpreadNs} ns"),
+            s.Link.EchoLevelDb is { } echoDb ? Invariant($"echo of {echoDb} dB") : null,
+            s.Link.EchoDelayUs is { } echoUs ? Invariant($"{echoUs} µs late") : null,
+            s.Grid == "air" && s.FadeEvery > 1 ? Invariant($"{s.FadeEvery} pictures a fade") : null,
+            s.Grid == "paper" ? "channel known perfectly" : "channel estimated"
+        );
+
+    private static string Join(params string?[] parts) => string.Join(", ", parts.Where(part => !string.IsNullOrEmpty(part)));
+
+    /// <summary>Something that can be the x axis.</summary>
+    /// <param name="Value">Null for a setting that has no place on this axis.</param>
+    /// <param name="Without">The setting with this condition made the same for all, and left out of names.</param>
+    private sealed record Condition(string Label, Func<Setting, double?> Value, Func<Setting, Setting> Without);
 }

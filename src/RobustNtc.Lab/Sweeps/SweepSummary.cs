@@ -1,29 +1,28 @@
 using MathNet.Numerics.Distributions;
 using MathNet.Numerics.Statistics;
-using RobustNtc.Lab.Figures;
 
 namespace RobustNtc.Lab.Sweeps;
 
-/// <summary>
-/// A mean over seeds, and half the width of its 95% confidence interval by Student's t. One seed gives no interval.
-/// </summary>
+/// <summary>A mean over seeds.</summary>
+/// <param name="Ci95">Half the width of its 95% confidence interval, t·s/√n by Student's t. One seed gives none.</param>
 internal sealed record Estimate(double Mean, double? Ci95)
 {
+    /// <summary>Of the values that are not null; null if all are.</summary>
     public static Estimate? Of(IEnumerable<double?> values)
     {
         double[] known = [.. values.OfType<double>()];
-        return known.Length == 0
-            ? null
-            : new(
-                known.Mean(),
-                known.Length > 1
-                    ? StudentT.InvCDF(0, 1, known.Length - 1, 0.975) * known.StandardDeviation() / Math.Sqrt(known.Length)
-                    : null
-            );
+        if (known.Length < 2)
+        {
+            return known.Length == 0 ? null : new Estimate(known[0], null);
+        }
+
+        double t = StudentT.InvCDF(location: 0, scale: 1, freedom: known.Length - 1, p: 0.975);
+        return new Estimate(known.Mean(), t * known.StandardDeviation() / Math.Sqrt(known.Length));
     }
 }
 
-/// <summary>One setting over all its seeds. Pictures that share a fade are not independent, and seeds are.</summary>
+/// <summary>One setting's measures over all its seeds. Pictures that share a fade are not independent, and seeds are.</summary>
+/// <param name="Lost">The share of the pictures.</param>
 internal sealed record SweepSummary(
     Setting Setting,
     int Seeds,
@@ -36,12 +35,15 @@ internal sealed record SweepSummary(
     Estimate? BerTarget
 )
 {
+    /// <summary>The builds that ran the seeds, with spaces between.</summary>
+    public string CodeVersions { get; init; } = "";
+
     public static List<SweepSummary> Of(IEnumerable<SweepRow> rows) =>
         [
-            .. rows.GroupBy(row => row.Setting, row => row.Measures)
+            .. rows.GroupBy(row => row.Setting)
                 .Select(seeds =>
                 {
-                    Estimate? Over(Func<Measures, double?> measure) => Estimate.Of(seeds.Select(measure));
+                    Estimate? Over(Func<Measures, double?> measure) => Estimate.Of(seeds.Select(row => measure(row.Measures)));
                     return new SweepSummary(
                         seeds.Key,
                         seeds.Count(),
@@ -52,35 +54,10 @@ internal sealed record SweepSummary(
                         Over(m => m.Lost)!,
                         Over(m => m.Ber),
                         Over(m => m.BerTarget)
-                    );
+                    )
+                    {
+                        CodeVersions = string.Join(' ', seeds.Select(row => row.CodeVersion).OfType<string>().Distinct()),
+                    };
                 }),
         ];
-
-    public static void SaveRows(IEnumerable<SweepRow> rows, string path) =>
-        Csv.Save(
-            path,
-            rows.Select(row =>
-                Csv.Fields(row.Setting)
-                    .Append(("seed", row.Seed))
-                    .Concat(Csv.Fields(row.Measures))
-                    .Append(("format_version", row.FormatVersion))
-            )
-        );
-
-    public static void Save(IEnumerable<SweepSummary> summaries, string path) =>
-        Csv.Save(
-            path,
-            summaries.Select(summary =>
-                Csv.Fields(summary)
-                    .SelectMany(field =>
-                        field switch
-                        {
-                            (_, Setting setting) => Csv.Fields(setting),
-                            (_, int) => [field],
-                            var (name, value) => [(name, (value as Estimate)?.Mean), ($"{name}_ci95", (value as Estimate)?.Ci95)],
-                        }
-                    )
-                    .Append(("format_version", SweepRow.CurrentVersion))
-            )
-        );
 }

@@ -12,7 +12,10 @@ namespace RobustNtc.Lab.Sweeps;
 /// <summary>The two layouts of subcarriers that a simulation can use.</summary>
 internal enum GridKind
 {
+    /// <summary>The waveform that goes on air, with pilots, a header and an estimated channel.</summary>
     Air,
+
+    /// <summary>The paper's: 512 subcarriers of data, no samples, and a channel that both ends know.</summary>
     Paper,
 }
 
@@ -23,9 +26,13 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
 
     public ChannelSettings Channel { get; init; } = new();
 
+    /// <summary>The sample rate and FFT size, on the air grid.</summary>
+    public AirInterface Air { get; init; } = AirInterface.Default;
+
     /// <summary>Stands in for the scheme and the model.</summary>
     public Plugin? Plugin { get; init; }
 
+    /// <summary>With the name that the user gave it: a shipped model's, or a path.</summary>
     public (string Name, Model Model) Model { get; init; }
 
     public string Scheme => Plugin?.Name ?? SchemeTable.Name(Sending.Scheme);
@@ -41,22 +48,28 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     public void Validate()
     {
         Sending.Validate();
-        Channel.Validate(AirInterface.Default.Grid.SampleRateHz);
+        Channel.Validate(Air.SampleRateHz);
         if (Grid == GridKind.Paper)
         {
             PaperChannel.Validate(Channel);
         }
 
-        string? problem = Plugin is not null
-            ? Grid == GridKind.Paper && Sending.AirTimeMs is null
-                ? null
-                : "a plug-in runs on the paper grid, at a quality"
-            : Data
-                .Bursts.Select(frame => Model.Model.SizeProblem(frame.Picture.Width, frame.Picture.Height))
-                .FirstOrDefault(size => size is not null);
-        if (problem is not null)
+        if (Grid == GridKind.Paper && Air != AirInterface.Default)
         {
-            throw new ArgumentException(problem);
+            throw new ArgumentException("the paper grid has one sample rate: use the air grid for others");
+        }
+
+        if (Plugin is not null && (Grid != GridKind.Paper || Sending.AirTimeMs is not null))
+        {
+            throw new ArgumentException("a plug-in runs on the paper grid, at a quality");
+        }
+
+        foreach (Picture picture in Data.Bursts.Select(frame => frame.Picture))
+        {
+            if (Plugin is null && Model.Model.SizeProblem(picture.Width, picture.Height) is { } problem)
+            {
+                throw new ArgumentException(problem);
+            }
         }
     }
 
@@ -64,18 +77,19 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     /// <exception cref="IOException">The scheme needs a program that is missing.</exception>
     public List<PictureResult> Run(CancellationToken stop)
     {
-        var matcher = new ResultMatcher(LinkEnds.Both);
         if (Plugin is not null)
         {
             return Plugin.Run(Data.Bursts, Channel, Sending.Quality);
         }
-        else if (Grid == GridKind.Paper)
+
+        var matcher = new ResultMatcher(LinkEnds.Both);
+        if (Grid == GridKind.Paper)
         {
             new PaperLink(Model.Model, Sending, Channel).Run(Data.Bursts, matcher, stop);
         }
         else
         {
-            Simulation.Run(Model.Model, Sending, Channel, AirInterface.Default, Data.Bursts, matcher, stop);
+            Simulation.Run(Model.Model, Sending, Channel, Air, Data.Bursts, matcher, stop);
         }
 
         stop.ThrowIfCancellationRequested();

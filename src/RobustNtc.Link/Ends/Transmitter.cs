@@ -58,10 +58,11 @@ public sealed class Transmitter(SampleOutput output)
             late => NotSent(late, new PictureLostException("dropped: the transmitter fell behind") { Dropped = true })
         );
         var analysed = new BoundedQueue<Job>(1, stages.Abort);
+        var linkUp = new TaskCompletionSource();
         output.Sink.Start(stages);
-        stages.Start("read", () => stages.FailLater(() => Read(frames, fps, read, stop, stages.Abort)), read.Close);
+        stages.Start("read", () => stages.FailLater(() => Read(frames, fps, read, linkUp.Task, stop, stages.Abort)), read.Close);
         stages.Start("analyse", () => Analyse(read, analysed), analysed.Close);
-        stages.Start("send", () => Send(analysed, fps, stages.Abort), output.Sink.Complete);
+        stages.Start("send", () => Send(analysed, fps, linkUp, stages.Abort), output.Sink.Complete);
         await stages.JoinAsync().ConfigureAwait(false);
     }
 
@@ -69,11 +70,15 @@ public sealed class Transmitter(SampleOutput output)
         IEnumerable<Frame> frames,
         double? fps,
         BoundedQueue<Transmission> read,
+        Task linkUp,
         CancellationToken stop,
         CancellationToken abort
     )
     {
         using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, abort);
+
+        // The pictures' clock starts after the wait for a first channel report, so that the wait drops none of them.
+        linkUp.Wait(either.Token);
         TimeSpan? start = null;
         foreach (var (index, frame) in frames.Index())
         {
@@ -124,11 +129,13 @@ public sealed class Transmitter(SampleOutput output)
             : new BurstBuilder(new SchemeResources(Model, Hevc), settings);
     }
 
-    private void Send(BoundedQueue<Job> analysed, double? fps, CancellationToken abort)
+    private void Send(BoundedQueue<Job> analysed, double? fps, TaskCompletionSource linkUp, CancellationToken abort)
     {
         AirInterface air = output.Air;
         var modulator = new Modulator(air.Grid, (float)Math.Sqrt(air.Power));
         IChannelKnowledge knowledge = Knowledge ?? new FixedKnowledge(ChannelReport.Flat(air.Grid, PlanSnrDb));
+        knowledge.Start(() => Sound(0));
+        linkUp.SetResult();
         foreach (var (sequence, builder, result) in analysed.Take())
         {
             if (fps is { } rate && !KeepsWallTime)
@@ -136,11 +143,7 @@ public sealed class Transmitter(SampleOutput output)
                 output.Sink.IdleUntil(TimeSpan.FromSeconds(sequence / rate));
             }
 
-            ChannelReport channel = knowledge.Next(sound: () =>
-            {
-                Emit(Burst.Sounding(sequence), "sounding");
-                Observer?.Sounded(Budget.AirTimeMs(air.Grid, 0));
-            });
+            ChannelReport channel = knowledge.Next(() => Sound(sequence));
             result.Task.Wait(abort);
             Transmission picture = result.Task.Result.Picture;
             using IPreparedPicture prepared = result.Task.Result.Prepared;
@@ -154,7 +157,14 @@ public sealed class Transmitter(SampleOutput output)
             catch (PictureLostException e)
             {
                 NotSent(picture, e);
+                knowledge.PictureUnsent(() => Sound(sequence));
             }
+        }
+
+        void Sound(uint sequence)
+        {
+            Emit(Burst.Sounding(sequence), "sounding");
+            Observer?.Sounded(Budget.AirTimeMs(air.Grid, 0));
         }
 
         void Emit(Burst burst, string label)

@@ -37,8 +37,8 @@ internal sealed class PaperChannel
         Validate(settings);
         (_settings, _fading, _noise) = (
             settings,
-            new(settings, 0, ChannelEmulator.Stream(settings, 0)),
-            new(ChannelEmulator.Stream(settings, 1))
+            new(settings, 0, ChannelEmulator.Stream(settings, RandomStream.Fading)),
+            new(ChannelEmulator.Stream(settings, RandomStream.Noise))
         );
     }
 
@@ -48,10 +48,20 @@ internal sealed class PaperChannel
     public static void Validate(ChannelSettings settings)
     {
         settings.Validate(Grid.SampleRateHz);
-        if (settings is not { DopplerHz: 0, CfoHz: 0, ClockPpm: 0, SnrStepDb: 0 } || settings.Impairments != new Impairments())
+        if (settings is not { OpenLoop: false, PlanSnrDb: null, FeedbackDelayMs: 0 })
         {
             throw new ArgumentException(
-                "the paper grid has block fading and noise only: use the air grid for Doppler, offsets and impairments"
+                "on the paper grid both ends know the channel: use the air grid for an open loop, a planned SNR or late reports"
+            );
+        }
+
+        if (
+            settings is not { DopplerHz: 0, CfoHz: 0, ClockPpm: 0, SnrStepDb: 0, SnrTrace: null, EchoDelayUs: null }
+            || settings.Impairments != new Impairments()
+        )
+        {
+            throw new ArgumentException(
+                "the paper grid has block fading and noise only: use the air grid for Doppler, traces, echoes, offsets and impairments"
             );
         }
     }

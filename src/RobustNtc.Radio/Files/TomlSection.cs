@@ -97,6 +97,14 @@ internal sealed class TomlSection
             _ => throw Refuse(key, FormattableString.Invariant($"must be a number from {lowest} to {highest}")),
         };
 
+    public bool? Flag(string key) =>
+        Value(key) switch
+        {
+            null => null,
+            BooleanValueSyntax flag => flag.Value,
+            _ => throw Refuse(key, "must be true or false"),
+        };
+
     public int? Whole(string key, int lowest, int highest) =>
         Number(key, lowest, highest) is not { } number ? null
         : double.IsInteger(number) ? (int)number

@@ -104,7 +104,7 @@ public class EmulatorTests
         impulse[0] = new Iq(1, 0);
         Complex[] response = [.. Signals.Through(new ChannelEmulator(Quiet, Rate, 1e-3), impulse).Select(Signals.ToComplex)];
         FftSharp.FFT.Forward(response);
-        var fading = new Fading(Quiet, 0, ChannelEmulator.Stream(Quiet, 0));
+        var fading = new Fading(Quiet, 0, ChannelEmulator.Stream(Quiet, RandomStream.Fading));
         Assert.All(
             Enumerable.Range(-216, 433),
             bin =>
@@ -113,7 +113,7 @@ public class EmulatorTests
                         response[bin & 511]
                         - (
                             fading.Response(bin * 30e3)
-                            * Complex.FromPolarCoordinates(1, -2 * Math.PI * bin * DelayLine.Reach / 512)
+                            * Complex.FromPolarCoordinates(1, -2 * Math.PI * bin * DelayLine.SincHalfLength / 512)
                         )
                     ).Magnitude,
                     0,

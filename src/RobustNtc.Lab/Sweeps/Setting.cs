@@ -1,0 +1,112 @@
+using RobustNtc.Link.Streams;
+using RobustNtc.Loopback;
+
+namespace RobustNtc.Lab.Sweeps;
+
+/// <summary>
+/// Everything that decides a trial's result, apart from the seed and the code. It is stored in each row, and its properties are
+/// columns of the CSV files.
+/// </summary>
+/// <param name="Data">The name of the pictures' folder or file.</param>
+/// <param name="DataDigest">A hash of their pixels.</param>
+/// <param name="ChannelKnowledge">What the receiver has of the channel: "perfect" or "estimated".</param>
+/// <param name="ModelIdentity">A hash of the model, or of a plug-in's assembly.</param>
+internal sealed record Setting(
+    string Data,
+    string DataDigest,
+    int Pictures,
+    string Grid,
+    string ChannelKnowledge,
+    string Scheme,
+    string? Model,
+    string? ModelIdentity,
+    double? Quality,
+    double? AirTimeBudgetMs,
+    int? Qam,
+    string Channel,
+    double SnrDb,
+    double SnrStepDb,
+    double DelaySpreadNs,
+    double DopplerHz,
+    int FadeEvery
+)
+{
+    /// <summary>Rows of release 0.1 lack it, and were made with its defaults.</summary>
+    public LinkSetting Link { get; init; } = new();
+
+    public static Setting Of(Trial trial)
+    {
+        ChannelSettings channel = trial.Channel;
+        bool paper = trial.Grid == GridKind.Paper;
+        var setting = new Setting(
+            trial.Data.Name,
+            trial.Data.Digest,
+            trial.Data.Pictures,
+            paper ? "paper" : "air",
+            paper ? "perfect" : "estimated",
+            trial.Scheme,
+            trial.UsesModel ? trial.Model.Name : null,
+            trial.UsesModel ? trial.Model.Model.Identity : trial.Plugin?.Identity,
+            trial.Sending.Quality,
+            trial.Sending.AirTimeMs,
+            trial.Sending.Qam,
+            ChannelSettings.NameOf(channel.Model),
+            channel.SnrDb,
+            channel.SnrStepDb,
+            channel.DelaySpreadNs,
+            channel.DopplerHz,
+            channel.FadeEvery
+        )
+        {
+            Link = new LinkSetting
+            {
+                RateHz = (int)trial.Air.SampleRateHz,
+                OpenLoop = channel.OpenLoop,
+                PlanSnrDb = channel.PlanSnrDb,
+                FeedbackDelayMs = channel.FeedbackDelayMs,
+                SnrTrace = channel.SnrTrace?.Name,
+                SnrTraceDigest = channel.SnrTrace?.Digest,
+                EchoDelayUs = channel.EchoDelayUs,
+                EchoLevelDb = channel.EchoDelayUs is null ? null : channel.EchoLevelDb,
+            },
+        };
+        return setting.WithPrintableNames();
+    }
+
+    /// <summary>With ? for each control character in the user's names, which would break a table's rows or drive a terminal.</summary>
+    public Setting WithPrintableNames() =>
+        this with
+        {
+            Data = Printable(Data)!,
+            Scheme = Printable(Scheme)!,
+            Model = Printable(Model),
+            Link = Link with { SnrTrace = Printable(Link.SnrTrace) },
+        };
+
+    private static string? Printable(string? name) =>
+        name is null ? null : string.Concat(name.Select(c => char.IsControl(c) ? '?' : c));
+}
+
+/// <summary>The rest of a trial's setting: the grid's rate, the return path, an SNR trace and an extra echo.</summary>
+/// <remarks>A key that is added to sweeps goes here, with the default that earlier rows were made with. So they still merge.</remarks>
+internal sealed record LinkSetting
+{
+    public int RateHz { get; init; } = (int)AirInterface.Default.SampleRateHz;
+
+    public bool OpenLoop { get; init; }
+
+    /// <summary>Null if the transmitter assumes the true mean SNR.</summary>
+    public double? PlanSnrDb { get; init; }
+
+    public double FeedbackDelayMs { get; init; }
+
+    /// <summary>The name of the trace's file.</summary>
+    public string? SnrTrace { get; init; }
+
+    /// <summary>A hash of the trace's points.</summary>
+    public string? SnrTraceDigest { get; init; }
+
+    public double? EchoDelayUs { get; init; }
+
+    public double? EchoLevelDb { get; init; }
+}

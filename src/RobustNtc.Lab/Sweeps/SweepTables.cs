@@ -1,0 +1,45 @@
+using RobustNtc.Lab.Figures;
+
+namespace RobustNtc.Lab.Sweeps;
+
+/// <summary>Writes a sweep's results as CSV. Scripts read these files, so columns keep their places and new ones go at the end.</summary>
+internal static class SweepTables
+{
+    /// <summary>A line for each trial.</summary>
+    public static void SaveTrials(IEnumerable<SweepRow> rows, string path) =>
+        Csv.Save(path, rows.Select(row => Line(row.Setting, [("seed", row.Seed), .. Csv.Fields(row.Measures)], row.CodeVersion)));
+
+    /// <summary>A line for each setting, with a mean and a confidence interval for each measure.</summary>
+    public static void SaveSummary(IEnumerable<SweepSummary> summaries, string path) =>
+        Csv.Save(
+            path,
+            summaries.Select(summary =>
+                Line(
+                    summary.Setting,
+                    [
+                        ("seeds", summary.Seeds),
+                        .. Columns("psnr_db", summary.PsnrDb),
+                        .. Columns("ofdm_symbols", summary.OfdmSymbols),
+                        .. Columns("air_time_ms", summary.AirTimeMs),
+                        .. Columns("side_bits", summary.SideBits),
+                        .. Columns("lost", summary.Lost),
+                        .. Columns("ber", summary.Ber),
+                        .. Columns("ber_target", summary.BerTarget),
+                    ],
+                    summary.CodeVersions
+                )
+            )
+        );
+
+    private static (string, object?)[] Columns(string name, Estimate? estimate) =>
+        [(name, estimate?.Mean), ($"{name}_ci95", estimate?.Ci95)];
+
+    private static (string Name, object? Value)[] Line(Setting setting, (string, object?)[] results, string? codeVersion) =>
+        [
+            .. Csv.Fields(setting).Where(field => field.Value is not LinkSetting),
+            .. results,
+            ("format_version", SweepRow.CurrentVersion),
+            .. Csv.Fields(setting.Link),
+            ("code_version", codeVersion),
+        ];
+}
