@@ -1,6 +1,7 @@
 using System.CommandLine;
 using RobustNtc.Cli.Commands;
 using RobustNtc.Cli.Output;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Cli;
 
@@ -26,7 +27,7 @@ internal static class App
         ];
         foreach (CliCommand command in commands)
         {
-            command.SetAction(parsed => (int)Guard(() => command.Run(parsed, terminal, stop), terminal));
+            command.SetAction(parsed => (int)Guard(() => RunGuarded(command, parsed, terminal, stop), terminal));
             root.Add(command);
         }
 
@@ -49,6 +50,13 @@ internal static class App
                 ProcessTerminationTimeout = null,
             }
         );
+    }
+
+    private static Exit RunGuarded(CliCommand command, ParseResult parsed, Terminal terminal, CancellationToken stop)
+    {
+        using var guard = new OutputGuard(terminal.Note);
+        NamedFiles.Declare(parsed, guard);
+        return command.Run(parsed, terminal, stop);
     }
 
     private static Exit Guard(Func<Exit> run, Terminal terminal)

@@ -31,7 +31,9 @@ internal sealed class Session
         _reportPath;
     private readonly List<string> _notes = [];
     private readonly bool _streamsFrames;
+    private readonly OutputGuard _guard = OutputGuard.Current!;
     private bool _badInput;
+    private bool _emulated;
 
     /// <param name="outputFolder">Null writes no pictures.</param>
     /// <param name="alsoRead">Other files that the run reads, and so must not overwrite.</param>
@@ -49,10 +51,14 @@ internal sealed class Session
         (_table, _outputFolder, _reportPath) = (new(_terminal), outputFolder, setup.ReportPath);
         (Model, Results) = (setup.Model, new ResultMatcher(ends, Deliver));
         _source = new FrameSource(inputs, outputFolder, Refuse);
-        _names = new OutputNames(outputFolder, _source.Paths.Append(setup.ModelPath).Concat(alsoRead).OfType<string>());
+        _names = new OutputNames(outputFolder, _guard);
+        foreach (string path in _source.Paths.Concat(alsoRead).OfType<string>())
+        {
+            _guard.AddInput(path);
+        }
+
         Settings["arguments"] = setup.Arguments;
         Settings["version"] = typeof(Model).Assembly.GetName().Version?.ToString(3);
-        Protect(_reportPath);
     }
 
     public Model Model { get; }
@@ -89,9 +95,9 @@ internal sealed class Session
     /// <exception cref="ArgumentException">The path is one of the run's inputs.</exception>
     public void Protect(string? output)
     {
-        if (output is not null && _names.IsInput(output))
+        if (output is not null)
         {
-            throw new ArgumentException($"{output} is an input, and is not overwritten");
+            _guard.RefuseIfInput(output);
         }
     }
 
@@ -152,11 +158,17 @@ internal sealed class Session
     /// <summary>Runs the link, and writes the report however it ends.</summary>
     public Exit Run(string radio, Grid grid, double sampleRateHz, Action link)
     {
+        _emulated = radio == "emulator";
         View?.Link = new LinkFacts(radio, grid, Model.Identity);
 
         try
         {
             CreateOutputFolder();
+            if (_outputFolder is not null && Results.Ends == LinkEnds.Receiver)
+            {
+                _guard.MoveAside(Directory.GetFiles(_outputFolder).Where(OutputNames.IsNumbered).Order());
+            }
+
             _table.While(() =>
             {
                 try
@@ -218,6 +230,7 @@ internal sealed class Session
         );
         var report = new RunReport
         {
+            Repeatable = _emulated && failed is null && pictures.Count > 0,
             Radio = radio,
             SampleRateHz = sampleRateHz,
             FftSize = grid.Size,
@@ -266,7 +279,9 @@ internal sealed class Session
 
         if (picture is not null && _outputFolder is not null)
         {
-            PictureFile.Save(picture, _names.PathOf(Results.Ends == LinkEnds.Receiver ? _names.Claim(result.Name) : result.Name));
+            byte[] png = PngWriter.Encode(picture);
+            string name = Results.Ends == LinkEnds.Receiver ? _names.Claim(result.Name) : result.Name;
+            AtomicFile.Write(_names.PathOf(name), _emulated ? Replaceable.StampPng(png) : png);
         }
 
         Settled?.Invoke();

@@ -29,11 +29,6 @@ internal sealed class BenchCommand : CliCommand
         double seconds = parsed.GetValue(_time) ?? 0.5;
         SettingRange.Require("the time per stage", seconds, 0, 600, "s");
         string? path = parsed.GetValue(_run.Report);
-        if (path is not null && _run.ModelPath(parsed) is { } input && SpecialFile.Identity(input) == SpecialFile.Identity(path))
-        {
-            throw new ArgumentException($"{path} is an input, and is not overwritten");
-        }
-
         Model model = _run.LoadModel(parsed);
         List<StageSpeed> stages = [];
         var clock = new Stopclock(
@@ -60,6 +55,7 @@ internal sealed class BenchCommand : CliCommand
                 new
                 {
                     FormatVersion = 1,
+                    Repeatable = true,
                     ModemTxMsps = Rate(ModemBench.Transmit),
                     ModemRxMsps = Rate(ModemBench.Receive),
                     IdleSearchCoreShare = Grid.Air[0].SampleRateHz / 1e6 / Rate(ModemBench.Search),

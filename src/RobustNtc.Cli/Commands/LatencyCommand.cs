@@ -5,6 +5,7 @@ using RobustNtc.Lab.Figures;
 using RobustNtc.Link.Ends;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
@@ -55,7 +56,7 @@ internal sealed class LatencyCommand : CliCommand
                     : "latency.png"
             );
         var session = new Session(_run.Read(parsed), terminal, LinkEnds.Both, inputs, null) { ListsPictures = false };
-        session.Protect(plot);
+        OutputGuard.Current?.AddOutput(plot, _plot.Name);
         IEnumerable<Frame> frames = session.Frames(
             sending,
             parsed.GetValue(_sending.Frames) ?? DefaultFrames,

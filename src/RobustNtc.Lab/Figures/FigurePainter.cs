@@ -100,7 +100,7 @@ internal static class FigurePainter
         draw(surface.Canvas);
         using SKImage image = surface.Snapshot();
         using SKData png = image.Encode();
-        AtomicFile.Write(path, png.ToArray());
+        AtomicFile.Write(path, Replaceable.StampPng(png.AsSpan()));
     }
 
     private static Plot Draw(Panel panel, Func<string, int> styleOf)

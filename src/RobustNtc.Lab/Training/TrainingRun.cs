@@ -32,6 +32,8 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
     public Model? Run(CancellationToken stop)
     {
         settings.Validate();
+        OutputGuard.Current?.AddOutput(ModelPath, "the trained model");
+        OutputGuard.Current?.AddResumed(CheckpointPath);
         TensorArchive? checkpoint = File.Exists(CheckpointPath) ? Trainer.ReadCheckpoint(CheckpointPath, settings.Recipe) : null;
         TorchRuntime.Start(Threads);
         ITrainingSet data =

@@ -1,19 +1,21 @@
 namespace RobustNtc.Radio.Files;
 
 /// <summary>Writes a file so that readers see the old contents or the new, never a part.</summary>
+/// <remarks>Every file that rntc writes takes its name here, after the <see cref="OutputGuard"/> has made room for it.</remarks>
 internal static class AtomicFile
 {
     public static void Write(string path, ReadOnlyMemory<byte> contents) => Write(path, file => file.Write(contents.Span));
 
+    /// <summary>Creates the folder if need be. A device or a named pipe is written in place.</summary>
+    /// <exception cref="IOException">It cannot be written; the message names the path and the cause.</exception>
     public static void Write(string path, Action<Stream> write)
     {
-        string full = Path.GetFullPath(path),
-            temporary = TemporaryBeside(path);
+        string temporary = TemporaryBeside(path);
         try
         {
-            if (SpecialFile.IsDeviceOrPipe(full))
+            if (SpecialFile.IsDeviceOrPipe(path))
             {
-                using var device = new FileStream(full, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
+                using var device = new FileStream(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
                 write(device);
                 return;
             }
@@ -24,33 +26,57 @@ internal static class AtomicFile
                 write(file);
             }
 
-            File.Move(temporary, full, overwrite: true);
+            Rename(temporary, path);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            throw FileErrors.CannotWrite(path, e);
+        }
+        finally
         {
             if (File.Exists(temporary))
             {
                 File.Delete(temporary);
             }
-
-            throw FileErrors.CannotWrite(path, e);
         }
     }
 
     /// <summary>A hidden name in the same folder, from which a rename cannot fail half way.</summary>
-    public static string TemporaryBeside(string path) =>
-        Path.Combine(Path.GetDirectoryName(Path.GetFullPath(path)) ?? Path.GetFullPath(path), $".{Path.GetRandomFileName()}.tmp");
+    public static string TemporaryBeside(string path)
+    {
+        string full = Path.GetFullPath(path);
+        string folder = SpecialFile.IsOpenDescriptor(path) ? Path.GetTempPath() : Path.GetDirectoryName(full) ?? full;
+        return Path.Combine(folder, TemporaryFiles.NewName());
+    }
 
     /// <summary>Gives a finished temporary file its name.</summary>
     public static void Publish(string temporary, string path)
     {
         try
         {
-            File.Move(temporary, path, overwrite: true);
+            Rename(temporary, path);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
             throw FileErrors.CannotWrite(path, e);
         }
+    }
+
+    private static void Rename(string temporary, string path)
+    {
+        if (SpecialFile.IsOpenDescriptor(path))
+        {
+            using (FileStream finished = File.OpenRead(temporary))
+            using (var descriptor = new FileStream(path, FileMode.Append, FileAccess.Write, FileShare.ReadWrite))
+            {
+                finished.CopyTo(descriptor);
+            }
+
+            File.Delete(temporary);
+            return;
+        }
+
+        OutputGuard.Current?.MakeRoom(path, temporary);
+        File.Move(temporary, path, overwrite: true);
     }
 }

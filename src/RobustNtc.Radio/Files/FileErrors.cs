@@ -3,14 +3,29 @@ namespace RobustNtc.Radio.Files;
 /// <summary>Turns the runtime's file exceptions into messages that name the file and the cause.</summary>
 internal static class FileErrors
 {
-    private const int NoSpace = 28,
-        BrokenPipe = 32,
-        WindowsDiskFull = unchecked((int)0x80070070);
+    public const string UndecodableName = "the name is not valid UTF-8, so it cannot be opened: rename it";
+
+    // An IOException's HResult is the errno on Unix (ENOSPC, EPIPE), and ERROR_DISK_FULL on Windows.
+    private const int NoSpace = 28;
+    private const int BrokenPipe = 32;
+    private const int WindowsDiskFull = unchecked((int)0x80070070);
+
+    /// <summary>The runtime puts U+FFFD for the bytes of a name that are not UTF-8, after which the name leads nowhere.</summary>
+    public static bool HasUndecodableName(string path) =>
+        path.Contains('\uFFFD', StringComparison.Ordinal)
+        && !Path.Exists(path)
+        && (
+            Path.GetFileName(path).Contains('\uFFFD', StringComparison.Ordinal)
+            || HasUndecodableName(Path.GetDirectoryName(path) ?? "")
+        );
+
+    /// <summary>Why there is nothing at a path.</summary>
+    public static string WhyMissing(string path) => HasUndecodableName(path) ? UndecodableName : "no such file or folder";
 
     public static IOException CannotWrite(string path, Exception cause) =>
         new($"cannot write {path}: {Describe(path, cause)}", cause);
 
-    /// <summary>Opens and parses a file that the user named.</summary>
+    /// <summary>Opens and parses a file that the user named, which the command then may not overwrite.</summary>
     /// <exception cref="InvalidDataException">It cannot be read or parsed; the message starts with its path.</exception>
     public static T Read<T>(string path, Func<FileStream, T> parse)
     {
@@ -21,6 +36,7 @@ internal static class FileErrors
                 throw new InvalidDataException(path.Length == 0 ? "the path is empty" : "it is a device or a pipe, not a file");
             }
 
+            OutputGuard.Current?.AddInput(path);
             using FileStream stream = File.OpenRead(path);
             return parse(stream);
         }
@@ -30,12 +46,13 @@ internal static class FileErrors
         }
     }
 
+    /// <summary>The cause in a few words, without the path.</summary>
     public static string Describe(string path, Exception cause) =>
         cause switch
         {
             InvalidDataException => cause.Message,
             _ when Directory.Exists(path) => "it is a folder",
-            FileNotFoundException or DirectoryNotFoundException => "no such file or folder",
+            FileNotFoundException or DirectoryNotFoundException => WhyMissing(path),
             UnauthorizedAccessException => "permission denied",
             { HResult: NoSpace or WindowsDiskFull } => "the disk is full",
             { HResult: BrokenPipe } => "the reader closed the pipe",

@@ -5,21 +5,51 @@ namespace RobustNtc.Radio.Files;
 /// <summary>What the operating system knows of a path, after following links.</summary>
 internal static partial class SpecialFile
 {
-    private const int CurrentFolder = -100,
-        TypeAndInode = 0x101,
-        TypeMask = 0xF000,
-        Regular = 0x8000,
-        Folder = 0x4000;
+    // From Linux's fcntl.h and stat.h: AT_FDCWD, STATX_TYPE | STATX_INO, S_IFMT, S_IFREG and S_IFDIR.
+    private const int CurrentFolder = -100;
+    private const int TypeAndInode = 0x101;
+    private const int TypeMask = 0xF000;
+    private const int Regular = 0x8000;
+    private const int Folder = 0x4000;
+
+    // Linux gives up on a path after as many, which ends a loop of links.
+    private const int MaxLinks = 40;
 
     /// <summary>True for such as /dev/null or a FIFO, which must be written in place and never replaced.</summary>
     public static bool IsDeviceOrPipe(string path) =>
         Stat(path) is { } status && (status.Mode & TypeMask) is not (Regular or Folder);
 
+    /// <summary>True for such as /dev/stdout: the system's link to a file that the shell has opened, which must stay a link.</summary>
+    public static bool IsOpenDescriptor(string path) =>
+        path is "/dev/stdout" or "/dev/stderr" || Path.GetDirectoryName(path) is "/dev/fd" or "/proc/self/fd";
+
     /// <summary>Equal for two paths that name one existing file, whatever links lead there.</summary>
-    public static string Identity(string path) =>
-        Stat(path) is { } status ? $"{status.Device}:{status.Inode}"
-        : OperatingSystem.IsLinux() ? Path.GetFullPath(path)
-        : Path.GetFullPath(path).ToUpperInvariant();
+    public static string Identity(string path) => Stat(path) is { } status ? $"{status.Device}:{status.Inode}" : Resolve(path);
+
+    /// <summary>
+    /// Equal for two paths that lead to one place, whether a file is there yet or not: the full path with its symbolic links
+    /// followed, in capitals on systems whose file names ignore case.
+    /// </summary>
+    public static string Resolve(string path)
+    {
+        string resolved = FollowLinks(Path.GetFullPath(path), MaxLinks);
+        return OperatingSystem.IsLinux() ? resolved : resolved.ToUpperInvariant();
+    }
+
+    private static string FollowLinks(string fullPath, int linksLeft)
+    {
+        fullPath = Path.TrimEndingDirectorySeparator(fullPath);
+        if (Path.GetDirectoryName(fullPath) is not { } parent)
+        {
+            return fullPath;
+        }
+
+        string folder = FollowLinks(parent, linksLeft);
+        string place = Path.Combine(folder, Path.GetFileName(fullPath));
+        return linksLeft > 0 && Path.Exists(place) && new FileInfo(place).LinkTarget is { } target
+            ? FollowLinks(Path.GetFullPath(target, folder), linksLeft - 1)
+            : place;
+    }
 
     private static Status? Stat(string path) =>
         OperatingSystem.IsLinux() && statx(CurrentFolder, path, 0, TypeAndInode, out Status status) == 0 ? status : null;

@@ -1,10 +1,11 @@
 using System.Text;
+using System.Text.RegularExpressions;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.Pictures;
 
 /// <summary>Names received pictures so that none overwrites another of this run, or any input.</summary>
-internal sealed class OutputNames(string? folder, IEnumerable<string> inputs)
+internal sealed partial class OutputNames(string? folder, OutputGuard guard)
 {
     // Room for a suffix and the extension within a file system's 255 bytes.
     private const int LongestStemBytes = 230;
@@ -12,12 +13,8 @@ internal sealed class OutputNames(string? folder, IEnumerable<string> inputs)
     // Where no file is at stake, a run of days need not remember every name.
     private const int MaxWithoutFiles = 4096;
 
-    private readonly HashSet<string> _inputs = [.. inputs.Where(Path.Exists).Select(SpecialFile.Identity)];
-
     // Some file systems ignore case.
     private readonly Dictionary<string, int> _uses = new(StringComparer.OrdinalIgnoreCase);
-
-    public bool IsInput(string path) => _inputs.Contains(SpecialFile.Identity(path));
 
     /// <summary>The stem itself if it is free, and otherwise stem-2, stem-3 and so on.</summary>
     public string Claim(string stem)
@@ -33,7 +30,7 @@ internal sealed class OutputNames(string? folder, IEnumerable<string> inputs)
         }
 
         string name = stem;
-        while (!_uses.TryAdd(name, 1) || (folder is not null && IsInput(PathOf(name))))
+        while (!_uses.TryAdd(name, 1) || (folder is not null && guard.IsTaken(PathOf(name))))
         {
             name = Next();
         }
@@ -44,4 +41,10 @@ internal sealed class OutputNames(string? folder, IEnumerable<string> inputs)
     }
 
     public string PathOf(string name) => Path.Combine(folder ?? "", $"{name}.png");
+
+    /// <summary>Whether a file is named as a receiver names its pictures: by sequence number.</summary>
+    public static bool IsNumbered(string path) => Numbered().IsMatch(Path.GetFileName(path));
+
+    [GeneratedRegex(@"^\d{6,10}(-\d+)?\.png$")]
+    private static partial Regex Numbered();
 }

@@ -5,6 +5,12 @@ internal sealed record RunReport
 {
     public int FormatVersion { get; } = 1;
 
+    /// <summary>
+    /// Whether the same command would give these results again, so that a later report may replace this one. It must stay the
+    /// second key, where <see cref="Files.Replaceable"/> looks for it.
+    /// </summary>
+    public required bool Repeatable { get; init; }
+
     public required string Radio { get; init; }
 
     public required double SampleRateHz { get; init; }

@@ -1,0 +1,63 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Recordings;
+
+namespace RobustNtc.Cli;
+
+/// <summary>Tells the <see cref="OutputGuard"/> which files a command line names, before the command runs.</summary>
+/// <remarks>
+/// The flags that name outputs are --report, --plot and every one that ends in -out. Any other word that names an existing file is
+/// taken for an input. So a new flag is guarded by its name alone.
+/// </remarks>
+internal static class NamedFiles
+{
+    private const string StandardStream = "-";
+
+    /// <exception cref="ArgumentException">An output is an input, another output, or a picture that a pattern put there.</exception>
+    public static void Declare(ParseResult parsed, OutputGuard guard)
+    {
+        SymbolResult[] given = [.. parsed.CommandResult.Children];
+        OptionResult[] outputs = [.. given.OfType<OptionResult>().Where(flag => NamesOutput(flag.Option.Name))];
+        foreach (string path in given.Except(outputs).SelectMany(PathsOf))
+        {
+            guard.AddInput(path);
+        }
+
+        foreach (OptionResult flag in outputs)
+        {
+            foreach (string path in PathsOf(flag))
+            {
+                guard.AddOutput(path, flag.Option.Name);
+                RefuseMistake(flag.Option.Name, path);
+            }
+        }
+    }
+
+    private static bool NamesOutput(string flag) =>
+        flag is "--report" or "--plot" || flag.EndsWith("-out", StringComparison.Ordinal);
+
+    /// <summary>The name of either file of a SigMF recording stands for both.</summary>
+    private static IEnumerable<string> PathsOf(SymbolResult symbol) =>
+        symbol
+            .Tokens.Select(token => token.Value)
+            .Where(word => word is not ("" or StandardStream))
+            .SelectMany(word => word.Contains(".sigmf-", StringComparison.OrdinalIgnoreCase) ? RecordingFile.Paths(word) : [word])
+            .OfType<string>();
+
+    private static void RefuseMistake(string flag, string path)
+    {
+        if (FileErrors.HasUndecodableName(path))
+        {
+            throw new ArgumentException($"{path}: {FileErrors.UndecodableName}");
+        }
+
+        // In "--report *.png" the value was forgotten, and the shell has put the first picture in its place.
+        bool writesPictures = flag is "--out" or "--plot";
+        if (!writesPictures && File.Exists(path) && (MediaNames.IsPicture(path) || MediaNames.IsVideo(path)))
+        {
+            throw new ArgumentException($"{path} is a picture or a video, and is not overwritten: give {flag} a name of its own");
+        }
+    }
+}
