@@ -107,7 +107,7 @@ internal sealed class TxCommand : CliCommand
         ChannelReport cautious = ChannelReport.Flat(air.Grid, snrDb - LiveKnowledge.CautionDb);
         var live = new LiveKnowledge(cautious, session.Note);
         using FeedbackListener? listener = parsed.GetValue(_feedback) is { } address
-            ? new(FeedbackSocket.ParseAddress(address), air.Grid, live.Hear)
+            ? new(FeedbackSocket.ParseAddress(address), air.Grid, live.Hear, session.Note)
             : null;
         IChannelKnowledge knowledge =
             listener is not null ? live

@@ -110,6 +110,7 @@ public sealed class Receiver(SampleInput input)
         {
             Burst = header is null ? null : BurstFacts.Of(burst.Header!, header, input.Air.Grid, Model),
             Measurement = burst.Measurement,
+            StreamTime = TimeSpan.FromSeconds(burst.Start / input.Air.Grid.SampleRateHz),
             Demodulated = Clock.Now,
         };
         demodulated.Add(new Arrival(burst, header, reception));

@@ -73,6 +73,9 @@ internal sealed record Reception(uint? Sequence)
 
     public BurstMeasurement? Measurement { get; init; }
 
+    /// <summary>Where the burst began in the received samples.</summary>
+    public TimeSpan StreamTime { get; init; }
+
     /// <summary>Known on the paper grid only.</summary>
     public double? TrueSnrDb { get; init; }
 

@@ -5,70 +5,98 @@ using RobustNtc.Phy;
 
 namespace RobustNtc.Radio.Feedback;
 
+/// <summary>A channel report as it comes off the network.</summary>
+/// <param name="SentTicks">When the receiver sent it, in ticks of 100 ns by the receiver's clock.</param>
+internal sealed record ReportDatagram(ChannelReport Report, long SentTicks);
+
 /// <summary>The transmitter's answer to a report, from which the receiver learns its clock. Times are ticks of 100 ns.</summary>
-/// <param name="Asked">The report's own time, by the receiver's clock.</param>
+/// <param name="ReportSent">The report's own time, by the receiver's clock.</param>
 /// <param name="Answered">By the transmitter's clock.</param>
-/// <param name="Sequence">The picture reported on, or −1.</param>
+/// <param name="Sequence">The picture that was reported on, or −1.</param>
 /// <param name="Due">When that picture was due, by the transmitter's clock.</param>
 [StructLayout(LayoutKind.Sequential)]
-internal readonly record struct Echo(long Asked, long Answered, long Sequence, long Due);
+internal readonly record struct ClockReply(long ReportSent, long Answered, long Sequence, long Due);
 
-/// <summary>
-/// The two feedback datagrams. Each is a tag with a version, little-endian fields and a CRC-32; anything else parses as null.
-/// </summary>
+/// <summary>The two UDP datagrams of the feedback path. Each is a tag with a version, little-endian fields and a CRC-32.</summary>
+/// <remarks>
+/// A report's fields are its time and the picture's sequence number or −1 (64 bits each), the Doppler shift in tenths of a hertz
+/// (16 bits), and each used subcarrier's SNR in hundredths of a decibel (16 bits each). A reply's are those of <see cref="ClockReply"/>.
+/// </remarks>
 internal static class Datagrams
 {
-    public const int LongestBytes = 2048;
+    /// <summary>Room for a report on the widest grid.</summary>
+    public const int MaxBytes = 2048;
+
+    private const int SequenceOffset = 8;
+    private const int DopplerOffset = 16;
+    private const int SnrOffset = 18;
+    private const int CrcBytes = 4;
+
+    // 228 years. Sums and differences of smaller times cannot overflow.
+    private const long MaxTicks = 1L << 56;
 
     private static ReadOnlySpan<byte> ReportTag => "RNTCr\u0001"u8;
 
-    private static ReadOnlySpan<byte> EchoTag => "RNTCe\u0001"u8;
+    private static ReadOnlySpan<byte> ReplyTag => "RNTCe\u0001"u8;
 
     public static byte[] Write(ChannelReport report, TimeSpan now) =>
-        Seal([
+        WithCrc([
             .. ReportTag,
             .. MemoryMarshal.AsBytes<long>([now.Ticks, report.Sequence ?? -1L]),
             .. BitConverter.GetBytes((ushort)Math.Min(ushort.MaxValue, Math.Round(10 * report.DopplerHz))),
             .. MemoryMarshal.AsBytes<short>(Array.ConvertAll(report.Snr, snr => (short)Math.Round(100 * ReportFile.ToDb(snr)))),
         ]);
 
-    public static byte[] Write(Echo echo) => Seal([.. EchoTag, .. MemoryMarshal.AsBytes<Echo>([echo])]);
+    public static byte[] Write(ClockReply reply) => WithCrc([.. ReplyTag, .. MemoryMarshal.AsBytes<ClockReply>([reply])]);
 
-    public static (ChannelReport Report, long Asked)? ReadReport(ReadOnlySpan<byte> datagram, Grid grid)
+    /// <summary>A report for whichever grid has as many subcarriers as it has SNRs; null for anything else.</summary>
+    public static ReportDatagram? ReadReport(ReadOnlySpan<byte> datagram)
     {
-        if (Open(datagram, ReportTag, 18 + (2 * grid.Used)) is not { } body)
+        byte[] fields = Fields(datagram, ReportTag);
+        if (Grid.Air.FirstOrDefault(grid => fields.Length == SnrOffset + (sizeof(short) * grid.Used)) is not { } grid)
         {
             return null;
         }
 
-        double[] decibels = Array.ConvertAll(
-            MemoryMarshal.Cast<byte, short>(body.AsSpan(18)).ToArray(),
-            hundredths => hundredths / 100.0
-        );
-        long sequence = BitConverter.ToInt64(body, 8);
-        return decibels.All(db => db is >= ReportFile.LowestDb and <= ReportFile.HighestDb)
-            ? (
-                new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10)))
-                {
-                    Sequence = sequence < 0 ? null : (uint)sequence,
-                    DopplerHz = BitConverter.ToUInt16(body, 16) / 10.0,
-                },
-                BitConverter.ToInt64(body)
-            )
-            : null;
+        short[] hundredths = MemoryMarshal.Cast<byte, short>(fields.AsSpan(SnrOffset)).ToArray();
+        double[] decibels = Array.ConvertAll(hundredths, value => value / 100.0);
+        if (!decibels.All(ReportFile.IsInRange))
+        {
+            return null;
+        }
+
+        long sequence = BitConverter.ToInt64(fields, SequenceOffset);
+        var report = new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10)))
+        {
+            Sequence = sequence < 0 ? null : (uint)sequence,
+            DopplerHz = BitConverter.ToUInt16(fields, DopplerOffset) / 10.0,
+        };
+        return new ReportDatagram(report, BitConverter.ToInt64(fields));
     }
 
-    public static Echo? ReadEcho(ReadOnlySpan<byte> datagram) =>
-        Open(datagram, EchoTag, 32) is { } body
-        && MemoryMarshal.Read<Echo>(body) is var echo
-        && (ulong)(echo.Asked | echo.Answered | echo.Due) < 1UL << 56
-            ? echo
-            : null;
+    /// <summary>Null for anything but a sound reply.</summary>
+    public static ClockReply? ReadReply(ReadOnlySpan<byte> datagram)
+    {
+        byte[] fields = Fields(datagram, ReplyTag);
+        if (fields.Length != Marshal.SizeOf<ClockReply>())
+        {
+            return null;
+        }
 
-    private static byte[] Seal(byte[] contents) => [.. contents, .. Crc32.Hash(contents)];
+        var reply = MemoryMarshal.Read<ClockReply>(fields);
+        long[] times = [reply.ReportSent, reply.Answered, reply.Due];
+        return times.All(ticks => ticks is >= 0 and < MaxTicks) ? reply : null;
+    }
 
-    private static byte[]? Open(ReadOnlySpan<byte> datagram, ReadOnlySpan<byte> tag, int bodyBytes) =>
-        datagram.Length == tag.Length + bodyBytes + 4 && datagram.StartsWith(tag) && datagram.EndsWith(Crc32.Hash(datagram[..^4]))
-            ? datagram[tag.Length..^4].ToArray()
-            : null;
+    private static byte[] WithCrc(byte[] contents) => [.. contents, .. Crc32.Hash(contents)];
+
+    /// <summary>What lies between the tag and the CRC; empty if either is wrong.</summary>
+    private static byte[] Fields(ReadOnlySpan<byte> datagram, ReadOnlySpan<byte> tag)
+    {
+        bool intact =
+            datagram.Length >= tag.Length + CrcBytes
+            && datagram.StartsWith(tag)
+            && datagram.EndsWith(Crc32.Hash(datagram[..^CrcBytes]));
+        return intact ? datagram[tag.Length..^CrcBytes].ToArray() : [];
+    }
 }

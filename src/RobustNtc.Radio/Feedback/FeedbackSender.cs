@@ -6,23 +6,33 @@ using RobustNtc.Link.Streams;
 namespace RobustNtc.Radio.Feedback;
 
 /// <summary>
-/// The receiver's end of the feedback path. Reports leave on a thread of their own, and a newer one overtakes a queue.
+/// The receiver's end of the feedback path: it sends channel reports by UDP, keeps the latest in a file, or both. They leave on a
+/// thread of their own, so a slow disk cannot hold up the demodulator. If they queue, the oldest are dropped.
 /// </summary>
 internal sealed class FeedbackSender : IDisposable
 {
+    private const int QueuedReports = 4;
+
     private readonly RecentTimes _due = new();
     private readonly FeedbackSocket? _socket;
     private readonly string? _path;
     private BoundedQueue<ChannelReport>? _reports;
 
-    public FeedbackSender(IPEndPoint? address, string? path) =>
-        (_socket, _path) = (address is null ? null : FeedbackSocket.Connect(address, Answered), path);
+    /// <param name="address">The transmitter's, or null to send no datagrams.</param>
+    /// <param name="path">The file, or null to keep none.</param>
+    public FeedbackSender(IPEndPoint? address, string? path)
+    {
+        _path = path;
+        _socket = address is null ? null : FeedbackSocket.Connect(address, TakeReply);
+    }
 
+    /// <summary>The transmitter's clock, as its replies show it.</summary>
     public RemoteClock Remote { get; } = new();
 
     public void Start(Stages stages)
     {
-        BoundedQueue<ChannelReport> reports = _reports = new BoundedQueue<ChannelReport>(4, stages.Abort, dropped: _ => { });
+        var reports = new BoundedQueue<ChannelReport>(QueuedReports, stages.Abort, dropped: _ => { });
+        _reports = reports;
         stages.Start(
             "report",
             () =>
@@ -39,6 +49,7 @@ internal sealed class FeedbackSender : IDisposable
         );
     }
 
+    /// <summary>Queues a report, and never blocks.</summary>
     public void Hear(ChannelReport report) => _reports?.Add(report);
 
     public void Close() => _reports?.Close();
@@ -48,14 +59,14 @@ internal sealed class FeedbackSender : IDisposable
 
     public void Dispose() => _socket?.Dispose();
 
-    private void Answered(byte[] datagram)
+    private void TakeReply(byte[] datagram)
     {
-        if (Datagrams.ReadEcho(datagram) is { } echo)
+        if (Datagrams.ReadReply(datagram) is { } reply)
         {
-            Remote.Add(new TimeSpan(echo.Asked), new TimeSpan(echo.Answered), Clock.Now);
-            if (echo.Sequence >= 0)
+            Remote.Add(new TimeSpan(reply.ReportSent), new TimeSpan(reply.Answered), Clock.Now);
+            if (reply.Sequence >= 0)
             {
-                _due.Set((uint)echo.Sequence, new TimeSpan(echo.Due));
+                _due.Set((uint)reply.Sequence, new TimeSpan(reply.Due));
             }
         }
     }

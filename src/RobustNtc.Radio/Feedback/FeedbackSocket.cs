@@ -11,6 +11,7 @@ internal sealed class FeedbackSocket : IDisposable
     private readonly Thread _thread;
     private volatile bool _closed;
 
+    /// <param name="attach">Binds or connects the new socket.</param>
     private FeedbackSocket(IPEndPoint address, Action<Socket> attach, Func<byte[], byte[]?> answer)
     {
         _socket = new Socket(address.AddressFamily, SocketType.Dgram, ProtocolType.Udp);
@@ -57,12 +58,7 @@ internal sealed class FeedbackSocket : IDisposable
 
         try
         {
-            return new IPEndPoint(
-                host is "" or "localhost" ? IPAddress.Loopback
-                    : IPAddress.TryParse(host, out IPAddress? literal) ? literal
-                    : Dns.GetHostAddresses(host).OrderBy(a => a.AddressFamily).First(),
-                port
-            );
+            return new IPEndPoint(Resolve(host), port);
         }
         catch (Exception e) when (e is SocketException or InvalidOperationException or ArgumentException)
         {
@@ -79,9 +75,22 @@ internal sealed class FeedbackSocket : IDisposable
         _thread.Join();
     }
 
+    /// <summary>Of a name's addresses, one of IPv4 is preferred.</summary>
+    private static IPAddress Resolve(string host)
+    {
+        if (host is "" or "localhost")
+        {
+            return IPAddress.Loopback;
+        }
+
+        return IPAddress.TryParse(host, out IPAddress? literal)
+            ? literal
+            : Dns.GetHostAddresses(host).OrderBy(address => address.AddressFamily).First();
+    }
+
     private void Listen(EndPoint from, Func<byte[], byte[]?> answer)
     {
-        var buffer = new byte[Datagrams.LongestBytes];
+        var buffer = new byte[Datagrams.MaxBytes];
         while (!_closed)
         {
             try

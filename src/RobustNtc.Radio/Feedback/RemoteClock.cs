@@ -1,15 +1,17 @@
 namespace RobustNtc.Radio.Feedback;
 
-/// <summary>
-/// The other host's clock, from round trips. It was read at some moment inside each, so the shortest bounds it best.
-/// </summary>
+/// <summary>Estimates another host's clock from round trips, by Cristian's algorithm. Any thread may use it.</summary>
+/// <remarks>
+/// The other clock was read at some moment of each round trip. Taking that as the middle gives an offset that is wrong by at most
+/// half the trip, so the trip with the smallest such bound is kept.
+/// </remarks>
 internal sealed class RemoteClock
 {
-    // Two crystals may drift apart by this much, so an old round trip counts as a longer one.
+    // Two crystals may drift apart at this rate, so a bound widens as it ages.
     private const double MaxDrift = 100e-6;
 
     private readonly Lock _lock = new();
-    private (TimeSpan Offset, TimeSpan Bound, TimeSpan Taken)? _best;
+    private Measurement? _best;
 
     /// <summary>The other clock less this one.</summary>
     public TimeSpan? Offset
@@ -26,30 +28,52 @@ internal sealed class RemoteClock
     /// <summary>The widest bound on the error of any time that was converted.</summary>
     public TimeSpan? Uncertainty { get; private set; }
 
+    /// <param name="asked">When the trip began, by this host's clock.</param>
+    /// <param name="answered">What the other clock read.</param>
+    /// <param name="now">When the trip ended, by this host's clock.</param>
     public void Add(TimeSpan asked, TimeSpan answered, TimeSpan now)
     {
+        if (now < asked)
+        {
+            return;
+        }
+
+        var trip = new Measurement(Offset: answered - ((asked + now) / 2), Bound: (now - asked) / 2, Taken: now);
         lock (_lock)
         {
-            // An offset outside the old bound means that the other end has started again.
-            var (offset, bound) = (answered - ((asked + now) / 2), (now - asked) / 2);
-            if (
-                now >= asked
-                && (_best is not { } best || bound <= Aged(now) || (offset - best.Offset).Duration() > bound + Aged(now))
-            )
+            _best ??= trip;
+            bool tighter = trip.Bound <= _best.BoundAt(now);
+
+            // Two offsets that cannot both be true mean that the other end has started again.
+            bool restarted = (trip.Offset - _best.Offset).Duration() > trip.Bound + _best.BoundAt(now);
+            if (tighter || restarted)
             {
-                _best = (offset, bound, now);
+                _best = trip;
             }
         }
     }
 
+    /// <summary>A time of the other clock by this one; null if it is null, or there has been no round trip.</summary>
     public TimeSpan? ToLocal(TimeSpan? remote, TimeSpan now)
     {
         lock (_lock)
         {
-            Uncertainty = remote is null || _best is null || Uncertainty > Aged(now) ? Uncertainty : Aged(now);
-            return remote - _best?.Offset;
+            if (remote is null || _best is null)
+            {
+                return null;
+            }
+
+            if (Uncertainty is null || _best.BoundAt(now) > Uncertainty)
+            {
+                Uncertainty = _best.BoundAt(now);
+            }
+
+            return remote - _best.Offset;
         }
     }
 
-    private TimeSpan Aged(TimeSpan now) => _best is { } best ? best.Bound + ((now - best.Taken) * MaxDrift) : TimeSpan.Zero;
+    private sealed record Measurement(TimeSpan Offset, TimeSpan Bound, TimeSpan Taken)
+    {
+        public TimeSpan BoundAt(TimeSpan now) => Bound + ((now - Taken) * MaxDrift);
+    }
 }

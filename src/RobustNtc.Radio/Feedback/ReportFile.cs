@@ -6,15 +6,21 @@ using RobustNtc.Radio.Files;
 namespace RobustNtc.Radio.Feedback;
 
 /// <summary>
-/// A channel report as a JSON file: the FFT size, the Doppler shift, and each used subcarrier's SNR in dB from the lowest.
+/// A channel report as a JSON file: the FFT size, the Doppler shift, and each used subcarrier's SNR in dB from the lowest
+/// frequency. The SNRs are those that equal power on every subcarrier would give.
 /// </summary>
 internal static class ReportFile
 {
-    public const double LowestDb = -60,
-        HighestDb = 90;
-
     private const int FormatVersion = 1;
+    private const int MaxBytes = 256 << 10;
 
+    // The range of a subcarrier's SNR, in files and datagrams alike.
+    private const double LowestDb = -60;
+    private const double HighestDb = 90;
+
+    public static bool IsInRange(double snrDb) => snrDb is >= LowestDb and <= HighestDb;
+
+    /// <summary>A linear SNR as it is stored: within the range, and to a hundredth of a decibel.</summary>
     public static double ToDb(double snr) => Math.Round(Math.Clamp(10 * Math.Log10(snr), LowestDb, HighestDb), 2);
 
     public static void Write(ChannelReport report, string path) =>
@@ -31,21 +37,38 @@ internal static class ReportFile
 
     /// <exception cref="InvalidDataException">It is malformed, or for another grid.</exception>
     public static ChannelReport Read(Stream stream, Grid grid) =>
-        JsonFile.Read(stream, 256 << 10, "a channel report", root => Parse(root, grid));
+        JsonFile.Read(stream, MaxBytes, "a channel report", root => Parse(root, grid));
 
     private static ChannelReport Parse(JsonElement root, Grid grid)
     {
         double[] decibels = [.. root.Required("snr_db").EnumerateArray().Select(value => value.GetDouble())];
         double dopplerHz = root.Optional("doppler_hz")?.GetDouble() ?? 0;
-        string? problem =
-            root.Required("format_version").Whole() > FormatVersion ? "it comes from a later release"
-            : root.Required("fft_size").Whole() != grid.Size || decibels.Length != grid.Used
-                ? $"it is not for the {grid.Used} subcarriers of this grid"
-            : !decibels.All(db => db is >= LowestDb and <= HighestDb) ? "an SNR is out of range"
-            : dopplerHz is not (>= 0 and <= Grid.SpacingHz) ? "the Doppler shift is out of range"
-            : null;
-        return problem is null
-            ? new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10))) { DopplerHz = dopplerHz }
-            : throw new InvalidDataException(problem);
+        if (root.Required("format_version").Whole() > FormatVersion)
+        {
+            throw new InvalidDataException("it comes from a later release");
+        }
+
+        int fftSize = root.Required("fft_size").Whole();
+        if (fftSize != grid.Size)
+        {
+            throw new InvalidDataException($"it is for an FFT size of {fftSize}, and this end uses {grid.Size}");
+        }
+
+        if (decibels.Length != grid.Used)
+        {
+            throw new InvalidDataException($"it has {decibels.Length} SNRs, not the {grid.Used} of this grid's subcarriers");
+        }
+
+        if (!decibels.All(IsInRange))
+        {
+            throw new InvalidDataException("an SNR is out of range");
+        }
+
+        if (dopplerHz is not (>= 0 and <= Grid.SpacingHz))
+        {
+            throw new InvalidDataException("the Doppler shift is out of range");
+        }
+
+        return new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10))) { DopplerHz = dopplerHz };
     }
 }

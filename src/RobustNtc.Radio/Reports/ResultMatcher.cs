@@ -1,3 +1,4 @@
+using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Link.Ends;
 
@@ -12,23 +13,30 @@ internal enum LinkEnds
 }
 
 /// <summary>Matches what was sent with what arrived, so that every picture ends as one result. Any thread may call it.</summary>
+/// <remarks>
+/// With both ends here, a sent picture waits until it is received or given up. A transmitter alone settles each picture as it is
+/// sent. A receiver alone settles each as it arrives, and infers the lost ones from the sequence numbers.
+/// </remarks>
 /// <param name="settled">Takes each result as it is settled, with what each end knew of the picture.</param>
 internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmission?, Reception?>? settled = null)
 {
-    // A longer jump in the sequence numbers is another run of the sender, not a row of losses.
-    private const int LongestGap = 10_000;
-
     // A picture that is still unheard after so long, with so many behind it, is given up, and its memory with it.
     private const int MaxWaiting = 8;
     private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(3);
 
     private readonly Lock _lock = new();
+    private readonly RunTracker _runs = new();
+
+    // Sent, and not yet settled.
     private readonly SortedDictionary<uint, Transmission> _waiting = [];
+
+    // Demodulated, so the decoder will settle them or has dropped them. They must not be counted as unheard.
     private readonly HashSet<uint> _heard = [];
+
+    // A burst since the last picture whose header could not be read. It gives the reason for the pictures found missing next.
     private Reception? _headerless;
-    private long? _expected;
-    private TimeSpan? _first;
-    private TimeSpan _last;
+    private TimeSpan? _firstStart;
+    private TimeSpan _lastEnd;
 
     public LinkEnds Ends => ends;
 
@@ -43,19 +51,23 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
 
     public bool IsFull => Log.Count >= MaxResults;
 
+    /// <summary>The air time of all the soundings together.</summary>
     public double SoundingTimeMs { get; private set; }
 
     /// <summary>Pictures that the air-time budget kept from being sent.</summary>
     public int OverBudget { get; private set; }
 
+    /// <summary>Pictures that an end left out because it had fallen behind.</summary>
     public int Drops { get; private set; }
 
+    /// <summary>Bursts that were detected, and whose header could not be read.</summary>
     public int HeaderFailures { get; private set; }
 
+    /// <summary>Received I and Q values that were NaN or infinite.</summary>
     public long NonFiniteValues { get; set; }
 
     /// <summary>From the first picture's start to the last one's end.</summary>
-    public TimeSpan Elapsed => _last - (_first ?? _last);
+    public TimeSpan Elapsed => _lastEnd - (_firstStart ?? _lastEnd);
 
     public void Sounded(double airTimeMs) => SoundingTimeMs += airTimeMs;
 
@@ -115,40 +127,49 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
     {
         if (reception.Sequence is not { } sequence)
         {
-            (_headerless, HeaderFailures) = (reception, HeaderFailures + 1);
+            _headerless = reception;
+            HeaderFailures++;
             return;
         }
 
-        GiveUp(old => old.Sequence < sequence);
-        for (
-            long missing = _expected ?? sequence;
-            ends == LinkEnds.Receiver && missing < sequence && sequence - missing <= LongestGap;
-            missing++
-        )
+        if (ends == LinkEnds.Receiver)
         {
-            if (!Forget((uint)missing))
-            {
-                Settle(null, Unheard((uint)missing));
-            }
+            SettleMissing(_runs.Add(SightingOf(sequence, reception)));
+            Settle(null, reception);
         }
-
-        (_expected, _headerless) = (sequence + 1L, null);
-        Transmission? sent = Claim(sequence, reception);
-        Forget(sequence);
-        if (sent is not null || ends == LinkEnds.Receiver)
+        else if (Claim(sequence, reception) is { } sent)
         {
+            GiveUp(old => old.Sequence < sequence);
             Settle(sent, reception);
         }
+
+        _headerless = null;
+        ForgetHeard(sequence);
     }
 
     /// <summary>Settles whatever is still open.</summary>
     public void Close()
     {
+        SettleMissing(_runs.Close());
         _heard.Clear();
         GiveUp(_ => true);
         if (ends == LinkEnds.Receiver && _headerless is not null)
         {
             Settle(null, _headerless);
+        }
+    }
+
+    private static Sighting SightingOf(uint sequence, Reception reception) =>
+        new(Run: null, sequence, reception.StreamTime, TimeSpan.FromMilliseconds(reception.Burst?.AirTimeMs ?? 0));
+
+    private void SettleMissing(List<uint> sequences)
+    {
+        foreach (uint sequence in sequences)
+        {
+            if (!ForgetHeard(sequence))
+            {
+                Settle(null, Unheard(sequence));
+            }
         }
     }
 
@@ -160,7 +181,8 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
         }
     }
 
-    private bool Forget(uint sequence)
+    /// <summary>Returns whether the picture had been heard.</summary>
+    private bool ForgetHeard(uint sequence)
     {
         lock (_lock)
         {
@@ -168,30 +190,35 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
         }
     }
 
-    /// <summary>Null if this process did not send it: another transmitter may share the frequency.</summary>
+    /// <summary>Takes the sent picture from those waiting. Null if this process did not send it: another may share the frequency.</summary>
     private Transmission? Claim(uint sequence, Reception reception)
     {
         lock (_lock)
         {
-            return
-                _waiting.TryGetValue(sequence, out Transmission? sent)
-                && sent.Burst == reception.Burst
-                && (
-                    (reception.Picture ?? reception.StandIn) is not { } got
-                    || (got.Width, got.Height) == (sent.Original.Width, sent.Original.Height)
-                )
-                && _waiting.Remove(sequence)
-                ? sent
-                : null;
+            if (!_waiting.TryGetValue(sequence, out Transmission? sent) || sent.Burst != reception.Burst)
+            {
+                return null;
+            }
+
+            Picture? got = reception.Picture ?? reception.StandIn;
+            if (got is not null && (got.Width != sent.Original.Width || got.Height != sent.Original.Height))
+            {
+                return null;
+            }
+
+            _waiting.Remove(sequence);
+            return sent;
         }
     }
 
+    /// <summary>Stands for a picture that never came.</summary>
     private Reception Unheard(uint sequence) =>
         (_headerless ?? new Reception(null) { Reason = Diagnosis.NotHeard }) with
         {
             Sequence = sequence,
         };
 
+    /// <summary>Settles as lost the waiting pictures that are overdue and were not heard.</summary>
     private void GiveUp(Func<Transmission, bool> overdue)
     {
         List<Transmission> lost;
@@ -207,14 +234,15 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
     private void Settle(Transmission? sent, Reception? received)
     {
         var result = PictureResult.Of(sent, received);
-        result =
-            ends == LinkEnds.Transmitter ? result with { PsnrDb = null }
-            : received is { Picture: not null, Sequence: { } sequence } && RemoteDue?.Invoke(sequence) is { } due
-                ? result with
-                {
-                    LatencyMs = (received.Ready - due).TotalMilliseconds,
-                }
-            : result;
+        if (ends == LinkEnds.Transmitter)
+        {
+            result = result with { PsnrDb = null };
+        }
+        else if (received is { Picture: not null, Sequence: { } sequence } && RemoteDue?.Invoke(sequence) is { } due)
+        {
+            result = result with { LatencyMs = (received.Ready - due).TotalMilliseconds };
+        }
+
         lock (_lock)
         {
             if (IsFull)
@@ -223,7 +251,8 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
             }
 
             Log.Add(result);
-            (_first, _last) = (_first ?? sent?.Due ?? (received?.Burst is null ? null : received.Demodulated), Clock.Now);
+            _firstStart ??= sent?.Due ?? (received?.Burst is null ? null : received.Demodulated);
+            _lastEnd = Clock.Now;
         }
 
         settled?.Invoke(result, sent, received);

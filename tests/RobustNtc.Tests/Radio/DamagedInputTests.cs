@@ -121,9 +121,9 @@ public class DamagedInputTests : Tool
                 {
                     byte[] body = Damage(datagram[..^4], random),
                         sealedBody = [.. body, .. Crc32.Hash(body)];
-                    return Datagrams.ReadEcho(sealedBody) is null
+                    return Datagrams.ReadReply(sealedBody) is null
                         && (
-                            Datagrams.ReadReport(sealedBody, Wide) is not var (read, _)
+                            Datagrams.ReadReport(sealedBody) is not var (read, _)
                             || new BurstBuilder(new(Model.RealTime), new SendSettings()).Build(picture, 0, read) is null
                         );
                 }
