@@ -3,10 +3,10 @@ namespace RobustNtc.Loopback;
 /// <summary>The faults of cheap radios. All are off by default, and levels are relative to the sent signal.</summary>
 public sealed record Impairments
 {
-    /// <summary>The sender's IQ image, up to −10.</summary>
+    /// <summary>The mirror image of the spectrum that the sender's IQ imbalance adds, up to −10.</summary>
     public double? TxImageDb { get; init; }
 
-    /// <summary>The receiver's IQ image, up to −10.</summary>
+    /// <summary>The same for the receiver's IQ imbalance.</summary>
     public double? RxImageDb { get; init; }
 
     /// <summary>The receiver's DC offset.</summary>
@@ -18,7 +18,7 @@ public sealed record Impairments
     /// <summary>The tone's distance from the carrier.</summary>
     public double ToneHz { get; init; } = 500_000;
 
-    /// <summary>The 3 dB linewidth of a free-running oscillator.</summary>
+    /// <summary>Phase noise, as the 3 dB linewidth of a free-running oscillator.</summary>
     public double PhaseNoiseHz { get; init; }
 
     /// <summary>How fast the carrier offset drifts.</summary>
@@ -39,6 +39,7 @@ public sealed record Impairments
     /// <summary>The receiver swaps I and Q, which mirrors the spectrum.</summary>
     public bool SwapIq { get; init; }
 
+    /// <exception cref="ArgumentException">A fault that is on is out of range.</exception>
     internal void Validate(double sampleRateHz)
     {
         Limits.Require("the sender's IQ image", TxImageDb ?? -100, -200, -10, "dB");

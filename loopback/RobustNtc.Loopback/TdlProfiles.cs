@@ -2,10 +2,11 @@ namespace RobustNtc.Loopback;
 
 /// <summary>One path of a tapped delay line.</summary>
 /// <param name="Delay">In units of the delay spread.</param>
+/// <param name="PowerDb">Its mean power, relative to the other paths'.</param>
 /// <param name="Specular">A line of sight, which does not fade.</param>
 internal readonly record struct TdlPath(double Delay, double PowerDb, bool Specular = false);
 
-/// <summary>3GPP TR 38.901 tables 7.7.2-1 to 7.7.2-5.</summary>
+/// <summary>The power delay profiles TDL-A to TDL-E, from 3GPP TR 38.901, tables 7.7.2-1 to 7.7.2-5.</summary>
 internal static class TdlProfiles
 {
     public static TdlPath[] Paths(ChannelModel model) =>
@@ -125,6 +126,8 @@ internal static class TdlProfiles
                 new(12.0034, -29.8),
                 new(20.6519, -29.2),
             ],
+
+            // No fading: one direct path.
             _ => [new(0, 0, Specular: true)],
         };
 }

@@ -18,11 +18,14 @@ namespace RobustNtc.Lab.Sweeps;
 /// <param name="Identity">Eight digits of the assembly's SHA-256.</param>
 internal sealed record Plugin(string Name, string Identity, Type Type)
 {
-    private const double DefaultQuality = 50,
-        MaxPower = 1.001;
+    private const double DefaultQuality = 50;
+
+    // Every scheme has a mean power of 1 per cell. The rest is room for rounding.
+    private const double MaxPower = 1.001;
 
     private static readonly Grid Grid = Grid.Paper;
 
+    /// <summary>Every scheme in an assembly. Loading it runs its code.</summary>
     /// <exception cref="InvalidDataException">The file is not an assembly with a scheme in it.</exception>
     public static Plugin[] Load(string path) =>
         FileErrors.Read(
@@ -53,25 +56,24 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
             }
         );
 
+    /// <summary>A result for each picture.</summary>
     /// <exception cref="InvalidDataException">The scheme failed, or broke the power budget.</exception>
     public List<PictureResult> Run(IEnumerable<Frame> frames, ChannelSettings settings, double? quality)
     {
-        var (channel, sender, receiver) = (new PaperChannel(settings), Create(Type), Create(Type));
-        return [.. frames.Select(frame => Blame(() => Send(frame.Picture)))];
+        // Two instances, so that the receiver cannot see the sender's fields.
+        ICustomScheme sender = Create(Type);
+        ICustomScheme receiver = Create(Type);
+        var channel = new PaperChannel(settings);
+        return [.. frames.Select(frame => NamingFailures(() => Send(frame.Picture)))];
 
         PictureResult Send(Picture picture)
         {
             channel.Advance();
             var snr = channel.Snr.AsReadOnly();
             CustomBurst burst = sender.Send(picture, snr, quality ?? DefaultQuality);
-            var source = new Cells(burst.Cells);
+            var source = new PluginCells(burst.Cells);
             using CellStore store = channel.Carry([source]);
-            Iq[] arrived =
-            [
-                .. Enumerable
-                    .Range(0, burst.Cells.Length)
-                    .Select(i => store.Cells(i / Grid.Used / IqLanes.Count)[i % Grid.Used][i / Grid.Used]),
-            ];
+            Iq[] arrived = [.. Enumerable.Range(0, burst.Cells.Length).Select(i => CellAt(store, i))];
             PaperCharge charge = channel.Charge(burst.Side.Length, source.Section.Symbols);
             return new PictureResult
             {
@@ -84,9 +86,17 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
         }
     }
 
+    /// <summary>The cell at a place in the plug-in's order, out of the channel's batches.</summary>
+    private static Iq CellAt(CellStore store, int index)
+    {
+        var (symbol, subcarrier) = Math.DivRem(index, Grid.Used);
+        return store.Cells(symbol / IqLanes.Count)[subcarrier][symbol];
+    }
+
     private static ICustomScheme Create(Type type) => (ICustomScheme)Activator.CreateInstance(type)!;
 
-    private PictureResult Blame(Func<PictureResult> send)
+    /// <summary>Whatever the user's code throws becomes an error that names the plug-in.</summary>
+    private PictureResult NamingFailures(Func<PictureResult> send)
     {
         try
         {
@@ -98,13 +108,21 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
         }
     }
 
-    private sealed class Cells : ICellSource
+    /// <summary>
+    /// A plug-in's cells as a section of a burst. It lists them symbol by symbol, and the channel takes them in batches of 16 symbols,
+    /// with a vector for each subcarrier.
+    /// </summary>
+    private sealed class PluginCells : ICellSource
     {
         private readonly ReadOnlyMemory<Iq> _values;
 
-        public Cells(ReadOnlyMemory<Iq> values)
+        public PluginCells(ReadOnlyMemory<Iq> values)
         {
-            (_values, Section) = (values, new Section(Loading.Flat(Grid, 2), 0, (values.Length + Grid.Used - 1) / Grid.Used));
+            _values = values;
+
+            // The cells are sent as they are, so the loading only says that every subcarrier is used.
+            int symbols = (values.Length + Grid.Used - 1) / Grid.Used;
+            Section = new Section(Loading.Flat(Grid, 2), 0, symbols);
             double power =
                 MemoryMarshal.ToEnumerable(values).Sum(cell => (double)cell.Power) / Math.Max(1, Section.Symbols * Grid.Used);
             SettingRange.Require("its cells' mean power", power, 0, MaxPower, "");

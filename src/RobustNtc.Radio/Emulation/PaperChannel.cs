@@ -10,7 +10,8 @@ using RobustNtc.Phy.Vectors;
 namespace RobustNtc.Radio.Emulation;
 
 /// <summary>What one picture costs on the paper's grid.</summary>
-/// <param name="SideFraction">The side information's symbols, not rounded.</param>
+/// <param name="SideBits">The side information.</param>
+/// <param name="SideFraction">The OFDM symbols that it takes, not rounded.</param>
 internal sealed record PaperCharge(long SideBits, double SideFraction, int PayloadSymbols)
 {
     public int SideSymbols => (int)Math.Ceiling(SideFraction);
@@ -22,6 +23,7 @@ internal sealed record PaperCharge(long SideBits, double SideFraction, int Paylo
 }
 
 /// <summary>The paper's channel: y = h·x + n on each of 512 subcarriers, with h known perfectly at both ends.</summary>
+/// <remarks>It works on cells (one subcarrier of one OFDM symbol), not samples. Each h holds for a whole fade.</remarks>
 internal sealed class PaperChannel
 {
     private static readonly Grid Grid = Grid.Paper;
@@ -35,16 +37,15 @@ internal sealed class PaperChannel
     public PaperChannel(ChannelSettings settings)
     {
         Validate(settings);
-        (_settings, _fading, _noise) = (
-            settings,
-            new(settings, 0, ChannelEmulator.Stream(settings, RandomStream.Fading)),
-            new(ChannelEmulator.Stream(settings, RandomStream.Noise))
-        );
+        _settings = settings;
+        _fading = new Fading(settings, stepSeconds: 0, ChannelEmulator.Stream(settings, RandomStream.Fading));
+        _noise = new GaussianNoise(ChannelEmulator.Stream(settings, RandomStream.Noise));
     }
 
-    /// <summary>Each subcarrier's linear SNR under a flat spectrum, for the present picture.</summary>
+    /// <summary>Each subcarrier's linear SNR with equal power on all, for the present picture.</summary>
     public double[] Snr { get; private set; } = [];
 
+    /// <exception cref="ArgumentException">The settings ask for something that only samples can show.</exception>
     public static void Validate(ChannelSettings settings)
     {
         settings.Validate(Grid.SampleRateHz);
@@ -69,12 +70,15 @@ internal sealed class PaperChannel
     /// <summary>Moves to the next picture, and to a new fade when one is due.</summary>
     public void Advance()
     {
-        if (_pictures++ % _settings.FadeEvery != 0)
+        long picture = _pictures;
+        _pictures++;
+        if (picture % _settings.FadeEvery != 0)
         {
             return;
         }
 
-        if (_pictures > 1)
+        // The first fade was drawn with the channel.
+        if (picture > 0)
         {
             _fading.Redraw();
         }
@@ -89,8 +93,8 @@ internal sealed class PaperChannel
     }
 
     /// <summary>
-    /// The paper's accounting. Side information is charged at capacity, on the strongest K subcarriers brought to one SNR, for the
-    /// best K. The air time rounds its symbols up.
+    /// The paper's accounting. Side information arrives without error, and is charged at the capacity of truncated channel inversion:
+    /// the strongest K subcarriers share the power so as to have one SNR, and carry K·log₂(1 + SNR) bits a symbol, for the best K.
     /// </summary>
     public PaperCharge Charge(int sideBytes, int payloadSymbols = 0)
     {
@@ -102,7 +106,8 @@ internal sealed class PaperChannel
         );
     }
 
-    /// <summary>Sends the sections, and returns their equalised cells.</summary>
+    /// <summary>Sends the sections of a burst, and returns their cells after zero-forcing: x + n/h, with noise of power 1/SNR.</summary>
+    /// <remarks>A batch is 16 OFDM symbols, held as one vector of real parts and one of imaginary parts for each subcarrier.</remarks>
     public CellStore Carry(IReadOnlyList<ICellSource> sections)
     {
         var store = new CellStore(Grid);

@@ -22,6 +22,7 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
     /// <summary>Each subcarrier's linear SNR for the last picture.</summary>
     public double[] Snr => _channel.Snr;
 
+    /// <summary>Sends and decodes the pictures one by one. Each ends as one result in the matcher.</summary>
     public void Run(IEnumerable<Frame> frames, ResultMatcher matcher, CancellationToken stop)
     {
         foreach (var (index, frame) in frames.TakeWhile(_ => !stop.IsCancellationRequested).Index())
@@ -59,6 +60,7 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
         );
     }
 
+    /// <summary>Carries and decodes a picture, and tells the matcher what each end of a real link would have.</summary>
     private void Send(IPreparedPicture analysed, Transmission picture, ResultMatcher matcher)
     {
         var (payload, received) = Carry(analysed);

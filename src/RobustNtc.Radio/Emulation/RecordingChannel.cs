@@ -10,39 +10,28 @@ namespace RobustNtc.Radio.Emulation;
 /// <summary>Passes a recording through the emulator.</summary>
 internal static class RecordingChannel
 {
-    private const int ReadSamples = 32_768,
-        PowerBlock = 256;
+    private const int ReadSamples = 32_768;
 
-    /// <summary>
-    /// The mean power of the bursts: that of the blocks within 10 dB of the power-weighted mean. Null if all is silent.
-    /// </summary>
+    // Power is measured over blocks of so many samples: far shorter than a burst, and long enough to average its peaks.
+    private const int PowerBlock = 256;
+
+    // A block above this holds damaged values, not signal.
+    private const double MaxPower = 1e18;
+
+    /// <summary>The mean power of the bursts, without the silence or noise between them. Null if all is silent.</summary>
+    /// <remarks>
+    /// ΣP²/ΣP over the blocks is a mean that the loud ones dominate, however few they are. Blocks within 10 dB of it count as bursts.
+    /// </remarks>
     public static double? MeasurePower(Recording recording, CancellationToken stop)
     {
-        // Sums by power in quarter octaves, so that any length of file takes one pass and no memory.
-        var bins = new SortedDictionary<int, (double Sum, long Count)>();
-        using var source = new RecordingSource(recording);
-        var samples = new Iq[ReadSamples];
-        for (var (count, mark) = (0, StreamMark.None); mark != StreamMark.End; (count, mark) = source.Read(samples, stop))
-        {
-            stop.ThrowIfCancellationRequested();
-            for (int i = 0; i + PowerBlock <= count; i += PowerBlock)
-            {
-                double power =
-                    TensorPrimitives.SumOfSquares<float>(MemoryMarshal.Cast<Iq, float>(samples.AsSpan(i, PowerBlock)))
-                    / PowerBlock;
-                if (power is > 0 and < 1e18 && (int)(4 * Math.Log2(power)) is var bin)
-                {
-                    bins[bin] = (bins.GetValueOrDefault(bin).Sum + power, bins.GetValueOrDefault(bin).Count + 1);
-                }
-            }
-        }
-
-        double typical = bins.Values.Sum(b => b.Sum * b.Sum / b.Count) / bins.Values.Sum(b => b.Sum);
-        var loud = bins.Values.Where(b => b.Sum / b.Count > typical / 10).ToList();
-        return loud.Count == 0 ? null : loud.Sum(b => b.Sum) / loud.Sum(b => b.Count);
+        List<PowerBin> bins = PowerHistogram(recording, stop);
+        double weightedMean = bins.Sum(bin => bin.Sum * bin.Mean) / bins.Sum(bin => bin.Sum);
+        List<PowerBin> loud = bins.FindAll(bin => bin.Mean > weightedMean / 10);
+        return loud.Count == 0 ? null : loud.Sum(bin => bin.Sum) / loud.Sum(bin => bin.Blocks);
     }
 
-    /// <summary>Returns the samples read. Block fades change where the recording's annotations start a picture.</summary>
+    /// <summary>Writes the channel's output to the sink, and returns the samples read. A stop keeps what was read so far.</summary>
+    /// <param name="bursts">Where the recording says that its bursts start. Block fades change there.</param>
     public static long Run(
         RecordingSource source,
         IReadOnlyList<Annotation> bursts,
@@ -52,25 +41,24 @@ internal static class RecordingChannel
         CancellationToken stop
     )
     {
-        var fades = new Queue<long>(
-            bursts.Where((_, i) => settings.DopplerHz == 0 && i > 0 && i % settings.FadeEvery == 0).Select(burst => burst.Start)
-        );
+        var fadeStarts = new Queue<long>(FadeStarts(bursts, settings));
         var input = new Iq[Math.Max(ReadSamples, channel.Tail)];
         var output = new float[ChannelEmulator.MaxOutput(2 * input.Length)];
         long position = 0;
         try
         {
-            for (var mark = StreamMark.None; mark != StreamMark.End && !stop.IsCancellationRequested;)
+            var mark = StreamMark.None;
+            while (mark != StreamMark.End && !stop.IsCancellationRequested)
             {
-                for (; fades.TryPeek(out long start) && start <= position; fades.Dequeue())
+                while (fadeStarts.TryPeek(out long start) && start <= position)
                 {
+                    fadeStarts.Dequeue();
                     channel.NewFade();
                 }
 
-                (int count, mark) = source.Read(
-                    input.AsSpan(0, (int)Math.Min(ReadSamples, fades.TryPeek(out long next) ? next - position : ReadSamples)),
-                    stop
-                );
+                // No read goes past the start of the next fade.
+                long untilFade = fadeStarts.TryPeek(out long next) ? next - position : long.MaxValue;
+                (int count, mark) = source.Read(input.AsSpan(0, (int)Math.Min(ReadSamples, untilFade)), stop);
                 Pass(count);
                 position += count;
             }
@@ -80,16 +68,52 @@ internal static class RecordingChannel
             // What was read so far is kept.
         }
 
+        // Zeros push out what the emulator still holds.
         Array.Clear(input);
         Pass(position > 0 ? channel.Tail : 0);
         sink.Complete();
         return position;
 
-        void Pass(int count) =>
-            sink.Write(
-                MemoryMarshal.Cast<float, Iq>(
-                    output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(input.AsSpan(0, count)), output))
-                )
-            );
+        void Pass(int count)
+        {
+            int floats = channel.Process(MemoryMarshal.Cast<Iq, float>(input.AsSpan(0, count)), output);
+            sink.Write(MemoryMarshal.Cast<float, Iq>(output.AsSpan(0, floats)));
+        }
+    }
+
+    /// <summary>With Doppler there are none, as the channel then moves by itself.</summary>
+    private static IEnumerable<long> FadeStarts(IReadOnlyList<Annotation> bursts, ChannelSettings settings) =>
+        bursts.Where((_, i) => settings.DopplerHz == 0 && i > 0 && i % settings.FadeEvery == 0).Select(burst => burst.Start);
+
+    /// <summary>The blocks' powers in bins of a quarter octave (0.75 dB), so that any length of file takes one pass and no memory.</summary>
+    private static List<PowerBin> PowerHistogram(Recording recording, CancellationToken stop)
+    {
+        var bins = new SortedDictionary<int, PowerBin>();
+        using var source = new RecordingSource(recording);
+        var samples = new Iq[ReadSamples];
+        var mark = StreamMark.None;
+        while (mark != StreamMark.End)
+        {
+            stop.ThrowIfCancellationRequested();
+            (int count, mark) = source.Read(samples, stop);
+            for (int i = 0; i + PowerBlock <= count; i += PowerBlock)
+            {
+                ReadOnlySpan<float> block = MemoryMarshal.Cast<Iq, float>(samples.AsSpan(i, PowerBlock));
+                double power = TensorPrimitives.SumOfSquares(block) / PowerBlock;
+                if (power is > 0 and < MaxPower)
+                {
+                    int index = (int)(4 * Math.Log2(power));
+                    PowerBin bin = bins.GetValueOrDefault(index);
+                    bins[index] = new PowerBin(bin.Sum + power, bin.Blocks + 1);
+                }
+            }
+        }
+
+        return [.. bins.Values];
+    }
+
+    private readonly record struct PowerBin(double Sum, long Blocks)
+    {
+        public double Mean => Sum / Blocks;
     }
 }
