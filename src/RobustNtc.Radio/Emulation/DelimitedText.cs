@@ -1,4 +1,5 @@
 using System.Text;
+using System.Text.RegularExpressions;
 
 namespace RobustNtc.Radio.Emulation;
 
@@ -7,7 +8,7 @@ namespace RobustNtc.Radio.Emulation;
 internal sealed record TableRow(int Line, string[] Cells);
 
 /// <summary>Splits a table of numbers into cells, when it is not known what separates them.</summary>
-internal static class DelimitedText
+internal static partial class DelimitedText
 {
     // The comma and the space come last, as they may also stand inside a cell. Of two that do equally well, the first is taken.
     private const string Separators = ";\t|, ";
@@ -15,7 +16,7 @@ internal static class DelimitedText
     // Enough to get past a title and a header.
     private const int LinesToJudgeBy = 200;
 
-    /// <summary>Leaves out empty rows, lines that start with #, and columns at the left that are empty throughout.</summary>
+    /// <summary>Leaves out empty rows, comments, and columns at the left that are empty throughout.</summary>
     /// <param name="text">With \n between its lines.</param>
     /// <param name="isNumber">The separator is the one that gives the most rows with two numbers in them.</param>
     public static List<TableRow> Split(string text, Func<string, bool> isNumber)
@@ -24,7 +25,7 @@ internal static class DelimitedText
         [
             .. text.Split('\n')
                 .Select((line, index) => (Number: index + 1, Text: line.Trim('\uFEFF', '\u001A')))
-                .Where(line => !string.IsNullOrWhiteSpace(line.Text) && !line.Text.TrimStart().StartsWith('#')),
+                .Where(line => !string.IsNullOrWhiteSpace(line.Text) && !Comment().IsMatch(line.Text)),
         ];
         char separator = Separators.MaxBy(candidate =>
             lines.Take(LinesToJudgeBy).Count(line => Cells(line.Text, candidate).Count(isNumber) >= 2)
@@ -36,6 +37,10 @@ internal static class DelimitedText
         int emptyColumns = rows.Select(row => Array.FindIndex(row.Cells, cell => cell.Length > 0)).DefaultIfEmpty().Min();
         return rows.ConvertAll(row => row with { Cells = row.Cells[emptyColumns..] });
     }
+
+    /// <summary>A line that starts with #, unless that is a spreadsheet's error value, such as #N/A or #DIV/0!.</summary>
+    [GeneratedRegex(@"^\s*#(?!N/A|[A-Z/0]+[!?])")]
+    private static partial Regex Comment();
 
     private static string[] Cells(string line, char separator)
     {

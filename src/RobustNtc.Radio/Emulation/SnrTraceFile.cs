@@ -25,10 +25,16 @@ internal static partial class SnrTraceFile
     private static List<(double Seconds, double SnrDb)> Parse(string text)
     {
         List<TableRow> rows = DelimitedText.Split(text, IsNumber);
-        int firstData = rows.FindIndex(LooksLikeData);
+        int firstData = rows.FindIndex(row => IsNumber(row.Cells[0]) || row.Cells.Count(IsNumber) >= 2);
         if (firstData < 0)
         {
             throw new InvalidDataException("it has no rows of seconds and dB, such as 0.5,12");
+        }
+
+        // Rows just above with one good number are damaged data. They must be refused, not passed over as a title.
+        while (firstData > 0 && rows[firstData - 1].Cells.Any(IsNumber))
+        {
+            firstData--;
         }
 
         List<TableRow> data = rows[firstData..];
@@ -49,14 +55,6 @@ internal static partial class SnrTraceFile
         return points.Count > 1 && points[0].Seconds == points[^1].Seconds
             ? throw new InvalidDataException("all its rows have the same time")
             : points;
-    }
-
-    /// <summary>One good number may be enough, so that a mistyped first row is refused and not passed over as a title.</summary>
-    private static bool LooksLikeData(TableRow row)
-    {
-        int numbers = row.Cells.Count(IsNumber);
-        bool hasWord = row.Cells.Any(cell => cell.Count(char.IsLetter) > 1);
-        return IsNumber(row.Cells[0]) || numbers >= 2 || (numbers == 1 && !hasWord);
     }
 
     /// <summary>Null unless the row names one column as the time and another as the SNR.</summary>
