@@ -44,7 +44,11 @@ internal static class FigurePainter
         int width = columns == 1 ? 860 : 540;
         int height = rows < 3 ? 440 : 270;
         Series[] named = [.. figure.Panels.SelectMany(panel => panel.Series).DistinctBy(series => series.Name)];
-        int legendColumns = columns * width / LegendEntryWidth;
+
+        // A letter of the legend is under 7 pixels wide on average, and the sample of its line takes 50 with the margins.
+        int longestName = named.Select(series => series.Name.Length).DefaultIfEmpty().Max();
+        int entryWidth = Math.Max(LegendEntryWidth, 50 + (7 * longestName));
+        int legendColumns = Math.Max(1, columns * width / entryWidth);
         Write(
             path,
             columns * width,
@@ -70,7 +74,7 @@ internal static class FigurePainter
                         series,
                         i,
                         new Pixel(
-                            40 + (i % legendColumns * LegendEntryWidth),
+                            40 + (i % legendColumns * entryWidth),
                             (rows * height) + (LegendRowHeight * ((i / legendColumns) + 0.5f))
                         )
                     );
