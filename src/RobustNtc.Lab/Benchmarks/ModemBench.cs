@@ -24,13 +24,16 @@ internal sealed class ModemBench(Stopclock clock)
     private const string MegaSamples = "MS/s";
 
     private static readonly AirInterface Air = AirInterface.Default;
-    private static readonly Grid Grid = Air.Grid;
-
-    private readonly Section _section = new(
-        Loading.Flat(Grid, 4),
-        0,
-        BurstHeader.BodySymbolsWithin(Grid, Grid.SampleRateHz / 100)
+    private static readonly BurstShape Shape = BurstShape.Choose(
+        Air.Grid,
+        lowestSnrDb: 0,
+        dopplerHz: 0,
+        snrDb: 20,
+        CyclicPrefix.Normal
     );
+    private static readonly Grid Grid = Shape.Grid;
+
+    private readonly Section _section = new(Loading.Flat(Grid, 4), 0, Shape.BodySymbolsWithin(Grid.SampleRateHz / 100));
 
     public void Run()
     {
@@ -74,9 +77,9 @@ internal sealed class ModemBench(Stopclock clock)
     {
         byte[] bits = PackedBits.Allocate(_section.Bits);
         new Random(1).NextBytes(bits.AsSpan(0, (int)(_section.Bits / 8)));
-        var header = new BurstHeader(BurstHeader.CurrentVersion, _section.Symbols, new byte[BurstHeader.ContentBytes]);
+        var header = new BurstHeader(Shape, _section.Symbols, new byte[BurstHeader.ContentBytes]);
         var modulator = new Modulator(Grid, (float)Math.Sqrt(Air.Power));
-        long length = BurstHeader.BurstSamples(Grid, _section.Symbols);
+        long length = Shape.Samples(_section.Symbols);
         var sent = new Iq[(length + AirInterface.GapSamples) / ChannelEmulator.Block * ChannelEmulator.Block];
         byte[]? got = null;
         var demodulator = new Demodulator(

@@ -13,10 +13,10 @@ namespace RobustNtc.Link.Ends;
 internal sealed record Burst(BurstHeader Header, PictureHeader Picture, IReadOnlyList<ICellSource> Sections, RawBits? Bits = null)
 {
     /// <summary>A preamble and a header: enough for the receiver to report on the channel.</summary>
-    public static Burst Sounding(uint sequence)
+    public static Burst Sounding(Grid grid, uint sequence)
     {
         var header = new PictureHeader { Sequence = sequence };
-        return new Burst(new BurstHeader(BurstHeader.CurrentVersion, 0, header.Write()), header, []);
+        return new Burst(new BurstHeader(BurstShape.Format1(grid), 0, header.Write()), header, []);
     }
 }
 
@@ -64,7 +64,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             Control = control with { Bytes = description.Layout.Length + picture.Side.Length },
         };
         return new Burst(
-            new BurstHeader(BurstHeader.CurrentVersion, control.Symbols + payload.Symbols, header.Write()),
+            new BurstHeader(BurstShape.Format1(grid), control.Symbols + payload.Symbols, header.Write()),
             header,
             [header.Control.Encode(grid, [.. description.Layout, .. picture.Side]), .. payload.Sections],
             payload.Bits

@@ -16,7 +16,7 @@ internal static class Diagnosis
         burst.Fault switch
         {
             BurstFault.Header => Explain("the header failed its check", burst.Measurement),
-            BurstFault.Format when burst.Header is { Version: not BurstHeader.CurrentVersion and var version } =>
+            BurstFault.Format when burst.Header is { Version: not (1 or BurstHeader.CurrentVersion) and var version } =>
                 $"the burst has air format {version}, and this release reads {BurstHeader.CurrentVersion}: update the receiver",
             BurstFault.Format => "the header's length is past the limit",
             BurstFault.Interrupted =>

@@ -32,7 +32,7 @@ internal sealed record BurstFacts(
             header.Scheme,
             QualityOf(header.Scheme, header.Quality),
             header.Fingerprint == model.Fingerprint ? TargetOf(model, header.Target) : null,
-            grid.HeaderSymbols + burst.BodySymbols,
+            burst.Shape.HeaderSymbols + burst.BodySymbols,
             header.Control.Symbols,
             8L * header.Control.Bytes,
             Budget.AirTimeMs(grid, burst.BodySymbols)

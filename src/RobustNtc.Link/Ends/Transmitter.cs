@@ -163,7 +163,7 @@ public sealed class Transmitter(SampleOutput output)
 
         void Sound(uint sequence)
         {
-            Emit(Burst.Sounding(sequence), "sounding");
+            Emit(Burst.Sounding(output.Air.Grid, sequence), "sounding");
             Observer?.Sounded(Budget.AirTimeMs(air.Grid, 0));
         }
 

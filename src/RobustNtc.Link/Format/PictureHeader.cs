@@ -68,13 +68,13 @@ internal sealed record PictureHeader
             Control.Symbols,
             Control.Bytes,
         ];
-        byte[] content = PackedBits.Allocate(8 * BurstHeader.ContentBytes);
+        byte[] content = PackedBits.Allocate(8 * BurstHeader.Format1ContentBytes);
         var writer = new PackedBits.Writer(content);
         foreach (var (value, bits) in fields.Zip(FieldBits))
         {
             writer.Put((uint)(value & ((1L << bits) - 1)), bits);
         }
 
-        return content[..BurstHeader.ContentBytes];
+        return content[..BurstHeader.Format1ContentBytes];
     }
 }

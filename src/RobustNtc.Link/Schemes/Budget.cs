@@ -7,7 +7,7 @@ namespace RobustNtc.Link.Schemes;
 internal static class Budget
 {
     public static double AirTimeMs(Grid grid, int bodySymbols) =>
-        (grid == Grid.Paper ? bodySymbols * (double)grid.SymbolSamples : BurstHeader.BurstSamples(grid, bodySymbols))
+        (grid == Grid.Paper ? bodySymbols * (double)grid.SymbolSamples : BurstShape.Format1(grid).Samples(bodySymbols))
         * 1000
         / grid.SampleRateHz;
 
@@ -17,7 +17,7 @@ internal static class Budget
         double samples = (airTimeMs ?? 1e6) * grid.SampleRateHz / 1000;
         return grid == Grid.Paper
             ? (int)Math.Min(BurstHeader.MaxBodySymbols, samples / grid.SymbolSamples)
-            : BurstHeader.BodySymbolsWithin(grid, samples);
+            : BurstShape.Format1(grid).BodySymbolsWithin(samples);
     }
 
     public static PictureLostException Exceeded(PayloadRequest request, int payloadSymbols)

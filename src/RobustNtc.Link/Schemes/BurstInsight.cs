@@ -36,7 +36,7 @@ internal sealed class BurstInsight
                 int order = Loading.BitsPerCell[k / grid.Group];
                 if (
                     order > 0
-                    && grid.PilotLane(k) != lane
+                    && ((grid.PilotMask(k) >> lane) & 1) == 0
                     && (Constellations.GetValueOrDefault(order) ?? (Constellations[order] = []))
                         is { Count: < PointsPerOrder } points
                 )

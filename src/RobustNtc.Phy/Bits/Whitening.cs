@@ -8,7 +8,8 @@ internal static class Whitening
     public const long Preamble = 1L << 32,
         Pilots = 2L << 32,
         Data = 3L << 32,
-        Planes = 4L << 32;
+        Planes = 4L << 32,
+        Header = 5L << 32;
 
     /// <summary>64 bits of a sequence. The constants are SplitMix64's own (Steele, Lea and Flood, 2014).</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -1,75 +1,39 @@
-using System.Buffers.Binary;
-using RobustNtc.Phy.Bits;
-using RobustNtc.Phy.Coding;
-using RobustNtc.Phy.Vectors;
-
 namespace RobustNtc.Phy.Framing;
 
-/// <summary>The symbols after the preamble: QPSK at flat power with no pilots, under a code of rate about 1/6.</summary>
-/// <param name="Version">
-/// The air format. Its place and its code never change, so any receiver can name a format it cannot read.
-/// </param>
+/// <summary>What the symbols after the preamble say.</summary>
 /// <param name="BodySymbols">The symbols that follow.</param>
-/// <param name="Content">What the link layer says of the burst: <see cref="ContentBytes"/> bytes.</param>
-internal sealed record BurstHeader(int Version, int BodySymbols, byte[] Content)
+/// <param name="Content">What the link layer says of the burst: <see cref="BurstShape.ContentBytes"/> bytes.</param>
+internal sealed record BurstHeader(BurstShape Shape, int BodySymbols, byte[] Content)
 {
-    public const int CurrentVersion = 1;
-    public const int ContentBytes = 26;
+    public const int CurrentVersion = 2;
+
+    /// <summary>The link layer's bytes in format 2.</summary>
+    public const int ContentBytes = 24;
+
+    public const int Format1ContentBytes = 26;
 
     /// <summary>About 9 seconds.</summary>
     public const int MaxBodySymbols = 1 << 18;
 
-    private static readonly Dictionary<Grid, BlockCode> Codes = Grid.Air.ToDictionary(
-        grid => grid,
-        grid => new BlockCode(4 + ContentBytes, 2 * grid.Used * grid.HeaderSymbols)
-    );
+    /// <summary>The air format. One that differs from the shape's is a later format, which this release can only name.</summary>
+    public int Version { get; init; } = Shape.Version;
 
-    /// <summary>A whole burst's length, from the preamble to the last taper.</summary>
-    public static long BurstSamples(Grid grid, int bodySymbols) =>
-        Preamble.Samples + ((long)(grid.HeaderSymbols + bodySymbols) * grid.SymbolSamples) + grid.Taper;
+    /// <summary>Two bits of format 2 that are kept for transmit antennas. This release sends and reads only 0.</summary>
+    public int AntennaMode { get; init; }
 
-    /// <summary>The most body symbols in a burst of so many samples; negative if not even the header fits.</summary>
-    public static int BodySymbolsWithin(Grid grid, double samples) =>
-        (int)Math.Min(MaxBodySymbols, Math.Floor((samples - BurstSamples(grid, 0)) / grid.SymbolSamples));
+    /// <summary>Whether this release can read the body.</summary>
+    public bool IsReadable => Version == Shape.Version && AntennaMode == 0 && BodySymbols <= MaxBodySymbols;
 
-    /// <summary>Null if the CRC fails.</summary>
-    /// <param name="weighted">Each received cell times the conjugate of its channel, over its noise power.</param>
-    public static BurstHeader? Decode(Grid grid, Span<IqLanes> weighted, LdpcDecoder decoder)
+    /// <summary>The header's cells at unit power, symbol by symbol from the lowest subcarrier.</summary>
+    public Iq[] Cells()
     {
-        short[] onAir = new short[Codes[grid].SectionBits],
-            llrs = new short[onAir.Length];
-        for (int cell = 0; cell < onAir.Length / 2; cell++)
+        if (Content.Length != Shape.ContentBytes)
         {
-            Iq llr = weighted[cell % grid.Used][cell / grid.Used] * (MathF.Sqrt(8) * LdpcDecoder.UnitsPerNat);
-            onAir[2 * cell] = Quantise(llr.Re);
-            onAir[(2 * cell) + 1] = Quantise(llr.Im);
+            throw new InvalidOperationException(
+                $"a format {Shape.Version} header carries {Shape.ContentBytes} bytes, not {Content.Length}"
+            );
         }
 
-        Interleaver.Deinterleave(onAir, llrs.Length, llrs);
-        return Codes[grid].Decode(decoder, llrs) is { } bytes
-            ? new BurstHeader(bytes[0], (int)(BinaryPrimitives.ReadUInt32LittleEndian(bytes) >> 8), bytes[4..])
-            : null;
-
-        static short Quantise(float llr) => (short)float.ClampNative(MathF.Round(llr), -LdpcDecoder.Limit, LdpcDecoder.Limit);
-    }
-
-    /// <summary>
-    /// Writes the header's symbols into the first lanes of one vector per used subcarrier, and zeros into the rest.
-    /// </summary>
-    public void Map(Grid grid, Span<IqLanes> cells)
-    {
-        byte[] bytes = [0, 0, 0, 0, .. Content],
-            onAir = PackedBits.Allocate(Codes[grid].SectionBits);
-        BinaryPrimitives.WriteInt32LittleEndian(bytes, Version | (BodySymbols << 8));
-        Interleaver.Interleave(Codes[grid].Encode(bytes), Codes[grid].SectionBits, Codes[grid].SectionBits, onAir);
-        cells.Clear();
-        for (int symbol = 0, bit = 0; symbol < grid.HeaderSymbols; symbol++)
-        {
-            for (int subcarrier = 0; subcarrier < grid.Used; subcarrier++, bit += 2)
-            {
-                int pair = onAir[bit >> 3] >> (bit & 7);
-                cells[subcarrier][symbol] = new Iq(1 - (2 * (pair & 1)), 1 - (pair & 2)) * MathF.Sqrt(0.5f);
-            }
-        }
+        return Shape.Version == 1 ? Format1Header.Encode(this) : Format2Header.On(Shape.Grid).Encode(this);
     }
 }

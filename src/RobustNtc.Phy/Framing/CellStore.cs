@@ -1,47 +1,89 @@
 using System.Collections.Concurrent;
+using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Framing;
 
 /// <summary>A burst's received cells, batch by batch. It grows as samples arrive, never from a header's word.</summary>
-/// <remarks>Once equalised, a cell is what was sent plus noise of variance Noise[subcarrier] / Gains(batch)[subcarrier].</remarks>
+/// <remarks>Once equalised, a cell is what was sent plus noise of variance Noise[subcarrier] / Gains(batch)[subcarrier][lane]. That
+/// includes the error of the channel estimate, for a cell of unit power. An erased cell is 0, with a gain of <see cref="ErasedGain"/>.</remarks>
 internal sealed class CellStore(Grid grid) : IDisposable
 {
+    /// <summary>Small enough to mean nothing, and large enough that the variance stays finite.</summary>
+    public const float ErasedGain = 1e-12f;
+
     // About 50 MB. What a very long burst takes beyond that goes back to the garbage collector.
     private const int MaxPooled = 512;
 
     private static readonly ConcurrentStack<Batch> Pool = new();
 
     private readonly List<Batch> _batches = [];
+    private Batch? _erased;
+    private int _erasedBatches;
 
     public Grid Grid => grid;
 
-    public int Batches => _batches.Count;
+    public int Batches => _batches.Count + _erasedBatches;
 
     /// <summary>The noise power on each subcarrier, before equalisation.</summary>
     public float[] Noise { get; } = new float[grid.Used];
 
-    public Span<IqLanes> Cells(int batch) => _batches[batch].Cells.Span[..grid.Used];
+    public Span<IqLanes> Cells(int batch) => At(batch).Cells.Span[..grid.Used];
 
-    /// <summary>The channel's power gain on each cell.</summary>
-    public Span<Lanes> Gains(int batch) => _batches[batch].Gains.Span[..grid.Used];
+    /// <summary>The channel's power gain on each cell, lowered where the cell has more noise than its subcarrier.</summary>
+    public Span<Lanes> Gains(int batch) => At(batch).Gains.Span[..grid.Used];
 
     /// <summary>Appends a batch with undefined contents, and returns its cells.</summary>
     public Span<IqLanes> Add()
     {
-        _batches.Add(Pool.TryPop(out Batch batch) ? batch : new Batch(new(Grid.Paper.Used), new(Grid.Paper.Used)));
+        _batches.Add(Rent());
         return Cells(Batches - 1);
+    }
+
+    /// <summary>Erases some lanes of a batch.</summary>
+    public void Erase(int batch, int fromLane, int toLane)
+    {
+        Lanes erased = IqLanes.Between(fromLane, toLane);
+        Span<IqLanes> cells = Cells(batch);
+        Span<Lanes> gains = Gains(batch);
+        for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
+        {
+            cells[subcarrier] = IqLanes.Select(erased, default, cells[subcarrier]);
+            gains[subcarrier] = Vector512.ConditionalSelect(erased, Vector512.Create(ErasedGain), gains[subcarrier]);
+        }
+    }
+
+    /// <summary>Ends the store with erased batches, up to so many in all. They share one batch's memory.</summary>
+    public void PadTo(int batches)
+    {
+        if (batches > _batches.Count)
+        {
+            _erased = Rent();
+            _erasedBatches = batches - _batches.Count;
+            Erase(batches - 1, 0, IqLanes.Count);
+        }
     }
 
     public void Dispose()
     {
+        if (_erased is { } erased)
+        {
+            _batches.Add(erased);
+        }
+
         foreach (Batch batch in _batches.Take(MaxPooled - Pool.Count))
         {
             Pool.Push(batch);
         }
 
         _batches.Clear();
+        _erased = null;
+        _erasedBatches = 0;
     }
+
+    private static Batch Rent() => Pool.TryPop(out Batch batch) ? batch : new Batch(new(Grid.Paper.Used), new(Grid.Paper.Used));
+
+    private Batch At(int batch) => batch >= _batches.Count && batch < Batches ? _erased!.Value : _batches[batch];
 
     private readonly record struct Batch(Aligned<IqLanes> Cells, Aligned<Lanes> Gains);
 }

@@ -7,6 +7,6 @@ internal interface ICellSource
 {
     Section Section { get; }
 
-    /// <summary>Adds the section's share of a batch to cells that start at zero, one vector per used subcarrier.</summary>
+    /// <summary>Adds the section's share of a batch to what the cells hold, one vector per used subcarrier. Sections may overlap.</summary>
     void AddTo(int batch, Span<IqLanes> cells);
 }

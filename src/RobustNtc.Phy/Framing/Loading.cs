@@ -26,7 +26,10 @@ internal sealed class Loading
         Span<int> lostToPilots = stackalloc int[IqLanes.Count];
         foreach (int subcarrier in grid.Pilots)
         {
-            lostToPilots[grid.PilotLane(subcarrier)] += bitsPerCell[subcarrier / grid.Group];
+            for (int lane = grid.FirstPilotLane(subcarrier); lane < IqLanes.Count; lane += grid.PilotPeriod)
+            {
+                lostToPilots[lane] += bitsPerCell[subcarrier / grid.Group];
+            }
         }
 
         int full = bitsPerCell.Sum() * grid.Group;

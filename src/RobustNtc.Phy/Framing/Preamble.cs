@@ -3,12 +3,11 @@ using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Framing;
 
-/// <summary>Three periods of a fixed QPSK spectrum at flat power. The first is there to be spoilt by a radio that is settling.</summary>
+/// <summary>One period of the preamble: a fixed QPSK spectrum at flat power. A burst begins with two or more.</summary>
 /// <remarks>A period is 512 samples on every grid, so detection is as sensitive on a slow radio as on a fast one.</remarks>
 internal sealed class Preamble
 {
     public const int Period = 512;
-    public const int Samples = 3 * Period;
 
     public Preamble(Grid grid)
     {
@@ -25,11 +24,7 @@ internal sealed class Preamble
     public int[] Bins { get; }
 
     /// <summary>A bin's value, of unit power.</summary>
-    public static Iq Value(int bin)
-    {
-        ulong word = Whitening.Word(Whitening.Preamble, bin);
-        return new Iq(1 - (2 * (int)(word & 1)), 1 - (int)(word & 2)) * MathF.Sqrt(0.5f);
-    }
+    public static Iq Value(int bin) => Qpsk.Point(Whitening.Word(Whitening.Preamble, bin));
 
     /// <summary>One period, at unit power.</summary>
     public Iq[] Waveform()

@@ -22,6 +22,7 @@ internal static class QamDemapper
         for (int batch = section.FirstBatch; batch < section.EndBatch; batch++)
         {
             var (from, to) = section.LanesIn(batch);
+            DataLanes[] table = DataLanes.Table(grid, from, to);
             Span<IqLanes> cells = store.Cells(batch);
             for (int group = 0; group < halfSpacings.Length; group++)
             {
@@ -30,7 +31,7 @@ internal static class QamDemapper
                 for (int subcarrier = group * grid.Group; bitsPerCell > 0 && subcarrier < (group + 1) * grid.Group; subcarrier++)
                 {
                     // Each bit is a sign; folding about the middle of the half that is left gives the next.
-                    var lanes = new DataLanes(from, to, grid.PilotLane(subcarrier));
+                    ref readonly DataLanes lanes = ref table[grid.FirstPilotLane(subcarrier) + 1];
                     IqLanes x = cells[subcarrier];
                     Lanes fold = Vector512.Create(middle);
                     for (int bit = 0; bit < bitsPerCell; bit += 2, fold *= 0.5f)
@@ -57,20 +58,21 @@ internal static class QamDemapper
         for (int batch = section.FirstBatch, position = 0; batch < section.EndBatch; batch++)
         {
             var (from, to) = section.LanesIn(batch);
+            DataLanes[] table = DataLanes.Table(grid, from, to);
             Span<IqLanes> cells = store.Cells(batch);
             Span<Lanes> gains = store.Gains(batch);
             for (int subcarrier = 0; subcarrier < grid.Used; subcarrier++)
             {
                 int bitsPerCell = section.Loading.BitsPerCell[subcarrier / grid.Group];
                 float halfSpacing = section.Loading.HalfSpacings[subcarrier / grid.Group];
-                var lanes = new DataLanes(from, to, grid.PilotLane(subcarrier));
+                ref readonly DataLanes lanes = ref table[grid.FirstPilotLane(subcarrier) + 1];
                 IqLanes x = cells[subcarrier] * (1 / halfSpacing);
                 Lanes scale =
                     gains[subcarrier] * (4 * LdpcDecoder.UnitsPerNat * halfSpacing * halfSpacing / store.Noise[subcarrier]);
                 for (int pairs = (1 << (bitsPerCell / 2)) / 2; pairs > 0; pairs /= 2, position += 2 * lanes.Count)
                 {
-                    Store(SignLlr(x.Re, pairs) * scale, lanes, onAir.AsSpan(position));
-                    Store(SignLlr(x.Im, pairs) * scale, lanes, onAir.AsSpan(position + lanes.Count));
+                    Store(SignLlr(x.Re, pairs) * scale, lanes.Packing, onAir.AsSpan(position));
+                    Store(SignLlr(x.Im, pairs) * scale, lanes.Packing, onAir.AsSpan(position + lanes.Count));
                     x = new IqLanes(
                         Vector512.Create((float)pairs) - Vector512.Abs(x.Re),
                         Vector512.Create((float)pairs) - Vector512.Abs(x.Im)
@@ -97,15 +99,10 @@ internal static class QamDemapper
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Store(Lanes llrs, DataLanes lanes, Span<short> destination)
+    private static void Store(Lanes llrs, Vector256<short> packing, Span<short> destination)
     {
         Lanes limit = Vector512.Create((float)LdpcDecoder.Limit);
         var whole = Vector512.ConvertToInt32Native(Vector512.Round(Vector512.ClampNative(llrs, -limit, limit)));
-        var index = Vector256<short>.Indices;
-        var source =
-            index
-            + Vector256.Create((short)lanes.From)
-            - Vector256.GreaterThanOrEqual(index, Vector256.Create((short)lanes.BeforePilot));
-        Vector256.Shuffle(Vector256.Narrow(whole.GetLower(), whole.GetUpper()), source).CopyTo(destination);
+        Vector256.Shuffle(Vector256.Narrow(whole.GetLower(), whole.GetUpper()), packing).CopyTo(destination);
     }
 }

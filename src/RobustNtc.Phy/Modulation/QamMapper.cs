@@ -9,8 +9,6 @@ namespace RobustNtc.Phy.Modulation;
 /// <summary>Scrambles, interleaves and maps a section's bits to Gray QAM, labelled as in TS 38.211 clause 5.1.</summary>
 internal sealed class QamMapper : ICellSource
 {
-    private static readonly LaneBits[] WholeBatch = LaneBits.Table(0, IqLanes.Count);
-
     private readonly byte[] _bits;
 
     /// <param name="bits">The section's <see cref="Section.Bits"/>, as <see cref="PackedBits"/> allocates them.</param>
@@ -36,7 +34,7 @@ internal sealed class QamMapper : ICellSource
         ReadOnlySpan<byte> bits = _bits;
         float[] halfSpacings = loading.HalfSpacings;
         long position = loading.Capacity(Section.FirstSymbol, (batch * IqLanes.Count) + from - Section.FirstSymbol);
-        LaneBits[] table = to - from == IqLanes.Count ? WholeBatch : LaneBits.Table(from, to);
+        DataLanes[] table = DataLanes.Table(grid, from, to);
         for (int group = 0, subcarrier = 0; group < halfSpacings.Length; group++, subcarrier = group * grid.Group)
         {
             int bitsPerCell = loading.BitsPerCell[group];
@@ -44,15 +42,15 @@ internal sealed class QamMapper : ICellSource
             for (int end = bitsPerCell == 0 ? 0 : subcarrier + grid.Group; subcarrier < end; subcarrier++)
             {
                 // From the finest bit outwards: level = ±(2ⁱ − level).
-                ref LaneBits lanes = ref table[grid.PilotLane(subcarrier) + 1];
+                ref readonly DataLanes lanes = ref table[grid.FirstPilotLane(subcarrier) + 1];
                 Lanes re = default,
                     im = default,
                     size = halfSpacing & lanes.IsData;
                 for (int bit = bitsPerCell - 2; bit >= 0; bit -= 2, size += size)
                 {
                     var pair = Vector512.Create((uint)PackedBits.Peek(bits, position + (bit * lanes.Count)));
-                    re = (size - re) ^ Signs(pair, lanes.Re);
-                    im = (size - im) ^ Signs(pair, lanes.Im);
+                    re = (size - re) ^ Signs(pair, lanes.ReBit);
+                    im = (size - im) ^ Signs(pair, lanes.ImBit);
                 }
 
                 cells[subcarrier] += new IqLanes(re, im);
@@ -64,29 +62,4 @@ internal sealed class QamMapper : ICellSource
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Lanes Signs(Vector512<uint> pair, Vector512<uint> own) =>
         Vector512.Equals(pair & own, own).AsSingle() & Vector512.Create(-0f);
-
-    /// <summary>Which bit of a run of I bits and then Q bits each lane takes.</summary>
-    private readonly record struct LaneBits(Vector512<uint> Re, Vector512<uint> Im, Lanes IsData, int Count)
-    {
-        /// <summary>For no pilot, and then for a pilot in each lane.</summary>
-        public static LaneBits[] Table(int from, int to)
-        {
-            var table = new LaneBits[IqLanes.Count + 1];
-            Span<uint> own = stackalloc uint[IqLanes.Count];
-            for (int pilot = -1; pilot < IqLanes.Count; pilot++)
-            {
-                var lanes = new DataLanes(from, to, pilot);
-                own.Clear();
-                for (int i = 0; i < lanes.Count; i++)
-                {
-                    own[lanes.Lane(i)] = 1u << i;
-                }
-
-                var re = Vector512.Create<uint>(own);
-                table[pilot + 1] = new LaneBits(re, re << lanes.Count, ~Vector512.IsZero(re).AsSingle(), lanes.Count);
-            }
-
-            return table;
-        }
-    }
 }

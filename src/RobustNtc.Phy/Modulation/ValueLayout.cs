@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using RobustNtc.Phy.Bits;
@@ -76,9 +77,9 @@ internal sealed class ValueLayout
                 var (lanes, at, signs, amplitude) = Locate(batch, subcarrier, scale);
                 float inverse = 1 / amplitude,
                     variance = store.Noise[subcarrier] * inverse * inverse / 2;
-                for (int i = 0; i < lanes.Count; i++, at += 2, signs >>= 2)
+                for (; lanes != 0; lanes &= lanes - 1, at += 2, signs >>= 2)
                 {
-                    int lane = lanes.Lane(i);
+                    int lane = BitOperations.TrailingZeroCount(lanes);
                     Iq cell = cells[subcarrier][lane];
                     values[at] = Flip(cell.Re * inverse, signs);
                     values[at + 1] = Flip(cell.Im * inverse, signs >> 1);
@@ -93,19 +94,20 @@ internal sealed class ValueLayout
 
     private int ValuesBefore(int subcarrier, int symbol)
     {
-        int lane = _grid.PilotLane(subcarrier);
+        int lane = _grid.FirstPilotLane(subcarrier);
         return 2 * (symbol - Section.FirstSymbol - (lane < 0 ? 0 : Pilots(symbol) - Pilots(Section.FirstSymbol)));
 
-        int Pilots(int end) => (end + IqLanes.Count - 1 - lane) / IqLanes.Count;
+        int Pilots(int end) => (end + _grid.PilotPeriod - 1 - lane) >> BitOperations.Log2((uint)_grid.PilotPeriod);
     }
 
-    private (DataLanes Lanes, int Start, uint Signs, float Size) Locate(int batch, int subcarrier, float scale)
+    /// <summary>A mask of the lanes that carry values, the first value's index, and a sign for each value.</summary>
+    private (uint Lanes, int Start, uint Signs, float Size) Locate(int batch, int subcarrier, float scale)
     {
         var (from, to) = Section.LanesIn(batch);
         return _starts[subcarrier] < 0 || from == to
             ? default
             : (
-                new DataLanes(from, to, _grid.PilotLane(subcarrier)),
+                DataLanes.MaskOf(from, to, _grid.PilotMask(subcarrier)),
                 _starts[subcarrier] + ValuesBefore(subcarrier, (batch * IqLanes.Count) + from),
                 (uint)Whitening.Word(Whitening.Data, (batch * 512L) + subcarrier),
                 scale * Section.Loading.HalfSpacings[subcarrier / _grid.Group]
@@ -121,9 +123,9 @@ internal sealed class ValueLayout
             for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
             {
                 var (lanes, at, signs, amplitude) = layout.Locate(batch, subcarrier, scale);
-                for (int i = 0; i < lanes.Count; i++, at += 2, signs >>= 2)
+                for (; lanes != 0; lanes &= lanes - 1, at += 2, signs >>= 2)
                 {
-                    cells[subcarrier][lanes.Lane(i)] = new Iq(
+                    cells[subcarrier][BitOperations.TrailingZeroCount(lanes)] += new Iq(
                         Flip(values[at] * amplitude, signs),
                         Flip(values[at + 1] * amplitude, signs >> 1)
                     );

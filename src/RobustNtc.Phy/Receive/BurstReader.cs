@@ -1,6 +1,10 @@
 using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
+using RobustNtc.Phy.Acquisition;
+using RobustNtc.Phy.Estimation;
 using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Sampling;
+using RobustNtc.Phy.Tracking;
 using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Receive;
@@ -8,18 +12,20 @@ namespace RobustNtc.Phy.Receive;
 /// <summary>Takes one burst at a time from its lock to its equalised cells: the header, then batch after batch.</summary>
 internal sealed class BurstReader
 {
+    // A burst gives cells if at least one symbol in so many arrived. So a header alone cannot make its reader take much memory.
+    private const int LeastPart = 16;
+
     private readonly Grid _grid;
     private readonly SampleHistory _history;
     private readonly FrontEnd _frontEnd;
-    private readonly SymbolReader _symbols;
-    private readonly NoiseProfile _noise;
-    private readonly Sounder _sounder;
+    private readonly HeaderReader _header;
     private readonly PilotTracker _tracker;
-    private readonly ChannelEstimator _channel;
-    private readonly Equaliser _equaliser;
-    private BurstLock _lock;
-    private BurstHeader? _header;
-    private CellStore? _cells;
+    private readonly BodyReader _body;
+    private readonly BurstEqualiser _equaliser;
+    private State _state;
+    private BurstLock _lock = null!;
+    private Timeline _timeline;
+    private int _bodyTiming;
     private double _clipped;
     private long _replacedBefore;
 
@@ -28,38 +34,82 @@ internal sealed class BurstReader
         _grid = grid;
         _history = history;
         _frontEnd = frontEnd;
-        _symbols = new(grid, history, frontEnd);
-        _noise = new(grid.Used);
-        _tracker = new(grid);
-        _sounder = new Sounder(grid, preamble, periods, _symbols, _noise);
-        _channel = new ChannelEstimator(grid, _tracker, _sounder.Basis);
-        _equaliser = new Equaliser(grid, _tracker, _channel, _noise);
+        SlotOrder order = SlotOrder.Of(grid);
+        var symbols = new SymbolReader(grid, history, frontEnd);
+        _header = new HeaderReader(grid, new PreambleReader(grid, preamble, periods), symbols);
+        _tracker = new PilotTracker(order);
+        _body = new BodyReader(order, symbols, _tracker);
+        _equaliser = new BurstEqualiser(order, _tracker);
+
+        // Built now, so that the first burst does not wait for it.
+        DelayBasis.Reaching(grid, 0);
+    }
+
+    private enum State
+    {
+        Idle,
+        Header,
+        Body,
     }
 
     /// <summary>How many samples the stream must have reached for the next <see cref="Step"/>.</summary>
     public long Needs =>
-        _cells is null ? long.MaxValue
-        : _header is null ? _symbols.Needs(_lock.Start + Preamble.Samples, _grid.HeaderSymbols, 0)
-        : _symbols.Needs(BatchStart(_cells.Batches), SymbolsIn(_header, _cells.Batches), _tracker.Slip);
+        _state switch
+        {
+            State.Header => _header.Needs,
+            State.Body => _body.Needs,
+            _ => long.MaxValue,
+        };
 
-    public void Begin(BurstLock found) => (_lock, _header, _cells) = (found, null, new CellStore(_grid));
+    /// <summary>No sample before this will be read again.</summary>
+    public long Oldest =>
+        _state switch
+        {
+            State.Header => BodyReader.OldestFor(_grid.ForBody(default, CyclicPrefix.Long), _lock.HeaderStart),
+            State.Body => _body.Oldest,
+            _ => long.MaxValue,
+        };
 
-    /// <summary>Reads the header or a batch. Returns the burst once it has ended.</summary>
-    public ReceivedBurst? Step() =>
-        _cells is null ? null
-        : _header is null ? ReadHeader(_cells)
-        : ReadBatch(_cells, _header);
+    /// <summary>The stretch of the stream in which another preamble may lie, as far as this burst can tell yet.</summary>
+    public (long From, long To) Doubtful => _state == State.Body ? (_body.ClearUntil, _body.DoubtfulUntil) : (0, long.MaxValue);
 
-    /// <summary>Gives up on the burst in progress. One whose header was not reached is not reported.</summary>
-    public ReceivedBurst? Abandon(BurstFault fault)
+    public void Begin(BurstLock found)
     {
-        ReceivedBurst? burst = _cells is not null && _header is not null ? End(_cells, fault) : null;
-        _cells = null;
-        return burst;
+        _lock = found;
+        _state = State.Header;
+        _header.Begin(found);
     }
 
-    private static int SymbolsIn(BurstHeader header, int batch) =>
-        Math.Min(IqLanes.Count, header.BodySymbols - (batch * IqLanes.Count));
+    /// <summary>Tries the header or reads a batch. Returns the burst once it has ended.</summary>
+    public ReceivedBurst? Step()
+    {
+        if (_state == State.Header)
+        {
+            return _header.Step() ? AfterHeader() : null;
+        }
+
+        _body.Step();
+        return _body.HasEnded ? End(_body.Usable < _header.Header!.BodySymbols ? BurstFault.Unlocked : BurstFault.None) : null;
+    }
+
+    /// <summary>Ends the burst in progress at a sample. One that was cut before its header could be tried is not reported.</summary>
+    public ReceivedBurst? CutAt(long end, BurstFault fault)
+    {
+        if (_state == State.Body)
+        {
+            _body.CutAt(end);
+            return End(_body.Usable < _header.Header!.BodySymbols ? fault : BurstFault.None);
+        }
+
+        if (_state == State.Header && (_header.Header is not null || _header.HasTriedUsualLength))
+        {
+            BeginBody(bodySymbols: 0);
+            return End(_header.Header is null ? BurstFault.Header : fault);
+        }
+
+        _state = State.Idle;
+        return null;
+    }
 
     private static double ShareAtPeak(ReadOnlySpan<Iq> samples)
     {
@@ -73,77 +123,91 @@ internal sealed class BurstReader
         return count / (double)samples.Length;
     }
 
-    private long BatchStart(int batch) =>
-        _lock.Start + Preamble.Samples + ((_grid.HeaderSymbols + ((long)batch * IqLanes.Count)) * _grid.SymbolSamples);
-
-    private ReceivedBurst? ReadHeader(CellStore cells)
+    private ReceivedBurst? AfterHeader()
     {
-        _clipped = ShareAtPeak(_history.From(_lock.Start + Preamble.Samples)[..(2 * Preamble.Period)]);
-        _header = _sounder.Sound(ref _lock, cells.Noise);
-        _channel.PilotBasis.Evaluate(_sounder.Coefficients, _tracker.Anchor);
-        _tracker.Start(cells.Noise, _noise.Floor);
-        _frontEnd.BodyFrom = BatchStart(0);
-        return _header switch
+        BurstHeader? header = _header.Header;
+        BeginBody(header is { IsReadable: true } ? header.BodySymbols : 0);
+        return header switch
         {
-            null => End(cells, BurstFault.Header),
-            { Version: not BurstHeader.CurrentVersion } or { BodySymbols: > BurstHeader.MaxBodySymbols } => End(
-                cells,
-                BurstFault.Format
-            ),
-            { BodySymbols: 0 } => End(cells, BurstFault.None),
+            null => End(BurstFault.Header),
+            { IsReadable: false } => End(BurstFault.Format),
+            { BodySymbols: 0 } => End(BurstFault.None),
             _ => null,
         };
     }
 
-    private ReceivedBurst? ReadBatch(CellStore cells, BurstHeader header)
+    private void BeginBody(int bodySymbols)
     {
-        int batch = cells.Batches,
-            symbols = SymbolsIn(header, batch),
-            batches = IqLanes.For(header.BodySymbols);
-        Span<IqLanes> received = cells.Add();
-        _symbols.Read(BatchStart(batch), symbols, _tracker.Slip, _lock.Tuning, received);
-        _tracker.Add(received, symbols);
+        // The last period and the header's first unit, which every burst has.
+        _clipped = ShareAtPeak(_history.From(_lock.HeaderStart - Preamble.Period - _grid.Prefix)[..(2 * Preamble.Period)]);
 
-        // Lost samples spoil every batch from there on. A fade spoils a few, and passes.
-        bool lost = _tracker.Unlocked.Lately >= (batch + 2 >= batches ? 2 : 16) || _tracker.Unlocked.All > 1 + (batches / 4);
-        if (lost || batch + 1 < batches)
-        {
-            return lost ? End(cells, BurstFault.Unlocked) : null;
-        }
+        // Without the header's own rows, the burst is measured on its preamble alone.
+        Grid body = _header.Header?.Shape.Grid ?? _grid;
+        int headerSymbols = _header.Rows[^1].Symbol + 1;
+        _timeline = new Timeline(body, headerSymbols);
+        _tracker.Start(_timeline, _header.LastSymbol, _header.LastResponse(), _header.Fit.Noise, _header.Fit.NoiseFloor);
 
-        _equaliser.Apply(cells, header.BodySymbols);
-        return End(cells, BurstFault.None);
+        EchoTiming timing = _header.Timing;
+        long start = _lock.HeaderStart + timing.Centre + (headerSymbols * _grid.SymbolSamples);
+        _bodyTiming = body.PrefixKind == CyclicPrefix.Normal ? timing.Window : _lock.Echoes.BestTiming(body);
+        _body.Begin(
+            _timeline,
+            new SymbolRun(body, start, bodySymbols, _bodyTiming - timing.Centre),
+            _lock.Tuning,
+            new CellStore(body)
+        );
+        _frontEnd.BodyFrom = start;
+        _state = State.Body;
     }
 
-    private ReceivedBurst End(CellStore cells, BurstFault fault)
+    private ReceivedBurst End(BurstFault fault)
     {
-        Spectrum channel = fault == BurstFault.None && cells.Batches > 0 ? _channel.At(cells.Batches).Used : _sounder.Channel;
-        var snr = new double[_grid.Used];
-        for (int i = 0; i < snr.Length; i++)
+        BurstHeader? header = _header.Header;
+        int sent = header is { IsReadable: true } ? header.BodySymbols : 0,
+            usable = _body.Usable * LeastPart >= sent ? _body.Usable : 0;
+        CellStore cells = _body.Cells;
+        var pilots = new BurstPilots(_timeline, _header.Rows, _body.Rows, _header.Timing.Taps, _header.Fit.Noise);
+        ChannelSummary channel = _equaliser.Apply(pilots, _body.Slips, usable, cells);
+        if (usable == 0)
         {
-            snr[i] = channel[i].Power / cells.Noise[i];
+            cells.Dispose();
+        }
+        else
+        {
+            for (int batch = usable / IqLanes.Count; batch < cells.Batches; batch++)
+            {
+                cells.Erase(batch, usable - (batch * IqLanes.Count), IqLanes.Count);
+            }
+
+            ImageCanceller.Apply(cells, channel.Leverage);
+            cells.PadTo(IqLanes.For(sent));
         }
 
-        // Radians per symbol over the body, on top of what was tuned out.
-        double elapsed = Math.Max(1, _tracker.Last.Time - _tracker.AnchorTime) * _grid.SymbolSamples;
-        var measurement = new BurstMeasurement(
-            SnrDb: 10 * Math.Log10(Math.Max(1e-6, channel.Correlate(channel).Re / (_grid.Size * _noise.Floor))),
-            CfoHz: (_lock.Tuning.RadiansPerSample + (_tracker.Last.Phase / elapsed)) * _grid.SampleRateHz / (2 * Math.PI),
+        long start =
+            _lock.HeaderStart + _header.Timing.Window - ((header?.Shape.PreamblePeriods ?? _lock.Periods + 1) * Preamble.Period);
+        var burst = new ReceivedBurst(start, fault, header, cells, channel.Snr(cells.Noise), Measure(channel, sent, usable));
+        _state = State.Idle;
+        _frontEnd.BodyFrom = long.MaxValue;
+        _replacedBefore = _history.Replaced;
+        return burst;
+    }
+
+    private BurstMeasurement Measure(ChannelSummary channel, int sent, int usable) =>
+        new(
+            channel.SnrDb,
+            CfoHz: (_lock.Tuning.RadiansPerSample + channel.Frequency) * _grid.SampleRateHz / (2 * Math.PI),
             LevelDb: -20 * Math.Log10(_lock.Tuning.Gain),
             _clipped,
             _lock.Tuning.Inverted,
-            ClockPpm: 1e6 * _tracker.Last.Slope * _grid.Size / (2 * Math.PI * elapsed),
+            ClockPpm: -1e6 * channel.Drift,
             _history.Replaced - _replacedBefore
         )
         {
-            DopplerHz =
-                fault == BurstFault.None && cells.Batches > 2
-                    ? _channel.TurnsPerBatch() * _grid.SampleRateHz / (IqLanes.Count * _grid.SymbolSamples)
-                    : null,
+            DopplerHz = channel.DopplerHz,
+            ErasedShare = (sent - usable + channel.ErasedSymbols) / (double)Math.Max(1, sent),
+            InterferedShare = channel.InterferedSymbols / (double)Math.Max(1, sent),
+            SlipSamples = _body.SlipSamples,
+            DelaySpreadNs = 1e9 * _lock.Echoes.RmsSpread / _grid.SampleRateHz,
+            EchoOutsidePrefix = _lock.Echoes.ShareOutside(_timeline.Body, _bodyTiming),
         };
-        _cells = null;
-        _frontEnd.BodyFrom = long.MaxValue;
-        _replacedBefore = _history.Replaced;
-        return new ReceivedBurst(_lock.Start, fault, _header, cells, snr, measurement);
-    }
 }

@@ -1,14 +1,19 @@
+using RobustNtc.Phy.Acquisition;
 using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Sampling;
 
 namespace RobustNtc.Phy.Receive;
 
 /// <summary>Finds and equalises the bursts in a continuous stream of samples.</summary>
 /// <remarks>
-/// The search for preambles never stops, so a burst that was cut short cannot hide the next. Searching and reading take turns in
-/// the order of the last sample that each needs, which makes the output independent of how the stream is cut into calls.
+/// The search for preambles skips only what a burst's pilots vouch for, so one that was cut short cannot hide the next. Searching
+/// and reading take turns in the order of the last sample that each needs, which makes the output independent of how the stream is cut into calls.
 /// </remarks>
 internal sealed class Demodulator
 {
+    // A burst may seem to end this many samples after the stream, which is within its last prefix.
+    private const int Slack = 16;
+
     private readonly SampleHistory _history = new();
     private readonly FrontEnd _frontEnd;
     private readonly PreambleDetector _detector;
@@ -21,6 +26,7 @@ internal sealed class Demodulator
     /// <param name="deliver">Called from <see cref="Push"/> with each burst, which it then owns.</param>
     public Demodulator(Grid grid, Action<ReceivedBurst> deliver)
     {
+        grid = grid.Base;
         var preamble = new Preamble(grid);
         _frontEnd = new(_history);
         _detector = new(_history);
@@ -38,51 +44,65 @@ internal sealed class Demodulator
         while (!samples.IsEmpty)
         {
             int count = Math.Min(samples.Length, SampleHistory.LargestAppend);
-            _history.Append(samples[..count]);
+            _history.Append(samples[..count], Math.Min(_searched - Synchroniser.Lookback, _reader.Oldest));
             samples = samples[count..];
-            while (Math.Min(_searched + Synchroniser.Lookahead, _reader.Needs) <= _history.End)
-            {
-                TakeTurn();
-            }
-
+            TakeTurns(searchAll: false);
             _frontEnd.Advance(_history.End);
         }
     }
 
     /// <summary>Says that samples were lost after those pushed so far.</summary>
-    public void MarkGap() => Deliver(_reader.Abandon(BurstFault.Gap));
+    public void MarkGap()
+    {
+        TakeTurns(searchAll: true);
+        Deliver(_reader.CutAt(_history.End, BurstFault.Gap));
+    }
 
     /// <summary>Ends the stream.</summary>
     public void Finish()
     {
         _streamEnd = _history.End;
-        Push(new Iq[Synchroniser.Lookahead]);
-        Deliver(_reader.Abandon(BurstFault.Truncated));
+        Push(new Iq[Synchroniser.Lookahead + (2 * Preamble.Period)]);
+        TakeTurns(searchAll: true);
+        Deliver(_reader.CutAt(_streamEnd + Slack, BurstFault.Truncated));
     }
 
-    private void TakeTurn()
+    /// <param name="searchAll">The search does not wait for the pilots of a batch, which will never be whole.</param>
+    private void TakeTurns(bool searchAll)
     {
-        const int Slack = 64;
-        if (_reader.Needs > _searched + Synchroniser.Lookahead)
+        while (true)
         {
-            Search();
-            return;
-        }
+            var (from, to) = _reader.Doubtful;
+            _searched = Math.Max(_searched, from / Preamble.Period * Preamble.Period);
+            long searchNeeds = _searched < to || searchAll ? _searched + Synchroniser.Lookahead : long.MaxValue,
+                readerNeeds = _reader.Needs - Slack > _streamEnd ? long.MaxValue : _reader.Needs;
+            if (Math.Min(searchNeeds, readerNeeds) > _history.End)
+            {
+                return;
+            }
 
-        _frontEnd.Advance(_reader.Needs);
-        Deliver(_reader.Needs - Slack > _streamEnd ? _reader.Abandon(BurstFault.Truncated) : _reader.Step());
+            _frontEnd.Advance(Math.Min(searchNeeds, readerNeeds));
+            if (searchNeeds < readerNeeds)
+            {
+                Search();
+            }
+            else
+            {
+                Deliver(_reader.Step());
+            }
+        }
     }
 
     private void Search()
     {
         long position = _searched;
         _searched += Preamble.Period;
-        _frontEnd.Advance(position + Synchroniser.Lookahead);
-        if (_detector.Test(position) is { } fraction && _synchroniser.Acquire(position, fraction) is { } found)
+        if (_detector.Test(position) is { } candidate && _synchroniser.Acquire(candidate) is { } found)
         {
-            Deliver(_reader.Abandon(BurstFault.Interrupted));
+            Deliver(_reader.CutAt(found.HeaderStart - ((found.Periods + 1) * Preamble.Period), BurstFault.Interrupted));
             _reader.Begin(found);
-            _searched = Math.Max(_searched, (((found.Start + Preamble.Samples) / Preamble.Period) + 1) * Preamble.Period);
+            _detector.Reset();
+            _searched = Math.Max(_searched, ((found.HeaderStart / Preamble.Period) + 2) * Preamble.Period);
         }
     }
 

@@ -2,7 +2,7 @@ using RobustNtc.Phy.Framing;
 
 namespace RobustNtc.Phy.Receive;
 
-/// <summary>Why a burst that was found has no cells to give.</summary>
+/// <summary>Why a burst that was found is not whole. After the first two it has no cells; after the others it may have some.</summary>
 internal enum BurstFault
 {
     None,
@@ -10,7 +10,7 @@ internal enum BurstFault
     /// <summary>The header failed its CRC.</summary>
     Header,
 
-    /// <summary>The header names another air format, or a length past the limit.</summary>
+    /// <summary>The header names another air format or antenna mode, or a length past the limit.</summary>
     Format,
 
     /// <summary>Another preamble came before its end.</summary>
@@ -22,12 +22,12 @@ internal enum BurstFault
     /// <summary>The stream ended inside it.</summary>
     Truncated,
 
-    /// <summary>Its pilots stopped matching the channel.</summary>
+    /// <summary>Its pilots stopped matching the channel, and were not found again.</summary>
     Unlocked,
 }
 
 /// <summary>What the receiver measured of the radio on one burst.</summary>
-/// <param name="SnrDb">Signal over noise in the whole sampled band, for this fade.</param>
+/// <param name="SnrDb">Signal over noise in the whole sampled band, as a mean over the burst.</param>
 /// <param name="LevelDb">The received power, relative to a full-scale tone.</param>
 /// <param name="Clipped">The share of samples at the peak value.</param>
 /// <param name="ClockPpm">How much faster the sender's clock runs.</param>
@@ -42,8 +42,23 @@ internal sealed record BurstMeasurement(
     long Replaced
 )
 {
-    /// <summary>Roughly, from how fast the channel moved. A short burst cannot tell.</summary>
+    /// <summary>The largest Doppler shift of the Jakes spectrum that fits best. Null if no motion showed, and 40 Hz would not have.</summary>
     public double? DopplerHz { get; init; }
+
+    /// <summary>The share of the body's cells that are erased: they never came, or were drowned.</summary>
+    public double ErasedShare { get; init; }
+
+    /// <summary>The share of the body's symbols with over 6 dB more noise than the rest. Those that a slip spoilt count too.</summary>
+    public double InterferedShare { get; init; }
+
+    /// <summary>The samples that were put into the burst, less those cut out, as far as the receiver followed them.</summary>
+    public int SlipSamples { get; init; }
+
+    /// <summary>The rms delay spread at the preamble.</summary>
+    public double DelaySpreadNs { get; init; }
+
+    /// <summary>The share of the received power that came in echoes outside the body's prefix.</summary>
+    public double EchoOutsidePrefix { get; init; }
 }
 
 /// <summary>One burst, found and equalised. Its owner disposes of it.</summary>
@@ -58,5 +73,8 @@ internal sealed record ReceivedBurst(
     BurstMeasurement Measurement
 ) : IDisposable
 {
+    /// <summary>Whether <see cref="Cells"/> covers the whole body. After a fault, the cells that did not come are erased.</summary>
+    public bool HasCells => Fault == BurstFault.None || Cells.Batches > 0;
+
     public void Dispose() => Cells.Dispose();
 }

@@ -15,45 +15,52 @@ internal sealed class Modulator
     private readonly LaneFft _fft;
     private readonly Aligned<IqLanes> _cells,
         _time;
-    private readonly Iq[] _preamble,
+    private readonly Iq[] _period,
         _samples,
         _tail;
     private readonly float[] _ramp;
     private readonly int[] _slots;
     private readonly float _scale;
 
+    /// <param name="grid">A grid of <see cref="Grid.Air"/>, or any variant of it.</param>
     /// <param name="rms">The amplitude of a burst, relative to full scale.</param>
     public Modulator(Grid grid, float rms)
     {
-        _grid = grid;
+        _grid = grid.Base;
         _fft = new LaneFft(grid.Size);
         _scale = rms / MathF.Sqrt(grid.Used);
         _slots = [.. Enumerable.Range(0, grid.Used).Select(subcarrier => _fft.Slot(grid.Bin(subcarrier)))];
         _cells = new(grid.Used);
         _time = new(grid.Size);
-        _samples = new Iq[IqLanes.Count * grid.SymbolSamples];
+        _samples = new Iq[IqLanes.Count * grid.ForBody(default, CyclicPrefix.Long).SymbolSamples];
         _tail = new Iq[grid.Taper];
         _ramp = [.. Enumerable.Range(0, grid.Taper).Select(i => 0.5f - (0.5f * MathF.Cos(MathF.PI * (i + 0.5f) / grid.Taper)))];
-        Iq[] period = [.. new Preamble(grid).Waveform().Select(sample => Clip(sample * rms))];
-        _preamble = [.. period, .. period, .. period];
+        _period = [.. new Preamble(grid).Waveform().Select(sample => Clip(sample * rms))];
     }
 
-    /// <summary>Writes <see cref="BurstHeader.BurstSamples"/> samples, a batch at a time.</summary>
+    /// <summary>Writes <see cref="BurstShape.Samples"/> samples, a batch at a time.</summary>
+    /// <param name="header">Of any shape on this grid.</param>
+    /// <param name="sections">On the grid of that shape.</param>
     public void Send(BurstHeader header, IReadOnlyList<ICellSource> sections, Action<ReadOnlySpan<Iq>> write)
     {
-        Array.Clear(_tail);
-        Iq[] preamble = [.. _preamble];
-        Overlap(preamble, 0);
-        write(preamble);
+        Grid body = header.Shape.Grid;
+        if (body.Base != _grid || sections.Any(source => source.Section.Loading.Grid != body))
+        {
+            throw new ArgumentException("the header, the sections and the modulator are not on one grid");
+        }
 
+        SendPreamble(header.Shape.PreamblePeriods, write);
+        SendHeader(header, write);
         Span<IqLanes> cells = _cells.Span;
-        header.Map(_grid, cells);
-        write(Synthesise(_grid.HeaderSymbols));
         for (int batch = 0; batch < IqLanes.For(header.BodySymbols); batch++)
         {
-            for (int pilot = 0; pilot < _grid.Pilots.Length; pilot++)
+            for (int row = 0; row < body.PilotRows; row++)
             {
-                cells[_grid.Pilots[pilot]][Grid.LaneOfPilot(pilot)] = new Iq(Grid.PilotSign(batch, pilot), 0);
+                for (int pilot = 0; pilot < body.Pilots.Length; pilot++)
+                {
+                    float sign = Grid.PilotSign((batch * body.PilotRows) + row, pilot);
+                    cells[body.Pilots[pilot]][body.LaneOfPilot(pilot, row)] = new Iq(sign, 0);
+                }
             }
 
             for (int i = 0; i < sections.Count; i++)
@@ -61,7 +68,7 @@ internal sealed class Modulator
                 sections[i].AddTo(batch, cells);
             }
 
-            write(Synthesise(Math.Min(IqLanes.Count, header.BodySymbols - (batch * IqLanes.Count))));
+            write(Synthesise(body, Math.Min(IqLanes.Count, header.BodySymbols - (batch * IqLanes.Count))));
         }
 
         write(_tail);
@@ -70,8 +77,41 @@ internal sealed class Modulator
     public static Iq Clip(Iq sample) =>
         new(float.ClampNative(sample.Re, -Ceiling, Ceiling), float.ClampNative(sample.Im, -Ceiling, Ceiling));
 
-    /// <summary>Leaves the cells at zero for the next batch.</summary>
-    private ReadOnlySpan<Iq> Synthesise(int symbols)
+    private void SendPreamble(int periods, Action<ReadOnlySpan<Iq>> write)
+    {
+        var preamble = new Iq[periods * Preamble.Period];
+        for (int i = 0; i < periods; i++)
+        {
+            _period.CopyTo(preamble, i * Preamble.Period);
+        }
+
+        Array.Clear(_tail);
+        Overlap(preamble, 0);
+        write(preamble);
+    }
+
+    private void SendHeader(BurstHeader header, Action<ReadOnlySpan<Iq>> write)
+    {
+        Iq[] values = header.Cells();
+        Span<IqLanes> cells = _cells.Span;
+        cells.Clear();
+        for (int first = 0; first < header.Shape.HeaderSymbols; first += IqLanes.Count)
+        {
+            int symbols = Math.Min(IqLanes.Count, header.Shape.HeaderSymbols - first);
+            for (int lane = 0; lane < symbols; lane++)
+            {
+                for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
+                {
+                    cells[subcarrier][lane] = values[((first + lane) * cells.Length) + subcarrier];
+                }
+            }
+
+            write(Synthesise(_grid, symbols));
+        }
+    }
+
+    /// <summary>The inverse FFT and cyclic prefix of a batch. Leaves the cells at zero for the next.</summary>
+    private ReadOnlySpan<Iq> Synthesise(Grid grid, int symbols)
     {
         Span<IqLanes> cells = _cells.Span,
             time = _time.Span;
@@ -93,15 +133,15 @@ internal sealed class Modulator
             part = Vector512.ClampNative(part, Vector512.Create(-Ceiling), Vector512.Create(Ceiling));
         }
 
-        Transposer.FromLanes(time, _samples.AsSpan(_grid.Prefix), _grid.SymbolSamples);
+        Transposer.FromLanes(time, _samples.AsSpan(grid.Prefix), grid.SymbolSamples);
         for (int i = 0; i < symbols; i++)
         {
-            Span<Iq> symbol = _samples.AsSpan(i * _grid.SymbolSamples, _grid.SymbolSamples);
-            symbol[^_grid.Prefix..].CopyTo(symbol);
-            Overlap(symbol, _grid.Prefix);
+            Span<Iq> symbol = _samples.AsSpan(i * grid.SymbolSamples, grid.SymbolSamples);
+            symbol[^grid.Prefix..].CopyTo(symbol);
+            Overlap(symbol, grid.Prefix);
         }
 
-        return _samples.AsSpan(0, symbols * _grid.SymbolSamples);
+        return _samples.AsSpan(0, symbols * grid.SymbolSamples);
     }
 
     /// <summary>Fades a symbol in over the last one's tail, and keeps its own: its cyclic continuation, fading out.</summary>

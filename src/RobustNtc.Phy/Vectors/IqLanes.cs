@@ -67,18 +67,44 @@ internal struct IqLanes(Lanes re, Lanes im)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static IqLanes All(Iq value) => new(Vector512.Create(value.Re), Vector512.Create(value.Im));
 
-    /// <summary>e^(j·radians).</summary>
+    /// <summary>e^(j·radians), to about 10⁻⁶.</summary>
+    /// <remarks>Taylor series of half the angle, which lies within ±π/2, and then the double-angle formulas.</remarks>
     public static IqLanes Phasor(Lanes radians)
     {
-        var (sin, cos) = Vector512.SinCos(radians);
-        return new IqLanes(cos, sin);
+        Lanes cycles = radians * (0.5f / MathF.PI);
+        Lanes half = (cycles - Vector512.Round(cycles)) * MathF.PI;
+        Lanes square = half * half;
+        Lanes sin =
+            half
+            * Term(
+                2 * 3,
+                Term(4 * 5, Term(6 * 7, Term(8 * 9, Term(10 * 11, Lanes.One, square), square), square), square),
+                square
+            );
+        Lanes cos = Term(
+            1 * 2,
+            Term(3 * 4, Term(5 * 6, Term(7 * 8, Term(9 * 10, Lanes.One, square), square), square), square),
+            square
+        );
+        return new IqLanes(Lanes.One - (2 * sin * sin), 2 * sin * cos);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static Lanes Term(float divisor, Lanes rest, Lanes square) =>
+            Vector512.MultiplyAddEstimate(square * (-1 / divisor), rest, Lanes.One);
     }
+
+    /// <summary>Each lane from <paramref name="set"/> where the mask is set, and else from <paramref name="clear"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqLanes Select(Lanes mask, IqLanes set, IqLanes clear) =>
+        new(Vector512.ConditionalSelect(mask, set.Re, clear.Re), Vector512.ConditionalSelect(mask, set.Im, clear.Im));
 
     /// <summary>Vectors needed for so many values.</summary>
     public static int For(int values) => (values + Count - 1) / Count;
 
-    /// <summary>1 in the lanes below <paramref name="lanes"/>, and 0 in the rest.</summary>
-    public static Lanes Below(int lanes) => Vector512.LessThan(Lanes.Indices, Vector512.Create((float)lanes)) & Lanes.One;
+    /// <summary>A mask of the lanes from one up to, but not including, another.</summary>
+    public static Lanes Between(int from, int to) =>
+        Vector512.GreaterThanOrEqual(Lanes.Indices, Vector512.Create((float)from))
+        & Vector512.LessThan(Lanes.Indices, Vector512.Create((float)to));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly IqLanes TimesConjugate(IqLanes b) =>
@@ -88,6 +114,14 @@ internal struct IqLanes(Lanes re, Lanes im)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly IqLanes PlusScaled(IqLanes value, Lanes scale) =>
         new(Vector512.MultiplyAddEstimate(value.Re, scale, Re), Vector512.MultiplyAddEstimate(value.Im, scale, Im));
+
+    /// <summary>this + a · b.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly IqLanes PlusProduct(IqLanes a, IqLanes b) =>
+        new(
+            Vector512.MultiplyAddEstimate(a.Re, b.Re, Vector512.MultiplyAddEstimate(-a.Im, b.Im, Re)),
+            Vector512.MultiplyAddEstimate(a.Re, b.Im, Vector512.MultiplyAddEstimate(a.Im, b.Re, Im))
+        );
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly Iq Sum() => new(Vector512.Sum(Re), Vector512.Sum(Im));

@@ -70,8 +70,9 @@ public class FieldReportTests : Tool
                 "rx --radio driver=virtual,rx=~air,partial=1,mtu=700,link_rate=2e5 --frequency 1GHz --frames 3 --timeout 20 --out ~got"
             )
             .Finished();
-        Assert.All(["000000", "000000-2", "000000-3"], name =>
-            Assert.Equal(PsnrOf("got/000000.png"), PsnrOf($"got/{name}.png"), 6)
+        Assert.All(
+            ["000000", "000000-2", "000000-3"],
+            name => Assert.Equal(PsnrOf("got/000000.png"), PsnrOf($"got/{name}.png"), 6)
         );
     }
 
@@ -94,7 +95,11 @@ public class FieldReportTests : Tool
             Run("loopback ~card.png --channel awgn --snr 25 --adc-bits 8 --gain 10").Output
         );
         var loud = new List<Iq>();
-        new RobustNtc.Phy.Transmit.Modulator(Grid.Air[0], 0.7f).Send(new(1, 0, new byte[26]), [], part => loud.AddRange(part));
+        new RobustNtc.Phy.Transmit.Modulator(Grid.Air[0], 0.7f).Send(
+            Signals.Header(Signals.Shape(Grid.Air[0]), 0),
+            [],
+            part => loud.AddRange(part)
+        );
         Assert.InRange(loud.Max(sample => Math.Max(Math.Abs(sample.Re), Math.Abs(sample.Im))), 0.9, 0.99);
     }
 
@@ -158,16 +163,16 @@ public class FieldReportTests : Tool
     }
 
     [SkippableFact]
-    public void Report_17_an_underflow_is_counted_and_costs_one_picture()
+    public void Report_17_an_underflow_is_counted_and_followed()
     {
         NeedVirtualRadio();
         Outcome sent = Run(
                 "tx ~card.png --frames 3 --air-time 5 --radio driver=virtual,tx=~air,late_every=125000 --frequency 1GHz"
             )
             .Finished();
-        Outcome got = Run($"rx --iq-in ~air {Raw}");
-        Assert.Equal((1, 2), (sent.Summary("underflows"), got.Received));
-        Assert.Contains("drops or inserts samples", Assert.Single(got.Reasons));
+        Outcome got = Run($"rx --iq-in ~air {Raw} --out ~got");
+        Assert.Equal((1, 3), (sent.Summary("underflows"), got.Received));
+        Assert.InRange(PsnrOf("got/000001.png"), PsnrOf("got/000000.png") - 3, 100);
     }
 
     [SkippableFact]

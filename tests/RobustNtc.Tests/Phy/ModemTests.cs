@@ -81,14 +81,15 @@ public class ModemTests
                 .. Signals
                     .Demodulate(Wide, stream, chunk)
                     .Select(burst =>
-                        $"{burst.Start} {burst.Fault} {burst.Measurement} {string.Join(',', QamDemapper.Soft(burst.Cells, new(Loading.Flat(Wide, 4), 0, burst.Header.BodySymbols)))}"
+                        $"{burst.Start} {burst.Fault} {burst.Measurement} {string.Join(',', QamDemapper.Soft(burst.Cells, new(Loading.Flat(burst.Cells.Grid, 4), 0, burst.Header.BodySymbols)))}"
                     ),
             ];
         var random = new Random(1);
         string[] whole = Digest(null);
         Assert.Equal(5, whole.Count(line => line.Contains(" None ")));
-        Assert.All([() => 1, () => 357, () => 4096, () => random.Next(1, 20_000)], (Func<int> chunk) =>
-            Assert.Equal(whole, Digest(chunk))
+        Assert.All(
+            [() => 1, () => 357, () => 4096, () => random.Next(1, 20_000)],
+            (Func<int> chunk) => Assert.Equal(whole, Digest(chunk))
         );
     }
 
@@ -132,18 +133,24 @@ public class ModemTests
     }
 
     [Theory]
-    [InlineData(2, 0)]
-    [InlineData(BurstHeader.CurrentVersion, BurstHeader.MaxBodySymbols + 1)]
-    public void Another_format_or_an_absurd_length_takes_no_memory(int version, int symbols)
+    [InlineData(1, 3, 0, 0)]
+    [InlineData(1, 1, 0, BurstHeader.MaxBodySymbols + 1)]
+    [InlineData(2, 3, 0, 0)]
+    [InlineData(2, 2, 1, 10)]
+    [InlineData(2, 2, 0, BurstHeader.MaxBodySymbols + 1)]
+    public void Another_format_or_an_absurd_length_takes_no_memory(int format, int version, int antennaMode, int symbols)
     {
-        var header = new BurstHeader(version, symbols, new byte[BurstHeader.ContentBytes]);
+        BurstShape shape = format == 1 ? BurstShape.Format1(Wide) : Signals.Shape(Wide);
+        BurstHeader header = Signals.Header(shape, symbols) with { Version = version, AntennaMode = antennaMode };
         List<Iq> samples = [];
         Assert.Throws<EndOfStreamException>(() =>
-            new RobustNtc.Phy.Transmit.Modulator(Wide, Signals.Rms).Send(header, [], part =>
-                samples.AddRange(samples.Count < 2000 ? part : throw new EndOfStreamException())
+            new RobustNtc.Phy.Transmit.Modulator(Wide, Signals.Rms).Send(
+                header,
+                [],
+                part => samples.AddRange(samples.Count < 2000 ? part : throw new EndOfStreamException())
             )
         );
         ReceivedBurst burst = Assert.Single(Signals.Demodulate(Wide, [.. samples]));
-        Assert.Equal((BurstFault.Format, 0), (burst.Fault, burst.Cells.Batches));
+        Assert.Equal((BurstFault.Format, 0, version), (burst.Fault, burst.Cells.Batches, burst.Header.Version));
     }
 }

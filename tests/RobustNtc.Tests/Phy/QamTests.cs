@@ -47,8 +47,14 @@ public class QamTests
     public void Any_loading_on_any_run_of_symbols_comes_back_whole()
     {
         var random = new Random(1);
-        foreach (Grid grid in Enumerable.Repeat(Grid.Air, 6).SelectMany(grids => grids))
+        IEnumerable<BurstShape> shapes =
+            from grid in Grid.Air
+            from density in Enum.GetValues<PilotDensity>()
+            from prefix in Enum.GetValues<CyclicPrefix>()
+            select Signals.Shape(grid, density, prefix, random.Next(Robustness.Levels.Count));
+        foreach (BurstShape shape in shapes.Concat(Grid.Air.Select(BurstShape.Format1)))
         {
+            Grid grid = shape.Grid;
             int[] orders = [.. Enumerable.Range(0, grid.Used / grid.Group).Select(_ => 2 * random.Next(5))];
             Loading loading = Loading.Unpack(
                 grid,
@@ -58,7 +64,7 @@ public class QamTests
                 second = new(loading, first.Symbols, random.Next(1, 40));
             byte[] a = Signals.RandomBits(first.Bits),
                 b = Signals.RandomBits(second.Bits, 2);
-            var header = new BurstHeader(BurstHeader.CurrentVersion, second.EndSymbol, new byte[BurstHeader.ContentBytes]);
+            BurstHeader header = Signals.Header(shape, second.EndSymbol);
             using var burst = Assert.Single(
                 Signals.Demodulate(grid, Signals.Modulate(grid, header, new QamMapper(first, a), new QamMapper(second, b)))
             );

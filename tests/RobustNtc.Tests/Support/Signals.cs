@@ -39,19 +39,20 @@ internal static class Signals
         return [.. samples];
     }
 
-    public static (Section Section, byte[] Bits, Iq[] Samples) Burst(Grid grid, int order, int symbols, int seed = 1)
+    public static BurstShape Shape(Grid grid, PilotDensity density = default, CyclicPrefix prefix = default, int level = 2) =>
+        new(grid.ForBody(density, prefix), Robustness.Levels[level]);
+
+    public static BurstHeader Header(BurstShape shape, int symbols) =>
+        new(shape, symbols, RandomBits(8 * shape.ContentBytes)[..shape.ContentBytes]);
+
+    public static (Section Section, byte[] Bits, Iq[] Samples) Burst(Grid grid, int bitsPerCell, int symbols, int seed = 1) =>
+        Burst(Shape(grid), bitsPerCell, symbols, seed);
+
+    public static (Section Section, byte[] Bits, Iq[] Samples) Burst(BurstShape shape, int bitsPerCell, int symbols, int seed = 1)
     {
-        var section = new Section(Loading.Flat(grid, order), 0, symbols);
+        var section = new Section(Loading.Flat(shape.Grid, bitsPerCell), 0, symbols);
         byte[] bits = RandomBits(section.Bits, seed);
-        return (
-            section,
-            bits,
-            Modulate(
-                grid,
-                new BurstHeader(BurstHeader.CurrentVersion, symbols, new byte[BurstHeader.ContentBytes]),
-                new QamMapper(section, bits)
-            )
-        );
+        return (section, bits, Modulate(shape.Grid, Header(shape, symbols), new QamMapper(section, bits)));
     }
 
     public static Iq[] Through(ChannelEmulator channel, ReadOnlySpan<Iq> samples)

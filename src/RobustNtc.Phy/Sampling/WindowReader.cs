@@ -1,7 +1,7 @@
 using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Vectors;
 
-namespace RobustNtc.Phy.Receive;
+namespace RobustNtc.Phy.Sampling;
 
 /// <summary>How a burst's samples are brought to baseband.</summary>
 /// <param name="Inverted">The spectrum is mirrored, as when I and Q are swapped.</param>
@@ -14,6 +14,19 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
 {
     private readonly Aligned<IqLanes> _lanes = new(fft.Size);
 
+    /// <summary>The gain that brings some samples to unit power, once DC is gone.</summary>
+    public float GainToUnitPower(long start, int count)
+    {
+        Iq dc = frontEnd.Dc;
+        float energy = 1e-24f;
+        foreach (Iq sample in history.From(start)[..count])
+        {
+            energy += (sample - dc).Power;
+        }
+
+        return MathF.Sqrt(count / energy);
+    }
+
     /// <returns>
     /// Unitary FFTs in the order of <see cref="LaneFft.Slot"/>, valid until the next call. Spare lanes are zero.
     /// </returns>
@@ -22,10 +35,11 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
         Span<IqLanes> lanes = _lanes.Span;
         Transposer.ToLanes(history.From(start), stride, windows, lanes);
 
-        Lanes wanted = Vector512.GreaterThan(IqLanes.Below(windows), Lanes.Zero);
+        Lanes wanted = IqLanes.Between(0, windows);
         float first = (float)Math.IEEERemainder(tuning.RadiansPerSample * (tuning.Origin - start), 2 * Math.PI);
         float between = (float)Math.IEEERemainder(tuning.RadiansPerSample * stride, 2 * Math.PI);
-        IqLanes turn = IqLanes.Phasor(Vector512.Create(first) - (Lanes.Indices * between)) * (tuning.Gain / MathF.Sqrt(fft.Size));
+        IqLanes mixer =
+            IqLanes.Phasor(Vector512.Create(first) - (Lanes.Indices * between)) * (tuning.Gain / MathF.Sqrt(fft.Size));
         IqLanes step = IqLanes.All(Iq.Phasor(-tuning.RadiansPerSample)),
             dc = IqLanes.All(frontEnd.Dc);
 
@@ -37,8 +51,8 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
         foreach (ref IqLanes sample in lanes)
         {
             IqLanes x = sample - dc;
-            sample = (fromRe * (x.Re & wanted)).PlusScaled(fromIm, x.Im & wanted) * turn;
-            turn *= step;
+            sample = (fromRe * (x.Re & wanted)).PlusScaled(fromIm, x.Im & wanted) * mixer;
+            mixer *= step;
         }
 
         fft.Forward(lanes);

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 
-namespace RobustNtc.Phy.Receive;
+namespace RobustNtc.Phy.Sampling;
 
 /// <summary>Learns the receiving radio's DC offset and IQ imbalance from the stream, in blocks at fixed positions.</summary>
 internal sealed class FrontEnd(SampleHistory history)
@@ -15,16 +15,21 @@ internal sealed class FrontEnd(SampleHistory history)
     // A block's mean this far from the estimate, in variances, is a new offset: the gain or the tuning has changed.
     private const float Jumped = 100;
 
+    // Fewer blocks than this do not tell their own variance.
+    private const float FewestBlocks = 6;
+
     private long _position;
     private Iq _dc,
         _improper;
     private float _dcPrecision,
-        _imageBlocks;
+        _imageBlocks,
+        _improperVariance;
 
     public Iq Dc => _dc.Power * _dcPrecision > Significant ? _dc : default;
 
     /// <summary>β in r = s + β·conj(s). OFDM has E[s²] = 0, so E[r²] / E[|r|²] is 2β.</summary>
-    public Iq Image => _improper.Power * _imageBlocks * Block > 2 * Significant ? _improper * 0.5f : default;
+    public Iq Image =>
+        _improper.Power * (_imageBlocks - FewestBlocks) > 2 * Significant * _improperVariance ? _improper * 0.5f : default;
 
     /// <summary>Blocks that end after this are a burst's body, which shows the imbalance.</summary>
     public long BodyFrom { get; set; } = long.MaxValue;
@@ -70,7 +75,11 @@ internal sealed class FrontEnd(SampleHistory history)
         {
             Iq square = (new Iq(Vector512.Dot(squares, isRe - isIm), Vector512.Sum(products)) * (1f / Block)) - (mean * mean);
             _imageBlocks = (Keep * _imageBlocks) + 1;
-            _improper += ((square * (1 / variance)) - _improper) * (1 / _imageBlocks);
+
+            // Welford's update. The variance is measured, as it grows when few subcarriers are on.
+            Iq deviation = (square * (1 / variance)) - _improper;
+            _improper += deviation * (1 / _imageBlocks);
+            _improperVariance += ((deviation.Power * (1 - (1 / _imageBlocks))) - _improperVariance) / _imageBlocks;
         }
     }
 }

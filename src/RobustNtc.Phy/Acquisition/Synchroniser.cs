@@ -1,0 +1,319 @@
+using System.Numerics.Tensors;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Sampling;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Acquisition;
+
+/// <summary>A preamble that was found, and how to tune its burst.</summary>
+/// <param name="HeaderStart">The first sample after the preamble, as timed by its strongest echo.</param>
+/// <param name="Periods">How many periods before that can be trusted to show the channel.</param>
+internal sealed record BurstLock(long HeaderStart, int Periods, Tuning Tuning, EchoProfile Echoes);
+
+/// <summary>
+/// Checks a candidate against the known preamble, and finds its whole carrier offset, its sense and its timing.
+/// </summary>
+internal sealed class Synchroniser
+{
+    /// <summary>How far the search reads past the start of the block that it tests.</summary>
+    public const int Lookahead = 3 * Period;
+
+    /// <summary>How far before it.</summary>
+    public const int Lookback = (PreambleDetector.MaxBlocks + 4) * Period;
+
+    /// <summary>The largest carrier offset searched, in subcarriers.</summary>
+    public const int SearchSubcarriers = 16;
+
+    private const int Period = Preamble.Period;
+
+    // In noise the match of a carrier offset, and the power of a tap over the mean, are both exponential with a mean of 1.
+    // Together these let through under one false candidate in a million.
+    private const float LeastMatch = 11,
+        LeastPeak = 17;
+
+    private readonly Grid _grid;
+    private readonly WindowReader _reader;
+    private readonly int _edge,
+        _search;
+    private readonly IqLanes[] _known = new IqLanes[Period];
+    private readonly Iq[] _knownSteps,
+        _steps = new Iq[2 * Period];
+    private readonly Iq[] _sum = new Iq[Period];
+    private readonly float[] _profile = new float[Period],
+        _hann;
+
+    public Synchroniser(Grid grid, Preamble preamble, WindowReader reader)
+    {
+        _grid = grid;
+        _reader = reader;
+        _edge = preamble.Bins[^1];
+        _search = Math.Min(Period / 4, SearchSubcarriers * preamble.BinsPerSubcarrier);
+        _hann = [.. Enumerable.Range(-_edge, (2 * _edge) + 1).Select(bin => 1 + MathF.Cos(MathF.PI * bin / _edge))];
+        foreach (int bin in preamble.Bins)
+        {
+            _known[Slot(bin)] = IqLanes.All(Preamble.Value(bin));
+        }
+
+        _knownSteps =
+        [
+            .. Enumerable.Range(-_edge, 2 * _edge).Select(bin => _known[Slot(bin + 1)][0] * _known[Slot(bin)][0].Conjugate),
+        ];
+    }
+
+    /// <summary>Null if the candidate is no preamble, or one that has not ended yet.</summary>
+    public BurstLock? Acquire(Candidate candidate)
+    {
+        if (FindCarrier(candidate) is not { } tuning || FindPeak(candidate, tuning) is not { } peak)
+        {
+            return null;
+        }
+
+        // The delay is known modulo a period. So read whole periods, from before the candidate to as far as the search may look.
+        long first = candidate.Start + peak - (2 * Period);
+        int periods = candidate.Blocks + 4;
+        Span<IqLanes> responses = ImpulseResponses(first - _grid.WindowLead, periods, tuning);
+        var (from, to) = FindPeriods(responses, periods, peak);
+        if (to == from || to == periods)
+        {
+            return null;
+        }
+
+        // The first period has no prefix, and a radio that is settling may spoil it.
+        int trusted = Math.Min(from + 1, to - 1);
+        float step = PhaseStep(responses, peak, to - trusted > 1 ? trusted : from, to);
+        EchoProfile echoes = Profile(
+            responses,
+            IqLanes.Select(IqLanes.Between(trusted, to), IqLanes.Phasor(Lanes.Indices * -step), default)
+        );
+        long headerStart = first + (to * Period);
+        tuning = tuning with { RadiansPerSample = tuning.RadiansPerSample + (step / Period), Origin = headerStart };
+        return new BurstLock(
+            headerStart,
+            to - trusted,
+            tuning with
+            {
+                Gain = _reader.GainToUnitPower(headerStart - Period, Period),
+            },
+            echoes
+        );
+    }
+
+    private static int Slot(int bin) => Preamble.Fft.Slot(bin);
+
+    /// <summary>
+    /// Holds each lane's bins to about five times their typical power, so that a tone cannot outvote the rest, at unit energy.
+    /// </summary>
+    private static void Limit(Span<IqLanes> bins)
+    {
+        // For Gaussian noise (E|n|^½)⁴ is 0.675 of the power, and a few strong bins hardly move it.
+        Lanes root = Vector512.Create(1e-6f),
+            energy = Vector512.Create(1e-20f);
+        foreach (IqLanes bin in bins)
+        {
+            root += Vector512.Sqrt(Vector512.Sqrt(bin.Power));
+        }
+
+        root *= 1f / bins.Length;
+        Lanes ceiling = root * root * root * root * 8;
+        foreach (ref IqLanes bin in bins)
+        {
+            bin *= Lanes.One / Vector512.Sqrt(Vector512.MaxNative(bin.Power, ceiling));
+            energy += bin.Power;
+        }
+
+        Lanes scale = Lanes.One / Vector512.Sqrt(energy);
+        foreach (ref IqLanes bin in bins)
+        {
+            bin *= scale;
+        }
+    }
+
+    /// <summary>The phase steps from bin to bin do not depend on timing or channel, so they show which bin is which.</summary>
+    private Tuning? FindCarrier(Candidate candidate)
+    {
+        long position = candidate.Start;
+        double fraction = candidate.RadiansPerSample;
+        Span<IqLanes> bins = _reader.Read(position, Period, candidate.Blocks, new Tuning(false, fraction, position, 1));
+        Limit(bins);
+        for (int slot = 0; slot < Period; slot++)
+        {
+            _sum[slot] = bins[slot].Sum();
+        }
+
+        var best = default(Tuning);
+        var bestMatch = 0f;
+        foreach (int sense in (ReadOnlySpan<int>)[1, -1])
+        {
+            float energy = 1e-20f;
+            Iq below = default;
+            for (int bin = -_edge - _search; bin <= _edge + _search; bin++)
+            {
+                Iq here = _sum[Slot(sense * bin)];
+                here = new Iq(here.Re, sense * here.Im);
+                _steps[bin + Period - 1] = here * below.Conjugate;
+                energy += _steps[bin + Period - 1].Power;
+                below = here;
+            }
+
+            for (int shift = -_search; shift <= _search; shift++)
+            {
+                float match = Correlate(_steps.AsSpan(Period - _edge + shift, _knownSteps.Length), _knownSteps).Power / energy;
+                if (match > bestMatch)
+                {
+                    best = new Tuning(sense < 0, (sense * fraction) + (2 * Math.PI * shift / Period), position, 1);
+                    bestMatch = match;
+                }
+            }
+        }
+
+        return bestMatch > LeastMatch ? best : null;
+    }
+
+    /// <summary>Σ a · conj(b), for a multiple of four values.</summary>
+    private static Iq Correlate(ReadOnlySpan<Iq> a, ReadOnlySpan<Iq> b)
+    {
+        ReadOnlySpan<Vector256<float>> x = MemoryMarshal.Cast<Iq, Vector256<float>>(a),
+            y = MemoryMarshal.Cast<Iq, Vector256<float>>(b);
+        Vector256<float> straight = default,
+            crossed = default;
+        for (int i = 0; i < x.Length; i++)
+        {
+            straight += x[i] * y[i];
+            crossed += Vector256.Shuffle(x[i], Vector256.Create(1, 0, 3, 2, 5, 4, 7, 6)) * y[i];
+        }
+
+        return new Iq(Vector256.Sum(straight), Vector256.Dot(crossed, Vector256.Create(1f, -1, 1, -1, 1, -1, 1, -1)));
+    }
+
+    /// <summary>
+    /// The channel's impulse response in each of some periods, with the rest of its unit energy spread as noise.
+    /// </summary>
+    private Span<IqLanes> ImpulseResponses(long start, int periods, Tuning tuning)
+    {
+        Span<IqLanes> bins = _reader.Read(start, Period, periods, tuning);
+        Limit(bins);
+        for (int slot = 0; slot < bins.Length; slot++)
+        {
+            bins[slot] = bins[slot].TimesConjugate(_known[slot]) * (1 / MathF.Sqrt(Period));
+        }
+
+        Preamble.Fft.Inverse(bins);
+        return bins;
+    }
+
+    /// <summary>The strongest echo's delay, modulo a period. Leaves the delay profile, less its noise, in <see cref="_profile"/>.</summary>
+    private int? FindPeak(Candidate candidate, Tuning tuning)
+    {
+        Span<IqLanes> responses = ImpulseResponses(candidate.Start, candidate.Blocks, tuning);
+        for (int tap = 0; tap < Period; tap++)
+        {
+            _profile[tap] = responses[tap].Sum().Power;
+        }
+
+        int peak = TensorPrimitives.IndexOfMax<float>(_profile);
+        float mean = TensorPrimitives.Sum<float>(_profile) / Period;
+        if (!(_profile[peak] > LeastPeak * mean))
+        {
+            return null;
+        }
+
+        TensorPrimitives.Subtract(_profile, 4 * mean, _profile);
+        TensorPrimitives.Max(_profile, 0, _profile);
+        TensorPrimitives.Divide(_profile, TensorPrimitives.Sum<float>(_profile), _profile);
+        return peak;
+    }
+
+    /// <summary>The profile's weight for a tap of responses that were read with the peak at the window's lead.</summary>
+    private float Weight(int tap, int peak) => _profile[(tap - _grid.WindowLead + peak) & (Period - 1)];
+
+    /// <summary>The run of periods that hold the preamble: those whose power on the profile's taps is well above noise.</summary>
+    private (int From, int To) FindPeriods(ReadOnlySpan<IqLanes> responses, int periods, int peak)
+    {
+        // A tap of noise has a power of 1/Period, so noise scores 0.
+        Lanes scores = -Lanes.One;
+        for (int tap = 0; tap < Period; tap++)
+        {
+            scores += responses[tap].Power * (Period * Weight(tap, peak));
+        }
+
+        // A quarter of the best score is half its amplitude. A period in a fade counts too, if noise would pass for it less than
+        // once in a million.
+        float best = Enumerable.Range(0, periods).Max(period => scores[period]);
+        float threshold = Math.Min(best / 4, 14 * _profile[peak]);
+
+        // Kadane's algorithm for the run with the largest sum.
+        (int From, int To) run = default;
+        float largest = 0,
+            sum = 0;
+        for (int period = 0, from = 0; period < periods; period++)
+        {
+            if (sum <= 0)
+            {
+                sum = 0;
+                from = period;
+            }
+
+            sum += Math.Min(scores[period] - threshold, 2 * threshold);
+            if (sum > largest)
+            {
+                largest = sum;
+                run = (from, period + 1);
+            }
+        }
+
+        return run;
+    }
+
+    /// <summary>The delay profile of a weighted sum of the periods, under a Hann window across the band.</summary>
+    /// <remarks>The gap at DC is bridged by a straight line, or its own response would pass for echoes.</remarks>
+    private EchoProfile Profile(Span<IqLanes> responses, IqLanes weights)
+    {
+        for (int tap = 0; tap < Period; tap++)
+        {
+            _sum[tap] = (responses[(tap + _grid.WindowLead) & (Period - 1)] * weights).Sum();
+        }
+
+        for (int tap = 0; tap < Period; tap++)
+        {
+            responses[tap] = IqLanes.All(_sum[tap]);
+        }
+
+        Preamble.Fft.Forward(responses);
+        int gap = Period / _grid.Size;
+        for (int bin = 1 - gap; bin < gap; bin++)
+        {
+            responses[Slot(bin)] =
+                (responses[Slot(-gap)] * (0.5f * (gap - bin) / gap)) + (responses[Slot(gap)] * (0.5f * (gap + bin) / gap));
+        }
+
+        for (int bin = -_edge; bin <= _edge; bin++)
+        {
+            responses[Slot(bin)] *= _hann[bin + _edge];
+        }
+
+        Preamble.Fft.Inverse(responses);
+        for (int i = 0; i < Period; i++)
+        {
+            _profile[i] = responses[(i + (Period / 2)) & (Period - 1)][0].Power;
+        }
+
+        return new EchoProfile(_grid, _profile);
+    }
+
+    /// <summary>The phase that the echoes gain from one period to the next, which is the carrier offset that is left.</summary>
+    private float PhaseStep(ReadOnlySpan<IqLanes> responses, int peak, int from, int to)
+    {
+        Iq sum = default;
+        for (int tap = 0; tap < Period; tap++)
+        {
+            for (int period = from + 1; period < to && Weight(tap, peak) > 0; period++)
+            {
+                sum += responses[tap][period] * responses[tap][period - 1].Conjugate;
+            }
+        }
+
+        return sum.Angle;
+    }
+}

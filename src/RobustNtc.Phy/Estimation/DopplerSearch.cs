@@ -1,0 +1,148 @@
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Estimation;
+
+/// <summary>How fast a channel moved, as the largest Doppler shift times the span of the pilots.</summary>
+/// <param name="Cycles">The likeliest value; 0 for a still channel.</param>
+/// <param name="AtMost">The slowest value above that which the pilots rule out; infinite if they rule out none.</param>
+/// <param name="Growth">The channel's power over that of its still part.</param>
+internal readonly record struct Motion(float Cycles, float AtMost, float Growth);
+
+/// <summary>Finds the Doppler shift by maximum likelihood under Jakes's model, from the strongest taps' courses over time.</summary>
+/// <remarks>With b the rays' correlations with a tap, its log-likelihood is bᴴ·A⁻¹·b − log det(P·A); see <see cref="TapCholesky"/>.</remarks>
+internal sealed class DopplerSearch
+{
+    // Motion must be this much likelier than none, in nats, to be believed; and a value this much less likely is ruled out.
+    private const float Significant = 3;
+
+    // Slower motion than this leaves errors under −35 dB.
+    private const float LeastCycles = 0.004f;
+
+    // The pilot lattice aliases about this share of the moving power from tap to tap, which acts as noise here.
+    private const float Leakage = 0.08f;
+
+    // The most that a tap's SNR over all pilots may be, so that single precision still resolves a nat.
+    private const float LargestSnr = 1e5f;
+
+    private readonly TapCholesky _factor = new();
+    private readonly float[,] _gram = new float[DopplerBasis.MaxRays, DopplerBasis.MaxRays];
+    private readonly IqLanes[] _correlations = new IqLanes[DopplerBasis.MaxRays];
+    private readonly List<(float Cycles, float LogLikelihood)> _tried = [];
+
+    // By tap, then by row: Σ weight · value · conj(tap), with the row's times in the lanes.
+    private readonly List<IqLanes> _courses = [];
+    private Lanes _powers;
+    private float _scale;
+    private int _taps;
+
+    /// <param name="filter">Has just solved the rows as a still channel.</param>
+    /// <param name="cells">How many values have any weight.</param>
+    /// <param name="fastest">The most cycles to try.</param>
+    public Motion Find(ReadOnlySpan<Observation> rows, WienerFilter filter, float cells, float fastest)
+    {
+        float growth = Prepare(rows, filter, cells);
+        _tried.Clear();
+        _tried.Add((0, LogLikelihood(rows, 0) + Significant));
+        for (float cycles = fastest; cycles >= LeastCycles; cycles /= 2)
+        {
+            _tried.Add((cycles, LogLikelihood(rows, cycles)));
+        }
+
+        // Halves the steps about the best twice, down to a fourth root of 2.
+        for (float step = MathF.Sqrt(2); step > 1.1f && Best.Cycles > 0; step = MathF.Sqrt(step))
+        {
+            float middle = Best.Cycles;
+            _tried.Add((middle / step, LogLikelihood(rows, middle / step)));
+            if (middle * step <= fastest)
+            {
+                _tried.Add((middle * step, LogLikelihood(rows, middle * step)));
+            }
+        }
+
+        var (best, likelihood) = Best;
+        float ruledOut = _tried
+            .Where(other => other.Cycles > best && other.LogLikelihood < likelihood - (2 * Significant))
+            .Select(other => other.Cycles)
+            .DefaultIfEmpty(float.PositiveInfinity)
+            .Min();
+        return new Motion(best, ruledOut, growth);
+    }
+
+    private (float Cycles, float LogLikelihood) Best => _tried.MaxBy(each => each.LogLikelihood);
+
+    /// <summary>Picks the taps and traces their courses. Returns <see cref="Motion.Growth"/>.</summary>
+    private float Prepare(ReadOnlySpan<Observation> rows, WienerFilter filter, float cells)
+    {
+        Lanes misfits = default,
+            weights = Vector512.Create(1e-20f);
+        foreach (Observation row in rows)
+        {
+            weights += row.LaneWeights;
+            for (int v = 0; v < row.Vectors; v++)
+            {
+                row.Step[v] = row.Residuals[v] * row.Weights[v];
+                misfits += row.Residuals[v].Power * row.Weights[v];
+            }
+        }
+
+        float weight = Vector512.Sum(weights),
+            excess = Math.Max(0, Vector512.Sum(misfits) - cells);
+        float growth = 1 + (excess / weight / filter.Powers.Sum(Vector512.Sum));
+
+        int[] strongest =
+        [
+            .. Enumerable.Range(0, filter.Taps.Count).OrderByDescending(tap => filter.Powers.Floats()[tap]).Take(IqLanes.Count),
+        ];
+        _taps = strongest.Length;
+        _courses.Clear();
+        Span<float> powers = stackalloc float[IqLanes.Count];
+        powers.Fill(1e-3f / weight);
+        foreach (var (lane, tap) in strongest.Index())
+        {
+            // The still part comes from the filter, which has freed it of what leaks between taps.
+            powers[lane] = filter.Powers.Floats()[tap] * growth;
+            IqLanes still = IqLanes.All(filter.Coefficients(0).At(tap));
+            foreach (Observation row in rows)
+            {
+                _courses.Add(filter.Taps.Correlate(row.Step.AsSpan(0, row.Vectors), tap).PlusScaled(still, row.LaneWeights));
+            }
+        }
+
+        _scale = Math.Min(1 / (1 + (Leakage * excess / cells)), LargestSnr / (powers[0] * weight));
+        _powers = Vector512.Create<float>(powers);
+        return growth;
+    }
+
+    private float LogLikelihood(ReadOnlySpan<Observation> rows, float cycles)
+    {
+        var rays = new DopplerBasis(cycles);
+        rays.Sample(rows, _gram);
+        Array.Clear(_correlations);
+        for (int tap = 0; tap < _taps; tap++)
+        {
+            ReadOnlySpan<IqLanes> course = CollectionsMarshal.AsSpan(_courses).Slice(tap * rows.Length, rows.Length);
+            for (int ray = 0; ray < rays.Count; ray++)
+            {
+                IqLanes sum = default;
+                for (int row = 0; row < rows.Length; row++)
+                {
+                    sum = sum.PlusScaled(course[row], rows[row].Rays[ray]);
+                }
+
+                _correlations[ray][tap] = sum.Sum() * _scale;
+            }
+        }
+
+        _factor.Factor(_gram, rays.Count, _powers, _scale);
+        _factor.Whiten(_correlations);
+        Lanes likelihood = -_factor.LogDeterminant(_powers);
+        for (int ray = 0; ray < rays.Count; ray++)
+        {
+            likelihood += _correlations[ray].Power;
+        }
+
+        return Vector512.Sum(likelihood);
+    }
+}

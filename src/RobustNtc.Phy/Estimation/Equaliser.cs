@@ -1,0 +1,98 @@
+using System.Runtime.Intrinsics;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Estimation;
+
+/// <summary>One-tap zero-forcing equalisation by a <see cref="ChannelFit"/>, which also gives each cell its variance.</summary>
+/// <remarks>
+/// The error of an MMSE estimate Ĥ is uncorrelated with it, so a received cell over Ĥ is unbiased, with the variance
+/// (noise + error) / |Ĥ|².
+/// </remarks>
+internal sealed class Equaliser(SlotOrder order)
+{
+    private readonly Lanes[] _rays = new Lanes[DopplerBasis.MaxRays];
+
+    // By subcarrier, then by ray.
+    private readonly Iq[] _spectra = new Iq[order.Grid.Used * DopplerBasis.MaxRays];
+    private readonly IqLanes[] _responses = new IqLanes[order.Grid.Used];
+    private ChannelFit _fit = null!;
+
+    public void Use(ChannelFit fit)
+    {
+        _fit = fit;
+        int rays = fit.Filter.Rays.Count;
+        for (int ray = 0; ray < rays; ray++)
+        {
+            IqLanes[] spectrum = fit.Filter.Spectrum(ray);
+            for (int subcarrier = 0; subcarrier < order.Slots.Length; subcarrier++)
+            {
+                _spectra[(subcarrier * rays) + ray] = spectrum.At(order.Slots[subcarrier]);
+            }
+        }
+    }
+
+    /// <summary>The whole response on each subcarrier, in sixteen symbols from one. It is valid until the next call.</summary>
+    public ReadOnlySpan<IqLanes> Responses(int firstSymbol)
+    {
+        CommonTerms terms = _fit.Terms;
+        _fit.Filter.Rays.Evaluate(terms.Batch(terms.Times, firstSymbol), _rays);
+        ReadOnlySpan<Lanes> rays = _rays.AsSpan(0, _fit.Filter.Rays.Count);
+        Lanes phase = terms.Batch(terms.Phases, firstSymbol),
+            slope = terms.Batch(terms.Slopes, firstSymbol);
+        IqLanes step = IqLanes.Phasor(slope),
+            common = default;
+        for (int subcarrier = 0; subcarrier < _responses.Length; subcarrier++, common *= step)
+        {
+            // Bins rise by one, but for the gap at DC.
+            if (subcarrier == 0 || subcarrier == _responses.Length / 2)
+            {
+                common = IqLanes.Phasor(phase + (slope * order.Grid.Bin(subcarrier))) * Gain(firstSymbol);
+            }
+
+            ReadOnlySpan<Iq> weights = _spectra.AsSpan(subcarrier * rays.Length, rays.Length);
+            IqLanes sum = default;
+            for (int ray = 0; ray < rays.Length; ray++)
+            {
+                sum = sum.PlusScaled(IqLanes.All(weights[ray]), rays[ray]);
+            }
+
+            _responses[subcarrier] = sum * common;
+        }
+
+        return _responses;
+    }
+
+    /// <summary>Equalises some lanes of a batch in place, and sets their gains as <see cref="CellStore"/> defines them.</summary>
+    /// <param name="lanes">A mask of those lanes.</param>
+    /// <param name="noise">The variances that the gains refer to.</param>
+    /// <returns>The channel's power gain in each lane, as a mean over the band.</returns>
+    public Lanes Apply(int firstSymbol, Lanes lanes, ReadOnlySpan<float> noise, Span<IqLanes> cells, Span<Lanes> gains)
+    {
+        ReadOnlySpan<IqLanes> responses = Responses(firstSymbol);
+        Lanes level = _fit.Terms.Batch(_fit.Terms.NoiseLevels, firstSymbol) * (1 + _fit.GainError),
+            error = _fit.Filter.Error(_rays) * Gain(firstSymbol).Power,
+            least = Vector512.Create(CellStore.ErasedGain),
+            total = default;
+        ReadOnlySpan<float> shape = _fit.Filter.ErrorShape.Floats(),
+            ownNoise = _fit.Noise;
+        for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
+        {
+            Lanes power = responses[subcarrier].Power + least;
+            Lanes variance = (level * ownNoise[subcarrier]) + (error * shape[order.Slots[subcarrier]]);
+            IqLanes equalised = cells[subcarrier].TimesConjugate(responses[subcarrier]) * (Lanes.One / power);
+            cells[subcarrier] = IqLanes.Select(lanes, equalised, cells[subcarrier]);
+            gains[subcarrier] = Vector512.ConditionalSelect(
+                lanes,
+                Vector512.MaxNative(power * noise[subcarrier] / variance, least),
+                gains[subcarrier]
+            );
+            total += power;
+        }
+
+        return total / cells.Length;
+    }
+
+    private IqLanes Gain(int firstSymbol) =>
+        new(_fit.Terms.Batch(_fit.Terms.GainsRe, firstSymbol), _fit.Terms.Batch(_fit.Terms.GainsIm, firstSymbol));
+}

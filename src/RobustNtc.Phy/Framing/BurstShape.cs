@@ -1,0 +1,40 @@
+namespace RobustNtc.Phy.Framing;
+
+/// <summary>All that fixes a burst's waveform but for its length and contents.</summary>
+/// <param name="Grid">The body's grid: from <see cref="Grid.ForBody"/> in format 2, and from <see cref="Grid.Air"/> in format 1.</param>
+internal sealed record BurstShape(Grid Grid, Robustness Robustness)
+{
+    /// <summary>The air format, 1 or 2.</summary>
+    public int Version => Grid == Grid.Base ? 1 : 2;
+
+    public int PreamblePeriods => Robustness.PreamblePeriods;
+
+    public int HeaderSymbols => Robustness.HeaderSymbols(Grid);
+
+    /// <summary>The bytes that the header carries for the link layer.</summary>
+    public int ContentBytes => Version == 1 ? BurstHeader.Format1ContentBytes : BurstHeader.ContentBytes;
+
+    /// <summary>Format 1's only shape: three periods, and a header of two units.</summary>
+    public static BurstShape Format1(Grid grid) => new(grid.Base, Robustness.Levels[2]);
+
+    /// <summary>The format 2 shape that costs the least on a channel.</summary>
+    /// <param name="lowestSnrDb">The SNR of the worst fade in which preamble and header must work, over the whole band.</param>
+    /// <param name="dopplerHz">Null if it is unknown: the pilots then serve from 0 to 1 kHz.</param>
+    /// <param name="snrDb">The SNR that is expected.</param>
+    public static BurstShape Choose(Grid grid, double lowestSnrDb, double? dopplerHz, double snrDb, CyclicPrefix prefix) =>
+        new(grid.ForBody(DensityFor(grid, dopplerHz, snrDb), prefix), Robustness.For(lowestSnrDb));
+
+    /// <summary>A whole burst's length, from the preamble to the last taper.</summary>
+    public long Samples(int bodySymbols) =>
+        (PreamblePeriods * Preamble.Period)
+        + (HeaderSymbols * Grid.Base.SymbolSamples)
+        + ((long)bodySymbols * Grid.SymbolSamples)
+        + Grid.Taper;
+
+    /// <summary>The most body symbols in a burst of so many samples; negative if not even the header fits.</summary>
+    public int BodySymbolsWithin(double samples) =>
+        (int)Math.Min(BurstHeader.MaxBodySymbols, Math.Floor((samples - Samples(0)) / Grid.SymbolSamples));
+
+    private static PilotDensity DensityFor(Grid grid, double? dopplerHz, double snrDb) =>
+        dopplerHz > 700 && grid.Size >= 256 && snrDb > 15 ? PilotDensity.Medium : PilotDensity.Sparse;
+}

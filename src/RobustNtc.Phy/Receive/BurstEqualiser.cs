@@ -1,0 +1,204 @@
+using RobustNtc.Phy.Estimation;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Tracking;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Receive;
+
+/// <summary>A burst's pilots, as far as they were read.</summary>
+/// <param name="Front">The rows of the preamble and the header.</param>
+/// <param name="Body">The rows of the body, batch by batch.</param>
+/// <param name="Noise">A first guess at each subcarrier's noise variance.</param>
+internal sealed record BurstPilots(
+    Timeline Timeline,
+    IReadOnlyList<PilotRow> Front,
+    List<PilotRow> Body,
+    DelayBasis Taps,
+    float[] Noise
+);
+
+/// <summary>Equalises a whole burst, in overlapping windows that are as long as the channel's motion allows.</summary>
+/// <remarks>
+/// A window is first fitted as a fading channel. Unless that finds it still, it is fitted again with a free gain for each symbol,
+/// and the fit that leaves the least error is used. No window reaches across a slip.
+/// </remarks>
+internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
+{
+    // By then the estimate of a still channel costs under 0.05 dB.
+    private const int LongestWindow = 400,
+        ShortestWindow = 2 * IqLanes.Count;
+
+    // Motion up to this many cycles in a window costs no more than free gains would.
+    private const float NearlyStill = 0.06f;
+
+    // Free gains must lower the log of the error by this much, as they hide slow fading from the Doppler estimate.
+    private const double GainsAdvantage = 0.02;
+
+    // A symbol's noise over the usual, from which it counts as interference. It is erased if that also drowns the signal.
+    private const float Interference = 4;
+
+    // Noise 30 dB below the signal is not worth a report, however quiet the other symbols are.
+    private const float Negligible = 1e-3f;
+
+    private readonly ChannelFit _fading = new(order),
+        _withGains = new(order);
+    private readonly Equaliser _equaliser = new(order);
+    private BurstPilots _pilots = null!;
+    private CellStore _cells = null!;
+    private ChannelSummary _summary = null!;
+    private double _frequency,
+        _drift;
+
+    /// <summary>Equalises the first symbols of a store, and sets its noise. With no symbols, it measures the channel at the header.</summary>
+    /// <param name="slips">The first symbol after each slip.</param>
+    public ChannelSummary Apply(BurstPilots pilots, IReadOnlyList<int> slips, int symbols, CellStore cells)
+    {
+        _pilots = pilots;
+        _cells = cells;
+        _summary = new ChannelSummary(order.Grid);
+        _frequency = 0;
+        _drift = 0;
+        int[] bounds = [0, .. slips.Where(slip => slip < symbols), symbols];
+        for (int i = 0; i + 1 < bounds.Length; i++)
+        {
+            if (bounds[i + 1] > bounds[i] || symbols == 0)
+            {
+                Equalise(bounds[i], bounds[i + 1], new Stretch(bounds[i], bounds[i + 1], FollowsHeader: i == 0));
+            }
+        }
+
+        return _summary;
+    }
+
+    private void Equalise(int from, int to, Stretch stretch)
+    {
+        if (to - from > LongestWindow || Fit(Window(from, to, stretch, out PhaseTrack track), track) is not { } fit)
+        {
+            int middle = (from + to + IqLanes.Count) / 2 / IqLanes.Count * IqLanes.Count;
+            Equalise(from, middle, stretch);
+            Equalise(middle, to, stretch);
+            return;
+        }
+
+        if (_summary.IsEmpty)
+        {
+            fit.Noise.CopyTo(_cells.Noise, 0);
+        }
+
+        _frequency = fit.Frequency;
+        _drift = fit.Drift;
+        _pilots = _pilots with { Noise = [.. fit.Noise] };
+        _equaliser.Use(fit);
+        _summary.AddWindow(fit, Math.Max(1, to - from));
+        int header = _pilots.Timeline.HeaderSymbols,
+            lastClear = to == 0 ? header - 1 : int.MinValue;
+        for (int batch = from / IqLanes.Count; batch < IqLanes.For(to); batch++)
+        {
+            int first = batch * IqLanes.Count;
+            lastClear = Math.Max(
+                lastClear,
+                EqualiseBatch(fit, batch, Math.Max(0, from - first), Math.Min(IqLanes.Count, to - first))
+            );
+        }
+
+        if (lastClear > int.MinValue)
+        {
+            _summary.SetLastSeen(
+                fit,
+                _equaliser.Responses(lastClear),
+                fit.Terms.NoiseLevels[fit.Terms.IndexOf(lastClear)],
+                _cells.Noise
+            );
+        }
+    }
+
+    /// <summary>Returns the last symbol that had no interference, as the timeline numbers it, or the least integer.</summary>
+    private int EqualiseBatch(ChannelFit fit, int batch, int fromLane, int toLane)
+    {
+        CommonTerms terms = fit.Terms;
+        int first = _pilots.Timeline.HeaderSymbols + (batch * IqLanes.Count),
+            lastClear = int.MinValue;
+        Lanes powers = _equaliser.Apply(
+            first,
+            IqLanes.Between(fromLane, toLane),
+            _cells.Noise,
+            _cells.Cells(batch),
+            _cells.Gains(batch)
+        );
+        for (int lane = fromLane; lane < toLane; lane++)
+        {
+            // Noise that rises with the gain is the receiver's own.
+            int t = terms.IndexOf(first + lane);
+            float noise = terms.NoiseLevels[t] * fit.NoiseFloor,
+                gain = new Iq(terms.GainsRe[t], terms.GainsIm[t]).Power;
+            if (terms.NoiseLevels[t] <= Interference * Math.Max(1, gain) || noise < Negligible * powers[lane])
+            {
+                _summary.AddClearSymbol(powers[lane] / noise);
+                lastClear = first + lane;
+            }
+            else if (noise > powers[lane])
+            {
+                _cells.Erase(batch, lane, lane + 1);
+                _summary.AddInterference(erased: true);
+            }
+            else
+            {
+                _summary.AddInterference(erased: false);
+            }
+        }
+
+        return lastClear;
+    }
+
+    /// <summary>The window for some symbols of the body. It takes in a margin on each side, so that they are not at its edges.</summary>
+    private FitWindow Window(int from, int to, Stretch stretch, out PhaseTrack track)
+    {
+        Timeline timeline = _pilots.Timeline;
+        int margin = Math.Max(IqLanes.Count, (to - from) / 6),
+            first = Math.Max(stretch.From, from - margin),
+            end = Math.Min(stretch.To, to + margin),
+            rowsPerBatch = timeline.Body.PilotRows;
+        bool withFront = first == 0 && stretch.FollowsHeader;
+        int firstRow = first / IqLanes.Count * rowsPerBatch;
+        PilotRow[] rows =
+        [
+            .. withFront ? _pilots.Front : [],
+            .. _pilots.Body.GetRange(firstRow, (IqLanes.For(end) * rowsPerBatch) - firstRow),
+        ];
+        int firstSymbol = withFront ? _pilots.Front[0].Symbol : timeline.HeaderSymbols + first,
+            endSymbol = timeline.HeaderSymbols + end;
+        track = tracker.Track(timeline.TimeOf(firstSymbol), timeline.TimeOf(endSymbol));
+        return new FitWindow(timeline, firstSymbol, endSymbol, rows, _pilots.Taps, _pilots.Noise)
+        {
+            Ramp = track.Line(_frequency, _drift),
+            CanSplit = to - from > ShortestWindow,
+        };
+    }
+
+    /// <summary>Null if the channel moves too fast for the window.</summary>
+    private ChannelFit? Fit(FitWindow window, PhaseTrack track)
+    {
+        bool fitted = _fading.FitFading(window);
+        if (fitted && _fading.Motion.Cycles <= NearlyStill && !_fading.IsDisturbed)
+        {
+            return _fading;
+        }
+
+        // Free gains are for faults of the radios, so they must leave the channel much slower than it seemed.
+        if (!_withGains.FitWithGains(window, track.PhaseAt, fitted ? Math.Max(NearlyStill, 0.6f * _fading.Motion.Cycles) : 1))
+        {
+            return fitted ? _fading : null;
+        }
+
+        if (!fitted)
+        {
+            // With nothing to compare, only a good SNR makes it sure that no fast fading is hidden in the noise.
+            return _withGains.Snr > 3 ? _withGains : null;
+        }
+
+        return _withGains.LogError < _fading.LogError - (GainsAdvantage * Math.Min(1, _fading.Snr)) ? _withGains : _fading;
+    }
+
+    /// <summary>The symbols of the body between two slips.</summary>
+    private readonly record struct Stretch(int From, int To, bool FollowsHeader);
+}

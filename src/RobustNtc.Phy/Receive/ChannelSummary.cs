@@ -1,0 +1,91 @@
+using RobustNtc.Phy.Estimation;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Receive;
+
+/// <summary>Gathers what the windows of one burst showed of the channel and the radios, as means over their symbols.</summary>
+internal sealed class ChannelSummary(Grid grid)
+{
+    // A channel that did not move counts as still only if the pilots rule out this much. Else the burst was too short to tell.
+    private const double StillBelowHz = 40;
+
+    private readonly double[] _lastGains = new double[grid.Used];
+    private Mean _snr,
+        _frequency,
+        _drift,
+        _dopplerHz,
+        _leverage;
+    private double _lastSnr;
+
+    public bool IsEmpty => _leverage.Value is null;
+
+    /// <summary>Signal over noise in the whole sampled band.</summary>
+    public double SnrDb => 10 * Math.Log10(Math.Max(1e-6, (_snr.Value ?? _lastSnr) / grid.OccupancyGain));
+
+    /// <summary>The carrier offset that tuning left, in radians per sample.</summary>
+    public double Frequency => _frequency.Value ?? 0;
+
+    /// <summary>The delay gained in each sample.</summary>
+    public double Drift => _drift.Value ?? 0;
+
+    public double? DopplerHz => _dopplerHz.Value;
+
+    /// <summary>The share of the pilots that the estimates spent.</summary>
+    public float Leverage => (float)(_leverage.Value ?? 0);
+
+    public int InterferedSymbols { get; private set; }
+
+    /// <summary>Those of them that were erased.</summary>
+    public int ErasedSymbols { get; private set; }
+
+    /// <summary>Each subcarrier's linear SNR at the last clear symbol.</summary>
+    public double[] Snr(float[] noise) => [.. _lastGains.Zip(noise, (gain, variance) => Math.Max(1e-9, gain / variance))];
+
+    public void AddWindow(ChannelFit fit, int symbols)
+    {
+        _frequency.Add(fit.Frequency, symbols);
+        _drift.Add(fit.Drift, symbols);
+        _leverage.Add(fit.Leverage, symbols);
+        double hzPerCycle = grid.SampleRateHz / fit.Window.Span;
+        if (fit.Motion.Cycles > 0 || fit.Motion.AtMost * hzPerCycle < StillBelowHz)
+        {
+            _dopplerHz.Add(fit.Motion.Cycles * hzPerCycle, symbols);
+        }
+    }
+
+    public void AddClearSymbol(float snr) => _snr.Add(snr, 1);
+
+    public void AddInterference(bool erased)
+    {
+        InterferedSymbols++;
+        ErasedSymbols += erased ? 1 : 0;
+    }
+
+    /// <param name="responses">The channel in lane 0.</param>
+    /// <param name="level">The noise level of that symbol.</param>
+    /// <param name="noise">The store's noise, which <see cref="Snr"/> will be given.</param>
+    public void SetLastSeen(ChannelFit fit, ReadOnlySpan<IqLanes> responses, float level, float[] noise)
+    {
+        _lastSnr = 0;
+        for (int subcarrier = 0; subcarrier < _lastGains.Length; subcarrier++)
+        {
+            double power = responses[subcarrier][0].Power / level;
+            _lastGains[subcarrier] = power * noise[subcarrier] / fit.Noise[subcarrier];
+            _lastSnr += power / (fit.NoiseFloor * _lastGains.Length);
+        }
+    }
+
+    private struct Mean
+    {
+        private double _sum,
+            _weight;
+
+        public readonly double? Value => _weight > 0 ? _sum / _weight : null;
+
+        public void Add(double value, double weight)
+        {
+            _sum += value * weight;
+            _weight += weight;
+        }
+    }
+}
