@@ -8,6 +8,7 @@ namespace RobustNtc.Cli;
 /// <summary>Parses a command line, runs its command, and turns every error into one line and an exit code.</summary>
 internal static class App
 {
+    /// <param name="stop">Asks for a clean end, as on Ctrl-C.</param>
     public static int Run(string[] args, Terminal terminal, CancellationToken stop)
     {
         var root = new RootCommand("Sends pictures over software-defined radios with Robust-NTC.");
@@ -27,15 +28,15 @@ internal static class App
         ];
         foreach (CliCommand command in commands)
         {
-            command.SetAction(parsed => (int)Guard(() => RunGuarded(command, parsed, terminal, stop), terminal));
+            command.SetAction(parsed => (int)RunCommand(command, parsed, terminal, stop));
             root.Add(command);
         }
 
-        // A file may be named @something.
-        ParseResult result = root.Parse(
-            args.Length == 0 ? ["--help"] : args,
-            new ParserConfiguration { ResponseFileTokenReplacer = null }
-        );
+        // "rntc" and "rntc help COMMAND" are other ways to ask for --help.
+        args = args is [] or ["help", ..] ? [.. args.Skip(1), "--help"] : args;
+
+        // The parser would read further arguments from a file named @something, which may well be a picture.
+        ParseResult result = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (ArgumentErrors.Find(result, args) is { } problem)
         {
             terminal.Error(problem);
@@ -52,34 +53,34 @@ internal static class App
         );
     }
 
-    private static Exit RunGuarded(CliCommand command, ParseResult parsed, Terminal terminal, CancellationToken stop)
-    {
-        using var guard = new OutputGuard(terminal.Note);
-        NamedFiles.Declare(parsed, guard);
-        return command.Run(parsed, terminal, stop);
-    }
-
-    private static Exit Guard(Func<Exit> run, Terminal terminal)
+    private static Exit RunCommand(CliCommand command, ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
         try
         {
-            return run();
+            using var guard = new OutputGuard(terminal.Note);
+            NamedFiles.Declare(parsed, guard);
+            return command.Run(parsed, terminal, stop);
         }
         catch (Exception e)
         {
             Exception cause = e is AggregateException or TypeInitializationException ? e.GetBaseException() : e;
             terminal.Error(Describe(cause));
-            return cause is InvalidDataException || cause.GetType() == typeof(ArgumentException) ? Exit.BadInput : Exit.Failed;
+            return IsBadInput(cause) ? Exit.BadInput : Exit.Failed;
         }
     }
 
+    /// <summary>A plain ArgumentException is a refused setting. Its subclasses, such as ArgumentNullException, are this program's faults.</summary>
+    private static bool IsBadInput(Exception cause) =>
+        cause is InvalidDataException || cause.GetType() == typeof(ArgumentException);
+
+    /// <summary>An exception that nothing expects is named with its place, for a bug report.</summary>
     private static string Describe(Exception cause) =>
         cause switch
         {
             OperationCanceledException => "stopped before the end",
             OutOfMemoryException => "there is not enough memory",
-            InvalidDataException or IOException or UnauthorizedAccessException or ArithmeticException => cause.Message,
-            _ when cause.GetType() == typeof(ArgumentException) => cause.Message,
+            IOException or UnauthorizedAccessException or ArithmeticException => cause.Message,
+            _ when IsBadInput(cause) => cause.Message,
             _ => $"{cause.GetType().Name} in {cause.TargetSite?.DeclaringType?.Name}.{cause.TargetSite?.Name}: {cause.Message}",
         };
 }

@@ -13,55 +13,59 @@ using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli;
 
-/// <summary>
-/// What the link's commands share: their inputs, the table, the received pictures, the report and the exit code.
-/// </summary>
+/// <summary>One run of a link from the command line: from its inputs to its table, its pictures, its report and its exit code.</summary>
+/// <remarks>A command makes a session, takes the <see cref="Frames"/>, joins a link to a medium, and passes that to <see cref="Run"/>.</remarks>
 internal sealed class Session
 {
+    // For a video when neither --fps nor the input gives a rate.
+    private const double DefaultVideoFps = 25;
+
+    private readonly RunSetup _setup;
     private readonly Terminal _terminal;
     private readonly ProgressTable _table;
+    private readonly RunRecord _record;
     private readonly FrameSource _source;
-    private readonly OutputNames _names;
-    private readonly string? _outputFolder,
-        _reportPath;
-    private readonly List<string> _notes = [];
-    private readonly bool _streamsFrames;
-    private readonly OutputGuard _guard = OutputGuard.Current!;
+    private readonly ReceivedOutput _output;
+    private readonly bool _readsPipe;
     private bool _badInput;
-    private bool _emulated;
+    private bool _repeatsForever;
 
-    /// <param name="outputFolder">Null writes no pictures.</param>
+    /// <param name="output">The value of --out. Null writes no pictures.</param>
     /// <param name="alsoRead">Other files that the run reads, and so must not overwrite.</param>
     public Session(
         RunSetup setup,
         Terminal terminal,
         LinkEnds ends,
         IReadOnlyList<string> inputs,
-        string? outputFolder,
+        string? output,
         params string?[] alsoRead
     )
     {
-        _streamsFrames = outputFolder == FrameOutput.StandardOutput;
-        (_terminal, outputFolder) = _streamsFrames ? (terminal.OnErrors(), null) : (terminal, outputFolder);
-        (_table, _outputFolder, _reportPath) = (new(_terminal), outputFolder, setup.ReportPath);
-        (Model, Results) = (setup.Model, new ResultMatcher(ends, Deliver));
-        _source = new FrameSource(inputs, outputFolder, Refuse);
-        _names = new OutputNames(outputFolder, _guard);
+        OutputGuard guard = OutputGuard.Current!;
+        _setup = setup;
+        _terminal = output == PpmPipe.StandardOutput ? terminal.OnErrors() : terminal;
+        _table = new ProgressTable(_terminal);
+        _record = new RunRecord(setup.ReportPath);
+        _output = new ReceivedOutput(output, guard);
+        _source = new FrameSource(inputs, _output.Folder, Refuse) { Stretch = setup.Stretch, Warned = Warn };
+        _readsPipe = alsoRead.OfType<string>().Any(path => path == Recording.StandardStream || SpecialFile.IsDeviceOrPipe(path));
         foreach (string path in _source.Paths.Concat(alsoRead).OfType<string>())
         {
-            _guard.AddInput(path);
+            guard.AddInput(path);
         }
 
+        Results = new ResultMatcher(ends, Deliver);
         Settings["arguments"] = setup.Arguments;
         Settings["version"] = typeof(Model).Assembly.GetName().Version?.ToString(3);
     }
 
-    public Model Model { get; }
+    public Model Model => _setup.Model;
 
     public ResultMatcher Results { get; }
 
@@ -71,7 +75,10 @@ internal sealed class Session
     public bool ListsPictures { get; init; } = true;
 
     /// <summary>What the report records of how the run was set.</summary>
-    public Dictionary<string, object?> Settings { get; } = [];
+    public Dictionary<string, object?> Settings => _record.Settings;
+
+    /// <summary>The frame rate of a video that --out names, if a flag gives one.</summary>
+    public double? VideoFps { get; set; }
 
     /// <summary>Adds to the summary what only the radio or the feedback path knows.</summary>
     public Func<Summary, Summary> Complete { get; set; } = summary => summary;
@@ -79,8 +86,12 @@ internal sealed class Session
     /// <summary>Told of each result.</summary>
     public Action? Settled { get; set; }
 
+    /// <summary>The pictures to send, each with a name of its own. One that was uploaded to the view takes the place of them all.</summary>
+    /// <param name="count">Cycles the inputs until there are so many; <see cref="int.MaxValue"/> is for a run without end.</param>
     public IEnumerable<Frame> Frames(SendSettings sending, int? count, (int, int)? size, CancellationToken stop)
     {
+        VideoFps = sending.Fps;
+        _repeatsForever = count == int.MaxValue;
         Settings["sending"] = sending with
         {
             Quality = SchemeTable.HasQuality(sending.Scheme) ? sending.QualityFor(Model)?.Value : null,
@@ -88,31 +99,22 @@ internal sealed class Session
         return _source
             .Frames(count, size, stop)
             .Select(frame => View?.Controls?.Uploaded is { } own ? own with { Captured = frame.Captured } : frame)
-            .Where(FitsModel)
-            .Select(frame => frame with { Name = _names.Claim(frame.Name) });
-    }
-
-    /// <exception cref="ArgumentException">The path is one of the run's inputs.</exception>
-    public void Protect(string? output)
-    {
-        if (output is not null)
-        {
-            _guard.RefuseIfInput(output);
-        }
+            .Where(AcceptSize)
+            .Select(frame => frame with { Name = _output.Names.Claim(frame.Name) });
     }
 
     /// <summary>Tells the user now, and in the report.</summary>
     public void Note(string note)
     {
         _terminal.Note(note);
-        Record(note);
+        _record.Add(note);
     }
 
     /// <summary>The same for a bad input, which the run goes on without.</summary>
     public void Refuse(string problem)
     {
         _terminal.Error(problem);
-        Record(problem);
+        _record.Add(problem);
         _badInput = true;
     }
 
@@ -127,10 +129,10 @@ internal sealed class Session
     {
         var radio = new EmulatedRadio(channel, air, sending.Fps is null ? Pace.Free : Pace.RealTime);
         LinkRunner link = Join(Medium.Emulator(radio, Note), sending, channel.DopplerHz);
-        EmulationNotes.For(channel, air).ToList().ForEach(Note);
         Settings["channel"] = channel;
+        EmulationNotes.For(channel, air).ToList().ForEach(Note);
         Complete = summary => summary with { Overflows = radio.Overflows };
-        View?.Controls = new ViewControls(link.Transmitter!, radio, Record);
+        View?.Controls = new ViewControls(link.Transmitter!, radio, _record.Add);
         return Run("emulator", radio.Air.Grid, radio.Air.SampleRateHz, () => link.Run(frames, stop));
     }
 
@@ -156,43 +158,40 @@ internal sealed class Session
     }
 
     /// <summary>Runs the link, and writes the report however it ends.</summary>
+    /// <param name="radio">A profile's name, "emulator" or "recording".</param>
     public Exit Run(string radio, Grid grid, double sampleRateHz, Action link)
     {
-        _emulated = radio == "emulator";
-        View?.Link = new LinkFacts(radio, grid, Model.Identity);
-
+        var facts = new LinkFacts(radio, grid, sampleRateHz, Model.Identity);
+        View?.Link = facts;
         try
         {
-            CreateOutputFolder();
-            if (_outputFolder is not null && Results.Ends == LinkEnds.Receiver)
-            {
-                _guard.MoveAside(Directory.GetFiles(_outputFolder).Where(OutputNames.IsNumbered).Order());
-            }
-
-            _table.While(() =>
-            {
-                try
-                {
-                    link();
-                }
-                finally
-                {
-                    Results.Close();
-                }
-            });
+            OpenOutput(facts);
+            _table.While(() => RunToEnd(link));
         }
         catch (Exception e)
         {
-            Record($"the run ended early: {e.Message}");
-            Conclude(radio, grid, sampleRateHz, failed: e);
+            _record.Add($"the run ended early: {e.Message}");
+            ConcludeAfterFailure(facts);
             throw;
         }
 
-        Conclude(radio, grid, sampleRateHz, failed: null);
+        Conclude(facts, finished: true);
+        if (_output.Shortage is not null)
+        {
+            return Exit.Failed;
+        }
+
         return _badInput ? Exit.BadInput : Exit.Finished;
     }
 
-    private bool FitsModel(Frame frame)
+    private void Warn(string warning)
+    {
+        _terminal.Warning(warning);
+        _record.Add($"warning: {warning}");
+    }
+
+    /// <summary>Refuses a frame that the model cannot take.</summary>
+    private bool AcceptSize(Frame frame)
     {
         if (Model.SizeProblem(frame.Picture.Width, frame.Picture.Height) is not { } problem)
         {
@@ -203,19 +202,63 @@ internal sealed class Session
         return false;
     }
 
-    private void CreateOutputFolder()
+    /// <summary>Only the emulator gives the same results again, and only from files and with settings that were left alone.</summary>
+    private bool IsRepeatable(LinkFacts link, bool inputsRepeat) =>
+        link.IsEmulated && inputsRepeat && View?.Controls?.WasUsed != true;
+
+    private void OpenOutput(LinkFacts link)
+    {
+        bool receivesAlone = Results.Ends == LinkEnds.Receiver;
+        if (receivesAlone && _output.Target.Length == 0)
+        {
+            _terminal.Note("no pictures are saved: name a folder, a picture or a video with --out");
+        }
+
+        bool inputsRepeat = _source.IsRepeatable;
+        _output.Open(
+            new OutputSettings(
+                NamesBySequence: receivesAlone,
+                IsEndless: receivesAlone ? _readsPipe || !link.IsRecording : _repeatsForever || !inputsRepeat,
+                IsRepeatable: () => IsRepeatable(link, inputsRepeat),
+                FramesPerSecond: () => VideoFps ?? _source.FramesPerSecond ?? DefaultVideoFps
+            )
+        );
+    }
+
+    /// <summary>After a failure too, what was received is settled and written.</summary>
+    private void RunToEnd(Action link)
     {
         try
         {
-            _ = _outputFolder is null ? null : Directory.CreateDirectory(_outputFolder);
+            link();
         }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        finally
         {
-            throw FileErrors.CannotWrite(_outputFolder!, e);
+            try
+            {
+                Results.Close();
+            }
+            finally
+            {
+                _output.Close();
+            }
         }
     }
 
-    private void Conclude(string radio, Grid grid, double sampleRateHz, Exception? failed)
+    /// <summary>A second failure must not hide the first.</summary>
+    private void ConcludeAfterFailure(LinkFacts link)
+    {
+        try
+        {
+            Conclude(link, finished: false);
+        }
+        catch (IOException e)
+        {
+            _terminal.Error(e.Message);
+        }
+    }
+
+    private void Conclude(LinkFacts link, bool finished)
     {
         ResultLog pictures = Results.Log;
         if (Results.OverBudget > 0 && Results.OverBudget == pictures.Count)
@@ -223,65 +266,32 @@ internal sealed class Session
             Refuse(pictures.First().Reason!);
         }
 
+        bool interrupted = _setup.Stop.IsCancellationRequested;
+        if (interrupted)
+        {
+            Note($"the run was interrupted after {pictures.Count} pictures");
+        }
+
         Summary summary = Complete(Summary.Of(Results));
-        _terminal.Line(
-            ProgressTable.Describe(summary)
-                + (_outputFolder is not null && summary.Received > 0 ? $"; pictures in {_outputFolder}" : "")
-        );
-        var report = new RunReport
-        {
-            Repeatable = _emulated && failed is null && pictures.Count > 0,
-            Radio = radio,
-            SampleRateHz = sampleRateHz,
-            FftSize = grid.Size,
-            Grid = grid == Grid.Paper ? "paper" : "air",
-            ChannelKnowledge = grid == Grid.Paper ? "perfect" : "estimated",
-            Model = Model.Identity,
-            Settings = Settings,
-            Notes = _notes,
-            Summary = summary,
-            Pictures = pictures,
-        };
-        try
-        {
-            if (_reportPath is not null)
-            {
-                JsonFile.Save(report, _reportPath);
-            }
-        }
-        catch (IOException e) when (failed is not null)
-        {
-            _terminal.Error(e.Message);
-        }
+        string whereTo = _output.IsOnDisk && summary.Received > 0 && finished ? $"; pictures in {_output.Target}" : "";
+        _terminal.Line(ProgressTable.Describe(summary) + whereTo);
+        bool whole = finished && !interrupted && pictures.Count > 0;
+        _record.Save(link, summary, pictures, whole && IsRepeatable(link, _source.IsRepeatable), interrupted);
     }
 
-    private void Record(string note)
-    {
-        lock (_notes)
-        {
-            _notes.Add(note);
-        }
-    }
-
+    /// <summary>Passes a settled result on to the view, the table and the output.</summary>
     private void Deliver(PictureResult result, Transmission? sent, Reception? received)
     {
         View?.Monitor.Add(result, sent, received);
-        Picture? picture = received?.Picture;
         if (ListsPictures || _terminal.Live is not null)
         {
             _table.Add(result);
         }
 
-        if (picture is not null && _streamsFrames)
+        (int, int)? sentSize = sent is null ? null : (sent.Original.Width, sent.Original.Height);
+        if (!_output.Add(new Arrival(result.Name, result.Sequence, received?.Picture, sentSize)))
         {
-            FrameOutput.Write(picture);
-        }
-
-        if (picture is not null && _outputFolder is not null)
-        {
-            byte[] png = PngWriter.Encode(picture);
-            string name = Results.Ends == LinkEnds.Receiver ? _names.Claim(result.Name) : result.Name;
-            AtomicFile.Write(_names.PathOf(name), _emulated ? Replaceable.StampPng(png) : png);
+            Warn($"{_output.Shortage}, so no more is written to {_output.Target} from {result.Name} on; the link goes on");
         }
 
         Settled?.Invoke();

@@ -17,8 +17,8 @@ internal abstract class BothEndsCommand : CliCommand
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
     private readonly Option<string?> _out = Flags.Text(
         "--out",
-        "folder",
-        "Where the received pictures go (received), or - for PPM frames on standard output"
+        "path",
+        "A folder for the received pictures (received), X.png, a video such as X.mp4, or - for PPM frames on standard output"
     );
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
@@ -40,7 +40,7 @@ internal abstract class BothEndsCommand : CliCommand
         bool endless = view is not null && count is null;
         sending = endless ? sending with { Fps = sending.Fps ?? WatchedFps } : sending;
         var session = new Session(
-            _run.Read(parsed),
+            _run.Read(parsed, stop),
             terminal,
             LinkEnds.Both,
             parsed.GetValue(_inputs) ?? [],

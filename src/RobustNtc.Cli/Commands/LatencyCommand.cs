@@ -55,7 +55,7 @@ internal sealed class LatencyCommand : CliCommand
                     ? Path.ChangeExtension(report, ".png")
                     : "latency.png"
             );
-        var session = new Session(_run.Read(parsed), terminal, LinkEnds.Both, inputs, null) { ListsPictures = false };
+        var session = new Session(_run.Read(parsed, stop), terminal, LinkEnds.Both, inputs, null) { ListsPictures = false };
         OutputGuard.Current?.AddOutput(plot, _plot.Name);
         IEnumerable<Frame> frames = session.Frames(
             sending,

@@ -57,7 +57,7 @@ internal sealed class RxCommand : CliCommand
 
         using LiveView? view = _view.Open(parsed, terminal);
         var session = new Session(
-            _run.Read(parsed),
+            _run.Read(parsed, stop),
             terminal,
             LinkEnds.Receiver,
             [],
@@ -67,7 +67,6 @@ internal sealed class RxCommand : CliCommand
         {
             View = view,
         };
-        session.Protect(parsed.GetValue(_csi));
         if (recording is not null)
         {
             return FromRecording(parsed, session, recording, stop);

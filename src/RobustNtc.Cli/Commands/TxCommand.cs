@@ -61,7 +61,7 @@ internal sealed class TxCommand : CliCommand
         }
 
         var session = new Session(
-            _run.Read(parsed),
+            _run.Read(parsed, stop),
             path == Recording.StandardStream ? terminal.OnErrors() : terminal,
             LinkEnds.Transmitter,
             parsed.GetRequiredValue(_inputs),
@@ -92,7 +92,6 @@ internal sealed class TxCommand : CliCommand
 
     private Exit ToRecording(Job job, string path)
     {
-        Array.ForEach(RecordingFile.Paths(path), job.Session.Protect);
         int? size = job.Parsed.GetValue(_radio.FftSize);
         double rate = job.Parsed.GetValue(_radio.Rate) ?? ((size ?? Grid.Air[0].Size) * Grid.SpacingHz);
         using SampleOutput output = RecordingFile.Create(path, rate, size, job.Parsed.GetValue(_radio.Frequency));

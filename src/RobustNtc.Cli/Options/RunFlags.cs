@@ -3,12 +3,16 @@ using RobustNtc.Codec;
 using RobustNtc.Lab;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
+using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli.Options;
 
 /// <summary>What the command line says of any run.</summary>
-internal sealed record RunSetup(string[] Arguments, Model Model, string? ModelPath, string? ReportPath);
+/// <param name="Arguments">Its words, for the report.</param>
+/// <param name="Stretch">Whether pictures of more than 8 bits are spread from black to white.</param>
+/// <param name="Stop">Asks for a clean end, as on Ctrl-C.</param>
+internal sealed record RunSetup(string[] Arguments, Model Model, string? ReportPath, bool Stretch, CancellationToken Stop);
 
 /// <summary>The flags of every command that runs an end of the link: its model, and where its results go.</summary>
 internal sealed class RunFlags
@@ -25,18 +29,30 @@ internal sealed class RunFlags
 
     public string? ModelPath(ParseResult parsed) => parsed.GetValue(_model);
 
-    public RunSetup Read(ParseResult parsed) =>
-        new([.. parsed.Tokens.Select(token => token.Value)], LoadModel(parsed), ModelPath(parsed), parsed.GetValue(Report));
+    public RunSetup Read(ParseResult parsed, CancellationToken stop) =>
+        new(
+            [.. parsed.Tokens.Select(token => LiveInput.HidePassword(token.Value))],
+            LoadModel(parsed),
+            parsed.GetValue(Report),
+            ValueOf<bool>(parsed, "--stretch"),
+            stop
+        );
 
+    /// <summary>The one that --model names, or else the shipped one for the command's scheme and SNR.</summary>
     /// <exception cref="ArgumentException">The command's scheme cannot use it.</exception>
     public Model LoadModel(ParseResult parsed)
     {
-        bool Has(string flag) => parsed.CommandResult.Command.Options.Any(option => option.Name == flag);
-        Scheme? scheme = Has("--scheme") ? parsed.GetValue<Scheme?>("--scheme") ?? Scheme.RobustNtc : null;
-        double snrDb = (Has("--snr") ? parsed.GetValue<double?>("--snr") : null) ?? new ChannelSettings().SnrDb;
-        Model model = ShippedModels.Load(ModelPath(parsed) ?? ShippedModels.For(scheme ?? Scheme.RobustNtc, snrDb));
-        return scheme is { } sent && SchemeTable.ModelProblem(sent, model) is { } problem
+        Scheme scheme = ValueOf<Scheme?>(parsed, "--scheme") ?? Scheme.RobustNtc;
+        double snrDb = ValueOf<double?>(parsed, "--snr") ?? new ChannelSettings().SnrDb;
+        Model model = ShippedModels.Load(ModelPath(parsed) ?? ShippedModels.For(scheme, snrDb));
+        return Has(parsed, "--scheme") && SchemeTable.ModelProblem(scheme, model) is { } problem
             ? throw new ArgumentException(problem)
             : model;
     }
+
+    private static bool Has(ParseResult parsed, string flag) =>
+        parsed.CommandResult.Command.Options.Any(option => option.Name == flag);
+
+    /// <summary>Of a flag that only some of the commands have.</summary>
+    private static T? ValueOf<T>(ParseResult parsed, string flag) => Has(parsed, flag) ? parsed.GetValue<T>(flag) : default;
 }

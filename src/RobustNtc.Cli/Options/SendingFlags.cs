@@ -8,7 +8,8 @@ namespace RobustNtc.Cli.Options;
 /// <summary>The flags of every command that sends pictures.</summary>
 internal sealed class SendingFlags
 {
-    private const string Kinds = "Pictures, folders, videos, a camera, or - for raw RGB frames";
+    private const string Kinds =
+        "Pictures, folders, videos, camera or camera:N, an rtsp:// or udp:// address, or - for raw RGB frames";
 
     private readonly Option<Scheme?> _scheme = Flags.Choice(
         "--scheme",
@@ -23,14 +24,18 @@ internal sealed class SendingFlags
     );
     private readonly Option<int?> _qam = Flags.Count("--qam", $"The points of MDJCM's constellation ({SendSettings.DefaultQam})");
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
+    private readonly Option<bool> _stretch = new("--stretch")
+    {
+        Description = "Spread the levels of a 16-bit or floating-point picture, such as a thermal one, from black to white",
+    };
 
     public SendingFlags(Command command) =>
-        Array.ForEach<Option>([_scheme, _quality, _airTime, _qam, Frames, _fps, Size], command.Add);
+        Array.ForEach<Option>([_scheme, _quality, _airTime, _qam, Frames, _fps, Size, _stretch], command.Add);
 
     public Option<int?> Frames { get; } = Flags.Count("--frames", "Send so many pictures, cycling the inputs");
 
     public Option<(int, int)?> Size { get; } =
-        Flags.Size("--size", "Of raw frames and the test card, and what a video is scaled to");
+        Flags.Size("--size", "Of raw frames, a .yuv file and the test card, and what a video is scaled to");
 
     public static Argument<string[]> Inputs(ArgumentArity arity) =>
         new("input") { Description = arity.MinimumNumberOfValues == 0 ? $"{Kinds} (a test card)" : Kinds, Arity = arity };

@@ -13,15 +13,29 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, IAnsiConsol
 
     public IAnsiConsole? Live => live;
 
+    /// <summary>Whether a person is watching the output, and not a script.</summary>
+    public bool IsInteractive { get; init; }
+
     public static Terminal ForProcess()
     {
+        if (!Console.IsOutputRedirected)
+        {
+            Console.SetOut(new HangUpProofWriter(Console.Out));
+        }
+
+        // Whether it is a terminal or a pipe, there is nowhere to report a failure of standard error.
+        Console.SetError(new HangUpProofWriter(Console.Error));
         bool plain =
             Console.IsOutputRedirected
             || Environment.GetEnvironmentVariable("NO_COLOR") is { Length: > 0 }
             || Environment.GetEnvironmentVariable("TERM") == "dumb";
-        return new Terminal(Console.Out, Console.Error, plain ? null : AnsiConsole.Console);
+        return new Terminal(Console.Out, Console.Error, plain ? null : AnsiConsole.Console)
+        {
+            IsInteractive = !Console.IsOutputRedirected,
+        };
     }
 
+    /// <summary>Spells out control characters, and those that reverse the direction of text, as \uXXXX.</summary>
     public static string Printable(string text) =>
         string.Concat(
             text.Select(c =>
@@ -47,6 +61,8 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, IAnsiConsol
     }
 
     public void Note(string text) => Complain("note", text, Color.Yellow);
+
+    public void Warning(string text) => Complain("warning", text, Color.Yellow);
 
     public void Error(string text) => Complain("error", text, Color.Red);
 

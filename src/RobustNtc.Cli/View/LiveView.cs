@@ -1,5 +1,6 @@
 using System.Globalization;
 using Microsoft.AspNetCore.Http;
+using RobustNtc.Cli.Output;
 using RobustNtc.Radio.Monitoring;
 
 namespace RobustNtc.Cli.View;
@@ -49,7 +50,8 @@ internal sealed class LiveView : IDisposable
 
     private static async Task SendFile(HttpContext context, string name)
     {
-        await using Stream file = typeof(LiveView).Assembly.GetManifestResourceStream($"page{name}")
+        await using Stream file =
+            typeof(LiveView).Assembly.GetManifestResourceStream($"page{name}")
             ?? throw new RefusalException(StatusCodes.Status404NotFound, "there is no such page");
         context.Response.ContentType = Types[Path.GetExtension(name)];
         await file.CopyToAsync(context.Response.Body, context.RequestAborted);

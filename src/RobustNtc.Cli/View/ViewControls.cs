@@ -30,6 +30,9 @@ internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio,
         select pair.Key,
     ];
 
+    /// <summary>Whether the page has changed anything.</summary>
+    public bool WasUsed => _changed;
+
     /// <summary>Goes in place of every input.</summary>
     public Frame? Uploaded { get; set; }
 

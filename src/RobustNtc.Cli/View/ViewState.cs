@@ -2,15 +2,13 @@ using System.Buffers;
 using System.IO.Pipelines;
 using System.Runtime.InteropServices;
 using System.Text.Json;
+using RobustNtc.Cli.Output;
 using RobustNtc.Codec;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Monitoring;
 
 namespace RobustNtc.Cli.View;
-
-/// <summary>What stays the same through a run.</summary>
-internal sealed record LinkFacts(string Radio, Grid Grid, string Model);
 
 /// <summary>What the page is sent. page/types.js describes the same from its side.</summary>
 internal static class ViewState

@@ -108,7 +108,7 @@ internal static class Crops
             }
         }
 
-        return PictureFile.FromBitmap(bitmap);
+        return SkiaPictures.FromBitmap(bitmap);
     }
 
     private static SKColor Colour(Random random) =>

@@ -1,28 +1,31 @@
 using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Link.Ends;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.Pictures;
 
 /// <summary>The frames of the inputs that a user named. One that cannot be read is reported once and passed over.</summary>
 internal sealed class FrameSource
 {
+    private const string StandardInput = "-";
+
     // When the inputs are cycled, so many bytes of pictures are kept decoded.
-    private const long MaxKept = 256 << 20;
+    private const long MaxKeptBytes = 256 << 20;
 
     private readonly Action<string> _refused;
-    private readonly bool _named;
+    private readonly bool _usesTestCard;
     private readonly Dictionary<string, Picture> _kept = [];
+    private readonly HashSet<string> _warnings = [];
     private long _keptBytes;
 
-    /// <param name="inputs">
-    /// Pictures, folders, videos, cameras, and - for raw frames. With none, the source is the test card.
-    /// </param>
+    /// <param name="inputs">Pictures, folders, videos, cameras, addresses, and - for raw frames. With none, it gives the test card.</param>
     /// <param name="outputFolder">Left out when it lies inside an input folder.</param>
     /// <param name="refused">Takes a message that names the input and the cause.</param>
     public FrameSource(IReadOnlyList<string> inputs, string? outputFolder, Action<string> refused)
     {
-        (_refused, _named) = (refused, inputs.Count > 0);
+        _refused = refused;
+        _usesTestCard = inputs.Count == 0;
         foreach (string input in inputs)
         {
             List<string> found = Directory.Exists(input) ? PictureFolder.List(input, outputFolder) : [input];
@@ -34,96 +37,194 @@ internal sealed class FrameSource
         }
     }
 
+    /// <summary>The inputs, with each folder's pictures in its place.</summary>
     public List<string> Paths { get; } = [];
+
+    /// <summary>See <see cref="DepthReduction.Stretch"/>.</summary>
+    public bool Stretch { get; init; }
+
+    /// <summary>Takes, once, what the user should know of an input that is sent all the same.</summary>
+    public Action<string>? Warned { get; init; }
+
+    /// <summary>Whether every input would give the same frames again: none is a camera, a stream or a pipe.</summary>
+    public bool IsRepeatable => Paths.All(CanReadAgain);
+
+    /// <summary>Of the first video that has given a frame.</summary>
+    public double? FramesPerSecond { get; private set; }
 
     /// <param name="count">Cycles the inputs until there are so many frames; null takes each once.</param>
     /// <param name="size">Of raw frames and the test card, and what a video is scaled to. Pictures keep their own.</param>
     public IEnumerable<Frame> Frames(int? count, (int Width, int Height)? size, CancellationToken stop)
     {
-        if (Paths.Contains(VideoInput.StandardInput) && size is null)
+        if (Paths.Contains(StandardInput) && size is null)
         {
             throw new ArgumentException("raw frames on standard input need --size");
         }
 
-        return _named
-            ? Cycle(count, size, stop).Take(count ?? int.MaxValue)
-            : Enumerable.Repeat(
-                new Frame(TestCard.Name, size is var (width, height) ? TestCard.Draw(width, height) : TestCard.Draw()),
-                count ?? 1
-            );
+        if (_usesTestCard)
+        {
+            Picture card = size is var (width, height) ? TestCard.Draw(width, height) : TestCard.Draw();
+            return Enumerable.Repeat(new Frame(TestCard.Name, card), count ?? 1);
+        }
+
+        return Cycle(new Request(size, Cycles: count is not null, Keep: count > Paths.Count, stop)).Take(count ?? int.MaxValue);
     }
 
-    private IEnumerable<Frame> Cycle(int? count, (int, int)? size, CancellationToken stop)
-    {
-        List<string> round = [.. Paths];
-        do
-        {
-            List<string> whole = [];
-            foreach (string path in round)
-            {
-                using IEnumerator<Frame> frames = Open(path, size, count > Paths.Count, stop).GetEnumerator();
-                bool? more;
-                bool any = false;
-                while ((more = Advance(frames, path)) == true)
-                {
-                    any = true;
-                    yield return frames.Current;
-                }
+    private static bool CanReadAgain(string path) =>
+        path != StandardInput && !LiveInput.IsLive(path) && !SpecialFile.IsDeviceOrPipe(path);
 
-                whole.AddRange(more == false && any && path != VideoInput.StandardInput ? [path] : []);
+    private static string Numbered(string stem, int index) => FormattableString.Invariant($"{stem}-{index:D6}");
+
+    /// <summary>Frames of 8-bit RGB, one after another. A pipe can be made to wait, so --fps paces it like a file.</summary>
+    private static IEnumerable<Frame> ReadStandardInput(int width, int height, CancellationToken stop)
+    {
+        Stream input = Console.OpenStandardInput();
+        for (int index = 0; ; index++)
+        {
+            byte[] rgb = GC.AllocateUninitializedArray<byte>(3 * width * height);
+            int filled = Pipes.Fill(input, rgb, stop);
+            if (filled == 0)
+            {
+                yield break;
             }
 
-            round = whole;
-        } while (count is not null && round.Count > 0);
+            yield return filled == rgb.Length
+                ? new Frame(Numbered("frame", index), new Picture(width, height, rgb))
+                : throw new InvalidDataException($"the video ends early, inside a frame of {width}x{height}");
+        }
     }
 
-    /// <summary>Null if the input turned out bad.</summary>
-    private bool? Advance(IEnumerator<Frame> frames, string path)
+    /// <summary>Each round takes the inputs that came whole through the last.</summary>
+    private IEnumerable<Frame> Cycle(Request request)
+    {
+        List<string> round = [.. Paths];
+        while (round.Count > 0)
+        {
+            List<string> nextRound = [];
+            foreach (string path in round)
+            {
+                using IEnumerator<Frame> frames = Open(path, request).GetEnumerator();
+                Step step = Advance(frames, path);
+                bool anyFrame = step == Step.Frame;
+                while (step == Step.Frame)
+                {
+                    yield return frames.Current;
+                    step = Advance(frames, path);
+                }
+
+                if (request.Cycles && anyFrame && step == Step.End && CanReadAgain(path))
+                {
+                    nextRound.Add(path);
+                }
+            }
+
+            round = nextRound;
+        }
+    }
+
+    private Step Advance(IEnumerator<Frame> frames, string path)
     {
         try
         {
-            return frames.MoveNext();
+            return frames.MoveNext() ? Step.Frame : Step.End;
         }
         catch (InvalidDataException e)
         {
-            _refused(e.Message.StartsWith($"{path}: ", StringComparison.Ordinal) ? e.Message : $"{path}: {e.Message}");
-            return null;
+            string message = e.Message.StartsWith($"{path}: ", StringComparison.Ordinal) ? e.Message : $"{path}: {e.Message}";
+            _refused(LiveInput.HidePassword(message));
+            return Step.Refused;
+        }
+        catch (FfmpegMissingException) when (File.Exists(path) && !MediaNames.IsVideo(path) && CanReadAgain(path))
+        {
+            // Nothing says that it is a video, so it is more likely a bad input than a reason to end the run.
+            _refused($"{path}: not a picture in a known format ({PictureFile.KnownFormats}); if it is a video, install ffmpeg");
+            return Step.Refused;
         }
     }
 
-    private IEnumerable<Frame> Open(string path, (int, int)? size, bool keep, CancellationToken stop)
+    private IEnumerable<Frame> Open(string path, Request request)
     {
-        bool raw = path == VideoInput.StandardInput;
-        string stem = raw ? "frame" : Path.GetFileNameWithoutExtension(path);
-        if (!raw && !VideoInput.IsVideo(path))
+        var depth = new DepthReduction(Stretch, warning => Warn($"{path}: {warning}"));
+        IEnumerable<Frame> frames;
+        if (path == StandardInput)
         {
-            yield return new Frame(stem, Load(path, keep));
-            yield break;
+            frames = ReadStandardInput(request.Size!.Value.Width, request.Size.Value.Height, request.Stop);
+        }
+        else if (LiveInput.IsLive(path))
+        {
+            var live = LiveInput.Parse(path);
+            var video = new VideoInput(request.Size, depth, request.Stop);
+            frames = Name(video.Read(live), live.Stem, video).Select(frame => frame with { Captured = Clock.Now });
+        }
+        else
+        {
+            frames = OpenFile(path, request, depth);
         }
 
-        // A camera cannot be made to wait. A pipe can, and is paced by --fps like a file.
-        foreach (
-            var (index, picture) in (
-                raw ? VideoInput.Raw(Console.OpenStandardInput(), size!.Value, stop) : VideoInput.Decode(path, size, stop)
-            ).Index()
-        )
+        // As an iterator, this runs only inside Advance, which catches what it throws.
+        foreach (Frame frame in frames)
         {
-            yield return new Frame(
-                FormattableString.Invariant($"{stem}-{index:D6}"),
-                picture,
-                VideoInput.IsCamera(path) ? Clock.Now : null
-            );
+            yield return frame;
         }
     }
 
-    private Picture Load(string path, bool keep)
+    private IEnumerable<Frame> OpenFile(string path, Request request, DepthReduction depth)
     {
-        Picture picture = _kept.GetValueOrDefault(path) ?? PictureFile.Load(path);
-        if (keep && _keptBytes + picture.Rgb.Length <= MaxKept && _kept.TryAdd(path, picture))
+        string stem = Path.GetFileNameWithoutExtension(path);
+        if (_kept.TryGetValue(path, out Picture? kept))
         {
+            return [new Frame(stem, kept)];
+        }
+
+        // A look at a pipe's first bytes would take them away.
+        bool isPipe = SpecialFile.IsDeviceOrPipe(path);
+        if (isPipe || !FileErrors.Read(path, file => IsPicture(file, path)))
+        {
+            var video = new VideoInput(request.Size, depth, request.Stop);
+            return Name(video.Read(path, isPipe ? MediaFormat.Video : FileErrors.Read(path, MediaSignature.Of)), stem, video);
+        }
+
+        Picture picture = FileErrors.Read(path, file => PictureFile.Decode(file, depth));
+        if (request.Keep && _keptBytes + picture.Rgb.Length <= MaxKeptBytes)
+        {
+            _kept[path] = picture;
             _keptBytes += picture.Rgb.Length;
         }
 
-        return picture;
+        return [new Frame(stem, picture)];
+    }
+
+    /// <summary>The name decides only where the contents cannot: an empty file, and formats with no signature worth the name.</summary>
+    private static bool IsPicture(Stream file, string path) =>
+        file.Length == 0
+            ? !MediaNames.IsVideo(path)
+            : MediaSignature.IsStill(file) || Path.GetExtension(path).ToLowerInvariant() is ".ico" or ".wbmp";
+
+    private IEnumerable<Frame> Name(IEnumerable<Picture> pictures, string stem, VideoInput video)
+    {
+        foreach (var (index, picture) in pictures.Index())
+        {
+            FramesPerSecond ??= video.FramesPerSecond;
+            yield return new Frame(Numbered(stem, index), picture);
+        }
+    }
+
+    private void Warn(string warning)
+    {
+        if (_warnings.Add(warning))
+        {
+            Warned?.Invoke(LiveInput.HidePassword(warning));
+        }
+    }
+
+    /// <param name="Cycles">Whether the inputs are read again when they run out.</param>
+    /// <param name="Keep">Whether pictures are worth keeping decoded for that.</param>
+    private sealed record Request((int Width, int Height)? Size, bool Cycles, bool Keep, CancellationToken Stop);
+
+    private enum Step
+    {
+        Frame,
+        End,
+        Refused,
     }
 }

@@ -1,13 +1,30 @@
-using System.Runtime.InteropServices;
 using RobustNtc.Codec;
 using RobustNtc.Radio.Files;
 using SkiaSharp;
 
 namespace RobustNtc.Radio.Pictures;
 
-/// <summary>Reads PNG, JPEG, WebP, BMP and GIF, and writes PNG.</summary>
+/// <summary>How a picture of more than 8 bits is reduced to 8.</summary>
+/// <param name="Stretch">Spread the range that it uses from black to white.</param>
+/// <param name="Warn">Is told when it is not stretched and will look flat.</param>
+internal sealed record DepthReduction(bool Stretch, Action<string> Warn)
+{
+    public Picture Apply(Raster raster)
+    {
+        if (!Stretch && raster.RangeWarning() is { } warning)
+        {
+            Warn(warning);
+        }
+
+        return raster.ToPicture(Stretch);
+    }
+}
+
+/// <summary>Reads PNG, JPEG, WebP, BMP, GIF, TIFF and Netpbm, and HEIC and AVIF if ffmpeg can. Writes PNG.</summary>
 public static class PictureFile
 {
+    internal const string KnownFormats = "PNG, JPEG, WebP, BMP, GIF, TIFF, PPM, HEIC or AVIF";
+
     /// <summary>Reads a picture upright, with any transparency laid over white.</summary>
     /// <exception cref="InvalidDataException">The file is missing, damaged, not a picture or past the size limit.</exception>
     public static Picture Load(string path) => FileErrors.Read(path, Decode);
@@ -16,20 +33,80 @@ public static class PictureFile
     /// <exception cref="IOException">The file cannot be written.</exception>
     public static void Save(Picture picture, string path) => AtomicFile.Write(path, PngWriter.Encode(picture));
 
-    internal static Picture Decode(Stream stream)
+    internal static Picture Decode(Stream stream) => Decode(stream, new DepthReduction(Stretch: false, Warn: _ => { }));
+
+    internal static Picture Decode(Stream stream, DepthReduction depth)
     {
         if (stream.Length == 0)
         {
             throw new InvalidDataException("the file is empty");
         }
 
+        MediaFormat format = MediaSignature.Of(stream);
+        return format switch
+        {
+            MediaFormat.Png => DecodePng(stream, depth),
+            MediaFormat.Tiff => DecodeTiff(stream, depth),
+            MediaFormat.Netpbm => depth.Apply(Netpbm.ReadRaster(stream, Netpbm.ReadHeader(stream)!)),
+            MediaFormat.Heic or MediaFormat.Avif => HeifFile.Decode(stream, format, depth),
+            MediaFormat.Video => throw new InvalidDataException("it is a video, not a picture"),
+            _ => DecodeWithSkia(stream),
+        };
+    }
+
+    private static Picture DecodePng(Stream stream, DepthReduction depth)
+    {
+        Picture topBits = DecodeWithSkia(stream);
+        if (DeepPng.Read(stream) is not { } raster)
+        {
+            return topBits;
+        }
+
+        // Unless it is stretched, Skia's reading stands, as it also knows of a colour that is declared transparent.
+        Picture reduced = depth.Apply(raster);
+        return depth.Stretch ? reduced : topBits;
+    }
+
+    private static Picture DecodeTiff(Stream stream, DepthReduction depth)
+    {
+        // A camera's raw file is a TIFF too, and those are the ones that Skia knows.
+        using (var source = new SKManagedStream(stream, disposeManagedStream: false))
+        using (SKCodec? raw = SKCodec.Create(source))
+        {
+            if (raw is not null)
+            {
+                return DecodeWithSkia(raw);
+            }
+        }
+
+        stream.Position = 0;
+        var (raster, origin) = TiffFile.Read(stream);
+        using SKBitmap stored = SkiaPictures.ToBitmap(depth.Apply(raster));
+        return SkiaPictures.FromBitmap(stored, origin);
+    }
+
+    private static Picture DecodeWithSkia(Stream stream)
+    {
         using var source = new SKManagedStream(stream, disposeManagedStream: false);
-        using SKCodec codec = SKCodec.Create(source, out SKCodecResult opened)
+        using SKCodec codec =
+            SKCodec.Create(source, out SKCodecResult opened)
             ?? throw new InvalidDataException(
                 opened == SKCodecResult.Unimplemented || stream.Length < 16
-                    ? "not a picture in a known format (PNG, JPEG, WebP, BMP or GIF)"
-                    : "the picture's header is truncated or damaged"
+                    ? $"not a picture in a known format ({KnownFormats})"
+                    : UnsupportedJpeg(stream) ?? "the picture's header is truncated or damaged"
             );
+        try
+        {
+            return DecodeWithSkia(codec);
+        }
+        catch (InvalidDataException e) when (UnsupportedJpeg(stream) is { } kind)
+        {
+            throw new InvalidDataException(kind, e);
+        }
+    }
+
+    private static Picture DecodeWithSkia(SKCodec codec)
+    {
         if (Picture.SizeProblem(codec.Info.Width, codec.Info.Height) is { } problem)
         {
             throw new InvalidDataException(problem);
@@ -41,58 +118,14 @@ public static class PictureFile
         );
         return codec.GetPixels(bitmap.Info, bitmap.GetPixels()) switch
         {
-            SKCodecResult.Success => FromBitmap(bitmap, codec.EncodedOrigin),
+            SKCodecResult.Success => SkiaPictures.FromBitmap(bitmap, codec.EncodedOrigin),
             SKCodecResult.IncompleteInput => throw new InvalidDataException("the picture is truncated"),
             _ => throw new InvalidDataException("the picture's data is damaged"),
         };
     }
 
-    internal static SKBitmap ToBitmap(Picture picture)
-    {
-        var bitmap = new SKBitmap(new SKImageInfo(picture.Width, picture.Height, SKColorType.Rgba8888, SKAlphaType.Opaque));
-        Span<uint> pixels = MemoryMarshal.Cast<byte, uint>(bitmap.GetPixelSpan());
-        ReadOnlySpan<byte> rgb = picture.Rgb;
-        for (int i = 0; i < pixels.Length; i++)
-        {
-            pixels[i] = 0xFF00_0000 | rgb[3 * i] | ((uint)rgb[(3 * i) + 1] << 8) | ((uint)rgb[(3 * i) + 2] << 16);
-        }
-
-        return bitmap;
-    }
-
-    /// <param name="bitmap">RGBA, not premultiplied.</param>
-    internal static Picture FromBitmap(SKBitmap bitmap, SKEncodedOrigin origin = SKEncodedOrigin.TopLeft)
-    {
-        int w = bitmap.Width,
-            h = bitmap.Height;
-        var (first, across, down) = origin switch
-        {
-            SKEncodedOrigin.TopRight => (w - 1, -1, w),
-            SKEncodedOrigin.BottomRight => ((w * h) - 1, -1, -w),
-            SKEncodedOrigin.BottomLeft => (w * (h - 1), 1, -w),
-            SKEncodedOrigin.LeftTop => (0, w, 1),
-            SKEncodedOrigin.RightTop => (w * (h - 1), -w, 1),
-            SKEncodedOrigin.RightBottom => ((w * h) - 1, -w, -1),
-            SKEncodedOrigin.LeftBottom => (w - 1, w, -1),
-            _ => (0, 1, w),
-        };
-        var (width, height) = origin >= SKEncodedOrigin.LeftTop ? (h, w) : (w, h);
-        ReadOnlySpan<uint> pixels = MemoryMarshal.Cast<byte, uint>(bitmap.GetPixelSpan());
-        byte[] rgb = HugePages.Allocate<byte>(3 * width * height);
-        for (int y = 0, at = 0; y < height; y++)
-        {
-            for (int x = 0; x < width; x++)
-            {
-                uint pixel = pixels[first + (x * across) + (y * down)],
-                    alpha = pixel >> 24;
-                for (int shift = 0; shift < 24; shift += 8)
-                {
-                    uint level = (pixel >> shift) & 255;
-                    rgb[at++] = (byte)(alpha == 255 ? level : ((level * alpha) + (255 * (255 - alpha)) + 127) / 255);
-                }
-            }
-        }
-
-        return new Picture(width, height, rgb);
-    }
+    private static string? UnsupportedJpeg(Stream stream) =>
+        MediaSignature.Of(stream) == MediaFormat.Jpeg && JpegMarkers.RareKind(stream) is { } kind
+            ? $"{kind} is not supported"
+            : null;
 }

@@ -17,9 +17,9 @@ internal static class PictureScale
 
         // A cubic filter does not widen as it shrinks, so it is never asked for more than a halving.
         Picture source = factor < 0.5 ? Shrink(picture, 2 * factor, shortestSide) : picture;
-        using SKBitmap large = PictureFile.ToBitmap(source);
+        using SKBitmap large = SkiaPictures.ToBitmap(source);
         var size = new SKSizeI((int)Math.Round(picture.Width * factor), (int)Math.Round(picture.Height * factor));
         using SKBitmap small = large.Resize(size, new SKSamplingOptions(SKCubicResampler.CatmullRom));
-        return PictureFile.FromBitmap(small);
+        return SkiaPictures.FromBitmap(small);
     }
 }

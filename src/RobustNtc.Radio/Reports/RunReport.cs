@@ -11,6 +11,9 @@ internal sealed record RunReport
     /// </summary>
     public required bool Repeatable { get; init; }
 
+    /// <summary>Whether a signal, such as Ctrl-C, ended the run.</summary>
+    public required bool Interrupted { get; init; }
+
     public required string Radio { get; init; }
 
     public required double SampleRateHz { get; init; }

@@ -21,6 +21,7 @@ public class OutputGuardTests : Tool
 
     [Theory]
     [InlineData("loopback ~g --out ~o --report ~o/run.json", "o/a.png o/b.png o/run.json")]
+    [InlineData("loopback ~g --out ~o/got.png", "o/got.png o/got-2.png")]
     [InlineData("link ~g --out ~o", "o/a.png")]
     [InlineData("tx ~g --iq-out ~o/x.sigmf-meta", "o/x.sigmf-meta o/x.sigmf-data")]
     [InlineData("tx ~g --iq-out ~o/x.cf32", "o/x.cf32")]

@@ -1,0 +1,60 @@
+using RobustNtc.Phy;
+using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Reports;
+
+namespace RobustNtc.Cli.Output;
+
+/// <summary>What stays the same through a run.</summary>
+/// <param name="Radio">A profile's name, or one of the two below.</param>
+/// <param name="Model">The model's identity.</param>
+internal sealed record LinkFacts(string Radio, Grid Grid, double SampleRateHz, string Model)
+{
+    public bool IsEmulated => Radio == "emulator";
+
+    public bool IsRecording => Radio == "recording";
+}
+
+/// <summary>Gathers what a run's report says beside its results, and writes the report. Any thread may add a note.</summary>
+/// <param name="path">Null writes no report.</param>
+internal sealed class RunRecord(string? path)
+{
+    private readonly List<string> _notes = [];
+
+    /// <summary>How the run was set.</summary>
+    public Dictionary<string, object?> Settings { get; } = [];
+
+    public void Add(string note)
+    {
+        lock (_notes)
+        {
+            _notes.Add(note);
+        }
+    }
+
+    /// <exception cref="IOException">The report cannot be written.</exception>
+    public void Save(LinkFacts link, Summary summary, IEnumerable<PictureResult> pictures, bool repeatable, bool interrupted)
+    {
+        if (path is null)
+        {
+            return;
+        }
+
+        bool onPaperGrid = link.Grid == Grid.Paper;
+        var report = new RunReport
+        {
+            Repeatable = repeatable,
+            Interrupted = interrupted,
+            Radio = link.Radio,
+            SampleRateHz = link.SampleRateHz,
+            FftSize = link.Grid.Size,
+            Grid = onPaperGrid ? "paper" : "air",
+            ChannelKnowledge = onPaperGrid ? "perfect" : "estimated",
+            Model = link.Model,
+            Settings = Settings,
+            Notes = _notes,
+            Summary = summary,
+            Pictures = pictures,
+        };
+        JsonFile.Save(report, path);
+    }
+}
