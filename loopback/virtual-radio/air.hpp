@@ -15,12 +15,13 @@
 using Sample = std::complex<float>;
 using Clock = std::chrono::steady_clock;
 
+// The value of a device argument. README.md lists them.
 inline double number(const SoapySDR::Kwargs &args, const char *key, double otherwise = 0) {
     const auto found = args.find(key);
     return found == args.end() ? otherwise : std::stod(found->second);
 }
 
-// True each time a count passes a multiple of the period.
+// True if adding count to before passes a multiple of the period. A period of 0 never passes.
 inline bool crosses(long long before, long long count, long long period) {
     return period > 0 && before / period != (before + count) / period;
 }
@@ -40,7 +41,7 @@ public:
 
     bool isPipe;
 
-    // Samples by which the stream is behind the wall clock. A stall of the host is forgiven, not made up for.
+    // Samples by which the stream is behind the wall clock. Of a stall of the host, a quarter of a second at most is made up for.
     long long behind() {
         const double lag = std::chrono::duration<double>(Clock::now() - start_).count() * rate_ - moved_;
         if (lag > rate_ / 4) moved_ += lag - rate_ / 4;
@@ -58,7 +59,8 @@ public:
     void send(const Sample *samples, size_t count) {
         const char *bytes = reinterpret_cast<const char *>(samples);
         for (size_t left = count * sizeof(Sample); left > 0;) {
-            if ((unheard_ = !ready(POLLOUT, unheard_ ? 0 : 2000))) break;
+            unheard_ = !ready(POLLOUT, unheard_ ? 0 : 2000);
+            if (unheard_) break;
             const ssize_t written = std::max<ssize_t>(0, write(fd_, bytes, left));
             bytes += written;
             left -= written;
@@ -66,6 +68,7 @@ public:
         pace(count);
     }
 
+    // Returns how many samples came within the timeout.
     size_t receive(Sample *samples, size_t most, int timeoutMs) {
         return ready(POLLIN, timeoutMs) ? std::max<ssize_t>(0, read(fd_, samples, most * sizeof(Sample))) / sizeof(Sample) : 0;
     }
@@ -78,6 +81,7 @@ private:
 
     int fd_;
     bool unheard_ = false;
-    double rate_, moved_ = 0;
+    double rate_;
+    double moved_ = 0;
     Clock::time_point start_ = Clock::now();
 };

@@ -5,21 +5,30 @@
 #include <SoapySDR/Errors.h>
 
 #include <algorithm>
+#include <optional>
 #include <random>
 
 #include "air.hpp"
+#include "link_budget.hpp"
 
 class Receiver {
 public:
-    Receiver(const SoapySDR::Kwargs &args, double rate)
-        : args_(args), rate_(rate), air_(args.at("rx"), O_RDONLY, std::min(rate, number(args, "link_rate", rate))) {}
+    // The driver holds so many buffers of one MTU each.
+    Receiver(const SoapySDR::Kwargs &args, double rate, const Gain &gainDb, double buffers)
+        : args_(args),
+          rate_(rate),
+          mtu_(number(args, "mtu", 4096)),
+          buffered_(buffers * mtu_),
+          air_(args.at("rx"), O_RDONLY, std::min(rate, number(args, "link_rate", rate))) {
+        if (args.count("loss")) path_.emplace(args, rate, gainDb);
+    }
 
     int read(Sample *samples, size_t most, int &flags, long long &timeNs, long timeoutUs) {
         if (position_ >= number(args_, "unplug_after", 1e30)) return SOAPY_SDR_STREAM_ERROR;
-        most = std::min(most, static_cast<size_t>(number(args_, "mtu", 4096)));
+        most = std::min<size_t>(most, mtu_ - position_ % mtu_);
         if (number(args_, "partial")) most = 1 + random_() % most;
 
-        for (; dropping_ > 0;) {
+        while (dropping_ > 0) {
             const size_t dropped = take(samples, std::min<size_t>(most, dropping_), timeoutUs);
             if (dropped == 0) return SOAPY_SDR_TIMEOUT;
             dropping_ -= dropped;
@@ -27,26 +36,48 @@ public:
         }
 
         flags = number(args_, "timestamps") ? SOAPY_SDR_HAS_TIME : 0;
-        timeNs = std::llround(position_ * 1e9 / rate_);
+        timeNs = timestamp();
         const size_t count = take(samples, most, timeoutUs);
-        if (crosses(position_ - count, count, number(args_, "drop_every"))) dropping_ = number(args_, "drop", 5000);
-        if (const int bits = number(args_, "bits")) {
-            const float codes = 1 << (bits - 1);
-            const auto convert = [codes](float x) { return std::clamp(std::round(x * codes), -codes, codes - 1) / codes; };
-            std::transform(samples, samples + count, samples, [&](Sample x) { return Sample(convert(x.real()), convert(x.imag())); });
-        }
-
+        planLoss(count);
+        if (path_) path_->apply(samples, count);
+        quantise(samples, count);
         return count > 0 ? static_cast<int>(count) : SOAPY_SDR_TIMEOUT;
     }
 
 private:
+    // With timestamps=2 each buffer's start is stamped at twice its true time, and the count within a buffer is right.
+    long long timestamp() const {
+        const long long within = position_ % mtu_;
+        return std::llround(((position_ - within) * number(args_, "timestamps") + within) * 1e9 / rate_);
+    }
+
+    // Decides whether samples are lost after those just taken. Of a stall, only what the buffers cannot hold is lost.
+    void planLoss(size_t count) {
+        const long long before = position_ - count;
+        if (crosses(before, count, number(args_, "drop_every"))) dropping_ = number(args_, "drop", 5000);
+        if (crosses(before, count, number(args_, "stall_every"))) dropping_ = std::max(0.0, number(args_, "stall") - buffered_);
+    }
+
+    void quantise(Sample *samples, size_t count) const {
+        const int bits = number(args_, "bits");
+        if (bits == 0) return;
+        const float codes = 1 << (bits - 1);
+        const auto convert = [codes](float x) { return std::clamp(std::round(x * codes), -codes, codes - 1) / codes; };
+        std::transform(samples, samples + count, samples, [&](Sample x) { return Sample(convert(x.real()), convert(x.imag())); });
+    }
+
     // After a file's end, or once a pipe has been dry for a second, there is silence at the sample rate.
     size_t take(Sample *samples, size_t most, long timeoutUs) {
         const bool dry = !air_.isPipe || Clock::now() - heard_ > std::chrono::seconds(1);
         size_t count = air_.receive(samples, most, dry ? 0 : timeoutUs / 1000);
         if (count > 0) heard_ = Clock::now();
         const bool silence = count == 0 && dry;
-        if (silence) std::fill_n(samples, count = most, Sample());
+        if (silence) {
+            count = most;
+            std::fill_n(samples, count, Sample());
+        }
+
+        // A pipe is paced by its transmitter.
         if (silence || !air_.isPipe) air_.pace(count);
         position_ += count;
         return count;
@@ -54,8 +85,12 @@ private:
 
     const SoapySDR::Kwargs args_;
     const double rate_;
+    const long long mtu_;
+    const double buffered_;
     Air air_;
+    std::optional<ReceivePath> path_;
     std::minstd_rand random_;
     Clock::time_point heard_;
-    long long position_ = 0, dropping_ = 0;
+    long long position_ = 0;
+    long long dropping_ = 0;
 };

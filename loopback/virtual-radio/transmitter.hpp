@@ -1,4 +1,7 @@
 // The transmit stream, with the faults of real drivers. README.md lists the arguments.
+//
+// A write shapes its samples and adds them to a queue. Without queue=N it then sends them itself, at the sample rate. With it, the
+// write returns at once and the radio's own thread sends them. That thread also fills a pipe's silence between bursts.
 #pragma once
 
 #include <SoapySDR/Constants.h>
@@ -6,31 +9,39 @@
 
 #include <algorithm>
 #include <atomic>
+#include <condition_variable>
+#include <deque>
 #include <mutex>
 #include <random>
 #include <vector>
 
 #include "air.hpp"
+#include "link_budget.hpp"
 
 class Transmitter {
 public:
-    Transmitter(const SoapySDR::Kwargs &args, double rate)
-        : args_(args), air_(args.at("tx"), O_WRONLY | O_CREAT | O_TRUNC, std::min(rate, number(args, "link_rate", rate))) {
+    Transmitter(const SoapySDR::Kwargs &args, double rate, const Gain &gainDb)
+        : args_(args),
+          gainDb_(gainDb),
+          depth_(number(args, "queue")),
+          block_(number(args, "block", 1)),
+          air_(args.at("tx"), O_WRONLY | O_CREAT | O_TRUNC, std::min(rate, number(args, "link_rate", rate))) {
         std::vector<Sample> tone(static_cast<size_t>(number(args, "start_tone")));
         for (size_t n = 0; n < tone.size(); n++) tone[n] = std::polar(0.5f, 0.3f * (n % 6283));
         air_.send(tone.data(), tone.size());
-        if (air_.isPipe) idler_ = std::thread([this] { idle(); });
+        thread_ = std::thread([this] { run(); });
     }
 
+    // Whatever is still queued is lost.
     ~Transmitter() {
         closing_ = true;
-        if (idler_.joinable()) idler_.join();
+        thread_.join();
         const std::vector<Sample> held(static_cast<size_t>(number(args_, "hold")), last_);
         air_.send(held.data(), held.size());
     }
 
-    int write(const Sample *samples, size_t count, int &flags) {
-        const std::lock_guard<std::mutex> lock(mutex_);
+    int write(const Sample *samples, size_t count, int &flags, long timeoutUs) {
+        std::unique_lock<std::mutex> lock(mutex_);
         const size_t asked = count;
         const bool ends = flags & SOAPY_SDR_END_BURST;
         if (taken_ >= number(args_, "unplug_after", 1e30)) return static_cast<int>(number(args_, "unplug_code", SOAPY_SDR_STREAM_ERROR));
@@ -41,62 +52,135 @@ public:
             count = 1 + random_() % count;
         }
 
+        const auto hasRoom = [this] { return depth_ == 0 || queued_ < depth_; };
+        if (!changed_.wait_for(lock, std::chrono::microseconds(timeoutUs), hasRoom)) return SOAPY_SDR_TIMEOUT;
+
         if (crosses(taken_, count, number(args_, "late_every"))) {
-            pending_.resize(pending_.size() + 300);
+            partBlock_.resize(partBlock_.size() + lateSamples);
             underflows_++;
         }
 
         shape(samples, count);
         inBurst_ = !(ends && count == asked);
-        const size_t block = number(args_, "block", 1), whole = pending_.size() / block * block;
-        air_.send(pending_.data(), whole);
-        if (whole > 0) last_ = pending_[whole - 1];
-        pending_.erase(pending_.begin(), pending_.begin() + whole);
+        if (!inBurst_ && number(args_, "burst_ack")) acknowledgements_++;
+        queueWholeBlocks();
+        if (depth_ > 0) {
+            changed_.notify_all();
+        } else if (!queue_.empty()) {
+            const std::vector<Sample> piece = dequeue();
+            air_.send(piece.data(), piece.size());
+        }
         return static_cast<int>(count);
     }
 
-    int status() {
+    // The next event. With burst_ack=1 an underflow is told only after its burst, as when the news travels back over USB.
+    int status(int &flags) {
         if (number(args_, "no_status")) return SOAPY_SDR_NOT_SUPPORTED;
         const std::lock_guard<std::mutex> lock(mutex_);
-        return underflows_ > 0 && underflows_-- ? SOAPY_SDR_UNDERFLOW : SOAPY_SDR_TIMEOUT;
+        if (idled_) {
+            idled_ = false;
+            return SOAPY_SDR_UNDERFLOW;
+        }
+        if (underflows_ > 0 && (acknowledgements_ > 0 || !number(args_, "burst_ack"))) {
+            underflows_--;
+            return SOAPY_SDR_UNDERFLOW;
+        }
+        if (acknowledgements_ > 0) {
+            acknowledgements_--;
+            flags = SOAPY_SDR_END_BURST;
+            return 0;
+        }
+        return SOAPY_SDR_TIMEOUT;
     }
 
 private:
+    // The zeros that go on air when the host is late.
+    static constexpr size_t lateSamples = 300;
+
+    // Adds the samples to the block being filled, as the converter and the amplifier will make them.
     void shape(const Sample *samples, size_t count) {
-        const double spoilt = number(args_, "spoil"), ramp = number(args_, "ramp"), bits = number(args_, "bits");
-        const float codes = bits ? 1 << static_cast<int>(bits - 1) : 0;
+        const double spoilt = number(args_, "spoil");
+        const double ramp = number(args_, "ramp");
+        const int bits = number(args_, "bits");
+        const float codes = bits ? 1 << (bits - 1) : 0;
+        const float scale = transmitScale(args_, gainDb_);
         for (size_t n = 0; n < count; n++, taken_++) {
             Sample x = taken_ < spoilt ? Sample(random_() % 200 / 200.f - 0.5f, random_() % 200 / 200.f - 0.5f) : samples[n];
             sinceSilence_ = x == Sample() ? 0 : sinceSilence_ + 1;
             if (sinceSilence_ < ramp) x *= std::polar<float>(sinceSilence_ / ramp, 2 * (1 - sinceSilence_ / ramp));
-            pending_.push_back(bits ? Sample(wrap(x.real(), codes), wrap(x.imag(), codes)) : x);
+            if (bits && x != Sample()) x = Sample(wrap(x.real(), codes), wrap(x.imag(), codes));
+            partBlock_.push_back(x * scale);
         }
     }
 
-    // Like the drivers that cast without clamping.
+    // Quantises like the drivers that cast without clamping: a value past full scale comes out with the other sign.
     static float wrap(float value, float codes) {
         const float code = std::round(value * codes);
         return (code - 2 * codes * std::floor((code + codes) / (2 * codes))) / codes;
     }
 
-    // Between bursts the converter holds its last value.
+    void queueWholeBlocks() {
+        const size_t whole = partBlock_.size() / block_ * block_;
+        if (whole == 0) return;
+        queue_.emplace_back(partBlock_.begin(), partBlock_.begin() + whole);
+        partBlock_.erase(partBlock_.begin(), partBlock_.begin() + whole);
+        queued_ += whole;
+    }
+
+    std::vector<Sample> dequeue() {
+        std::vector<Sample> piece = std::move(queue_.front());
+        queue_.pop_front();
+        queued_ -= piece.size();
+        last_ = piece.back();
+        return piece;
+    }
+
+    // The radio's own thread. It waits for a late host inside a burst, so that a busy test machine spoils nothing.
+    void run() {
+        while (!closing_) {
+            std::unique_lock<std::mutex> lock(mutex_);
+            if (queue_.empty() && !inBurst_) idle();
+            if (!changed_.wait_for(lock, std::chrono::milliseconds(2), [this] { return !queue_.empty(); })) continue;
+
+            const std::vector<Sample> piece = dequeue();
+            lock.unlock();
+            changed_.notify_all();
+            air_.send(piece.data(), piece.size());
+        }
+    }
+
+    // Between bursts the converter holds its last value. A file is spared the silence, though its time passes.
     void idle() {
-        for (std::vector<Sample> held; !closing_; std::this_thread::sleep_for(std::chrono::milliseconds(2))) {
-            const std::lock_guard<std::mutex> lock(mutex_);
-            held.assign(inBurst_ ? 0 : std::clamp(air_.behind(), 0LL, 1LL << 17), last_);
+        if (number(args_, "idle_underflow")) idled_ = true;
+        const long long silence = std::max(0LL, air_.behind());
+        if (air_.isPipe) {
+            const std::vector<Sample> held(std::min(silence, 1LL << 17), last_);
             air_.send(held.data(), held.size());
+        } else if (depth_ > 0) {
+            air_.pace(silence);
         }
     }
 
     const SoapySDR::Kwargs args_;
+    const Gain &gainDb_;
+    const size_t depth_;
+    const size_t block_;
     Air air_;
-    std::mutex mutex_;
-    std::thread idler_;
+    std::thread thread_;
     std::atomic<bool> closing_{false};
+
+    // All that follows is under the mutex.
+    std::mutex mutex_;
+    std::condition_variable changed_;
     std::minstd_rand random_;
-    std::vector<Sample> pending_;
+    std::vector<Sample> partBlock_;
+    std::deque<std::vector<Sample>> queue_;
+    size_t queued_ = 0;
     Sample last_;
-    long long taken_ = 0, sinceSilence_ = 0;
+    long long taken_ = 0;
+    long long sinceSilence_ = 0;
     int underflows_ = 0;
+    int acknowledgements_ = 0;
+    bool idled_ = false;
     bool inBurst_ = false;
 };

@@ -20,6 +20,7 @@ internal static class App
             new RxCommand(),
             new ChannelCommand(),
             new DevicesCommand(),
+            new CheckCommand(),
             new LatencyCommand(),
             new BenchCommand(),
             new TrainCommand(),

@@ -84,7 +84,7 @@ internal sealed class Session
     public Func<Summary, Summary> Complete { get; set; } = summary => summary;
 
     /// <summary>Told of each result.</summary>
-    public Action? Settled { get; set; }
+    public Action<PictureResult>? Settled { get; set; }
 
     /// <summary>The pictures to send, each with a name of its own. One that was uploaded to the view takes the place of them all.</summary>
     /// <param name="count">Cycles the inputs until there are so many; <see cref="int.MaxValue"/> is for a run without end.</param>
@@ -294,6 +294,6 @@ internal sealed class Session
             Warn($"{_output.Shortage}, so no more is written to {_output.Target} from {result.Name} on; the link goes on");
         }
 
-        Settled?.Invoke();
+        Settled?.Invoke(result);
     }
 }

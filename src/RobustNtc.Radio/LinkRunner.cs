@@ -63,7 +63,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
     /// <param name="listening">Called once the receiver takes samples.</param>
     public void Run(IEnumerable<Frame> frames, CancellationToken stop, Action? listening = null)
     {
-        if (_medium.IsRealTime)
+        if (_medium.IsRealTime && !_medium.IsWarmedUp)
         {
             WarmUp.Run(Model, _medium.Air.Grid, Transmitter?.Settings.Scheme);
         }

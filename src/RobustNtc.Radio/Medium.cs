@@ -36,11 +36,16 @@ internal sealed record Medium
     /// <summary>How long the receiver listens after the last burst was sent. Null where the input ends with the output.</summary>
     public TimeSpan? Linger { get; init; }
 
+    /// <summary>The code has been warmed up already, and a radio is running that cannot wait for that again.</summary>
+    public bool IsWarmedUp { get; init; }
+
     /// <summary>True if pictures must keep to the wall clock.</summary>
     public bool IsRealTime => Output?.Sink.IsLive == true || Input?.Source.IsLive == true || FeedbackListener is not null;
 
+    /// <summary>Both ends have the same grid.</summary>
     public AirInterface Air => Output?.Air ?? Input!.Air;
 
+    /// <summary>Both ends on the emulator, which carries the channel reports too.</summary>
     public static Medium Emulator(EmulatedRadio radio, Action<string>? note = null)
     {
         var knowledge = IEmulatedFeedback.For(radio, note ?? (_ => { }));
@@ -57,12 +62,12 @@ internal sealed record Medium
     public static Medium Radios(SoapyRadio sender, SoapyRadio receiver, LiveKnowledge knowledge) =>
         new()
         {
-            Output = new(sender.OpenSink(), sender.Air),
-            Input = new(receiver.OpenSource(), receiver.Air),
+            Output = sender.OpenOutput(),
+            Input = receiver.OpenInput(),
             Knowledge = knowledge,
             LocalFeedback = knowledge.Hear,
 
-            // The last burst is still in the radios' buffers when the transmitter is done.
+            // The transmitter waits for its own queue. The last burst may then still be in the receiving radio's buffers.
             Linger = TimeSpan.FromMilliseconds(700),
         };
 }

@@ -15,30 +15,28 @@ public static class SampleStreams
     /// <exception cref="IOException">The radio is absent, busy, or cannot be set.</exception>
     /// <exception cref="InvalidDataException">The profile is wrong, or the radio cannot transmit.</exception>
     public static SampleOutput ToRadio(string radio, double frequencyHz, Action<string>? note = null) =>
-        Open(radio, frequencyHz, note, device => new SampleOutput(device.OpenSink(), device.Air, owned: device));
+        Open(radio, frequencyHz, note, device => device.OpenOutput(owned: device));
 
     /// <summary>Sets a radio to receive.</summary>
     /// <inheritdoc cref="ToRadio" path="/param"/>
     /// <exception cref="IOException">The radio is absent, busy, or cannot be set.</exception>
     /// <exception cref="InvalidDataException">The profile is wrong, or the radio cannot receive.</exception>
     public static SampleInput FromRadio(string radio, double frequencyHz, Action<string>? note = null) =>
-        Open(radio, frequencyHz, note, device => new SampleInput(device.OpenSource(), device.Air, owned: device));
+        Open(radio, frequencyHz, note, device => device.OpenInput(owned: device));
 
     /// <summary>Creates a recording, which takes its name once the transmitter has finished.</summary>
     /// <param name="path">X.sigmf-meta for SigMF; any other name for raw cf32_le.</param>
-    /// <param name="sampleRateHz">1.92 MS/s or a whole multiple of it.</param>
+    /// <param name="sampleRateHz">From 1.54 MS/s up. It sets the width of the signal.</param>
     /// <exception cref="IOException">It cannot be written.</exception>
     public static SampleOutput ToRecording(string path, double sampleRateHz) =>
         RecordingFile.Create(path, sampleRateHz, fftSize: null, frequencyHz: null);
 
-    /// <summary>Opens a SigMF recording.</summary>
+    /// <summary>Opens a SigMF recording or archive, or a baseband WAV file. Unless it states its FFT size, this reads up to its first burst.</summary>
     /// <exception cref="InvalidDataException">It is missing or damaged, or its sample rate is not supported.</exception>
     public static SampleInput FromRecording(string path)
     {
         Recording recording = RecordingFile.Describe(path, format: null, sampleRateHz: null);
-        var air = AirInterface.For(recording.SampleRateHz!.Value, recording.FftSize);
-        var source = new RecordingSource(recording);
-        return new SampleInput(source, air, owned: source);
+        return new RecordingInput(recording, fftSize: null, offsetHz: 0, CancellationToken.None).Input;
     }
 
     private static T Open<T>(string radio, double frequencyHz, Action<string>? note, Func<SoapyRadio, T> openSide)

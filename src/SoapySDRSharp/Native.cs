@@ -74,6 +74,14 @@ internal static unsafe partial class Native
     public static partial int SoapySDRDevice_setSampleRate(DeviceHandle device, Direction direction, nuint channel, double rate);
 
     [LibraryImport(Library)]
+    public static partial ValueRange* SoapySDRDevice_getSampleRateRange(
+        DeviceHandle device,
+        Direction direction,
+        nuint channel,
+        out nuint length
+    );
+
+    [LibraryImport(Library)]
     public static partial double SoapySDRDevice_getSampleRate(DeviceHandle device, Direction direction, nuint channel);
 
     [LibraryImport(Library)]

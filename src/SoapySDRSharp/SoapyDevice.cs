@@ -45,6 +45,16 @@ internal sealed unsafe class SoapyDevice : IDisposable
         return TextAndFree(Check(SoapySDRDevice_getClockSource(_handle), "read the clock source"));
     }
 
+    /// <summary>The rates that the driver lists, in Hz. A single rate is a range whose two ends are equal.</summary>
+    public ValueRange[] SampleRateRanges(Direction direction)
+    {
+        ValueRange* list = SoapySDRDevice_getSampleRateRange(_handle, direction, 0, out nuint count);
+        Check((nint)list, "list the sample rates");
+        ValueRange[] ranges = new ReadOnlySpan<ValueRange>(list, (int)count).ToArray();
+        SoapySDR_free((nint)list);
+        return ranges;
+    }
+
     public double SetSampleRate(Direction direction, double hertz)
     {
         Check(SoapySDRDevice_setSampleRate(_handle, direction, 0, hertz), "set the sample rate");

@@ -7,13 +7,16 @@ using RobustNtc.Loopback;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Recordings;
+using static System.FormattableString;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc channel.</summary>
+/// <summary>rntc channel: passes a recording through the channel emulator, and keeps its metadata.</summary>
 internal sealed class ChannelCommand : CliCommand
 {
-    private readonly Option<string?> _output = RecordingFlags.Output();
+    // Clipping so few values leaves the SNR as it was.
+    private const double HarmlessClipping = 1e-3;
+
     private readonly Option<double?> _rate = Flags.Number("--rate", "Hz", "A raw file's sample rate");
     private readonly Option<double?> _level = Flags.Number(
         "--signal-level",
@@ -22,6 +25,7 @@ internal sealed class ChannelCommand : CliCommand
     );
 
     private readonly RecordingFlags _input;
+    private readonly RecordingOutputFlags _output;
     private readonly ChannelFlags _channel;
 
     public ChannelCommand()
@@ -32,57 +36,61 @@ internal sealed class ChannelCommand : CliCommand
         )
     {
         _input = new RecordingFlags(this);
-        Array.ForEach<Option>([_output, _rate, _level], Add);
+        _output = new RecordingOutputFlags(this);
+        Array.ForEach<Option>([_rate, _level], Add);
         _channel = new ChannelFlags(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
-        if (
-            _input.Read(parsed, parsed.GetValue(_rate)) is not { SampleRateHz: { } rate } recording
-            || parsed.GetValue(_output) is not { } path
-        )
+        Recording? recording = _input.Read(parsed, parsed.GetValue(_rate));
+        if (recording is not { SampleRateHz: { } rateHz } || _output.Read(parsed) is not var (path, format))
         {
             throw new ArgumentException("give --iq-in and --iq-out");
         }
 
-        SettingRange.Require("the sample rate", rate, 1e3, 1e9, "Hz");
+        SettingRange.Require("the sample rate", rateHz, 1e3, 1e9, "Hz");
         SettingRange.Require("the signal level", parsed.GetValue(_level) ?? 0, -150, 150, "dBFS");
-        string[] inputs = [recording.DataPath, .. RecordingFile.Paths(parsed.GetValue(_input.Input)).OfType<string>()];
-        if (
-            path != Recording.StandardStream
-            && RecordingFile
-                .Paths(path)
-                .OfType<string>()
-                .Select(SpecialFile.Identity)
-                .Intersect(inputs.Select(SpecialFile.Identity))
-                .Any()
-        )
-        {
-            throw new ArgumentException($"{path} is an input, and is not overwritten");
-        }
 
+        // The metadata may name a data file that the command line does not.
+        OutputGuard.Current?.AddInput(recording.DataPath);
         ChannelSettings settings = _channel.Read(parsed);
         using var source = new RecordingSource(recording);
-        double power =
-            (parsed.GetValue(_level) is { } level ? Math.Pow(10, level / 10) : recording.SignalPower)
-            ?? (source.CanReadAgain ? RecordingChannel.MeasurePower(recording, stop) : null)
-            ?? AirInterface.Default.Power;
-        var channel = new ChannelEmulator(settings, rate, power);
-        using var sink = new RecordingSink(
-            path,
-            recording with
-            {
-                SignalPower = power * Math.Pow(10, settings.Impairments.GainDb / 10),
-            }
-        );
+        double power = SignalPower(parsed, recording, source, stop);
+        var channel = new ChannelEmulator(settings, rateHz, power);
+        Recording heard = recording with
+        {
+            Format = format,
+            SignalPower = power * Math.Pow(10, settings.Impairments.GainDb / 10),
+        };
+        using var sink = new RecordingSink(path, heard);
         long samples = RecordingChannel.Run(source, recording.Annotations, channel, settings, sink, stop);
-        string snr = settings.SnrTrace is null ? FormattableString.Invariant($"{settings.SnrDb} dB") : "the trace's SNR";
+
+        string snr = settings.SnrTrace is null ? Invariant($"{settings.SnrDb} dB") : "the trace's SNR";
         (path == Recording.StandardStream ? terminal.OnErrors() : terminal).Line(
-            FormattableString.Invariant(
+            Invariant(
                 $"{samples} samples through {ChannelSettings.NameOf(settings.Model)} at {snr}, for a signal of {10 * Math.Log10(power):F1} dBFS"
             )
         );
+        double clippedShare = sink.ClippedValues / (2.0 * samples);
+        if (clippedShare > HarmlessClipping)
+        {
+            terminal.Note(Invariant($"{100 * clippedShare:0.#}% of the values were clipped to fit {format.Name}: lower --gain"));
+        }
+
         return source.Problem is { } problem ? throw new InvalidDataException(problem) : Exit.Finished;
+    }
+
+    /// <summary>The bursts' mean power, which the noise is set against: as given, as the metadata says, as measured, or as rntc sends.</summary>
+    private double SignalPower(ParseResult parsed, Recording recording, RecordingSource source, CancellationToken stop)
+    {
+        if (parsed.GetValue(_level) is { } levelDbfs)
+        {
+            return Math.Pow(10, levelDbfs / 10);
+        }
+
+        return recording.SignalPower
+            ?? (source.CanReadAgain ? RecordingChannel.MeasurePower(recording, stop) : null)
+            ?? AirInterface.Default.Power;
     }
 }

@@ -5,7 +5,7 @@ using SoapySDRSharp;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc devices.</summary>
+/// <summary>rntc devices: lists the SoapySDR drivers, the radios that they find and the shipped profiles.</summary>
 internal sealed class DevicesCommand()
     : CliCommand("devices", "List radios, drivers and profiles. Some drivers search the network.", "")
 {
@@ -28,13 +28,14 @@ internal sealed class DevicesCommand()
         return Exit.Finished;
     }
 
+    /// <summary>Returns false if libSoapySDR cannot be loaded.</summary>
     private static bool ListRadios(Terminal terminal)
     {
         try
         {
             terminal.Line($"SoapySDR {Soapy.Version}");
             List("Drivers", Soapy.Modules());
-            List("Radios", Soapy.Find("").Select(device => string.Join(',', device.Select(pair => $"{pair.Key}={pair.Value}"))));
+            List("Radios", Soapy.Find("").Select(DeviceArguments.Join));
             return true;
         }
         catch (SoapyException e)
@@ -46,7 +47,10 @@ internal sealed class DevicesCommand()
         void List(string title, IEnumerable<string> items)
         {
             terminal.Line($"{title}:");
-            items.DefaultIfEmpty("none").ToList().ForEach(item => terminal.Line($"  {item}"));
+            foreach (string item in items.DefaultIfEmpty("none"))
+            {
+                terminal.Line($"  {item}");
+            }
         }
     }
 }

@@ -24,13 +24,7 @@ internal static class RadioRun
         {
             RadioProfile tx = radios.Sender ?? throw new RadioAbsentException("no radio was named with --radio");
             using SoapyRadio sender = session.OpenRadio(tx, radios.FrequencyHz);
-            if (tx.HalfDuplex && (radios.Receiver is null || radios.Receiver.Device == tx.Device))
-            {
-                throw new ArgumentException(
-                    $"the radio '{tx.Name}' cannot send and receive at once: name another with --rx-radio"
-                );
-            }
-
+            radios.RequireDuplex();
             using SoapyRadio? second = radios.Receiver is { } rx ? session.OpenRadio(rx, radios.FrequencyHz, "rx_radio") : null;
             SoapyRadio receiver = second ?? sender;
             var knowledge = new LiveKnowledge(

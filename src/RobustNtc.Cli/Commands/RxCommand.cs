@@ -3,6 +3,7 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Link;
+using RobustNtc.Link.Acquisition;
 using RobustNtc.Link.Ends;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio;
@@ -13,7 +14,7 @@ using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc rx.</summary>
+/// <summary>rntc rx: runs the receiver alone, on a radio or a recording.</summary>
 internal sealed class RxCommand : CliCommand
 {
     private readonly Option<string?> _out = Flags.Text(
@@ -29,6 +30,11 @@ internal sealed class RxCommand : CliCommand
     );
     private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
     private readonly Option<double?> _timeout = Flags.Number("--timeout", "s", "Stop when no picture has come for this long");
+    private readonly Option<double?> _offset = Flags.Number(
+        "--offset",
+        "Hz",
+        "The signal lies this far above the recording's centre (found from --frequency, or 0)"
+    );
     private readonly PolicyFlags _policy;
     private readonly RunFlags _run;
     private readonly ViewFlags _view;
@@ -41,6 +47,7 @@ internal sealed class RxCommand : CliCommand
         Array.ForEach<Option>([_out, _csi, _feedback, _frames, _timeout], Add);
         _policy = new PolicyFlags(this);
         _recording = new RecordingFlags(this);
+        Add(_offset);
         _radio = new RadioFlags(this);
         _run = new RunFlags(this);
         _view = new ViewFlags(this);
@@ -49,10 +56,16 @@ internal sealed class RxCommand : CliCommand
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
         SettingRange.Require("the timeout", parsed.GetValue(_timeout) ?? 1, 0.001, 1e6, "s");
-        var (profile, recording) = (_radio.Read(parsed), _recording.Read(parsed, parsed.GetValue(_radio.Rate)));
+        RadioProfile? profile = _radio.Read(parsed);
+        Recording? recording = _recording.Read(parsed, parsed.GetValue(_radio.Rate));
         if ((profile is null) == (recording is null))
         {
             throw new ArgumentException("give --radio and --frequency, or --iq-in");
+        }
+
+        if (profile is not null && parsed.GetValue(_offset) is not null)
+        {
+            throw new ArgumentException("--offset is for a recording: a radio's profile has tune_offset_hz");
         }
 
         using LiveView? view = _view.Open(parsed, terminal);
@@ -67,24 +80,49 @@ internal sealed class RxCommand : CliCommand
         {
             View = view,
         };
-        if (recording is not null)
+        return recording is not null
+            ? FromRecording(parsed, session, recording, stop)
+            : FromRadio(parsed, session, profile!, stop);
+    }
+
+    private Exit FromRadio(ParseResult parsed, Session session, RadioProfile profile, CancellationToken stop)
+    {
+        using SoapyRadio radio = session.OpenRadio(profile, _radio.RequireFrequency(parsed));
+        RadioSource source = radio.OpenSource();
+        var loudest = new LoudestStretch(source);
+        AirInterface air = source.Air;
+
+        // A grid's own rate names that grid. Any other rate leaves it open, and the first burst then decides.
+        bool gridIsOpen =
+            parsed.GetValue(_radio.Rate) is not null && parsed.GetValue(_radio.FftSize) is null && air.Oversampling != 1;
+        IReadOnlyList<AirInterface> candidates = AirInterface.Candidates(air.SampleRateHz, air.OffsetHz);
+        using GridSearch? search = gridIsOpen && candidates.Count > 1 ? new GridSearch(loudest, candidates) : null;
+        using var searching = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        if (search is not null)
         {
-            return FromRecording(parsed, session, recording, stop);
+            // Once the radio runs, there is no time for this.
+            WarmUp.Run(session.Model, air.Grid, scheme: null);
+            searching.CancelAfter(Patience(parsed));
+            air = search.Find(searching.Token) ?? air;
+            searching.CancelAfter(Timeout.InfiniteTimeSpan);
         }
 
-        using SoapyRadio radio = session.OpenRadio(profile!, _radio.RequireFrequency(parsed));
+        var medium = new Medium
+        {
+            Input = new SampleInput(search ?? (ISampleSource)loudest, air),
+            IsWarmedUp = search is not null,
+        };
         return session.Run(
-            profile!.Name,
-            radio.Air.Grid,
-            profile.SampleRateHz,
+            profile.Name,
+            air.Grid,
+            air.SampleRateHz,
             () =>
             {
-                Receive(parsed, session, new SampleInput(radio.OpenSource(), radio.Air), radio, stop);
-                if (session.Results.Log.Count == 0)
+                Receive(parsed, session, medium, loudest, radio, searching.Token);
+                if (DecodedNothing(session))
                 {
-                    session.Note(
-                        "no burst was found: check that both ends have the same frequency and FFT size, and raise the gains"
-                    );
+                    double centreHz = _radio.RequireFrequency(parsed) - air.OffsetHz;
+                    session.Note($"no burst was found: {SilentRun.Of(loudest.Finish(), air, centreHz).Explanation}");
                 }
             }
         );
@@ -92,46 +130,121 @@ internal sealed class RxCommand : CliCommand
 
     private Exit FromRecording(ParseResult parsed, Session session, Recording recording, CancellationToken stop)
     {
-        double rate = recording.SampleRateHz!.Value;
-        var air = AirInterface.For(rate, parsed.GetValue(_radio.FftSize) ?? recording.FftSize);
-        using var source = new RecordingSource(recording);
+        double? signalHz = parsed.GetValue(_radio.Frequency);
+        if (signalHz is not null)
+        {
+            recording = recording.CentredNear(signalHz.Value);
+        }
+
+        double offsetHz = OffsetHz(parsed, session, signalHz, recording.FrequencyHz);
+        using var searching = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        searching.CancelAfter(Patience(parsed));
+        using var opened = new RecordingInput(recording, parsed.GetValue(_radio.FftSize), offsetHz, searching.Token);
+        searching.CancelAfter(Timeout.InfiniteTimeSpan);
         return session.Run(
             "recording",
-            air.Grid,
-            rate,
+            opened.Input.Air.Grid,
+            recording.SampleRateHz!.Value,
             () =>
             {
-                Receive(parsed, session, new SampleInput(source, air), null, stop);
-                bool nothing = session.Results.Log.All(result => result.Sequence is null);
-                if (
-                    (
-                        nothing && source.LooksLike is { } other
-                            ? $"{recording.DataPath}: wrong sample format: it looks like {other}, not {recording.Format.Name}"
-                            : source.Problem
-                    ) is
-                    { } problem
-                )
-                {
-                    session.Refuse(problem);
-                }
-                else if (nothing)
-                {
-                    session.Note("no burst was decoded: check the sample format, the rate and the FFT size");
-                }
+                Receive(parsed, session, new Medium { Input = opened.Input }, opened.Loudest, radio: null, searching.Token);
+                ReportOn(session, recording, opened);
             }
         );
     }
 
-    private void Receive(ParseResult parsed, Session session, SampleInput input, SoapyRadio? radio, CancellationToken stop)
+    /// <summary>How far above a recording's centre the signal lies.</summary>
+    private double OffsetHz(ParseResult parsed, Session session, double? signalHz, double? centreHz)
+    {
+        double? byFrequency = signalHz - centreHz;
+        if (parsed.GetValue(_offset) is { } given)
+        {
+            return byFrequency is null ? given : throw new ArgumentException("give --frequency or --offset, not both");
+        }
+
+        if (signalHz is not null && centreHz is null)
+        {
+            session.Note("the recording does not state its centre frequency, so --frequency is not used: --offset tunes it");
+        }
+
+        return byFrequency ?? 0;
+    }
+
+    /// <summary>Says what was wrong with a recording that has been read, and why it gave nothing if it did not.</summary>
+    private static void ReportOn(Session session, Recording recording, RecordingInput opened)
+    {
+        if (opened.Realignments > 0)
+        {
+            session.Note($"I and Q fell out of step {opened.Realignments} time(s), as when a byte is lost, and were paired anew");
+        }
+
+        SilentRun? silent = DecodedNothing(session)
+            ? SilentRun.Of(opened.Loudest.Finish(), opened.Input.Air, recording.FrequencyHz)
+            : null;
+
+        // Signed bytes read as unsigned are the signal through a limiter, which headers and even pictures can survive.
+        string? otherFormat = silent is { HasWrongSetting: false } ? opened.OtherFormat() : opened.LooksLike;
+        if (otherFormat is not null)
+        {
+            string doubt = $"it looks like {otherFormat}, not {recording.Format.Name}";
+            if (!session.Results.Log.Any(result => result.Reason is null))
+            {
+                session.Refuse($"{recording.DataPath}: wrong sample format: {doubt}");
+                return;
+            }
+
+            session.Note($"{recording.DataPath}: check the sample format: {doubt}");
+        }
+
+        if (silent is { HasWrongSetting: true })
+        {
+            session.Refuse($"{recording.DataPath}: no burst was decoded: {silent.Explanation}");
+        }
+        else if (silent is not null)
+        {
+            session.Note($"no burst was decoded: {silent.Explanation}");
+        }
+
+        if (opened.Problem is { } problem)
+        {
+            session.Refuse(problem);
+        }
+    }
+
+    private static bool DecodedNothing(Session session) => session.Results.Log.All(result => result.Sequence is null);
+
+    /// <summary>How long to wait for each picture.</summary>
+    private TimeSpan Patience(ParseResult parsed) =>
+        parsed.GetValue(_timeout) is { } seconds ? TimeSpan.FromSeconds(seconds) : Timeout.InfiniteTimeSpan;
+
+    /// <summary>Runs the receiver until its samples end, or --frames or --timeout ends it.</summary>
+    /// <param name="loudest">Is told to stop copying samples once a picture has come.</param>
+    private void Receive(
+        ParseResult parsed,
+        Session session,
+        Medium medium,
+        LoudestStretch loudest,
+        SoapyRadio? radio,
+        CancellationToken stop
+    )
     {
         using var feedback = new FeedbackSender(
             parsed.GetValue(_feedback) is { } address ? FeedbackSocket.ParseAddress(address) : null,
             parsed.GetValue(_csi)
         );
         using var done = CancellationTokenSource.CreateLinkedTokenSource(stop);
-        TimeSpan timeout = parsed.GetValue(_timeout) is { } seconds ? TimeSpan.FromSeconds(seconds) : Timeout.InfiniteTimeSpan;
-        (session.Results.RemoteDue, session.Results.MaxResults) = (feedback.Due, parsed.GetValue(_frames) ?? int.MaxValue);
-        session.Settled = () => done.CancelAfter(session.Results.IsFull ? TimeSpan.Zero : timeout);
+        TimeSpan patience = Patience(parsed);
+        session.Results.RemoteDue = feedback.Due;
+        session.Results.MaxResults = parsed.GetValue(_frames) ?? int.MaxValue;
+        session.Settled = result =>
+        {
+            if (result.Sequence is not null)
+            {
+                loudest.StopKeeping();
+            }
+
+            done.CancelAfter(session.Results.IsFull ? TimeSpan.Zero : patience);
+        };
         session.Complete = summary =>
             summary with
             {
@@ -144,16 +257,8 @@ internal sealed class RxCommand : CliCommand
         try
         {
             session
-                .Join(
-                    new Medium
-                    {
-                        Input = input,
-                        Policy = policy,
-                        FeedbackSender = feedback,
-                    },
-                    sending: null
-                )
-                .Run([], done.Token, listening: () => done.CancelAfter(timeout));
+                .Join(medium with { Policy = policy, FeedbackSender = feedback }, sending: null)
+                .Run([], done.Token, listening: () => done.CancelAfter(patience));
         }
         finally
         {

@@ -6,7 +6,6 @@ using RobustNtc.Link.Ends;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
-using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Feedback;
@@ -15,11 +14,10 @@ using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc tx.</summary>
+/// <summary>rntc tx: runs the transmitter alone, into a radio or a recording.</summary>
 internal sealed class TxCommand : CliCommand
 {
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.OneOrMore);
-    private readonly Option<string?> _output = RecordingFlags.Output();
     private readonly Option<double?> _snr = Flags.Number(
         "--snr",
         "dB",
@@ -35,6 +33,7 @@ internal sealed class TxCommand : CliCommand
         "host:port",
         "Listen here for the receiver's reports; a port alone means loopback"
     );
+    private readonly RecordingOutputFlags _output;
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
     private readonly RadioFlags _radio;
@@ -43,26 +42,32 @@ internal sealed class TxCommand : CliCommand
         : base("tx", "Send pictures to a radio or a recording.", "photos --iq-out photos.sigmf-meta --snr 15")
     {
         Add(_inputs);
-        Array.ForEach<Option>([_output, _snr, _csi, _feedback], Add);
-        (_radio, _run, _sending) = (new(this), new(this), new(this));
+        _output = new RecordingOutputFlags(this);
+        Array.ForEach<Option>([_snr, _csi, _feedback], Add);
+        _radio = new RadioFlags(this);
+        _run = new RunFlags(this);
+        _sending = new SendingFlags(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
-        var (sending, profile, path) = (_sending.Read(parsed), _radio.Read(parsed), parsed.GetValue(_output));
+        SendSettings sending = _sending.Read(parsed);
+        RadioProfile? profile = _radio.Read(parsed);
+        (string Path, SampleFormat Format)? file = _output.Read(parsed);
         SettingRange.Require("the SNR", parsed.GetValue(_snr) ?? 0, -40, 90, "dB");
-        if ((profile is null) == (path is null) || (parsed.GetValue(_csi), parsed.GetValue(_feedback)) is (not null, not null))
+        if ((profile is null) == (file is null))
         {
-            throw new ArgumentException(
-                (profile is null) == (path is null)
-                    ? "give --radio and --frequency, or --iq-out"
-                    : "give --csi or --feedback, not both"
-            );
+            throw new ArgumentException("give --radio and --frequency, or --iq-out");
+        }
+
+        if (parsed.GetValue(_csi) is not null && parsed.GetValue(_feedback) is not null)
+        {
+            throw new ArgumentException("give --csi or --feedback, not both");
         }
 
         var session = new Session(
             _run.Read(parsed, stop),
-            path == Recording.StandardStream ? terminal.OnErrors() : terminal,
+            file?.Path == Recording.StandardStream ? terminal.OnErrors() : terminal,
             LinkEnds.Transmitter,
             parsed.GetRequiredValue(_inputs),
             null,
@@ -75,29 +80,25 @@ internal sealed class TxCommand : CliCommand
             session.Frames(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size), stop),
             stop
         );
-        return profile is not null ? ToRadio(job, profile) : ToRecording(job, path!);
+        return file is var (path, format) ? ToRecording(job, path, format) : ToRadio(job, profile!);
     }
 
     private Exit ToRadio(Job job, RadioProfile profile)
     {
         using SoapyRadio radio = job.Session.OpenRadio(profile, _radio.RequireFrequency(job.Parsed));
         job.Session.Complete = summary => summary with { Underflows = radio.Faults.Underflows };
-        return job.Session.Run(
-            profile.Name,
-            radio.Air.Grid,
-            profile.SampleRateHz,
-            () => Send(job, new SampleOutput(radio.OpenSink(), radio.Air))
-        );
+        return job.Session.Run(profile.Name, radio.Air.Grid, profile.SampleRateHz, () => Send(job, radio.OpenOutput()));
     }
 
-    private Exit ToRecording(Job job, string path)
+    private Exit ToRecording(Job job, string path, SampleFormat format)
     {
         int? size = job.Parsed.GetValue(_radio.FftSize);
-        double rate = job.Parsed.GetValue(_radio.Rate) ?? ((size ?? Grid.Air[0].Size) * Grid.SpacingHz);
-        using SampleOutput output = RecordingFile.Create(path, rate, size, job.Parsed.GetValue(_radio.Frequency));
+        double rate = _radio.RateWithoutProfile(job.Parsed);
+        using SampleOutput output = RecordingFile.Create(path, rate, size, job.Parsed.GetValue(_radio.Frequency), format);
         return job.Session.Run("recording", output.Air.Grid, rate, () => Send(job, output));
     }
 
+    /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise on a flat channel at --snr.</summary>
     private void Send(Job job, SampleOutput output)
     {
         AirInterface air = output.Air;
@@ -108,10 +109,12 @@ internal sealed class TxCommand : CliCommand
         using FeedbackListener? listener = parsed.GetValue(_feedback) is { } address
             ? new(FeedbackSocket.ParseAddress(address), air.Grid, live.Hear, session.Note)
             : null;
-        IChannelKnowledge knowledge =
-            listener is not null ? live
-            : parsed.GetValue(_csi) is { } file ? new FileKnowledge(file, cautious, session.Note)
-            : new FixedKnowledge(ChannelReport.Flat(air.Grid, snrDb));
+        IChannelKnowledge knowledge = parsed.GetValue(_csi) switch
+        {
+            _ when listener is not null => live,
+            { } file => new FileKnowledge(file, cautious, session.Note),
+            null => new FixedKnowledge(ChannelReport.Flat(air.Grid, snrDb)),
+        };
         session.Settings["assumed_snr_db"] = snrDb;
         session
             .Join(
@@ -126,6 +129,7 @@ internal sealed class TxCommand : CliCommand
             .Run(frames, stop);
     }
 
+    /// <summary>What a run needs, whichever way its samples go.</summary>
     private sealed record Job(
         ParseResult Parsed,
         Session Session,

@@ -1,6 +1,5 @@
 using System.CommandLine;
 using RobustNtc.Link.Streams;
-using RobustNtc.Phy;
 using RobustNtc.Radio.Devices;
 
 namespace RobustNtc.Cli.Options;
@@ -13,6 +12,20 @@ internal sealed record RadioChoice(RadioProfile? Sender, RadioProfile? Receiver,
 {
     /// <summary>For the emulator, should it stand in: the sender's rate and grid, or those of the flags.</summary>
     public required AirInterface Air { get; init; }
+
+    /// <summary>One radio is to send and receive, whether it was named once or twice.</summary>
+    public bool IsOneRadio { get; init; }
+
+    /// <exception cref="ArgumentException">One half-duplex radio is to send and receive.</exception>
+    public void RequireDuplex()
+    {
+        if (IsOneRadio && Sender is { HalfDuplex: true })
+        {
+            throw new ArgumentException(
+                $"the radio '{Sender.Name}' cannot send and receive at once: name another with --rx-radio"
+            );
+        }
+    }
 }
 
 /// <summary>The flags of a command that can run both ends on radios.</summary>
@@ -23,42 +36,70 @@ internal sealed class LinkFlags
         "profile",
         "A second radio that receives (the same one)"
     );
+    private readonly Option<string?> _rxDevice = Flags.Text(
+        "--rx-device",
+        "arguments",
+        "More SoapySDR arguments for --rx-radio (those of --device, but for a serial number or an address)"
+    );
     private readonly Option<bool> _require = new("--require-radio")
     {
         Description = "Fail if there is no radio, in place of using the emulator",
     };
-    private readonly RadioFlags _radio;
 
-    public LinkFlags(Command command)
+    /// <param name="mayEmulate">False for a command that means nothing without a radio, and so has no --require-radio.</param>
+    public LinkFlags(Command command, bool mayEmulate = true)
     {
-        _radio = new RadioFlags(command);
-        Array.ForEach<Option>([_rxRadio, _require], command.Add);
+        Radio = new RadioFlags(command);
+        Array.ForEach<Option>(mayEmulate ? [_rxRadio, _rxDevice, _require] : [_rxRadio, _rxDevice], command.Add);
     }
+
+    public RadioFlags Radio { get; }
 
     public RadioChoice Read(ParseResult parsed)
     {
         bool required = parsed.GetValue(_require);
-        if (_radio.Read(parsed) is not { } sender)
+        if (Radio.Named(parsed) is not { } namedSender)
         {
-            int? fftSize = parsed.GetValue(_radio.FftSize);
-            double rateHz = parsed.GetValue(_radio.Rate) ?? ((fftSize ?? Grid.Air[0].Size) * Grid.SpacingHz);
-            return new RadioChoice(null, null, 0, required) { Air = AirInterface.For(rateHz, fftSize) };
+            var emulated = AirInterface.For(Radio.RateWithoutProfile(parsed), parsed.GetValue(Radio.FftSize));
+            return new RadioChoice(null, null, 0, required) { Air = emulated };
+        }
+
+        string device = parsed.GetValue(Radio.Device) ?? "";
+        RadioProfile sender = Radio.Adjust(parsed, namedSender.WithDevice(device));
+        RadioProfile? receiver = null;
+        bool isOneRadio = true;
+        if (parsed.GetValue(_rxRadio) is { } name)
+        {
+            RadioProfile namedReceiver = ProfileFile.Resolve(name);
+            receiver = Radio.Adjust(
+                parsed,
+                namedReceiver.WithDevice(parsed.GetValue(_rxDevice) ?? DeviceArguments.Shareable(device))
+            );
+
+            // Two kinds of radio stay two, even where --device sends both to one stand-in driver.
+            isOneRadio = receiver.Device == sender.Device && namedReceiver.Driver == namedSender.Driver;
+        }
+        else if (parsed.GetValue(_rxDevice) is not null)
+        {
+            throw new ArgumentException("--rx-device needs --rx-radio");
+        }
+
+        // A rate or an FFT size that the user asked for stands.
+        RadioProfile slower = sender.InDuplex();
+        if (isOneRadio && parsed.GetValue(Radio.Rate) is null && !(parsed.GetValue(Radio.FftSize) > slower.FftSize))
+        {
+            sender = slower;
+            receiver = receiver?.InDuplex();
         }
 
         // Both ends take the narrower grid, and the faster radio resamples.
-        RadioProfile? receiver = parsed.GetValue(_rxRadio) is { } name ? _radio.Adjust(parsed, ProfileFile.Resolve(name)) : null;
-        int size = Math.Min(sender.FftSize, receiver?.FftSize ?? sender.FftSize);
-        return new RadioChoice(
-            sender with
-            {
-                FftSize = size,
-            },
-            receiver is null ? null : receiver with { FftSize = size },
-            _radio.RequireFrequency(parsed),
-            required
-        )
+        int fftSize = Math.Min(sender.FftSize, receiver?.FftSize ?? sender.FftSize);
+        sender = sender with { FftSize = fftSize };
+        receiver = receiver is null ? null : receiver with { FftSize = fftSize };
+        return new RadioChoice(sender, receiver, Radio.RequireFrequency(parsed), required)
         {
-            Air = AirInterface.For(sender.SampleRateHz, size),
+            Air = sender.Air(),
+            IsOneRadio = isOneRadio,
         };
     }
 }

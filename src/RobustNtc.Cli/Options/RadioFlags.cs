@@ -1,10 +1,12 @@
 using System.CommandLine;
+using RobustNtc.Link;
 using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
 using RobustNtc.Radio.Devices;
 
 namespace RobustNtc.Cli.Options;
 
-/// <summary>The flags that name a radio and adjust its profile. The rate and FFT size serve for recordings too.</summary>
+/// <summary>The flags that name a radio and adjust its profile. The frequency, rate and FFT size serve for recordings too.</summary>
 internal sealed class RadioFlags
 {
     private readonly Option<string?> _radio = Flags.Text(
@@ -12,45 +14,57 @@ internal sealed class RadioFlags
         "profile",
         "A profile's name or file, or SoapySDR arguments such as driver=uhd"
     );
-    private readonly Option<string?> _device = Flags.Text(
-        "--device",
-        "arguments",
-        "More SoapySDR arguments for the profile, such as serial=31A2"
-    );
-    private readonly Option<double?> _txGain = Flags.Number("--tx-gain", "dB", "In place of the profile's TX gain");
-    private readonly Option<double?> _rxGain = Flags.Number("--rx-gain", "dB", "In place of the profile's RX gain");
 
     public RadioFlags(Command command) =>
-        Array.ForEach<Option>([_radio, _device, Frequency, Rate, FftSize, _txGain, _rxGain], command.Add);
+        Array.ForEach<Option>([_radio, Device, Frequency, Rate, FftSize, TxGain, RxGain], command.Add);
+
+    public Option<string?> Device { get; } =
+        Flags.Text("--device", "arguments", "More SoapySDR arguments for the profile, such as serial=31A2");
 
     public Option<double?> Frequency { get; } = Flags.Number("--frequency", "Hz", "The carrier, such as 2.45GHz");
 
     public Option<double?> Rate { get; } =
-        Flags.Number("--rate", "Hz", "The sample rate: 1.92MHz or a whole multiple (the profile's, or 15.36MHz)");
+        Flags.Number("--rate", "Hz", "The sample rate: any from 1.54MHz up (the profile's, or 15.36MHz)");
 
     public Option<int?> FftSize { get; } =
-        Flags.Count("--fft-size", "512, 256, 128 or 64; both ends must agree (the profile's, or the most that fits the rate)");
+        Flags.Count("--fft-size", "512, 256, 128 or 64; both ends must agree (the profile's, or one that fits the rate)");
 
-    /// <summary>Null if no radio was named.</summary>
-    public RadioProfile? Read(ParseResult parsed)
+    public Option<double?> TxGain { get; } = Flags.Number("--tx-gain", "dB", "In place of the profile's TX gain");
+
+    public Option<double?> RxGain { get; } = Flags.Number("--rx-gain", "dB", "In place of the profile's RX gain");
+
+    /// <summary>The profile of --radio with every flag applied. Null if no radio was named.</summary>
+    /// <exception cref="ArgumentException">A flag is out of range, whether a radio was named or not.</exception>
+    public RadioProfile? Read(ParseResult parsed) =>
+        Named(parsed) is { } profile ? Adjust(parsed, profile.WithDevice(parsed.GetValue(Device) ?? "")) : null;
+
+    /// <summary>The profile of --radio as its file has it. Null if no radio was named.</summary>
+    /// <inheritdoc cref="Read" path="/exception"/>
+    public RadioProfile? Named(ParseResult parsed)
     {
-        RadioProfile? profile = parsed.GetValue(_radio) is { } name ? Adjust(parsed, ProfileFile.Resolve(name)) : null;
-        return parsed.GetValue(_device) is { } more ? profile?.WithDevice(more) : profile;
+        SettingRange.Require("the frequency", parsed.GetValue(Frequency) ?? 0, 0, 1e12, "Hz");
+        return parsed.GetValue(_radio) is { } name ? ProfileFile.Resolve(name) : null;
     }
 
+    /// <summary>Applies the rate, the FFT size and the gains.</summary>
+    /// <exception cref="InvalidDataException">The rate cannot hold the FFT size.</exception>
     public RadioProfile Adjust(ParseResult parsed, RadioProfile profile)
     {
-        double rate = parsed.GetValue(Rate) ?? profile.SampleRateHz;
+        // The profile's FFT size goes with the profile's rate only.
+        double? rateHz = parsed.GetValue(Rate);
+        int? fftSize = parsed.GetValue(FftSize) ?? (rateHz is null ? profile.FftSize : null);
         return profile with
         {
-            SampleRateHz = rate,
-            FftSize = AirInterface
-                .For(rate, parsed.GetValue(FftSize) ?? (parsed.GetValue(Rate) is null ? profile.FftSize : null))
-                .Grid.Size,
-            Tx = profile.Tx is { } tx ? tx with { GainDb = parsed.GetValue(_txGain) ?? tx.GainDb } : null,
-            Rx = profile.Rx is { } rx ? rx with { GainDb = parsed.GetValue(_rxGain) ?? rx.GainDb } : null,
+            SampleRateHz = rateHz ?? profile.SampleRateHz,
+            FftSize = AirInterface.For(rateHz ?? profile.SampleRateHz, fftSize).Grid.Size,
+            Tx = profile.Tx is { } tx ? tx with { GainDb = parsed.GetValue(TxGain) ?? tx.GainDb } : null,
+            Rx = profile.Rx is { } rx ? rx with { GainDb = parsed.GetValue(RxGain) ?? rx.GainDb } : null,
         };
     }
+
+    /// <summary>Where there is no profile: --rate, or else the own rate of the grid of --fft-size or of the widest.</summary>
+    public double RateWithoutProfile(ParseResult parsed) =>
+        parsed.GetValue(Rate) ?? ((parsed.GetValue(FftSize) ?? Grid.Air[0].Size) * Grid.SpacingHz);
 
     /// <exception cref="ArgumentException">None was given.</exception>
     public double RequireFrequency(ParseResult parsed) =>

@@ -15,14 +15,18 @@ internal sealed class RecordingFlags
     public RecordingFlags(Command command) => Array.ForEach<Option>([Input, _format], command.Add);
 
     public Option<string?> Input { get; } =
-        Flags.Text("--iq-in", "file", "A SigMF recording, a raw file, or - for standard input");
-
-    public static Option<string?> Output() =>
-        Flags.Text("--iq-out", "file", "X.sigmf-meta, a raw file, or - for standard output; always cf32_le");
+        Flags.Text("--iq-in", "file", "A SigMF recording or archive, a WAV file, a raw file, or - for standard input");
 
     /// <summary>Null if none was named. Its sample rate is set.</summary>
-    public Recording? Read(ParseResult parsed, double? rate) =>
-        parsed.GetValue(Input) is { } path
-            ? RecordingFile.Describe(path, parsed.GetValue(_format) is { } name ? SampleFormat.Parse(name) : null, rate)
-            : null;
+    /// <param name="rateHz">In place of what the file says. A raw file needs it.</param>
+    public Recording? Read(ParseResult parsed, double? rateHz)
+    {
+        if (parsed.GetValue(Input) is not { } path)
+        {
+            return null;
+        }
+
+        SampleFormat? format = parsed.GetValue(_format) is { } name ? SampleFormat.Parse(name) : null;
+        return RecordingFile.Describe(path, format, rateHz);
+    }
 }

@@ -1,6 +1,7 @@
 namespace RobustNtc.Link.Streams;
 
 /// <summary>A short queue from one stage to the next. It never spins, as two cores have none to spare.</summary>
+/// <param name="abort">Makes every call that waits throw.</param>
 /// <param name="dropped">If given, a full queue drops its oldest item and tells this; otherwise it blocks.</param>
 internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Action<T>? dropped = null)
     where T : class
@@ -34,6 +35,7 @@ internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Act
         }
     }
 
+    /// <summary>Says that nothing more will be added.</summary>
     public void Close()
     {
         lock (_items)
@@ -67,9 +69,12 @@ internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Act
 
     private void WaitWhile(Func<bool> blocked)
     {
-        for (abort.ThrowIfCancellationRequested(); blocked(); abort.ThrowIfCancellationRequested())
+        abort.ThrowIfCancellationRequested();
+        while (blocked())
         {
-            Monitor.Wait(_items, 100);
+            // Cancelling does not wake a monitor, so the wait ends now and then to look.
+            Monitor.Wait(_items, TimeSpan.FromMilliseconds(100));
+            abort.ThrowIfCancellationRequested();
         }
     }
 }

@@ -3,26 +3,25 @@ using RobustNtc.Phy;
 namespace RobustNtc.Link.Streams;
 
 /// <summary>Lowers the sample rate by a whole factor, so that a fast radio can receive a narrow grid.</summary>
-internal sealed class DecimatingSource(ISampleSource source, int factor) : ISampleSource
+/// <remarks>A polyphase decimator: branch p filters every factor-th input sample from the p-th on, and the output is their sum.</remarks>
+internal sealed class DecimatingSource(ISampleSource source, int factor) : SourceFilter(source)
 {
+    private const int LongestOutput = 4096;
+
     private readonly PolyphaseBranch[] _branches =
     [
         .. Enumerable.Range(0, factor).Select(phase => new PolyphaseBranch((factor - 1 - phase) / (double)factor, 1f / factor)),
     ];
 
-    private readonly Iq[] _input = new Iq[factor * 4096];
-    private int _held;
+    private readonly Iq[] _input = new Iq[factor * LongestOutput];
 
-    public bool IsLive => source.IsLive;
+    // Input samples left over from the last read, too few for an output. They stand at the start of the buffer.
+    private int _leftOver;
 
-    public void Start(Stages stages, CancellationToken stop) => source.Start(stages, stop);
-
-    public void StopReading() => source.StopReading();
-
-    public (int Count, StreamMark Mark) Read(Span<Iq> destination, CancellationToken cancel)
+    public override (int Count, StreamMark Mark) Read(Span<Iq> destination, CancellationToken cancel)
     {
-        var (read, mark) = source.Read(_input.AsSpan(_held), cancel);
-        int outputs = (_held + read) / factor;
+        var (read, mark) = Upstream.Read(_input.AsSpan(_leftOver), cancel);
+        int outputs = (_leftOver + read) / factor;
         destination[..outputs].Clear();
         for (int first = 0; first < outputs; first += PolyphaseBranch.LongestBlock)
         {
@@ -39,8 +38,8 @@ internal sealed class DecimatingSource(ISampleSource source, int factor) : ISamp
             }
         }
 
-        _held = (_held + read) % factor;
-        _input.AsSpan(outputs * factor, _held).CopyTo(_input);
+        _leftOver = (_leftOver + read) % factor;
+        _input.AsSpan(outputs * factor, _leftOver).CopyTo(_input);
         return (outputs, mark);
     }
 }

@@ -13,6 +13,9 @@ internal enum StreamMark
     /// <summary>A burst ends here.</summary>
     BurstEnd,
 
+    /// <summary>A pipe has run dry for now, so whatever holds samples back to look ahead should pass them on.</summary>
+    Pause,
+
     /// <summary>The stream is over.</summary>
     End,
 }
@@ -31,6 +34,6 @@ internal interface ISampleSource
     void StopReading() { }
 
     /// <summary>Blocks until there is something to return.</summary>
-    /// <param name="destination">At least 4,096 samples.</param>
+    /// <param name="destination">At least 4,096 samples where the source changes the rate, and otherwise any length.</param>
     (int Count, StreamMark Mark) Read(Span<Iq> destination, CancellationToken cancel);
 }

@@ -4,46 +4,37 @@ using RobustNtc.Phy.Transmit;
 namespace RobustNtc.Link.Streams;
 
 /// <summary>Raises the sample rate by a whole factor, so that a fast radio can send a narrow grid.</summary>
-internal sealed class InterpolatingSink(ISampleSink sink, int factor) : ISampleSink
+/// <remarks>A polyphase interpolator: every branch filters the whole input, and branch p gives every factor-th output from the p-th on.</remarks>
+internal sealed class InterpolatingSink(ISampleSink sink, int factor) : SinkFilter(sink)
 {
     private readonly PolyphaseBranch[] _branches =
     [
         .. Enumerable.Range(0, factor).Select(phase => new PolyphaseBranch(phase / (double)factor, 1)),
     ];
-    private readonly Iq[] _branch = new Iq[PolyphaseBranch.LongestBlock],
-        _output = new Iq[factor * PolyphaseBranch.LongestBlock];
+    private readonly Iq[] _branchOutput = new Iq[PolyphaseBranch.LongestBlock];
+    private readonly Iq[] _output = new Iq[factor * PolyphaseBranch.LongestBlock];
 
-    public bool IsLive => sink.IsLive;
+    protected override int TailSamples => PolyphaseBranch.Length;
 
-    public void Start(Stages stages) => sink.Start(stages);
-
-    public void Write(ReadOnlySpan<Iq> samples)
+    public override void Write(ReadOnlySpan<Iq> samples)
     {
-        for (int count; (count = Math.Min(samples.Length, _branch.Length)) > 0; samples = samples[count..])
+        while (!samples.IsEmpty)
         {
+            int count = Math.Min(samples.Length, PolyphaseBranch.LongestBlock);
             for (int phase = 0; phase < factor; phase++)
             {
                 samples[..count].CopyTo(_branches[phase].Input);
-                Array.Clear(_branch);
-                _branches[phase].AddTo(_branch.AsSpan(0, count));
+                Array.Clear(_branchOutput);
+                _branches[phase].AddTo(_branchOutput.AsSpan(0, count));
                 for (int n = 0; n < count; n++)
                 {
-                    // Peaks grow between samples.
-                    _output[(n * factor) + phase] = Modulator.Clip(_branch[n]);
+                    // Peaks grow between samples, and some drivers wrap a value that is past full scale.
+                    _output[(n * factor) + phase] = Modulator.Clip(_branchOutput[n]);
                 }
             }
 
-            sink.Write(_output.AsSpan(0, count * factor));
+            Downstream.Write(_output.AsSpan(0, count * factor));
+            samples = samples[count..];
         }
     }
-
-    public void EndBurst(string label)
-    {
-        Write(new Iq[PolyphaseBranch.Length]);
-        sink.EndBurst(label);
-    }
-
-    public void IdleUntil(TimeSpan time) => sink.IdleUntil(time);
-
-    public void Complete() => sink.Complete();
 }

@@ -24,7 +24,7 @@ internal sealed class PipeWriterSink(PipeWriter writer, AirInterface air) : ISam
         }
     }
 
-    public void EndBurst(string label) => PadTo(_position + (AirInterface.GapSamples * air.Oversampling));
+    public void EndBurst(string label) => PadTo(_position + air.StreamGapSamples);
 
     public void IdleUntil(TimeSpan time) => PadTo((long)(time.TotalSeconds * air.SampleRateHz));
 

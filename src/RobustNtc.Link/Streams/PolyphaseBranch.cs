@@ -1,21 +1,28 @@
 using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
-using MathNet.Numerics;
 using RobustNtc.Phy;
 
 namespace RobustNtc.Link.Streams;
 
-/// <summary>One branch of a polyphase filter, which runs at the lower rate: a fractional delay with its own history.</summary>
+/// <summary>
+/// One branch of a polyphase filter that changes the rate by a whole factor. It runs at the lower rate, and is a fractional delay
+/// with its own history. Fill <see cref="Input"/>, then call <see cref="AddTo"/>.
+/// </summary>
+/// <param name="delay">From 0 to 1, in samples of the lower rate.</param>
 internal sealed class PolyphaseBranch(double delay, float gain)
 {
-    public const int Length = 2 * Reach,
-        LongestBlock = 1024;
+    /// <summary>The number of taps.</summary>
+    public const int Length = 2 * Reach;
 
-    // Taps on each side of the peak, and the Kaiser window's β: the error is under −60 dB across 86% of the band.
+    /// <summary>The most samples that one call takes.</summary>
+    public const int LongestBlock = 1024;
+
+    // Taps on each side of the peak: the error is then under −60 dB across 86% of the band.
     private const int Reach = 16;
-    private const double KaiserBeta = 6.5;
 
-    private readonly float[] _taps = [.. Enumerable.Range(1 - Reach, Length).Select(k => gain * WindowedSinc(k - delay))];
+    private readonly float[] _taps = [.. Enumerable.Range(1 - Reach, Length).Select(k => gain * KaiserSinc.At(k - delay, Reach))];
+
+    // The last Length − 1 samples of the block before, and then this block.
     private readonly Iq[] _held = new Iq[Length - 1 + LongestBlock];
 
     /// <summary>Where the next block's input goes.</summary>
@@ -31,17 +38,5 @@ internal sealed class PolyphaseBranch(double delay, float gain)
         }
 
         _held.AsSpan(destination.Length, Length - 1).CopyTo(_held);
-    }
-
-    private static float WindowedSinc(double distance)
-    {
-        double inside = 1 - (distance * distance / (Reach * Reach));
-        return inside <= 0
-            ? 0
-            : (float)(
-                Trig.Sinc(distance)
-                * SpecialFunctions.BesselI0(KaiserBeta * Math.Sqrt(inside))
-                / SpecialFunctions.BesselI0(KaiserBeta)
-            );
     }
 }

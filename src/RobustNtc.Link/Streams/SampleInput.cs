@@ -11,7 +11,7 @@ public sealed class SampleInput : IDisposable
     /// <param name="owned">Disposed of with this.</param>
     internal SampleInput(ISampleSource source, AirInterface air, IDisposable? owned = null)
     {
-        Source = air.Oversampling == 1 ? source : new DecimatingSource(source, air.Oversampling);
+        Source = air.ToGridRate(source);
         Air = air;
         _owned = owned;
     }
@@ -23,7 +23,7 @@ public sealed class SampleInput : IDisposable
 
     /// <summary>Reads little-endian 32-bit floats, I then Q, until the pipe's writer completes.</summary>
     /// <param name="reader">Its writes may be cut anywhere, inside a sample too.</param>
-    /// <param name="sampleRateHz">1.92 MS/s or a whole multiple of it.</param>
+    /// <param name="sampleRateHz">From 1.54 MS/s up, and the same as the sender's: it sets the width of the signal.</param>
     /// <exception cref="InvalidDataException">The rate is not supported.</exception>
     public static SampleInput FromPipe(PipeReader reader, double sampleRateHz)
     {

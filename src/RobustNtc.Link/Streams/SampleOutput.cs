@@ -11,7 +11,7 @@ public sealed class SampleOutput : IDisposable
     /// <param name="owned">Disposed of with this.</param>
     internal SampleOutput(ISampleSink sink, AirInterface air, IDisposable? owned = null)
     {
-        Sink = air.Oversampling == 1 ? sink : new InterpolatingSink(sink, air.Oversampling);
+        Sink = air.FromGridRate(sink);
         Air = air;
         _owned = owned;
     }
@@ -23,7 +23,7 @@ public sealed class SampleOutput : IDisposable
 
     /// <summary>Writes little-endian 32-bit floats, I then Q, and completes the pipe after the last burst.</summary>
     /// <param name="writer">A full pipe holds the transmitter back.</param>
-    /// <param name="sampleRateHz">1.92 MS/s or a whole multiple of it.</param>
+    /// <param name="sampleRateHz">From 1.54 MS/s up. It sets the width of the signal.</param>
     /// <exception cref="InvalidDataException">The rate is not supported.</exception>
     public static SampleOutput ToPipe(PipeWriter writer, double sampleRateHz)
     {

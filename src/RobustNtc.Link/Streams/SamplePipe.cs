@@ -7,6 +7,7 @@ using RobustNtc.Phy;
 namespace RobustNtc.Link.Streams;
 
 /// <summary>A bounded pipe of samples between two threads, with marks at positions in the stream.</summary>
+/// <param name="capacity">In samples.</param>
 internal sealed class SamplePipe(int capacity)
 {
     private const int SampleBytes = 8;
@@ -24,11 +25,13 @@ internal sealed class SamplePipe(int capacity)
     );
 
     private readonly ConcurrentQueue<(long Position, StreamMark Mark)> _marks = new();
-    private long _written,
-        _read;
+    private long _written;
+    private long _read;
 
+    /// <summary>The samples so far that have gone in.</summary>
     public long Written => Volatile.Read(ref _written);
 
+    /// <summary>The samples so far that have come out.</summary>
     public long Taken => Volatile.Read(ref _read);
 
     /// <summary>Blocks while the pipe is full. Returns false once the reader has gone.</summary>
@@ -42,6 +45,7 @@ internal sealed class SamplePipe(int capacity)
     /// <summary>Writes only if that will not block: a radio cannot pause.</summary>
     public bool TryWrite(ReadOnlySpan<Iq> samples) => Written - Taken + samples.Length < capacity && Write(samples);
 
+    /// <summary>Puts a mark after the samples written so far, and wakes the reader for it.</summary>
     public void Mark(StreamMark mark)
     {
         _marks.Enqueue((Written, mark));
@@ -57,8 +61,9 @@ internal sealed class SamplePipe(int capacity)
     {
         while (true)
         {
-            if (_marks.TryPeek(out var next) && next.Position == _read && _marks.TryDequeue(out _))
+            if (_marks.TryPeek(out var next) && next.Position == _read)
             {
+                _marks.TryDequeue(out _);
                 return (0, next.Mark);
             }
 
@@ -69,9 +74,15 @@ internal sealed class SamplePipe(int capacity)
             taken.CopyTo(MemoryMarshal.AsBytes(destination));
             _pipe.Reader.AdvanceTo(taken.End);
             Interlocked.Add(ref _read, count);
-            if (count > 0 || (result.IsCompleted && beforeMark > 0))
+            if (count > 0)
             {
-                return (count, count > 0 ? StreamMark.None : StreamMark.End);
+                return (count, StreamMark.None);
+            }
+
+            // A mark that stands at the very end is given first, on the next round.
+            if (result.IsCompleted && beforeMark > 0)
+            {
+                return (0, StreamMark.End);
             }
         }
     }

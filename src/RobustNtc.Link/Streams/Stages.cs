@@ -9,8 +9,10 @@ internal sealed class Stages : IDisposable
     private readonly List<Thread> _threads = [];
     private ExceptionDispatchInfo? _firstError;
 
+    /// <summary>Cancelled when a stage fails, or the run is disposed of.</summary>
     public CancellationToken Abort => _abort.Token;
 
+    /// <summary>Runs one stage on a new thread.</summary>
     /// <param name="always">Runs when the stage ends, however it ends, to release its neighbours.</param>
     public void Start(string name, Action work, Action? always = null)
     {
@@ -51,11 +53,18 @@ internal sealed class Stages : IDisposable
     public Task JoinAsync() =>
         Task.Factory.StartNew(Join, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
-    /// <summary>Waits for every stage.</summary>
+    /// <summary>Waits for every stage, and throws the first error if there was one.</summary>
     public void Join()
     {
         _threads.ForEach(thread => thread.Join());
         _firstError?.Throw();
+    }
+
+    /// <summary>Cancels every stage, waits for them, and throws the first error if there was one.</summary>
+    public void Stop()
+    {
+        _abort.Cancel();
+        Join();
     }
 
     public void Dispose()

@@ -2,42 +2,68 @@ using SoapySDRSharp;
 
 namespace RobustNtc.Radio.Devices;
 
-/// <summary>Which SoapySDR drivers are installed, and how to get the others.</summary>
+/// <summary>Opens a radio through its SoapySDR driver, and says what to install where the driver is missing.</summary>
 internal static class Drivers
 {
-    // A module's file does not always have its driver's name in it, nor its package.
-    private static readonly Dictionary<string, string> ModuleNames = new() { ["lime"] = "lms7" };
-
     /// <exception cref="SoapyException">The library is missing.</exception>
     public static bool IsInstalled(string driver) =>
         Soapy.Modules().Any(path => Path.GetFileName(path).Contains(Module(driver), StringComparison.OrdinalIgnoreCase));
 
-    /// <summary>Debian has no package for the Pluto's driver.</summary>
+    /// <summary>How to get the driver on Debian or Ubuntu.</summary>
     public static string Remedy(string driver) =>
-        driver == "plutosdr" ? "build SoapyPlutoSDR from its source" : $"install soapysdr-module-{Module(driver)}";
+        driver switch
+        {
+            "plutosdr" => "build SoapyPlutoSDR from its source",
+            "uhd" => "install soapysdr-module-uhd and uhd-host, and run uhd_images_downloader",
+            _ => $"install soapysdr-module-{Module(driver)}",
+        };
 
     /// <exception cref="RadioAbsentException">Nothing answers to the profile.</exception>
     /// <exception cref="IOException">It is there, and cannot be opened.</exception>
     public static SoapyDevice Open(RadioProfile profile)
     {
-        string driver = profile.Driver ?? "";
         try
         {
-            return Soapy.Find(profile.Device).Count > 0
-                ? new SoapyDevice(profile.Device)
-                : throw new RadioAbsentException(
-                    IsInstalled(driver)
-                        ? $"no radio answers to '{profile.Device}': check its cable and your permission to use it, and that no other program has it"
-                        : $"the SoapySDR driver '{driver}' is not installed: {Remedy(driver)}"
-                );
+            return Soapy.Find(profile.Device).Count > 0 ? new SoapyDevice(profile.Device) : OpenUnlisted(profile);
         }
-        catch (SoapyException e) when (e.Fault != SoapyFault.WrongAbi)
+        catch (SoapyException e) when (e.Fault == SoapyFault.NoLibrary)
         {
-            throw e.Fault == SoapyFault.NoLibrary
-                ? new RadioAbsentException(e.Message)
-                : new IOException($"{e.Message}. If it is busy, close the other program that has it", e);
+            throw new RadioAbsentException(e.Message);
+        }
+        catch (SoapyException e) when (e.Fault == SoapyFault.Device)
+        {
+            throw new IOException($"{e.Message}. If it is busy, close the other program that has it", e);
         }
     }
 
-    private static string Module(string driver) => ModuleNames.GetValueOrDefault(driver, driver);
+    /// <summary>The Pluto's driver lists only what its own scan finds, and yet opens any radio that is given by uri.</summary>
+    private static SoapyDevice OpenUnlisted(RadioProfile profile)
+    {
+        string driver = profile.Driver ?? "";
+        if (!IsInstalled(driver))
+        {
+            throw new RadioAbsentException($"the SoapySDR driver '{driver}' is not installed: {Remedy(driver)}");
+        }
+
+        string absent = $"no radio answers to '{profile.Device}'";
+        if (!DeviceArguments.Parse(profile.Device).ContainsKey("uri"))
+        {
+            string images = driver == "uhd" ? ". A B200 needs its images too: run uhd_images_downloader" : "";
+            throw new RadioAbsentException(
+                $"{absent}: check its cable and your permission to use it, and that no other program has it{images}"
+            );
+        }
+
+        try
+        {
+            return new SoapyDevice(profile.Device);
+        }
+        catch (SoapyException e)
+        {
+            throw new RadioAbsentException($"{absent}: {e.Message}");
+        }
+    }
+
+    /// <summary>The word in the names of the driver's file and of its package.</summary>
+    private static string Module(string driver) => driver == "lime" ? "lms7" : driver;
 }

@@ -3,72 +3,54 @@ using RobustNtc.Phy;
 
 namespace RobustNtc.Radio.Devices;
 
-/// <summary>One direction of a radio. What is null is left as the driver has it, except for the gain.</summary>
-internal sealed record ChainProfile
-{
-    /// <summary>Null sends at the bottom of the radio's range, and receives in the middle.</summary>
-    public double? GainDb { get; init; }
-
-    public string? Antenna { get; init; }
-
-    public double? BandwidthHz { get; init; }
-
-    public string TuneArguments { get; init; } = "";
-
-    public string StreamArguments { get; init; } = "";
-
-    public double BackoffDb { get; init; } = AirInterface.DefaultBackoffDb;
-
-    /// <summary>Zeros sent once, after the stream starts.</summary>
-    public int WarmupSamples { get; init; }
-
-    /// <summary>Zeros sent before each burst.</summary>
-    public int LeadSamples { get; init; } = 512;
-
-    /// <summary>Each burst is padded to a multiple of this, for a driver that sends only whole blocks.</summary>
-    public int BlockSamples { get; init; } = 1;
-}
-
 /// <summary>How to open and set one kind of radio. docs/radios.md describes each key of its file.</summary>
+/// <param name="Device">SoapySDR's arguments, such as "driver=uhd,type=b200".</param>
 internal sealed record RadioProfile(string Name, string Device)
 {
     public string Description { get; init; } = "";
 
+    /// <summary>The rate to ask for. If the radio has another that holds the signal, the samples are resampled.</summary>
     public double SampleRateHz { get; init; } = Grid.Air[0].SampleRateHz;
+
+    /// <summary>The rate to ask for while the radio sends and receives at once, if its link to the host cannot carry the usual one twice.</summary>
+    public double? DuplexSampleRateHz { get; init; }
 
     public int FftSize { get; init; } = Grid.Air[0].Size;
 
+    /// <summary>It cannot send and receive at once.</summary>
     public bool HalfDuplex { get; init; }
 
+    /// <summary>The driver's name for a frequency reference. Null leaves the radio's own.</summary>
     public string? ClockSource { get; init; }
 
     /// <summary>Null for a radio that cannot send.</summary>
     public ChainProfile? Tx { get; init; } = new();
 
+    /// <summary>Null for a radio that cannot receive.</summary>
     public ChainProfile? Rx { get; init; } = new();
 
-    public string? Driver => Pairs(Device).GetValueOrDefault("driver");
+    public string? Driver => DeviceArguments.Parse(Device).GetValueOrDefault("driver");
 
+    /// <summary>The grid and the rate that are asked for, with the signal at the centre.</summary>
     /// <exception cref="InvalidDataException">The rate and the FFT size do not go together.</exception>
-    public AirInterface Air() =>
-        AirInterface.For(SampleRateHz, FftSize) with
-        {
-            BackoffDb = Tx?.BackoffDb ?? AirInterface.DefaultBackoffDb,
-        };
+    public AirInterface Air() => AirInterface.For(SampleRateHz, FftSize);
 
     /// <summary>The same radio with more device arguments. Naming another driver replaces them all.</summary>
     public RadioProfile WithDevice(string arguments)
     {
-        Dictionary<string, string> given = Pairs(arguments);
-        IEnumerable<KeyValuePair<string, string>> kept = Pairs(Device)
-            .Where(pair => !given.ContainsKey(pair.Key) && given.GetValueOrDefault("driver", Driver ?? "") == Driver);
-        return this with { Device = string.Join(',', kept.Concat(given).Select(pair => $"{pair.Key}={pair.Value}")) };
+        Dictionary<string, string> given = DeviceArguments.Parse(arguments);
+        bool sameDriver = given.GetValueOrDefault("driver", Driver ?? "") == Driver;
+        var kept = DeviceArguments.Parse(Device).Where(pair => sameDriver && !given.ContainsKey(pair.Key));
+        return this with { Device = DeviceArguments.Join(kept.Concat(given)) };
     }
 
-    private static Dictionary<string, string> Pairs(string arguments) =>
-        arguments
-            .Split(',', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)
-            .Select(pair => pair.Split('=', 2, StringSplitOptions.TrimEntries))
-            .DistinctBy(pair => pair[0])
-            .ToDictionary(pair => pair[0], pair => pair.ElementAtOrDefault(1) ?? "");
+    /// <summary>The same radio as it sends and receives at once: at its duplex rate, on the widest grid that both rates allow.</summary>
+    public RadioProfile InDuplex() =>
+        DuplexSampleRateHz is { } rateHz
+            ? this with
+            {
+                SampleRateHz = rateHz,
+                FftSize = Math.Min(FftSize, AirInterface.For(rateHz).Grid.Size),
+            }
+            : this;
 }

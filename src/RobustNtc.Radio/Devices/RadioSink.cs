@@ -7,51 +7,78 @@ using SoapySDRSharp;
 namespace RobustNtc.Radio.Devices;
 
 /// <summary>Feeds a radio on a thread of its own. Every burst ends in zeros and is flushed, however the run ends.</summary>
-internal sealed class RadioSink(
-    SoapyStream stream,
-    ChainProfile chain,
-    double sampleRateHz,
-    int oversampling,
-    Action<string> note
-) : ISampleSink, IDisposable
+/// <remarks>
+/// A write only queues samples, and a driver's queue may hold seconds of them. SoapySDR cannot tell how full it is, so this keeps
+/// its own account by the clock. One burst may fill the queue, which guards it against a stall of the host; the next is not planned
+/// until the queue has nearly emptied, so that its channel report is fresh when it leaves.
+/// </remarks>
+internal sealed class RadioSink : ISampleSink, IDisposable
 {
     // A burst starts once all of it, or this much, is in the pipe: the modulator then cannot be late.
-    private const int Head = 1 << 20;
+    private const int HeadStartSamples = 1 << 20;
 
-    private static readonly TimeSpan Timeout = TimeSpan.FromMilliseconds(100),
-        LongestStall = TimeSpan.FromSeconds(3);
+    // The account takes the radio's clock as this much slower than the host's, or an endless run would slowly fill the queue.
+    private const double SlowClock = 1.0002;
 
-    private readonly SamplePipe _pipe = new(2 * Head);
-    private readonly SemaphoreSlim _ready = new(0),
-        _taken = new(0);
-    private readonly RateWatch _rate = new("TX", sampleRateHz, note);
-    private readonly Iq[] _buffer = new Iq[stream.Mtu],
-        _zeros = new Iq[stream.Mtu];
+    // A driver that sends whole blocks may have this many more in its USB transfers.
+    private const int BlocksInFlight = 4;
+
+    // The Pluto's driver returns +3 for a failed write, which looks like three samples taken. Chance never gives so many in a row.
+    private const int PlutoFailure = 3;
+    private const int MaxPlutoFailures = 32;
+
+    // What may be left in the queue when the next burst is planned: about the time that planning and modulating take.
+    private static readonly TimeSpan ShortQueue = TimeSpan.FromMilliseconds(5);
+    private static readonly TimeSpan WriteTimeout = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan LongestStall = TimeSpan.FromSeconds(3);
+
+    // For the buffers in the radio itself, after the account says that the last sample has left.
+    private static readonly TimeSpan DrainMargin = TimeSpan.FromMilliseconds(100);
+
+    private readonly SoapyStream _stream;
+    private readonly ChainProfile _chain;
+    private readonly int _blockSamples;
+    private readonly RateWatch _rate;
+    private readonly UnderflowWatch _underflows;
+    private readonly Iq[] _buffer;
+    private readonly Iq[] _zeros;
+
+    // Between the transmitter's thread and this one's.
+    private readonly SamplePipe _pipe = new(2 * HeadStartSamples);
+    private readonly SemaphoreSlim _burstReady = new(0);
+    private readonly SemaphoreSlim _burstDone = new(0);
     private CancellationToken _abort;
-    private long _queued,
-        _sent;
+
+    // The transmitter's thread: samples of this burst that have gone into the pipe.
+    private long _burstSamples;
+
+    // This one's: samples that the driver has taken, and when the last of them will have left.
+    private long _sent;
     private TimeSpan _onAirUntil;
-    private bool _hasStatus = true;
+
+    public RadioSink(SoapyStream stream, ChainProfile chain, AirInterface air, Action<string> note)
+    {
+        Air = air;
+        _stream = stream;
+        _chain = chain;
+        _blockSamples = chain.BlockSamples ?? stream.Mtu;
+        _rate = new RateWatch("TX", air.SampleRateHz, note);
+        _underflows = new UnderflowWatch(stream, note);
+        _buffer = new Iq[stream.Mtu];
+        _zeros = new Iq[stream.Mtu];
+    }
+
+    public AirInterface Air { get; }
 
     public bool IsLive => true;
 
-    public int Underflows { get; private set; }
+    public int Underflows => _underflows.Count;
 
     public void Start(Stages stages)
     {
         _abort = stages.Abort;
-        stream.Activate();
-        stages.Start(
-            "radio tx",
-            Pump,
-            () =>
-            {
-                // A write has only been queued, and stopping the stream at once would cut the tail.
-                _pipe.CompleteReading();
-                Clock.WaitUntil(_onAirUntil + Timeout, CancellationToken.None);
-                PollStatus();
-            }
-        );
+        _stream.Activate();
+        stages.Start("radio tx", Pump, Drain);
     }
 
     public void Write(ReadOnlySpan<Iq> samples)
@@ -61,109 +88,138 @@ internal sealed class RadioSink(
             throw new OperationCanceledException();
         }
 
-        if (_queued < Head && (_queued += samples.Length) >= Head)
+        bool hadHeadStart = _burstSamples >= HeadStartSamples;
+        _burstSamples += samples.Length;
+        if (!hadHeadStart && _burstSamples >= HeadStartSamples)
         {
-            _ready.Release();
+            _burstReady.Release();
         }
     }
 
-    /// <summary>Returns when the driver has the whole burst, so that the next is planned on a fresh report.</summary>
+    /// <summary>Returns when the burst has nearly left the radio.</summary>
     public void EndBurst(string label)
     {
         _pipe.Mark(StreamMark.BurstEnd);
-        _ = _queued < Head ? _ready.Release() : 0;
-        _queued = 0;
-        _taken.Wait(_abort);
+        if (_burstSamples < HeadStartSamples)
+        {
+            _burstReady.Release();
+        }
+
+        _burstSamples = 0;
+        _burstDone.Wait(_abort);
     }
 
     public void Complete()
     {
         _pipe.CompleteWriting();
-        _ready.Release();
+        _burstReady.Release();
     }
 
     public void Dispose()
     {
-        stream.Dispose();
-        _ready.Dispose();
-        _taken.Dispose();
+        _stream.Dispose();
+        _burstReady.Dispose();
+        _burstDone.Dispose();
     }
 
     private void Pump()
     {
-        Pad(chain.WarmupSamples, Marks.EndBurst);
-        for (var mark = StreamMark.None; mark != StreamMark.End; _taken.Release())
+        StreamPriority.Raise();
+        Flush(_chain.WarmupSamples);
+        var mark = StreamMark.None;
+        while (mark != StreamMark.End)
         {
-            // A burst that has begun is not cancelled: the transmitter ends it or completes the pipe, after an error too.
-            _ready.Wait(_abort);
-            (int count, mark) = _pipe.Read(_buffer, CancellationToken.None);
-            if (count == 0)
-            {
-                continue;
-            }
-
-            var (start, sentBefore) = (Clock.Now, _sent);
-            Pad(chain.LeadSamples, Marks.None);
-            for (; count > 0; (count, mark) = _pipe.Read(_buffer, CancellationToken.None))
-            {
-                Send(_buffer.AsSpan(0, count), Marks.None);
-            }
-
-            Pad(AirInterface.GapSamples * oversampling, Marks.EndBurst);
-            _rate.Add(_sent - sentBefore, Clock.Now - start);
-            PollStatus();
+            _burstReady.Wait(_abort);
+            mark = SendBurst();
+            Clock.WaitUntil(_onAirUntil - ShortQueue, _abort);
+            _burstDone.Release();
         }
     }
 
-    /// <summary>At the end of a burst, the zeros go on to a whole block.</summary>
-    private void Pad(long zeros, Marks marks)
+    /// <summary>Sends what is in the pipe up to its next mark, and returns the mark.</summary>
+    private StreamMark SendBurst()
     {
-        for (
-            zeros +=
-                marks == Marks.EndBurst ? (chain.BlockSamples - ((_sent + zeros) % chain.BlockSamples)) % chain.BlockSamples : 0;
-            zeros > 0;
-
-        )
+        // A burst that has begun is not cancelled: the transmitter ends it or completes the pipe, after an error too.
+        var (count, mark) = _pipe.Read(_buffer, CancellationToken.None);
+        if (count == 0)
         {
-            int count = (int)Math.Min(zeros, _zeros.Length);
-            Send(_zeros.AsSpan(0, count), (zeros -= count) == 0 ? marks : Marks.None);
+            return mark;
+        }
+
+        // The radio still idles until it has a whole block, and for the millisecond that the first samples may take to reach it.
+        long firstSample = _sent;
+        long underWayFrom = firstSample + Math.Max(_blockSamples, _chain.LeadSamples + (long)(Air.SampleRateHz / 1000));
+        TimeSpan start = Clock.Now;
+        SendZeros(_chain.LeadSamples, Marks.None);
+        while (count > 0)
+        {
+            Send(_buffer.AsSpan(0, count), Marks.None);
+            if (!_underflows.InBurst && _sent >= underWayFrom)
+            {
+                _underflows.BeginBurst();
+            }
+
+            (count, mark) = _pipe.Read(_buffer, CancellationToken.None);
+        }
+
+        _underflows.EndBurst();
+        Flush(Air.StreamGapSamples);
+        _rate.Add(_sent - firstSample, Clock.Now - start);
+        return mark;
+    }
+
+    /// <summary>Waits for what is queued, which stopping the stream would discard.</summary>
+    private void Drain()
+    {
+        _pipe.CompleteReading();
+        Clock.WaitUntil(_onAirUntil + Duration(BlocksInFlight * _blockSamples) + DrainMargin, CancellationToken.None);
+        _underflows.EndBurst();
+    }
+
+    /// <summary>Sends at least so many zeros, and as many more as fill the driver's last block, and marks the end of a burst.</summary>
+    private void Flush(long leastZeros)
+    {
+        long pastBlock = (_sent + leastZeros) % _blockSamples;
+        SendZeros(leastZeros + (pastBlock == 0 ? 0 : _blockSamples - pastBlock), Marks.EndBurst);
+    }
+
+    /// <param name="lastMarks">Go with the last write only.</param>
+    private void SendZeros(long count, Marks lastMarks)
+    {
+        while (count > 0)
+        {
+            int piece = (int)Math.Min(count, _zeros.Length);
+            count -= piece;
+            Send(_zeros.AsSpan(0, piece), count == 0 ? lastMarks : Marks.None);
         }
     }
 
+    /// <summary>Writes until the driver has taken them all.</summary>
+    /// <exception cref="IOException">It has stopped taking samples.</exception>
     private void Send(ReadOnlySpan<Iq> samples, Marks marks)
     {
+        TimeSpan lastProgress = Clock.Now;
         _sent += samples.Length;
-        _onAirUntil = (_onAirUntil > Clock.Now ? _onAirUntil : Clock.Now) + TimeSpan.FromSeconds(samples.Length / sampleRateHz);
-        for (var (moved, threes) = (Clock.Now, 0); !samples.IsEmpty;)
-        {
-            Transfer written = stream.Write(MemoryMarshal.Cast<Iq, float>(samples), marks, Timeout);
-            samples = samples[written.Samples..];
-            Underflows += written.Code is StreamCode.Underflow or StreamCode.TimeError ? 1 : 0;
+        _onAirUntil = (_onAirUntil > lastProgress ? _onAirUntil : lastProgress) + Duration(samples.Length);
 
-            // The Pluto's driver returns +3 for a failure, which looks like three samples.
-            (moved, threes) = (written.Samples > 0 ? Clock.Now : moved, written.Samples == 3 ? threes + 1 : 0);
-            if (written.Code == StreamCode.StreamError || threes > 32 || Clock.Now - moved > LongestStall)
+        int plutoFailures = 0;
+        while (!samples.IsEmpty)
+        {
+            Transfer written = _stream.Write(MemoryMarshal.Cast<Iq, float>(samples), marks, WriteTimeout);
+            samples = samples[written.Samples..];
+            _underflows.Add(written.Code);
+            lastProgress = written.Samples > 0 ? Clock.Now : lastProgress;
+            plutoFailures = written.Samples == PlutoFailure ? plutoFailures + 1 : 0;
+            if (
+                written.Code == StreamCode.StreamError
+                || plutoFailures > MaxPlutoFailures
+                || Clock.Now - lastProgress > LongestStall
+            )
             {
                 throw new IOException("the radio stopped taking samples: was it unplugged?");
             }
         }
     }
 
-    private void PollStatus()
-    {
-        for (int events = 0; _hasStatus && events < 64; events++)
-        {
-            StreamCode code = stream.ReadStatus(TimeSpan.Zero).Code;
-            _hasStatus = code != StreamCode.NotSupported;
-            if (code == StreamCode.Timeout)
-            {
-                return;
-            }
-
-            if (code is StreamCode.Underflow or StreamCode.TimeError && Underflows++ == 0)
-            {
-                note("the radio ran out of samples inside a burst: lower the sample rate, or the load on this host");
-            }
-        }
-    }
+    private TimeSpan Duration(long samples) => TimeSpan.FromSeconds(SlowClock * samples / Air.SampleRateHz);
 }

@@ -6,22 +6,36 @@ using SoapySDRSharp;
 
 namespace RobustNtc.Radio.Devices;
 
-/// <summary>
-/// Drains a radio on a thread that waits for nothing else. What does not fit in the pipe is counted, and marked as a gap.
-/// </summary>
-internal sealed class RadioSource(SoapyStream stream, double sampleRateHz, Action<string> note) : ISampleSource, IDisposable
+/// <summary>Drains a radio into a pipe, on a thread that waits for nothing else.</summary>
+/// <remarks>Samples that the radio lost, or that do not fit in the pipe, are counted as an overflow and marked as a gap.</remarks>
+internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<string> note) : ISampleSource, IDisposable
 {
-    private static readonly TimeSpan Timeout = TimeSpan.FromMilliseconds(100),
-        LongestSilence = TimeSpan.FromSeconds(3);
+    // A quarter of a second at 15.36 MS/s.
+    private const int PipeSamples = 1 << 22;
 
-    private readonly SamplePipe _pipe = new(1 << 22);
-    private readonly RateWatch _rate = new("RX", sampleRateHz, note);
-    private long? _expectedNs;
+    // Small transfers are gathered for this long, as each hand-over wakes the demodulator.
+    private const double GatherSeconds = 0.0005;
+
+    private static readonly TimeSpan ReadTimeout = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(3);
+
+    private readonly SamplePipe _pipe = new(PipeSamples);
+    private readonly RateWatch _rate = new("RX", air.SampleRateHz, note);
+
+    // No samples have gone into the pipe since the last gap, so another loss is part of it.
     private bool _inGap;
+
+    public AirInterface Air => air;
 
     public bool IsLive => true;
 
     public int Overflows { get; private set; }
+
+    /// <summary>The samples in one of the driver's buffers.</summary>
+    public int Mtu { get; } = stream.Mtu;
+
+    /// <summary>The samples that have come and are not yet read.</summary>
+    public long Backlog => _pipe.Written - _pipe.Taken;
 
     /// <summary>If the radio fails, the stream ends as usual and the error comes after what was received.</summary>
     public void Start(Stages stages, CancellationToken stop)
@@ -36,46 +50,46 @@ internal sealed class RadioSource(SoapyStream stream, double sampleRateHz, Actio
 
     private void Pump(CancellationToken stop, CancellationToken abort)
     {
-        // Small transfers are gathered for half a millisecond, as each hand-over wakes the demodulator.
-        int enough = (int)(sampleRateHz / 2000),
-            mtu = stream.Mtu,
-            held = 0;
-        var buffer = new Iq[enough + mtu];
-        for (TimeSpan heard = Clock.Now, before = heard; !stop.IsCancellationRequested && !abort.IsCancellationRequested;)
+        StreamPriority.Raise();
+        var timestamps = new TimestampWatch(air.SampleRateHz, Mtu);
+        int enough = (int)(air.SampleRateHz * GatherSeconds);
+        var buffer = new Iq[enough + Mtu];
+        int gathered = 0;
+        TimeSpan lastRead = Clock.Now;
+        TimeSpan lastSamples = lastRead;
+        while (!stop.IsCancellationRequested && !abort.IsCancellationRequested)
         {
-            Transfer read = stream.Read(MemoryMarshal.Cast<Iq, float>(buffer.AsSpan(held, mtu)), Timeout);
+            Transfer read = stream.Read(MemoryMarshal.Cast<Iq, float>(buffer.AsSpan(gathered, Mtu)), ReadTimeout);
             TimeSpan now = Clock.Now;
-            _rate.Add(read.Samples, now - before);
-            (before, heard) = (now, read.Samples > 0 ? now : heard);
-            if (read.Code == StreamCode.StreamError || now - heard > LongestSilence)
+            _rate.Add(read.Samples, now - lastRead);
+            lastRead = now;
+            lastSamples = read.Samples > 0 ? now : lastSamples;
+            if (read.Code == StreamCode.StreamError || now - lastSamples > LongestSilence)
             {
-                Pass(buffer.AsSpan(0, held));
+                Pass(buffer.AsSpan(0, gathered));
                 throw new IOException($"the radio stopped giving samples ({read.Code}): was it unplugged?");
             }
 
-            int start = 0;
-            if (LostSamples(read))
+            bool followsLoss =
+                read.Samples > 0
+                    ? timestamps.ShowsLoss(read.TimeNs, read.Samples)
+                    : read.Code is StreamCode.Overflow or StreamCode.Corruption;
+            if (followsLoss)
             {
-                Pass(buffer.AsSpan(0, start = held));
+                Pass(buffer.AsSpan(0, gathered));
                 MarkGap();
+                Pass(buffer.AsSpan(gathered, read.Samples));
+                gathered = 0;
+                continue;
             }
 
-            held += read.Samples;
-            if (held >= enough || start > 0 || read.Samples == 0)
+            gathered += read.Samples;
+            if (gathered >= enough || read.Samples == 0)
             {
-                Pass(buffer.AsSpan(start..held));
-                held = 0;
+                Pass(buffer.AsSpan(0, gathered));
+                gathered = 0;
             }
         }
-    }
-
-    /// <summary>Some drivers show an overflow only as a jump in their timestamps.</summary>
-    private bool LostSamples(Transfer read)
-    {
-        bool jumped =
-            read.Samples > 0 && Math.Abs((read.TimeNs - _expectedNs) ?? 0) > (4 + (read.Samples * 2e-4)) * 1e9 / sampleRateHz;
-        _expectedNs = read.Samples > 0 ? read.TimeNs + (long)(read.Samples * 1e9 / sampleRateHz) : _expectedNs;
-        return jumped || read.Code is StreamCode.Overflow or StreamCode.Corruption;
     }
 
     private void Pass(ReadOnlySpan<Iq> samples)
@@ -99,7 +113,8 @@ internal sealed class RadioSource(SoapyStream stream, double sampleRateHz, Actio
     {
         if (!_inGap)
         {
-            (_inGap, Overflows) = (true, Overflows + 1);
+            _inGap = true;
+            Overflows++;
             _pipe.Mark(StreamMark.Gap);
         }
     }

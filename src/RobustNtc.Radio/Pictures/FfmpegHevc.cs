@@ -7,15 +7,34 @@ using static System.FormattableString;
 
 namespace RobustNtc.Radio.Pictures;
 
-/// <summary>HEVC intra at 4:4:4 in BPG's full-range YCbCr, through ffmpeg and x265, tuned for PSNR.</summary>
+/// <summary>HEVC intra at 4:4:4, as BPG uses it, through ffmpeg and x265, tuned for PSNR.</summary>
+/// <remarks>
+/// What the decoder is given comes from anyone on the air. So its ffmpeg may use only the HEVC decoder and its own pipes, and is
+/// held to limits of time, memory and output.
+/// </remarks>
 internal sealed class FfmpegHevc : IHevcCodec
 {
-    // x265 takes nothing smaller.
-    private const int ShortestSide = 16;
+    // NAL unit types below this are slices, and from it on parameter sets and such (H.265, table 7-1).
+    private const int FirstNonSliceType = 32;
 
-    private static ReadOnlySpan<byte> StartCode => [0, 0, 1];
+    // ffmpeg counts a picture's pixels with its sides rounded up to whole coding tree blocks.
+    private const int LargestBlock = 64;
+
+    // Several times what decoding takes: ffmpeg's own 100 MB, and under 20 bytes and 0.1 µs for each pixel.
+    private const long BaseMemoryBytes = 512L << 20;
+    private const int MemoryBytesPerPixel = 64;
+    private const double SecondsPerPixel = 1e-6;
 
     public static FfmpegHevc Instance { get; } = new();
+
+    /// <summary>The program to run.</summary>
+    public string Program { get; init; } = "ffmpeg";
+
+    /// <summary>How long the smallest picture may take to decode.</summary>
+    public TimeSpan BaseTimeLimit { get; init; } = TimeSpan.FromSeconds(10);
+
+    /// <summary>What stands before each NAL unit in a byte stream (H.265, annex B).</summary>
+    private static ReadOnlySpan<byte> StartCode => [0, 0, 1];
 
     public HevcPicture Encode(Picture picture, double crf)
     {
@@ -23,139 +42,104 @@ internal sealed class FfmpegHevc : IHevcCodec
         string settings = Invariant(
             $"crf={crf:F4}:qcomp=1:aq-mode=1:aq-strength=0.12:qg-size=64:keyint=1:info=0:vui-timing-info=0:pools=none:frame-threads=1:log-level=error"
         );
-        var (width, height) = Padded(picture.Width, picture.Height / picture.Stacked);
-        byte[] stream = Run(
-            [
-                "-f",
-                "rawvideo",
-                "-pix_fmt",
-                "yuv444p",
-                "-s",
-                Invariant($"{width}x{height}"),
-                "-i",
-                "-",
-                "-c:v",
-                "libx265",
-                "-preset",
-                "veryslow",
-                "-tune",
-                "psnr",
-                "-x265-params",
-                settings,
-                "-f",
-                "hevc",
-                "-",
-            ],
-            [.. Enumerable.Range(0, picture.Stacked).SelectMany(frame => ToPlanes(picture, frame, width, height))]
+        var layout = new YCbCrPlanes(picture.Width, picture.Height / picture.Stacked, picture.Stacked);
+        string arguments = Invariant(
+            $"-f rawvideo -pix_fmt yuv444p -s {layout.PaddedWidth}x{layout.PaddedHeight} -i - -c:v libx265 -preset veryslow -tune psnr -x265-params {settings} -f hevc -"
         );
-        List<byte[]> sets = [],
-            slices = [];
-        foreach (Range unit in stream.AsSpan().Split(StartCode))
-        {
-            if (stream.AsSpan(unit).TrimEnd((byte)0) is [var first, ..] bytes && (first >> 1 < 32 || slices.Count == 0))
-            {
-                (first >> 1 >= 32 ? sets : slices).Add([.. StartCode, .. bytes]);
-            }
-        }
-
-        return new HevcPicture(Join(sets), Join(slices));
-
-        static byte[] Join(List<byte[]> units) => [.. units.SelectMany(unit => unit).Skip(StartCode.Length)];
+        using var stream = new MemoryStream();
+        Run(arguments, layout.FromRgb(picture), stream, limits: null);
+        return SplitUnits(stream.ToArray());
     }
 
     public Picture Decode(HevcPicture coded, int width, int height, int frames)
     {
-        int rows = height / frames;
-        var (across, down) = Padded(width, rows);
-        int area = across * down;
-        byte[] planes = Run(
-            [
-                "-max_pixels",
-                Invariant($"{(across + 64L) * (down + 64)}"),
-                "-f",
-                "hevc",
-                "-i",
-                "-",
-                "-frames:v",
-                Invariant($"{frames}"),
-                "-f",
-                "rawvideo",
-                "-",
-            ],
-            [0, .. StartCode, .. coded.ParameterSets, .. StartCode, .. coded.Slices]
+        const string WrongSize = "the HEVC stream is not a picture of the header's size";
+        var layout = new YCbCrPlanes(width, height / frames, frames);
+        long maxPixels = (layout.PaddedWidth + (long)LargestBlock) * (layout.PaddedHeight + LargestBlock);
+        string arguments = Invariant(
+            $"-nostdin -filter_threads 1 -protocol_whitelist pipe -format_whitelist hevc -codec_whitelist hevc -threads 1 -max_pixels {maxPixels} -f hevc -c:v hevc -i pipe:0 -frames:v {frames} -threads 1 -f rawvideo pipe:1"
         );
-        if (planes.Length != 3L * area * frames)
-        {
-            throw new IOException("the HEVC stream is not a picture of the header's size");
-        }
+        var limits = new ProcessLimits(
+            BaseTimeLimit + TimeSpan.FromSeconds(SecondsPerPixel * width * height),
+            BaseMemoryBytes + (MemoryBytesPerPixel * maxPixels)
+        );
 
-        var rgb = new byte[3 * width * height];
-        for (int i = 0; i < width * height; i++)
-        {
-            int at = (i / width / rows * 3 * area) + (i / width % rows * across) + (i % width);
-            double y = planes[at],
-                cb = planes[area + at] - 128,
-                cr = planes[(2 * area) + at] - 128;
-            (rgb[3 * i], rgb[(3 * i) + 1], rgb[(3 * i) + 2]) = (
-                Level(y + (1.402 * cr)),
-                Level(y - (0.344136 * cb) - (0.714136 * cr)),
-                Level(y + (1.772 * cb))
-            );
-        }
-
-        return new Picture(width, height, rgb);
-    }
-
-    private static (int Width, int Height) Padded(int width, int height) =>
-        (Math.Max(width, ShortestSide), Math.Max(height, ShortestSide));
-
-    private static byte Level(double value) => (byte)Math.Clamp(value + 0.5, 0, 255);
-
-    private static byte[] ToPlanes(Picture picture, int frame, int width, int height)
-    {
-        int area = width * height,
-            rows = picture.Height / picture.Stacked;
-        var planes = new byte[3 * area];
-        for (int i = 0; i < area; i++)
-        {
-            ReadOnlySpan<byte> rgb = picture.Rgb[
-                (
-                    3
-                    * (
-                        (((frame * rows) + Math.Min(i / width, rows - 1)) * picture.Width)
-                        + Math.Min(i % width, picture.Width - 1)
-                    )
-                )..
-            ];
-            double y = (0.299 * rgb[0]) + (0.587 * rgb[1]) + (0.114 * rgb[2]);
-            (planes[i], planes[area + i], planes[(2 * area) + i]) = (
-                Level(y),
-                Level(128 + ((rgb[2] - y) / 1.772)),
-                Level(128 + ((rgb[0] - y) / 1.402))
-            );
-        }
-
-        return planes;
-    }
-
-    private static byte[] Run(string[] arguments, byte[] input)
-    {
-        using var output = new MemoryStream();
-        var errors = new StringBuilder();
+        // A stream over an array cannot grow, which limits the output.
+        var planes = new byte[layout.Bytes];
+        using var output = new MemoryStream(planes);
         try
         {
-            CommandResult result = Cli.Wrap("ffmpeg")
-                .WithArguments(["-v", "error", .. arguments])
-                .WithStandardInputPipe(PipeSource.FromBytes(input))
+            Run(arguments, [0, .. StartCode, .. coded.ParameterSets, .. StartCode, .. coded.Slices], output, limits);
+        }
+        catch (NotSupportedException e)
+        {
+            throw new IOException(WrongSize, e);
+        }
+
+        return output.Position == planes.Length ? layout.ToRgb(planes) : throw new IOException(WrongSize);
+    }
+
+    /// <summary>Parts a byte stream into the first frame's parameter sets, which every frame repeats, and all the slices.</summary>
+    private static HevcPicture SplitUnits(ReadOnlySpan<byte> stream)
+    {
+        List<byte> sets = [];
+        List<byte> slices = [];
+        foreach (Range range in stream.Split(StartCode))
+        {
+            // A start code may have more zeros before it.
+            ReadOnlySpan<byte> unit = stream[range].TrimEnd((byte)0);
+            if (unit.IsEmpty)
+            {
+                continue;
+            }
+
+            bool isSlice = unit[0] >> 1 < FirstNonSliceType;
+            if (isSlice || slices.Count == 0)
+            {
+                List<byte> units = isSlice ? slices : sets;
+                units.AddRange(units.Count == 0 ? [] : StartCode);
+                units.AddRange(unit);
+            }
+        }
+
+        return new HevcPicture([.. sets], [.. slices]);
+    }
+
+    /// <exception cref="IOException">ffmpeg is missing, failed, or ran past a limit.</exception>
+    private void Run(string arguments, byte[] input, Stream output, ProcessLimits? limits)
+    {
+        // The input is held back until the limits are set.
+        var limited = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        var source = PipeSource.Create(
+            async (pipe, cancel) =>
+            {
+                await limited.Task.WaitAsync(cancel).ConfigureAwait(false);
+                await pipe.WriteAsync(input, cancel).ConfigureAwait(false);
+            }
+        );
+        string? firstError = null;
+        using var timeout = new CancellationTokenSource(limits?.Time ?? Timeout.InfiniteTimeSpan);
+        try
+        {
+            // Some builds link OpenBLAS, which would take 100 MB or more for each core, and so pass the limit on a large host.
+            CommandTask<CommandResult> running = Cli.Wrap(Program)
+                .WithArguments(["-v", "error", .. arguments.Split(' ')])
+                .WithEnvironmentVariables(variables => variables.Set("OPENBLAS_NUM_THREADS", "1"))
+                .WithStandardInputPipe(source)
                 .WithStandardOutputPipe(PipeTarget.ToStream(output))
-                .WithStandardErrorPipe(PipeTarget.ToStringBuilder(errors))
+                .WithStandardErrorPipe(PipeTarget.ToDelegate(line => firstError ??= line, Encoding.UTF8))
                 .WithValidation(CommandResultValidation.None)
-                .ExecuteAsync()
-                .GetAwaiter()
-                .GetResult();
-            return result.IsSuccess
-                ? output.ToArray()
-                : throw new IOException($"bpg-ldpc needs ffmpeg with x265, which says: {errors.ToString().Split('\n')[0]}");
+                .ExecuteAsync(timeout.Token);
+            limits?.ApplyTo(running.ProcessId);
+            limited.SetResult();
+            if (!running.GetAwaiter().GetResult().IsSuccess)
+            {
+                throw new IOException($"bpg-ldpc needs ffmpeg with x265, which says: {firstError}");
+            }
+        }
+        catch (OperationCanceledException e)
+        {
+            throw new IOException(Invariant($"ffmpeg was stopped after {limits!.Time.TotalSeconds:F0} s on the HEVC stream"), e);
         }
         catch (Win32Exception e)
         {

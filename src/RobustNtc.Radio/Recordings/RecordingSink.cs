@@ -5,90 +5,103 @@ using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.Recordings;
 
-/// <summary>Streams cf32_le samples to a SigMF pair, a raw file, a named pipe or standard output.</summary>
-/// <remarks>A file takes its name only once it is complete.</remarks>
+/// <summary>Streams samples to a SigMF pair, a raw file, a named pipe or standard output.</summary>
+/// <remarks>A file is written under a temporary name, and takes its own only once it is complete.</remarks>
 internal sealed class RecordingSink : ISampleSink, IDisposable
 {
-    private static readonly Iq[] Zeros = new Iq[8192];
+    private const int BlockSamples = 16_384;
+
+    private static readonly Iq[] Zeros = new Iq[BlockSamples];
 
     private readonly Recording _recording;
-    private readonly string? _metaPath,
-        _temporary;
+    private readonly List<Annotation> _annotations;
+    private readonly int _gapSamples;
     private readonly Stream _stream;
-    private readonly int _gap;
-    private long _position,
-        _burstStart;
+    private readonly byte[] _bytes;
+
+    // Null for a raw file.
+    private readonly string? _metaPath;
+
+    // Null for a pipe or a device, which is written in place.
+    private readonly string? _temporary;
+
+    private long _position;
+    private long _burstStart;
     private bool _failed;
 
-    /// <param name="description">What the metadata says; its path is not used.</param>
-    /// <param name="gap">The zeros after each burst.</param>
-    public RecordingSink(string path, Recording description, int gap = AirInterface.GapSamples)
+    /// <param name="description">The format to write, and what the metadata says. Its path is not used.</param>
+    /// <param name="gapSamples">The zeros after each burst.</param>
+    /// <exception cref="IOException">It cannot be written.</exception>
+    public RecordingSink(string path, Recording description, int gapSamples = AirInterface.GapSamples)
     {
-        (_metaPath, string dataPath) = (SigMf.Pair(path)?.MetaPath, SigMf.Pair(path)?.DataPath ?? path);
-        (_recording, _gap) = (description with { DataPath = dataPath, Format = SampleFormat.Cf32 }, gap);
-        Annotations = [.. description.Annotations];
+        if (SigMfArchive.HasName(path))
+        {
+            throw new InvalidDataException($"{path}: SigMF archives are read but not written: name a {SigMf.MetaExtension} file");
+        }
+
+        var pair = SigMf.Pair(path);
+        string dataPath = pair?.DataPath ?? path;
+        _metaPath = pair?.MetaPath;
+        _recording = description with { DataPath = dataPath };
+        _annotations = [.. description.Annotations];
+        _gapSamples = gapSamples;
+        _bytes = new byte[BlockSamples * description.Format.SampleBytes];
         bool inPlace = dataPath == Recording.StandardStream || SpecialFile.IsDeviceOrPipe(dataPath);
         _temporary = inPlace ? null : AtomicFile.TemporaryBeside(dataPath);
-        try
-        {
-            _ = _temporary is null ? null : Directory.CreateDirectory(Path.GetDirectoryName(_temporary)!);
-            _stream =
-                dataPath == Recording.StandardStream
-                    ? Pipes.OpenStandardOutput()
-                    : new FileStream(
-                        _temporary ?? dataPath,
-                        FileMode.OpenOrCreate,
-                        FileAccess.Write,
-                        FileShare.ReadWrite,
-                        bufferSize: 0
-                    );
-        }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
-        {
-            throw FileErrors.CannotWrite(dataPath, e);
-        }
+        _stream = dataPath == Recording.StandardStream ? Pipes.OpenStandardOutput() : OpenFile();
     }
 
     public bool IsLive => false;
 
-    private List<Annotation> Annotations { get; }
+    /// <summary>The I and Q values so far that an integer format could not hold.</summary>
+    public long ClippedValues { get; private set; }
 
     public void Write(ReadOnlySpan<Iq> samples)
     {
         try
         {
-            _stream.Write(MemoryMarshal.AsBytes(samples));
-            _position += samples.Length;
+            while (!samples.IsEmpty)
+            {
+                int count = Math.Min(samples.Length, BlockSamples);
+                ClippedValues += _recording.Format.Encode(MemoryMarshal.Cast<Iq, float>(samples[..count]), _bytes);
+                _stream.Write(_bytes, 0, count * _recording.Format.SampleBytes);
+                _position += count;
+                samples = samples[count..];
+            }
         }
         catch (IOException e)
         {
             _failed = true;
-            throw FileErrors.CannotWrite(
-                _recording.DataPath == Recording.StandardStream ? "standard output" : _recording.DataPath,
-                e
-            );
+            string name = _recording.DataPath == Recording.StandardStream ? "standard output" : _recording.DataPath;
+            throw FileErrors.CannotWrite(name, e);
         }
     }
 
     public void EndBurst(string label)
     {
-        Annotations.Add(new Annotation(_burstStart, _position - _burstStart, label));
-        PadTo(_position + _gap);
+        _annotations.Add(new Annotation(_burstStart, _position - _burstStart, label));
+        PadTo(_position + _gapSamples);
     }
 
     public void IdleUntil(TimeSpan time) => PadTo((long)(time.TotalSeconds * (_recording.SampleRateHz ?? 0)));
 
+    /// <summary>Gives the files their names, unless a write failed or there were no samples.</summary>
     public void Complete()
     {
         _stream.Dispose();
-        if (_temporary is not null && !_failed && _position > 0)
+        if (_failed || _position == 0)
+        {
+            return;
+        }
+
+        if (_temporary is not null)
         {
             AtomicFile.Publish(_temporary, _recording.DataPath);
         }
 
-        if (_metaPath is not null && !_failed && _position > 0)
+        if (_metaPath is not null)
         {
-            SigMf.Write(_recording with { Annotations = Annotations }, _metaPath);
+            SigMfWriter.Write(_recording with { Annotations = _annotations }, _metaPath);
         }
     }
 
@@ -98,6 +111,24 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
         if (_temporary is not null)
         {
             File.Delete(_temporary);
+        }
+    }
+
+    private FileStream OpenFile()
+    {
+        try
+        {
+            if (_temporary is not null)
+            {
+                Directory.CreateDirectory(Path.GetDirectoryName(_temporary)!);
+            }
+
+            string path = _temporary ?? _recording.DataPath;
+            return new FileStream(path, FileMode.OpenOrCreate, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            throw FileErrors.CannotWrite(_recording.DataPath, e);
         }
     }
 

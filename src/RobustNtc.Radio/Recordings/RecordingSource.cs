@@ -10,40 +10,58 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
 {
     private const int BufferBytes = 1 << 18;
 
+    // The format is judged on the first read that has this many bytes other than zero.
+    private const int BytesToJudge = 2048;
+
+    // A pipe that has been dry for this long has paused.
+    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(20);
+
     private readonly Recording _recording;
     private readonly Stream _stream;
     private readonly Queue<Capture> _captures;
     private readonly byte[] _bytes = new byte[BufferBytes];
-    private long _position,
-        _bytesLeft;
-    private int _held;
-    private bool _checked;
+
+    // Bytes that the file lacks, by the length that its own header states.
+    private readonly long _missingBytes;
+
+    private long _position;
+    private long _bytesLeft;
+
+    // Bytes at the start of the buffer that are yet to be given. A pipe can end a read inside a sample.
+    private int _heldBytes;
+
+    // A read of a pipe that was still waiting when the pause was reported.
+    private Task<int>? _waitingRead;
+    private Mixer? _retuning;
+    private bool _formatJudged;
 
     /// <exception cref="InvalidDataException">The file cannot be opened.</exception>
     public RecordingSource(Recording recording)
     {
-        (_recording, _captures) = (recording, new Queue<Capture>(recording.Captures));
-        try
+        _recording = recording;
+        _captures = new Queue<Capture>(recording.Captures);
+        _stream = Open(recording.DataPath);
+        _bytesLeft = long.MaxValue;
+        if (_stream.CanSeek)
         {
-            _stream =
-                recording.DataPath == Recording.StandardStream
-                    ? Console.OpenStandardInput()
-                    : new FileStream(recording.DataPath, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0);
+            long present = Math.Max(0, _stream.Length - recording.DataOffset);
+            long stated = recording.DataBytes ?? present;
+            _missingBytes = Math.Max(0, stated - present);
+            _bytesLeft = Math.Clamp(stated - recording.TrailingBytes, 0, present);
+            _stream.Position = recording.DataOffset;
         }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
-        {
-            throw new InvalidDataException($"{recording.DataPath}: {FileErrors.Describe(recording.DataPath, e)}", e);
-        }
-
-        _bytesLeft = _stream.CanSeek ? Math.Max(0, _stream.Length - recording.TrailingBytes) : long.MaxValue;
     }
 
     public bool IsLive => false;
 
+    /// <summary>False for a pipe.</summary>
     public bool CanReadAgain => _stream.CanSeek;
 
-    /// <summary>What is wrong with the file, as far as it has been read. Its samples are given all the same.</summary>
+    /// <summary>What is wrong with the file, once it has been read to its end. Its samples are given all the same.</summary>
     public string? Problem { get; private set; }
+
+    /// <summary>True if the only <see cref="Problem"/> is a part of a sample at the end.</summary>
+    public bool EndsInsideSample { get; private set; }
 
     /// <summary>What the samples look like, if not their stated format.</summary>
     public string? LooksLike { get; private set; }
@@ -52,61 +70,120 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
     {
         if (_captures.TryPeek(out Capture next) && next.Start <= _position)
         {
-            for (long skip = _captures.Dequeue().HeaderBytes; skip > 0 && Fill(0, skip, cancel) is > 0 and var skipped;)
-            {
-                skip -= skipped;
-            }
-
+            Begin(_captures.Dequeue(), cancel);
             return (0, next.AfterGap ? StreamMark.Gap : StreamMark.None);
         }
 
-        int size = _recording.Format.SampleBytes;
+        int sampleBytes = _recording.Format.SampleBytes;
         long wanted = Math.Min(destination.Length, _captures.Count > 0 ? next.Start - _position : long.MaxValue);
-        int read = Fill(_held, (wanted * size) - _held, cancel),
-            count = (_held + read) / size;
-        if (read == 0)
+        if (_heldBytes < sampleBytes)
         {
-            Problem = Truncation();
-            return (0, StreamMark.End);
+            if (Fill((wanted * sampleBytes) - _heldBytes, cancel) is not { } read)
+            {
+                return (0, StreamMark.Pause);
+            }
+
+            if (read == 0)
+            {
+                NoteEnd();
+                return (0, StreamMark.End);
+            }
+
+            _heldBytes += read;
         }
 
-        // A pipe can end a read inside a sample.
-        Span<byte> whole = _bytes.AsSpan(0, count * size);
-        if (!_checked && whole.Count((byte)0) < whole.Length - 2048)
-        {
-            (_checked, LooksLike) = (true, _recording.Format.Doubt(whole));
-        }
-
-        _recording.Format.Convert(whole, MemoryMarshal.Cast<Iq, float>(destination));
-        (_held, _position) = ((_held + read) % size, _position + count);
-        _bytes.AsSpan(whole.Length, _held).CopyTo(_bytes);
+        // A read that waited through a pause may have been asked for more than this call wants.
+        int count = (int)Math.Min(wanted, _heldBytes / sampleBytes);
+        Span<byte> whole = _bytes.AsSpan(0, count * sampleBytes);
+        JudgeFormat(whole);
+        _recording.Format.Decode(whole, MemoryMarshal.Cast<Iq, float>(destination));
+        _retuning?.Shift(destination[..count]);
+        _position += count;
+        _heldBytes -= whole.Length;
+        _bytes.AsSpan(whole.Length, _heldBytes).CopyTo(_bytes);
         return (count, StreamMark.None);
     }
 
     public void Dispose() => _stream.Dispose();
 
-    private int Fill(int offset, long most, CancellationToken cancel)
+    private static Stream Open(string path)
     {
-        int count = (int)Math.Min(Math.Min(most, _bytesLeft), BufferBytes - offset);
-        int read = _stream.CanSeek
-            ? _stream.Read(_bytes, offset, count)
-            : Pipes.Read(_stream, _bytes.AsMemory(offset, count), cancel);
-        _bytesLeft -= read;
+        try
+        {
+            return path == Recording.StandardStream
+                ? Console.OpenStandardInput()
+                : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            throw new InvalidDataException($"{path}: {FileErrors.Describe(path, e)}", e);
+        }
+    }
+
+    /// <summary>Passes over the capture's header, and follows its tuning.</summary>
+    private void Begin(Capture capture, CancellationToken cancel)
+    {
+        long toSkip = capture.HeaderBytes;
+        while (toSkip > 0)
+        {
+            int? skipped = Fill(toSkip, cancel);
+            toSkip = skipped == 0 ? 0 : toSkip - (skipped ?? 0);
+        }
+
+        if (_recording.FollowsRetuning && (capture.FrequencyHz - _recording.FrequencyHz) / _recording.SampleRateHz is { } shift)
+        {
+            _retuning = shift == 0 ? null : new Mixer(shift);
+        }
+    }
+
+    /// <summary>Reads bytes into the buffer, after those that it holds. Returns 0 at the end, and null once for each pause.</summary>
+    private int? Fill(long most, CancellationToken cancel)
+    {
+        Memory<byte> room = _bytes.AsMemory(_heldBytes, (int)Math.Min(Math.Min(most, _bytesLeft), BufferBytes - _heldBytes));
+        int? read = _stream.CanSeek ? _stream.Read(room.Span) : ReadPipe(room, cancel);
+        _bytesLeft -= read ?? 0;
         return read;
     }
 
-    private string? Truncation()
+    /// <summary>A silent pipe blocks its reader for good, so the read runs elsewhere and the wait is what gets cancelled.</summary>
+    private int? ReadPipe(Memory<byte> room, CancellationToken cancel)
     {
-        long expected = _recording
-            .Annotations.Select(a => a.Start + a.Count)
-            .Concat(_captures.Select(c => c.Start))
-            .DefaultIfEmpty()
+        Task<int> read = _waitingRead ?? _stream.ReadAsync(room, CancellationToken.None).AsTask();
+        int patienceMs = _waitingRead is null ? (int)Pause.TotalMilliseconds : Timeout.Infinite;
+        bool isDone = Task.WaitAny([read], patienceMs, cancel) == 0;
+        _waitingRead = isDone ? null : read;
+        return isDone ? read.GetAwaiter().GetResult() : null;
+    }
+
+    private void JudgeFormat(ReadOnlySpan<byte> bytes)
+    {
+        if (!_formatJudged && bytes.Length - bytes.Count((byte)0) > BytesToJudge)
+        {
+            _formatJudged = true;
+            LooksLike = FormatGuess.Instead(_recording.Format, bytes);
+        }
+    }
+
+    private void NoteEnd()
+    {
+        long described = _recording
+            .Annotations.Select(annotation => annotation.Start + annotation.Count)
+            .Concat(_captures.Select(capture => capture.Start))
+            .Append(_position + (_missingBytes / _recording.Format.SampleBytes))
             .Max();
-        return expected > _position
-                ? $"{_recording.DataPath}: the recording is truncated: it has {_position} samples, and its metadata describes {expected}"
-            : _held > 0
-                ? $"{_recording.DataPath}: the recording is truncated, or not {_recording.Format.Name}: it ends inside a sample"
-            : _position == 0 ? $"{_recording.DataPath}: the recording is empty"
-            : null;
+        string start = $"{_recording.DataPath}: the recording is";
+        if (described > _position)
+        {
+            Problem = $"{start} truncated: it has {_position} samples, and its metadata describes {described}";
+        }
+        else if (_heldBytes > 0)
+        {
+            Problem = $"{start} truncated, or not {_recording.Format.Name}: it ends inside a sample";
+            EndsInsideSample = true;
+        }
+        else if (_position == 0)
+        {
+            Problem = $"{start} empty";
+        }
     }
 }

@@ -1,4 +1,3 @@
-using System.Buffers.Binary;
 using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
@@ -6,99 +5,145 @@ using System.Text.RegularExpressions;
 
 namespace RobustNtc.Radio.Recordings;
 
-/// <summary>One of SigMF's fourteen complex datatypes. Integers are scaled to ±1.</summary>
-/// <param name="Kind">f, i or u.</param>
+/// <summary>How a file stores a complex sample, I and then Q: one of SigMF's fourteen datatypes, or WAV's 24-bit integers.</summary>
+/// <remarks>An integer's whole range stands for ±1. An unsigned one has its zero half way, between two codes.</remarks>
+/// <param name="Kind">f for a float, i for a signed integer or u for an unsigned one.</param>
 /// <param name="Width">Bytes in each of I and Q.</param>
 internal sealed partial record SampleFormat(char Kind, int Width, bool BigEndian)
 {
     public static SampleFormat Cf32 { get; } = new('f', 4, BigEndian: false);
 
+    public static SampleFormat Ci16 { get; } = new('i', 2, BigEndian: false);
+
+    public static SampleFormat Ci8 { get; } = new('i', 1, BigEndian: false);
+
+    public static SampleFormat Cu8 { get; } = new('u', 1, BigEndian: false);
+
+    /// <summary>Those that <see cref="Encode"/> takes.</summary>
+    public static IReadOnlyList<SampleFormat> Writable { get; } = [Cf32, Ci16, Ci8];
+
     public int SampleBytes => 2 * Width;
 
-    public string Name => $"c{Kind}{8 * Width}{(Width == 1 ? "" : BigEndian ? "_be" : "_le")}";
+    /// <summary>As SigMF spells it, such as ci16_le.</summary>
+    public string Name
+    {
+        get
+        {
+            string order = BigEndian ? "_be" : "_le";
+            return $"c{Kind}{8 * Width}{(Width == 1 ? "" : order)}";
+        }
+    }
 
-    /// <summary>Reads leniently: any letter case, and little-endian where no order is given.</summary>
+    /// <summary>The integer that stands for 1.</summary>
+    private float FullScale => MathF.ScaleB(1, (8 * Width) - 1);
+
+    /// <summary>Reads a name leniently: in any letter case, and as little-endian where it gives no order.</summary>
     /// <exception cref="InvalidDataException">There is no such complex type.</exception>
-    public static SampleFormat Parse(string name) =>
-        Grammar().Match(name.Trim().ToLowerInvariant()) is { Success: true, Groups: var parts }
-            ? new SampleFormat(
-                parts[1].Value[0],
-                int.Parse(parts[1].ValueSpan[1..], provider: null) / 8,
-                parts[2].Value == "_be" && parts[1].Length > 2
-            )
-            : throw new InvalidDataException(
+    public static SampleFormat Parse(string name)
+    {
+        Match match = Grammar().Match(name.Trim().ToLowerInvariant());
+        if (!match.Success)
+        {
+            throw new InvalidDataException(
                 $"'{name}' is not a complex sample format: use cf32_le, ci16_le, ci8, cu8 or another of SigMF's"
             );
+        }
 
+        string type = match.Groups["type"].Value;
+        int width = int.Parse(type.AsSpan(1), provider: null) / 8;
+        return new SampleFormat(type[0], width, BigEndian: width > 1 && match.Groups["order"].Value == "_be");
+    }
+
+    /// <summary>Turns whole samples into floats, I then Q.</summary>
     /// <param name="bytes">Overwritten if big-endian.</param>
-    public void Convert(Span<byte> bytes, Span<float> destination)
+    public void Decode(Span<byte> bytes, Span<float> destination)
     {
-        for (int i = 0; BigEndian && i < bytes.Length; i += Width)
+        if (BigEndian)
         {
-            bytes.Slice(i, Width).Reverse();
+            for (int i = 0; i < bytes.Length; i += Width)
+            {
+                bytes.Slice(i, Width).Reverse();
+            }
         }
 
         destination = destination[..(bytes.Length / Width)];
+        ToFloats(bytes, destination);
+        if (Kind != 'f')
+        {
+            TensorPrimitives.Subtract(destination, Kind == 'u' ? FullScale - 0.5f : 0, destination);
+            TensorPrimitives.Divide(destination, FullScale, destination);
+        }
+    }
+
+    /// <summary>Stores floats in one of the <see cref="Writable"/> formats. Returns how many were past its range, and were clipped.</summary>
+    public int Encode(ReadOnlySpan<float> values, Span<byte> destination)
+    {
+        if (this == Cf32)
+        {
+            MemoryMarshal.AsBytes(values).CopyTo(destination);
+            return 0;
+        }
+
+        return this == Ci16 ? Quantise<short>(values, destination) : Quantise<sbyte>(values, destination);
+    }
+
+    private int Quantise<T>(ReadOnlySpan<float> values, Span<byte> destination)
+        where T : struct, INumberBase<T>
+    {
+        Span<T> codes = MemoryMarshal.Cast<byte, T>(destination);
+        float scale = FullScale;
+        int clipped = 0;
+        for (int i = 0; i < values.Length; i++)
+        {
+            codes[i] = T.CreateSaturating(MathF.Round(values[i] * scale));
+            clipped += Math.Abs(values[i]) > 1 ? 1 : 0;
+        }
+
+        return clipped;
+    }
+
+    private void ToFloats(Span<byte> bytes, Span<float> destination)
+    {
         switch (Kind, Width)
         {
             case ('f', 4):
                 MemoryMarshal.Cast<byte, float>(bytes).CopyTo(destination);
-                return;
+                break;
             case ('f', _):
-                Widen<double>(bytes, destination);
-                return;
+                ToFloats<double>(bytes, destination);
+                break;
             case ('i', 1):
-                Widen<sbyte>(bytes, destination);
+                ToFloats<sbyte>(bytes, destination);
                 break;
             case ('i', 2):
-                Widen<short>(bytes, destination);
+                ToFloats<short>(bytes, destination);
+                break;
+            case ('i', 3):
+                for (int i = 0; i < destination.Length; i++)
+                {
+                    destination[i] = bytes[3 * i] | (bytes[(3 * i) + 1] << 8) | ((sbyte)bytes[(3 * i) + 2] << 16);
+                }
+
                 break;
             case ('i', _):
-                Widen<int>(bytes, destination);
+                ToFloats<int>(bytes, destination);
                 break;
             case (_, 1):
-                Widen<byte>(bytes, destination);
+                ToFloats<byte>(bytes, destination);
                 break;
             case (_, 2):
-                Widen<ushort>(bytes, destination);
+                ToFloats<ushort>(bytes, destination);
                 break;
             default:
-                Widen<uint>(bytes, destination);
+                ToFloats<uint>(bytes, destination);
                 break;
         }
-
-        float half = MathF.ScaleB(1, (8 * Width) - 1);
-        TensorPrimitives.Subtract(destination, Kind == 'u' ? half - 0.5f : 0, destination);
-        TensorPrimitives.Divide(destination, half, destination);
     }
 
-    /// <summary>What the start of a file looks like, when it is plainly not this format; otherwise null.</summary>
-    public string? Doubt(ReadOnlySpan<byte> start)
-    {
-        int words = 0,
-            plausible = 0,
-            nearMiddle = 0;
-        for (int i = 0; i + 4 <= start.Length; i += 4)
-        {
-            // Samples as floats have a narrow range of exponents. Integers read as floats have any, and most are tiny or huge.
-            float value = Math.Abs(BinaryPrimitives.ReadSingleLittleEndian(start[i..]));
-            words += value != 0 ? 1 : 0;
-            plausible += value is > 1e-12f and < 1e7f ? 1 : 0;
-            nearMiddle += value != 0 && start[i] is >= 96 and < 160 ? 1 : 0;
-        }
-
-        return words < 256 ? null
-            : this == Cf32 ? (plausible < 0.5 * words ? "integers, such as ci16_le" : null)
-            : Kind != 'f' && plausible > 0.995 * words ? "cf32_le"
-            : (Kind, Width) == ('i', 1) && nearMiddle > 0.6 * words ? "cu8"
-            : (Kind, Width) == ('u', 1) && nearMiddle < 0.01 * words ? "ci8"
-            : null;
-    }
-
-    private static void Widen<T>(Span<byte> bytes, Span<float> destination)
+    private static void ToFloats<T>(Span<byte> bytes, Span<float> destination)
         where T : struct, INumberBase<T> =>
         TensorPrimitives.ConvertTruncating<T, float>(MemoryMarshal.Cast<byte, T>(bytes), destination);
 
-    [GeneratedRegex("^c(f32|f64|[iu](?:8|16|32))(_le|_be)?$")]
+    [GeneratedRegex("^c(?<type>f32|f64|[iu](?:8|16|32))(?<order>_le|_be)?$")]
     private static partial Regex Grammar();
 }

@@ -194,7 +194,7 @@ public class FieldReportTests : Tool
     public void Report_19_partial_writes_and_timeouts_change_no_bit()
     {
         NeedVirtualRadio();
-        Run("tx ~card.png --frames 2 --radio driver=virtual,tx=~whole --frequency 1GHz").Finished();
+        Run("tx ~card.png --frames 2 --radio driver=virtual,tx=~whole,mtu=357 --frequency 1GHz").Finished();
         Run("tx ~card.png --frames 2 --radio driver=virtual,tx=~parts,partial=1,mtu=357 --frequency 1GHz").Finished();
         Assert.Equal(File.ReadAllBytes(At("whole")), File.ReadAllBytes(At("parts")));
     }

@@ -30,7 +30,7 @@ public class ProfileTests
     [InlineData("half", "haf", "line 3: 'duplex' cannot be 'haf'; the nearest is 'half'")]
     [InlineData("= 3", "= \"loud\"", "line 5: 'gain_db' must be a number")]
     [InlineData("= 3", "= nan", "line 5: 'gain_db' must be a number")]
-    [InlineData("7.68e6", "1e7", "line 2: 'sample_rate_hz' is wrong")]
+    [InlineData("7.68e6", "1e6", "line 2: 'sample_rate_hz' is wrong")]
     [InlineData("driver=", "serial=", "line 1: 'device' must name a driver")]
     [InlineData("\"half\"", "half", "line 3: it is not valid TOML")]
     [InlineData("duplex = \"half\"", "format = 2", "line 3: 'format' is newer")]

@@ -1,0 +1,52 @@
+using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
+
+namespace RobustNtc.Link.Acquisition;
+
+/// <summary>Looks for the sample rate, FFT size and offset under which some samples do hold a burst, when the user's gave none.</summary>
+/// <remarks>The spectrum suggests each guess, and the demodulator proves it, so what is found is no mere likelihood.</remarks>
+internal static class SettingSearch
+{
+    // The width of the occupied band gives the rate to within this share. The demodulator needs 100 ppm, so each guess is one of
+    // the rates that radios and their tools commonly use.
+    private const double WidthTolerance = 0.06;
+
+    // A signal nearer to the centre than this many subcarriers is within the receiver's own search for the carrier.
+    private const int CentredSubcarriers = 4;
+
+    // csharpier-ignore
+    private static readonly double[] CommonRatesMHz =
+    [
+        1.536, 1.6, 1.8, 1.92, 2, 2.048, 2.16, 2.4, 2.5, 2.56, 2.88, 3, 3.072, 3.2, 3.84, 4, 4.8, 5, 5.76, 6, 6.4, 7, 7.68, 8, 9,
+        9.6, 10, 11.52, 12, 12.5, 14, 15, 15.36, 16, 18, 19.2, 20, 23.04, 24, 25, 30, 30.72, 32, 40, 46.08, 50, 56, 61.44,
+    ];
+
+    /// <summary>Null if no guess reads a header.</summary>
+    /// <param name="used">How the samples were read. Guesses at its rate come first.</param>
+    public static AirInterface? Find(ReadOnlyMemory<Iq> samples, AirInterface used, OccupiedBand? band) =>
+        Guesses(used, band).Distinct().FirstOrDefault(guess => new BurstProbe(guess).FindsHeader(samples));
+
+    private static IEnumerable<AirInterface> Guesses(AirInterface used, OccupiedBand? found)
+    {
+        IEnumerable<AirInterface> otherGrids = AirInterface.Candidates(used.SampleRateHz, used.OffsetHz);
+        if (found is not { } band)
+        {
+            return otherGrids;
+        }
+
+        IEnumerable<AirInterface?> otherOffsets = Grid.Air.Select(grid => Place(band, used.SampleRateHz, grid));
+        IEnumerable<AirInterface?> otherRates =
+            from grid in Grid.Air
+            from rateHz in CommonRatesMHz.Select(megahertz => Math.Round(megahertz * 1e6))
+            where Math.Abs((band.Width * rateHz / AirInterface.OccupiedHz(grid)) - 1) < WidthTolerance
+            select Place(band, rateHz, grid);
+        return otherGrids.Concat(otherOffsets).Concat(otherRates).OfType<AirInterface>();
+    }
+
+    /// <summary>The grid at the band's centre, to the nearest 10 kHz. Null if it does not fit there.</summary>
+    private static AirInterface? Place(OccupiedBand band, double rateHz, Grid grid)
+    {
+        double offsetHz = Math.Round(band.Centre * rateHz / 1e4) * 1e4;
+        return AirInterface.TryFor(rateHz, grid, Math.Abs(offsetHz) < CentredSubcarriers * Grid.SpacingHz ? 0 : offsetHz);
+    }
+}

@@ -1,0 +1,99 @@
+using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
+using static System.FormattableString;
+
+namespace RobustNtc.Link.Acquisition;
+
+/// <summary>Tells the user what was in the samples of a run that decoded no burst, and what to try.</summary>
+/// <param name="Explanation">The level and the occupied band, and then the advice.</param>
+/// <param name="HasWrongSetting">The samples do hold bursts, under the settings that the explanation names.</param>
+internal sealed record SilentRun(string Explanation, bool HasWrongSetting)
+{
+    // OFDM at a sound level clips on fewer than one value in a thousand.
+    private const double OverdrivenShare = 0.01;
+
+    // Below this, an 8-bit converter's own noise is all that is left.
+    private const double FaintDbfs = -45;
+
+    // The receiver searches about this far for the carrier.
+    private const double OffTuneHz = 400e3;
+
+    /// <param name="samples">The run's loudest stretch.</param>
+    /// <param name="used">How it was read.</param>
+    /// <param name="centreHz">The stream's centre frequency, if it is known.</param>
+    public static SilentRun Of(ReadOnlyMemory<Iq> samples, AirInterface used, double? centreHz)
+    {
+        var level = SignalLevel.Of(samples.Span);
+        if (level.Dbfs <= SignalLevel.SilenceDbfs)
+        {
+            string nothing = samples.IsEmpty ? "no samples came" : "every sample was zero";
+            return new SilentRun($"{nothing}: check what they come from", HasWrongSetting: false);
+        }
+
+        OccupiedBand? band = OccupiedBand.Of(samples.Span);
+        AirInterface? working = SettingSearch.Find(samples, used, band);
+        string seen = Invariant($"the loudest samples were at {level.Dbfs:F0} dBFS, {Describe(band, used.SampleRateHz)}");
+        return working is null || Flags(working, used, centreHz) is not { Length: > 0 } flags
+            ? new SilentRun($"{seen}; {Advice(level, band, used)}", HasWrongSetting: false)
+            : new SilentRun($"{seen}; they hold bursts that decode with {flags}", HasWrongSetting: true);
+    }
+
+    private static string Describe(OccupiedBand? found, double rateHz) =>
+        found is { } band
+            ? Invariant(
+                $"with a signal {band.Width * rateHz / 1e6:F2} MHz wide at {band.Centre * rateHz / 1e6:+0.00;-0.00;0.00} MHz from the centre"
+            )
+            : "with no wide signal above the noise";
+
+    /// <summary>The flags that turn the settings that were used into those that work.</summary>
+    private static string Flags(AirInterface working, AirInterface used, double? centreHz)
+    {
+        List<string> flags = [];
+        bool sameRate = Math.Abs((working.SampleRateHz / used.SampleRateHz) - 1) < AirInterface.RateTolerance;
+        if (!sameRate)
+        {
+            flags.Add(Invariant($"--rate {working.SampleRateHz / 1e6:G6}MHz"));
+        }
+
+        if (working.Grid != used.Grid)
+        {
+            flags.Add(Invariant($"--fft-size {working.Grid.Size}"));
+        }
+
+        if (working.OffsetHz != used.OffsetHz)
+        {
+            flags.Add(
+                centreHz + working.OffsetHz is { } signalHz
+                    ? Invariant($"--frequency {signalHz / 1e6:0.###}MHz")
+                    : Invariant($"--offset {working.OffsetHz / 1e6:0.###}MHz")
+            );
+        }
+
+        return string.Join(' ', flags);
+    }
+
+    private static string Advice(SignalLevel level, OccupiedBand? band, AirInterface used)
+    {
+        if (level.ClippedShare > OverdrivenShare)
+        {
+            return Invariant($"{100 * level.ClippedShare:F0}% of them were clipped: lower the RX gain");
+        }
+
+        if (band is null)
+        {
+            return level.Dbfs < FaintDbfs
+                ? "raise the RX gain, and check the cable, the frequency and the TX gain"
+                : "check the frequency, the cable and the sample format, and raise the TX gain";
+        }
+
+        if (Math.Abs((band.Value.Centre * used.SampleRateHz) - used.OffsetHz) > OffTuneHz)
+        {
+            return "that is not where the receiver looks: check the frequency at both ends, and their reference clocks";
+        }
+
+        double expectedMHz = AirInterface.OccupiedHz(used.Grid) / 1e6;
+        return Invariant(
+            $"bursts of {used.Grid.Size} points are {expectedMHz:F2} MHz wide: check the sample rate and the frequency, and raise the SNR"
+        );
+    }
+}

@@ -1,0 +1,147 @@
+using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
+using SoapySDRSharp;
+using static System.FormattableString;
+
+namespace RobustNtc.Radio.Devices;
+
+/// <summary>
+/// Sets one direction of a radio from its profile. A driver may report success and do nothing, so every setting is read back.
+/// </summary>
+/// <param name="readBack">Takes what the radio says of each setting, under a key such as tx_gain.</param>
+/// <param name="note">Told of each setting that did not take.</param>
+internal sealed class ChainSetup(
+    SoapyDevice device,
+    Direction direction,
+    Dictionary<string, object> readBack,
+    Action<string> note
+)
+{
+    // A synthesiser's steps are finer than this.
+    private const double FrequencyToleranceHz = 100;
+
+    // A transmitter that is further than this from the frequency that was named is on another channel.
+    private const double MistunedHz = 1e5;
+
+    // Gains come in steps that few drivers state. The coarsest is that of a HackRF's LNA.
+    private const double CoarsestGainStepDb = 8;
+    private const double GainToleranceDb = 0.3;
+
+    private string Side => direction == Direction.Tx ? "TX" : "RX";
+
+    /// <summary>Returns how the signal lies in the stream, at the rate that the radio took.</summary>
+    /// <exception cref="IOException">The radio has no rate that holds the signal, or would send on another frequency.</exception>
+    public AirInterface Apply(RadioProfile profile, ChainProfile chain, double frequencyHz)
+    {
+        // The gain goes first, so that the transmitter is never on at whatever the last program left; and again once it is tuned.
+        ValueRange gains = device.GainRange(direction);
+        double gainDb = chain.GainDb ?? (direction == Direction.Tx ? gains.Minimum : (gains.Minimum + gains.Maximum) / 2);
+        device.SetGain(direction, gainDb);
+        if (profile.ClockSource is { } clock)
+        {
+            CheckName("clock source", clock, device.SetClockSource(clock));
+        }
+
+        // Some drivers pick a filter when the rate is set, so the bandwidth comes after it.
+        AirInterface air = SetRate(profile, chain.TuneOffsetHz);
+        if (chain.BandwidthHz is { } bandwidthHz)
+        {
+            CheckNumber("bandwidth", bandwidthHz, device.SetBandwidth(direction, bandwidthHz), 0.01 * bandwidthHz, "Hz");
+        }
+
+        Tune(frequencyHz - chain.TuneOffsetHz, chain.TuneArguments);
+        if (chain.Antenna is { } antenna)
+        {
+            // "Auto" reads back as the socket that the driver chose.
+            string chosen = device.SetAntenna(direction, antenna);
+            CheckName($"{Side} antenna", antenna.Equals("Auto", StringComparison.OrdinalIgnoreCase) ? chosen : antenna, chosen);
+        }
+
+        bool inRange = gainDb >= gains.Minimum && gainDb <= gains.Maximum;
+        double toleranceDb = inRange ? Math.Max(gains.Step, CoarsestGainStepDb) : GainToleranceDb;
+        CheckNumber("gain", gainDb, device.SetGain(direction, gainDb), toleranceDb, "dB");
+        return air with { BackoffDb = chain.BackoffDb };
+    }
+
+    /// <summary>Asks for the profile's rate, and failing that for the lowest of the radio's own that holds the signal.</summary>
+    private AirInterface SetRate(RadioProfile profile, double offsetHz)
+    {
+        double askedHz = profile.SampleRateHz;
+        Grid grid = AirInterface.For(askedHz, profile.FftSize, offsetHz).Grid;
+        double lowestHz = AirInterface.LowestRateHz(grid, offsetHz);
+        double rateHz = TrySetRate(askedHz);
+        if (!(rateHz >= lowestHz))
+        {
+            // A listed rate is a range of its own.
+            double? listedHz = device
+                .SampleRateRanges(direction)
+                .Where(range => range.Maximum >= lowestHz)
+                .Min(range => (double?)Math.Clamp(askedHz, Math.Min(range.Minimum, range.Maximum), range.Maximum));
+            rateHz = listedHz is { } other ? device.SetSampleRate(direction, other) : rateHz;
+        }
+
+        string offered = rateHz > 0 ? Invariant($", and offered {rateHz / 1e6} MS/s") : "";
+        AirInterface air =
+            AirInterface.TryFor(rateHz, grid, offsetHz)
+            ?? throw new IOException(
+                Invariant(
+                    $"the radio does not support {askedHz / 1e6} MS/s{offered}, which cannot hold {grid.Size} points: give a lower --rate at both ends"
+                )
+            );
+        Record($"{Side} sample rate", rateHz);
+        if (Math.Abs((rateHz / askedHz) - 1) >= AirInterface.RateTolerance)
+        {
+            note(Invariant($"the radio runs {Side} at {rateHz / 1e6} MS/s, not {askedHz / 1e6}: the samples are resampled"));
+        }
+
+        return air;
+    }
+
+    /// <summary>Returns 0 if the driver refuses the rate, where another would pick one near it.</summary>
+    private double TrySetRate(double rateHz)
+    {
+        try
+        {
+            return device.SetSampleRate(direction, rateHz);
+        }
+        catch (SoapyException) when (!device.SampleRateRanges(direction).Any(r => rateHz >= r.Minimum && rateHz <= r.Maximum))
+        {
+            return 0;
+        }
+    }
+
+    private void Tune(double askedHz, string arguments)
+    {
+        double tunedHz = device.SetFrequency(direction, askedHz, arguments);
+        CheckNumber("frequency", askedHz, tunedHz, FrequencyToleranceHz, "Hz");
+        if (direction == Direction.Tx && !(Math.Abs(tunedHz - askedHz) < MistunedHz))
+        {
+            throw new IOException("the radio did not tune to the frequency that was named, so nothing is sent");
+        }
+    }
+
+    private void CheckNumber(string setting, double asked, double got, double tolerance, string unit)
+    {
+        // The report is JSON, which has no NaN.
+        Record($"{Side} {setting}", double.IsFinite(got) ? got : 0);
+        if (!(Math.Abs(got - asked) < tolerance))
+        {
+            note(Invariant($"the {Side} {setting} was set to {asked} {unit}, and the radio has {got} {unit}"));
+        }
+    }
+
+    private void CheckName(string setting, string asked, string got)
+    {
+        // Both directions set the clock, and one note is enough.
+        bool isNew = !readBack.ContainsKey(KeyOf(setting));
+        Record(setting, got);
+        if (isNew && got != asked)
+        {
+            note($"the {setting} was set to '{asked}', and the radio has '{got}'");
+        }
+    }
+
+    private void Record(string setting, object value) => readBack[KeyOf(setting)] = value;
+
+    private static string KeyOf(string setting) => setting.Replace(' ', '_').ToLowerInvariant();
+}
