@@ -154,7 +154,19 @@ internal sealed class Session
             medium = medium with { Knowledge = new SchemeAdvice(knowledge, trueDopplerHz, Note) };
         }
 
-        return new(Model, medium, sending, Results) { Monitor = View?.Monitor };
+        return new(
+            Model,
+            medium with
+            {
+                LinkId = _setup.Identity.LinkId,
+                RunId = _setup.Identity.RunId ?? medium.RunId,
+            },
+            sending,
+            Results
+        )
+        {
+            Monitor = View?.Monitor,
+        };
     }
 
     /// <summary>Runs the link, and writes the report however it ends.</summary>

@@ -25,7 +25,7 @@ internal interface ITransforms
     /// <summary>The analysis transform: y = g_a(picture).</summary>
     Rented<float> Analyse(Picture picture);
 
-    /// <summary>The hyper-analysis, rounded to whole numbers: z = round(h_a(y)).</summary>
+    /// <summary>The hyper-analysis: h_a(y), which gives z once it is rounded.</summary>
     Rented<float> HyperAnalyse(Rented<float> latents, int width, int height);
 
     /// <summary>The hyper-synthesis: (μ, σ) = h_s(z).</summary>

@@ -31,10 +31,20 @@ internal sealed class NtcCodec(TensorArchive model, ITransforms transforms) : IC
     public string? SizeProblem(int width, int height) => transforms.SizeProblem(width, height);
 
     /// <summary>The sender's side: runs g_a, h_a and h_s, and range-codes z.</summary>
-    public AnalysedPicture Analyse(Picture picture)
+    /// <param name="sideLambda">Above 0, trades the prior's accuracy for fewer bits of z; see <see cref="SideCoder"/>.</param>
+    public AnalysedPicture Analyse(Picture picture, float sideLambda = 0)
     {
         Rented<float> latents = transforms.Analyse(picture);
         using Rented<float> side = transforms.HyperAnalyse(latents, picture.Width, picture.Height);
+        if (sideLambda > 0)
+        {
+            _side.Round(side.Span, transforms.SideColumns(picture.Width), sideLambda);
+        }
+        else
+        {
+            SideCoder.Round(side.Span);
+        }
+
         Prior prior = transforms.HyperSynthesise(side, picture.Width, picture.Height);
         byte[] coded = _side.Encode(side.Span, transforms.SideColumns(picture.Width));
         return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior, prior.Histogram());

@@ -27,9 +27,12 @@ public enum Scheme
     /// <summary>Range-coded latents under LDPC, in slices.</summary>
     Coded = 8,
 
-    /// <summary>Mostly unquantised latents. The quality follows the channel, down to 6 dB below the plan.</summary>
+    /// <summary>Mostly unquantised latents, so that the quality follows the channel.</summary>
     Hybrid = 9,
 
     /// <summary>Whichever is expected to do best, from the channel report and its age. No header carries this value.</summary>
     Auto = 10,
+
+    /// <summary>The strongest conventional rival: HEVC intra with LDPC on water-filled subcarriers. It needs ffmpeg with x265.</summary>
+    HevcWaterfill = 11,
 }

@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
+using RobustNtc.Phy;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Radio;
@@ -23,6 +24,9 @@ public sealed record SendSettings
 
     /// <summary>The points of MDJCM's constellation.</summary>
     internal int? Qam { get; init; }
+
+    /// <summary>A longer cyclic prefix takes in longer echoes, for some of the air time.</summary>
+    internal CyclicPrefix Prefix { get; init; }
 
     /// <summary>Null when the air time decides.</summary>
     internal Quality? QualityFor(Model model) =>

@@ -29,6 +29,8 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
                 Settings = sending ?? new(),
                 Knowledge = medium.Knowledge,
                 RealTime = medium.IsRealTime,
+                LinkId = medium.LinkId ?? 0,
+                RunId = medium.RunId ?? Transmitter.NewRunId(),
                 Hevc = FfmpegHevc.Instance,
                 Observer = this,
             };
@@ -40,6 +42,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
             {
                 Model = model,
                 Policy = medium.Policy,
+                LinkId = medium.LinkId,
                 Feedback = medium.FeedbackSender is { } remote ? remote.Hear : medium.LocalFeedback,
                 Hevc = FfmpegHevc.Instance,
                 Observer = this,

@@ -39,6 +39,12 @@ internal sealed record Medium
     /// <summary>The code has been warmed up already, and a radio is running that cannot wait for that again.</summary>
     public bool IsWarmedUp { get; init; }
 
+    /// <summary>The transmitter's link identity, and the only one that the receiver takes. Null sends 0 and takes all.</summary>
+    public int? LinkId { get; init; }
+
+    /// <summary>Null draws one at random. The emulator has a fixed one, so that a seed repeats a run.</summary>
+    public int? RunId { get; init; }
+
     /// <summary>True if pictures must keep to the wall clock.</summary>
     public bool IsRealTime => Output?.Sink.IsLive == true || Input?.Source.IsLive == true || FeedbackListener is not null;
 
@@ -53,6 +59,7 @@ internal sealed record Medium
         {
             Output = new(radio, radio.Air),
             Input = new(radio, radio.Air),
+            RunId = 0,
             Knowledge = knowledge,
             LocalFeedback = knowledge.Hear,
         };

@@ -23,13 +23,13 @@ internal static class WarmUp
         Task tables = Task.Run(() => (model.Codec as NtcCodec)?.Library.BuildEncoders());
         IEnumerable<Scheme> schemes = scheme switch
         {
-            null => Enum.GetValues<Scheme>().Where(s => s != Scheme.BpgLdpc && SchemeTable.ModelProblem(s, model) is null),
+            null => Enum.GetValues<Scheme>().Where(s => SchemeTable.UsesModel(s) && SchemeTable.ModelProblem(s, model) is null),
             Scheme.Auto => [Scheme.Coded, Scheme.Auto],
             { } one => [one],
         };
         foreach (Scheme each in schemes)
         {
-            var settings = new SendSettings { Scheme = each, Quality = 30 };
+            var settings = new SendSettings { Scheme = each, Quality = SchemeTable.HasQuality(each) ? 30 : null };
             Simulation.Run(
                 model,
                 settings,

@@ -26,7 +26,7 @@ public class FixtureTests : Tool
         }
     }
 
-    public static TheoryData<string> Schemes => [.. SchemeTable.ByName.Keys.Except(["auto"])];
+    public static TheoryData<string> Schemes => [.. SchemeTable.ByName.Keys.Except(["auto", "hevc-waterfill"])];
 
     [SkippableTheory]
     [MemberData(nameof(Schemes))]

@@ -44,7 +44,7 @@ internal sealed class RxCommand : CliCommand
     public RxCommand()
         : base("rx", "Receive pictures from a radio or a recording.", "--iq-in photos.sigmf-meta --out received")
     {
-        Array.ForEach<Option>([_out, _csi, _feedback, _frames, _timeout], Add);
+        Array.ForEach<Option>([_out, _csi, _feedback, _frames, _timeout, IdentityFlags.LinkId()], Add);
         _policy = new PolicyFlags(this);
         _recording = new RecordingFlags(this);
         Add(_offset);

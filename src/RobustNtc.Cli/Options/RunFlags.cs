@@ -12,7 +12,14 @@ namespace RobustNtc.Cli.Options;
 /// <param name="Arguments">Its words, for the report.</param>
 /// <param name="Stretch">Whether pictures of more than 8 bits are spread from black to white.</param>
 /// <param name="Stop">Asks for a clean end, as on Ctrl-C.</param>
-internal sealed record RunSetup(string[] Arguments, Model Model, string? ReportPath, bool Stretch, CancellationToken Stop);
+internal sealed record RunSetup(
+    string[] Arguments,
+    Model Model,
+    string? ReportPath,
+    bool Stretch,
+    (int? LinkId, int? RunId) Identity,
+    CancellationToken Stop
+);
 
 /// <summary>The flags of every command that runs an end of the link: its model, and where its results go.</summary>
 internal sealed class RunFlags
@@ -35,6 +42,7 @@ internal sealed class RunFlags
             LoadModel(parsed),
             parsed.GetValue(Report),
             ValueOf<bool>(parsed, "--stretch"),
+            IdentityFlags.Read(parsed),
             stop
         );
 

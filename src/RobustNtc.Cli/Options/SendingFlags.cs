@@ -1,5 +1,6 @@
 using System.CommandLine;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Schemes;
 
@@ -29,8 +30,28 @@ internal sealed class SendingFlags
         Description = "Spread the levels of a 16-bit or floating-point picture, such as a thermal one, from black to white",
     };
 
+    private readonly Option<bool> _longPrefix = new("--long-prefix")
+    {
+        Description = "A cyclic prefix for echoes of up to 6 µs, for about a tenth of the air time",
+    };
+
     public SendingFlags(Command command) =>
-        Array.ForEach<Option>([_scheme, _quality, _airTime, _qam, Frames, _fps, Size, _stretch], command.Add);
+        Array.ForEach<Option>(
+            [
+                _scheme,
+                _quality,
+                _airTime,
+                _qam,
+                Frames,
+                _fps,
+                Size,
+                _stretch,
+                _longPrefix,
+                IdentityFlags.LinkId(),
+                IdentityFlags.RunId(),
+            ],
+            command.Add
+        );
 
     public Option<int?> Frames { get; } = Flags.Count("--frames", "Send so many pictures, cycling the inputs");
 
@@ -49,6 +70,7 @@ internal sealed class SendingFlags
             AirTimeMs = parsed.GetValue(_airTime),
             Qam = parsed.GetValue(_qam),
             Fps = parsed.GetValue(_fps),
+            Prefix = parsed.GetValue(_longPrefix) ? CyclicPrefix.Long : CyclicPrefix.Normal,
         };
         settings.Validate();
         return settings;

@@ -7,7 +7,6 @@ using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli.View;
 
@@ -20,13 +19,13 @@ internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio,
     private readonly Lock _lock = new();
     private bool _changed;
 
-    /// <summary>bpg-ldpc needs a program that may be missing, so it is offered only to a run that began with it.</summary>
+    /// <summary>An HEVC baseline needs a program that may be missing, so it is offered only to a run that began with it.</summary>
     public string[] Schemes { get; } =
     [
         .. from pair in SchemeTable.ByName
         where
             pair.Value == transmitter.Settings.Scheme
-            || (pair.Value != Scheme.BpgLdpc && SchemeTable.ModelProblem(pair.Value, transmitter.Model) is null)
+            || (SchemeTable.UsesModel(pair.Value) && SchemeTable.ModelProblem(pair.Value, transmitter.Model) is null)
         select pair.Key,
     ];
 

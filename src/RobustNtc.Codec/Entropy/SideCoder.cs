@@ -55,6 +55,47 @@ internal sealed class SideCoder
         model.Arrays[_predictor is null ? ArrayName : ContextArrayName] = new([_cumulative.Length, Symbols], _frequencies);
     }
 
+    /// <summary>Rounds h_a's output to the nearest values that can be coded, in place.</summary>
+    public static void Round(Span<float> z)
+    {
+        foreach (ref float value in z)
+        {
+            value = MathF.Round(Clamp(value));
+        }
+    }
+
+    /// <summary>Rounds z in place with rate-distortion optimised quantisation, as video encoders do.</summary>
+    /// <remarks>
+    /// Each value in turn becomes the whole number q with the least (z − q)² + λ·bits(q), among its nearest and those on the way
+    /// to the likeliest. Any z is a valid one, so the decoder need not know λ: the prior just fits the picture less closely.
+    /// </remarks>
+    public void Round(Span<float> z, int columns, float lambda)
+    {
+        SidePredictor.Scan scan = _predictor is null ? default : _predictor.Start(z, columns);
+        for (int i = 0; i < z.Length;)
+        {
+            for (int firstTable = 0; firstTable < _cumulative.Length; firstTable += TablesPerChannel, i++)
+            {
+                var (prediction, context) = _predictor is null ? default : scan.Next();
+                int table = firstTable + context;
+                int likeliest = Math.Clamp(prediction + _likeliest[table] - MaxMagnitude, -MaxMagnitude, MaxMagnitude);
+                float exact = Clamp(z[i]);
+                int nearest = (int)MathF.Round(exact);
+                float Cost(int value) =>
+                    ((exact - value) * (exact - value))
+                    - (lambda * MathF.Log2(_frequencies[(table * Symbols) + Symbol(value, prediction)]));
+
+                int best = nearest;
+                while (best != likeliest && Cost(best + Math.Sign(likeliest - best)) < Cost(best))
+                {
+                    best += Math.Sign(likeliest - best);
+                }
+
+                z[i] = best;
+            }
+        }
+    }
+
     /// <param name="z">Whole numbers within ±<see cref="MaxMagnitude"/>, channels last.</param>
     /// <param name="columns">The positions in a row of z.</param>
     public byte[] Encode(ReadOnlySpan<float> z, int columns)
@@ -89,6 +130,8 @@ internal sealed class SideCoder
             }
         }
     }
+
+    private static float Clamp(float value) => float.IsNaN(value) ? 0 : float.ClampNative(value, -MaxMagnitude, MaxMagnitude);
 
     private static int[] Accumulate(float[] counts)
     {

@@ -1,5 +1,4 @@
 using System.Numerics.Tensors;
-using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Storage;
 using static RobustNtc.Codec.Lapped.LappedShape;
@@ -54,7 +53,7 @@ internal sealed class LappedSideTransforms
         FixedPoint.CheckLayers(model);
     }
 
-    /// <summary>z = round(h_a(y)).</summary>
+    /// <summary>h_a(y), not yet rounded.</summary>
     public Plane HyperAnalyse(Plane y)
     {
         int rows = y.Rows / 2,
@@ -63,15 +62,7 @@ internal sealed class LappedSideTransforms
         using Plane coarse = _analysisCoarse.Apply(
             _downsample.Apply(SpaceToDepth(fine, fine.Channels), new Plane(rows, columns, fine.Channels))
         );
-        Plane z = _analysisSkip.Apply(SpaceToDepth(y, LinearLatents), _analysisOutput.Apply(coarse), Finish.Add);
-        foreach (ref float value in z.Data.Span)
-        {
-            value = float.IsNaN(value)
-                ? 0
-                : MathF.Round(float.ClampNative(value, -SideCoder.MaxMagnitude, SideCoder.MaxMagnitude));
-        }
-
-        return z;
+        return _analysisSkip.Apply(SpaceToDepth(y, LinearLatents), _analysisOutput.Apply(coarse), Finish.Add);
 
         // The network sees log(y² + floor) of every channel, and the lowest channels of y themselves.
         void Energies(int at, Span<float> inputs)

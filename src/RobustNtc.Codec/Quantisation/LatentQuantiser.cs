@@ -85,7 +85,65 @@ internal sealed class LatentQuantiser : IDisposable
         }
     }
 
+    /// <summary>The same where some bits are unknown. A latent that has any becomes its mean over the codewords that it may have had.</summary>
+    /// <param name="erased">A 1 for each unknown bit, packed as <paramref name="bits"/> is.</param>
+    public void Dequantise(ReadOnlySpan<byte> bits, ReadOnlySpan<byte> erased, LatentEstimate estimate)
+    {
+        Dequantise(bits, estimate);
+        long position = 0;
+        for (int i = 0; i < _prior.Count; position += _depths.Span[i], i++)
+        {
+            int depth = _depths.Span[i];
+            int unknown = depth == 0 ? 0 : Field(erased, position, depth);
+            if (unknown != 0)
+            {
+                var (mean, variance) = Marginalise(_library.Levels(_target, depth), Field(bits, position, depth), unknown);
+                float sigma = _prior.Sigmas[_prior.Levels.Span[i]];
+                estimate.Values.Span[i] = _prior.Means.Span[i] + (sigma * mean);
+                estimate.Deviations.Span[i] = Math.Min(
+                    sigma,
+                    float.Hypot(estimate.Deviations.Span[i], sigma * MathF.Sqrt(variance))
+                );
+            }
+        }
+    }
+
     public void Dispose() => _depths.Dispose();
+
+    private static int Field(ReadOnlySpan<byte> bits, long position, int depth) =>
+        (int)(BinaryPrimitives.ReadUInt32LittleEndian(bits[(int)(position >> 3)..]) >> (int)(position & 7)) & ((1 << depth) - 1);
+
+    /// <summary>
+    /// The mean and variance of the levels whose codewords agree with this one outside the unknown bits. A level x is used about in
+    /// proportion to exp(−x²/3): the Gaussian's density over that of an optimal quantiser's levels, which is its cube root.
+    /// </summary>
+    private static (float Mean, float Variance) Marginalise(ReadOnlySpan<float> levels, int codeword, int unknown)
+    {
+        const int MaxUnknownBits = 6;
+        if (BitOperations.PopCount((uint)unknown) > MaxUnknownBits)
+        {
+            return (0, 1);
+        }
+
+        float mass = 1e-30f,
+            first = 0,
+            second = 0;
+        int guess = 0;
+        do
+        {
+            float level = levels[(codeword & ~unknown) | guess];
+            float weight = MathF.Exp(-level * level / 3);
+            mass += weight;
+            first += weight * level;
+            second += weight * level * level;
+
+            // The next subset of the unknown bits.
+            guess = (guess - unknown) & unknown;
+        } while (guess != 0);
+
+        float mean = first / mass;
+        return (mean, Math.Max(0, (second / mass) - (mean * mean)));
+    }
 
     /// <summary>
     /// A mask with a bit for each of the next 16 latents whose depth is not 0. Most have depth 0, so the loops visit only the set

@@ -1,9 +1,11 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Paper;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Schemes;
@@ -37,6 +39,7 @@ internal static class CodecBench
             () =>
             {
                 using Rented<float> side = networks.HyperAnalyse(analysed.Latents, width, height);
+                SideCoder.Round(side.Span);
                 return networks.HyperSynthesise(side, width, height);
             },
             prior =>
@@ -64,10 +67,9 @@ internal static class CodecBench
         Grid grid = Grid.Air[0];
         var request = new PayloadRequest(
             Scheme.RobustNtc,
-            grid,
+            new Budget(BurstShape.Choose(grid, lowestSnrDb: 0, dopplerHz: 0, snrDb: 10, CyclicPrefix.Normal), LimitMs: 10),
             channel.Snr[..grid.Used],
-            0,
-            Budget.BodySymbols(grid, 10),
+            FirstSymbol: 0,
             Quality: null
         );
         clock.Measure(

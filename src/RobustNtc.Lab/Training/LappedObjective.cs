@@ -177,6 +177,7 @@ internal sealed class LappedObjective : IObjective
             stop.ThrowIfCancellationRequested();
             using Rented<float> y = transforms.Analyse(_data.Crop(side, random)),
                 z = transforms.HyperAnalyse(y, side, side);
+            SideCoder.Round(z.Span);
             samples[i] = z.Span.ToArray();
         }
 

@@ -1,73 +1,207 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Ends;
 
-/// <summary>A burst, ready for the modulator.</summary>
-/// <param name="Picture">What <paramref name="Header"/> says of the picture, before it was packed.</param>
-internal sealed record Burst(BurstHeader Header, PictureHeader Picture, IReadOnlyList<ICellSource> Sections, RawBits? Bits = null)
-{
-    /// <summary>A preamble and a header: enough for the receiver to report on the channel.</summary>
-    public static Burst Sounding(Grid grid, uint sequence)
-    {
-        var header = new PictureHeader { Sequence = sequence };
-        return new Burst(new BurstHeader(BurstShape.Format1(grid), 0, header.Write()), header, []);
-    }
-}
-
-/// <summary>Plans a picture's burst for a channel, and fills it.</summary>
+/// <summary>Plans a picture's burst for a channel, and fills it: control section, payload, preview.</summary>
+/// <remarks>
+/// The parts fail in order as the SNR falls. The payload's unquantised values only get noisier. Its coded part and the control
+/// section fail at their margins. The preview is what is left, down to where the header fails.
+/// </remarks>
 internal sealed class BurstBuilder(SchemeResources resources, SendSettings settings)
 {
-    // At the default quality and 10 dB.
-    private const double DefaultMsPerPixel = 2e-5;
+    // A burst's length before it is planned, if no air time says: that of the default quality at 10 dB.
+    private const double TypicalMsPerPixel = 2e-5;
+
+    // The preview's share of the body. It costs 0.2 dB on a good channel.
+    private const double PreviewShare = 0.04;
+
+    // How far the header outlasts the control section: by a little, or by as much as a preview is still of use.
+    private const double HeaderExtraDb = 2,
+        PreviewRangeDb = 7.5;
+
+    // The shapes for this SNR and below have a period of preamble to spare, for a radio that is still settling.
+    private const double SettlingSnrDb = -2;
+
+    // A sturdier header is not worth more of a short burst than this.
+    private const double MaxHeaderShare = 0.2;
 
     private readonly IPictureEncoder _encoder = SchemeTable.CreateEncoder(settings.Scheme, resources);
 
+    // The body bits of the last plan. The networks run before the next report comes, so they run for the same again.
+    private double _lastBodyBits = double.PositiveInfinity;
+    private Preview? _preview;
+
     public SendSettings Settings => settings;
 
-    public IPreparedPicture Prepare(Picture picture) => _encoder.Prepare(picture);
-
-    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
-    public Burst Build(IPreparedPicture picture, uint sequence, ChannelReport channel)
+    /// <summary>May run while another thread builds the burst before.</summary>
+    public PendingPicture Prepare(Picture picture)
     {
-        Grid grid = channel.Grid;
-        Model model = resources.Model;
-        channel = _encoder.PlanOn(channel, settings.AirTimeMs ?? (picture.Width * picture.Height * DefaultMsPerPixel));
-        var control = ControlSection.Plan(
-            grid,
-            channel.Snr,
-            channel.MarginDb + ChannelReport.ControlExtraDb,
-            _encoder.LayoutBytes(grid) + picture.Side.Length
-        );
-        Payload payload = picture.Encode(
-            PayloadRequest.For(settings, model, grid, channel.LoadingSnr(), control.Symbols) with
-            {
-                MarginDb = channel.MarginDb,
-            }
-        );
-        PayloadDescription description = payload.Description;
-        var header = new PictureHeader
+        if (_encoder.Softens && _preview?.Size != (picture.Width, picture.Height))
         {
-            Fingerprint = model.Fingerprint,
-            Sequence = sequence,
-            Width = picture.Width,
-            Height = picture.Height,
-            Scheme = description.Scheme,
-            Target = description.Target,
-            Quality = description.Quality,
-            Checksum = description.Checksum,
-            Control = control with { Bytes = description.Layout.Length + picture.Side.Length },
+            _preview = new Preview(picture.Width, picture.Height);
+        }
+
+        return new PendingPicture(_encoder, picture, Reduction.For(picture, Volatile.Read(ref _lastBodyBits)), _preview);
+    }
+
+    /// <param name="identity">Holds the sequence number, the link and the run.</param>
+    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
+    public Burst Build(PendingPicture picture, PictureHeader identity, ChannelReport report)
+    {
+        PictureHeader header = identity with
+        {
+            Fingerprint = resources.Model.Fingerprint,
+            Width = picture.Original.Width,
+            Height = picture.Original.Height,
         };
-        return new Burst(
-            new BurstHeader(BurstShape.Format1(grid), control.Symbols + payload.Symbols, header.Write()),
-            header,
-            [header.Control.Encode(grid, [.. description.Layout, .. picture.Side]), .. payload.Sections],
-            payload.Bits
+        double? limitMs = Limit(report.Grid);
+        if (settings.QualityFor(resources.Model) is { } quality)
+        {
+            double expectedMs = Math.Min(limitMs ?? double.MaxValue, header.Width * (double)header.Height * TypicalMsPerPixel);
+            try
+            {
+                picture.Reduce(default);
+                Volatile.Write(ref _lastBodyBits, double.PositiveInfinity);
+                return Fill(picture, header, PlanFor(report, expectedMs, limitMs), quality);
+            }
+            catch (PictureLostException e) when (e.OverBudget)
+            {
+                // At this quality it would outlast its frame, so it gets the best that the frame holds.
+            }
+        }
+
+        return FillBudget(picture, header, PlanFor(report, limitMs!.Value, limitMs));
+    }
+
+    /// <summary>The air time, or a frame's time less the gap between bursts, whichever is shorter.</summary>
+    private double? Limit(Grid grid)
+    {
+        double? frameMs = (1000 / settings.Fps) - (1000.0 * AirInterface.FrameGapSamples / grid.SampleRateHz);
+        return frameMs is null || settings.AirTimeMs < frameMs ? settings.AirTimeMs : Math.Max(0, frameMs.Value);
+    }
+
+    private Plan PlanFor(ChannelReport report, double burstMs, double? limitMs)
+    {
+        var forecast = ChannelForecast.From(report, burstMs);
+        Margins margins = _encoder.MarginsFor(forecast);
+        double controlDb = forecast.MeanSnrDb - margins.ControlDb;
+        double lowestDb = Math.Min(SettlingSnrDb, controlDb - (_encoder.Softens ? PreviewRangeDb : HeaderExtraDb));
+        Budget For(double headerDb) =>
+            new(BurstShape.Choose(report.Grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix), limitMs);
+        while (For(lowestDb).AirTimeMs(0) > MaxHeaderShare * limitMs && lowestDb < controlDb - HeaderExtraDb)
+        {
+            lowestDb++;
+        }
+
+        return new Plan(forecast, margins, For(lowestDb));
+    }
+
+    /// <summary>The best picture that fits. One that does not fit at its own size goes smaller, and at last as a preview alone.</summary>
+    private Burst FillBudget(PendingPicture picture, PictureHeader header, Plan plan)
+    {
+        bool scalable = resources.Model.Codec is NtcCodec && SchemeTable.UsesModel(settings.Scheme);
+        try
+        {
+            double bodyBits = _encoder.Softens ? plan.BodyBits() : double.PositiveInfinity;
+            Volatile.Write(ref _lastBodyBits, bodyBits);
+            picture.Reduce(Reduction.For(picture.Original, bodyBits));
+            while (true)
+            {
+                try
+                {
+                    return Fill(picture, header, plan, quality: null);
+                }
+                catch (PictureLostException e)
+                    when (e.OverBudget && scalable && picture.Reduction.Further(picture.Original) is { } smaller)
+                {
+                    picture.Reduce(smaller);
+                }
+            }
+        }
+        catch (PictureLostException) when (picture.Preview is not null && plan.Budget.MaxBodySymbols > 0)
+        {
+            int symbols = Math.Min(plan.Budget.MaxBodySymbols, PreviewFields.MaxSymbols);
+            var (fields, cells) = picture.Preview.Encode(picture.PreviewCoefficients, plan.Budget.Grid, 0, symbols);
+            Scheme scheme = settings.Scheme == Scheme.Auto ? Scheme.Hybrid : settings.Scheme;
+            return new Burst(plan.Budget.Shape!, symbols, header with { Scheme = scheme, Preview = fields }, [cells]);
+        }
+    }
+
+    private Burst Fill(PendingPicture picture, PictureHeader header, Plan plan, Quality? quality)
+    {
+        Grid grid = plan.Budget.Grid;
+        IPreparedPicture prepared = picture.Prepared;
+        ControlSection control = plan.Control(
+            PayloadDescription.FieldBytes + _encoder.LayoutBytes(grid, plan.Placement) + prepared.Side.Length
         );
+        var request = new PayloadRequest(
+            settings.Scheme,
+            plan.Budget,
+            ChannelForecast.LessEstimationError(plan.Forecast.Snr),
+            control.Symbols,
+            quality
+        )
+        {
+            ReservedSymbols = PreviewSymbols(plan.Budget.MaxBodySymbols),
+            Placement = plan.Placement,
+            CodingSnr = ChannelForecast.LessEstimationError(plan.Forecast.CodingSnr),
+            MarginDb = plan.Margins.PayloadDb,
+            Qam = settings.Qam ?? SendSettings.DefaultQam,
+        };
+        Payload payload = prepared.Encode(request);
+        PayloadDescription description = payload.Description with
+        {
+            Placement = plan.Placement,
+            CodedSize =
+                (prepared.Width, prepared.Height) == (header.Width, header.Height) ? null : (prepared.Width, prepared.Height),
+            ScalingError = picture.ScalingError,
+        };
+        byte[] message = description.Write(prepared.Side);
+        header = header with { Scheme = description.Scheme, Control = control with { Bytes = message.Length } };
+        List<ICellSource> sections = [header.Control.Encode(grid, message), .. payload.Sections];
+
+        // The preview comes last, so that a short fade does not take both it and the control section.
+        int symbols = control.Symbols + payload.Symbols;
+        if (picture.Preview is not null)
+        {
+            int previewSymbols =
+                symbols + request.ReservedSymbols == plan.Budget.MaxBodySymbols
+                    ? request.ReservedSymbols
+                    : PreviewSymbols(symbols);
+            var (fields, cells) = picture.Preview.Encode(picture.PreviewCoefficients, grid, symbols, previewSymbols);
+            header = header with { Preview = fields };
+            sections.Add(cells);
+            symbols += previewSymbols;
+        }
+
+        return new Burst(plan.Budget.Shape!, symbols, header, sections) { Description = description, Bits = payload.Bits };
+    }
+
+    private int PreviewSymbols(int bodySymbols) =>
+        _encoder.Softens ? (int)Math.Clamp(Math.Round(PreviewShare * bodySymbols), 1, PreviewFields.MaxSymbols) : 0;
+
+    /// <summary>All that is settled before the picture is looked at.</summary>
+    private sealed record Plan(ChannelForecast Forecast, Margins Margins, Budget Budget)
+    {
+        public Placement Placement => Forecast.KnowsSubcarriers ? Placement.Ranked : Placement.Spread;
+
+        public ControlSection Control(int bytes) =>
+            ControlSection.Plan(Budget.Grid, Forecast.CodingSnr, Margins.ControlDb, bytes);
+
+        /// <summary>The bits that the whole body would hold at the control section's rate.</summary>
+        public double BodyBits()
+        {
+            const int LongMessageBytes = 100_000;
+            return 8.0 * LongMessageBytes * Budget.MaxBodySymbols / Control(LongMessageBytes).Symbols;
+        }
     }
 }

@@ -1,5 +1,5 @@
 using RobustNtc.Codec;
-using RobustNtc.Codec.Quantisation;
+using RobustNtc.Codec.Resampling;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Phy.Coding;
@@ -7,11 +7,12 @@ using RobustNtc.Phy.Receive;
 
 namespace RobustNtc.Link.Ends;
 
-/// <summary>Turns one link's equalised bursts into pictures, with a decoder for each scheme that it has met.</summary>
+/// <summary>Turns one link's equalised bursts into pictures, from as many of their layers as came through.</summary>
 internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? policy = null)
 {
     private readonly LdpcDecoder _ldpc = new();
     private readonly Dictionary<Model, DecoderSet> _decoders = [];
+    private Preview? _preview;
 
     /// <summary>A picture that is lost comes back with its reason.</summary>
     /// <param name="header">Null if the burst's header could not be read.</param>
@@ -20,24 +21,23 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     {
         try
         {
-            if (burst.Fault != BurstFault.None || header is null)
+            if (header is null || !burst.HasCells)
             {
                 throw new PictureLostException(Diagnosis.Explain(burst));
             }
 
-            if (policy?.Accepts(header.Scheme) == false)
-            {
-                throw new PictureLostException($"the burst uses {SchemeTable.Name(header.Scheme)}, which --schemes leaves out");
-            }
-
-            Model model = ModelFor(header);
-            Validate(header, model);
-            reception = reception with { Burst = BurstFacts.Of(burst.Header!, header, burst.Cells.Grid, model) };
+            Model model = Admit(header, burst.Header!.BodySymbols);
             _decoders.TryAdd(model, new DecoderSet(resources with { Model = model }));
             IPictureDecoder decoder = _decoders[model].For(header.Scheme);
-            DecodedPicture decoded = decoder.Decode(ReadPayload(burst, header, decoder) with { Insight = reception.Insight });
+            if (ReadPayload(burst, header, decoder) is not { } payload)
+            {
+                return reception.With(DecodePreview(burst, header, reception.Insight));
+            }
+
+            reception = reception with { Burst = reception.Burst?.With(payload.Description, model) };
+            DecodedPicture decoded = decoder.Decode(payload with { Insight = reception.Insight });
             reception.Insight?.TakeCells(burst, decoded.Qam ?? header.Control.On(burst.Cells.Grid));
-            return reception.With(decoded);
+            return reception.With(Finish(decoded, payload, header, burst));
         }
         catch (PictureLostException e)
         {
@@ -45,27 +45,34 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         }
     }
 
-    /// <summary>Decodes the control section, which holds the scheme's layout and then its side information.</summary>
-    private ReceivedPayload ReadPayload(ReceivedBurst burst, PictureHeader header, IPictureDecoder decoder)
+    private static int FirstPreviewSymbol(ReceivedBurst burst, PictureHeader header) =>
+        burst.Header!.BodySymbols - header.Preview.Symbols;
+
+    /// <summary>Checks every field of the header that sizes a buffer or indexes a table, and returns the model to decode with.</summary>
+    private Model Admit(PictureHeader header, int bodySymbols)
     {
-        int bodySymbols = burst.Header!.BodySymbols;
-        int layoutBytes = decoder.LayoutBytes(burst.Cells.Grid);
-        byte[] control =
-            header.Control.Decode(burst.Cells, bodySymbols, _ldpc)
-            ?? throw new PictureLostException(Diagnosis.Explain("the side information failed its check", burst.Measurement));
-        if (control.Length < layoutBytes)
+        if (header.PayloadKind != 0)
+        {
+            throw new PictureLostException("the burst holds something else than a picture, which this release does not know");
+        }
+
+        if (policy?.Accepts(header.Scheme) == false)
+        {
+            throw new PictureLostException($"the burst uses {SchemeTable.Name(header.Scheme)}, which --schemes leaves out");
+        }
+
+        Model model = ModelFor(header);
+        if (model.SizeProblem(header.Width, header.Height) is { } size)
+        {
+            throw new PictureLostException($"the header's picture size is refused: {size}");
+        }
+
+        if (header.Control.Symbols + header.Preview.Symbols > bodySymbols)
         {
             throw new PictureLostException("the header's sizes do not fit the burst");
         }
 
-        return new ReceivedPayload(
-            new PayloadDescription(header.Scheme, header.Quality, header.Target, header.Checksum, control[..layoutBytes]),
-            (header.Width, header.Height),
-            control[layoutBytes..],
-            burst.Cells,
-            header.Control.Symbols,
-            bodySymbols - header.Control.Symbols
-        );
+        return SchemeTable.ModelProblem(header.Scheme, model) is { } unsuited ? throw new PictureLostException(unsuited) : model;
     }
 
     /// <summary>The model that the header names: the receiver's own, or one that its policy finds.</summary>
@@ -89,22 +96,82 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         }
     }
 
-    /// <summary>Checks every field that sizes a buffer or indexes a table.</summary>
-    private static void Validate(PictureHeader header, Model model)
+    /// <summary>Null if the control section, which describes the payload, failed its check or was not sent.</summary>
+    private ReceivedPayload? ReadPayload(ReceivedBurst burst, PictureHeader header, IPictureDecoder decoder)
     {
-        if (model.SizeProblem(header.Width, header.Height) is { } size)
+        int end = FirstPreviewSymbol(burst, header);
+        if (header.Control.Symbols == 0 || header.Control.Decode(burst.Cells, end, _ldpc) is not { } message)
         {
-            throw new PictureLostException($"the header's picture size is refused: {size}");
+            return null;
         }
 
-        if (header.Quality.Tenths > Quality.MaxTenths)
+        var (description, side) = PayloadDescription.Read(
+            header,
+            message,
+            placement => decoder.LayoutBytes(burst.Cells.Grid, placement)
+        );
+        (int, int) size = description.CodedSize ?? (header.Width, header.Height);
+        return new ReceivedPayload(description, size, side, burst.Cells, header.Control.Symbols, end - header.Control.Symbols)
         {
-            throw new PictureLostException("the header's quality is out of range");
+            HasErasures = Diagnosis.HasErasures(burst.Measurement),
+        };
+    }
+
+    /// <exception cref="PictureLostException">The burst has no preview.</exception>
+    private DecodedPicture DecodePreview(ReceivedBurst burst, PictureHeader header, BurstInsight? insight)
+    {
+        const string Failure = "the side information failed its check";
+        if (header.Preview.Symbols == 0)
+        {
+            throw new PictureLostException(Diagnosis.Explain(Failure, burst));
         }
 
-        if (SchemeTable.ModelProblem(header.Scheme, model) is { } unsuited)
+        string cause =
+            header.Control.Symbols == 0
+                ? "the channel or the air time was too poor for more"
+                : Diagnosis.ExplainChannel(Failure, burst.Measurement);
+        TimeSpan started = Clock.Now;
+        var (picture, mse) = PreviewFor(header).Decode(header.Preview, burst.Cells, FirstPreviewSymbol(burst, header));
+        insight?.TakeCells(burst, header.Control.On(burst.Cells.Grid));
+        return new DecodedPicture(picture, started)
         {
-            throw new PictureLostException(unsuited);
+            Layers = Layers.Preview,
+            Warning = $"only the preview arrived: {cause}",
+            ExpectedMse = mse,
+        };
+    }
+
+    /// <summary>Scales the picture back to its size, and lets the preview fill in for slices that failed.</summary>
+    private DecodedPicture Finish(DecodedPicture decoded, ReceivedPayload payload, PictureHeader header, ReceivedBurst burst)
+    {
+        if (payload.Description.CodedSize is not null)
+        {
+            decoded = decoded with
+            {
+                Picture = Resampler.Enlarge(decoded.Picture, header.Width, header.Height),
+                ExpectedMse = decoded.ExpectedMse + payload.Description.ScalingError,
+            };
         }
+
+        if (decoded.Layers == Layers.Partial && header.Preview.Symbols > 0)
+        {
+            decoded = decoded with
+            {
+                Picture = PreviewFor(header)
+                    .Repair(decoded.Picture, header.Preview, burst.Cells, FirstPreviewSymbol(burst, header)),
+            };
+        }
+
+        return decoded;
+    }
+
+    private Preview PreviewFor(PictureHeader header)
+    {
+        if (_preview is null || _preview.Size != (header.Width, header.Height))
+        {
+            _preview = new Preview(header.Width, header.Height);
+        }
+
+        return _preview;
     }
 }

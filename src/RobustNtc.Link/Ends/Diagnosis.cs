@@ -4,7 +4,7 @@ using static System.FormattableString;
 
 namespace RobustNtc.Link.Ends;
 
-/// <summary>Says why a burst failed and, where the measurements show it, what to do.</summary>
+/// <summary>Says why a burst failed or was spoilt and, where the measurements show it, what to do.</summary>
 internal static class Diagnosis
 {
     public const string NotHeard = "no preamble was found: the signal is too weak, off frequency or absent";
@@ -12,32 +12,91 @@ internal static class Diagnosis
     // OFDM reaches its peak on one sample in a thousand; many more there means that something is cutting it off.
     private const double ClippedFrom = 0.01;
 
+    // Below this level, samples at the peak value mean that the converter has only a few steps to give.
+    private const double QuietBelowDbfs = -30;
+
+    // From here a channel changes noticeably between a report and the end of a 10 ms burst.
+    private const double MovingFromHz = 20;
+
+    /// <summary>Why a burst has no cells to decode.</summary>
     public static string Explain(ReceivedBurst burst) =>
+        burst switch
+        {
+            { Fault: BurstFault.Header } => Explain("the header failed its check", burst),
+            { Fault: BurstFault.Format, Header: { Version: > BurstHeader.CurrentVersion and var version } } =>
+                $"the burst has air format {version}, and this release reads up to {BurstHeader.CurrentVersion}: update the receiver",
+            { Fault: BurstFault.Format } => "the header names a length, a format or antennas that this release cannot read",
+            _ => Explain("the burst was cut short", burst),
+        };
+
+    /// <summary>A failure with its likeliest cause: a fault in the samples if one was found, or else the channel.</summary>
+    public static string Explain(string failure, ReceivedBurst burst) =>
+        Warning(burst) is { } warning ? $"{failure}; {warning}" : ExplainChannel(failure, burst.Measurement);
+
+    /// <summary>A failure with what the channel was like.</summary>
+    public static string ExplainChannel(string failure, BurstMeasurement seen)
+    {
+        string snr = Invariant($"{failure}; the SNR was {seen.SnrDb:F1} dB");
+        if (seen.DopplerHz >= MovingFromHz)
+        {
+            return Invariant($"{snr}, and {seen.DopplerHz:F0} Hz of Doppler moved the channel from what the sender planned for");
+        }
+
+        return seen.SnrDb < 0
+            ? $"{snr}: raise the signal level"
+            : $"{snr}: the sender planned for more, so give it feedback or a lower --snr";
+    }
+
+    /// <summary>The faults in a burst's samples, which are worth mending even when the picture arrives.</summary>
+    public static string? Warning(ReceivedBurst burst) =>
+        Join(Break(burst), Level(burst.Measurement), Disturbance(burst), Echo(burst.Measurement));
+
+    /// <summary>Whether some cells tell much less than the others.</summary>
+    public static bool HasErasures(BurstMeasurement seen) => seen.ErasedShare > 0 || seen.InterferedShare > 0;
+
+    /// <summary>Those that are not null, as one line; null if all are.</summary>
+    public static string? Join(params string?[] parts) =>
+        parts.Any(part => part is not null) ? string.Join("; ", parts.OfType<string>()) : null;
+
+    private static string? Break(ReceivedBurst burst) =>
         burst.Fault switch
         {
-            BurstFault.Header => Explain("the header failed its check", burst.Measurement),
-            BurstFault.Format when burst.Header is { Version: not (1 or BurstHeader.CurrentVersion) and var version } =>
-                $"the burst has air format {version}, and this release reads {BurstHeader.CurrentVersion}: update the receiver",
-            BurstFault.Format => "the header's length is past the limit",
             BurstFault.Interrupted =>
                 "the next burst began before this one ended: samples were dropped on the way; try a lower sample rate",
             BurstFault.Gap => "the radio overflowed during the burst: lower the sample rate, or the load on this host",
             BurstFault.Truncated => "the samples ended inside the burst",
-            _ => Explain("the pilots were lost during the burst, as when a radio drops or inserts samples", burst.Measurement),
+            BurstFault.Unlocked => "the pilots were lost during the burst, as when a radio drops or inserts samples",
+            _ => null,
         };
 
-    public static string Explain(string failure, BurstMeasurement seen) =>
-        Warning(seen) is { } warning ? $"{failure}; {warning}"
-        : seen.SnrDb < 0 ? Invariant($"{failure}; the SNR was {seen.SnrDb:F1} dB: raise the signal level")
-        : Invariant(
-            $"{failure}; the SNR was {seen.SnrDb:F1} dB: the sender planned for more, so give it feedback or a lower --snr"
-        );
+    private static string? Level(BurstMeasurement seen) =>
+        seen switch
+        {
+            { Clipped: >= ClippedFrom, LevelDb: < QuietBelowDbfs } => Invariant(
+                $"the level of {seen.LevelDb:F0} dBFS uses few of the converter's bits: raise the RX gain"
+            ),
+            { Clipped: >= ClippedFrom } => Invariant($"clipping on {100 * seen.Clipped:F0}% of samples: lower the RX gain"),
+            { Replaced: > 0 } => $"{seen.Replaced} values were not finite: check the sample format",
+            _ => null,
+        };
 
-    /// <summary>A fault of the radio that is worth mending even when the picture arrives.</summary>
-    public static string? Warning(BurstMeasurement seen) =>
-        seen.Clipped >= ClippedFrom && seen.LevelDb < -30
-            ? Invariant($"the level of {seen.LevelDb:F0} dBFS uses few of the converter's bits: raise the RX gain")
-        : seen.Clipped >= ClippedFrom ? Invariant($"clipping on {100 * seen.Clipped:F0}% of samples: lower the RX gain")
-        : seen.Replaced > 0 ? $"{seen.Replaced} values were not finite: check the sample format"
-        : null;
+    private static string? Disturbance(ReceivedBurst burst) =>
+        burst.Measurement switch
+        {
+            { SlipSamples: < 0 and var cut } => $"{-cut} samples were dropped inside the burst",
+            { SlipSamples: > 0 and var added } => $"{added} samples were inserted into the burst",
+            _ when burst.Fault != BurstFault.None => null,
+            var seen when HasErasures(seen) => Invariant(
+                $"interference or a slip spoilt {100 * Math.Max(seen.ErasedShare, seen.InterferedShare):0.#}% of the burst"
+            ),
+            _ => null,
+        };
+
+    /// <summary>An echo outside the prefix acts as noise. It is named once it is about half as strong as the noise itself.</summary>
+    private static string? Echo(BurstMeasurement seen) =>
+        seen.EchoOutsidePrefix > 0.01 && seen.EchoOutsidePrefix * Math.Pow(10, seen.SnrDb / 10) > 0.5
+            ? Invariant(
+                $"{100 * seen.EchoOutsidePrefix:F0}% of the power came in echoes past the cyclic prefix: send with --long-prefix"
+            )
+            : null;
 }

@@ -22,6 +22,9 @@ public sealed class ReceivedPicture
     /// </summary>
     public long? Sequence => Reception.Sequence;
 
+    /// <summary>The receiver's own estimate of the picture's PSNR. Null if it was lost, and under the baselines.</summary>
+    public double? EstimatedPsnrDb => Reception.EstimatedPsnrDb;
+
     /// <summary>Of the whole burst; null if the header failed.</summary>
     public double? AirTimeMs => Reception.Burst?.AirTimeMs;
 

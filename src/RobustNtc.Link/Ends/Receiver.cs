@@ -18,10 +18,13 @@ public sealed class Receiver(SampleInput input)
     private const int ReadSamples = 16_384;
     private const int QueuedBursts = 2;
 
-    private double _dopplerHz;
+    private readonly DopplerTracker _doppler = new();
 
     /// <summary>The model that the transmitter uses.</summary>
     public Model Model { get; init; } = Model.RealTime;
+
+    /// <summary>Takes only the bursts of transmitters with this <see cref="Transmitter.LinkId"/>. Null takes all.</summary>
+    public int? LinkId { get; init; }
 
     internal IHevcCodec? Hevc { get; init; }
 
@@ -84,15 +87,18 @@ public sealed class Receiver(SampleInput input)
     /// <summary>Parses the header, reports on the channel, and queues the burst unless it was only a sounding.</summary>
     private void Accept(ReceivedBurst burst, BoundedQueue<Arrival> demodulated)
     {
-        PictureHeader? header = burst is { Header: { } known, Fault: not BurstFault.Format }
-            ? PictureHeader.Read(known.Content)
-            : null;
-        _dopplerHz = burst.Measurement.DopplerHz ?? _dopplerHz;
+        PictureHeader? header = burst is { Header: { } known, Fault: not BurstFault.Format } ? PictureHeader.Read(known) : null;
+        if (LinkId is not null && header?.LinkId != LinkId)
+        {
+            burst.Dispose();
+            return;
+        }
+
         Feedback?.Invoke(
             new ChannelReport(input.Air.Grid, burst.Snr)
             {
                 Sequence = header is { IsSounding: false } ? header.Sequence : null,
-                DopplerHz = _dopplerHz,
+                DopplerHz = _doppler.Update(burst),
             }
         );
         if (header is { IsSounding: true })
@@ -108,8 +114,11 @@ public sealed class Receiver(SampleInput input)
 
         var reception = new Reception(header?.Sequence)
         {
-            Burst = header is null ? null : BurstFacts.Of(burst.Header!, header, input.Air.Grid, Model),
+            Burst = header is null ? null : BurstFacts.Of(burst.Header!, header),
+            RunId = header?.RunId,
+            LinkId = header?.LinkId,
             Measurement = burst.Measurement,
+            SignalWarning = Diagnosis.Warning(burst),
             StreamTime = TimeSpan.FromSeconds(burst.Start / input.Air.Grid.SampleRateHz),
             Demodulated = Clock.Now,
         };

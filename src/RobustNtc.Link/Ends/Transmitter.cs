@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
@@ -21,11 +22,17 @@ public sealed class Transmitter(SampleOutput output)
     /// <summary>The mean SNR that the receiver is expected to have, over the whole sampled band.</summary>
     public double PlanSnrDb { get; init; } = 10;
 
+    /// <summary>From 0 to 255. Links that share a band take different ones.</summary>
+    public int LinkId { get; init; }
+
     /// <summary>Is given the sequence number of each picture that is not sent, and the reason.</summary>
     public Action<long, string>? Unsent { get; init; }
 
     /// <summary>What to plan each burst on, in place of <see cref="PlanSnrDb"/>.</summary>
     internal IChannelKnowledge? Knowledge { get; init; }
+
+    /// <summary>Lets a receiver tell this run from the next. A simulation sets it, so that its samples repeat.</summary>
+    internal int RunId { get; init; } = NewRunId();
 
     internal IHevcCodec? Hevc { get; init; }
 
@@ -47,6 +54,8 @@ public sealed class Transmitter(SampleOutput output)
         ArgumentNullException.ThrowIfNull(pictures);
         return SendAsync(pictures.Select(picture => new Frame("picture", picture)), stop);
     }
+
+    internal static int NewRunId() => Random.Shared.Next(1, PictureHeader.MaxRunId + 1);
 
     internal async Task SendAsync(IEnumerable<Frame> frames, CancellationToken stop)
     {
@@ -114,7 +123,7 @@ public sealed class Transmitter(SampleOutput output)
             var job = new Job(picture.Sequence, builder, new());
             analysed.Add(job);
             TimeSpan started = Clock.Now;
-            IPreparedPicture prepared = builder.Prepare(picture.Original);
+            PendingPicture prepared = builder.Prepare(picture.Original);
             job.Result.SetResult((prepared, picture with { Started = started, Analysed = Clock.Now }));
             analysed.WaitForRoom();
         }
@@ -123,6 +132,7 @@ public sealed class Transmitter(SampleOutput output)
     private BurstBuilder NewBuilder(SendSettings settings)
     {
         settings.Validate();
+        SettingRange.Require("the link identity", LinkId, 0, PictureHeader.MaxLinkId);
         SettingRange.Require("the planned SNR", PlanSnrDb, -40, 90, "dB");
         return SchemeTable.ModelProblem(settings.Scheme, Model) is { } unsuited
             ? throw new ArgumentException(unsuited)
@@ -146,12 +156,12 @@ public sealed class Transmitter(SampleOutput output)
             ChannelReport channel = knowledge.Next(() => Sound(sequence));
             result.Task.Wait(abort);
             Transmission picture = result.Task.Result.Picture;
-            using IPreparedPicture prepared = result.Task.Result.Prepared;
+            using PendingPicture prepared = result.Task.Result.Prepared;
             try
             {
-                Burst burst = builder.Build(prepared, sequence, channel);
-                var facts = BurstFacts.Of(burst.Header, burst.Picture, air.Grid, Model);
-                Observer?.Sent(picture with { Burst = facts, Bits = burst.Bits, Planned = Clock.Now });
+                Burst burst = builder.Build(prepared, Identity(sequence), channel);
+                var facts = BurstFacts.Of(burst.Header, burst.Picture).With(burst.Description, Model);
+                Observer?.Sent(picture with { Burst = facts, RunId = RunId, Bits = burst.Bits, Planned = Clock.Now });
                 Emit(burst, picture.Name);
             }
             catch (PictureLostException e)
@@ -163,8 +173,9 @@ public sealed class Transmitter(SampleOutput output)
 
         void Sound(uint sequence)
         {
-            Emit(Burst.Sounding(output.Air.Grid, sequence), "sounding");
-            Observer?.Sounded(Budget.AirTimeMs(air.Grid, 0));
+            var sounding = Burst.Sounding(air.Grid, Identity(sequence));
+            Emit(sounding, "sounding");
+            Observer?.Sounded(Budget.AirTimeMs(sounding.Header));
         }
 
         void Emit(Burst burst, string label)
@@ -173,6 +184,14 @@ public sealed class Transmitter(SampleOutput output)
             output.Sink.EndBurst(label);
         }
     }
+
+    private PictureHeader Identity(uint sequence) =>
+        new()
+        {
+            Sequence = sequence,
+            LinkId = LinkId,
+            RunId = RunId,
+        };
 
     private void NotSent(Transmission picture, PictureLostException cause)
     {
@@ -184,6 +203,6 @@ public sealed class Transmitter(SampleOutput output)
     private sealed record Job(
         uint Sequence,
         BurstBuilder Builder,
-        TaskCompletionSource<(IPreparedPicture Prepared, Transmission Picture)> Result
+        TaskCompletionSource<(PendingPicture Prepared, Transmission Picture)> Result
     );
 }

@@ -5,41 +5,51 @@ using RobustNtc.Phy.Modulation;
 
 namespace RobustNtc.Link.Format;
 
-/// <summary>The first symbols of the body: the loading and the side information, LDPC-coded at flat power.</summary>
-/// <remarks>
-/// At flat power it depends only on the mean quality of the band, so it outlasts a channel report that has gone stale.
-/// </remarks>
+/// <summary>The first symbols of the body: the payload's description and the side information, LDPC-coded at flat power.</summary>
+/// <remarks>At flat power it depends only on the quality of the whole band, so it outlasts a channel report that has gone stale.</remarks>
+/// <param name="Symbols">0 in a burst that has only a preview.</param>
+/// <param name="Bytes">Of its message.</param>
 internal readonly record struct ControlSection(int BitsPerCell, int Symbols, int Bytes)
 {
-    // Repetition below this rate would outlive the header, and gain nothing.
+    /// <summary>The longest message that the header can name.</summary>
+    public const int MaxBytes = (1 << 20) - 1;
+
+    // A channel that cannot carry the lowest rate, even with no margin, is refused. The highest is about the code's own limit.
     private const double LowestRate = 0.08,
         HighestRate = 0.88;
 
-    /// <summary>The fewest symbols whose mutual information holds the message with a margin.</summary>
-    /// <param name="marginDb">Beyond the code's own distance from capacity.</param>
-    /// <exception cref="PictureLostException">The channel is too poor.</exception>
+    // How much more SNR the decoder needs, on a very long block, than the mutual information says. Measured in white noise.
+    private const double GapDb = 0.8;
+
+    /// <summary>The modulation that takes the fewest symbols, at the code rate that the channel's mutual information allows.</summary>
+    /// <param name="snr">Each subcarrier's linear SNR.</param>
+    /// <param name="marginDb">How far that may fall with the message still decoded.</param>
+    /// <exception cref="PictureLostException">The channel is too poor, or the message too long.</exception>
     public static ControlSection Plan(Grid grid, double[] snr, double marginDb, int bytes)
     {
-        // The allowance for the code's distance from capacity grows as its blocks get shorter.
-        long bits = BlockCode.ProtectedBits(bytes);
-        double scale = Math.Pow(10, -(marginDb + 0.8 + ShortBlocks.PenaltyDb(bits)) / 10);
         if (QamTheory.MeanInformation(2, snr, 1) < 2 * LowestRate)
         {
             throw PictureLostException.PoorChannel();
         }
 
+        if (bytes > MaxBytes)
+        {
+            throw new PictureLostException("the side information is past the limit of 1 MB: send a smaller picture");
+        }
+
+        long bits = BlockCode.ProtectedBits(bytes);
+        double scale = Math.Pow(10, -(marginDb + GapDb + ShortBlocks.PenaltyDb(bits)) / 10);
         return Enumerable
             .Range(1, QamTheory.MaxBitsPerCell / 2)
-            .Select(half =>
-            {
-                double rate = Math.Min(HighestRate, QamTheory.MeanInformation(2 * half, snr, scale) / (2 * half));
-                return new ControlSection(
-                    2 * half,
-                    Loading.Flat(grid, 2 * half).SymbolsFor(0, (long)Math.Ceiling(bits / Math.Max(1e-3, rate))),
-                    bytes
-                );
-            })
+            .Select(pairs => With(2 * pairs))
             .MinBy(section => section.Symbols);
+
+        ControlSection With(int bitsPerCell)
+        {
+            double rate = Math.Clamp(QamTheory.MeanInformation(bitsPerCell, snr, scale) / bitsPerCell, 1e-3, HighestRate);
+            int symbols = Loading.Flat(grid, bitsPerCell).SymbolsFor(0, (long)Math.Ceiling(bits / rate));
+            return new ControlSection(bitsPerCell, symbols, bytes);
+        }
     }
 
     public ICellSource Encode(Grid grid, ReadOnlySpan<byte> message)

@@ -1,18 +1,41 @@
 using RobustNtc.Codec.Quantisation;
-using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Format;
 
-/// <summary>The link's part of a burst's header. docs/air-format.md gives the layout.</summary>
+/// <summary>What the header says of the preview, the last section of a burst. Each code is defined in docs/air-format.md.</summary>
+/// <param name="Symbols">0 if there is no preview.</param>
+/// <param name="Luma">The level of the brightness plane's spectrum.</param>
+/// <param name="Chroma">The level of both colour planes' spectra.</param>
+/// <param name="Gain">The gain that brought the values to the power budget.</param>
+internal readonly record struct PreviewFields(int Symbols, int Luma, int Chroma, int Gain)
+{
+    public const int MaxSymbols = 255,
+        MaxLevel = 31,
+        MaxGain = 63;
+}
+
+/// <summary>The link's part of a burst's header: who sent what, and where the sections lie. docs/air-format.md gives the layout.</summary>
+/// <remarks>The header is sent at a very low rate, so format 2 leaves all that can wait to <see cref="PayloadDescription"/>.</remarks>
 internal sealed record PictureHeader
 {
-    private static readonly int[] FieldBits = [32, 32, 16, 16, 8, 8, 16, 16, 8, 24, 24];
+    public const int MaxLinkId = byte.MaxValue,
+        MaxRunId = ushort.MaxValue;
 
+    /// <summary>The model's identity.</summary>
     public uint Fingerprint { get; init; }
 
     public uint Sequence { get; init; }
+
+    /// <summary>Tells links that share a band apart. Format 1 has 0.</summary>
+    public int LinkId { get; init; }
+
+    /// <summary>Tells one run of a transmitter from its next. Null in format 1.</summary>
+    public int? RunId { get; init; }
+
+    /// <summary>0 for a picture. The other values are kept for other payloads.</summary>
+    public int PayloadKind { get; init; }
 
     public int Width { get; init; }
 
@@ -21,60 +44,79 @@ internal sealed record PictureHeader
     /// <summary>0 in a burst that only sounds the channel.</summary>
     public Scheme Scheme { get; init; }
 
-    public int Target { get; init; }
-
-    public Quality Quality { get; init; }
-
-    public ushort Checksum { get; init; }
-
     public ControlSection Control { get; init; }
+
+    public PreviewFields Preview { get; init; }
+
+    /// <summary>Format 1's header also describes the payload, all but its layout. Null in format 2.</summary>
+    public PayloadDescription? Format1Payload { get; init; }
 
     public bool IsSounding => Scheme == 0;
 
-    public static PictureHeader Read(byte[] content)
-    {
-        byte[] padded = [.. content, .. new byte[8]];
-        long[] f =
-        [
-            .. FieldBits.Select((bits, i) => (long)PackedBits.Peek(padded, FieldBits.Take(i).Sum()) & ((1L << bits) - 1)),
-        ];
-        return new PictureHeader
+    public static PictureHeader Read(BurstHeader header) =>
+        header.Version == 1 ? ReadFormat1(new FieldReader(header.Content)) : ReadFormat2(new FieldReader(header.Content));
+
+    /// <summary>In format 2.</summary>
+    public byte[] Write() =>
+        FieldWriter.Pack(
+            BurstHeader.ContentBytes,
+            (Fingerprint, 32),
+            (Sequence, 32),
+            (LinkId, 8),
+            (RunId ?? 0, 16),
+            (PayloadKind, 3),
+            ((int)Scheme, 5),
+            (Width, 16),
+            (Height, 16),
+            ((Control.BitsPerCell / 2) - 1, 2),
+            (Control.Symbols, 18),
+            (Control.Bytes, 20),
+            (Preview.Symbols, 8),
+            (Preview.Luma, 5),
+            (Preview.Chroma, 5),
+            (Preview.Gain, 6)
+        );
+
+    private static PictureHeader ReadFormat2(FieldReader fields) =>
+        new()
         {
-            Fingerprint = (uint)f[0],
-            Sequence = (uint)f[1],
-            Width = (int)f[2],
-            Height = (int)f[3],
-            Scheme = (Scheme)f[4],
-            Target = (int)f[5],
-            Quality = new Quality((int)f[6]),
-            Checksum = (ushort)f[7],
-            Control = new ControlSection((int)f[8], (int)f[9], (int)f[10]),
+            Fingerprint = (uint)fields.Take(32),
+            Sequence = (uint)fields.Take(32),
+            LinkId = fields.Take(8),
+            RunId = fields.Take(16),
+            PayloadKind = fields.Take(3),
+            Scheme = (Scheme)fields.Take(5),
+            Width = fields.Take(16),
+            Height = fields.Take(16),
+            Control = new ControlSection(BitsPerCell: 2 * (fields.Take(2) + 1), Symbols: fields.Take(18), Bytes: fields.Take(20)),
+            Preview = new PreviewFields(
+                Symbols: fields.Take(8),
+                Luma: fields.Take(5),
+                Chroma: fields.Take(5),
+                Gain: fields.Take(6)
+            ),
         };
-    }
 
-    public byte[] Write()
+    private static PictureHeader ReadFormat1(FieldReader fields)
     {
-        long[] fields =
-        [
-            Fingerprint,
-            Sequence,
-            Width,
-            Height,
-            (int)Scheme,
-            Target,
-            Quality.Tenths,
-            Checksum,
-            Control.BitsPerCell,
-            Control.Symbols,
-            Control.Bytes,
-        ];
-        byte[] content = PackedBits.Allocate(8 * BurstHeader.Format1ContentBytes);
-        var writer = new PackedBits.Writer(content);
-        foreach (var (value, bits) in fields.Zip(FieldBits))
+        var header = new PictureHeader
         {
-            writer.Put((uint)(value & ((1L << bits) - 1)), bits);
-        }
-
-        return content[..BurstHeader.Format1ContentBytes];
+            Fingerprint = (uint)fields.Take(32),
+            Sequence = (uint)fields.Take(32),
+            Width = fields.Take(16),
+            Height = fields.Take(16),
+            Scheme = (Scheme)fields.Take(8),
+        };
+        return header with
+        {
+            Format1Payload = new PayloadDescription(
+                header.Scheme,
+                Target: fields.Take(8),
+                Quality: new Quality(fields.Take(16)),
+                Checksum: (ushort)fields.Take(16),
+                Layout: []
+            ),
+            Control = new ControlSection(BitsPerCell: fields.Take(8), Symbols: fields.Take(24), Bytes: fields.Take(24)),
+        };
     }
 }

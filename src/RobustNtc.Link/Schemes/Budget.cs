@@ -1,41 +1,43 @@
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
+using static System.FormattableString;
 
 namespace RobustNtc.Link.Schemes;
 
-/// <summary>Air time in symbols and in milliseconds, on either grid. The paper's grid has no preamble or header.</summary>
-internal static class Budget
+/// <summary>The air time that a burst may take, and the symbols that this comes to.</summary>
+/// <param name="Shape">Null on the paper's grid, which has no preamble or header.</param>
+/// <param name="LimitMs">Null allows the longest burst that there is.</param>
+internal sealed record Budget(BurstShape? Shape, double? LimitMs)
 {
-    public static double AirTimeMs(Grid grid, int bodySymbols) =>
-        (grid == Grid.Paper ? bodySymbols * (double)grid.SymbolSamples : BurstShape.Format1(grid).Samples(bodySymbols))
-        * 1000
-        / grid.SampleRateHz;
+    public static Budget Paper { get; } = new(Shape: null, LimitMs: null);
 
-    /// <summary>The most body symbols that a burst may have.</summary>
-    public static int BodySymbols(Grid grid, double? airTimeMs)
+    public Grid Grid => Shape?.Grid ?? Grid.Paper;
+
+    /// <summary>Negative if not even the header fits.</summary>
+    public int MaxBodySymbols
     {
-        double samples = (airTimeMs ?? 1e6) * grid.SampleRateHz / 1000;
-        return grid == Grid.Paper
-            ? (int)Math.Min(BurstHeader.MaxBodySymbols, samples / grid.SymbolSamples)
-            : BurstShape.Format1(grid).BodySymbolsWithin(samples);
+        get
+        {
+            double samples = (LimitMs ?? 1e6) * Grid.SampleRateHz / 1000;
+            return Shape?.BodySymbolsWithin(samples) ?? (int)Math.Min(BurstHeader.MaxBodySymbols, samples / Grid.SymbolSamples);
+        }
     }
 
-    public static PictureLostException Exceeded(PayloadRequest request, int payloadSymbols)
+    public static double AirTimeMs(BurstHeader header) => new Budget(header.Shape, LimitMs: null).AirTimeMs(header.BodySymbols);
+
+    /// <summary>Of a whole burst.</summary>
+    public double AirTimeMs(int bodySymbols) =>
+        (Shape?.Samples(bodySymbols) ?? (bodySymbols * (double)Grid.SymbolSamples)) * 1000 / Grid.SampleRateHz;
+
+    /// <summary>The reason to give when a picture needs so many body symbols, and may not have them.</summary>
+    public PictureLostException Exceeded(int bodySymbols)
     {
-        double needed = AirTimeMs(request.Grid, request.FirstSymbol + payloadSymbols);
-        return request.Quality is null
-            ? new(
-                FormattableString.Invariant(
-                    $"the air-time budget is too small: on this channel the picture needs at least {needed:F2} ms"
-                )
-            )
+        double neededMs = AirTimeMs(bodySymbols);
+        return LimitMs is null
+            ? new(Invariant($"on this channel the burst would last {neededMs / 1000:F1} s, past the limit: lower the quality"))
+            : new(Invariant($"the air-time budget is too small: on this channel the picture needs at least {neededMs:F2} ms"))
             {
                 OverBudget = true,
-            }
-            : new(
-                FormattableString.Invariant(
-                    $"on this channel the burst would last {needed / 1000:F1} s, past the limit: lower the quality"
-                )
-            );
+            };
     }
 }

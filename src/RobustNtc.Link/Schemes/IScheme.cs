@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
 
@@ -8,21 +9,50 @@ namespace RobustNtc.Link.Schemes;
 /// <param name="Hevc">Runs the HEVC baselines. Null where no process may be started.</param>
 internal sealed record SchemeResources(Model Model, IHevcCodec? Hevc = null);
 
+/// <summary>How far the SNR may fall below the forecast before each coded part of a burst is to fail.</summary>
+internal readonly record struct Margins(double PayloadDb, double ControlDb)
+{
+    /// <summary>What the control section keeps beyond the payload, which cannot be read without it.</summary>
+    public const double ControlExtraDb = 0.6;
+
+    // Covers what no report foretells, such as a step of the receiver's gain.
+    private const double UnforeseenDb = 3;
+
+    /// <summary>The control section outlasts the payload by a little.</summary>
+    public static Margins ForPayload(double payloadDb) => new(payloadDb, payloadDb + ControlExtraDb);
+
+    /// <summary>The payload trusts a report as the paper does, and only the control section allows for its being wrong.</summary>
+    public static Margins ForPaperScheme(ChannelForecast forecast) =>
+        new(
+            forecast.KnowsSubcarriers ? 0 : forecast.FadeMarginDb,
+            Math.Max(forecast.FadeMarginDb, UnforeseenDb) + ControlExtraDb
+        );
+}
+
 /// <summary>What both ends of a scheme agree on.</summary>
 internal interface IScheme
 {
     /// <summary>The length of <see cref="PayloadDescription.Layout"/>.</summary>
-    int LayoutBytes(Grid grid);
+    int LayoutBytes(Grid grid, Placement placement);
 }
 
 /// <summary>One link's sending end of a scheme. It gets that link's pictures in order, and may keep state between them.</summary>
 internal interface IPictureEncoder : IScheme
 {
-    /// <summary>The channel to plan on, given the latest report and the rough length of the burst.</summary>
-    ChannelReport PlanOn(ChannelReport report, double burstMs) => report;
+    /// <summary>
+    /// True if the link is to keep the picture from vanishing: it adds a preview, and shrinks the side information to suit the
+    /// budget. The paper's method and its baselines are sent as they are.
+    /// </summary>
+    bool Softens => false;
+
+    Margins MarginsFor(ChannelForecast forecast) => Margins.ForPaperScheme(forecast);
 
     /// <summary>Does the work that does not depend on the channel.</summary>
     IPreparedPicture Prepare(Picture picture);
+
+    /// <summary>The same with coarser side information, for a scheme that has the choice.</summary>
+    /// <param name="sideLambda">What a bit of it is worth; see <see cref="NtcCodec.Analyse"/>.</param>
+    IPreparedPicture Prepare(Picture picture, float sideLambda) => Prepare(picture);
 }
 
 /// <summary>One link's receiving end of a scheme. It gets that link's payloads in order, and may keep state between them.</summary>

@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -8,35 +9,44 @@ namespace RobustNtc.Link.Schemes;
 /// <summary>A way to send Robust-NTC's latents. All of them share the networks and the side information.</summary>
 internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecoder
 {
-    public abstract int LayoutBytes(Grid grid);
+    public virtual bool Softens => true;
 
-    public virtual ChannelReport PlanOn(ChannelReport report, double burstMs) => report.Forecast(burstMs);
+    public abstract int LayoutBytes(Grid grid, Placement placement);
 
-    public IPreparedPicture Prepare(Picture picture) => new NtcPicture(this, model.Ntc, model.Ntc.Analyse(picture));
+    public abstract Margins MarginsFor(ChannelForecast forecast);
+
+    public IPreparedPicture Prepare(Picture picture) => Prepare(picture, sideLambda: 0);
+
+    public IPreparedPicture Prepare(Picture picture, float sideLambda) =>
+        new NtcPicture(this, model.Ntc, model.Ntc.Analyse(picture, sideLambda));
 
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
     public abstract Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request);
 
-    /// <summary>Sharpens the estimate with what the payload says.</summary>
-    /// <exception cref="PictureLostException">The description does not hold together.</exception>
+    /// <summary>Sharpens the estimate, which starts as the prior, with what the payload says.</summary>
+    /// <exception cref="PictureLostException">The payload's description contradicts itself or the burst.</exception>
     public abstract Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate);
 
     public DecodedPicture Decode(ReceivedPayload payload)
     {
         var (width, height) = payload.Size;
-        using Prior prior = model.Ntc.DecodeSide(payload.Side, width, height);
+        NtcCodec codec = model.Ntc;
+        using Prior prior = codec.DecodeSide(payload.Side, width, height);
         using var estimate = new LatentEstimate(prior);
-        var (qam, bits, warning) = Recover(model.Ntc, prior, payload, estimate);
-        if (model.Ntc.Transforms.Positions(width, height) is { } positions)
+        Recovery recovery = Recover(codec, prior, payload, estimate);
+        if (codec.Transforms.Positions(width, height) is { } positions)
         {
             payload.Insight?.TakeLatents(prior, estimate, positions);
         }
 
+        double expectedMse = ErrorEstimator.For(codec).Mse(prior, estimate);
         TimeSpan decoded = Clock.Now;
-        return new DecodedPicture(model.Ntc.Transforms.Synthesise(estimate, prior, width, height), decoded, bits)
+        return new DecodedPicture(codec.Transforms.Synthesise(estimate, prior, width, height), decoded, recovery.Bits)
         {
-            Warning = warning,
-            Qam = qam,
+            Layers = recovery.Warning is null ? Layers.All : Layers.Partial,
+            Warning = recovery.Warning,
+            Qam = recovery.Qam,
+            ExpectedMse = expectedMse,
         };
     }
 }

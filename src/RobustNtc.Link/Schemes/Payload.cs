@@ -1,70 +1,8 @@
-using System.IO.Hashing;
 using RobustNtc.Codec;
-using RobustNtc.Codec.Quantisation;
-using RobustNtc.Phy;
+using RobustNtc.Link.Format;
 using RobustNtc.Phy.Framing;
-using RobustNtc.Radio;
-using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Schemes;
-
-/// <summary>Where a payload goes and what it aims for.</summary>
-/// <param name="Snr">Each subcarrier's linear SNR under a flat spectrum, with any margin already taken off.</param>
-/// <param name="Quality">Null asks for the best that fits in <paramref name="MaxSymbols"/>.</param>
-internal sealed record PayloadRequest(Scheme Scheme, Grid Grid, double[] Snr, int FirstSymbol, int MaxSymbols, Quality? Quality)
-{
-    /// <summary>How much further the SNR may fall before a coded part is to fail.</summary>
-    public double MarginDb { get; init; }
-
-    /// <summary>The points of MDJCM's constellation.</summary>
-    public int Qam { get; init; } = SendSettings.DefaultQam;
-
-    /// <summary>What the settings ask of a payload that starts after <paramref name="firstSymbol"/> symbols.</summary>
-    public static PayloadRequest For(SendSettings settings, Model model, Grid grid, double[] snr, int firstSymbol) =>
-        new(
-            settings.Scheme,
-            grid,
-            snr,
-            firstSymbol,
-            Budget.BodySymbols(grid, settings.AirTimeMs) - firstSymbol,
-            settings.QualityFor(model)
-        )
-        {
-            Qam = settings.Qam ?? SendSettings.DefaultQam,
-        };
-
-    /// <summary>The symbols that hold so many bits under a loading.</summary>
-    /// <exception cref="PictureLostException">Nothing is loaded, or they are past the budget.</exception>
-    public Section Fit(Loading loading, long bits) =>
-        loading.BitsPerSymbol == 0 ? throw PictureLostException.PoorChannel()
-        : loading.SymbolsFor(FirstSymbol, bits) is var symbols && symbols <= MaxSymbols
-            ? new Section(loading, FirstSymbol, symbols)
-        : throw Budget.Exceeded(this, symbols);
-}
-
-/// <summary>What the receiver must be told of a payload.</summary>
-/// <param name="Target">The index of the BER target, or <see cref="NoTarget"/>.</param>
-/// <param name="Checksum">Covers what both ends derive from σ.</param>
-/// <param name="Layout">The loading, and anything else of the scheme's own.</param>
-internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Target, ushort Checksum, byte[] Layout)
-{
-    public const int NoTarget = byte.MaxValue;
-
-    /// <summary>For a scheme that has no one BER target, and derives all else from the σ levels.</summary>
-    public static PayloadDescription Of(Scheme scheme, Quality quality, Prior prior, byte[] layout) =>
-        new(scheme, quality, NoTarget, ChecksumOf(prior), layout);
-
-    /// <exception cref="PictureLostException">The sender had other σ levels.</exception>
-    public void Check(Prior prior)
-    {
-        if (Checksum != ChecksumOf(prior))
-        {
-            throw PictureLostException.Mismatch();
-        }
-    }
-
-    private static ushort ChecksumOf(Prior prior) => (ushort)XxHash3.HashToUInt64(prior.Levels.Span);
-}
 
 /// <summary>Uncoded bits, kept so that a link with both ends can count its errors.</summary>
 /// <param name="Packed">Both ends pack and pad them alike.</param>
@@ -74,6 +12,8 @@ internal sealed record RawBits(byte[] Packed, long Count);
 internal sealed record Payload(PayloadDescription Description, IReadOnlyList<ICellSource> Sections, int Symbols, RawBits? Bits);
 
 /// <summary>A payload as it arrived.</summary>
+/// <param name="Size">Of the picture that was coded, which may be smaller than the one that was sent.</param>
+/// <param name="Side">The side information.</param>
 internal sealed record ReceivedPayload(
     PayloadDescription Description,
     (int Width, int Height) Size,
@@ -85,6 +25,9 @@ internal sealed record ReceivedPayload(
 {
     public BurstInsight? Insight { get; init; }
 
+    /// <summary>The receiver found cells that tell nothing: they were under interference, or never came.</summary>
+    public bool HasErasures { get; init; }
+
     /// <summary>All its symbols, under the loading that its layout starts with.</summary>
     public Section Loaded() =>
         new(
@@ -95,6 +38,18 @@ internal sealed record ReceivedPayload(
         );
 }
 
+/// <summary>How much of its burst a picture was made from.</summary>
+internal enum Layers
+{
+    All,
+
+    /// <summary>The side information, and a payload of which some coded slices failed.</summary>
+    Partial,
+
+    /// <summary>The preview alone.</summary>
+    Preview,
+}
+
 /// <summary>What a scheme made of a payload.</summary>
 /// <param name="Decoded">When the bits were done with and the synthesis began, by <see cref="Clock"/>.</param>
 /// <param name="Failure">
@@ -102,7 +57,13 @@ internal sealed record ReceivedPayload(
 /// </param>
 internal sealed record DecodedPicture(Picture Picture, TimeSpan Decoded, RawBits? Bits = null, string? Failure = null)
 {
+    public Layers Layers { get; init; }
+
+    /// <summary>What went wrong with part of the picture.</summary>
     public string? Warning { get; init; }
+
+    /// <summary>The squared error that the receiver expects per 8-bit value, if the scheme can tell.</summary>
+    public double? ExpectedMse { get; init; }
 
     /// <summary>The part of the payload that is QAM, to show.</summary>
     public Section? Qam { get; init; }

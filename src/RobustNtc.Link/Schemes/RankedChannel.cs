@@ -1,4 +1,6 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using RobustNtc.Link.Format;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
@@ -11,15 +13,19 @@ namespace RobustNtc.Link.Schemes;
 /// <remarks>Both ends rank the groups by those bytes, so they agree on where each value is.</remarks>
 internal sealed class RankedChannel
 {
+    // A byte counts quarter decibels, and 80 is 0 dB.
     private const int StepsPerDecade = 40,
-        UnitSnr = 80,
-        Stride = 157;
+        UnitSnr = 80;
+
+    // Near 256 over the golden ratio: its multiples modulo 256 put neighbouring groups far apart.
+    private const int Stride = 157;
 
     private readonly Grid _grid;
 
     public RankedChannel(Grid grid, ReadOnlySpan<byte> layout)
     {
-        (_grid, Packed) = (grid, layout[..PackedBytes(grid)].ToArray());
+        _grid = grid;
+        Packed = layout[..PackedBytes(grid)].ToArray();
         // Equal groups are taken from all over the band, so that one fade does not meet all the strongest values.
         Groups =
         [
@@ -31,7 +37,9 @@ internal sealed class RankedChannel
         Snr = Array.ConvertAll(Groups, group => Unpack(Packed[group]));
     }
 
-    /// <summary>Quarter decibels from −20 dB.</summary>
+    public Placement Placement { get; private init; }
+
+    /// <summary>Each group's SNR, in quarter decibels from −20 dB.</summary>
     public byte[] Packed { get; }
 
     /// <summary>From the strongest down.</summary>
@@ -49,17 +57,31 @@ internal sealed class RankedChannel
     public static RankedChannel Of(Grid grid, double[] snr) =>
         new(grid, [.. snr.Chunk(grid.Group).Select(group => Pack(group.Average()))]);
 
+    /// <summary>The same for a request. If that knows only the mean, so does this, and its layout takes one byte.</summary>
+    public static RankedChannel Of(PayloadRequest request) =>
+        new(request.Grid, Of(request.Grid, request.Snr).Packed) { Placement = request.Placement };
+
+    /// <summary>The length of what <see cref="With"/> writes.</summary>
+    public static int LayoutBytes<T>(Grid grid, Placement placement)
+        where T : unmanaged => (placement == Placement.Spread ? 1 : PackedBytes(grid)) + Unsafe.SizeOf<T>();
+
     /// <summary>Reads what <see cref="With"/> wrote.</summary>
     public static (RankedChannel Channel, T Fields) Read<T>(ReceivedPayload payload)
-        where T : unmanaged =>
-        (
-            new(payload.Cells.Grid, payload.Description.Layout),
-            MemoryMarshal.Read<T>(payload.Description.Layout.AsSpan(PackedBytes(payload.Cells.Grid)))
+        where T : unmanaged
+    {
+        Grid grid = payload.Cells.Grid;
+        byte[] layout = payload.Description.Layout;
+        Placement placement = payload.Description.Placement;
+        byte[] packed = placement == Placement.Spread ? [.. Enumerable.Repeat(layout[0], PackedBytes(grid))] : layout;
+        return (
+            new RankedChannel(grid, packed) { Placement = placement },
+            MemoryMarshal.Read<T>(layout.AsSpan(^Unsafe.SizeOf<T>()))
         );
+    }
 
     /// <summary>A layout: the channel, and then a scheme's own fields.</summary>
     public byte[] With<T>(T fields)
-        where T : unmanaged => [.. Packed, .. MemoryMarshal.AsBytes<T>([fields])];
+        where T : unmanaged => [.. Placement == Placement.Spread ? Packed[..1] : Packed, .. MemoryMarshal.AsBytes<T>([fields])];
 
     /// <param name="powers">For the strongest groups, in order. The rest, and any at 0, are off.</param>
     public Loading Load(IEnumerable<double> powers)

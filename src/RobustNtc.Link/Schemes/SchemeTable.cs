@@ -19,6 +19,7 @@ internal static class SchemeTable
         [Scheme.Hybrid] = Entry.Of("hybrid", NtcCodec.Name, with => new HybridScheme(with.Model)),
         [Scheme.Auto] = Entry.Of("auto", NtcCodec.Name, with => new AutoScheme(with.Model)),
         [Scheme.BpgLdpc] = Entry.Of("bpg-ldpc", family: null, with => new BpgLdpcScheme(RequireHevc(with))),
+        [Scheme.HevcWaterfill] = Entry.Of("hevc-waterfill", family: null, with => new HevcWaterfillScheme(RequireHevc(with))),
         [Scheme.FixedQuant] = Entry.Of("fixed-quant", BaselineShape.FixedQuant, with => new FixedQuantScheme(with.Model)),
         [Scheme.E2eQam] = Entry.Of("e2e-qam", BaselineShape.E2eQam, with => new E2eScheme(with.Model)),
         [Scheme.MdjcmEqual] = Entry.Of("mdjcm-equal", BaselineShape.Mdjcm, with => new MdjcmScheme(with.Model)),

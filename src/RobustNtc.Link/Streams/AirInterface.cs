@@ -26,6 +26,9 @@ internal sealed record AirInterface(Grid Grid, double BackoffDb = AirInterface.D
     // A whole ratio up to this has one filter branch for each of its phases. Any other takes the general resampler.
     private const int MaxWholeFactor = 32;
 
+    /// <summary>What a frame's time must hold beside its burst: that gap, and the zeros that a radio or the emulator adds.</summary>
+    public const int FrameGapSamples = GapSamples + 1024;
+
     public static AirInterface Default { get; } = new(Grid.Air[0]);
 
     /// <summary>How many of the stream's samples go to one of the grid's. It need not be whole, and may be a little under 1.</summary>

@@ -19,7 +19,7 @@ internal sealed record PaperCharge(long SideBits, double SideFraction, int Paylo
     /// <summary>The symbols as the paper counts them.</summary>
     public double ChargedSymbols => SideFraction + PayloadSymbols;
 
-    public double AirTimeMs => Budget.AirTimeMs(Grid.Paper, SideSymbols + PayloadSymbols);
+    public double AirTimeMs => Budget.Paper.AirTimeMs(SideSymbols + PayloadSymbols);
 }
 
 /// <summary>The paper's channel: y = h·x + n on each of 512 subcarriers, with h known perfectly at both ends.</summary>

@@ -1,9 +1,9 @@
 using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Link.Ends;
+using RobustNtc.Link.Format;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
-using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Reports;
@@ -46,7 +46,21 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
     {
         _channel.Advance();
         int side = _channel.Charge(picture.Side.Length).SideSymbols;
-        Payload payload = picture.Encode(PayloadRequest.For(settings, model, Grid.Paper, _channel.Snr, side));
+        Payload payload = picture.Encode(
+            new PayloadRequest(
+                settings.Scheme,
+                Budget.Paper with
+                {
+                    LimitMs = settings.AirTimeMs,
+                },
+                _channel.Snr,
+                side,
+                settings.QualityFor(model)
+            )
+            {
+                Qam = settings.Qam ?? SendSettings.DefaultQam,
+            }
+        );
         return (
             payload,
             new ReceivedPayload(
@@ -69,8 +83,6 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
         PaperCharge charge = _channel.Charge(analysed.Side.Length, payload.Symbols);
         var facts = new BurstFacts(
             description.Scheme,
-            BurstFacts.QualityOf(description.Scheme, description.Quality),
-            BurstFacts.TargetOf(model, description.Target),
             charge.SideSymbols + payload.Symbols,
             charge.SideSymbols,
             charge.SideBits,
@@ -78,7 +90,7 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
         )
         {
             ChargedSymbols = charge.ChargedSymbols,
-        };
+        }.With(description, model);
         matcher.Sent(picture with { Burst = facts, Bits = payload.Bits, Planned = Clock.Now });
         var reception = new Reception(picture.Sequence)
         {

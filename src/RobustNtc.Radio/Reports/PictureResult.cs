@@ -45,6 +45,19 @@ internal sealed record PictureResult
 
     public double? PsnrDb { get; init; }
 
+    /// <summary>The receiver's own estimate, made without the original.</summary>
+    public double? EstimatedPsnrDb { get; init; }
+
+    /// <summary>How much of its burst the picture was made from.</summary>
+    public Layers? Layers { get; init; }
+
+    /// <summary>With <see cref="CodedHeight"/>: the size that the sender scaled the picture down to, if it did.</summary>
+    public int? CodedWidth { get; init; }
+    public int? CodedHeight { get; init; }
+
+    public int? LinkId { get; init; }
+    public int? RunId { get; init; }
+
     public string? Scheme { get; init; }
 
     public double? Quality { get; init; }
@@ -102,6 +115,12 @@ internal sealed record PictureResult
             PsnrDb = received is null
                 ? null
                 : original?.PsnrDb(picture ?? received.StandIn ?? Picture.Flat(original.Width, original.Height, 128)),
+            EstimatedPsnrDb = received?.EstimatedPsnrDb,
+            Layers = received?.Layers,
+            CodedWidth = burst?.CodedSize?.Width,
+            CodedHeight = burst?.CodedSize?.Height,
+            LinkId = received?.LinkId,
+            RunId = sent?.RunId ?? received?.RunId,
             Scheme = burst is null ? null : SchemeTable.Name(burst.Scheme),
             Quality = burst?.Quality,
             OfdmSymbols = burst?.Symbols,

@@ -160,7 +160,12 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
     }
 
     private static Sighting SightingOf(uint sequence, Reception reception) =>
-        new(Run: null, sequence, reception.StreamTime, TimeSpan.FromMilliseconds(reception.Burst?.AirTimeMs ?? 0));
+        new(
+            Run: reception.RunId + ((long?)reception.LinkId << 32),
+            sequence,
+            reception.StreamTime,
+            TimeSpan.FromMilliseconds(reception.Burst?.AirTimeMs ?? 0)
+        );
 
     private void SettleMissing(List<uint> sequences)
     {
@@ -195,7 +200,11 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
     {
         lock (_lock)
         {
-            if (!_waiting.TryGetValue(sequence, out Transmission? sent) || sent.Burst != reception.Burst)
+            if (
+                !_waiting.TryGetValue(sequence, out Transmission? sent)
+                || sent.RunId != reception.RunId
+                || sent.Burst?.HasHeaderOf(reception.Burst) != true
+            )
             {
                 return null;
             }

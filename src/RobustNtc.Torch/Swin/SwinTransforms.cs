@@ -41,9 +41,7 @@ internal sealed class SwinTransforms : ITransforms
     public Rented<float> Analyse(Picture picture) => Infer(() => CopyOut(_network.Transform.Analyse(_shape.ToPixels(picture))));
 
     public Rented<float> HyperAnalyse(Rented<float> latents, int width, int height) =>
-        Infer(() =>
-            CopyOut(_network.Hyperprior.Analyse(_shape.ToLatents(latents.Span.ToArray(), width, height)).nan_to_num().round())
-        );
+        Infer(() => CopyOut(_network.Hyperprior.Analyse(_shape.ToLatents(latents.Span.ToArray(), width, height))));
 
     public Prior HyperSynthesise(Rented<float> side, int width, int height) =>
         Infer(() =>

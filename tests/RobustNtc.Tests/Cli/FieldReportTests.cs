@@ -158,8 +158,9 @@ public class FieldReportTests : Tool
         Outcome run = Run(
             $"rx --radio driver=virtual,rx=~air,link_rate=5e5,drop_every={length * 9 / 16},drop=15360,{faults} --frequency 1GHz --frames 4 --timeout 20"
         );
-        Assert.Equal(["ok", "ok", "lost", "ok"], run.Pictures.Select(picture => (string)picture["status"]));
-        Assert.Contains(reason, run.Reasons[0]);
+        Assert.Equal([false, false, true, false], run.Pictures.Select(picture => picture["warning"] is not null));
+        Assert.Contains(reason, (string)run.Pictures[2]["warning"]);
+        Assert.Equal(4, run.Received);
     }
 
     [SkippableFact]
@@ -194,8 +195,8 @@ public class FieldReportTests : Tool
     public void Report_19_partial_writes_and_timeouts_change_no_bit()
     {
         NeedVirtualRadio();
-        Run("tx ~card.png --frames 2 --radio driver=virtual,tx=~whole,mtu=357 --frequency 1GHz").Finished();
-        Run("tx ~card.png --frames 2 --radio driver=virtual,tx=~parts,partial=1,mtu=357 --frequency 1GHz").Finished();
+        Run("tx ~card.png --frames 2 --radio driver=virtual,tx=~whole,mtu=357 --frequency 1GHz --run-id 1").Finished();
+        Run("tx ~card.png --frames 2 --radio driver=virtual,tx=~parts,partial=1,mtu=357 --frequency 1GHz --run-id 1").Finished();
         Assert.Equal(File.ReadAllBytes(At("whole")), File.ReadAllBytes(At("parts")));
     }
 

@@ -46,8 +46,8 @@ public class RecordingTests : Tool
         File.WriteAllBytes(At("a.sigmf-data"), data[..((data.Length * 5 / 6) | 3)]);
         Outcome run = Run("rx --iq-in ~a.sigmf-meta");
         run.Refused(2, "truncated");
-        Assert.Equal(2, run.Received);
-        Assert.Contains("ended inside the burst", Assert.Single(run.Reasons));
+        Assert.Equal(3, run.Received);
+        Assert.Contains("ended inside the burst", (string)run.Pictures[2]["warning"]);
     }
 
     [Theory]

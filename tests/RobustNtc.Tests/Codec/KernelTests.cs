@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
 using RobustNtc.Radio.Pictures;
@@ -38,6 +39,7 @@ public class KernelTests
 
         using Rented<float> y = kernels.Analyse(picture),
             z = kernels.HyperAnalyse(y, width, height);
+        SideCoder.Round(z.Span);
         Close(network.Analyse(BlockTensors.From([picture])), y.Span.ToArray(), 0.15);
         Close(network.Hyperprior.Analyse(Plane(y, 1)), z.Span.ToArray(), 0.53);
 

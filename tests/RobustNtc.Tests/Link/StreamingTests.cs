@@ -54,18 +54,15 @@ public class StreamingTests : Tool
     [Fact]
     public async Task A_recording_by_name_is_the_one_that_the_commands_read()
     {
-        List<string> unsent = [];
         using (SampleOutput output = SampleStreams.ToRecording(At("x.sigmf-meta"), 3.84e6))
         {
             var transmitter = new Transmitter(output)
             {
-                Settings = new() { AirTimeMs = 4 },
-                Unsent = (number, _) => unsent.Add($"{number}"),
+                Settings = new() { AirTimeMs = 4, Scheme = Scheme.Auto },
             };
-            await transmitter.SendAsync([Card, TestCard.Draw(1024, 1024)]);
+            await transmitter.SendAsync([Card]);
         }
 
-        Assert.Equal(["1"], unsent);
         Run("rx --iq-in ~x.sigmf-meta --out ~got").Finished();
         using SampleInput input = SampleStreams.FromRecording(At("x.sigmf-meta"));
         ReceivedPicture heard = await new Receiver(input).ReceiveAsync().SingleAsync();
@@ -79,6 +76,18 @@ public class StreamingTests : Tool
         Task sending = new Transmitter(SampleOutput.ToPipe(pipe.Writer, 1.92e6)).SendAsync(Enumerable.Repeat(Card, int.MaxValue));
         await new Receiver(SampleInput.FromPipe(pipe.Reader, 1.92e6)).ReceiveAsync().FirstAsync();
         Assert.Contains("closed the pipe", (await Assert.ThrowsAsync<IOException>(() => sending)).Message);
+    }
+
+    [Fact]
+    public async Task A_picture_that_cannot_be_sent_is_named_with_its_reason()
+    {
+        List<string> unsent = [];
+        await new Transmitter(SampleOutput.ToPipe(new Pipe().Writer, 1.92e6))
+        {
+            Settings = new() { AirTimeMs = 0.1 },
+            Unsent = (number, reason) => unsent.Add($"{number}: {reason}"),
+        }.SendAsync([Card]);
+        Assert.StartsWith("0: the air-time budget is too small", Assert.Single(unsent));
     }
 
     [Fact]

@@ -6,7 +6,6 @@ using RobustNtc.Link.Ends;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
-using RobustNtc.Link.Schemes.Paper;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -58,9 +57,10 @@ public class DamagedInputTests : Tool
                     int at = random.Next(content.Length);
 
                     // A size that is a lie but within the limit is a real picture's worth of work, so those stay small or go past it.
-                    content[at] ^= (byte)(at is 9 or 11 ? random.Next(2) : random.Next(1, 256));
-                    content[9] = content[11] = random.Next(10) == 0 ? byte.MaxValue : content[9];
-                    return decoder.Decode(burst, PictureHeader.Read(content), new Reception(0)).Reason is not null;
+                    content[at] ^= (byte)(at is 13 or 15 ? random.Next(2) : random.Next(1, 256));
+                    content[13] = content[15] = random.Next(10) == 0 ? byte.MaxValue : content[13];
+                    return decoder.Decode(burst, PictureHeader.Read(burst.Header with { Content = content }), new Reception(0))
+                        is not { Layers: Layers.All };
                 }
             ),
             200,
@@ -88,7 +88,7 @@ public class DamagedInputTests : Tool
                     using ReceivedBurst burst = Receive(
                         sent with
                         {
-                            Sections = [control.Encode(Wide, damaged), .. sent.Sections.Skip(1)],
+                            Sections = [control.Encode(sent.Shape.Grid, damaged), .. sent.Sections.Skip(1)],
                         }
                     );
                     return decoder.Decode(burst, sent.Picture, new Reception(0)).Reason is not null;
@@ -112,7 +112,8 @@ public class DamagedInputTests : Tool
             499
         );
 
-        using IPreparedPicture picture = new RobustNtcScheme(Model.RealTime).Prepare(TestCard.Draw(32, 32));
+        var builder = new BurstBuilder(new(Model.RealTime), new SendSettings());
+        using PendingPicture picture = builder.Prepare(TestCard.Draw(32, 32));
         Assert.InRange(
             Survive(
                 200,
@@ -122,10 +123,7 @@ public class DamagedInputTests : Tool
                     byte[] body = Damage(datagram[..^4], random),
                         sealedBody = [.. body, .. Crc32.Hash(body)];
                     return Datagrams.ReadReply(sealedBody) is null
-                        && (
-                            Datagrams.ReadReport(sealedBody) is not var (read, _)
-                            || new BurstBuilder(new(Model.RealTime), new SendSettings()).Build(picture, 0, read) is null
-                        );
+                        && (Datagrams.ReadReport(sealedBody) is not var (read, _) || builder.Build(picture, new(), read) is null);
                 }
             ),
             50,
@@ -224,12 +222,9 @@ public class DamagedInputTests : Tool
 
     private static Burst Build(Scheme scheme)
     {
-        using IPreparedPicture picture = SchemeTable.CreateEncoder(scheme, new(Model.RealTime)).Prepare(TestCard.Draw(128, 128));
-        return new BurstBuilder(new(Model.RealTime), new SendSettings { Scheme = scheme }).Build(
-            picture,
-            0,
-            ChannelReport.Flat(Wide, 15)
-        );
+        var builder = new BurstBuilder(new(Model.RealTime), new SendSettings { Scheme = scheme });
+        using PendingPicture picture = builder.Prepare(TestCard.Draw(128, 128));
+        return builder.Build(picture, new(), ChannelReport.Flat(Wide, 15));
     }
 
     private static ReceivedBurst Receive(Burst burst) =>

@@ -1,6 +1,7 @@
 using RobustNtc.Link.Ends;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Reports;
+using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Tests.Radio;
 
@@ -52,9 +53,10 @@ public class RunTrackerTests
     {
         var matcher = new ResultMatcher(LinkEnds.Both);
         var picture = TestCard.Draw(8, 8);
-        matcher.Sent(new Transmission(0, "own", picture));
+        var burst = new BurstFacts(Scheme.RobustNtc, Symbols: 9, SideSymbols: 1, SideBits: 80, AirTimeMs: 1);
+        matcher.Sent(new Transmission(0, "own", picture) { Burst = burst });
         matcher.Received(new Reception(1400) { Picture = picture });
-        matcher.Received(new Reception(0) { Picture = picture });
+        matcher.Received(new Reception(0) { Picture = picture, Burst = burst });
         matcher.Close();
         Assert.Equal("ok", Assert.Single(matcher.Log).Status);
     }

@@ -3,7 +3,6 @@ using RobustNtc.Codec.Entropy;
 using RobustNtc.Link.Ends;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
-using RobustNtc.Link.Schemes;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Pictures;
@@ -46,7 +45,7 @@ public class SchemeTests : Tool
             ["--quality 0", "--quality 100 --snr 40", "--air-time 50", "--snr 0 --channel awgn"],
             flags => Assert.Equal(3, Run($"loopback ~odd --scheme {scheme} {flags}").Finished().Received)
         );
-        Run($"loopback ~card.png --scheme {scheme} --air-time 0.2").Refused(2, "budget is too small");
+        Run($"loopback ~card.png --scheme {scheme} --air-time 0.1").Refused(2, "budget is too small");
         Assert.Equal(0, Run($"loopback ~card.png --scheme {scheme} --snr -25").Finished().Received);
     }
 
@@ -78,8 +77,8 @@ public class SchemeTests : Tool
     [Fact]
     public void Auto_keeps_a_margin_when_the_report_is_old_or_the_channel_moves()
     {
-        ChannelReport fresh = ChannelReport.Flat(Wide, 15) with { MarginDb = 0 };
-        PictureHeader Header(ChannelReport report) => PictureHeader.Read(Build(Scheme.Auto, report).Header.Content);
+        ChannelReport fresh = ChannelReport.Flat(Wide, 15) with { Knowledge = Knowledge.Measured };
+        PictureHeader Header(ChannelReport report) => Build(Scheme.Auto, report).Picture;
         Assert.All(
             [ChannelReport.Flat(Wide, 15), fresh with { Age = TimeSpan.FromSeconds(5) }, fresh with { DopplerHz = 300 }],
             stale =>
@@ -195,7 +194,7 @@ public class SchemeTests : Tool
     private static Burst Build(Scheme scheme, ChannelReport report)
     {
         var builder = new BurstBuilder(new(Model.RealTime), new SendSettings { Scheme = scheme, AirTimeMs = 6 });
-        using IPreparedPicture picture = builder.Prepare(TestCard.Draw(512, 384));
-        return builder.Build(picture, 0, report);
+        using PendingPicture picture = builder.Prepare(TestCard.Draw(512, 384));
+        return builder.Build(picture, new(), report);
     }
 }

@@ -1,6 +1,5 @@
-using System.Buffers.Binary;
 using RobustNtc.Codec;
-using RobustNtc.Codec.Quantisation;
+using RobustNtc.Link.Format;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
@@ -9,128 +8,62 @@ using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Schemes.Baselines;
 
-/// <summary>
-/// The paper's separate baseline, with HEVC standing in for BPG: 5G LDPC at equal power, under adaptive modulation.
-/// </summary>
-/// <remarks>
-/// The layout is the table's row, the median pixel, the message's length in 32 bits, the pictures in the stack, and HEVC's
-/// parameter sets after a byte of length. The message is as many zeros as BPG's header takes, and then the slices.
-/// </remarks>
+/// <summary>The paper's separate baseline, with HEVC standing in for BPG: 5G LDPC at equal power, under adaptive modulation.</summary>
+/// <remarks>The layout is a byte for the row of <see cref="Mcs.Table"/>, and then <see cref="HevcFields"/>.</remarks>
 internal sealed class BpgLdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPictureDecoder
 {
-    private const int FixedBytes = 10,
-        MaxSetBytes = 86;
-
-    // x265's rate factor falls by one for every two points of quality.
-    private const double CrfPerQuality = 0.5;
-
-    public int LayoutBytes(Grid grid) => FixedBytes + MaxSetBytes;
+    public int LayoutBytes(Grid grid, Placement placement) => 1 + HevcFields.Bytes;
 
     public IPreparedPicture Prepare(Picture picture) => new PreparedPicture(picture, [], request => Encode(picture, request));
 
     public DecodedPicture Decode(ReceivedPayload payload)
     {
-        var (layout, (width, height)) = (payload.Description.Layout, payload.Size);
-        var (length, frames, setBytes) = (BinaryPrimitives.ReadInt32LittleEndian(layout.AsSpan(4)), layout[8], layout[9]);
+        byte[] layout = payload.Description.Layout;
         Mcs mcs = Mcs.Table.ElementAtOrDefault(layout[0]) ?? throw PictureLostException.Inconsistent();
-        var (train, section) = (
-            new BlockTrain(mcs),
-            new Section(Loading.Flat(payload.Cells.Grid, mcs.BitsPerCell), payload.FirstSymbol, payload.Symbols)
-        );
-        if (
-            frames == 0
-            || height % frames != 0
-            || length < HevcRates.Padding(frames)
-            || length > train.Capacity(section.Bits)
-            || setBytes > MaxSetBytes
-        )
+        var fields = HevcFields.Read(layout.AsSpan(1), payload.Size.Height);
+        var blocks = new BlockTrain(mcs);
+        var section = new Section(Loading.Flat(payload.Cells.Grid, mcs.BitsPerCell), payload.FirstSymbol, payload.Symbols);
+        if (fields.MessageBytes > blocks.Capacity(section.Bits))
         {
             throw PictureLostException.Inconsistent();
         }
 
-        byte[]? message = train.Decode(QamDemapper.Soft(payload.Cells, section), length, new LdpcDecoder());
-        TimeSpan decoded = Clock.Now;
-        try
-        {
-            return message is null
-                ? Median("an LDPC block failed its check")
-                : new DecodedPicture(
-                    hevc.Decode(
-                        new HevcPicture(layout[FixedBytes..(FixedBytes + setBytes)], message[HevcRates.Padding(frames)..]),
-                        width,
-                        height,
-                        frames
-                    ),
-                    decoded
-                );
-        }
-        catch (IOException e)
-        {
-            return Median(e.Message);
-        }
-
-        DecodedPicture Median(string failure) =>
-            new(
-                new Picture(width, height, [.. Enumerable.Range(0, 3 * width * height).Select(i => layout[1 + (i % 3)])]),
-                decoded,
-                Failure: failure
-            );
+        byte[]? message = blocks.Decode(QamDemapper.Soft(payload.Cells, section), fields.MessageBytes, new LdpcDecoder());
+        return fields.Decode(hevc, message, payload.Size);
     }
 
     private Payload Encode(Picture picture, PayloadRequest request)
     {
         var rates = HevcRates.Of(hevc, picture);
-        double? asked = IHevcCodec.CoarsestCrf - (CrfPerQuality * request.Quality?.Value);
-        int Room(Mcs row) =>
-            new BlockTrain(row).Capacity(
-                Loading.Flat(request.Grid, row.BitsPerCell).Capacity(request.FirstSymbol, Math.Max(0, request.MaxSymbols))
-            );
-        int index = Mcs.Choose(
-            request.Snr,
-            row => new BlockTrain(row).Blocks(asked is { } given ? rates.Bytes(given) : Room(row))
+        double? askedCrf = request.Quality is { } quality ? HevcFields.CrfOf(quality) : null;
+        double[] snr = Array.ConvertAll(request.CodingSnr, value => value * Math.Pow(10, -request.MarginDb / 10));
+        int row = Mcs.Choose(
+            snr,
+            candidate => new BlockTrain(candidate).Blocks(askedCrf is { } given ? rates.Bytes(given) : Room(candidate))
         );
-        Mcs mcs = Mcs.Table[index];
-        double crf = asked ?? rates.Fit(Room(mcs));
-        var (train, (sets, slices)) = (new BlockTrain(mcs), rates.At(crf));
-        Section section = request.Fit(Loading.Flat(request.Grid, mcs.BitsPerCell), train.Bits(rates.Bytes(crf)));
-        byte[] layout =
-        [
-            (byte)index,
-            .. MedianPixel(picture),
-            .. BitConverter.GetBytes(rates.Bytes(crf)),
-            (byte)picture.Stacked,
-            (byte)sets.Length,
-            .. sets,
-            .. sets.Length <= MaxSetBytes
-                ? new byte[MaxSetBytes - sets.Length]
-                : throw new PictureLostException("x265's parameter sets are too long"),
-        ];
+        Mcs mcs = Mcs.Table[row];
+        double crf = askedCrf ?? rates.Fit(Room(mcs));
+        var (fields, message) = HevcFields.Describe(picture, rates.At(crf));
+        var blocks = new BlockTrain(mcs);
+        Section section = request.Fit(Loading.Flat(request.Grid, mcs.BitsPerCell), blocks.Bits(message.Length));
+        var description = new PayloadDescription(
+            Scheme.BpgLdpc,
+            HevcFields.QualityOf(crf),
+            PayloadDescription.NoTarget,
+            Checksum: 0,
+            [(byte)row, .. fields.Write()]
+        );
         return new Payload(
-            new PayloadDescription(
-                Scheme.BpgLdpc,
-                Quality.From((IHevcCodec.CoarsestCrf - crf) / CrfPerQuality),
-                PayloadDescription.NoTarget,
-                0,
-                layout
-            ),
-            [new QamMapper(section, train.Encode([.. new byte[HevcRates.Padding(picture.Stacked)], .. slices], section.Bits))],
+            description,
+            [new QamMapper(section, blocks.Encode(message, section.Bits))],
             section.Symbols,
-            null
+            Bits: null
         );
+
+        // The message bytes that the budget holds on a row.
+        int Room(Mcs candidate) =>
+            new BlockTrain(candidate).Capacity(
+                Loading.Flat(request.Grid, candidate.BitsPerCell).Capacity(request.FirstSymbol, Math.Max(0, request.MaxSymbols))
+            );
     }
-
-    private static IEnumerable<byte> MedianPixel(Picture picture) =>
-        Enumerable
-            .Range(0, 3)
-            .Select(plane =>
-            {
-                var counts = new int[256];
-                for (int i = plane; i < picture.Rgb.Length; i += 3)
-                {
-                    counts[picture.Rgb[i]]++;
-                }
-
-                int below = 0;
-                return (byte)Array.FindIndex(counts, count => 2L * (below += count) >= picture.Width * picture.Height);
-            });
 }

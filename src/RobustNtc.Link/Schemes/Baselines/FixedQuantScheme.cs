@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
+using RobustNtc.Link.Format;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
@@ -12,7 +13,7 @@ namespace RobustNtc.Link.Schemes.Baselines;
 /// </summary>
 internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureDecoder
 {
-    public int LayoutBytes(Grid grid) => Loading.PackedBytes(grid);
+    public int LayoutBytes(Grid grid, Placement placement) => Loading.PackedBytes(grid);
 
     public IPreparedPicture Prepare(Picture picture)
     {
@@ -23,7 +24,7 @@ internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureD
             [],
             request =>
             {
-                Loading loading = new PowerLoader(request.Grid, request.Snr).Load(
+                Loading loading = new PowerLoader(request.Grid, request.UncodedSnr).Load(
                     PowerLoader.Thresholds(network.Baseline.FlipRate)
                 );
                 Section section = request.Fit(loading.Rounded(), (long)depth * codewords.Length);

@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
+using RobustNtc.Link.Format;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
@@ -13,7 +14,7 @@ namespace RobustNtc.Link.Schemes.Baselines;
 /// </summary>
 internal sealed class MdjcmScheme(Model model) : IPictureEncoder, IPictureDecoder
 {
-    public int LayoutBytes(Grid grid) => PointBurst.LayoutBytes(grid);
+    public int LayoutBytes(Grid grid, Placement placement) => PointBurst.LayoutBytes(grid);
 
     public IPreparedPicture Prepare(Picture picture)
     {

@@ -1,55 +1,67 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
+using RobustNtc.Link.Format;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
-using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Link.Schemes.Layered;
 
-/// <summary>
-/// Latents as they are, the strongest on the strongest subcarriers, scaled for the least error under linear MMSE.
-/// </summary>
-/// <remarks>A latent of deviation σ on a subcarrier of SNR g gets the power cσ/√g − 1/g, or none, with one c for all.</remarks>
-/// <param name="coded">What a coded layer has taken off them.</param>
+/// <summary>Latents sent unquantised, each scaled for the least total error under linear MMSE, as in SoftCast and ParCast.</summary>
+/// <remarks>
+/// A latent of deviation σ on a subcarrier of SNR g gets the power cσ/√g − 1/g, or is left out if that is negative. One c spends
+/// the budget. With a channel report the strongest latents go on the strongest subcarriers. Without one, g is the mean, and the
+/// scaled values are spread over the whole section.
+/// </remarks>
+/// <param name="coded">Says what variance a coded layer has left at each σ level.</param>
+/// <param name="histogram">The latents at each σ level.</param>
 internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, int[] histogram)
 {
-    // The prior can be far out on a drawing. These keep one cell from taking much of its symbol's power.
-    private const float LargestValue = 16,
-        LargestScale = 4;
+    // The prior can be far out on a drawing. These limits keep one cell from taking much of its symbol's power.
+    private const float MaxValue = 16,
+        MaxScale = 4;
 
-    private readonly double _variance = coded.ExpectedDistortion(histogram);
+    // Spreading shares a value among up to 256 others, so it may be √256 times as large.
+    private const float MaxSpreadValue = 16 * MaxValue;
+
+    private readonly double _totalVariance = coded.ExpectedDistortion(histogram);
 
     /// <summary>The latents' total squared error after so many symbols.</summary>
     public double ExpectedDistortion(Grid grid, int symbols)
     {
-        double cells = (grid.Used - (grid.Pilots.Length / (double)IqLanes.Count)) * symbols;
         Span<int> room = stackalloc int[channel.Groups.Length];
-        room.Fill((int)Math.Ceiling(2 * cells / room.Length));
+        room.Fill((int)Math.Ceiling(2 * grid.DataCellsPerSymbol * symbols / room.Length));
 
-        // A latent that is sent keeps an error of σ/(c√g).
-        var (c, weight, sent) = Match(room, null);
-        return _variance - sent + (sent > 0 ? weight / c : 0);
+        // A latent that is sent keeps an error of σ/(c√g), and one that is not keeps σ².
+        Allocation allocation = Allocate(room, runs: null);
+        return _totalVariance - allocation.SentVariance + (allocation.SentVariance > 0 ? allocation.Weight / allocation.C : 0);
     }
 
-    /// <summary>Also gives the scale that brings these very values to the power budget.</summary>
+    /// <summary>Also gives the scale that brings these very values to the power budget, which the receiver must be told.</summary>
+    /// <param name="residuals">What is left of each latent after its mean and any coded layer.</param>
     public (ICellSource Cells, float Scale) Encode(Prior prior, ReadOnlySpan<float> residuals, int firstSymbol, int symbols)
     {
         var (layout, runs) = Lay(firstSymbol, symbols);
         using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, coded.Ranking);
-        var values = new float[layout.Count];
         ReadOnlySpan<int> indices = order.Span;
+        float limit = channel.Placement == Placement.Spread ? MaxSpreadValue : MaxValue;
+        var values = new float[layout.Count];
         int at = 0;
         foreach (Run run in runs)
         {
             float gain = run.Gain;
             for (int end = at + run.Count; at < end; at++)
             {
-                values[at] = float.ClampNative(gain * residuals[indices[at]], -LargestValue, LargestValue);
+                values[at] = float.ClampNative(gain * residuals[indices[at]], -limit, limit);
             }
         }
 
-        float scale = (float)Math.Min(LargestScale, 1 / Math.Sqrt(layout.PowerOf(values)));
+        if (channel.Placement == Placement.Spread)
+        {
+            new Spreading(values.Length).Spread(values);
+        }
+
+        float scale = (float)Math.Clamp(1 / Math.Sqrt(layout.PowerOf(values)), 1 / limit, MaxScale);
         return (layout.Map(values, scale), scale);
     }
 
@@ -57,31 +69,61 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
     /// <exception cref="PictureLostException">The scale is out of range.</exception>
     public void Recover(Prior prior, CellStore cells, int firstSymbol, int symbols, float scale, LatentEstimate estimate)
     {
-        if (scale is not (>= 1 / LargestValue and <= LargestScale))
+        if (scale is not (>= 1 / MaxSpreadValue and <= MaxScale))
         {
             throw PictureLostException.Inconsistent();
         }
 
         var (layout, runs) = Lay(firstSymbol, symbols);
         using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, coded.Ranking);
-        using Rented<float> heard = new(layout.Count),
-            noises = new(layout.Count);
-        layout.Read(cells, scale, heard.Span, noises.Span);
+        using Rented<float> received = new(layout.Count),
+            noise = new(layout.Count);
+        layout.Read(cells, scale, received.Span, noise.Span);
+        if (channel.Placement == Placement.Spread)
+        {
+            Despread(runs, received.Span, noise.Span);
+        }
+
+        Combine(runs, order.Span, received.Span, noise.Span, estimate);
+    }
+
+    private static void Despread(List<Run> runs, Span<float> received, Span<float> noise)
+    {
+        using var powers = new Rented<float>(received.Length);
+        Span<float> rest = powers.Span;
+        foreach (Run run in runs)
+        {
+            rest[..run.Count].Fill((float)run.Power);
+            rest = rest[run.Count..];
+        }
+
+        rest.Clear();
+        new Spreading(received.Length).Despread(received, noise, powers.Span);
+    }
+
+    /// <summary>A value of power p in noise n has the Wiener weight p/(p + n), and removes that share of its variance.</summary>
+    private static void Combine(
+        List<Run> runs,
+        ReadOnlySpan<int> indices,
+        ReadOnlySpan<float> received,
+        ReadOnlySpan<float> noise,
+        LatentEstimate estimate
+    )
+    {
         Span<float> values = estimate.Values.Span,
-            deviations = estimate.Deviations.Span,
-            received = heard.Span,
-            noise = noises.Span;
-        ReadOnlySpan<int> indices = order.Span;
+            deviations = estimate.Deviations.Span;
         int at = 0;
         foreach (Run run in runs)
         {
-            var (power, variance, inverse) = ((float)run.Power, (float)run.Variance, 1 / run.Gain);
+            float power = (float)run.Power,
+                variance = (float)run.Variance,
+                inverseGain = 1 / run.Gain;
             for (int end = at + run.Count; at < end; at++)
             {
                 int i = indices[at];
-                float trust = power / (power + noise[at]);
-                values[i] += trust * inverse * received[at];
-                deviations[i] = MathF.Sqrt(float.MaxNative(1e-6f, (deviations[i] * deviations[i]) - (trust * variance)));
+                float weight = power / (power + noise[at]);
+                values[i] += weight * inverseGain * received[at];
+                deviations[i] = MathF.Sqrt(float.MaxNative(1e-6f, (deviations[i] * deviations[i]) - (weight * variance)));
             }
         }
     }
@@ -90,47 +132,60 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
     {
         ValueLayout layout = channel.Lay(channel.Load(channel.Groups.Select(_ => 1.0)), firstSymbol, symbols);
         List<Run> runs = [];
-        double c = Match([.. layout.Runs.Select(run => run.Count)], runs).C;
+        double c = Allocate([.. layout.Runs.Select(run => run.Count)], runs).C;
         return (
             layout,
             runs.ConvertAll(run => run with { Power = Math.Max(1e-9, (c * Math.Sqrt(run.Variance / run.Snr)) - (1 / run.Snr)) })
         );
     }
 
-    /// <summary>Walks down the levels and the groups together, for as long as a latent is worth any power.</summary>
+    /// <summary>Pairs the σ levels, by falling variance, with the groups, by falling SNR, until a latent would get no power.</summary>
+    /// <remarks>The powers must sum to the number of values N, so c = (N + Σ 1/g) / Σ σ/√g over the latents that are sent.</remarks>
     /// <param name="room">The values that each group holds, from the strongest down. It is used up.</param>
-    /// <param name="runs">Takes the runs, without their powers.</param>
-    /// <returns>c, and the sums of σ/√g and of σ² over the latents that are sent.</returns>
-    private (double C, double Weight, double Variance) Match(Span<int> room, List<Run>? runs)
+    /// <param name="runs">Takes the pairs, without their powers.</param>
+    private Allocation Allocate(Span<int> room, List<Run>? runs)
     {
-        var (budget, weight, sent, group) = (0.0, 0.0, 0.0, 0);
+        double numerator = 0;
         foreach (int count in room)
         {
-            budget += count;
+            numerator += count;
         }
 
+        double weight = 0;
+        double sentVariance = 0;
+        int group = 0;
         foreach (int level in coded.Ranking)
         {
-            for (int left = histogram[level]; left > 0 && group < room.Length; group += room[group] == 0 ? 1 : 0)
+            int left = histogram[level];
+            while (left > 0 && group < room.Length)
             {
                 var run = new Run(Math.Min(left, room[group]), coded.Residuals[level], channel.Snr[group]);
-                double ratio = Math.Sqrt(run.Variance / run.Snr);
-                if (budget * ratio * run.Snr <= 1.001 * weight)
+                double sigmaOverRootSnr = Math.Sqrt(run.Variance / run.Snr);
+
+                // Its power is positive while cσ√g > 1. The thousandth keeps rounding from deciding.
+                if (numerator * sigmaOverRootSnr * run.Snr <= 1.001 * weight)
                 {
-                    return (budget / weight, weight, sent);
+                    return new Allocation(numerator / weight, weight, sentVariance);
                 }
 
                 runs?.Add(run);
-                budget += run.Count / run.Snr;
-                (weight, sent) = (weight + (run.Count * ratio), sent + (run.Count * run.Variance));
-                (left, room[group]) = (left - run.Count, room[group] - run.Count);
+                numerator += run.Count / run.Snr;
+                weight += run.Count * sigmaOverRootSnr;
+                sentVariance += run.Count * run.Variance;
+                left -= run.Count;
+                room[group] -= run.Count;
+                group += room[group] == 0 ? 1 : 0;
             }
         }
 
-        return (budget / weight, weight, sent);
+        return new Allocation(numerator / weight, weight, sentVariance);
     }
 
-    /// <summary>Latents of one level on one group.</summary>
+    /// <param name="Weight">Σ σ/√g over the latents that are sent.</param>
+    /// <param name="SentVariance">Σ σ² over the same.</param>
+    private readonly record struct Allocation(double C, double Weight, double SentVariance);
+
+    /// <summary>Latents of one σ level on one group of subcarriers.</summary>
     private readonly record struct Run(int Count, double Variance, double Snr, double Power = 0)
     {
         public float Gain => (float)Math.Sqrt(Power / Variance);

@@ -1,66 +1,83 @@
-using System.Runtime.CompilerServices;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Quantisation;
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Schemes.Layered;
 
-/// <summary>
-/// Range-codes the latents under the hyperprior, and sends them with LDPC. The layout is the channel and the layer's fields.
-/// </summary>
+/// <summary>Separate source and channel coding: the latents are quantised, range-coded under the hyperprior, and sent with LDPC.</summary>
+/// <remarks>The layout is the channel and the coded layer's fields.</remarks>
 internal sealed class CodedScheme(Model model) : NtcScheme(model)
 {
-    // Below this a latent is almost always coded as zero.
+    // A latent whose σ is fewer steps than this is almost always coded as zero, and is left out.
     private const double LowestRatio = 0.18;
 
-    // Steps from the finest to the coarsest, 200 to the octave.
-    private const int LastStep = 2600,
-        Corrections = 3;
+    // The quantiser's step is searched by an index: 200 to the octave, over the 13 octaves from the finest.
+    private const int IndicesPerOctave = 200,
+        LastIndex = 13 * IndicesPerOctave;
 
-    public override int LayoutBytes(Grid grid) => RankedChannel.PackedBytes(grid) + Unsafe.SizeOf<CodedFields>();
+    // How often the step may be made finer after the bits were measured.
+    private const int MaxCorrections = 3;
 
+    public override int LayoutBytes(Grid grid, Placement placement) => RankedChannel.LayoutBytes<CodedFields>(grid, placement);
+
+    public override Margins MarginsFor(ChannelForecast forecast) => Margins.ForPayload(forecast.FadeMarginDb);
+
+    /// <summary>Finds the coarsest step that meets the target, or else the finest that fits the budget.</summary>
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
     public static Proposal Propose(AnalysedPicture picture, PayloadRequest request)
     {
-        var (channel, goal) = (RankedChannel.Of(request.Grid, request.Snr), new DistortionTarget(picture, request));
-        var layer = new CodedLayer(channel, request) is { CanCarry: true } able ? able : throw PictureLostException.PoorChannel();
-        StepQuantiser At(int step) =>
-            new(picture.Prior.Sigmas, StepQuantiser.FinestStep * MathF.Pow(2, step / 200f), LowestRatio);
-        double Expected(int step) => At(step).ExpectedBits(picture.Histogram);
-        int enough = Search.First(1, LastStep, step => At(step).ExpectedDistortion(picture.Histogram) > goal.Distortion) - 1;
-        int Fit(int from, double correction) =>
-            request.Quality is null
-                ? Search.First(from, LastStep, step => layer.Symbols(correction * Expected(step)) <= request.MaxSymbols)
-                : enough;
-        int planned = Fit(enough, 1);
-        return new Proposal(layer.Symbols(Expected(planned)), At(planned).ExpectedDistortion(picture.Histogram), Encode);
+        var channel = RankedChannel.Of(request);
+        var target = new DistortionTarget(picture, request);
+        var layer = new CodedLayer(channel, request);
+        if (!layer.CanCarry)
+        {
+            throw PictureLostException.PoorChannel();
+        }
 
-        // The prior only predicts the bits. Measuring them corrects the step, at first either way and then only upwards.
+        int fineEnough = Search.First(1, LastIndex, index => Distortion(index) > target.Distortion) - 1;
+        int planned = FinestThatFits(fineEnough, correction: 1);
+        return new Proposal(layer.Symbols(ExpectedBits(planned)), Distortion(planned), Encode);
+
+        StepQuantiser Quantiser(int index) =>
+            new(picture.Prior.Sigmas, StepQuantiser.FinestStep * MathF.Pow(2, index / (float)IndicesPerOctave), LowestRatio);
+        double ExpectedBits(int index) => Quantiser(index).ExpectedBits(picture.Histogram);
+        double Distortion(int index) => Quantiser(index).ExpectedDistortion(picture.Histogram);
+
+        int FinestThatFits(int from, double correction) =>
+            request.Quality is null
+                ? Search.First(from, LastIndex, index => layer.Symbols(correction * ExpectedBits(index)) <= request.MaxSymbols)
+                : fineEnough;
+
+        // The prior only predicts the bits. The measured ones correct the step, at first either way and then only to coarser.
         Payload Encode()
         {
-            for (int step = planned, tries = 1; ; tries++)
+            for (int index = planned, tries = 1; ; tries++)
             {
-                using var coder = new SliceCoder(At(step), picture.Prior, picture.Histogram);
-                double bits = coder.Measure(picture.Latents.Span),
-                    correction = (bits + 1) / (Expected(step) + 1);
+                using var coder = new SliceCoder(Quantiser(index), picture.Prior, picture.Histogram);
+                double bits = coder.Measure(picture.Latents.Span);
                 bool fits = layer.Symbols(bits) <= request.MaxSymbols;
-                int next = Fit(fits ? enough : Math.Min(LastStep, step + 1), correction);
-                if (fits && (next >= step - 1 || tries >= Corrections))
+                int next = FinestThatFits(
+                    fits ? fineEnough : Math.Min(LastIndex, index + 1),
+                    (bits + 1) / (ExpectedBits(index) + 1)
+                );
+                if (fits && (next >= index - 1 || tries >= MaxCorrections))
                 {
                     using Rented<float> residuals = picture.Residuals();
                     var (fields, cells) = layer.Encode(coder, bits, residuals.Span);
-                    Quality quality = goal.Reached(At(step).ExpectedDistortion(picture.Histogram));
+                    Quality quality = target.Reached(Distortion(index));
                     return new Payload(
                         PayloadDescription.Of(Scheme.Coded, quality, picture.Prior, channel.With(fields)),
                         [cells],
                         fields.Symbols,
-                        null
+                        Bits: null
                     );
                 }
 
-                step = next != step ? next : throw Budget.Exceeded(request, layer.Symbols(bits));
+                index = next != index ? next : throw request.Exceeded(layer.Symbols(bits));
             }
         }
     }

@@ -3,42 +3,49 @@ using RobustNtc.Codec.Quantisation;
 
 namespace RobustNtc.Link.Schemes.Layered;
 
-/// <summary>
-/// What a request asks for, as the latents' total squared error. So a quality means about the same under every scheme.
-/// </summary>
+/// <summary>What a request asks for, as the latents' total squared error. So a quality means about the same under every scheme.</summary>
 internal sealed class DistortionTarget(AnalysedPicture picture, PayloadRequest request)
 {
-    /// <summary>
-    /// The Gaussian proxy's error at the quality asked for; under an air time, so little that less would not show.
-    /// </summary>
-    public double Distortion { get; } =
-        request.Quality is { } asked ? At(picture, asked) : At(picture, new Quality(Quality.MaxTenths)) / 8;
+    // The search for a burst's length goes in steps of this ratio.
+    private const double LengthStep = 1.02;
 
-    /// <summary>The quality to report.</summary>
+    // Under an air time the target is this much below the best quality's, where less error would not show.
+    private const double Invisible = 8;
+
+    public double Distortion { get; } =
+        request.Quality is { } asked
+            ? ProxyDistortion(picture, asked)
+            : ProxyDistortion(picture, new Quality(Quality.MaxTenths)) / Invisible;
+
+    /// <summary>The quality to report: the one asked for, or else the one that has this distortion.</summary>
     public Quality Reached(double distortion) =>
         request.Quality
-        ?? new Quality(Search.First(0, Quality.MaxTenths, tenths => At(picture, new Quality(tenths)) <= distortion));
+        ?? new Quality(Search.First(0, Quality.MaxTenths, tenths => ProxyDistortion(picture, new Quality(tenths)) <= distortion));
 
-    /// <summary>The fewest symbols that meet the goal, to 2%; under an air time that cannot, all of it.</summary>
-    /// <exception cref="PictureLostException">Not even one symbol fits, or the quality is out of reach.</exception>
+    /// <summary>The fewest symbols that meet the target, to 2%. Under an air time that cannot meet it, all of that time.</summary>
+    /// <param name="distortion">What the scheme expects for so many symbols. It falls as they grow.</param>
+    /// <exception cref="PictureLostException">Not even one symbol fits, or the quality asked for is out of reach.</exception>
     public int Symbols(Func<int, double> distortion)
     {
-        int most = request.MaxSymbols;
-        if (most < 1)
+        int max = request.MaxSymbols;
+        if (max < 1)
         {
-            throw Budget.Exceeded(request, 1);
+            throw request.Exceeded(1);
         }
 
-        int Count(int rung) => (int)Math.Min(most, Math.Pow(1.02, rung));
-        int top = (int)Math.Log(most, 1.02) + 1;
-        return request.Quality is null && distortion(most) > Distortion ? most
-            : Count(Search.First(0, top, rung => distortion(Count(rung)) <= Distortion)) is var symbols
-            && (symbols < most || request.Quality is null)
-                ? symbols
-            : throw Budget.Exceeded(request, most + 1);
+        if (request.Quality is null && distortion(max) > Distortion)
+        {
+            return max;
+        }
+
+        int Length(int step) => (int)Math.Min(max, Math.Pow(LengthStep, step));
+        int lastStep = (int)Math.Log(max, LengthStep) + 1;
+        int symbols = Length(Search.First(0, lastStep, step => distortion(Length(step)) <= Distortion));
+        return symbols < max || request.Quality is null ? symbols : throw request.Exceeded(max + 1);
     }
 
-    private static double At(AnalysedPicture picture, Quality quality) =>
+    /// <summary>In training, a latent times the quality's gain a meets unit noise. Its MMSE is then 1/(a² + 1/σ²).</summary>
+    private static double ProxyDistortion(AnalysedPicture picture, Quality quality) =>
         picture
             .Prior.Sigmas.Zip(
                 picture.Histogram,
@@ -48,4 +55,6 @@ internal sealed class DistortionTarget(AnalysedPicture picture, PayloadRequest r
 }
 
 /// <summary>What a scheme expects of a picture, before it does the work.</summary>
+/// <param name="Distortion">The latents' total squared error.</param>
+/// <param name="Encode">Does the work.</param>
 internal sealed record Proposal(int Symbols, double Distortion, Func<Payload> Encode);

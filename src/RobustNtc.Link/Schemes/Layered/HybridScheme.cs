@@ -2,86 +2,116 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
+using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Schemes.Layered;
 
-/// <summary>
-/// A coarse coded layer for the strongest latents, where that wins; then all that is left of them, unquantised.
-/// </summary>
-/// <remarks>The layout is the channel, the coded layer's fields and the scale of the rest.</remarks>
+/// <summary>Hybrid digital-analogue coding: a coarse coded layer for the strongest latents, then what is left of all of them, unquantised.</summary>
+/// <remarks>
+/// Unquantised values share the power in proportion to σ, so a few strong latents would take most of it. Coding those first leaves
+/// it to the rest. The layout is the channel, the coded layer's fields and the scale of the unquantised values.
+/// </remarks>
 internal sealed class HybridScheme(Model model) : NtcScheme(model)
 {
-    // Where a latent's bits cost as much air time as they save it in power.
+    // The least margin, however fresh the report: this scheme is for an SNR that may fall without warning.
+    private const double LeastMarginDb = 6;
+
+    // A latent is coded if its σ is at least so many steps. There its bits cost as much air time as they save in power.
     private const double LowestRatio = 0.57;
+
+    // The quantiser steps that are tried: from 128 down, three to the octave.
     private const double StepsPerOctave = 3,
         Octaves = 8;
 
-    // They depend on nothing but a model's σ levels.
-    private static readonly ConditionalWeakTable<float[], StepQuantiser[]> Ladders = [];
+    // The quantisers depend on nothing but a model's σ levels, so they are kept with those.
+    private static readonly ConditionalWeakTable<float[], StepQuantiser[]> Quantisers = [];
 
-    public override int LayoutBytes(Grid grid) => RankedChannel.PackedBytes(grid) + Unsafe.SizeOf<Fields>();
+    public override int LayoutBytes(Grid grid, Placement placement) => RankedChannel.LayoutBytes<Fields>(grid, placement);
 
-    public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
-        report.Forecast(burstMs).WithMargin(ChannelReport.SafeMarginDb);
+    public override Margins MarginsFor(ChannelForecast forecast) =>
+        Margins.ForPayload(Math.Max(forecast.MarginDb, LeastMarginDb));
 
+    /// <summary>Finds the split between the two layers with the least expected error.</summary>
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
     public static Proposal Propose(AnalysedPicture picture, PayloadRequest request)
     {
-        var (channel, goal) = (RankedChannel.Of(request.Grid, request.Snr), new DistortionTarget(picture, request));
+        var channel = RankedChannel.Of(request);
+        var target = new DistortionTarget(picture, request);
         var layer = new CodedLayer(channel, request);
         Split[] splits =
         [
-            .. Ladders
-                .GetValue(picture.Prior.Sigmas, Ladder)
+            .. Quantisers
+                .GetValue(picture.Prior.Sigmas, FromCoarsest)
                 .Take(layer.CanCarry ? int.MaxValue : 1)
                 .Select(quantiser => new Split(
                     quantiser,
-                    quantiser.ExpectedBits(picture.Histogram) is > 0 and var bits ? layer.Symbols(bits) : 0,
+                    CodedSymbols(quantiser),
                     new AnalogueLayer(channel, quantiser, picture.Histogram)
                 )),
         ];
-        (int Index, double Distortion) Best(int total) =>
-            splits
-                .TakeWhile(split => split.Symbols < total)
-                .Select((split, i) => (i, split.Rest.ExpectedDistortion(request.Grid, total - split.Symbols)))
-                .MinBy(choice => choice.Item2);
-        int symbols = goal.Symbols(total => Best(total).Distortion);
+        int symbols = target.Symbols(total => Best(total).Distortion);
         var (best, distortion) = Best(symbols);
+
+        // If the best split turns out not to fit, a coarser one does; the coarsest has no coded layer.
         return new Proposal(
             symbols,
             distortion,
-            () => Enumerable.Range(0, best + 1).Reverse().Select(i => Send(splits[i])).OfType<Payload>().First()
+            () => splits.Take(best + 1).Reverse().Select(TryEncode).OfType<Payload>().First()
         );
 
-        // Null if the coded layer is so much longer than the prior said that it leaves no room.
-        Payload? Send(Split split)
+        int CodedSymbols(StepQuantiser quantiser) =>
+            quantiser.ExpectedBits(picture.Histogram) is > 0 and var bits ? layer.Symbols(bits) : 0;
+
+        (int Index, double Distortion) Best(int total) =>
+            splits
+                .TakeWhile(split => split.CodedSymbols < total)
+                .Select(
+                    (split, index) =>
+                        (index, Distortion: split.Analogue.ExpectedDistortion(request.Grid, total - split.CodedSymbols))
+                )
+                .MinBy(choice => choice.Distortion);
+
+        // Null if the coded layer is so much longer than the prior said that it takes half the room of the rest.
+        Payload? TryEncode(Split split)
         {
             using var coder = new SliceCoder(split.Quantiser, picture.Prior, picture.Histogram);
             double bits = coder.Measure(picture.Latents.Span);
-            int first = split.Symbols == 0 ? 0 : layer.Symbols(bits),
-                rest = Math.Min(
-                    request.MaxSymbols - first,
-                    symbols == request.MaxSymbols ? int.MaxValue : symbols - split.Symbols
-                );
-            if (2 * rest < symbols - split.Symbols)
+            int codedSymbols = split.CodedSymbols == 0 ? 0 : layer.Symbols(bits);
+            int planned = symbols - split.CodedSymbols;
+            int room = request.MaxSymbols - codedSymbols;
+            int analogueSymbols = symbols == request.MaxSymbols ? room : Math.Min(room, planned);
+            if (2 * analogueSymbols < planned)
             {
                 return null;
             }
 
             using Rented<float> residuals = picture.Residuals();
-            var (coded, slices) =
-                first == 0 ? (new CodedFields(coder.Step, 0, 0, 0), null) : layer.Encode(coder, bits, residuals.Span);
-            var (values, scale) = split.Rest.Encode(picture.Prior, residuals.Span, request.FirstSymbol + first, rest);
+            List<ICellSource> sections = [];
+            var coded = new CodedFields(coder.Step, Symbols: 0, Bytes: 0, Edge: 0);
+            if (codedSymbols > 0)
+            {
+                (coded, ICellSource slices) = layer.Encode(coder, bits, residuals.Span);
+                sections.Add(slices);
+            }
+
+            var (values, scale) = split.Analogue.Encode(
+                picture.Prior,
+                residuals.Span,
+                request.FirstSymbol + codedSymbols,
+                analogueSymbols
+            );
+            sections.Add(values);
             var description = PayloadDescription.Of(
                 Scheme.Hybrid,
-                goal.Reached(distortion),
+                target.Reached(distortion),
                 picture.Prior,
                 channel.With(new Fields(coded, scale))
             );
-            return new Payload(description, slices is null ? [values] : [slices, values], first + rest, null);
+            return new Payload(description, sections, codedSymbols + analogueSymbols, Bits: null);
         }
     }
 
@@ -92,7 +122,8 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
     {
         payload.Description.Check(prior);
         var (channel, (coded, scale)) = RankedChannel.Read<Fields>(payload);
-        var (quantiser, histogram) = (CodedLayer.Quantiser(coded, prior, LowestRatio), prior.Histogram());
+        StepQuantiser quantiser = CodedLayer.Quantiser(coded, prior, LowestRatio);
+        int[] histogram = prior.Histogram();
         using var coder = new SliceCoder(quantiser, prior, histogram);
         Recovery recovery = coded.Symbols == 0 ? default : CodedLayer.Recover(coded, channel, coder, payload, estimate);
         new AnalogueLayer(channel, quantiser, histogram).Recover(
@@ -106,8 +137,8 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
         return recovery;
     }
 
-    /// <summary>From no coded layer to the finest.</summary>
-    private static StepQuantiser[] Ladder(float[] sigmas) =>
+    /// <summary>The first is so coarse that it codes nothing.</summary>
+    private static StepQuantiser[] FromCoarsest(float[] sigmas) =>
         [
             .. Enumerable
                 .Range(0, (int)(StepsPerOctave * Octaves))
@@ -116,8 +147,9 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
                 .Select(step => new StepQuantiser(sigmas, (float)step, LowestRatio)),
         ];
 
-    /// <param name="Symbols">What the coded layer is expected to take.</param>
-    private sealed record Split(StepQuantiser Quantiser, int Symbols, AnalogueLayer Rest);
+    /// <summary>One way to divide the latents between the layers.</summary>
+    /// <param name="CodedSymbols">What the coded layer is expected to take.</param>
+    private sealed record Split(StepQuantiser Quantiser, int CodedSymbols, AnalogueLayer Analogue);
 
     [StructLayout(LayoutKind.Sequential, Pack = 1)]
     private readonly record struct Fields(CodedFields Coded, float Scale);

@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
+using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -8,70 +9,76 @@ using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Schemes.Layered;
 
-/// <summary>Uncoded QAM as in the paper, with each bit protected by its worth and decoded softly.</summary>
-/// <remarks>The layout is the loading, and a byte for each group that ranks its bits.</remarks>
+/// <summary>Uncoded QAM as in the paper, but with unequal error protection and soft decisions.</summary>
+/// <remarks>
+/// The bits whose loss would hurt most go to the most reliable bit positions, and the receiver takes each latent's conditional mean
+/// given the bits' LLRs. The layout is the loading, and then a byte of reliability for each group of subcarriers.
+/// </remarks>
 internal sealed class SoftScheme(Model model) : NtcScheme(model)
 {
-    // The SNR below which a group is off, and from which it takes 16-QAM.
+    // The linear SNR below which a group is off, and the one from which it takes 16-QAM.
     private const double LowestSnr = 0.6,
-        WideSnr = 10.5;
+        Qam16Snr = 10.5;
 
-    public override int LayoutBytes(Grid grid) => Loading.PackedBytes(grid) + RankedChannel.PackedBytes(grid);
+    public override int LayoutBytes(Grid grid, Placement placement) =>
+        Loading.PackedBytes(grid) + RankedChannel.PackedBytes(grid);
 
-    public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
-        report.Forecast(burstMs).WithMargin(ChannelReport.DefaultMarginDb);
+    public override Margins MarginsFor(ChannelForecast forecast) =>
+        Margins.ForPayload(Math.Max(forecast.MarginDb, AutoScheme.LeastMarginDb));
 
     public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {
-        var (grid, goal, ranking) = (
-            request.Grid,
-            new DistortionTarget(picture, request),
-            new BitRanking(picture.Prior, picture.Histogram)
-        );
-        double[] snr = [.. request.Snr.Chunk(grid.Group).Select(group => group.Length / group.Sum(value => 1 / value))];
-        int[] orders =
-            snr.Max() > 0
-                ? WeightedLoader.BitsPerCell(snr, Math.Min(LowestSnr, snr.Average()), WideSnr)
-                : throw PictureLostException.PoorChannel();
+        Grid grid = request.Grid;
+
+        // A group's errors come from its weak subcarriers, so it counts with their harmonic mean.
+        double[] snr = [.. request.UncodedSnr.Chunk(grid.Group).Select(group => group.Length / group.Sum(value => 1 / value))];
+        if (!(snr.Max() > 0))
+        {
+            throw PictureLostException.PoorChannel();
+        }
+
+        int[] bitsPerCell = WeightedLoader.BitsPerCell(snr, Math.Min(LowestSnr, snr.Average()), Qam16Snr);
+        var ranking = new BitRanking(picture.Prior, picture.Histogram);
+        var target = new DistortionTarget(picture, request);
         Dictionary<int, (WeightedLoading Loaded, double Distortion)> plans = [];
+        int symbols = target.Symbols(count => Plan(count).Distortion);
+        var ((loading, reliabilities, _), distortion) = Plan(symbols);
+
+        var layout = new PlaneLayout(new Section(loading.Rounded(), request.FirstSymbol, symbols), reliabilities);
+        var bits = new byte[layout.Bits];
+        ranking.Quantise(picture.Latents.Span, bits);
+        var description = PayloadDescription.Of(
+            Scheme.RobustNtcSoft,
+            target.Reached(distortion),
+            picture.Prior,
+            [.. loading.Pack(), .. reliabilities]
+        );
+        return new Payload(description, [layout.Map(bits)], symbols, new RawBits(bits, bits.Length));
+
+        // The distortion is that of the quantisers, plus what the bit errors add.
         (WeightedLoading Loaded, double Distortion) Plan(int count)
         {
             if (!plans.TryGetValue(count, out var plan))
             {
                 double planeBits = Loading.Flat(grid, 2).BitsPerSymbol * count / snr.Length;
-                var (intact, weights) = ranking.Weigh((long)(planeBits * orders.Sum() / 2));
-                WeightedLoading loaded = WeightedLoader.Load(grid, snr, orders, planeBits, weights);
-                plans[count] = plan = (loaded, intact + loaded.Loss);
+                var (quantisationError, weights) = ranking.Weigh((long)(planeBits * bitsPerCell.Sum() / 2));
+                WeightedLoading loaded = WeightedLoader.Load(grid, snr, bitsPerCell, planeBits, weights);
+                plan = (loaded, quantisationError + loaded.Loss);
+                plans.Add(count, plan);
             }
 
             return plan;
         }
-
-        int symbols = goal.Symbols(count => Plan(count).Distortion);
-        var ((loading, distances, _), distortion) = Plan(symbols);
-        var layout = new PlaneLayout(new Section(loading.Rounded(), request.FirstSymbol, symbols), distances);
-        var bits = new byte[layout.Bits];
-        ranking.Quantise(picture.Latents.Span, bits);
-        var description = PayloadDescription.Of(
-            Scheme.RobustNtcSoft,
-            goal.Reached(distortion),
-            picture.Prior,
-            [.. loading.Pack(), .. distances]
-        );
-        return new Payload(description, [layout.Map(bits)], symbols, new RawBits(bits, bits.Length));
     }
 
     public override Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate)
     {
         payload.Description.Check(prior);
-        float[] llrs = new PlaneLayout(
-            payload.Loaded(),
-            payload.Description.Layout[Loading.PackedBytes(payload.Cells.Grid)..]
-        ).Read(payload.Cells);
+        Section section = payload.Loaded();
+        byte[] reliabilities = payload.Description.Layout[Loading.PackedBytes(payload.Cells.Grid)..];
+        float[] llrs = new PlaneLayout(section, reliabilities).Read(payload.Cells);
         new BitRanking(prior, prior.Histogram()).Dequantise(llrs, estimate);
-        return new Recovery(
-            payload.Loaded(),
-            new RawBits(Array.ConvertAll(llrs, ratio => ratio < 0 ? (byte)1 : (byte)0), llrs.Length)
-        );
+        byte[] decisions = Array.ConvertAll(llrs, llr => llr < 0 ? (byte)1 : (byte)0);
+        return new Recovery(section, new RawBits(decisions, decisions.Length));
     }
 }

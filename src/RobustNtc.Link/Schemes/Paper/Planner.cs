@@ -25,7 +25,7 @@ internal sealed class Planner
     public Planner(BitAllocator allocator, PayloadRequest request)
     {
         (_allocator, _request) = (allocator, request);
-        var loader = new PowerLoader(request.Grid, request.Snr);
+        var loader = new PowerLoader(request.Grid, request.UncodedSnr);
         _loadings =
         [
             .. allocator.Library.BitErrorRates.Select(rate =>
@@ -40,7 +40,7 @@ internal sealed class Planner
         Plan plan = At(_request.Quality ?? default) ?? throw PictureLostException.PoorChannel();
         if (plan.Symbols > _request.MaxSymbols)
         {
-            throw Budget.Exceeded(_request, plan.Symbols);
+            throw _request.Exceeded(plan.Symbols);
         }
 
         if (_request.Quality is not null)

@@ -1,8 +1,10 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
+using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
+using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
 using RobustNtc.Radio.Schemes;
@@ -10,13 +12,17 @@ using RobustNtc.Radio.Schemes;
 namespace RobustNtc.Link.Schemes.Paper;
 
 /// <summary>The paper's method: one BER target, distortion matching, uncoded QAM and hard decisions.</summary>
+/// <remarks>The layout is the loading. The receiver repeats the bit allocation from σ, the quality and the BER target.</remarks>
 internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
 {
-    public override int LayoutBytes(Grid grid) => Loading.PackedBytes(grid);
+    // A bit with an LLR under one nat is wrong over a quarter of the time.
+    private const int ErasedBelowLlr = LdpcDecoder.UnitsPerNat;
 
-    /// <summary>The loading is on the report as it stands, as in the paper. Only the side information allows for its age.</summary>
-    public override ChannelReport PlanOn(ChannelReport report, double burstMs) =>
-        report.WithMargin(report.Forecast(burstMs).MarginDb - ChannelReport.ControlExtraDb);
+    public override bool Softens => false;
+
+    public override int LayoutBytes(Grid grid, Placement placement) => Loading.PackedBytes(grid);
+
+    public override Margins MarginsFor(ChannelForecast forecast) => Margins.ForPaperScheme(forecast);
 
     public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {
@@ -30,20 +36,23 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
         );
         byte[] bits = PackedBits.Allocate(section.Bits);
         quantiser.Quantise(picture.Latents.Span, bits);
-        return new Payload(
-            new PayloadDescription(Scheme.RobustNtc, plan.Quality, plan.Target, quantiser.Checksum, plan.Loading.Pack()),
-            [new QamMapper(section, bits)],
-            plan.Symbols,
-            new RawBits(bits, section.Bits)
+        var description = new PayloadDescription(
+            Scheme.RobustNtc,
+            plan.Quality,
+            plan.Target,
+            quantiser.Checksum,
+            plan.Loading.Pack()
         );
+        return new Payload(description, [new QamMapper(section, bits)], plan.Symbols, new RawBits(bits, section.Bits));
     }
 
     public override Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate)
     {
-        var (description, section) = (payload.Description, payload.Loaded());
+        PayloadDescription description = payload.Description;
+        Section section = payload.Loaded();
         if (description.Target >= codec.Library.BitErrorRates.Count)
         {
-            throw new PictureLostException("the header's BER target is out of range");
+            throw new PictureLostException("the burst's BER target is out of range");
         }
 
         var allocator = new BitAllocator(codec.Library, prior.Sigmas, prior.Histogram());
@@ -58,8 +67,29 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
         }
 
         byte[] bits = QamDemapper.Hard(payload.Cells, section);
-        quantiser.Dequantise(bits, estimate);
+        if (payload.HasErasures)
+        {
+            quantiser.Dequantise(bits, FindErasures(payload.Cells, section), estimate);
+        }
+        else
+        {
+            quantiser.Dequantise(bits, estimate);
+        }
+
         return new Recovery(section, new RawBits(bits, section.Bits));
+    }
+
+    /// <summary>A 1 for each bit that says next to nothing. The paper's channel has no such bits, so it has no rule for them.</summary>
+    private static byte[] FindErasures(CellStore cells, Section section)
+    {
+        byte[] erased = PackedBits.Allocate(section.Bits);
+        var writer = new PackedBits.Writer(erased);
+        foreach (short llr in QamDemapper.Soft(cells, section))
+        {
+            writer.Put(Math.Abs(llr) < ErasedBelowLlr ? 1u : 0, 1);
+        }
+
+        return erased;
     }
 
     private static BitAllocation Allocate(BitAllocator allocator, Quality quality, int target, Section section) =>

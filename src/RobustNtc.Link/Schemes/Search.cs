@@ -1,4 +1,4 @@
-namespace RobustNtc.Link.Schemes.Layered;
+namespace RobustNtc.Link.Schemes;
 
 /// <summary>Bisection over whole numbers.</summary>
 internal static class Search
@@ -9,7 +9,14 @@ internal static class Search
         while (lowest < highest)
         {
             int middle = (lowest + highest) / 2;
-            (lowest, highest) = holds(middle) ? (lowest, middle) : (middle + 1, highest);
+            if (holds(middle))
+            {
+                highest = middle;
+            }
+            else
+            {
+                lowest = middle + 1;
+            }
         }
 
         return lowest;

@@ -1,0 +1,37 @@
+using System.CommandLine;
+using RobustNtc.Link;
+using RobustNtc.Link.Format;
+
+namespace RobustNtc.Cli.Options;
+
+/// <summary>The flags that say whose bursts are whose. Every end has --link-id, and every sender --run-id.</summary>
+internal static class IdentityFlags
+{
+    private const string Link = "--link-id",
+        Run = "--run-id";
+
+    public static Option<int?> LinkId() =>
+        Flags.Count(Link, $"From 0 to {PictureHeader.MaxLinkId}, for links that share a band (send 0; receive any)", lowest: 0);
+
+    public static Option<int?> RunId() =>
+        Flags.Count(
+            Run,
+            $"From 0 to {PictureHeader.MaxRunId}; fix it to send the same samples again (random; 0 on the emulator)",
+            lowest: 0
+        );
+
+    /// <summary>Null for one that was not given.</summary>
+    /// <exception cref="ArgumentException">One is out of range.</exception>
+    public static (int? LinkId, int? RunId) Read(ParseResult parsed) =>
+        (
+            Read(parsed, Link, "the link identity", PictureHeader.MaxLinkId),
+            Read(parsed, Run, "the run identity", PictureHeader.MaxRunId)
+        );
+
+    private static int? Read(ParseResult parsed, string flag, string what, int highest)
+    {
+        int? value = parsed.CommandResult.Command.Options.Any(option => option.Name == flag) ? parsed.GetValue<int?>(flag) : null;
+        SettingRange.Require(what, value ?? 0, 0, highest);
+        return value;
+    }
+}

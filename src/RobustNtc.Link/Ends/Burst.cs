@@ -1,0 +1,27 @@
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+
+namespace RobustNtc.Link.Ends;
+
+/// <summary>A burst, ready for the modulator.</summary>
+/// <param name="Picture">What the header says of the picture.</param>
+internal sealed record Burst(BurstShape Shape, int BodySymbols, PictureHeader Picture, IReadOnlyList<ICellSource> Sections)
+{
+    // A sounding goes out when least is known, so it is made for a deep fade.
+    private const double SoundingSnrDb = -5;
+
+    public BurstHeader Header => new(Shape, BodySymbols, Picture.Write());
+
+    /// <summary>Null if the burst has no payload.</summary>
+    public PayloadDescription? Description { get; init; }
+
+    /// <summary>The payload's uncoded bits, if it has any.</summary>
+    public RawBits? Bits { get; init; }
+
+    /// <summary>A preamble and a header: enough for the receiver to report on the channel.</summary>
+    /// <param name="identity">Holds the sequence number, the link and the run.</param>
+    public static Burst Sounding(Grid grid, PictureHeader identity) =>
+        new(BurstShape.Choose(grid, SoundingSnrDb, dopplerHz: 0, SoundingSnrDb, CyclicPrefix.Normal), 0, identity, []);
+}

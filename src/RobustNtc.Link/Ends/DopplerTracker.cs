@@ -1,0 +1,26 @@
+using RobustNtc.Phy.Receive;
+
+namespace RobustNtc.Link.Ends;
+
+/// <summary>The Doppler shift to report to the transmitter, which picks its pilots and how far to trust a report by it.</summary>
+/// <remarks>
+/// A burst resolves a shift only in proportion to its length. So a sounding, which lasts a fraction of a millisecond, never overrides
+/// what a picture's burst showed, and before the first picture it counts only if the motion is unmistakable.
+/// </remarks>
+internal sealed class DopplerTracker
+{
+    private const double UnmistakableHz = 500;
+
+    private double? _fromBodyHz;
+
+    public double Update(ReceivedBurst burst)
+    {
+        double? measuredHz = burst.Measurement.DopplerHz;
+        if (burst is { Header.BodySymbols: > 0, Fault: BurstFault.None })
+        {
+            _fromBodyHz = measuredHz ?? _fromBodyHz;
+        }
+
+        return _fromBodyHz ?? (measuredHz > UnmistakableHz ? measuredHz.Value : 0);
+    }
+}

@@ -1,0 +1,120 @@
+using MathNet.Numerics.Distributions;
+using RobustNtc.Phy;
+
+namespace RobustNtc.Link.Knowledge;
+
+/// <summary>The channel to plan a burst for, and how far below that it may turn out to be.</summary>
+/// <remarks>
+/// While a report still resembles the channel, the forecast is that report, flattened as it ages. After that, or with no report,
+/// only the mean is known: the forecast is flat, and stands for Rayleigh fading about it.
+/// </remarks>
+/// <param name="Snr">Each used subcarrier's linear SNR when all have the same power.</param>
+/// <param name="FadeMarginDb">How far the channel's own movement may take the SNR below the forecast.</param>
+/// <param name="MarginDb">The same, and also the doubt about the mean itself.</param>
+internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double FadeMarginDb, double MarginDb)
+{
+    // Below this squared correlation with the report, loading by it does worse than spreading. Tuned on TDL-C.
+    private const double LeastCorrelation = 0.7;
+
+    // The margin that a report would need once nothing were left of it. A partly stale one needs √(1 − ρ²) of this.
+    private const double StaleMarginDb = 8;
+
+    // A channel that looked still is trusted only as long as one that moves this fast.
+    private const double SlowestHz = 0.5;
+
+    // The share of the time that a fade may go past the margin.
+    private const double Outage = 0.02;
+
+    // How wrong a guess of the mean SNR may be.
+    private const double GuessErrorDb = 10;
+
+    // Side information for a lower SNR than this would take most of a burst, and the preview serves there.
+    private const double LowestThresholdDb = -4;
+    private const double LeastMarginDb = 3;
+
+    // TDL-C at 300 ns fades about as if it had one more independent branch for each such band.
+    private const double CoherenceBandwidthHz = 4.3e6;
+
+    // A report's error matters most on weak subcarriers, so a part is subtracted: about three times the error of a sounding's
+    // estimate, relative to the noise. The receiver's next estimate costs the decibels.
+    private const double EstimateFloor = 0.1,
+        EstimateMarginDb = 0.15;
+
+    /// <summary>False if only the mean is known, and <see cref="Snr"/> is flat.</summary>
+    public bool KnowsSubcarriers { get; private init; }
+
+    /// <summary>Null if no receiver has measured it.</summary>
+    public double? DopplerHz { get; private init; }
+
+    /// <summary>SNRs with the statistics that a code will meet: the forecast, or else the quantiles of Rayleigh fading.</summary>
+    public double[] CodingSnr => KnowsSubcarriers ? Snr : [.. Snr.Select((mean, k) => -mean * Math.Log((k + 0.5) / Snr.Length))];
+
+    /// <summary>The channel in the middle of a burst of this length that starts now.</summary>
+    public static ChannelForecast From(ChannelReport report, double burstMs)
+    {
+        if (report.Knowledge == Knowledge.Assumed)
+        {
+            return Fading(report.Grid, report.MeanSnrDb, unknownShare: 1, GuessErrorDb);
+        }
+
+        double seconds = report.Age.TotalSeconds + (burstMs / 2000);
+        double correlation = SquaredCorrelation(report.DopplerHz, seconds);
+        double trust = SquaredCorrelation(Math.Max(SlowestHz, report.DopplerHz), seconds);
+
+        // The mean of a Rayleigh channel's power, given its past, goes from the report to the long-term mean as ρ² falls.
+        double reported = Math.Pow(10, report.MeanSnrDb / 10);
+        double longTerm = report.LongTermSnrDb is { } decibels ? Math.Pow(10, decibels / 10) : reported;
+        double meanDb = 10 * Math.Log10(double.Lerp(longTerm, reported, correlation));
+        if (trust < LeastCorrelation)
+        {
+            // With no long-term mean, the one report may have come from any fade.
+            double doubtDb = report.LongTermSnrDb is null ? FadeDepthDb(report.Grid) : 0;
+            return Fading(report.Grid, meanDb, 1 - trust, doubtDb) with { DopplerHz = report.DopplerHz };
+        }
+
+        double flat = longTerm * report.Grid.OccupancyGain;
+        double marginDb = StaleMarginDb * Math.Sqrt(1 - trust);
+        return new ChannelForecast(
+            Array.ConvertAll(report.Snr, snr => double.Lerp(flat, snr, correlation)),
+            meanDb,
+            marginDb,
+            marginDb
+        )
+        {
+            KnowsSubcarriers = true,
+            DopplerHz = report.DopplerHz,
+        };
+    }
+
+    /// <summary>Takes off a margin for the errors of the report's estimate and of the receiver's next.</summary>
+    public static double[] LessEstimationError(double[] snr)
+    {
+        double scale = Math.Pow(10, -EstimateMarginDb / 10);
+        return Array.ConvertAll(snr, value => Math.Max(0, value - EstimateFloor) * scale);
+    }
+
+    /// <summary>ρ² of Jakes's model, J₀²(2π·f·t), as the Gaussian that matches its start and never rises again.</summary>
+    private static double SquaredCorrelation(double dopplerHz, double seconds) =>
+        Math.Exp(-2 * Math.Pow(Math.PI * dopplerHz * seconds, 2));
+
+    /// <summary>How far below its mean the whole band's power falls, for <see cref="Outage"/> of the time: it is Gamma distributed.</summary>
+    private static double FadeDepthDb(Grid grid)
+    {
+        double branches = 1 + (grid.Used * Grid.SpacingHz / CoherenceBandwidthHz);
+        return -10 * Math.Log10(Gamma.InvCDF(branches, branches, Outage));
+    }
+
+    /// <param name="unknownShare">The share of the fading's variance that no report foretells.</param>
+    /// <param name="doubtDb">The error of the mean. It is independent of the fades, so the two add as squares.</param>
+    private static ChannelForecast Fading(Grid grid, double meanDb, double unknownShare, double doubtDb)
+    {
+        double fadeDb = FadeDepthDb(grid) * Math.Sqrt(unknownShare);
+        double affordableDb = Math.Max(LeastMarginDb, meanDb - LowestThresholdDb);
+        return new ChannelForecast(
+            ChannelReport.Flat(grid, meanDb).Snr,
+            meanDb,
+            Math.Min(fadeDb, affordableDb),
+            Math.Min(double.Hypot(fadeDb, doubtDb), affordableDb)
+        );
+    }
+}

@@ -1,0 +1,56 @@
+using RobustNtc.Codec.Quantisation;
+using RobustNtc.Link.Format;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Radio;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Link.Schemes;
+
+/// <summary>Where a payload goes, the channel that it will meet, and what it aims for.</summary>
+/// <param name="Snr">Each subcarrier's linear SNR when all have the same power. Under <see cref="Placement.Spread"/>, their mean.</param>
+/// <param name="FirstSymbol">The body symbols that come before it.</param>
+/// <param name="Quality">Null asks for the best that fits in <see cref="MaxSymbols"/>.</param>
+internal sealed record PayloadRequest(Scheme Scheme, Budget Budget, double[] Snr, int FirstSymbol, Quality? Quality)
+{
+    // Uncoded QAM needs about this much more mean SNR in Rayleigh fading than in white noise, for a bit error rate of 2 to 4%.
+    private const double UncodedFadingLossDb = 6.5;
+
+    public Grid Grid => Budget.Grid;
+
+    /// <summary>The body symbols that must be left after it.</summary>
+    public int ReservedSymbols { get; init; }
+
+    public int MaxSymbols => Budget.MaxBodySymbols - FirstSymbol - ReservedSymbols;
+
+    public Placement Placement { get; init; }
+
+    /// <summary>The SNRs to choose a code rate by. They show the fading that a flat <see cref="Snr"/> stands for.</summary>
+    public double[] CodingSnr { get; init; } = Snr;
+
+    /// <summary>The SNRs to load uncoded bits by.</summary>
+    public double[] UncodedSnr =>
+        Placement == Placement.Ranked ? Snr : Array.ConvertAll(Snr, mean => mean * Math.Pow(10, -UncodedFadingLossDb / 10));
+
+    /// <summary>How far the SNR may fall before a coded part is to fail.</summary>
+    public double MarginDb { get; init; }
+
+    /// <summary>The points of MDJCM's constellation.</summary>
+    public int Qam { get; init; } = SendSettings.DefaultQam;
+
+    /// <summary>The symbols that hold so many bits under a loading.</summary>
+    /// <exception cref="PictureLostException">Nothing is loaded, or they are past the budget.</exception>
+    public Section Fit(Loading loading, long bits)
+    {
+        if (loading.BitsPerSymbol == 0)
+        {
+            throw PictureLostException.PoorChannel();
+        }
+
+        int symbols = loading.SymbolsFor(FirstSymbol, bits);
+        return symbols <= MaxSymbols ? new Section(loading, FirstSymbol, symbols) : throw Exceeded(symbols);
+    }
+
+    /// <summary>The reason to give when the payload needs so many symbols, and may not have them.</summary>
+    public PictureLostException Exceeded(int payloadSymbols) => Budget.Exceeded(FirstSymbol + payloadSymbols + ReservedSymbols);
+}

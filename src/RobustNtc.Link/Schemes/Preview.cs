@@ -1,0 +1,224 @@
+using System.Numerics.Tensors;
+using RobustNtc.Codec;
+using RobustNtc.Codec.Resampling;
+using RobustNtc.Link.Format;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Modulation;
+
+namespace RobustNtc.Link.Schemes;
+
+/// <summary>The base layer: a thumbnail's DCT, sent unquantised. It needs only the header, so it has no cliff of its own.</summary>
+/// <remarks>
+/// Both ends take a coefficient's deviation to be σ = a·(f + 1)^−1.3, the spectrum of photographs, where f is its spatial frequency
+/// and the header gives a. It gets the power cσ − 1/g, which is the least total error under linear MMSE at an SNR of g. The values
+/// are then spread over the section, as the channel that they will be needed on is by then not the one that was planned for.
+/// </remarks>
+internal sealed class Preview
+{
+    private const double SpectralSlope = 1.3;
+
+    // g: the preview is for the SNRs at which the side information fails.
+    private const double DesignSnr = 0.5;
+
+    // The share of the values that go to brightness, and how many of a plane's coefficients its level is measured on.
+    private const int LumaPercent = 60,
+        MeasuredCoefficients = 800;
+
+    // The deviation of a plane's mean among photographs, in the levels of the orthonormal colour transform.
+    private static readonly double[] MeanDeviations = [70, 25, 12];
+
+    private readonly Thumbnail _thumbnail;
+
+    // A plane's coefficients from the lowest frequency, and (f + 1)^−1.3 of each.
+    private readonly int[] _order;
+    private readonly float[] _shape;
+
+    public Preview(int width, int height)
+    {
+        _thumbnail = new Thumbnail(width, height);
+        long across = _thumbnail.Width,
+            down = _thumbnail.Height;
+
+        // f² = (u²/W² + v²/H²)·W·H. This is W·H times that, in whole numbers, so that both ends sort alike.
+        long Squared(int i) => (i % across * (i % across) * down * down) + (i / across * (i / across) * across * across);
+        _order = [.. Enumerable.Range(0, _thumbnail.Pixels).OrderBy(Squared)];
+        _shape = Array.ConvertAll(
+            _order,
+            i => (float)Math.Pow(Math.Sqrt(Squared(i) / (double)_thumbnail.Pixels) + 1, -SpectralSlope)
+        );
+    }
+
+    public (int Width, int Height) Size => _thumbnail.PictureSize;
+
+    /// <summary>The part of the work that does not depend on the channel.</summary>
+    public float[] Analyse(Picture picture) => _thumbnail.Analyse(picture);
+
+    /// <param name="coefficients">From <see cref="Analyse"/>.</param>
+    public (PreviewFields Fields, ICellSource Cells) Encode(float[] coefficients, Grid grid, int firstSymbol, int symbols)
+    {
+        var fields = new PreviewFields(symbols, MeasureLevel(coefficients, [0]), MeasureLevel(coefficients, [1, 2]), Gain: 0);
+        ValueLayout layout = Lay(grid, firstSymbol, symbols);
+        var values = new float[layout.Count];
+        foreach (var (at, slot) in Allocate(fields, layout.Count).Index())
+        {
+            values[at] = slot.Gain * coefficients[slot.Coefficient];
+        }
+
+        new Spreading(values.Length).Spread(values);
+
+        // Rounded down, so that the power stays within the budget.
+        double gainDb = -10 * Math.Log10(layout.PowerOf(values) + 1e-30);
+        fields = fields with { Gain = (int)Math.Clamp(2 * (gainDb + 24), 0, PreviewFields.MaxGain) };
+        return (fields, layout.Map(values, Scale(fields)));
+    }
+
+    /// <summary>The picture from the preview alone, and its expected squared error per 8-bit value.</summary>
+    public (Picture Picture, double ExpectedMse) Decode(PreviewFields fields, CellStore cells, int firstSymbol)
+    {
+        var (slots, values, noise) = Read(fields, cells, firstSymbol);
+        var coefficients = new float[Thumbnail.Planes * _thumbnail.Pixels];
+        double error = Enumerable.Range(0, Thumbnail.Planes).Sum(plane => PlaneVariance(fields, plane));
+        foreach (var (at, slot) in slots.Index())
+        {
+            float weight = slot.Power / (slot.Power + noise[at]);
+            coefficients[slot.Coefficient] = weight * values[at] / slot.Gain;
+            error -= weight * slot.Sigma * slot.Sigma;
+        }
+
+        return (_thumbnail.Synthesise(coefficients), Math.Max(0, error) / coefficients.Length);
+    }
+
+    /// <summary>Corrects the low frequencies of a picture that lost part of its payload.</summary>
+    /// <remarks>
+    /// The picture's own error is taken to have the spectrum of a photograph, times a share that maximum likelihood finds from how
+    /// far the two differ. So the preview changes a picture that it has nothing to add to by next to nothing.
+    /// </remarks>
+    public Picture Repair(Picture damaged, PreviewFields fields, CellStore cells, int firstSymbol)
+    {
+        var (slots, values, noise) = Read(fields, cells, firstSymbol);
+        float[] own = _thumbnail.Analyse(damaged);
+        float[] differences = [.. slots.Select((slot, at) => values[at] - (slot.Gain * own[slot.Coefficient]))];
+        float share = Enumerable.Range(0, 8).Select(step => MathF.Pow(4, -step)).MinBy(NegativeLogLikelihood);
+        var correction = new float[own.Length];
+        foreach (var (at, slot) in slots.Index())
+        {
+            float power = share * slot.Power;
+            correction[slot.Coefficient] = power / (power + noise[at]) * differences[at] / slot.Gain;
+        }
+
+        // The correction comes as a picture about mid grey.
+        byte[] rgb = _thumbnail.Synthesise(correction).Rgb.ToArray();
+        ReadOnlySpan<byte> before = damaged.Rgb;
+        for (int i = 0; i < rgb.Length; i++)
+        {
+            rgb[i] = (byte)Math.Clamp(before[i] + rgb[i] - 128, 0, 255);
+        }
+
+        return new Picture(damaged.Width, damaged.Height, rgb);
+
+        double NegativeLogLikelihood(float candidate) =>
+            slots
+                .Select((slot, at) => (Variance: (candidate * slot.Power) + noise[at], Difference: differences[at]))
+                .Sum(value => Math.Log(value.Variance) + (value.Difference * value.Difference / value.Variance));
+    }
+
+    private static ValueLayout Lay(Grid grid, int firstSymbol, int symbols) =>
+        new(new Section(Loading.Flat(grid, 2), firstSymbol, symbols), Enumerable.Range(0, grid.Used / grid.Group));
+
+    /// <summary>The header's gain counts half decibels from −24 dB.</summary>
+    private static float Scale(PreviewFields fields) => MathF.Pow(10, ((fields.Gain / 2f) - 24) / 20);
+
+    /// <summary>a. The header's level counts thirds of an octave from 1/8, per root of the thumbnail's pixels.</summary>
+    private double Level(PreviewFields fields, int plane) =>
+        Math.Pow(2, ((plane == 0 ? fields.Luma : fields.Chroma) / 3.0) - 3) * Math.Sqrt(_thumbnail.Pixels);
+
+    /// <summary>The code of a² = Σ x²/w ÷ Σ w, where w is the spectrum's shape. With that a, the values take the planned power.</summary>
+    private int MeasureLevel(float[] coefficients, int[] planes)
+    {
+        double power = 0;
+        double planned = 1e-30;
+        foreach (int plane in planes)
+        {
+            for (int rank = 1; rank < Math.Min(MeasuredCoefficients, _order.Length); rank++)
+            {
+                power += Math.Pow(coefficients[(plane * _order.Length) + _order[rank]], 2) / _shape[rank];
+                planned += _shape[rank];
+            }
+        }
+
+        double octaves = Math.Log2(power / planned / _thumbnail.Pixels) / 2;
+        return (int)Math.Clamp(Math.Round(3 * (octaves + 3)), 0, PreviewFields.MaxLevel);
+    }
+
+    private double Sigma(double level, int plane, int rank) =>
+        rank == 0 ? MeanDeviations[plane] * Math.Sqrt(_thumbnail.Pixels) : level * _shape[rank];
+
+    /// <summary>Σ σ² over the whole picture's plane. Past the thumbnail's frequencies, the sum is the integral of (π/2)·f·a²·f^−2.6.</summary>
+    private double PlaneVariance(PreviewFields fields, int plane)
+    {
+        const double Exponent = (2 * SpectralSlope) - 2;
+        double Beyond(double pixels) => Math.PI / 2 * Math.Pow(4 * pixels / Math.PI, -Exponent / 2) / Exponent;
+        double level = Level(fields, plane);
+        double shape =
+            TensorPrimitives.SumOfSquares<float>(_shape.AsSpan(1))
+            + Beyond(_thumbnail.Pixels)
+            - Beyond((double)Size.Width * Size.Height);
+        return Math.Pow(Sigma(level, plane, 0), 2) + (level * level * shape);
+    }
+
+    /// <summary>Which coefficient each of the section's first values is, and its power. Any further values are zero.</summary>
+    private Slot[] Allocate(PreviewFields fields, int count)
+    {
+        int luma = Math.Min(_order.Length, count * LumaPercent / 100);
+        int chroma = Math.Min(_order.Length, (count - luma) / 2);
+        var slots = new Slot[luma + (2 * chroma)];
+        for (int plane = 0, at = 0; plane < Thumbnail.Planes; plane++)
+        {
+            double level = Level(fields, plane);
+            for (int rank = 0; rank < (plane == 0 ? luma : chroma); rank++, at++)
+            {
+                slots[at] = new Slot((plane * _order.Length) + _order[rank], (float)Sigma(level, plane, rank), Power: 0);
+            }
+        }
+
+        // Water-filling: solve Σ (cσ − 1/g) = count over those that the last c gave any power. Eight rounds settle it.
+        double c = double.PositiveInfinity;
+        for (int round = 0; round < 8; round++)
+        {
+            double numerator = count;
+            double sigmas = 0;
+            foreach (Slot slot in slots)
+            {
+                if (c * slot.Sigma * DesignSnr > 1)
+                {
+                    numerator += 1 / DesignSnr;
+                    sigmas += slot.Sigma;
+                }
+            }
+
+            c = numerator / sigmas;
+        }
+
+        return Array.ConvertAll(slots, slot => slot with { Power = (float)Math.Max(1e-6, (c * slot.Sigma) - (1 / DesignSnr)) });
+    }
+
+    private (Slot[] Slots, float[] Values, float[] Noise) Read(PreviewFields fields, CellStore cells, int firstSymbol)
+    {
+        ValueLayout layout = Lay(cells.Grid, firstSymbol, fields.Symbols);
+        Slot[] slots = Allocate(fields, layout.Count);
+        float[] values = new float[layout.Count],
+            noise = new float[layout.Count],
+            powers = [.. slots.Select(slot => slot.Power), .. new float[layout.Count - slots.Length]];
+        layout.Read(cells, Scale(fields), values, noise);
+        new Spreading(layout.Count).Despread(values, noise, powers);
+        return (slots, values, noise);
+    }
+
+    /// <summary>One value of the section.</summary>
+    /// <param name="Coefficient">Its place among the thumbnail's coefficients.</param>
+    private readonly record struct Slot(int Coefficient, float Sigma, float Power)
+    {
+        public float Gain => MathF.Sqrt(Power) / Sigma;
+    }
+}

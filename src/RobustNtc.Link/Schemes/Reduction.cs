@@ -1,0 +1,56 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Resampling;
+
+namespace RobustNtc.Link.Schemes;
+
+/// <summary>How a picture is cut down so that its side information leaves room for its payload.</summary>
+/// <remarks>
+/// Side information grows with the pixels, whatever the quality. Where it would take much of a burst, z is first rounded towards
+/// what costs fewer bits. Where that is not enough, the picture is scaled down, and the receiver scales it up again.
+/// </remarks>
+/// <param name="Steps">Each takes a quarter of an octave off both sides.</param>
+/// <param name="SideLambda">See <see cref="NtcCodec.Analyse"/>.</param>
+internal readonly record struct Reduction(int Steps, float SideLambda)
+{
+    // The real-time model's side information on a typical photograph.
+    private const double SideBitsPerPixel = 0.04;
+
+    // The share of the body above which z is rounded with this λ, and the share that scaling keeps it under. Tuned on CLIC.
+    private const double CoarseShare = 0.15,
+        MaxShare = 0.4;
+    private const float CoarseLambda = 0.15f;
+
+    // The real-time model pads to whole blocks of this side, so a scaled picture is made to fill them.
+    private const int BlockSide = 32;
+
+    /// <param name="bodyBits">The side information that the whole body would hold, at the control section's rate.</param>
+    public static Reduction For(Picture picture, double bodyBits)
+    {
+        double share = SideBitsPerPixel * picture.Width * picture.Height / Math.Max(1, bodyBits);
+
+        // Two steps halve the pixels.
+        int steps = picture.Stacked > 1 ? 0 : (int)Math.Clamp(Math.Ceiling(2 * Math.Log2(share / MaxShare)), 0, 64);
+        return new Reduction(steps, share > CoarseShare ? CoarseLambda : 0);
+    }
+
+    /// <summary>Half the pixels; null if the picture cannot be made smaller.</summary>
+    public Reduction? Further(Picture picture)
+    {
+        Reduction smaller = this with { Steps = Steps + 2 };
+        var (width, height) = SizeOf(picture);
+        return picture.Stacked > 1 || Math.Max(width, height) <= BlockSide ? null : smaller;
+    }
+
+    public Picture Apply(Picture picture)
+    {
+        var (width, height) = SizeOf(picture);
+        return (width, height) == (picture.Width, picture.Height) ? picture : Resampler.Reduce(picture, width, height);
+    }
+
+    private (int Width, int Height) SizeOf(Picture picture) => (Shorten(picture.Width), Shorten(picture.Height));
+
+    private int Shorten(int side) =>
+        Steps == 0
+            ? side
+            : Math.Min(side, BlockSide * Math.Max(1, (int)Math.Round(side * Math.Pow(2, -Steps / 4.0) / BlockSide)));
+}
