@@ -174,7 +174,7 @@ internal sealed class Session
     public Exit Run(string radio, Grid grid, double sampleRateHz, Action link)
     {
         var facts = new LinkFacts(radio, grid, sampleRateHz, Model.Identity);
-        View?.Link = facts;
+        View?.Begin(facts);
         try
         {
             OpenOutput(facts);
@@ -188,6 +188,13 @@ internal sealed class Session
         }
 
         Conclude(facts, finished: true);
+        if (View is not null && facts.IsRecording && _terminal.IsInteractive && !_setup.Stop.IsCancellationRequested)
+        {
+            // A recording is over sooner than a browser can be opened.
+            _terminal.Note($"the recording has ended; its pictures stay at {View.Address}/ until Ctrl-C");
+            View.Linger(_setup.Stop);
+        }
+
         if (_output.Shortage is not null)
         {
             return Exit.Failed;

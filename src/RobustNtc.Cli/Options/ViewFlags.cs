@@ -24,16 +24,17 @@ internal sealed class ViewFlags
     /// <summary>Null if none was asked for, or its port is taken: the link goes on without it.</summary>
     public LiveView? Open(ParseResult parsed, Terminal terminal)
     {
+        if (!IsAsked(parsed))
+        {
+            return null;
+        }
+
         int port = parsed.GetValue(_port) ?? DefaultPort;
         SettingRange.Require("the view's port", port, 0, ushort.MaxValue, "");
         try
         {
-            LiveView? view = IsAsked(parsed) ? new LiveView(port) : null;
-            if (view is not null)
-            {
-                terminal.Note($"the live view is at {view.Address}/");
-            }
-
+            var view = new LiveView(port);
+            terminal.Note($"the live view is at {view.Address}/");
             return view;
         }
         catch (IOException e)

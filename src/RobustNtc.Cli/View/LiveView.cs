@@ -8,10 +8,10 @@ namespace RobustNtc.Cli.View;
 /// <summary>The page of --view and its routes. The page asks, and the link is never told to wait.</summary>
 internal sealed class LiveView : IDisposable
 {
-    private const int MaxUploadBytes = 32 << 20,
-        MaxControlBytes = 1024;
+    private const int MaxUploadBytes = 32 << 20;
+    private const int MaxControlBytes = 1024;
 
-    private static readonly Dictionary<string, string> Types = new()
+    private static readonly Dictionary<string, string> ContentTypes = new()
     {
         [".html"] = "text/html; charset=utf-8",
         [".css"] = "text/css; charset=utf-8",
@@ -29,8 +29,14 @@ internal sealed class LiveView : IDisposable
 
     public LinkMonitor Monitor { get; } = new();
 
-    /// <summary>Set when the run begins.</summary>
-    public LinkFacts? Link { get; set; }
+    /// <summary>Differs from run to run, so that an open page can tell when the program was started again.</summary>
+    public Guid Run { get; } = Guid.NewGuid();
+
+    /// <summary>Null until the run begins.</summary>
+    public LinkFacts? Link { get; private set; }
+
+    /// <summary>Whether the link has ended, and the page is only being kept open.</summary>
+    public bool Finished { get; private set; }
 
     /// <summary>Set on the emulator alone, so that the page can never steer a transmitter.</summary>
     public ViewControls? Controls { get; set; }
@@ -39,12 +45,26 @@ internal sealed class LiveView : IDisposable
         Controls
         ?? throw new RefusalException(StatusCodes.Status403Forbidden, "only a run on the emulator can be changed from the view");
 
+    public void Begin(LinkFacts link)
+    {
+        Link = link;
+        Monitor.KeepsEveryPicture = link.IsRecording;
+    }
+
+    /// <summary>Goes on serving after the link has ended, until it is stopped.</summary>
+    public void Linger(CancellationToken stop)
+    {
+        Finished = true;
+        stop.WaitHandle.WaitOne();
+    }
+
     public void Dispose()
     {
         _server.Dispose();
         _uploading.Dispose();
     }
 
+    /// <summary>A number in the query; 0 if it is absent.</summary>
     private static long Number(HttpContext context, string key) =>
         long.TryParse(context.Request.Query[key], CultureInfo.InvariantCulture, out long value) ? value : 0;
 
@@ -53,14 +73,16 @@ internal sealed class LiveView : IDisposable
         await using Stream file =
             typeof(LiveView).Assembly.GetManifestResourceStream($"page{name}")
             ?? throw new RefusalException(StatusCodes.Status404NotFound, "there is no such page");
-        context.Response.ContentType = Types[Path.GetExtension(name)];
+        context.Response.ContentType = ContentTypes[Path.GetExtension(name)];
         await file.CopyToAsync(context.Response.Body, context.RequestAborted);
     }
 
     private static async Task<MemoryStream> ReadBody(HttpContext context, int maxBytes, string limit)
     {
-        var (body, buffer) = (new MemoryStream(), new byte[1 << 16]);
-        for (int count = 1; count > 0;)
+        var body = new MemoryStream();
+        var buffer = new byte[1 << 16];
+        int count;
+        do
         {
             if (Math.Max(body.Length, context.Request.ContentLength ?? 0) > maxBytes)
             {
@@ -69,7 +91,7 @@ internal sealed class LiveView : IDisposable
 
             count = await context.Request.Body.ReadAsync(buffer, context.RequestAborted);
             body.Write(buffer, 0, count);
-        }
+        } while (count > 0);
 
         body.Position = 0;
         return body;
@@ -81,17 +103,13 @@ internal sealed class LiveView : IDisposable
         {
             case ("GET", "/api/state"):
                 await context.Response.WriteAsJsonAsync(
-                    ViewState.Of(Link, Monitor, Controls, Number(context, "after")),
+                    ViewState.Of(this, Number(context, "after"), Number(context, "number")),
                     ViewState.Json
                 );
                 break;
             case ("GET", "/api/pictures"):
-                IReadOnlyList<Snapshot> snapshots = Monitor.Snapshots;
                 context.Response.ContentType = "application/octet-stream";
-                await ViewState.WritePictures(
-                    snapshots.OrderBy(s => s.Number != Number(context, "number")).FirstOrDefault(),
-                    context.Response.BodyWriter
-                );
+                await ViewState.WritePictures(Monitor.Find(Number(context, "number")), context.Response.BodyWriter);
                 break;
             case ("POST", "/api/controls"):
                 Emulator.Change(await ReadBody(context, MaxControlBytes, "1 KB"));
@@ -110,6 +128,7 @@ internal sealed class LiveView : IDisposable
         }
     }
 
+    /// <summary>One at a time, which bounds the memory that decoding takes.</summary>
     private async Task Upload(HttpContext context, ViewControls controls)
     {
         if (!await _uploading.WaitAsync(TimeSpan.FromSeconds(5), context.RequestAborted))

@@ -15,9 +15,11 @@ namespace RobustNtc.Cli.View;
 internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio, Action<string> note)
 {
     private const int LongestSide = 1024;
+    private const int LongestName = 200;
 
     private readonly Lock _lock = new();
-    private bool _changed;
+    private double? _lastQuality;
+    private double? _lastAirTimeMs;
 
     /// <summary>An HEVC baseline needs a program that may be missing, so it is offered only to a run that began with it.</summary>
     public string[] Schemes { get; } =
@@ -30,77 +32,98 @@ internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio,
     ];
 
     /// <summary>Whether the page has changed anything.</summary>
-    public bool WasUsed => _changed;
+    public bool WasUsed { get; private set; }
 
     /// <summary>Goes in place of every input.</summary>
     public Frame? Uploaded { get; set; }
 
+    /// <summary>The controls as they stand. Only one of the quality and the air time is in force; the other's last value is kept.</summary>
     public object State =>
         new
         {
             radio.Settings.SnrDb,
+            FollowsTrace = radio.Settings.SnrTrace is not null,
             radio.Settings.DopplerHz,
-            Quality = SchemeTable.HasQuality(transmitter.Settings.Scheme)
-                ? transmitter.Settings.QualityFor(transmitter.Model)?.Value
-                : null,
+            Quality = QualityOf(transmitter.Settings),
             transmitter.Settings.AirTimeMs,
+            LastQuality = _lastQuality,
+            LastAirTimeMs = _lastAirTimeMs,
+            HasQuality = SchemeTable.HasQuality(transmitter.Settings.Scheme),
             Scheme = SchemeTable.Name(transmitter.Settings.Scheme),
             Schemes,
             Uploaded = Uploaded?.Name,
         };
 
-    /// <summary>Takes JSON with any of snr_db, doppler_hz, quality and scheme. If one is wrong, none is taken.</summary>
+    /// <summary>Takes JSON with any of snr_db, doppler_hz, quality, air_time_ms and scheme. If one is wrong, none is taken.</summary>
     public void Change(Stream json)
     {
         lock (_lock)
         {
-            var (sending, channel) = JsonFile.Read(
+            var now = new Values(transmitter.Settings, radio.Settings);
+            Values next = JsonFile.Read(
                 json,
-                (int)json.Length + 1,
+                (int)json.Length,
                 "a set of controls",
-                root => root.EnumerateObject().Aggregate((transmitter.Settings, radio.Settings), Apply)
+                root => root.EnumerateObject().Aggregate(now, Apply)
             );
-            sending.Validate();
-            channel.Validate(radio.Air.SampleRateHz);
-            (transmitter.Settings, radio.Settings) = (sending, channel);
-            Changed();
+            next.Sending.Validate();
+            next.Channel.Validate(radio.Air.SampleRateHz);
+            _lastQuality = QualityOf(now.Sending) ?? _lastQuality;
+            _lastAirTimeMs = now.Sending.AirTimeMs ?? _lastAirTimeMs;
+            transmitter.Settings = next.Sending;
+            radio.Settings = next.Channel;
+            NoteChange();
         }
     }
 
+    /// <summary>Has this picture sent in place of the inputs, scaled down if it is large.</summary>
     public void Upload(string fileName, Stream file)
     {
-        Picture whole = PictureFile.Decode(file),
-            picture = PictureScale.Shrink(whole, LongestSide / (double)Math.Max(whole.Width, whole.Height), 1);
+        Picture whole = PictureFile.Decode(file);
+        Picture picture = PictureScale.Shrink(whole, LongestSide / (double)Math.Max(whole.Width, whole.Height), shortestSide: 1);
 
         // The name may become that of a received file.
         string stem = Path.GetFileNameWithoutExtension(
-            string.Concat(fileName.Take(200).Select(c => c is '/' or '\\' || char.IsControl(c) ? '_' : c))
+            string.Concat(fileName.Take(LongestName).Select(c => c is '/' or '\\' || char.IsControl(c) ? '_' : c))
         );
         Uploaded = transmitter.Model.SizeProblem(picture.Width, picture.Height) is { } problem
             ? throw new InvalidDataException(problem)
             : new Frame(stem.Length > 0 ? stem : "upload", picture);
-        Changed();
+        NoteChange();
     }
 
-    private (SendSettings, ChannelSettings) Apply((SendSettings Sending, ChannelSettings Channel) now, JsonProperty control) =>
-        control.Name switch
+    private double? QualityOf(SendSettings sending) =>
+        SchemeTable.HasQuality(sending.Scheme) ? sending.QualityFor(transmitter.Model)?.Value : null;
+
+    private Values Apply(Values now, JsonProperty control)
+    {
+        JsonElement value = control.Value;
+        return control.Name switch
         {
-            "snr_db" => now with { Channel = now.Channel with { SnrDb = control.Value.GetDouble() } },
-            "doppler_hz" => now with { Channel = now.Channel with { DopplerHz = control.Value.GetDouble() } },
-            "quality" => now with { Sending = now.Sending with { Quality = control.Value.GetDouble(), AirTimeMs = null } },
-            "scheme" when control.Value.GetString() is { } name && Schemes.Contains(name) => now with
+            "snr_db" => now with { Channel = now.Channel with { SnrDb = value.GetDouble(), SnrTrace = null } },
+            "doppler_hz" => now with { Channel = now.Channel with { DopplerHz = value.GetDouble() } },
+            "quality" => now with { Sending = now.Sending with { Quality = value.GetDouble(), AirTimeMs = null } },
+            "air_time_ms" => now with { Sending = now.Sending with { Quality = null, AirTimeMs = value.GetDouble() } },
+            "scheme" when value.GetString() is { } name && Schemes.Contains(name) => now with
             {
                 Sending = now.Sending with { Scheme = SchemeTable.ByName[name] },
             },
             "scheme" => throw new InvalidDataException($"the scheme must be one of {string.Join(", ", Schemes)}"),
-            _ => throw new InvalidDataException("the controls are snr_db, doppler_hz, quality and scheme"),
+            _ => throw new InvalidDataException("the controls are snr_db, doppler_hz, quality, air_time_ms and scheme"),
         };
+    }
 
-    private void Changed()
+    private void NoteChange()
     {
-        if (!Interlocked.Exchange(ref _changed, true))
+        lock (_lock)
         {
-            note("the run was changed from the live view, so the settings in its report do not repeat it");
+            if (!WasUsed)
+            {
+                WasUsed = true;
+                note("the run was changed from the live view, so the settings in its report do not repeat it");
+            }
         }
     }
+
+    private sealed record Values(SendSettings Sending, ChannelSettings Channel);
 }

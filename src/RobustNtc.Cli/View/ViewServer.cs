@@ -18,6 +18,8 @@ internal sealed class RefusalException(int status, string reason) : Exception(re
 /// <summary>Serves on loopback, to pages of its own origin alone.</summary>
 internal sealed class ViewServer : IDisposable
 {
+    private const int MaxConnections = 64;
+
     private readonly WebApplication _app;
 
     /// <param name="port">0 takes any that is free.</param>
@@ -33,11 +35,11 @@ internal sealed class ViewServer : IDisposable
             .ConfigureKestrel(options =>
             {
                 options.Listen(IPAddress.Loopback, port);
-                (options.AddServerHeader, options.Limits.MaxConcurrentConnections, options.Limits.MaxRequestBodySize) = (
-                    false,
-                    64,
-                    null
-                );
+                options.AddServerHeader = false;
+                options.Limits.MaxConcurrentConnections = MaxConnections;
+
+                // Each route has a limit of its own, and says what it is.
+                options.Limits.MaxRequestBodySize = null;
             });
         builder.Services.AddSingleton<IHostLifetime, NoSignals>();
         _app = builder.Build();
@@ -66,20 +68,24 @@ internal sealed class ViewServer : IDisposable
         ((IDisposable)_app).Dispose();
     }
 
+    /// <summary>Checks where a request comes from, and turns a refusal into its status and a line of text.</summary>
     private static async Task Guard(HttpContext context, RequestDelegate answer)
     {
-        var (request, response) = (context.Request, context.Response);
+        HttpRequest request = context.Request;
+        HttpResponse response = context.Response;
         response.Headers.ContentSecurityPolicy =
             "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
-        (response.Headers.XContentTypeOptions, response.Headers.CacheControl) = ("nosniff", "no-store");
+        response.Headers.XContentTypeOptions = "nosniff";
+        response.Headers.CacheControl = "no-store";
         try
         {
-            // Any port is let through, for a tunnel's sake. A name that resolves to loopback is not.
+            // Any port is let through, for a tunnel's sake. Another name for loopback is not, as that is DNS rebinding.
             if (request.Host.Host.ToLowerInvariant() is not ("127.0.0.1" or "localhost" or "[::1]"))
             {
                 throw new RefusalException(StatusCodes.Status403Forbidden, "the view answers only to localhost and 127.0.0.1");
             }
 
+            // A page elsewhere may link to the view, but not call its routes (cross-site request forgery).
             if (
                 (request.Headers.Origin is [var origin, ..] && origin != $"http://{request.Host}")
                 || (request.Path != "/" && request.Headers["Sec-Fetch-Site"] is ["cross-site" or "same-site"])
@@ -92,15 +98,13 @@ internal sealed class ViewServer : IDisposable
         }
         catch (Exception e) when (e is RefusalException or InvalidDataException or ArgumentException && !response.HasStarted)
         {
-            (response.StatusCode, response.ContentType) = (
-                (e as RefusalException)?.Status ?? StatusCodes.Status400BadRequest,
-                "text/plain; charset=utf-8"
-            );
+            response.StatusCode = (e as RefusalException)?.Status ?? StatusCodes.Status400BadRequest;
+            response.ContentType = "text/plain; charset=utf-8";
             await response.WriteAsync(e.Message);
         }
     }
 
-    /// <summary>Ctrl-C belongs to the link.</summary>
+    /// <summary>Keeps the web host from taking Ctrl-C, which belongs to the link.</summary>
     private sealed class NoSignals : IHostLifetime
     {
         public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;

@@ -4,6 +4,7 @@ using System.Runtime.InteropServices;
 using System.Text.Json;
 using RobustNtc.Cli.Output;
 using RobustNtc.Codec;
+using RobustNtc.Link.Schemes;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Monitoring;
@@ -13,25 +14,37 @@ namespace RobustNtc.Cli.View;
 /// <summary>What the page is sent. page/types.js describes the same from its side.</summary>
 internal static class ViewState
 {
+    // A larger picture is thinned, and a larger map of the latents is left out.
     private const int LongestSide = 1024;
+    private const int MaxMapPositions = 1 << 16;
+
+    // A subcarrier in a null is drawn at −30 dB.
+    private const double SnrFloor = 1e-3;
 
     public static JsonSerializerOptions Json { get; } = new(JsonFile.Options) { WriteIndented = false };
 
     /// <param name="after">How many results the page has had.</param>
-    public static object Of(LinkFacts? link, LinkMonitor monitor, ViewControls? controls, long after)
+    /// <param name="burstNumber">The picture that the page has stepped to; 0 for the latest.</param>
+    public static object Of(LiveView view, long after, long burstNumber)
     {
-        var (count, lost, results, input) = monitor.Look(after);
+        LinkStatus status = view.Monitor.Look(after);
+        LinkFacts? link = view.Link;
+        Snapshot? shown = view.Monitor.Find(burstNumber);
         return new
         {
+            view.Run,
+            view.Finished,
             link?.Radio,
             link?.Model,
             link?.Grid.SampleRateHz,
-            Count = count,
-            Lost = lost,
-            Pictures = results,
-            Input = input,
-            Controls = controls?.State,
-            Burst = link is not null && monitor.Snapshots is [var latest, ..] ? Describe(latest, link.Grid) : null,
+            status.Count,
+            status.Lost,
+            SilenceS = Math.Round(status.Silence.TotalSeconds, 1),
+            Pictures = status.Results,
+            status.Input,
+            Controls = view.Controls?.State,
+            Kept = view.Monitor.KeepsEveryPicture ? status.Snapshots.Select(snapshot => snapshot.Number) : null,
+            Burst = link is not null && shown is not null ? Describe(shown, link.Grid) : null,
         };
     }
 
@@ -47,27 +60,30 @@ internal static class ViewState
         }
     }
 
+    /// <summary>Power and bits are loaded by groups of subcarriers, and are given here for each one.</summary>
     private static object Describe(Snapshot snapshot, Grid grid)
     {
-        var (insight, subcarriers) = (snapshot.Insight, Enumerable.Range(0, grid.Used).ToArray());
+        BurstInsight insight = snapshot.Insight;
+        IEnumerable<int> subcarriers = Enumerable.Range(0, grid.Used);
         return new
         {
             snapshot.Number,
             snapshot.Result,
             FrequenciesMhz = subcarriers.Select(k => Tidy(grid.Bin(k) * Grid.SpacingHz / 1e6)),
-            SnrDb = insight.Snr.Select(snr => Tidy(10 * Math.Log10(snr + 1e-3))),
+            SnrDb = insight.Snr.Select(snr => Tidy(10 * Math.Log10(snr + SnrFloor))),
             Power = subcarriers.Select(k => Tidy(insight.Loading!.Powers[k / grid.Group])),
             Bits = subcarriers.Select(k => insight.Loading!.BitsPerCell[k / grid.Group]),
             Constellations = insight.Constellations.ToDictionary(
                 order => order.Key,
                 order => order.Value.SelectMany(cell => new[] { Tidy(cell.Re), Tidy(cell.Im) })
             ),
-            Map = insight.Map is var (columns, bits) && bits.Length <= 1 << 16
+            Map = insight.Map is var (columns, bits) && bits.Length <= MaxMapPositions
                 ? new { Columns = columns, Bits = bits.Select(value => Tidy(value)) }
                 : null,
         };
     }
 
+    /// <summary>Two decimals keep the JSON short, and JSON has no infinity.</summary>
     private static float Tidy(double value) => double.IsFinite(value) ? (float)Math.Round(value, 2) : 0;
 
     /// <summary>Takes every so-many-th pixel, which costs the link's processors next to nothing.</summary>
@@ -79,11 +95,13 @@ internal static class ViewState
             return picture;
         }
 
-        var (width, height) = (((picture.Width - 1) / step) + 1, ((picture.Height - 1) / step) + 1);
+        int width = ((picture.Width - 1) / step) + 1;
+        int height = ((picture.Height - 1) / step) + 1;
         var rgb = new byte[3 * width * height];
         for (int i = 0; i < width * height; i++)
         {
-            picture.Rgb.Slice(3 * step * ((i / width * picture.Width) + (i % width)), 3).CopyTo(rgb.AsSpan(3 * i));
+            var (y, x) = Math.DivRem(i, width);
+            picture.Rgb.Slice(3 * step * ((y * picture.Width) + x), 3).CopyTo(rgb.AsSpan(3 * i));
         }
 
         return new Picture(width, height, rgb);

@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Link.Ends;
@@ -12,27 +11,49 @@ namespace RobustNtc.Radio.Monitoring;
 /// <param name="Number">Counts the run's results, from 1.</param>
 internal sealed record Snapshot(long Number, PictureResult Result, Picture? Sent, Picture Received, BurstInsight Insight);
 
+/// <summary>What a viewer is told of a link at one moment.</summary>
+/// <param name="Count">The results so far, of which <paramref name="Lost"/> are losses.</param>
+/// <param name="Results">Those that the viewer has not had, as far as they are kept.</param>
+/// <param name="Silence">Since the last picture arrived, or since the start if none has.</param>
+/// <param name="Snapshots">The oldest first.</param>
+internal sealed record LinkStatus(
+    long Count,
+    long Lost,
+    PictureResult[] Results,
+    TimeSpan Silence,
+    InputView? Input,
+    Snapshot[] Snapshots
+);
+
 /// <summary>The recent past of a link, for a viewer to fetch. The link never waits for it, and does no work while none looks.</summary>
 internal sealed class LinkMonitor
 {
     private const int MaxResults = 300;
 
-    private static readonly TimeSpan Attention = TimeSpan.FromSeconds(2),
-        BetweenSnapshots = TimeSpan.FromMilliseconds(200);
+    // A viewer asks for a snapshot's pictures just after it has heard of it, by when there may be one newer.
+    private const int LiveSnapshots = 2;
+    private const int MaxKeptSnapshots = 1000;
+    private const long MaxKeptBytes = 256 << 20;
+
+    // How long after a viewer's last request the link still works for it.
+    private static readonly TimeSpan Attention = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan BetweenSnapshots = TimeSpan.FromMilliseconds(200);
 
     private readonly SampleTap _tap = new();
     private readonly Lock _lock = new();
-    private ImmutableList<PictureResult> _results = [];
-    private volatile Snapshot[] _snapshots = [];
-    private long _count,
-        _lost,
-        _watchedUntil = (Clock.Now + Attention).Ticks;
+    private readonly Queue<PictureResult> _results = [];
+    private readonly Queue<Snapshot> _snapshots = [];
+    private long _snapshotBytes;
+    private long _count;
+    private long _lost;
+    private long _watchedUntilTicks = (Clock.Now + Attention).Ticks;
+    private TimeSpan _lastArrival = Clock.Now;
     private TimeSpan _nextSnapshot;
 
-    /// <summary>The last two, the newer first.</summary>
-    public IReadOnlyList<Snapshot> Snapshots => _snapshots;
+    /// <summary>Keeps a snapshot of every picture, watched or not, so that a viewer can step through a recording afterwards.</summary>
+    public bool KeepsEveryPicture { get; set; }
 
-    private bool IsWatched => Clock.Now.Ticks < Volatile.Read(ref _watchedUntil);
+    private bool IsWatched => KeepsEveryPicture || Clock.Now.Ticks < Volatile.Read(ref _watchedUntilTicks);
 
     public void Hear(ReadOnlySpan<Iq> samples)
     {
@@ -42,39 +63,79 @@ internal sealed class LinkMonitor
         }
     }
 
-    /// <summary>Something for the decoder to fill in, when a snapshot is due.</summary>
+    /// <summary>Something for the decoder to fill in, when a snapshot is due. The first always is, so that a page never opens empty.</summary>
     public BurstInsight? Wanted()
     {
-        if ((!IsWatched && _snapshots.Length > 0) || Clock.Now < _nextSnapshot)
+        lock (_lock)
         {
-            return null;
-        }
+            bool isDue = Clock.Now >= _nextSnapshot && (IsWatched || _snapshots.Count == 0);
+            if (!isDue && !KeepsEveryPicture)
+            {
+                return null;
+            }
 
-        _nextSnapshot = Clock.Now + BetweenSnapshots;
-        return new BurstInsight();
+            _nextSnapshot = Clock.Now + BetweenSnapshots;
+            return new BurstInsight();
+        }
     }
 
     public void Add(PictureResult result, Transmission? sent, Reception? received)
     {
         lock (_lock)
         {
-            _results = (_results.Count < MaxResults ? _results : _results.RemoveAt(0)).Add(result);
-            (_count, _lost) = (_count + 1, _lost + (result.Reason is null ? 0 : 1));
+            _count++;
+            _results.Enqueue(result);
+            if (_results.Count > MaxResults)
+            {
+                _results.Dequeue();
+            }
+
+            if (result.Reason is not null)
+            {
+                _lost++;
+                return;
+            }
+
+            _lastArrival = Clock.Now;
             if (received is { Picture: { } picture, Insight: { } insight })
             {
-                _snapshots = [new(_count, result, sent?.Original, picture, insight), .. _snapshots.Take(1)];
+                Keep(new Snapshot(_count, result, sent?.Original, picture, insight));
             }
         }
     }
 
-    /// <summary>The totals, the results that came after so many, and the input.</summary>
-    public (long Count, long Lost, IEnumerable<PictureResult> Results, InputView? Input) Look(long after)
+    /// <param name="after">How many results the viewer has had.</param>
+    public LinkStatus Look(long after)
     {
-        Volatile.Write(ref _watchedUntil, (Clock.Now + Attention).Ticks);
-        InputView? input = _tap.Read();
+        Volatile.Write(ref _watchedUntilTicks, (Clock.Now + Attention).Ticks);
+        InputView? input = _tap.Latest();
         lock (_lock)
         {
-            return (_count, _lost, _results.TakeLast((int)Math.Clamp(_count - Math.Max(0, after), 0, MaxResults)), input);
+            int fresh = (int)Math.Clamp(_count - Math.Max(0, after), 0, MaxResults);
+            return new LinkStatus(_count, _lost, [.. _results.TakeLast(fresh)], Clock.Now - _lastArrival, input, [.. _snapshots]);
+        }
+    }
+
+    /// <summary>The snapshot of that number, or else the latest.</summary>
+    public Snapshot? Find(long number)
+    {
+        lock (_lock)
+        {
+            return _snapshots.FirstOrDefault(snapshot => snapshot.Number == number) ?? _snapshots.LastOrDefault();
+        }
+    }
+
+    private void Keep(Snapshot snapshot)
+    {
+        _snapshots.Enqueue(snapshot);
+        _snapshotBytes += snapshot.Received.Rgb.Length;
+        while (
+            _snapshots.Count > LiveSnapshots
+            && (!KeepsEveryPicture || _snapshots.Count > MaxKeptSnapshots || _snapshotBytes > MaxKeptBytes)
+        )
+        {
+            Snapshot oldest = _snapshots.Dequeue();
+            _snapshotBytes -= oldest.Received.Rgb.Length;
         }
     }
 }

@@ -9,60 +9,9 @@ using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Tests.Cli;
 
+/// <summary>The live view's routes. <see cref="BrowserTests"/> has the page.</summary>
 public class ViewTests : Tool
 {
-    private const string Markup = "<img src=x onerror=document.title=1><b>";
-
-    [SkippableFact]
-    public async Task A_browser_sees_pictures_lowers_the_SNR_and_uploads_a_picture_whose_name_stays_text()
-    {
-        string chromium = Shell("command -v chromium").Output.Trim();
-        Skip.If(chromium.Length == 0, "needs chromium");
-        using var link = new Watched("loopback", At("card.png"), "--channel", "awgn", "--snr", "20");
-        using IPlaywright playwright = await Playwright.CreateAsync();
-        await using IBrowser browser = await playwright.Chromium.LaunchAsync(
-            new()
-            {
-                ExecutablePath = chromium,
-                Args = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-            }
-        );
-        IPage page = await browser.NewPageAsync();
-        ConcurrentQueue<string> faults = [];
-        page.Console += (_, message) => faults.Enqueue(message.Text);
-        page.PageError += (_, error) => faults.Enqueue(error);
-        Assertions.SetDefaultExpectTimeout(60_000);
-        Task Eventually(string script) => Wait(page, script);
-
-        await page.GotoAsync(link.Address);
-        await Assertions.Expect(page.Locator("#name")).ToContainTextAsync("card");
-        await Eventually("new Set(arrived.getContext('2d').getImageData(0, 0, 256, 160).data).size > 100");
-        double before = (await page.TextContentAsync("#air_time_ms")).Split(' ')[0].Number();
-        await page.FillAsync("#snr_db", "3");
-        await Eventually($"parseFloat(air_time_ms.textContent) > {2 * before}");
-
-        await page.SelectOptionAsync("#scheme", "hybrid");
-        await Assertions.Expect(page.Locator("#caption")).ToContainTextAsync("hybrid");
-        await page.SetInputFilesAsync(
-            "#file",
-            new FilePayload
-            {
-                Name = $"{Markup}.png",
-                MimeType = "image/png",
-                Buffer = PngWriter.Encode(TestCard.Draw(96, 64)),
-            }
-        );
-        await Assertions.Expect(page.Locator("#name")).ToContainTextAsync(Markup);
-        await Eventually("arrived.width === 96");
-        Assert.Equal(0, await page.Locator("img, b").CountAsync());
-        await page.ClickAsync("#restore");
-        await Eventually("arrived.width === 256");
-
-        await page.SetViewportSizeAsync(360, 740);
-        Assert.InRange(await page.EvaluateAsync<int>("document.documentElement.scrollWidth"), 0, 360);
-        Assert.Empty(faults);
-    }
-
     [Fact]
     public async Task Bad_requests_are_refused_with_the_cause_and_the_link_goes_on()
     {
@@ -135,20 +84,10 @@ public class ViewTests : Tool
                 .Select(n => new Iq(MathF.Cos(MathF.PI * (n % 8) / 4), MathF.Sin(MathF.PI * (n % 8) / 4)) * 0.1f),
         ]);
         tap.Offer(new Iq[5000]);
-        InputView input = tap.Read();
+        InputView input = tap.Latest();
         Assert.Equal((-20, -20, -20), (input.LevelDbfs, input.PeakDbfs, input.SpectrumDb[128 + 32]));
         Assert.InRange(input.SpectrumDb[128 - 32], -250, -100);
-        Assert.Null(tap.Read());
-    }
-
-    /// <summary>Playwright's own wait evaluates a string inside the page, which the page's policy forbids.</summary>
-    private static async Task Wait(IPage page, string script)
-    {
-        for (int tries = 0; !await page.EvaluateAsync<bool>(script); tries++)
-        {
-            Assert.True(tries < 300, script);
-            await Task.Delay(200);
-        }
+        Assert.Same(input, tap.Latest());
     }
 
     private static async Task Refused(

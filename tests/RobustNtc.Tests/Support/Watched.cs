@@ -5,7 +5,7 @@ using RobustNtc.Cli.Output;
 
 namespace RobustNtc.Tests.Support;
 
-/// <summary>A command with --view, running until it is disposed of.</summary>
+/// <summary>A command with --view, as if from a terminal, running until it is disposed of.</summary>
 internal sealed partial class Watched : IDisposable
 {
     private readonly CancellationTokenSource _stop = new();
@@ -14,8 +14,10 @@ internal sealed partial class Watched : IDisposable
     public Watched(params string[] arguments)
     {
         var errors = new FirstLine();
+        var terminal = new Terminal(TextWriter.Null, errors) { IsInteractive = true };
+        string[] anyPort = arguments.Contains("--view-port") ? [] : ["--view-port", "0"];
         _run = Task.Factory.StartNew(
-            () => App.Run([.. arguments, "--view-port", "0"], new Terminal(TextWriter.Null, errors), _stop.Token),
+            () => App.Run([.. arguments, .. anyPort], terminal, _stop.Token),
             TaskCreationOptions.LongRunning
         );
         Address = Url().Match(errors.Line.Task.WaitAsync(TimeSpan.FromMinutes(1)).Result).Value;

@@ -1,3 +1,5 @@
+// Finds the page's elements by their ids, with their types checked.
+
 /**
  * @template {HTMLElement} T
  * @param {string} id
@@ -19,7 +21,7 @@ export function say(id, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-/** @param {string} id */
+/** @param {string} id Of a canvas. */
 export function pen(id) {
   return /** @type {CanvasRenderingContext2D} */ (find(id, HTMLCanvasElement).getContext("2d"));
 }

@@ -1,84 +1,125 @@
+// What each panel of the page shows. plots.js does the drawing.
+
 import { find, pen, say } from "./dom.js";
 import { constellations, heat, lines, paint } from "./plots.js";
 
 /** @import { Burst, Input, Result } from "./types.js" */
 
+// The spectrum and every row of the waterfall share this scale, so that a change of level shows.
+const lowestDbfs = -120;
+const highestDbfs = 0;
+
+const lossesListed = 20;
+const frequencyLabel = "Offset from the carrier, MHz";
+
+say("scale-low", `${lowestDbfs} dBFS`);
+say("scale-high", `${highestDbfs} dBFS`);
+paint("colour-bar", heat([...Array(256).keys()], 256, 0, 255));
+
+/** @param {Result | undefined} result Of the picture that the figures are about. */
+export function showFigures(result) {
+  const unknown = result ? "not known at this end" : "";
+  say("psnr_db", result?.psnr_db?.toFixed(1).concat(" dB") ?? unknown);
+  say("air_time_ms", result?.air_time_ms?.toFixed(2).concat(" ms") ?? unknown);
+  say("ber", result?.ber?.toPrecision(2) ?? (result ? "not counted" : ""));
+  say("latency_ms", result?.latency_ms?.toFixed(1).concat(" ms") ?? unknown);
+}
+
 /**
  * @param {Result[]} history
- * @param {number} count The number of the last.
+ * @param {number} count The number of the last in the run.
  */
 export function showHistory(history, count) {
-  const xs = history.map((_, i) => count - history.length + 1 + i);
+  const numbers = history.map((_, i) => count - history.length + 1 + i);
   const last = history.findLast((result) => !result.reason);
-  const unknown = "not known at this end";
-  say("psnr_db", last?.psnr_db === undefined ? unknown : `${last.psnr_db.toFixed(1)} dB`);
-  say("air_time_ms", last?.air_time_ms === undefined ? unknown : `${last.air_time_ms.toFixed(2)} ms`);
-  say("ber", last?.ber?.toPrecision(2) ?? "not counted");
-  say("latency_ms", last?.latency_ms === undefined ? unknown : `${last.latency_ms.toFixed(1)} ms`);
-  const psnr = history.map((result) => result.psnr_db);
-  lines("psnr_db-plot", xs, [{ values: psnr }], last?.psnr_db ? [last.psnr_db - 1, last.psnr_db + 1] : []);
-  lines("air_time_ms-plot", xs, [{ values: history.map((result) => result.air_time_ms) }], [0]);
-  const rates = [
+  const x = "Picture number";
+
+  // A steady PSNR is drawn within ±1 dB, so that its last decimal does not fill the plot.
+  const around = last?.psnr_db ? [last.psnr_db - 1, last.psnr_db + 1] : [];
+  lines("psnr_db-plot", numbers, [{ values: history.map((result) => result.psnr_db) }], { x, y: "dB", include: around });
+  lines("air_time_ms-plot", numbers, [{ values: history.map((result) => result.air_time_ms) }], { x, y: "ms", include: [0] });
+
+  const errorRates = [
     { name: "measured", values: history.map((result) => result.ber) },
     { name: "target", values: history.map((result) => result.ber_target) },
   ];
-  lines("ber-plot", xs, rates, [0]);
-  const stages = Object.keys(last?.stages_ms ?? {}).map((name) => ({ name, values: history.map((r) => r.stages_ms?.[name]) }));
-  lines("latency_ms-plot", xs, stages.length > 0 ? stages : [{ values: history.map((result) => result.latency_ms) }], [0]);
+  lines("ber-plot", numbers, errorRates, { x, y: "Errors per bit", include: [0] });
+
+  const stages = Object.keys(last?.stages_ms ?? {}).map((name) => ({
+    name,
+    values: history.map((result) => result.stages_ms?.[name]),
+  }));
+  const total = [{ values: history.map((result) => result.latency_ms) }];
+  lines("latency_ms-plot", numbers, stages.length > 0 ? stages : total, { x, y: "ms", include: [0] });
 }
 
 /** @param {Result[]} results The new ones. */
 export function showLosses(results) {
   const list = find("losses", HTMLOListElement);
   for (const { name, reason } of results.filter((result) => result.reason)) {
-    list.prepend(Object.assign(document.createElement("li"), { textContent: `${name}: ${reason}` }));
-    list.children[20]?.remove();
+    const item = document.createElement("li");
+    item.textContent = `${name}: ${reason}`;
+    list.prepend(item);
+    list.children[lossesListed]?.remove();
   }
 }
 
 /**
  * @param {Input} input
  * @param {number} sampleRateHz
+ * @param {boolean} isNew Whether the waterfall has yet to show it.
  */
-export function showInput({ level_dbfs, spectrum_db }, sampleRateHz) {
+export function showInput({ level_dbfs, spectrum_db }, sampleRateHz, isNew) {
   find("level", HTMLMeterElement).value = level_dbfs;
   say("level-text", `${level_dbfs.toFixed(0)} dBFS`);
-  const xs = spectrum_db.map((_, k) => ((k / spectrum_db.length - 0.5) * sampleRateHz) / 1e6);
-
-  // The scale moves in steps, so that a change of gain shows.
-  const top = 20 * Math.ceil(level_dbfs / 20) - 20;
-  lines("spectrum", xs, [{ values: spectrum_db }], [top - 40, top]);
-  const waterfall = pen("waterfall");
-  waterfall.drawImage(waterfall.canvas, 0, 1);
-  waterfall.putImageData(heat(spectrum_db, spectrum_db.length, top - 40, top), 0, 0);
+  const megahertz = spectrum_db.map((_, k) => ((k / spectrum_db.length - 0.5) * sampleRateHz) / 1e6);
+  const values = spectrum_db.map((level) => Math.max(level, lowestDbfs));
+  lines("spectrum", megahertz, [{ values }], { x: frequencyLabel, y: "dBFS per bin", include: [lowestDbfs, highestDbfs] });
+  if (isNew) {
+    const waterfall = pen("waterfall");
+    waterfall.drawImage(waterfall.canvas, 0, 1);
+    waterfall.putImageData(heat(spectrum_db, spectrum_db.length, lowestDbfs, highestDbfs), 0, 0);
+  }
 }
 
 /**
  * @param {Burst} burst
- * @param {ArrayBuffer} pictures The received one and then the sent, each a width, a height and RGB.
+ * @param {ArrayBuffer} pixels The received picture, and then the sent one if it is known.
  */
-export function showBurst({ result, frequencies_mhz, snr_db, power, bits, map, ...burst }, pictures) {
-  let at = 0;
-  const shown = ["arrived", "sent"].filter((id) => {
-    if (at >= pictures.byteLength) return false;
-    const sizes = new DataView(pictures, at);
-    const image = new ImageData(sizes.getInt32(0, true), sizes.getInt32(4, true));
-    const rgb = new Uint8Array(pictures, at + 8, 3 * image.width * image.height);
+export function showBurst(burst, pixels) {
+  const { result, frequencies_mhz, map } = burst;
+  const [received, sent] = readPictures(pixels);
+  if (received) paint("arrived", received);
+  if (sent) paint("sent", sent);
+  find("sent-card", HTMLElement).hidden = !sent;
+  say("name", result.name);
+  say("caption", `${sent ? "" : `${result.name}, `}${result.scheme} at ${result.snr_db?.toFixed(1)} dB SNR`);
+
+  // The map's scale ends at the next half bit above its peak.
+  const peak = map?.bits.reduce((a, b) => Math.max(a, b), 0) ?? 0;
+  const top = Math.max(0.5, Math.ceil(2 * peak) / 2);
+  say("map-scale", map ? `0 (dark) to ${top} bits (white)` : "not drawn for this model, scheme or size");
+  paint("map", map ? heat(map.bits, map.columns, 0, top) : new ImageData(1, 1));
+
+  lines("gain", frequencies_mhz, [{ values: burst.snr_db }], { y: "SNR, dB" });
+  lines("power", frequencies_mhz, [{ values: burst.power }], { y: "Power / mean", include: [0, 2] });
+  lines("bits", frequencies_mhz, [{ values: burst.bits }], { x: frequencyLabel, y: "Bits per cell", include: [0, 8] });
+  constellations("constellations", burst.constellations);
+}
+
+/** @param {ArrayBuffer} pixels Pictures in turn, each as its width and height in 32 bits, little-endian, and then RGB. */
+function readPictures(pixels) {
+  const headerBytes = 8;
+  const pictures = [];
+  let offset = 0;
+  while (offset < pixels.byteLength) {
+    const header = new DataView(pixels, offset);
+    const image = new ImageData(header.getInt32(0, true), header.getInt32(4, true));
+    const rgb = new Uint8Array(pixels, offset + headerBytes, 3 * image.width * image.height);
     const rgba = new Uint32Array(image.data.buffer);
     for (let i = 0; i < rgba.length; i++) rgba[i] = 0xff000000 | rgb[3 * i] | (rgb[3 * i + 1] << 8) | (rgb[3 * i + 2] << 16);
-    paint(id, image);
-    at += 8 + rgb.length;
-    return true;
-  });
-  find("sent-card", HTMLElement).hidden = !shown.includes("sent");
-  say("name", result.name);
-  say("caption", `${shown.includes("sent") ? "" : `${result.name}, `}${result.scheme} at ${result.snr_db?.toFixed(1)} dB SNR`);
-
-  const most = Math.ceil(2 * (map?.bits.reduce((a, b) => Math.max(a, b), 0.01) ?? 0)) / 2;
-  say("map-scale", map ? `0 (dark) to ${most}` : "not drawn for this model, scheme or size");
-  paint("map", map ? heat(map.bits, map.columns, 0, most) : new ImageData(1, 1));
-  lines("gain", frequencies_mhz, [{ name: "channel gain over noise, dB", values: snr_db }]);
-  lines("power", frequencies_mhz, [{ name: "power (flat is 1)", values: power }], [0, 2]);
-  lines("bits", frequencies_mhz, [{ name: "bits", values: bits }], [0, 8]);
-  constellations("constellations", burst.constellations);
+    pictures.push(image);
+    offset += headerBytes + rgb.length;
+  }
+  return pictures;
 }

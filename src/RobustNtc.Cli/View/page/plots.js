@@ -1,11 +1,26 @@
+// Line plots, scatter plots and heat maps on canvases. Lengths are in CSS pixels.
+
 import { pen } from "./dom.js";
 
 /** @typedef {{name?: string, values: (number | undefined)[]}} Series */
+
+/**
+ * @typedef {object} Axes
+ * @property {string} [x] Its label. Without one the plot has no x axis, and shares that of the plot below.
+ * @property {string} y Its label.
+ * @property {number[]} [include] Values that the y axis always takes in.
+ */
 
 // Okabe and Ito's colours, which stay apart for colour-blind readers.
 const colours = ["#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#d55e00"];
 const faint = "#2c3540";
 const ink = "#9fadbc";
+
+const leftMargin = 56;
+const rightMargin = 6;
+const lineHeight = 12;
+const pixelsPerXTick = 60;
+const pixelsPerYTick = 24;
 
 /**
  * Clears a canvas, and sizes it to the screen's pixels.
@@ -23,7 +38,7 @@ function begin(id) {
 }
 
 /**
- * Round values that enclose a range in about so many steps.
+ * Round values that enclose a range in about so many steps, each of 1, 2 or 5 times a power of ten.
  * @param {number} low
  * @param {number} high
  * @param {number} steps
@@ -38,77 +53,125 @@ function ticks(low, high, steps) {
 }
 
 /**
+ * Names each series in its colour, in as many rows as that takes. Returns the height that it used.
+ * @param {CanvasRenderingContext2D} context
+ * @param {Series[]} series
+ * @param {number} width
+ */
+function legend(context, series, width) {
+  let x = leftMargin;
+  let rows = 0;
+  series.forEach(({ name }, i) => {
+    if (!name) return;
+    const room = context.measureText(name).width + 8;
+    if (rows === 0 || x + room > width) {
+      x = leftMargin;
+      rows += 1;
+    }
+    context.fillStyle = colours[i];
+    context.fillText(name, x, (rows - 0.5) * lineHeight);
+    x += room;
+  });
+  return rows * lineHeight;
+}
+
+/**
  * @param {string} id
  * @param {number[]} xs Rising.
  * @param {Series[]} series A line breaks where a value is missing.
- * @param {number[]} [shown] Values that the axis always takes in.
+ * @param {Axes} axes
  */
-export function lines(id, xs, series, shown = []) {
+export function lines(id, xs, series, axes) {
   const { context, width, height } = begin(id);
   const known = series.flatMap((one) => one.values).filter((value) => value !== undefined);
   if (known.length === 0) return;
 
-  let [at, row] = [42, 6];
-  series.forEach(({ name }, i) => {
-    if (!name) return;
-    const room = context.measureText(name).width + 8;
-    if (at + room > width) [at, row] = [42, row + 12];
-    context.fillStyle = colours[i];
-    context.fillText(name, at, row);
-    at += room;
-  });
+  const top = legend(context, series, width) + lineHeight / 2;
+  const bottom = height - (axes.x ? 2.5 : 0.5) * lineHeight;
+  const right = width - rightMargin;
+  const inRange = [...known, ...(axes.include ?? [])];
+  const yTicks = ticks(Math.min(...inRange), Math.max(...inRange), (bottom - top) / pixelsPerYTick);
+  const xOf = scale(xs[0], xs[xs.length - 1], leftMargin, right);
+  const yOf = scale(yTicks[0], yTicks[yTicks.length - 1], bottom, top);
 
-  const [left, right, top, bottom] = [42, width - 6, at > 42 ? row + 10 : 6, height - 16];
-  const ys = ticks(Math.min(...known, ...shown), Math.max(...known, ...shown), (bottom - top) / 24);
-  const [first, last] = [xs[0], xs[xs.length - 1]];
-  const x = (/** @type {number} */ value) => left + ((right - left) * (value - first)) / (last - first || 1);
-  const y = (/** @type {number} */ value) => bottom - ((bottom - top) * (value - ys[0])) / (ys[ys.length - 1] - ys[0]);
   context.textAlign = "right";
-  for (const tick of ys) {
+  for (const tick of yTicks) {
     context.fillStyle = faint;
-    context.fillRect(left, y(tick), right - left, 1);
+    context.fillRect(leftMargin, yOf(tick), right - leftMargin, 1);
     context.fillStyle = ink;
-    context.fillText(`${tick}`, left - 4, y(tick));
+    context.fillText(`${tick}`, leftMargin - 4, yOf(tick));
   }
+
   context.textAlign = "center";
-  for (const tick of ticks(first, last, width / 60)) {
-    if (tick >= first && x(tick) < right - 8) context.fillText(`${tick}`, x(tick), height - 6);
+  context.save();
+  context.rotate(-Math.PI / 2);
+  context.fillText(axes.y, -(top + bottom) / 2, lineHeight / 2);
+  context.restore();
+  if (axes.x) {
+    context.fillText(axes.x, (leftMargin + right) / 2, height - lineHeight / 2);
+    for (const tick of ticks(xs[0], xs[xs.length - 1], width / pixelsPerXTick)) {
+      if (tick >= xs[0] && xOf(tick) < right - 8) context.fillText(`${tick}`, xOf(tick), bottom + lineHeight);
+    }
   }
 
   context.lineWidth = 1.5;
-  context.lineCap = context.lineJoin = "round";
+  context.lineCap = "round";
+  context.lineJoin = "round";
   series.forEach(({ values }, i) => {
     context.strokeStyle = colours[i];
     context.beginPath();
     values.forEach((value, k) => {
       if (value === undefined) return;
-      if (values[k - 1] === undefined) context.moveTo(x(xs[k]) - 0.1, y(value));
-      context.lineTo(x(xs[k]), y(value));
+
+      // A line starts a hair to the left, so that a lone value shows as a dot.
+      if (values[k - 1] === undefined) context.moveTo(xOf(xs[k]) - 0.1, yOf(value));
+      context.lineTo(xOf(xs[k]), yOf(value));
     });
     context.stroke();
   });
 }
 
 /**
- * @param {string} id
- * @param {Record<number, number[]>} byOrder
+ * The linear map that takes two values to two pixel positions.
+ * @param {number} low
+ * @param {number} high
+ * @param {number} lowPixel
+ * @param {number} highPixel
+ * @returns {(value: number) => number}
  */
-export function constellations(id, byOrder) {
+function scale(low, high, lowPixel, highPixel) {
+  return (value) => lowPixel + ((highPixel - lowPixel) * (value - low)) / (high - low || 1);
+}
+
+/**
+ * Four scatter plots, two by two.
+ * @param {string} id
+ * @param {Record<number, number[]>} byBits I and Q in turn, by bits per cell.
+ */
+export function constellations(id, byBits) {
+  // Each axis runs to ± this. The corners of 256-QAM at unit power are at ±1.15.
+  const reach = 1.6;
   const { context, width, height } = begin(id);
-  const side = Math.min(width, height) / 2;
+  const radius = Math.min(width, height) / 4 - 4;
   ["QPSK", "16-QAM", "64-QAM", "256-QAM"].forEach((name, i) => {
-    const [x, y] = [(((i % 2) + 0.5) * width) / 2, (Math.floor(i / 2) + 0.5) * side];
-    const points = byOrder[2 * i + 2] ?? [];
+    const x = (((i % 2) + 0.5) * width) / 2;
+    const y = ((Math.floor(i / 2) + 0.5) * height) / 2;
+    const points = byBits[2 * i + 2] ?? [];
     context.fillStyle = faint;
-    context.fillRect(x - side / 2 + 4, y, side - 8, 1);
-    context.fillRect(x, y - side / 2 + 4, 1, side - 8);
+    context.fillRect(x - radius, y, 2 * radius, 1);
+    context.fillRect(x, y - radius, 1, 2 * radius);
     context.fillStyle = `${colours[i]}99`;
     for (let k = 0; k < points.length; k += 2) {
-      const [re, im] = [points[k] / 3.2, points[k + 1] / 3.2];
-      if (Math.max(Math.abs(re), Math.abs(im)) < 0.5) context.fillRect(x + re * side, y - im * side, 1.3, 1.3);
+      const inPhase = points[k] / reach;
+      const quadrature = points[k + 1] / reach;
+      if (Math.abs(inPhase) < 1 && Math.abs(quadrature) < 1) {
+        context.fillRect(x + inPhase * radius, y - quadrature * radius, 1.3, 1.3);
+      }
     }
     context.fillStyle = ink;
-    context.fillText(name, x - width / 4, y - side / 2 + 6);
+    context.fillText(name, x - width / 4, y - radius + 2);
+    context.fillText("I", x + radius + 3, y);
+    context.fillText("Q", x + 4, y - radius + 2);
   });
 }
 
@@ -123,9 +186,11 @@ export function heat(values, columns, low, high) {
   const stops = [[10, 12, 24], [30, 80, 160], [230, 140, 40], [255, 250, 220]];
   const image = new ImageData(columns, values.length / columns);
   values.forEach((value, i) => {
-    const place = 2.999 * Math.max(0, Math.min(1, (value - low) / (high - low)));
-    const [from, to] = stops.slice(Math.floor(place));
-    image.data.set([...from.map((level, k) => level + (to[k] - level) * (place % 1)), 255], 4 * i);
+    const share = Math.max(0, Math.min(1, (value - low) / (high - low)));
+    const place = share * (stops.length - 1);
+    const below = Math.min(Math.floor(place), stops.length - 2);
+    const colour = stops[below].map((level, k) => level + (stops[below + 1][k] - level) * (place - below));
+    image.data.set([...colour, 255], 4 * i);
   });
   return image;
 }
