@@ -1,11 +1,8 @@
-using System.Collections.Concurrent;
 using System.Net;
 using System.Net.Sockets;
 using System.Text.Json.Nodes;
-using Microsoft.Playwright;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Monitoring;
-using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Tests.Cli;
 
