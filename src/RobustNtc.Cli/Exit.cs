@@ -5,6 +5,8 @@ internal enum Exit
 {
     /// <summary>The run finished. A picture lost to the channel is a result.</summary>
     Finished = 0,
+
+    /// <summary>It could not do its job. What was received until then is kept.</summary>
     Failed = 1,
 
     /// <summary>Some input was bad; the good inputs were done.</summary>

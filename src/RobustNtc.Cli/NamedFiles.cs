@@ -19,6 +19,11 @@ internal static class NamedFiles
     public static void Declare(ParseResult parsed, OutputGuard guard)
     {
         SymbolResult[] given = [.. parsed.CommandResult.Children];
+        if (given.OfType<OptionResult>().SelectMany(PathsOf).FirstOrDefault(FileErrors.HasUndecodableName) is { } mangled)
+        {
+            throw new ArgumentException($"{mangled}: {FileErrors.UndecodableName}");
+        }
+
         OptionResult[] outputs = [.. given.OfType<OptionResult>().Where(flag => NamesOutput(flag.Option.Name))];
         foreach (string path in given.Except(outputs).SelectMany(PathsOf))
         {
@@ -30,7 +35,7 @@ internal static class NamedFiles
             foreach (string path in PathsOf(flag))
             {
                 guard.AddOutput(path, flag.Option.Name);
-                RefuseMistake(flag.Option.Name, path);
+                RefuseForgottenValue(flag.Option.Name, path);
             }
         }
     }
@@ -46,13 +51,8 @@ internal static class NamedFiles
             .SelectMany(word => word.Contains(".sigmf-", StringComparison.OrdinalIgnoreCase) ? RecordingFile.Paths(word) : [word])
             .OfType<string>();
 
-    private static void RefuseMistake(string flag, string path)
+    private static void RefuseForgottenValue(string flag, string path)
     {
-        if (FileErrors.HasUndecodableName(path))
-        {
-            throw new ArgumentException($"{path}: {FileErrors.UndecodableName}");
-        }
-
         // In "--report *.png" the value was forgotten, and the shell has put the first picture in its place.
         bool writesPictures = flag is "--out" or "--plot";
         if (!writesPictures && File.Exists(path) && (MediaNames.IsPicture(path) || MediaNames.IsVideo(path)))

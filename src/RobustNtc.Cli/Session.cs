@@ -80,6 +80,9 @@ internal sealed class Session
     /// <summary>The frame rate of a video that --out names, if a flag gives one.</summary>
     public double? VideoFps { get; set; }
 
+    /// <summary>Whether the <see cref="Frames"/> may go on until the run is stopped.</summary>
+    public bool SendsWithoutEnd => _repeatsForever || !_source.IsRepeatable;
+
     /// <summary>Adds to the summary what only the radio or the feedback path knows.</summary>
     public Func<Summary, Summary> Complete { get; set; } = summary => summary;
 
@@ -237,7 +240,7 @@ internal sealed class Session
         _output.Open(
             new OutputSettings(
                 NamesBySequence: receivesAlone,
-                IsEndless: receivesAlone ? _readsPipe || !link.IsRecording : _repeatsForever || !inputsRepeat,
+                IsEndless: receivesAlone ? _readsPipe || !link.IsRecording : SendsWithoutEnd,
                 IsRepeatable: () => IsRepeatable(link, inputsRepeat),
                 FramesPerSecond: () => VideoFps ?? _source.FramesPerSecond ?? DefaultVideoFps
             )

@@ -11,7 +11,7 @@ using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc bench.</summary>
+/// <summary>rntc bench: times each stage of the modem and the codec by itself, on this machine.</summary>
 internal sealed class BenchCommand : CliCommand
 {
     private readonly Option<double?> _time = Flags.Number("--time", "s", "How long each stage is timed (0.5)");
@@ -58,13 +58,12 @@ internal sealed class BenchCommand : CliCommand
                     Repeatable = true,
                     ModemTxMsps = Rate(ModemBench.Transmit),
                     ModemRxMsps = Rate(ModemBench.Receive),
+
+                    // The share of one core that looking for preambles takes at the full sample rate.
                     IdleSearchCoreShare = Grid.Air[0].SampleRateHz / 1e6 / Rate(ModemBench.Search),
                     Model = model.Identity,
                     Cores = Environment.ProcessorCount,
-                    VectorBits = Vector512.IsHardwareAccelerated ? 512
-                    : Vector256.IsHardwareAccelerated ? 256
-                    : Vector128.IsHardwareAccelerated ? 128
-                    : 0,
+                    VectorBits = VectorBits(),
                     Runtime = RuntimeInformation.FrameworkDescription,
                     Stages = stages,
                 },
@@ -74,4 +73,14 @@ internal sealed class BenchCommand : CliCommand
 
         return Exit.Finished;
     }
+
+    /// <summary>The widest SIMD registers that the runtime uses here; 0 if none.</summary>
+    private static int VectorBits() =>
+        (Vector512.IsHardwareAccelerated, Vector256.IsHardwareAccelerated, Vector128.IsHardwareAccelerated) switch
+        {
+            (true, _, _) => 512,
+            (_, true, _) => 256,
+            (_, _, true) => 128,
+            _ => 0,
+        };
 }

@@ -8,7 +8,7 @@ using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>A command that sends pictures and writes what arrived.</summary>
+/// <summary>What loopback and link share: they send pictures, and write what arrived.</summary>
 internal abstract class BothEndsCommand : CliCommand
 {
     // For a run that is watched and has no end.
@@ -28,14 +28,17 @@ internal abstract class BothEndsCommand : CliCommand
     {
         Add(_inputs);
         Add(_out);
-        (_run, _sending, View) = (new(this), new(this), new(this));
+        _run = new RunFlags(this);
+        _sending = new SendingFlags(this);
+        View = new ViewFlags(this);
     }
 
     protected ViewFlags View { get; }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
-        var (sending, count) = (_sending.Read(parsed), parsed.GetValue(_sending.Frames));
+        SendSettings sending = _sending.Read(parsed);
+        int? count = parsed.GetValue(_sending.Frames);
         using LiveView? view = View.Open(parsed, terminal);
         bool endless = view is not null && count is null;
         sending = endless ? sending with { Fps = sending.Fps ?? WatchedFps } : sending;
@@ -58,6 +61,7 @@ internal abstract class BothEndsCommand : CliCommand
         );
     }
 
+    /// <summary>Runs the session over this command's medium: the emulator, or radios.</summary>
     protected abstract Exit Send(
         ParseResult parsed,
         Session session,

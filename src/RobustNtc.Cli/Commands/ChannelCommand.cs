@@ -64,7 +64,19 @@ internal sealed class ChannelCommand : CliCommand
             SignalPower = power * Math.Pow(10, settings.Impairments.GainDb / 10),
         };
         using var sink = new RecordingSink(path, heard);
-        long samples = RecordingChannel.Run(source, recording.Annotations, channel, settings, sink, stop);
+
+        // Only a pipe can go on without end.
+        using var disk = new DiskWatch(source.CanReadAgain ? null : path, stop);
+        long samples = RecordingChannel.Run(source, recording.Annotations, channel, settings, sink, disk.Stop);
+        if (disk.Shortage is { } shortage)
+        {
+            throw new IOException($"{shortage}, so {path} ends after {samples} samples");
+        }
+
+        if (stop.IsCancellationRequested)
+        {
+            terminal.Note($"the run was interrupted, so {path} has only the first {samples} samples");
+        }
 
         string snr = settings.SnrTrace is null ? Invariant($"{settings.SnrDb} dB") : "the trace's SNR";
         (path == Recording.StandardStream ? terminal.OnErrors() : terminal).Line(

@@ -10,7 +10,7 @@ using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc latency.</summary>
+/// <summary>rntc latency: runs both ends at a steady frame rate, and shows how long each stage keeps a picture.</summary>
 internal sealed class LatencyCommand : CliCommand
 {
     private const double DefaultFps = 30;
@@ -37,24 +37,20 @@ internal sealed class LatencyCommand : CliCommand
     {
         Add(_inputs);
         Add(_plot);
-        (_run, _sending, _channel, _link) = (new(this), new(this), new(this), new(this));
-        _feedback = new(this);
+        _run = new RunFlags(this);
+        _sending = new SendingFlags(this);
+        _channel = new ChannelFlags(this);
+        _link = new LinkFlags(this);
+        _feedback = new FeedbackFlags(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
-        SendSettings sending = _sending.Read(parsed) is var given && given.Fps is null ? given with { Fps = DefaultFps } : given;
+        SendSettings sending = _sending.Read(parsed);
+        sending = sending with { Fps = sending.Fps ?? DefaultFps };
         ChannelSettings channel = _feedback.Apply(parsed, _channel.Read(parsed));
         string[] inputs = parsed.GetValue(_inputs) ?? [];
-        string plot =
-            parsed.GetValue(_plot)
-            ?? (
-                parsed.GetValue(_run.Report) is { } report
-                && Path.HasExtension(report)
-                && Path.ChangeExtension(report, ".png") != report
-                    ? Path.ChangeExtension(report, ".png")
-                    : "latency.png"
-            );
+        string plot = parsed.GetValue(_plot) ?? PlotBeside(parsed.GetValue(_run.Report));
         var session = new Session(_run.Read(parsed, stop), terminal, LinkEnds.Both, inputs, null) { ListsPictures = false };
         OutputGuard.Current?.AddOutput(plot, _plot.Name);
         IEnumerable<Frame> frames = session.Frames(
@@ -69,23 +65,32 @@ internal sealed class LatencyCommand : CliCommand
                 ? RadioRun.Run(radios, session, frames, sending, channel, stop)
                 : session.Emulate(frames, sending, channel, radios.Air, stop);
 
-        ResultLog pictures = session.Results.Log;
-        if (Summary.Of(session.Results) is { LatencyMs: { } total, StagesMs: { } stages } summary)
-        {
-            terminal.Line($"{"stage",-10}{"median ms",11}{"p99 ms",11}{"max ms",11}");
-            foreach (var (name, ms) in stages.Append(new("total", total)))
-            {
-                terminal.Line(FormattableString.Invariant($"{name,-10}{ms.P50,11:F2}{ms.P99,11:F2}{ms.Max,11:F2}"));
-            }
+        ShowLatencies(session.Results, sending, plot, terminal);
+        return exit;
+    }
 
-            PictureResult first = pictures.First();
-            string title = FormattableString.Invariant(
-                $"{first.Width}x{first.Height} at {sending.Fps} a second, {summary.Received} of {summary.Sent} received"
-            );
-            LatencyPlot.Save([.. pictures.Select(picture => picture.LatencyMs).OfType<double>()], total, title, plot);
-            terminal.Line($"histogram in {plot}");
+    private static string PlotBeside(string? report) =>
+        Path.HasExtension(report) && Path.GetExtension(report) != ".png" ? Path.ChangeExtension(report, ".png") : "latency.png";
+
+    /// <summary>Prints a table by stage and draws the histogram, if any picture arrived.</summary>
+    private static void ShowLatencies(ResultMatcher results, SendSettings sending, string plot, Terminal terminal)
+    {
+        if (Summary.Of(results) is not { LatencyMs: { } total, StagesMs: { } stages } summary)
+        {
+            return;
         }
 
-        return exit;
+        terminal.Line($"{"stage",-10}{"median ms",11}{"p99 ms",11}{"max ms",11}");
+        foreach (var (name, ms) in stages.Append(new("total", total)))
+        {
+            terminal.Line(FormattableString.Invariant($"{name,-10}{ms.P50,11:F2}{ms.P99,11:F2}{ms.Max,11:F2}"));
+        }
+
+        PictureResult first = results.Log.First();
+        string title = FormattableString.Invariant(
+            $"{first.Width}x{first.Height} at {sending.Fps} a second, {summary.Received} of {summary.Sent} received"
+        );
+        LatencyPlot.Save([.. results.Log.Select(picture => picture.LatencyMs).OfType<double>()], total, title, plot);
+        terminal.Line($"histogram in {plot}");
     }
 }

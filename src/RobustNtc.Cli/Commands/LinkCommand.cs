@@ -6,7 +6,7 @@ using RobustNtc.Radio;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc link.</summary>
+/// <summary>rntc link: runs both ends in this process, on one radio or two.</summary>
 internal sealed class LinkCommand : BothEndsCommand
 {
     private readonly LinkFlags _link;
@@ -16,7 +16,7 @@ internal sealed class LinkCommand : BothEndsCommand
             "link",
             "Run both ends on a radio, or on the emulator if none is attached.",
             "photo.jpg --radio b200 --frequency 2.45GHz"
-        ) => _link = new(this);
+        ) => _link = new LinkFlags(this);
 
     protected override Exit Send(
         ParseResult parsed,

@@ -5,7 +5,7 @@ using RobustNtc.Lab.Paper;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc reproduce.</summary>
+/// <summary>rntc reproduce: runs the paper's experiments as sweeps, and draws its figures.</summary>
 internal sealed class ReproduceCommand : CliCommand
 {
     private readonly Option<string?> _data = Flags.Text("--data", "folder", "Holds the folders cifar10, stl10 and kodak (data)");
@@ -21,7 +21,7 @@ internal sealed class ReproduceCommand : CliCommand
         : base("reproduce", "Make the paper's figures and tables.", "--quick --data data --out figures")
     {
         Array.ForEach<Option>([_data, _out, _quick], Add);
-        _experiment = new(this);
+        _experiment = new ExperimentFlags(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)

@@ -19,9 +19,10 @@ internal sealed class RxCommand : CliCommand
 {
     private readonly Option<string?> _out = Flags.Text(
         "--out",
-        "folder",
-        "Write the pictures here, named by sequence number (none are written), or - for PPM frames on standard output"
+        "path",
+        "A folder for the pictures, named by sequence number; X.png; a video such as X.mp4; or - for PPM frames on standard output (none are saved)"
     );
+    private readonly Option<double?> _fps = Flags.Number("--fps", "", "The frame rate of a video that --out names (25)");
     private readonly Option<string?> _csi = Flags.Text("--csi-out", "file", "Keep the latest channel report in this file");
     private readonly Option<string?> _feedback = Flags.Text(
         "--feedback",
@@ -44,7 +45,7 @@ internal sealed class RxCommand : CliCommand
     public RxCommand()
         : base("rx", "Receive pictures from a radio or a recording.", "--iq-in photos.sigmf-meta --out received")
     {
-        Array.ForEach<Option>([_out, _csi, _feedback, _frames, _timeout, IdentityFlags.LinkId()], Add);
+        Array.ForEach<Option>([_out, _fps, _csi, _feedback, _frames, _timeout, IdentityFlags.LinkId()], Add);
         _policy = new PolicyFlags(this);
         _recording = new RecordingFlags(this);
         Add(_offset);
@@ -56,6 +57,7 @@ internal sealed class RxCommand : CliCommand
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
         SettingRange.Require("the timeout", parsed.GetValue(_timeout) ?? 1, 0.001, 1e6, "s");
+        SettingRange.Require("the frame rate", parsed.GetValue(_fps) ?? 1, 0.001, 1000, "a second");
         RadioProfile? profile = _radio.Read(parsed);
         Recording? recording = _recording.Read(parsed, parsed.GetValue(_radio.Rate));
         if ((profile is null) == (recording is null))
@@ -79,6 +81,7 @@ internal sealed class RxCommand : CliCommand
         )
         {
             View = view,
+            VideoFps = parsed.GetValue(_fps),
         };
         return recording is not null
             ? FromRecording(parsed, session, recording, stop)

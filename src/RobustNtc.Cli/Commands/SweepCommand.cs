@@ -4,6 +4,7 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -57,6 +58,8 @@ internal sealed class SweepCommand : CliCommand
             return Exit.Finished;
         }
 
+        string plot = Path.Combine(folder, $"psnr.{_experiment.Format(parsed)}");
+        OutputGuard.Current?.RefuseIfInput(plot);
         bool merging = parsed.GetValue(_merge);
         if (!merging)
         {
@@ -76,7 +79,7 @@ internal sealed class SweepCommand : CliCommand
             List<SweepSummary> summaries = SweepSummary.Of(rows);
             SweepTables.SaveTrials(rows, Path.Combine(folder, "trials.csv"));
             SweepTables.SaveSummary(summaries, Path.Combine(folder, "summary.csv"));
-            SweepPlot.Of(summaries).Save(Path.Combine(folder, $"psnr.{_experiment.Format(parsed)}"));
+            SweepPlot.Of(summaries).Save(plot);
         }
 
         terminal.Line($"{rows.Count} of {sweep.Trials.Count} trials are in {folder}");

@@ -9,6 +9,7 @@ using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Feedback;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
 
@@ -95,7 +96,20 @@ internal sealed class TxCommand : CliCommand
         int? size = job.Parsed.GetValue(_radio.FftSize);
         double rate = _radio.RateWithoutProfile(job.Parsed);
         using SampleOutput output = RecordingFile.Create(path, rate, size, job.Parsed.GetValue(_radio.Frequency), format);
-        return job.Session.Run("recording", output.Air.Grid, rate, () => Send(job, output));
+        using var disk = new DiskWatch(job.Session.SendsWithoutEnd ? path : null, job.Stop);
+        return job.Session.Run(
+            "recording",
+            output.Air.Grid,
+            rate,
+            () =>
+            {
+                Send(job with { Stop = disk.Stop }, output);
+                if (disk.Shortage is { } shortage)
+                {
+                    throw new IOException($"{shortage}, so {path} ends here");
+                }
+            }
+        );
     }
 
     /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise on a flat channel at --snr.</summary>

@@ -13,27 +13,28 @@ internal sealed class ExperimentFlags
 
     public ExperimentFlags(Command command) => Array.ForEach<Option>([_jobs, _svg], command.Add);
 
+    /// <summary>The extension of the plots.</summary>
     public string Format(ParseResult parsed) => parsed.GetValue(_svg) ? "svg" : "png";
 
-    /// <summary>Names each scheme that could not run.</summary>
+    /// <summary>Runs the pending trials under a progress bar, and names each scheme that could not run.</summary>
     public void Run(ParseResult parsed, Terminal terminal, string title, Sweep sweep, List<Trial> pending, CancellationToken stop)
     {
         terminal.Line($"{title}: {pending.Count} of {sweep.Trials.Count} trials to run");
         var clock = Stopwatch.StartNew();
         int jobs = Math.Min(parsed.GetValue(_jobs) ?? int.MaxValue, Environment.ProcessorCount);
-        var gaps = ProgressBar.Run(terminal, title, pending.Count, advance =>
-            sweep.Run(pending, jobs, done => advance(done), stop)
+        var gaps = ProgressBar.Run(
+            terminal,
+            title,
+            pending.Count,
+            advance => sweep.Run(pending, jobs, done => advance(done), stop)
         );
         foreach (var (scheme, cause) in gaps)
         {
             terminal.Note($"{scheme} is left out: {cause}");
         }
 
-        if (
-            pending.Where(trial => !gaps.ContainsKey(trial.Scheme)).Sum(trial => (long)trial.Data.Pictures)
-            is > 0
-                and var pictures
-        )
+        long pictures = pending.Where(trial => !gaps.ContainsKey(trial.Scheme)).Sum(trial => (long)trial.Data.Pictures);
+        if (pictures > 0)
         {
             terminal.Line(
                 FormattableString.Invariant(

@@ -44,6 +44,7 @@ internal static partial class Flags
                 ?? Refuse<double?>(result, name, unit.Length > 0 ? $"a number in {unit}" : "a number"),
         };
 
+    /// <summary>A whole number.</summary>
     public static Option<int?> Count(string name, string description, int lowest = 1) =>
         new(name)
         {
@@ -55,6 +56,8 @@ internal static partial class Flags
                     : Refuse<int?>(result, name, $"a whole number from {lowest} to {int.MaxValue}"),
         };
 
+    /// <summary>Any text that is not empty.</summary>
+    /// <param name="kind">What the help calls the value, such as "file".</param>
     public static Option<string?> Text(string name, string kind, string description) =>
         new(name)
         {
@@ -70,16 +73,12 @@ internal static partial class Flags
             Description = description,
             HelpName = "WxH",
             CustomParser = result =>
-                result.Tokens[^1].Value.Split('x', 'X', '×') is [var across, var down]
-                && int.TryParse(across, CultureInfo.InvariantCulture, out int width)
-                && int.TryParse(down, CultureInfo.InvariantCulture, out int height)
-                && Picture.SizeProblem(width, height) is null
-                    ? (width, height)
-                    : Refuse<(int, int)?>(
-                        result,
-                        name,
-                        $"a size such as 256x256, of at most {Picture.MaxPixels / 1_000_000} megapixels"
-                    ),
+                ParseSize(result.Tokens[^1].Value)
+                ?? Refuse<(int, int)?>(
+                    result,
+                    name,
+                    $"a size such as 256x256, of at most {Picture.MaxPixels / 1_000_000} megapixels"
+                ),
         };
 
     /// <summary>One of some names, in any letter case.</summary>
@@ -96,6 +95,7 @@ internal static partial class Flags
                     : Refuse<T?>(result, name, $"one of {string.Join(", ", choices.Keys)}"),
         };
 
+    /// <summary>A number with an optional unit after it, converted to the unit wanted. Null if it is none, or the units do not match.</summary>
     public static double? Parse(string text, string unit)
     {
         Match match = Quantity().Match(text.Trim());
@@ -108,20 +108,34 @@ internal static partial class Flags
             return null;
         }
 
-        // In decimal, so that 2.45GHz is 2,450,000,000 exactly.
+        if (given.Length == 0 || given.Equals(unit, StringComparison.OrdinalIgnoreCase))
+        {
+            return value;
+        }
+
+        // In decimal, so that 2.45GHz is 2,450,000,000 exactly. The bound keeps the product within that type.
         Dictionary<string, decimal> family = Times.ContainsKey(unit) ? Times : Frequencies;
-        return given.Length == 0 || given.Equals(unit, StringComparison.OrdinalIgnoreCase) ? value
-            : Math.Abs(value) < 1e15 && family.TryGetValue(unit, out decimal to) && family.TryGetValue(given, out decimal from)
-                ? (double)((decimal)value * from / to)
+        return Math.Abs(value) < 1e15 && family.TryGetValue(unit, out decimal to) && family.TryGetValue(given, out decimal from)
+            ? (double)((decimal)value * from / to)
             : null;
     }
 
+    private static (int Width, int Height)? ParseSize(string text) =>
+        text.Split('x', 'X', '×') is [var across, var down]
+        && int.TryParse(across, CultureInfo.InvariantCulture, out int width)
+        && int.TryParse(down, CultureInfo.InvariantCulture, out int height)
+        && Picture.SizeProblem(width, height) is null
+            ? (width, height)
+            : null;
+
+    /// <summary>Records the error, which ends the command before it runs, and returns no value.</summary>
     private static T? Refuse<T>(ArgumentResult result, string name, string expected)
     {
         result.AddError($"{name} takes {expected}, not '{result.Tokens[^1].Value}'");
         return default;
     }
 
+    /// <summary>A number, and whatever follows it.</summary>
     [GeneratedRegex(@"^([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)\s*(.*)$")]
     private static partial Regex Quantity();
 }

@@ -10,8 +10,8 @@ namespace RobustNtc.Cli.Output;
 /// <remarks>It draws on the calling thread, so a slow terminal never holds up the link.</remarks>
 internal sealed class ProgressTable(Terminal terminal)
 {
-    private const int RowsShown = 12,
-        RedrawMs = 100;
+    private const int RowsShown = 12;
+    private const int RedrawMs = 100;
 
     private static readonly string[] Headings = ["picture", "PSNR dB", "air ms", "BER", "target", "SNR dB", "latency ms"];
 
@@ -19,29 +19,29 @@ internal sealed class ProgressTable(Terminal terminal)
     private readonly Queue<PictureResult> _shown = new();
     private int _count;
 
-    public static string Describe(Summary summary) =>
-        string.Join(
-            ", ",
-            (
-                (string?[])
-                    [
-                        summary switch
-                        {
-                            { Sent: { } sent, Received: { } received } => $"{received} of {sent} received",
-                            { Sent: { } sent } => $"{sent - summary.Lost} of {sent} sent",
-                            _ => $"{summary.Received} received, {summary.Lost} lost",
-                        },
-                        summary.PsnrDb is { } psnr ? Invariant($"{psnr:F2} dB") : null,
-                        summary.AirTimeMs is { } air ? Invariant($"{air:F2} ms on air each") : null,
-                        summary.Ber is { } ber ? Invariant($"BER {ber:G2} for a target of {summary.BerTarget:G2}") : null,
-                        summary.FramesPerSecond is > 0 and var rate ? Invariant($"{rate:F1} a second") : null,
-                        summary.Dropped > 0 ? $"{summary.Dropped} dropped" : null,
-                        summary.Overflows > 0 ? $"{summary.Overflows} overflows" : null,
-                        summary.Underflows > 0 ? $"{summary.Underflows} underflows" : null,
-                    ]
-            ).OfType<string>()
-        );
+    /// <summary>A run's totals as one line, without those that it does not know.</summary>
+    public static string Describe(Summary summary)
+    {
+        string?[] parts =
+        [
+            summary switch
+            {
+                { Sent: { } sent, Received: { } received } => $"{received} of {sent} received",
+                { Sent: { } sent } => $"{sent - summary.Lost} of {sent} sent",
+                _ => $"{summary.Received} received, {summary.Lost} lost",
+            },
+            summary.PsnrDb is { } psnr ? Invariant($"{psnr:F2} dB") : null,
+            summary.AirTimeMs is { } air ? Invariant($"{air:F2} ms on air each") : null,
+            summary.Ber is { } ber ? Invariant($"BER {ber:G2} for a target of {summary.BerTarget:G2}") : null,
+            summary.FramesPerSecond is > 0 and var rate ? Invariant($"{rate:F1} a second") : null,
+            summary.Dropped > 0 ? $"{summary.Dropped} dropped" : null,
+            summary.Overflows > 0 ? $"{summary.Overflows} overflows" : null,
+            summary.Underflows > 0 ? $"{summary.Underflows} underflows" : null,
+        ];
+        return string.Join(", ", parts.OfType<string>());
+    }
 
+    /// <summary>Any thread may call it.</summary>
     public void Add(PictureResult result) => _fresh.Enqueue(result);
 
     /// <summary>Runs the work on another thread, and draws until it ends.</summary>
@@ -60,12 +60,15 @@ internal sealed class ProgressTable(Terminal terminal)
         running.GetAwaiter().GetResult();
     }
 
+    /// <summary>Shows the new results at intervals, and once more after the end.</summary>
     private static void Poll(Task running, Action show)
     {
-        for (bool ended = false; !ended; show())
+        bool ended;
+        do
         {
             ended = Task.WaitAny([running], RedrawMs) == 0;
-        }
+            show();
+        } while (!ended);
     }
 
     private static string[] Cells(PictureResult r) =>
@@ -86,11 +89,13 @@ internal sealed class ProgressTable(Terminal terminal)
     private static string Align(string[] cells) =>
         cells[0].PadRight(20) + string.Concat(cells.Skip(1).Select(cell => cell.PadLeft(11)));
 
+    /// <summary>A line for each result since the last call, under one line of headings.</summary>
     private void Print()
     {
         while (_fresh.TryDequeue(out PictureResult? result))
         {
-            if (_count++ == 0)
+            _count++;
+            if (_count == 1)
             {
                 terminal.Line(Align(Headings));
             }
@@ -99,12 +104,17 @@ internal sealed class ProgressTable(Terminal terminal)
         }
     }
 
+    /// <summary>The table of the latest results.</summary>
     private Table Draw()
     {
-        for (; _fresh.TryDequeue(out PictureResult? result); _count++)
+        while (_fresh.TryDequeue(out PictureResult? result))
         {
+            _count++;
             _shown.Enqueue(result);
-            _ = _shown.Count > RowsShown && _shown.TryDequeue(out _);
+            if (_shown.Count > RowsShown)
+            {
+                _shown.Dequeue();
+            }
         }
 
         var table = new Table().Border(TableBorder.Simple).Caption($"{_count} so far");

@@ -8,15 +8,13 @@ internal static class Tiles
     // Waking another thread costs more than it saves on a thumbnail.
     private const int MinParallelTiles = 4;
 
-    private static readonly ParallelOptions Options = new() { MaxDegreeOfParallelism = Environment.ProcessorCount };
-
     /// <param name="work">Takes the first position and the count.</param>
     public static void For(int positions, Action<int, int> work, int perTile = Positions)
     {
         int tiles = (positions + perTile - 1) / perTile;
         if (tiles >= MinParallelTiles)
         {
-            Parallel.For(0, tiles, Options, Run);
+            Parallel.For(0, tiles, Cores.Options(), Run);
             return;
         }
 

@@ -30,7 +30,7 @@ internal static class QuantiserDesigner
             Parallel.For(
                 0,
                 row.Length,
-                new ParallelOptions { CancellationToken = stop },
+                Cores.Options(stop),
                 i =>
                     row[i] = InitialLevels(depth, bitErrorRates[i], best[depth - 1][i].Levels)
                         .Select(start => Lloyd(start, bitErrorRates[i], iterations))
@@ -47,7 +47,7 @@ internal static class QuantiserDesigner
                 Parallel.For(
                     0,
                     row.Length,
-                    new ParallelOptions { CancellationToken = stop },
+                    Cores.Options(stop),
                     i => row[i] = Perturb(row[i], bitErrorRates[i], perturbations, new Random((100 * seed) + i))
                 );
                 StartFromNeighbours(row, bitErrorRates, 4 * iterations);

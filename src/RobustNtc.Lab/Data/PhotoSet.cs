@@ -2,6 +2,7 @@ using System.IO.Hashing;
 using System.Text;
 using System.Text.RegularExpressions;
 using RobustNtc.Codec;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Lab.Data;
@@ -24,7 +25,9 @@ internal sealed partial class PhotoSet : ITrainingSet
     {
         if (!Directory.Exists(folder))
         {
-            throw new InvalidDataException($"{folder}: no such folder");
+            throw new InvalidDataException(
+                $"{folder}: {(FileErrors.HasUndecodableName(folder) ? FileErrors.UndecodableName : "no such folder")}"
+            );
         }
 
         long bytes = 0;

@@ -29,7 +29,9 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
     public required Action<TrainingProgress> Progress { get; init; }
 
     /// <summary>Returns the model, or null if it was stopped before the last step.</summary>
-    public Model? Run(CancellationToken stop)
+    public Model? Run(CancellationToken stop) => Cores.Limit(Threads, () => Train(stop));
+
+    private Model? Train(CancellationToken stop)
     {
         settings.Validate();
         OutputGuard.Current?.AddOutput(ModelPath, "the trained model");

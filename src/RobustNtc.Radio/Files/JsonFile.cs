@@ -57,13 +57,15 @@ internal static class JsonFile
             .Select(property => (JsonElement?)property.Value)
             .FirstOrDefault();
 
+    /// <exception cref="InvalidDataException">The key is absent or null.</exception>
     public static JsonElement Required(this JsonElement owner, string key) =>
         owner.Optional(key) ?? throw new InvalidDataException($"it has no '{key}'");
 
-    /// <summary>Some writers put a point after every number.</summary>
+    /// <summary>An integer, also when it is written as 64.0, as some writers do.</summary>
     public static int Whole(this JsonElement value) =>
         double.IsInteger(value.GetDouble()) ? checked((int)value.GetDouble()) : throw new FormatException();
 
+    /// <summary>The elements of a key's list; none if the key is absent.</summary>
     public static IEnumerable<JsonElement> Items(this JsonElement owner, string key) =>
         owner.Optional(key)?.EnumerateArray() ?? Enumerable.Empty<JsonElement>();
 }

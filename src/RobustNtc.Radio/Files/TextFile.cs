@@ -15,6 +15,8 @@ internal static class TextFile
 
         var bytes = new byte[stream.Length];
         stream.ReadExactly(bytes);
+
+        // Without a mark, UTF-16 shows by the zero byte of its first character, which is ASCII in any file of settings.
         Encoding unmarked = bytes switch
         {
             [not 0, 0, ..] => Encoding.Unicode,

@@ -4,10 +4,11 @@ using Tomlyn.Syntax;
 namespace RobustNtc.Radio.Files;
 
 /// <summary>The keys of one table of a TOML file, in any letter case. Every error names its line.</summary>
+/// <remarks>Each reader gives null for a key that is absent, and throws InvalidDataException for a value of the wrong kind.</remarks>
 internal sealed class TomlSection
 {
-    private const int MaxBytes = 64 << 10,
-        MaxBrackets = 256;
+    private const int MaxBytes = 64 << 10;
+    private const int MaxBrackets = 256;
 
     private readonly Dictionary<string, ValueSyntax?> _keys = new(StringComparer.OrdinalIgnoreCase);
     private readonly Dictionary<string, TableSyntaxBase> _tables = new(StringComparer.OrdinalIgnoreCase);
@@ -51,6 +52,7 @@ internal sealed class TomlSection
         DocumentSyntax document = Parse(stream);
         foreach (TableSyntaxBase table in document.Tables)
         {
+            // The name may come many times, so it is only checked.
             Add([], table.Name, table, [name], "table");
         }
 
@@ -106,10 +108,14 @@ internal sealed class TomlSection
         };
 
     public int? Whole(string key, int lowest, int highest) =>
-        Number(key, lowest, highest) is not { } number ? null
-        : double.IsInteger(number) ? (int)number
-        : throw Refuse(key, "must be a whole number");
+        Number(key, lowest, highest) switch
+        {
+            null => null,
+            { } number when double.IsInteger(number) => (int)number,
+            _ => throw Refuse(key, "must be a whole number"),
+        };
 
+    /// <summary>An exception to throw, which names the key and its line.</summary>
     public InvalidDataException Refuse(string key, string problem) =>
         new(
             _keys.TryGetValue(key, out ValueSyntax? item) && item is not null
@@ -134,27 +140,31 @@ internal sealed class TomlSection
             : document;
     }
 
+    /// <param name="kind">"key" or "table", for the message.</param>
     private static void Add<T>(Dictionary<string, T> known, KeySyntax? key, T item, string[] valid, string kind)
     {
-        string name =
-            key?.DotKeys.ChildrenCount > 0
-                ? key.ToString().Trim()
-                : key?.Key switch
-                {
-                    BareKeySyntax bare => bare.Key?.Text,
-                    StringValueSyntax quoted => quoted.Value,
-                    _ => null,
-                } ?? "";
-        string? problem =
-            !valid.Contains(name, StringComparer.OrdinalIgnoreCase)
-                ? $"there is no {kind} '{name}'{Spelling.Suggest(name, valid)}"
-            : known.TryAdd(name, item) ? null
-            : $"'{name}' is given twice";
-        if (problem is not null)
+        string name = NameOf(key);
+        string line = $"line {key?.Span.Start.Line + 1}";
+        if (!valid.Contains(name, StringComparer.OrdinalIgnoreCase))
         {
-            throw new InvalidDataException($"line {key?.Span.Start.Line + 1}: {problem}");
+            throw new InvalidDataException($"{line}: there is no {kind} '{name}'{Spelling.Suggest(name, valid)}");
+        }
+
+        if (!known.TryAdd(name, item))
+        {
+            throw new InvalidDataException($"{line}: '{name}' is given twice");
         }
     }
+
+    /// <summary>A dotted key is taken whole, and so is never a valid one.</summary>
+    private static string NameOf(KeySyntax? key) =>
+        key switch
+        {
+            { DotKeys.ChildrenCount: > 0 } => key.ToString().Trim(),
+            { Key: BareKeySyntax bare } => bare.Key?.Text ?? "",
+            { Key: StringValueSyntax quoted } => quoted.Value ?? "",
+            _ => "",
+        };
 
     private ValueSyntax? Value(string key) => _keys.GetValueOrDefault(key);
 }

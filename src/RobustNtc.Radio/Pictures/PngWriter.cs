@@ -9,13 +9,19 @@ namespace RobustNtc.Radio.Pictures;
 /// <summary>Writes 8-bit RGB as PNG, several times as fast as Skia does, since a receiver writes one for every frame.</summary>
 internal static class PngWriter
 {
+    // Each byte is stored as its difference from the one above it (PNG, section 9.2).
     private const byte UpFilter = 2;
+    private const byte BitDepth = 8;
+    private const byte ColourTypeRgb = 2;
 
     public static byte[] Encode(Picture picture)
     {
         using var file = new MemoryStream();
         file.Write([0x89, .. "PNG\r\n\u001a\n"u8]);
-        WriteChunk(file, "IHDR"u8, [.. BigEndian((uint)picture.Width), .. BigEndian((uint)picture.Height), 8, 2, 0, 0, 0]);
+
+        // The zeros choose the only compression and filter methods that there are, and no interlacing.
+        byte[] header = [.. BigEndian((uint)picture.Width), .. BigEndian((uint)picture.Height), BitDepth, ColourTypeRgb, 0, 0, 0];
+        WriteChunk(file, "IHDR"u8, header);
         WriteChunk(file, "IDAT"u8, Compress(picture));
         WriteChunk(file, "IEND"u8, []);
         return file.ToArray();
@@ -48,11 +54,14 @@ internal static class PngWriter
         return packed.GetBuffer().AsSpan(0, (int)packed.Length);
     }
 
+    /// <summary>A chunk is the length of its data, its type, the data, and a CRC of the type and the data.</summary>
     private static void WriteChunk(MemoryStream file, ReadOnlySpan<byte> type, ReadOnlySpan<byte> data)
     {
         var crc = new Crc32();
         crc.Append(type);
         crc.Append(data);
+
+        // Room for the chunks that follow too, so that the picture is not copied again.
         file.Capacity = Math.Max(file.Capacity, (int)file.Length + data.Length + 64);
         file.Write(BigEndian((uint)data.Length));
         file.Write(type);

@@ -3,13 +3,14 @@ using System.Text.Json.Serialization;
 using RobustNtc.Codec;
 using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Phy.Receive;
 
 namespace RobustNtc.Radio.Reports;
 
 /// <summary>One picture's latency by stage, in milliseconds. The stages add up to the whole.</summary>
 /// <param name="Queue">From when it was due until the networks took it.</param>
 /// <param name="Analysis">Analysis, hyperprior and range coder.</param>
-/// <param name="Plan">Waiting for the channel report, Algorithm 3, quantising and coding.</param>
+/// <param name="Plan">Waiting for the channel report, allocating bits and power, quantising and coding.</param>
 /// <param name="Air">Modulation, the burst itself, the radio's buffers and equalisation.</param>
 /// <param name="Decode">Waiting for the decoder, LDPC, hyperprior and dequantising.</param>
 /// <param name="Synthesis">The synthesis network.</param>
@@ -26,15 +27,17 @@ internal sealed record StageTimes(double Queue, double Analysis, double Plan, do
     ];
 }
 
-/// <summary>One row of a report. What an end cannot know is null, and is left out of the JSON.</summary>
+/// <summary>One row of a report. What an end cannot know is null, and is left out of the JSON. docs/commands.md defines each key.</summary>
 internal sealed record PictureResult
 {
     public required string Name { get; init; }
 
     public string Status => Reason is null ? "ok" : "lost";
 
+    /// <summary>Why the picture was lost.</summary>
     public string? Reason { get; init; }
 
+    /// <summary>A fault that is worth mending, though the picture came.</summary>
     public string? Warning { get; init; }
 
     public uint? Sequence { get; init; }
@@ -64,8 +67,10 @@ internal sealed record PictureResult
 
     public int? OfdmSymbols { get; init; }
 
+    /// <summary>On the paper grid: the symbols as the paper counts them, with a fraction for the side information.</summary>
     public double? ChargedSymbols { get; init; }
 
+    /// <summary>Those that carry the side information: the hyperprior's bits and the subcarriers' loading.</summary>
     public int? SideSymbols { get; init; }
 
     public long? SideBits { get; init; }
@@ -74,6 +79,7 @@ internal sealed record PictureResult
 
     public double? AirTimeMs { get; init; }
 
+    /// <summary>The bit error rate of an uncoded payload, and the rate that its quantisers were designed for.</summary>
     public double? Ber { get; init; }
 
     public double? BerTarget { get; init; }
@@ -90,18 +96,19 @@ internal sealed record PictureResult
 
     public bool? SpectrumInverted { get; init; }
 
+    /// <summary>From when the picture was due to its last pixel.</summary>
     public double? LatencyMs { get; init; }
 
     [JsonPropertyName("stages_ms")]
     public StageTimes? Stages { get; init; }
 
-    /// <summary>Joins what the two ends know. A lost picture counts as flat grey.</summary>
+    /// <summary>Joins what the two ends know. A lost picture counts as flat grey, unless its scheme gave a stand-in.</summary>
     public static PictureResult Of(Transmission? sent, Reception? received)
     {
         BurstFacts? burst = sent?.Burst ?? received?.Burst;
-        Picture? original = sent?.Original,
-            picture = received?.Picture;
-        var seen = received?.Measurement;
+        Picture? original = sent?.Original;
+        Picture? picture = received?.Picture;
+        BurstMeasurement? seen = received?.Measurement;
         bool timed = sent is not null && picture is not null;
         return new PictureResult
         {
@@ -141,6 +148,7 @@ internal sealed record PictureResult
         };
     }
 
+    /// <summary>A receiver alone does not know what a picture was called.</summary>
     private static string NameOf(uint? sequence) =>
         sequence is { } number ? FormattableString.Invariant($"{number:D6}") : "unknown";
 

@@ -9,53 +9,74 @@ namespace RobustNtc.Radio.Reports;
 /// <param name="rank">Gives their order. A result that comes late finds its place among those still in memory.</param>
 internal sealed class ResultLog(Func<PictureResult, long> rank) : IEnumerable<PictureResult>
 {
+    /// <summary>The most that are in memory.</summary>
     public const int Kept = 2048;
 
+    private const int PageSize = Kept / 4;
+
     private readonly PriorityQueue<PictureResult, (long Rank, int Arrival)> _recent = new();
-    private Task<Shelf> _shelf = Task.FromResult(new Shelf(null, []));
+
+    // Each page is written by a continuation of this task, so the pages stay in order and Add never waits for the disk.
+    private Task<PageFile> _older = Task.FromResult(new PageFile(null, []));
 
     public int Count { get; private set; }
 
-    /// <summary>Never waits for the disk.</summary>
     public void Add(PictureResult result)
     {
-        _recent.Enqueue(result, (rank(result), Count++));
-        if (_recent.Count == Kept)
+        _recent.Enqueue(result, (rank(result), Count));
+        Count++;
+        if (_recent.Count < Kept)
         {
-            PictureResult[] page = [.. Enumerable.Range(0, Kept / 4).Select(_ => _recent.Dequeue())];
-            _shelf = _shelf.ContinueWith(shelf => shelf.Result.With(page), TaskScheduler.Default);
+            return;
         }
+
+        var page = new PictureResult[PageSize];
+        for (int i = 0; i < page.Length; i++)
+        {
+            page[i] = _recent.Dequeue();
+        }
+
+        _older = _older.ContinueWith(older => older.Result.Append(page), TaskScheduler.Default);
     }
 
-    public IEnumerator<PictureResult> GetEnumerator() =>
-        _shelf
-            .Result.Pages.SelectMany(read => read())
-            .Concat(_recent.UnorderedItems.OrderBy(item => item.Priority).Select(item => item.Element))
-            .GetEnumerator();
+    public IEnumerator<PictureResult> GetEnumerator()
+    {
+        IEnumerable<PictureResult> older = _older.Result.PageReaders.SelectMany(read => read());
+        IEnumerable<PictureResult> recent = _recent.UnorderedItems.OrderBy(item => item.Priority).Select(item => item.Element);
+        return older.Concat(recent).GetEnumerator();
+    }
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
-    private sealed record Shelf(FileStream? File, List<Func<PictureResult[]>> Pages)
+    /// <summary>Pages of results as JSON, one after another in a temporary file.</summary>
+    /// <param name="Stream">Null until the first page.</param>
+    /// <param name="PageReaders">For each page, a function that fetches it.</param>
+    private sealed record PageFile(FileStream? Stream, List<Func<PictureResult[]>> PageReaders)
     {
-        public Shelf With(PictureResult[] page)
+        /// <summary>A temporary folder that is nearly full or read-only costs memory, and no results.</summary>
+        public PageFile Append(PictureResult[] page)
         {
+            if (DiskSpace.Shortage(Path.GetTempPath()) is not null)
+            {
+                return KeepInMemory(page);
+            }
+
             try
             {
-                FileStream file = File ?? OpenNameless();
+                FileStream file = Stream ?? OpenNameless();
                 byte[] bytes = JsonSerializer.SerializeToUtf8Bytes(page, JsonFile.Options);
                 long offset = file.Length;
                 RandomAccess.Write(file.SafeFileHandle, bytes, offset);
-                Pages.Add(Reader(file, offset, bytes.Length));
-                return this with { File = file };
+                PageReaders.Add(Reader(file, offset, bytes.Length));
+                return this with { Stream = file };
             }
             catch (Exception e) when (e is IOException or UnauthorizedAccessException)
             {
-                // A full or read-only temporary folder costs memory, and no results.
-                Pages.Add(() => page);
-                return this;
+                return KeepInMemory(page);
             }
         }
 
+        /// <summary>A method of its own, so that the function does not hold on to the page.</summary>
         private static Func<PictureResult[]> Reader(FileStream file, long offset, int length) =>
             () =>
             {
@@ -70,8 +91,14 @@ internal sealed class ResultLog(Func<PictureResult, long> rank) : IEnumerable<Pi
         {
             string path = Path.GetTempFileName();
             var file = new FileStream(path, FileMode.Open, FileAccess.ReadWrite, FileShare.Delete, bufferSize: 0);
-            System.IO.File.Delete(path);
+            File.Delete(path);
             return file;
+        }
+
+        private PageFile KeepInMemory(PictureResult[] page)
+        {
+            PageReaders.Add(() => page);
+            return this;
         }
     }
 }

@@ -21,6 +21,7 @@ internal sealed record Summary
 
     public int Lost { get; init; }
 
+    /// <summary>The part of <see cref="Lost"/> where an end fell behind.</summary>
     public int Dropped { get; init; }
 
     public double? PsnrDb { get; init; }
@@ -46,8 +47,10 @@ internal sealed record Summary
     /// <summary>The most by which that offset, and so each latency, can be wrong.</summary>
     public double? ClockUncertaintyMs { get; init; }
 
+    /// <summary>Times that the radio had samples to give before they were taken.</summary>
     public int Overflows { get; init; }
 
+    /// <summary>Times that it ran out of samples to send.</summary>
     public int Underflows { get; init; }
 
     public int? HeaderFailures { get; init; }
@@ -55,12 +58,13 @@ internal sealed record Summary
     /// <summary>Reads the results once, as a long run's are on disk.</summary>
     public static Summary Of(ResultMatcher matcher)
     {
-        Mean psnr = new(),
-            airTime = new(),
-            ber = new(),
-            berTarget = new();
+        var psnr = new Mean();
+        var airTime = new Mean();
+        var ber = new Mean();
+        var berTarget = new Mean();
         List<(double LatencyMs, StageTimes? Stages)> timed = [];
-        var (all, good) = (matcher.Log.Count, 0);
+        int all = matcher.Log.Count;
+        int good = 0;
         foreach (PictureResult picture in matcher.Log)
         {
             good += picture.Reason is null ? 1 : 0;
@@ -74,7 +78,8 @@ internal sealed record Summary
             }
         }
 
-        var (sends, receives) = (matcher.Ends != LinkEnds.Receiver, matcher.Ends != LinkEnds.Transmitter);
+        bool sends = matcher.Ends != LinkEnds.Receiver;
+        bool receives = matcher.Ends != LinkEnds.Transmitter;
         StageTimes[] stages = [.. timed.Select(picture => picture.Stages).OfType<StageTimes>()];
         return new Summary
         {
@@ -100,14 +105,21 @@ internal sealed record Summary
         };
     }
 
+    /// <summary>A weighted mean of the values that are known.</summary>
     private sealed class Mean
     {
-        private double _sum,
-            _weight;
+        private double _sum;
+        private double _weight;
 
         public double? Value => _weight > 0 ? _sum / _weight : null;
 
-        public void Add(double? value, double weight = 1) =>
-            (_sum, _weight) = (_sum + (weight * value ?? 0), _weight + (value is null ? 0 : weight));
+        public void Add(double? value, double weight = 1)
+        {
+            if (value is { } known)
+            {
+                _sum += weight * known;
+                _weight += weight;
+            }
+        }
     }
 }

@@ -28,6 +28,7 @@ public class OutputGuardTests : Tool
     [InlineData("channel --iq-in ~sent.sigmf-meta --iq-out ~o/x.sigmf-data", "o/x.sigmf-meta o/x.sigmf-data")]
     [InlineData("rx --iq-in ~sent.sigmf-meta --out ~o --csi-out ~o/csi.json", "o/000000.png o/000007.png o/csi.json")]
     [InlineData("latency --size 32x32 --frames 2 --snr 20 --report ~o/run.json", "o/run.png o/run.json")]
+    [InlineData("bench --time 0 --report ~o/run.json", "o/run.json")]
     [InlineData("sweep ~grid.toml --out ~o", "o/psnr.png o/summary.csv o/trials.csv")]
     [InlineData("sweep ~grid.toml --out ~o --slurm 1", "o/submit.sh")]
     [InlineData($"{Train} --out ~o", "o/model.rntc o/loss.csv o/loss.png")]
@@ -80,6 +81,17 @@ public class OutputGuardTests : Tool
         Run($"{Train.Replace("--steps 1", "--steps 2")} --out ~o").Finished();
         Assert.Equal(first, File.ReadAllBytes(At("o/earlier-run-1/model.rntc")));
         Assert.Single(Directory.GetFiles(At("o/earlier-run-1")));
+    }
+
+    [SkippableFact]
+    public void A_video_that_is_in_the_way_is_kept_and_one_that_is_an_input_is_refused()
+    {
+        NeedFfmpeg();
+        File.WriteAllText(At("clip.mp4"), "a holiday");
+        Run("loopback ~g --out ~clip.mp4").Finished();
+        Run("loopback ~g --out ~clip.mp4").Finished();
+        Assert.Equal("a holiday", File.ReadAllText(At("earlier-run-1/clip.mp4")));
+        Run("loopback ~clip.mp4 --out ~clip.mp4").Refused(2, "is an input");
     }
 
     [Fact]

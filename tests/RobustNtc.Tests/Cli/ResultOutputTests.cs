@@ -52,6 +52,17 @@ public class ResultOutputTests : Tool
         Assert.All(frames, frame => Assert.InRange(sent.PsnrDb(frame), 22, 100));
     }
 
+    [SkippableFact]
+    public void A_receiver_writes_a_video_at_the_rate_that_it_is_given()
+    {
+        NeedFfmpeg();
+        Run("tx ~card.png --frames 3 --iq-out ~sent.sigmf-meta").Finished();
+        Run("rx --iq-in ~sent.sigmf-meta --out ~x.mp4 --fps 5").Finished();
+        var written = new FrameSource([At("x.mp4")], null, Assert.Fail);
+        Assert.Equal(3, written.Frames(null, null, default).Count());
+        Assert.Equal(5, written.FramesPerSecond);
+    }
+
     /// <param name="results">In the order that they are settled: a sequence number, with ! if that picture was lost.</param>
     /// <param name="shown">The picture in each frame; g is grey.</param>
     [Theory]
@@ -129,6 +140,40 @@ public class ResultOutputTests : Tool
         );
         run.Refused(1, "the disk is nearly full");
         Assert.Equal(60, run.Summary("sent"));
+    }
+
+    [SkippableTheory]
+    [InlineData("tx - --size 64x64 --report o/report.json")]
+    [InlineData("channel --iq-in -")]
+    public void A_recording_without_end_is_finished_before_the_disk_is_full(string command)
+    {
+        Skip.If(Shell("mkdir o && unshare -rm mount -t tmpfs none o").Exit != 0, "needs a small disk in a namespace of its own");
+        Outcome run = Shell(
+            $"""
+            export -f rntc
+            unshare -rm bash -c '
+                mount -t tmpfs -o size=200m none o && fallocate -l 179M o/other
+                while head -c 49152 /dev/zero; do sleep 0.02; done | rntc {command} --iq-out o/x.sigmf-meta
+                status=$?; ls -A o; exit $status'
+            """
+        );
+        run.Refused(1, "the disk is nearly full");
+        Assert.Contains("x.sigmf-data\nx.sigmf-meta", run.Output);
+    }
+
+    [Fact]
+    public void An_interrupted_channel_says_so_and_keeps_the_whole_recording()
+    {
+        Run("tx ~card.png --iq-out ~heard.sigmf-meta").Finished();
+        Outcome run = Shell(
+            """
+            set -m
+            (trap : TERM; while head -c 200000 /dev/zero; do sleep 0.05; done | (trap : TERM; rntc channel --iq-in - --iq-out heard.sigmf-meta; echo $? > status)) &
+            until [ -n "$(find . -name '.*.tmp' -size +0)" ]; do sleep 0.1; done; kill -TERM -- -$!; wait $!; exit $(cat status)
+            """
+        );
+        Assert.Contains("the run was interrupted", run.Finished().Errors);
+        Assert.Equal(1, Run("rx --iq-in ~earlier-run-1/heard.sigmf-meta").Finished().Received);
     }
 
     [Theory]
