@@ -17,10 +17,10 @@ internal readonly record struct OccupiedBand(double Centre, double Width)
     // The widest grid leaves 15% of its band empty, so this quantile of the bins is noise.
     private const double NoiseQuantile = 0.05;
 
-    // A bin counts as signal if it has twice the noise's power, and a fifth of the signal's typical power: the second keeps a
-    // clean signal's skirts out.
+    // A bin counts as signal if it has twice the noise's power, and a twentieth of the signal's typical power. The second keeps
+    // a clean signal's skirts out, and most subcarriers that the sender loaded lightly in.
     private const double OverNoise = 2;
-    private const double OfTypical = 0.2;
+    private const double OfTypical = 0.05;
 
     /// <summary>Null if the spectrum is flat.</summary>
     public static OccupiedBand? Of(ReadOnlySpan<Iq> samples)

@@ -7,13 +7,15 @@ namespace RobustNtc.Link.Acquisition;
 /// <remarks>The spectrum suggests each guess, and the demodulator proves it, so what is found is no mere likelihood.</remarks>
 internal static class SettingSearch
 {
-    // The width of the occupied band gives the rate to within this share. The demodulator needs 100 ppm, so each guess is one of
-    // the rates that radios and their tools commonly use.
-    private const double WidthTolerance = 0.06;
+    // How wide the band may look, as a share of a grid's. Its skirts widen it a little, and a sender that leaves its weak
+    // subcarriers empty narrows it.
+    private const double NarrowestShare = 0.45;
+    private const double WidestShare = 1.1;
 
     // A signal nearer to the centre than this many subcarriers is within the receiver's own search for the carrier.
     private const int CentredSubcarriers = 4;
 
+    // The demodulator needs the rate within 100 ppm, which no spectrum gives, so each guess is a rate that radios commonly use.
     // csharpier-ignore
     private static readonly double[] CommonRatesMHz =
     [
@@ -34,17 +36,20 @@ internal static class SettingSearch
             return otherGrids;
         }
 
-        IEnumerable<AirInterface?> otherOffsets = Grid.Air.Select(grid => Place(band, used.SampleRateHz, grid));
+        IEnumerable<AirInterface?> otherOffsets = Grid.Air.Select(grid => AtCentreOf(band, used.SampleRateHz, grid));
         IEnumerable<AirInterface?> otherRates =
             from grid in Grid.Air
             from rateHz in CommonRatesMHz.Select(megahertz => Math.Round(megahertz * 1e6))
-            where Math.Abs((band.Width * rateHz / AirInterface.OccupiedHz(grid)) - 1) < WidthTolerance
-            select Place(band, rateHz, grid);
+            let share = band.Width * rateHz / AirInterface.OccupiedHz(grid)
+            where share is > NarrowestShare and < WidestShare
+            orderby Math.Abs(share - 1)
+            from guess in new[] { AirInterface.TryFor(rateHz, grid), AtCentreOf(band, rateHz, grid) }
+            select guess;
         return otherGrids.Concat(otherOffsets).Concat(otherRates).OfType<AirInterface>();
     }
 
     /// <summary>The grid at the band's centre, to the nearest 10 kHz. Null if it does not fit there.</summary>
-    private static AirInterface? Place(OccupiedBand band, double rateHz, Grid grid)
+    private static AirInterface? AtCentreOf(OccupiedBand band, double rateHz, Grid grid)
     {
         double offsetHz = Math.Round(band.Centre * rateHz / 1e4) * 1e4;
         return AirInterface.TryFor(rateHz, grid, Math.Abs(offsetHz) < CentredSubcarriers * Grid.SpacingHz ? 0 : offsetHz);

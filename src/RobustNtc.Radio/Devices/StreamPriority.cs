@@ -16,14 +16,17 @@ internal static partial class StreamPriority
     {
         if (OperatingSystem.IsLinux())
         {
-            // .NET's own thread priorities do nothing on Linux.
-            _ = setpriority(OneProcess, 0, Nice);
+            // .NET's own thread priorities do nothing on Linux. A user may have started the process higher still.
+            _ = setpriority(OneProcess, 0, Math.Min(Nice, getpriority(OneProcess, 0)));
         }
         else
         {
             Thread.CurrentThread.Priority = ThreadPriority.Highest;
         }
     }
+
+    [LibraryImport("libc")]
+    private static partial int getpriority(int which, uint who);
 
     [LibraryImport("libc")]
     private static partial int setpriority(int which, uint who, int nice);
