@@ -111,7 +111,7 @@ public partial class ArchitectureTests
     /// <summary>The real dependencies are seen: Model.cs calls into Lapped/, which uses Entropy/ only for a constant.</summary>
     [Theory]
     [InlineData("Lapped/LappedTransforms.cs", "Model.cs")]
-    [InlineData("Kernels/Tiles.cs", "Resampling/Resampler.cs")]
+    [InlineData("Kernels/Tiles.cs", "Resampling/PictureResampler.cs")]
     public void One_reference_back_would_make_a_cycle_in_the_real_code(string from, string to) =>
         Assert.NotEmpty(FolderCycles.Find(SourceProject.Named(Codec).FileDependencies().Append((from, to))));
 

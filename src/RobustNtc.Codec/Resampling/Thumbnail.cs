@@ -45,9 +45,10 @@ internal sealed class Thumbnail
 
     public int Pixels => Width * Height;
 
+    /// <param name="picture">The picture, or any copy of it that is no smaller than the thumbnail.</param>
     public float[] Analyse(Picture picture)
     {
-        float[] rgb = Resampler.Reduce(picture, Width, Height, Kernel.Box);
+        float[] rgb = PictureResampler.Reduce(picture, Width, Height, Kernel.Box);
         var planes = new float[Planes * Pixels];
         for (int plane = 0; plane < Planes; plane++)
         {
@@ -65,13 +66,12 @@ internal sealed class Thumbnail
         return planes;
     }
 
-    /// <summary>The picture at full size.</summary>
+    /// <summary>The thumbnail's pixels.</summary>
     /// <param name="coefficients">Overwritten.</param>
     public Picture Synthesise(float[] coefficients)
     {
-        using var levels = new Rented<float>(Planes * Pixels);
-        Span<float> rgb = levels.Span;
-        rgb.Fill(MidGrey);
+        var rgb = new float[Planes * Pixels];
+        Array.Fill(rgb, MidGrey);
         for (int plane = 0; plane < Planes; plane++)
         {
             Transform(coefficients.AsSpan(plane * Pixels, Pixels), Direction.Inverse);
@@ -84,7 +84,7 @@ internal sealed class Thumbnail
             }
         }
 
-        return Resampler.Enlarge(levels, (Width, Height), PictureSize.Width, PictureSize.Height);
+        return PictureResampler.ToPicture(rgb, Width, Height);
     }
 
     /// <summary>The orthonormal DCT-II, as [frequency, position].</summary>

@@ -3,6 +3,7 @@ using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Previews;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -22,11 +23,11 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     private const double TypicalMsPerPixel = 2e-5;
 
     // The preview's share of the body. It costs 0.2 dB on a good channel.
-    private const double PreviewShare = 0.04;
+    private const double PreviewShare = 0.045;
 
-    // How far the header outlasts the control section: by a little, or by as much as a preview is still of use.
+    // How far the header outlasts the control section: by a little, or by as much as an unquantised preview is still of use.
     private const double HeaderExtraDb = 2,
-        PreviewRangeDb = 7.5;
+        PreviewRangeDb = 6.5;
 
     // The shapes for this SNR and below have a period of preamble to spare, for a radio that is still settling.
     private const double SettlingSnrDb = -2;
@@ -36,22 +37,15 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
 
     private readonly IPictureEncoder _encoder = SchemeTable.CreateEncoder(settings.Scheme, resources);
 
-    // The body bits of the last plan. The networks run before the next report comes, so they run for the same again.
-    private double _lastBodyBits = double.PositiveInfinity;
-    private Preview? _preview;
+    private readonly PreviewLayer _preview = new();
+
+    // That of the last plan. The networks run before the next report comes, so they run for the same again.
+    private volatile SideRoom? _lastRoom;
 
     public SendSettings Settings => settings;
 
     /// <summary>May run while another thread builds the burst before.</summary>
-    public PendingPicture Prepare(Picture picture)
-    {
-        if (_encoder.Softens && _preview?.Size != (picture.Width, picture.Height))
-        {
-            _preview = new Preview(picture.Width, picture.Height);
-        }
-
-        return new PendingPicture(_encoder, picture, Reduction.For(picture, Volatile.Read(ref _lastBodyBits)), _preview);
-    }
+    public PendingPicture Prepare(Picture picture) => new(_encoder, picture, Reduction.For(picture, _lastRoom));
 
     /// <param name="identity">Holds the sequence number, the link and the run.</param>
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
@@ -70,7 +64,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             try
             {
                 picture.Reduce(default);
-                Volatile.Write(ref _lastBodyBits, double.PositiveInfinity);
+                _lastRoom = null;
                 return Fill(picture, header, PlanFor(report, expectedMs, limitMs), quality);
             }
             catch (PictureLostException e) when (e.OverBudget)
@@ -94,7 +88,15 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         var forecast = ChannelForecast.From(report, burstMs);
         Margins margins = _encoder.MarginsFor(forecast);
         double controlDb = forecast.MeanSnrDb - margins.ControlDb;
-        double lowestDb = Math.Min(SettlingSnrDb, controlDb - (_encoder.Softens ? PreviewRangeDb : HeaderExtraDb));
+        double lowestDb = Math.Min(SettlingSnrDb, controlDb - HeaderExtraDb);
+        if (_encoder.Softens)
+        {
+            lowestDb = Math.Min(
+                lowestDb,
+                forecast.KnowsSubcarriers ? forecast.MeanSnrDb - PreviewLayer.CodedMarginDb : controlDb - PreviewRangeDb
+            );
+        }
+
         Budget For(double headerDb) =>
             new(BurstShape.Choose(report.Grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix), limitMs);
         while (For(lowestDb).AirTimeMs(0) > MaxHeaderShare * limitMs && lowestDb < controlDb - HeaderExtraDb)
@@ -111,9 +113,9 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         bool scalable = resources.Model.Codec is NtcCodec && SchemeTable.UsesModel(settings.Scheme);
         try
         {
-            double bodyBits = _encoder.Softens ? plan.BodyBits() : double.PositiveInfinity;
-            Volatile.Write(ref _lastBodyBits, bodyBits);
-            picture.Reduce(Reduction.For(picture.Original, bodyBits));
+            SideRoom? room = _encoder.Softens ? plan.Room() : null;
+            _lastRoom = room;
+            picture.Reduce(Reduction.For(picture.Original, room));
             while (true)
             {
                 try
@@ -127,10 +129,17 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
                 }
             }
         }
-        catch (PictureLostException) when (picture.Preview is not null && plan.Budget.MaxBodySymbols > 0)
+        catch (PictureLostException) when (picture.PreviewSource is { } source && plan.Budget.MaxBodySymbols > 0)
         {
             int symbols = Math.Min(plan.Budget.MaxBodySymbols, PreviewFields.MaxSymbols);
-            var (fields, cells) = picture.Preview.Encode(picture.PreviewCoefficients, plan.Budget.Grid, 0, symbols);
+            var (fields, cells) = _preview.Encode(
+                resources.Model.Ntc,
+                source,
+                header,
+                plan.Forecast,
+                plan.Budget.Grid,
+                (0, symbols)
+            );
             Scheme scheme = settings.Scheme == Scheme.Auto ? Scheme.Hybrid : settings.Scheme;
             return new Burst(plan.Budget.Shape!, symbols, header with { Scheme = scheme, Preview = fields }, [cells]);
         }
@@ -171,13 +180,20 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
 
         // The preview comes last, so that a short fade does not take both it and the control section.
         int symbols = control.Symbols + payload.Symbols;
-        if (picture.Preview is not null)
+        if (picture.PreviewSource is { } source)
         {
             int previewSymbols =
                 symbols + request.ReservedSymbols == plan.Budget.MaxBodySymbols
                     ? request.ReservedSymbols
                     : PreviewSymbols(symbols);
-            var (fields, cells) = picture.Preview.Encode(picture.PreviewCoefficients, grid, symbols, previewSymbols);
+            var (fields, cells) = _preview.Encode(
+                resources.Model.Ntc,
+                source,
+                header,
+                plan.Forecast,
+                grid,
+                (symbols, previewSymbols)
+            );
             header = header with { Preview = fields };
             sections.Add(cells);
             symbols += previewSymbols;
@@ -197,11 +213,10 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         public ControlSection Control(int bytes) =>
             ControlSection.Plan(Budget.Grid, Forecast.CodingSnr, Margins.ControlDb, bytes);
 
-        /// <summary>The bits that the whole body would hold at the control section's rate.</summary>
-        public double BodyBits()
+        public SideRoom Room()
         {
             const int LongMessageBytes = 100_000;
-            return 8.0 * LongMessageBytes * Budget.MaxBodySymbols / Control(LongMessageBytes).Symbols;
+            return new SideRoom(8.0 * LongMessageBytes * Budget.MaxBodySymbols / Control(LongMessageBytes).Symbols, Placement);
         }
     }
 }

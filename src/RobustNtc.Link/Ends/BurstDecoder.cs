@@ -2,6 +2,7 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Resampling;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Previews;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Receive;
 
@@ -12,7 +13,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
 {
     private readonly LdpcDecoder _ldpc = new();
     private readonly Dictionary<Model, DecoderSet> _decoders = [];
-    private Preview? _preview;
+    private readonly PreviewLayer _preview = new();
 
     /// <summary>A picture that is lost comes back with its reason.</summary>
     /// <param name="header">Null if the burst's header could not be read.</param>
@@ -31,22 +32,19 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             IPictureDecoder decoder = _decoders[model].For(header.Scheme);
             if (ReadPayload(burst, header, decoder) is not { } payload)
             {
-                return reception.With(DecodePreview(burst, header, reception.Insight));
+                return reception.With(DecodePreview(model, burst, header, reception.Insight));
             }
 
             reception = reception with { Burst = reception.Burst?.With(payload.Description, model) };
             DecodedPicture decoded = decoder.Decode(payload with { Insight = reception.Insight });
             reception.Insight?.TakeCells(burst, decoded.Qam ?? header.Control.On(burst.Cells.Grid));
-            return reception.With(Finish(decoded, payload, header, burst));
+            return reception.With(Finish(model, decoded, payload, header, burst));
         }
         catch (PictureLostException e)
         {
             return reception with { Reason = e.Message };
         }
     }
-
-    private static int FirstPreviewSymbol(ReceivedBurst burst, PictureHeader header) =>
-        burst.Header!.BodySymbols - header.Preview.Symbols;
 
     /// <summary>Checks every field of the header that sizes a buffer or indexes a table, and returns the model to decode with.</summary>
     private Model Admit(PictureHeader header, int bodySymbols)
@@ -67,7 +65,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             throw new PictureLostException($"the header's picture size is refused: {size}");
         }
 
-        if (header.Control.Symbols + header.Preview.Symbols > bodySymbols)
+        if (header.Control.Symbols + (header.Preview?.Symbols ?? 0) > bodySymbols)
         {
             throw new PictureLostException("the header's sizes do not fit the burst");
         }
@@ -99,7 +97,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     /// <summary>Null if the control section, which describes the payload, failed its check or was not sent.</summary>
     private ReceivedPayload? ReadPayload(ReceivedBurst burst, PictureHeader header, IPictureDecoder decoder)
     {
-        int end = FirstPreviewSymbol(burst, header);
+        int end = burst.Header!.BodySymbols - (header.Preview?.Symbols ?? 0);
         if (header.Control.Symbols == 0 || header.Control.Decode(burst.Cells, end, _ldpc) is not { } message)
         {
             return null;
@@ -117,11 +115,12 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         };
     }
 
-    /// <exception cref="PictureLostException">The burst has no preview.</exception>
-    private DecodedPicture DecodePreview(ReceivedBurst burst, PictureHeader header, BurstInsight? insight)
+    /// <exception cref="PictureLostException">The burst has no preview, or that failed too.</exception>
+    private DecodedPicture DecodePreview(Model model, ReceivedBurst burst, PictureHeader header, BurstInsight? insight)
     {
         const string Failure = "the side information failed its check";
-        if (header.Preview.Symbols == 0)
+        TimeSpan started = Clock.Now;
+        if (_preview.Decode(model, header, burst.Cells, burst.Header!.BodySymbols, _ldpc) is not { } preview)
         {
             throw new PictureLostException(Diagnosis.Explain(Failure, burst));
         }
@@ -130,48 +129,46 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             header.Control.Symbols == 0
                 ? "the channel or the air time was too poor for more"
                 : Diagnosis.ExplainChannel(Failure, burst.Measurement);
-        TimeSpan started = Clock.Now;
-        var (picture, mse) = PreviewFor(header).Decode(header.Preview, burst.Cells, FirstPreviewSymbol(burst, header));
+
         insight?.TakeCells(burst, header.Control.On(burst.Cells.Grid));
-        return new DecodedPicture(picture, started)
+        return new DecodedPicture(PictureResampler.Enlarge(preview.Small, header.Width, header.Height), started)
         {
             Layers = Layers.Preview,
             Warning = $"only the preview arrived: {cause}",
-            ExpectedMse = mse,
+            ExpectedMse = preview.FullMse,
         };
     }
 
     /// <summary>Scales the picture back to its size, and lets the preview fill in for slices that failed.</summary>
-    private DecodedPicture Finish(DecodedPicture decoded, ReceivedPayload payload, PictureHeader header, ReceivedBurst burst)
+    private DecodedPicture Finish(
+        Model model,
+        DecodedPicture decoded,
+        ReceivedPayload payload,
+        PictureHeader header,
+        ReceivedBurst burst
+    )
     {
         if (payload.Description.CodedSize is not null)
         {
             decoded = decoded with
             {
-                Picture = Resampler.Enlarge(decoded.Picture, header.Width, header.Height),
+                Picture = PictureResampler.Enlarge(decoded.Picture, header.Width, header.Height),
                 ExpectedMse = decoded.ExpectedMse + payload.Description.ScalingError,
             };
         }
 
-        if (decoded.Layers == Layers.Partial && header.Preview.Symbols > 0)
+        if (
+            decoded.Layers == Layers.Partial
+            && _preview.Decode(model, header, burst.Cells, burst.Header!.BodySymbols, _ldpc) is { } preview
+        )
         {
             decoded = decoded with
             {
-                Picture = PreviewFor(header)
-                    .Repair(decoded.Picture, header.Preview, burst.Cells, FirstPreviewSymbol(burst, header)),
+                Picture = preview.Repair(decoded.Picture),
+                ExpectedMse = Math.Min(decoded.ExpectedMse ?? double.MaxValue, preview.FullMse),
             };
         }
 
         return decoded;
-    }
-
-    private Preview PreviewFor(PictureHeader header)
-    {
-        if (_preview is null || _preview.Size != (header.Width, header.Height))
-        {
-            _preview = new Preview(header.Width, header.Height);
-        }
-
-        return _preview;
     }
 }

@@ -2,6 +2,7 @@ using System.Diagnostics.CodeAnalysis;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Resampling;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Previews;
 
 namespace RobustNtc.Link.Ends;
 
@@ -11,21 +12,18 @@ internal sealed class PendingPicture : IDisposable
     private readonly IPictureEncoder _encoder;
 
     /// <param name="reduction">A guess at what the channel will call for.</param>
-    /// <param name="preview">Null if the burst is to have none.</param>
-    public PendingPicture(IPictureEncoder encoder, Picture original, Reduction reduction, Preview? preview)
+    public PendingPicture(IPictureEncoder encoder, Picture original, Reduction reduction)
     {
         _encoder = encoder;
         Original = original;
-        Preview = preview;
-        PreviewCoefficients = preview?.Analyse(original) ?? [];
+        PreviewSource = encoder.Softens ? PreviewLayer.Source(original) : null;
         Prepare(reduction);
     }
 
     public Picture Original { get; }
 
-    public Preview? Preview { get; }
-
-    public float[] PreviewCoefficients { get; }
+    /// <summary>Null if the burst is to have no preview.</summary>
+    public Picture? PreviewSource { get; }
 
     public Reduction Reduction { get; private set; }
 
@@ -56,7 +54,7 @@ internal sealed class PendingPicture : IDisposable
         ScalingError =
             reduced == Original
                 ? 0
-                : Psnr.SquaredError(Original.Rgb, Resampler.Enlarge(reduced, Original.Width, Original.Height).Rgb)
+                : Psnr.SquaredError(Original.Rgb, PictureResampler.Enlarge(reduced, Original.Width, Original.Height).Rgb)
                     / (double)Original.Rgb.Length;
     }
 }

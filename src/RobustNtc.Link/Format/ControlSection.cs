@@ -21,13 +21,18 @@ internal readonly record struct ControlSection(int BitsPerCell, int Symbols, int
     // How much more SNR the decoder needs, on a very long block, than the mutual information says. Measured in white noise.
     private const double GapDb = 0.8;
 
+    /// <summary>0, but for a coded preview, which is sent in the same way further on.</summary>
+    public int FirstSymbol { get; init; }
+
+    public static bool CanCarry(double[] snr) => QamTheory.MeanInformation(2, snr, 1) >= 2 * LowestRate;
+
     /// <summary>The modulation that takes the fewest symbols, at the code rate that the channel's mutual information allows.</summary>
     /// <param name="snr">Each subcarrier's linear SNR.</param>
     /// <param name="marginDb">How far that may fall with the message still decoded.</param>
     /// <exception cref="PictureLostException">The channel is too poor, or the message too long.</exception>
     public static ControlSection Plan(Grid grid, double[] snr, double marginDb, int bytes)
     {
-        if (QamTheory.MeanInformation(2, snr, 1) < 2 * LowestRate)
+        if (!CanCarry(snr))
         {
             throw PictureLostException.PoorChannel();
         }
@@ -62,7 +67,11 @@ internal readonly record struct ControlSection(int BitsPerCell, int Symbols, int
     /// <exception cref="PictureLostException">The sizes do not fit the burst.</exception>
     public byte[]? Decode(CellStore cells, int bodySymbols, LdpcDecoder decoder)
     {
-        if (BitsPerCell is not (2 or 4 or 6 or 8) || Symbols > bodySymbols || !BlockCode.Fits(Bytes, On(cells.Grid).Bits))
+        if (
+            BitsPerCell is not (2 or 4 or 6 or 8)
+            || FirstSymbol + Symbols > bodySymbols
+            || !BlockCode.Fits(Bytes, On(cells.Grid).Bits)
+        )
         {
             throw new PictureLostException("the header's sizes do not fit the burst");
         }
@@ -71,5 +80,5 @@ internal readonly record struct ControlSection(int BitsPerCell, int Symbols, int
         return new BlockCode(Bytes, section.Bits).Decode(decoder, QamDemapper.Soft(cells, section));
     }
 
-    public Section On(Grid grid) => new(Loading.Flat(grid, BitsPerCell), 0, Symbols);
+    public Section On(Grid grid) => new(Loading.Flat(grid, BitsPerCell), FirstSymbol, Symbols);
 }

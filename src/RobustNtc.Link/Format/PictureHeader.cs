@@ -4,18 +4,6 @@ using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Format;
 
-/// <summary>What the header says of the preview, the last section of a burst. Each code is defined in docs/air-format.md.</summary>
-/// <param name="Symbols">0 if there is no preview.</param>
-/// <param name="Luma">The level of the brightness plane's spectrum.</param>
-/// <param name="Chroma">The level of both colour planes' spectra.</param>
-/// <param name="Gain">The gain that brought the values to the power budget.</param>
-internal readonly record struct PreviewFields(int Symbols, int Luma, int Chroma, int Gain)
-{
-    public const int MaxSymbols = 255,
-        MaxLevel = 31,
-        MaxGain = 63;
-}
-
 /// <summary>The link's part of a burst's header: who sent what, and where the sections lie. docs/air-format.md gives the layout.</summary>
 /// <remarks>The header is sent at a very low rate, so format 2 leaves all that can wait to <see cref="PayloadDescription"/>.</remarks>
 internal sealed record PictureHeader
@@ -46,7 +34,8 @@ internal sealed record PictureHeader
 
     public ControlSection Control { get; init; }
 
-    public PreviewFields Preview { get; init; }
+    /// <summary>Null if the burst has no preview, as none has in format 1.</summary>
+    public PreviewFields? Preview { get; init; }
 
     /// <summary>Format 1's header also describes the payload, all but its layout. Null in format 2.</summary>
     public PayloadDescription? Format1Payload { get; init; }
@@ -64,17 +53,14 @@ internal sealed record PictureHeader
             (Sequence, 32),
             (LinkId, 8),
             (RunId ?? 0, 16),
-            (PayloadKind, 3),
+            (PayloadKind, 2),
             ((int)Scheme, 5),
             (Width, 16),
             (Height, 16),
             ((Control.BitsPerCell / 2) - 1, 2),
             (Control.Symbols, 18),
             (Control.Bytes, 20),
-            (Preview.Symbols, 8),
-            (Preview.Luma, 5),
-            (Preview.Chroma, 5),
-            (Preview.Gain, 6)
+            (Preview?.Pack() ?? 0, PreviewFields.Bits)
         );
 
     private static PictureHeader ReadFormat2(FieldReader fields) =>
@@ -84,17 +70,12 @@ internal sealed record PictureHeader
             Sequence = (uint)fields.Take(32),
             LinkId = fields.Take(8),
             RunId = fields.Take(16),
-            PayloadKind = fields.Take(3),
+            PayloadKind = fields.Take(2),
             Scheme = (Scheme)fields.Take(5),
             Width = fields.Take(16),
             Height = fields.Take(16),
             Control = new ControlSection(BitsPerCell: 2 * (fields.Take(2) + 1), Symbols: fields.Take(18), Bytes: fields.Take(20)),
-            Preview = new PreviewFields(
-                Symbols: fields.Take(8),
-                Luma: fields.Take(5),
-                Chroma: fields.Take(5),
-                Gain: fields.Take(6)
-            ),
+            Preview = PreviewFields.Read(fields),
         };
 
     private static PictureHeader ReadFormat1(FieldReader fields)

@@ -14,7 +14,7 @@ namespace RobustNtc.Link.Knowledge;
 internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double FadeMarginDb, double MarginDb)
 {
     // Below this squared correlation with the report, loading by it does worse than spreading. Tuned on TDL-C.
-    private const double LeastCorrelation = 0.7;
+    private const double LeastCorrelation = 0.6;
 
     // The margin that a report would need once nothing were left of it. A partly stale one needs √(1 − ρ²) of this.
     private const double StaleMarginDb = 8;
@@ -26,7 +26,10 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     private const double Outage = 0.02;
 
     // How wrong a guess of the mean SNR may be.
-    private const double GuessErrorDb = 10;
+    private const double GuessErrorDb = 9;
+
+    // The same for a mean of recent reports, which may span only a few fades.
+    private const double LongTermErrorDb = 4;
 
     // Side information for a lower SNR than this would take most of a burst, and the preview serves there.
     private const double LowestThresholdDb = -4;
@@ -68,7 +71,7 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
         if (trust < LeastCorrelation)
         {
             // With no long-term mean, the one report may have come from any fade.
-            double doubtDb = report.LongTermSnrDb is null ? FadeDepthDb(report.Grid) : 0;
+            double doubtDb = report.LongTermSnrDb is null ? FadeDepthDb(report.Grid) : LongTermErrorDb;
             return Fading(report.Grid, meanDb, 1 - trust, doubtDb) with { DopplerHz = report.DopplerHz };
         }
 

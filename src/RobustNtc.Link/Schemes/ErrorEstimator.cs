@@ -17,6 +17,9 @@ internal sealed class ErrorEstimator
     // The dropped detail, as a share of Σ min(σ², 1). Fitted to the real-time model on CLIC photographs.
     private const double DroppedShare = 0.45;
 
+    // Synthesis takes out about 1.4 dB of the noise that a channel leaves, but none of the probe's. Fitted in the same way.
+    private const double DenoisingGain = 0.72;
+
     private static readonly ConditionalWeakTable<NtcCodec, ErrorEstimator> Known = [];
 
     // The mean squared error of the 8-bit values, when that of the latents is 1.
@@ -28,7 +31,7 @@ internal sealed class ErrorEstimator
         byte[] ramp = [.. Enumerable.Range(0, 3 * ProbeSide * ProbeSide).Select(i => (byte)(96 + (i / 3 % ProbeSide)))];
         using AnalysedPicture probe = codec.Analyse(new Picture(ProbeSide, ProbeSide, ramp));
         double psnrDb = Synthesise(noise: 0).PsnrDb(Synthesise(ProbeNoise));
-        _factor = 255 * 255 * Math.Pow(10, -psnrDb / 10) / (ProbeNoise * ProbeNoise);
+        _factor = DenoisingGain * 255 * 255 * Math.Pow(10, -psnrDb / 10) / (ProbeNoise * ProbeNoise);
 
         Picture Synthesise(float noise)
         {

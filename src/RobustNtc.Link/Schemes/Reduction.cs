@@ -1,7 +1,12 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Resampling;
+using RobustNtc.Link.Format;
 
 namespace RobustNtc.Link.Schemes;
+
+/// <summary>What a burst has to offer side information.</summary>
+/// <param name="BodyBits">The bits that its whole body would hold, at the control section's rate.</param>
+internal sealed record SideRoom(double BodyBits, Placement Placement);
 
 /// <summary>How a picture is cut down so that its side information leaves room for its payload.</summary>
 /// <remarks>
@@ -15,21 +20,29 @@ internal readonly record struct Reduction(int Steps, float SideLambda)
     // The real-time model's side information on a typical photograph.
     private const double SideBitsPerPixel = 0.04;
 
-    // The share of the body above which z is rounded with this λ, and the share that scaling keeps it under. Tuned on CLIC.
+    // The share of the body above which z is rounded with this λ, and the shares that scaling keeps it under. A spread payload is
+    // mostly received well above the side information's threshold, where full size is worth more. All were tuned on CLIC.
     private const double CoarseShare = 0.15,
-        MaxShare = 0.4;
+        MaxRankedShare = 0.27,
+        MaxSpreadShare = 0.4;
     private const float CoarseLambda = 0.15f;
 
     // The real-time model pads to whole blocks of this side, so a scaled picture is made to fill them.
     private const int BlockSide = 32;
 
-    /// <param name="bodyBits">The side information that the whole body would hold, at the control section's rate.</param>
-    public static Reduction For(Picture picture, double bodyBits)
+    /// <param name="room">Null if there is no limit.</param>
+    public static Reduction For(Picture picture, SideRoom? room)
     {
-        double share = SideBitsPerPixel * picture.Width * picture.Height / Math.Max(1, bodyBits);
+        if (room is null)
+        {
+            return default;
+        }
+
+        double share = SideBitsPerPixel * picture.Width * picture.Height / Math.Max(1, room.BodyBits);
+        double maxShare = room.Placement == Placement.Ranked ? MaxRankedShare : MaxSpreadShare;
 
         // Two steps halve the pixels.
-        int steps = picture.Stacked > 1 ? 0 : (int)Math.Clamp(Math.Ceiling(2 * Math.Log2(share / MaxShare)), 0, 64);
+        int steps = picture.Stacked > 1 ? 0 : (int)Math.Clamp(Math.Ceiling(2 * Math.Log2(share / maxShare)), 0, 64);
         return new Reduction(steps, share > CoarseShare ? CoarseLambda : 0);
     }
 
@@ -44,7 +57,7 @@ internal readonly record struct Reduction(int Steps, float SideLambda)
     public Picture Apply(Picture picture)
     {
         var (width, height) = SizeOf(picture);
-        return (width, height) == (picture.Width, picture.Height) ? picture : Resampler.Reduce(picture, width, height);
+        return (width, height) == (picture.Width, picture.Height) ? picture : PictureResampler.Reduce(picture, width, height);
     }
 
     private (int Width, int Height) SizeOf(Picture picture) => (Shorten(picture.Width), Shorten(picture.Height));

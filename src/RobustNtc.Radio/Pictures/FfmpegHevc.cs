@@ -134,7 +134,7 @@ internal sealed class FfmpegHevc : IHevcCodec
             limited.SetResult();
             if (!running.GetAwaiter().GetResult().IsSuccess)
             {
-                throw new IOException($"bpg-ldpc needs ffmpeg with x265, which says: {firstError}");
+                throw new IOException($"HEVC needs ffmpeg with x265, which says: {firstError}");
             }
         }
         catch (OperationCanceledException e)
@@ -143,7 +143,7 @@ internal sealed class FfmpegHevc : IHevcCodec
         }
         catch (Win32Exception e)
         {
-            throw new IOException("bpg-ldpc needs ffmpeg with x265, which was not found: install ffmpeg", e);
+            throw new IOException("HEVC needs ffmpeg with x265, which was not found: install ffmpeg", e);
         }
     }
 }

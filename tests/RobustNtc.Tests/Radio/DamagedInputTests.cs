@@ -54,13 +54,23 @@ public class DamagedInputTests : Tool
                 random =>
                 {
                     byte[] content = [.. burst.Header.Content];
-                    int at = random.Next(content.Length);
+                    content[random.Next(content.Length)] ^= (byte)random.Next(1, 256);
+                    var lie = PictureHeader.Read(burst.Header with { Content = content });
 
                     // A size that is a lie but within the limit is a real picture's worth of work, so those stay small or go past it.
-                    content[at] ^= (byte)(at is 13 or 15 ? random.Next(2) : random.Next(1, 256));
-                    content[13] = content[15] = random.Next(10) == 0 ? byte.MaxValue : content[13];
-                    return decoder.Decode(burst, PictureHeader.Read(burst.Header with { Content = content }), new Reception(0))
-                        is not { Layers: Layers.All };
+                    lie =
+                        random.Next(10) == 0
+                            ? lie with
+                            {
+                                Width = 65_535,
+                                Height = 65_535,
+                            }
+                            : lie with
+                            {
+                                Width = lie.Width % 512,
+                                Height = lie.Height % 512,
+                            };
+                    return decoder.Decode(burst, lie, new Reception(0)) is not { Layers: Layers.All };
                 }
             ),
             200,

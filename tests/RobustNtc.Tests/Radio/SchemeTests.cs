@@ -52,6 +52,7 @@ public class SchemeTests : Tool
     [SkippableTheory]
     [InlineData("robust-ntc")]
     [InlineData("bpg-ldpc")]
+    [InlineData("hevc-waterfill")]
     [MemberData(nameof(Names))]
     public void It_crosses_the_virtual_radio_with_8_bits_and_a_carrier_offset(string scheme) =>
         CrossVirtualRadio($"--scheme {scheme}", "", 28);
@@ -64,7 +65,7 @@ public class SchemeTests : Tool
         Outcome low = Send("hybrid", -6);
         Assert.Equal(6, low.Received);
         Assert.InRange(Send("hybrid", 0).Psnr - low.Psnr, 0.5, 4.5);
-        Assert.InRange(Send("coded", -6).Psnr, 0, 20);
+        Assert.All(Send("coded", -6).Pictures, picture => Assert.Equal("preview", (string)picture["layers"]));
     }
 
     [Theory]

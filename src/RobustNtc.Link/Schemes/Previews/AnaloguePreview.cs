@@ -5,16 +5,17 @@ using RobustNtc.Link.Format;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
+using Fields = RobustNtc.Link.Format.PreviewFields.Analogue;
 
-namespace RobustNtc.Link.Schemes;
+namespace RobustNtc.Link.Schemes.Previews;
 
-/// <summary>The base layer: a thumbnail's DCT, sent unquantised. It needs only the header, so it has no cliff of its own.</summary>
+/// <summary>The preview for a channel that is not known: a thumbnail's DCT, sent unquantised. It has no cliff of its own.</summary>
 /// <remarks>
 /// Both ends take a coefficient's deviation to be σ = a·(f + 1)^−1.3, the spectrum of photographs, where f is its spatial frequency
 /// and the header gives a. It gets the power cσ − 1/g, which is the least total error under linear MMSE at an SNR of g. The values
 /// are then spread over the section, as the channel that they will be needed on is by then not the one that was planned for.
 /// </remarks>
-internal sealed class Preview
+internal sealed class AnaloguePreview
 {
     private const double SpectralSlope = 1.3;
 
@@ -34,7 +35,7 @@ internal sealed class Preview
     private readonly int[] _order;
     private readonly float[] _shape;
 
-    public Preview(int width, int height)
+    public AnaloguePreview(int width, int height)
     {
         _thumbnail = new Thumbnail(width, height);
         long across = _thumbnail.Width,
@@ -51,13 +52,11 @@ internal sealed class Preview
 
     public (int Width, int Height) Size => _thumbnail.PictureSize;
 
-    /// <summary>The part of the work that does not depend on the channel.</summary>
-    public float[] Analyse(Picture picture) => _thumbnail.Analyse(picture);
-
-    /// <param name="coefficients">From <see cref="Analyse"/>.</param>
-    public (PreviewFields Fields, ICellSource Cells) Encode(float[] coefficients, Grid grid, int firstSymbol, int symbols)
+    /// <param name="picture">The picture, or a smaller copy.</param>
+    public (PreviewFields Fields, ICellSource Cells) Encode(Picture picture, Grid grid, int firstSymbol, int symbols)
     {
-        var fields = new PreviewFields(symbols, MeasureLevel(coefficients, [0]), MeasureLevel(coefficients, [1, 2]), Gain: 0);
+        float[] coefficients = _thumbnail.Analyse(picture);
+        var fields = new Fields(symbols, MeasureLevel(coefficients, [0]), MeasureLevel(coefficients, [1, 2]), Gain: 0);
         ValueLayout layout = Lay(grid, firstSymbol, symbols);
         var values = new float[layout.Count];
         foreach (var (at, slot) in Allocate(fields, layout.Count).Index())
@@ -69,68 +68,35 @@ internal sealed class Preview
 
         // Rounded down, so that the power stays within the budget.
         double gainDb = -10 * Math.Log10(layout.PowerOf(values) + 1e-30);
-        fields = fields with { Gain = (int)Math.Clamp(2 * (gainDb + 24), 0, PreviewFields.MaxGain) };
+        fields = fields with { Gain = (int)Math.Clamp(2 * (gainDb + 24), 0, Fields.MaxGain) };
         return (fields, layout.Map(values, Scale(fields)));
     }
 
-    /// <summary>The picture from the preview alone, and its expected squared error per 8-bit value.</summary>
-    public (Picture Picture, double ExpectedMse) Decode(PreviewFields fields, CellStore cells, int firstSymbol)
+    public DecodedPreview Decode(Fields fields, CellStore cells, int firstSymbol)
     {
         var (slots, values, noise) = Read(fields, cells, firstSymbol);
         var coefficients = new float[Thumbnail.Planes * _thumbnail.Pixels];
-        double error = Enumerable.Range(0, Thumbnail.Planes).Sum(plane => PlaneVariance(fields, plane));
+        double errorInside = Enumerable.Range(0, Thumbnail.Planes).Sum(plane => VarianceInside(fields, plane));
         foreach (var (at, slot) in slots.Index())
         {
             float weight = slot.Power / (slot.Power + noise[at]);
             coefficients[slot.Coefficient] = weight * values[at] / slot.Gain;
-            error -= weight * slot.Sigma * slot.Sigma;
+            errorInside -= weight * slot.Sigma * slot.Sigma;
         }
 
-        return (_thumbnail.Synthesise(coefficients), Math.Max(0, error) / coefficients.Length);
-    }
-
-    /// <summary>Corrects the low frequencies of a picture that lost part of its payload.</summary>
-    /// <remarks>
-    /// The picture's own error is taken to have the spectrum of a photograph, times a share that maximum likelihood finds from how
-    /// far the two differ. So the preview changes a picture that it has nothing to add to by next to nothing.
-    /// </remarks>
-    public Picture Repair(Picture damaged, PreviewFields fields, CellStore cells, int firstSymbol)
-    {
-        var (slots, values, noise) = Read(fields, cells, firstSymbol);
-        float[] own = _thumbnail.Analyse(damaged);
-        float[] differences = [.. slots.Select((slot, at) => values[at] - (slot.Gain * own[slot.Coefficient]))];
-        float share = Enumerable.Range(0, 8).Select(step => MathF.Pow(4, -step)).MinBy(NegativeLogLikelihood);
-        var correction = new float[own.Length];
-        foreach (var (at, slot) in slots.Index())
-        {
-            float power = share * slot.Power;
-            correction[slot.Coefficient] = power / (power + noise[at]) * differences[at] / slot.Gain;
-        }
-
-        // The correction comes as a picture about mid grey.
-        byte[] rgb = _thumbnail.Synthesise(correction).Rgb.ToArray();
-        ReadOnlySpan<byte> before = damaged.Rgb;
-        for (int i = 0; i < rgb.Length; i++)
-        {
-            rgb[i] = (byte)Math.Clamp(before[i] + rgb[i] - 128, 0, 255);
-        }
-
-        return new Picture(damaged.Width, damaged.Height, rgb);
-
-        double NegativeLogLikelihood(float candidate) =>
-            slots
-                .Select((slot, at) => (Variance: (candidate * slot.Power) + noise[at], Difference: differences[at]))
-                .Sum(value => Math.Log(value.Variance) + (value.Difference * value.Difference / value.Variance));
+        double errorOutside = Enumerable.Range(0, Thumbnail.Planes).Sum(plane => VarianceOutside(fields, plane));
+        double mse = Math.Max(0, errorInside) / coefficients.Length;
+        return new DecodedPreview(_thumbnail.Synthesise(coefficients), mse, mse + (errorOutside / coefficients.Length));
     }
 
     private static ValueLayout Lay(Grid grid, int firstSymbol, int symbols) =>
         new(new Section(Loading.Flat(grid, 2), firstSymbol, symbols), Enumerable.Range(0, grid.Used / grid.Group));
 
     /// <summary>The header's gain counts half decibels from −24 dB.</summary>
-    private static float Scale(PreviewFields fields) => MathF.Pow(10, ((fields.Gain / 2f) - 24) / 20);
+    private static float Scale(Fields fields) => MathF.Pow(10, ((fields.Gain / 2f) - 24) / 20);
 
     /// <summary>a. The header's level counts thirds of an octave from 1/8, per root of the thumbnail's pixels.</summary>
-    private double Level(PreviewFields fields, int plane) =>
+    private double Level(Fields fields, int plane) =>
         Math.Pow(2, ((plane == 0 ? fields.Luma : fields.Chroma) / 3.0) - 3) * Math.Sqrt(_thumbnail.Pixels);
 
     /// <summary>The code of a² = Σ x²/w ÷ Σ w, where w is the spectrum's shape. With that a, the values take the planned power.</summary>
@@ -148,27 +114,27 @@ internal sealed class Preview
         }
 
         double octaves = Math.Log2(power / planned / _thumbnail.Pixels) / 2;
-        return (int)Math.Clamp(Math.Round(3 * (octaves + 3)), 0, PreviewFields.MaxLevel);
+        return (int)Math.Clamp(Math.Round(3 * (octaves + 3)), 0, Fields.MaxLevel);
     }
 
     private double Sigma(double level, int plane, int rank) =>
         rank == 0 ? MeanDeviations[plane] * Math.Sqrt(_thumbnail.Pixels) : level * _shape[rank];
 
-    /// <summary>Σ σ² over the whole picture's plane. Past the thumbnail's frequencies, the sum is the integral of (π/2)·f·a²·f^−2.6.</summary>
-    private double PlaneVariance(PreviewFields fields, int plane)
+    /// <summary>Σ σ² over a plane of the thumbnail.</summary>
+    private double VarianceInside(Fields fields, int plane) =>
+        Math.Pow(Sigma(level: 0, plane, rank: 0), 2)
+        + (Math.Pow(Level(fields, plane), 2) * TensorPrimitives.SumOfSquares<float>(_shape.AsSpan(1)));
+
+    /// <summary>Σ σ² over the picture's higher frequencies, as the integral of (π/2)·f·a²·f^−2.6 over a quarter of a ring.</summary>
+    private double VarianceOutside(Fields fields, int plane)
     {
         const double Exponent = (2 * SpectralSlope) - 2;
-        double Beyond(double pixels) => Math.PI / 2 * Math.Pow(4 * pixels / Math.PI, -Exponent / 2) / Exponent;
-        double level = Level(fields, plane);
-        double shape =
-            TensorPrimitives.SumOfSquares<float>(_shape.AsSpan(1))
-            + Beyond(_thumbnail.Pixels)
-            - Beyond((double)Size.Width * Size.Height);
-        return Math.Pow(Sigma(level, plane, 0), 2) + (level * level * shape);
+        static double Beyond(double pixels) => Math.PI / 2 * Math.Pow(4 * pixels / Math.PI, -Exponent / 2) / Exponent;
+        return Math.Pow(Level(fields, plane), 2) * (Beyond(_thumbnail.Pixels) - Beyond((double)Size.Width * Size.Height));
     }
 
     /// <summary>Which coefficient each of the section's first values is, and its power. Any further values are zero.</summary>
-    private Slot[] Allocate(PreviewFields fields, int count)
+    private Slot[] Allocate(Fields fields, int count)
     {
         int luma = Math.Min(_order.Length, count * LumaPercent / 100);
         int chroma = Math.Min(_order.Length, (count - luma) / 2);
@@ -203,7 +169,7 @@ internal sealed class Preview
         return Array.ConvertAll(slots, slot => slot with { Power = (float)Math.Max(1e-6, (c * slot.Sigma) - (1 / DesignSnr)) });
     }
 
-    private (Slot[] Slots, float[] Values, float[] Noise) Read(PreviewFields fields, CellStore cells, int firstSymbol)
+    private (Slot[] Slots, float[] Values, float[] Noise) Read(Fields fields, CellStore cells, int firstSymbol)
     {
         ValueLayout layout = Lay(cells.Grid, firstSymbol, fields.Symbols);
         Slot[] slots = Allocate(fields, layout.Count);

@@ -9,15 +9,19 @@ namespace RobustNtc.Codec.Resampling;
 /// The vertical pass is a weighted sum of whole rows, which vectorises well, so it is always the one that works at the larger
 /// width: first in a reduction, and last in an enlargement.
 /// </remarks>
-internal static class Resampler
+internal static class PictureResampler
 {
     // A pixel's three colours are moved as one vector of four, so a row has a spare float after it.
     private const int Spare = 1;
 
-    public static Picture Reduce(Picture picture, int width, int height)
+    public static Picture Reduce(Picture picture, int width, int height) =>
+        ToPicture(Reduce(picture, width, height, Kernel.Lanczos3), width, height);
+
+    /// <param name="levels">RGB, row by row. Overwritten.</param>
+    public static Picture ToPicture(float[] levels, int width, int height)
     {
-        var rgb = new byte[3 * width * height];
-        ToLevels(Reduce(picture, width, height, Kernel.Lanczos3), rgb);
+        var rgb = new byte[levels.Length];
+        ToLevels(levels, rgb);
         return new Picture(width, height, rgb);
     }
 
@@ -56,7 +60,7 @@ internal static class Resampler
     }
 
     /// <param name="levels">RGB levels, row by row, of a picture of <paramref name="size"/>.</param>
-    public static Picture Enlarge(Rented<float> levels, (int Width, int Height) size, int width, int height)
+    private static Picture Enlarge(Rented<float> levels, (int Width, int Height) size, int width, int height)
     {
         var across = new ResamplingFilter(size.Width, width, Kernel.Lanczos3);
         var down = new ResamplingFilter(size.Height, height, Kernel.Lanczos3);
