@@ -11,6 +11,7 @@ namespace RobustNtc.Cli.Commands;
 internal static class RadioRun
 {
     /// <param name="emulated">The channel to fall back to. Its SNR is also what is expected of the radios until they report.</param>
+    /// <exception cref="RadioAbsentException">There is no radio, and --require-radio was given.</exception>
     public static Exit Run(
         RadioChoice radios,
         Session session,
@@ -27,6 +28,8 @@ internal static class RadioRun
             radios.RequireDuplex();
             using SoapyRadio? second = radios.Receiver is { } rx ? session.OpenRadio(rx, radios.FrequencyHz, "rx_radio") : null;
             SoapyRadio receiver = second ?? sender;
+
+            // With --open-loop the sender plans on the assumed SNR throughout, and otherwise on the receiver's reports.
             var knowledge = new LiveKnowledge(
                 ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb - LiveKnowledge.CautionDb),
                 session.Note
@@ -44,7 +47,7 @@ internal static class RadioRun
                 tx.SampleRateHz,
                 () =>
                 {
-                    Medium medium = Medium.Radios(sender, receiver, knowledge);
+                    Medium medium = Medium.Radios(sender, receiver, knowledge) with { Policy = radios.Policy };
                     session.Join(emulated.OpenLoop ? medium with { Knowledge = assumed } : medium, sending).Run(frames, stop);
                 }
             );

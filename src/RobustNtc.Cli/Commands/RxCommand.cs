@@ -122,11 +122,7 @@ internal sealed class RxCommand : CliCommand
             () =>
             {
                 Receive(parsed, session, medium, loudest, radio, searching.Token);
-                if (DecodedNothing(session))
-                {
-                    double centreHz = _radio.RequireFrequency(parsed) - air.OffsetHz;
-                    session.Note($"no burst was found: {SilentRun.Of(loudest.Finish(), air, centreHz).Explanation}");
-                }
+                InputNotes.OnRadio(session, loudest, air, _radio.RequireFrequency(parsed));
             }
         );
     }
@@ -151,7 +147,7 @@ internal sealed class RxCommand : CliCommand
             () =>
             {
                 Receive(parsed, session, new Medium { Input = opened.Input }, opened.Loudest, radio: null, searching.Token);
-                ReportOn(session, recording, opened);
+                InputNotes.OnRecording(session, recording, opened);
             }
         );
     }
@@ -172,49 +168,6 @@ internal sealed class RxCommand : CliCommand
 
         return byFrequency ?? 0;
     }
-
-    /// <summary>Says what was wrong with a recording that has been read, and why it gave nothing if it did not.</summary>
-    private static void ReportOn(Session session, Recording recording, RecordingInput opened)
-    {
-        if (opened.Realignments > 0)
-        {
-            session.Note($"I and Q fell out of step {opened.Realignments} time(s), as when a byte is lost, and were paired anew");
-        }
-
-        SilentRun? silent = DecodedNothing(session)
-            ? SilentRun.Of(opened.Loudest.Finish(), opened.Input.Air, recording.FrequencyHz)
-            : null;
-
-        // Signed bytes read as unsigned are the signal through a limiter, which headers and even pictures can survive.
-        string? otherFormat = silent is { HasWrongSetting: false } ? opened.OtherFormat() : opened.LooksLike;
-        if (otherFormat is not null)
-        {
-            string doubt = $"it looks like {otherFormat}, not {recording.Format.Name}";
-            if (!session.Results.Log.Any(result => result.Reason is null))
-            {
-                session.Refuse($"{recording.DataPath}: wrong sample format: {doubt}");
-                return;
-            }
-
-            session.Note($"{recording.DataPath}: check the sample format: {doubt}");
-        }
-
-        if (silent is { HasWrongSetting: true })
-        {
-            session.Refuse($"{recording.DataPath}: no burst was decoded: {silent.Explanation}");
-        }
-        else if (silent is not null)
-        {
-            session.Note($"no burst was decoded: {silent.Explanation}");
-        }
-
-        if (opened.Problem is { } problem)
-        {
-            session.Refuse(problem);
-        }
-    }
-
-    private static bool DecodedNothing(Session session) => session.Results.Log.All(result => result.Sequence is null);
 
     /// <summary>How long to wait for each picture.</summary>
     private TimeSpan Patience(ParseResult parsed) =>

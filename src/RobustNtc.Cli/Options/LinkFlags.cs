@@ -1,4 +1,5 @@
 using System.CommandLine;
+using RobustNtc.Link.Ends;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio.Devices;
 
@@ -12,6 +13,9 @@ internal sealed record RadioChoice(RadioProfile? Sender, RadioProfile? Receiver,
 {
     /// <summary>For the emulator, should it stand in: the sender's rate and grid, or those of the flags.</summary>
     public required AirInterface Air { get; init; }
+
+    /// <summary>Which bursts the receiving radio decodes: it hears strangers too.</summary>
+    public ReceivePolicy? Policy { get; init; }
 
     /// <summary>One radio is to send and receive, whether it was named once or twice.</summary>
     public bool IsOneRadio { get; init; }
@@ -45,12 +49,19 @@ internal sealed class LinkFlags
     {
         Description = "Fail if there is no radio, in place of using the emulator",
     };
+    private readonly PolicyFlags? _policy;
 
-    /// <param name="mayEmulate">False for a command that means nothing without a radio, and so has no --require-radio.</param>
-    public LinkFlags(Command command, bool mayEmulate = true)
+    /// <param name="runsLink">False for a command that only measures the radios, and so has no --require-radio or --schemes.</param>
+    public LinkFlags(Command command, bool runsLink = true)
     {
         Radio = new RadioFlags(command);
-        Array.ForEach<Option>(mayEmulate ? [_rxRadio, _rxDevice, _require] : [_rxRadio, _rxDevice], command.Add);
+        command.Add(_rxRadio);
+        command.Add(_rxDevice);
+        if (runsLink)
+        {
+            command.Add(_require);
+            _policy = new PolicyFlags(command);
+        }
     }
 
     public RadioFlags Radio { get; }
@@ -100,6 +111,7 @@ internal sealed class LinkFlags
         {
             Air = sender.Air(),
             IsOneRadio = isOneRadio,
+            Policy = _policy?.ReadSchemes(parsed),
         };
     }
 }

@@ -21,6 +21,10 @@ internal sealed class PolicyFlags
 
     public PolicyFlags(Command command) => command.Add(_schemes);
 
+    /// <summary>For a receiver that has the model of the transmitter beside it.</summary>
+    public ReceivePolicy ReadSchemes(ParseResult parsed) => new() { Schemes = parsed.GetValue(_schemes) };
+
+    /// <summary>For a receiver by itself, which also looks up the model that a burst names.</summary>
     /// <param name="modelPath">What --model named, which is then the only model. Null allows every shipped one.</param>
     /// <param name="note">Told once of each other model that comes into use.</param>
     public ReceivePolicy Read(ParseResult parsed, string? modelPath, Action<string> note)

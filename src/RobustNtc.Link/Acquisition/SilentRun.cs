@@ -33,8 +33,14 @@ internal sealed record SilentRun(string Explanation, bool HasWrongSetting)
         OccupiedBand? band = OccupiedBand.Of(samples.Span);
         AirInterface? working = SettingSearch.Find(samples, used, band);
         string seen = Invariant($"the loudest samples were at {level.Dbfs:F0} dBFS, {Describe(band, used.SampleRateHz)}");
-        return working is null || Flags(working, used, centreHz) is not { Length: > 0 } flags
-            ? new SilentRun($"{seen}; {Advice(level, band, used)}", HasWrongSetting: false)
+        if (working is null)
+        {
+            return new SilentRun($"{seen}; {Advice(level, band, used)}", HasWrongSetting: false);
+        }
+
+        string flags = Flags(working, used, centreHz);
+        return flags.Length == 0
+            ? new SilentRun($"{seen}; its bursts only sound the channel, or have another --link-id", HasWrongSetting: false)
             : new SilentRun($"{seen}; they hold bursts that decode with {flags}", HasWrongSetting: true);
     }
 

@@ -227,6 +227,8 @@ public class DriverHabitTests : Tool
         Outcome run = Run($"{link} --rx-radio rtlsdr --device driver=virtual,tx=~cable,rx=~cable,serial=7").Finished();
         Assert.Equal(1, run.Received);
         Assert.DoesNotContain("serial", (string)run.Report["settings"]["rx_radio"]["profile"]["device"]);
+        Outcome choosy = Run($"{link} --rx-radio rtlsdr --device driver=virtual,tx=~cable,rx=~cable --schemes coded");
+        Assert.Contains("which --schemes leaves out", Assert.Single(choosy.Reasons));
         Run($"{link} --rx-radio hackrf --device driver=virtual,tx=~cable,rx=~cable")
             .Refused(2, "cannot send and receive at once");
         Assert.Equal(

@@ -281,6 +281,9 @@ public class ForeignRecordingTests : Tool
             Run($"rx --iq-in ~noise {Raw}").Finished().Errors
         );
 
+        Run($"{Send} --rate 1.92MHz --iq-out ~others").Finished();
+        Assert.Contains("another --link-id", Run($"rx --iq-in ~others {Raw} --link-id 5").Finished().Errors);
+
         // The body of a burst without its preamble is someone else's OFDM.
         Run("tx ~card.png --rate 1.92MHz --air-time 30 --run-id 1 --iq-out ~long").Finished();
         WriteSamples("body", ReadSamples("long").AsSpan(10_000));
