@@ -30,8 +30,17 @@ internal static class Diagnosis
         };
 
     /// <summary>A failure with its likeliest cause: a fault in the samples if one was found, or else the channel.</summary>
-    public static string Explain(string failure, ReceivedBurst burst) =>
-        Warning(burst) is { } warning ? $"{failure}; {warning}" : ExplainChannel(failure, burst.Measurement);
+    /// <remarks>A fast fade can pass for such a fault, so Doppler is named beside it.</remarks>
+    public static string Explain(string failure, ReceivedBurst burst)
+    {
+        string channel = ExplainChannel(failure, burst.Measurement);
+        if (Warning(burst) is not { } warning)
+        {
+            return channel;
+        }
+
+        return $"{(burst.Measurement.DopplerHz >= MovingFromHz ? channel : failure)}; {warning}";
+    }
 
     /// <summary>A failure with what the channel was like.</summary>
     public static string ExplainChannel(string failure, BurstMeasurement seen)

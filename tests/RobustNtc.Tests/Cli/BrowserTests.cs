@@ -188,6 +188,16 @@ public sealed class BrowserTests(Chromium browser) : Tool, IClassFixture<Chromiu
     }
 
     [SkippableFact]
+    public async Task When_Doppler_loses_pictures_the_reason_names_it()
+    {
+        // The paper's scheme has no preview to fall back on, and with so short a delay spread the whole band fades at once.
+        using var link = new Watched("loopback", At("card.png"), "--scheme", "robust-ntc", "--snr", "10", "--delay-spread", "10");
+        IPage page = await Open(link);
+        await page.FillAsync("#doppler_hz", "300");
+        await Expect(page.Locator("#losses")).ToContainTextAsync("Doppler");
+    }
+
+    [SkippableFact]
     public async Task On_a_phone_nothing_overflows_and_each_slider_has_a_name_and_room_for_a_finger()
     {
         using Watched link = Loopback();
