@@ -1,3 +1,4 @@
+using RobustNtc.Link.Schemes;
 using RobustNtc.Phy.Receive;
 
 namespace RobustNtc.Link.Ends;
@@ -9,7 +10,8 @@ namespace RobustNtc.Link.Ends;
 /// </remarks>
 internal sealed class DopplerTracker
 {
-    private const double UnmistakableHz = 500;
+    // The cycles of the shift that must fit in a sounding.
+    private const double UnmistakableCycles = 0.15;
 
     private double? _fromBodyHz;
 
@@ -21,6 +23,7 @@ internal sealed class DopplerTracker
             _fromBodyHz = measuredHz ?? _fromBodyHz;
         }
 
-        return _fromBodyHz ?? (measuredHz > UnmistakableHz ? measuredHz.Value : 0);
+        double seconds = burst.Header is { } header ? Budget.AirTimeMs(header) / 1000 : 0;
+        return _fromBodyHz ?? (measuredHz * seconds > UnmistakableCycles ? measuredHz!.Value : 0);
     }
 }

@@ -25,8 +25,8 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     // The share of the time that a fade may go past the margin.
     private const double Outage = 0.02;
 
-    // How wrong a guess of the mean SNR may be.
-    private const double GuessErrorDb = 9;
+    // How wrong a guess of the mean SNR may be. Each decibel more costs 0.3 dB at the plan, and gains about 1 dB ten below it.
+    private const double GuessErrorDb = 8.5;
 
     // The same for a mean of recent reports, which may span only a few fades.
     private const double LongTermErrorDb = 4;
@@ -37,6 +37,13 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
 
     // TDL-C at 300 ns fades about as if it had one more independent branch for each such band.
     private const double CoherenceBandwidthHz = 4.3e6;
+
+    // The same in time, for so many cycles of the Doppler shift. The control section lasts about this share of a burst.
+    private const double CoherenceCycles = 0.8,
+        ControlShare = 0.2;
+
+    // With more, what limits the margin is the error of the receiver's estimate and no longer the fades.
+    private const double MaxBranches = 8;
 
     // A report's error matters most on weak subcarriers, so a part is subtracted: about three times the error of a sounding's
     // estimate, relative to the noise. The receiver's next estimate costs the decibels.
@@ -57,7 +64,7 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     {
         if (report.Knowledge == Knowledge.Assumed)
         {
-            return Fading(report.Grid, report.MeanSnrDb, unknownShare: 1, GuessErrorDb);
+            return Fading(report.Grid, report.MeanSnrDb, FadeDepthDb(report.Grid, timeBranches: 1), GuessErrorDb);
         }
 
         double seconds = report.Age.TotalSeconds + (burstMs / 2000);
@@ -71,8 +78,12 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
         if (trust < LeastCorrelation)
         {
             // With no long-term mean, the one report may have come from any fade.
-            double doubtDb = report.LongTermSnrDb is null ? FadeDepthDb(report.Grid) : LongTermErrorDb;
-            return Fading(report.Grid, meanDb, 1 - trust, doubtDb) with { DopplerHz = report.DopplerHz };
+            double doubtDb = report.LongTermSnrDb is null ? FadeDepthDb(report.Grid, timeBranches: 1) : LongTermErrorDb;
+
+            // Only the share 1 − ρ² of the fading's variance is unknown, and a fast channel averages it over the side information.
+            double timeBranches = 1 + (report.DopplerHz * ControlShare * burstMs / 1000 / CoherenceCycles);
+            double fadeDb = FadeDepthDb(report.Grid, timeBranches) * Math.Sqrt(1 - trust);
+            return Fading(report.Grid, meanDb, fadeDb, doubtDb) with { DopplerHz = report.DopplerHz };
         }
 
         double flat = longTerm * report.Grid.OccupancyGain;
@@ -101,17 +112,15 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
         Math.Exp(-2 * Math.Pow(Math.PI * dopplerHz * seconds, 2));
 
     /// <summary>How far below its mean the whole band's power falls, for <see cref="Outage"/> of the time: it is Gamma distributed.</summary>
-    private static double FadeDepthDb(Grid grid)
+    private static double FadeDepthDb(Grid grid, double timeBranches)
     {
-        double branches = 1 + (grid.Used * Grid.SpacingHz / CoherenceBandwidthHz);
+        double branches = Math.Min(MaxBranches, timeBranches * (1 + (grid.Used * Grid.SpacingHz / CoherenceBandwidthHz)));
         return -10 * Math.Log10(Gamma.InvCDF(branches, branches, Outage));
     }
 
-    /// <param name="unknownShare">The share of the fading's variance that no report foretells.</param>
     /// <param name="doubtDb">The error of the mean. It is independent of the fades, so the two add as squares.</param>
-    private static ChannelForecast Fading(Grid grid, double meanDb, double unknownShare, double doubtDb)
+    private static ChannelForecast Fading(Grid grid, double meanDb, double fadeDb, double doubtDb)
     {
-        double fadeDb = FadeDepthDb(grid) * Math.Sqrt(unknownShare);
         double affordableDb = Math.Max(LeastMarginDb, meanDb - LowestThresholdDb);
         return new ChannelForecast(
             ChannelReport.Flat(grid, meanDb).Snr,

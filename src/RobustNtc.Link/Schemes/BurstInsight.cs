@@ -10,9 +10,10 @@ namespace RobustNtc.Link.Schemes;
 /// <summary>A look inside one burst, which its decoder fills in when someone is watching.</summary>
 internal sealed class BurstInsight
 {
-    private const int PointsPerOrder = 1500;
+    private const int PointsPerConstellation = 1500,
+        MaxSymbols = 64;
 
-    /// <summary>Each used subcarrier's, under a flat spectrum.</summary>
+    /// <summary>Each used subcarrier's linear SNR when all have the same power.</summary>
     public double[] Snr { get; private set; } = [];
 
     /// <summary>Of the payload's QAM; or of the control section, if the payload has none.</summary>
@@ -21,25 +22,28 @@ internal sealed class BurstInsight
     /// <summary>Equalised cells at unit power, by bits per cell.</summary>
     public Dictionary<int, List<Iq>> Constellations { get; } = [];
 
-    /// <summary>For each position of y, the mean over its latents of log₂(σ / the deviation that is left).</summary>
+    /// <summary>For each position of y, the information that the payload gave per latent: the mean of log₂(prior / posterior deviation).</summary>
     public (int Columns, float[] Bits)? Map { get; private set; }
 
     public void TakeCells(ReceivedBurst burst, Section section)
     {
-        (Snr, Loading) = (burst.Snr, section.Loading);
+        Snr = burst.Snr;
+        Loading = section.Loading;
         Grid grid = burst.Cells.Grid;
-        for (int symbol = section.FirstSymbol; symbol < Math.Min(section.EndSymbol, section.FirstSymbol + 64); symbol++)
+        for (int symbol = section.FirstSymbol; symbol < Math.Min(section.EndSymbol, section.FirstSymbol + MaxSymbols); symbol++)
         {
             var (batch, lane) = Math.DivRem(symbol, IqLanes.Count);
             for (int k = 0; k < grid.Used; k++)
             {
-                int order = Loading.BitsPerCell[k / grid.Group];
-                if (
-                    order > 0
-                    && ((grid.PilotMask(k) >> lane) & 1) == 0
-                    && (Constellations.GetValueOrDefault(order) ?? (Constellations[order] = []))
-                        is { Count: < PointsPerOrder } points
-                )
+                int bitsPerCell = Loading.BitsPerCell[k / grid.Group];
+                bool isPilot = ((grid.PilotMask(k) >> lane) & 1) != 0;
+                if (bitsPerCell == 0 || isPilot)
+                {
+                    continue;
+                }
+
+                Constellations.TryAdd(bitsPerCell, []);
+                if (Constellations[bitsPerCell] is { Count: < PointsPerConstellation } points)
                 {
                     points.Add(burst.Cells.Cells(batch)[k][lane] * (float)(1 / Math.Sqrt(Loading.Powers[k / grid.Group])));
                 }

@@ -13,9 +13,6 @@ namespace RobustNtc.Link.Schemes;
 /// <param name="Quality">Null asks for the best that fits in <see cref="MaxSymbols"/>.</param>
 internal sealed record PayloadRequest(Scheme Scheme, Budget Budget, double[] Snr, int FirstSymbol, Quality? Quality)
 {
-    // Uncoded QAM needs about this much more mean SNR in Rayleigh fading than in white noise, for a bit error rate of 2 to 4%.
-    private const double UncodedFadingLossDb = 6.5;
-
     public Grid Grid => Budget.Grid;
 
     /// <summary>The body symbols that must be left after it.</summary>
@@ -29,8 +26,7 @@ internal sealed record PayloadRequest(Scheme Scheme, Budget Budget, double[] Snr
     public double[] CodingSnr { get; init; } = Snr;
 
     /// <summary>The SNRs to load uncoded bits by.</summary>
-    public double[] UncodedSnr =>
-        Placement == Placement.Ranked ? Snr : Array.ConvertAll(Snr, mean => mean * Math.Pow(10, -UncodedFadingLossDb / 10));
+    public double[] UncodedSnr => Placement == Placement.Ranked ? Snr : Array.ConvertAll(Snr, LessFadingLoss);
 
     /// <summary>How far the SNR may fall before a coded part is to fail.</summary>
     public double MarginDb { get; init; }
@@ -53,4 +49,11 @@ internal sealed record PayloadRequest(Scheme Scheme, Budget Budget, double[] Snr
 
     /// <summary>The reason to give when the payload needs so many symbols, and may not have them.</summary>
     public PictureLostException Exceeded(int payloadSymbols) => Budget.Exceeded(FirstSymbol + payloadSymbols + ReservedSymbols);
+
+    /// <summary>
+    /// Uncoded QAM errs more in Rayleigh fading than in white noise of the same mean, and the more so the higher the SNR. Loading for
+    /// 4.5 dB less at 10 dB, and 6.5 dB less at 20, gave the best pictures on CLIC.
+    /// </summary>
+    private static double LessFadingLoss(double meanSnr) =>
+        meanSnr * Math.Pow(10, -Math.Clamp(2.3 + (2 * Math.Log10(meanSnr)), 2, 7) / 10);
 }

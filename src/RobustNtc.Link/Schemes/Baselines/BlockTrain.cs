@@ -17,16 +17,16 @@ internal sealed class BlockTrain(Mcs mcs)
 
     public int Blocks(int messageBytes) => (messageBytes + BlockBytes - 1) / BlockBytes;
 
+    /// <summary>The coded bits that a message takes.</summary>
     public long Bits(int messageBytes) => ((long)(messageBytes / BlockBytes) * BlockBits) + SentBits(messageBytes % BlockBytes);
 
     /// <summary>The longest message that fits in so many bits.</summary>
-    public int Capacity(long bits) =>
-        (int)
-            Math.Min(
-                1 << 28,
-                (bits / BlockBits * BlockBytes)
-                    + Enumerable.Range(0, BlockBytes).Last(bytes => SentBits(bytes) <= bits % BlockBits)
-            );
+    public int Capacity(long bits)
+    {
+        long inWholeBlocks = bits / BlockBits * BlockBytes;
+        int inLastBlock = Enumerable.Range(0, BlockBytes).Last(bytes => SentBits(bytes) <= bits % BlockBits);
+        return (int)Math.Min(1 << 28, inWholeBlocks + inLastBlock);
+    }
 
     public byte[] Encode(byte[] message, long sectionBits)
     {
@@ -57,7 +57,7 @@ internal sealed class BlockTrain(Mcs mcs)
 
     private BlockCode Code(int bytes) => new(bytes, SentBits(bytes)) { Iterations = Iterations };
 
-    /// <summary>A short block is further from capacity by the root of its length, and gets that many bits more.</summary>
+    /// <summary>The coded bits of a block with so many message bytes, in whole bytes. A shortened block needs a lower rate.</summary>
     private int SentBits(int bytes)
     {
         double plain = BlockBits * (bytes + CrcBytes) / (double)(BlockBytes + CrcBytes);

@@ -8,7 +8,8 @@ using RobustNtc.Phy.Modulation;
 namespace RobustNtc.Link.Schemes.Baselines;
 
 /// <summary>
-/// The paper's E2E-Fixed-MQAM: a fixed number of symbols, water-filled. Points on subcarriers that stay dry are not sent.
+/// The paper's E2E-Fixed-MQAM: a network trained end to end picks a fixed number of QAM points, which are sent water-filled. Those
+/// that fall on subcarriers with no power are not sent.
 /// </summary>
 internal sealed class E2eScheme(Model model) : IPictureEncoder, IPictureDecoder
 {
@@ -20,7 +21,8 @@ internal sealed class E2eScheme(Model model) : IPictureEncoder, IPictureDecoder
             [],
             request =>
             {
-                var (network, channel) = ((IE2eQamCodec)model.Codec, RankedChannel.Of(request.Grid, request.Snr));
+                var network = (IE2eQamCodec)model.Codec;
+                var channel = RankedChannel.Of(request.Grid, request.Snr);
                 int count = network.Positions(picture.Width, picture.Height) * network.Baseline.Latents;
                 var (layout, snr) = Lay(
                     channel,
@@ -35,7 +37,8 @@ internal sealed class E2eScheme(Model model) : IPictureEncoder, IPictureDecoder
 
     public DecodedPicture Decode(ReceivedPayload payload)
     {
-        var (network, (width, height)) = ((IE2eQamCodec)model.Codec, payload.Size);
+        var network = (IE2eQamCodec)model.Codec;
+        var (width, height) = payload.Size;
         int count = network.Positions(width, height) * network.Baseline.Latents;
         var (layout, snr) = Lay(
             new RankedChannel(payload.Cells.Grid, payload.Description.Layout),
@@ -48,6 +51,7 @@ internal sealed class E2eScheme(Model model) : IPictureEncoder, IPictureDecoder
         return new DecodedPicture(network.Decode(values, snr, width, height), decoded);
     }
 
+    /// <summary>Water-fills the channel, and gives the SNR that each of so many values will meet: the network takes it as an input.</summary>
     private static (ValueLayout Layout, float[] Snr) Lay(RankedChannel channel, int firstSymbol, int symbols, int count)
     {
         double[] powers = WaterFilling.Pour(channel.Snr);

@@ -18,7 +18,8 @@ internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureD
     public IPreparedPicture Prepare(Picture picture)
     {
         var network = (IFixedQuantCodec)model.Codec;
-        var (codewords, depth) = (network.Encode(picture), network.Baseline.Bits);
+        float[] codewords = network.Encode(picture);
+        int depth = network.Baseline.Bits;
         return new PreparedPicture(
             picture,
             [],
@@ -36,7 +37,7 @@ internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureD
                 }
 
                 return new Payload(
-                    new PayloadDescription(request.Scheme, default, 0, 0, loading.Pack()),
+                    new PayloadDescription(request.Scheme, Quality: default, Target: 0, Checksum: 0, loading.Pack()),
                     [new QamMapper(section, bits)],
                     section.Symbols,
                     new RawBits(bits, section.Bits)
@@ -47,8 +48,11 @@ internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureD
 
     public DecodedPicture Decode(ReceivedPayload payload)
     {
-        var (network, section, (width, height)) = ((IFixedQuantCodec)model.Codec, payload.Loaded(), payload.Size);
-        var (count, depth) = (network.Positions(width, height) * network.Baseline.Latents, network.Baseline.Bits);
+        var network = (IFixedQuantCodec)model.Codec;
+        var (width, height) = payload.Size;
+        Section section = payload.Loaded();
+        int count = network.Positions(width, height) * network.Baseline.Latents;
+        int depth = network.Baseline.Bits;
         byte[] bits =
             (long)depth * count <= section.Bits
                 ? QamDemapper.Hard(payload.Cells, section)

@@ -5,7 +5,7 @@ using RobustNtc.Codec;
 namespace RobustNtc.Link.Schemes.Baselines;
 
 /// <summary>
-/// One picture's encodings by rate factor. x265 takes seconds, so they are kept for as long as the picture lives.
+/// One picture's encodings by x265's constant rate factor (CRF), where lower is finer. x265 takes seconds, so they are kept for as long as the picture lives.
 /// </summary>
 internal sealed class HevcRates(IHevcCodec hevc, Picture picture)
 {
@@ -32,10 +32,12 @@ internal sealed class HevcRates(IHevcCodec hevc, Picture picture)
     public int Bytes(double crf) => Padding(picture.Stacked) + At(crf).Slices.Length;
 
     /// <summary>
-    /// The finest rate factor found that fits; if none does, the coarsest. What is kept never changes the answer.
+    /// The finest rate factor found whose message fits in so many bytes; if none does, the coarsest. The encodings that are already
+    /// kept save time, and never change the answer.
     /// </summary>
     public double Fit(int room)
     {
+        // Bracket it between two of the shared rate factors, starting from 27.
         double fits = IHevcCodec.CoarsestCrf - (6 * Stride);
         while (fits < IHevcCodec.CoarsestCrf && Bytes(fits) > room)
         {
@@ -47,12 +49,20 @@ internal sealed class HevcRates(IHevcCodec hevc, Picture picture)
             fits = Finer(fits);
         }
 
+        // False position, as the logarithm of the size is nearly linear in the rate factor.
         double tooFine = Finer(fits);
         for (int tries = 0; tries < MaxTries && fits - tooFine > 0.1 && Bytes(fits) < FullEnough * room; tries++)
         {
             double share = Math.Log(room * (1 + FullEnough) / 2 / Bytes(fits)) / Math.Log(Bytes(tooFine) / (double)Bytes(fits));
             double crf = Math.Round(32 * double.Lerp(fits, tooFine, Math.Clamp(share, 0.03, 0.97))) / 32;
-            (tooFine, fits) = Bytes(crf) <= room ? (tooFine, crf) : (crf, fits);
+            if (Bytes(crf) <= room)
+            {
+                fits = crf;
+            }
+            else
+            {
+                tooFine = crf;
+            }
         }
 
         return fits;

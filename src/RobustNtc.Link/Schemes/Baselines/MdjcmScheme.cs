@@ -20,9 +20,10 @@ internal sealed class MdjcmScheme(Model model) : IPictureEncoder, IPictureDecode
     {
         var network = (IMdjcmCodec)model.Codec;
         MdjcmLatents latents = network.Analyse(picture);
+        byte[] packedLengths = [.. latents.Narrow.Chunk(2).Select(pair => (byte)(pair[0] + (16 * pair[1])))];
         return new PreparedPicture(
             picture,
-            [.. latents.Narrow.Chunk(2).Select(pair => (byte)(pair[0] + (16 * pair[1])))],
+            packedLengths,
             request =>
             {
                 var channel = RankedChannel.Of(request.Grid, request.Snr);
@@ -46,7 +47,9 @@ internal sealed class MdjcmScheme(Model model) : IPictureEncoder, IPictureDecode
 
     public DecodedPicture Decode(ReceivedPayload payload)
     {
-        var (network, (width, height), description) = ((IMdjcmCodec)model.Codec, payload.Size, payload.Description);
+        var network = (IMdjcmCodec)model.Codec;
+        var (width, height) = payload.Size;
+        PayloadDescription description = payload.Description;
         var channel = new RankedChannel(payload.Cells.Grid, description.Layout);
         var (loading, snrDb) = Load(description.Scheme, channel);
         ValueLayout layout = channel.Lay(loading, payload.FirstSymbol, payload.Symbols);
@@ -67,6 +70,7 @@ internal sealed class MdjcmScheme(Model model) : IPictureEncoder, IPictureDecode
         return new DecodedPicture(network.Decode(values, lengths, bitsPerAxis, snrDb, width, height), decoded);
     }
 
+    /// <summary>Channel inversion on the groups in use, and the SNR that they then share, within the range that the network knows.</summary>
     private static (Loading Loading, float SnrDb) Load(Scheme scheme, RankedChannel channel)
     {
         int active = scheme == Scheme.MdjcmOpt ? WaterFilling.BestCommon(channel.Snr).Count : channel.Snr.Length;

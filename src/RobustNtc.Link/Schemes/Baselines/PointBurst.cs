@@ -30,14 +30,14 @@ internal static class PointBurst
         return new Payload(
             new PayloadDescription(
                 scheme,
-                default,
+                Quality: default,
                 PayloadDescription.NoTarget,
-                0,
+                Checksum: 0,
                 [.. channel.Packed, .. BitConverter.GetBytes(scale), (byte)bitsPerAxis]
             ),
             [layout.Map(points, scale)],
             layout.Section.Symbols,
-            null
+            Bits: null
         );
     }
 

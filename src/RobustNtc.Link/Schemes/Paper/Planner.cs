@@ -6,6 +6,7 @@ using RobustNtc.Phy.Modulation;
 namespace RobustNtc.Link.Schemes.Paper;
 
 /// <summary>The operating point that Algorithm 3 picks.</summary>
+/// <param name="Target">The index of the BER target in the model's library.</param>
 internal sealed record Plan(Quality Quality, int Target, Loading Loading, int Symbols);
 
 /// <summary>Algorithm 3 of the paper: the BER target at which the latents take the fewest symbols.</summary>
@@ -15,16 +16,18 @@ internal sealed class Planner
     // that it cannot match would add more than this share to the distortion.
     private const double MaxShortfall = 0.01;
 
+    // For each BER target, the SNR that each constellation needs. Finding them takes a search.
     private static readonly ConcurrentDictionary<float, double[]> Thresholds = new();
 
     private readonly BitAllocator _allocator;
     private readonly PayloadRequest _request;
     private readonly Loading[] _loadings;
 
-    /// <summary>Solves P2 for every target, which does not depend on the quality.</summary>
+    /// <summary>Loads the subcarriers for every target (the paper's problem P2), which does not depend on the quality.</summary>
     public Planner(BitAllocator allocator, PayloadRequest request)
     {
-        (_allocator, _request) = (allocator, request);
+        _allocator = allocator;
+        _request = request;
         var loader = new PowerLoader(request.Grid, request.UncodedSnr);
         _loadings =
         [
@@ -48,12 +51,13 @@ internal sealed class Planner
             return plan;
         }
 
-        for (int above = Quality.MaxTenths + 1; above - plan.Quality.Tenths > 1;)
-        {
-            int middle = (plan.Quality.Tenths + above) / 2;
-            (plan, above) =
-                At(new Quality(middle)) is { } better && better.Symbols <= _request.MaxSymbols ? (better, above) : (plan, middle);
-        }
+        // The highest quality that fits is the one below the lowest that does not.
+        int tooHigh = Search.First(
+            1,
+            Quality.MaxTenths + 1,
+            tenths => !(At(new Quality(tenths))?.Symbols <= _request.MaxSymbols)
+        );
+        plan = At(new Quality(tooHigh - 1))!;
 
         // Algorithm 2 spends whatever is left of the budget.
         return plan with
@@ -62,16 +66,21 @@ internal sealed class Planner
         };
     }
 
+    /// <summary>The target that takes the fewest symbols at a quality; null if none loads any subcarrier.</summary>
     private Plan? At(Quality quality)
     {
-        var (best, bestBits, least) = (-1, 0L, double.PositiveInfinity);
+        int best = -1;
+        long bestBits = 0;
+        double fewestSymbols = double.PositiveInfinity;
         for (int target = 0; target < _loadings.Length; target++)
         {
             Demand demand = _allocator.Measure(quality, target);
             double symbols = demand.Bits / _loadings[target].BitsPerSymbol;
-            if (symbols < least && (best < 0 || demand.Shortfall <= MaxShortfall))
+            if (symbols < fewestSymbols && (best < 0 || demand.Shortfall <= MaxShortfall))
             {
-                (best, bestBits, least) = (target, demand.Bits, symbols);
+                best = target;
+                bestBits = demand.Bits;
+                fewestSymbols = symbols;
             }
         }
 
