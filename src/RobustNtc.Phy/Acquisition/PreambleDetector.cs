@@ -24,7 +24,7 @@ internal sealed class PreambleDetector
     private const int Period = Preamble.Period,
         Lags = 3;
 
-    // About ten false candidates a second at 15.36 MS/s, which the synchroniser turns down.
+    // Noise passes this on about one block in 150, and the synchroniser turns those down at a tenth of the search's cost.
     private const float Threshold = 4.2f;
 
     // The variance of Re(c) in noise: half for each bin, and a tenth more because the window makes neighbours alike.
@@ -50,7 +50,7 @@ internal sealed class PreambleDetector
 
     private readonly SampleHistory _history;
     private readonly Aligned<IqLanes> _lanes = new(Period + 1);
-    private readonly float[] _window = new float[Period];
+    private readonly float[] _edge = new float[Period / 8];
     private readonly IqLanes[] _correlations = new IqLanes[Lags];
     private readonly Iq[] _means = new Iq[Lags];
 
@@ -63,12 +63,11 @@ internal sealed class PreambleDetector
 
     public PreambleDetector(SampleHistory history)
     {
-        // A Tukey window keeps a tone's skirts from covering the band.
-        const int Edge = Period / 8;
+        // The rising edge of a Tukey window, which keeps a tone's skirts from covering the band.
         _history = history;
-        for (int n = 0; n < Period; n++)
+        for (int n = 0; n < _edge.Length; n++)
         {
-            _window[n] = 0.5f - (0.5f * MathF.Cos(MathF.PI * Math.Min(1, (Math.Min(n, Period - 1 - n) + 0.5f) / Edge)));
+            _edge[n] = 0.5f - (0.5f * MathF.Cos(MathF.PI * (n + 0.5f) / _edge.Length));
         }
     }
 
@@ -152,29 +151,36 @@ internal sealed class PreambleDetector
         _end = position + (Math.Min(IqLanes.Count - Lags, (_history.End - position) / Period) * Period);
         Span<IqLanes> lanes = _lanes.Span[..Period];
         Transposer.ToLanes(_history.From(position - (Lags * Period)), Period, IqLanes.Count, lanes);
-        for (int n = 0; n < lanes.Length; n++)
+        for (int n = 0; n < _edge.Length; n++)
         {
-            lanes[n] *= _window[n];
+            lanes[n] *= _edge[n];
+            lanes[^(n + 1)] *= _edge[n];
         }
 
         Preamble.Fft.Forward(lanes);
-        foreach (ref IqLanes bin in lanes)
-        {
-            bin = bin.Direction;
-        }
-
         Span<IqLanes> twoBack = Later(1),
             oneBack = Later(2),
             current = Later(3);
         IqLanes lag1 = default,
             lag2 = default,
             lag3 = default;
-        for (int bin = 0; bin < lanes.Length; bin++)
+
+        // A stretch of bins at a time, so that it is still in the first-level cache when it is correlated.
+        const int Stretch = 64;
+        for (int first = 0; first < Period; first += Stretch)
         {
-            IqLanes block = current[bin];
-            lag1 += block.TimesConjugate(oneBack[bin]);
-            lag2 += block.TimesConjugate(twoBack[bin]);
-            lag3 += block.TimesConjugate(lanes[bin]);
+            foreach (ref IqLanes bin in lanes.Slice(first, Stretch))
+            {
+                bin = bin.Direction;
+            }
+
+            for (int bin = first; bin < first + Stretch; bin++)
+            {
+                IqLanes block = current[bin];
+                lag1 += block.TimesConjugate(oneBack[bin]);
+                lag2 += block.TimesConjugate(twoBack[bin]);
+                lag3 += block.TimesConjugate(lanes[bin]);
+            }
         }
 
         _correlations[0] = lag1;

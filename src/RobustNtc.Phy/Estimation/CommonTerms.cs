@@ -17,6 +17,9 @@ internal sealed class CommonTerms
     /// <summary>The symbols in the window.</summary>
     public int Count { get; private set; }
 
+    /// <summary>How much of each array is in use.</summary>
+    public int Length => Count + (2 * Margin);
+
     /// <summary>In spans from the middle of the window.</summary>
     public float[] Times { get; private set; } = [];
 
@@ -39,7 +42,7 @@ internal sealed class CommonTerms
     {
         _first = window.From - Margin;
         Count = window.To - window.From;
-        int length = Count + (2 * Margin);
+        int length = Length;
         if (Times.Length < length)
         {
             Times = new float[length];

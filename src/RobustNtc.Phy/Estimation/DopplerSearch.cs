@@ -20,6 +20,10 @@ internal sealed class DopplerSearch
     // Slower motion than this leaves errors under −35 dB.
     private const float LeastCycles = 0.004f;
 
+    // Faster motion is costly to try, so it is tried only if the residuals lie in the strongest taps more than noise would.
+    private const float SlowCycles = 0.7f;
+    private const int TelltaleTaps = 3;
+
     // The pilot lattice aliases about this share of the moving power from tap to tap, which acts as noise here.
     private const float Leakage = 0.08f;
 
@@ -36,6 +40,7 @@ internal sealed class DopplerSearch
     private Lanes _powers;
     private float _scale;
     private int _taps;
+    private bool _residualsStandOut;
 
     /// <param name="filter">Has just solved the rows as a still channel.</param>
     /// <param name="cells">How many values have any weight.</param>
@@ -45,13 +50,21 @@ internal sealed class DopplerSearch
         float growth = Prepare(rows, filter, cells);
         _tried.Clear();
         _tried.Add((0, LogLikelihood(rows, 0) + Significant));
-        for (float cycles = fastest; cycles >= LeastCycles; cycles /= 2)
+
+        // Slow motion is tried in steps of 4, and fast motion, whose likelihood has a sharper peak, in steps of 2.
+        for (float cycles = Math.Min(fastest, SlowCycles); cycles >= LeastCycles; cycles /= 4)
         {
             _tried.Add((cycles, LogLikelihood(rows, cycles)));
         }
 
-        // Halves the steps about the best twice, down to a fourth root of 2.
-        for (float step = MathF.Sqrt(2); step > 1.1f && Best.Cycles > 0; step = MathF.Sqrt(step))
+        bool mayBeFast = _residualsStandOut || Best.Cycles == SlowCycles;
+        for (float cycles = fastest; mayBeFast && cycles > SlowCycles; cycles /= 2)
+        {
+            _tried.Add((cycles, LogLikelihood(rows, cycles)));
+        }
+
+        // Halves the steps about the best, down to a fourth root of 2.
+        for (float step = Best.Cycles > SlowCycles ? MathF.Sqrt(2) : 2; step > 1.1f && Best.Cycles > 0; step = MathF.Sqrt(step))
         {
             float middle = Best.Cycles;
             _tried.Add((middle / step, LogLikelihood(rows, middle / step)));
@@ -99,6 +112,8 @@ internal sealed class DopplerSearch
         _courses.Clear();
         Span<float> powers = stackalloc float[IqLanes.Count];
         powers.Fill(1e-3f / weight);
+        Lanes energies = default,
+            counts = default;
         foreach (var (lane, tap) in strongest.Index())
         {
             // The still part comes from the filter, which has freed it of what leaks between taps.
@@ -106,10 +121,20 @@ internal sealed class DopplerSearch
             IqLanes still = IqLanes.All(filter.Coefficients(0).At(tap));
             foreach (Observation row in rows)
             {
-                _courses.Add(filter.Taps.Correlate(row.Step.AsSpan(0, row.Vectors), tap).PlusScaled(still, row.LaneWeights));
+                IqLanes residual = filter.Taps.Correlate(row.Step.AsSpan(0, row.Vectors), tap);
+                _courses.Add(residual.PlusScaled(still, row.LaneWeights));
+                if (lane < TelltaleTaps)
+                {
+                    energies += residual.Power / (row.LaneWeights + Vector512.Create(1e-20f));
+                    counts += PilotSet.Counted(row.LaneWeights);
+                }
             }
         }
 
+        // In noise each of those energies is exponential, with the mean of a pilot's misfit.
+        float count = Vector512.Sum(counts);
+        _residualsStandOut =
+            Vector512.Sum(energies) * cells / Vector512.Sum(misfits) > count + (2 * MathF.Sqrt(count)) || excess > cells / 2;
         _scale = Math.Min(1 / (1 + (Leakage * excess / cells)), LargestSnr / (powers[0] * weight));
         _powers = Vector512.Create<float>(powers);
         return growth;

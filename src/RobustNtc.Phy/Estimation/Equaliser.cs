@@ -75,7 +75,7 @@ internal sealed class Equaliser(SlotOrder order)
             least = Vector512.Create(CellStore.ErasedGain),
             total = default;
         ReadOnlySpan<float> shape = _fit.Filter.ErrorShape.Floats(),
-            ownNoise = _fit.Noise;
+            ownNoise = _fit.Noise.Variances;
         for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
         {
             Lanes power = responses[subcarrier].Power + least;

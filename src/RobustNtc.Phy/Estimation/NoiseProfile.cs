@@ -7,14 +7,14 @@ namespace RobustNtc.Phy.Estimation;
 /// </summary>
 internal sealed class NoiseProfile(int subcarriers)
 {
+    /// <summary>Noise this far above the floor is taken for a tone.</summary>
+    public const float ToneLevel = 8;
+
     // 60 dB below the signal, which arrives at unit power. A recording may have no noise at all.
     private const float Least = 1e-6f;
 
     // Each subcarrier is pooled with so many neighbours on each side.
     private const int Reach = 2;
-
-    // Noise this far above the floor is taken for a tone.
-    private const float ToneLevel = 8;
 
     private readonly float[] _sums = new float[subcarriers + (2 * Reach)],
         _counts = new float[subcarriers + (2 * Reach)];

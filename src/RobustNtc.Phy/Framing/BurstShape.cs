@@ -4,6 +4,13 @@ namespace RobustNtc.Phy.Framing;
 /// <param name="Grid">The body's grid: from <see cref="Grid.ForBody"/> in format 2, and from <see cref="Grid.Air"/> in format 1.</param>
 internal sealed record BurstShape(Grid Grid, Robustness Robustness)
 {
+    // Pilots for this shift lose the least at worst, over all shifts from 0 to 1 kHz. They are Sparse from −5 dB up.
+    private const double AssumedDopplerHz = 180;
+
+    // From this much motion in a period of the preamble (600 Hz on the widest grid), the header needs a margin.
+    private const double FastCyclesPerPeriod = 0.02,
+        FastMarginDb = 1.5;
+
     /// <summary>The air format, 1 or 2.</summary>
     public int Version => Grid == Grid.Base ? 1 : 2;
 
@@ -21,8 +28,14 @@ internal sealed record BurstShape(Grid Grid, Robustness Robustness)
     /// <param name="lowestSnrDb">The SNR of the worst fade in which preamble and header must work, over the whole band.</param>
     /// <param name="dopplerHz">Null if it is unknown: the pilots then serve from 0 to 1 kHz.</param>
     /// <param name="snrDb">The SNR that is expected.</param>
-    public static BurstShape Choose(Grid grid, double lowestSnrDb, double? dopplerHz, double snrDb, CyclicPrefix prefix) =>
-        new(grid.ForBody(DensityFor(grid, dopplerHz, snrDb), prefix), Robustness.For(lowestSnrDb));
+    public static BurstShape Choose(Grid grid, double lowestSnrDb, double? dopplerHz, double snrDb, CyclicPrefix prefix)
+    {
+        bool movesInHeader = dopplerHz * Preamble.Period / grid.SampleRateHz > FastCyclesPerPeriod;
+        return new BurstShape(
+            grid.ForBody(DensityFor(grid, dopplerHz ?? AssumedDopplerHz, snrDb), prefix),
+            Robustness.For(lowestSnrDb - (movesInHeader ? FastMarginDb : 0))
+        );
+    }
 
     /// <summary>A whole burst's length, from the preamble to the last taper.</summary>
     public long Samples(int bodySymbols) =>
@@ -35,6 +48,15 @@ internal sealed record BurstShape(Grid Grid, Robustness Robustness)
     public int BodySymbolsWithin(double samples) =>
         (int)Math.Min(BurstHeader.MaxBodySymbols, Math.Floor((samples - Samples(0)) / Grid.SymbolSamples));
 
-    private static PilotDensity DensityFor(Grid grid, double? dopplerHz, double snrDb) =>
-        dopplerHz > 700 && grid.Size >= 256 && snrDb > 15 ? PilotDensity.Medium : PilotDensity.Sparse;
+    private static PilotDensity DensityFor(Grid grid, double dopplerHz, double snrDb)
+    {
+        // Fitted to where Medium and Sparse carry equal mutual information through TDL-C. In noise, pilots pay for themselves sooner.
+        double evenHz = (grid.Size > 64 ? 850 : 650) * Math.Min(1, Math.Pow(10, (snrDb - 8) / 21));
+        return (dopplerHz / evenHz) switch
+        {
+            > 3 => PilotDensity.Dense,
+            > 1 => PilotDensity.Medium,
+            _ => PilotDensity.Sparse,
+        };
+    }
 }

@@ -14,8 +14,11 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
     // A slip is followed from at most so many batches before the one that showed it.
     private const int LookbackBatches = 3;
 
-    // The search for a slip reaches eight symbols, and part of one more.
-    private const int ReachSymbols = 9;
+    // Fading can move a delay profile by this much, so a jump that small is followed but not reported.
+    private const int WanderSamples = 4;
+
+    // It takes about so many pilots to tell on which side of a slip they lie.
+    private const int TellingPilots = 7;
 
     // One batch without pilots may be interference. This many at the end mean that the burst was lost.
     private const int LostBatches = 2;
@@ -25,6 +28,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
 
     private readonly List<PilotRow> _rows = [];
     private readonly List<int> _slips = [];
+    private readonly HashSet<int> _doubted = [];
     private readonly IqLanes[] _scratch = new IqLanes[order.Grid.Used];
     private int[][] _laneSymbols = [];
     private Timeline _timeline;
@@ -32,6 +36,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
     private long _start;
     private int _symbols,
         _windowShift,
+        _missedBatches,
         _absentBatches,
         _lostFrom,
         _trustedFrom;
@@ -53,6 +58,9 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
     /// <summary>The first symbol after each slip.</summary>
     public IReadOnlyList<int> Slips => _slips;
 
+    /// <summary>Symbols so near a slip that their few pilots cannot tell on which side they lie.</summary>
+    public IReadOnlyCollection<int> Doubted => _doubted;
+
     /// <summary>The samples put in, less those cut out.</summary>
     public int SlipSamples { get; private set; }
 
@@ -71,7 +79,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
     private Grid Grid => _timeline.Body;
 
     /// <summary>The earliest sample that reading a body may need.</summary>
-    public static long OldestFor(Grid grid, long start) => start - ((ReachSymbols + 2) * grid.SymbolSamples);
+    public static long OldestFor(Grid grid, long start) => start - ((SlipSearch.ReachSymbols + 3) * grid.SymbolSamples);
 
     /// <param name="body">The whole body.</param>
     public void Begin(Timeline timeline, SymbolRun body, Tuning tuning, CellStore cells)
@@ -90,6 +98,8 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         ];
         _rows.Clear();
         _slips.Clear();
+        _doubted.Clear();
+        _missedBatches = 0;
         _absentBatches = 0;
         _trustedFrom = 0;
         Read = 0;
@@ -111,13 +121,24 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         }
 
         var (presence, slip) = tracker.Add(RowsOf(batch, batch + 1), run.Symbols);
-        if (presence == Presence.Absent && batch >= _trustedFrom && _absentBatches < LookbackBatches)
+        bool isSure = slip != 0;
+        if (presence >= Presence.Missed && batch >= _trustedFrom && _missedBatches < LookbackBatches)
         {
-            slip = FindSlip(run, batch);
+            slip = tracker.FindSlip(
+                early => ReadAside(run with { Start = run.Start - early }),
+                batch * IqLanes.Count,
+                run.Symbols
+            );
+            isSure = Math.Abs(slip) > WanderSamples;
         }
 
         if (slip != 0 && batch >= _trustedFrom && TryFollow(slip, batch))
         {
+            if (isSure)
+            {
+                Report(slip);
+            }
+
             return;
         }
 
@@ -126,12 +147,14 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
             _lostFrom = ChangePoint(batch);
         }
 
-        _absentBatches = presence switch
+        _missedBatches += presence >= Presence.Missed ? 1 : 0;
+        _absentBatches += presence == Presence.Absent ? 1 : 0;
+        if (presence == Presence.Present)
         {
-            Presence.Present => 0,
-            Presence.Absent => _absentBatches + 1,
-            _ => _absentBatches,
-        };
+            _missedBatches = 0;
+            _absentBatches = 0;
+        }
+
         Oldest = Math.Max(Oldest, OldestFor(Grid, run.Start - (LookbackBatches * IqLanes.Count * Grid.SymbolSamples)));
         ClearUntil = presence == Presence.Present ? run.Start : ClearUntil;
         DoubtfulUntil = presence == Presence.Present ? run.Start : run.End;
@@ -196,21 +219,10 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         return run;
     }
 
-    /// <summary>Reads a batch at four timings a quarter of a symbol apart, one of which must nearly fit. Returns 0 if none does.</summary>
-    private int FindSlip(SymbolRun run, int batch)
+    private IqLanes[] ReadAside(SymbolRun run)
     {
-        (int Slip, float Score) best = default;
-        for (int quarter = 0; quarter < 4; quarter++)
-        {
-            int early = quarter * Grid.SymbolSamples / 4;
-            reader.Read(run with { Start = run.Start - early }, _tuning, _scratch);
-            if (tracker.FindSlip(_scratch, batch * IqLanes.Count, run.Symbols) is { } found && found.Score > best.Score)
-            {
-                best = (found.Slip - early, found.Score);
-            }
-        }
-
-        return best.Slip;
+        reader.Read(run, _tuning, _scratch);
+        return _scratch;
     }
 
     /// <summary>The symbol of the body at which the pilots stopped matching.</summary>
@@ -220,6 +232,14 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
             from = Math.Max(tracker.LastMatched - header, (batch - LookbackBatches) * IqLanes.Count);
         from = Math.Min(Read - 1, Math.Max(from, _slips.LastOrDefault()));
         return tracker.ChangePoint(RowsOf(from / IqLanes.Count, batch + 1), header + from, header + Read) - header;
+    }
+
+    /// <summary>Notes the slip that was just followed.</summary>
+    private void Report(int slip)
+    {
+        SlipSamples += slip;
+        int reach = TellingPilots * Grid.PilotPeriod / Grid.Pilots.Length;
+        _doubted.UnionWith(Enumerable.Range(Read - reach, 2 * reach).Where(symbol => symbol >= 0));
     }
 
     private bool TryFollow(int slip, int batch)
@@ -240,8 +260,8 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         _trustedFrom = batch + 1;
         _start += slip;
         _slips.Add(symbol);
+        _missedBatches = 0;
         _absentBatches = 0;
-        SlipSamples += slip;
         Read = symbol;
         tracker.Rewind(_timeline.TimeOf(_timeline.HeaderSymbols + (symbol / IqLanes.Count * IqLanes.Count)));
         return true;

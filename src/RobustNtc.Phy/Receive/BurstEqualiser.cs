@@ -1,3 +1,4 @@
+using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Estimation;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Tracking;
@@ -38,12 +39,16 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
     private const float Interference = 4;
 
     // Noise 30 dB below the signal is not worth a report, however quiet the other symbols are.
-    private const float Negligible = 1e-3f;
+    private const float Negligible = 1000;
+
+    // A batch whose own gains and SNRs are all under this has lost its signal, as after a slip that could not be followed.
+    private const float Vanished = 0.05f;
 
     private readonly ChannelFit _fading = new(order),
         _withGains = new(order);
     private readonly Equaliser _equaliser = new(order);
     private BurstPilots _pilots = null!;
+    private IReadOnlyCollection<int> _doubted = [];
     private CellStore _cells = null!;
     private ChannelSummary _summary = null!;
     private double _frequency,
@@ -51,10 +56,18 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
 
     /// <summary>Equalises the first symbols of a store, and sets its noise. With no symbols, it measures the channel at the header.</summary>
     /// <param name="slips">The first symbol after each slip.</param>
-    public ChannelSummary Apply(BurstPilots pilots, IReadOnlyList<int> slips, int symbols, CellStore cells)
+    /// <param name="doubted">Symbols to erase, whatever their pilots say.</param>
+    public ChannelSummary Apply(
+        BurstPilots pilots,
+        IReadOnlyList<int> slips,
+        IReadOnlyCollection<int> doubted,
+        int symbols,
+        CellStore cells
+    )
     {
         _pilots = pilots;
         _cells = cells;
+        _doubted = doubted;
         _summary = new ChannelSummary(order.Grid);
         _frequency = 0;
         _drift = 0;
@@ -82,12 +95,12 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
 
         if (_summary.IsEmpty)
         {
-            fit.Noise.CopyTo(_cells.Noise, 0);
+            fit.Noise.Variances.CopyTo(_cells.Noise, 0);
         }
 
-        _frequency = fit.Frequency;
-        _drift = fit.Drift;
-        _pilots = _pilots with { Noise = [.. fit.Noise] };
+        _frequency = fit.Pilots.Frequency;
+        _drift = fit.Pilots.Drift;
+        _pilots = _pilots with { Noise = [.. fit.Noise.Variances] };
         _equaliser.Use(fit);
         _summary.AddWindow(fit, Math.Max(1, to - from));
         int header = _pilots.Timeline.HeaderSymbols,
@@ -112,6 +125,22 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         }
     }
 
+    /// <summary>Whether the symbols' gains turn by over 35° a symbol, which no oscillator does.</summary>
+    /// <remarks>A slip that was not followed can turn each symbol's few pilots alike, so that gains explain them but not the data.</remarks>
+    private static bool HasErraticGains(CommonTerms terms, int from, int to)
+    {
+        float aligned = 0,
+            total = 0;
+        for (int t = terms.IndexOf(from) + 1; t < terms.IndexOf(to); t++)
+        {
+            Iq step = new Iq(terms.GainsRe[t], terms.GainsIm[t]) * new Iq(terms.GainsRe[t - 1], -terms.GainsIm[t - 1]);
+            aligned += step.Re;
+            total += MathF.Sqrt(step.Power);
+        }
+
+        return to - from > 4 && aligned < 0.82f * total;
+    }
+
     /// <summary>Returns the last symbol that had no interference, as the timeline numbers it, or the least integer.</summary>
     private int EqualiseBatch(ChannelFit fit, int batch, int fromLane, int toLane)
     {
@@ -125,25 +154,30 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
             _cells.Cells(batch),
             _cells.Gains(batch)
         );
+        Lanes gains = new IqLanes(terms.Batch(terms.GainsRe, first), terms.Batch(terms.GainsIm, first)).Power,
+            levels = terms.Batch(terms.NoiseLevels, first),
+            snrs = powers / (levels * fit.Noise.Floor);
+        bool vanished =
+            toLane - fromLane == IqLanes.Count && Vector512.LessThanAll(Vector512.Max(gains, snrs), Vector512.Create(Vanished));
+        vanished |= HasErraticGains(terms, first + fromLane, first + toLane);
         for (int lane = fromLane; lane < toLane; lane++)
         {
             // Noise that rises with the gain is the receiver's own.
-            int t = terms.IndexOf(first + lane);
-            float noise = terms.NoiseLevels[t] * fit.NoiseFloor,
-                gain = new Iq(terms.GainsRe[t], terms.GainsIm[t]).Power;
-            if (terms.NoiseLevels[t] <= Interference * Math.Max(1, gain) || noise < Negligible * powers[lane])
+            bool interfered = levels[lane] > Interference * Math.Max(1, gains[lane]) && snrs[lane] < Negligible;
+            if (interfered)
             {
-                _summary.AddClearSymbol(powers[lane] / noise);
-                lastClear = first + lane;
+                _summary.AddInterference();
             }
-            else if (noise > powers[lane])
+
+            if (vanished || (interfered && snrs[lane] < 1) || _doubted.Contains((batch * IqLanes.Count) + lane))
             {
                 _cells.Erase(batch, lane, lane + 1);
-                _summary.AddInterference(erased: true);
+                _summary.AddErasure();
             }
-            else
+            else if (!interfered)
             {
-                _summary.AddInterference(erased: false);
+                _summary.AddClearSymbol(snrs[lane]);
+                lastClear = first + lane;
             }
         }
 
@@ -179,7 +213,7 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
     private ChannelFit? Fit(FitWindow window, PhaseTrack track)
     {
         bool fitted = _fading.FitFading(window);
-        if (fitted && _fading.Motion.Cycles <= NearlyStill && !_fading.IsDisturbed)
+        if (fitted && _fading.Motion.Cycles <= NearlyStill && !_fading.Noise.IsDisturbed)
         {
             return _fading;
         }

@@ -145,7 +145,7 @@ internal sealed class BurstReader
         Grid body = _header.Header?.Shape.Grid ?? _grid;
         int headerSymbols = _header.Rows[^1].Symbol + 1;
         _timeline = new Timeline(body, headerSymbols);
-        _tracker.Start(_timeline, _header.LastSymbol, _header.LastResponse(), _header.Fit.Noise, _header.Fit.NoiseFloor);
+        _tracker.Start(_timeline, _header.Fit, _header.LastSymbol, _header.LastResponse());
 
         EchoTiming timing = _header.Timing;
         long start = _lock.HeaderStart + timing.Centre + (headerSymbols * _grid.SymbolSamples);
@@ -166,8 +166,8 @@ internal sealed class BurstReader
         int sent = header is { IsReadable: true } ? header.BodySymbols : 0,
             usable = _body.Usable * LeastPart >= sent ? _body.Usable : 0;
         CellStore cells = _body.Cells;
-        var pilots = new BurstPilots(_timeline, _header.Rows, _body.Rows, _header.Timing.Taps, _header.Fit.Noise);
-        ChannelSummary channel = _equaliser.Apply(pilots, _body.Slips, usable, cells);
+        var pilots = new BurstPilots(_timeline, _header.Rows, _body.Rows, _header.Timing.Taps, _header.Fit.Noise.Variances);
+        ChannelSummary channel = _equaliser.Apply(pilots, _body.Slips, _body.Doubted, usable, cells);
         if (usable == 0)
         {
             cells.Dispose();

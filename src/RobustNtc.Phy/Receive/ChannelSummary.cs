@@ -35,7 +35,6 @@ internal sealed class ChannelSummary(Grid grid)
 
     public int InterferedSymbols { get; private set; }
 
-    /// <summary>Those of them that were erased.</summary>
     public int ErasedSymbols { get; private set; }
 
     /// <summary>Each subcarrier's linear SNR at the last clear symbol.</summary>
@@ -43,8 +42,8 @@ internal sealed class ChannelSummary(Grid grid)
 
     public void AddWindow(ChannelFit fit, int symbols)
     {
-        _frequency.Add(fit.Frequency, symbols);
-        _drift.Add(fit.Drift, symbols);
+        _frequency.Add(fit.Pilots.Frequency, symbols);
+        _drift.Add(fit.Pilots.Drift, symbols);
         _leverage.Add(fit.Leverage, symbols);
         double hzPerCycle = grid.SampleRateHz / fit.Window.Span;
         if (fit.Motion.Cycles > 0 || fit.Motion.AtMost * hzPerCycle < StillBelowHz)
@@ -55,11 +54,9 @@ internal sealed class ChannelSummary(Grid grid)
 
     public void AddClearSymbol(float snr) => _snr.Add(snr, 1);
 
-    public void AddInterference(bool erased)
-    {
-        InterferedSymbols++;
-        ErasedSymbols += erased ? 1 : 0;
-    }
+    public void AddInterference() => InterferedSymbols++;
+
+    public void AddErasure() => ErasedSymbols++;
 
     /// <param name="responses">The channel in lane 0.</param>
     /// <param name="level">The noise level of that symbol.</param>
@@ -70,8 +67,8 @@ internal sealed class ChannelSummary(Grid grid)
         for (int subcarrier = 0; subcarrier < _lastGains.Length; subcarrier++)
         {
             double power = responses[subcarrier][0].Power / level;
-            _lastGains[subcarrier] = power * noise[subcarrier] / fit.Noise[subcarrier];
-            _lastSnr += power / (fit.NoiseFloor * _lastGains.Length);
+            _lastGains[subcarrier] = power * noise[subcarrier] / fit.Noise.Variances[subcarrier];
+            _lastSnr += power / (fit.Noise.Floor * _lastGains.Length);
         }
     }
 

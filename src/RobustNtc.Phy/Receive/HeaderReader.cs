@@ -175,10 +175,10 @@ internal sealed class HeaderReader
         for (int first = 0; first < symbols; first += IqLanes.Count)
         {
             _received[first / IqLanes.Count].CopyTo(_cells, 0);
-            _equaliser.Apply(first, Lanes.AllBitsSet, Fit.Noise, _cells, _gains);
+            _equaliser.Apply(first, Lanes.AllBitsSet, Fit.Noise.Variances, _cells, _gains);
             for (int subcarrier = 0; subcarrier < _grid.Used; subcarrier++)
             {
-                IqLanes cells = _cells[subcarrier] * (_gains[subcarrier] / Fit.Noise[subcarrier]);
+                IqLanes cells = _cells[subcarrier] * (_gains[subcarrier] / Fit.Noise.Variances[subcarrier]);
                 for (int lane = 0; lane < Math.Min(IqLanes.Count, symbols - first); lane++)
                 {
                     weighted[((first + lane) * _grid.Used) + subcarrier] = cells[lane];

@@ -6,7 +6,8 @@ namespace RobustNtc.Phy.Sampling;
 /// <summary>The recent past of the stream, addressed by sample number. Before sample 0 there are zeros.</summary>
 internal sealed class SampleHistory
 {
-    public const int LargestAppend = 16_384;
+    /// <summary>Twice the 13 blocks of 512 that the search for preambles takes at once, so that it wastes no lanes.</summary>
+    public const int LargestAppend = 26 * 512;
 
     // A read of 16 lanes may run this far past the last sample, and the search looks this far back from the first.
     private const int Margin = 12_288;
@@ -14,7 +15,7 @@ internal sealed class SampleHistory
     // Beyond this a sample is a wrong format or a fault, and its square would soon overflow.
     private const float LargestValue = 1e9f;
 
-    private Iq[] _buffer = new Iq[(2 * Margin) + (8 * LargestAppend)];
+    private Iq[] _buffer = new Iq[(2 * Margin) + (10 * LargestAppend)];
     private long _first = -Margin;
 
     /// <summary>The number of samples so far.</summary>
@@ -30,7 +31,7 @@ internal sealed class SampleHistory
     public void Append(ReadOnlySpan<Iq> samples, long oldest)
     {
         // Starting over as soon as it is worth a copy keeps an idle receiver within the processor's cache.
-        if (oldest - _first > 3 * LargestAppend)
+        if (oldest - _first > 4 * LargestAppend)
         {
             From(oldest)[..(int)(End - oldest)].CopyTo(_buffer);
             _first = oldest;

@@ -22,7 +22,10 @@ internal sealed class DelaySearch(Grid grid)
     private readonly float[] _profile = new float[grid.Size];
     private readonly List<(int Delay, float Weight)> _taps = [];
 
-    /// <summary>Delays are told apart within ± so many samples. Pilots on every other bin alias at twice as much.</summary>
+    /// <summary>Delays repeat after twice this many samples, which is sooner where only every other bin has pilots.</summary>
+    public int HalfPeriod => grid.Size * grid.Pilots.Length / grid.Used / 2;
+
+    /// <summary>A delay is taken at its word within ± so many samples. The lattice's nearest alias in Doppler lies just beyond.</summary>
     public int Reach => grid.Size / 5;
 
     /// <summary>The score of pilots with no noise, over their number.</summary>
@@ -61,9 +64,10 @@ internal sealed class DelaySearch(Grid grid)
     public void Learn(int lane) => Blend(lane, Follow);
 
     /// <summary>The best delay within ± <paramref name="reach"/> for any of some lanes.</summary>
-    public (int Lane, int Delay, float Score) Best(int reach, int lanes)
+    public (int Lane, int Delay, float Score) Best(int reach, Range lanes)
     {
         (int Lane, int Delay, float Score) best = (0, 0, float.MinValue);
+        var (first, count) = lanes.GetOffsetAndLength(IqLanes.Count);
         for (int delay = -reach; delay <= reach; delay++)
         {
             Lanes scores = default;
@@ -72,7 +76,7 @@ internal sealed class DelaySearch(Grid grid)
                 scores += (_powers[(tap + delay) & (grid.Size - 1)] - Lanes.One) * weight;
             }
 
-            for (int lane = 0; lane < lanes; lane++)
+            for (int lane = first; lane < first + count; lane++)
             {
                 best = scores[lane] > best.Score ? (lane, delay, scores[lane]) : best;
             }

@@ -6,6 +6,13 @@ namespace RobustNtc.Phy.Tracking;
 /// <param name="Coherent">The batch was like those before it, so that these are the radios' doing and not the channel's.</param>
 internal readonly record struct TrackPoint(double Time, double Phase, double Delay, bool Coherent);
 
+/// <summary>The track carried on from its last point. The rates are per sample.</summary>
+internal readonly record struct Prediction(TrackPoint Last, double Frequency, double Drift)
+{
+    public TrackPoint At(double time) =>
+        new(time, Last.Phase + (Frequency * (time - Last.Time)), Last.Delay + (Drift * (time - Last.Time)), Coherent: false);
+}
+
 /// <summary>The points of some batches, in order, and the curves through them.</summary>
 internal sealed class PhaseTrack(TrackPoint[] points)
 {

@@ -1,4 +1,3 @@
-using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Estimation;
 using RobustNtc.Phy.Vectors;
 
@@ -13,6 +12,9 @@ internal enum Presence
     /// <summary>They are too weak to tell, as in a fade.</summary>
     Unsure,
 
+    /// <summary>They should have shown, and are worth a search.</summary>
+    Missed,
+
     /// <summary>They should have been plain to see, and are not there.</summary>
     Absent,
 }
@@ -25,17 +27,20 @@ internal enum Presence
 /// </remarks>
 internal sealed class PilotTracker
 {
-    // Correlations over what noise gives, which is exponential with a mean of 1: to follow a phase, and to believe a slip.
+    // Correlations over what noise gives, which is exponential with a mean of 1: to follow a phase, and to believe a jump.
     private const float Matched = 6,
-        SurelyMatched = 20;
+        SurelyMatched = 16;
 
     // The shares of a batch's signal that the reference may leave unexplained.
     private const float SteadyMiss = 0.1f,
-        SlippedMiss = 0.2f,
+        StillMiss = 0.025f,
+        SlippedMiss = 0.05f,
         CoherentMiss = 0.4f;
 
-    // Scores of DelaySearch: pilots are there above the first, and missed only if they should have reached the second.
+    // Scores of DelaySearch. Pilots are there above the first. They are missed if they should have reached the second, and absent
+    // if the third, which allows for what fast fading takes from a mean over a batch.
     private const float PresentScore = 8,
+        ExpectedScore = 14,
         PlainScore = 24;
 
     // So many steady batches make the clock's rate known; and for so many unsteady ones the reference is held.
@@ -46,28 +51,29 @@ internal sealed class PilotTracker
     private const double ProfileGain = 0.15,
         ProfileRateGain = 0.01;
 
-    // The lanes try delays this far apart, about the middle lane.
-    private const float DelayStep = 0.25f;
-    private const int MiddleLane = IqLanes.Count / 2;
+    // The same for the centre of the Doppler spectrum.
+    private const double CentreGain = 0.2;
 
-    private const int RowLane = 0,
-        ProductLane = 1,
-        ReferenceLane = 2;
+    // The lanes of the delay search hold the batch under each trial frequency. Those within about 900 Hz are used, as further ones
+    // would alias other delays. Two of the rest hold the batch times the reference's conjugate, and the reference.
+    private const int ProductLane = 0,
+        ReferenceLane = 1;
 
-    private readonly SlotOrder _order;
+    private static readonly Range TrialLanes = (ChannelReference.MiddleLane - 2)..(ChannelReference.MiddleLane + 3);
+    private static readonly Comparer<TrackPoint> ByTime = Comparer<TrackPoint>.Create((a, b) => a.Time.CompareTo(b.Time));
+
+    private readonly ChannelReference _reference;
     private readonly DelaySearch _search;
-    private readonly IqLanes[] _reference,
-        _aligned,
-        _trialDelays,
-        _lanes;
-    private readonly Lanes[] _trust;
+    private readonly SlipSearch _slips;
+    private readonly IqLanes[] _lanes;
     private readonly List<TrackPoint> _points = [];
     private Timeline _timeline;
-    private TrackPoint _last;
     private double _frequency,
         _drift;
-    private float _noise,
-        _referenceNoise;
+
+    // The last batch that matched may already hold the start of a slip, so its miss joins the running mean a batch late.
+    private float _recentMiss,
+        _lastMiss;
     private int _steady,
         _unsteady,
         _suspectedSlip;
@@ -76,45 +82,34 @@ internal sealed class PilotTracker
 
     public PilotTracker(SlotOrder order)
     {
-        Grid grid = order.Grid;
-        _order = order;
-        _search = new DelaySearch(grid);
-        _reference = new IqLanes[order.PilotVectors];
-        _aligned = new IqLanes[order.PilotVectors];
-        _trust = new Lanes[order.PilotVectors];
-        _lanes = new IqLanes[grid.Pilots.Length];
-        Lanes delays = (Lanes.Indices - Vector512.Create((float)MiddleLane)) * DelayStep;
-        _trialDelays =
-        [
-            .. grid.Pilots.Select(subcarrier => IqLanes.Phasor(delays * (2 * MathF.PI * grid.Bin(subcarrier) / grid.Size))),
-        ];
+        _reference = new ChannelReference(order);
+        _search = new DelaySearch(order.Grid);
+        _slips = new SlipSearch(order.Grid, _reference, _search);
+        _lanes = new IqLanes[order.Grid.Pilots.Length];
     }
 
     /// <summary>How many samples late the clock has brought the burst.</summary>
-    public double Delay => _last.Delay;
+    public double Delay => _points[^1].Delay;
 
     /// <summary>The first symbol of the last batch that matched.</summary>
     public int LastMatched { get; private set; }
 
-    /// <param name="channel">The response on each subcarrier, in lane 0, at a symbol of the header.</param>
-    public void Start(Timeline timeline, int symbol, ReadOnlySpan<IqLanes> channel, float[] noise, float floor)
-    {
-        foreach (var (pilot, subcarrier) in _order.Grid.Pilots.Index())
-        {
-            // A pilot under a tone is left out.
-            float trust = noise[subcarrier] > 8 * floor ? 0 : 1;
-            _trust.Floats()[pilot] = trust;
-            _reference.Set(pilot, channel[subcarrier][0] * trust);
-        }
+    /// <summary>The delay profile is sought within so many samples of where it was: 4 on the widest grid, and 2 on the narrower.</summary>
+    private int ProfileReach => Math.Max(2, _timeline.Body.Size / 128);
 
+    private Prediction Prediction => new(_points[^1], _frequency, _drift);
+
+    /// <param name="channel">The response that the header's fit gives each subcarrier at one of its symbols, in lane 0.</param>
+    public void Start(Timeline timeline, ChannelFit header, int symbol, ReadOnlySpan<IqLanes> channel)
+    {
+        _reference.Start(timeline, channel, header.Noise);
         _timeline = timeline;
-        _last = new TrackPoint(timeline.TimeOf(symbol), 0, 0, Coherent: true);
         _points.Clear();
-        _points.Add(_last);
-        _noise = floor / timeline.Body.PilotRows;
-        _referenceNoise = 0;
+        _points.Add(new TrackPoint(timeline.TimeOf(symbol), 0, 0, Coherent: true));
         _frequency = 0;
         _drift = 0;
+        _recentMiss = 0;
+        _lastMiss = 0;
         _steady = 1;
         _unsteady = 0;
         _suspectedSlip = 0;
@@ -135,58 +130,45 @@ internal sealed class PilotTracker
     /// <returns>Whether its pilots are there, and by how many samples they have slipped if that is a few.</returns>
     public (Presence Presence, int Slip) Add(ReadOnlySpan<PilotRow> rows, int symbols)
     {
+        Match match = Correlate(rows, symbols);
+        if (!match.IsCoherent && _points.Count <= Settled && FindCarrier(rows, symbols, match))
+        {
+            match = Correlate(rows, symbols);
+        }
+
+        bool held = !match.IsSteady && _steady > 0 && _unsteady < HeldBatches;
+        Sighting sighting = match.IsSteady ? default : LookForProfile(rows, symbols, match, held);
+        Presence presence = sighting.Presence;
+        if (held && SmallSlip(match.Seen) is not 0 and var slip)
+        {
+            return (Presence.Present, slip);
+        }
+
+        bool followsProfile = !match.IsSteady && !held && presence == Presence.Present;
         int first = rows[0].Symbol;
         double time = (_timeline.TimeOf(first) + _timeline.TimeOf(first + symbols - 1)) / 2,
-            elapsed = Math.Max(_timeline.Body.SymbolSamples, time - _last.Time);
-        Comparison seen = Align(rows, symbols);
-        var (delay, correlation) = Peak(reach: _steady >= Settled ? 2 : MiddleLane - 1);
-        bool matched = correlation.Power > Matched * seen.Chance,
-            steady = matched && seen.Miss(correlation.Power) < SteadyMiss,
-            coherent = matched && seen.Miss(correlation.Power) < CoherentMiss,
-            held = !steady && _steady > 0 && _unsteady < HeldBatches;
-
-        Presence presence = Presence.Present;
-        double step = 0,
-            driftStep = 0;
-        if (steady || (coherent && _steady < Settled))
+            phase = match.Strength > Matched && presence != Presence.Absent ? match.Correlation.Angle : 0;
+        double delay = Advance(time, match, phase, followsProfile ? sighting.Delay : 0);
+        if (followsProfile)
         {
-            step = delay;
-
-            // The gain of a running mean, which starts lower when a weak match leaves the delay unsure.
-            double gain = Math.Max(0.05, 1 / (_points.Count + (8 * SurelyMatched * seen.Chance / correlation.Power)));
-            driftStep = steady || _points.Count < Settled ? delay * gain : 0;
+            _search.Learn(sighting.Lane);
+            _frequency += CentreGain * _reference.FrequencyOf(sighting.Lane);
         }
 
-        if (!steady)
+        if (presence == Presence.Absent)
         {
-            (presence, int profileDelay) = LookForProfile(seen, held);
-            if (held && SmallSlip(seen) is not 0 and var slip)
-            {
-                return (Presence.Present, slip);
-            }
-
-            if (presence == Presence.Present && !held)
-            {
-                step += ProfileGain * profileDelay;
-                driftStep += ProfileRateGain * profileDelay;
-                _search.Learn(RowLane);
-            }
+            return (presence, 0);
         }
 
-        TrackPoint expected = Predict(time);
-        double turn = matched && presence != Presence.Absent ? correlation.Angle : 0;
-        _last = new TrackPoint(time, expected.Phase + turn, expected.Delay + step, coherent);
-        _points.Add(_last);
-        _drift += driftStep / elapsed;
-        _frequency += coherent && !_phaseJumped ? turn * Math.Max(0.5, 1.0 / (_points.Count - 1)) / elapsed : 0;
-        _phaseJumped &= !matched;
-        if (presence != Presence.Absent)
+        _unsteady = match.IsSteady ? 0 : _unsteady + 1;
+        if (!held)
         {
-            Count(steady, first, moving: !steady && !held);
-            if (!held)
-            {
-                Follow(seen, turn, step, steady);
-            }
+            _steady = match.IsSteady ? _steady + 1 : 0;
+            _recentMiss = (_recentMiss + _lastMiss) / 2;
+            _lastMiss = Math.Clamp(match.Seen.Miss(match.Correlation.Power), -SteadyMiss, 1);
+            _hasProfile &= !match.IsSteady;
+            _reference.Follow(match.Seen, phase, delay, largestGain: match.IsSteady ? 0.5f : 0.8f);
+            LastMatched = first;
         }
 
         return (presence, 0);
@@ -197,194 +179,78 @@ internal sealed class PilotTracker
     {
         int kept = Math.Max(1, CountBefore(time));
         _points.RemoveRange(kept, _points.Count - kept);
-        _last = _points[^1];
         _unsteady = 0;
         _suspectedSlip = 0;
         _phaseJumped = true;
     }
 
-    /// <summary>The symbol at which the pilots stopped matching the reference, by the likeliest single step in their error.</summary>
-    public int ChangePoint(ReadOnlySpan<PilotRow> rows, int from, int to)
-    {
-        var errors = new float[to - from];
-        var correlations = new Iq[to - from];
-        foreach (PilotRow row in rows)
-        {
-            Array.Clear(_aligned);
-            Derotate(row, Lanes.AllBitsSet);
-            IqLanes correlation = default;
-            Lanes energy = default;
-            for (int v = 0; v < _aligned.Length; v++)
-            {
-                correlation += _aligned[v].TimesConjugate(_reference[v]);
-                energy += _aligned[v].Power + _reference[v].Power;
-            }
+    /// <summary>The symbol at which the pilots stopped matching.</summary>
+    public int ChangePoint(ReadOnlySpan<PilotRow> rows, int from, int to) =>
+        _reference.ChangePoint(rows, from, to, Prediction, phaseHolds: _steady > 0);
 
-            for (int lane = 0; lane < IqLanes.Count; lane++)
-            {
-                int t = row.Symbol + row.LaneSymbols[lane] - from;
-                if (t >= 0 && t < errors.Length)
-                {
-                    errors[t] += energy[lane];
-                    correlations[t] += correlation[lane];
-                }
-            }
-        }
-
-        // Each symbol's squared distance from the reference, at its own best phase.
-        for (int t = 0; t < errors.Length; t++)
-        {
-            errors[t] = Math.Max(1e-9f, errors[t] - (2 * MathF.Sqrt(correlations[t].Power)));
-        }
-
-        return from + Enumerable.Range(0, errors.Length).MinBy(split => Cost(errors[..split]) + Cost(errors[split..]));
-
-        static double Cost(float[] run) => run.Length == 0 ? 0 : run.Length * Math.Log(run.Average());
-    }
-
-    /// <summary>Looks for the pilots of a batch whose first symbol is up to eight symbols early or late, one shift to a lane.</summary>
-    /// <param name="cells">The batch as it was read.</param>
-    /// <param name="first">Its first symbol's number in the body.</param>
-    /// <returns>How many samples late the pilots are and their score; null unless that is beyond doubt.</returns>
-    public (int Slip, float Score)? FindSlip(ReadOnlySpan<IqLanes> cells, int first, int symbols)
-    {
-        Grid grid = _timeline.Body;
-        for (int pilot = 0; pilot < _lanes.Length; pilot++)
-        {
-            int subcarrier = grid.Pilots[pilot];
-            IqLanes sums = default;
-            for (int lane = 0; lane < IqLanes.Count; lane++)
-            {
-                int late = lane - MiddleLane;
-                for (
-                    int read = (grid.FirstPilotLane(subcarrier) + late) & (grid.PilotPeriod - 1);
-                    read < symbols;
-                    read += grid.PilotPeriod
-                )
-                {
-                    int sent = first + read - late;
-                    sums[lane] += sent < 0 ? default : cells[subcarrier][read] * Grid.PilotSign(sent / grid.PilotPeriod, pilot);
-                }
-            }
-
-            _lanes[pilot] =
-                sums * IqLanes.All(Iq.Phasor(2 * Math.PI * grid.Bin(subcarrier) * Delay / grid.Size) * _trust.Floats()[pilot]);
-        }
-
-        _search.Transform(_lanes);
-        var (best, delay, score) = _search.Best(_search.Reach, IqLanes.Count);
-        if (score < Math.Max(SurelyMatched, 0.3f * _search.CleanScore * _lanes.Length))
-        {
-            return null;
-        }
-
-        // The profile is good to a sample or two. If the reference still holds, it gives the exact delay.
-        for (int pilot = 0; pilot < _lanes.Length; pilot++)
-        {
-            _lanes[pilot] = _lanes[pilot].TimesConjugate(IqLanes.All(_reference.At(pilot)));
-        }
-
-        _search.Transform(_lanes);
-        int exact = _search.Peak(best, delay - 4, delay + 4);
-        return (((best - MiddleLane) * grid.SymbolSamples) + (_steady > 0 ? exact : delay), score);
-    }
+    /// <summary>How many samples late the pilots of the batch that was just missed are; 0 unless that is beyond doubt.</summary>
+    /// <param name="first">Its first symbol, counted from the start of the body.</param>
+    public int FindSlip(SlipSearch.Reader read, int first, int symbols) =>
+        _slips.Find(read, _timeline.Body, first, symbols, Delay, referenceHolds: _steady > 0);
 
     private int CountBefore(double time)
     {
-        int index = _points.BinarySearch(
-            new TrackPoint { Time = time },
-            Comparer<TrackPoint>.Create((a, b) => a.Time.CompareTo(b.Time))
-        );
+        int index = _points.BinarySearch(new TrackPoint { Time = time }, ByTime);
         return index < 0 ? ~index : index;
     }
 
-    private TrackPoint Predict(double time) =>
-        new(time, _last.Phase + (_frequency * (time - _last.Time)), _last.Delay + (_drift * (time - _last.Time)), false);
-
-    /// <summary>Adds some lanes of a row to <see cref="_aligned"/>, with the predicted phase ramp taken out.</summary>
-    private void Derotate(PilotRow row, Lanes lanes)
+    /// <summary>Once the clock has settled, only delays within half a sample are tried, so that a slip of one stands out.</summary>
+    private Match Correlate(ReadOnlySpan<PilotRow> rows, int symbols)
     {
-        TrackPoint start = Predict(_timeline.TimeOf(row.Symbol));
-        Lanes offsets = Vector512.ConvertToSingle(Vector512.Create(row.LaneSymbols)) * _timeline.Body.SymbolSamples;
-        Lanes phase = Vector512.Create((float)Math.IEEERemainder(start.Phase, 2 * Math.PI)) + (offsets * (float)_frequency);
-        Lanes slope = (Vector512.Create((float)start.Delay) + (offsets * (float)_drift)) * (-2 * MathF.PI / _order.Grid.Size);
-        for (int v = 0; v < _aligned.Length; v++)
-        {
-            _aligned[v] = _aligned[v]
-                .PlusScaled(row.Values[v].TimesConjugate(IqLanes.Phasor(phase + (slope * _order.Bins[v]))), _trust[v] & lanes);
-        }
+        Comparison seen = _reference.Compare(rows, symbols, Prediction);
+        var (delay, correlation) = _reference.PeakOverDelay(reach: _steady >= Settled ? 2 : ChannelReference.MiddleLane - 1);
+        return new Match(seen, delay, correlation);
     }
 
-    /// <summary>Leaves the mean of a batch's rows in <see cref="_aligned"/>.</summary>
-    private Comparison Align(ReadOnlySpan<PilotRow> rows, int symbols)
+    /// <summary>Takes up a carrier offset so large that it cancels the correlation within one batch, if that is what happened.</summary>
+    /// <remarks>Only a short preamble leaves one. Later in the burst it would be a slip, as the pilot lattice makes the two look alike.</remarks>
+    private bool FindCarrier(ReadOnlySpan<PilotRow> rows, int symbols, Match match)
     {
-        Array.Clear(_aligned);
-        Lanes counts = default;
-        foreach (PilotRow row in rows)
-        {
-            Lanes sent = Vector512.LessThan(Vector512.Create(row.LaneSymbols), Vector512.Create(symbols)).AsSingle();
-            Derotate(row, sent);
-            counts += Lanes.One & sent;
-        }
-
-        Lanes any = Vector512.MinNative(counts, Lanes.One),
-            scale = Lanes.One / Vector512.MaxNative(counts, Lanes.One),
-            pilots = default,
-            energy = default,
-            reference = default,
-            chance = default;
-        for (int v = 0; v < _aligned.Length; v++)
-        {
-            _aligned[v] *= scale;
-            pilots += _trust[v] * any;
-            energy += _aligned[v].Power;
-            reference += _reference[v].Power * any;
-            chance += _aligned[v].Power * _reference[v].Power;
-        }
-
-        float noise = _noise * rows.Length * Vector512.Sum(any * scale) / Vector512.Sum(any);
-        return new Comparison(
-            Vector512.Sum(pilots),
-            noise,
-            Vector512.Sum(energy) + 1e-20f,
-            Vector512.Sum(reference) + 1e-20f,
-            _referenceNoise,
-            Vector512.Sum(chance) + 1e-30f
-        );
+        var (frequency, power) = _reference.PeakOverFrequency(rows, symbols, Prediction);
+        bool found =
+            power > Math.Max(SurelyMatched * match.Seen.Chance, 1.5f * match.Correlation.Power)
+            && match.Seen.Explains(power, CoherentMiss);
+        _frequency += found ? frequency : 0;
+        return found;
     }
 
-    /// <summary>The peak of the batch's correlation with the reference over delay, by a parabola through the best three lanes.</summary>
-    private (float Delay, Iq Correlation) Peak(int reach)
+    /// <summary>Adds a batch's point and updates the rates. Returns its delay beyond the prediction.</summary>
+    private double Advance(double time, Match match, double phase, int profileDelay)
     {
-        IqLanes sum = default;
-        for (int pilot = 0; pilot < _trialDelays.Length; pilot++)
+        double elapsed = Math.Max(_timeline.Body.SymbolSamples, time - _points[^1].Time),
+            measured = match.IsSteady || (match.IsCoherent && _steady < Settled) ? match.Delay : 0,
+            delay = measured + (ProfileGain * profileDelay);
+        TrackPoint expected = Prediction.At(time);
+
+        // The rates have the gains of running means. The clock's starts lower when a weak match leaves the delay unsure.
+        if (match.IsSteady || _points.Count < Settled)
         {
-            sum = sum.PlusProduct(IqLanes.All(_aligned.At(pilot) * _reference.At(pilot).Conjugate), _trialDelays[pilot]);
+            _drift += measured * Math.Max(0.05, 1 / (_points.Count + (100 / (match.Strength + 1)))) / elapsed;
         }
 
-        int best = MiddleLane;
-        for (int lane = MiddleLane - reach; lane < MiddleLane + reach; lane++)
+        if (match.IsCoherent && !_phaseJumped)
         {
-            best = sum[lane].Power > sum[best].Power ? lane : best;
+            _frequency += phase * (match.IsSteady ? Math.Max(0.5, 1.0 / _points.Count) : CentreGain) / elapsed;
         }
 
-        float before = sum[best - 1].Power,
-            after = sum[best + 1].Power,
-            curvature = Math.Max(1e-30f, (2 * sum[best].Power) - before - after);
-        float between = Math.Clamp((after - before) / (2 * curvature), -1, 1);
-        Iq neighbour = sum[best + (between < 0 ? -1 : 1)];
-        float turn = (neighbour * sum[best].Conjugate).Angle * Math.Abs(between),
-            peak = sum[best].Power + ((after - before) * between / 4);
-        return ((best - MiddleLane + between) * DelayStep, Iq.Phasor(sum[best].Angle + turn) * MathF.Sqrt(Math.Max(0, peak)));
+        _drift += ProfileRateGain * profileDelay / elapsed;
+        _phaseJumped &= match.Strength <= Matched;
+        _points.Add(new TrackPoint(time, expected.Phase + phase, expected.Delay + delay, match.IsCoherent));
+        return delay;
     }
 
-    private (Presence Presence, int Delay) LookForProfile(Comparison seen, bool held)
+    private Sighting LookForProfile(ReadOnlySpan<PilotRow> rows, int symbols, Match match, bool held)
     {
+        _reference.SumByFrequency(rows, symbols, Prediction, _lanes);
         for (int pilot = 0; pilot < _lanes.Length; pilot++)
         {
-            _lanes[pilot][RowLane] = _aligned.At(pilot);
-            _lanes[pilot][ProductLane] = _aligned.At(pilot) * _reference.At(pilot).Conjugate;
-            _lanes[pilot][ReferenceLane] = _reference.At(pilot);
+            _lanes[pilot][ProductLane] = _reference.Batch.At(pilot) * _reference.Mean.At(pilot).Conjugate;
+            _lanes[pilot][ReferenceLane] = _reference.Mean.At(pilot);
         }
 
         _search.Transform(_lanes);
@@ -394,85 +260,66 @@ internal sealed class PilotTracker
             _hasProfile = true;
         }
 
-        var (_, delay, score) = _search.Best(reach: 3, lanes: 1);
+        var (lane, delay, score) = _search.Best(ProfileReach, TrialLanes);
         if (score > PresentScore)
         {
-            return (Presence.Present, delay);
+            // Part of a long profile may still overlap after a slip, but then it shows far better elsewhere.
+            bool elsewhere =
+                _search.Best(_search.HalfPeriod, ChannelReference.MiddleLane..(ChannelReference.MiddleLane + 1)).Score
+                > 1.5f * score;
+            return new Sighting(elsewhere ? Presence.Missed : Presence.Present, lane, delay);
         }
 
-        // Below 0 dB the noise is not known well enough to say that there is a signal at all.
+        return new Sighting(
+            match.Strength > SurelyMatched ? Presence.Present : WeighAbsence(match.Seen, held),
+            ChannelReference.MiddleLane,
+            0
+        );
+    }
+
+    /// <summary>What it means that a batch showed no pilots.</summary>
+    private Presence WeighAbsence(Comparison seen, bool held)
+    {
         // A steady channel cannot have faded since the last batch, so there its own power is what should have been seen.
-        float signal = held && _steady >= Settled ? Math.Max(seen.Signal, seen.CleanReference) : seen.Signal;
-        float expected = _search.CleanScore * seen.Pilots * signal / (signal + (seen.Pilots * seen.Noise));
-        return (expected > PlainScore && signal > seen.Pilots * seen.Noise ? Presence.Absent : Presence.Unsure, 0);
+        bool wasSteady = held && _steady >= Settled;
+        float signal = wasSteady ? Math.Max(seen.Signal, seen.Reference) : seen.Signal,
+            expected = _search.CleanScore * seen.Pilots * signal / (signal + seen.NoiseEnergy);
+
+        // Below 0 dB the noise is not known well enough to say that there is a signal at all.
+        if (signal > seen.NoiseEnergy && expected > (wasSteady ? ExpectedScore : PlainScore))
+        {
+            return Presence.Absent;
+        }
+
+        return expected > ExpectedScore && 3 * signal > seen.NoiseEnergy ? Presence.Missed : Presence.Unsure;
     }
 
     /// <summary>The whole delay at which the held reference explains the batch, or 0. Before the clock has settled it must be seen twice.</summary>
+    /// <remarks>Fading can pass for a slip of a sample or two. So the channel must have been still, at an SNR that can show it.</remarks>
     private int SmallSlip(Comparison seen)
     {
         int delay = _search.Peak(ProductLane, -_search.Reach, _search.Reach);
-        float match = _search.Power(ProductLane, delay);
+        float strength = _search.Power(ProductLane, delay);
         bool fits =
-            match > Math.Max(SurelyMatched, 2 * _search.Power(ProductLane, 0)) && seen.Miss(match * seen.Chance) < SlippedMiss;
+            seen.Doubt < 1.5f * SteadyMiss
+            && _recentMiss < StillMiss + (seen.Doubt / 3)
+            && strength > Math.Max(SurelyMatched, 2 * _search.Power(ProductLane, 0))
+            && seen.Explains(strength * seen.Chance, SlippedMiss);
         bool confirmed = fits && (_steady >= Settled || delay == _suspectedSlip);
         _suspectedSlip = fits ? delay : 0;
         return confirmed ? delay : 0;
     }
 
-    private void Count(bool steady, int firstSymbol, bool moving)
+    /// <summary>Whether the delay profile showed, and if so under which trial frequency and at what delay.</summary>
+    private readonly record struct Sighting(Presence Presence, int Lane, int Delay);
+
+    /// <summary>A batch's correlation with the reference, at its best delay.</summary>
+    private readonly record struct Match(Comparison Seen, float Delay, Iq Correlation)
     {
-        _unsteady = steady ? 0 : _unsteady + 1;
-        if (steady)
-        {
-            _steady++;
-            _hasProfile = false;
-        }
-        else if (moving)
-        {
-            _steady = 0;
-        }
+        public float Strength => Correlation.Power / Seen.Chance;
 
-        if (steady || moving)
-        {
-            LastMatched = firstSymbol;
-        }
-    }
+        public bool IsSteady => Strength > Matched && Seen.Explains(Correlation.Power, SteadyMiss);
 
-    /// <summary>Moves the reference towards the batch: slowly in noise, and fast where the channel moves.</summary>
-    private void Follow(Comparison seen, double turn, double delay, bool steady)
-    {
-        float snr = seen.CleanReference / (seen.Pilots * seen.Noise),
-            gain = Math.Clamp(snr / 4, 0.12f, steady ? 0.5f : 0.8f);
-        for (int v = 0; v < _reference.Length; v++)
-        {
-            Lanes phase = Vector512.Create((float)turn) - (_order.Bins[v] * (float)(2 * Math.PI * delay / _order.Grid.Size));
-            _reference[v] = _reference[v]
-                .PlusScaled(_aligned[v].TimesConjugate(IqLanes.Phasor(phase)) - _reference[v], Vector512.Create(gain));
-        }
-
-        _referenceNoise = ((1 - gain) * (1 - gain) * _referenceNoise) + (gain * gain * seen.Noise);
-    }
-
-    /// <summary>The sums over a batch's pilots y and the reference r.</summary>
-    /// <param name="Noise">The variance of each y.</param>
-    /// <param name="Energy">Σ |y|².</param>
-    /// <param name="Reference">Σ |r|².</param>
-    /// <param name="Chance">Σ |y·r|², the mean of |Σ y·conj(r)|² if the two are unrelated.</param>
-    private readonly record struct Comparison(
-        float Pilots,
-        float Noise,
-        float Energy,
-        float Reference,
-        float ReferenceNoise,
-        float Chance
-    )
-    {
-        public float Signal => Math.Max(1e-20f, Energy - (Pilots * Noise));
-
-        public float CleanReference => Math.Max(0.1f * Reference, Reference - (Pilots * ReferenceNoise));
-
-        /// <summary>The share of the signal that a correlation of this power leaves unexplained, beyond three deviations of the noise.</summary>
-        public float Miss(float correlationPower) =>
-            (Signal - (correlationPower / CleanReference) - (3 * MathF.Sqrt(Pilots) * Noise)) / Signal;
+        public bool IsCoherent => Strength > Matched && Seen.Explains(Correlation.Power, CoherentMiss);
     }
 }

@@ -49,20 +49,14 @@ internal sealed class Modulator
             throw new ArgumentException("the header, the sections and the modulator are not on one grid");
         }
 
+        // A send that was broken off may have left cells behind.
+        _cells.Span.Clear();
         SendPreamble(header.Shape.PreamblePeriods, write);
         SendHeader(header, write);
         Span<IqLanes> cells = _cells.Span;
         for (int batch = 0; batch < IqLanes.For(header.BodySymbols); batch++)
         {
-            for (int row = 0; row < body.PilotRows; row++)
-            {
-                for (int pilot = 0; pilot < body.Pilots.Length; pilot++)
-                {
-                    float sign = Grid.PilotSign((batch * body.PilotRows) + row, pilot);
-                    cells[body.Pilots[pilot]][body.LaneOfPilot(pilot, row)] = new Iq(sign, 0);
-                }
-            }
-
+            AddPilots(body, batch, cells);
             for (int i = 0; i < sections.Count; i++)
             {
                 sections[i].AddTo(batch, cells);
@@ -76,6 +70,25 @@ internal sealed class Modulator
 
     public static Iq Clip(Iq sample) =>
         new(float.ClampNative(sample.Re, -Ceiling, Ceiling), float.ClampNative(sample.Im, -Ceiling, Ceiling));
+
+    private static void AddPilots(Grid body, int batch, Span<IqLanes> cells)
+    {
+        int[] pilots = body.Pilots;
+        Span<int> lanes = stackalloc int[IqLanes.Count];
+        for (int row = 0; row < body.PilotRows; row++)
+        {
+            for (int i = 0; i < lanes.Length; i++)
+            {
+                lanes[i] = body.LaneOfPilot(i, row);
+            }
+
+            int rowInBody = (batch * body.PilotRows) + row;
+            for (int pilot = 0; pilot < pilots.Length; pilot++)
+            {
+                cells[pilots[pilot]][lanes[pilot & (IqLanes.Count - 1)]] = new Iq(Grid.PilotSign(rowInBody, pilot), 0);
+            }
+        }
+    }
 
     private void SendPreamble(int periods, Action<ReadOnlySpan<Iq>> write)
     {
@@ -94,7 +107,6 @@ internal sealed class Modulator
     {
         Iq[] values = header.Cells();
         Span<IqLanes> cells = _cells.Span;
-        cells.Clear();
         for (int first = 0; first < header.Shape.HeaderSymbols; first += IqLanes.Count)
         {
             int symbols = Math.Min(IqLanes.Count, header.Shape.HeaderSymbols - first);

@@ -25,11 +25,12 @@ internal struct IqLanes(Lanes re, Lanes im)
         get => new(Re, -Im);
     }
 
-    /// <summary>Each value at unit magnitude; a zero stays zero.</summary>
+    /// <summary>Each value at unit magnitude, to within 4%; a zero stays zero.</summary>
+    /// <remarks>Halving and negating a float's exponent, in its bits, gives its inverse square root. The constant is Lomont's.</remarks>
     public readonly IqLanes Direction
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => this * (Lanes.One / Vector512.Sqrt(Power + Vector512.Create(1e-30f)));
+        get => this * (Vector512.Create(0x5F37_642F) - ((Power + Vector512.Create(1e-30f)).AsInt32() >> 1)).AsSingle();
     }
 
     public Iq this[int lane]

@@ -128,7 +128,7 @@ public class ModemTests
         stream.AsSpan(9000, 700).Fill(new Iq(wild, -wild));
         List<ReceivedBurst> bursts = Signals.Demodulate(Wide, stream);
         Assert.True(bursts.Count == 2, string.Join(", ", bursts.Select(burst => (burst.Start, burst.Fault))));
-        Assert.NotEqual(BurstFault.None, bursts[0].Fault);
+        Assert.InRange(bursts[0].Measurement.ErasedShare, 0.2, 0.6);
         Assert.Equal(bits, QamDemapper.Hard(bursts[1].Cells, section));
     }
 

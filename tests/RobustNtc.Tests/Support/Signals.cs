@@ -15,6 +15,9 @@ internal static class Signals
 {
     public const float Rms = 0.25f;
 
+    /// <summary>The zeros that go through a channel before a burst.</summary>
+    public const int Lead = 777;
+
     public static byte[] RandomBits(long count, int seed = 1)
     {
         byte[] bits = PackedBits.Allocate(count);
@@ -64,7 +67,7 @@ internal static class Signals
     }
 
     public static Iq[] Through(ChannelSettings settings, Grid grid, Iq[] samples) =>
-        Through(new ChannelEmulator(settings, grid.SampleRateHz, Rms * Rms), [.. new Iq[777], .. samples, .. new Iq[1024]]);
+        Through(new ChannelEmulator(settings, grid.SampleRateHz, Rms * Rms), [.. new Iq[Lead], .. samples, .. new Iq[1024]]);
 
     public static List<ReceivedBurst> Demodulate(Grid grid, Iq[] samples, Func<int> chunk = null)
     {
