@@ -21,6 +21,9 @@ internal sealed partial class FfmpegLog
     /// <summary>The demuxer's name, such as mpegts; null if ffmpeg could not open the input.</summary>
     public string? Container { get; private set; }
 
+    /// <summary>Whether ffmpeg was unsure of that, as it is of a file that is no video at all.</summary>
+    public bool ContainerIsGuess { get; private set; }
+
     /// <summary>Of the first video stream; null if there is none.</summary>
     public string? Codec { get; private set; }
 
@@ -42,6 +45,7 @@ internal sealed partial class FfmpegLog
 
     public void Add(string line)
     {
+        ContainerIsGuess |= line.Contains("detected only with low score", StringComparison.Ordinal);
         if (ErrorLine().Match(line) is { Success: true } error)
         {
             AddError(error.Groups[1].Value.Trim());

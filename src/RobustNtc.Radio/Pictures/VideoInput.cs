@@ -160,6 +160,7 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
             { Container: null, EarlyError: "moov atom not found" } =>
                 "the video has no index, as when its recording was cut short",
             { Container: null } => $"{NotMedia}{Says(log.EarlyError)}",
+            { ContainerIsGuess: true } => NotMedia,
             { Codec: null } => $"it is {log.Container} with no video in it",
             { LacksDecoder: true } => $"video with {log.Codec} inside is not supported by the installed ffmpeg",
             _ => $"the video has no whole picture{Says(log.EarlyError)}",

@@ -8,7 +8,7 @@ namespace RobustNtc.Tests.Cli;
 /// <summary>No command loses a file of the user's, and every command can be run again.</summary>
 public class OutputGuardTests : Tool
 {
-    private const string Train = "train ~g --steps 1 --batch 1 --preset cifar10 --scheme fixed-quant";
+    private const string Train = "train ~g --steps 1 --batch 1 --threads 1 --preset cifar10 --scheme fixed-quant";
 
     public OutputGuardTests()
     {

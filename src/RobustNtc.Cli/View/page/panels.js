@@ -6,7 +6,7 @@ import { constellations, heat, lines, paint } from "./plots.js";
 /** @import { Burst, Input, Result } from "./types.js" */
 
 // The spectrum and every row of the waterfall share this scale, so that a change of level shows.
-const lowestDbfs = -120;
+const lowestDbfs = -100;
 const highestDbfs = 0;
 
 const lossesListed = 20;
@@ -98,7 +98,7 @@ export function showBurst(burst, pixels) {
   // The map's scale ends at the next half bit above its peak.
   const peak = map?.bits.reduce((a, b) => Math.max(a, b), 0) ?? 0;
   const top = Math.max(0.5, Math.ceil(2 * peak) / 2);
-  say("map-scale", map ? `0 (dark) to ${top} bits (white)` : "not drawn for this model, scheme or size");
+  say("map-scale", map ? `0 (dark) to ${top} (white)` : "not drawn for this model, scheme or size");
   paint("map", map ? heat(map.bits, map.columns, 0, top) : new ImageData(1, 1));
 
   lines("gain", frequencies_mhz, [{ values: burst.snr_db }], { y: "SNR, dB" });
