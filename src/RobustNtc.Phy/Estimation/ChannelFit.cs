@@ -44,6 +44,9 @@ internal sealed class ChannelFit
 
     public CommonTerms Terms => Pilots.Terms;
 
+    /// <summary>The carrier offset that tuning left, in radians per sample.</summary>
+    public double Frequency => Pilots.Frequency - (2 * Math.PI * Motion.Centre / Window.Span);
+
     /// <summary>The mean power of a cell over the noise floor.</summary>
     public float Snr => Filter.Powers.Sum(Vector512.Sum) / Noise.Floor;
 
@@ -115,14 +118,15 @@ internal sealed class ChannelFit
             }
 
             Pilots.RefineRamp();
-            Motion = _search.Find(Pilots.Rows, Filter, Pilots.Cells, Math.Min(Fastest, DopplerBasis.MaxCycles));
-            if (Motion.Cycles > mostCycles)
+            Motion = _search.Find(Pilots, Filter, Math.Min(Fastest, DopplerBasis.MaxCycles));
+            if (Motion.Cycles + Math.Abs(Motion.Centre) > mostCycles)
             {
                 return false;
             }
 
             if (Motion.Cycles > 0)
             {
+                Pilots.Rotate(2 * MathF.PI * Motion.Centre, tilt: 0, origin: 0);
                 Filter.SolveMoving(Pilots.Rows, new DopplerBasis(Motion.Cycles), Motion.Growth);
             }
 
@@ -134,6 +138,7 @@ internal sealed class ChannelFit
                 return true;
             }
 
+            Pilots.AddRamp(-2 * MathF.PI * Motion.Centre, tilt: 0);
             SolveStill();
         }
     }
@@ -154,6 +159,9 @@ internal sealed class ChannelFit
         }
 
         var (shift, tilt) = DopplerCentroid.Of(Filter, _order);
+
+        // The search has placed the spectrum's edges itself, so only where its power lay before that counts.
+        shift += 2 * MathF.PI * Motion.Centre;
         float lopsided = Lopsided * 2 * MathF.PI * Motion.Cycles;
         tilt = Math.Abs(tilt) * _order.Grid.Used / 2 > lopsided ? tilt : 0;
         if (Math.Abs(shift) <= lopsided && tilt == 0)

@@ -8,7 +8,8 @@ namespace RobustNtc.Phy.Estimation;
 /// <param name="Cycles">The likeliest value; 0 for a still channel.</param>
 /// <param name="AtMost">The slowest value above that which the pilots rule out; infinite if they rule out none.</param>
 /// <param name="Growth">The channel's power over that of its still part.</param>
-internal readonly record struct Motion(float Cycles, float AtMost, float Growth);
+/// <param name="Centre">The middle of the spectrum, in cycles. It is not 0 where a line of sight has been taken for the carrier.</param>
+internal readonly record struct Motion(float Cycles, float AtMost, float Growth, float Centre);
 
 /// <summary>Finds the Doppler shift by maximum likelihood under Jakes's model, from the strongest taps' courses over time.</summary>
 /// <remarks>With b the rays' correlations with a tap, its log-likelihood is bᴴ·A⁻¹·b − log det(P·A); see <see cref="TapCholesky"/>.</remarks>
@@ -24,8 +25,10 @@ internal sealed class DopplerSearch
     private const float SlowCycles = 0.7f;
     private const int TelltaleTaps = 3;
 
-    // The pilot lattice aliases about this share of the moving power from tap to tap, which acts as noise here.
-    private const float Leakage = 0.08f;
+    // The pilot lattice aliases moving power from tap to tap, which acts as noise here. It counts for this share of that power, and
+    // for more in a window under so many symbols, whose edges let more through. Both were fitted to TDL-C at 20 to 30 dB.
+    private const float Leakage = 0.08f,
+        LongWindow = 160;
 
     // The most that a tap's SNR over all pilots may be, so that single precision still resolves a nat.
     private const float LargestSnr = 1e5f;
@@ -37,17 +40,19 @@ internal sealed class DopplerSearch
 
     // By tap, then by row: Σ weight · value · conj(tap), with the row's times in the lanes.
     private readonly List<IqLanes> _courses = [];
-    private Lanes _powers;
-    private float _scale;
+    private readonly List<IqLanes> _shifted = [];
+    private Lanes _powers,
+        _scales;
     private int _taps;
     private bool _residualsStandOut;
 
-    /// <param name="filter">Has just solved the rows as a still channel.</param>
-    /// <param name="cells">How many values have any weight.</param>
+    /// <param name="filter">Has just solved the pilots as a still channel.</param>
     /// <param name="fastest">The most cycles to try.</param>
-    public Motion Find(ReadOnlySpan<Observation> rows, WienerFilter filter, float cells, float fastest)
+    public Motion Find(PilotSet pilots, WienerFilter filter, float fastest)
     {
-        float growth = Prepare(rows, filter, cells);
+        ReadOnlySpan<Observation> rows = pilots.Rows;
+        float leakage = Math.Clamp(Leakage * MathF.Pow(LongWindow / pilots.Terms.Count, 2), Leakage, 1),
+            growth = Prepare(rows, filter, pilots.Cells, leakage);
         _tried.Clear();
         _tried.Add((0, LogLikelihood(rows, 0) + Significant));
 
@@ -80,13 +85,54 @@ internal sealed class DopplerSearch
             .Select(other => other.Cycles)
             .DefaultIfEmpty(float.PositiveInfinity)
             .Min();
-        return new Motion(best, ruledOut, growth);
+        var (width, centre) = best > SlowCycles / 2 ? Narrow(rows, best, likelihood, fastest) : (best, 0);
+        return new Motion(width, ruledOut, growth, centre);
     }
 
     private (float Cycles, float LogLikelihood) Best => _tried.MaxBy(each => each.LogLikelihood);
 
+    /// <summary>Draws in one edge of the spectrum at a time, for as long as that makes it clearly likelier.</summary>
+    /// <remarks>A spectrum that was held to the fastest may instead slide, as it can reach further on one side.</remarks>
+    private (float Cycles, float Centre) Narrow(ReadOnlySpan<Observation> rows, float cycles, float likelihood, float fastest)
+    {
+        float centre = 0;
+        for (int round = 0; round < 4; round++)
+        {
+            float step = cycles / 6,
+                narrower = round == 0 && cycles == fastest ? cycles : cycles - step,
+                below = LogLikelihood(rows, narrower, centre - step),
+                above = LogLikelihood(rows, narrower, centre + step);
+            if (Math.Max(below, above) < likelihood + Significant)
+            {
+                break;
+            }
+
+            likelihood = Math.Max(below, above);
+            centre += above > below ? step : -step;
+            cycles = narrower;
+        }
+
+        return (cycles, centre);
+    }
+
+    /// <summary>The courses with a frequency taken out.</summary>
+    private ReadOnlySpan<IqLanes> Shift(ReadOnlySpan<Observation> rows, float cycles)
+    {
+        CollectionsMarshal.SetCount(_shifted, _courses.Count);
+        for (int row = 0; row < rows.Length; row++)
+        {
+            IqLanes phasor = IqLanes.Phasor(rows[row].Times * (-2 * MathF.PI * cycles));
+            for (int i = row; i < _courses.Count; i += rows.Length)
+            {
+                _shifted[i] = _courses[i] * phasor;
+            }
+        }
+
+        return CollectionsMarshal.AsSpan(_shifted);
+    }
+
     /// <summary>Picks the taps and traces their courses. Returns <see cref="Motion.Growth"/>.</summary>
-    private float Prepare(ReadOnlySpan<Observation> rows, WienerFilter filter, float cells)
+    private float Prepare(ReadOnlySpan<Observation> rows, WienerFilter filter, float cells, float leakage)
     {
         Lanes misfits = default,
             weights = Vector512.Create(1e-20f);
@@ -135,19 +181,23 @@ internal sealed class DopplerSearch
         float count = Vector512.Sum(counts);
         _residualsStandOut =
             Vector512.Sum(energies) * cells / Vector512.Sum(misfits) > count + (2 * MathF.Sqrt(count)) || excess > cells / 2;
-        _scale = Math.Min(1 / (1 + (Leakage * excess / cells)), LargestSnr / (powers[0] * weight));
         _powers = Vector512.Create<float>(powers);
+        _scales = Vector512.Min(
+            Vector512.Create(1 / (1 + (leakage * excess / cells))),
+            Vector512.Create(LargestSnr / weight) / _powers
+        );
         return growth;
     }
 
-    private float LogLikelihood(ReadOnlySpan<Observation> rows, float cycles)
+    private float LogLikelihood(ReadOnlySpan<Observation> rows, float cycles, float centre = 0)
     {
+        ReadOnlySpan<IqLanes> courses = centre == 0 ? CollectionsMarshal.AsSpan(_courses) : Shift(rows, centre);
         var rays = new DopplerBasis(cycles);
         rays.Sample(rows, _gram);
         Array.Clear(_correlations);
         for (int tap = 0; tap < _taps; tap++)
         {
-            ReadOnlySpan<IqLanes> course = CollectionsMarshal.AsSpan(_courses).Slice(tap * rows.Length, rows.Length);
+            ReadOnlySpan<IqLanes> course = courses.Slice(tap * rows.Length, rows.Length);
             for (int ray = 0; ray < rays.Count; ray++)
             {
                 IqLanes sum = default;
@@ -156,11 +206,11 @@ internal sealed class DopplerSearch
                     sum = sum.PlusScaled(course[row], rows[row].Rays[ray]);
                 }
 
-                _correlations[ray][tap] = sum.Sum() * _scale;
+                _correlations[ray][tap] = sum.Sum() * _scales[tap];
             }
         }
 
-        _factor.Factor(_gram, rays.Count, _powers, _scale);
+        _factor.Factor(_gram, rays.Count, _powers, _scales);
         _factor.Whiten(_correlations);
         Lanes likelihood = -_factor.LogDeterminant(_powers);
         for (int ray = 0; ray < rays.Count; ray++)

@@ -37,7 +37,8 @@ internal static class NoiseLevels
         return known == 0 ? 1 : Math.Max(1e-12f, means[(known - 1) / 2]);
     }
 
-    /// <summary>Gives each symbol its level, relative to the median level from one symbol on.</summary>
+    /// <summary>Gives each symbol its level, relative to the median level of the body, or to that of the header if it is much lower.</summary>
+    /// <param name="first">The body's first symbol. Those before it are the preamble and the header.</param>
     /// <param name="sums">Each symbol's squared errors.</param>
     /// <param name="counts">How many each sum holds.</param>
     public static void Estimate(ReadOnlySpan<float> sums, ReadOnlySpan<float> counts, int first, Span<float> levels)
@@ -80,7 +81,9 @@ internal static class NoiseLevels
 
         Span<float> ones = stackalloc float[levels.Length];
         ones.Fill(1);
-        float usual = Median(levels[first..], ones);
+        float usual = Median(levels[first..], ones),
+            front = first > 0 ? Median(levels[..first], ones) : usual;
+        usual = usual > 2 * front ? front : usual;
         foreach (ref float level in levels)
         {
             level /= usual;

@@ -21,6 +21,9 @@ internal sealed class NoiseModel(SlotOrder order, PilotSet pilots)
     private const float SettledLevel = 3,
         SettledLog = 0.25f;
 
+    // The least share of the noise that a fit must leave in its residuals for them to tell it.
+    private const float TrustedShare = 0.6f;
+
     private readonly NoiseProfile _profile = new(order.Grid.Used);
     private readonly Lanes[] _slotSums = new Lanes[order.Vectors],
         _slotCounts = new Lanes[order.Vectors];
@@ -106,6 +109,12 @@ internal sealed class NoiseModel(SlotOrder order, PilotSet pilots)
         FitWindow window = pilots.Window;
         int firstOfBody = window.HasBody ? Math.Max(0, window.Timeline.HeaderSymbols - window.From) : 0;
         NoiseLevels.Estimate(sums[Terms.Inside], counts, firstOfBody, levels);
+        if (firstOfBody > 0 && TensorPrimitives.Sum<float>(counts[firstOfBody..]) < TrustedShare * BodyPilots(firstOfBody))
+        {
+            // So little of the body's noise is left in its residuals that it must not be believed to be below the header's.
+            TensorPrimitives.Max(levels[firstOfBody..], levels[firstOfBody - 1], levels[firstOfBody..]);
+        }
+
         SumBySubcarrier();
         if (keepShape)
         {
@@ -141,6 +150,9 @@ internal sealed class NoiseModel(SlotOrder order, PilotSet pilots)
     /// <summary>The squared residual over its variance.</summary>
     private static Lanes Miss(Observation row, int vector) =>
         (row.Residuals[vector].Power + Vector512.Create(LeastMiss)) * row.Weights[vector];
+
+    private float BodyPilots(int firstOfBody) =>
+        (Terms.Count - firstOfBody) * order.Grid.Pilots.Length / (float)pilots.Window.Timeline.Body.PilotPeriod;
 
     /// <summary>Sums the misses at a level of 1, and how many pilots they stand for. Leaves each pilot's pair in its row's Step.</summary>
     /// <remarks>A fit leans towards each pilot by its leverage h, which leaves the residual with 1 − h of the noise.</remarks>

@@ -212,7 +212,7 @@ internal sealed class PilotSet(SlotOrder order)
     }
 
     /// <summary>As <see cref="AddRamp"/>, and brings the values and residuals up to date without a new fit.</summary>
-    private void Rotate(float shift, float tilt, float origin)
+    public void Rotate(float shift, float tilt, float origin)
     {
         AddRamp(shift, tilt, origin);
         foreach (Observation row in Rows)

@@ -15,7 +15,7 @@ internal sealed class TapCholesky
     private int _count;
 
     /// <param name="scale">Multiplies G.</param>
-    public void Factor(float[,] gram, int count, Lanes powers, float scale = 1)
+    public void Factor(float[,] gram, int count, Lanes powers, Lanes scale)
     {
         _count = count;
         Lanes ridge = Lanes.One / powers;
@@ -25,7 +25,7 @@ internal sealed class TapCholesky
             for (int j = 0; j <= i; j++)
             {
                 ReadOnlySpan<Lanes> above = _factor.AsSpan(j * Stride, j + 1);
-                Lanes rest = Vector512.Create(gram[i, j] * scale) - Dot(row[..j], above);
+                Lanes rest = (scale * gram[i, j]) - Dot(row[..j], above);
 
                 // G has no negative eigenvalue, so a pivot below the ridge is a rounding error.
                 row[j] = j < i ? rest * above[j] : Lanes.One / Vector512.Sqrt(Vector512.MaxNative(rest + ridge, ridge));

@@ -237,7 +237,7 @@ internal sealed class WienerFilter
         for (int v = 0; v < _tapVectors; v++)
         {
             _priors[v] = Vector512.MinNative(Powers[v], Vector512.Create(LargestSnr / _weight));
-            _factors[v].Factor(_gram, Rays.Count, _priors[v]);
+            _factors[v].Factor(_gram, Rays.Count, _priors[v], Lanes.One);
         }
 
         float before = float.PositiveInfinity;

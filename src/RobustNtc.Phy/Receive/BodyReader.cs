@@ -132,6 +132,12 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
             isSure = Math.Abs(slip) > WanderSamples;
         }
 
+        if (slip == 0 && Read == _symbols && batch >= _trustedFrom && tracker.HasJustChanged)
+        {
+            slip = FindSlipInTail(run, batch);
+            isSure = true;
+        }
+
         if (slip != 0 && batch >= _trustedFrom && TryFollow(slip, batch))
         {
             if (isSure)
@@ -223,6 +229,25 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
     {
         reader.Read(run, _tuning, _scratch);
         return _scratch;
+    }
+
+    /// <summary>Searches what follows the change in the last batch, or in the one before if that has more of it.</summary>
+    private int FindSlipInTail(SymbolRun last, int batch)
+    {
+        // The symbol in which the slip fell fits neither timing.
+        int first = batch * IqLanes.Count,
+            from = ChangePoint(batch) + 1;
+        bool useEarlier = first - from > last.Symbols;
+        SymbolRun run = useEarlier
+            ? last with
+            {
+                Start = last.Start - (IqLanes.Count * Grid.SymbolSamples),
+                Symbols = IqLanes.Count,
+            }
+            : last;
+        first -= useEarlier ? IqLanes.Count : 0;
+        var tail = new Tail(Grid, first, Math.Max(0, from - first), run.Symbols, _symbols);
+        return tracker.FindSlip(early => ReadAside(run with { Start = run.Start - early }), tail);
     }
 
     /// <summary>The symbol of the body at which the pilots stopped matching.</summary>

@@ -21,7 +21,8 @@ internal sealed record BurstPilots(
 /// <summary>Equalises a whole burst, in overlapping windows that are as long as the channel's motion allows.</summary>
 /// <remarks>
 /// A window is first fitted as a fading channel. Unless that finds it still, it is fitted again with a free gain for each symbol,
-/// and the fit that leaves the least error is used. No window reaches across a slip.
+/// and the fit that leaves the least error is used. No window reaches across a slip, unless too few symbols follow it to be
+/// estimated alone; the gains then take up its step in phase.
 /// </remarks>
 internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
 {
@@ -35,8 +36,10 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
     // Free gains must lower the log of the error by this much, as they hide slow fading from the Doppler estimate.
     private const double GainsAdvantage = 0.02;
 
-    // A symbol's noise over the usual, from which it counts as interference. It is erased if that also drowns the signal.
-    private const float Interference = 4;
+    // A symbol's noise over the usual, from which it counts as interference. It is erased if that also drowns the signal. The
+    // second is for fading or phase noise, whose own interference between subcarriers comes and goes.
+    private const float Interference = 2.2f,
+        InterferenceInMotion = 4;
 
     // Noise 30 dB below the signal is not worth a report, however quiet the other symbols are.
     private const float Negligible = 1000;
@@ -71,7 +74,7 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         _summary = new ChannelSummary(order.Grid);
         _frequency = 0;
         _drift = 0;
-        int[] bounds = [0, .. slips.Where(slip => slip < symbols), symbols];
+        int[] bounds = [0, .. slips.Where(slip => symbols - slip >= ShortestWindow), symbols];
         for (int i = 0; i + 1 < bounds.Length; i++)
         {
             if (bounds[i + 1] > bounds[i] || symbols == 0)
@@ -98,7 +101,7 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
             fit.Noise.Variances.CopyTo(_cells.Noise, 0);
         }
 
-        _frequency = fit.Pilots.Frequency;
+        _frequency = fit.Frequency;
         _drift = fit.Pilots.Drift;
         _pilots = _pilots with { Noise = [.. fit.Noise.Variances] };
         _equaliser.Use(fit);
@@ -160,16 +163,21 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         bool vanished =
             toLane - fromLane == IqLanes.Count && Vector512.LessThanAll(Vector512.Max(gains, snrs), Vector512.Create(Vanished));
         vanished |= HasErraticGains(terms, first + fromLane, first + toLane);
+        float threshold = fit.Motion.Cycles > 0 || fit.GainError > 0.01f ? InterferenceInMotion : Interference;
         for (int lane = fromLane; lane < toLane; lane++)
         {
             // Noise that rises with the gain is the receiver's own.
-            bool interfered = levels[lane] > Interference * Math.Max(1, gains[lane]) && snrs[lane] < Negligible;
+            bool interfered = levels[lane] > threshold * Math.Max(1, gains[lane]) && snrs[lane] < Negligible;
             if (interfered)
             {
                 _summary.AddInterference();
             }
 
-            if (vanished || (interfered && snrs[lane] < 1) || _doubted.Contains((batch * IqLanes.Count) + lane))
+            if (
+                vanished
+                || (interfered && levels[lane] > InterferenceInMotion && snrs[lane] < 1)
+                || _doubted.Contains((batch * IqLanes.Count) + lane)
+            )
             {
                 _cells.Erase(batch, lane, lane + 1);
                 _summary.AddErasure();

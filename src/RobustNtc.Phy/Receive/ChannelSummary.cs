@@ -42,7 +42,7 @@ internal sealed class ChannelSummary(Grid grid)
 
     public void AddWindow(ChannelFit fit, int symbols)
     {
-        _frequency.Add(fit.Pilots.Frequency, symbols);
+        _frequency.Add(fit.Frequency, symbols);
         _drift.Add(fit.Pilots.Drift, symbols);
         _leverage.Add(fit.Leverage, symbols);
         double hzPerCycle = grid.SampleRateHz / fit.Window.Span;

@@ -48,7 +48,7 @@ internal sealed record BurstMeasurement(
     /// <summary>The share of the body's cells that are erased: they never came, or were drowned.</summary>
     public double ErasedShare { get; init; }
 
-    /// <summary>The share of the body's symbols with over 6 dB more noise than the rest. Those that a slip spoilt count too.</summary>
+    /// <summary>The share of the body's symbols with over 3.4 dB more noise than the rest or than the header; 6 dB in fading or phase noise. Those that a slip spoilt count too.</summary>
     public double InterferedShare { get; init; }
 
     /// <summary>The samples that were put into the burst, less those cut out, as far as the receiver followed them.</summary>

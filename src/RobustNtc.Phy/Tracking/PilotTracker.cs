@@ -65,6 +65,7 @@ internal sealed class PilotTracker
     private readonly ChannelReference _reference;
     private readonly DelaySearch _search;
     private readonly SlipSearch _slips;
+    private readonly TailSearch _tails;
     private readonly IqLanes[] _lanes;
     private readonly List<TrackPoint> _points = [];
     private Timeline _timeline;
@@ -78,13 +79,15 @@ internal sealed class PilotTracker
         _unsteady,
         _suspectedSlip;
     private bool _hasProfile,
-        _phaseJumped;
+        _phaseJumped,
+        _lastUnsteady;
 
     public PilotTracker(SlotOrder order)
     {
         _reference = new ChannelReference(order);
         _search = new DelaySearch(order.Grid);
         _slips = new SlipSearch(order.Grid, _reference, _search);
+        _tails = new TailSearch(order.Grid, _reference, _search);
         _lanes = new IqLanes[order.Grid.Pilots.Length];
     }
 
@@ -93,6 +96,9 @@ internal sealed class PilotTracker
 
     /// <summary>The first symbol of the last batch that matched.</summary>
     public int LastMatched { get; private set; }
+
+    /// <summary>Whether the channel was steady, but the last batch or few have not matched it.</summary>
+    public bool HasJustChanged => _steady > 0 && _lastUnsteady;
 
     /// <summary>The delay profile is sought within so many samples of where it was: 4 on the widest grid, and 2 on the narrower.</summary>
     private int ProfileReach => Math.Max(2, _timeline.Body.Size / 128);
@@ -136,6 +142,7 @@ internal sealed class PilotTracker
             match = Correlate(rows, symbols);
         }
 
+        _lastUnsteady = !match.IsSteady;
         bool held = !match.IsSteady && _steady > 0 && _unsteady < HeldBatches;
         Sighting sighting = match.IsSteady ? default : LookForProfile(rows, symbols, match, held);
         Presence presence = sighting.Presence;
@@ -192,6 +199,9 @@ internal sealed class PilotTracker
     /// <param name="first">Its first symbol, counted from the start of the body.</param>
     public int FindSlip(SlipSearch.Reader read, int first, int symbols) =>
         _slips.Find(read, _timeline.Body, first, symbols, Delay, referenceHolds: _steady > 0);
+
+    /// <summary>The same for the last few symbols of the body.</summary>
+    public int FindSlip(SlipSearch.Reader read, Tail tail) => _tails.Find(read, tail, Delay);
 
     private int CountBefore(double time)
     {
@@ -265,8 +275,9 @@ internal sealed class PilotTracker
         {
             // Part of a long profile may still overlap after a slip, but then it shows far better elsewhere.
             bool elsewhere =
-                _search.Best(_search.HalfPeriod, ChannelReference.MiddleLane..(ChannelReference.MiddleLane + 1)).Score
-                > 1.5f * score;
+                match.Strength < SurelyMatched
+                && _search.Best(_search.HalfPeriod, ChannelReference.MiddleLane..(ChannelReference.MiddleLane + 1)).Score
+                    > 1.5f * score;
             return new Sighting(elsewhere ? Presence.Missed : Presence.Present, lane, delay);
         }
 

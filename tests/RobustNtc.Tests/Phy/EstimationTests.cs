@@ -65,6 +65,36 @@ public class EstimationTests
         Assert.InRange(shifts.Average(), 0.6 * dopplerHz, (1.5 * dopplerHz) + 2);
     }
 
+    [Theory]
+    [InlineData(0, ChannelModel.TdlD, 14, 1000)]
+    [InlineData(0, ChannelModel.TdlD, 250, 1000)]
+    [InlineData(0, ChannelModel.TdlC, 14, 300)]
+    [InlineData(3, ChannelModel.TdlC, 60, 100)]
+    public void Short_bursts_and_a_line_of_sight_keep_their_variances_true(
+        int index,
+        ChannelModel model,
+        int symbols,
+        double dopplerHz
+    )
+    {
+        Grid grid = Grid.Air[index];
+        var sent = new GaussianBurst(Signals.Shape(grid, level: 1), symbols);
+        double Ratio(int seed)
+        {
+            var channel = new ChannelSettings
+            {
+                Model = model,
+                SnrDb = 20,
+                DopplerHz = dopplerHz,
+                Seed = seed,
+            };
+            using ReceivedBurst burst = Assert.Single(Signals.Demodulate(grid, Signals.Through(channel, grid, sent.Samples)));
+            return sent.Score(burst).ErrorOverClaim;
+        }
+
+        Assert.InRange(Enumerable.Range(1, Seeds).Average(Ratio), 0.85, 1.25);
+    }
+
     [Fact]
     public void Format_1_is_followed_through_fast_fading_too()
     {

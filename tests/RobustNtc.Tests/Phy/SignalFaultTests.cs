@@ -53,6 +53,36 @@ public class SignalFaultTests
         Assert.InRange(errorOverClaim, 0.9, 1.1);
     }
 
+    [Theory]
+    [InlineData(14, -3)]
+    [InlineData(14, -75)]
+    [InlineData(14, -1000)]
+    [InlineData(25, 3)]
+    [InlineData(25, 75)]
+    [InlineData(34, -75)]
+    public void A_slip_in_the_last_few_symbols_is_followed(int symbols, int slip)
+    {
+        var sent = new GaussianBurst(Signals.Shape(Wide, level: 1), symbols);
+        Iq[] heard = Signals.Through(Channel, Wide, [.. sent.Samples, .. new Iq[2048]]);
+        int at = Signals.Lead + sent.Samples.Length - (13 * Wide.SymbolSamples / 2);
+        using ReceivedBurst clean = Assert.Single(Signals.Demodulate(Wide, heard)),
+            burst = Assert.Single(Signals.Demodulate(Wide, Slipped(heard, at, slip)));
+        Assert.Equal(slip, burst.Measurement.SlipSamples);
+        Assert.InRange(sent.Score(burst).Nats / sent.Score(clean).Nats, 0.95 - ((1.0 + (Math.Abs(slip) / 500)) / symbols), 1);
+    }
+
+    [Fact]
+    public void Interference_over_most_of_a_short_body_is_measured_against_the_header()
+    {
+        var sent = new GaussianBurst(Signals.Shape(Wide, level: 1), 8);
+        Iq[] heard = Signals.Through(Channel, Wide, [.. sent.Samples, .. new Iq[2048]]);
+        using ReceivedBurst burst = Assert.Single(
+            Signals.Demodulate(Wide, Jammed(heard, Signals.Lead + sent.Samples.Length - 3072, 3072, 10, new Random(1)))
+        );
+        Assert.Equal((0.75, 0.75), (burst.Measurement.InterferedShare, burst.Measurement.ErasedShare));
+        Assert.InRange(sent.Score(burst).ErrorOverClaim, 0.8, 1.2);
+    }
+
     [Fact]
     public void A_slip_too_long_to_follow_loses_only_what_came_after()
     {
