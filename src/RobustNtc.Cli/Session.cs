@@ -49,10 +49,11 @@ internal sealed class Session
     {
         OutputGuard guard = OutputGuard.Current!;
         _setup = setup;
-        _terminal = output == PpmPipe.StandardOutput ? terminal.OnErrors() : terminal;
+        Payloads = new PayloadRun(setup.Payloads, ends, hasInputs: inputs.Count > 0, Note);
+        _terminal = output == PpmPipe.StandardOutput || setup.Payloads.UsesStandardOutput ? terminal.OnErrors() : terminal;
         _table = new ProgressTable(_terminal);
         _record = new RunRecord(setup.ReportPath);
-        _output = new ReceivedOutput(output, guard);
+        _output = new ReceivedOutput(Payloads.ReplacesPictures ? null : output, guard);
         _source = new FrameSource(inputs, _output.Folder, Refuse) { Stretch = setup.Stretch, Warned = Warn };
         _readsPipe = alsoRead.OfType<string>().Any(path => path == Recording.StandardStream || SpecialFile.IsDeviceOrPipe(path));
         foreach (string path in _source.Paths.Concat(alsoRead).OfType<string>())
@@ -69,6 +70,9 @@ internal sealed class Session
 
     public ResultMatcher Results { get; }
 
+    /// <summary>The user's own symbols and bytes.</summary>
+    public PayloadRun Payloads { get; }
+
     public LiveView? View { get; init; }
 
     /// <summary>Whether plain output has a line for each picture.</summary>
@@ -81,7 +85,7 @@ internal sealed class Session
     public double? VideoFps { get; set; }
 
     /// <summary>Whether the <see cref="Frames"/> may go on until the run is stopped.</summary>
-    public bool SendsWithoutEnd => _repeatsForever || !_source.IsRepeatable;
+    public bool SendsWithoutEnd => _repeatsForever || !_source.IsRepeatable || Payloads.IsLive;
 
     /// <summary>Adds to the summary what only the radio or the feedback path knows.</summary>
     public Func<Summary, Summary> Complete { get; set; } = summary => summary;
@@ -95,6 +99,12 @@ internal sealed class Session
     {
         VideoFps = sending.Fps;
         _repeatsForever = count == int.MaxValue;
+        if (Payloads.ReplacesPictures)
+        {
+            Payloads.PlanRows(count);
+            return [];
+        }
+
         Settings["sending"] = sending with
         {
             Quality = SchemeTable.HasQuality(sending.Scheme) ? sending.QualityFor(Model)?.Value : null,
@@ -159,11 +169,7 @@ internal sealed class Session
 
         return new(
             Model,
-            medium with
-            {
-                LinkId = _setup.Identity.LinkId,
-                RunId = _setup.Identity.RunId ?? medium.RunId,
-            },
+            Payloads.Attach(medium with { LinkId = _setup.Identity.LinkId, RunId = _setup.Identity.RunId ?? medium.RunId }),
             sending,
             Results
         )
@@ -181,7 +187,7 @@ internal sealed class Session
         try
         {
             OpenOutput(facts);
-            _table.While(() => RunToEnd(link));
+            _table.While(() => RunToEnd(() => Payloads.Run(link, IsEndless(facts))));
         }
         catch (Exception e)
         {
@@ -226,12 +232,16 @@ internal sealed class Session
 
     /// <summary>Only the emulator gives the same results again, and only from files and with settings that were left alone.</summary>
     private bool IsRepeatable(LinkFacts link, bool inputsRepeat) =>
-        link.IsEmulated && inputsRepeat && View?.Controls?.WasUsed != true;
+        link.IsEmulated && inputsRepeat && !Payloads.IsLive && View?.Controls?.WasUsed != true;
+
+    /// <summary>Whether the run may go on until it is stopped.</summary>
+    private bool IsEndless(LinkFacts link) =>
+        Results.Ends == LinkEnds.Receiver ? _readsPipe || !link.IsRecording : SendsWithoutEnd;
 
     private void OpenOutput(LinkFacts link)
     {
         bool receivesAlone = Results.Ends == LinkEnds.Receiver;
-        if (receivesAlone && _output.Target.Length == 0)
+        if (receivesAlone && _output.Target.Length == 0 && _setup.Payloads.SymbolsOut is null)
         {
             _terminal.Note("no pictures are saved: name a folder, a picture or a video with --out");
         }
@@ -240,7 +250,7 @@ internal sealed class Session
         _output.Open(
             new OutputSettings(
                 NamesBySequence: receivesAlone,
-                IsEndless: receivesAlone ? _readsPipe || !link.IsRecording : SendsWithoutEnd,
+                IsEndless: IsEndless(link),
                 IsRepeatable: () => IsRepeatable(link, inputsRepeat),
                 FramesPerSecond: () => VideoFps ?? _source.FramesPerSecond ?? DefaultVideoFps
             )
@@ -294,10 +304,10 @@ internal sealed class Session
             Note($"the run was interrupted after {pictures.Count} pictures");
         }
 
-        Summary summary = Complete(Summary.Of(Results));
+        Summary summary = Complete(Summary.Of(Results)) with { Symbols = Payloads.Symbols, Data = Payloads.Data };
         string whereTo = _output.IsOnDisk && summary.Received > 0 && finished ? $"; pictures in {_output.Target}" : "";
         _terminal.Line(ProgressTable.Describe(summary) + whereTo);
-        bool whole = finished && !interrupted && pictures.Count > 0;
+        bool whole = finished && !interrupted && (pictures.Count > 0 || Payloads.ReplacesPictures);
         _record.Save(link, summary, pictures, whole && IsRepeatable(link, _source.IsRepeatable), interrupted);
     }
 

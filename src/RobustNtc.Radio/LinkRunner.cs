@@ -28,6 +28,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
                 Model = model,
                 Settings = sending ?? new(),
                 Knowledge = medium.Knowledge,
+                UserPayloads = medium.UserSender,
                 RealTime = medium.IsRealTime,
                 LinkId = medium.LinkId ?? 0,
                 RunId = medium.RunId ?? Transmitter.NewRunId(),
@@ -42,6 +43,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
             {
                 Model = model,
                 Policy = medium.Policy,
+                UserPayloads = medium.UserReceiver,
                 LinkId = medium.LinkId,
                 Feedback = medium.FeedbackSender is { } remote ? remote.Hear : medium.LocalFeedback,
                 Hevc = FfmpegHevc.Instance,

@@ -1,4 +1,5 @@
 using RobustNtc.Link.Ends;
+using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio.Devices;
@@ -33,6 +34,15 @@ internal sealed record Medium
     /// <summary>Hears from a receiver in another process.</summary>
     public FeedbackListener? FeedbackListener { get; init; }
 
+    /// <summary>The user's own symbols and bytes, to be sent with the pictures.</summary>
+    public UserSender? UserSender { get; init; }
+
+    /// <summary>Takes those that arrive.</summary>
+    public UserReceiver? UserReceiver { get; init; }
+
+    /// <summary>Returns once the receiver has demodulated all that was sent. Only the emulator can tell.</summary>
+    public Action? WaitUntilHeard { get; init; }
+
     /// <summary>How long the receiver listens after the last burst was sent. Null where the input ends with the output.</summary>
     public TimeSpan? Linger { get; init; }
 
@@ -60,6 +70,7 @@ internal sealed record Medium
             Output = new(radio, radio.Air),
             Input = new(radio, radio.Air),
             RunId = 0,
+            WaitUntilHeard = radio.WaitUntilHeard,
             Knowledge = knowledge,
             LocalFeedback = knowledge.Hear,
         };

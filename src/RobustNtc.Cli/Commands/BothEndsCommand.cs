@@ -14,7 +14,7 @@ internal abstract class BothEndsCommand : CliCommand
     // For a run that is watched and has no end.
     private const double WatchedFps = 10;
 
-    private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
+    private readonly Argument<string[]> _inputs = SendingFlags.Inputs();
     private readonly Option<string?> _out = Flags.Text(
         "--out",
         "path",
@@ -30,6 +30,8 @@ internal abstract class BothEndsCommand : CliCommand
         Add(_out);
         _run = new RunFlags(this);
         _sending = new SendingFlags(this);
+        PayloadFlags.AddSending(this);
+        PayloadFlags.AddReceiving(this);
         View = new ViewFlags(this);
     }
 

@@ -62,5 +62,6 @@ internal static class InputNotes
     }
 
     /// <summary>A result has a sequence number only if its header was read.</summary>
-    private static bool DecodedNothing(Session session) => session.Results.Log.All(result => result.Sequence is null);
+    private static bool DecodedNothing(Session session) =>
+        session.Payloads.Receiver.Bursts == 0 && session.Results.Log.All(result => result.Sequence is null);
 }

@@ -16,7 +16,7 @@ internal sealed class LatencyCommand : CliCommand
     private const double DefaultFps = 30;
     private const int DefaultFrames = 300;
 
-    private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.ZeroOrMore);
+    private readonly Argument<string[]> _inputs = SendingFlags.Inputs();
     private readonly Option<string?> _plot = Flags.Text(
         "--plot",
         "file",

@@ -61,6 +61,11 @@ internal sealed class LoopbackCommand : BothEndsCommand
             throw new ArgumentException("the paper grid has one sample rate: leave out --rate");
         }
 
+        if (session.Payloads.IsAsked)
+        {
+            throw new ArgumentException("the paper grid carries only pictures: leave out --grid to send symbols or data");
+        }
+
         var link = sending.Fps is null
             ? new PaperLink(session.Model, sending, channel)
             : throw new ArgumentException("the paper grid has no samples to pace: leave out --fps");

@@ -5,6 +5,7 @@ using RobustNtc.Cli.View;
 using RobustNtc.Link;
 using RobustNtc.Link.Acquisition;
 using RobustNtc.Link.Ends;
+using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
@@ -46,6 +47,7 @@ internal sealed class RxCommand : CliCommand
         : base("rx", "Receive pictures from a radio or a recording.", "--iq-in photos.sigmf-meta --out received")
     {
         Array.ForEach<Option>([_out, _fps, _csi, _feedback, _frames, _timeout, IdentityFlags.LinkId()], Add);
+        PayloadFlags.AddReceiving(this);
         _policy = new PolicyFlags(this);
         _recording = new RecordingFlags(this);
         Add(_offset);
@@ -200,6 +202,13 @@ internal sealed class RxCommand : CliCommand
             }
 
             done.CancelAfter(session.Results.IsFull ? TimeSpan.Zero : patience);
+        };
+        UserReceiver payloads = session.Payloads.Receiver;
+        payloads.MaxRows = session.Results.MaxResults;
+        payloads.Settled = () =>
+        {
+            loudest.StopKeeping();
+            done.CancelAfter(payloads.IsFull || session.Results.IsFull ? TimeSpan.Zero : patience);
         };
         session.Complete = summary =>
             summary with

@@ -18,7 +18,7 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc tx: runs the transmitter alone, into a radio or a recording.</summary>
 internal sealed class TxCommand : CliCommand
 {
-    private readonly Argument<string[]> _inputs = SendingFlags.Inputs(ArgumentArity.OneOrMore);
+    private readonly Argument<string[]> _inputs = SendingFlags.Inputs(withNone: "none with --symbols or --data");
     private readonly Option<double?> _snr = Flags.Number(
         "--snr",
         "dB",
@@ -48,10 +48,17 @@ internal sealed class TxCommand : CliCommand
         _radio = new RadioFlags(this);
         _run = new RunFlags(this);
         _sending = new SendingFlags(this);
+        PayloadFlags.AddSending(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
+        string[] inputs = parsed.GetValue(_inputs) ?? [];
+        if (inputs.Length == 0 && !PayloadFlags.Read(parsed).Sends)
+        {
+            throw new ArgumentException("there is nothing to send: give an input, --symbols or --data");
+        }
+
         SendSettings sending = _sending.Read(parsed);
         RadioProfile? profile = _radio.Read(parsed);
         (string Path, SampleFormat Format)? file = _output.Read(parsed);
@@ -70,7 +77,7 @@ internal sealed class TxCommand : CliCommand
             _run.Read(parsed, stop),
             file?.Path == Recording.StandardStream ? terminal.OnErrors() : terminal,
             LinkEnds.Transmitter,
-            parsed.GetRequiredValue(_inputs),
+            inputs,
             null,
             parsed.GetValue(_csi)
         );

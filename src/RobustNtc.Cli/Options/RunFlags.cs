@@ -19,7 +19,10 @@ internal sealed record RunSetup(
     bool Stretch,
     (int? LinkId, int? RunId) Identity,
     CancellationToken Stop
-);
+)
+{
+    public PayloadSetup Payloads { get; init; } = PayloadSetup.None;
+}
 
 /// <summary>The flags of every command that runs an end of the link: its model, and where its results go.</summary>
 internal sealed class RunFlags
@@ -44,7 +47,10 @@ internal sealed class RunFlags
             ValueOf<bool>(parsed, "--stretch"),
             IdentityFlags.Read(parsed),
             stop
-        );
+        )
+        {
+            Payloads = PayloadFlags.Read(parsed),
+        };
 
     /// <summary>The one that --model names, or else the shipped one for the command's scheme and SNR.</summary>
     /// <exception cref="ArgumentException">The command's scheme cannot use it.</exception>

@@ -58,8 +58,8 @@ internal sealed class SendingFlags
     public Option<(int, int)?> Size { get; } =
         Flags.Size("--size", "Of raw frames, a .yuv file and the test card, and what a video is scaled to");
 
-    public static Argument<string[]> Inputs(ArgumentArity arity) =>
-        new("input") { Description = arity.MinimumNumberOfValues == 0 ? $"{Kinds} (a test card)" : Kinds, Arity = arity };
+    public static Argument<string[]> Inputs(string withNone = "a test card") =>
+        new("input") { Description = $"{Kinds} ({withNone})", Arity = ArgumentArity.ZeroOrMore };
 
     public SendSettings Read(ParseResult parsed)
     {

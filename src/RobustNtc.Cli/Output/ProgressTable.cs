@@ -26,6 +26,7 @@ internal sealed class ProgressTable(Terminal terminal)
         [
             summary switch
             {
+                { Sent: null or 0, Received: null or 0, Lost: 0 } when (summary.Symbols ?? summary.Data) is not null => null,
                 { Sent: { } sent, Received: { } received } => $"{received} of {sent} received",
                 { Sent: { } sent } => $"{sent - summary.Lost} of {sent} sent",
                 _ => $"{summary.Received} received, {summary.Lost} lost",
@@ -35,6 +36,8 @@ internal sealed class ProgressTable(Terminal terminal)
             summary.Ber is { } ber ? Invariant($"BER {ber:G2} for a target of {summary.BerTarget:G2}") : null,
             summary.FramesPerSecond is > 0 and var rate ? Invariant($"{rate:F1} a second") : null,
             summary.Dropped > 0 ? $"{summary.Dropped} dropped" : null,
+            Describe(summary.Symbols, "rows of symbols"),
+            Describe(summary.Data, "datagrams"),
             summary.Overflows > 0 ? $"{summary.Overflows} overflows" : null,
             summary.Underflows > 0 ? $"{summary.Underflows} underflows" : null,
         ];
@@ -59,6 +62,14 @@ internal sealed class ProgressTable(Terminal terminal)
 
         running.GetAwaiter().GetResult();
     }
+
+    private static string? Describe(PayloadCount? count, string things) =>
+        count switch
+        {
+            null => null,
+            { Received: { } received } => $"{received} of {received + count.Lost} {things} received",
+            _ => $"{count.Sent - count.Lost} of {count.Sent} {things} sent",
+        };
 
     /// <summary>Shows the new results at intervals, and once more after the end.</summary>
     private static void Poll(Task running, Action show)

@@ -48,8 +48,9 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     public PendingPicture Prepare(Picture picture) => new(_encoder, picture, Reduction.For(picture, _lastRoom));
 
     /// <param name="identity">Holds the sequence number, the link and the run.</param>
+    /// <param name="spentMs">The part of the frame's time that other bursts have taken.</param>
     /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
-    public Burst Build(PendingPicture picture, PictureHeader identity, ChannelReport report)
+    public Burst Build(PendingPicture picture, PictureHeader identity, ChannelReport report, double spentMs = 0)
     {
         PictureHeader header = identity with
         {
@@ -57,7 +58,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             Width = picture.Original.Width,
             Height = picture.Original.Height,
         };
-        double? limitMs = Limit(report.Grid);
+        double? limitMs = Limit(report.Grid, spentMs);
         if (settings.QualityFor(resources.Model) is { } quality)
         {
             double expectedMs = Math.Min(limitMs ?? double.MaxValue, header.Width * (double)header.Height * TypicalMsPerPixel);
@@ -77,9 +78,9 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     }
 
     /// <summary>The air time, or a frame's time less the gap between bursts, whichever is shorter.</summary>
-    private double? Limit(Grid grid)
+    private double? Limit(Grid grid, double spentMs)
     {
-        double? frameMs = (1000 / settings.Fps) - (1000.0 * AirInterface.FrameGapSamples / grid.SampleRateHz);
+        double? frameMs = (1000 / settings.Fps) - spentMs - (1000.0 * AirInterface.FrameGapSamples / grid.SampleRateHz);
         return frameMs is null || settings.AirTimeMs < frameMs ? settings.AirTimeMs : Math.Max(0, frameMs.Value);
     }
 

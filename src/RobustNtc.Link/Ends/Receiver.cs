@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Threading.Channels;
 using RobustNtc.Codec;
+using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
@@ -32,6 +33,9 @@ public sealed class Receiver(SampleInput input)
 
     internal IReceiveObserver? Observer { get; init; }
 
+    /// <summary>Takes the bursts that hold the user's own symbols and bytes. Null passes over them.</summary>
+    internal UserReceiver? UserPayloads { get; init; }
+
     /// <summary>Takes the channel report on every burst, on the demodulator's thread. It must not block.</summary>
     internal Action<ChannelReport>? Feedback { get; init; }
 
@@ -44,6 +48,7 @@ public sealed class Receiver(SampleInput input)
         var demodulated = new BoundedQueue<Arrival>(QueuedBursts, stages.Abort, input.Source.IsLive ? Drop : null);
         var decoded = Channel.CreateBounded<Reception>(QueuedBursts);
         var demodulator = new Demodulator(input.Air.Grid, burst => Accept(burst, demodulated));
+        UserPayloads?.Start(stages, input.Source.IsLive);
         stages.Start("decode", () => Decode(demodulated, decoded.Writer, stages.Abort), () => decoded.Writer.Complete());
         stages.Start(
             "demodulate",
@@ -51,6 +56,7 @@ public sealed class Receiver(SampleInput input)
             () =>
             {
                 demodulated.Close();
+                UserPayloads?.Close();
                 input.Source.StopReading();
             }
         );
@@ -97,11 +103,18 @@ public sealed class Receiver(SampleInput input)
         Feedback?.Invoke(
             new ChannelReport(input.Air.Grid, burst.Snr)
             {
-                Sequence = header is { IsSounding: false } ? header.Sequence : null,
+                Sequence = header is { IsSounding: false, PayloadKind: 0 } ? header.Sequence : null,
                 DopplerHz = _doppler.Update(burst),
             }
         );
-        if (header is { IsSounding: true })
+        bool isUsers = header is not null && UserReceiver.Takes(header);
+        if (isUsers && UserPayloads is not null)
+        {
+            UserPayloads.Add(burst, header!);
+            return;
+        }
+
+        if (isUsers || header is { IsSounding: true })
         {
             burst.Dispose();
             return;

@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
@@ -38,6 +39,9 @@ public sealed class Transmitter(SampleOutput output)
 
     internal ITransmitObserver? Observer { get; init; }
 
+    /// <summary>The user's own symbols and bytes, if any are to be sent.</summary>
+    internal UserSender? UserPayloads { get; init; }
+
     /// <summary>Paces pictures by the wall clock though the output is no radio, as when reports come back from a receiver.</summary>
     internal bool RealTime { get; init; }
 
@@ -71,7 +75,7 @@ public sealed class Transmitter(SampleOutput output)
         output.Sink.Start(stages);
         stages.Start("read", () => stages.FailLater(() => Read(frames, fps, read, linkUp.Task, stop, stages.Abort)), read.Close);
         stages.Start("analyse", () => Analyse(read, analysed), analysed.Close);
-        stages.Start("send", () => Send(analysed, fps, linkUp, stages.Abort), output.Sink.Complete);
+        stages.Start("send", () => Send(analysed, fps, linkUp, stages, stop), output.Sink.Complete);
         await stages.JoinAsync().ConfigureAwait(false);
     }
 
@@ -139,11 +143,18 @@ public sealed class Transmitter(SampleOutput output)
             : new BurstBuilder(new SchemeResources(Model, Hevc), settings);
     }
 
-    private void Send(BoundedQueue<Job> analysed, double? fps, TaskCompletionSource linkUp, CancellationToken abort)
+    private void Send(BoundedQueue<Job> analysed, double? fps, TaskCompletionSource linkUp, Stages stages, CancellationToken stop)
     {
         AirInterface air = output.Air;
         var modulator = new Modulator(air.Grid, (float)Math.Sqrt(air.Power));
         IChannelKnowledge knowledge = Knowledge ?? new FixedKnowledge(ChannelReport.Flat(air.Grid, PlanSnrDb));
+        var outlet = new BurstOutlet(
+            Identity(0),
+            Settings,
+            () => knowledge.Next(() => Sound(0)),
+            Emit,
+            KeepsWallTime ? null : output.Sink.IdleUntil
+        );
         knowledge.Start(() => Sound(0));
         linkUp.SetResult();
         foreach (var (sequence, builder, result) in analysed.Take())
@@ -154,12 +165,13 @@ public sealed class Transmitter(SampleOutput output)
             }
 
             ChannelReport channel = knowledge.Next(() => Sound(sequence));
-            result.Task.Wait(abort);
+            double dataMs = UserPayloads?.SendData(outlet, channel) ?? 0;
+            result.Task.Wait(stages.Abort);
             Transmission picture = result.Task.Result.Picture;
             using PendingPicture prepared = result.Task.Result.Prepared;
             try
             {
-                Burst burst = builder.Build(prepared, Identity(sequence), channel);
+                Burst burst = builder.Build(prepared, Identity(sequence), channel.After(dataMs), dataMs);
                 var facts = BurstFacts.Of(burst.Header, burst.Picture).With(burst.Description, Model);
                 Observer?.Sent(picture with { Burst = facts, RunId = RunId, Bits = burst.Bits, Planned = Clock.Now });
                 Emit(burst, picture.Name);
@@ -170,6 +182,9 @@ public sealed class Transmitter(SampleOutput output)
                 knowledge.PictureUnsent(() => Sound(sequence));
             }
         }
+
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, stages.Abort);
+        stages.FailLater(() => UserPayloads?.SendRest(outlet, either.Token));
 
         void Sound(uint sequence)
         {

@@ -22,7 +22,7 @@ internal sealed record PictureHeader
     /// <summary>Tells one run of a transmitter from its next. Null in format 1.</summary>
     public int? RunId { get; init; }
 
-    /// <summary>0 for a picture. The other values are kept for other payloads.</summary>
+    /// <summary>0 for a picture. 1 and 2 are the user's own symbols and bytes, which give the picture's fields other meanings.</summary>
     public int PayloadKind { get; init; }
 
     public int Width { get; init; }
@@ -40,7 +40,7 @@ internal sealed record PictureHeader
     /// <summary>Format 1's header also describes the payload, all but its layout. Null in format 2.</summary>
     public PayloadDescription? Format1Payload { get; init; }
 
-    public bool IsSounding => Scheme == 0;
+    public bool IsSounding => Scheme == 0 && PayloadKind == 0;
 
     public static PictureHeader Read(BurstHeader header) =>
         header.Version == 1 ? ReadFormat1(new FieldReader(header.Content)) : ReadFormat2(new FieldReader(header.Content));

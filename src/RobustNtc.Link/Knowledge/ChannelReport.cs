@@ -31,6 +31,9 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
     /// <summary>The SNR of the whole sampled band.</summary>
     public double MeanSnrDb => 10 * Math.Log10(Math.Max(1e-6, Snr.Average() / Grid.OccupancyGain));
 
+    /// <summary>The same report, so much later.</summary>
+    public ChannelReport After(double milliseconds) => this with { Age = Age + TimeSpan.FromMilliseconds(milliseconds) };
+
     /// <summary>For a transmitter with no report: the same mean SNR on every subcarrier, about which the channel may fade.</summary>
     public static ChannelReport Flat(Grid grid, double snrDb) =>
         new(grid, [.. Enumerable.Repeat(Math.Pow(10, snrDb / 10) * grid.OccupancyGain, grid.Used)], Knowledge.Assumed);

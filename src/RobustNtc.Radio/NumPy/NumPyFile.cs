@@ -49,20 +49,20 @@ internal sealed class NumPyFile
     /// <summary>Writes a .npz, uncompressed as numpy.savez does.</summary>
     /// <exception cref="IOException">It cannot be written.</exception>
     public static void Write(string path, params IReadOnlyList<(string Name, NpyArray Array)> arrays) =>
-        AtomicFile.Write(
-            path,
-            file =>
-            {
-                using var archive = new ZipArchive(file, ZipArchiveMode.Create, leaveOpen: true);
-                foreach (var (name, array) in arrays)
-                {
-                    ZipArchiveEntry entry = archive.CreateEntry(name + Extension, CompressionLevel.NoCompression);
-                    entry.LastWriteTime = NoDate;
-                    using Stream contents = entry.Open();
-                    array.Write(contents);
-                }
-            }
-        );
+        AtomicFile.Write(path, file => Write(file, arrays));
+
+    /// <summary>The same into a stream, which stays open.</summary>
+    public static void Write(Stream stream, IReadOnlyList<(string Name, NpyArray Array)> arrays)
+    {
+        using var archive = new ZipArchive(stream, ZipArchiveMode.Create, leaveOpen: true);
+        foreach (var (name, array) in arrays)
+        {
+            ZipArchiveEntry entry = archive.CreateEntry(name + Extension, CompressionLevel.NoCompression);
+            entry.LastWriteTime = NoDate;
+            using Stream contents = entry.Open();
+            array.Write(contents);
+        }
+    }
 
     /// <summary>The array of this name.</summary>
     /// <exception cref="InvalidDataException">There is none, or it cannot be read.</exception>

@@ -55,6 +55,12 @@ internal sealed record Summary
 
     public int? HeaderFailures { get; init; }
 
+    /// <summary>The rows of the user's own symbols, if there were any.</summary>
+    public PayloadCount? Symbols { get; init; }
+
+    /// <summary>The datagrams of the user's own bytes, if there were any.</summary>
+    public PayloadCount? Data { get; init; }
+
     /// <summary>Reads the results once, as a long run's are on disk.</summary>
     public static Summary Of(ResultMatcher matcher)
     {
