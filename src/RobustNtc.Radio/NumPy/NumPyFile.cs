@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using System.IO.Hashing;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.NumPy;
@@ -83,8 +84,12 @@ internal sealed class NumPyFile
 
         try
         {
-            using Stream entry = _archive.GetEntry(name + Extension)!.Open();
-            return ReadArray(entry, maxValues);
+            ZipArchiveEntry entry = _archive.GetEntry(name + Extension)!;
+            using Stream contents = entry.Open();
+            NpyArray array = ReadArray(contents, maxValues);
+            return contents.ReadByte() < 0 && HasItsCrc(entry)
+                ? array
+                : throw new InvalidDataException("it is damaged: it fails the archive's check");
         }
         catch (InvalidDataException e)
         {
@@ -98,6 +103,15 @@ internal sealed class NumPyFile
 
     private static NpyArray ReadArray(Stream stream, int maxValues) =>
         NpyArray.Read(stream, maxValues) ?? throw new InvalidDataException("it is empty");
+
+    /// <summary>ZipArchive itself does not check it.</summary>
+    private static bool HasItsCrc(ZipArchiveEntry entry)
+    {
+        using Stream contents = entry.Open();
+        var crc = new Crc32();
+        crc.Append(contents);
+        return crc.GetCurrentHashAsUInt32() == entry.Crc32;
+    }
 
     /// <summary>Null if the file is no ZIP archive.</summary>
     private static ZipArchive? OpenArchive(Stream stream)

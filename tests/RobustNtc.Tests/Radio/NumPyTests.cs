@@ -67,6 +67,9 @@ public class NumPyTests : PythonTool
             np.save('huge.npy', np.array([1e300j]))
             np.savez('other.npz', a=1, b=2)
             open('pickle.npy', 'wb').write(pickle.dumps([1]))
+            np.savez('flipped.npz', np.frombuffer(b'abcd', 'u1'))
+            flipped = open('flipped.npz', 'rb').read().replace(b'abcd', b'abce')
+            open('flipped.npz', 'wb').write(flipped)
             open('empty.npy', 'wb')
             open('cut.npz', 'wb').write(open('other.npz', 'rb').read()[:200])
             open('head.npy', 'wb').write(open('nan.npy', 'rb').read()[:40])
@@ -85,6 +88,7 @@ public class NumPyTests : PythonTool
             ("pickle.npy", "it is a pickle"),
             ("empty.npy", "it is empty"),
             ("cut.npz", "damaged or cut short"),
+            ("flipped.npz", "fails the archive's check"),
             ("head.npy", "inside its header"),
             ("vast.npy", "past the limit"),
             ("cut.npy", "cut short"),
