@@ -162,7 +162,7 @@ internal sealed class Session
     /// <param name="trueDopplerHz">Known only of the emulator.</param>
     public LinkRunner Join(Medium medium, SendSettings? sending, double? trueDopplerHz = null)
     {
-        if (sending?.Scheme == Scheme.RobustNtc && medium.Knowledge is { } knowledge)
+        if (sending?.Scheme == Scheme.RobustNtc && !Payloads.ReplacesPictures && medium.Knowledge is { } knowledge)
         {
             medium = medium with { Knowledge = new SchemeAdvice(knowledge, trueDopplerHz, Note) };
         }
@@ -301,7 +301,9 @@ internal sealed class Session
         bool interrupted = _setup.Stop.IsCancellationRequested;
         if (interrupted)
         {
-            Note($"the run was interrupted after {pictures.Count} pictures");
+            Note(
+                Payloads.ReplacesPictures ? "the run was interrupted" : $"the run was interrupted after {pictures.Count} pictures"
+            );
         }
 
         Summary summary = Complete(Summary.Of(Results)) with { Symbols = Payloads.Symbols, Data = Payloads.Data };

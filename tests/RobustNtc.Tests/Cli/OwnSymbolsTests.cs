@@ -14,7 +14,7 @@ public class OwnSymbolsTests : PythonTool
     {
         const double Rms = 30;
         Iq[] sent = SaveGaussian(rows, length, Rms);
-        Run($"tx --symbols ~x.npz --rate {rate} --iq-out ~sent.sigmf-meta").Finished();
+        Assert.Empty(Run($"tx --symbols ~x.npz --rate {rate} --iq-out ~sent.sigmf-meta").Finished().Errors);
         Run("channel --iq-in ~sent.sigmf-meta --iq-out ~heard.sigmf-meta --channel awgn --snr 10").Finished();
         Outcome outcome = Run("rx --iq-in ~heard.sigmf-meta --symbols-out ~got").Finished();
 
