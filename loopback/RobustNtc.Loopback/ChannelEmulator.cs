@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Security.Cryptography;
 
 namespace RobustNtc.Loopback;
@@ -30,6 +31,7 @@ internal sealed class ChannelEmulator
     private readonly double _sampleRateHz;
     private readonly double _signalPower;
     private readonly Fading _fading;
+    private readonly Func<int, Complex> _fadingGain;
     private readonly Multipath? _multipath;
     private readonly ClockOffset? _clock;
     private readonly Oscillator? _carrier;
@@ -40,6 +42,7 @@ internal sealed class ChannelEmulator
     private readonly float[] _re = new float[Block];
     private readonly float[] _im = new float[Block];
     private int _filled;
+    private long _replayedFades;
 
     /// <param name="signalPower">The sent power that the SNR refers to.</param>
     /// <exception cref="ArgumentException">A setting is out of range.</exception>
@@ -53,7 +56,19 @@ internal sealed class ChannelEmulator
         Impairments faults = settings.Impairments;
         _fading = new Fading(settings, Block / sampleRateHz, Stream(settings, RandomStream.Fading));
         bool transparent = settings is { Model: ChannelModel.Awgn, DopplerHz: 0, EchoDelayUs: null };
-        _multipath = transparent ? null : new Multipath(_fading, sampleRateHz);
+        _fadingGain = _fading.Gain;
+        if (settings.Replay is { } replay)
+        {
+            _multipath = new Multipath(replay.InSamples(replay.LongestDelay, sampleRateHz));
+            NewFade();
+        }
+        else if (!transparent)
+        {
+            _multipath = new Multipath(_fading.DelaysSeconds.Max() * sampleRateHz);
+            _multipath.SetDelays(_fading.DelaysSeconds.Select(seconds => seconds * sampleRateHz));
+            _multipath.SetGains(_fadingGain);
+        }
+
         _clock = settings.ClockPpm == 0 ? null : new ClockOffset(settings.ClockPpm);
         if (settings.CfoHz != 0 || faults.CfoDriftHzPerS != 0 || faults.PhaseNoiseHz != 0)
         {
@@ -84,11 +99,20 @@ internal sealed class ChannelEmulator
         return new Random(BitConverter.ToInt32(hash));
     }
 
-    /// <summary>Block fading: gives every path a new gain, independent of its last.</summary>
+    /// <summary>Block fading: gives every path a new gain, independent of its last; or plays a replay's next fade.</summary>
     public void NewFade()
     {
+        if (_settings.Replay is { } replay)
+        {
+            Fade fade = replay.At(_replayedFades);
+            _replayedFades++;
+            _multipath!.SetDelays(fade.Delays.Select(delay => replay.InSamples(delay, _sampleRateHz)));
+            _multipath.SetGains(path => fade.Gains[path]);
+            return;
+        }
+
         _fading.Redraw();
-        _multipath?.UpdateTaps();
+        _multipath?.SetGains(_fadingGain);
     }
 
     /// <summary>Returns the floats written. Up to a block is held back until more comes.</summary>
@@ -125,7 +149,7 @@ internal sealed class ChannelEmulator
         if (_settings.DopplerHz > 0)
         {
             _fading.Advance();
-            _multipath?.UpdateTaps();
+            _multipath?.SetGains(_fadingGain);
         }
 
         _multipath?.Apply(_re, _im);

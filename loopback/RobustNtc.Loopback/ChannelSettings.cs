@@ -85,10 +85,29 @@ public sealed record ChannelSettings
     [JsonInclude]
     internal SnrTrace? SnrTrace { get; init; }
 
+    /// <summary>Fades to play in place of the model's.</summary>
+    [JsonInclude]
+    internal ReplayedChannel? Replay { get; init; }
+
+    /// <summary>The model's name, or the replayed file's.</summary>
+    internal string Name => Replay?.Name ?? NameOf(Model);
+
+    /// <summary>Whether the channel holds still through each picture, and changes between them.</summary>
+    internal bool HasBlockFades => DopplerHz == 0 && (Model != ChannelModel.Awgn || Replay is not null);
+
     internal double AssumedSnrDb => PlanSnrDb ?? SnrDb;
 
     /// <summary>The model's name on the command line and in files, such as tdl-c.</summary>
     internal static string NameOf(ChannelModel model) => JsonNamingPolicy.KebabCaseLower.ConvertName(model.ToString());
+
+    /// <summary>With these fades in place of the model's, at the SNR that they were measured at if they state one.</summary>
+    internal ChannelSettings Replaying(ReplayedChannel replay) =>
+        this with
+        {
+            Model = ChannelModel.Awgn,
+            Replay = replay,
+            SnrDb = replay.SnrDb is { } measuredDb ? Math.Round(measuredDb, 3) : SnrDb,
+        };
 
     /// <exception cref="ArgumentException">A setting is out of range, or two do not go together.</exception>
     internal void Validate(double sampleRateHz)
@@ -105,6 +124,20 @@ public sealed record ChannelSettings
         Limits.Require("the planned SNR", AssumedSnrDb, MinSnrDb, MaxSnrDb, "dB");
         Limits.Require("the feedback delay", FeedbackDelayMs, 0, 10_000, "ms");
         Impairments.Validate(sampleRateHz);
+        if (Replay is not null && (DopplerHz > 0 || EchoDelayUs is not null))
+        {
+            throw new ArgumentException($"{Name} brings its own fades: leave out the Doppler shift and the echo");
+        }
+
+        if (sampleRateHz > 1.001 * Replay?.MeasuredRateHz)
+        {
+            throw new ArgumentException(
+                FormattableString.Invariant(
+                    $"{Name} was measured at {Replay?.MeasuredRateHz / 1e6} MS/s, and says nothing of a wider band: use that rate"
+                )
+            );
+        }
+
         if (OpenLoop && FeedbackDelayMs > 0)
         {
             throw new ArgumentException("an open loop has no reports to delay: leave out the open loop or the feedback delay");

@@ -57,8 +57,11 @@ internal sealed class DelayLine(int longestFilter)
     /// <summary>out[n] = Σ taps[k] · held[n + k], where held[0] is the oldest sample.</summary>
     /// <param name="tapsIm">As long as the real taps, or empty for a real filter, which takes half the work.</param>
     /// <param name="re">A multiple of 32 outputs.</param>
-    public void Filter(ReadOnlySpan<float> tapsRe, ReadOnlySpan<float> tapsIm, Span<float> re, Span<float> im)
+    /// <param name="skipped">Starts so many samples after the oldest, as if the taps had so many zeros ahead of them.</param>
+    public void Filter(ReadOnlySpan<float> tapsRe, ReadOnlySpan<float> tapsIm, Span<float> re, Span<float> im, int skipped = 0)
     {
+        _start += skipped;
+
         // A real-time link is mostly the zeros between bursts.
         int inputs = re.Length + tapsRe.Length - 1;
         if (IsSilent(_re, inputs) && IsSilent(_im, inputs))
@@ -74,6 +77,8 @@ internal sealed class DelayLine(int longestFilter)
         {
             FilterByOneVector(tapsRe, tapsIm, re, im);
         }
+
+        _start -= skipped;
     }
 
     /// <param name="distance">From the peak, in samples.</param>

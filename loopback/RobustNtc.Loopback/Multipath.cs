@@ -3,55 +3,53 @@ using System.Numerics.Tensors;
 
 namespace RobustNtc.Loopback;
 
-/// <summary>Passes a signal through a fading channel's paths: y(t) = Σ gain·x(t − delay).</summary>
+/// <summary>Passes a signal through a channel's paths: y(t) = Σ gain·x(t − delay).</summary>
 /// <remarks>
 /// The delays fall between samples, so each path is a windowed-sinc filter, and their weighted sum is one FIR filter. That delays
 /// even the first path by <see cref="DelayLine.SincHalfLength"/> samples.
 /// </remarks>
 internal sealed class Multipath
 {
-    private readonly Fading _fading;
+    private readonly int _longestDelay;
     private readonly DelayLine _line;
-
-    // Each path's filter at unit gain, and where it starts among the taps.
-    private readonly (int Start, float[] Taps)[] _paths;
 
     // The whole channel's taps, from the one for the oldest sample to the one for the newest.
     private readonly float[] _tapsRe;
     private readonly float[] _tapsIm;
 
-    public Multipath(Fading fading, double sampleRateHz)
+    // Each path's filter at unit gain, and where it starts among the taps. All the taps before the earliest start are zero.
+    private (int Start, float[] Taps)[] _paths = [];
+
+    /// <param name="longestDelay">In samples, of any path that it will be given.</param>
+    public Multipath(double longestDelay)
     {
-        int longestDelay = (int)Math.Ceiling(fading.DelaysSeconds.Max() * sampleRateHz);
-        int length = longestDelay + (2 * DelayLine.SincHalfLength) + 1;
-        _fading = fading;
+        _longestDelay = (int)Math.Ceiling(longestDelay);
+        int length = _longestDelay + (2 * DelayLine.SincHalfLength) + 1;
         _line = new DelayLine(length - 1);
         _tapsRe = new float[length];
         _tapsIm = new float[length];
-        _paths = Array.ConvertAll(
-            fading.DelaysSeconds,
-            seconds =>
-            {
-                // The later a path, the older the samples that it takes, and so the nearer it lies to the first tap.
-                double position = longestDelay - (seconds * sampleRateHz);
-                return ((int)position + 1, DelayLine.InterpolationTaps(position % 1));
-            }
-        );
-        UpdateTaps();
     }
 
     /// <summary>How many samples the output rings on after the input.</summary>
     public int Length => _tapsRe.Length;
 
-    /// <summary>Takes up the fading's present gains.</summary>
-    public void UpdateTaps()
+    /// <summary>Sets each path's delay in samples. <see cref="SetGains"/> must follow.</summary>
+    public void SetDelays(IEnumerable<double> delays) =>
+        _paths = [
+            // The later a path, the older the samples that it takes, and so the nearer it lies to the first tap.
+            .. delays
+                .Select(delay => _longestDelay - delay)
+                .Select(position => ((int)position + 1, DelayLine.InterpolationTaps(position % 1))),
+        ];
+
+    public void SetGains(Func<int, Complex> gainOfPath)
     {
         Array.Clear(_tapsRe);
         Array.Clear(_tapsIm);
         for (int path = 0; path < _paths.Length; path++)
         {
             var (start, taps) = _paths[path];
-            Complex gain = _fading.Gain(path);
+            Complex gain = gainOfPath(path);
             Span<float> re = _tapsRe.AsSpan(start, taps.Length);
             Span<float> im = _tapsIm.AsSpan(start, taps.Length);
             TensorPrimitives.MultiplyAdd(taps, (float)gain.Real, re, re);
@@ -62,8 +60,15 @@ internal sealed class Multipath
     /// <summary>Filters the next block in place. Its length is a multiple of 32.</summary>
     public void Apply(Span<float> re, Span<float> im)
     {
+        // A replayed fade may be far shorter than the longest, and its leading zeros are not worth filtering with.
+        int unused = _tapsRe.Length - 1;
+        foreach (var (start, _) in _paths)
+        {
+            unused = Math.Min(unused, start);
+        }
+
         _line.Append(re, im);
-        _line.Filter(_tapsRe, _tapsIm, re, im);
+        _line.Filter(_tapsRe.AsSpan(unused), _tapsIm.AsSpan(unused), re, im, skipped: unused);
         _line.Discard(re.Length);
     }
 }

@@ -23,6 +23,7 @@ public:
 
     std::string getDriverKey() const override { return "virtual"; }
     std::string getHardwareKey() const override { return "virtual radio"; }
+    SoapySDR::Kwargs getHardwareInfo() const override { return {{"serial", args_.count("serial") ? args_.at("serial") : "V0001"}}; }
     size_t getNumChannels(int direction) const override { return args_.count(direction == SOAPY_SDR_TX ? "tx" : "rx"); }
     void setClockSource(const std::string &source) override { clock_ = source; }
     std::string getClockSource() const override { return clock_; }

@@ -90,6 +90,9 @@ internal sealed class Session
     /// <summary>Adds to the summary what only the radio or the feedback path knows.</summary>
     public Func<Summary, Summary> Complete { get; set; } = summary => summary;
 
+    /// <summary>Where a receiver keeps its samples and the channel, if the command can.</summary>
+    public HeardOutputs? Heard { get; set; }
+
     /// <summary>Told of each result.</summary>
     public Action<PictureResult>? Settled { get; set; }
 
@@ -155,6 +158,7 @@ internal sealed class Session
     {
         var radio = new SoapyRadio(profile, frequencyHz, Note);
         Settings[key] = radio.Description;
+        Heard?.FrequencyHz = frequencyHz;
         return radio;
     }
 
@@ -167,15 +171,29 @@ internal sealed class Session
             medium = medium with { Knowledge = new SchemeAdvice(knowledge, trueDopplerHz, Note) };
         }
 
+        ChooseScores(medium.IsRealTime);
         return new(
             Model,
-            Payloads.Attach(medium with { LinkId = _setup.Identity.LinkId, RunId = _setup.Identity.RunId ?? medium.RunId }),
+Payloads.Attach(            medium with
+            {
+                Taps = medium.Input is { } input ? Heard?.Open(input) ?? [] : [],
+                LinkId = _setup.Identity.LinkId,
+                RunId = _setup.Identity.RunId ?? medium.RunId,
+            }),
             sending,
             Results
         )
         {
             Monitor = View?.Monitor,
         };
+    }
+
+    /// <summary>Settles whether, and when, the scores that take time are worked out: only for a report, or against a reference.</summary>
+    public void ChooseScores(bool keepsWallTime)
+    {
+        ScoreTiming live = Results.Reference is null ? ScoreTiming.Afterwards : ScoreTiming.Alongside;
+        bool wanted = Results.Reference is not null || (_setup.ReportPath is not null && ListsPictures);
+        Results.Scores = wanted ? new SlowScores(keepsWallTime ? live : ScoreTiming.AtOnce) : null;
     }
 
     /// <summary>Runs the link, and writes the report however it ends.</summary>
@@ -187,7 +205,17 @@ internal sealed class Session
         try
         {
             OpenOutput(facts);
-            _table.While(() => RunToEnd(() => Payloads.Run(link, IsEndless(facts))));
+            _table.While(() =>
+            {
+                try
+                {
+                    RunToEnd(() => Payloads.Run(link, IsEndless(facts)));
+                }
+                finally
+                {
+                    Heard?.Close(Note);
+                }
+            });
         }
         catch (Exception e)
         {
@@ -296,6 +324,18 @@ internal sealed class Session
         if (Results.OverBudget > 0 && Results.OverBudget == pictures.Count)
         {
             Refuse(pictures.First().Reason!);
+        }
+
+        if (Results.Reference is { FirstMismatch: { } mismatch } reference)
+        {
+            Refuse($"{mismatch} ({reference.Mismatches} of {pictures.Count} pictures do not match, and are not scored)");
+        }
+
+        if (Results.Scores is { Skipped: > 0 and var skipped })
+        {
+            _record.Add(
+                $"{skipped} pictures have no MS-SSIM, to keep up with the clock: score a recording of the run with rx --reference"
+            );
         }
 
         bool interrupted = _setup.Stop.IsCancellationRequested;

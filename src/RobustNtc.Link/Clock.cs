@@ -9,6 +9,9 @@ internal static class Clock
 
     public static TimeSpan Now => Stopwatch.GetElapsedTime(Origin);
 
+    /// <summary>The date and time of day of one of its times.</summary>
+    public static DateTime ToUtc(TimeSpan time) => DateTime.UtcNow - (Now - time);
+
     /// <summary>Returns at the time or just after, or when cancelled.</summary>
     public static void WaitUntil(TimeSpan time, CancellationToken cancel)
     {

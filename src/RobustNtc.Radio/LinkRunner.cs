@@ -44,6 +44,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
                 Model = model,
                 Policy = medium.Policy,
                 UserPayloads = medium.UserReceiver,
+                Taps = medium.Taps,
                 LinkId = medium.LinkId,
                 Feedback = medium.FeedbackSender is { } remote ? remote.Hear : medium.LocalFeedback,
                 Hevc = FfmpegHevc.Instance,

@@ -22,6 +22,9 @@ internal sealed record Medium
     /// <summary>Which of the input's bursts are decoded. Null takes every scheme, with the run's one model.</summary>
     public ReceivePolicy? Policy { get; init; }
 
+    /// <summary>What else sees the input's samples and bursts.</summary>
+    public IReadOnlyList<IReceiveTap> Taps { get; init; } = [];
+
     /// <summary>What the transmitter plans on.</summary>
     public IChannelKnowledge? Knowledge { get; init; }
 

@@ -62,6 +62,9 @@ internal static unsafe partial class Native
     public static partial nint SoapySDRDevice_getHardwareKey(DeviceHandle device);
 
     [LibraryImport(Library)]
+    public static partial Kwargs SoapySDRDevice_getHardwareInfo(DeviceHandle device);
+
+    [LibraryImport(Library)]
     public static partial nuint SoapySDRDevice_getNumChannels(DeviceHandle device, Direction direction);
 
     [LibraryImport(Library, StringMarshalling = Utf8)]

@@ -34,6 +34,20 @@ internal sealed unsafe class SoapyDevice : IDisposable
 
     public string Hardware => TextAndFree(Check(SoapySDRDevice_getHardwareKey(_handle), "read the radio's name"));
 
+    /// <summary>What the driver tells of this unit, such as its serial number and firmware. Empty if it tells nothing, or fails to.</summary>
+    public unsafe Dictionary<string, string> HardwareInfo()
+    {
+        Kwargs info = SoapySDRDevice_getHardwareInfo(_handle);
+        Dictionary<string, string> facts = [];
+        for (nuint i = 0; i < info.Size; i++)
+        {
+            facts[Marshal.PtrToStringUTF8(info.Keys[i]) ?? ""] = Marshal.PtrToStringUTF8(info.Values[i]) ?? "";
+        }
+
+        SoapySDRKwargs_clear(&info);
+        return facts;
+    }
+
     public bool Has(Direction direction) => Check(SoapySDRDevice_getNumChannels(_handle, direction), "count the channels") > 0;
 
     public ValueRange GainRange(Direction direction) =>

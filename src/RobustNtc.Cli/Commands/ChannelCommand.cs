@@ -80,9 +80,7 @@ internal sealed class ChannelCommand : CliCommand
 
         string snr = settings.SnrTrace is null ? Invariant($"{settings.SnrDb} dB") : "the trace's SNR";
         (path == Recording.StandardStream ? terminal.OnErrors() : terminal).Line(
-            Invariant(
-                $"{samples} samples through {ChannelSettings.NameOf(settings.Model)} at {snr}, for a signal of {10 * Math.Log10(power):F1} dBFS"
-            )
+            Invariant($"{samples} samples through {settings.Name} at {snr}, for a signal of {10 * Math.Log10(power):F1} dBFS")
         );
         double clippedShare = sink.ClippedValues / (2.0 * samples);
         if (clippedShare > HarmlessClipping)

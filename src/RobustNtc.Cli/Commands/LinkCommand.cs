@@ -1,5 +1,6 @@
 using System.CommandLine;
 using RobustNtc.Cli.Options;
+using RobustNtc.Cli.Output;
 using RobustNtc.Link.Ends;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
@@ -10,13 +11,18 @@ namespace RobustNtc.Cli.Commands;
 internal sealed class LinkCommand : BothEndsCommand
 {
     private readonly LinkFlags _link;
+    private readonly HeardFlags _heard;
 
     public LinkCommand()
         : base(
             "link",
             "Run both ends on a radio, or on the emulator if none is attached.",
             "photo.jpg --radio b200 --frequency 2.45GHz"
-        ) => _link = new LinkFlags(this);
+        )
+    {
+        _link = new LinkFlags(this);
+        _heard = new HeardFlags(this);
+    }
 
     protected override Exit Send(
         ParseResult parsed,
@@ -24,5 +30,10 @@ internal sealed class LinkCommand : BothEndsCommand
         IEnumerable<Frame> frames,
         SendSettings sending,
         CancellationToken stop
-    ) => RadioRun.Run(_link.Read(parsed), session, frames, sending, new ChannelSettings(), stop);
+    )
+    {
+        using HeardOutputs heard = _heard.Read(parsed);
+        session.Heard = heard;
+        return RadioRun.Run(_link.Read(parsed), session, frames, sending, new ChannelSettings(), stop);
+    }
 }

@@ -69,6 +69,7 @@ internal sealed class LoopbackCommand : BothEndsCommand
         var link = sending.Fps is null
             ? new PaperLink(session.Model, sending, channel)
             : throw new ArgumentException("the paper grid has no samples to pace: leave out --fps");
+        session.ChooseScores(keepsWallTime: false);
         session.Settings["channel"] = channel;
         session.Note("on the paper grid both ends know the channel perfectly, and side information is charged at capacity");
         return session.Run("emulator", Grid.Paper, Grid.Paper.SampleRateHz, () => link.Run(frames, session.Results, stop));

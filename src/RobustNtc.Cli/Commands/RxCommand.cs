@@ -38,6 +38,8 @@ internal sealed class RxCommand : CliCommand
         "The signal lies this far above the recording's centre (found from --frequency, or 0)"
     );
     private readonly PolicyFlags _policy;
+    private readonly ReferenceFlags _reference;
+    private readonly HeardFlags _heard;
     private readonly RunFlags _run;
     private readonly ViewFlags _view;
     private readonly RadioFlags _radio;
@@ -49,6 +51,8 @@ internal sealed class RxCommand : CliCommand
         Array.ForEach<Option>([_out, _fps, _csi, _feedback, _frames, _timeout, IdentityFlags.LinkId()], Add);
         PayloadFlags.AddReceiving(this);
         _policy = new PolicyFlags(this);
+        _reference = new ReferenceFlags(this);
+        _heard = new HeardFlags(this);
         _recording = new RecordingFlags(this);
         Add(_offset);
         _radio = new RadioFlags(this);
@@ -85,6 +89,10 @@ internal sealed class RxCommand : CliCommand
             View = view,
             VideoFps = parsed.GetValue(_fps),
         };
+        using HeardOutputs heard = _heard.Read(parsed);
+        session.Heard = heard;
+        using ReferenceSet? references = _reference.Open(parsed, session.Model, parsed.GetValue(_out), session.Refuse);
+        session.Results.Reference = references is null ? null : new ReferenceScorer(references) { Interrupted = stop };
         return recording is not null
             ? FromRecording(parsed, session, recording, stop)
             : FromRadio(parsed, session, profile!, stop);
@@ -138,6 +146,7 @@ internal sealed class RxCommand : CliCommand
         }
 
         double offsetHz = OffsetHz(parsed, session, signalHz, recording.FrequencyHz);
+        session.Heard?.FrequencyHz = recording.FrequencyHz + offsetHz;
         using var searching = CancellationTokenSource.CreateLinkedTokenSource(stop);
         searching.CancelAfter(Patience(parsed));
         using var opened = new RecordingInput(recording, parsed.GetValue(_radio.FftSize), offsetHz, searching.Token);

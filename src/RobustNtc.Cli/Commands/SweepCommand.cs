@@ -80,6 +80,7 @@ internal sealed class SweepCommand : CliCommand
             SweepTables.SaveTrials(rows, Path.Combine(folder, "trials.csv"));
             SweepTables.SaveSummary(summaries, Path.Combine(folder, "summary.csv"));
             SweepPlot.Of(summaries).Save(plot);
+            SweepPlot.OfMsSsim(summaries)?.Save(Path.Combine(folder, $"ms_ssim.{_experiment.Format(parsed)}"));
         }
 
         terminal.Line($"{rows.Count} of {sweep.Trials.Count} trials are in {folder}");

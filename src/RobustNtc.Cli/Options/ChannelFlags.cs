@@ -1,16 +1,20 @@
 using System.CommandLine;
 using RobustNtc.Loopback;
 using RobustNtc.Radio.Emulation;
+using RobustNtc.Radio.Sounding;
 
 namespace RobustNtc.Cli.Options;
 
 /// <summary>The flags that set the emulated channel and the faults of its radios. Each description ends with its default.</summary>
 internal sealed class ChannelFlags
 {
-    private readonly Option<ChannelModel?> _model = Flags.Choice(
+    private static readonly Dictionary<string, ChannelModel> Models = Enum.GetValues<ChannelModel>()
+        .ToDictionary(ChannelSettings.NameOf, StringComparer.OrdinalIgnoreCase);
+
+    private readonly Option<string?> _model = Flags.Text(
         "--channel",
-        "The fading model (tdl-c)",
-        Enum.GetValues<ChannelModel>().ToDictionary(ChannelSettings.NameOf)
+        "name",
+        $"The fading model (tdl-c). One of {string.Join(", ", Models.Keys)}; or X.npz or X.npy, whose fades are played in turn"
     );
 
     private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "Sent power over the noise in the sampled band (10)");
@@ -95,7 +99,7 @@ internal sealed class ChannelFlags
         );
 
     /// <exception cref="ArgumentException">An echo has a level and no delay.</exception>
-    /// <exception cref="InvalidDataException">The trace cannot be read.</exception>
+    /// <exception cref="InvalidDataException">The trace or the channel's file cannot be read.</exception>
     public ChannelSettings Read(ParseResult parsed)
     {
         if (parsed.GetValue(_echoLevel) is not null && parsed.GetValue(_echoDelay) is null)
@@ -103,10 +107,9 @@ internal sealed class ChannelFlags
             throw new ArgumentException("--echo-level needs --echo-delay");
         }
 
-        var defaults = new ChannelSettings();
-        return new ChannelSettings
+        ChannelSettings defaults = ReadModel(parsed.GetValue(_model));
+        return defaults with
         {
-            Model = parsed.GetValue(_model) ?? defaults.Model,
             SnrDb = parsed.GetValue(_snr) ?? defaults.SnrDb,
             SnrTrace = parsed.GetValue(_trace) is { } path ? SnrTraceFile.Read(path) : null,
             EchoDelayUs = parsed.GetValue(_echoDelay),
@@ -133,5 +136,24 @@ internal sealed class ChannelFlags
                 SwapIq = parsed.GetValue(_swap),
             },
         };
+    }
+
+    private static ChannelSettings ReadModel(string? word)
+    {
+        if (word is null)
+        {
+            return new ChannelSettings();
+        }
+
+        if (Models.TryGetValue(word, out ChannelModel model))
+        {
+            return new ChannelSettings { Model = model };
+        }
+
+        return ChannelFile.HasName(word)
+            ? new ChannelSettings().Replaying(ChannelFile.Read(word))
+            : throw new ArgumentException(
+                $"--channel takes one of {string.Join(", ", Models.Keys)}, or a .npz or .npy file, not '{word}'"
+            );
     }
 }

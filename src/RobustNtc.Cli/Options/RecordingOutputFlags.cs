@@ -13,7 +13,12 @@ internal sealed class RecordingOutputFlags
         "The samples of --iq-out: cf32_le, ci16_le for UHD's tools, or ci8 for hackrf_transfer (cf32_le)"
     );
 
-    public RecordingOutputFlags(Command command) => Array.ForEach<Option>([_path, _format], command.Add);
+    /// <param name="description">Of --iq-out, in place of the usual one.</param>
+    public RecordingOutputFlags(Command command, string? description = null)
+    {
+        _path.Description = description ?? _path.Description;
+        Array.ForEach<Option>([_path, _format], command.Add);
+    }
 
     /// <summary>Null if none was named.</summary>
     /// <exception cref="ArgumentException">The format cannot be written, or was given with nothing to write.</exception>

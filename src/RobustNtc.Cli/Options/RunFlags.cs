@@ -35,7 +35,8 @@ internal sealed class RunFlags
 
     public RunFlags(Command command) => Array.ForEach<Option>([_model, Report], command.Add);
 
-    public Option<string?> Report { get; } = Flags.Text("--report", "file", "Write the JSON report here");
+    public Option<string?> Report { get; } =
+        Flags.Text("--report", "file", "Write the report here: JSON, or a row for each picture in X.csv");
 
     public string? ModelPath(ParseResult parsed) => parsed.GetValue(_model);
 

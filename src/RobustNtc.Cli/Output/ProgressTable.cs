@@ -32,6 +32,7 @@ internal sealed class ProgressTable(Terminal terminal)
                 _ => $"{summary.Received} received, {summary.Lost} lost",
             },
             summary.PsnrDb is { } psnr ? Invariant($"{psnr:F2} dB") : null,
+            summary.MsSsim is { } msSsim ? Invariant($"MS-SSIM {msSsim:F4}") : null,
             summary.AirTimeMs is { } air ? Invariant($"{air:F2} ms on air each") : null,
             summary.Ber is { } ber ? Invariant($"BER {ber:G2} for a target of {summary.BerTarget:G2}") : null,
             summary.FramesPerSecond is > 0 and var rate ? Invariant($"{rate:F1} a second") : null,

@@ -55,6 +55,13 @@ internal sealed class RunRecord(string? path)
             Summary = summary,
             Pictures = pictures,
         };
-        JsonFile.Save(report, path);
+        if (path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
+        {
+            ReportTable.Save(report, path);
+        }
+        else
+        {
+            JsonFile.Save(report, path);
+        }
     }
 }

@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Reflection;
 using System.Text.Json;
 using CsvHelper;
 using RobustNtc.Radio.Files;
@@ -19,22 +20,22 @@ internal static class Csv
     public static IEnumerable<(string Name, object? Value)> Fields(object record) =>
         record
             .GetType()
-            .GetProperties()
+            .GetProperties(BindingFlags.Public | BindingFlags.Instance)
             .OrderBy(property => property.MetadataToken)
             .Select(property => (JsonNamingPolicy.SnakeCaseLower.ConvertName(property.Name), property.GetValue(record)));
 
     /// <param name="rows">All with the same names, which become the header.</param>
-    public static void Save(string path, IEnumerable<IEnumerable<(string Name, object? Value)>> rows)
+    public static void Save(string path, IEnumerable<IEnumerable<(string Name, object? Value)>> rows) =>
+        Save(path, rows.FirstOrDefault()?.Select(field => field.Name) ?? [], rows);
+
+    /// <summary>The same for a table that may have no rows.</summary>
+    public static void Save(string path, IEnumerable<string> header, IEnumerable<IEnumerable<(string Name, object? Value)>> rows)
     {
         using var file = new MemoryStream();
         using var csv = CsvWriter.Create(file, Dialect);
+        csv.WriteHeader([.. header]);
         foreach (var row in rows)
         {
-            if (csv.RecordCount == 0)
-            {
-                csv.WriteHeader([.. row.Select(field => field.Name)]);
-            }
-
             csv.WriteRecord(row.Select(field => Cell(field.Value)).ToArray());
         }
 
@@ -47,6 +48,8 @@ internal static class Csv
         {
             string and ['=' or '+' or '-' or '@' or '\t' or '\r', ..] => $"'{value}",
             bool flag => flag ? "true" : "false",
+            DateTime time => time.ToString("O", CultureInfo.InvariantCulture),
+            Enum member => JsonNamingPolicy.KebabCaseLower.ConvertName(member.ToString()),
             double number => number.ToString("G7", CultureInfo.InvariantCulture),
             _ => Convert.ToString(value, CultureInfo.InvariantCulture),
         };

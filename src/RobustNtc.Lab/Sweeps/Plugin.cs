@@ -75,10 +75,12 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
             using CellStore store = channel.Carry([source]);
             Iq[] arrived = [.. Enumerable.Range(0, burst.Cells.Length).Select(i => CellAt(store, i))];
             PaperCharge charge = channel.Charge(burst.Side.Length, source.Section.Symbols);
+            Picture got = receiver.Receive(burst with { Cells = arrived }, snr, picture.Width, picture.Height);
             return new PictureResult
             {
                 Name = Name,
-                PsnrDb = picture.PsnrDb(receiver.Receive(burst with { Cells = arrived }, snr, picture.Width, picture.Height)),
+                PsnrDb = picture.PsnrDb(got),
+                MsSsim = MsSsim.Of(picture, got),
                 SideBits = charge.SideBits,
                 ChargedSymbols = charge.ChargedSymbols,
                 AirTimeMs = charge.AirTimeMs,

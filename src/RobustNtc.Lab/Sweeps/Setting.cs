@@ -50,7 +50,7 @@ internal sealed record Setting(
             trial.Sending.Quality,
             trial.Sending.AirTimeMs,
             trial.Sending.Qam,
-            ChannelSettings.NameOf(channel.Model),
+            channel.Name,
             channel.SnrDb,
             channel.SnrStepDb,
             channel.DelaySpreadNs,
@@ -66,6 +66,7 @@ internal sealed record Setting(
                 FeedbackDelayMs = channel.FeedbackDelayMs,
                 SnrTrace = channel.SnrTrace?.Name,
                 SnrTraceDigest = channel.SnrTrace?.Digest,
+                ChannelDigest = channel.Replay?.Digest,
                 EchoDelayUs = channel.EchoDelayUs,
                 EchoLevelDb = channel.EchoDelayUs is null ? null : channel.EchoLevelDb,
             },
@@ -79,6 +80,7 @@ internal sealed record Setting(
         {
             Data = Printable(Data)!,
             Scheme = Printable(Scheme)!,
+            Channel = Printable(Channel)!,
             Model = Printable(Model),
             Link = Link with { SnrTrace = Printable(Link.SnrTrace) },
         };
@@ -109,4 +111,7 @@ internal sealed record LinkSetting
     public double? EchoDelayUs { get; init; }
 
     public double? EchoLevelDb { get; init; }
+
+    /// <summary>A hash of the fades, where the channel is a file.</summary>
+    public string? ChannelDigest { get; init; }
 }

@@ -8,6 +8,7 @@ using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Schemes;
+using RobustNtc.Radio.Sounding;
 
 namespace RobustNtc.Lab.Sweeps;
 
@@ -28,7 +29,7 @@ internal sealed class SweepFile
         ChannelAxis("open_loop", (channel, value) => channel with { OpenLoop = value.Flag() }),
         ChannelAxis("plan_snr_db", (channel, value) => channel with { PlanSnrDb = value.Number(-40, 100) }),
         ChannelAxis("feedback_delay_ms", (channel, value) => channel with { FeedbackDelayMs = value.Number(0, 10_000) }),
-        ChannelAxis("channel", (channel, value) => channel with { Model = value.Named<ChannelModel>(ChannelSettings.NameOf) }),
+        ChannelAxis("channel", SetChannel),
         ChannelAxis("snr_trace", (channel, value) => channel with { SnrTrace = value.File.LoadTrace(value.Text()) }),
         ChannelAxis("snr_db", (channel, value) => channel with { SnrDb = value.Number(-40, 100) }),
         ChannelAxis("snr_step_db", (channel, value) => channel with { SnrStepDb = value.Number(-40, 40) }),
@@ -48,6 +49,7 @@ internal sealed class SweepFile
     private readonly Plugin[] _plugins;
     private readonly Dictionary<string, Model> _models = [];
     private readonly Dictionary<string, SnrTrace> _traces = [];
+    private readonly Dictionary<string, ReplayedChannel> _channels = [];
 
     private SweepFile(TomlSection top, string folder)
     {
@@ -80,6 +82,14 @@ internal sealed class SweepFile
 
     private static Axis ChannelAxis(string key, Func<ChannelSettings, Value, ChannelSettings> set) =>
         new(key, (trial, value) => trial with { Channel = set(trial.Channel, value) });
+
+    private static ChannelSettings SetChannel(ChannelSettings channel, Value value) =>
+        ChannelFile.HasName(value.Text())
+            ? channel.Replaying(value.File.LoadChannel(value.Text()))
+            : channel with
+            {
+                Model = value.Named<ChannelModel>(ChannelSettings.NameOf),
+            };
 
     private static AirInterface ReadRate(Value value)
     {
@@ -199,6 +209,17 @@ internal sealed class SweepFile
         }
 
         return model;
+    }
+
+    private ReplayedChannel LoadChannel(string path)
+    {
+        if (!_channels.TryGetValue(path, out ReplayedChannel? channel))
+        {
+            channel = ChannelFile.Read(Path.Combine(_folder, path));
+            _channels[path] = channel;
+        }
+
+        return channel;
     }
 
     private SnrTrace LoadTrace(string path)

@@ -58,6 +58,13 @@ internal static class SweepPlot
         return new Figure([.. (panels.Count > 0 ? panels : AgainstRate(all)).Take(MaxPanels)]);
     }
 
+    /// <summary>The same panels with MS-SSIM in the place of PSNR. Null if the pictures are too small to have one.</summary>
+    public static Figure? OfMsSsim(IReadOnlyList<SweepSummary> all)
+    {
+        SweepSummary[] scored = [.. all.Where(s => s.MsSsim is not null).Select(s => s with { PsnrDb = s.MsSsim! })];
+        return scored.Length == 0 ? null : new Figure([.. Of(scored).Panels.Select(panel => panel with { YLabel = "MS-SSIM" })]);
+    }
+
     /// <summary>A panel for each channel in which the condition takes more than one value.</summary>
     private static IEnumerable<Panel> Against(Condition condition, IReadOnlyList<SweepSummary> all, bool nameRates)
     {

@@ -25,6 +25,9 @@ internal sealed record Measures(
     double? BerTarget
 )
 {
+    /// <summary>Over the pictures that are large enough to have one. Rows of release 0.1 lack it.</summary>
+    public double? MsSsim { get; init; }
+
     /// <param name="results">One for each of the trial's bursts. A burst may carry a stack of pictures.</param>
     public static Measures Of(Trial trial, List<PictureResult> results)
     {
@@ -50,6 +53,9 @@ internal sealed record Measures(
             Lost: bursts.Sum(burst => burst.Result.Reason is null ? 0.0 : burst.Pictures) / trial.Data.Pictures,
             Ber: bitErrors / countedBits,
             BerTarget: Percentiles.Of(results.Select(result => result.BerTarget))?.P50
-        );
+        )
+        {
+            MsSsim = results.Average(result => result.MsSsim),
+        };
     }
 }

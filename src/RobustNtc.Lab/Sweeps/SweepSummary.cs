@@ -35,6 +35,8 @@ internal sealed record SweepSummary(
     Estimate? BerTarget
 )
 {
+    public Estimate? MsSsim { get; init; }
+
     /// <summary>The builds that ran the seeds, with spaces between.</summary>
     public string CodeVersions { get; init; } = "";
 
@@ -56,6 +58,7 @@ internal sealed record SweepSummary(
                         Over(m => m.BerTarget)
                     )
                     {
+                        MsSsim = Over(m => m.MsSsim),
                         CodeVersions = string.Join(' ', seeds.Select(row => row.CodeVersion).OfType<string>().Distinct()),
                     };
                 }),

@@ -5,9 +5,21 @@ namespace RobustNtc.Lab.Sweeps;
 /// <summary>Writes a sweep's results as CSV. Scripts read these files, so columns keep their places and new ones go at the end.</summary>
 internal static class SweepTables
 {
+    private const string MsSsim = "ms_ssim";
+
     /// <summary>A line for each trial.</summary>
     public static void SaveTrials(IEnumerable<SweepRow> rows, string path) =>
-        Csv.Save(path, rows.Select(row => Line(row.Setting, [("seed", row.Seed), .. Csv.Fields(row.Measures)], row.CodeVersion)));
+        Csv.Save(
+            path,
+            rows.Select(row =>
+                Line(
+                        row.Setting,
+                        [("seed", row.Seed), .. Csv.Fields(row.Measures).Where(field => field.Name != MsSsim)],
+                        row.CodeVersion
+                    )
+                    .Append((MsSsim, row.Measures.MsSsim))
+            )
+        );
 
     /// <summary>A line for each setting, with a mean and a confidence interval for each measure.</summary>
     public static void SaveSummary(IEnumerable<SweepSummary> summaries, string path) =>
@@ -15,19 +27,20 @@ internal static class SweepTables
             path,
             summaries.Select(summary =>
                 Line(
-                    summary.Setting,
-                    [
-                        ("seeds", summary.Seeds),
-                        .. Columns("psnr_db", summary.PsnrDb),
-                        .. Columns("ofdm_symbols", summary.OfdmSymbols),
-                        .. Columns("air_time_ms", summary.AirTimeMs),
-                        .. Columns("side_bits", summary.SideBits),
-                        .. Columns("lost", summary.Lost),
-                        .. Columns("ber", summary.Ber),
-                        .. Columns("ber_target", summary.BerTarget),
-                    ],
-                    summary.CodeVersions
-                )
+                        summary.Setting,
+                        [
+                            ("seeds", summary.Seeds),
+                            .. Columns("psnr_db", summary.PsnrDb),
+                            .. Columns("ofdm_symbols", summary.OfdmSymbols),
+                            .. Columns("air_time_ms", summary.AirTimeMs),
+                            .. Columns("side_bits", summary.SideBits),
+                            .. Columns("lost", summary.Lost),
+                            .. Columns("ber", summary.Ber),
+                            .. Columns("ber_target", summary.BerTarget),
+                        ],
+                        summary.CodeVersions
+                    )
+                    .Concat(Columns(MsSsim, summary.MsSsim))
             )
         );
 

@@ -82,7 +82,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
             return Plugin.Run(Data.Bursts, Channel, Sending.Quality);
         }
 
-        var matcher = new ResultMatcher(LinkEnds.Both);
+        var matcher = new ResultMatcher(LinkEnds.Both) { Scores = new SlowScores(ScoreTiming.AtOnce) };
         if (Grid == GridKind.Paper)
         {
             new PaperLink(Model.Model, Sending, Channel).Run(Data.Bursts, matcher, stop);

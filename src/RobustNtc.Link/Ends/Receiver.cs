@@ -36,6 +36,8 @@ public sealed class Receiver(SampleInput input)
     /// <summary>Takes the bursts that hold the user's own symbols and bytes. Null passes over them.</summary>
     internal UserReceiver? UserPayloads { get; init; }
 
+    internal IReadOnlyList<IReceiveTap> Taps { get; init; } = [];
+
     /// <summary>Takes the channel report on every burst, on the demodulator's thread. It must not block.</summary>
     internal Action<ChannelReport>? Feedback { get; init; }
 
@@ -79,6 +81,11 @@ public sealed class Receiver(SampleInput input)
         {
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = input.Source.Read(samples, either.Token);
+            foreach (IReceiveTap tap in Taps)
+            {
+                tap.Samples(samples.AsSpan(0, count), mark);
+            }
+
             demodulator.Push(samples.AsSpan(0, count));
             Observer?.Read(samples.AsSpan(0, count), demodulator.Replaced);
             if (mark == StreamMark.Gap)
@@ -98,6 +105,11 @@ public sealed class Receiver(SampleInput input)
         {
             burst.Dispose();
             return;
+        }
+
+        foreach (IReceiveTap tap in Taps)
+        {
+            tap.Burst(burst, header);
         }
 
         Feedback?.Invoke(
@@ -133,6 +145,8 @@ public sealed class Receiver(SampleInput input)
             Measurement = burst.Measurement,
             SignalWarning = Diagnosis.Warning(burst),
             StreamTime = TimeSpan.FromSeconds(burst.Start / input.Air.Grid.SampleRateHz),
+            SampleIndex = (long)Math.Round(Math.Max(0, burst.Start) * input.Air.Oversampling),
+            EvmDb = ErrorVector.MagnitudeDb(burst),
             Demodulated = Clock.Now,
         };
         demodulated.Add(new Arrival(burst, header, reception));

@@ -25,6 +25,12 @@ internal sealed record Reception(uint? Sequence)
     /// <summary>Where the burst began in the received samples.</summary>
     public TimeSpan StreamTime { get; init; }
 
+    /// <summary>The same as a sample's number, at the stream's own rate.</summary>
+    public long? SampleIndex { get; init; }
+
+    /// <summary>See <see cref="ErrorVector"/>.</summary>
+    public double? EvmDb { get; init; }
+
     /// <summary>Known on the paper grid only.</summary>
     public double? TrueSnrDb { get; init; }
 

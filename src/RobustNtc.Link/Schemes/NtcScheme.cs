@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Resampling;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
@@ -40,8 +41,14 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
         }
 
         double expectedMse = ErrorEstimator.For(codec).Mse(prior, estimate);
+        RawBits? bits = recovery is { Bits: { } raw, Quantise: { } quantise }
+            ? raw with
+            {
+                EncodeAgain = Reencoder(codec, payload.Size, payload.Side, quantise),
+            }
+            : recovery.Bits;
         TimeSpan decoded = Clock.Now;
-        return new DecodedPicture(codec.Transforms.Synthesise(estimate, prior, width, height), decoded, recovery.Bits)
+        return new DecodedPicture(codec.Transforms.Synthesise(estimate, prior, width, height), decoded, bits)
         {
             Layers = recovery.Warning is null ? Layers.All : Layers.Partial,
             Warning = recovery.Warning,
@@ -49,10 +56,37 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
             ExpectedMse = expectedMse,
         };
     }
+
+    /// <summary>The burst does not say how its side information was rounded, so each way is tried.</summary>
+    private static Func<Picture, byte[]?> Reencoder(
+        NtcCodec codec,
+        (int Width, int Height) size,
+        byte[] side,
+        Func<AnalysedPicture, byte[]> quantise
+    ) =>
+        original =>
+        {
+            Picture coded =
+                size == (original.Width, original.Height) ? original : PictureResampler.Reduce(original, size.Width, size.Height);
+            foreach (float sideLambda in Reduction.SideLambdas)
+            {
+                using AnalysedPicture analysed = codec.Analyse(coded, sideLambda);
+                if (analysed.Side.AsSpan().SequenceEqual(side))
+                {
+                    return quantise(analysed);
+                }
+            }
+
+            return null;
+        };
 }
 
 /// <summary>A payload's QAM and uncoded bits, if it has any, and what went wrong with part of it.</summary>
-internal readonly record struct Recovery(Section? Qam, RawBits? Bits = null, string? Warning = null);
+internal readonly record struct Recovery(Section? Qam, RawBits? Bits = null, string? Warning = null)
+{
+    /// <summary>Makes the sender's uncoded bits from latents that have this payload's side information.</summary>
+    public Func<AnalysedPicture, byte[]>? Quantise { get; init; }
+}
 
 /// <summary>Latents that any <see cref="NtcScheme"/> can send.</summary>
 internal sealed record NtcPicture(NtcScheme Scheme, NtcCodec Codec, AnalysedPicture Analysed) : IPreparedPicture

@@ -6,7 +6,14 @@ namespace RobustNtc.Link.Schemes;
 
 /// <summary>Uncoded bits, kept so that a link with both ends can count its errors.</summary>
 /// <param name="Packed">Both ends pack and pad them alike.</param>
-internal sealed record RawBits(byte[] Packed, long Count);
+internal sealed record RawBits(byte[] Packed, long Count)
+{
+    /// <summary>
+    /// At a receiver: encodes a picture as this payload was described, and so gives the bits that were sent if it is the original.
+    /// It gives null for a picture whose side information is not the burst's.
+    /// </summary>
+    public Func<Picture, byte[]?>? EncodeAgain { get; init; }
+}
 
 /// <summary>A payload, ready for the modulator.</summary>
 internal sealed record Payload(PayloadDescription Description, IReadOnlyList<ICellSource> Sections, int Symbols, RawBits? Bits);

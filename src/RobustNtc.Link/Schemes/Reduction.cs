@@ -30,6 +30,9 @@ internal readonly record struct Reduction(int Steps, float SideLambda)
     // The real-time model pads to whole blocks of this side, so a scaled picture is made to fill them.
     private const int BlockSide = 32;
 
+    /// <summary>Every <see cref="SideLambda"/> that a sender uses.</summary>
+    public static IReadOnlyList<float> SideLambdas { get; } = [0, CoarseLambda];
+
     /// <param name="room">Null if there is no limit.</param>
     public static Reduction For(Picture picture, SideRoom? room)
     {

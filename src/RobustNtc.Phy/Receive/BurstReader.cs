@@ -185,7 +185,10 @@ internal sealed class BurstReader
 
         long start =
             _lock.HeaderStart + _header.Timing.Window - ((header?.Shape.PreamblePeriods ?? _lock.Periods + 1) * Preamble.Period);
-        var burst = new ReceivedBurst(start, fault, header, cells, channel.Snr(cells.Noise), Measure(channel, sent, usable));
+        var burst = new ReceivedBurst(start, fault, header, cells, channel.Snr(cells.Noise), Measure(channel, sent, usable))
+        {
+            Response = channel.Response,
+        };
         _state = State.Idle;
         _frontEnd.BodyFrom = long.MaxValue;
         _replacedBefore = _history.Replaced;

@@ -33,6 +33,9 @@ internal sealed class ChannelSummary(Grid grid)
     /// <summary>The share of the pilots that the estimates spent.</summary>
     public float Leverage => (float)(_leverage.Value ?? 0);
 
+    /// <summary>Each subcarrier's complex gain at the last clear symbol, at the front end's scale and timing.</summary>
+    public Iq[] Response { get; } = new Iq[grid.Used];
+
     public int InterferedSymbols { get; private set; }
 
     public int ErasedSymbols { get; private set; }
@@ -66,6 +69,7 @@ internal sealed class ChannelSummary(Grid grid)
         _lastSnr = 0;
         for (int subcarrier = 0; subcarrier < _lastGains.Length; subcarrier++)
         {
+            Response[subcarrier] = responses[subcarrier][0];
             double power = responses[subcarrier][0].Power / level;
             _lastGains[subcarrier] = power * noise[subcarrier] / fit.Noise.Variances[subcarrier];
             _lastSnr += power / (fit.Noise.Floor * _lastGains.Length);

@@ -73,6 +73,9 @@ internal sealed record ReceivedBurst(
     BurstMeasurement Measurement
 ) : IDisposable
 {
+    /// <inheritdoc cref="ChannelSummary.Response"/>
+    public Iq[] Response { get; init; } = [];
+
     /// <summary>Whether <see cref="Cells"/> covers the whole body. After a fault, the cells that did not come are erased.</summary>
     public bool HasCells => Fault == BurstFault.None || Cells.Batches > 0;
 

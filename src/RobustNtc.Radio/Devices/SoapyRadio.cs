@@ -116,8 +116,22 @@ internal sealed class SoapyRadio : IDisposable
     {
         AirInterface air = new ChainSetup(_device, direction, _readBack, _note).Apply(_profile, chain, _frequencyHz);
         _readBack["hardware"] = _device.Hardware;
+        Dictionary<string, string> info = _device.HardwareInfo();
+        _readBack["hardware_info"] = info;
+        if (SerialOf(info) is { } serial)
+        {
+            _readBack["serial"] = serial;
+        }
+
         return air;
     }
+
+    /// <summary>Drivers name it in their own ways, such as mboard_serial. Where one has none, the serial that was asked for stands.</summary>
+    private string? SerialOf(Dictionary<string, string> info) =>
+        info.Concat(DeviceArguments.Parse(_profile.Device))
+            .Where(fact => fact.Key.Contains("serial", StringComparison.OrdinalIgnoreCase) && fact.Value.Length > 0)
+            .Select(fact => fact.Value)
+            .FirstOrDefault();
 
     private void NoteFromDriver(string message)
     {

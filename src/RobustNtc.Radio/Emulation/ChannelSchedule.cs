@@ -25,8 +25,7 @@ internal sealed class ChannelSchedule(EmulatedRadio radio)
             radio.Restart(Settings.DopplerHz);
         }
 
-        bool blockFading = Settings is { Model: not ChannelModel.Awgn, DopplerHz: 0 };
-        bool newFade = blockFading && _pictures > 0 && _pictures % Settings.FadeEvery == 0;
+        bool newFade = Settings.HasBlockFades && _pictures > 0 && _pictures % Settings.FadeEvery == 0;
         _pictures++;
         if (newFade)
         {

@@ -14,7 +14,7 @@ internal static class EmulationNotes
             yield return "without --open-loop, --plan-snr counts only while no channel report comes";
         }
 
-        if (channel is { FeedbackDelayMs: > 0, Model: not ChannelModel.Awgn, DopplerHz: 0, FadeEvery: 1 })
+        if (channel is { FeedbackDelayMs: > 0, HasBlockFades: true, FadeEvery: 1 })
         {
             yield return "each picture meets a new fade, which no late report describes: give --doppler or --fade-every";
         }

@@ -48,6 +48,11 @@ internal sealed class PaperChannel
     /// <exception cref="ArgumentException">The settings ask for something that only samples can show.</exception>
     public static void Validate(ChannelSettings settings)
     {
+        if (settings.Replay is not null)
+        {
+            throw new ArgumentException("a channel from a file is played on samples: use the air grid");
+        }
+
         settings.Validate(Grid.SampleRateHz);
         if (settings is not { OpenLoop: false, PlanSnrDb: null, FeedbackDelayMs: 0 })
         {

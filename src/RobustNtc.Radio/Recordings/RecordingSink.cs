@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using System.Text.Json;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Files;
@@ -56,6 +57,9 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
     /// <summary>The I and Q values so far that an integer format could not hold.</summary>
     public long ClippedValues { get; private set; }
 
+    /// <summary>SigMF metadata to write in place of the description's, for captures and annotations that are known only at the end.</summary>
+    public JsonElement? Metadata { get; set; }
+
     public void Write(ReadOnlySpan<Iq> samples)
     {
         try
@@ -101,7 +105,14 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
 
         if (_metaPath is not null)
         {
-            SigMfWriter.Write(_recording with { Annotations = _annotations }, _metaPath);
+            SigMfWriter.Write(
+                _recording with
+                {
+                    Annotations = _annotations,
+                    Metadata = Metadata ?? _recording.Metadata,
+                },
+                _metaPath
+            );
         }
     }
 

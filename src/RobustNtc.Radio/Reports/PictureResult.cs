@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using System.Text.Json.Serialization;
 using RobustNtc.Codec;
+using RobustNtc.Link;
 using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Phy.Receive;
@@ -48,6 +49,9 @@ internal sealed record PictureResult
 
     public double? PsnrDb { get; init; }
 
+    /// <summary>See <see cref="Codec.MsSsim"/>.</summary>
+    public double? MsSsim { get; init; }
+
     /// <summary>The receiver's own estimate, made without the original.</summary>
     public double? EstimatedPsnrDb { get; init; }
 
@@ -86,6 +90,8 @@ internal sealed record PictureResult
 
     public double? SnrDb { get; init; }
 
+    public double? EvmDb { get; init; }
+
     public double? CfoHz { get; init; }
 
     public double? DopplerHz { get; init; }
@@ -101,6 +107,19 @@ internal sealed record PictureResult
 
     [JsonPropertyName("stages_ms")]
     public StageTimes? Stages { get; init; }
+
+    /// <summary>When the burst began, by this host's clock; for a picture that never came, when it was sent or missed.</summary>
+    public DateTime? TimeUtc { get; init; }
+
+    /// <summary>The burst's first sample, counted from the first that the receiver read.</summary>
+    public long? SampleIndex { get; init; }
+
+    /// <summary>The name of the picture of --reference that it was scored against.</summary>
+    public string? Reference { get; init; }
+
+    /// <summary>The picture that a result is scored on: the one that arrived, its scheme's stand-in, or flat grey.</summary>
+    public static Picture Shown(Picture original, Reception received) =>
+        received.Picture ?? received.StandIn ?? Picture.Flat(original.Width, original.Height, 128);
 
     /// <summary>Joins what the two ends know. A lost picture counts as flat grey, unless its scheme gave a stand-in.</summary>
     public static PictureResult Of(Transmission? sent, Reception? received)
@@ -119,9 +138,7 @@ internal sealed record PictureResult
             Sequence = sent?.Sequence ?? received?.Sequence,
             Width = (original ?? picture)?.Width,
             Height = (original ?? picture)?.Height,
-            PsnrDb = received is null
-                ? null
-                : original?.PsnrDb(picture ?? received.StandIn ?? Picture.Flat(original.Width, original.Height, 128)),
+            PsnrDb = received is null ? null : original?.PsnrDb(Shown(original, received)),
             EstimatedPsnrDb = received?.EstimatedPsnrDb,
             Layers = received?.Layers,
             CodedWidth = burst?.CodedSize?.Width,
@@ -139,6 +156,9 @@ internal sealed record PictureResult
             Ber = ErrorRate(sent?.Bits, received?.Bits),
             BerTarget = burst?.BerTarget,
             SnrDb = seen?.SnrDb ?? received?.TrueSnrDb,
+            EvmDb = received?.EvmDb,
+            TimeUtc = Clock.ToUtc(StartOf(sent, received)),
+            SampleIndex = received?.SampleIndex,
             CfoHz = seen?.CfoHz,
             ClockPpm = seen?.ClockPpm,
             LevelDbfs = seen?.LevelDb,
@@ -146,6 +166,22 @@ internal sealed record PictureResult
             LatencyMs = timed ? (received!.Ready - sent!.Due).TotalMilliseconds : null,
             Stages = timed ? Split(sent!, received!) : null,
         };
+    }
+
+    /// <summary>Null unless both ends have the same number of bits.</summary>
+    public static double? ErrorRate(RawBits? sent, RawBits? received) =>
+        sent is { Count: > 0 } && sent.Count == received?.Count
+            ? TensorPrimitives.HammingBitDistance<byte>(sent.Packed, received.Packed) / (double)sent.Count
+            : null;
+
+    private static TimeSpan StartOf(Transmission? sent, Reception? received)
+    {
+        if (sent is not null)
+        {
+            return sent.Burst is null ? sent.Due : sent.Planned;
+        }
+
+        return received?.Burst is { } burst ? received.Demodulated - TimeSpan.FromMilliseconds(burst.AirTimeMs) : Clock.Now;
     }
 
     /// <summary>A receiver alone does not know what a picture was called.</summary>
@@ -161,9 +197,4 @@ internal sealed record PictureResult
             (received.Decoded - received.Demodulated).TotalMilliseconds,
             (received.Ready - received.Decoded).TotalMilliseconds
         );
-
-    private static double? ErrorRate(RawBits? sent, RawBits? received) =>
-        sent is { Count: > 0 } && sent.Count == received?.Count
-            ? TensorPrimitives.HammingBitDistance<byte>(sent.Packed, received.Packed) / (double)sent.Count
-            : null;
 }

@@ -14,35 +14,40 @@ internal sealed class ResultLog(Func<PictureResult, long> rank) : IEnumerable<Pi
 
     private const int PageSize = Kept / 4;
 
-    private readonly PriorityQueue<PictureResult, (long Rank, int Arrival)> _recent = new();
+    private readonly PriorityQueue<Lazy<PictureResult>, (long Rank, int Arrival)> _recent = new();
 
     // Each page is written by a continuation of this task, so the pages stay in order and Add never waits for the disk.
     private Task<PageFile> _older = Task.FromResult(new PageFile(null, []));
 
     public int Count { get; private set; }
 
-    public void Add(PictureResult result)
+    public void Add(PictureResult result) => Add(result, scored: null);
+
+    /// <param name="scored">The same result with the scores that take time, if any are to come. It takes the result's place.</param>
+    public void Add(PictureResult result, Lazy<PictureResult>? scored)
     {
-        _recent.Enqueue(result, (rank(result), Count));
+        _recent.Enqueue(scored ?? new(result), (rank(result), Count));
         Count++;
         if (_recent.Count < Kept)
         {
             return;
         }
 
-        var page = new PictureResult[PageSize];
+        var page = new Lazy<PictureResult>[PageSize];
         for (int i = 0; i < page.Length; i++)
         {
             page[i] = _recent.Dequeue();
         }
 
-        _older = _older.ContinueWith(older => older.Result.Append(page), TaskScheduler.Default);
+        _older = _older.ContinueWith(older => older.Result.Append([.. page.Select(entry => entry.Value)]), TaskScheduler.Default);
     }
 
     public IEnumerator<PictureResult> GetEnumerator()
     {
         IEnumerable<PictureResult> older = _older.Result.PageReaders.SelectMany(read => read());
-        IEnumerable<PictureResult> recent = _recent.UnorderedItems.OrderBy(item => item.Priority).Select(item => item.Element);
+        IEnumerable<PictureResult> recent = _recent
+            .UnorderedItems.OrderBy(item => item.Priority)
+            .Select(item => item.Element.Value);
         return older.Concat(recent).GetEnumerator();
     }
 

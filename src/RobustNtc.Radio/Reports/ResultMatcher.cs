@@ -46,6 +46,12 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
     /// <summary>When a picture from another host was due there, by this host's clock.</summary>
     public Func<uint, TimeSpan?>? RemoteDue { get; set; }
 
+    /// <summary>Scores a lone receiver's pictures. Null leaves them without a PSNR.</summary>
+    public ReferenceScorer? Reference { get; set; }
+
+    /// <summary>Null leaves out the scores that take time.</summary>
+    public SlowScores? Scores { get; set; }
+
     /// <summary>Results after so many are left out.</summary>
     public int MaxResults { get; set; } = int.MaxValue;
 
@@ -134,7 +140,9 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
 
         if (ends == LinkEnds.Receiver)
         {
-            SettleMissing(_runs.Add(SightingOf(sequence, reception)));
+            Sighting seen = SightingOf(sequence, reception);
+            SettleMissing(Reference?.OwedBefore(seen) ?? []);
+            SettleMissing(_runs.Add(seen));
             Settle(null, reception);
         }
         else if (Claim(sequence, reception) is { } sent)
@@ -151,6 +159,12 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
     public void Close()
     {
         SettleMissing(_runs.Close());
+        if (Reference?.OwedAtEnd(MaxResults == int.MaxValue ? null : MaxResults - Log.Count) is [_, ..] owed)
+        {
+            SettleMissing(owed);
+            _headerless = null;
+        }
+
         _heard.Clear();
         GiveUp(_ => true);
         if (ends == LinkEnds.Receiver && _headerless is not null)
@@ -252,6 +266,13 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
             result = result with { LatencyMs = (received.Ready - due).TotalMilliseconds };
         }
 
+        Picture? original = sent?.Original;
+        if (Reference is not null && received is not null && !IsFull)
+        {
+            (result, original) = Reference.Score(result, received);
+        }
+
+        Lazy<PictureResult>? scored = original is null || received is null ? null : Scores?.Begin(result, original, received);
         lock (_lock)
         {
             if (IsFull)
@@ -259,7 +280,7 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
                 return;
             }
 
-            Log.Add(result);
+            Log.Add(result, scored);
             _firstStart ??= sent?.Due ?? (received?.Burst is null ? null : received.Demodulated);
             _lastEnd = Clock.Now;
         }

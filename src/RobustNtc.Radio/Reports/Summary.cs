@@ -26,6 +26,10 @@ internal sealed record Summary
 
     public double? PsnrDb { get; init; }
 
+    public double? MsSsim { get; init; }
+
+    public double? EvmDb { get; init; }
+
     public double? AirTimeMs { get; init; }
 
     /// <summary>The air time of the sounding bursts, per picture. It is not part of <see cref="AirTimeMs"/>.</summary>
@@ -65,6 +69,8 @@ internal sealed record Summary
     public static Summary Of(ResultMatcher matcher)
     {
         var psnr = new Mean();
+        var msSsim = new Mean();
+        var evm = new Mean();
         var airTime = new Mean();
         var ber = new Mean();
         var berTarget = new Mean();
@@ -75,6 +81,8 @@ internal sealed record Summary
         {
             good += picture.Reason is null ? 1 : 0;
             psnr.Add(picture.PsnrDb);
+            msSsim.Add(picture.MsSsim);
+            evm.Add(picture.EvmDb);
             airTime.Add(picture.AirTimeMs);
             ber.Add(picture.Ber, picture.PayloadBits ?? 0);
             berTarget.Add(picture.Ber is null ? null : picture.BerTarget, picture.PayloadBits ?? 0);
@@ -94,6 +102,8 @@ internal sealed record Summary
             Lost = all - good,
             Dropped = matcher.Drops,
             PsnrDb = psnr.Value,
+            MsSsim = msSsim.Value,
+            EvmDb = evm.Value,
             AirTimeMs = airTime.Value,
             SoundingTimeMs = sends ? matcher.SoundingTimeMs / Math.Max(1, all) : null,
             Ber = ber.Value,

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Runtime.InteropServices;
 using System.Text.Json.Nodes;
+using Microsoft.VisualBasic.FileIO;
 using RobustNtc.Cli;
 using RobustNtc.Cli.Output;
 using RobustNtc.Phy;
@@ -61,6 +62,19 @@ public abstract class Tool : IDisposable
 
     protected void WriteSamples(string name, ReadOnlySpan<Iq> samples) =>
         File.WriteAllBytes(At(name), MemoryMarshal.AsBytes(samples));
+
+    /// <summary>A CSV file's cells, with its header.</summary>
+    protected string[][] Table(string name)
+    {
+        using var parser = new TextFieldParser(At(name)) { Delimiters = [","] };
+        List<string[]> rows = [];
+        while (!parser.EndOfData)
+        {
+            rows.Add(parser.ReadFields());
+        }
+
+        return [.. rows];
+    }
 
     protected void NeedFfmpeg() => Skip.If(Shell("command -v ffmpeg").Exit != 0, "needs ffmpeg");
 

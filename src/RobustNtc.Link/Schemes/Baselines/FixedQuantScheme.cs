@@ -29,13 +29,7 @@ internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureD
                     PowerLoader.Thresholds(network.Baseline.FlipRate)
                 );
                 Section section = request.Fit(loading.Rounded(), (long)depth * codewords.Length);
-                byte[] bits = PackedBits.Allocate(section.Bits);
-                var writer = new PackedBits.Writer(bits);
-                foreach (float codeword in codewords)
-                {
-                    writer.Put((uint)codeword, depth);
-                }
-
+                byte[] bits = Pack(codewords, depth, section);
                 return new Payload(
                     new PayloadDescription(request.Scheme, Quality: default, Target: 0, Checksum: 0, loading.Pack()),
                     [new QamMapper(section, bits)],
@@ -62,6 +56,23 @@ internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureD
             .. Enumerable.Range(0, count).Select(i => (int)PackedBits.Peek(bits, (long)i * depth) & ((1 << depth) - 1)),
         ];
         TimeSpan decoded = Clock.Now;
-        return new DecodedPicture(network.Decode(codewords, width, height), decoded, new RawBits(bits, section.Bits));
+        var raw = new RawBits(bits, section.Bits)
+        {
+            EncodeAgain = original =>
+                (original.Width, original.Height) == (width, height) ? Pack(network.Encode(original), depth, section) : null,
+        };
+        return new DecodedPicture(network.Decode(codewords, width, height), decoded, raw);
+    }
+
+    private static byte[] Pack(float[] codewords, int depth, Section section)
+    {
+        byte[] bits = PackedBits.Allocate(section.Bits);
+        var writer = new PackedBits.Writer(bits);
+        foreach (float codeword in codewords)
+        {
+            writer.Put((uint)codeword, depth);
+        }
+
+        return bits;
     }
 }

@@ -79,6 +79,13 @@ internal sealed class SoftScheme(Model model) : NtcScheme(model)
         float[] llrs = new PlaneLayout(section, reliabilities).Read(payload.Cells);
         new BitRanking(prior, prior.Histogram()).Dequantise(llrs, estimate);
         byte[] decisions = Array.ConvertAll(llrs, llr => llr < 0 ? (byte)1 : (byte)0);
-        return new Recovery(section, new RawBits(decisions, decisions.Length));
+        return new Recovery(section, new RawBits(decisions, decisions.Length)) { Quantise = Quantise };
+
+        byte[] Quantise(AnalysedPicture original)
+        {
+            var sent = new byte[decisions.Length];
+            new BitRanking(original.Prior, original.Histogram).Quantise(original.Latents.Span, sent);
+            return sent;
+        }
     }
 }

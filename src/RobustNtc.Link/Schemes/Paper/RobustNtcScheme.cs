@@ -56,11 +56,8 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
         }
 
         var allocator = new BitAllocator(codec.Library, prior.Sigmas, prior.Histogram());
-        using var quantiser = new LatentQuantiser(
-            codec.Library,
-            prior,
-            Allocate(allocator, description.Quality, description.Target, section)
-        );
+        BitAllocation allocation = Allocate(allocator, description.Quality, description.Target, section);
+        using var quantiser = new LatentQuantiser(codec.Library, prior, allocation);
         if (quantiser.Checksum != description.Checksum)
         {
             throw PictureLostException.Mismatch();
@@ -76,7 +73,15 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
             quantiser.Dequantise(bits, estimate);
         }
 
-        return new Recovery(section, new RawBits(bits, section.Bits));
+        return new Recovery(section, new RawBits(bits, section.Bits)) { Quantise = Quantise };
+
+        byte[] Quantise(AnalysedPicture original)
+        {
+            using var again = new LatentQuantiser(codec.Library, original.Prior, allocation);
+            byte[] sent = PackedBits.Allocate(section.Bits);
+            again.Quantise(original.Latents.Span, sent);
+            return sent;
+        }
     }
 
     /// <summary>A 1 for each bit that says next to nothing. The paper's channel has no such bits, so it has no rule for them.</summary>

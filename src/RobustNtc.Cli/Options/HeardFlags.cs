@@ -1,0 +1,44 @@
+using System.CommandLine;
+using RobustNtc.Cli.Output;
+using RobustNtc.Radio.Recordings;
+
+namespace RobustNtc.Cli.Options;
+
+/// <summary>The flags that keep what a receiver heard: its samples, and the channel that it measured.</summary>
+internal sealed class HeardFlags
+{
+    private readonly Option<bool> _burstsOnly = new("--bursts-only")
+    {
+        Description = "--iq-out leaves out the silence between bursts",
+    };
+    private readonly Option<string?> _channel = Flags.Text(
+        "--channel-out",
+        "file",
+        "X.npz: each burst's response and noise, for --channel to replay"
+    );
+    private readonly RecordingOutputFlags _samples;
+
+    public HeardFlags(Command command)
+    {
+        _samples = new RecordingOutputFlags(command, "Record what is heard, as X.sigmf-meta or a raw file");
+        Array.ForEach<Option>([_burstsOnly, _channel], command.Add);
+    }
+
+    /// <exception cref="ArgumentException">The flags do not go together.</exception>
+    public HeardOutputs Read(ParseResult parsed)
+    {
+        Recording? recording = _samples.Read(parsed) is var (path, format)
+            ? new Recording(path, format, SampleRateHz: null)
+            : null;
+        if (recording?.DataPath == Recording.StandardStream || parsed.GetValue(_channel) == Recording.StandardStream)
+        {
+            throw new ArgumentException(
+                "a receiver's --iq-out and --channel-out take a file or a named pipe, not standard output"
+            );
+        }
+
+        return recording is null && parsed.GetValue(_burstsOnly)
+            ? throw new ArgumentException("--bursts-only needs --iq-out")
+            : new HeardOutputs(recording, parsed.GetValue(_channel)) { BurstsOnly = parsed.GetValue(_burstsOnly) };
+    }
+}

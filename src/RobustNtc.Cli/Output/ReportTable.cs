@@ -1,0 +1,56 @@
+using System.Text.Json;
+using RobustNtc.Lab.Figures;
+using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Reports;
+
+namespace RobustNtc.Cli.Output;
+
+/// <summary>A report as CSV: a row for each picture, with the JSON's keys, and then what identifies the run.</summary>
+/// <remarks>Every run has the same columns, so that the tables of many can be joined.</remarks>
+internal static class ReportTable
+{
+    private static readonly string[] ReadBackKeys =
+    [
+        "tx_frequency",
+        "tx_sample_rate",
+        "tx_gain",
+        "rx_frequency",
+        "rx_sample_rate",
+        "rx_gain",
+    ];
+
+    /// <exception cref="IOException">It cannot be written.</exception>
+    public static void Save(RunReport report, string path)
+    {
+        JsonElement? radio = ReadBack(report, "radio");
+        JsonElement? receiver = ReadBack(report, "rx_radio");
+        (string, object?)[] run =
+        [
+            ("version", report.Settings.GetValueOrDefault("version")),
+            ("model", report.Model),
+            ("radio", report.Radio),
+            ("sample_rate_hz", report.SampleRateHz),
+            ("fft_size", report.FftSize),
+            ("serial", radio?.Optional("serial")?.GetString()),
+            ("rx_serial", receiver?.Optional("serial")?.GetString()),
+            // As decimals, which keep every digit of a frequency.
+            .. ReadBackKeys.Select(key => (key, (object?)(radio?.Optional(key) ?? receiver?.Optional(key))?.GetDecimal())),
+        ];
+
+        IEnumerable<(string Name, object? Value)> Row(PictureResult picture) =>
+            [
+                .. Csv.Fields(picture).Where(field => field.Name != "stages"),
+                .. StageTimes.Each.Select(stage =>
+                    ($"{stage.Name}_ms", (object?)(picture.Stages is { } times ? stage.Of(times) : null))
+                ),
+                .. run,
+            ];
+
+        Csv.Save(path, Row(new PictureResult { Name = "" }).Select(field => field.Name), report.Pictures.Select(Row));
+    }
+
+    private static JsonElement? ReadBack(RunReport report, string key) =>
+        report.Settings.GetValueOrDefault(key) is { } radio
+            ? JsonSerializer.SerializeToElement(radio, JsonFile.Options).Optional("read_back")
+            : null;
+}

@@ -1,0 +1,17 @@
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Receive;
+
+namespace RobustNtc.Link.Ends;
+
+/// <summary>Sees what a receiver hears, on the demodulator's thread. It may block only if the samples can wait.</summary>
+internal interface IReceiveTap
+{
+    /// <summary>The next samples at the grid's rate, before they are demodulated, and what follows them.</summary>
+    void Samples(ReadOnlySpan<Iq> samples, StreamMark mark) { }
+
+    /// <summary>Each burst of the link, soundings too, once it is equalised. It is valid only during the call.</summary>
+    /// <param name="header">Null if it could not be read.</param>
+    void Burst(ReceivedBurst burst, PictureHeader? header);
+}
