@@ -174,12 +174,14 @@ internal sealed class Session
         ChooseScores(medium.IsRealTime);
         return new(
             Model,
-Payloads.Attach(            medium with
-            {
-                Taps = medium.Input is { } input ? Heard?.Open(input) ?? [] : [],
-                LinkId = _setup.Identity.LinkId,
-                RunId = _setup.Identity.RunId ?? medium.RunId,
-            }),
+            Payloads.Attach(
+                medium with
+                {
+                    Taps = medium.Input is { } input ? Heard?.Open(input) ?? [] : [],
+                    LinkId = _setup.Identity.LinkId,
+                    RunId = _setup.Identity.RunId ?? medium.RunId,
+                }
+            ),
             sending,
             Results
         )

@@ -3,7 +3,9 @@ using System.Globalization;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Figures;
+using RobustNtc.Lab.OverTheAir;
 using RobustNtc.Lab.Sweeps;
+using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Cli.Commands;
@@ -11,7 +13,10 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc sweep: runs the trials of a TOML file that have no result yet, then writes the tables and the plot.</summary>
 internal sealed class SweepCommand : CliCommand
 {
-    private readonly Argument<string> _file = new("file") { Description = "A TOML grid of schemes, models, channels and seeds" };
+    private readonly Argument<string> _file = new("file")
+    {
+        Description = "A TOML grid of schemes, models, channels and seeds, or of a radio's gains",
+    };
     private readonly Option<string?> _out = Flags.Text(
         "--out",
         "folder",
@@ -27,13 +32,23 @@ internal sealed class SweepCommand : CliCommand
     {
         Description = "Run nothing; write the tables from the finished rows, whichever build made them",
     };
+    private readonly Option<string?> _serve = Flags.Text(
+        "--serve",
+        "host:port",
+        "With radios on two hosts: only send, as the receiver that connects here asks"
+    );
+    private readonly Option<string?> _sender = Flags.Text(
+        "--sender",
+        "host:port",
+        "With radios on two hosts: receive, and lead the sender that serves there"
+    );
     private readonly ExperimentFlags _experiment;
 
     public SweepCommand()
         : base("sweep", "Run a grid of experiments, to CSV and a plot.", "grid.toml --out runs/grid")
     {
         Add(_file);
-        Array.ForEach<Option>([_data, _out, _shard, _slurm, _merge], Add);
+        Array.ForEach<Option>([_data, _out, _shard, _slurm, _merge, _serve, _sender], Add);
         _experiment = new(this);
     }
 
@@ -42,14 +57,25 @@ internal sealed class SweepCommand : CliCommand
         string path = parsed.GetRequiredValue(_file);
         string folder = parsed.GetValue(_out) ?? Path.Combine("runs", Path.GetFileNameWithoutExtension(path));
         var (shard, shards) = ReadShard(parsed.GetValue(_shard) ?? "1/1");
-        Option[] modes = [_shard, _slurm, _merge];
+        Option[] modes = [_shard, _slurm, _merge, _serve, _sender];
         if (modes.Count(option => parsed.GetResult(option) is { Implicit: false }) > 1)
         {
-            throw new ArgumentException("give only one of --shard, --slurm and --merge");
+            throw new ArgumentException("give only one of --shard, --slurm, --merge, --serve and --sender");
         }
 
         string? data = parsed.GetValue(_data);
-        var sweep = new Sweep(SweepFile.Read(path, data), folder);
+        var (trials, radios) = SweepFile.Read(path, data);
+        if (radios is not null)
+        {
+            return RunOnRadios(parsed, new RadioPlan(trials, radios), folder, terminal, stop);
+        }
+
+        if ((parsed.GetValue(_serve) ?? parsed.GetValue(_sender)) is not null)
+        {
+            throw new ArgumentException("--serve and --sender are for a sweep whose file names a radio");
+        }
+
+        var sweep = new Sweep(trials, folder);
         if (parsed.GetValue(_slurm) is { } tasks)
         {
             string[] dataFlag = data is null ? [] : ["--data", Path.GetFullPath(data)];
@@ -88,6 +114,28 @@ internal sealed class SweepCommand : CliCommand
         return missing > 0
             ? throw new IOException($"{missing} trials have no result: the same sweep runs what is missing")
             : Exit.Finished;
+    }
+
+    private Exit RunOnRadios(ParseResult parsed, RadioPlan plan, string folder, Terminal terminal, CancellationToken stop)
+    {
+        if (parsed.GetValue(_shard) is not null || parsed.GetValue(_slurm) is not null)
+        {
+            throw new ArgumentException("a sweep on a radio runs in one piece: leave out --shard and --slurm");
+        }
+
+        var run = new RadioSweepRun(plan, terminal, stop);
+        if (parsed.GetValue(_serve) is { } here)
+        {
+            return run.Serve(FeedbackSocket.ParseAddress(here, "sender's"));
+        }
+
+        var sweep = new RadioSweep(plan, folder);
+        if (!parsed.GetValue(_merge))
+        {
+            run.Send(sweep, parsed.GetValue(_sender) is { } there ? FeedbackSocket.ParseAddress(there, "sender's") : null);
+        }
+
+        return run.Conclude(sweep, folder, _experiment.Format(parsed));
     }
 
     private static (int Shard, int Shards) ReadShard(string text) =>

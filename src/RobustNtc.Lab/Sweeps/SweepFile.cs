@@ -42,7 +42,28 @@ internal sealed class SweepFile
     ];
 
     private static readonly string[] SeriesKeys = ["scheme", "model", "grid", .. Axes.Select(axis => axis.Key)];
-    private static readonly string[] TopKeys = ["format_version", "data", "pictures", "stack", "plugin", .. SeriesKeys];
+    private static readonly string[] TopKeys =
+    [
+        "format_version",
+        "data",
+        "pictures",
+        "stack",
+        "plugin",
+        .. SweepRadios.Keys,
+        .. SeriesKeys,
+    ];
+
+    // Those of a series that mean something on a radio. The others describe the emulator.
+    private static readonly string[] SenderKeys =
+    [
+        "scheme",
+        "model",
+        "quality",
+        "air_time_ms",
+        "qam",
+        "open_loop",
+        "plan_snr_db",
+    ];
 
     private readonly TomlSection _top;
     private readonly string _folder;
@@ -66,14 +87,31 @@ internal sealed class SweepFile
     /// <summary>Paths in the file start from its own folder.</summary>
     /// <param name="data">Pictures to use in place of the file's own.</param>
     /// <exception cref="InvalidDataException">Any key, value or file that it names is wrong. Nothing has run by then.</exception>
-    public static List<Trial> Read(string path, string? data = null)
+    /// <returns>With radios, each trial is one sender, and its channel says only what that sender knows.</returns>
+    public static (List<Trial> Trials, SweepRadios? Radios) Read(string path, string? data = null)
     {
         return FileErrors.Read(path, Parse);
 
-        List<Trial> Parse(Stream stream)
+        (List<Trial>, SweepRadios?) Parse(Stream stream)
         {
             var (top, series) = TomlSection.ReadList(stream, TopKeys, "series", SeriesKeys);
-            return new SweepFile(top, Path.GetDirectoryName(path) ?? "").Trials(series.Length > 0 ? series : [top], data);
+            string folder = Path.GetDirectoryName(path) ?? "";
+            var radios = SweepRadios.Read(top, folder);
+            if (radios is not null)
+            {
+                RefuseOnRadio(top, ["plugin", "stack", .. SeriesKeys.Except([.. SenderKeys, "rate_hz"])]);
+                Array.ForEach(series, table => RefuseOnRadio(table, SeriesKeys.Except(SenderKeys)));
+            }
+
+            return (new SweepFile(top, folder).Trials(series.Length > 0 ? series : [top], data), radios);
+        }
+    }
+
+    private static void RefuseOnRadio(TomlSection table, IEnumerable<string> keys)
+    {
+        if (keys.FirstOrDefault(key => table.Each(key) is not null) is { } emulated)
+        {
+            throw table.Refuse(emulated, "is for a sweep on the emulator, and this one names a radio");
         }
     }
 

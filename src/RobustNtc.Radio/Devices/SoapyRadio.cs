@@ -48,6 +48,9 @@ internal sealed class SoapyRadio : IDisposable
     /// <summary>How often samples were lost on RX, and how often TX ran dry inside a burst.</summary>
     public (int Overflows, int Underflows) Faults => (_source?.Overflows ?? 0, _sink?.Underflows ?? 0);
 
+    /// <summary>Known once a stream is open, if the driver tells it.</summary>
+    public string? Serial => _readBack.GetValueOrDefault("serial") as string;
+
     /// <summary>For the report: how the radio was asked to be set, and what it says that it was set to.</summary>
     public object Description =>
         new
@@ -98,6 +101,9 @@ internal sealed class SoapyRadio : IDisposable
 
     /// <summary>Changes a gain while the streams run, and returns what the radio took.</summary>
     public double SetGain(Direction direction, double gainDb) => _device.SetGain(direction, gainDb);
+
+    /// <summary>The same for the transmit side.</summary>
+    public double SetTxGain(double gainDb) => SetGain(Direction.Tx, gainDb);
 
     public void Dispose()
     {

@@ -46,14 +46,15 @@ internal sealed class FeedbackSocket : IDisposable
         );
 
     /// <summary>HOST:PORT, or a port alone for loopback.</summary>
+    /// <param name="role">What the address is for, in a message.</param>
     /// <exception cref="ArgumentException">It is neither, or the host is unknown.</exception>
-    public static IPEndPoint ParseAddress(string text)
+    public static IPEndPoint ParseAddress(string text, string role = "feedback")
     {
         int colon = text.LastIndexOf(':');
         string host = text[..Math.Max(0, colon)].Trim('[', ']');
         if (!ushort.TryParse(text[(colon + 1)..], CultureInfo.InvariantCulture, out ushort port) || port == 0)
         {
-            throw new ArgumentException($"the feedback address must be HOST:PORT, not '{text}'");
+            throw new ArgumentException($"the {role} address must be HOST:PORT, not '{text}'");
         }
 
         try
@@ -62,7 +63,7 @@ internal sealed class FeedbackSocket : IDisposable
         }
         catch (Exception e) when (e is SocketException or InvalidOperationException or ArgumentException)
         {
-            throw new ArgumentException($"the feedback host '{host}' is not known", e);
+            throw new ArgumentException($"the {role} host '{host}' is not known", e);
         }
     }
 

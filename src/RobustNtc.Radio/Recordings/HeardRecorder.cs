@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using RobustNtc.Link.Ends;
+using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
@@ -105,6 +106,7 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
         {
             null => "header failed",
             { IsSounding: true } => "sounding",
+            { PayloadKind: DataHeader.PayloadKind } => "data",
             _ => Invariant($"{header.Sequence:D6}"),
         };
         _timeline.AddBurst(new Annotation(start, end - start, label), burst.Measurement.SnrDb);

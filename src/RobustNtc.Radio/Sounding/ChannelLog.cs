@@ -1,4 +1,5 @@
 using RobustNtc.Link.Ends;
+using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Link.Format;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Receive;
@@ -9,7 +10,7 @@ namespace RobustNtc.Radio.Sounding;
 /// <summary>Gathers the channel that each picture's burst met, for a .npz file that <see cref="ChannelFile"/> reads.</summary>
 /// <remarks>
 /// A row is the response at the burst's end, scaled to the burst's mean level. Its squared magnitude over the row's noise variance
-/// is each subcarrier's SNR. Soundings are left out, so that a replay gives the nth picture the nth picture's fade.
+/// is each subcarrier's SNR. Soundings and data bursts are left out, so that a replay gives the nth picture the nth picture's fade.
 /// </remarks>
 internal sealed class ChannelLog(Grid grid) : IReceiveTap
 {
@@ -27,7 +28,7 @@ internal sealed class ChannelLog(Grid grid) : IReceiveTap
 
     public void Burst(ReceivedBurst burst, PictureHeader? header)
     {
-        if (header is { IsSounding: true } || Measure(burst, header) is not { } row)
+        if (header is { IsSounding: true } or { PayloadKind: DataHeader.PayloadKind } || Measure(burst, header) is not { } row)
         {
             return;
         }

@@ -125,7 +125,11 @@ public class SweepTests : Tool
         File.WriteAllText(At("grid.toml"), $"data = 'card.png'\n{keys}");
         IEnumerable<SweepRow> rows = SweepFile
             .Read(At("grid.toml"))
-            .Select(trial => new SweepRow(Setting.Of(trial), 1, new Measures(30, 1, trial.Sending.AirTimeMs, 1, 0, null, null)));
+            .Trials.Select(trial => new SweepRow(
+                Setting.Of(trial),
+                1,
+                new Measures(30, 1, trial.Sending.AirTimeMs, 1, 0, null, null)
+            ));
         Panel panel = Assert.Single(SweepPlot.Of(SweepSummary.Of(rows)).Panels);
         Assert.Equal((axis, curves), (panel.XLabel, string.Join('|', panel.Series.Select(curve => curve.Name))));
         Assert.All(panel.Series, curve => Assert.Equal(3, curve.Points.DistinctBy(point => point.X).Count()));

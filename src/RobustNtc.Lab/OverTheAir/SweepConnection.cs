@@ -1,0 +1,94 @@
+using System.Buffers.Binary;
+using System.Net.Sockets;
+using System.Text.Json;
+using RobustNtc.Radio.Files;
+
+namespace RobustNtc.Lab.OverTheAir;
+
+/// <summary>The calls of <see cref="ISweepSender"/>, and the greeting before them.</summary>
+internal enum SweepStep
+{
+    Greet,
+    Prepare,
+    Sound,
+    Send,
+    Finish,
+}
+
+/// <summary>From the receiving host: a step, with those arguments that it takes.</summary>
+/// <param name="Plan">With the greeting: <see cref="RadioPlan.Digest"/>.</param>
+internal sealed record SweepRequest(
+    SweepStep Step,
+    string? Plan = null,
+    int Turn = 0,
+    Ticket? Ticket = null,
+    Sounding? Sounding = null,
+    double MaxPlanMs = 0
+);
+
+/// <summary>From the sending host: what the step returned, or why it failed.</summary>
+internal sealed record SweepReply(SenderState? State = null, SendResult? Result = null, string? Error = null);
+
+/// <summary>The TCP connection between a sweep's two hosts. Each message is a length of four bytes, little-endian, and so much JSON.</summary>
+internal sealed class SweepConnection : IDisposable
+{
+    private const int MaxMessageBytes = 1 << 16;
+
+    // A host that has vanished is noticed after about half a minute.
+    private const int KeepAliveSeconds = 3;
+
+    private readonly NetworkStream _stream;
+
+    /// <param name="socket">Connected, and disposed of with this.</param>
+    public SweepConnection(Socket socket)
+    {
+        socket.NoDelay = true;
+        socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, KeepAliveSeconds);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, KeepAliveSeconds);
+        _stream = new NetworkStream(socket, ownsSocket: true);
+    }
+
+    /// <summary>False if the other host has gone.</summary>
+    public bool TryWrite<T>(T message)
+    {
+        byte[] json = JsonSerializer.SerializeToUtf8Bytes(message, JsonFile.Options);
+        byte[] framed = [0, 0, 0, 0, .. json];
+        BinaryPrimitives.WriteInt32LittleEndian(framed, json.Length);
+        try
+        {
+            _stream.Write(framed);
+            return true;
+        }
+        catch (IOException)
+        {
+            return false;
+        }
+    }
+
+    /// <summary>Null if the other host has gone, or sent something else.</summary>
+    public T? Read<T>(CancellationToken stop)
+        where T : class
+    {
+        try
+        {
+            int length = BinaryPrimitives.ReadInt32LittleEndian(ReadBytes(sizeof(int), stop));
+            return length is > 0 and <= MaxMessageBytes
+                ? JsonSerializer.Deserialize<T>(ReadBytes(length, stop), JsonFile.Options)
+                : null;
+        }
+        catch (Exception e) when (e is IOException or JsonException)
+        {
+            return null;
+        }
+    }
+
+    public void Dispose() => _stream.Dispose();
+
+    private byte[] ReadBytes(int count, CancellationToken stop)
+    {
+        var bytes = new byte[count];
+        _stream.ReadExactlyAsync(bytes, stop).AsTask().GetAwaiter().GetResult();
+        return bytes;
+    }
+}
