@@ -25,8 +25,27 @@ internal static class SettingSearch
 
     /// <summary>Null if no guess reads a header.</summary>
     /// <param name="used">How the samples were read. Guesses at its rate come first.</param>
-    public static AirInterface? Find(ReadOnlyMemory<Iq> samples, AirInterface used, OccupiedBand? band) =>
-        Guesses(used, band).Distinct().FirstOrDefault(guess => new BurstProbe(guess).FindsHeader(samples));
+    public static AirInterface? Find(ReadOnlyMemory<Iq> samples, AirInterface used, OccupiedBand? band)
+    {
+        foreach (AirInterface guess in Guesses(used, band).Distinct())
+        {
+            if (new BurstProbe(guess).Find(samples).FirstOrDefault(burst => burst.HasHeader) is not { } found)
+            {
+                continue;
+            }
+
+            if (guess.OffsetHz == used.OffsetHz || guess.OffsetHz == 0 || found.Measurement.Inverted)
+            {
+                return guess;
+            }
+
+            // An unevenly loaded band seems off its centre. The burst's carrier offset says by how much.
+            double offsetHz = Math.Round((guess.OffsetHz + found.Measurement.CfoHz) / 1e4) * 1e4;
+            return AirInterface.TryFor(guess.SampleRateHz, guess.Grid, offsetHz) ?? guess;
+        }
+
+        return null;
+    }
 
     private static IEnumerable<AirInterface> Guesses(AirInterface used, OccupiedBand? found)
     {
