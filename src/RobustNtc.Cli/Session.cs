@@ -349,6 +349,7 @@ internal sealed class Session
         }
 
         Summary summary = Complete(Summary.Of(Results)) with { Symbols = Payloads.Symbols, Data = Payloads.Data };
+        summary = Results.Reference?.Vet(summary) ?? summary;
         string whereTo = _output.IsOnDisk && summary.Received > 0 && finished ? $"; pictures in {_output.Target}" : "";
         _terminal.Line(ProgressTable.Describe(summary) + whereTo);
         bool whole = finished && !interrupted && (pictures.Count > 0 || Payloads.ReplacesPictures);

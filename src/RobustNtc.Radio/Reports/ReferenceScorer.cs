@@ -23,6 +23,7 @@ internal sealed class ReferenceScorer(ReferenceSet references)
     private readonly HashSet<long?> _runs = [];
     private Sighting? _last;
     private bool _lastMismatched;
+    private bool _anyMatched;
 
     /// <summary>The pictures that were not scored because their reference is another picture.</summary>
     public int Mismatches { get; private set; }
@@ -60,6 +61,7 @@ internal sealed class ReferenceScorer(ReferenceSet references)
                 return (result, null);
             }
 
+            _anyMatched |= received.Picture is not null;
             Picture original = reference.Picture;
             PictureResult scored = result with
             {
@@ -71,6 +73,10 @@ internal sealed class ReferenceScorer(ReferenceSet references)
             return (scored, original);
         }
     }
+
+    /// <summary>Where every picture that came showed the reference to be wrong, the scores of those lost before it are no mean to give.</summary>
+    public Summary Vet(Summary summary) =>
+        Mismatches > 0 && !_anyMatched ? summary with { PsnrDb = null, MsSsim = null } : summary;
 
     /// <summary>The pictures that a run sent before the first that was heard, unless the receiver joined it late.</summary>
     /// <remarks>It did if they are more than a cycle, and would not fit in the time that it had been listening for them.</remarks>

@@ -73,6 +73,9 @@ public class ScoreTests : Tool
         Outcome run = Run("rx --iq-in ~air.sigmf-meta --frames 5 --reference ~sent").Finished();
         Assert.Equal(["lost", "ok", "lost", "ok", "lost"], run.Pictures.Select(picture => (string)picture["status"]));
         Assert.Equal(Patterns.Tiles(2000).PsnrDb(Picture.Flat(192, 176, 128)), (double)run.Pictures[4]["psnr_db"], 1e-9);
+
+        // The first is lost before anything shows that this reference is wrong.
+        Assert.Null(Run("rx --iq-in ~air.sigmf-meta --reference ~card.png").Report["summary"]["psnr_db"]);
     }
 
     [Theory]
