@@ -34,7 +34,12 @@ internal sealed class ProgressTable(Terminal terminal)
             summary.PsnrDb is { } psnr ? Invariant($"{psnr:F2} dB") : null,
             summary.MsSsim is { } msSsim ? Invariant($"MS-SSIM {msSsim:F4}") : null,
             summary.AirTimeMs is { } air ? Invariant($"{air:F2} ms on air each") : null,
-            summary.Ber is { } ber ? Invariant($"BER {ber:G2} for a target of {summary.BerTarget:G2}") : null,
+            summary switch
+            {
+                { Ber: { } ber, BerTarget: { } target } => Invariant($"BER {ber:G2} for a target of {target:G2}"),
+                { Ber: { } ber } => Invariant($"BER {ber:G2}"),
+                _ => null,
+            },
             summary.FramesPerSecond is > 0 and var rate ? Invariant($"{rate:F1} a second") : null,
             summary.Dropped > 0 ? $"{summary.Dropped} dropped" : null,
             Describe(summary.Symbols, "rows of symbols"),

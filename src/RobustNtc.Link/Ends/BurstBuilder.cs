@@ -59,7 +59,9 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             Height = picture.Original.Height,
         };
         double? limitMs = Limit(report.Grid, spentMs);
-        if (settings.QualityFor(resources.Model) is { } quality)
+
+        // After a picture has outlasted its frame, the quality is not tried again while the frame has no room for the full size.
+        if (settings.QualityFor(resources.Model) is { } quality && Reduction.For(picture.Original, _lastRoom) == default)
         {
             double expectedMs = Math.Min(limitMs ?? double.MaxValue, header.Width * (double)header.Height * TypicalMsPerPixel);
             try

@@ -169,6 +169,11 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             };
         }
 
-        return decoded;
+        return decoded is { Layers: Layers.Partial, Warning: { } warning }
+            ? decoded with
+            {
+                Warning = Diagnosis.ExplainChannel(warning, burst.Measurement),
+            }
+            : decoded;
     }
 }

@@ -35,7 +35,11 @@ internal sealed record Budget(BurstShape? Shape, double? LimitMs)
         double neededMs = AirTimeMs(bodySymbols);
         return LimitMs is null
             ? new(Invariant($"on this channel the burst would last {neededMs / 1000:F1} s, past the limit: lower the quality"))
-            : new(Invariant($"the air-time budget is too small: on this channel the picture needs at least {neededMs:F2} ms"))
+            : new(
+                Invariant(
+                    $"the air-time budget is too small: on this channel the picture needs at least {neededMs:F2} ms, and --air-time or --fps leaves it {LimitMs:0.##}"
+                )
+            )
             {
                 OverBudget = true,
             };
