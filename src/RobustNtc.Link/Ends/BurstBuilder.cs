@@ -22,8 +22,10 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     // A burst's length before it is planned, if no air time says: that of the default quality at 10 dB.
     private const double TypicalMsPerPixel = 2e-5;
 
-    // The preview's share of the body. It costs 0.2 dB on a good channel.
-    private const double PreviewShare = 0.045;
+    // The preview's share of the body, which costs 0.2 to 0.3 dB on a good channel. It is more after a fresh report, as the rest of
+    // that burst keeps little margin.
+    private const double SpreadPreviewShare = 0.045,
+        RankedPreviewShare = 0.06;
 
     // How far the header outlasts the control section: by a little, or by as much as an unquantised preview is still of use.
     private const double HeaderExtraDb = 2,
@@ -163,7 +165,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             quality
         )
         {
-            ReservedSymbols = PreviewSymbols(plan.Budget.MaxBodySymbols),
+            ReservedSymbols = PreviewSymbols(plan, plan.Budget.MaxBodySymbols),
             Placement = plan.Placement,
             CodingSnr = ChannelForecast.LessEstimationError(plan.Forecast.CodingSnr),
             MarginDb = plan.Margins.PayloadDb,
@@ -188,7 +190,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             int previewSymbols =
                 symbols + request.ReservedSymbols == plan.Budget.MaxBodySymbols
                     ? request.ReservedSymbols
-                    : PreviewSymbols(symbols);
+                    : PreviewSymbols(plan, symbols);
             var (fields, cells) = _preview.Encode(
                 resources.Model.Ntc,
                 source,
@@ -205,8 +207,11 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         return new Burst(plan.Budget.Shape!, symbols, header, sections) { Description = description, Bits = payload.Bits };
     }
 
-    private int PreviewSymbols(int bodySymbols) =>
-        _encoder.Softens ? (int)Math.Clamp(Math.Round(PreviewShare * bodySymbols), 1, PreviewFields.MaxSymbols) : 0;
+    private int PreviewSymbols(Plan plan, int bodySymbols)
+    {
+        double share = plan.Placement == Placement.Ranked ? RankedPreviewShare : SpreadPreviewShare;
+        return _encoder.Softens ? (int)Math.Clamp(Math.Round(share * bodySymbols), 1, PreviewFields.MaxSymbols) : 0;
+    }
 
     /// <summary>All that is settled before the picture is looked at.</summary>
     private sealed record Plan(ChannelForecast Forecast, Margins Margins, Budget Budget)
