@@ -23,9 +23,13 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     private const double TypicalMsPerPixel = 2e-5;
 
     // The preview's share of the body, which costs 0.2 to 0.3 dB on a good channel. It is more after a fresh report, as the rest of
-    // that burst keeps little margin.
+    // that burst keeps little margin, and less in a crowded burst.
     private const double SpreadPreviewShare = 0.045,
-        RankedPreviewShare = 0.06;
+        RankedPreviewShare = 0.06,
+        LeanPreviewShare = 0.03;
+
+    // A burst is crowded when side information at full size would take this much of it.
+    private const double CrowdedShare = 0.22;
 
     // How far the header outlasts the control section: by a little, or by as much as an unquantised preview is still of use.
     private const double HeaderExtraDb = 2,
@@ -78,7 +82,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             }
         }
 
-        return FillBudget(picture, header, PlanFor(report, limitMs!.Value, limitMs));
+        return FillBudget(picture, header, LeanIfCrowded(PlanFor(report, limitMs!.Value, limitMs), picture.Original));
     }
 
     /// <summary>The air time, or a frame's time less the gap between bursts, whichever is shorter.</summary>
@@ -109,8 +113,17 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             lowestDb++;
         }
 
-        return new Plan(forecast, margins, For(lowestDb));
+        return new Plan(forecast, margins, For(lowestDb), forecast.KnowsSubcarriers ? RankedPreviewShare : SpreadPreviewShare);
     }
+
+    private Plan LeanIfCrowded(Plan plan, Picture picture) =>
+        _encoder.Softens && plan.Placement == Placement.Ranked && plan.Room().ShareOf(picture) > CrowdedShare
+            ? plan with
+            {
+                Margins = _encoder.LeanMarginsFor(plan.Forecast),
+                PreviewShare = LeanPreviewShare,
+            }
+            : plan;
 
     /// <summary>The best picture that fits. One that does not fit at its own size goes smaller, and at last as a preview alone.</summary>
     private Burst FillBudget(PendingPicture picture, PictureHeader header, Plan plan)
@@ -207,14 +220,11 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         return new Burst(plan.Budget.Shape!, symbols, header, sections) { Description = description, Bits = payload.Bits };
     }
 
-    private int PreviewSymbols(Plan plan, int bodySymbols)
-    {
-        double share = plan.Placement == Placement.Ranked ? RankedPreviewShare : SpreadPreviewShare;
-        return _encoder.Softens ? (int)Math.Clamp(Math.Round(share * bodySymbols), 1, PreviewFields.MaxSymbols) : 0;
-    }
+    private int PreviewSymbols(Plan plan, int bodySymbols) =>
+        _encoder.Softens ? (int)Math.Clamp(Math.Round(plan.PreviewShare * bodySymbols), 1, PreviewFields.MaxSymbols) : 0;
 
     /// <summary>All that is settled before the picture is looked at.</summary>
-    private sealed record Plan(ChannelForecast Forecast, Margins Margins, Budget Budget)
+    private sealed record Plan(ChannelForecast Forecast, Margins Margins, Budget Budget, double PreviewShare)
     {
         public Placement Placement => Forecast.KnowsSubcarriers ? Placement.Ranked : Placement.Spread;
 

@@ -47,6 +47,9 @@ internal interface IPictureEncoder : IScheme
 
     Margins MarginsFor(ChannelForecast forecast) => Margins.ForPaperScheme(forecast);
 
+    /// <summary>The margins on a fresh report, in a burst that its side information crowds. A decibel costs most there.</summary>
+    Margins LeanMarginsFor(ChannelForecast forecast) => MarginsFor(forecast);
+
     /// <summary>Does the work that does not depend on the channel.</summary>
     IPreparedPicture Prepare(Picture picture);
 

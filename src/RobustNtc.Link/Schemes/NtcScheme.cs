@@ -16,6 +16,8 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
 
     public abstract Margins MarginsFor(ChannelForecast forecast);
 
+    public virtual Margins LeanMarginsFor(ChannelForecast forecast) => MarginsFor(forecast);
+
     public IPreparedPicture Prepare(Picture picture) => Prepare(picture, sideLambda: 0);
 
     public IPreparedPicture Prepare(Picture picture, float sideLambda) =>

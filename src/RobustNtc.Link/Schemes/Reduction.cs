@@ -6,7 +6,14 @@ namespace RobustNtc.Link.Schemes;
 
 /// <summary>What a burst has to offer side information.</summary>
 /// <param name="BodyBits">The bits that its whole body would hold, at the control section's rate.</param>
-internal sealed record SideRoom(double BodyBits, Placement Placement);
+internal sealed record SideRoom(double BodyBits, Placement Placement)
+{
+    // The real-time model's side information on a typical photograph.
+    private const double SideBitsPerPixel = 0.04;
+
+    /// <summary>How much of the body the picture's side information is likely to take, at full size.</summary>
+    public double ShareOf(Picture picture) => SideBitsPerPixel * picture.Width * picture.Height / Math.Max(1, BodyBits);
+}
 
 /// <summary>How a picture is cut down so that its side information leaves room for its payload.</summary>
 /// <remarks>
@@ -17,9 +24,6 @@ internal sealed record SideRoom(double BodyBits, Placement Placement);
 /// <param name="SideLambda">See <see cref="NtcCodec.Analyse"/>.</param>
 internal readonly record struct Reduction(int Steps, float SideLambda)
 {
-    // The real-time model's side information on a typical photograph.
-    private const double SideBitsPerPixel = 0.04;
-
     // The share of the body above which z is rounded with this λ, and the shares that scaling keeps it under. A spread payload is
     // mostly received well above the side information's threshold, where full size is worth more. All were tuned on CLIC.
     private const double CoarseShare = 0.15,
@@ -41,7 +45,7 @@ internal readonly record struct Reduction(int Steps, float SideLambda)
             return default;
         }
 
-        double share = SideBitsPerPixel * picture.Width * picture.Height / Math.Max(1, room.BodyBits);
+        double share = room.ShareOf(picture);
         double maxShare = room.Placement == Placement.Ranked ? MaxRankedShare : MaxSpreadShare;
 
         // Two steps halve the pixels.

@@ -12,6 +12,10 @@ internal sealed class AutoScheme(Model model) : NtcScheme(model)
     /// <summary>The margin on a fresh report, for what none foretells: a step of the receiver's gain, or interference.</summary>
     public const double LeastMarginDb = 2.5;
 
+    // A crowded burst on a still channel leaves that to the preview. The least movement brings the margin back.
+    private const double StillMarginDb = 0.4,
+        MovementFactor = 4;
+
     private readonly HybridScheme _hybrid = new(model);
 
     /// <summary>The longer of the two.</summary>
@@ -21,6 +25,9 @@ internal sealed class AutoScheme(Model model) : NtcScheme(model)
         forecast.KnowsSubcarriers
             ? Margins.ForPayload(Math.Max(forecast.MarginDb, LeastMarginDb))
             : new(forecast.MarginDb, forecast.MarginDb);
+
+    public override Margins LeanMarginsFor(ChannelForecast forecast) =>
+        Margins.ForPayload(Math.Min(MarginsFor(forecast).PayloadDb, StillMarginDb + (MovementFactor * forecast.MarginDb)));
 
     public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {

@@ -14,6 +14,9 @@ internal sealed class PreviewLayer
     /// <summary>A coded preview survives a fall of 10 dB from the report, with a little for the report's own error.</summary>
     public const double CodedMarginDb = 10.3;
 
+    // A channel that calls for this margin may fade through the coded preview's too, and lose the picture.
+    private const double MovingMarginDb = 1.5;
+
     // A shorter message would be mostly side information.
     private const int LeastCodedBytes = 60;
 
@@ -31,7 +34,7 @@ internal sealed class PreviewLayer
             : PictureResampler.ToPicture(PictureResampler.Reduce(picture, width, height, Kernel.Box), width, height);
     }
 
-    /// <summary>Coded if the channel is known and good enough for that, and otherwise unquantised.</summary>
+    /// <summary>Coded if the channel is known, slow and good enough for that, and otherwise unquantised.</summary>
     /// <param name="source">From <see cref="Source"/>.</param>
     /// <param name="header">Has the picture's size.</param>
     public (PreviewFields Fields, ICellSource Cells) Encode(
@@ -44,7 +47,7 @@ internal sealed class PreviewLayer
     )
     {
         if (
-            forecast.KnowsSubcarriers
+            forecast is { KnowsSubcarriers: true, MarginDb: < MovingMarginDb }
             && PlanCoded(grid, forecast, symbols) is { } section
             && CodedPreview.Encode(codec, source, section.Bytes) is { } message
         )
