@@ -22,7 +22,7 @@ internal sealed class TxCommand : CliCommand
     private readonly Option<double?> _snr = Flags.Number(
         "--snr",
         "dB",
-        "With no report, plan for a flat channel at this SNR (10)"
+        "With no report, plan for fading about this mean SNR (10)"
     );
     private readonly Option<string?> _csi = Flags.Text(
         "--csi",
@@ -119,7 +119,7 @@ internal sealed class TxCommand : CliCommand
         );
     }
 
-    /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise on a flat channel at --snr.</summary>
+    /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise for fading about --snr.</summary>
     private void Send(Job job, SampleOutput output)
     {
         AirInterface air = output.Air;

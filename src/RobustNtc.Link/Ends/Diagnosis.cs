@@ -15,6 +15,9 @@ internal static class Diagnosis
     // Below this level, samples at the peak value mean that the converter has only a few steps to give.
     private const double QuietBelowDbfs = -30;
 
+    // An echo past the prefix spares the periodic preamble, and so looks like interference on all that follows.
+    private const double WholeBodyShare = 0.95;
+
     // From here a channel changes noticeably between a report and the end of a 10 ms burst.
     private const double MovingFromHz = 20;
 
@@ -95,6 +98,8 @@ internal static class Diagnosis
             { SlipSamples: < 0 and var cut } => $"{-cut} samples were dropped inside the burst",
             { SlipSamples: > 0 and var added } => $"{added} samples were inserted into the burst",
             _ when burst.Fault != BurstFault.None => null,
+            { InterferedShare: >= WholeBodyShare } =>
+                "the whole body was noisier than the preamble: interference, or echoes that need --long-prefix",
             var seen when HasErasures(seen) => Invariant(
                 $"interference or a slip spoilt {100 * Math.Max(seen.ErasedShare, seen.InterferedShare):0.#}% of the burst"
             ),

@@ -77,16 +77,55 @@ internal sealed class AnaloguePreview
         var (slots, values, noise) = Read(fields, cells, firstSymbol);
         var coefficients = new float[Thumbnail.Planes * _thumbnail.Pixels];
         double errorInside = Enumerable.Range(0, Thumbnail.Planes).Sum(plane => VarianceInside(fields, plane));
+        float[] excess = LocalExcess(slots, values, noise);
         foreach (var (at, slot) in slots.Index())
         {
-            float weight = slot.Power / (slot.Power + noise[at]);
+            float weight = excess[at] * slot.Power / ((excess[at] * slot.Power) + noise[at]);
             coefficients[slot.Coefficient] = weight * values[at] / slot.Gain;
-            errorInside -= weight * slot.Sigma * slot.Sigma;
+            errorInside -= slot.Power / (slot.Power + noise[at]) * slot.Sigma * slot.Sigma;
         }
 
         double errorOutside = Enumerable.Range(0, Thumbnail.Planes).Sum(plane => VarianceOutside(fields, plane));
         double mse = Math.Max(0, errorInside) / coefficients.Length;
         return new DecodedPreview(_thumbnail.Synthesise(coefficients), mse, mse + (errorOutside / coefficients.Length));
+    }
+
+    /// <summary>
+    /// For each slot, how many times stronger than the assumed spectrum the coefficients around it arrived. A picture's edges favour
+    /// some directions, which the spectrum does not know. Each neighbour counts by how well it shows through the noise.
+    /// </summary>
+    private float[] LocalExcess(Slot[] slots, float[] values, float[] noise)
+    {
+        // The assumed spectrum counts as this many clear neighbours. Both were tuned on CLIC, where they gain 0.2 dB at −5 dB.
+        const int Radius = 3;
+        const float PriorWeight = 2;
+        var evidence = new (float Weight, float Excess)[Thumbnail.Planes * _thumbnail.Pixels];
+        foreach (var (at, slot) in slots.Index())
+        {
+            float seen = slot.Power / (slot.Power + noise[at]);
+            evidence[slot.Coefficient] = (seen * seen, ((values[at] * values[at]) - noise[at]) / slot.Power);
+        }
+
+        return Array.ConvertAll(
+            slots,
+            slot =>
+            {
+                var (v, u) = Math.DivRem(slot.Coefficient % _thumbnail.Pixels, _thumbnail.Width);
+                float weights = PriorWeight,
+                    sum = PriorWeight;
+                for (int down = -Math.Min(v, Radius); down <= Math.Min(_thumbnail.Height - 1 - v, Radius); down++)
+                {
+                    for (int across = -Math.Min(u, Radius); across <= Math.Min(_thumbnail.Width - 1 - u, Radius); across++)
+                    {
+                        var (weight, excess) = evidence[slot.Coefficient + (down * _thumbnail.Width) + across];
+                        weights += weight;
+                        sum += weight * excess;
+                    }
+                }
+
+                return u + v == 0 ? 1 : Math.Max(0.05f, sum / weights);
+            }
+        );
     }
 
     private static ValueLayout Lay(Grid grid, int firstSymbol, int symbols) =>
