@@ -1,4 +1,7 @@
+using RobustNtc.Codec;
+using RobustNtc.Lab;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Phy;
 using RobustNtc.Radio.NumPy;
 using RobustNtc.Radio.Pictures;
 
@@ -39,7 +42,7 @@ public class Format2FixtureTests : Tool
     public void Symbols_come_back()
     {
         Receive("symbols", "--symbols-out ~got");
-        Iq[] sent = NumPyFile.Read(Path.Combine(Stored, "symbols.npy"), file => file.Get("symbols").ToComplex());
+        Iq[] sent = NumPyFile.Read(Path.Combine(Stored, "symbols.npy"), file => file.Get("arr_0").ToComplex());
         Iq[] received = NumPyFile.Read(At("got/000000.npz"), file => file.Get("symbols").ToComplex());
         Assert.Equal(sent.Length, received.Length);
         Assert.InRange(sent.Zip(received, (a, b) => (a - b).Power).Max(), 0, 1e-3);

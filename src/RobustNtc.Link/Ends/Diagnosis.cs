@@ -98,8 +98,7 @@ internal static class Diagnosis
             { SlipSamples: < 0 and var cut } => $"{-cut} samples were dropped inside the burst",
             { SlipSamples: > 0 and var added } => $"{added} samples were inserted into the burst",
             _ when burst.Fault != BurstFault.None => null,
-            { InterferedShare: >= WholeBodyShare } =>
-                "the whole body was noisier than the preamble: interference, or echoes that need --long-prefix",
+            { InterferedShare: >= WholeBodyShare } seen when Echo(seen) is not null => null,
             var seen when HasErasures(seen) => Invariant(
                 $"interference or a slip spoilt {100 * Math.Max(seen.ErasedShare, seen.InterferedShare):0.#}% of the burst"
             ),

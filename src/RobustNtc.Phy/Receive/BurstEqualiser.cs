@@ -117,12 +117,14 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
             );
         }
 
-        if (lastClear > int.MinValue)
+        // Interference that has spared no symbol so far is part of the channel to report.
+        int lastSeen = to > 0 && !_summary.HasClearSymbol ? header + to - 1 : lastClear;
+        if (lastSeen > int.MinValue)
         {
             _summary.SetLastSeen(
                 fit,
-                _equaliser.Responses(lastClear),
-                fit.Terms.NoiseLevels[fit.Terms.IndexOf(lastClear)],
+                _equaliser.Responses(lastSeen),
+                fit.Terms.NoiseLevels[fit.Terms.IndexOf(lastSeen)],
                 _cells.Noise
             );
         }
@@ -170,7 +172,7 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
             bool interfered = levels[lane] > threshold * Math.Max(1, gains[lane]) && snrs[lane] < Negligible;
             if (interfered)
             {
-                _summary.AddInterference();
+                _summary.AddInterference(snrs[lane]);
             }
 
             if (

@@ -11,6 +11,7 @@ internal sealed class ChannelSummary(Grid grid)
 
     private readonly double[] _lastGains = new double[grid.Used];
     private Mean _snr,
+        _interferedSnr,
         _frequency,
         _drift,
         _dopplerHz,
@@ -19,8 +20,10 @@ internal sealed class ChannelSummary(Grid grid)
 
     public bool IsEmpty => _leverage.Value is null;
 
-    /// <summary>Signal over noise in the whole sampled band.</summary>
-    public double SnrDb => 10 * Math.Log10(Math.Max(1e-6, (_snr.Value ?? _lastSnr) / grid.OccupancyGain));
+    public bool HasClearSymbol => _snr.Value is not null;
+
+    /// <summary>Signal over noise in the whole sampled band. Interference counts as noise only if it spared no symbol.</summary>
+    public double SnrDb => 10 * Math.Log10(Math.Max(1e-6, (_snr.Value ?? _interferedSnr.Value ?? _lastSnr) / grid.OccupancyGain));
 
     /// <summary>The carrier offset that tuning left, in radians per sample.</summary>
     public double Frequency => _frequency.Value ?? 0;
@@ -57,7 +60,11 @@ internal sealed class ChannelSummary(Grid grid)
 
     public void AddClearSymbol(float snr) => _snr.Add(snr, 1);
 
-    public void AddInterference() => InterferedSymbols++;
+    public void AddInterference(float snr)
+    {
+        InterferedSymbols++;
+        _interferedSnr.Add(snr, 1);
+    }
 
     public void AddErasure() => ErasedSymbols++;
 
