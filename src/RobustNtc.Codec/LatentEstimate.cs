@@ -10,12 +10,12 @@ internal sealed class LatentEstimate : IDisposable
         Values = new Rented<float>(prior.Count);
         Deviations = new Rented<float>(prior.Count);
         prior.Means.Span.CopyTo(Values.Span);
-        ReadOnlySpan<byte> levels = prior.Levels.Span;
+        ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span;
         Span<float> deviations = Deviations.Span,
             sigmas = prior.Sigmas;
-        for (int i = 0; i < levels.Length; i++)
+        for (int i = 0; i < sigmaLevels.Length; i++)
         {
-            deviations[i] = sigmas[levels[i]];
+            deviations[i] = sigmas[sigmaLevels[i]];
         }
     }
 

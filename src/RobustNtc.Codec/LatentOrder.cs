@@ -19,10 +19,10 @@ internal static class LatentOrder
 
         var order = new Rented<int>(count + 1);
         Span<int> indices = order.Span;
-        ReadOnlySpan<byte> levels = prior.Levels.Span;
-        for (int i = 0; i < levels.Length; i++)
+        ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span;
+        for (int i = 0; i < sigmaLevels.Length; i++)
         {
-            int rank = next[levels[i]]++;
+            int rank = next[sigmaLevels[i]]++;
             indices[Math.Min(rank, count)] = i;
         }
 

@@ -32,12 +32,12 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
     public double Measure(ReadOnlySpan<float> latents)
     {
         ReadOnlySpan<float> means = prior.Means.Span;
-        ReadOnlySpan<byte> levels = prior.Levels.Span;
+        ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span;
         double bits = LossPerLatent * _coded.Span.Length;
         float inverseStep = 1 / Step;
         foreach (int i in _coded.Span)
         {
-            StepTable table = quantiser.Tables[levels[i]]!;
+            StepTable table = quantiser.Tables[sigmaLevels[i]]!;
             bits += table.Costs[table.Symbol((latents[i] - means[i]) * inverseStep)];
         }
 
@@ -49,7 +49,7 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
     public int Encode(int first, Span<float> residuals, Span<byte> slice)
     {
         ReadOnlySpan<int> coded = _coded.Span;
-        ReadOnlySpan<byte> levels = prior.Levels.Span;
+        ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span;
         var encoder = new RangeEncoder();
         float inverseStep = 1 / Step;
         int end = Math.Min(coded.Length, first + MaxPerSlice);
@@ -57,7 +57,7 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
         for (; next < end && encoder.Length + HeaderBytes + SpareBytes <= slice.Length; next++)
         {
             int i = coded[next];
-            StepTable table = quantiser.Tables[levels[i]]!;
+            StepTable table = quantiser.Tables[sigmaLevels[i]]!;
             int symbol = table.Symbol(residuals[i] * inverseStep);
             encoder.Put(table.Cumulative[symbol], table.Cumulative[symbol + 1] - table.Cumulative[symbol]);
             residuals[i] -= table.Centroids[symbol] * Step;
@@ -87,16 +87,16 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
             return reached;
         }
 
-        ReadOnlySpan<byte> levels = prior.Levels.Span;
+        ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span;
         Span<float> values = estimate.Values.Span,
             deviations = estimate.Deviations.Span;
-        float[] deviationByLevel = Array.ConvertAll(quantiser.Residuals, variance => (float)Math.Sqrt(variance));
+        float[] deviationByLevel = Array.ConvertAll(quantiser.ErrorVariances, variance => (float)Math.Sqrt(variance));
         var decoder = new RangeDecoder(slice[Math.Min(HeaderBytes, slice.Length)..]);
         foreach (int i in _coded.Span.Slice(first, count))
         {
-            StepTable table = quantiser.Tables[levels[i]]!;
+            StepTable table = quantiser.Tables[sigmaLevels[i]]!;
             values[i] += table.Centroids[decoder.Take(table.Cumulative, table.Zero)] * Step;
-            deviations[i] = deviationByLevel[levels[i]];
+            deviations[i] = deviationByLevel[sigmaLevels[i]];
         }
 
         return first + count;

@@ -18,20 +18,20 @@ internal sealed class StepQuantiser
     {
         Step = step;
         Tables = new StepTable?[sigmas.Length];
-        Residuals = new double[sigmas.Length];
+        ErrorVariances = new double[sigmas.Length];
         for (int level = 0; level < sigmas.Length; level++)
         {
             double sigma = sigmas[level];
             if (sigma < lowestRatio * step)
             {
-                Residuals[level] = sigma * sigma;
+                ErrorVariances[level] = sigma * sigma;
                 LowestLevel++;
             }
             else
             {
                 var table = StepTable.Nearest(sigma / step);
                 Tables[level] = table;
-                Residuals[level] = Math.Min(sigma * sigma, table.Distortion * step * step);
+                ErrorVariances[level] = Math.Min(sigma * sigma, table.Distortion * step * step);
             }
         }
     }
@@ -47,10 +47,11 @@ internal sealed class StepQuantiser
     /// <summary>
     /// The variance of the quantisation error, by σ level: σ² where nothing is coded. It is the same on every processor.
     /// </summary>
-    public double[] Residuals { get; }
+    public double[] ErrorVariances { get; }
 
     /// <summary>The σ levels, from the largest error variance down.</summary>
-    public int[] Ranking => field ??= [.. Enumerable.Range(0, Residuals.Length).OrderByDescending(level => Residuals[level])];
+    public int[] Ranking =>
+        field ??= [.. Enumerable.Range(0, ErrorVariances.Length).OrderByDescending(level => ErrorVariances[level])];
 
     /// <param name="histogram">How many latents have each σ level.</param>
     public double ExpectedBits(int[] histogram)
@@ -69,7 +70,7 @@ internal sealed class StepQuantiser
         double sum = 0;
         for (int level = 0; level < histogram.Length; level++)
         {
-            sum += histogram[level] * Residuals[level];
+            sum += histogram[level] * ErrorVariances[level];
         }
 
         return sum;
@@ -80,12 +81,12 @@ internal sealed class StepQuantiser
     {
         var selected = new Rented<int>(histogram.Skip(LowestLevel).Sum());
         Span<int> indices = selected.Span;
-        ReadOnlySpan<byte> levels = prior.Levels.Span;
-        for (int start = 0, count = 0; start < levels.Length; start += 16)
+        ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span;
+        for (int start = 0, count = 0; start < sigmaLevels.Length; start += 16)
         {
             // A bit mask over 16 latents. Each turn of the loop takes its lowest set bit and clears it.
             uint coded = Vector128
-                .GreaterThanOrEqual(Vector128.Create(levels[start..]), Vector128.Create((byte)LowestLevel))
+                .GreaterThanOrEqual(Vector128.Create(sigmaLevels[start..]), Vector128.Create((byte)LowestLevel))
                 .ExtractMostSignificantBits();
             for (; coded != 0; coded &= coded - 1)
             {

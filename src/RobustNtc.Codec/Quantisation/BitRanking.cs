@@ -49,7 +49,7 @@ internal sealed class BitRanking
     /// The total distortion if the first <paramref name="bits"/> arrive intact, and for each run its length and the distortion
     /// that each of its bits adds if lost. A lost bit also makes the later bits of its codeword useless.
     /// </summary>
-    public (double Distortion, (long Count, double Weight)[] Runs) Weigh(long bits)
+    public (double Distortion, (long Count, double Weight)[] Runs) ExpectedErrors(long bits)
     {
         var runs = Take(bits).ToList();
         var depths = new int[SigmaLevels.Count];

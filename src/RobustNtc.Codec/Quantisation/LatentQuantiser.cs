@@ -34,7 +34,7 @@ internal sealed class LatentQuantiser : IDisposable
     public void Quantise(ReadOnlySpan<float> latents, Span<byte> bits)
     {
         ReadOnlySpan<byte> depths = _depths.Span,
-            levels = _prior.Levels.Span;
+            sigmaLevels = _prior.Levels.Span;
         ReadOnlySpan<float> means = _prior.Means.Span;
         float[] inverseSigmas = Array.ConvertAll(_prior.Sigmas, sigma => 1 / sigma);
 
@@ -47,7 +47,7 @@ internal sealed class LatentQuantiser : IDisposable
             for (uint sent = SentMask(depths[start..]); sent != 0; sent &= sent - 1)
             {
                 int i = start + BitOperations.TrailingZeroCount(sent);
-                float normalised = (latents[i] - means[i]) * inverseSigmas[levels[i]];
+                float normalised = (latents[i] - means[i]) * inverseSigmas[sigmaLevels[i]];
                 uint codeword = (uint)_library.Encoder(_target, depths[i]).Encode(normalised);
                 word |= (ulong)codeword << pendingBits;
                 pendingBits += depths[i];
@@ -66,7 +66,7 @@ internal sealed class LatentQuantiser : IDisposable
     public void Dequantise(ReadOnlySpan<byte> bits, LatentEstimate estimate)
     {
         ReadOnlySpan<byte> depths = _depths.Span,
-            levels = _prior.Levels.Span;
+            sigmaLevels = _prior.Levels.Span;
         Span<float> values = estimate.Values.Span,
             deviations = estimate.Deviations.Span;
         float[] deviation = Array.ConvertAll(_library.Distortion(_target).ToArray(), MathF.Sqrt);
@@ -78,7 +78,7 @@ internal sealed class LatentQuantiser : IDisposable
                 int i = start + BitOperations.TrailingZeroCount(sent),
                     depth = depths[i];
                 uint word = BinaryPrimitives.ReadUInt32LittleEndian(bits[(int)(position >> 3)..]) >> (int)(position & 7);
-                values[i] += _prior.Sigmas[levels[i]] * _library.Levels(_target, depth)[(int)word & ((1 << depth) - 1)];
+                values[i] += _prior.Sigmas[sigmaLevels[i]] * _library.Levels(_target, depth)[(int)word & ((1 << depth) - 1)];
                 deviations[i] *= deviation[depth];
                 position += depth;
             }

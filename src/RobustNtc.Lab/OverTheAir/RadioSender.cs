@@ -13,7 +13,10 @@ using static System.FormattableString;
 
 namespace RobustNtc.Lab.OverTheAir;
 
-/// <summary>Sends a sweep's turns on a radio of this host. It takes its gains from its own plan alone, whoever asks for a turn.</summary>
+/// <summary>
+/// Sends a sweep's turns, each one picture under one scheme at one gain, on a radio of this host. It takes its gains from its own plan
+/// alone, whoever asks for a turn. A ticket is the identity that the receiver will look for in the burst's header.
+/// </summary>
 internal sealed class RadioSender : ISweepSender
 {
     // A sounding is made to be heard down to this SNR, so one that is not heard means a channel no better.

@@ -9,7 +9,8 @@ namespace RobustNtc.Lab.OverTheAir;
 
 /// <summary>Runs a sweep's turns on radios, one at a time, into a folder with a file for each. So a killed run resumes.</summary>
 /// <remarks>
-/// A turn is: prepare, sound, send, decode. Nothing keeps to a frame rate, so no scheme loses a picture by being slow. One whose
+/// A turn is one picture, from one sender, at one gain: prepare, sound, send, decode.
+/// Nothing keeps to a frame rate, so no scheme loses a picture by being slow. One whose
 /// encoding outlasts the sounding gets a fresh sounding, and so is planned on a channel as recent as the others'.
 /// </remarks>
 internal sealed class RadioSweep(RadioPlan plan, string folder)

@@ -5,7 +5,7 @@ using RobustNtc.Link.Format;
 namespace RobustNtc.Lab.OverTheAir;
 
 /// <summary>Lets the receiving host of a sweep lead this host's sender. It serves one receiver at a time, and outlasts its restarts.</summary>
-/// <remarks>A receiver can ask only for the turns of this host's own plan, so it chooses neither the frequency nor a gain outside it.</remarks>
+/// <remarks>A receiver can ask only for the pictures and gains of this host's own plan, so it chooses neither the frequency nor the power.</remarks>
 internal static class SenderServer
 {
     private static readonly TimeSpan GreetingPatience = TimeSpan.FromSeconds(10);

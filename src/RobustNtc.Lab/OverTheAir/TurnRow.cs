@@ -2,7 +2,7 @@ using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Lab.OverTheAir;
 
-/// <summary>A finished turn, as it is stored. Its file's name says which turn it is.</summary>
+/// <summary>A finished turn (one picture, from one sender, at one gain), as it is stored. Its file's name says which turn it is.</summary>
 /// <param name="SoundingSnrDb">On the sounding just before it; null if that was not heard.</param>
 /// <param name="PlanMs">How much older that sounding had grown by the time the burst was ready.</param>
 /// <param name="Attempts">More than 1 if a host lost samples, and the picture was sent again.</param>

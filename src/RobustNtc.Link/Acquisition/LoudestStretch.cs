@@ -27,7 +27,7 @@ internal sealed class LoudestStretch(ISampleSource source) : SourceFilter(source
     /// <summary>The stretch, once the stream is no longer read. Values that were not finite are zero.</summary>
     public ReadOnlyMemory<Iq> Finish()
     {
-        Weigh();
+        ExpectedErrors();
         return _loudest;
     }
 
@@ -48,7 +48,7 @@ internal sealed class LoudestStretch(ISampleSource source) : SourceFilter(source
         {
             if (_recentCount == _recent.Length)
             {
-                Weigh();
+                ExpectedErrors();
                 _recent.AsSpan(Block).CopyTo(_recent);
                 _recentCount = Block;
             }
@@ -60,7 +60,7 @@ internal sealed class LoudestStretch(ISampleSource source) : SourceFilter(source
         }
     }
 
-    private void Weigh()
+    private void ExpectedErrors()
     {
         Span<Iq> stretch = _recent.AsSpan(0, _recentCount);
         Span<float> values = MemoryMarshal.Cast<Iq, float>(stretch);

@@ -12,7 +12,7 @@ namespace RobustNtc.Link.Schemes.Baselines;
 /// <remarks>The layout is <see cref="HevcFields"/>, the channel, and a byte for <see cref="WaterFilledCode.Edge"/>.</remarks>
 internal sealed class HevcWaterfillScheme(IHevcCodec hevc) : IPictureEncoder, IPictureDecoder
 {
-    // Beyond the link's own allowance, as one failed block loses the picture. Tuned on CLIC for the best mean PSNR.
+    // Beyond the link's own allowance, as one failed block loses the picture.
     private const double ExtraMarginDb = 0.1;
 
     public int LayoutBytes(Grid grid, Placement placement) => HevcFields.Bytes + RankedChannel.LayoutBytes<byte>(grid, placement);

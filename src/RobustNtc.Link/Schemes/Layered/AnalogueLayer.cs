@@ -159,7 +159,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
             int left = histogram[level];
             while (left > 0 && group < room.Length)
             {
-                var run = new Run(Math.Min(left, room[group]), coded.Residuals[level], channel.Snr[group]);
+                var run = new Run(Math.Min(left, room[group]), coded.ErrorVariances[level], channel.Snr[group]);
                 double sigmaOverRootSnr = Math.Sqrt(run.Variance / run.Snr);
 
                 // Its power is positive while cσ√g > 1. The thousandth keeps rounding from deciding.

@@ -61,7 +61,7 @@ internal sealed class SoftScheme(Model model) : NtcScheme(model)
             if (!plans.TryGetValue(count, out var plan))
             {
                 double planeBits = Loading.Flat(grid, 2).BitsPerSymbol * count / snr.Length;
-                var (quantisationError, weights) = ranking.Weigh((long)(planeBits * bitsPerCell.Sum() / 2));
+                var (quantisationError, weights) = ranking.ExpectedErrors((long)(planeBits * bitsPerCell.Sum() / 2));
                 WeightedLoading loaded = WeightedLoader.Load(grid, snr, bitsPerCell, planeBits, weights);
                 plan = (loaded, quantisationError + loaded.Loss);
                 plans.Add(count, plan);
