@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Security.Cryptography;
 
 namespace RobustNtc.Loopback;
@@ -12,15 +11,17 @@ internal enum RandomStream : byte
     PhaseNoise,
     Tone,
     Echo,
+    Interferer,
+    InterfererFading,
 }
 
 /// <summary>
-/// Turns sent samples into received ones. In order: the sender's IQ imbalance, multipath fading, the sample clock offset, the
-/// carrier offset, white Gaussian noise, and the receiver's faults.
+/// Turns sent samples into received ones. In order: the sender's IQ imbalance, multipath fading, an interferer, the sample clock
+/// offset, the carrier offset, white Gaussian noise, and the receiver's faults.
 /// </summary>
 /// <remarks>
-/// Samples are floats, with I and Q in turn. They are worked on in blocks at fixed positions of the stream, so the output does not
-/// depend on how the input is cut.
+/// Samples are floats, with I and Q in turn, and two antennas' samples in turn. They are worked on in blocks at fixed positions of the
+/// stream, so the output does not depend on how the input is cut.
 /// </remarks>
 internal sealed class ChannelEmulator
 {
@@ -30,21 +31,18 @@ internal sealed class ChannelEmulator
     private readonly ChannelSettings _settings;
     private readonly double _sampleRateHz;
     private readonly double _signalPower;
-    private readonly Fading _fading;
-    private readonly Func<int, Complex> _fadingGain;
-    private readonly Multipath? _multipath;
-    private readonly ClockOffset? _clock;
-    private readonly Oscillator? _carrier;
-    private readonly GaussianNoise _noise;
-    private readonly ReceiverFaults _receiver;
+    private readonly Propagation _signal;
+    private readonly ReceiveChain[] _chains;
 
-    // The block in hand, as real and imaginary parts, and how many of its samples have come.
-    private readonly float[] _re = new float[Block];
-    private readonly float[] _im = new float[Block];
+    // Null without an interferer.
+    private readonly (GaussianNoise Source, SampleBlock[] Sent, Propagation Paths)? _interferer;
+
+    // The block in hand at each antenna, and how many of its samples have come.
+    private readonly SampleBlock[] _sent;
+    private readonly SampleBlock[] _received;
     private int _filled;
-    private long _replayedFades;
 
-    /// <param name="signalPower">The sent power that the SNR refers to.</param>
+    /// <param name="signalPower">The sent power that the SNR refers to, of all transmit antennas together.</param>
     /// <exception cref="ArgumentException">A setting is out of range.</exception>
     public ChannelEmulator(ChannelSettings settings, double sampleRateHz, double signalPower)
     {
@@ -52,32 +50,21 @@ internal sealed class ChannelEmulator
         _settings = settings;
         _sampleRateHz = sampleRateHz;
         _signalPower = signalPower;
-
-        Impairments faults = settings.Impairments;
-        _fading = new Fading(settings, Block / sampleRateHz, Stream(settings, RandomStream.Fading));
-        bool transparent = settings is { Model: ChannelModel.Awgn, DopplerHz: 0, EchoDelayUs: null };
-        _fadingGain = _fading.Gain;
-        if (settings.Replay is { } replay)
+        _signal = new Propagation(settings, sampleRateHz, settings.TxAntennas, RandomStream.Fading);
+        _chains =
+        [
+            .. Enumerable.Range(0, settings.RxAntennas).Select(i => new ReceiveChain(settings, sampleRateHz, signalPower, i)),
+        ];
+        _sent = [.. Enumerable.Range(0, settings.TxAntennas).Select(_ => new SampleBlock())];
+        _received = [.. _chains.Select(_ => new SampleBlock())];
+        if (settings.InterferenceDb is not null)
         {
-            _multipath = new Multipath(replay.InSamples(replay.LongestDelay, sampleRateHz));
-            NewFade();
+            _interferer = (
+                new GaussianNoise(Stream(settings, RandomStream.Interferer)),
+                [new SampleBlock()],
+                new Propagation(settings with { Replay = null }, sampleRateHz, sources: 1, RandomStream.InterfererFading)
+            );
         }
-        else if (!transparent)
-        {
-            _multipath = new Multipath(_fading.DelaysSeconds.Max() * sampleRateHz);
-            _multipath.SetDelays(_fading.DelaysSeconds.Select(seconds => seconds * sampleRateHz));
-            _multipath.SetGains(_fadingGain);
-        }
-
-        _clock = settings.ClockPpm == 0 ? null : new ClockOffset(settings.ClockPpm);
-        if (settings.CfoHz != 0 || faults.CfoDriftHzPerS != 0 || faults.PhaseNoiseHz != 0)
-        {
-            Random phaseNoise = Stream(settings, RandomStream.PhaseNoise);
-            _carrier = new Oscillator(sampleRateHz, settings.CfoHz, faults.CfoDriftHzPerS, faults.PhaseNoiseHz, phaseNoise);
-        }
-
-        _noise = new GaussianNoise(Stream(settings, RandomStream.Noise));
-        _receiver = new ReceiverFaults(faults, sampleRateHz, Math.Sqrt(signalPower), Stream(settings, RandomStream.Tone));
     }
 
     /// <summary>Is added to the SNR of the settings, or of their trace. It may be changed while the emulator runs.</summary>
@@ -87,54 +74,52 @@ internal sealed class ChannelEmulator
     public long Position { get; set; }
 
     /// <summary>How many zeros push out everything that was sent before them.</summary>
-    public int Tail => (2 * Block) + (2 * DelayLine.SincHalfLength) + (_multipath?.Length ?? 0);
+    public int Tail => (2 * Block) + (2 * DelayLine.SincHalfLength) + _signal.Length;
 
     /// <summary>The most floats that <see cref="Process"/> writes for so many: a clock offset adds some, and held blocks come out.</summary>
+    /// <remarks>Both counts are for one antenna.</remarks>
     public static int MaxOutput(int floats) => floats + (floats / 1000) + (6 * Block);
 
-    public static Random Stream(ChannelSettings settings, RandomStream stream)
+    /// <param name="index">Which antenna, or pair of antennas, it is for. The first has what a link of single antennas has.</param>
+    public static Random Stream(ChannelSettings settings, RandomStream stream, int index = 0)
     {
         // Random's sequences for nearby seeds are alike, so the seed is hashed first.
-        byte[] hash = SHA256.HashData([.. BitConverter.GetBytes(settings.Seed), (byte)stream]);
+        byte[] hash = SHA256.HashData([.. BitConverter.GetBytes(settings.Seed), (byte)((16 * index) + (int)stream)]);
         return new Random(BitConverter.ToInt32(hash));
     }
 
-    /// <summary>Block fading: gives every path a new gain, independent of its last; or plays a replay's next fade.</summary>
+    /// <inheritdoc cref="Propagation.NewFade"/>
     public void NewFade()
     {
-        if (_settings.Replay is { } replay)
-        {
-            Fade fade = replay.At(_replayedFades);
-            _replayedFades++;
-            _multipath!.SetDelays(fade.Delays.Select(delay => replay.InSamples(delay, _sampleRateHz)));
-            _multipath.SetGains(path => fade.Gains[path]);
-            return;
-        }
-
-        _fading.Redraw();
-        _multipath?.SetGains(_fadingGain);
+        _signal.NewFade();
+        _interferer?.Paths.NewFade();
     }
 
     /// <summary>Returns the floats written. Up to a block is held back until more comes.</summary>
     public int Process(ReadOnlySpan<float> input, Span<float> output)
     {
-        int written = 0;
-        while (input.Length >= 2)
+        int written = 0,
+            stride = 2 * _sent.Length;
+        while (input.Length >= stride)
         {
-            int count = Math.Min(Block - _filled, input.Length / 2);
-            Span<float> re = _re.AsSpan(_filled, count);
-            Span<float> im = _im.AsSpan(_filled, count);
-            for (int n = 0; n < re.Length; n++)
+            int count = Math.Min(Block - _filled, input.Length / stride);
+            for (int antenna = 0; antenna < _sent.Length; antenna++)
             {
-                re[n] = input[2 * n];
-                im[n] = input[(2 * n) + 1];
+                Span<float> re = _sent[antenna].Re.AsSpan(_filled, count);
+                Span<float> im = _sent[antenna].Im.AsSpan(_filled, count);
+                for (int n = 0, at = 2 * antenna; n < re.Length; n++, at += stride)
+                {
+                    re[n] = input[at];
+                    im[n] = input[at + 1];
+                }
             }
 
-            input = input[(2 * count)..];
+            input = input[(stride * count)..];
             _filled += count;
             if (_filled == Block)
             {
-                written += Propagate(output[written..]);
+                Propagate();
+                written += Sample(output[written..]);
                 _filled = 0;
             }
         }
@@ -142,48 +127,65 @@ internal sealed class ChannelEmulator
         return written;
     }
 
-    /// <summary>Takes the block in hand from the sender to the output. With a clock offset, none or two may come out.</summary>
-    private int Propagate(Span<float> output)
+    private static void Clear(SampleBlock block)
     {
-        ReceiverFaults.AddIqImage(_re, _im, _settings.Impairments.TxImageDb);
-        if (_settings.DopplerHz > 0)
+        Array.Clear(block.Re);
+        Array.Clear(block.Im);
+    }
+
+    /// <summary>Takes the blocks in hand from the transmit antennas to the receive antennas.</summary>
+    private void Propagate()
+    {
+        foreach (SampleBlock block in _sent)
         {
-            _fading.Advance();
-            _multipath?.SetGains(_fadingGain);
+            ReceiverFaults.AddIqImage(block.Re, block.Im, _settings.Impairments.TxImageDb);
         }
 
-        _multipath?.Apply(_re, _im);
-        if (_clock is null)
+        Array.ForEach(_received, Clear);
+        _signal.AddTo(_sent, _received);
+        if (_interferer is var (source, sent, paths))
+        {
+            Clear(sent[0]);
+            source.Add(sent[0].Re, sent[0].Im, _signalPower * Math.Pow(10, _settings.InterferenceDb!.Value / 10));
+            paths.AddTo(sent, _received);
+        }
+    }
+
+    /// <summary>Takes those through the receiver to the output. With a clock offset, no block or two may come out.</summary>
+    private int Sample(Span<float> output)
+    {
+        if (_chains[0].Clock is null)
         {
             return Receive(output);
         }
 
+        for (int antenna = 0; antenna < _chains.Length; antenna++)
+        {
+            _chains[antenna].Clock!.Append(_received[antenna].Re, _received[antenna].Im);
+        }
+
+        // The clocks are alike, so they have a block ready together.
         int written = 0;
-        _clock.Append(_re, _im);
-        while (_clock.TryTake(_re, _im))
+        while (TryTake(0) && (_chains.Length == 1 || TryTake(1)))
         {
             written += Receive(output[written..]);
         }
 
         return written;
+
+        bool TryTake(int antenna) => _chains[antenna].Clock!.TryTake(_received[antenna].Re, _received[antenna].Im);
     }
 
-    /// <summary>Adds what happens at the receiver to the block in hand, and writes it out.</summary>
     private int Receive(Span<float> output)
     {
         double snrDb = (_settings.SnrTrace?.SnrDbAt(Position / _sampleRateHz) ?? _settings.SnrDb) + SnrOffsetDb;
         Position += Block;
-        _carrier?.Mix(_re, _im);
-        _noise.Add(_re, _im, _signalPower * Math.Pow(10, -snrDb / 10));
-        _receiver.Apply(_re, _im);
-        float[] first = _settings.Impairments.SwapIq ? _im : _re;
-        float[] second = _settings.Impairments.SwapIq ? _re : _im;
-        for (int n = 0; n < Block; n++)
+        double noisePower = _signalPower * Math.Pow(10, -snrDb / 10);
+        for (int antenna = 0; antenna < _chains.Length; antenna++)
         {
-            output[2 * n] = first[n];
-            output[(2 * n) + 1] = second[n];
+            _chains[antenna].Receive(_received[antenna], noisePower, output[(2 * antenna)..], stride: 2 * _chains.Length);
         }
 
-        return 2 * Block;
+        return 2 * Block * _chains.Length;
     }
 }

@@ -25,6 +25,19 @@ public enum ChannelModel
     TdlE,
 }
 
+/// <summary>How alike the fading of neighbouring antennas is, as in 3GPP TS 38.101-4, clause B.2.3.1.</summary>
+internal enum AntennaCorrelation
+{
+    /// <summary>Independent.</summary>
+    Low,
+
+    /// <summary>0.3 between the transmit antennas, and 0.9 between the receive antennas.</summary>
+    Medium,
+
+    /// <summary>0.9 at both ends.</summary>
+    High,
+}
+
 /// <summary>An emulated channel and its return path. The same settings always give the same fades and noise.</summary>
 public sealed record ChannelSettings
 {
@@ -81,6 +94,21 @@ public sealed record ChannelSettings
     /// </summary>
     public double FeedbackDelayMs { get; init; }
 
+    /// <summary>1 or 2. They share the sent power.</summary>
+    [JsonInclude]
+    internal int TxAntennas { get; init; } = 1;
+
+    /// <summary>1 or 2. Each has noise of its own, at the SNR.</summary>
+    [JsonInclude]
+    internal int RxAntennas { get; init; } = 1;
+
+    [JsonInclude]
+    internal AntennaCorrelation AntennaCorrelation { get; init; }
+
+    /// <summary>Adds one source of continuous white noise, which fades on its own, at this mean power over the signal's.</summary>
+    [JsonInclude]
+    internal double? InterferenceDb { get; init; }
+
     /// <summary>The true SNR over time, in place of <see cref="SnrDb"/>.</summary>
     [JsonInclude]
     internal SnrTrace? SnrTrace { get; init; }
@@ -123,7 +151,15 @@ public sealed record ChannelSettings
         Limits.Require("the echo's level", EchoLevelDb, -60, 20, "dB");
         Limits.Require("the planned SNR", AssumedSnrDb, MinSnrDb, MaxSnrDb, "dB");
         Limits.Require("the feedback delay", FeedbackDelayMs, 0, 10_000, "ms");
+        Limits.Require("the number of transmit antennas", TxAntennas, 1, 2, "");
+        Limits.Require("the number of receive antennas", RxAntennas, 1, 2, "");
+        Limits.Require("the interferer's level", InterferenceDb ?? 0, -60, 60, "dB");
         Impairments.Validate(sampleRateHz);
+        if (Replay is not null && TxAntennas * RxAntennas > 1)
+        {
+            throw new ArgumentException($"{Name} has the fades of one pair of antennas: use one antenna at each end");
+        }
+
         if (Replay is not null && (DopplerHz > 0 || EchoDelayUs is not null))
         {
             throw new ArgumentException($"{Name} brings its own fades: leave out the Doppler shift and the echo");

@@ -32,12 +32,13 @@ internal sealed class Fading
     private readonly double[] _stepIm;
 
     /// <param name="stepSeconds">The time that <see cref="Advance"/> moves on.</param>
-    public Fading(ChannelSettings settings, double stepSeconds, Random random)
+    /// <param name="link">Which pair of antennas it is for, as <see cref="ChannelEmulator.Stream"/> takes it.</param>
+    public Fading(ChannelSettings settings, double stepSeconds, Random random, int link = 0)
     {
         _settings = settings;
         _profile = TdlProfiles.Paths(settings.Model);
         _random = random;
-        _echoRandom = ChannelEmulator.Stream(settings, RandomStream.Echo);
+        _echoRandom = ChannelEmulator.Stream(settings, RandomStream.Echo, link);
         _stepSeconds = stepSeconds;
         _raysPerPath = settings.DopplerHz > 0 ? RaysWithDoppler : 1;
         IEnumerable<double> delays = _profile.Select(path => path.Delay * settings.DelaySpreadNs * 1e-9);
@@ -53,6 +54,9 @@ internal sealed class Fading
 
     /// <summary>Of each path: the profile's, then the extra echo if there is one.</summary>
     public double[] DelaysSeconds { get; }
+
+    /// <summary>Whether a path keeps its strength: a line of sight, or the extra echo.</summary>
+    public bool IsSteady(int path) => path >= _profile.Length || _profile[path].Specular;
 
     public Complex Gain(int path) =>
         new(

@@ -42,14 +42,14 @@ internal sealed class Multipath
                 .Select(position => ((int)position + 1, DelayLine.InterpolationTaps(position % 1))),
         ];
 
-    public void SetGains(Func<int, Complex> gainOfPath)
+    public void SetGains(ReadOnlySpan<Complex> gains)
     {
         Array.Clear(_tapsRe);
         Array.Clear(_tapsIm);
         for (int path = 0; path < _paths.Length; path++)
         {
             var (start, taps) = _paths[path];
-            Complex gain = gainOfPath(path);
+            Complex gain = gains[path];
             Span<float> re = _tapsRe.AsSpan(start, taps.Length);
             Span<float> im = _tapsIm.AsSpan(start, taps.Length);
             TensorPrimitives.MultiplyAdd(taps, (float)gain.Real, re, re);
@@ -57,8 +57,8 @@ internal sealed class Multipath
         }
     }
 
-    /// <summary>Filters the next block in place. Its length is a multiple of 32.</summary>
-    public void Apply(Span<float> re, Span<float> im)
+    /// <summary>Filters the next block.</summary>
+    public void Apply(SampleBlock input, SampleBlock output)
     {
         // A replayed fade may be far shorter than the longest, and its leading zeros are not worth filtering with.
         int unused = _tapsRe.Length - 1;
@@ -67,8 +67,8 @@ internal sealed class Multipath
             unused = Math.Min(unused, start);
         }
 
-        _line.Append(re, im);
-        _line.Filter(_tapsRe.AsSpan(unused), _tapsIm.AsSpan(unused), re, im, skipped: unused);
-        _line.Discard(re.Length);
+        _line.Append(input.Re, input.Im);
+        _line.Filter(_tapsRe.AsSpan(unused), _tapsIm.AsSpan(unused), output.Re, output.Im, skipped: unused);
+        _line.Discard(input.Re.Length);
     }
 }
