@@ -8,7 +8,8 @@ namespace RobustNtc.Phy;
 /// <remarks>
 /// Symbols come in batches of 16, one to a vector lane. In each batch a pilot subcarrier gives up one, two or four evenly spaced
 /// cells, and neighbouring pilots take different lanes. The pilots so form a lattice: every symbol has some across the band, and
-/// every batch samples the whole channel.
+/// every batch samples the whole channel. With two transmit antennas each pilot takes a pair of lanes, one for each antenna port.
+/// Under <see cref="AntennaMode.Eigenmodes"/> the second mode's subcarriers follow the first's, so the grid has twice as many.
 /// </remarks>
 internal sealed class Grid
 {
@@ -22,13 +23,20 @@ internal sealed class Grid
     private readonly ushort[] _pilotMasks;
     private readonly Grid[] _variants;
 
-    private Grid(Dimensions dimensions, Grid? parent = null, PilotDensity density = default, CyclicPrefix prefix = default)
+    private Grid(
+        Dimensions dimensions,
+        Grid? parent = null,
+        PilotDensity density = default,
+        CyclicPrefix prefix = default,
+        AntennaMode mode = default
+    )
     {
         Base = parent ?? this;
+        Mode = mode;
         Density = density;
         PrefixKind = prefix;
         Size = dimensions.Size;
-        Used = dimensions.Used;
+        Used = dimensions.Used * Streams;
         Prefix = prefix == CyclicPrefix.Long ? dimensions.LongPrefix : dimensions.Prefix;
         Taper = dimensions.Taper;
         Group = dimensions.Group;
@@ -37,20 +45,19 @@ internal sealed class Grid
         _pilotMasks = new ushort[Used];
         for (int pilot = 0; pilot < Pilots.Length; pilot++)
         {
-            _firstPilotLane[Pilots[pilot]] = LaneOfPilot(pilot, 0);
-            for (int row = 0; row < PilotRows; row++)
-            {
-                _pilotMasks[Pilots[pilot]] |= (ushort)(1 << LaneOfPilot(pilot, row));
-            }
+            int first = LaneOfPilot(pilot % (Pilots.Length / Streams), 0) / Ports * Ports;
+            _firstPilotLane[Pilots[pilot]] = first;
+            _pilotMasks[Pilots[pilot]] = (ushort)(PilotComb << first);
         }
 
         _variants = parent is not null
             ? []
             :
             [
-                .. from eachDensity in Enum.GetValues<PilotDensity>()
+                .. from eachMode in Enum.GetValues<AntennaMode>()
+                from eachDensity in Enum.GetValues<PilotDensity>()
                 from eachPrefix in Enum.GetValues<CyclicPrefix>()
-                select new Grid(dimensions, this, eachDensity, eachPrefix),
+                select new Grid(dimensions, this, eachDensity, eachPrefix, eachMode),
             ];
     }
 
@@ -74,6 +81,20 @@ internal sealed class Grid
 
     public CyclicPrefix PrefixKind { get; }
 
+    public AntennaMode Mode { get; }
+
+    /// <summary>The antenna ports, each of which has pilots of its own.</summary>
+    public int Ports => Mode == AntennaMode.Single ? 1 : 2;
+
+    /// <summary>The cells that one subcarrier carries in one symbol.</summary>
+    public int Streams => Mode == AntennaMode.Eigenmodes ? 2 : 1;
+
+    /// <summary>Whether the header is followed by the body's precoder.</summary>
+    public bool IsPrecoded => Mode >= AntennaMode.Beamforming;
+
+    /// <summary>The same pilots with each subcarrier counted once, which is the grid as an antenna has it.</summary>
+    public Grid AtAntenna => Streams == 1 ? this : In(AntennaMode.Beamforming);
+
     public int Size { get; }
 
     public int Used { get; }
@@ -96,8 +117,11 @@ internal sealed class Grid
     /// <summary>The symbols from one pilot of a subcarrier to its next.</summary>
     public int PilotPeriod => IqLanes.Count >> (int)Density;
 
+    /// <summary>A bit for each lane that pilots take on a subcarrier whose first is in lane 0, such as 0x0101.</summary>
+    public int PilotComb => ushort.MaxValue / ((1 << PilotPeriod) - 1) * ((1 << Ports) - 1);
+
     /// <summary>The cells of a body symbol that are not pilots, on average.</summary>
-    public double DataCellsPerSymbol => Used - (Pilots.Length / (double)PilotPeriod);
+    public double DataCellsPerSymbol => Used - (Ports * Pilots.Length / (double)PilotPeriod);
 
     public int SymbolSamples => Size + Prefix;
 
@@ -107,23 +131,33 @@ internal sealed class Grid
     public int WindowLead => (Prefix - Taper) / 2;
 
     /// <summary>The SNR of a used subcarrier over the SNR of the whole sampled band.</summary>
-    public double OccupancyGain => Size / (double)Used;
+    public double OccupancyGain => Size * Streams / (double)Used;
 
     /// <summary>A pilot's value, +1 or −1.</summary>
     /// <param name="row">Counted from the start of the body.</param>
     /// <param name="pilot">Its subcarrier's place in <see cref="Pilots"/>.</param>
+    /// <param name="port">The second has signs of its own, or a slip of one symbol would pass its pilots off as the first's.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static float PilotSign(int row, int pilot) =>
-        1 - (2 * (int)((Whitening.Word(Whitening.Pilots, (row * 4L) + (pilot >> 6)) >> pilot) & 1));
+    public static float PilotSign(int row, int pilot, int port = 0) =>
+        1 - (2 * (int)((Whitening.Word(Whitening.Pilots, ((row ^ -port) * 4L) + (pilot >> 6)) >> pilot) & 1));
 
     /// <summary>The variant that a format 2 body uses. It is the same object each time, and never <see cref="Base"/> itself.</summary>
-    public Grid ForBody(PilotDensity density, CyclicPrefix prefix) => Base._variants[(2 * (int)density) + (int)prefix];
+    public Grid ForBody(PilotDensity density, CyclicPrefix prefix, AntennaMode mode = default) =>
+        Base._variants[(6 * (int)mode) + (2 * (int)density) + (int)prefix];
 
-    /// <summary>The lane of a pilot in one of a batch's rows. It repeats every 16 pilots.</summary>
+    /// <summary>The variant that differs from this one in its antenna mode alone.</summary>
+    public Grid In(AntennaMode mode) => ForBody(Density, PrefixKind, mode);
+
+    /// <summary>The lane of a pilot in one of a batch's rows. It repeats every 16 pilots. A second port's is this xor 1.</summary>
     public int LaneOfPilot(int pilot, int row) => ((pilot * LaneSteps[(int)Density]) & (PilotPeriod - 1)) + (row * PilotPeriod);
 
     /// <summary>The FFT bin of a subcarrier. A grid with guard bands also leaves out DC.</summary>
-    public int Bin(int subcarrier) => subcarrier - (Used / 2) + (Used < Size && subcarrier >= Used / 2 ? 1 : 0);
+    public int Bin(int subcarrier)
+    {
+        int used = Base.Used,
+            fromCentre = subcarrier - (subcarrier < used ? 0 : used) - (used / 2);
+        return fromCentre + (used < Size && fromCentre >= 0 ? 1 : 0);
+    }
 
     /// <summary>The first lane of every batch that holds a pilot on a subcarrier, or −1.</summary>
     public int FirstPilotLane(int subcarrier) => _firstPilotLane[subcarrier];

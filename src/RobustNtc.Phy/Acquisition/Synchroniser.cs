@@ -7,7 +7,7 @@ using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Acquisition;
 
-/// <summary>A preamble that was found, and how to tune its burst.</summary>
+/// <summary>A preamble that was found, and how to tune its burst. The gain is left to each antenna.</summary>
 /// <param name="HeaderStart">The first sample after the preamble, as timed by its strongest echo.</param>
 /// <param name="Periods">How many periods before that can be trusted to show the channel.</param>
 internal sealed record BurstLock(long HeaderStart, int Periods, Tuning Tuning, EchoProfile Echoes);
@@ -15,6 +15,7 @@ internal sealed record BurstLock(long HeaderStart, int Periods, Tuning Tuning, E
 /// <summary>
 /// Checks a candidate against the known preamble, and finds its whole carrier offset, its sense and its timing.
 /// </summary>
+/// <remarks>Two antennas share all of these. Each statistic is free of the channel's phase, so it is summed over them.</remarks>
 internal sealed class Synchroniser
 {
     /// <summary>How far the search reads past the start of the block that it tests.</summary>
@@ -33,8 +34,11 @@ internal sealed class Synchroniser
     private const float LeastMatch = 11,
         LeastPeak = 17;
 
+    // The mean of two independent exponentials passes this as seldom as one passes that.
+    private const float LeastJointPeak = 10;
+
     private readonly Grid _grid;
-    private readonly WindowReader _reader;
+    private readonly WindowReader[] _antennas;
     private readonly int _edge,
         _search;
     private readonly IqLanes[] _known = new IqLanes[Period];
@@ -44,10 +48,14 @@ internal sealed class Synchroniser
     private readonly float[] _profile = new float[Period],
         _hann;
 
-    public Synchroniser(Grid grid, Preamble preamble, WindowReader reader)
+    // For the candidate in hand: its antennas, and how alike their spectra are, from 0 to 1.
+    private WindowReader[] _readers = [];
+    private float _likeness;
+
+    public Synchroniser(Grid grid, Preamble preamble, WindowReader[] antennas)
     {
         _grid = grid;
-        _reader = reader;
+        _antennas = antennas;
         _edge = preamble.Bins[^1];
         _search = Math.Min(Period / 4, SearchSubcarriers * preamble.BinsPerSubcarrier);
         _hann = [.. Enumerable.Range(-_edge, (2 * _edge) + 1).Select(bin => 1 + MathF.Cos(MathF.PI * bin / _edge))];
@@ -65,6 +73,7 @@ internal sealed class Synchroniser
     /// <summary>Null if the candidate is no preamble, or one that has not ended yet.</summary>
     public BurstLock? Acquire(Candidate candidate)
     {
+        _readers = _antennas[candidate.Antennas];
         if (FindCarrier(candidate) is not { } tuning || FindPeak(candidate, tuning) is not { } peak)
         {
             return null;
@@ -73,8 +82,8 @@ internal sealed class Synchroniser
         // The delay is known modulo a period. So read whole periods, from before the candidate to as far as the search may look.
         long first = candidate.Start + peak - (2 * Period);
         int periods = candidate.Blocks + 4;
-        Span<IqLanes> responses = ImpulseResponses(first - _grid.WindowLead, periods, tuning);
-        var (from, to) = FindPeriods(responses, periods, peak);
+        ReadImpulseResponses(first - _grid.WindowLead, periods, tuning);
+        var (from, to) = FindPeriods(periods, peak);
         if (to == from || to == periods)
         {
             return null;
@@ -82,22 +91,13 @@ internal sealed class Synchroniser
 
         // The first period has no prefix, and a radio that is settling may spoil it.
         int trusted = Math.Min(from + 1, to - 1);
-        float step = PhaseStep(responses, peak, to - trusted > 1 ? trusted : from, to);
+        float step = PhaseStep(peak, to - trusted > 1 ? trusted : from, to);
         EchoProfile echoes = Profile(
-            responses,
             IqLanes.Select(IqLanes.Between(trusted, to), IqLanes.Phasor(Lanes.Indices * -step), default)
         );
         long headerStart = first + (to * Period);
         tuning = tuning with { RadiansPerSample = tuning.RadiansPerSample + (step / Period), Origin = headerStart };
-        return new BurstLock(
-            headerStart,
-            to - trusted,
-            tuning with
-            {
-                Gain = _reader.GainToUnitPower(headerStart - Period, Period),
-            },
-            echoes
-        );
+        return new BurstLock(headerStart, to - trusted, tuning, echoes);
     }
 
     private static int Slot(int bin) => Preamble.Fft.Slot(bin);
@@ -135,28 +135,21 @@ internal sealed class Synchroniser
     {
         long position = candidate.Start;
         double fraction = candidate.RadiansPerSample;
-        Span<IqLanes> bins = _reader.Read(position, Period, candidate.Blocks, new Tuning(false, fraction, position, 1));
-        Limit(bins);
-        for (int slot = 0; slot < Period; slot++)
+        foreach (WindowReader reader in _readers)
         {
-            _sum[slot] = bins[slot].Sum();
+            Span<IqLanes> bins = reader.Read(position, Period, candidate.Blocks, new Tuning(false, fraction, position, 1));
+            Limit(bins);
+            foreach (ref IqLanes bin in bins)
+            {
+                bin[0] = bin.Sum();
+            }
         }
 
         var best = default(Tuning);
         var bestMatch = 0f;
         foreach (int sense in (ReadOnlySpan<int>)[1, -1])
         {
-            float energy = 1e-20f;
-            Iq below = default;
-            for (int bin = -_edge - _search; bin <= _edge + _search; bin++)
-            {
-                Iq here = _sum[Slot(sense * bin)];
-                here = new Iq(here.Re, sense * here.Im);
-                _steps[bin + Period - 1] = here * below.Conjugate;
-                energy += _steps[bin + Period - 1].Power;
-                below = here;
-            }
-
+            float energy = SumSteps(sense);
             for (int shift = -_search; shift <= _search; shift++)
             {
                 float match = Correlate(_steps.AsSpan(Period - _edge + shift, _knownSteps.Length), _knownSteps).Power / energy;
@@ -169,6 +162,34 @@ internal sealed class Synchroniser
         }
 
         return bestMatch > LeastMatch ? best : null;
+    }
+
+    /// <summary>Sums the steps of the spectra in lane 0 over the antennas, and returns the energy of that.</summary>
+    private float SumSteps(int sense)
+    {
+        Span<Iq> steps = _steps.AsSpan(Period - 1 - _edge - _search, (2 * (_edge + _search)) + 1);
+        steps.Clear();
+        float apart = 1e-20f,
+            together = 1e-20f;
+        foreach (WindowReader reader in _readers)
+        {
+            ReadOnlySpan<IqLanes> bins = reader.Last;
+            Iq below = default;
+            together = 1e-20f;
+            for (int i = 0; i < steps.Length; i++)
+            {
+                Iq here = bins[Slot(sense * (i - _edge - _search))][0];
+                here = new Iq(here.Re, sense * here.Im);
+                Iq step = here * below.Conjugate;
+                steps[i] += step;
+                apart += step.Power;
+                together += steps[i].Power;
+                below = here;
+            }
+        }
+
+        _likeness = Math.Clamp((together / apart) - 1, 0, 1);
+        return together;
     }
 
     /// <summary>Σ a · conj(b), for a multiple of four values.</summary>
@@ -188,38 +209,47 @@ internal sealed class Synchroniser
     }
 
     /// <summary>
-    /// The channel's impulse response in each of some periods, with the rest of its unit energy spread as noise.
+    /// Leaves in each reader the channel's impulse response in some periods, with the rest of its unit energy spread as noise.
     /// </summary>
-    private Span<IqLanes> ImpulseResponses(long start, int periods, Tuning tuning)
+    private void ReadImpulseResponses(long start, int periods, Tuning tuning)
     {
-        Span<IqLanes> bins = _reader.Read(start, Period, periods, tuning);
-        Limit(bins);
-        for (int slot = 0; slot < bins.Length; slot++)
+        foreach (WindowReader reader in _readers)
         {
-            bins[slot] = bins[slot].TimesConjugate(_known[slot]) * (1 / MathF.Sqrt(Period));
-        }
+            Span<IqLanes> bins = reader.Read(start, Period, periods, tuning);
+            Limit(bins);
+            for (int slot = 0; slot < bins.Length; slot++)
+            {
+                bins[slot] = bins[slot].TimesConjugate(_known[slot]) * (1 / MathF.Sqrt(Period));
+            }
 
-        Preamble.Fft.Inverse(bins);
-        return bins;
+            Preamble.Fft.Inverse(bins);
+        }
     }
 
     /// <summary>The strongest echo's delay, modulo a period. Leaves the delay profile, less its noise, in <see cref="_profile"/>.</summary>
     private int? FindPeak(Candidate candidate, Tuning tuning)
     {
-        Span<IqLanes> responses = ImpulseResponses(candidate.Start, candidate.Blocks, tuning);
-        for (int tap = 0; tap < Period; tap++)
+        ReadImpulseResponses(candidate.Start, candidate.Blocks, tuning);
+        Array.Clear(_profile);
+        foreach (WindowReader reader in _readers)
         {
-            _profile[tap] = responses[tap].Sum().Power;
+            ReadOnlySpan<IqLanes> responses = reader.Last;
+            for (int tap = 0; tap < Period; tap++)
+            {
+                _profile[tap] += responses[tap].Sum().Power;
+            }
         }
 
+        // An interferer that reaches both antennas makes their noise alike, and then the two count as one.
+        float least = _readers.Length == 1 ? LeastPeak : float.Lerp(LeastJointPeak, LeastPeak, _likeness);
         int peak = TensorPrimitives.IndexOfMax<float>(_profile);
         float mean = TensorPrimitives.Sum<float>(_profile) / Period;
-        if (!(_profile[peak] > LeastPeak * mean))
+        if (!(_profile[peak] > least * mean))
         {
             return null;
         }
 
-        TensorPrimitives.Subtract(_profile, 4 * mean, _profile);
+        TensorPrimitives.Subtract(_profile, (_readers.Length == 1 ? 4 : 3) * mean, _profile);
         TensorPrimitives.Max(_profile, 0, _profile);
         TensorPrimitives.Divide(_profile, TensorPrimitives.Sum<float>(_profile), _profile);
         return peak;
@@ -229,19 +259,23 @@ internal sealed class Synchroniser
     private float Weight(int tap, int peak) => _profile[(tap - _grid.WindowLead + peak) & (Period - 1)];
 
     /// <summary>The run of periods that hold the preamble: those whose power on the profile's taps is well above noise.</summary>
-    private (int From, int To) FindPeriods(ReadOnlySpan<IqLanes> responses, int periods, int peak)
+    private (int From, int To) FindPeriods(int periods, int peak)
     {
         // A tap of noise has a power of 1/Period, so noise scores 0.
         Lanes scores = -Lanes.One;
-        for (int tap = 0; tap < Period; tap++)
+        foreach (WindowReader reader in _readers)
         {
-            scores += responses[tap].Power * (Period * Weight(tap, peak));
+            ReadOnlySpan<IqLanes> responses = reader.Last;
+            for (int tap = 0; tap < Period; tap++)
+            {
+                scores += responses[tap].Power * (Period / _readers.Length * Weight(tap, peak));
+            }
         }
 
         // A quarter of the best score is half its amplitude. A period in a fade counts too, if noise would pass for it less than
         // once in a million.
         float best = Enumerable.Range(0, periods).Max(period => scores[period]);
-        float threshold = Math.Min(best / 4, 14 * _profile[peak]);
+        float threshold = Math.Min(best / 4, 14 * _profile[peak] * (1 + (_readers.Length == 1 ? 1 : _likeness)) / 2);
 
         // Kadane's algorithm for the run with the largest sum.
         (int From, int To) run = default;
@@ -267,8 +301,19 @@ internal sealed class Synchroniser
     }
 
     /// <summary>The delay profile of a weighted sum of the periods, under a Hann window across the band.</summary>
+    private EchoProfile Profile(IqLanes weights)
+    {
+        Array.Clear(_profile);
+        foreach (WindowReader reader in _readers)
+        {
+            AddProfile(reader.Last, weights);
+        }
+
+        return new EchoProfile(_grid, _profile);
+    }
+
     /// <remarks>The gap at DC is bridged by a straight line, or its own response would pass for echoes.</remarks>
-    private EchoProfile Profile(Span<IqLanes> responses, IqLanes weights)
+    private void AddProfile(Span<IqLanes> responses, IqLanes weights)
     {
         for (int tap = 0; tap < Period; tap++)
         {
@@ -296,21 +341,23 @@ internal sealed class Synchroniser
         Preamble.Fft.Inverse(responses);
         for (int i = 0; i < Period; i++)
         {
-            _profile[i] = responses[(i + (Period / 2)) & (Period - 1)][0].Power;
+            _profile[i] += responses[(i + (Period / 2)) & (Period - 1)][0].Power;
         }
-
-        return new EchoProfile(_grid, _profile);
     }
 
     /// <summary>The phase that the echoes gain from one period to the next, which is the carrier offset that is left.</summary>
-    private float PhaseStep(ReadOnlySpan<IqLanes> responses, int peak, int from, int to)
+    private float PhaseStep(int peak, int from, int to)
     {
         Iq sum = default;
-        for (int tap = 0; tap < Period; tap++)
+        foreach (WindowReader reader in _readers)
         {
-            for (int period = from + 1; period < to && Weight(tap, peak) > 0; period++)
+            ReadOnlySpan<IqLanes> responses = reader.Last;
+            for (int tap = 0; tap < Period; tap++)
             {
-                sum += responses[tap][period] * responses[tap][period - 1].Conjugate;
+                for (int period = from + 1; period < to && Weight(tap, peak) > 0; period++)
+                {
+                    sum += responses[tap][period] * responses[tap][period - 1].Conjugate;
+                }
             }
         }
 

@@ -93,6 +93,27 @@ internal sealed class Equaliser(SlotOrder order)
         return total / cells.Length;
     }
 
+    /// <summary>In place of equalising some lanes, gives their responses, and one over the variance of their noise and error.</summary>
+    /// <inheritdoc cref="Apply" path="/returns"/>
+    public Lanes Estimate(int firstSymbol, Lanes lanes, Span<IqLanes> channel, Span<Lanes> precisions)
+    {
+        ReadOnlySpan<IqLanes> responses = Responses(firstSymbol);
+        Lanes level = _fit.Terms.Batch(_fit.Terms.NoiseLevels, firstSymbol) * (1 + _fit.GainError),
+            error = _fit.Filter.Error(_rays) * Gain(firstSymbol).Power,
+            total = default;
+        ReadOnlySpan<float> shape = _fit.Filter.ErrorShape.Floats(),
+            noise = _fit.Noise.Variances;
+        for (int subcarrier = 0; subcarrier < channel.Length; subcarrier++)
+        {
+            Lanes variance = (level * noise[subcarrier]) + (error * shape[order.Slots[subcarrier]]);
+            channel[subcarrier] = IqLanes.Select(lanes, responses[subcarrier], channel[subcarrier]);
+            precisions[subcarrier] = Vector512.ConditionalSelect(lanes, Lanes.One / variance, precisions[subcarrier]);
+            total += responses[subcarrier].Power;
+        }
+
+        return total / channel.Length;
+    }
+
     private IqLanes Gain(int firstSymbol) =>
         new(_fit.Terms.Batch(_fit.Terms.GainsRe, firstSymbol), _fit.Terms.Batch(_fit.Terms.GainsIm, firstSymbol));
 }

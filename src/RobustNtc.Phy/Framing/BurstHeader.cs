@@ -18,11 +18,11 @@ internal sealed record BurstHeader(BurstShape Shape, int BodySymbols, byte[] Con
     /// <summary>The air format. One that differs from the shape's is a later format, which this release can only name.</summary>
     public int Version { get; init; } = Shape.Version;
 
-    /// <summary>Two bits of format 2 that are kept for transmit antennas. This release sends and reads only 0.</summary>
-    public int AntennaMode { get; init; }
+    /// <summary>Null unless the grid <see cref="Grid.IsPrecoded"/>.</summary>
+    public Precoder? Precoder { get; init; }
 
     /// <summary>Whether this release can read the body.</summary>
-    public bool IsReadable => Version == Shape.Version && AntennaMode == 0 && BodySymbols <= MaxBodySymbols;
+    public bool IsReadable => Version == Shape.Version && BodySymbols <= MaxBodySymbols;
 
     /// <summary>The header's cells at unit power, symbol by symbol from the lowest subcarrier.</summary>
     public Iq[] Cells()

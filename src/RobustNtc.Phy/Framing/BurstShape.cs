@@ -16,7 +16,11 @@ internal sealed record BurstShape(Grid Grid, Robustness Robustness)
 
     public int PreamblePeriods => Robustness.PreamblePeriods;
 
-    public int HeaderSymbols => Robustness.HeaderSymbols(Grid);
+    /// <summary>The symbols of one coded block of the header.</summary>
+    public int BlockSymbols => Robustness.HeaderSymbols(Grid);
+
+    /// <summary>A precoder takes a second block.</summary>
+    public int HeaderSymbols => Grid.IsPrecoded ? 2 * BlockSymbols : BlockSymbols;
 
     /// <summary>The bytes that the header carries for the link layer.</summary>
     public int ContentBytes => Version == 1 ? BurstHeader.Format1ContentBytes : BurstHeader.ContentBytes;
@@ -24,7 +28,7 @@ internal sealed record BurstShape(Grid Grid, Robustness Robustness)
     /// <summary>Format 1's only shape: three periods, and a header of two units.</summary>
     public static BurstShape Format1(Grid grid) => new(grid.Base, Robustness.Levels[2]);
 
-    /// <summary>The format 2 shape that costs the least on a channel.</summary>
+    /// <summary>The format 2 shape that costs the least on a channel. It keeps the grid's antenna mode.</summary>
     /// <param name="lowestSnrDb">The SNR of the worst fade in which preamble and header must work, over the whole band.</param>
     /// <param name="dopplerHz">Null if it is unknown: the pilots then serve from 0 to 1 kHz.</param>
     /// <param name="snrDb">The SNR that is expected.</param>
@@ -32,21 +36,28 @@ internal sealed record BurstShape(Grid Grid, Robustness Robustness)
     {
         bool movesInHeader = dopplerHz * Preamble.Period / grid.SampleRateHz > FastCyclesPerPeriod;
         return new BurstShape(
-            grid.ForBody(DensityFor(grid, dopplerHz ?? AssumedDopplerHz, snrDb), prefix),
+            grid.ForBody(DensityFor(grid, dopplerHz ?? AssumedDopplerHz, snrDb), prefix, grid.Mode),
             Robustness.For(lowestSnrDb - (movesInHeader ? FastMarginDb : 0))
         );
     }
+
+    /// <summary>The symbols on air for a body of so many: two antenna ports send whole pairs.</summary>
+    public int Padded(int bodySymbols) => bodySymbols + (bodySymbols % Grid.Ports);
 
     /// <summary>A whole burst's length, from the preamble to the last taper.</summary>
     public long Samples(int bodySymbols) =>
         (PreamblePeriods * Preamble.Period)
         + (HeaderSymbols * Grid.Base.SymbolSamples)
-        + ((long)bodySymbols * Grid.SymbolSamples)
+        + ((long)Padded(bodySymbols) * Grid.SymbolSamples)
         + Grid.Taper;
 
     /// <summary>The most body symbols in a burst of so many samples; negative if not even the header fits.</summary>
     public int BodySymbolsWithin(double samples) =>
-        (int)Math.Min(BurstHeader.MaxBodySymbols, Math.Floor((samples - Samples(0)) / Grid.SymbolSamples));
+        (int)
+            Math.Min(
+                BurstHeader.MaxBodySymbols,
+                Grid.Ports * Math.Floor((samples - Samples(0)) / (Grid.Ports * Grid.SymbolSamples))
+            );
 
     private static PilotDensity DensityFor(Grid grid, double dopplerHz, double snrDb)
     {

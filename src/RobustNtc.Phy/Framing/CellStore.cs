@@ -12,11 +12,13 @@ internal sealed class CellStore(Grid grid) : IDisposable
     /// <summary>Small enough to mean nothing, and large enough that the variance stays finite.</summary>
     public const float ErasedGain = 1e-12f;
 
-    // About 50 MB. What a very long burst takes beyond that goes back to the garbage collector.
+    // About 50 MB for each stream. What a very long burst takes beyond that goes back to the garbage collector.
     private const int MaxPooled = 512;
 
-    private static readonly ConcurrentStack<Batch> Pool = new();
+    // For grids of one stream, and of two.
+    private static readonly ConcurrentStack<Batch>[] Pools = [new(), new()];
 
+    private readonly ConcurrentStack<Batch> _pool = Pools[grid.Streams - 1];
     private readonly List<Batch> _batches = [];
     private Batch? _erased;
     private int _erasedBatches;
@@ -64,6 +66,15 @@ internal sealed class CellStore(Grid grid) : IDisposable
         }
     }
 
+    /// <summary>Moves the batches to a new store, and leaves this one empty.</summary>
+    public CellStore Take()
+    {
+        var taken = new CellStore(grid);
+        taken._batches.AddRange(_batches);
+        _batches.Clear();
+        return taken;
+    }
+
     public void Dispose()
     {
         if (_erased is { } erased)
@@ -71,9 +82,9 @@ internal sealed class CellStore(Grid grid) : IDisposable
             _batches.Add(erased);
         }
 
-        foreach (Batch batch in _batches.Take(MaxPooled - Pool.Count))
+        foreach (Batch batch in _batches.Take(MaxPooled - _pool.Count))
         {
-            Pool.Push(batch);
+            _pool.Push(batch);
         }
 
         _batches.Clear();
@@ -81,7 +92,11 @@ internal sealed class CellStore(Grid grid) : IDisposable
         _erasedBatches = 0;
     }
 
-    private static Batch Rent() => Pool.TryPop(out Batch batch) ? batch : new Batch(new(Grid.Paper.Used), new(Grid.Paper.Used));
+    private Batch Rent()
+    {
+        int capacity = grid.Streams * Grid.Paper.Used;
+        return _pool.TryPop(out Batch batch) ? batch : new Batch(new(capacity), new(capacity));
+    }
 
     private Batch At(int batch) => batch >= _batches.Count && batch < Batches ? _erased!.Value : _batches[batch];
 

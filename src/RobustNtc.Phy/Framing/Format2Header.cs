@@ -8,7 +8,8 @@ namespace RobustNtc.Phy.Framing;
 /// <summary>Format 2's header on one grid: scrambled QPSK with a pilot in every eighth cell, under a rateless code.</summary>
 /// <remarks>
 /// Each unit of symbols carries the next bits of one 5G LDPC codeword, and starts it over when it runs out (incremental
-/// redundancy). So a short header is the start of a long one, and a receiver can try each length as it arrives.
+/// redundancy). So a short header is the start of a long one, and a receiver can try each length as it arrives. A precoder
+/// follows in a second block of the same code and length.
 /// </remarks>
 internal sealed class Format2Header
 {
@@ -63,13 +64,33 @@ internal sealed class Format2Header
     public Iq Pilot(int symbol, int subcarrier) => Qpsk.Point(_scrambling[(symbol * _grid.Used) + subcarrier]);
 
     /// <summary>The cells, symbol by symbol.</summary>
-    public Iq[] Encode(BurstHeader header)
+    public Iq[] Encode(BurstHeader header) =>
+        header.Shape.Grid.IsPrecoded
+            ? [.. EncodeFirstBlock(header), .. EncodeBlock(header.Precoder!.Packed, header.Shape.BlockSymbols)]
+            : EncodeFirstBlock(header);
+
+    /// <summary>The same without the precoder's.</summary>
+    public Iq[] EncodeFirstBlock(BurstHeader header) => EncodeBlock(Write(header), header.Shape.BlockSymbols);
+
+    /// <summary>Null if these cells are not enough.</summary>
+    /// <param name="weighted">Each equalised cell over its noise variance, symbol by symbol, for a whole number of units.</param>
+    public BurstHeader? Decode(ReadOnlySpan<Iq> weighted, LdpcDecoder decoder) =>
+        DecodeBlock(weighted, decoder) is { } message ? Read(message) : null;
+
+    /// <summary>The same for the second block.</summary>
+    public Precoder? DecodePrecoder(ReadOnlySpan<Iq> weighted, LdpcDecoder decoder) =>
+        DecodeBlock(weighted, decoder) is { } message ? new Precoder(message) : null;
+
+    private Iq[] EncodeBlock(ReadOnlySpan<byte> contents, int symbols)
     {
-        var cells = new Iq[header.Shape.HeaderSymbols * _grid.Used];
+        byte[] message = PackedBits.Allocate(8 * MessageBytes);
+        contents[..(MessageBytes - CrcBytes)].CopyTo(message);
+        BinaryPrimitives.WriteUInt16LittleEndian(message.AsSpan(MessageBytes - CrcBytes), Crc(message));
+        var cells = new Iq[symbols * _grid.Used];
         LdpcCode code = _codes[cells.Length];
         byte[] coded = PackedBits.Allocate(code.SentBits);
         var writer = new PackedBits.Writer(coded);
-        LdpcEncoder.Encode(code, Write(header), ref writer);
+        LdpcEncoder.Encode(code, message, ref writer);
         for (int cell = 0; cell < cells.Length; cell++)
         {
             ulong bits = _pairs[cell] < 0 ? 0 : PackedBits.Peek(coded, 2 * _pairs[cell]);
@@ -79,9 +100,7 @@ internal sealed class Format2Header
         return cells;
     }
 
-    /// <summary>Null if these cells are not enough.</summary>
-    /// <param name="weighted">Each equalised cell over its noise variance, symbol by symbol, for a whole number of units.</param>
-    public BurstHeader? Decode(ReadOnlySpan<Iq> weighted, LdpcDecoder decoder)
+    private byte[]? DecodeBlock(ReadOnlySpan<Iq> weighted, LdpcDecoder decoder)
     {
         LdpcCode code = _codes[weighted.Length];
         var llrs = new short[code.SentBits];
@@ -96,7 +115,7 @@ internal sealed class Format2Header
 
         byte[] message = PackedBits.Allocate(code.MessageBits);
         byte[] last = new byte[MessageBytes];
-        return decoder.Decode(code, llrs, Iterations, message, Accept) ? Read(message) : null;
+        return decoder.Decode(code, llrs, Iterations, message, Accept) ? message : null;
 
         // A decoder that fails makes hundreds of guesses, too many for 16 bits of CRC. So a guess must also outlast an iteration.
         bool Accept(ReadOnlySpan<byte> guess)
@@ -117,10 +136,9 @@ internal sealed class Format2Header
         writer.Put((uint)header.Shape.Robustness.Level, 4);
         writer.Put((uint)header.Shape.Grid.Density, 2);
         writer.Put((uint)header.Shape.Grid.PrefixKind, 1);
-        writer.Put((uint)header.AntennaMode, 2);
+        writer.Put((uint)header.Shape.Grid.Mode, 2);
         writer.Put((uint)header.BodySymbols, 19);
         header.Content.CopyTo(message, FieldBytes);
-        BinaryPrimitives.WriteUInt16LittleEndian(message.AsSpan(MessageBytes - CrcBytes), Crc(message));
         return message;
     }
 
@@ -145,7 +163,10 @@ internal sealed class Format2Header
             return null;
         }
 
-        var shape = new BurstShape(_grid.ForBody(density, (CyclicPrefix)Field(10, 1)), Robustness.Levels[level]);
-        return new BurstHeader(shape, Field(13, 19), content) { AntennaMode = Field(11, 2) };
+        var shape = new BurstShape(
+            _grid.ForBody(density, (CyclicPrefix)Field(10, 1), (AntennaMode)Field(11, 2)),
+            Robustness.Levels[level]
+        );
+        return new BurstHeader(shape, Field(13, 19), content);
     }
 }

@@ -26,9 +26,9 @@ internal sealed class Loading
         Span<int> lostToPilots = stackalloc int[IqLanes.Count];
         foreach (int subcarrier in grid.Pilots)
         {
-            for (int lane = grid.FirstPilotLane(subcarrier); lane < IqLanes.Count; lane += grid.PilotPeriod)
+            for (int lanes = grid.PilotMask(subcarrier); lanes != 0; lanes &= lanes - 1)
             {
-                lostToPilots[lane] += bitsPerCell[subcarrier / grid.Group];
+                lostToPilots[int.TrailingZeroCount(lanes)] += bitsPerCell[subcarrier / grid.Group];
             }
         }
 

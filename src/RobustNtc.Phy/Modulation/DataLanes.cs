@@ -11,7 +11,9 @@ internal readonly struct DataLanes
 {
     private static readonly DataLanes[][] WholeBatches =
     [
-        .. Enum.GetValues<PilotDensity>().Select(density => Build(Grid.Air[0].ForBody(density, default), 0, IqLanes.Count)),
+        .. from density in Enum.GetValues<PilotDensity>()
+        from mode in new[] { AntennaMode.Single, AntennaMode.Alamouti }
+        select Build(Grid.Air[0].ForBody(density, default, mode), 0, IqLanes.Count),
     ];
 
     /// <summary>Which bit each lane takes for I, of <see cref="Count"/> I bits and then as many Q bits; 0 if it has no data.</summary>
@@ -54,7 +56,7 @@ internal readonly struct DataLanes
 
     /// <summary>The data lanes of a run for every kind of subcarrier, indexed by <see cref="Grid.FirstPilotLane"/> + 1.</summary>
     public static DataLanes[] Table(Grid grid, int from, int to) =>
-        to - from == IqLanes.Count ? WholeBatches[(int)grid.Density] : Build(grid, from, to);
+        to - from == IqLanes.Count ? WholeBatches[(2 * (int)grid.Density) + grid.Ports - 1] : Build(grid, from, to);
 
     /// <summary>From a bit for every lane, the <see cref="Count"/> bits of the data.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -77,8 +79,7 @@ internal readonly struct DataLanes
 
     private static DataLanes[] Build(Grid grid, int from, int to)
     {
-        // 0x0001, 0x0101 or 0x1111: the pilots of a subcarrier whose first is in lane 0.
-        uint comb = ushort.MaxValue / ((1u << grid.PilotPeriod) - 1);
+        uint comb = (uint)grid.PilotComb;
         var table = new DataLanes[grid.PilotPeriod + 1];
         for (int first = -1; first < grid.PilotPeriod; first++)
         {

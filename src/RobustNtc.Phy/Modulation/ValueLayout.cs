@@ -94,10 +94,11 @@ internal sealed class ValueLayout
 
     private int ValuesBefore(int subcarrier, int symbol)
     {
-        int lane = _grid.FirstPilotLane(subcarrier);
-        return 2 * (symbol - Section.FirstSymbol - (lane < 0 ? 0 : Pilots(symbol) - Pilots(Section.FirstSymbol)));
+        uint mask = _grid.PilotMask(subcarrier);
+        return 2 * (symbol - Section.FirstSymbol - (mask == 0 ? 0 : Pilots(symbol) - Pilots(Section.FirstSymbol)));
 
-        int Pilots(int end) => (end + _grid.PilotPeriod - 1 - lane) >> BitOperations.Log2((uint)_grid.PilotPeriod);
+        int Pilots(int end) =>
+            ((end >> 4) * BitOperations.PopCount(mask)) + BitOperations.PopCount(mask & ((1u << (end & 15)) - 1));
     }
 
     /// <summary>A mask of the lanes that carry values, the first value's index, and a sign for each value.</summary>

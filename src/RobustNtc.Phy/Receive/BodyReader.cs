@@ -90,12 +90,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         _windowShift = body.WindowShift;
         _tuning = tuning;
         Cells = cells;
-        _laneSymbols =
-        [
-            .. Enumerable
-                .Range(0, Grid.PilotRows)
-                .Select(row => Enumerable.Range(0, IqLanes.Count).Select(pilot => Grid.LaneOfPilot(pilot, row)).ToArray()),
-        ];
+        _laneSymbols = LaneSymbols(port: 0);
         _rows.Clear();
         _slips.Clear();
         _doubted.Clear();
@@ -180,6 +175,36 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         _lostFrom = Math.Min(_lostFrom, symbols);
     }
 
+    /// <summary>As <see cref="Rows"/>, for the second antenna port. It shares the first's oscillators, so it needs no tracking.</summary>
+    public List<PilotRow> SecondPortRows()
+    {
+        int[][] laneSymbols = LaneSymbols(port: 1);
+        return [.. Enumerable.Range(0, _rows.Count).Select(row => PilotsOf(row, port: 1, laneSymbols))];
+    }
+
+    private int[][] LaneSymbols(int port) =>
+        [
+            .. Enumerable
+                .Range(0, Grid.PilotRows)
+                .Select(row => Enumerable.Range(0, IqLanes.Count).Select(pilot => Grid.LaneOfPilot(pilot, row) ^ port).ToArray()),
+        ];
+
+    /// <param name="row">Counted from the start of the body.</param>
+    private PilotRow PilotsOf(int row, int port, int[][] laneSymbols)
+    {
+        int batch = row / Grid.PilotRows;
+        int[] pilots = Grid.Pilots,
+            lanes = laneSymbols[row % Grid.PilotRows];
+        Span<IqLanes> cells = Cells.Cells(batch);
+        var values = new IqLanes[order.PilotVectors];
+        for (int pilot = 0; pilot < pilots.Length; pilot++)
+        {
+            values.Set(pilot, cells[pilots[pilot]][lanes[pilot % IqLanes.Count]] * Grid.PilotSign(row, pilot, port));
+        }
+
+        return new PilotRow(values, order.Ones, _timeline.HeaderSymbols + (batch * IqLanes.Count), lanes);
+    }
+
     /// <summary>The batch that holds the next symbol, as far as some symbol of the body.</summary>
     private SymbolRun NextRun(int endSymbol)
     {
@@ -210,15 +235,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         _rows.RemoveRange(batch * Grid.PilotRows, _rows.Count - (batch * Grid.PilotRows));
         for (int row = 0; row < Grid.PilotRows; row++)
         {
-            int[] pilots = Grid.Pilots,
-                lanes = _laneSymbols[row];
-            var values = new IqLanes[order.PilotVectors];
-            for (int pilot = 0; pilot < pilots.Length; pilot++)
-            {
-                values.Set(pilot, cells[pilots[pilot]][lanes[pilot % IqLanes.Count]] * Grid.PilotSign(_rows.Count, pilot));
-            }
-
-            _rows.Add(new PilotRow(values, order.Ones, _timeline.HeaderSymbols + (batch * IqLanes.Count), lanes));
+            _rows.Add(PilotsOf(_rows.Count, port: 0, _laneSymbols));
         }
 
         Read = (batch * IqLanes.Count) + run.Symbols;

@@ -7,7 +7,7 @@ using RobustNtc.Phy.Vectors;
 namespace RobustNtc.Phy.Receive;
 
 /// <summary>A burst's pilots, as far as they were read.</summary>
-/// <param name="Front">The rows of the preamble and the header.</param>
+/// <param name="Front">The rows of the preamble and the header. A second antenna port has none.</param>
 /// <param name="Body">The rows of the body, batch by batch.</param>
 /// <param name="Noise">A first guess at each subcarrier's noise variance.</param>
 internal sealed record BurstPilots(
@@ -53,6 +53,8 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
     private BurstPilots _pilots = null!;
     private IReadOnlyCollection<int> _doubted = [];
     private CellStore _cells = null!;
+    private CellStore? _front;
+    private bool _equalises;
     private ChannelSummary _summary = null!;
     private double _frequency,
         _drift;
@@ -61,6 +63,48 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
     /// <param name="slips">The first symbol after each slip.</param>
     /// <param name="doubted">Symbols to erase, whatever their pilots say.</param>
     public ChannelSummary Apply(
+        BurstPilots pilots,
+        IReadOnlyList<int> slips,
+        IReadOnlyCollection<int> doubted,
+        int symbols,
+        CellStore cells
+    )
+    {
+        _equalises = true;
+        _front = null;
+        return Run(pilots, slips, doubted, symbols, cells);
+    }
+
+    /// <summary>The same for a combiner: fills an empty store with the channel, as <see cref="Branch.Ports"/> defines it.</summary>
+    /// <param name="front">An empty store for <see cref="Branch.Front"/>; null if that is not wanted.</param>
+    public ChannelSummary Estimate(
+        BurstPilots pilots,
+        IReadOnlyList<int> slips,
+        IReadOnlyCollection<int> doubted,
+        int symbols,
+        CellStore channel,
+        CellStore? front
+    )
+    {
+        _equalises = false;
+        _front = front;
+        do
+        {
+            channel.Add();
+        } while (channel.Batches < IqLanes.For(symbols));
+
+        ChannelSummary summary = Run(pilots, slips, doubted, symbols, channel);
+        int last = channel.Batches - 1;
+        if (symbols == 0)
+        {
+            _equaliser.Estimate(pilots.Timeline.HeaderSymbols - 1, Lanes.AllBitsSet, channel.Cells(0), channel.Gains(0));
+        }
+
+        channel.Erase(last, Math.Max(1, symbols) - (last * IqLanes.Count), IqLanes.Count);
+        return summary;
+    }
+
+    private ChannelSummary Run(
         BurstPilots pilots,
         IReadOnlyList<int> slips,
         IReadOnlyCollection<int> doubted,
@@ -105,6 +149,11 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         _drift = fit.Pilots.Drift;
         _pilots = _pilots with { Noise = [.. fit.Noise.Variances] };
         _equaliser.Use(fit);
+        if (_front is not null && fit.Window.From < _pilots.Timeline.HeaderSymbols && _front.Batches == 0)
+        {
+            MeasureFront(_front);
+        }
+
         _summary.AddWindow(fit, Math.Max(1, to - from));
         int header = _pilots.Timeline.HeaderSymbols,
             lastClear = to == 0 ? header - 1 : int.MinValue;
@@ -121,6 +170,7 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         int lastSeen = to > 0 && !_summary.HasClearSymbol ? header + to - 1 : lastClear;
         if (lastSeen > int.MinValue)
         {
+            _summary.LastSeen = Math.Max(0, lastSeen - header);
             _summary.SetLastSeen(
                 fit,
                 _equaliser.Responses(lastSeen),
@@ -128,6 +178,25 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
                 _cells.Noise
             );
         }
+    }
+
+    /// <summary>Keeps the residuals of the last sixteen rows of the preamble and the header, each scaled to one cell's noise.</summary>
+    private void MeasureFront(CellStore front)
+    {
+        PilotRow[] rows = [.. _pilots.Front.TakeLast(IqLanes.Count)];
+        Span<IqLanes> cells = front.Add();
+        _equaliser.Estimate(rows[0].Symbol, Lanes.AllBitsSet, cells, front.Gains(0));
+        foreach (var (lane, row) in rows.Index())
+        {
+            ReadOnlySpan<float> counts = row.Cells.Floats();
+            for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
+            {
+                int slot = order.Slots[subcarrier];
+                cells[subcarrier][lane] = (row.Values.At(slot) - cells[subcarrier][lane]) * MathF.Sqrt(counts[slot]);
+            }
+        }
+
+        front.Erase(0, rows.Length, IqLanes.Count);
     }
 
     /// <summary>Whether the symbols' gains turn by over 35° a symbol, which no oscillator does.</summary>
@@ -152,13 +221,10 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         CommonTerms terms = fit.Terms;
         int first = _pilots.Timeline.HeaderSymbols + (batch * IqLanes.Count),
             lastClear = int.MinValue;
-        Lanes powers = _equaliser.Apply(
-            first,
-            IqLanes.Between(fromLane, toLane),
-            _cells.Noise,
-            _cells.Cells(batch),
-            _cells.Gains(batch)
-        );
+        Lanes lanes = IqLanes.Between(fromLane, toLane);
+        Lanes powers = _equalises
+            ? _equaliser.Apply(first, lanes, _cells.Noise, _cells.Cells(batch), _cells.Gains(batch))
+            : _equaliser.Estimate(first, lanes, _cells.Cells(batch), _cells.Gains(batch));
         Lanes gains = new IqLanes(terms.Batch(terms.GainsRe, first), terms.Batch(terms.GainsIm, first)).Power,
             levels = terms.Batch(terms.NoiseLevels, first),
             snrs = powers / (levels * fit.Noise.Floor);
@@ -202,7 +268,7 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
             first = Math.Max(stretch.From, from - margin),
             end = Math.Min(stretch.To, to + margin),
             rowsPerBatch = timeline.Body.PilotRows;
-        bool withFront = first == 0 && stretch.FollowsHeader;
+        bool withFront = first == 0 && stretch.FollowsHeader && _pilots.Front.Count > 0;
         int firstRow = first / IqLanes.Count * rowsPerBatch;
         PilotRow[] rows =
         [

@@ -39,6 +39,9 @@ internal sealed class ChannelSummary(Grid grid)
     /// <summary>Each subcarrier's complex gain at the last clear symbol, at the front end's scale and timing.</summary>
     public Iq[] Response { get; } = new Iq[grid.Used];
 
+    /// <summary>That symbol, counted from the start of the body; 0 if there is no body.</summary>
+    public int LastSeen { get; set; }
+
     public int InterferedSymbols { get; private set; }
 
     public int ErasedSymbols { get; private set; }

@@ -1,3 +1,4 @@
+using System.Numerics;
 using RobustNtc.Phy.Framing;
 
 namespace RobustNtc.Phy.Receive;
@@ -10,7 +11,7 @@ internal enum BurstFault
     /// <summary>The header failed its CRC.</summary>
     Header,
 
-    /// <summary>The header names another air format or antenna mode, or a length past the limit.</summary>
+    /// <summary>The header names another air format, or a length past the limit.</summary>
     Format,
 
     /// <summary>Another preamble came before its end.</summary>
@@ -59,6 +60,15 @@ internal sealed record BurstMeasurement(
 
     /// <summary>The share of the received power that came in echoes outside the body's prefix.</summary>
     public double EchoOutsidePrefix { get; init; }
+
+    /// <summary>
+    /// With two receive antennas, what each measured alone; null for a radio that missed the burst. The SNR above is then the
+    /// combined one, and the rest is the better antenna's.
+    /// </summary>
+    public IReadOnlyList<BurstMeasurement?> Antennas { get; init; } = [];
+
+    /// <summary>What nulling an interferer added to the combined SNR; null if none was nulled.</summary>
+    public double? RejectionDb { get; init; }
 }
 
 /// <summary>One burst, found and equalised. Its owner disposes of it.</summary>
@@ -75,6 +85,16 @@ internal sealed record ReceivedBurst(
 {
     /// <inheritdoc cref="ChannelSummary.Response"/>
     public Iq[] Response { get; init; } = [];
+
+    /// <summary>Null unless the burst showed the channel from two transmit antennas.</summary>
+    /// <remarks>
+    /// Each subcarrier's Stokes vector s. With the channel matrix H and the noise covariance N, Hᴴ·N⁻¹·H = SNR·(I + s·σ), where σ are
+    /// Pauli's matrices. So the eigenmodes have the SNRs SNR·(1 ± |s|), and a beam n of a <see cref="Precoder"/> has SNR·(1 + s·n).
+    /// </remarks>
+    public Vector3[]? Stokes { get; init; }
+
+    /// <summary>The part of <see cref="Snr"/> that the preamble and the header do not have: a null on an interferer, or a second radio.</summary>
+    public double BodyGainDb { get; init; }
 
     /// <summary>Whether <see cref="Cells"/> covers the whole body. After a fault, the cells that did not come are erased.</summary>
     public bool HasCells => Fault == BurstFault.None || Cells.Batches > 0;

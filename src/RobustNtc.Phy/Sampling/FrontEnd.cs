@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Sampling;
 
@@ -55,9 +56,7 @@ internal sealed class FrontEnd(SampleHistory history)
             Lanes x = raw - offset;
             sum += x;
             squares = Vector512.MultiplyAddEstimate(x, x, squares);
-
-            // Turning each pair by 32 bits swaps I and Q.
-            products = Vector512.MultiplyAddEstimate(x, ((x.AsUInt64() << 32) | (x.AsUInt64() >> 32)).AsSingle(), products);
+            products = Vector512.MultiplyAddEstimate(x, IqLanes.SwapPairs(x), products);
         }
 
         Iq mean = new Iq(Vector512.Dot(sum, isRe), Vector512.Dot(sum, isIm)) * (1f / Block);

@@ -14,6 +14,9 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
 {
     private readonly Aligned<IqLanes> _lanes = new(fft.Size);
 
+    /// <summary>What the last <see cref="Read"/> returned, as its caller has left it.</summary>
+    public Span<IqLanes> Last => _lanes.Span;
+
     /// <summary>The gain that brings some samples to unit power, once DC is gone.</summary>
     public float GainToUnitPower(long start, int count)
     {

@@ -13,6 +13,9 @@ internal struct IqLanes(Lanes re, Lanes im)
     public Lanes Re = re,
         Im = im;
 
+    /// <summary>A mask of lanes 0, 2, 4 and so on.</summary>
+    public static Lanes EvenLanes => Vector512.Create((ulong)uint.MaxValue).AsSingle();
+
     public readonly Lanes Power
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -98,6 +101,13 @@ internal struct IqLanes(Lanes re, Lanes im)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static IqLanes Select(Lanes mask, IqLanes set, IqLanes clear) =>
         new(Vector512.ConditionalSelect(mask, set.Re, clear.Re), Vector512.ConditionalSelect(mask, set.Im, clear.Im));
+
+    /// <summary>Lanes 2i and 2i + 1 changed over, by turning each pair through 32 bits.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Lanes SwapPairs(Lanes x) => ((x.AsUInt64() << 32) | (x.AsUInt64() >> 32)).AsSingle();
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqLanes SwapPairs(IqLanes x) => new(SwapPairs(x.Re), SwapPairs(x.Im));
 
     /// <summary>Vectors needed for so many values.</summary>
     public static int For(int values) => (values + Count - 1) / Count;

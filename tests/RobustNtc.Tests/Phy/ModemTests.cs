@@ -133,15 +133,14 @@ public class ModemTests
     }
 
     [Theory]
-    [InlineData(1, 3, 0, 0)]
-    [InlineData(1, 1, 0, BurstHeader.MaxBodySymbols + 1)]
-    [InlineData(2, 3, 0, 0)]
-    [InlineData(2, 2, 1, 10)]
-    [InlineData(2, 2, 0, BurstHeader.MaxBodySymbols + 1)]
-    public void Another_format_or_an_absurd_length_takes_no_memory(int format, int version, int antennaMode, int symbols)
+    [InlineData(1, 3, 0)]
+    [InlineData(1, 1, BurstHeader.MaxBodySymbols + 1)]
+    [InlineData(2, 3, 0)]
+    [InlineData(2, 2, BurstHeader.MaxBodySymbols + 1)]
+    public void Another_format_or_an_absurd_length_takes_no_memory(int format, int version, int symbols)
     {
         BurstShape shape = format == 1 ? BurstShape.Format1(Wide) : Signals.Shape(Wide);
-        BurstHeader header = Signals.Header(shape, symbols) with { Version = version, AntennaMode = antennaMode };
+        BurstHeader header = Signals.Header(shape, symbols) with { Version = version };
         List<Iq> samples = [];
         Assert.Throws<EndOfStreamException>(() =>
             new RobustNtc.Phy.Transmit.Modulator(Wide, Signals.Rms).Send(

@@ -1,0 +1,110 @@
+using System.Runtime.InteropServices;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Sampling;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Acquisition;
+
+/// <summary>Schmidl and Cox's correlation c of each period of one antenna's stream with the three before it.</summary>
+/// <remarks>
+/// It is taken between spectra whose bins all have unit magnitude. A tone or DC then counts for a few bins however strong it is,
+/// and the level of the input does not matter.
+/// </remarks>
+internal sealed class PeriodCorrelator
+{
+    public const int Lags = 3;
+
+    private const int Period = Preamble.Period;
+
+    // A tone adds the same to every correlation, so a running mean is taken out. Its steps are limited to 1.5 deviations of c,
+    // so that a preamble hardly moves it.
+    private const float MeanGain = 1f / 32,
+        LargestStep = 36;
+
+    private static readonly IqLanes[] Offsets =
+    [
+        .. Enumerable.Range(1, Lags).Select(lag => IqLanes.Phasor(Lanes.Indices * (2 * MathF.PI * lag / IqLanes.Count))),
+    ];
+
+    private readonly SampleHistory _history;
+    private readonly Aligned<IqLanes> _lanes = new(Period + 1);
+    private readonly float[] _edge = new float[Period / 8];
+    private readonly IqLanes[] _correlations = new IqLanes[Lags];
+    private readonly Iq[] _means = new Iq[Lags];
+    private long _first,
+        _end;
+
+    public PeriodCorrelator(SampleHistory history)
+    {
+        // The rising edge of a Tukey window, which keeps a tone's skirts from covering the band.
+        _history = history;
+        for (int n = 0; n < _edge.Length; n++)
+        {
+            _edge[n] = 0.5f - (0.5f * MathF.Cos(MathF.PI * (n + 0.5f) / _edge.Length));
+        }
+    }
+
+    /// <summary>Re(c · e^(−j·lag·θ)) for the block at a position, with one of 16 carrier offsets θ in each lane.</summary>
+    /// <remarks>Each lag of a position is asked for once, and the position never goes back.</remarks>
+    public Lanes Pair(long position, int lag)
+    {
+        if (position >= _end)
+        {
+            Correlate(position);
+        }
+
+        int lane = (int)((position - _first) / Period);
+        Iq fresh = _correlations[lag - 1][lane] - _means[lag - 1];
+        _means[lag - 1] +=
+            fresh * (fresh.Power > LargestStep * LargestStep ? MeanGain * LargestStep / MathF.Sqrt(fresh.Power) : MeanGain);
+        return (Offsets[lag - 1].Re * fresh.Re) + (Offsets[lag - 1].Im * fresh.Im);
+    }
+
+    /// <summary>Correlates as many blocks from a position as have arrived and fit in the lanes.</summary>
+    private void Correlate(long position)
+    {
+        _first = position;
+        _end = position + (Math.Min(IqLanes.Count - Lags, (_history.End - position) / Period) * Period);
+        Span<IqLanes> lanes = _lanes.Span[..Period];
+        Transposer.ToLanes(_history.From(position - (Lags * Period)), Period, IqLanes.Count, lanes);
+        for (int n = 0; n < _edge.Length; n++)
+        {
+            lanes[n] *= _edge[n];
+            lanes[^(n + 1)] *= _edge[n];
+        }
+
+        Preamble.Fft.Forward(lanes);
+        Span<IqLanes> twoBack = Later(1),
+            oneBack = Later(2),
+            current = Later(3);
+        IqLanes lag1 = default,
+            lag2 = default,
+            lag3 = default;
+
+        // A stretch of bins at a time, so that it is still in the first-level cache when it is correlated.
+        const int Stretch = 64;
+        for (int first = 0; first < Period; first += Stretch)
+        {
+            foreach (ref IqLanes bin in lanes.Slice(first, Stretch))
+            {
+                bin = bin.Direction;
+            }
+
+            for (int bin = first; bin < first + Stretch; bin++)
+            {
+                IqLanes block = current[bin];
+                lag1 += block.TimesConjugate(oneBack[bin]);
+                lag2 += block.TimesConjugate(twoBack[bin]);
+                lag3 += block.TimesConjugate(lanes[bin]);
+            }
+        }
+
+        _correlations[0] = lag1;
+        _correlations[1] = lag2;
+        _correlations[2] = lag3;
+    }
+
+    /// <summary>The spectra read some floats later, so that each lane holds a later block.</summary>
+    private Span<IqLanes> Later(int blocks) =>
+        MemoryMarshal.Cast<float, IqLanes>(MemoryMarshal.Cast<IqLanes, float>(_lanes.Span)[blocks..]);
+}

@@ -1,0 +1,211 @@
+using System.Numerics.Tensors;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using RobustNtc.Phy.Acquisition;
+using RobustNtc.Phy.Estimation;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Sampling;
+using RobustNtc.Phy.Tracking;
+using RobustNtc.Phy.Vectors;
+
+namespace RobustNtc.Phy.Receive;
+
+/// <summary>One receive antenna's samples and all that is learned from them alone: its front end, its tracking and its channel.</summary>
+internal sealed class BranchReader
+{
+    // A burst gives cells if at least one symbol in so many arrived. So a header alone cannot make its reader take much memory.
+    private const int LeastPart = 16;
+
+    private readonly Grid _grid;
+    private readonly PilotTracker _tracker;
+    private readonly BurstEqualiser _equaliser;
+    private BurstLock _lock = null!;
+    private BurstHeader? _header;
+    private Timeline _timeline;
+    private int _bodyTiming;
+    private double _clipped;
+    private long _replacedBefore;
+
+    public BranchReader(Grid grid, Preamble preamble)
+    {
+        _grid = grid;
+        FrontEnd = new FrontEnd(History);
+        Periods = new WindowReader(History, FrontEnd, Preamble.Fft);
+        SlotOrder order = SlotOrder.Of(grid);
+        var symbols = new SymbolReader(grid, History, FrontEnd);
+        Header = new HeaderCells(grid, new PreambleReader(grid, preamble, Periods), symbols);
+        _tracker = new PilotTracker(order);
+        Body = new BodyReader(order, symbols, _tracker);
+        _equaliser = new BurstEqualiser(order, _tracker);
+
+        // Built now, so that the first burst does not wait for it.
+        DelayBasis.Reaching(grid, 0);
+    }
+
+    public SampleHistory History { get; } = new();
+
+    public FrontEnd FrontEnd { get; }
+
+    /// <summary>Reads periods of the preamble.</summary>
+    public WindowReader Periods { get; }
+
+    public HeaderCells Header { get; }
+
+    public BodyReader Body { get; }
+
+    /// <summary>Why the burst is not whole on this antenna, once it has ended.</summary>
+    public BurstFault Fault { get; set; }
+
+    /// <summary>The symbols that the body has on air.</summary>
+    public int Sent => _header is { IsReadable: true } ? _header.Shape.Padded(_header.BodySymbols) : 0;
+
+    /// <summary>Whether the burst came from one antenna port, so that <see cref="Equalise"/> can take it.</summary>
+    public bool HasOnePort => _timeline.Body.Ports == 1;
+
+    private int Usable => Body.Usable * LeastPart >= Sent ? Body.Usable : 0;
+
+    private BurstPilots Pilots => new(_timeline, Header.Rows, Body.Rows, Header.Timing.Taps, Header.Fit.Noise.Variances);
+
+    private long Start =>
+        _lock.HeaderStart + Header.Timing.Window - ((_header?.Shape.PreamblePeriods ?? _lock.Periods + 1) * Preamble.Period);
+
+    public void Begin(BurstLock found)
+    {
+        float gain = Periods.GainToUnitPower(found.HeaderStart - Preamble.Period, Preamble.Period);
+        _lock = found with { Tuning = found.Tuning with { Gain = gain } };
+        Header.Begin(_lock);
+    }
+
+    /// <param name="header">Null if it failed.</param>
+    /// <param name="bodySymbols">How many to read.</param>
+    public void BeginBody(BurstHeader? header, int bodySymbols)
+    {
+        _header = header;
+
+        // The last period and the header's first unit, which every burst has.
+        _clipped = ShareAtPeak(History.From(_lock.HeaderStart - Preamble.Period - _grid.Prefix)[..(2 * Preamble.Period)]);
+
+        // Without the header's own rows, the burst is measured on its preamble alone.
+        Grid body = header?.Shape.Grid.AtAntenna ?? _grid;
+        int headerSymbols = Header.KnownSymbols,
+            lastFitted = Math.Min(Header.Fit.Window.To, header?.Shape.HeaderSymbols ?? 0) - 1;
+        _timeline = new Timeline(body, headerSymbols);
+        _tracker.Start(_timeline, Header.Fit, lastFitted, Header.Response(lastFitted));
+
+        EchoTiming timing = Header.Timing;
+        long start = _lock.HeaderStart + timing.Centre + (headerSymbols * _grid.SymbolSamples);
+        _bodyTiming = body.PrefixKind == CyclicPrefix.Normal ? timing.Window : _lock.Echoes.BestTiming(body);
+        Body.Begin(
+            _timeline,
+            new SymbolRun(body, start, bodySymbols, _bodyTiming - timing.Centre),
+            _lock.Tuning,
+            new CellStore(body)
+        );
+        FrontEnd.BodyFrom = start;
+    }
+
+    /// <summary>Ends a burst that has one antenna at each end, and equalises its cells in place.</summary>
+    public ReceivedBurst Equalise()
+    {
+        int usable = Usable;
+        CellStore cells = Body.Cells;
+        ChannelSummary channel = _equaliser.Apply(Pilots, Body.Slips, Body.Doubted, usable, cells);
+        if (usable == 0)
+        {
+            cells.Dispose();
+        }
+        else
+        {
+            for (int batch = usable / IqLanes.Count; batch < cells.Batches; batch++)
+            {
+                cells.Erase(batch, usable - (batch * IqLanes.Count), IqLanes.Count);
+            }
+
+            ImageCanceller.Apply(cells, channel.Leverage);
+            cells.PadTo(IqLanes.For(Sent));
+        }
+
+        return new ReceivedBurst(Start, Fault, _header, cells, channel.Snr(cells.Noise), End(channel))
+        {
+            Response = channel.Response,
+        };
+    }
+
+    /// <summary>Ends any other burst, and estimates its channel from each antenna port for a <see cref="Combiner"/>.</summary>
+    public Branch Estimate()
+    {
+        int usable = Usable;
+        CellStore front = new(_grid),
+            portA = new(Body.Cells.Grid);
+        BurstPilots pilots = Pilots;
+        ChannelSummary channel = _equaliser.Estimate(pilots, Body.Slips, Body.Doubted, usable, portA, front);
+        var branch = new Branch(Start, Fault, _header, Body.Cells, usable, channel, End(channel))
+        {
+            Ports = [portA],
+            Front = front,
+        };
+        if (HasOnePort || usable == 0)
+        {
+            return branch;
+        }
+
+        var portB = new CellStore(_grid);
+        pilots = pilots with { Front = [], Body = Body.SecondPortRows(), Noise = portA.Noise };
+        ChannelSummary second = _equaliser.Estimate(pilots, Body.Slips, Body.Doubted, usable, portB, front: null);
+        ShareNoise(portA, portB);
+        double snr = (Math.Pow(10, channel.SnrDb / 10) + Math.Pow(10, second.SnrDb / 10)) / 2;
+        return branch with { Ports = [portA, portB], Measurement = branch.Measurement with { SnrDb = 10 * Math.Log10(snr) } };
+    }
+
+    /// <summary>Gives port A's store the mean of the two variances, as a cell has half its power on each port. An erasure in either holds.</summary>
+    private static void ShareNoise(CellStore portA, CellStore portB)
+    {
+        Lanes erased = Vector512.Create(CellStore.ErasedGain);
+        for (int batch = 0; batch < portA.Batches; batch++)
+        {
+            Span<Lanes> a = portA.Gains(batch),
+                b = portB.Gains(batch);
+            for (int k = 0; k < a.Length; k++)
+            {
+                Lanes heard = Vector512.GreaterThan(Vector512.MinNative(a[k], b[k]), erased);
+                a[k] = Vector512.ConditionalSelect(heard, 2 * a[k] * b[k] / (a[k] + b[k]), erased);
+            }
+        }
+    }
+
+    private static double ShareAtPeak(ReadOnlySpan<Iq> samples)
+    {
+        float peak = 0.999f * Math.Abs(TensorPrimitives.MaxMagnitude(MemoryMarshal.Cast<Iq, float>(samples)));
+        int count = 0;
+        foreach (Iq sample in samples)
+        {
+            count += (Math.Abs(sample.Re) >= peak) | (Math.Abs(sample.Im) >= peak) ? 1 : 0;
+        }
+
+        return peak == 0 ? 0 : count / (double)samples.Length;
+    }
+
+    private BurstMeasurement End(ChannelSummary channel)
+    {
+        long replaced = History.Replaced - _replacedBefore;
+        _replacedBefore = History.Replaced;
+        FrontEnd.BodyFrom = long.MaxValue;
+        return new BurstMeasurement(
+            channel.SnrDb,
+            CfoHz: (_lock.Tuning.RadiansPerSample + channel.Frequency) * _grid.SampleRateHz / (2 * Math.PI),
+            LevelDb: -20 * Math.Log10(_lock.Tuning.Gain),
+            _clipped,
+            _lock.Tuning.Inverted,
+            ClockPpm: -1e6 * channel.Drift,
+            replaced
+        )
+        {
+            DopplerHz = channel.DopplerHz,
+            ErasedShare = (Sent - Usable + channel.ErasedSymbols) / (double)Math.Max(1, Sent),
+            InterferedShare = channel.InterferedSymbols / (double)Math.Max(1, Sent),
+            SlipSamples = Body.SlipSamples,
+            DelaySpreadNs = 1e9 * _lock.Echoes.RmsSpread / _grid.SampleRateHz,
+            EchoOutsidePrefix = _lock.Echoes.ShareOutside(_timeline.Body, _bodyTiming),
+        };
+    }
+}
