@@ -1,4 +1,5 @@
-// The virtual radio's "air": CF32 samples in a named pipe or a file, moving at the sample rate.
+// The virtual radio's "air": CF32 samples in a named pipe or a file, moving at the sample rate. With two channels it
+// holds a sample of each in turn, and counts are of one channel.
 #pragma once
 
 #include <SoapySDR/Types.hpp>
@@ -29,7 +30,7 @@ inline bool crosses(long long before, long long count, long long period) {
 class Air {
 public:
     // A named pipe is opened both ways, so that neither end waits for the other.
-    Air(const std::string &path, int fileFlags, double rate) : rate_(rate) {
+    Air(const std::string &path, int fileFlags, double rate, size_t channels) : rate_(rate), sampleBytes_(channels * sizeof(Sample)) {
         struct stat status {};
         isPipe = stat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode);
         fd_ = open(path.c_str(), (isPipe ? O_RDWR | O_NONBLOCK : fileFlags) | O_CLOEXEC, 0644);
@@ -58,7 +59,7 @@ public:
     // When nothing has listened for two seconds, the samples are lost, as on air.
     void send(const Sample *samples, size_t count) {
         const char *bytes = reinterpret_cast<const char *>(samples);
-        for (size_t left = count * sizeof(Sample); left > 0;) {
+        for (size_t left = count * sampleBytes_; left > 0;) {
             unheard_ = !ready(POLLOUT, unheard_ ? 0 : 2000);
             if (unheard_) break;
             const ssize_t written = std::max<ssize_t>(0, write(fd_, bytes, left));
@@ -70,7 +71,7 @@ public:
 
     // Returns how many samples came within the timeout.
     size_t receive(Sample *samples, size_t most, int timeoutMs) {
-        return ready(POLLIN, timeoutMs) ? std::max<ssize_t>(0, read(fd_, samples, most * sizeof(Sample))) / sizeof(Sample) : 0;
+        return ready(POLLIN, timeoutMs) ? std::max<ssize_t>(0, read(fd_, samples, most * sampleBytes_)) / sampleBytes_ : 0;
     }
 
 private:
@@ -82,6 +83,7 @@ private:
     int fd_;
     bool unheard_ = false;
     double rate_;
+    size_t sampleBytes_;
     double moved_ = 0;
     Clock::time_point start_ = Clock::now();
 };

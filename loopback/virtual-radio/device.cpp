@@ -24,18 +24,21 @@ public:
     std::string getDriverKey() const override { return "virtual"; }
     std::string getHardwareKey() const override { return "virtual radio"; }
     SoapySDR::Kwargs getHardwareInfo() const override { return {{"serial", args_.count("serial") ? args_.at("serial") : "V0001"}}; }
-    size_t getNumChannels(int direction) const override { return args_.count(direction == SOAPY_SDR_TX ? "tx" : "rx"); }
+    size_t getNumChannels(int direction) const override {
+        return args_.count(direction == SOAPY_SDR_TX ? "tx" : "rx") * number(args_, "channels", 1);
+    }
+    long long getHardwareTime(const std::string &) const override { return std::chrono::nanoseconds(Clock::now() - opened_).count(); }
     void setClockSource(const std::string &source) override { clock_ = source; }
     std::string getClockSource() const override { return clock_; }
-    double getSampleRate(int d, size_t) const override { return sides_[d].rate; }
-    void setBandwidth(int d, size_t, double hertz) override { sides_[d].bandwidth = hertz; }
-    double getBandwidth(int d, size_t) const override { return sides_[d].bandwidth; }
-    void setFrequency(int d, size_t, double hertz, const SoapySDR::Kwargs &) override { sides_[d].frequency = std::min(hertz, 6e9); }
-    double getFrequency(int d, size_t) const override { return sides_[d].frequency; }
+    double getSampleRate(int d, size_t c) const override { return sides_[d][c].rate; }
+    void setBandwidth(int d, size_t c, double hertz) override { sides_[d][c].bandwidth = hertz; }
+    double getBandwidth(int d, size_t c) const override { return sides_[d][c].bandwidth; }
+    void setFrequency(int d, size_t c, double hertz, const SoapySDR::Kwargs &) override { sides_[d][c].frequency = std::min(hertz, 6e9); }
+    double getFrequency(int d, size_t c) const override { return sides_[d][c].frequency; }
     SoapySDR::Range getGainRange(int, size_t) const override { return {0, 60}; }
-    double getGain(int d, size_t) const override { return sides_[d].gain; }
-    void setAntenna(int d, size_t, const std::string &name) override { sides_[d].antenna = name == "Auto" ? "BAND2" : name; }
-    std::string getAntenna(int d, size_t) const override { return sides_[d].antenna; }
+    double getGain(int d, size_t c) const override { return sides_[d][c].gain; }
+    void setAntenna(int d, size_t c, const std::string &name) override { sides_[d][c].antenna = name == "Auto" ? "BAND2" : name; }
+    std::string getAntenna(int d, size_t c) const override { return sides_[d][c].antenna; }
     std::vector<std::string> getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }
     size_t getStreamMTU(SoapySDR::Stream *) const override { return number(args_, "mtu", 4096); }
 
@@ -49,20 +52,20 @@ public:
     }
 
     // Takes the nearest rate that it has, or with exact_rate=1 refuses any other.
-    void setSampleRate(int d, size_t, double rate) override {
+    void setSampleRate(int d, size_t c, double rate) override {
         double nearest = INFINITY;
         for (const SoapySDR::Range &range : getSampleRateRange(d, 0)) {
             const double offered = std::clamp(rate, range.minimum(), range.maximum());
             if (std::abs(offered - rate) < std::abs(nearest - rate)) nearest = offered;
         }
         if (nearest != rate && number(args_, "exact_rate")) throw std::runtime_error("no such sample rate");
-        sides_[d].rate = nearest;
+        sides_[d][c].rate = nearest;
     }
 
-    void setGain(int d, size_t, double gain) override {
+    void setGain(int d, size_t c, double gain) override {
         const double step = number(args_, "gain_step");
         const double held = std::clamp(gain, 0.0, 60.0);
-        sides_[d].gain = step > 0 ? step * std::floor(held / step) : held;
+        sides_[d][c].gain = step > 0 ? step * std::floor(held / step) : held;
     }
 
     std::string getNativeStreamFormat(int, size_t, double &fullScale) const override {
@@ -70,39 +73,62 @@ public:
         return SOAPY_SDR_CF32;
     }
 
-    SoapySDR::Stream *setupStream(int d, const std::string &format, const std::vector<size_t> &, const SoapySDR::Kwargs &args) override {
+    SoapySDR::Stream *setupStream(int d, const std::string &format, const std::vector<size_t> &channels, const SoapySDR::Kwargs &args) override {
         if (format != SOAPY_SDR_CF32) throw std::runtime_error("only CF32 is supported");
+        if (channels.size() > 1) checkSecondChannel(d, channels, args);
+        if (number(args_, "equal_directions") && channels.size() + streams_[!d].channels == 3) {
+            throw std::runtime_error("2 RX 1 TX and 1 RX 2 TX configurations not possible");
+        }
 
         // The bladeRF's driver takes the count as a stream argument, and UHD as a device argument.
-        sides_[d].buffers = number(args, "buffers", number(args_, "num_recv_frames", 32));
-        return reinterpret_cast<SoapySDR::Stream *>(&sides_[d]);
+        streams_[d] = {std::max<size_t>(1, channels.size()), number(args, "buffers", number(args_, "num_recv_frames", 32)), {}};
+        return reinterpret_cast<SoapySDR::Stream *>(&streams_[d]);
     }
 
-    int activateStream(SoapySDR::Stream *stream, int flags, long long, size_t) override {
-        if (flags != 0) return SOAPY_SDR_NOT_SUPPORTED;
+    int activateStream(SoapySDR::Stream *stream, int flags, long long timeNs, size_t) override {
+        const bool timed = !sends(stream) && needsTime(SOAPY_SDR_RX);
+        if (flags != (timed ? SOAPY_SDR_HAS_TIME : 0)) return SOAPY_SDR_NOT_SUPPORTED;
+        if (timed && timeNs <= 0) return SOAPY_SDR_TIME_ERROR;
         if (number(args_, "calibration_fails")) {
             std::this_thread::sleep_for(std::chrono::milliseconds(300));
             SoapySDR::log(SOAPY_SDR_ERROR, "calibration failed");
         }
 
+        const Side &side = sides_[sends(stream) ? SOAPY_SDR_TX : SOAPY_SDR_RX][0];
         if (sends(stream)) {
-            tx_ = std::make_unique<Transmitter>(args_, sides_[SOAPY_SDR_TX].rate, sides_[SOAPY_SDR_TX].gain);
+            tx_ = std::make_unique<Transmitter>(args_, side.rate, side.gain, streams_[SOAPY_SDR_TX].channels);
         } else {
-            const Side &side = sides_[SOAPY_SDR_RX];
-            rx_ = std::make_unique<Receiver>(args_, side.rate, side.gain, side.buffers);
+            rx_ = std::make_unique<Receiver>(args_, side.rate, side.gain, streams_[SOAPY_SDR_RX].buffers, streams_[SOAPY_SDR_RX].channels);
         }
         return 0;
     }
 
-    void closeStream(SoapySDR::Stream *stream) override { sends(stream) ? tx_.reset() : rx_.reset(); }
+    void closeStream(SoapySDR::Stream *stream) override {
+        sends(stream) ? tx_.reset() : rx_.reset();
+        *reinterpret_cast<OpenStream *>(stream) = {};
+    }
 
-    int writeStream(SoapySDR::Stream *, const void *const *buffers, size_t count, int &flags, long long, long timeoutUs) override {
-        return tx_ ? tx_->write(static_cast<const Sample *>(buffers[0]), count, flags, timeoutUs) : SOAPY_SDR_STREAM_ERROR;
+    int writeStream(SoapySDR::Stream *, const void *const *buffers, size_t count, int &flags, long long timeNs, long timeoutUs) override {
+        if (!tx_) return SOAPY_SDR_STREAM_ERROR;
+        OpenStream &stream = streams_[SOAPY_SDR_TX];
+        if (stream.channels == 1) return tx_->write(static_cast<const Sample *>(buffers[0]), count, flags, timeoutUs);
+
+        // Without a time, the two channels of a real radio would start apart.
+        if (needsTime(SOAPY_SDR_TX) && !tx_->inBurst() && !((flags & SOAPY_SDR_HAS_TIME) && timeNs > 0)) return SOAPY_SDR_STREAM_ERROR;
+        stream.interleaved.resize(2 * count);
+        for (size_t n = 0; n < 2 * count; n++) stream.interleaved[n] = static_cast<const Sample *>(buffers[n % 2])[n / 2];
+        return tx_->write(stream.interleaved.data(), count, flags, timeoutUs);
     }
 
     int readStream(SoapySDR::Stream *, void *const *buffers, size_t most, int &flags, long long &timeNs, long timeoutUs) override {
-        if (rx_) return rx_->read(static_cast<Sample *>(buffers[0]), most, flags, timeNs, timeoutUs);
-        return wait(timeoutUs);
+        if (!rx_) return wait(timeoutUs);
+        OpenStream &stream = streams_[SOAPY_SDR_RX];
+        if (stream.channels == 1) return rx_->read(static_cast<Sample *>(buffers[0]), most, flags, timeNs, timeoutUs);
+
+        stream.interleaved.resize(2 * most);
+        const int count = rx_->read(stream.interleaved.data(), most, flags, timeNs, timeoutUs);
+        for (int n = 0; n < 2 * count; n++) static_cast<Sample *>(buffers[n % 2])[n / 2] = stream.interleaved[n];
+        return count;
     }
 
     int readStreamStatus(SoapySDR::Stream *stream, size_t &, int &flags, long long &, long timeoutUs) override {
@@ -111,25 +137,45 @@ public:
     }
 
 private:
-    // One direction's settings. Its address is the stream's handle. The gain starts at the top, as another program may leave it.
+    // One channel's settings. The gain starts at the top, as another program may leave it.
     struct Side {
         double rate = 1e6;
         double bandwidth = 0;
         double frequency = 0;
-        double buffers = 0;
         Gain gain{60};
         std::string antenna;
     };
+
+    // Its address is the stream's handle. It has no channels while it is closed.
+    struct OpenStream {
+        size_t channels = 0;
+        double buffers = 0;
+        std::vector<Sample> interleaved;
+    };
+
+    // The air has one rate, frequency and gain, so a second channel that was not set as the first is a fault of the caller.
+    void checkSecondChannel(int d, const std::vector<size_t> &channels, const SoapySDR::Kwargs &args) const {
+        if (channels != std::vector<size_t>{0, 1} || getNumChannels(d) < 2) throw std::runtime_error("invalid channel selection");
+        const Side &a = sides_[d][0], &b = sides_[d][1];
+        if (a.rate != b.rate || a.frequency != b.frequency || a.gain != b.gain || a.antenna != b.antenna) {
+            throw std::runtime_error("the second channel is not set as the first");
+        }
+        if (args_.count("needs") && !args.count(args_.at("needs"))) throw std::runtime_error("no stream argument " + args_.at("needs"));
+    }
+
+    bool needsTime(int d) const { return streams_[d].channels > 1 && number(args_, "timed_start"); }
 
     static int wait(long timeoutUs) {
         std::this_thread::sleep_for(std::chrono::microseconds(timeoutUs));
         return SOAPY_SDR_TIMEOUT;
     }
 
-    bool sends(SoapySDR::Stream *stream) const { return reinterpret_cast<const Side *>(stream) == &sides_[SOAPY_SDR_TX]; }
+    bool sends(SoapySDR::Stream *stream) const { return reinterpret_cast<const OpenStream *>(stream) == &streams_[SOAPY_SDR_TX]; }
 
     const SoapySDR::Kwargs args_;
-    Side sides_[2];
+    const Clock::time_point opened_ = Clock::now();
+    Side sides_[2][2];
+    OpenStream streams_[2];
     std::string clock_;
     std::unique_ptr<Transmitter> tx_;
     std::unique_ptr<Receiver> rx_;

@@ -30,17 +30,17 @@ public:
         for (Sample &value : noise_) value = Sample(axis(random_), axis(random_));
     }
 
-    void apply(Sample *samples, size_t count) {
+    void apply(Sample *samples, size_t count, size_t channels) {
         const double toDbfs = gainDb_ - fullScaleDbm;
         const float signal = amplitude(toDbfs - lossDb_);
         const float noise = std::hypot(amplitude(toDbfs + noiseDbm_), amplitude(converterNoiseDbfs));
 
         // Drawing noise afresh would be too slow, so each call takes a stretch of a table from a random place.
         const Sample *table = noise_.data() + random_() % noiseSpan;
-        for (size_t n = 0; n < count; n++) {
+        for (size_t n = 0; n < count * channels; n++) {
             const Sample x = samples[n] * Sample(phasor_) * signal + table[n % noiseSpan] * noise;
             samples[n] = Sample(std::clamp(x.real(), -1.f, 1.f), std::clamp(x.imag(), -1.f, 1.f));
-            phasor_ *= turn_;
+            if ((n + 1) % channels == 0) phasor_ *= turn_;
         }
         phasor_ /= std::abs(phasor_);
     }

@@ -14,12 +14,13 @@
 class Receiver {
 public:
     // The driver holds so many buffers of one MTU each.
-    Receiver(const SoapySDR::Kwargs &args, double rate, const Gain &gainDb, double buffers)
+    Receiver(const SoapySDR::Kwargs &args, double rate, const Gain &gainDb, double buffers, size_t channels)
         : args_(args),
+          channels_(channels),
           rate_(rate),
           mtu_(number(args, "mtu", 4096)),
           buffered_(buffers * mtu_),
-          air_(args.at("rx"), O_RDONLY, std::min(rate, number(args, "link_rate", rate))) {
+          air_(args.at("rx"), O_RDONLY, std::min(rate, number(args, "link_rate", rate)), channels) {
         if (args.count("loss")) path_.emplace(args, rate, gainDb);
     }
 
@@ -39,8 +40,8 @@ public:
         timeNs = timestamp();
         const size_t count = take(samples, most, timeoutUs);
         planLoss(count);
-        if (path_) path_->apply(samples, count);
-        quantise(samples, count);
+        if (path_) path_->apply(samples, count, channels_);
+        quantise(samples, count * channels_);
         return count > 0 ? static_cast<int>(count) : SOAPY_SDR_TIMEOUT;
     }
 
@@ -74,7 +75,7 @@ private:
         const bool silence = count == 0 && dry;
         if (silence) {
             count = most;
-            std::fill_n(samples, count, Sample());
+            std::fill_n(samples, count * channels_, Sample());
         }
 
         // A pipe is paced by its transmitter.
@@ -84,6 +85,7 @@ private:
     }
 
     const SoapySDR::Kwargs args_;
+    const size_t channels_;
     const double rate_;
     const long long mtu_;
     const double buffered_;

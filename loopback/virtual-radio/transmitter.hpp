@@ -20,15 +20,16 @@
 
 class Transmitter {
 public:
-    Transmitter(const SoapySDR::Kwargs &args, double rate, const Gain &gainDb)
+    Transmitter(const SoapySDR::Kwargs &args, double rate, const Gain &gainDb, size_t channels)
         : args_(args),
+          channels_(channels),
           gainDb_(gainDb),
-          depth_(number(args, "queue")),
-          block_(number(args, "block", 1)),
-          air_(args.at("tx"), O_WRONLY | O_CREAT | O_TRUNC, std::min(rate, number(args, "link_rate", rate))) {
-        std::vector<Sample> tone(static_cast<size_t>(number(args, "start_tone")));
-        for (size_t n = 0; n < tone.size(); n++) tone[n] = std::polar(0.5f, 0.3f * (n % 6283));
-        air_.send(tone.data(), tone.size());
+          depth_(channels * number(args, "queue")),
+          block_(channels * number(args, "block", 1)),
+          air_(args.at("tx"), O_WRONLY | O_CREAT | O_TRUNC, std::min(rate, number(args, "link_rate", rate)), channels) {
+        std::vector<Sample> tone(channels * static_cast<size_t>(number(args, "start_tone")));
+        for (size_t n = 0; n < tone.size(); n++) tone[n] = std::polar(0.5f, 0.3f * (n / channels % 6283));
+        send(tone);
         thread_ = std::thread([this] { run(); });
     }
 
@@ -36,8 +37,8 @@ public:
     ~Transmitter() {
         closing_ = true;
         thread_.join();
-        const std::vector<Sample> held(static_cast<size_t>(number(args_, "hold")), last_);
-        air_.send(held.data(), held.size());
+        const std::vector<Sample> held(channels_ * static_cast<size_t>(number(args_, "hold")), last_);
+        send(held);
     }
 
     int write(const Sample *samples, size_t count, int &flags, long timeoutUs) {
@@ -56,7 +57,7 @@ public:
         if (!changed_.wait_for(lock, std::chrono::microseconds(timeoutUs), hasRoom)) return SOAPY_SDR_TIMEOUT;
 
         if (crosses(taken_, count, number(args_, "late_every"))) {
-            partBlock_.resize(partBlock_.size() + lateSamples);
+            partBlock_.resize(partBlock_.size() + channels_ * lateSamples);
             underflows_++;
         }
 
@@ -67,10 +68,14 @@ public:
         if (depth_ > 0) {
             changed_.notify_all();
         } else if (!queue_.empty()) {
-            const std::vector<Sample> piece = dequeue();
-            air_.send(piece.data(), piece.size());
+            send(dequeue());
         }
         return static_cast<int>(count);
+    }
+
+    bool inBurst() {
+        const std::lock_guard<std::mutex> lock(mutex_);
+        return inBurst_;
     }
 
     // The next event. With burst_ack=1 an underflow is told only after its burst, as when the news travels back over USB.
@@ -97,6 +102,8 @@ private:
     // The zeros that go on air when the host is late.
     static constexpr size_t lateSamples = 300;
 
+    void send(const std::vector<Sample> &samples) { air_.send(samples.data(), samples.size() / channels_); }
+
     // Adds the samples to the block being filled, as the converter and the amplifier will make them.
     void shape(const Sample *samples, size_t count) {
         const double spoilt = number(args_, "spoil");
@@ -104,7 +111,7 @@ private:
         const int bits = number(args_, "bits");
         const float codes = bits ? 1 << (bits - 1) : 0;
         const float scale = transmitScale(args_, gainDb_);
-        for (size_t n = 0; n < count; n++, taken_++) {
+        for (size_t n = 0; n < count * channels_; n++, taken_ += n % channels_ == 0) {
             Sample x = taken_ < spoilt ? Sample(random_() % 200 / 200.f - 0.5f, random_() % 200 / 200.f - 0.5f) : samples[n];
             sinceSilence_ = x == Sample() ? 0 : sinceSilence_ + 1;
             if (sinceSilence_ < ramp) x *= std::polar<float>(sinceSilence_ / ramp, 2 * (1 - sinceSilence_ / ramp));
@@ -145,7 +152,7 @@ private:
             const std::vector<Sample> piece = dequeue();
             lock.unlock();
             changed_.notify_all();
-            air_.send(piece.data(), piece.size());
+            send(piece);
         }
     }
 
@@ -154,15 +161,18 @@ private:
         if (number(args_, "idle_underflow")) idled_ = true;
         const long long silence = std::max(0LL, air_.behind());
         if (air_.isPipe) {
-            const std::vector<Sample> held(std::min(silence, 1LL << 17), last_);
-            air_.send(held.data(), held.size());
+            const std::vector<Sample> held(channels_ * std::min(silence, 1LL << 17), last_);
+            send(held);
         } else if (depth_ > 0) {
             air_.pace(silence);
         }
     }
 
     const SoapySDR::Kwargs args_;
+    const size_t channels_;
     const Gain &gainDb_;
+
+    // These two, and the queue, count the samples of all channels.
     const size_t depth_;
     const size_t block_;
     Air air_;

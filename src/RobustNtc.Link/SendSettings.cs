@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Phy;
@@ -9,6 +10,16 @@ namespace RobustNtc.Radio;
 public sealed record SendSettings
 {
     internal const int DefaultQam = 64;
+
+    /// <summary>The choices of <see cref="AntennaMode"/>, by name.</summary>
+    internal static IReadOnlyDictionary<string, AntennaMode?> AntennaModes { get; } =
+        new Dictionary<string, AntennaMode?>
+        {
+            ["auto"] = null,
+            ["alamouti"] = Phy.AntennaMode.Alamouti,
+            ["beamforming"] = Phy.AntennaMode.Beamforming,
+            ["eigenmodes"] = Phy.AntennaMode.Eigenmodes,
+        };
 
     /// <summary>How the picture crosses the channel.</summary>
     public Scheme Scheme { get; init; } = Scheme.RobustNtc;
@@ -27,6 +38,10 @@ public sealed record SendSettings
 
     /// <summary>A longer cyclic prefix takes in longer echoes, for some of the air time.</summary>
     internal CyclicPrefix Prefix { get; init; }
+
+    /// <summary>What two antennas do while a report is fresh. Null takes whichever carries the most.</summary>
+    [JsonInclude]
+    internal AntennaMode? AntennaMode { get; init; }
 
     /// <summary>Null when the air time decides.</summary>
     internal Quality? QualityFor(Model model) =>

@@ -71,7 +71,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
     {
         if (_medium.IsRealTime && !_medium.IsWarmedUp)
         {
-            WarmUp.Run(Model, _medium.Air.Grid, Transmitter?.Settings.Scheme);
+            WarmUp.Run(Model, _medium.Air.Grid, Transmitter?.Settings.Scheme, _medium.MostAntennas);
         }
 
         using var feedback = new Stages();

@@ -64,14 +64,17 @@ internal sealed record Medium
     /// <summary>Both ends have the same grid.</summary>
     public AirInterface Air => Output?.Air ?? Input!.Air;
 
+    /// <summary>Of either end.</summary>
+    public int MostAntennas => Input?.Second is null ? Math.Max(Output?.Air.Antennas ?? 1, Input?.Air.Antennas ?? 1) : 2;
+
     /// <summary>Both ends on the emulator, which carries the channel reports too.</summary>
     public static Medium Emulator(EmulatedRadio radio, Action<string>? note = null)
     {
         var knowledge = IEmulatedFeedback.For(radio, note ?? (_ => { }));
         return new Medium
         {
-            Output = new(radio, radio.Air),
-            Input = new(radio, radio.Air),
+            Output = new(radio, radio.Air with { Antennas = radio.Settings.TxAntennas }),
+            Input = new(radio, radio.Air with { Antennas = radio.Settings.RxAntennas }),
             RunId = 0,
             WaitUntilHeard = radio.WaitUntilHeard,
             Knowledge = knowledge,

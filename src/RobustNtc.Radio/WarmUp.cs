@@ -17,7 +17,8 @@ namespace RobustNtc.Radio;
 internal static class WarmUp
 {
     /// <param name="scheme">Null for a receiver, which does not know what will come, and takes all that its model serves.</param>
-    public static void Run(Model model, Grid grid, Scheme? scheme)
+    /// <param name="antennas">The most that either end has here.</param>
+    public static void Run(Model model, Grid grid, Scheme? scheme, int antennas = 1)
     {
         var card = new Frame("warm-up", TestCard.Draw(192, 128));
         Task tables = Task.Run(() => (model.Codec as NtcCodec)?.Library.BuildEncoders());
@@ -33,7 +34,12 @@ internal static class WarmUp
             Simulation.Run(
                 model,
                 settings,
-                new ChannelSettings { SnrDb = 30 },
+                new ChannelSettings
+                {
+                    SnrDb = 30,
+                    TxAntennas = antennas,
+                    RxAntennas = antennas,
+                },
                 new AirInterface(grid),
                 [card],
                 new ResultMatcher(LinkEnds.Both),

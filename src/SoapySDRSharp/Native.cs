@@ -61,6 +61,9 @@ internal static unsafe partial class Native
     [LibraryImport(Library)]
     public static partial nint SoapySDRDevice_getHardwareKey(DeviceHandle device);
 
+    [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial long SoapySDRDevice_getHardwareTime(nint device, string what);
+
     [LibraryImport(Library)]
     public static partial Kwargs SoapySDRDevice_getHardwareInfo(DeviceHandle device);
 

@@ -15,8 +15,8 @@ internal enum Direction
 internal readonly record struct ValueRange(double Minimum, double Maximum, double Step);
 
 /// <summary>
-/// An open radio, on channel 0 in each direction. A setter returns the value that it reads back, because a driver may round or
-/// ignore a setting and still report success.
+/// An open radio. A setter returns the value that it reads back, because a driver may round or ignore a setting and still report
+/// success. Ranges are those of channel 0.
 /// </summary>
 /// <remarks>Every member throws <see cref="SoapyException"/> when the driver throws.</remarks>
 internal sealed unsafe class SoapyDevice : IDisposable
@@ -48,7 +48,8 @@ internal sealed unsafe class SoapyDevice : IDisposable
         return facts;
     }
 
-    public bool Has(Direction direction) => Check(SoapySDRDevice_getNumChannels(_handle, direction), "count the channels") > 0;
+    public int Channels(Direction direction) =>
+        (int)Check(SoapySDRDevice_getNumChannels(_handle, direction), "count the channels");
 
     public ValueRange GainRange(Direction direction) =>
         Check(SoapySDRDevice_getGainRange(_handle, direction, 0), "read the gain range");
@@ -69,55 +70,59 @@ internal sealed unsafe class SoapyDevice : IDisposable
         return ranges;
     }
 
-    public double SetSampleRate(Direction direction, double hertz)
+    public double SetSampleRate(Direction direction, int channel, double hertz)
     {
-        Check(SoapySDRDevice_setSampleRate(_handle, direction, 0, hertz), "set the sample rate");
-        return Check(SoapySDRDevice_getSampleRate(_handle, direction, 0), "read the sample rate");
+        Check(SoapySDRDevice_setSampleRate(_handle, direction, (nuint)channel, hertz), "set the sample rate");
+        return Check(SoapySDRDevice_getSampleRate(_handle, direction, (nuint)channel), "read the sample rate");
     }
 
-    public double SetBandwidth(Direction direction, double hertz)
+    public double SetBandwidth(Direction direction, int channel, double hertz)
     {
-        Check(SoapySDRDevice_setBandwidth(_handle, direction, 0, hertz), "set the bandwidth");
-        return Check(SoapySDRDevice_getBandwidth(_handle, direction, 0), "read the bandwidth");
+        Check(SoapySDRDevice_setBandwidth(_handle, direction, (nuint)channel, hertz), "set the bandwidth");
+        return Check(SoapySDRDevice_getBandwidth(_handle, direction, (nuint)channel), "read the bandwidth");
     }
 
-    public double SetFrequency(Direction direction, double hertz, string arguments = "")
+    public double SetFrequency(Direction direction, int channel, double hertz, string arguments = "")
     {
         WithArguments(
             arguments,
-            given => Check(SoapySDRDevice_setFrequency(_handle, direction, 0, hertz, (Kwargs*)given), "set the frequency")
+            given =>
+                Check(SoapySDRDevice_setFrequency(_handle, direction, (nuint)channel, hertz, (Kwargs*)given), "set the frequency")
         );
-        return Check(SoapySDRDevice_getFrequency(_handle, direction, 0), "read the frequency");
+        return Check(SoapySDRDevice_getFrequency(_handle, direction, (nuint)channel), "read the frequency");
     }
 
     /// <summary>Also turns automatic gain control off, on a radio that has any.</summary>
-    public double SetGain(Direction direction, double decibels)
+    public double SetGain(Direction direction, int channel, double decibels)
     {
         if (direction == Direction.Rx)
         {
             // Not checked: a radio without automatic gain control may refuse.
-            _ = SoapySDRDevice_setGainMode(_handle, direction, 0, automatic: 0);
+            _ = SoapySDRDevice_setGainMode(_handle, direction, (nuint)channel, automatic: 0);
         }
 
-        Check(SoapySDRDevice_setGain(_handle, direction, 0, decibels), "set the gain");
-        return Check(SoapySDRDevice_getGain(_handle, direction, 0), "read the gain");
+        Check(SoapySDRDevice_setGain(_handle, direction, (nuint)channel, decibels), "set the gain");
+        return Check(SoapySDRDevice_getGain(_handle, direction, (nuint)channel), "read the gain");
     }
 
-    public string SetAntenna(Direction direction, string name)
+    public string SetAntenna(Direction direction, int channel, string name)
     {
-        Check(SoapySDRDevice_setAntenna(_handle, direction, 0, name), "set the antenna");
-        return TextAndFree(Check(SoapySDRDevice_getAntenna(_handle, direction, 0), "read the antenna"));
+        Check(SoapySDRDevice_setAntenna(_handle, direction, (nuint)channel, name), "set the antenna");
+        return TextAndFree(Check(SoapySDRDevice_getAntenna(_handle, direction, (nuint)channel), "read the antenna"));
     }
 
-    /// <summary>A stream of complex floats. The device stays open until the stream is disposed of too.</summary>
-    public SoapyStream OpenStream(Direction direction, string arguments = "")
+    /// <summary>A stream of complex floats on channel 0, or on 0 and 1. The device stays open until the stream is disposed of too.</summary>
+    public SoapyStream OpenStream(Direction direction, int channels, string arguments = "")
     {
-        return new SoapyStream(new StreamHandle(_handle, WithArguments(arguments, SetUp)));
+        return new SoapyStream(new StreamHandle(_handle, WithArguments(arguments, SetUp)), channels);
 
         nint SetUp(nint given)
         {
-            nuint channel = 0;
-            return Check(SoapySDRDevice_setupStream(_handle, direction, "CF32", &channel, 1, (Kwargs*)given), "open a stream");
+            nuint* list = stackalloc nuint[] { 0, 1 };
+            return Check(
+                SoapySDRDevice_setupStream(_handle, direction, "CF32", list, (nuint)channels, (Kwargs*)given),
+                "open a stream"
+            );
         }
     }
 

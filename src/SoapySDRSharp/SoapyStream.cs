@@ -31,15 +31,26 @@ internal enum Marks
 internal readonly record struct Transfer(int Samples, StreamCode Code, Marks Marks, long? TimeNs);
 
 /// <summary>A stream of CF32 samples, I then Q. One thread at a time may use it.</summary>
-internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
+/// <remarks>With two channels the caller's buffers hold a sample of each in turn, and counts are of one channel.</remarks>
+internal sealed unsafe class SoapyStream(StreamHandle handle, int channels) : IDisposable
 {
+    // A driver takes a buffer for each channel. A whole sample is moved as one ulong.
+    private ulong[] _planes = [];
+
+    public int Channels => channels;
+
+    /// <summary>By the radio's own clock.</summary>
+    public long HardwareTimeNs => Check(SoapySDRDevice_getHardwareTime(handle.Device, ""), "read the radio's time");
+
     /// <summary>The transfer size that suits the driver, in samples.</summary>
     public int Mtu =>
         (int)Math.Clamp(Check(SoapySDRDevice_getStreamMTU(handle.Device, handle), "read the transfer size"), 1, 1 << 20);
 
-    public void Activate()
+    /// <param name="timeNs">When to start, by the radio's clock; null for now.</param>
+    public void Activate(long? timeNs = null)
     {
-        int code = Check(SoapySDRDevice_activateStream(handle.Device, handle, 0, 0, 0), "start the stream");
+        int flags = (int)(timeNs is null ? Marks.None : Marks.HasTime);
+        int code = Check(SoapySDRDevice_activateStream(handle.Device, handle, flags, timeNs ?? 0, 0), "start the stream");
         if (code != 0)
         {
             throw new SoapyException(SoapyFault.Device, $"cannot start the stream: the driver says {(StreamCode)code}");
@@ -50,40 +61,62 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
 
     public Transfer Read(Span<float> destination, TimeSpan timeout)
     {
-        fixed (float* first = destination)
+        Span<ulong> both = MemoryMarshal.Cast<float, ulong>(destination);
+        int count = both.Length / channels;
+        Span<ulong> planes = channels == 1 ? both : Planes(count);
+        Transfer read;
+        fixed (ulong* first = planes)
         {
             // Drivers read the flags as well as write them, so they start afresh on every call.
-            float* buffer = first;
+            float** buffers = stackalloc float*[] { (float*)first, (float*)(first + count) };
             int flags = 0;
             int result = SoapySDRDevice_readStream(
                 handle.Device,
                 handle,
-                &buffer,
-                (nuint)destination.Length / 2,
+                buffers,
+                (nuint)count,
                 ref flags,
                 out long time,
                 Microseconds(timeout)
             );
-            return Outcome(Check(result, "read samples"), destination.Length / 2, flags, time);
+            read = Outcome(Check(result, "read samples"), count, flags, time);
         }
+
+        for (int n = 0; channels > 1 && n < read.Samples; n++)
+        {
+            both[2 * n] = planes[n];
+            both[(2 * n) + 1] = planes[count + n];
+        }
+
+        return read;
     }
 
-    public Transfer Write(ReadOnlySpan<float> samples, Marks marks, TimeSpan timeout)
+    /// <param name="timeNs">When the first sample is to leave, by the radio's clock; null to follow what was written before.</param>
+    public Transfer Write(ReadOnlySpan<float> samples, Marks marks, TimeSpan timeout, long? timeNs = null)
     {
-        fixed (float* first = samples)
+        ReadOnlySpan<ulong> both = MemoryMarshal.Cast<float, ulong>(samples);
+        int count = both.Length / channels;
+        Span<ulong> planes = channels == 1 ? [] : Planes(count);
+        for (int n = 0; channels > 1 && n < count; n++)
         {
-            float* buffer = first;
-            int flags = (int)marks;
+            planes[n] = both[2 * n];
+            planes[count + n] = both[(2 * n) + 1];
+        }
+
+        fixed (ulong* first = channels == 1 ? both : planes)
+        {
+            float** buffers = stackalloc float*[] { (float*)first, (float*)(first + count) };
+            int flags = (int)(timeNs is null ? marks : marks | Marks.HasTime);
             int result = SoapySDRDevice_writeStream(
                 handle.Device,
                 handle,
-                &buffer,
-                (nuint)samples.Length / 2,
+                buffers,
+                (nuint)count,
                 ref flags,
-                0,
+                timeNs ?? 0,
                 Microseconds(timeout)
             );
-            return Outcome(Check(result, "write samples"), samples.Length / 2, 0, 0);
+            return Outcome(Check(result, "write samples"), count, 0, 0);
         }
     }
 
@@ -114,4 +147,10 @@ internal sealed unsafe class SoapyStream(StreamHandle handle) : IDisposable
             (Marks)flags,
             ((Marks)flags).HasFlag(Marks.HasTime) ? time : null
         );
+
+    private Span<ulong> Planes(int count)
+    {
+        Array.Resize(ref _planes, Math.Max(_planes.Length, channels * count));
+        return _planes.AsSpan(0, channels * count);
+    }
 }

@@ -32,6 +32,9 @@ public class Format2FixtureTests : Tool
     [InlineData("hybrid-128", "all", 50)]
     [InlineData("long-prefix", "all", 50)]
     [InlineData("ranked", "all", 50)]
+    [InlineData("alamouti", "all", 50)]
+    [InlineData("beamforming", "all", 50)]
+    [InlineData("eigenmodes", "all", 50)]
     [InlineData("scaled", "all", 50)]
     [InlineData("coded-preview", "preview", 50)]
     [InlineData("unquantised-preview", "preview", 30)] // It has noise, which a later receiver may filter differently.

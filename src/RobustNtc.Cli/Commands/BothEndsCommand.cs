@@ -30,6 +30,7 @@ internal abstract class BothEndsCommand : CliCommand
         Add(_out);
         _run = new RunFlags(this);
         _sending = new SendingFlags(this);
+        AntennaFlags.Add(this);
         PayloadFlags.AddSending(this);
         PayloadFlags.AddReceiving(this);
         View = new ViewFlags(this);

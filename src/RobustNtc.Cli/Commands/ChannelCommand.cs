@@ -38,12 +38,13 @@ internal sealed class ChannelCommand : CliCommand
         _input = new RecordingFlags(this);
         _output = new RecordingOutputFlags(this);
         Array.ForEach<Option>([_rate, _level], Add);
+        AntennaFlags.Add(this);
         _channel = new ChannelFlags(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
     {
-        Recording? recording = _input.Read(parsed, parsed.GetValue(_rate));
+        Recording? recording = _input.Read(parsed, parsed.GetValue(_rate), AntennaFlags.Tx(parsed) ?? 1).SingleOrDefault();
         if (recording is not { SampleRateHz: { } rateHz } || _output.Read(parsed) is not var (path, format))
         {
             throw new ArgumentException("give --iq-in and --iq-out");
@@ -54,13 +55,21 @@ internal sealed class ChannelCommand : CliCommand
 
         // The metadata may name a data file that the command line does not.
         OutputGuard.Current?.AddInput(recording.DataPath);
-        ChannelSettings settings = _channel.Read(parsed);
+        if (AntennaFlags.Tx(parsed) is { } antennas && antennas != recording.Channels)
+        {
+            throw new ArgumentException(
+                $"--tx-antennas is {antennas}, but {recording.DataPath} has {recording.Channels} channel(s)"
+            );
+        }
+
+        ChannelSettings settings = _channel.Read(parsed) with { TxAntennas = recording.Channels };
         using var source = new RecordingSource(recording);
         double power = SignalPower(parsed, recording, source, stop);
         var channel = new ChannelEmulator(settings, rateHz, power);
         Recording heard = recording with
         {
             Format = format,
+            Channels = settings.RxAntennas,
             SignalPower = power * Math.Pow(10, settings.Impairments.GainDb / 10),
         };
         using var sink = new RecordingSink(path, heard);
@@ -82,7 +91,7 @@ internal sealed class ChannelCommand : CliCommand
         (path == Recording.StandardStream ? terminal.OnErrors() : terminal).Line(
             Invariant($"{samples} samples through {settings.Name} at {snr}, for a signal of {10 * Math.Log10(power):F1} dBFS")
         );
-        double clippedShare = sink.ClippedValues / (2.0 * samples);
+        double clippedShare = sink.ClippedValues / (2.0 * settings.RxAntennas * samples);
         if (clippedShare > HarmlessClipping)
         {
             terminal.Note(Invariant($"{100 * clippedShare:0.#}% of the values were clipped to fit {format.Name}: lower --gain"));

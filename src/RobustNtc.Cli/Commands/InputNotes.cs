@@ -21,8 +21,9 @@ internal static class InputNotes
     }
 
     /// <summary>For a recording that has been read.</summary>
-    public static void OnRecording(Session session, Recording recording, RecordingInput opened)
+    public static void OnRecording(Session session, RecordingInput opened)
     {
+        Recording recording = opened.Recording;
         if (opened.Realignments > 0)
         {
             session.Note($"I and Q fell out of step {opened.Realignments} time(s), as when a byte is lost, and were paired anew");

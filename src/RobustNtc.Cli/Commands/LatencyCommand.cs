@@ -39,6 +39,7 @@ internal sealed class LatencyCommand : CliCommand
         Add(_plot);
         _run = new RunFlags(this);
         _sending = new SendingFlags(this);
+        AntennaFlags.Add(this);
         _channel = new ChannelFlags(this);
         _link = new LinkFlags(this);
         _feedback = new FeedbackFlags(this);

@@ -34,6 +34,13 @@ internal sealed class LinkCommand : BothEndsCommand
     {
         using HeardOutputs heard = _heard.Read(parsed);
         session.Heard = heard;
-        return RadioRun.Run(_link.Read(parsed), session, frames, sending, new ChannelSettings(), stop);
+        return RadioRun.Run(
+            _link.Read(parsed),
+            session,
+            frames,
+            sending,
+            AntennaFlags.Apply(parsed, new ChannelSettings()),
+            stop
+        );
     }
 }

@@ -10,7 +10,7 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>Runs both ends on the radios that were named, or on the emulator if they are absent.</summary>
 internal static class RadioRun
 {
-    /// <param name="emulated">The channel to fall back to. Its SNR is also what is expected of the radios until they report.</param>
+    /// <param name="emulated">The channel to fall back to. Its antennas, and its SNR until they report, hold for the radios too.</param>
     /// <exception cref="RadioAbsentException">There is no radio, and --require-radio was given.</exception>
     public static Exit Run(
         RadioChoice radios,
@@ -24,17 +24,25 @@ internal static class RadioRun
         try
         {
             RadioProfile tx = radios.Sender ?? throw new RadioAbsentException("no radio was named with --radio");
-            using SoapyRadio sender = session.OpenRadio(tx, radios.FrequencyHz);
+            RadioProfile WithAntennas(RadioProfile profile) =>
+                profile with
+                {
+                    TxAntennas = emulated.TxAntennas,
+                    RxAntennas = emulated.RxAntennas,
+                };
+            using SoapyRadio sender = session.OpenRadio(WithAntennas(tx), radios.FrequencyHz);
             radios.RequireDuplex();
-            using SoapyRadio? second = radios.Receiver is { } rx ? session.OpenRadio(rx, radios.FrequencyHz, "rx_radio") : null;
+            using SoapyRadio? second = radios.Receiver is { } rx
+                ? session.OpenRadio(WithAntennas(rx), radios.FrequencyHz, "rx_radio")
+                : null;
             SoapyRadio receiver = second ?? sender;
 
             // With --open-loop the sender plans on the assumed SNR throughout, and otherwise on the receiver's reports.
             var knowledge = new LiveKnowledge(
-                ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb - LiveKnowledge.CautionDb),
+                ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb - LiveKnowledge.CautionDb, emulated.RxAntennas),
                 session.Note
             );
-            var assumed = new FixedKnowledge(ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb));
+            var assumed = new FixedKnowledge(ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb, emulated.RxAntennas));
             session.Complete = summary =>
                 summary with
                 {

@@ -7,6 +7,7 @@ using RobustNtc.Link.Acquisition;
 using RobustNtc.Link.Ends;
 using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Feedback;
@@ -15,7 +16,7 @@ using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
 
-/// <summary>rntc rx: runs the receiver alone, on a radio or a recording.</summary>
+/// <summary>rntc rx: runs the receiver alone, on a radio or a recording, or on two of either.</summary>
 internal sealed class RxCommand : CliCommand
 {
     private readonly Option<string?> _out = Flags.Text(
@@ -56,6 +57,9 @@ internal sealed class RxCommand : CliCommand
         _recording = new RecordingFlags(this);
         Add(_offset);
         _radio = new RadioFlags(this);
+        Flags.AllowTwice(_recording.Input);
+        _radio.AllowTwoRadios();
+        AntennaFlags.Add(this);
         _run = new RunFlags(this);
         _view = new ViewFlags(this);
     }
@@ -64,14 +68,18 @@ internal sealed class RxCommand : CliCommand
     {
         SettingRange.Require("the timeout", parsed.GetValue(_timeout) ?? 1, 0.001, 1e6, "s");
         SettingRange.Require("the frame rate", parsed.GetValue(_fps) ?? 1, 0.001, 1000, "a second");
-        RadioProfile? profile = _radio.Read(parsed);
-        Recording? recording = _recording.Read(parsed, parsed.GetValue(_radio.Rate));
-        if ((profile is null) == (recording is null))
+        RadioProfile[] profiles = _radio.ReadEach(parsed);
+        int? antennas = AntennaFlags.Rx(parsed);
+        string[] paths = Flags.Each(parsed, _recording.Input);
+        Recording[] recordings = _recording.Read(parsed, parsed.GetValue(_radio.Rate), paths.Length == 1 ? antennas ?? 1 : 1);
+        if ((profiles.Length == 0) == (recordings.Length == 0))
         {
             throw new ArgumentException("give --radio and --frequency, or --iq-in");
         }
 
-        if (profile is not null && parsed.GetValue(_offset) is not null)
+        using HeardOutputs heard = _heard.Read(parsed);
+        RequireAntennas(recordings, profiles.Length + recordings.Length, antennas, heard);
+        if (profiles.Length > 0 && parsed.GetValue(_offset) is not null)
         {
             throw new ArgumentException("--offset is for a recording: a radio's profile has tune_offset_hz");
         }
@@ -83,31 +91,58 @@ internal sealed class RxCommand : CliCommand
             LinkEnds.Receiver,
             [],
             parsed.GetValue(_out),
-            [recording?.DataPath, .. RecordingFile.Paths(parsed.GetValue(_recording.Input))]
+            [.. recordings.Select(recording => recording.DataPath), .. paths.SelectMany(RecordingFile.Paths)]
         )
         {
             View = view,
             VideoFps = parsed.GetValue(_fps),
         };
-        using HeardOutputs heard = _heard.Read(parsed);
         session.Heard = heard;
         using ReferenceSet? references = _reference.Open(parsed, session.Model, parsed.GetValue(_out), session.Refuse);
         session.Results.Reference = references is null ? null : new ReferenceScorer(references) { Interrupted = stop };
-        return recording is not null
-            ? FromRecording(parsed, session, recording, stop)
-            : FromRadio(parsed, session, profile!, stop);
+        return profiles switch
+        {
+            [] => FromRecordings(parsed, session, recordings, stop),
+            [var only] => FromRadio(parsed, session, AntennaFlags.Apply(parsed, only), stop),
+            _ => FromTwoRadios(parsed, session, profiles, stop),
+        };
+    }
+
+    /// <param name="inputs">How many radios or recordings were named.</param>
+    /// <exception cref="ArgumentException">They do not come to the antennas that were asked for, or to at most two.</exception>
+    private static void RequireAntennas(Recording[] recordings, int inputs, int? antennas, HeardOutputs heard)
+    {
+        string? problem = (recordings, inputs) switch
+        {
+            ([{ Channels: 1 } only], _) when antennas == 2 =>
+                $"{only.DataPath} has one channel: leave out --rx-antennas, or give --iq-in twice",
+            (_, 1) => null,
+            _ when antennas == 1 => "two inputs are two antennas: leave out --rx-antennas",
+            _ when heard.RecordsSamples => "two inputs have their own clocks, and do not make one recording: leave out --iq-out",
+            _ when recordings.FirstOrDefault(recording => recording.Channels > 1) is { } wide =>
+                $"{wide.DataPath} has two channels already, and at most two antennas are combined: give --iq-in once",
+            ([var first, var second], _) when Path.GetFullPath(first.DataPath) == Path.GetFullPath(second.DataPath) =>
+                $"--iq-in names {first.DataPath} twice: two antennas must have noise of their own",
+            _ => null,
+        };
+        if (problem is not null)
+        {
+            throw new ArgumentException(problem);
+        }
     }
 
     private Exit FromRadio(ParseResult parsed, Session session, RadioProfile profile, CancellationToken stop)
     {
         using SoapyRadio radio = session.OpenRadio(profile, _radio.RequireFrequency(parsed));
         RadioSource source = radio.OpenSource();
-        var loudest = new LoudestStretch(source);
+        var loudest = new LoudestStretch(source, source.Air.Antennas);
         AirInterface air = source.Air;
 
         // A grid's own rate names that grid. Any other rate leaves it open, and the first burst then decides.
         bool gridIsOpen =
-            parsed.GetValue(_radio.Rate) is not null && parsed.GetValue(_radio.FftSize) is null && air.Oversampling != 1;
+            parsed.GetValue(_radio.Rate) is not null
+            && parsed.GetValue(_radio.FftSize) is null
+            && air is { Oversampling: not 1, Antennas: 1 };
         IReadOnlyList<AirInterface> candidates = AirInterface.Candidates(air.SampleRateHz, air.OffsetHz);
         using GridSearch? search = gridIsOpen && candidates.Count > 1 ? new GridSearch(loudest, candidates) : null;
         using var searching = CancellationTokenSource.CreateLinkedTokenSource(stop);
@@ -131,36 +166,84 @@ internal sealed class RxCommand : CliCommand
             air.SampleRateHz,
             () =>
             {
-                Receive(parsed, session, medium, loudest, radio, searching.Token);
+                Receive(parsed, session, medium, [loudest], [radio], searching.Token);
                 InputNotes.OnRadio(session, loudest, air, _radio.RequireFrequency(parsed));
             }
         );
     }
 
-    private Exit FromRecording(ParseResult parsed, Session session, Recording recording, CancellationToken stop)
+    private Exit FromTwoRadios(ParseResult parsed, Session session, RadioProfile[] profiles, CancellationToken stop)
     {
-        double? signalHz = parsed.GetValue(_radio.Frequency);
-        if (signalHz is not null)
-        {
-            recording = recording.CentredNear(signalHz.Value);
-        }
-
-        double offsetHz = OffsetHz(parsed, session, signalHz, recording.FrequencyHz);
-        session.Heard?.FrequencyHz = recording.FrequencyHz + offsetHz;
-        using var searching = CancellationTokenSource.CreateLinkedTokenSource(stop);
-        searching.CancelAfter(Patience(parsed));
-        using var opened = new RecordingInput(recording, parsed.GetValue(_radio.FftSize), offsetHz, searching.Token);
-        searching.CancelAfter(Timeout.InfiniteTimeSpan);
+        double frequencyHz = _radio.RequireFrequency(parsed);
+        using SoapyRadio first = session.OpenRadio(profiles[0], frequencyHz);
+        using SoapyRadio second = session.OpenRadio(profiles[1], frequencyHz, "second_radio");
+        RadioSource source = first.OpenSource();
+        var loudest = new LoudestStretch(source);
+        var medium = new Medium { Input = new SampleInput(loudest, source.Air) { Second = second.OpenInput() } };
         return session.Run(
-            "recording",
-            opened.Input.Air.Grid,
-            recording.SampleRateHz!.Value,
+            profiles[0].Name,
+            source.Air.Grid,
+            source.Air.SampleRateHz,
             () =>
             {
-                Receive(parsed, session, new Medium { Input = opened.Input }, opened.Loudest, radio: null, searching.Token);
-                InputNotes.OnRecording(session, recording, opened);
+                Receive(parsed, session, medium, [loudest], [first, second], stop);
+                InputNotes.OnRadio(session, loudest, source.Air, frequencyHz);
             }
         );
+    }
+
+    private Exit FromRecordings(ParseResult parsed, Session session, Recording[] recordings, CancellationToken stop)
+    {
+        using var searching = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        searching.CancelAfter(Patience(parsed));
+        int? fftSize = parsed.GetValue(_radio.FftSize);
+        using RecordingInput first = Open(recordings[0], fftSize ?? recordings[0].FftSize ?? recordings[^1].FftSize);
+        Grid grid = first.Input.Air.Grid;
+        using RecordingInput? second = recordings is [_, var other]
+            ? Open(other, fftSize ?? other.FftSize ?? (first.KnowsGrid ? grid.Size : null))
+            : null;
+        searching.CancelAfter(Timeout.InfiniteTimeSpan);
+        if (second?.Input.Air.Grid is { } otherGrid && otherGrid != grid)
+        {
+            throw new InvalidDataException(
+                $"the two recordings seem to have FFT sizes of {grid.Size} and {otherGrid.Size}: if they are of one signal, give --fft-size"
+            );
+        }
+
+        first.Input.Second = second?.Input;
+        RecordingInput[] opened = second is null ? [first] : [first, second];
+        return session.Run(
+            "recording",
+            grid,
+            recordings[0].SampleRateHz!.Value,
+            () =>
+            {
+                Receive(
+                    parsed,
+                    session,
+                    new Medium { Input = first.Input },
+                    [.. opened.Select(each => each.Loudest)],
+                    [],
+                    searching.Token
+                );
+                Array.ForEach(opened, each => InputNotes.OnRecording(session, each));
+            }
+        );
+
+        RecordingInput Open(Recording recording, int? size)
+        {
+            double? signalHz = parsed.GetValue(_radio.Frequency);
+            recording = signalHz is null ? recording : recording.CentredNear(signalHz.Value);
+            double offsetHz = OffsetHz(parsed, session, signalHz, recording.FrequencyHz);
+            session.Heard?.FrequencyHz = recording.FrequencyHz + offsetHz;
+            return new RecordingInput(
+                recording,
+                size,
+                offsetHz,
+                searching.Token,
+                recordings.Length == 1 ? AntennaFlags.Rx(parsed) : 1
+            );
+        }
     }
 
     /// <summary>How far above a recording's centre the signal lies.</summary>
@@ -185,13 +268,13 @@ internal sealed class RxCommand : CliCommand
         parsed.GetValue(_timeout) is { } seconds ? TimeSpan.FromSeconds(seconds) : Timeout.InfiniteTimeSpan;
 
     /// <summary>Runs the receiver until its samples end, or --frames or --timeout ends it.</summary>
-    /// <param name="loudest">Is told to stop copying samples once a picture has come.</param>
+    /// <param name="loudest">Are told to stop copying samples once a picture has come.</param>
     private void Receive(
         ParseResult parsed,
         Session session,
         Medium medium,
-        LoudestStretch loudest,
-        SoapyRadio? radio,
+        LoudestStretch[] loudest,
+        SoapyRadio[] radios,
         CancellationToken stop
     )
     {
@@ -207,7 +290,7 @@ internal sealed class RxCommand : CliCommand
         {
             if (result.Sequence is not null)
             {
-                loudest.StopKeeping();
+                Array.ForEach(loudest, each => each.StopKeeping());
             }
 
             done.CancelAfter(session.Results.IsFull ? TimeSpan.Zero : patience);
@@ -216,13 +299,13 @@ internal sealed class RxCommand : CliCommand
         payloads.MaxRows = session.Results.MaxResults;
         payloads.Settled = () =>
         {
-            loudest.StopKeeping();
+            Array.ForEach(loudest, each => each.StopKeeping());
             done.CancelAfter(payloads.IsFull || session.Results.IsFull ? TimeSpan.Zero : patience);
         };
         session.Complete = summary =>
             summary with
             {
-                Overflows = radio?.Faults.Overflows ?? 0,
+                Overflows = radios.Sum(radio => radio.Faults.Overflows),
                 ClockOffsetMs = feedback.Remote.Offset?.TotalMilliseconds,
                 ClockUncertaintyMs = feedback.Remote.Uncertainty?.TotalMilliseconds,
             };

@@ -48,6 +48,7 @@ internal sealed class TxCommand : CliCommand
         _radio = new RadioFlags(this);
         _run = new RunFlags(this);
         _sending = new SendingFlags(this);
+        AntennaFlags.Add(this);
         PayloadFlags.AddSending(this);
     }
 
@@ -88,7 +89,7 @@ internal sealed class TxCommand : CliCommand
             session.Frames(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size), stop),
             stop
         );
-        return file is var (path, format) ? ToRecording(job, path, format) : ToRadio(job, profile!);
+        return file is var (path, format) ? ToRecording(job, path, format) : ToRadio(job, AntennaFlags.Apply(parsed, profile!));
     }
 
     private Exit ToRadio(Job job, RadioProfile profile)
@@ -102,7 +103,14 @@ internal sealed class TxCommand : CliCommand
     {
         int? size = job.Parsed.GetValue(_radio.FftSize);
         double rate = _radio.RateWithoutProfile(job.Parsed);
-        using SampleOutput output = RecordingFile.Create(path, rate, size, job.Parsed.GetValue(_radio.Frequency), format);
+        using SampleOutput output = RecordingFile.Create(
+            path,
+            rate,
+            size,
+            job.Parsed.GetValue(_radio.Frequency),
+            format,
+            AntennaFlags.Tx(job.Parsed) ?? 1
+        );
         using var disk = new DiskWatch(job.Session.SendsWithoutEnd ? path : null, job.Stop);
         return job.Session.Run(
             "recording",
@@ -125,7 +133,8 @@ internal sealed class TxCommand : CliCommand
         AirInterface air = output.Air;
         var (parsed, session, sending, frames, stop) = job;
         double snrDb = parsed.GetValue(_snr) ?? new ChannelSettings().SnrDb;
-        ChannelReport cautious = ChannelReport.Flat(air.Grid, snrDb - LiveKnowledge.CautionDb);
+        int rxAntennas = AntennaFlags.Rx(parsed) ?? 1;
+        ChannelReport cautious = ChannelReport.Flat(air.Grid, snrDb - LiveKnowledge.CautionDb, rxAntennas);
         var live = new LiveKnowledge(cautious, session.Note);
         using FeedbackListener? listener = parsed.GetValue(_feedback) is { } address
             ? new(FeedbackSocket.ParseAddress(address), air.Grid, live.Hear, session.Note)
@@ -134,7 +143,7 @@ internal sealed class TxCommand : CliCommand
         {
             _ when listener is not null => live,
             { } file => new FileKnowledge(file, cautious, session.Note),
-            null => new FixedKnowledge(ChannelReport.Flat(air.Grid, snrDb)),
+            null => new FixedKnowledge(ChannelReport.Flat(air.Grid, snrDb, rxAntennas)),
         };
         session.Settings["assumed_snr_db"] = snrDb;
         session

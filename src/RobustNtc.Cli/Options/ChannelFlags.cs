@@ -57,6 +57,11 @@ internal sealed class ChannelFlags
         "Hz",
         "The tone's distance from the carrier (500kHz)"
     );
+    private readonly Option<double?> _interference = Flags.Number(
+        "--interference",
+        "dB",
+        "Continuous white noise from one source that fades on its own, relative to the signal"
+    );
     private readonly Option<double?> _phaseNoise = Flags.Number("--phase-noise", "Hz", "The oscillators' linewidth");
     private readonly Option<double?> _drift = Flags.Number("--cfo-drift", "Hz/s", "How fast the carrier offset drifts");
     private readonly Option<double?> _gain = Flags.Number("--gain", "dB", "The gain ahead of the receiver's converter");
@@ -88,6 +93,7 @@ internal sealed class ChannelFlags
                 _dc,
                 _tone,
                 _toneAt,
+                _interference,
                 _phaseNoise,
                 _drift,
                 _gain,
@@ -107,13 +113,14 @@ internal sealed class ChannelFlags
             throw new ArgumentException("--echo-level needs --echo-delay");
         }
 
-        ChannelSettings defaults = ReadModel(parsed.GetValue(_model));
+        ChannelSettings defaults = AntennaFlags.Apply(parsed, ReadModel(parsed.GetValue(_model)));
         return defaults with
         {
             SnrDb = parsed.GetValue(_snr) ?? defaults.SnrDb,
             SnrTrace = parsed.GetValue(_trace) is { } path ? SnrTraceFile.Read(path) : null,
             EchoDelayUs = parsed.GetValue(_echoDelay),
             EchoLevelDb = parsed.GetValue(_echoLevel) ?? defaults.EchoLevelDb,
+            InterferenceDb = parsed.GetValue(_interference),
             SnrStepDb = parsed.GetValue(_step) ?? 0,
             DelaySpreadNs = parsed.GetValue(_spread) ?? defaults.DelaySpreadNs,
             DopplerHz = parsed.GetValue(_doppler) ?? 0,

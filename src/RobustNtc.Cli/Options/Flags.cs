@@ -95,6 +95,17 @@ internal static partial class Flags
                     : Refuse<T?>(result, name, $"one of {string.Join(", ", choices.Keys)}"),
         };
 
+    /// <summary>Lets a flag be given twice, once for each antenna.</summary>
+    public static void AllowTwice(Option<string?> flag)
+    {
+        flag.Arity = new ArgumentArity(1, 2);
+        flag.Description += "; twice for two antennas with their own clocks";
+    }
+
+    /// <summary>Every value that a flag was given.</summary>
+    public static string[] Each(ParseResult parsed, Option<string?> flag) =>
+        [.. parsed.GetResult(flag)?.Tokens.Select(token => token.Value) ?? []];
+
     /// <summary>A number with an optional unit after it, converted to the unit wanted. Null if it is none, or the units do not match.</summary>
     public static double? Parse(string text, string unit)
     {

@@ -38,6 +38,34 @@ internal sealed class RadioFlags
     public RadioProfile? Read(ParseResult parsed) =>
         Named(parsed) is { } profile ? Adjust(parsed, profile.WithDevice(parsed.GetValue(Device) ?? "")) : null;
 
+    /// <summary>Lets --radio and --device be given twice, for <see cref="ReadEach"/>.</summary>
+    public void AllowTwoRadios() => Array.ForEach([_radio, Device], Flags.AllowTwice);
+
+    /// <summary>As <see cref="Read"/> for none, one or two radios. A flag that is given once holds for both.</summary>
+    /// <exception cref="ArgumentException">Two that are named are the same one.</exception>
+    public RadioProfile[] ReadEach(ParseResult parsed)
+    {
+        string[] names = Flags.Each(parsed, _radio),
+            devices = Flags.Each(parsed, Device) is { Length: > 0 } given ? given : [""];
+        if (names.Length == 0 || Math.Max(names.Length, devices.Length) == 1)
+        {
+            return Read(parsed) is { } only ? [only] : [];
+        }
+
+        RadioProfile first = Adjust(parsed, ProfileFile.Resolve(names[0]).WithDevice(devices[0])),
+            second = Adjust(parsed, ProfileFile.Resolve(names[^1]).WithDevice(devices[^1]));
+        if (first.Device == second.Device)
+        {
+            throw new ArgumentException(
+                "both radios are the same one: tell them apart, as in --device serial=1 --device serial=2"
+            );
+        }
+
+        // Both take the narrower grid, and the faster radio resamples.
+        int fftSize = Math.Min(first.FftSize, second.FftSize);
+        return [first with { FftSize = fftSize }, second with { FftSize = fftSize }];
+    }
+
     /// <summary>The profile of --radio as its file has it. Null if no radio was named.</summary>
     /// <inheritdoc cref="Read" path="/exception"/>
     public RadioProfile? Named(ParseResult parsed)

@@ -17,16 +17,12 @@ internal sealed class RecordingFlags
     public Option<string?> Input { get; } =
         Flags.Text("--iq-in", "file", "A SigMF recording or archive, a WAV file, a raw file, or - for standard input");
 
-    /// <summary>Null if none was named. Its sample rate is set.</summary>
+    /// <summary>Each one that was named, with its sample rate set.</summary>
     /// <param name="rateHz">In place of what the file says. A raw file needs it.</param>
-    public Recording? Read(ParseResult parsed, double? rateHz)
+    /// <param name="rawChannels">Of a raw file.</param>
+    public Recording[] Read(ParseResult parsed, double? rateHz, int rawChannels)
     {
-        if (parsed.GetValue(Input) is not { } path)
-        {
-            return null;
-        }
-
-        SampleFormat? format = parsed.GetValue(_format) is { } name ? SampleFormat.Parse(name) : null;
-        return RecordingFile.Describe(path, format, rateHz);
+        SampleFormat? Format() => parsed.GetValue(_format) is { } name ? SampleFormat.Parse(name) : null;
+        return [.. Flags.Each(parsed, Input).Select(path => RecordingFile.Describe(path, Format(), rateHz, rawChannels))];
     }
 }

@@ -35,6 +35,12 @@ internal sealed class SendingFlags
         Description = "A cyclic prefix for echoes of up to 6 µs, for about a tenth of the air time",
     };
 
+    private readonly Option<string?> _antennaMode = Flags.Text(
+        "--antenna-mode",
+        "name",
+        $"What two transmit antennas do on a fresh report (auto). One of {string.Join(", ", SendSettings.AntennaModes.Keys)}"
+    );
+
     public SendingFlags(Command command) =>
         Array.ForEach<Option>(
             [
@@ -47,6 +53,7 @@ internal sealed class SendingFlags
                 Size,
                 _stretch,
                 _longPrefix,
+                _antennaMode,
                 IdentityFlags.LinkId(),
                 IdentityFlags.RunId(),
             ],
@@ -71,8 +78,24 @@ internal sealed class SendingFlags
             Qam = parsed.GetValue(_qam),
             Fps = parsed.GetValue(_fps),
             Prefix = parsed.GetValue(_longPrefix) ? CyclicPrefix.Long : CyclicPrefix.Normal,
+            AntennaMode = ReadAntennaMode(parsed),
         };
         settings.Validate();
         return settings;
+    }
+
+    private AntennaMode? ReadAntennaMode(ParseResult parsed)
+    {
+        string name = parsed.GetValue(_antennaMode) ?? "auto";
+        if (!SendSettings.AntennaModes.TryGetValue(name.ToLowerInvariant(), out AntennaMode? mode))
+        {
+            throw new ArgumentException(
+                $"--antenna-mode takes one of {string.Join(", ", SendSettings.AntennaModes.Keys)}, not '{name}'"
+            );
+        }
+
+        return mode is null || AntennaFlags.Tx(parsed) == 2
+            ? mode
+            : throw new ArgumentException("--antenna-mode needs --tx-antennas 2");
     }
 }

@@ -13,6 +13,8 @@ internal sealed class HeardOutputs(Recording? recording, string? channelPath) : 
     private HeardRecorder? _recorder;
     private ChannelLog? _channel;
 
+    public bool RecordsSamples => recording is not null;
+
     public bool BurstsOnly { get; init; }
 
     /// <summary>The signal's carrier, if it is known.</summary>
@@ -26,6 +28,7 @@ internal sealed class HeardOutputs(Recording? recording, string? channelPath) : 
         {
             Recording description = recording with
             {
+                Channels = input.Air.Antennas,
                 SampleRateHz = input.Air.Grid.SampleRateHz,
                 FftSize = input.Air.Grid.Size,
                 FrequencyHz = FrequencyHz,

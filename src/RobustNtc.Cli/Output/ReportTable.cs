@@ -5,7 +5,7 @@ using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Output;
 
-/// <summary>A report as CSV: a row for each picture, with the JSON's keys, and then what identifies the run.</summary>
+/// <summary>A report as CSV: a row for each picture, with the JSON's keys, then what identifies the run, and last the antennas.</summary>
 /// <remarks>Every run has the same columns, so that the tables of many can be joined.</remarks>
 internal static class ReportTable
 {
@@ -39,15 +39,26 @@ internal static class ReportTable
 
         IEnumerable<(string Name, object? Value)> Row(PictureResult picture) =>
             [
-                .. Csv.Fields(picture).Where(field => field.Name != "stages"),
+                .. Csv.Fields(picture)
+                    .Where(field => field.Name is not ("stages" or "antenna_mode" or "antennas" or "rejection_db")),
                 .. StageTimes.Each.Select(stage =>
                     ($"{stage.Name}_ms", (object?)(picture.Stages is { } times ? stage.Of(times) : null))
                 ),
                 .. run,
+                ("antenna_mode", picture.AntennaMode),
+                .. Antenna(picture, 1),
+                .. Antenna(picture, 2),
+                ("rejection_db", picture.RejectionDb),
             ];
 
         Csv.Save(path, Row(new PictureResult { Name = "" }).Select(field => field.Name), report.Pictures.Select(Row));
     }
+
+    private static (string, object?)[] Antenna(PictureResult picture, int number) =>
+        [
+            ($"antenna_{number}_level_dbfs", picture.Antennas?[number - 1].LevelDbfs),
+            ($"antenna_{number}_snr_db", picture.Antennas?[number - 1].SnrDb),
+        ];
 
     private static JsonElement? ReadBack(RunReport report, string key) =>
         report.Settings.GetValueOrDefault(key) is { } radio

@@ -60,19 +60,20 @@ internal static class ViewState
         }
     }
 
-    /// <summary>Power and bits are loaded by groups of subcarriers, and are given here for each one.</summary>
+    /// <summary>Power and bits are loaded by groups of subcarriers, and are given here for each one. A second eigenmode's follow the first's.</summary>
     private static object Describe(Snapshot snapshot, Grid grid)
     {
         BurstInsight insight = snapshot.Insight;
-        IEnumerable<int> subcarriers = Enumerable.Range(0, grid.Used);
+        IEnumerable<int> subcarriers = Enumerable.Range(0, grid.Used),
+            loaded = Enumerable.Range(0, insight.Loading!.Grid.Used);
         return new
         {
             snapshot.Number,
             snapshot.Result,
             FrequenciesMhz = subcarriers.Select(k => Tidy(grid.Bin(k) * Grid.SpacingHz / 1e6)),
             SnrDb = insight.Snr.Select(snr => Tidy(10 * Math.Log10(snr + SnrFloor))),
-            Power = subcarriers.Select(k => Tidy(insight.Loading!.Powers[k / grid.Group])),
-            Bits = subcarriers.Select(k => insight.Loading!.BitsPerCell[k / grid.Group]),
+            Power = loaded.Select(k => Tidy(insight.Loading.Powers[k / grid.Group])),
+            Bits = loaded.Select(k => insight.Loading.BitsPerCell[k / grid.Group]),
             Constellations = insight.Constellations.ToDictionary(
                 order => order.Key,
                 order => order.Value.SelectMany(cell => new[] { Tidy(cell.Re), Tidy(cell.Im) })

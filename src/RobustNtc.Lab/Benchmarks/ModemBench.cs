@@ -19,6 +19,7 @@ internal sealed class ModemBench(Stopclock clock)
 {
     public const string Transmit = "modem_tx",
         Receive = "modem_rx",
+        ReceiveTwo = "modem_rx_1x2",
         Search = "idle_search";
 
     private const string MegaSamples = "MS/s";
@@ -43,9 +44,9 @@ internal sealed class ModemBench(Stopclock clock)
         Ldpc();
     }
 
-    private static Iq[] Through(ChannelEmulator channel, Iq[] samples)
+    private static Iq[] Through(ChannelEmulator channel, Iq[] samples, int antennas = 1)
     {
-        var output = new float[ChannelEmulator.MaxOutput(2 * samples.Length)];
+        var output = new float[antennas * ChannelEmulator.MaxOutput(2 * samples.Length)];
         return MemoryMarshal
             .Cast<float, Iq>(output.AsSpan(0, channel.Process(MemoryMarshal.Cast<Iq, float>(samples), output)))
             .ToArray();
@@ -82,16 +83,7 @@ internal sealed class ModemBench(Stopclock clock)
         long length = Shape.Samples(_section.Symbols);
         var sent = new Iq[(length + AirInterface.GapSamples) / ChannelEmulator.Block * ChannelEmulator.Block];
         byte[]? got = null;
-        var demodulator = new Demodulator(
-            Grid,
-            burst =>
-            {
-                using (burst)
-                {
-                    got = burst.Fault == BurstFault.None ? QamDemapper.Hard(burst.Cells, _section) : null;
-                }
-            }
-        );
+        var demodulator = new Demodulator(Grid, Decide);
 
         clock.Measure(
             Transmit,
@@ -139,6 +131,31 @@ internal sealed class ModemBench(Stopclock clock)
             () => Demodulate(faded),
             decided => ErrorRate(decided) / expected is > 0.8 and < 1.25
         );
+
+        // The first antenna has that same fade, and the second must at least halve its errors.
+        ChannelSettings twice = settings with
+        {
+            CfoHz = 20_000,
+            RxAntennas = 2,
+        };
+        Iq[] both = Through(new ChannelEmulator(twice, Grid.SampleRateHz, Air.Power), sent, antennas: 2);
+        demodulator = new Demodulator(Grid, Decide, antennas: 2);
+        clock.Measure(
+            ReceiveTwo,
+            "the same on two antennas, for each of them",
+            length / 1e6,
+            MegaSamples,
+            () => Demodulate(both),
+            decided => ErrorRate(decided) < expected / 2
+        );
+
+        void Decide(ReceivedBurst burst)
+        {
+            using (burst)
+            {
+                got = burst.Fault == BurstFault.None ? QamDemapper.Hard(burst.Cells, _section) : null;
+            }
+        }
 
         byte[]? Demodulate(ReadOnlySpan<Iq> samples)
         {

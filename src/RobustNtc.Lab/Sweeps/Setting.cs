@@ -69,6 +69,11 @@ internal sealed record Setting(
                 ChannelDigest = channel.Replay?.Digest,
                 EchoDelayUs = channel.EchoDelayUs,
                 EchoLevelDb = channel.EchoDelayUs is null ? null : channel.EchoLevelDb,
+                TxAntennas = channel.TxAntennas,
+                RxAntennas = channel.RxAntennas,
+                AntennaCorrelation = channel.TxAntennas * channel.RxAntennas > 1 ? Word(channel.AntennaCorrelation) : null,
+                AntennaMode = trial.Sending.AntennaMode is { } mode ? Word(mode) : null,
+                InterferenceDb = channel.InterferenceDb,
             },
         };
         return setting.WithPrintableNames();
@@ -85,11 +90,15 @@ internal sealed record Setting(
             Link = Link with { SnrTrace = Printable(Link.SnrTrace) },
         };
 
+    /// <summary>A choice as files and flags name it.</summary>
+    public static string Word<T>(T choice)
+        where T : struct, Enum => $"{choice}".ToLowerInvariant();
+
     private static string? Printable(string? name) =>
         name is null ? null : string.Concat(name.Select(c => char.IsControl(c) ? '?' : c));
 }
 
-/// <summary>The rest of a trial's setting: the grid's rate, the return path, an SNR trace and an extra echo.</summary>
+/// <summary>The rest of a trial's setting: the grid's rate, the return path, an SNR trace, an extra echo and the antennas.</summary>
 /// <remarks>A key that is added to sweeps goes here, with the default that earlier rows were made with. So they still merge.</remarks>
 internal sealed record LinkSetting
 {
@@ -114,4 +123,16 @@ internal sealed record LinkSetting
 
     /// <summary>A hash of the fades, where the channel is a file.</summary>
     public string? ChannelDigest { get; init; }
+
+    public int TxAntennas { get; init; } = 1;
+
+    public int RxAntennas { get; init; } = 1;
+
+    /// <summary>Null with one antenna at each end.</summary>
+    public string? AntennaCorrelation { get; init; }
+
+    /// <summary>Null if the transmitter chooses.</summary>
+    public string? AntennaMode { get; init; }
+
+    public double? InterferenceDb { get; init; }
 }

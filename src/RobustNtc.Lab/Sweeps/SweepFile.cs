@@ -29,6 +29,21 @@ internal sealed class SweepFile
         ChannelAxis("open_loop", (channel, value) => channel with { OpenLoop = value.Flag() }),
         ChannelAxis("plan_snr_db", (channel, value) => channel with { PlanSnrDb = value.Number(-40, 100) }),
         ChannelAxis("feedback_delay_ms", (channel, value) => channel with { FeedbackDelayMs = value.Number(0, 10_000) }),
+        ChannelAxis("tx_antennas", (channel, value) => channel with { TxAntennas = value.Whole(1, 2) }),
+        ChannelAxis("rx_antennas", (channel, value) => channel with { RxAntennas = value.Whole(1, 2) }),
+        ChannelAxis(
+            "antenna_correlation",
+            (channel, value) => channel with { AntennaCorrelation = value.Named<AntennaCorrelation>(Setting.Word) }
+        ),
+        SendingAxis(
+            "antenna_mode",
+            (sending, value) =>
+                sending with
+                {
+                    AntennaMode = SendSettings.AntennaModes[value.Word([.. SendSettings.AntennaModes.Keys])],
+                }
+        ),
+        ChannelAxis("interference_db", (channel, value) => channel with { InterferenceDb = value.Number(-60, 60) }),
         ChannelAxis("channel", SetChannel),
         ChannelAxis("snr_trace", (channel, value) => channel with { SnrTrace = value.File.LoadTrace(value.Text()) }),
         ChannelAxis("snr_db", (channel, value) => channel with { SnrDb = value.Number(-40, 100) }),
@@ -145,6 +160,7 @@ internal sealed class SweepFile
             {
                 Quality = SchemeTable.HasQuality(trial.Sending.Scheme) ? trial.Sending.Quality : null,
                 Qam = trial.Sending.Scheme is Scheme.MdjcmEqual or Scheme.MdjcmOpt ? trial.Sending.Qam : null,
+                AntennaMode = trial.Channel is { TxAntennas: 2, OpenLoop: false } ? trial.Sending.AntennaMode : null,
             },
             Channel = trial.Channel with { FeedbackDelayMs = trial.Channel.OpenLoop ? 0 : trial.Channel.FeedbackDelayMs },
         };
@@ -193,10 +209,7 @@ internal sealed class SweepFile
         }
 
         IEnumerable<Trial> trials = [new Trial(data, GridKind.Air)];
-        trials = Cross(
-            trials,
-            new("grid", (trial, value) => trial with { Grid = value.Named<GridKind>(grid => $"{grid}".ToLowerInvariant()) })
-        );
+        trials = Cross(trials, new("grid", (trial, value) => trial with { Grid = value.Named<GridKind>(Setting.Word) }));
         trials = Cross(trials, new("scheme", SetScheme));
         trials = trials.SelectMany(trial => WithModels(trial, Values(series, "model")));
         trials = Axes.Aggregate(trials, Cross);

@@ -21,6 +21,11 @@ internal static class SweepPlot
         new("True SNR less the planned SNR (dB)", s => s.SnrStepDb, s => s with { SnrStepDb = 0 }),
         new("Doppler (Hz)", s => s.DopplerHz, s => s with { DopplerHz = 0 }),
         Snr,
+        new(
+            "Interferer over signal (dB)",
+            s => s.Link.InterferenceDb,
+            s => s with { Link = s.Link with { InterferenceDb = null } }
+        ),
         new("Echo delay (µs)", s => s.Link.EchoDelayUs, s => s with { Link = s.Link with { EchoDelayUs = null } }),
         new("Delay spread (ns)", s => s.DelaySpreadNs, s => s with { DelaySpreadNs = new ChannelSettings().DelaySpreadNs }),
     ];
@@ -115,6 +120,9 @@ internal static class SweepPlot
         bool nameModel = severalModels || s is { Grid: "paper", Model: ShippedModels.RealTime };
         return Join(
             nameModel ? $"{s.Scheme} ({s.Model})" : s.Scheme,
+            s.Link.TxAntennas * s.Link.RxAntennas > 1 ? Invariant($"{s.Link.TxAntennas}×{s.Link.RxAntennas}") : null,
+            s.Link.AntennaMode,
+            s.Link.AntennaCorrelation is null or "low" ? null : $"{s.Link.AntennaCorrelation} correlation",
             s.Link.OpenLoop ? "no reports" : null,
             s.Link.FeedbackDelayMs > 0 ? Invariant($"reports {s.Link.FeedbackDelayMs} ms late") : null,
             s.Link.PlanSnrDb is { } planDb ? Invariant($"planned for {planDb} dB") : null
@@ -139,6 +147,7 @@ internal static class SweepPlot
             s.SnrStepDb == 0 ? null : Invariant($"step {s.SnrStepDb} dB"),
             s.DopplerHz == 0 ? null : Invariant($"{s.DopplerHz} Hz"),
             s.DelaySpreadNs == new ChannelSettings().DelaySpreadNs ? null : Invariant($"{s.DelaySpreadNs} ns"),
+            s.Link.InterferenceDb is { } interferenceDb ? Invariant($"interferer at {interferenceDb} dB") : null,
             s.Link.EchoLevelDb is { } echoDb ? Invariant($"echo of {echoDb} dB") : null,
             s.Link.EchoDelayUs is { } echoUs ? Invariant($"{echoUs} µs late") : null,
             s.Grid == "air" && s.FadeEvery > 1 ? Invariant($"{s.FadeEvery} pictures a fade") : null,

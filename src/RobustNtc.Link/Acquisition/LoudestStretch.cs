@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Link.Acquisition;
 
@@ -10,13 +11,15 @@ namespace RobustNtc.Link.Acquisition;
 /// The stretch is a block and the one before it. A block takes its place only if it has twice the power, so the stretch tends to
 /// hold the start of the first loud burst, which is what a demodulator needs.
 /// </remarks>
-internal sealed class LoudestStretch(ISampleSource source) : SourceFilter(source)
+/// <param name="antennas">Of two, the first is kept.</param>
+internal sealed class LoudestStretch(ISampleSource source, int antennas = 1) : SourceFilter(source)
 {
     private const int Block = 1 << 18;
 
     // The block before, if there was one, and the block being filled.
     private readonly Iq[] _recent = new Iq[2 * Block];
     private int _recentCount;
+    private Iq[] _firstAntenna = [];
     private Iq[] _loudest = [];
     private float _loudestEnergy = -1;
     private volatile bool _stopped;
@@ -36,7 +39,8 @@ internal sealed class LoudestStretch(ISampleSource source) : SourceFilter(source
         var (count, mark) = Upstream.Read(destination, cancel);
         if (!_stopped)
         {
-            Add(destination[..count]);
+            Array.Resize(ref _firstAntenna, antennas == 1 ? 0 : Math.Max(_firstAntenna.Length, count / 2));
+            Add(antennas == 1 ? destination[..count] : Interleaving.Take(destination[..count], 0, _firstAntenna));
         }
 
         return (count, mark);

@@ -12,7 +12,13 @@ internal sealed record Burst(BurstShape Shape, int BodySymbols, PictureHeader Pi
     // A sounding goes out when least is known, so it is made for a deep fade.
     private const double SoundingSnrDb = -5;
 
-    public BurstHeader Header => new(Shape, BodySymbols, Picture.Write());
+    /// <summary>The body of a sounding from two antennas: one batch of dense pilots, as the header shows only the first port.</summary>
+    public const int SoundingSymbols = 16;
+
+    public BurstHeader Header => new(Shape, BodySymbols, Picture.Write()) { Precoder = Precoder };
+
+    /// <inheritdoc cref="BurstHeader.Precoder"/>
+    public Precoder? Precoder { get; init; }
 
     /// <summary>Null if the burst has no payload.</summary>
     public PayloadDescription? Description { get; init; }
@@ -22,6 +28,19 @@ internal sealed record Burst(BurstShape Shape, int BodySymbols, PictureHeader Pi
 
     /// <summary>A preamble and a header: enough for the receiver to report on the channel.</summary>
     /// <param name="identity">Holds the sequence number, the link and the run.</param>
-    public static Burst Sounding(Grid grid, PictureHeader identity) =>
-        new(BurstShape.Choose(grid, SoundingSnrDb, dopplerHz: 0, SoundingSnrDb, CyclicPrefix.Normal), 0, identity, []);
+    public static Burst Sounding(Grid grid, PictureHeader identity)
+    {
+        var shape = BurstShape.Choose(grid, SoundingSnrDb, dopplerHz: 0, SoundingSnrDb, CyclicPrefix.Normal);
+        return grid.Ports == 1
+            ? new Burst(shape, 0, identity, [])
+            : new Burst(
+                shape with
+                {
+                    Grid = grid.ForBody(PilotDensity.Dense, CyclicPrefix.Normal, grid.Mode),
+                },
+                SoundingSymbols,
+                identity,
+                []
+            );
+    }
 }

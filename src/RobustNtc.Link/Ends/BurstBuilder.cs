@@ -96,18 +96,28 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     {
         var forecast = ChannelForecast.From(report, burstMs);
         Margins margins = _encoder.MarginsFor(forecast);
-        double controlDb = forecast.MeanSnrDb - margins.ControlDb;
+        double controlDb = forecast.HeaderSnrDb - margins.ControlDb;
         double lowestDb = Math.Min(SettlingSnrDb, controlDb - HeaderExtraDb);
         if (_encoder.Softens)
         {
             lowestDb = Math.Min(
                 lowestDb,
-                forecast.KnowsSubcarriers ? forecast.MeanSnrDb - PreviewLayer.CodedMarginDb : controlDb - PreviewRangeDb
+                forecast.KnowsSubcarriers ? forecast.HeaderSnrDb - PreviewLayer.CodedMarginDb : controlDb - PreviewRangeDb
             );
         }
 
+        Grid grid = report.Grid;
+        if (forecast.Spatial is { } spatial)
+        {
+            // A typical length is for the widest grid, and takes as many samples on any other.
+            double samples =
+                Math.Min(burstMs * Grid.Air[0].SampleRateHz, (limitMs ?? double.PositiveInfinity) * grid.SampleRateHz) / 1000;
+            grid = grid.In(settings.AntennaMode ?? spatial.BestMode(samples));
+            forecast = forecast with { Snr = spatial.Snr(grid.Mode) };
+        }
+
         Budget For(double headerDb) =>
-            new(BurstShape.Choose(report.Grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix), limitMs);
+            new(BurstShape.Choose(grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix), limitMs);
         while (For(lowestDb).AirTimeMs(0) > MaxHeaderShare * limitMs && lowestDb < controlDb - HeaderExtraDb)
         {
             lowestDb++;
@@ -159,7 +169,10 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
                 (0, symbols)
             );
             Scheme scheme = settings.Scheme == Scheme.Auto ? Scheme.Hybrid : settings.Scheme;
-            return new Burst(plan.Budget.Shape!, symbols, header with { Scheme = scheme, Preview = fields }, [cells]);
+            return new Burst(plan.Budget.Shape!, symbols, header with { Scheme = scheme, Preview = fields }, [cells])
+            {
+                Precoder = plan.Precoder,
+            };
         }
     }
 
@@ -217,7 +230,12 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             symbols += previewSymbols;
         }
 
-        return new Burst(plan.Budget.Shape!, symbols, header, sections) { Description = description, Bits = payload.Bits };
+        return new Burst(plan.Budget.Shape!, symbols, header, sections)
+        {
+            Description = description,
+            Bits = payload.Bits,
+            Precoder = plan.Precoder,
+        };
     }
 
     private int PreviewSymbols(Plan plan, int bodySymbols) =>
@@ -227,6 +245,8 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     private sealed record Plan(ChannelForecast Forecast, Margins Margins, Budget Budget, double PreviewShare)
     {
         public Placement Placement => Forecast.KnowsSubcarriers ? Placement.Ranked : Placement.Spread;
+
+        public Precoder? Precoder => Budget.Grid.IsPrecoded ? Forecast.Spatial!.Precoder : null;
 
         public ControlSection Control(int bytes) =>
             ControlSection.Plan(Budget.Grid, Forecast.CodingSnr, Margins.ControlDb, bytes);

@@ -2,6 +2,7 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Schemes;
 
@@ -24,15 +25,20 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
     /// <summary>On the paper grid: the symbols, with the side information's not rounded up.</summary>
     public double? ChargedSymbols { get; init; }
 
+    public AntennaMode AntennaMode { get; init; }
+
     /// <summary>What the header alone says.</summary>
     public static BurstFacts Of(BurstHeader burst, PictureHeader header) =>
         new(
             header.Scheme,
-            burst.Shape.HeaderSymbols + burst.BodySymbols,
+            burst.Shape.HeaderSymbols + burst.Shape.Padded(burst.BodySymbols),
             header.Control.Symbols,
             8L * header.Control.Bytes,
             Budget.AirTimeMs(burst)
-        );
+        )
+        {
+            AntennaMode = burst.Shape.Grid.Mode,
+        };
 
     /// <summary>The bit error rate that a description's index stands for in a model.</summary>
     public static double? TargetOf(Model model, int target) =>

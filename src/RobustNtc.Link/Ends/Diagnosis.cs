@@ -21,6 +21,12 @@ internal static class Diagnosis
     // From here a channel changes noticeably between a report and the end of a 10 ms burst.
     private const double MovingFromHz = 20;
 
+    // An antenna is dead below the first SNR if the other has the second's more, or at any SNR if the other has the third's more.
+    // Even flat Rayleigh fading parts two antennas by that much only once in 160 bursts.
+    private const double DeadBelowDb = -15,
+        FarBehindDb = 10,
+        HopelessDb = 25;
+
     /// <summary>Why a burst has no cells to decode.</summary>
     public static string Explain(ReceivedBurst burst) =>
         burst switch
@@ -28,7 +34,7 @@ internal static class Diagnosis
             { Fault: BurstFault.Header } => Explain("the header failed its check", burst),
             { Fault: BurstFault.Format, Header: { Version: > BurstHeader.CurrentVersion and var version } } =>
                 $"the burst has air format {version}, and this release reads up to {BurstHeader.CurrentVersion}: update the receiver",
-            { Fault: BurstFault.Format } => "the header names a length, a format or antennas that this release cannot read",
+            { Fault: BurstFault.Format } => "the header names a length or a format that this release cannot read",
             _ => Explain("the burst was cut short", burst),
         };
 
@@ -61,7 +67,7 @@ internal static class Diagnosis
 
     /// <summary>The faults in a burst's samples, which are worth mending even when the picture arrives.</summary>
     public static string? Warning(ReceivedBurst burst) =>
-        Join(Break(burst), Level(burst.Measurement), Disturbance(burst), Echo(burst.Measurement));
+        Join(Break(burst), Antennas(burst), Disturbance(burst), Echo(burst.Measurement));
 
     /// <summary>Whether some cells tell much less than the others.</summary>
     public static bool HasErasures(BurstMeasurement seen) => seen.ErasedShare > 0 || seen.InterferedShare > 0;
@@ -80,6 +86,47 @@ internal static class Diagnosis
             BurstFault.Unlocked => "the pilots were lost during the burst, as when a radio drops or inserts samples",
             _ => null,
         };
+
+    private static string? Antennas(ReceivedBurst burst)
+    {
+        if (burst.Measurement.Antennas is [var first, var second])
+        {
+            return Join(Antenna("antenna 1", first, second), Antenna("antenna 2", second, first));
+        }
+
+        bool hasTwoStreams = burst.Header?.Shape.Grid.Streams > 1;
+        return Join(
+            Level(burst.Measurement),
+            hasTwoStreams ? "the burst has two streams, which take two receive antennas" : null
+        );
+    }
+
+    private static string? Antenna(string name, BurstMeasurement? own, BurstMeasurement? other)
+    {
+        if (own is null)
+        {
+            return $"{name} missed the burst";
+        }
+
+        double behindDb = (other?.SnrDb - own.SnrDb) ?? 0;
+        double moreNoiseDb = other is null ? 0 : NoiseDbfs(own) - NoiseDbfs(other);
+
+        // Clipping adds noise too, but never enough to hide the signal.
+        bool clips = own.Clipped >= ClippedFrom && own.SnrDb >= DeadBelowDb;
+        if (!clips && behindDb > FarBehindDb && moreNoiseDb > FarBehindDb)
+        {
+            return Invariant($"{name} is noisy: it has {moreNoiseDb:F0} dB more noise than the other");
+        }
+
+        if (!clips && behindDb > (own.SnrDb < DeadBelowDb ? FarBehindDb : HopelessDb))
+        {
+            return $"{name} is dead or hears next to no signal: check its cable and gain";
+        }
+
+        return Level(own) is { } fault ? $"{name}: {fault}" : null;
+
+        static double NoiseDbfs(BurstMeasurement seen) => seen.LevelDb - (10 * Math.Log10(1 + Math.Pow(10, seen.SnrDb / 10)));
+    }
 
     private static string? Level(BurstMeasurement seen) =>
         seen switch
@@ -105,9 +152,10 @@ internal static class Diagnosis
             _ => null,
         };
 
-    /// <summary>An echo outside the prefix acts as noise. It is named once it is about half as strong as the noise itself.</summary>
+    /// <summary>An echo outside the prefix acts as noise. It is named once it is about half as strong as the noise at one antenna.</summary>
     private static string? Echo(BurstMeasurement seen) =>
-        seen.EchoOutsidePrefix > 0.01 && seen.EchoOutsidePrefix * Math.Pow(10, seen.SnrDb / 10) > 0.5
+        seen.EchoOutsidePrefix > 0.01
+        && seen.EchoOutsidePrefix * Math.Pow(10, (seen.Antennas.Max(antenna => antenna?.SnrDb) ?? seen.SnrDb) / 10) > 0.5
             ? Invariant(
                 $"{100 * seen.EchoOutsidePrefix:F0}% of the power came in echoes past the cyclic prefix: send with --long-prefix"
             )

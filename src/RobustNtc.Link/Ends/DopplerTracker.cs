@@ -18,7 +18,8 @@ internal sealed class DopplerTracker
     public double Update(ReceivedBurst burst)
     {
         double? measuredHz = burst.Measurement.DopplerHz;
-        if (burst is { Header.BodySymbols: > 0, Fault: BurstFault.None })
+        int soundingSymbols = burst.Stokes is null ? 0 : Burst.SoundingSymbols;
+        if (burst.Header?.BodySymbols > soundingSymbols && burst.Fault == BurstFault.None)
         {
             _fromBodyHz = measuredHz ?? _fromBodyHz;
         }

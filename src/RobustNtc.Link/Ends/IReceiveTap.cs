@@ -8,7 +8,7 @@ namespace RobustNtc.Link.Ends;
 /// <summary>Sees what a receiver hears, on the demodulator's thread. It may block only if the samples can wait.</summary>
 internal interface IReceiveTap
 {
-    /// <summary>The next samples at the grid's rate, before they are demodulated, and what follows them.</summary>
+    /// <summary>The next samples at the grid's rate, before they are demodulated, and what follows them. Of two inputs, the first's.</summary>
     void Samples(ReadOnlySpan<Iq> samples, StreamMark mark) { }
 
     /// <summary>Each burst of the link, soundings too, once it is equalised. It is valid only during the call.</summary>

@@ -8,6 +8,7 @@ using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Receive;
+using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Link.Ends;
 
@@ -49,20 +50,18 @@ public sealed class Receiver(SampleInput input)
         using var stages = new Stages();
         var demodulated = new BoundedQueue<Arrival>(QueuedBursts, stages.Abort, input.Source.IsLive ? Drop : null);
         var decoded = Channel.CreateBounded<Reception>(QueuedBursts);
-        var demodulator = new Demodulator(input.Air.Grid, burst => Accept(burst, demodulated));
         UserPayloads?.Start(stages, input.Source.IsLive);
         stages.Start("decode", () => Decode(demodulated, decoded.Writer, stages.Abort), () => decoded.Writer.Complete());
-        stages.Start(
-            "demodulate",
-            () => stages.FailLater(() => Demodulate(demodulator, stop, stages.Abort)),
+        StartDemodulating(
+            stages,
+            burst => Accept(burst, demodulated),
             () =>
             {
                 demodulated.Close();
                 UserPayloads?.Close();
-                input.Source.StopReading();
-            }
+            },
+            stop
         );
-        input.Source.Start(stages, stop);
 
         await foreach (Reception reception in decoded.Reader.ReadAllAsync(CancellationToken.None).ConfigureAwait(false))
         {
@@ -72,22 +71,59 @@ public sealed class Receiver(SampleInput input)
         stages.Join();
     }
 
-    private void Demodulate(Demodulator demodulator, CancellationToken stop, CancellationToken abort)
+    /// <summary>Two inputs with their own clocks have a thread each, and a third combines their bursts.</summary>
+    /// <param name="close">Called after the last burst.</param>
+    private void StartDemodulating(Stages stages, Action<ReceivedBurst> accept, Action close, CancellationToken stop)
+    {
+        Grid grid = input.Air.Grid;
+        if (input.Second is not { } second)
+        {
+            Start(input, new Demodulator(grid, accept, input.Air.Antennas), close);
+            return;
+        }
+
+        var matcher = new BranchMatcher(input.Source.IsLive, stages.Abort);
+        stages.Start("combine", () => matcher.Run(branches => accept(Combiner.OfSeparateRadios(branches))), close);
+        Start(input, Demodulator.OfOneBranch(grid, branch => matcher.Add(0, branch)), () => matcher.End(0));
+        Start(second, Demodulator.OfOneBranch(grid, branch => matcher.Add(1, branch)), () => matcher.End(1));
+
+        void Start(SampleInput samples, Demodulator demodulator, Action ended)
+        {
+            stages.Start(
+                "demodulate",
+                () => stages.FailLater(() => Demodulate(samples, demodulator, stop, stages.Abort)),
+                () =>
+                {
+                    ended();
+                    samples.Source.StopReading();
+                }
+            );
+            samples.Source.Start(stages, stop);
+        }
+    }
+
+    private void Demodulate(SampleInput from, Demodulator demodulator, CancellationToken stop, CancellationToken abort)
     {
         // A live source ends its own stream on a stop, so what it has buffered is still read.
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(input.Source.IsLive ? default : stop, abort);
-        var samples = new Iq[ReadSamples];
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(from.Source.IsLive ? default : stop, abort);
+        var samples = new Iq[ReadSamples * from.Air.Antennas];
         for (var mark = StreamMark.None; mark != StreamMark.End;)
         {
             either.Token.ThrowIfCancellationRequested();
-            (int count, mark) = input.Source.Read(samples, either.Token);
-            foreach (IReceiveTap tap in Taps)
+            (int count, mark) = from.Source.Read(samples, either.Token);
+            foreach (IReceiveTap tap in from == input ? Taps : [])
             {
                 tap.Samples(samples.AsSpan(0, count), mark);
             }
 
             demodulator.Push(samples.AsSpan(0, count));
-            Observer?.Read(samples.AsSpan(0, count), demodulator.Replaced);
+            if (from == input)
+            {
+                // Once the demodulator has its copy, the first antenna's samples can be gathered in place.
+                Span<Iq> read = samples.AsSpan(0, count);
+                Observer?.Read(from.Air.Antennas == 1 ? read : Interleaving.Take(read, 0, read), demodulator.Replaced);
+            }
+
             if (mark == StreamMark.Gap)
             {
                 demodulator.MarkGap();
@@ -117,6 +153,10 @@ public sealed class Receiver(SampleInput input)
             {
                 Sequence = header is { IsSounding: false, PayloadKind: 0 } ? header.Sequence : null,
                 DopplerHz = _doppler.Update(burst),
+                Stokes = burst.Stokes,
+
+                // A sender of air format 1 reads only the first format of reports, which has no room for this.
+                BodyGainDb = burst.Header?.Version == 1 ? 0 : burst.BodyGainDb,
             }
         );
         bool isUsers = header is not null && UserReceiver.Takes(header);

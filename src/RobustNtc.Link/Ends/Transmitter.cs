@@ -4,6 +4,7 @@ using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
 using RobustNtc.Phy.Transmit;
 using RobustNtc.Radio;
 
@@ -146,12 +147,15 @@ public sealed class Transmitter(SampleOutput output)
     private void Send(BoundedQueue<Job> analysed, double? fps, TaskCompletionSource linkUp, Stages stages, CancellationToken stop)
     {
         AirInterface air = output.Air;
-        var modulator = new Modulator(air.Grid, (float)Math.Sqrt(air.Power));
+        var modulator = new Modulator(air.Grid, (float)Math.Sqrt(air.Power), air.Antennas);
+
+        // Two antennas use Alamouti's code for all that is not steered by a report.
+        Grid grid = air.Antennas == 1 ? air.Grid : air.Grid.In(AntennaMode.Alamouti);
         IChannelKnowledge knowledge = Knowledge ?? new FixedKnowledge(ChannelReport.Flat(air.Grid, PlanSnrDb));
         var outlet = new BurstOutlet(
             Identity(0),
             Settings,
-            () => knowledge.Next(() => Sound(0)),
+            () => Forecast(0),
             Emit,
             KeepsWallTime ? null : output.Sink.IdleUntil
         );
@@ -164,7 +168,7 @@ public sealed class Transmitter(SampleOutput output)
                 output.Sink.IdleUntil(TimeSpan.FromSeconds(sequence / rate));
             }
 
-            ChannelReport channel = knowledge.Next(() => Sound(sequence));
+            ChannelReport channel = Forecast(sequence);
             double dataMs = UserPayloads?.SendData(outlet, channel) ?? 0;
             result.Task.Wait(stages.Abort);
             Transmission picture = result.Task.Result.Picture;
@@ -186,9 +190,11 @@ public sealed class Transmitter(SampleOutput output)
         using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, stages.Abort);
         stages.FailLater(() => UserPayloads?.SendRest(outlet, either.Token));
 
+        ChannelReport Forecast(uint sequence) => knowledge.Next(() => Sound(sequence)) with { Grid = grid };
+
         void Sound(uint sequence)
         {
-            var sounding = Burst.Sounding(air.Grid, Identity(sequence));
+            var sounding = Burst.Sounding(grid, Identity(sequence));
             Emit(sounding, "sounding");
             Observer?.Sounded(Budget.AirTimeMs(sounding.Header));
         }

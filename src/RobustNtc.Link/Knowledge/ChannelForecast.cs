@@ -56,15 +56,29 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     /// <summary>Null if no receiver has measured it.</summary>
     public double? DopplerHz { get; private init; }
 
+    /// <summary>The mean SNR that the preamble and the header can count on.</summary>
+    public double HeaderSnrDb => MeanSnrDb - BodyGainDb;
+
+    /// <summary>Null unless the channel from two transmit antennas is known well enough to steer by.</summary>
+    public SpatialForecast? Spatial { get; private init; }
+
     /// <summary>SNRs with the statistics that a code will meet: the forecast, or else the quantiles of Rayleigh fading.</summary>
-    public double[] CodingSnr => KnowsSubcarriers ? Snr : [.. Snr.Select((mean, k) => -mean * Math.Log((k + 0.5) / Snr.Length))];
+    public double[] CodingSnr =>
+        KnowsSubcarriers ? Snr : [.. Snr.Select((mean, k) => mean * FadeExceededBy((k + 0.5) / Snr.Length))];
+
+    private double BodyGainDb { get; init; }
+
+    private int TxAntennas { get; init; } = 1;
 
     /// <summary>The channel in the middle of a burst of this length that starts now.</summary>
     public static ChannelForecast From(ChannelReport report, double burstMs)
     {
         if (report.Knowledge == Knowledge.Assumed)
         {
-            return Fading(report.Grid, report.MeanSnrDb, FadeDepthDb(report.Grid, timeBranches: 1), GuessErrorDb);
+            return Fading(report.Grid, report.MeanSnrDb, FadeDepthDb(report.Grid, timeBranches: 1), GuessErrorDb) with
+            {
+                BodyGainDb = report.BodyGainDb,
+            };
         }
 
         double seconds = report.Age.TotalSeconds + (burstMs / 2000);
@@ -83,7 +97,11 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
             // Only the share 1 − ρ² of the fading's variance is unknown, and a fast channel averages it over the side information.
             double timeBranches = 1 + (report.DopplerHz * ControlShare * burstMs / 1000 / CoherenceCycles);
             double fadeDb = FadeDepthDb(report.Grid, timeBranches) * Math.Sqrt(1 - trust);
-            return Fading(report.Grid, meanDb, fadeDb, doubtDb) with { DopplerHz = report.DopplerHz };
+            return Fading(report.Grid, meanDb, fadeDb, doubtDb) with
+            {
+                DopplerHz = report.DopplerHz,
+                BodyGainDb = report.BodyGainDb,
+            };
         }
 
         double flat = longTerm * report.Grid.OccupancyGain;
@@ -97,6 +115,8 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
         {
             KnowsSubcarriers = true,
             DopplerHz = report.DopplerHz,
+            BodyGainDb = report.BodyGainDb,
+            Spatial = report is { Stokes: not null, Grid.Ports: 2 } ? new SpatialForecast(report, correlation, flat) : null,
         };
     }
 
@@ -114,7 +134,10 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     /// <summary>How far below its mean the whole band's power falls, for <see cref="Outage"/> of the time: it is Gamma distributed.</summary>
     private static double FadeDepthDb(Grid grid, double timeBranches)
     {
-        double branches = Math.Min(MaxBranches, timeBranches * (1 + (grid.Used * Grid.SpacingHz / CoherenceBandwidthHz)));
+        double branches = Math.Min(
+            MaxBranches,
+            grid.Ports * timeBranches * (1 + (grid.Used * Grid.SpacingHz / CoherenceBandwidthHz))
+        );
         return -10 * Math.Log10(Gamma.InvCDF(branches, branches, Outage));
     }
 
@@ -127,6 +150,23 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
             meanDb,
             Math.Min(fadeDb, affordableDb),
             Math.Min(double.Hypot(fadeDb, doubtDb), affordableDb)
-        );
+        )
+        {
+            TxAntennas = grid.Ports,
+        };
+    }
+
+    /// <summary>The power gain that Rayleigh fading exceeds so often. Under Alamouti's code it is the mean of two exponentials.</summary>
+    private double FadeExceededBy(double share)
+    {
+        // Two have the tail (1 + x)·e^(−x) at the gain x/2, which Newton's method inverts from above.
+        double one = -Math.Log(share),
+            x = one + Math.Sqrt(2 * one);
+        for (int step = 0; TxAntennas > 1 && step < 3; step++)
+        {
+            x -= (x - Math.Log(1 + x) - one) * (1 + x) / x;
+        }
+
+        return TxAntennas > 1 ? x / 2 : one;
     }
 }

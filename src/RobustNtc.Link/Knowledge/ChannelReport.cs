@@ -1,4 +1,6 @@
+using System.Numerics;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Receive;
 
 namespace RobustNtc.Link.Knowledge;
 
@@ -13,7 +15,7 @@ internal enum Knowledge
 }
 
 /// <summary>The channel as the receiver last saw it, or as the transmitter assumes it.</summary>
-/// <param name="Snr">Each used subcarrier's linear SNR when all have the same power.</param>
+/// <param name="Snr">Each used subcarrier's linear SNR when all have the same power, as do the transmit antennas. Receive antennas are combined.</param>
 internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledge = Knowledge.Measured)
 {
     /// <summary>The picture that it was measured on, if any.</summary>
@@ -21,6 +23,12 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
 
     /// <summary>How fast the receiver last saw the channel move, as the Doppler shift that would explain it.</summary>
     public double DopplerHz { get; init; }
+
+    /// <inheritdoc cref="ReceivedBurst.Stokes"/>
+    public Vector3[]? Stokes { get; init; }
+
+    /// <inheritdoc cref="ReceivedBurst.BodyGainDb"/>
+    public double BodyGainDb { get; init; }
 
     /// <summary>The time since it was measured.</summary>
     public TimeSpan Age { get; init; }
@@ -37,4 +45,12 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
     /// <summary>For a transmitter with no report: the same mean SNR on every subcarrier, about which the channel may fade.</summary>
     public static ChannelReport Flat(Grid grid, double snrDb) =>
         new(grid, [.. Enumerable.Repeat(Math.Pow(10, snrDb / 10) * grid.OccupancyGain, grid.Used)], Knowledge.Assumed);
+
+    /// <summary>The same from the SNR at each of the receiver's antennas, whose SNRs add up.</summary>
+    /// <remarks>Their diversity is not counted on, as they may fade together; nor is any gain for the header, as they may be two radios.</remarks>
+    public static ChannelReport Flat(Grid grid, double snrDb, int rxAntennas)
+    {
+        double arrayGainDb = 10 * Math.Log10(rxAntennas);
+        return Flat(grid, snrDb + arrayGainDb) with { BodyGainDb = arrayGainDb };
+    }
 }

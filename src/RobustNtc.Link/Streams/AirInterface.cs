@@ -37,13 +37,18 @@ internal sealed record AirInterface(Grid Grid, double BackoffDb = AirInterface.D
     /// <summary>How far above the stream's centre frequency the signal lies.</summary>
     public double OffsetHz { get; init; }
 
+    /// <summary>1 or 2. A stream of two holds a sample of each in turn, and its reads and writes are of whole pairs.</summary>
+    public int Antennas { get; init; } = 1;
+
     public double SampleRateHz => Oversampling * Grid.SampleRateHz;
 
-    /// <summary>A burst's mean power, where a full-scale tone has 1.</summary>
+    /// <summary>A burst's mean power on all antennas together, where a full-scale tone has 1.</summary>
     public double Power => Math.Pow(10, -BackoffDb / 10);
 
     /// <summary><see cref="GapSamples"/> at the stream's rate.</summary>
     public int StreamGapSamples => (int)Math.Ceiling(GapSamples * Oversampling);
+
+    private bool NeedsFilters => Oversampling != 1 || OffsetHz != 0;
 
     private int? WholeFactor => double.IsInteger(Oversampling) && Oversampling <= MaxWholeFactor ? (int)Oversampling : null;
 
@@ -95,6 +100,11 @@ internal sealed record AirInterface(Grid Grid, double BackoffDb = AirInterface.D
     /// <summary>The stream's samples, moved to the centre and brought to the grid's rate.</summary>
     public ISampleSource ToGridRate(ISampleSource stream)
     {
+        if (Antennas > 1 && NeedsFilters)
+        {
+            return new PerAntennaSource(stream, (this with { Antennas = 1 }).ToGridRate);
+        }
+
         // A DC spike that the move leaves inside the signal would hit a subcarrier, where the receiver no longer looks for it.
         bool spikeInBand = Math.Abs(OffsetHz) < Grid.SampleRateHz / 2;
         ISampleSource centred =
@@ -110,6 +120,11 @@ internal sealed record AirInterface(Grid Grid, double BackoffDb = AirInterface.D
     /// <summary>A sink for samples at the grid's rate, which passes them to the stream at its rate and offset.</summary>
     public ISampleSink FromGridRate(ISampleSink stream)
     {
+        if (Antennas > 1 && NeedsFilters)
+        {
+            return new PerAntennaSink(stream, (this with { Antennas = 1 }).FromGridRate);
+        }
+
         ISampleSink shifted = OffsetHz == 0 ? stream : new ShiftingSink(stream, OffsetHz / SampleRateHz);
         return WholeFactor switch
         {

@@ -21,6 +21,9 @@ public sealed class SampleInput : IDisposable
 
     internal AirInterface Air { get; }
 
+    /// <summary>A second antenna with a clock of its own, on the same grid. It stays its opener's to dispose of.</summary>
+    internal SampleInput? Second { get; set; }
+
     /// <summary>Reads little-endian 32-bit floats, I then Q, until the pipe's writer completes.</summary>
     /// <param name="reader">Its writes may be cut anywhere, inside a sample too.</param>
     /// <param name="sampleRateHz">From 1.54 MS/s up, and the same as the sender's: it sets the width of the signal.</param>

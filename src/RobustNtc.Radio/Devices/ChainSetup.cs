@@ -6,13 +6,14 @@ using static System.FormattableString;
 namespace RobustNtc.Radio.Devices;
 
 /// <summary>
-/// Sets one direction of a radio from its profile. A driver may report success and do nothing, so every setting is read back.
+/// Sets one channel of a radio from its profile. A driver may report success and do nothing, so every setting is read back.
 /// </summary>
-/// <param name="readBack">Takes what the radio says of each setting, under a key such as tx_gain.</param>
+/// <param name="readBack">Takes what the radio says of each setting, under a key such as tx_gain, or tx2_gain for a second channel.</param>
 /// <param name="note">Told of each setting that did not take.</param>
 internal sealed class ChainSetup(
     SoapyDevice device,
     Direction direction,
+    int channel,
     Dictionary<string, object> readBack,
     Action<string> note
 )
@@ -27,7 +28,7 @@ internal sealed class ChainSetup(
     private const double CoarsestGainStepDb = 8;
     private const double GainToleranceDb = 0.3;
 
-    private string Side => direction == Direction.Tx ? "TX" : "RX";
+    private string Side => (direction == Direction.Tx ? "TX" : "RX") + (channel == 0 ? "" : "2");
 
     /// <summary>Returns how the signal lies in the stream, at the rate that the radio took.</summary>
     /// <exception cref="IOException">The radio has no rate that holds the signal, or would send on another frequency.</exception>
@@ -36,7 +37,7 @@ internal sealed class ChainSetup(
         // The gain goes first, so that the transmitter is never on at whatever the last program left; and again once it is tuned.
         ValueRange gains = device.GainRange(direction);
         double gainDb = chain.GainDb ?? (direction == Direction.Tx ? gains.Minimum : (gains.Minimum + gains.Maximum) / 2);
-        device.SetGain(direction, gainDb);
+        device.SetGain(direction, channel, gainDb);
         if (profile.ClockSource is { } clock)
         {
             CheckName("clock source", clock, device.SetClockSource(clock));
@@ -46,20 +47,20 @@ internal sealed class ChainSetup(
         AirInterface air = SetRate(profile, chain.TuneOffsetHz);
         if (chain.BandwidthHz is { } bandwidthHz)
         {
-            CheckNumber("bandwidth", bandwidthHz, device.SetBandwidth(direction, bandwidthHz), 0.01 * bandwidthHz, "Hz");
+            CheckNumber("bandwidth", bandwidthHz, device.SetBandwidth(direction, channel, bandwidthHz), 0.01 * bandwidthHz, "Hz");
         }
 
         Tune(frequencyHz - chain.TuneOffsetHz, chain.TuneArguments);
         if (chain.Antenna is { } antenna)
         {
             // "Auto" reads back as the socket that the driver chose.
-            string chosen = device.SetAntenna(direction, antenna);
+            string chosen = device.SetAntenna(direction, channel, antenna);
             CheckName($"{Side} antenna", antenna.Equals("Auto", StringComparison.OrdinalIgnoreCase) ? chosen : antenna, chosen);
         }
 
         bool inRange = gainDb >= gains.Minimum && gainDb <= gains.Maximum;
         double toleranceDb = inRange ? Math.Max(gains.Step, CoarsestGainStepDb) : GainToleranceDb;
-        CheckNumber("gain", gainDb, device.SetGain(direction, gainDb), toleranceDb, "dB");
+        CheckNumber("gain", gainDb, device.SetGain(direction, channel, gainDb), toleranceDb, "dB");
         return air with { BackoffDb = chain.BackoffDb };
     }
 
@@ -77,7 +78,7 @@ internal sealed class ChainSetup(
                 .SampleRateRanges(direction)
                 .Where(range => range.Maximum >= lowestHz)
                 .Min(range => (double?)Math.Clamp(askedHz, Math.Min(range.Minimum, range.Maximum), range.Maximum));
-            rateHz = listedHz is { } other ? device.SetSampleRate(direction, other) : rateHz;
+            rateHz = listedHz is { } other ? device.SetSampleRate(direction, channel, other) : rateHz;
         }
 
         string offered = rateHz > 0 ? Invariant($", and offered {rateHz / 1e6} MS/s") : "";
@@ -89,7 +90,7 @@ internal sealed class ChainSetup(
                 )
             );
         Record($"{Side} sample rate", rateHz);
-        if (Math.Abs((rateHz / askedHz) - 1) >= AirInterface.RateTolerance)
+        if (channel == 0 && Math.Abs((rateHz / askedHz) - 1) >= AirInterface.RateTolerance)
         {
             note(Invariant($"the radio runs {Side} at {rateHz / 1e6} MS/s, not {askedHz / 1e6}: the samples are resampled"));
         }
@@ -102,7 +103,7 @@ internal sealed class ChainSetup(
     {
         try
         {
-            return device.SetSampleRate(direction, rateHz);
+            return device.SetSampleRate(direction, channel, rateHz);
         }
         catch (SoapyException) when (!device.SampleRateRanges(direction).Any(r => rateHz >= r.Minimum && rateHz <= r.Maximum))
         {
@@ -112,7 +113,7 @@ internal sealed class ChainSetup(
 
     private void Tune(double askedHz, string arguments)
     {
-        double tunedHz = device.SetFrequency(direction, askedHz, arguments);
+        double tunedHz = device.SetFrequency(direction, channel, askedHz, arguments);
         CheckNumber("frequency", askedHz, tunedHz, FrequencyToleranceHz, "Hz");
         if (direction == Direction.Tx && !(Math.Abs(tunedHz - askedHz) < MistunedHz))
         {

@@ -34,6 +34,7 @@ internal static class ProfileFile
         "stream_args",
     ];
     private static readonly string[] TxKeys = [.. RxKeys, "backoff_db", "warmup_samples", "lead_samples", "block_samples"];
+    private static readonly string[] TwoChannelKeys = ["stream_args", "timed_start", "equal_directions", "max_sample_rate_hz"];
 
     public static IEnumerable<string> ShippedNames =>
         typeof(ProfileFile)
@@ -64,7 +65,7 @@ internal static class ProfileFile
     /// <exception cref="InvalidDataException">The file is wrong; the message names the line.</exception>
     public static RadioProfile Read(Stream stream, string name)
     {
-        var top = TomlSection.Read(stream, TopKeys, "tx", "rx");
+        var top = TomlSection.Read(stream, TopKeys, "tx", "rx", "two_channels");
         if (top.Whole("format", 1, int.MaxValue) > FormatVersion)
         {
             throw top.Refuse("format", $"is newer than this release, which reads up to {FormatVersion}");
@@ -93,6 +94,7 @@ internal static class ProfileFile
             FftSize = fftSize,
             HalfDuplex = top.Word("duplex", "full", "half") == "half",
             ClockSource = top.Text("clock_source"),
+            TwoChannels = ReadTwoChannels(top.Table("two_channels", TwoChannelKeys)),
             Tx = listsChains ? tx : defaults.Tx,
             Rx = listsChains ? rx : defaults.Rx,
         };
@@ -141,6 +143,7 @@ internal static class ProfileFile
         {
             Tx = chosen.Tx is { } tx ? tx with { Antenna = null, GainDb = null } : null,
             Rx = chosen.Rx is { } rx ? rx with { Antenna = null, GainDb = null } : null,
+            TwoChannels = chosen.TwoChannels with { NeedsEqualDirections = false, MaxSampleRateHz = null },
         };
 
         static string? TypeOf(RadioProfile profile) => DeviceArguments.Parse(profile.Device).GetValueOrDefault("type");
@@ -170,6 +173,15 @@ internal static class ProfileFile
             BlockSamples = table.Whole("block_samples", 1, MaxPaddingSamples),
         };
     }
+
+    private static TwoChannelProfile ReadTwoChannels(TomlSection? table) =>
+        new()
+        {
+            StreamArguments = table?.Text("stream_args") ?? "",
+            NeedsTimedStart = table?.Flag("timed_start") ?? false,
+            NeedsEqualDirections = table?.Flag("equal_directions") ?? false,
+            MaxSampleRateHz = table?.Number("max_sample_rate_hz", 1e5, 1e9),
+        };
 
     /// <summary>The grid to use. If the rate cannot hold the signal, the error blames the key.</summary>
     private static Grid RequireFit(TomlSection table, string key, double rateHz, int? fftSize, double offsetHz = 0)

@@ -29,6 +29,14 @@ internal sealed record RadioProfile(string Name, string Device)
     /// <summary>Null for a radio that cannot receive.</summary>
     public ChainProfile? Rx { get; init; } = new();
 
+    public TwoChannelProfile TwoChannels { get; init; } = new();
+
+    /// <summary>The channels to send on, which a command chooses and no file holds.</summary>
+    public int TxAntennas { get; init; } = 1;
+
+    /// <summary>The same to receive on.</summary>
+    public int RxAntennas { get; init; } = 1;
+
     public string? Driver => DeviceArguments.Parse(Device).GetValueOrDefault("driver");
 
     /// <summary>The grid and the rate that are asked for, with the signal at the centre.</summary>

@@ -27,6 +27,9 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     private const int PlutoFailure = 3;
     private const int MaxPlutoFailures = 32;
 
+    // A timed burst starts at least this long after it is written, which leaves its first samples time to reach the radio.
+    private static readonly TimeSpan StartMargin = TimeSpan.FromMilliseconds(5);
+
     // What may be left in the queue when the next burst is planned: about the time that planning and modulating take.
     private static readonly TimeSpan ShortQueue = TimeSpan.FromMilliseconds(5);
     private static readonly TimeSpan WriteTimeout = TimeSpan.FromMilliseconds(100);
@@ -56,6 +59,10 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     private long _sent;
     private TimeSpan _onAirUntil;
 
+    // For timed bursts, by the radio's clock: the time that the next write is to carry, and the end of the last burst.
+    private long? _startNs;
+    private long _freeFromNs;
+
     public RadioSink(SoapyStream stream, ChainProfile chain, AirInterface air, Action<string> note)
     {
         Air = air;
@@ -64,13 +71,16 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         _blockSamples = chain.BlockSamples ?? stream.Mtu;
         _rate = new RateWatch("TX", air.SampleRateHz, note);
         _underflows = new UnderflowWatch(stream, note);
-        _buffer = new Iq[stream.Mtu];
-        _zeros = new Iq[stream.Mtu];
+        _buffer = new Iq[stream.Channels * stream.Mtu];
+        _zeros = new Iq[_buffer.Length];
     }
 
     public AirInterface Air { get; }
 
     public bool IsLive => true;
+
+    /// <inheritdoc cref="TwoChannelProfile.NeedsTimedStart"/>
+    public bool IsTimed { get; init; }
 
     public int Underflows => _underflows.Count;
 
@@ -125,6 +135,7 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     private void Pump()
     {
         StreamPriority.Raise();
+        BeginBurst();
         Flush(_chain.WarmupSamples);
         var mark = StreamMark.None;
         while (mark != StreamMark.End)
@@ -150,6 +161,7 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         long firstSample = _sent;
         long underWayFrom = firstSample + Math.Max(_blockSamples, _chain.LeadSamples + (long)(Air.SampleRateHz / 1000));
         TimeSpan start = Clock.Now;
+        BeginBurst();
         SendZeros(_chain.LeadSamples, Marks.None);
         while (count > 0)
         {
@@ -166,6 +178,18 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         Flush(Air.StreamGapSamples);
         _rate.Add(_sent - firstSample, Clock.Now - start);
         return mark;
+    }
+
+    /// <summary>Gives a timed burst its start: after the margin, and after the burst before.</summary>
+    private void BeginBurst()
+    {
+        if (IsTimed)
+        {
+            _freeFromNs = Math.Max(_freeFromNs, _stream.HardwareTimeNs + (long)StartMargin.TotalNanoseconds);
+            _startNs = _freeFromNs;
+            TimeSpan start = Clock.Now + StartMargin;
+            _onAirUntil = _onAirUntil > start ? _onAirUntil : start;
+        }
     }
 
     /// <summary>Waits for what is queued, which stopping the stream would discard.</summary>
@@ -188,9 +212,9 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     {
         while (count > 0)
         {
-            int piece = (int)Math.Min(count, _zeros.Length);
+            int piece = (int)Math.Min(count, _zeros.Length / _stream.Channels);
             count -= piece;
-            Send(_zeros.AsSpan(0, piece), count == 0 ? lastMarks : Marks.None);
+            Send(_zeros.AsSpan(0, _stream.Channels * piece), count == 0 ? lastMarks : Marks.None);
         }
     }
 
@@ -199,14 +223,17 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     private void Send(ReadOnlySpan<Iq> samples, Marks marks)
     {
         TimeSpan lastProgress = Clock.Now;
-        _sent += samples.Length;
-        _onAirUntil = (_onAirUntil > lastProgress ? _onAirUntil : lastProgress) + Duration(samples.Length);
+        int count = samples.Length / _stream.Channels;
+        _sent += count;
+        _freeFromNs += (long)Duration(count).TotalNanoseconds;
+        _onAirUntil = (_onAirUntil > lastProgress ? _onAirUntil : lastProgress) + Duration(count);
 
         int plutoFailures = 0;
         while (!samples.IsEmpty)
         {
-            Transfer written = _stream.Write(MemoryMarshal.Cast<Iq, float>(samples), marks, WriteTimeout);
-            samples = samples[written.Samples..];
+            Transfer written = _stream.Write(MemoryMarshal.Cast<Iq, float>(samples), marks, WriteTimeout, _startNs);
+            samples = samples[(_stream.Channels * written.Samples)..];
+            _startNs = written.Samples > 0 ? null : _startNs;
             _underflows.Add(written.Code);
             lastProgress = written.Samples > 0 ? Clock.Now : lastProgress;
             plutoFailures = written.Samples == PlutoFailure ? plutoFailures + 1 : 0;

@@ -16,10 +16,13 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
     // Small transfers are gathered for this long, as each hand-over wakes the demodulator.
     private const double GatherSeconds = 0.0005;
 
+    // A timed start lies this far ahead, which leaves the command time to reach the radio.
+    private const long StartMarginNs = 50_000_000;
+
     private static readonly TimeSpan ReadTimeout = TimeSpan.FromMilliseconds(100);
     private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(3);
 
-    private readonly SamplePipe _pipe = new(PipeSamples);
+    private readonly SamplePipe _pipe = new(PipeSamples * stream.Channels);
     private readonly RateWatch _rate = new("RX", air.SampleRateHz, note);
 
     // No samples have gone into the pipe since the last gap, so another loss is part of it.
@@ -28,6 +31,9 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
     public AirInterface Air => air;
 
     public bool IsLive => true;
+
+    /// <inheritdoc cref="TwoChannelProfile.NeedsTimedStart"/>
+    public bool IsTimed { get; init; }
 
     public int Overflows { get; private set; }
 
@@ -40,7 +46,7 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
     /// <summary>If the radio fails, the stream ends as usual and the error comes after what was received.</summary>
     public void Start(Stages stages, CancellationToken stop)
     {
-        stream.Activate();
+        stream.Activate(IsTimed ? stream.HardwareTimeNs + StartMarginNs : null);
         stages.Start("radio rx", () => stages.FailLater(() => Pump(stop, stages.Abort)), _pipe.CompleteWriting);
     }
 
@@ -52,14 +58,15 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
     {
         StreamPriority.Raise();
         var timestamps = new TimestampWatch(air.SampleRateHz, Mtu);
-        int enough = (int)(air.SampleRateHz * GatherSeconds);
-        var buffer = new Iq[enough + Mtu];
+        int channels = stream.Channels,
+            enough = channels * (int)(air.SampleRateHz * GatherSeconds);
+        var buffer = new Iq[enough + (channels * Mtu)];
         int gathered = 0;
         TimeSpan lastRead = Clock.Now;
         TimeSpan lastSamples = lastRead;
         while (!stop.IsCancellationRequested && !abort.IsCancellationRequested)
         {
-            Transfer read = stream.Read(MemoryMarshal.Cast<Iq, float>(buffer.AsSpan(gathered, Mtu)), ReadTimeout);
+            Transfer read = stream.Read(MemoryMarshal.Cast<Iq, float>(buffer.AsSpan(gathered, channels * Mtu)), ReadTimeout);
             TimeSpan now = Clock.Now;
             _rate.Add(read.Samples, now - lastRead);
             lastRead = now;
@@ -78,12 +85,12 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
             {
                 Pass(buffer.AsSpan(0, gathered));
                 MarkGap();
-                Pass(buffer.AsSpan(gathered, read.Samples));
+                Pass(buffer.AsSpan(gathered, channels * read.Samples));
                 gathered = 0;
                 continue;
             }
 
-            gathered += read.Samples;
+            gathered += channels * read.Samples;
             if (gathered >= enough || read.Samples == 0)
             {
                 Pass(buffer.AsSpan(0, gathered));

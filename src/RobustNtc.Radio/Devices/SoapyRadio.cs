@@ -61,22 +61,22 @@ internal sealed class SoapyRadio : IDisposable
         };
 
     /// <summary>Sets the transmit side. Nothing is sent until the sink is started.</summary>
-    /// <exception cref="InvalidDataException">The radio cannot transmit.</exception>
+    /// <exception cref="InvalidDataException">The radio cannot transmit, or not on so many antennas.</exception>
     public RadioSink OpenSink()
     {
         ChainProfile chain = Require(Direction.Tx, _profile.Tx, "transmit");
         AirInterface air = Configure(Direction.Tx, chain);
-        _sink = new RadioSink(_device.OpenStream(Direction.Tx, chain.StreamArguments), chain, air, _note);
+        _sink = new RadioSink(OpenStream(Direction.Tx, chain), chain, air, _note) { IsTimed = NeedsTimedStart(air) };
         return _sink;
     }
 
     /// <summary>Sets the receive side. Samples come once the source is started.</summary>
-    /// <exception cref="InvalidDataException">The radio cannot receive.</exception>
+    /// <exception cref="InvalidDataException">The radio cannot receive, or not on so many antennas.</exception>
     public RadioSource OpenSource()
     {
         ChainProfile chain = Require(Direction.Rx, _profile.Rx, "receive");
         AirInterface air = Configure(Direction.Rx, chain);
-        _source = new RadioSource(_device.OpenStream(Direction.Rx, chain.StreamArguments), air, _note);
+        _source = new RadioSource(OpenStream(Direction.Rx, chain), air, _note) { IsTimed = NeedsTimedStart(air) };
         return _source;
     }
 
@@ -100,7 +100,8 @@ internal sealed class SoapyRadio : IDisposable
     public ValueRange GainRange(Direction direction) => _device.GainRange(direction);
 
     /// <summary>Changes a gain while the streams run, and returns what the radio took.</summary>
-    public double SetGain(Direction direction, double gainDb) => _device.SetGain(direction, gainDb);
+    public double SetGain(Direction direction, double gainDb) =>
+        Enumerable.Range(0, Antennas(direction)).Min(channel => _device.SetGain(direction, channel, gainDb));
 
     /// <summary>The same for the transmit side.</summary>
     public double SetTxGain(double gainDb) => SetGain(Direction.Tx, gainDb);
@@ -113,14 +114,71 @@ internal sealed class SoapyRadio : IDisposable
         Soapy.Warned -= NoteFromDriver;
     }
 
-    private ChainProfile Require(Direction direction, ChainProfile? chain, string verb) =>
-        chain is not null && _device.Has(direction)
-            ? chain
-            : throw new InvalidDataException($"the radio '{_profile.Name}' cannot {verb}");
+    private int Antennas(Direction direction) => direction == Direction.Tx ? _profile.TxAntennas : _profile.RxAntennas;
+
+    private bool NeedsTimedStart(AirInterface air) => air.Antennas > 1 && _profile.TwoChannels.NeedsTimedStart;
+
+    private ChainProfile Require(Direction direction, ChainProfile? chain, string verb)
+    {
+        string radio = $"the radio '{_profile.Name}'";
+        int channels = _device.Channels(direction);
+        if (chain is null || channels == 0)
+        {
+            throw new InvalidDataException($"{radio} cannot {verb}");
+        }
+
+        if (Antennas(direction) > channels)
+        {
+            string otherWay = direction == Direction.Tx ? "--tx-antennas" : "--rx-antennas, or give rx a second --radio";
+            throw new InvalidDataException($"{radio} has one channel to {verb} on: leave out {otherWay}");
+        }
+
+        if (Antennas(direction) > 1 && _profile.SampleRateHz > _profile.TwoChannels.MaxSampleRateHz)
+        {
+            throw new InvalidDataException(
+                FormattableString.Invariant(
+                    $"{radio} runs two channels at up to {_profile.TwoChannels.MaxSampleRateHz / 1e6} MS/s: give a lower --rate"
+                )
+            );
+        }
+
+        bool isSecondStream = (direction == Direction.Tx ? _source : (object?)_sink) is not null;
+        if (isSecondStream && _profile.TwoChannels.NeedsEqualDirections && _profile.TxAntennas != _profile.RxAntennas)
+        {
+            throw new InvalidDataException(
+                $"{radio} cannot have two channels in one direction and one in the other: give both --tx-antennas 2 and --rx-antennas 2, or name another with --rx-radio"
+            );
+        }
+
+        return chain;
+    }
+
+    private SoapyStream OpenStream(Direction direction, ChainProfile chain)
+    {
+        var arguments = DeviceArguments.Parse(chain.StreamArguments);
+        foreach (var (key, value) in DeviceArguments.Parse(_profile.TwoChannels.StreamArguments))
+        {
+            arguments[key] = value;
+        }
+
+        return _device.OpenStream(
+            direction,
+            Antennas(direction),
+            Antennas(direction) == 1 ? chain.StreamArguments : DeviceArguments.Join(arguments)
+        );
+    }
 
     private AirInterface Configure(Direction direction, ChainProfile chain)
     {
-        AirInterface air = new ChainSetup(_device, direction, _readBack, _note).Apply(_profile, chain, _frequencyHz);
+        // A radio's channels share their sample rate, so the first speaks for both.
+        AirInterface[] channels =
+        [
+            .. Enumerable
+                .Range(0, Antennas(direction))
+                .Select(channel =>
+                    new ChainSetup(_device, direction, channel, _readBack, _note).Apply(_profile, chain, _frequencyHz)
+                ),
+        ];
         _readBack["hardware"] = _device.Hardware;
         Dictionary<string, string> info = _device.HardwareInfo();
         _readBack["hardware_info"] = info;
@@ -129,7 +187,10 @@ internal sealed class SoapyRadio : IDisposable
             _readBack["serial"] = serial;
         }
 
-        return air;
+        return channels[0] with
+        {
+            Antennas = channels.Length,
+        };
     }
 
     /// <summary>Drivers name it in their own ways, such as mboard_serial. Where one has none, the serial that was asked for stands.</summary>

@@ -25,7 +25,11 @@ internal sealed class DelayedFeedback : IEmulatedFeedback, IReportPath
         _radio = radio;
         _channel = new ChannelSchedule(radio);
         _delay = TimeSpan.FromMilliseconds(radio.Settings.FeedbackDelayMs);
-        var fallback = ChannelReport.Flat(radio.Air.Grid, radio.Settings.AssumedSnrDb - ClosedLoopKnowledge.CautionDb);
+        var fallback = ChannelReport.Flat(
+            radio.Air.Grid,
+            radio.Settings.AssumedSnrDb - ClosedLoopKnowledge.CautionDb,
+            radio.Settings.RxAntennas
+        );
         _loop = new ClosedLoopKnowledge(this, fallback, note);
     }
 

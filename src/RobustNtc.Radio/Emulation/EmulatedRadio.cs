@@ -36,6 +36,7 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
     private readonly SamplePipe _pipe = new(1 << 19);
     private readonly ChannelSettings _initial;
     private readonly double _sampleRateHz;
+    private readonly int _txAntennas;
 
     // Shared by the two threads. Positions count samples on air since the start, silence included.
     private readonly ConcurrentQueue<long> _burstStartPositions = new();
@@ -66,10 +67,12 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
         IsLive = pace == Pace.RealTime;
         _initial = settings;
         _sampleRateHz = air.Grid.SampleRateHz;
+        _txAntennas = settings.TxAntennas;
         _channel = new ChannelEmulator(settings, _sampleRateHz, Air.Power);
-        _gap = new Iq[AirInterface.GapSamples + _channel.Tail];
+        _gap = NewGap();
     }
 
+    /// <summary>As one antenna has it. The settings say how many each end has.</summary>
     public AirInterface Air { get; }
 
     /// <summary>Any thread may replace them. The SNR and the Doppler shift then follow from the next picture.</summary>
@@ -81,10 +84,10 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
     public int Overflows { get; private set; }
 
     /// <summary>The time on air since the start, as the transmitter sees it.</summary>
-    public TimeSpan Now => TimeOf(IsLive ? WallClockPosition : _pipe.Written);
+    public TimeSpan Now => TimeOf(IsLive ? WallClockPosition : _pipe.Written / _txAntennas);
 
     /// <summary>When the last burst ended. It holds from <see cref="WaitUntilHeard"/> until more is sent or time is passed.</summary>
-    public TimeSpan LastBurstEnd => TimeOf(Volatile.Read(ref _lastWrittenPosition) - _gap.Length);
+    public TimeSpan LastBurstEnd => TimeOf(Volatile.Read(ref _lastWrittenPosition) - (_gap.Length / _txAntennas));
 
     /// <summary>The position that the wall clock has reached. It starts with the receiver's first read.</summary>
     private long WallClockPosition => _listening ? (long)((Clock.Now - _wallClockOrigin).TotalSeconds * _sampleRateHz) : 0;
@@ -99,7 +102,7 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
         {
             Position = _channel.Position,
         };
-        _gap = new Iq[AirInterface.GapSamples + _channel.Tail];
+        _gap = NewGap();
     }
 
     /// <summary>Gives what is written next a fade of its own.</summary>
@@ -140,7 +143,7 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
             return;
         }
 
-        long end = (long)Math.Ceiling(time.TotalSeconds * _sampleRateHz);
+        long end = _txAntennas * (long)Math.Ceiling(time.TotalSeconds * _sampleRateHz);
         while (_pipe.Written < end)
         {
             Write(_gap.AsSpan(0, (int)Math.Min(_gap.Length, end - _pipe.Written)));
@@ -180,12 +183,12 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
         SetHeard(_pipe.Taken);
         if (!_listening)
         {
-            _sent = new Iq[destination.Length - OutputHeadroom];
+            _sent = new Iq[_txAntennas * ((destination.Length / _initial.RxAntennas) - OutputHeadroom)];
             _wallClockOrigin = Clock.Now;
             _listening = true;
         }
 
-        var (count, mark) = IsLive ? TakeInRealTime(cancel) : TakeWritten(_sent.Length, cancel);
+        var (count, mark) = IsLive ? TakeInRealTime(cancel) : TakeWritten(_sent.Length / _txAntennas, cancel);
         if (_fadeDue && (count > 0 || IsLive))
         {
             _fadeDue = false;
@@ -199,13 +202,15 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
         return (floats / 2, mark);
     }
 
+    private Iq[] NewGap() => new Iq[_txAntennas * (AirInterface.GapSamples + _channel.Tail)];
+
     private TimeSpan TimeOf(long position) => TimeSpan.FromSeconds(position / _sampleRateHz);
 
-    /// <summary>Moves up to so many of the transmitter's samples into <see cref="_sent"/>.</summary>
+    /// <summary>Moves up to so many samples of each transmit antenna into <see cref="_sent"/>.</summary>
     private (int Count, StreamMark Mark) TakeWritten(int maxSamples, CancellationToken cancel)
     {
-        var (count, mark) = _pipe.Read(_sent.AsSpan(0, maxSamples), cancel);
-        _airPosition += count;
+        var (count, mark) = _pipe.Read(_sent.AsSpan(0, _txAntennas * maxSamples), cancel);
+        _airPosition += count / _txAntennas;
         Volatile.Write(ref _lastWrittenPosition, _airPosition);
         return (count, mark);
     }
@@ -220,7 +225,7 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
         }
 
         long now = WallClockPosition;
-        int due = (int)Math.Min(_sent.Length, now - _airPosition);
+        int due = (int)Math.Min(_sent.Length / _txAntennas, now - _airPosition);
 
         // In this order, so that a last burst which is written between the two reads is not missed.
         bool completed = _completed;
@@ -248,9 +253,9 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
         }
 
         int zeros = (int)Math.Min(due, silence);
-        Array.Clear(_sent, 0, zeros);
+        Array.Clear(_sent, 0, _txAntennas * zeros);
         _airPosition += zeros;
-        return (zeros, completed && !burstWaiting ? StreamMark.End : StreamMark.None);
+        return (_txAntennas * zeros, completed && !burstWaiting ? StreamMark.End : StreamMark.None);
     }
 
     private void SetHeard(long samples)

@@ -19,6 +19,11 @@ internal static class EmulationNotes
             yield return "each picture meets a new fade, which no late report describes: give --doppler or --fade-every";
         }
 
+        if (channel is { AntennaCorrelation: not AntennaCorrelation.Low, TxAntennas: 1, RxAntennas: 1 })
+        {
+            yield return "--antenna-correlation counts only with two antennas at one end or both";
+        }
+
         if (air.SampleRateHz != air.Grid.SampleRateHz)
         {
             yield return Invariant(

@@ -6,7 +6,11 @@ namespace RobustNtc.Radio.Emulation;
 internal sealed class NoFeedback(EmulatedRadio radio) : IEmulatedFeedback
 {
     private readonly ChannelSchedule _channel = new(radio);
-    private readonly ChannelReport _assumed = ChannelReport.Flat(radio.Air.Grid, radio.Settings.AssumedSnrDb);
+    private readonly ChannelReport _assumed = ChannelReport.Flat(
+        radio.Air.Grid,
+        radio.Settings.AssumedSnrDb,
+        radio.Settings.RxAntennas
+    );
 
     public void Hear(ChannelReport report) { }
 

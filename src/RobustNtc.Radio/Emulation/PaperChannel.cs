@@ -61,6 +61,11 @@ internal sealed class PaperChannel
             );
         }
 
+        if (settings is not { TxAntennas: 1, RxAntennas: 1, InterferenceDb: null })
+        {
+            throw new ArgumentException("the paper grid has one antenna at each end and no interferer: use the air grid");
+        }
+
         if (
             settings is not { DopplerHz: 0, CfoHz: 0, ClockPpm: 0, SnrStepDb: 0, SnrTrace: null, EchoDelayUs: null }
             || settings.Impairments != new Impairments()

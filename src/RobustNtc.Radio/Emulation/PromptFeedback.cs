@@ -33,7 +33,7 @@ internal sealed class PromptFeedback(EmulatedRadio radio) : IEmulatedFeedback
 
         if (_newest is not { } report)
         {
-            return ChannelReport.Flat(radio.Air.Grid, _channel.Settings.AssumedSnrDb);
+            return ChannelReport.Flat(radio.Air.Grid, _channel.Settings.AssumedSnrDb, _channel.Settings.RxAntennas);
         }
 
         _longTerm.Add(report, radio.Now);

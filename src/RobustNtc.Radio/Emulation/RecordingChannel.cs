@@ -18,7 +18,7 @@ internal static class RecordingChannel
     // A block above this holds damaged values, not signal.
     private const double MaxPower = 1e18;
 
-    /// <summary>The mean power of the bursts, without the silence or noise between them. Null if all is silent.</summary>
+    /// <summary>The mean power of the bursts on all channels together, without the silence or noise between them. Null if all is silent.</summary>
     /// <remarks>
     /// ΣP²/ΣP over the blocks is a mean that the loud ones dominate, however few they are. Blocks within 10 dB of it count as bursts.
     /// </remarks>
@@ -27,7 +27,7 @@ internal static class RecordingChannel
         List<PowerBin> bins = PowerHistogram(recording, stop);
         double weightedMean = bins.Sum(bin => bin.Sum * bin.Mean) / bins.Sum(bin => bin.Sum);
         List<PowerBin> loud = bins.FindAll(bin => bin.Mean > weightedMean / 10);
-        return loud.Count == 0 ? null : loud.Sum(bin => bin.Sum) / loud.Sum(bin => bin.Blocks);
+        return loud.Count == 0 ? null : recording.Channels * loud.Sum(bin => bin.Sum) / loud.Sum(bin => bin.Blocks);
     }
 
     /// <summary>Writes the channel's output to the sink, and returns the samples read. A stop keeps what was read so far.</summary>
@@ -42,8 +42,10 @@ internal static class RecordingChannel
     )
     {
         var fadeStarts = new Queue<long>(FadeStarts(bursts, settings));
-        var input = new Iq[Math.Max(ReadSamples, channel.Tail)];
-        var output = new float[ChannelEmulator.MaxOutput(2 * input.Length)];
+        int inputs = settings.TxAntennas,
+            longest = Math.Max(ReadSamples, channel.Tail);
+        var input = new Iq[inputs * longest];
+        var output = new float[settings.RxAntennas * ChannelEmulator.MaxOutput(2 * longest)];
         long position = 0;
         try
         {
@@ -58,9 +60,9 @@ internal static class RecordingChannel
 
                 // No read goes past the start of the next fade.
                 long untilFade = fadeStarts.TryPeek(out long next) ? next - position : long.MaxValue;
-                (int count, mark) = source.Read(input.AsSpan(0, (int)Math.Min(ReadSamples, untilFade)), stop);
+                (int count, mark) = source.Read(input.AsSpan(0, inputs * (int)Math.Min(ReadSamples, untilFade)), stop);
                 Pass(count);
-                position += count;
+                position += count / inputs;
             }
         }
         catch (OperationCanceledException)
@@ -70,7 +72,7 @@ internal static class RecordingChannel
 
         // Zeros push out what the emulator still holds.
         Array.Clear(input);
-        Pass(position > 0 ? channel.Tail : 0);
+        Pass(position > 0 ? inputs * channel.Tail : 0);
         sink.Complete();
         return position;
 

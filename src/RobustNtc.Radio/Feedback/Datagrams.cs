@@ -20,12 +20,14 @@ internal readonly record struct ClockReply(long ReportSent, long Answered, long 
 /// <summary>The two UDP datagrams of the feedback path. Each is a tag with a version, little-endian fields and a CRC-32.</summary>
 /// <remarks>
 /// A report's fields are its time and the picture's sequence number or −1 (64 bits each), the Doppler shift in tenths of a hertz
-/// (16 bits), and each used subcarrier's SNR in hundredths of a decibel (16 bits each). A reply's are those of <see cref="ClockReply"/>.
+/// (16 bits), and each used subcarrier's SNR in hundredths of a decibel (16 bits each). Version 2 is sent only when
+/// two antennas give it more to say: the body's gain in hundredths of a decibel (16 bits), and then for each subcarrier, or for none,
+/// a <see cref="StokesCode"/>. A reply's fields are those of <see cref="ClockReply"/>.
 /// </remarks>
 internal static class Datagrams
 {
     /// <summary>Room for a report on the widest grid.</summary>
-    public const int MaxBytes = 2048;
+    public const int MaxBytes = 2304;
 
     private const int SequenceOffset = 8;
     private const int DopplerOffset = 16;
@@ -37,30 +39,48 @@ internal static class Datagrams
 
     private static ReadOnlySpan<byte> ReportTag => "RNTCr\u0001"u8;
 
+    private static ReadOnlySpan<byte> AntennaReportTag => "RNTCr\u0002"u8;
+
     private static ReadOnlySpan<byte> ReplyTag => "RNTCe\u0001"u8;
 
-    public static byte[] Write(ChannelReport report, TimeSpan now) =>
-        WithCrc([
-            .. ReportTag,
+    public static byte[] Write(ChannelReport report, TimeSpan now)
+    {
+        byte[] fields =
+        [
             .. MemoryMarshal.AsBytes<long>([now.Ticks, report.Sequence ?? -1L]),
             .. BitConverter.GetBytes((ushort)Math.Min(ushort.MaxValue, Math.Round(10 * report.DopplerHz))),
             .. MemoryMarshal.AsBytes<short>(Array.ConvertAll(report.Snr, snr => (short)Math.Round(100 * ReportFile.ToDb(snr)))),
-        ]);
+        ];
+        return report is { Stokes: null, BodyGainDb: 0 }
+            ? WithCrc([.. ReportTag, .. fields])
+            : WithCrc([
+                .. AntennaReportTag,
+                .. fields,
+                .. BitConverter.GetBytes((ushort)Math.Round(100 * Math.Min(ReportFile.HighestGainDb, report.BodyGainDb))),
+                .. (report.Stokes ?? []).SelectMany(StokesCode.Write),
+            ]);
+    }
 
     public static byte[] Write(ClockReply reply) => WithCrc([.. ReplyTag, .. MemoryMarshal.AsBytes<ClockReply>([reply])]);
 
     /// <summary>A report for whichever grid has as many subcarriers as it has SNRs; null for anything else.</summary>
     public static ReportDatagram? ReadReport(ReadOnlySpan<byte> datagram)
     {
-        byte[] fields = Fields(datagram, ReportTag);
-        if (Grid.Air.FirstOrDefault(grid => fields.Length == SnrOffset + (sizeof(short) * grid.Used)) is not { } grid)
+        bool hasAntennas = datagram.StartsWith(AntennaReportTag);
+        byte[] fields = Fields(datagram, hasAntennas ? AntennaReportTag : ReportTag);
+        int Rest(Grid grid) => fields.Length - SnrOffset - (sizeof(short) * grid.Used) - (hasAntennas ? sizeof(ushort) : 0);
+        if (
+            Grid.Air.FirstOrDefault(grid => Rest(grid) == 0 || (hasAntennas && Rest(grid) == StokesCode.Bytes * grid.Used))
+            is not { } grid
+        )
         {
             return null;
         }
 
-        short[] hundredths = MemoryMarshal.Cast<byte, short>(fields.AsSpan(SnrOffset)).ToArray();
+        short[] hundredths = MemoryMarshal.Cast<byte, short>(fields.AsSpan(SnrOffset))[..grid.Used].ToArray();
+        double gainDb = hasAntennas ? BitConverter.ToUInt16(fields, SnrOffset + (sizeof(short) * grid.Used)) / 100.0 : 0;
         double[] decibels = Array.ConvertAll(hundredths, value => value / 100.0);
-        if (!decibels.All(ReportFile.IsInRange))
+        if (!decibels.All(ReportFile.IsInRange) || gainDb > ReportFile.HighestGainDb)
         {
             return null;
         }
@@ -70,6 +90,8 @@ internal static class Datagrams
         {
             Sequence = sequence < 0 ? null : (uint)sequence,
             DopplerHz = BitConverter.ToUInt16(fields, DopplerOffset) / 10.0,
+            BodyGainDb = gainDb,
+            Stokes = Rest(grid) == 0 ? null : [.. fields[^Rest(grid)..].Chunk(StokesCode.Bytes).Select(StokesCode.Read)],
         };
         return new ReportDatagram(report, BitConverter.ToInt64(fields));
     }

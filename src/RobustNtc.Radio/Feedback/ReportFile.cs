@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Text.Json;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy;
@@ -7,10 +8,13 @@ namespace RobustNtc.Radio.Feedback;
 
 /// <summary>
 /// A channel report as a JSON file: the FFT size, the Doppler shift, and each used subcarrier's SNR in dB from the lowest
-/// frequency. The SNRs are those that equal power on every subcarrier would give.
+/// frequency. The SNRs are those that equal power on every subcarrier would give. Two antennas add keys that a reader may ignore.
 /// </summary>
 internal static class ReportFile
 {
+    /// <summary>Of <see cref="ChannelReport.BodyGainDb"/>.</summary>
+    public const double HighestGainDb = 60;
+
     private const int FormatVersion = 1;
     private const int MaxBytes = 256 << 10;
 
@@ -31,6 +35,8 @@ internal static class ReportFile
                 FftSize = report.Grid.Size,
                 DopplerHz = Math.Round(report.DopplerHz, 1),
                 SnrDb = Array.ConvertAll(report.Snr, ToDb),
+                BodyGainDb = report.BodyGainDb > 0 ? Math.Round(Math.Min(HighestGainDb, report.BodyGainDb), 2) : (double?)null,
+                Stokes = report.Stokes?.Select(s => new[] { Math.Round(s.X, 5), Math.Round(s.Y, 5), Math.Round(s.Z, 5) }),
             },
             path
         );
@@ -69,6 +75,30 @@ internal static class ReportFile
             throw new InvalidDataException("the Doppler shift is out of range");
         }
 
-        return new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10))) { DopplerHz = dopplerHz };
+        double gainDb = root.Optional("body_gain_db")?.GetDouble() ?? 0;
+        if (gainDb is not (>= 0 and <= HighestGainDb))
+        {
+            throw new InvalidDataException("the body's gain is out of range");
+        }
+
+        return new ChannelReport(grid, Array.ConvertAll(decibels, db => Math.Pow(10, db / 10)))
+        {
+            DopplerHz = dopplerHz,
+            BodyGainDb = gainDb,
+            Stokes = root.Optional("stokes") is { } stokes ? ParseStokes(stokes, grid) : null,
+        };
+    }
+
+    private static Vector3[] ParseStokes(JsonElement list, Grid grid)
+    {
+        // Rounding may take a unit vector a little past 1.
+        const float Longest = 1.001f;
+        float[][] rows =
+        [
+            .. list.EnumerateArray().Select(row => row.EnumerateArray().Select(value => (float)value.GetDouble()).ToArray()),
+        ];
+        return rows.Length == grid.Used && rows.All(row => row.Length == 3 && new Vector3(row).Length() <= Longest)
+            ? Array.ConvertAll(rows, row => new Vector3(row))
+            : throw new InvalidDataException($"its 'stokes' must be {grid.Used} vectors of three numbers, none longer than 1");
     }
 }

@@ -36,6 +36,7 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
     private const int BlocksPerDiskCheck = 256;
 
     private readonly RecorderSettings _settings;
+    private readonly int _channels;
     private readonly RecordingSink _sink;
     private readonly HeardTimeline _timeline;
     private readonly BlockingCollection<Block> _toWrite;
@@ -44,7 +45,7 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
 
     // The demodulator's thread alone uses these. With BurstsOnly, blocks are held until a burst claims them or they grow old.
     private readonly Queue<Block> _held = new();
-    private Iq[] _filling = new Iq[BlockSamples];
+    private Iq[] _filling;
     private int _filled;
     private long _position;
     private long _keepUntil;
@@ -55,9 +56,11 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
     public HeardRecorder(RecorderSettings settings)
     {
         _settings = settings;
+        _channels = settings.Description.Channels;
+        _filling = new Iq[_channels * BlockSamples];
         _sink = new RecordingSink(settings.Description.DataPath, settings.Description);
         _timeline = new HeardTimeline(settings.Description);
-        _toWrite = new(settings.BufferSamples / BlockSamples);
+        _toWrite = new(settings.BufferSamples / _filling.Length);
         _writing = Task.Factory.StartNew(Write, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
     }
 
@@ -78,9 +81,9 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
 
         while (!samples.IsEmpty)
         {
-            int count = Math.Min(samples.Length, BlockSamples - _filled);
-            samples[..count].CopyTo(_filling.AsSpan(_filled));
-            samples = samples[count..];
+            int count = Math.Min(samples.Length / _channels, BlockSamples - _filled);
+            samples[..(_channels * count)].CopyTo(_filling.AsSpan(_channels * _filled));
+            samples = samples[(_channels * count)..];
             _filled += count;
             if (_filled == BlockSamples)
             {
@@ -167,7 +170,7 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
             }
         }
 
-        _filling = _spare.TryPop(out Iq[]? spare) ? spare : new Iq[BlockSamples];
+        _filling = _spare.TryPop(out Iq[]? spare) ? spare : new Iq[_channels * BlockSamples];
     }
 
     /// <summary>Once the buffer is full, it must empty by half. So a slow disk gets long stretches, which hold whole bursts.</summary>
@@ -209,7 +212,7 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
             {
                 if (Failure is null)
                 {
-                    _sink.Write(block.Samples.AsSpan(0, block.Count));
+                    _sink.Write(block.Samples.AsSpan(0, _channels * block.Count));
                     _timeline.AddSamples(block.Start, block.Count, block.RadioGaps, block.FollowsDrop);
                 }
             }

@@ -19,13 +19,16 @@ internal sealed record Recording(string DataPath, SampleFormat Format, double? S
     /// <summary>The path that stands for standard input or output.</summary>
     public const string StandardStream = "-";
 
+    /// <summary>1 or 2, with a sample of each in turn. Positions and lengths count the samples of one.</summary>
+    public int Channels { get; init; } = 1;
+
     /// <summary>The centre frequency, if it is known.</summary>
     public double? FrequencyHz { get; init; }
 
     /// <summary>Moves each capture that has another centre frequency to <see cref="FrequencyHz"/>, as it is read.</summary>
     public bool FollowsRetuning { get; init; }
 
-    /// <summary>The mean power of a burst, where a full-scale tone has 1, if the writer knew it.</summary>
+    /// <summary>The mean power of a burst on all channels together, where a full-scale tone has 1, if the writer knew it.</summary>
     public double? SignalPower { get; init; }
 
     /// <summary>The OFDM grid, if the writer knew it.</summary>

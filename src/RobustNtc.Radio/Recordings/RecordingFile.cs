@@ -16,14 +16,18 @@ internal static class RecordingFile
     /// <summary>Says how to read it. The result always has a sample rate.</summary>
     /// <param name="format">In place of what the file says. A raw file needs it.</param>
     /// <param name="sampleRateHz">The same.</param>
+    /// <param name="rawChannels">Of a raw file or a stream, which cannot state them.</param>
     /// <exception cref="InvalidDataException">It is missing, or its metadata is damaged.</exception>
     /// <exception cref="ArgumentException">It is a raw file, and the format or the rate was not given.</exception>
-    public static Recording Describe(string path, SampleFormat? format, double? sampleRateHz)
+    public static Recording Describe(string path, SampleFormat? format, double? sampleRateHz, int rawChannels = 1)
     {
         if (path == Recording.StandardStream)
         {
             // Standard input is most often another rntc, so it has that one's defaults.
-            return new Recording(path, format ?? SampleFormat.Cf32, sampleRateHz ?? AirInterface.Default.SampleRateHz);
+            return new Recording(path, format ?? SampleFormat.Cf32, sampleRateHz ?? AirInterface.Default.SampleRateHz)
+            {
+                Channels = rawChannels,
+            };
         }
 
         if (ReadOwnDescription(path, mayBeRaw: format is not null) is { } described)
@@ -44,7 +48,7 @@ internal static class RecordingFile
         }
 
         return format is not null && sampleRateHz is not null
-            ? new Recording(path, format, sampleRateHz)
+            ? new Recording(path, format, sampleRateHz) { Channels = rawChannels }
             : throw new ArgumentException($"{path}: a raw file does not say what it holds: give --format and --rate");
     }
 
@@ -57,12 +61,14 @@ internal static class RecordingFile
         double sampleRateHz,
         int? fftSize,
         double? frequencyHz,
-        SampleFormat? format = null
+        SampleFormat? format = null,
+        int antennas = 1
     )
     {
-        var air = AirInterface.For(sampleRateHz, fftSize);
+        var air = AirInterface.For(sampleRateHz, fftSize) with { Antennas = antennas };
         var description = new Recording(path, format ?? SampleFormat.Cf32, sampleRateHz)
         {
+            Channels = antennas,
             FrequencyHz = frequencyHz,
             SignalPower = air.Power,
             FftSize = air.Grid.Size,

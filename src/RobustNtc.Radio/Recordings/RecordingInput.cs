@@ -12,7 +12,6 @@ internal sealed class RecordingInput : IDisposable
 
     private static readonly SampleFormat[] CommonFormats = [.. SampleFormat.Writable, SampleFormat.Cu8];
 
-    private readonly Recording _recording;
     private readonly RecordingSource _source;
     private readonly GridSearch? _pipeSearch;
     private readonly IqRealigner? _realigner;
@@ -21,34 +20,45 @@ internal sealed class RecordingInput : IDisposable
     /// <param name="fftSize">In place of the metadata's, or of the search.</param>
     /// <param name="offsetHz">How far above the recording's centre the signal lies.</param>
     /// <param name="stop">Ends the search, after which the likeliest grid is taken.</param>
+    /// <param name="antennas">1 takes only the first of two channels. Null takes all that there are.</param>
     /// <exception cref="InvalidDataException">It cannot be opened, or its rate cannot hold the signal.</exception>
-    public RecordingInput(Recording recording, int? fftSize, double offsetHz, CancellationToken stop)
+    public RecordingInput(Recording recording, int? fftSize, double offsetHz, CancellationToken stop, int? antennas = null)
     {
         double rateHz = recording.SampleRateHz!.Value;
         fftSize ??= recording.FftSize;
         var air = AirInterface.For(rateHz, fftSize, offsetHz);
         IReadOnlyList<AirInterface> candidates = fftSize is null ? AirInterface.Candidates(rateHz, offsetHz) : [air];
 
-        _recording = recording;
+        Recording = recording;
         _source = new RecordingSource(recording);
-        Loudest = new LoudestStretch(_source);
+        antennas ??= recording.Channels;
+        Loudest = new LoudestStretch(antennas == 1 ? OneChannel(_source, 0) : _source, antennas.Value);
         ISampleSource samples = Loudest;
-        if (candidates.Count > 1 && _source.CanReadAgain)
+        AirInterface? found = candidates.Count == 1 ? air : null;
+        for (int channel = 0; found is null && channel < antennas && _source.CanReadAgain; channel++)
         {
             using var firstPass = new RecordingSource(recording);
-            using var search = new GridSearch(firstPass, candidates);
-            air = search.Find(stop) ?? air;
+            using var search = new GridSearch(OneChannel(firstPass, channel), candidates);
+            found = search.Find(stop);
         }
-        else if (candidates.Count > 1)
+
+        if (found is null && antennas == 1 && !_source.CanReadAgain)
         {
             _pipeSearch = new GridSearch(samples, candidates);
-            air = _pipeSearch.Find(stop) ?? air;
+            found = _pipeSearch.Find(stop);
             samples = _pipeSearch;
         }
 
-        _realigner = recording.Format.Width == 1 ? new IqRealigner(samples, air) : null;
-        Input = new SampleInput(_realigner ?? samples, air, owned: this);
+        KnowsGrid = found is not null;
+        air = found ?? air;
+        _realigner = recording is { Format.Width: 1, Channels: 1 } ? new IqRealigner(samples, air) : null;
+        Input = new SampleInput(_realigner ?? samples, air with { Antennas = antennas.Value }, owned: this);
     }
+
+    /// <summary>False if the grid is only the likeliest for the rate: no burst was found, or two channels come through a pipe.</summary>
+    public bool KnowsGrid { get; }
+
+    public Recording Recording { get; }
 
     public SampleInput Input { get; }
 
@@ -65,7 +75,7 @@ internal sealed class RecordingInput : IDisposable
 
     /// <summary>What the samples are, if not in their stated format. Ask only if no burst was decoded: it reads the file again.</summary>
     public string? OtherFormat() =>
-        CommonFormats.FirstOrDefault(format => _source.CanReadAgain && format != _recording.Format && HoldsBurstsAs(format))?.Name
+        CommonFormats.FirstOrDefault(format => _source.CanReadAgain && format != Recording.Format && HoldsBurstsAs(format))?.Name
         ?? LooksLike;
 
     public void Dispose()
@@ -74,10 +84,13 @@ internal sealed class RecordingInput : IDisposable
         _source.Dispose();
     }
 
+    private ISampleSource OneChannel(RecordingSource source, int channel) =>
+        Recording.Channels == 1 ? source : new OneAntennaSource(source, channel);
+
     private bool HoldsBurstsAs(SampleFormat format)
     {
-        using var source = new RecordingSource(_recording with { Format = format });
-        var loudest = new LoudestStretch(source);
+        using var source = new RecordingSource(Recording with { Format = format });
+        var loudest = new LoudestStretch(source, Recording.Channels);
         var buffer = new Iq[1 << 15];
         var mark = StreamMark.None;
         for (int total = 0; total < SamplesToRetry && mark != StreamMark.End;)

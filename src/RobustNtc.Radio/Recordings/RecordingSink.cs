@@ -69,7 +69,7 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
                 int count = Math.Min(samples.Length, BlockSamples);
                 ClippedValues += _recording.Format.Encode(MemoryMarshal.Cast<Iq, float>(samples[..count]), _bytes);
                 _stream.Write(_bytes, 0, count * _recording.Format.SampleBytes);
-                _position += count;
+                _position += count / _recording.Channels;
                 samples = samples[count..];
             }
         }
@@ -147,7 +147,7 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
     {
         while (_position < position)
         {
-            Write(Zeros.AsSpan(0, (int)Math.Min(Zeros.Length, position - _position)));
+            Write(Zeros.AsSpan(0, (int)Math.Min(Zeros.Length, _recording.Channels * (position - _position))));
         }
 
         _burstStart = _position;

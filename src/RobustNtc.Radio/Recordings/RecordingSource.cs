@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Vectors;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.Recordings;
@@ -32,7 +33,8 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
 
     // A read of a pipe that was still waiting when the pause was reported.
     private Task<int>? _waitingRead;
-    private Mixer? _retuning;
+    private Mixer[]? _retuning;
+    private Iq[] _oneChannel = [];
     private bool _formatJudged;
 
     /// <exception cref="InvalidDataException">The file cannot be opened.</exception>
@@ -66,6 +68,9 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
     /// <summary>What the samples look like, if not their stated format.</summary>
     public string? LooksLike { get; private set; }
 
+    /// <summary>Of all channels together.</summary>
+    private int SampleBytes => _recording.Format.SampleBytes * _recording.Channels;
+
     public (int Count, StreamMark Mark) Read(Span<Iq> destination, CancellationToken cancel)
     {
         if (_captures.TryPeek(out Capture next) && next.Start <= _position)
@@ -74,8 +79,11 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
             return (0, next.AfterGap ? StreamMark.Gap : StreamMark.None);
         }
 
-        int sampleBytes = _recording.Format.SampleBytes;
-        long wanted = Math.Min(destination.Length, _captures.Count > 0 ? next.Start - _position : long.MaxValue);
+        int sampleBytes = SampleBytes;
+        long wanted = Math.Min(
+            destination.Length / _recording.Channels,
+            _captures.Count > 0 ? next.Start - _position : long.MaxValue
+        );
         if (_heldBytes < sampleBytes)
         {
             if (Fill((wanted * sampleBytes) - _heldBytes, cancel) is not { } read)
@@ -97,11 +105,11 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
         Span<byte> whole = _bytes.AsSpan(0, count * sampleBytes);
         JudgeFormat(whole);
         _recording.Format.Decode(whole, MemoryMarshal.Cast<Iq, float>(destination));
-        _retuning?.Shift(destination[..count]);
+        Retune(destination[..(count * _recording.Channels)]);
         _position += count;
         _heldBytes -= whole.Length;
         _bytes.AsSpan(whole.Length, _heldBytes).CopyTo(_bytes);
-        return (count, StreamMark.None);
+        return (count * _recording.Channels, StreamMark.None);
     }
 
     public void Dispose() => _stream.Dispose();
@@ -132,7 +140,24 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
 
         if (_recording.FollowsRetuning && (capture.FrequencyHz - _recording.FrequencyHz) / _recording.SampleRateHz is { } shift)
         {
-            _retuning = shift == 0 ? null : new Mixer(shift);
+            _retuning = shift == 0 ? null : [new Mixer(shift), new Mixer(shift)];
+        }
+    }
+
+    private void Retune(Span<Iq> samples)
+    {
+        if (_retuning is null || _recording.Channels == 1)
+        {
+            _retuning?[0].Shift(samples);
+            return;
+        }
+
+        Array.Resize(ref _oneChannel, Math.Max(_oneChannel.Length, samples.Length / 2));
+        for (int channel = 0; channel < _retuning.Length; channel++)
+        {
+            Span<Iq> own = Interleaving.Take(samples, channel, _oneChannel);
+            _retuning[channel].Shift(own);
+            Interleaving.Put(own, channel, samples);
         }
     }
 
@@ -169,7 +194,7 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
         long described = _recording
             .Annotations.Select(annotation => annotation.Start + annotation.Count)
             .Concat(_captures.Select(capture => capture.Start))
-            .Append(_position + (_missingBytes / _recording.Format.SampleBytes))
+            .Append(_position + (_missingBytes / SampleBytes))
             .Max();
         string start = $"{_recording.DataPath}: the recording is";
         if (described > _position)

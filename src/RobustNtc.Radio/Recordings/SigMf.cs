@@ -9,6 +9,7 @@ internal static class SigMf
 {
     public const string MetaExtension = ".sigmf-meta";
     public const string DataExtension = ".sigmf-data";
+    public const string ChannelsKey = "core:num_channels";
 
     /// <summary>Our extension's name, and its keys.</summary>
     public const string Namespace = "rntc";
@@ -61,6 +62,7 @@ internal static class SigMf
         return new Recording(DataPath(global, dataPath), Format(global), global.Positive("core:sample_rate"))
         {
             FrequencyHz = captures.Select(capture => capture.FrequencyHz).FirstOrDefault(),
+            Channels = global.Count(ChannelsKey) == 2 ? 2 : 1,
             SignalPower = global.Positive(SignalPowerKey),
             FftSize = FftSize(global),
             TrailingBytes = InFile(global, "core:trailing_bytes"),
@@ -93,9 +95,9 @@ internal static class SigMf
             }
         }
 
-        if (global.Count("core:num_channels") > 1)
+        if (global.Count(ChannelsKey) is > 2 and var channels)
         {
-            throw new InvalidDataException("it has several channels ('core:num_channels'), and only one is supported");
+            throw new InvalidDataException($"it has {channels} channels ('{ChannelsKey}'), and at most two are supported");
         }
 
         if (global.Flag("core:metadata_only") == true)

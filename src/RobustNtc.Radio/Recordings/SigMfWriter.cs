@@ -13,6 +13,7 @@ internal static class SigMfWriter
     // These describe the bytes of the file that was read, or name it.
     private static readonly string[] KeysOfTheOldFile =
     [
+        SigMf.ChannelsKey,
         "core:sha512",
         "core:dataset",
         "core:trailing_bytes",
@@ -39,6 +40,7 @@ internal static class SigMfWriter
         global["core:datatype"] = recording.Format.Name;
         global["core:version"] = SigMfVersion;
         SetIfKnown(global, "core:sample_rate", recording.SampleRateHz);
+        SetIfKnown(global, SigMf.ChannelsKey, recording.Channels > 1 ? recording.Channels : null);
         global.TryAdd("core:recorder", "rntc");
         global["core:extensions"] = Extensions(given?.Optional("core:extensions"));
         SetIfKnown(global, SigMf.SignalPowerKey, recording.SignalPower);

@@ -4,6 +4,7 @@ using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Phy;
 using RobustNtc.Phy.Receive;
 
 namespace RobustNtc.Radio.Reports;
@@ -27,6 +28,9 @@ internal sealed record StageTimes(double Queue, double Analysis, double Plan, do
         ("synthesis", t => t.Synthesis),
     ];
 }
+
+/// <summary>What one of two receive antennas measured alone. Both are null for a radio that missed the burst.</summary>
+internal sealed record AntennaResult(double? LevelDbfs, double? SnrDb);
 
 /// <summary>One row of a report. What an end cannot know is null, and is left out of the JSON. docs/commands.md defines each key.</summary>
 internal sealed record PictureResult
@@ -100,6 +104,15 @@ internal sealed record PictureResult
 
     public double? LevelDbfs { get; init; }
 
+    /// <summary>Null from one transmit antenna.</summary>
+    public AntennaMode? AntennaMode { get; init; }
+
+    /// <summary>Null with one receive antenna.</summary>
+    public AntennaResult[]? Antennas { get; init; }
+
+    /// <inheritdoc cref="BurstMeasurement.RejectionDb"/>
+    public double? RejectionDb { get; init; }
+
     public bool? SpectrumInverted { get; init; }
 
     /// <summary>From when the picture was due to its last pixel.</summary>
@@ -162,6 +175,12 @@ internal sealed record PictureResult
             CfoHz = seen?.CfoHz,
             ClockPpm = seen?.ClockPpm,
             LevelDbfs = seen?.LevelDb,
+            AntennaMode = burst?.AntennaMode is not Phy.AntennaMode.Single ? burst?.AntennaMode : null,
+            Antennas =
+                seen?.Antennas.Count > 0
+                    ? [.. seen.Antennas.Select(each => new AntennaResult(each?.LevelDb, each?.SnrDb))]
+                    : null,
+            RejectionDb = seen?.RejectionDb,
             SpectrumInverted = seen is { Inverted: true } ? true : null,
             LatencyMs = timed ? (received!.Ready - sent!.Due).TotalMilliseconds : null,
             Stages = timed ? Split(sent!, received!) : null,

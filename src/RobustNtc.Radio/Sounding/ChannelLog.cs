@@ -11,6 +11,7 @@ namespace RobustNtc.Radio.Sounding;
 /// <remarks>
 /// A row is the response at the burst's end, scaled to the burst's mean level. Its squared magnitude over the row's noise variance
 /// is each subcarrier's SNR. Soundings and data bursts are left out, so that a replay gives the nth picture the nth picture's fade.
+/// Of two antennas it keeps the first that heard the burst.
 /// </remarks>
 internal sealed class ChannelLog(Grid grid) : IReceiveTap
 {
@@ -93,16 +94,17 @@ internal sealed class ChannelLog(Grid grid) : IReceiveTap
     private Row? Measure(ReceivedBurst burst, PictureHeader? header)
     {
         double power = burst.Response.Sum(gain => (double)gain.Power) / grid.Used;
-        double snr = Math.Pow(10, burst.Measurement.SnrDb / 10);
+        BurstMeasurement seen = burst.Measurement.Antennas.FirstOrDefault(antenna => antenna is not null) ?? burst.Measurement;
+        double snr = Math.Pow(10, seen.SnrDb / 10);
 
         // The level is that of signal and noise together, over the whole band.
-        double noise = Math.Pow(10, burst.Measurement.LevelDb / 10) / (1 + snr);
+        double noise = Math.Pow(10, seen.LevelDb / 10) / (1 + snr);
         float scale = (float)Math.Sqrt(noise * snr * grid.OccupancyGain / power);
         return float.IsNormal(scale)
             ? new Row(
                 Array.ConvertAll(burst.Response, gain => gain * scale),
                 noise,
-                burst.Measurement.SnrDb,
+                seen.SnrDb,
                 burst.Start,
                 (long?)header?.Sequence ?? -1
             )

@@ -49,6 +49,16 @@ public sealed class BrowserTests(Chromium browser) : Tool, IClassFixture<Chromiu
     }
 
     [SkippableFact]
+    public async Task It_shows_each_of_two_antennas()
+    {
+        using Watched link = Loopback("--tx-antennas", "2", "--rx-antennas", "2", "--rate", "1.92MHz", "--fps", "2");
+        IPage page = await Open(link);
+        await Expect(page.Locator("#antennas")).ToHaveTextAsync(new Regex(@"^1: -\d+ dBFS, [-.\d]+ dB SNR; 2: -\d+ dBFS"));
+        await Expect(page.Locator("#antenna-snr")).ToBeVisibleAsync();
+        await Expect(page.Locator("#caption")).ToContainTextAsync("eigenmodes");
+    }
+
+    [SkippableFact]
     public async Task When_nothing_arrives_it_says_for_how_long_and_greys_the_old_figures_without_moving_the_controls()
     {
         using Watched link = Loopback();

@@ -157,7 +157,7 @@ public class ForeignRecordingTests : Tool
     [InlineData("global", "core:datatype", "32")]
     [InlineData("global", "core:datatype", "\"rf32_le\"")]
     [InlineData("global", "core:extensions", "[1]")]
-    [InlineData("global", "core:num_channels", "2")]
+    [InlineData("global", "core:num_channels", "3")]
     [InlineData("global", "core:metadata_only", "\"no\"")]
     [InlineData("global", "core:dataset", "\"../x\"")]
     [InlineData("global", "rntc:fft_size", "100")]

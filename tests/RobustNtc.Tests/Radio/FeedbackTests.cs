@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Net;
 using System.Net.Sockets;
+using System.Numerics;
 using RobustNtc.Link;
 using RobustNtc.Link.Ends;
 using RobustNtc.Link.Knowledge;
@@ -44,6 +45,40 @@ public class FeedbackTests : Tool
         Assert.Equal(TimeSpan.Zero, reports[0].Age);
         Assert.InRange(reports[2].Age.TotalSeconds, 100, 200);
         Assert.Contains("FFT size of 64 are ignored, as this end uses 512", Assert.Single(notes));
+    }
+
+    [Theory]
+    [InlineData(0, true)]
+    [InlineData(3, true)]
+    [InlineData(1, false)]
+    public void What_two_antennas_add_to_a_report_crosses_as_a_datagram_and_as_a_file(int index, bool hasStokes)
+    {
+        Grid grid = Grid.Air[index];
+        Vector3[] stokes =
+        [
+            .. Enumerable
+                .Range(0, grid.Used)
+                .Select(k => Vector3.Normalize(new Vector3(MathF.Sin(k), MathF.Cos(k), (k % 7) - 3)) * (k % 5 / 4f)),
+        ];
+        ChannelReport report = ChannelReport.Flat(grid, 10) with { Stokes = hasStokes ? stokes : null, BodyGainDb = 6.25 };
+        byte[] datagram = Datagrams.Write(report, TimeSpan.Zero);
+        ReportFile.Write(report, At("csi.json"));
+        using FileStream file = File.OpenRead(At("csi.json"));
+        Assert.InRange(datagram.Length, 0, Datagrams.MaxBytes);
+        foreach (ChannelReport read in new[] { Datagrams.ReadReport(datagram).Report, ReportFile.Read(file, grid) })
+        {
+            Assert.Equal(
+                (grid, 6.25, 10, hasStokes),
+                (read.Grid, read.BodyGainDb, Math.Round(read.MeanSnrDb), read.Stokes is not null)
+            );
+            Assert.All(
+                stokes.Zip(read.Stokes ?? []),
+                pair => Assert.InRange(Vector3.Distance(pair.First, pair.Second), 0, 0.025)
+            );
+        }
+
+        // With nothing to add, it is the datagram that every release reads.
+        Assert.Equal("RNTCr\u0001"u8, Datagrams.Write(ChannelReport.Flat(grid, 10), TimeSpan.Zero).AsSpan(0, 6));
     }
 
     [Fact]

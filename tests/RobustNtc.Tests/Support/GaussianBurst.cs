@@ -12,13 +12,13 @@ internal sealed class GaussianBurst
     private readonly ValueLayout _layout;
     private readonly float[] _values;
 
-    public GaussianBurst(BurstShape shape, int symbols)
+    public GaussianBurst(BurstShape shape, int symbols, Precoder precoder = null)
     {
         var random = new Random(1);
         Grid grid = shape.Grid;
         _layout = new ValueLayout(new Section(Loading.Flat(grid, 2), 0, symbols), Enumerable.Range(0, grid.Used / grid.Group));
         _values = [.. Enumerable.Range(0, _layout.Count).Select(_ => (float)Normal.Sample(random, 0, 1))];
-        Samples = Signals.Modulate(grid, Signals.Header(shape, symbols), _layout.Map(_values, 1));
+        Samples = AntennaLink.Modulate(Signals.Header(shape, symbols) with { Precoder = precoder }, _layout.Map(_values, 1));
     }
 
     public Iq[] Samples { get; }

@@ -23,6 +23,13 @@ export function showFigures(result) {
   say("air_time_ms", result?.air_time_ms?.toFixed(2).concat(" ms") ?? unknown);
   say("ber", result?.ber?.toPrecision(2) ?? (result ? "not counted" : ""));
   say("latency_ms", result?.latency_ms?.toFixed(1).concat(" ms") ?? unknown);
+
+  const antennas = (result?.antennas ?? []).map(
+    ({ level_dbfs, snr_db }, i) =>
+      `${i + 1}: ${snr_db === undefined ? "missed it" : `${level_dbfs?.toFixed(0)} dBFS, ${snr_db.toFixed(1)} dB SNR`}`,
+  );
+  const rejection = result?.rejection_db ? [`a null on an interferer adds ${result.rejection_db.toFixed(1)} dB`] : [];
+  say("antennas", [...antennas, ...rejection].join("; "));
 }
 
 /**
@@ -51,6 +58,24 @@ export function showHistory(history, count) {
   }));
   const total = [{ values: history.map((result) => result.latency_ms) }];
   lines("latency_ms-plot", numbers, stages.length > 0 ? stages : total, { x, y: "ms", include: [0] });
+  showAntennas(history, numbers, x);
+}
+
+/**
+ * @param {Result[]} history
+ * @param {number[]} numbers
+ * @param {string} x
+ */
+function showAntennas(history, numbers, x) {
+  const card = find("antennas-card", HTMLElement);
+  card.hidden = !history.some((result) => result.antennas);
+  if (card.hidden) return;
+
+  /** @param {"snr_db" | "level_dbfs"} key */
+  const each = (key) => [0, 1].map((i) => ({ name: `antenna ${i + 1}`, values: history.map((result) => result.antennas?.[i][key]) }));
+  const combined = { name: "combined", values: history.map((result) => result.snr_db) };
+  lines("antenna-snr", numbers, [...each("snr_db"), combined], { y: "SNR, dB" });
+  lines("antenna-level", numbers, each("level_dbfs"), { x, y: "Level, dBFS" });
 }
 
 /** @param {Result[]} results The new ones. */
@@ -93,7 +118,8 @@ export function showBurst(burst, pixels) {
   if (sent) paint("sent", sent);
   find("sent-card", HTMLElement).hidden = !sent;
   say("name", result.name);
-  say("caption", `${sent ? "" : `${result.name}, `}${result.scheme} at ${result.snr_db?.toFixed(1)} dB SNR`);
+  const mode = result.antenna_mode ? ` (${result.antenna_mode})` : "";
+  say("caption", `${sent ? "" : `${result.name}, `}${result.scheme}${mode} at ${result.snr_db?.toFixed(1)} dB SNR`);
 
   // The map's scale ends at the next half bit above its peak.
   const peak = map?.bits.reduce((a, b) => Math.max(a, b), 0) ?? 0;
@@ -102,9 +128,18 @@ export function showBurst(burst, pixels) {
   paint("map", map ? heat(map.bits, map.columns, 0, top) : new ImageData(1, 1));
 
   lines("gain", frequencies_mhz, [{ values: burst.snr_db }], { y: "SNR, dB" });
-  lines("power", frequencies_mhz, [{ values: burst.power }], { y: "Power / mean", include: [0, 2] });
-  lines("bits", frequencies_mhz, [{ values: burst.bits }], { x: frequencyLabel, y: "Bits per cell", include: [0, 8] });
+  lines("power", frequencies_mhz, byMode(burst.power, frequencies_mhz.length), { y: "Power / mean", include: [0, 2] });
+  lines("bits", frequencies_mhz, byMode(burst.bits, frequencies_mhz.length), { x: frequencyLabel, y: "Bits per cell", include: [0, 8] });
   constellations("constellations", burst.constellations);
+}
+
+/**
+ * @param {number[]} values
+ * @param {number} subcarriers
+ */
+function byMode(values, subcarriers) {
+  if (values.length === subcarriers) return [{ values }];
+  return [0, 1].map((i) => ({ name: `eigenmode ${i + 1}`, values: values.slice(i * subcarriers, (i + 1) * subcarriers) }));
 }
 
 /** @param {ArrayBuffer} pixels Pictures in turn, each as its width and height in 32 bits, little-endian, and then RGB. */

@@ -12,6 +12,9 @@
  * @property {number} [ber]
  * @property {number} [ber_target]
  * @property {number} [snr_db]
+ * @property {string} [antenna_mode]
+ * @property {{level_dbfs?: number, snr_db?: number}[]} [antennas]
+ * @property {number} [rejection_db]
  * @property {number} [latency_ms]
  * @property {Record<string, number>} [stages_ms]
  *
@@ -20,7 +23,7 @@
  * @property {Result} result
  * @property {number[]} frequencies_mhz
  * @property {number[]} snr_db
- * @property {number[]} power
+ * @property {number[]} power Twice as long as the frequencies with two eigenmodes, and so is the next.
  * @property {number[]} bits
  * @property {Record<number, number[]>} constellations I and Q in turn, by bits per cell.
  * @property {{columns: number, bits: number[]}} [map]

@@ -88,7 +88,7 @@ internal sealed class DataSender(IDatagramSource source)
     private static Plan PlanFor(Grid grid, ChannelForecast forecast, CyclicPrefix prefix, double extraMarginDb)
     {
         double marginDb = forecast.MarginDb + extraMarginDb;
-        double lowestDb = Math.Min(HighestHeaderSnrDb, forecast.MeanSnrDb - marginDb - HeaderExtraDb);
+        double lowestDb = Math.Min(HighestHeaderSnrDb, forecast.HeaderSnrDb - marginDb - HeaderExtraDb);
         return new Plan(
             BurstShape.Choose(grid, lowestDb, forecast.DopplerHz, forecast.MeanSnrDb, prefix),
             WorstCase(forecast, marginDb)

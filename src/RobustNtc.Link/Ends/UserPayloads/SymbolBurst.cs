@@ -66,7 +66,7 @@ internal static class SymbolBurst
     {
         double burstMs = 1000 * row.Length / (report.Grid.Used * Grid.SpacingHz);
         var forecast = ChannelForecast.From(report, burstMs);
-        double lowestDb = Math.Min(HighestHeaderSnrDb, forecast.MeanSnrDb - forecast.MarginDb - HeaderExtraDb);
+        double lowestDb = Math.Min(HighestHeaderSnrDb, forecast.HeaderSnrDb - forecast.MarginDb - HeaderExtraDb);
         var shape = BurstShape.Choose(report.Grid, lowestDb, forecast.DopplerHz, forecast.MeanSnrDb, prefix);
         ValueLayout layout = LayoutFor(shape.Grid, row.Length);
 
