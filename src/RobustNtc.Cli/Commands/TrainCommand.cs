@@ -57,7 +57,7 @@ internal sealed class TrainCommand : CliCommand
     private readonly Option<string?> _from = Flags.Text(
         "--from",
         "file",
-        "Go on from a real-time model's weights, such as realtime's"
+        "Go on from a model's weights: a file, or a name such as realtime"
     );
     private readonly Option<int?> _width = Flags.Count(
         "--width",
@@ -137,13 +137,19 @@ internal sealed class TrainCommand : CliCommand
         string? from = parsed.GetValue(_from);
         int? width = parsed.GetValue(_width);
         int? blocks = parsed.GetValue(_blocks);
-        if (swin is not null && (from is not null || width is not null || blocks is not null))
+        if (swin is not null && (width is not null || blocks is not null))
         {
-            throw new ArgumentException("--from, --width and --blocks are for the real-time model");
+            throw new ArgumentException("--width and --blocks are for the real-time model");
         }
 
-        TensorArchive? start = from is null ? null : LoadRealTimeModel(from);
-        LappedShape shape = start is null ? Defaults.Shape : LappedShape.Read(start);
+        TensorArchive? start = from is null ? null : ShippedModels.Load(from).Archive;
+        string architecture = baseline?.Family ?? (swin is null ? LappedShape.Architecture : SwinShape.Architecture);
+        if (start is not null && start.Field("architecture") != architecture)
+        {
+            throw new ArgumentException($"{from} is a {start.Field("architecture")} model, and cannot start a {architecture} one");
+        }
+
+        LappedShape shape = start is null || swin is not null ? Defaults.Shape : LappedShape.Read(start);
         var settings = new TrainingSettings
         {
             Shape = shape with { Width = width ?? shape.Width, Blocks = blocks ?? shape.Blocks },
@@ -195,13 +201,7 @@ internal sealed class TrainCommand : CliCommand
         );
     }
 
-    private static TensorArchive LoadRealTimeModel(string name)
-    {
-        TensorArchive archive = ShippedModels.Load(name).Archive;
-        return archive.Field("architecture") == LappedShape.Architecture
-            ? archive
-            : throw new ArgumentException($"{name} is not a real-time model");
-    }
+    
 
     /// <summary>Null for Robust-NTC, which is choice 0 of --scheme.</summary>
     private BaselineShape? ReadBaseline(ParseResult parsed)

@@ -15,6 +15,9 @@ internal interface IObjective : IDisposable
 
     Validation Validate();
 
+    /// <summary>Takes a trained model's weights in place of the initial ones.</summary>
+    void WarmStart(TensorArchive model);
+
     /// <summary>Adds to a checkpoint whatever else the network was built from.</summary>
     void SaveConstants(TensorArchive checkpoint);
 

@@ -47,10 +47,7 @@ internal sealed class LappedObjective : IObjective
         _settings = settings;
         _rms = checkpoint?.Values(RmsArray, BlockDct.Coefficients) ?? MeasureRms();
         _network = new LappedNetwork(settings.Shape, _rms, settings.Seed, settings.Device);
-        if (checkpoint is null && settings.Start is { } start)
-        {
-            _network.WarmStart(start);
-        }
+        
     }
 
     public ParameterSet Parameters => _network.Parameters;
@@ -106,6 +103,8 @@ internal sealed class LappedObjective : IObjective
             }
         );
     }
+
+    public void WarmStart(TensorArchive model) => _network.WarmStart(model);
 
     public void SaveConstants(TensorArchive checkpoint) => checkpoint.Arrays[RmsArray] = NamedArray.Vector(_rms);
 

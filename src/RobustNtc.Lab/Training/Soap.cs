@@ -1,4 +1,5 @@
 using RobustNtc.Codec.Storage;
+using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Layers;
 using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
@@ -101,8 +102,8 @@ internal sealed class Soap : IDisposable
             // To save time, the covariances take every second gradient once the first steps are over.
             if (_axes.Length > 0 && (step < RefreshEvery || step % 2 == 0))
             {
-                _axes[0].Covariance.MovingAverage(gradient.bmm(gradient.mT), CovarianceBeta);
-                _axes[1].Covariance.MovingAverage(gradient.mT.bmm(gradient), CovarianceBeta);
+                _axes[0].Covariance.MovingAverage(gradient.Product(gradient.mT), CovarianceBeta);
+                _axes[1].Covariance.MovingAverage(gradient.mT.Product(gradient), CovarianceBeta);
                 if (step < 5 || step % RefreshEvery == 0)
                 {
                     Refresh();
@@ -118,9 +119,9 @@ internal sealed class Soap : IDisposable
             parameter.Value.sub_(update * TensorMath.Number(rate * parameter.RateScale));
         }
 
-        private Tensor Rotate(Tensor x) => _axes.Length == 0 ? x : _axes[0].Basis.mT.bmm(x).bmm(_axes[1].Basis);
+        private Tensor Rotate(Tensor x) => _axes.Length == 0 ? x : _axes[0].Basis.mT.Product(x).Product(_axes[1].Basis);
 
-        private Tensor RotateBack(Tensor x) => _axes.Length == 0 ? x : _axes[0].Basis.bmm(x).bmm(_axes[1].Basis.mT);
+        private Tensor RotateBack(Tensor x) => _axes.Length == 0 ? x : _axes[0].Basis.Product(x).Product(_axes[1].Basis.mT);
 
         /// <summary>
         /// One step of orthogonal iteration on each basis, Q ← qr(C·Q), with the columns sorted by estimated eigenvalue. Adam's
@@ -133,16 +134,16 @@ internal sealed class Soap : IDisposable
                 .. _axes.Select(axis =>
                 {
                     Tensor scale = axis.Covariance.abs().amax([1, 2], keepdim: true).Plus(1e-30);
-                    Tensor product = (axis.Covariance / scale).bmm(axis.Basis).Plus(axis.Basis.Times(1e-6));
+                    Tensor product = (axis.Covariance / scale).Product(axis.Basis).Plus(axis.Basis.Times(1e-6));
                     Tensor order = (product * axis.Basis).sum(1, keepdim: true).argsort(2, descending: true);
                     Tensor basis = linalg.qr(product.gather(2, order.expand_as(product))).Q;
-                    Tensor rotation = axis.Basis.mT.bmm(basis);
+                    Tensor rotation = axis.Basis.mT.Product(basis);
                     axis.Basis.copy_(basis);
                     return rotation;
                 }),
             ];
-            _momentum.copy_(rotations[0].mT.bmm(_momentum).bmm(rotations[1]));
-            _variance.copy_((rotations[0] * rotations[0]).mT.bmm(_variance).bmm(rotations[1] * rotations[1]));
+            _momentum.copy_(rotations[0].mT.Product(_momentum).Product(rotations[1]));
+            _variance.copy_((rotations[0] * rotations[0]).mT.Product(_variance).Product(rotations[1] * rotations[1]));
         }
     }
 }

@@ -51,6 +51,8 @@ internal abstract class SwinObjective(ITrainingSet data, TrainingSettings settin
         );
     }
 
+    public void WarmStart(TensorArchive model) => Parameters.Load(model);
+
     public void SaveConstants(TensorArchive checkpoint) => shape.Write(checkpoint);
 
     public abstract TensorArchive Export(CancellationToken stop);

@@ -1,6 +1,7 @@
 using System.Globalization;
 using RobustNtc.Codec.Storage;
 using RobustNtc.Radio.Files;
+using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
@@ -84,8 +85,8 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
         using var scope = NewDisposeScope();
 
         // Each step seeds its own generator, so a resumed run draws the same batches.
-        Tensor loss = objective.Loss(new Random(unchecked((settings.Seed * 1_000_003) + Step)), Step / (double)settings.Steps);
-        loss.backward();
+        var random = new Random(unchecked((settings.Seed * 1_000_003) + Step));
+        Tensor loss = objective.Parameters.Tape.Differentiate(() => objective.Loss(random, Step / (double)settings.Steps), Gemm.Fast);
         float value = loss.ToArray()[0],
             norm = (float)_optimiser.GradientNorm();
         StopUnlessFinite(value + norm);

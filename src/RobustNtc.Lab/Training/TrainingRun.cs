@@ -48,6 +48,11 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
             { Swin: { } shape } => new ProxyObjective(data, settings, shape),
             _ => new LappedObjective(data, settings, checkpoint),
         };
+        if (checkpoint is null && settings.Start is { } start)
+        {
+            objective.WarmStart(start);
+        }
+
         using var trainer = new Trainer(objective, settings, CheckpointPath);
         if (checkpoint is not null)
         {

@@ -12,7 +12,7 @@ internal sealed record TrainingSettings
 {
     public LappedShape Shape { get; init; } = new();
 
-    /// <summary>A trained real-time model to warm-start from, in place of the initial weights.</summary>
+    /// <summary>A trained model of the same kind to warm-start from, in place of the initial weights.</summary>
     public TensorArchive? Start { get; init; }
 
     /// <summary>One of the paper's networks, in place of the real-time model.</summary>
@@ -71,7 +71,7 @@ internal sealed record TrainingSettings
             throw new ArgumentException($"the width must be a multiple of 16 up to 1024, not {Shape.Width}");
         }
 
-        LappedShape? trained = Start is null ? null : LappedShape.Read(Start);
+        LappedShape? trained = Start is null || Swin is not null ? null : LappedShape.Read(Start);
         if (trained is not null && (trained.Width > Shape.Width || trained.Blocks > Shape.Blocks))
         {
             throw new ArgumentException(

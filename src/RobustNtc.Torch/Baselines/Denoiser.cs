@@ -1,3 +1,4 @@
+using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Layers;
 using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
@@ -16,6 +17,7 @@ internal sealed class Denoiser(ParameterSet parameters, int channels)
         Taps = 5,
         Features = 5;
 
+    
     private readonly ((Tensor Weight, Tensor Bias)[] Convolutions, Linear Head)[] _stages =
     [
         .. Enumerable
@@ -49,30 +51,34 @@ internal sealed class Denoiser(ParameterSet parameters, int channels)
     /// <summary>Corrects a run of values of any length.</summary>
     public Tensor Forward(Tensor values)
     {
-        // Pad to a multiple of sixteen blocks, so that libtorch meets few sizes and reuses its compiled kernels.
+        // Whole blocks, filled with zeros.
         long count = values.shape[0],
-            padding = (16 * Block) - 1 - ((count - 1) % (16 * Block));
+            padding = Block - 1 - ((count - 1) % Block);
         Tensor received = cat([values, zeros(padding, device: values.device)], 0).reshape(-1, 1, Block, 1);
         Tensor? features = null;
         foreach (var (convolutions, head) in _stages)
         {
-            Tensor x = (features is null ? received : cat([received, features], 3)).permute(0, 3, 1, 2);
+            Tensor x = features is null ? received : cat([received, features], 3);
             foreach (var (weight, bias) in convolutions)
             {
-                x = Elu(
-                    nn.functional.conv2d(
-                        x,
-                        weight.reshape(1, Taps, -1, channels).permute(3, 2, 0, 1).contiguous(),
-                        bias,
-                        padding: [0, Taps / 2]
-                    )
-                );
+                x = Layer(x, weight.reshape(Taps, -1, channels), bias);
             }
 
-            features = head.Forward(x.permute(0, 2, 3, 1));
+            features = head.Forward(x);
         }
 
         return values.Plus(features!.flatten().narrow(0, 0, count));
+    }
+
+    private Tensor Layer(Tensor x, Tensor weight, Tensor bias)
+    {
+        if (parameters.Tape.Takes(x))
+        {
+            return FusedLineConvolution.Apply(parameters.Tape, x, weight, bias);
+        }
+
+        Tensor kernel = weight.unsqueeze(0).permute(3, 2, 0, 1).contiguous();
+        return Elu(nn.functional.conv2d(x.permute(0, 3, 1, 2), kernel, bias, padding: [0, Taps / 2])).permute(0, 2, 3, 1);
     }
 
     private static Tensor Elu(Tensor x) => x.elu(TensorMath.Constant(1), TensorMath.Constant(1), TensorMath.Constant(1));

@@ -1,3 +1,4 @@
+using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Layers;
 using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
@@ -55,7 +56,9 @@ internal sealed class LengthLayer(ParameterSet parameters, string name, int widt
 
     public Tensor Forward(Tensor x, Tensor index)
     {
-        Tensor every = x.reshape(-1, width).mm(_own.transpose(0, 1).flatten(1)).reshape(-1, PatchLengths.Count, width);
+        Tensor own = _own.transpose(0, 1).flatten(1),
+            products = parameters.Tape.Takes(x) ? FusedLinear.Apply(parameters.Tape, x, own, zeros(own.shape[1])) : x.matmul(own);
+        Tensor every = products.reshape(-1, PatchLengths.Count, width);
         return _shared
             .Forward(x)
             .Plus(every.gather(1, index.reshape(-1, 1, 1).to(ScalarType.Int64).expand(-1, 1, width)).reshape(x.shape));

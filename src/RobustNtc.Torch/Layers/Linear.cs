@@ -1,4 +1,5 @@
 using RobustNtc.Codec.Storage;
+using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
@@ -8,6 +9,7 @@ namespace RobustNtc.Torch.Layers;
 internal sealed class Linear
 {
     private readonly string _name;
+    private readonly Tape _tape;
     private readonly Tensor _weight,
         _bias;
     private readonly Tensor? _scale,
@@ -35,18 +37,18 @@ internal sealed class Linear
     )
     {
         _name = name;
+        _tape = parameters.Tape;
         _weight = parameters.Normal($"{name}.weight", gain / Math.Sqrt(inputs), [taps, inputs / taps, outputs], rateScale);
         _bias = parameters.Add($"{name}.bias", bias ?? new float[outputs], [outputs], rateScale);
         _scale = scale is null ? null : parameters.Keep(scale.clone());
         _start = start is null ? null : parameters.Keep(start);
     }
 
-    public Tensor Forward(Tensor x)
-    {
-        // As a 1×1 convolution on a batch of 16 or more, the product runs in oneDNN, which is twice as fast as MKL on AMD.
-        Tensor kernel = Weight().t().contiguous().unsqueeze(-1).unsqueeze(-1);
-        return nn.functional.conv2d(x.permute(0, 3, 1, 2), kernel, _bias).permute(0, 2, 3, 1);
-    }
+    /// <summary>The weights [input, output], and then the bias, as vectors.</summary>
+    public Tensor[] Flat => [Weight().flatten(), _bias];
+
+    public Tensor Forward(Tensor x) =>
+        _tape.Takes(x) ? FusedLinear.Apply(_tape, x, Weight(), _bias) : x.matmul(Weight()).Plus(_bias);
 
     /// <summary>Writes the weights [input, output] that inference uses.</summary>
     public void Export(TensorArchive model)

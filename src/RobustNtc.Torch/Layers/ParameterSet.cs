@@ -1,4 +1,5 @@
 using RobustNtc.Codec.Storage;
+using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
@@ -18,6 +19,8 @@ internal sealed class ParameterSet(int seed, Device? device = null) : IDisposabl
     private readonly List<Tensor> _fixed = [];
 
     public Device Device { get; } = device ?? CPU;
+
+    public Tape Tape { get; } = new();
 
     public IReadOnlyList<Parameter> Trainable => _trainable;
 

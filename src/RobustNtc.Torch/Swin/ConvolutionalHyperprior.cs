@@ -1,4 +1,5 @@
 using RobustNtc.Codec.Entropy;
+using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Layers;
 using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
@@ -76,15 +77,18 @@ internal sealed class ConvolutionalHyperprior
         );
         private readonly Tensor _bias = parameters.Add($"{name}.bias", new float[outputs], [outputs]);
 
+        private readonly FusedConvolution _same = new(new Axis(side), new Axis(side)),
+            _down = new(new Axis(side, Stride: 2), new Axis(side, Stride: 2)),
+            _up = new(new Axis(side, Stride: 2, Up: true), new Axis(side, Stride: 2, Up: true));
+
         /// <summary>The largest Σ|weight| + |bias| of any output.</summary>
         public double LargestSum => _weight.abs().sum([0, 1]).Plus(_bias.abs()).ToArray().Max();
 
-        public Tensor Same(Tensor x) => Convolve(x, 1);
+        public Tensor Same(Tensor x) => TryFused(_same, x) ?? Convolve(x, 1);
 
-        public Tensor Down(Tensor x) => Convolve(x, 2);
+        public Tensor Down(Tensor x) => TryFused(_down, x) ?? Convolve(x, 2);
 
-        public Tensor Up(Tensor x) =>
-            nn
+        public Tensor Up(Tensor x) => TryFused(_up, x) ?? nn
                 .functional.conv_transpose2d(
                     x.permute(0, 3, 1, 2),
                     Kernel(x).transpose(0, 1).contiguous(),
@@ -94,6 +98,9 @@ internal sealed class ConvolutionalHyperprior
                     [1, 1]
                 )
                 .permute(0, 2, 3, 1);
+
+        private Tensor? TryFused(FusedConvolution convolution, Tensor x) =>
+            parameters.Tape.Takes(x) ? convolution.Apply(parameters.Tape, x, _weight, _bias) : null;
 
         private Tensor Convolve(Tensor x, long stride) =>
             nn

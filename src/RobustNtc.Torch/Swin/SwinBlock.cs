@@ -1,3 +1,4 @@
+using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Layers;
 using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
@@ -20,6 +21,7 @@ internal sealed class SwinBlock
 {
     private const int Heads = SwinShape.Heads;
 
+    private readonly Tape _tape;
     private readonly int _window;
     private readonly Windowing _windowing;
     private readonly LayerNorm _attentionNorm,
@@ -32,6 +34,7 @@ internal sealed class SwinBlock
 
     public SwinBlock(ParameterSet parameters, string name, int width, int window, Windowing windowing)
     {
+        _tape = parameters.Tape;
         _window = window;
         _windowing = windowing;
         _attentionNorm = new LayerNorm(parameters, $"{name}.attention_norm", width);
@@ -55,13 +58,37 @@ internal sealed class SwinBlock
 
     public Tensor Forward(Tensor x)
     {
-        using var scope = NewDisposeScope();
-        x = x.Plus(_project.Forward(Attend(_queryKeyValue.Forward(_attentionNorm.Forward(x)))));
-        return x.Plus(_mlp.Forward(_mlpNorm.Forward(x))).MoveToOuterDisposeScope();
+        int rows = (int)x.shape[1],
+            columns = (int)x.shape[2];
+        var windows = new SwinWindows((int)x.shape[0], rows, columns, _window, Shift(rows), Shift(columns));
+
+        // The tape needs its operations' tensors until the backward pass.
+        using var scope = _tape.IsRecording ? null : NewDisposeScope();
+        Tensor y = _tape.Takes(x) ? FusedSwinBlock.Apply(_tape, x, Flatten(), windows, Heads) : Compose(x, windows);
+        return scope is null ? y : y.MoveToOuterDisposeScope();
+
+        // A side that has only one window is not shifted.
+        int Shift(int side) => _windowing == Windowing.Shifted && side > _window ? _window / 2 : 0;
+    }
+
+    /// <summary>[head, query, key].</summary>
+    private Tensor PositionBias() => _positionBias.index_select(1, _offsets).reshape(Heads, _window * _window, -1);
+
+    private Tensor Flatten()
+    {
+        Tensor bias = Rearrange.Widen(PositionBias().mT.unsqueeze(0), RowMath.Lanes(_window * _window));
+        return cat([.. _attentionNorm.Flat, .. _mlpNorm.Flat, .. _queryKeyValue.Flat, .. _project.Flat, .. _mlp.Flat, bias.flatten()], 0);
+    }
+
+    /// <summary>The block from libtorch's operations, for a GPU.</summary>
+    private Tensor Compose(Tensor x, SwinWindows windows)
+    {
+        x = x.Plus(_project.Forward(Attend(_queryKeyValue.Forward(_attentionNorm.Forward(x)), windows)));
+        return x.Plus(_mlp.Forward(_mlpNorm.Forward(x)));
     }
 
     /// <summary>Multi-head self-attention inside each window: softmax(QKᵀ/√d + position bias)·V.</summary>
-    private Tensor Attend(Tensor queryKeyValue)
+    private Tensor Attend(Tensor queryKeyValue, SwinWindows windows)
     {
         long batch = queryKeyValue.shape[0];
         long rows = queryKeyValue.shape[1];
@@ -71,13 +98,7 @@ internal sealed class SwinBlock
             windowColumns = columns / _window,
             tokens = _window * _window;
 
-        // The cyclic shift, down and across. A side that has only one window is not shifted.
-        long[] shift =
-        [
-            .. ((long[])[windowRows, windowColumns]).Select(count =>
-                _windowing == Windowing.Shifted && count > 1 ? _window / 2L : 0
-            ),
-        ];
+        long[] shift = [windows.ShiftDown, windows.ShiftAcross];
         bool shifted = shift.Any(by => by > 0);
 
         // Q, K and V, each as [batch, window, head, token, channel].
@@ -86,7 +107,7 @@ internal sealed class SwinBlock
             .permute(5, 0, 1, 3, 6, 2, 4, 7)
             .reshape(3, batch, windowRows * windowColumns, Heads, tokens, headWidth)
             .unbind(0);
-        Tensor bias = _positionBias.index_select(1, _offsets).reshape(Heads, tokens, tokens);
+        Tensor bias = PositionBias();
         bias = shifted ? bias.Plus(SeamMask(windowRows, windowColumns, shift).to(bias.device)) : bias;
         Tensor weights = qkv[0].Times(1 / Math.Sqrt(headWidth)).matmul(qkv[1].mT).Plus(bias).softmax(-1);
         Tensor mixed = weights

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Runtime.InteropServices;
 using TorchSharp;
 using static TorchSharp.torch;
 
@@ -22,7 +23,13 @@ internal static class TensorMath
 
     public static Tensor FromArray(float[] values, params long[] shape) => tensor(values).reshape(shape).clone();
 
-    public static float[] ToArray(this Tensor x) => x.detach().cpu().contiguous().data<float>().ToArray();
+    public static float[] ToArray(this Tensor x) 
+    {
+        using Tensor values = x.detach().cpu().contiguous().alias();
+        return values.dtype == ScalarType.Float32
+            ? MemoryMarshal.Cast<byte, float>(values.bytes).ToArray()
+            : throw new ArgumentException($"the tensor holds {values.dtype}, not floats");
+    }
 
     public static Tensor Plus(this Tensor x, Tensor other) => x.add(other, Constant(1));
 

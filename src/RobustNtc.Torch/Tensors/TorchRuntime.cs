@@ -6,8 +6,9 @@ namespace RobustNtc.Torch.Tensors;
 /// <summary>Process-wide settings for libtorch.</summary>
 internal static partial class TorchRuntime
 {
-    // M_TRIM_THRESHOLD and M_MMAP_THRESHOLD in glibc's <malloc.h>.
+    // M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD in glibc's <malloc.h>.
     private const int TrimThreshold = -1,
+        TopPad = -2,
         MmapThreshold = -3;
 
     public static void Start(int threads)
@@ -17,6 +18,9 @@ internal static partial class TorchRuntime
         {
             _ = mallopt(MmapThreshold, 1 << 30);
             _ = mallopt(TrimThreshold, int.MaxValue);
+
+            // A thread's arena unmaps each 64 MB heap that falls empty, unless the pad is larger than that.
+            _ = mallopt(TopPad, 128 << 20);
         }
 
         torch.set_num_threads(threads);
