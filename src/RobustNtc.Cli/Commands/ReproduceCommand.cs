@@ -14,13 +14,18 @@ internal sealed class ReproduceCommand : CliCommand
         "folder",
         "For the figures and their CSV; finished trials there are kept (figures)"
     );
-    private readonly Option<bool> _quick = new("--quick") { Description = "Fewer pictures and seeds: minutes in place of hours" };
+    private readonly Option<bool> _quick = new("--quick") { Description = "Fewer pictures: a few minutes" };
+    private readonly Option<string?> _runs = Flags.Text(
+        "--runs",
+        "folder",
+        "The output of examples/train-paper.sh, to plot the margins halfway through training too"
+    );
     private readonly ExperimentFlags _experiment;
 
     public ReproduceCommand()
         : base("reproduce", "Make the paper's figures and tables.", "--quick --data data --out figures")
     {
-        Array.ForEach<Option>([_data, _out, _quick], Add);
+        Array.ForEach<Option>([_data, _out, _quick, _runs], Add);
         _experiment = new ExperimentFlags(this);
     }
 
@@ -30,6 +35,7 @@ internal sealed class ReproduceCommand : CliCommand
         new Reproduction(parsed.GetValue(_data) ?? "data", parsed.GetValue(_quick) ? Effort.Quick : Effort.Full)
         {
             Folder = folder,
+RunsFolder = parsed.GetValue(_runs),
             Format = _experiment.Format(parsed),
             RunSweep = (title, sweep) => _experiment.Run(parsed, terminal, title, sweep, sweep.Pending(), stop),
         }.Run(stop);

@@ -148,7 +148,7 @@ internal sealed class SweepCommand : CliCommand
             : throw new ArgumentException($"--shard takes I/N with I from 1 to N, such as 2/8, not '{text}'");
 
     /// <summary>The words that start this program: its own executable, or dotnet and its assembly.</summary>
-    private static string[] ThisTool() =>
+    public static string[] ThisTool() =>
         Environment.ProcessPath is { } host && Path.GetFileNameWithoutExtension(host) != "dotnet"
             ? [host]
             : [Environment.ProcessPath ?? "dotnet", typeof(SweepCommand).Assembly.Location];

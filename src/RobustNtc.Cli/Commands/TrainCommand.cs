@@ -78,6 +78,11 @@ internal sealed class TrainCommand : CliCommand
         "",
         "The same for the side information (in the paper's ratio to --lambda-y)"
     );
+    private readonly Option<double?> _sigmaMax = Flags.Number(
+        "--sigma-max",
+        "",
+        $"A Swin preset's bound on σ (the paper's, {SwinShape.PaperSigmaMax})"
+    );
     private readonly Option<int?> _scheme = Flags.Choice(
         "--scheme",
         "What a Swin preset is trained as (robust-ntc)",
@@ -93,11 +98,12 @@ internal sealed class TrainCommand : CliCommand
     );
     private readonly Option<double?> _flipRate = Flags.Number("--flip-rate", "", "fixed-quant: the bit error rate (0.05)");
     private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "e2e-qam: the mean SNR of TDL-C (10)");
-    private readonly Option<DeviceType?> _device = Flags.Choice(
+    private readonly Option<DeviceChoice?> _device = Flags.Choice(
         "--device",
-        "Where to train; CUDA has not been tried (cpu)",
-        new Dictionary<string, DeviceType> { ["cpu"] = DeviceType.CPU, ["cuda"] = DeviceType.CUDA }
+        "Where to train; auto takes a GPU if there is one. CUDA has not been tried. (cpu)",
+        new Dictionary<string, DeviceChoice> { ["cpu"] = DeviceChoice.Cpu, ["cuda"] = DeviceChoice.Cuda, ["auto"] = DeviceChoice.Auto }
     );
+    private readonly Option<bool> _slurm = new("--slurm") { Description = "Train nothing; write a Slurm job that resumes until it is done" };
 
     public TrainCommand()
         : base("train", "Train a model on a folder of pictures.", "photos --out runs/mine --steps 20000")
@@ -112,7 +118,8 @@ internal sealed class TrainCommand : CliCommand
                 _blocks,
                 _lambdaY,
                 _lambdaZ,
-                _scheme,
+_sigmaMax,
+_scheme,
                 _latents,
                 _bits,
                 _flipRate,
@@ -125,7 +132,8 @@ internal sealed class TrainCommand : CliCommand
                 _seed,
                 _every,
                 _threads,
-            ],
+_slurm,
+],
             Add
         );
     }
@@ -143,25 +151,39 @@ internal sealed class TrainCommand : CliCommand
         }
 
         TensorArchive? start = from is null ? null : ShippedModels.Load(from).Archive;
-        string architecture = baseline?.Family ?? (swin is null ? LappedShape.Architecture : SwinShape.Architecture);
-        if (start is not null && start.Field("architecture") != architecture)
-        {
-            throw new ArgumentException($"{from} is a {start.Field("architecture")} model, and cannot start a {architecture} one");
-        }
+        
 
-        LappedShape shape = start is null || swin is not null ? Defaults.Shape : LappedShape.Read(start);
+        LappedShape shape = start?.Field("architecture") == LappedShape.Architecture ? LappedShape.Read(start) : Defaults.Shape;
         var settings = new TrainingSettings
         {
             Shape = shape with { Width = width ?? shape.Width, Blocks = blocks ?? shape.Blocks },
             Start = start,
             Swin = swin,
             Baseline = baseline,
-            Device = parsed.GetValue(_device) is { } type ? TorchRuntime.Device(type) : null,
+            
             Steps = parsed.GetValue(_steps) ?? Defaults.Steps,
             Batch = parsed.GetValue(_batch) ?? Defaults.Batch,
             CropSide = parsed.GetValue(_crop) ?? swin?.CropSide ?? Defaults.CropSide,
             LearningRate = parsed.GetValue(_rate) ?? Defaults.LearningRate,
             Seed = parsed.GetValue(_seed) ?? Defaults.Seed,
+        };
+        string folder = parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? RealTime, baseline?.Family ?? "");
+        if (parsed.GetValue(_slurm))
+        {
+            settings.Validate();
+            IEnumerable<string> words = parsed.Tokens.Select(token => token.Value).Where(word => word != _slurm.Name);
+            terminal.Line($"submit it with: sbatch --gpus=1 {TrainingJob.Write([.. SweepCommand.ThisTool(), .. words], folder)}");
+            return Exit.Finished;
+        }
+
+        settings = settings with
+        {
+            Device = parsed.GetValue(_device) switch
+            {
+                DeviceChoice.Cuda => TorchRuntime.Device(DeviceType.CUDA),
+                DeviceChoice.Auto => TorchRuntime.BestDevice(),
+                _ => null,
+            },
         };
         return ProgressBar.Run(
             terminal,
@@ -172,8 +194,7 @@ internal sealed class TrainCommand : CliCommand
                 Exit exit = Exit.Finished;
                 var run = new TrainingRun(
                     parsed.GetRequiredValue(_data),
-                    parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? RealTime, baseline?.Family ?? ""),
-                    settings
+                    folder, settings
                 )
                 {
                     Threads = Math.Min(parsed.GetValue(_threads) ?? int.MaxValue, Environment.ProcessorCount),
@@ -227,7 +248,13 @@ internal sealed class TrainCommand : CliCommand
     {
         double? lambdaY = parsed.GetValue(_lambdaY);
         double? lambdaZ = parsed.GetValue(_lambdaZ);
+        double? sigmaMax = parsed.GetValue(_sigmaMax);
         int choice = parsed.GetValue(_preset) ?? 0;
+        if (sigmaMax is not null && (choice == 0 || baseline is not null))
+        {
+            throw new ArgumentException("--sigma-max is for robust-ntc on a Swin preset");
+        }
+
         if (choice == 0)
         {
             return lambdaY is null && lambdaZ is null
@@ -241,7 +268,14 @@ internal sealed class TrainCommand : CliCommand
 
         // If only λ_y is given, λ_z keeps its ratio to it.
         lambdaZ ??= lambdaY * defaults.Z / defaults.Y;
-        return shape with { Lambdas = (lambdaY ?? defaults.Y, lambdaZ ?? defaults.Z) };
+        return shape with { Lambdas = (lambdaY ?? defaults.Y, lambdaZ ?? defaults.Z), SigmaMax = sigmaMax ?? shape.SigmaMax };
+    }
+
+    private enum DeviceChoice
+    {
+        Cpu,
+        Cuda,
+        Auto,
     }
 
     private static void Show(TrainingProgress progress, TrainingSettings settings, Terminal terminal)

@@ -7,22 +7,25 @@ using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Lab.Data;
 
-/// <summary>A folder of photographs in memory, split for training and validation.</summary>
+/// <summary>A folder of photographs, split for training and validation. Those that memory does not hold are read when drawn.</summary>
 internal sealed partial class PhotoSet : ITrainingSet
 {
-    private const int ValidationOneIn = 16;
-    private const int LongestSide = 2048;
+    private const int ValidationOneIn = 16,
+        MaxHeldOut = 256;
     private const int ValidationSide = 768;
-    private const long MaxBytes = 8L << 30;
 
-    private readonly List<Picture> _training = [];
+    // Shrunken copies have the fine detail and full-resolution colour that JPEG took from the original.
+    private static readonly double[] Scales = [1, 0.7, 0.5];
+
+    private readonly List<Func<Picture>> _training = [];
     private readonly List<double> _cumulativeWeight = [];
     private readonly List<Picture> _validation = [];
 
     /// <param name="skipped">Told of each file that cannot be used, with the cause.</param>
-    /// <exception cref="InvalidDataException">The folder is missing, or has too few or too many pictures.</exception>
-    public PhotoSet(string folder, int cropSide, Action<string> skipped, CancellationToken stop)
+    /// <exception cref="InvalidDataException">The folder is missing, or has too few pictures.</exception>
+    public PhotoSet(string folder, int cropSide, Action<string> skipped, CancellationToken stop, PhotoLimits? limits = null)
     {
+        limits ??= new PhotoLimits();
         if (!Directory.Exists(folder))
         {
             throw new InvalidDataException(
@@ -34,27 +37,39 @@ internal sealed partial class PhotoSet : ITrainingSet
         int read = 0;
         foreach (IGrouping<string, string> subject in Subjects(folder))
         {
-            bool heldOut = _training.Count > 0 && _validation.Count * ValidationOneIn < read;
-            foreach (Picture picture in subject.Select(path => TryLoad(path, cropSide, skipped)).OfType<Picture>())
+            bool heldOut = _training.Count > 0 && _validation.Count < MaxHeldOut && _validation.Count * ValidationOneIn < read;
+            foreach (string path in subject)
             {
                 stop.ThrowIfCancellationRequested();
-                read++;
-                if (heldOut)
+                if (TryLoad(path, cropSide, skipped) is not { } picture)
                 {
-                    _validation.Add(
-                        PictureScale.Shrink(picture, ValidationSide / (double)Math.Max(picture.Width, picture.Height), cropSide)
-                    );
-                }
-                else
-                {
-                    bytes += AddScales(picture, cropSide);
+                    continue;
                 }
 
-                if (bytes > MaxBytes)
+                read++;
+                double longest = Math.Max(picture.Width, picture.Height);
+                if (heldOut)
                 {
-                    throw new InvalidDataException(
-                        $"{folder}: the pictures need more than the limit of {MaxBytes >> 30} GB in memory"
-                    );
+                    _validation.Add(PictureScale.Shrink(picture, Math.Min(ValidationSide, limits.LongestSide) / longest, cropSide));
+                    continue;
+                }
+
+                // The chance of being drawn grows more slowly than the area, so that a few large pictures do not dominate.
+                double largest = Math.Min(1, limits.LongestSide / longest),
+                    weight = Math.Pow(picture.Width * largest * picture.Height * largest, 0.6);
+                foreach (double scale in Scales)
+                {
+                    _cumulativeWeight.Add(_cumulativeWeight.LastOrDefault() + weight);
+                    if (bytes < limits.MemoryBytes)
+                    {
+                        Picture kept = PictureScale.Shrink(picture, largest * scale, cropSide);
+                        bytes += kept.Rgb.Length;
+                        _training.Add(() => kept);
+                    }
+                    else
+                    {
+                        _training.Add(FromDisk(path, largest * scale, cropSide));
+                    }
                 }
             }
         }
@@ -78,7 +93,7 @@ internal sealed partial class PhotoSet : ITrainingSet
     public Picture Draw(Random random)
     {
         int index = _cumulativeWeight.BinarySearch(random.NextDouble() * _cumulativeWeight[^1]);
-        return _training[index < 0 ? ~index : index];
+        return _training[index < 0 ? ~index : index]();
     }
 
     /// <summary>Files such as dog-01 and dog-02 show one subject, and stay on one side of the split.</summary>
@@ -115,26 +130,10 @@ internal sealed partial class PhotoSet : ITrainingSet
     [GeneratedRegex(@"[-_]\d{1,2}\.\w+$")]
     private static partial Regex ShotNumber();
 
-    /// <summary>
-    /// Adds a picture at three scales, and returns the bytes that they take. Shrunken copies have the fine detail and
-    /// full-resolution colour that JPEG took from the original.
-    /// </summary>
-    private long AddScales(Picture picture, int cropSide)
-    {
-        double largest = Math.Min(1, LongestSide / (double)Math.Max(picture.Width, picture.Height));
-
-        // The chance of being drawn grows more slowly than the area, so that a few large pictures do not dominate.
-        double weight = Math.Pow(picture.Width * largest * picture.Height * largest, 0.6);
-        Picture[] scales =
-        [
-            .. ((double[])[1, 0.7, 0.5]).Select(scale => PictureScale.Shrink(picture, largest * scale, cropSide)),
-        ];
-        foreach (Picture scale in scales)
-        {
-            _training.Add(scale);
-            _cumulativeWeight.Add(_cumulativeWeight.LastOrDefault() + weight);
-        }
-
-        return scales.Sum(scale => (long)scale.Rgb.Length);
-    }
+    private static Func<Picture> FromDisk(string path, double scale, int cropSide) =>
+        () => PictureScale.Shrink(PictureFile.Load(path), scale, cropSide);
 }
+
+/// <param name="LongestSide">A larger photograph is scaled down to this.</param>
+/// <param name="MemoryBytes">What the training pictures may take.</param>
+internal sealed record PhotoLimits(int LongestSide = 2048, long MemoryBytes = 8L << 30);

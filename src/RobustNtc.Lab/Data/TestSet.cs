@@ -16,6 +16,7 @@ internal sealed class TestSet
     {
         Name = name;
         Pictures = pictures.Count;
+        PicturesInWhole = pictures.Count;
         Bursts = [.. pictures.Chunk(stack).Select((group, i) => new Frame($"{i}", Picture.Stack(group)))];
         var hash = new XxHash64();
         foreach (var (_, picture, _) in Bursts)
@@ -27,9 +28,21 @@ internal sealed class TestSet
         Digest = Convert.ToHexStringLower(hash.GetCurrentHash());
     }
 
+    private TestSet(TestSet whole, IEnumerable<Frame> bursts, int parts)
+    {
+        Name = whole.Name;
+        Bursts = [.. bursts];
+        Pictures = Bursts.Sum(frame => frame.Picture.Stacked);
+        PicturesInWhole = whole.Pictures;
+        Digest = $"{whole.Digest}/{parts}";
+    }
+
     public string Name { get; }
 
     public int Pictures { get; }
+
+    /// <summary>Of the set that this is a part of.</summary>
+    public int PicturesInWhole { get; }
 
     /// <summary>Each is one picture, or a stack that travels as one.</summary>
     public IReadOnlyList<Frame> Bursts { get; }
@@ -50,6 +63,10 @@ internal sealed class TestSet
             ? new TestSet(Path.GetFileName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(path))), pictures, stack)
             : throw new InvalidDataException($"{path}: {problem}");
     }
+
+    /// <summary>Deals the bursts into so many parts, or fewer if it has fewer. The parts have one digest, and so one summary.</summary>
+    public List<TestSet> Split(int parts) =>
+        [.. Bursts.Index().GroupBy(burst => burst.Index % parts, burst => burst.Item).Select(part => new TestSet(this, part, parts))];
 
     private static string? Problem(List<Picture> pictures, int stack)
     {

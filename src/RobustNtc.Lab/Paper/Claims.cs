@@ -1,59 +1,86 @@
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
+using static System.FormattableString;
 
 namespace RobustNtc.Lab.Paper;
-
-/// <summary>A figure of ours that bears on one of the paper's claims.</summary>
-internal sealed record Finding(string Claim, string Data, double? SnrDb, string Measure, double? Value);
 
 /// <summary>Reads the paper's claims off the sweeps. docs/paper.md gives the verdicts.</summary>
 internal static class Claims
 {
-    private const string Proposed = "robust-ntc";
+    public const string Ahead = "ahead of the baselines",
+        HalfTheSymbols = "half the symbols";
 
-    public static IEnumerable<Finding> Of(List<SweepSummary> cifar, List<SweepSummary> stl, List<SweepSummary> kodak)
+    private const string Proposed = "robust-ntc",
+        FixedQuant = "fixed-quant";
+
+    private static readonly string[] OurSchemes = [Proposed, "coded", "hybrid"];
+
+    /// <summary>Each model at the paper's quality.</summary>
+    public static IEnumerable<Finding> OperatingPoints(List<SweepSummary> all)
     {
-        foreach (
-            var (model, snrDb) in ((string[])[ShippedModels.Fine, ShippedModels.Coarse]).SelectMany(model =>
-                Reproduction.SnrsDb.Select(snr => (model, snr))
-            )
-        )
+        foreach (SweepSummary ours in all.Where(s => s.Setting is { Scheme: Proposed, Quality: Reproduction.PaperQuality }))
         {
-            SweepSummary ours = AsInPaper(cifar, model, snrDb),
-                fixedQuant = cifar.Single(s => s.Setting.Scheme == "fixed-quant" && s.Setting.SnrDb == snrDb);
+            Setting setting = ours.Setting;
             Finding Found(string claim, string measure, double? value) =>
-                new(claim, ours.Setting.Data, snrDb, $"{model}: {measure}", value);
+                new(claim, setting.Data, setting.SnrDb, $"{setting.Model}: {measure}", value);
             yield return Found("steady PSNR", "PSNR (dB)", ours.PsnrDb.Mean);
             yield return Found("steady PSNR", "symbols", ours.OfdmSymbols?.Mean);
             yield return Found("BER targets", "median target", ours.BerTarget?.Mean);
-            yield return Found(
-                "half the symbols",
-                "symbols over fixed-quant's",
-                ours.OfdmSymbols?.Mean / fixedQuant.OfdmSymbols?.Mean
-            );
-            yield return Found("half the symbols", "PSNR less fixed-quant's (dB)", ours.PsnrDb.Mean - fixedQuant.PsnrDb.Mean);
-        }
-
-        foreach (var all in (List<SweepSummary>[])[cifar, stl, kodak])
-        {
-            foreach (
-                var baseline in all.Where(s => s.Setting.Scheme != Proposed).GroupBy(s => (s.Setting.Scheme, s.Setting.SnrDb))
-            )
+            yield return Found("Table II", "side bits", ours.SideBits?.Mean);
+            if (all.Find(s => s.Setting.Scheme == FixedQuant && s.Setting.SnrDb == setting.SnrDb) is { } rival)
             {
-                yield return new Finding(
-                    "ahead of the baselines",
-                    all[0].Setting.Data,
-                    baseline.Key.SnrDb,
-                    $"least lead over {baseline.Key.Scheme} at equal symbols (dB)",
-                    baseline.Min(point => PsnrAt(all, point) - point.PsnrDb.Mean)
-                );
+                yield return Found(HalfTheSymbols, "symbols over fixed-quant's", ours.OfdmSymbols?.Mean / rival.OfdmSymbols?.Mean);
+                yield return Found(HalfTheSymbols, "PSNR less fixed-quant's (dB)", ours.PsnrDb.Mean - rival.PsnrDb.Mean);
             }
         }
     }
 
+    /// <summary>Compares some of our points, as one curve for each SNR, with every point of every baseline.</summary>
+    /// <param name="prefix">Begins each measure's name.</param>
+    public static IEnumerable<Finding> Leads(List<SweepSummary> all, Func<Setting, bool> ours, string prefix = "")
+    {
+        foreach (var channel in all.GroupBy(s => (s.Setting.Data, s.Setting.SnrDb)))
+        {
+            var curve = new RateCurve(channel.Where(s => OurSchemes.Contains(s.Setting.Scheme) && ours(s.Setting)));
+            Finding Found(string claim, string measure, double? value) =>
+                new(claim, channel.Key.Data, channel.Key.SnrDb, prefix + measure, value);
+            double? Lead(SweepSummary point) => curve.PsnrDbAt(point.OfdmSymbols!.Mean) - point.PsnrDb.Mean;
+            foreach (var baseline in channel.Where(s => !OurSchemes.Contains(s.Setting.Scheme)).GroupBy(s => s.Setting.Scheme))
+            {
+                yield return Found(Ahead, $"least lead over {baseline.Key} at equal symbols (dB)", baseline.Min(Lead));
+                foreach (SweepSummary point in baseline.Where(_ => baseline.Count() > 1))
+                {
+                    string rate = point.Setting.Qam is { } qam ? $"{qam}-QAM" : Invariant($"quality {point.Setting.Quality}");
+                    yield return Found(Ahead, $"lead over {baseline.Key} with {rate} (dB)", Lead(point));
+                }
+
+                if (baseline.Key == FixedQuant)
+                {
+                    SweepSummary rival = baseline.Single();
+                    double? ratio = curve.SymbolsAt(rival.PsnrDb.Mean) / rival.OfdmSymbols!.Mean;
+                    yield return Found(HalfTheSymbols, "symbols over fixed-quant's at equal PSNR", ratio);
+                }
+            }
+        }
+    }
+
+    /// <summary>What later models gain over an earlier one at the paper's quality, in as many symbols.</summary>
+    public static IEnumerable<Finding> Gains(List<SweepSummary> all, string earlier, params string[] later) =>
+        from before in all
+        where before.Setting.Model == earlier && before.Setting.Quality == Reproduction.PaperQuality
+        from model in later
+        let curve = new RateCurve(all.Where(s => (s.Setting.Scheme, s.Setting.Model, s.Setting.SnrDb) == (Proposed, model, before.Setting.SnrDb)))
+        select new Finding(
+            "training",
+            before.Setting.Data,
+            before.Setting.SnrDb,
+            $"{model}: gain over {earlier} at equal symbols (dB)",
+            curve.PsnrDbAt(before.OfdmSymbols!.Mean) - before.PsnrDb.Mean
+        );
+
     /// <summary>
-    /// The side information per picture, beside the numbers of the paper's Table II. Its larger networks are not trained here, so
-    /// the real-time model stands beside their rows.
+    /// The side information per picture, beside the numbers of the paper's Table II. Its Kodak network is not trained here, so
+    /// the real-time model stands beside those rows.
     /// </summary>
     public static Figure SideBits(List<SweepSummary> cifar, List<SweepSummary> stl, List<SweepSummary> kodak)
     {
@@ -72,16 +99,15 @@ internal static class Claims
         return new Figure([
             Draw(
                 "CIFAR-10",
-                ("Robust-NTC: λ = 192", 46.34, AsInPaper(cifar, ShippedModels.Coarse, 10).SideBits?.Mean),
-                ("Robust-NTC: λ = 128", 78.01, AsInPaper(cifar, ShippedModels.Fine, 10).SideBits?.Mean),
+                ("Robust-NTC: λ = 192", 46.34, AsInPaper(cifar, PaperModels.Final.Coarse, 10).SideBits?.Mean),
+                ("Robust-NTC: λ = 128", 78.01, AsInPaper(cifar, PaperModels.Final.Fine, 10).SideBits?.Mean),
                 ("MDJCM", 256, Bits(cifar, "mdjcm-opt"))
             ),
             Draw(
                 "STL-10",
                 ("Robust-NTC: λ = 192", 401.14, null),
-                ("Robust-NTC: λ = 128", 462.97, null),
-                ("MDJCM", 556, null),
-                ("Real-time: model", null, Bits(stl, Proposed))
+                ("Robust-NTC: λ = 128", 462.97, Bits(stl, Proposed)),
+                ("MDJCM", 556, null)
             ),
             Draw(
                 "Kodak",
@@ -102,22 +128,5 @@ internal static class Claims
 
     /// <summary>A model's result at the quality that the paper runs it at.</summary>
     private static SweepSummary AsInPaper(List<SweepSummary> all, string model, double snrDb) =>
-        all.Single(s => (s.Setting.Model, s.Setting.Quality, s.Setting.SnrDb) == (model, Reproduction.PaperQuality, snrDb));
-
-    /// <summary>
-    /// Robust-NTC's PSNR at a baseline's number of OFDM symbols, from its best model. It is interpolated linearly in the
-    /// logarithm of the symbols, and is null beyond the ends of the curves.
-    /// </summary>
-    private static double? PsnrAt(List<SweepSummary> all, SweepSummary baseline) =>
-        (
-            from curve in all.Where(s => s.Setting.Scheme == Proposed && s.Setting.SnrDb == baseline.Setting.SnrDb)
-                .GroupBy(s => s.Setting.Model)
-            from pair in curve.Zip(curve.Skip(1))
-            let share = Math.Log(
-                baseline.OfdmSymbols!.Mean / pair.First.OfdmSymbols!.Mean,
-                pair.Second.OfdmSymbols!.Mean / pair.First.OfdmSymbols.Mean
-            )
-            where share is >= 0 and <= 1
-            select (double?)double.Lerp(pair.First.PsnrDb.Mean, pair.Second.PsnrDb.Mean, share)
-        ).Max();
+        all.Single(s => (s.Setting.Scheme, s.Setting.Model, s.Setting.Quality, s.Setting.SnrDb) == (Proposed, model, Reproduction.PaperQuality, snrDb));
 }

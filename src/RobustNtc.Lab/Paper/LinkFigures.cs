@@ -52,8 +52,8 @@ internal static class LinkFigures
         Frame frame = trial.Data.Bursts[0];
         Trial[] schemes =
         [
-            trial.WithModel(ShippedModels.Coarse),
-            (trial with { Sending = new() { Scheme = Scheme.E2eQam } }).WithDefaultModel(),
+            trial.WithModel(PaperModels.Final.Coarse),
+            PaperModels.Final.ForBaseline(trial with { Sending = new() { Scheme = Scheme.E2eQam } }),
         ];
         List<PictureResult>[] runs = Array.ConvertAll(
             schemes,

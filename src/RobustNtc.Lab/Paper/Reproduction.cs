@@ -14,8 +14,9 @@ internal enum Effort
 }
 
 /// <summary>
-/// Reproduces the paper's results section, on the paper's own OFDM grid: TDL-C at 300 ns, with sixteen pictures to a fade.
+/// Reproduces the paper's results section, on the paper's own OFDM grid: TDL-C at 300 ns, with sixteen small pictures to a fade.
 /// </summary>
+/// <remarks>A test set is dealt into parts, each with its own seed. So an interval covers both the pictures and the fades.</remarks>
 internal sealed class Reproduction
 {
     public const int PicturesPerFade = 16;
@@ -23,22 +24,38 @@ internal sealed class Reproduction
     /// <summary>The quality at which a Swin model runs as it was trained, and as the paper runs it.</summary>
     public const double PaperQuality = 65;
 
-    private readonly TestSet _cifar,
+    // Where the losses are accounted for, and the margins followed through training.
+    private const double MiddleSnrDb = 10;
+    private const int Parts = 5;
+
+    private static readonly PaperModels Models = PaperModels.Final;
+    private static readonly double[] Qualities = [35, 50, PaperQuality, 80, 100];
+
+    private readonly List<Trial> _cifar,
         _stl,
         _kodak;
     private readonly bool _quick;
+    private readonly List<Finding> _findings = [];
 
     /// <exception cref="InvalidDataException">A data set is missing or damaged. Nothing has run by then.</exception>
     public Reproduction(string dataFolder, Effort effort)
     {
         _quick = effort == Effort.Quick;
-        _cifar = Load("cifar10", 256, PicturesPerFade);
-        _stl = Load("stl10", 64, PicturesPerFade);
-        _kodak = Load("kodak", 6, 1);
+        _cifar = Load("cifar10", 320, PicturesPerFade);
+        _stl = Load("stl10", 48, PicturesPerFade);
+        _kodak = Load("kodak", 5, 1);
 
-        TestSet Load(string name, int quickCount, int stack) =>
-            TestSet.Load(Path.Combine(dataFolder, name), _quick ? quickCount : int.MaxValue, stack);
+        List<Trial> Load(string name, int quickCount, int stack) =>
+            [
+                .. TestSet
+                    .Load(Path.Combine(dataFolder, name), _quick ? quickCount : int.MaxValue, stack)
+                    .Split(Parts)
+                    .Select((part, i) => new Trial(part, GridKind.Paper) { Channel = new ChannelSettings { SnrDb = MiddleSnrDb, Seed = i + 1 } }),
+            ];
     }
+
+    /// <summary>Makes a trial into one point of a sweep.</summary>
+    private delegate Trial Sender(Trial trial);
 
     public static IReadOnlyList<double> SnrsDb { get; } = [5, 10, 15];
 
@@ -47,89 +64,151 @@ internal sealed class Reproduction
     /// <summary>The figures' extension.</summary>
     public required string Format { get; init; }
 
+    /// <summary>Holds the models from halfway through training, which are not shipped.</summary>
+    public string? RunsFolder { get; init; }
+
     /// <summary>Runs a sweep's pending trials, under a title.</summary>
     public required Action<string, Sweep> RunSweep { get; init; }
 
     public void Run(CancellationToken stop)
     {
-        var cifar = new Trial(_cifar, GridKind.Paper);
-        List<SweepSummary> cifarResults = Compare(
-            cifar,
-            _quick ? 3 : 5,
-            [
-                .. from model in (string[])[ShippedModels.Fine, ShippedModels.Coarse]
-                from quality in (double[])[45, 55, PaperQuality, 75]
-                select (new SendSettings { Quality = quality }, (string?)model),
-                (new SendSettings { Scheme = Scheme.FixedQuant }, null),
-                (new SendSettings { Scheme = Scheme.E2eQam }, null),
-                .. from scheme in (Scheme[])[Scheme.MdjcmEqual, Scheme.MdjcmOpt]
-                from qam in _quick ? (int[])[4, 256] : [4, 16, 64, 256, 1024]
-                select (new SendSettings { Scheme = scheme, Qam = qam }, (string?)null),
-                .. Curve(Scheme.BpgLdpc, 12, 22, 32, 42),
-            ]
-        );
-        List<SweepSummary> stlResults = Compare(
-            new Trial(_stl, GridKind.Paper),
-            _quick ? 3 : 5,
-            [.. Curve(Scheme.RobustNtc, 20, 30, 40, 50), .. Curve(Scheme.BpgLdpc, 22, 32, 42, 52)]
-        );
-        List<SweepSummary> kodakResults = Compare(
-            new Trial(_kodak, GridKind.Paper) { Channel = new ChannelSettings { FadeEvery = PicturesPerFade } },
-            _quick ? 6 : 10,
-            [.. Curve(Scheme.RobustNtc, 25, 40, 55), .. Curve(Scheme.BpgLdpc, 30, 42, 54)]
-        );
+        // Planned first, so that a model that is missing shows at once.
+        PaperModels[] stages = RunsFolder is null ? [PaperModels.First, Models] : [PaperModels.First, PaperModels.Halfway(RunsFolder), Models];
+        Sweep[] training = [.. stages.Select(stage => Plan(_cifar, [MiddleSnrDb], [.. Curve(Scheme.RobustNtc, stage.Fine, Qualities), .. Baselines(stage, 256)]))];
 
-        var latents = new LatentFigures(cifar.WithModel(ShippedModels.Fine), stop);
-        Save("quantiser-mse", QuantiserFigure.Draw(ShippedModels.Load(ShippedModels.Fine).Ntc.Library));
-        Save("latent-cdf", latents.Cdf());
-        Save("distortion-ratio", latents.DistortionRatio());
-        Save("subcarrier-allocation", LinkFigures.Allocation(cifar.WithModel(ShippedModels.Fine)));
-        Save("frame-trace", LinkFigures.Trace(cifar, stop));
-        Save("table-2-side-bits", Claims.SideBits(cifarResults, stlResults, kodakResults));
-        Csv.Save(
-            Path.Combine(Folder, "claims.csv"),
-            Claims.Of(cifarResults, stlResults, kodakResults).Concat(latents.Claims()).Select(Csv.Fields)
-        );
+        Sender[] baselines = Baselines(Models, _quick ? [4, 256] : [4, 16, 64, 256, 1024]);
+        var cifar = Compare(_cifar, [.. Curve(Scheme.RobustNtc, Models.Fine, Qualities), .. Curve(Scheme.RobustNtc, Models.Coarse, 35, 50, PaperQuality), .. baselines]);
+        var stl = Compare(_stl, [.. Curve(Scheme.RobustNtc, PaperModels.Stl, 45, PaperQuality, 85), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)]);
+        var kodak = Compare(_kodak, [.. Curve(Scheme.RobustNtc, ShippedModels.RealTime, 25, 40, 55), .. Curve(Scheme.BpgLdpc, null, 30, 42, 54)]);
+        Save("table-2-side-bits", Claims.SideBits(cifar, stl, kodak));
+
+        FollowTraining(stages, training);
+        SeekCauses(baselines);
+        RunSingleFigures(stop);
+        Csv.Save(Path.Combine(Folder, "claims.csv"), _findings.Select(Csv.Fields));
     }
 
-    /// <summary>A scheme's points at several qualities, each with the scheme's default model.</summary>
-    private static IEnumerable<(SendSettings, string?)> Curve(Scheme scheme, params double[] qualities) =>
-        qualities.Select(quality => (new SendSettings { Scheme = scheme, Quality = quality }, (string?)null));
+    /// <param name="model">Null for a baseline.</param>
+    private static IEnumerable<Sender> Curve(Scheme scheme, string? model, params double[] qualities) =>
+        qualities.Select(quality => (Sender)(trial =>
+        {
+            trial = trial with { Sending = new SendSettings { Scheme = scheme, Quality = quality } };
+            return model is null ? trial.WithDefaultModel() : trial.WithModel(model);
+        }));
 
-    /// <summary>PSNR against OFDM symbols. Every scheme meets the same fades.</summary>
-    private List<SweepSummary> Compare(Trial first, int seeds, (SendSettings Sending, string? Model)[] points)
+    /// <param name="constellations">MDJCM's.</param>
+    private static Sender[] Baselines(PaperModels models, params int[] constellations)
     {
-        var sweep = new Sweep(
+        SendSettings[] learned =
+        [
+            new() { Scheme = Scheme.FixedQuant },
+            new() { Scheme = Scheme.E2eQam },
+            .. from scheme in (Scheme[])[Scheme.MdjcmEqual, Scheme.MdjcmOpt]
+            from qam in constellations
+            select new SendSettings { Scheme = scheme, Qam = qam },
+        ];
+        return [.. learned.Select(sending => (Sender)(trial => models.ForBaseline(trial with { Sending = sending }))), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)];
+    }
+
+    private static List<Trial> With(List<Trial> parts, string model) => parts.ConvertAll(part => part.WithModel(model));
+
+    /// <summary>Every sender meets the same fades. A trial that an earlier sweep ran is not run again.</summary>
+    private Sweep Plan(List<Trial> parts, IEnumerable<double> snrsDb, Sender[] senders) =>
+        new(
             [
-                .. from point in points
-                from snrDb in SnrsDb
-                from seed in Enumerable.Range(1, seeds)
-                let trial = first with
-                {
-                    Sending = point.Sending,
-                    Channel = first.Channel with { SnrDb = snrDb, Seed = seed },
-                }
-                select point.Model is null ? trial.WithDefaultModel() : trial.WithModel(point.Model),
+                .. from sender in senders
+                from snrDb in snrsDb
+                from part in parts
+                select sender(part with { Channel = part.Channel with { SnrDb = snrDb } }),
             ],
             Folder
         );
-        RunSweep(first.Data.Name, sweep);
-        List<SweepSummary> summaries = SweepSummary.Of(sweep.Rows());
-        Figure figure = SweepPlot.Of(summaries);
+
+    private List<SweepRow> Finish(string title, Sweep sweep)
+    {
+        RunSweep(title, sweep);
+        return sweep.Rows();
+    }
+
+    /// <summary>PSNR against OFDM symbols, with the claims that rest on it.</summary>
+    private List<SweepSummary> Compare(List<Trial> parts, Sender[] senders)
+    {
+        Sweep sweep = Plan(parts, SnrsDb, senders);
+        List<SweepRow> rows = Finish(parts[0].Data.Name, sweep);
+        _findings.AddRange(Finding.Pool(rows, all => Claims.OperatingPoints(all).Concat(Claims.Leads(all, _ => true))));
+        List<SweepSummary> summaries = SweepSummary.Of(rows);
         Series[] missingSchemes =
         [
-            .. sweep
-                .Pending()
-                .Select(trial => trial.Scheme)
-                .Distinct()
-                .Select(scheme => new Series($"{scheme}: could not run", [])),
+            .. sweep.Pending().Select(trial => trial.Scheme).Distinct().Select(scheme => new Series($"{scheme}: could not run", [])),
         ];
-        string stem = Path.Combine(Folder, $"psnr-{first.Data.Name}");
-        new Figure([.. figure.Panels.Select(panel => panel with { Series = [.. panel.Series, .. missingSchemes] })]).Save(
-            $"{stem}.{Format}"
-        );
+        string stem = Path.Combine(Folder, $"psnr-{parts[0].Data.Name}");
+        new Figure([.. SweepPlot.Of(summaries).Panels.Select(panel => panel with { Series = [.. panel.Series, .. missingSchemes] })]).Save($"{stem}.{Format}");
         SweepTables.SaveSummary(summaries, $"{stem}.csv");
         return summaries;
+    }
+
+    /// <summary>Each verdict's margin against the steps, with every learned scheme trained for as many.</summary>
+    private void FollowTraining(PaperModels[] stages, Sweep[] sweeps)
+    {
+        List<(int Steps, Finding Finding)> margins = [];
+        foreach (var (stage, sweep) in stages.Zip(sweeps))
+        {
+            List<Finding> found = Finding.Pool(Finish($"after {stage.Steps} steps", sweep), all => Claims.Leads(all, _ => true));
+            margins.AddRange(found.Where(finding => finding.Value is not null).Select(finding => (stage.Steps, finding)));
+            _findings.AddRange(found.Select(finding => finding with { Measure = $"after {stage.Steps} steps: {finding.Measure}" }));
+        }
+
+        Panel Draw(string claim, string label) =>
+            new(
+                $"{_cifar[0].Data.Name} at {MiddleSnrDb} dB, λ = 128",
+                "Training steps",
+                label,
+                [
+                    .. margins
+                        .Where(margin => margin.Finding.Claim == claim && !margin.Finding.Measure.StartsWith("lead", StringComparison.Ordinal))
+                        .GroupBy(margin => margin.Finding.Measure, margin => new Point(margin.Steps, margin.Finding.Value!.Value, margin.Finding.Ci95))
+                        .Select(curve => new Series(curve.Key.Replace(" at equal symbols (dB)", "", StringComparison.Ordinal), [.. curve])),
+                ]
+            );
+        Save("margins", new Figure([Draw(Claims.Ahead, "Lead at equal symbols (dB)"), Draw(Claims.HalfTheSymbols, "Ratio")]));
+    }
+
+    /// <summary>Changes one thing at a time: the bound on σ, and then how the same latents cross the channel.</summary>
+    private void SeekCauses(Sender[] baselines)
+    {
+        (string Name, Scheme Scheme, string Model)[] changes =
+        [
+            ("higher σ_max", Scheme.RobustNtc, Models.Wide),
+            ("higher σ_max, coded", Scheme.Coded, Models.Wide),
+            ("higher σ_max, hybrid", Scheme.Hybrid, Models.Wide),
+        ];
+        foreach (var (name, scheme, model) in changes)
+        {
+            Sweep sweep = Plan(_cifar, scheme == Scheme.RobustNtc ? SnrsDb : [MiddleSnrDb], [.. Curve(scheme, model, Qualities), .. baselines]);
+            _findings.AddRange(Finding.Pool(Finish(name, sweep), all => Claims.OperatingPoints(all).Concat(Claims.Leads(all, _ => true, $"{name}: "))));
+        }
+
+        Sender[] earlierAndLater = [.. Curve(Scheme.RobustNtc, PaperModels.First.Fine, PaperQuality), .. Curve(Scheme.RobustNtc, Models.Fine, Qualities), .. Curve(Scheme.RobustNtc, Models.Wide, Qualities)];
+        _findings.AddRange(Finding.Pool(Plan(_cifar, [MiddleSnrDb], earlierAndLater).Rows(), all => Claims.Gains(all, PaperModels.First.Fine, Models.Fine, Models.Wide)));
+    }
+
+    /// <summary>What is measured outside the sweeps.</summary>
+    private void RunSingleFigures(CancellationToken stop)
+    {
+        List<Trial> fine = With(_cifar, Models.Fine);
+        var latents = new LatentDistribution(fine, stop);
+        var ratios = new DistortionRatios(With(_stl, PaperModels.Stl), stop);
+        Save("quantiser-mse", QuantiserFigure.Draw(fine[0].Model.Model.Ntc.Library));
+        Save("latent-cdf", latents.Draw());
+        Save("distortion-ratio", ratios.Draw());
+        Save("subcarrier-allocation", LinkFigures.Allocation(fine[0]));
+        Save("frame-trace", LinkFigures.Trace(fine[0], stop));
+        Csv.Save(Path.Combine(Folder, "losses.csv"), LossAccount.Of(fine, stop).Select(Csv.Fields));
+        _findings.AddRange([.. latents.Claims(), .. ratios.Claims()]);
+        foreach (string model in (string[])[Models.Fine, Models.Wide])
+        {
+            _findings.AddRange(Finding.Pool(With(_cifar, model).Select(part => BerTargets.Of(part, stop))));
+        }
     }
 
     private void Save(string name, Figure figure)

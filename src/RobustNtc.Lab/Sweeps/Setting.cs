@@ -41,7 +41,7 @@ internal sealed record Setting(
         var setting = new Setting(
             trial.Data.Name,
             trial.Data.Digest,
-            trial.Data.Pictures,
+            trial.Data.PicturesInWhole,
             paper ? "paper" : "air",
             paper ? "perfect" : "estimated",
             trial.Scheme,

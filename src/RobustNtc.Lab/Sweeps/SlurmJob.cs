@@ -48,5 +48,5 @@ internal static class SlurmJob
     }
 
     /// <summary>For a POSIX shell: nothing is special between single quotes, and a quote itself is closed, escaped and reopened.</summary>
-    private static string Quote(string word) => $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
+    public static string Quote(string word) => $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
 }

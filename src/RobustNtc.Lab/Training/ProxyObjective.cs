@@ -21,12 +21,17 @@ internal sealed class ProxyObjective(ITrainingSet data, TrainingSettings setting
 
     private readonly SwinNetwork _network = new(shape, new ParameterSet(settings.Seed, settings.Device));
 
+    // The library does not depend on the weights, so a warm start keeps its model's.
+    private readonly QuantiserLibrary? _library = settings.Start is { } start ? QuantiserLibrary.Read(start) : null;
+
     public override ParameterSet Parameters => _network.Parameters;
+
+    public override void WarmStart(TensorArchive model) => _network.WarmStart(model);
 
     public override TensorArchive Export(CancellationToken stop)
     {
         TensorArchive model = NtcCodec.NewArchive(
-            QuantiserDesigner.Design(QuantiserLibrary.PaperTargets(), PaperDepth, stop),
+            _library ?? QuantiserDesigner.Design(QuantiserLibrary.PaperTargets(), PaperDepth, stop),
             new Quality(Quality.UnitTenths)
         );
         _network.Export(model);

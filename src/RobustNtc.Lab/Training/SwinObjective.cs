@@ -51,7 +51,7 @@ internal abstract class SwinObjective(ITrainingSet data, TrainingSettings settin
         );
     }
 
-    public void WarmStart(TensorArchive model) => Parameters.Load(model);
+    public virtual void WarmStart(TensorArchive model) => Parameters.Load(model);
 
     public void SaveConstants(TensorArchive checkpoint) => shape.Write(checkpoint);
 

@@ -43,7 +43,7 @@ internal sealed record TrainingSettings
     private string Network =>
         Swin is { } swin
             ? FormattableString.Invariant(
-                $"{SwinShape.Architecture} {swin.Name}, {(Baseline is null ? "" : $"{Baseline.Recipe}, ")}lambdas {swin.Lambdas.Y} and {swin.Lambdas.Z}"
+                $"{SwinShape.Architecture} {swin.Name}, {(Baseline is null ? "" : $"{Baseline.Recipe}, ")}lambdas {swin.Lambdas.Y} and {swin.Lambdas.Z}{(swin.SigmaMax == SwinShape.PaperSigmaMax ? "" : $", sigma max {swin.SigmaMax}")}"
             )
             : $"{LappedShape.Architecture} {Shape.Latents}/{Shape.Width}x{Shape.Blocks}/{Shape.HyperWidth}/{Shape.HyperLatents}";
 
@@ -54,6 +54,8 @@ internal sealed record TrainingSettings
         Limits.Require("the learning rate", LearningRate, 1e-9, 1e9, "");
         Limits.Require("λ_y", Swin?.Lambdas.Y ?? 0, 0, 1e6, "");
         Limits.Require("λ_z", Swin?.Lambdas.Z ?? 0, 0, 1e6, "");
+        Limits.Require("σ_max", Swin?.SigmaMax ?? 1, 1, SwinShape.HighestSigmaMax, "");
+        ValidateStart();
         if (Baseline is not null)
         {
             Limits.Require("the number of latents", Baseline.Latents, 1, BaselineShape.MaxLatents, "");
@@ -71,18 +73,46 @@ internal sealed record TrainingSettings
             throw new ArgumentException($"the width must be a multiple of 16 up to 1024, not {Shape.Width}");
         }
 
-        LappedShape? trained = Start is null || Swin is not null ? null : LappedShape.Read(Start);
-        if (trained is not null && (trained.Width > Shape.Width || trained.Blocks > Shape.Blocks))
-        {
-            throw new ArgumentException(
-                $"the model to start from has {trained.Blocks} blocks of width {trained.Width}: it can grow, but not shrink"
-            );
-        }
+        
 
         int unit = Swin?.Padded(1) ?? LappedShape.PixelsPerSide;
         if (CropSide > 512 || CropSide % unit != 0)
         {
             throw new ArgumentException($"the crop must be a multiple of {unit} up to 512, not {CropSide}");
+        }
+    }
+
+    private void ValidateStart()
+    {
+        if (Start is null)
+        {
+            return;
+        }
+
+        string wanted = Baseline?.Family ?? (Swin is null ? LappedShape.Architecture : SwinShape.Architecture),
+            found = Start.Field("architecture");
+        if (found != wanted)
+        {
+            throw new ArgumentException($"the model to start from is of the kind '{found}', and this run trains '{wanted}'");
+        }
+
+        if (Swin is null)
+        {
+            LappedShape trained = LappedShape.Read(Start);
+            if (trained.Width > Shape.Width || trained.Blocks > Shape.Blocks)
+            {
+                throw new ArgumentException(
+                    $"the model to start from has {trained.Blocks} blocks of width {trained.Width}: it can grow, but not shrink"
+                );
+            }
+
+            return;
+        }
+
+        SwinShape preset = SwinShape.Read(Start);
+        if (preset.Name != Swin.Name && (Baseline is not null || !SwinWidening.Fits(preset, Swin)))
+        {
+            throw new ArgumentException($"a {preset.Name} model cannot start a {Swin.Name} one");
         }
     }
 

@@ -9,11 +9,7 @@ namespace RobustNtc.Torch.Swin;
 /// <summary>The paper's Robust-NTC network: Swin transforms, the convolutional hyperprior and the refinement MLP.</summary>
 internal sealed class SwinNetwork
 {
-    /// <summary>
-    /// The bound on σ: √(1/D − 1), where D is the MSE of the paper's deepest quantiser (8 bits) at its highest BER (0.05). So
-    /// some quantiser can always match a latent's distortion in training.
-    /// </summary>
-    public const double SigmaMax = 4.78;
+    
 
     // The table of σ levels spans −12 to 3.9. This map makes it span raw outputs of −6 to 15, as σ nears σ_max only slowly.
     private const double LevelScale = 0.75,
@@ -47,11 +43,28 @@ internal sealed class SwinNetwork
     /// <summary>Raw outputs on the scale of <see cref="SigmaLevels"/>.</summary>
     public static Tensor ForLevels(Tensor raw) => raw.Times(LevelScale).Plus(LevelShift);
 
-    public Tensor Sigma(Tensor raw) => GaussianProxy.BoundedSigma(raw, _logBeta, SigmaMax);
+    public Tensor Sigma(Tensor raw) => GaussianProxy.BoundedSigma(raw, _logBeta, Shape.SigmaMax);
 
     /// <summary>g_s(MLP(ŷ, μ, σ²)). The MLP gives a correction to ŷ.</summary>
     public Tensor Synthesise(Tensor refined, Tensor mean, Tensor sigma) =>
-        Transform.Synthesise(refined.Plus(_refine.Forward(refined, mean, (sigma * sigma).Times(1 / SigmaMax))));
+        Transform.Synthesise(refined.Plus(_refine.Forward(refined, mean, (sigma * sigma).Times(1 / SwinShape.PaperSigmaMax))));
+
+    /// <summary>Starts from a model of the same preset, or from a CIFAR-10 one as far as its shapes allow.</summary>
+    public void WarmStart(TensorArchive model)
+    {
+        SwinShape trained = SwinShape.Read(model);
+        if (trained.Name != Shape.Name)
+        {
+            SwinWidening.Apply(model, trained, Parameters, Shape);
+            return;
+        }
+
+        // A small σ is about σ_max·softplus(raw)/β, so it stays as it was if β follows σ_max.
+        Parameters.Load(model);
+        using var scope = NewDisposeScope();
+        using var noGradient = no_grad();
+        _logBeta.copy_(_logBeta.Plus(Math.Log(Shape.SigmaMax / trained.SigmaMax)));
+    }
 
     public void Export(TensorArchive model)
     {

@@ -1,3 +1,4 @@
+using System.Globalization;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Storage;
 
@@ -23,6 +24,17 @@ internal sealed record SwinShape(
     public const string Architecture = TorchModels.SwinArchitecture;
     public const int Heads = 8;
 
+    /// <summary>
+    /// The paper's bound on σ: √(1/D − 1), where D is the MSE of its deepest quantiser (8 bits) at its highest BER (0.05). So
+    /// some quantiser can always match a latent's distortion in training.
+    /// </summary>
+    public const double PaperSigmaMax = 4.78;
+
+    /// <summary>About the same for its lowest BER, 0.001.</summary>
+    public const double HighestSigmaMax = 30;
+
+    private const string SigmaMaxField = "sigma_max";
+
     // Attention over the first stage takes some kilobytes for each pixel.
     private const int MaxPixels = 1 << 20;
 
@@ -33,6 +45,8 @@ internal sealed record SwinShape(
         new("kodak", 256, [1, 1, 2, 4], 8, 192, 256, (512, 512 / 0.75)),
     ];
 
+    public double SigmaMax { get; init; } = PaperSigmaMax;
+
     /// <summary>
     /// Whether a larger picture is cut into tiles of the training size. A preset trained on a single attention window has never
     /// seen more.
@@ -42,14 +56,29 @@ internal sealed record SwinShape(
     /// <summary>Pixels per position of y, along a side.</summary>
     public int Stride => 1 << Depths.Length;
 
-    public static SwinShape Read(TensorArchive archive) =>
-        Presets.FirstOrDefault(preset => preset.Name == archive.Field("preset"))
-        ?? throw new InvalidDataException("its preset is not one that this release knows");
+    public static SwinShape Read(TensorArchive archive)
+    {
+        SwinShape shape =
+            Presets.FirstOrDefault(preset => preset.Name == archive.Field("preset"))
+            ?? throw new InvalidDataException("its preset is not one that this release knows");
+        if (!archive.Text.TryGetValue(SigmaMaxField, out string? text))
+        {
+            return shape;
+        }
+
+        return double.TryParse(text, CultureInfo.InvariantCulture, out double bound) && bound is >= 1 and <= HighestSigmaMax
+            ? shape with { SigmaMax = bound }
+            : throw new InvalidDataException("its σ_max is out of range");
+    }
 
     public void Write(TensorArchive archive)
     {
         archive.Text["architecture"] = Architecture;
         archive.Text["preset"] = Name;
+        if (SigmaMax != PaperSigmaMax)
+        {
+            archive.Text[SigmaMaxField] = SigmaMax.ToString(CultureInfo.InvariantCulture);
+        }
     }
 
     public string? SizeProblem(int width, int height) =>

@@ -34,6 +34,9 @@ internal static partial class TorchRuntime
         return work();
     }
 
+    /// <summary>The GPU, if this build and this machine have one, or else the CPU.</summary>
+    public static torch.Device BestDevice() => torch.cuda.is_available() ? torch.CUDA : torch.CPU;
+
     /// <exception cref="IOException">This build's libtorch has no CUDA, or there is no GPU.</exception>
     public static torch.Device Device(DeviceType type)
     {

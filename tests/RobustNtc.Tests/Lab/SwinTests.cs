@@ -93,6 +93,26 @@ public class SwinTests(ITestOutputHelper output) : Tool
         Run("train ~cifar --preset cifar10 --out ~other").Refused(2, "data_batch_1.bin: it is truncated");
     }
 
+    [Fact]
+    public void The_STL_network_starts_with_the_transforms_of_a_CIFAR_model()
+    {
+        TorchRuntime.Start(threads: 1);
+        using var scope = NewDisposeScope();
+        SwinShape shape = SwinShape.Presets.Single(preset => preset.Name == "stl10");
+        using var parameters = new ParameterSet(seed: 1);
+        var network = new SwinNetwork(shape, parameters);
+        Picture card = TestCard.Draw(96, 96);
+        double PsnrDb() =>
+            TorchRuntime.Infer(() => card.PsnrDb(shape.ToPicture(network.Transform.Synthesise(network.Transform.Analyse(shape.ToPixels(card))), 96, 96)));
+        double before = PsnrDb();
+        network.WarmStart(ShippedModels.Load(ShippedModels.Fine).Archive);
+        output.WriteLine($"{before} {PsnrDb()}");
+        Assert.InRange(PsnrDb(), before + 5, 100);
+        Run("train ~nowhere --preset kodak --from cifar10-128").Refused(2, "a cifar10 model cannot start a kodak one");
+        Run("train ~nowhere --preset cifar10 --from realtime").Refused(2, "is of the kind 'lapped'");
+        Run("train ~nowhere --preset cifar10 --sigma-max 1000").Refused(2, "σ_max");
+    }
+
     [SkippableTheory]
     [InlineData("stl10")]
     [InlineData("kodak")]

@@ -36,21 +36,50 @@ public class TrainingTests : Tool
         TorchRuntime.Start(threads: 1);
         LappedShape shape = LappedShape.Read(Model.RealTime.Archive);
         var photos = new PhotoSet(At("photos"), 64, Assert.Fail, default);
-        using var same = new LappedObjective(photos, Small with { Shape = shape, Start = Model.RealTime.Archive }, null);
+        using var same = new LappedObjective(photos, Small with { Shape = shape, }, null);
         using var grown = new LappedObjective(
             photos,
             Small with
             {
                 Shape = shape with { Width = shape.Width + 16, Blocks = shape.Blocks + 1 },
-                Start = Model.RealTime.Archive,
                 Seed = 2,
             },
             null
         );
+        same.WarmStart(Model.RealTime.Archive);
+        grown.WarmStart(Model.RealTime.Archive);
         Assert.InRange(same.Validate().PsnrDb, 28, 60);
         Assert.Equal(same.Validate().PsnrDb, grown.Validate().PsnrDb, 0.01);
         Assert.Equal(same.Validate().LatentBpp, grown.Validate().LatentBpp, 0.01);
         Run("train ~photos --from realtime --blocks 1 --out ~run").Refused(2, "it can grow, but not shrink");
+    }
+
+    [Fact]
+    public void Pictures_that_memory_does_not_hold_give_the_same_crops()
+    {
+        var kept = new PhotoSet(At("photos"), 64, Assert.Fail, default);
+        var read = new PhotoSet(At("photos"), 64, Assert.Fail, default, new PhotoLimits(MemoryBytes: 1));
+        Assert.All(
+            Enumerable.Range(0, 20),
+            seed => Assert.Equal(kept.Crop(64, new Random(seed)).Rgb, read.Crop(64, new Random(seed)).Rgb)
+        );
+    }
+
+    [Fact]
+    public void A_Slurm_job_asks_to_run_again_until_its_model_is_done()
+    {
+        // Stand-ins for Slurm: its warning of the time limit is a signal to the job's shell.
+        Shell(
+                """
+                rntc train photos --preset cifar10 --batch 1 --steps 1000000 --checkpoint-every 1 --device auto --out "it's" --slurm &&
+                mkdir bin && printf '#!/bin/sh\necho "$@" > requeued\n' > bin/scontrol && chmod +x bin/scontrol &&
+                { PATH="$PWD/bin:$PATH" SLURM_JOB_ID=7 sh "it's/train.sbatch" & job=$!; } &&
+                while [ ! -e "it's/checkpoint.safetensors" ] && kill -0 $job; do sleep 0.1; done && kill -USR1 $job && wait $job
+                """
+            )
+            .Finished();
+        Assert.Equal("requeue 7\n", File.ReadAllText(At("requeued")));
+        Assert.False(File.Exists(At("it's/model.rntc")));
     }
 
     [Fact]
