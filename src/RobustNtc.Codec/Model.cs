@@ -36,6 +36,13 @@ public sealed class Model
         };
     }
 
+    private Model(Model original, ICodec codec)
+    {
+        Archive = original.Archive;
+        Fingerprint = original.Fingerprint;
+        Codec = codec;
+    }
+
     /// <summary>The real-time model that ships inside this library.</summary>
     public static Model RealTime => Shipped.Value;
 
@@ -57,6 +64,9 @@ public sealed class Model
     /// It is damaged, not a model, or from a later release; or it runs on libtorch, which is absent.
     /// </exception>
     public static Model Read(Stream stream) => new(TensorArchive.Read(stream, Kind, FormatVersion));
+
+    /// <summary>The same Robust-NTC model, run by transforms that give the same results.</summary>
+    internal Model With(ITransforms transforms) => new(this, new NtcCodec(Archive, transforms));
 
     internal static string Name(uint fingerprint) => fingerprint.ToString("x8", CultureInfo.InvariantCulture);
 

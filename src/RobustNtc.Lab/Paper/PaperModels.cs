@@ -1,5 +1,5 @@
 using RobustNtc.Lab.Sweeps;
-using RobustNtc.Radio.Schemes;
+
 
 namespace RobustNtc.Lab.Paper;
 
@@ -25,11 +25,9 @@ internal sealed record PaperModels(int Steps, string Suffix, string? RunsFolder 
 
     public static PaperModels Halfway(string runsFolder) => new(5000, "-5k", runsFolder);
 
-    /// <summary>The trial with its baseline's model.</summary>
+    /// <summary>The trial with its learned baseline's model.</summary>
     public Trial ForBaseline(Trial trial) =>
-        trial.Sending.Scheme == Scheme.BpgLdpc
-            ? trial.WithDefaultModel()
-            : trial.WithModel(Named(ShippedModels.For(trial.Sending.Scheme, trial.Channel.SnrDb)));
+        trial.WithModel(Named(ShippedModels.For(trial.Sending.Scheme, trial.Channel.SnrDb)));
 
     private string Named(string first) => RunsFolder is null ? first + Suffix : Path.Combine(RunsFolder, first + Suffix, "model.rntc");
 }

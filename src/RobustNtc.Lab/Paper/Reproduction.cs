@@ -1,3 +1,4 @@
+using RobustNtc.Codec;
 using RobustNtc.Lab.Data;
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
@@ -35,6 +36,7 @@ internal sealed class Reproduction
         _stl,
         _kodak;
     private readonly bool _quick;
+    private readonly Dictionary<string, Model> _cached = [];
     private readonly List<Finding> _findings = [];
 
     /// <exception cref="InvalidDataException">A data set is missing or damaged. Nothing has run by then.</exception>
@@ -74,9 +76,9 @@ internal sealed class Reproduction
     {
         // Planned first, so that a model that is missing shows at once.
         PaperModels[] stages = RunsFolder is null ? [PaperModels.First, Models] : [PaperModels.First, PaperModels.Halfway(RunsFolder), Models];
-        Sweep[] training = [.. stages.Select(stage => Plan(_cifar, [MiddleSnrDb], [.. Curve(Scheme.RobustNtc, stage.Fine, Qualities), .. Baselines(stage, 256)]))];
+        Sweep[] training = [.. stages.Select(stage => Plan(_cifar, [MiddleSnrDb], [.. Curve(Scheme.RobustNtc, stage.Fine, Qualities), .. Baselines(stage, 1024)]))];
 
-        Sender[] baselines = Baselines(Models, _quick ? [4, 256] : [4, 16, 64, 256, 1024]);
+        Sender[] baselines = Baselines(Models, _quick ? [4, 1024] : [4, 64, 1024]);
         var cifar = Compare(_cifar, [.. Curve(Scheme.RobustNtc, Models.Fine, Qualities), .. Curve(Scheme.RobustNtc, Models.Coarse, 35, 50, PaperQuality), .. baselines]);
         var stl = Compare(_stl, [.. Curve(Scheme.RobustNtc, PaperModels.Stl, 45, PaperQuality, 85), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)]);
         var kodak = Compare(_kodak, [.. Curve(Scheme.RobustNtc, ShippedModels.RealTime, 25, 40, 55), .. Curve(Scheme.BpgLdpc, null, 30, 42, 54)]);
@@ -89,15 +91,15 @@ internal sealed class Reproduction
     }
 
     /// <param name="model">Null for a baseline.</param>
-    private static IEnumerable<Sender> Curve(Scheme scheme, string? model, params double[] qualities) =>
+    private IEnumerable<Sender> Curve(Scheme scheme, string? model, params double[] qualities) =>
         qualities.Select(quality => (Sender)(trial =>
         {
             trial = trial with { Sending = new SendSettings { Scheme = scheme, Quality = quality } };
-            return model is null ? trial.WithDefaultModel() : trial.WithModel(model);
+            return model is null ? trial.WithDefaultModel() : WithCached(trial, model);
         }));
 
     /// <param name="constellations">MDJCM's.</param>
-    private static Sender[] Baselines(PaperModels models, params int[] constellations)
+    private Sender[] Baselines(PaperModels models, params int[] constellations)
     {
         SendSettings[] learned =
         [
@@ -110,7 +112,19 @@ internal sealed class Reproduction
         return [.. learned.Select(sending => (Sender)(trial => models.ForBaseline(trial with { Sending = sending }))), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)];
     }
 
-    private static List<Trial> With(List<Trial> parts, string model) => parts.ConvertAll(part => part.WithModel(model));
+    private List<Trial> With(List<Trial> parts, string model) => parts.ConvertAll(part => WithCached(part, model));
+
+    private Trial WithCached(Trial trial, string name)
+    {
+        if (!_cached.TryGetValue(name, out Model? model))
+        {
+            Model loaded = ShippedModels.Load(name);
+            model = loaded.Codec is NtcCodec codec ? loaded.With(new CachedTransforms(codec.Transforms)) : throw new InvalidDataException($"{name}: it is not a Robust-NTC model");
+            _cached[name] = model;
+        }
+
+        return trial with { Model = (name, model) };
+    }
 
     /// <summary>Every sender meets the same fades. A trial that an earlier sweep ran is not run again.</summary>
     private Sweep Plan(List<Trial> parts, IEnumerable<double> snrsDb, Sender[] senders) =>

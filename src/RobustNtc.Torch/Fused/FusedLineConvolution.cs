@@ -9,7 +9,7 @@ namespace RobustNtc.Torch.Fused;
 /// </remarks>
 internal static unsafe class FusedLineConvolution
 {
-    /// <param name="weight">[tap, input, output].</param>
+    /// <param name="weight">[tap, input, output]. A line's outputs must fill whole 16-float vectors.</param>
     public static Tensor Apply(Tape tape, Tensor x, Tensor weight, Tensor bias)
     {
         x = x.contiguous();
@@ -24,7 +24,7 @@ internal static unsafe class FusedLineConvolution
             for (int line = first; line < end; line++)
             {
                 Gemm.Exact.Multiply(Windows(Line(input, line), padded), w, sums);
-                RowMath.AddToEach(sums, b.Data);
+RowMath.AddToEach(sums, b.Data);
                 Activations.Elu(sums);
                 sums.ColumnRange(0, outputs).CopyTo(Line(output, line));
             }
@@ -48,15 +48,15 @@ internal static unsafe class FusedLineConvolution
             {
                 using var scratch = new Scratch();
                 Matrix paddedInput = scratch.Take(length + taps - 1, inputs), paddedSlope = scratch.Take(length + taps - 1, outputs);
-                Matrix slope = scratch.Take(length, w.Columns), result = scratch.Take(length, w.Columns), sums = scratch.Take(length, back.Columns);
+                Matrix slope = scratch.Take(length, w.Columns),  sums = scratch.Take(length, back.Columns);
                 for (int line = first; line < end; line++)
                 {
-                    Line(dy, line).CopyTo(slope);
-                    Line(output, line).CopyTo(result);
-                    Activations.EluBackward(result, slope);
+                    Matrix slopeWindows = Windows(Line(dy, line), paddedSlope), unpadded = paddedSlope.RowRange(taps / 2, length);
+                    Activations.EluBackward(Line(output, line), unpadded);
+                    unpadded.CopyTo(slope);
                     RowMath.Sum(slope, db[worker]);
                     Gemm.Exact.MultiplyAdd(Windows(Line(input, line), paddedInput).Transposed, slope, dw.RowRange(worker * w.Rows, w.Rows));
-                    Gemm.Exact.Multiply(Windows(slope.ColumnRange(0, outputs), paddedSlope), back, sums);
+                    Gemm.Exact.Multiply(slopeWindows, back, sums);
                     sums.ColumnRange(0, inputs).CopyTo(Line(dInput, line));
                 }
             });

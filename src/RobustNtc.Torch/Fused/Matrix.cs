@@ -44,9 +44,13 @@ internal readonly unsafe struct Matrix(float* data, int rows, int columns, nint 
     {
         if (columnStride == 1 && destination.ColumnStride == 1)
         {
-            for (nint r = 0; r < rows; r++)
+            // Rows that follow one another at both ends go as one.
+            bool joined = rowStride == columns && destination.RowStride == columns;
+            nint count = joined ? (nint)rows * columns : columns, fromStep = rowStride, toStep = destination.RowStride;
+            float* from = data, to = destination.Data;
+            for (nint left = joined ? 1 : rows; left > 0; left--, from += fromStep, to += toStep)
             {
-                RowMath.Copy(this[r], destination[r], columns);
+                RowMath.Copy(from, to, count);
             }
         }
         else if (Sse.IsSupported && (rows | columns) % 4 == 0 && columnStride == 1 && destination.RowStride == 1)
