@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Numerics.Tensors;
+using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
 
@@ -31,6 +32,7 @@ public sealed class Model
         Codec = archive.Field("architecture") switch
         {
             LappedShape.Architecture => new NtcCodec(archive, new LappedTransforms(archive)),
+            LappedShape.CompleteArchitecture => new CompleteCodec(archive),
             var name when TorchModels.Handles(name) => TorchModels.Read(archive),
             var other => throw new InvalidDataException($"its architecture '{other}' is not one that this release knows"),
         };

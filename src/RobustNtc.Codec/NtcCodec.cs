@@ -5,7 +5,7 @@ using RobustNtc.Codec.Storage;
 namespace RobustNtc.Codec;
 
 /// <summary>Robust-NTC's source code: the transforms, the hyperprior with its range coder, and the quantiser library.</summary>
-internal sealed class NtcCodec(TensorArchive model, ITransforms transforms) : ICodec
+internal class NtcCodec(TensorArchive model, ITransforms transforms) : ICodec
 {
     public const string Name = "robust-ntc";
 
@@ -32,29 +32,34 @@ internal sealed class NtcCodec(TensorArchive model, ITransforms transforms) : IC
 
     /// <summary>The sender's side: runs g_a, h_a and h_s, and range-codes z.</summary>
     /// <param name="sideLambda">Above 0, trades the prior's accuracy for fewer bits of z; see <see cref="SideCoder"/>.</param>
-    public AnalysedPicture Analyse(Picture picture, float sideLambda = 0)
+    public virtual AnalysedPicture Analyse(Picture picture, float sideLambda = 0)
     {
         Rented<float> latents = transforms.Analyse(picture);
-        using Rented<float> side = transforms.HyperAnalyse(latents, picture.Width, picture.Height);
+        var (coded, prior) = EncodeSide(latents, picture.Width, picture.Height, sideLambda);
+        return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior, prior.Histogram());
+    }
+
+    /// <summary>The receiver's side: decodes z and runs h_s, which gives the same σ levels as the sender has.</summary>
+    public virtual Prior DecodeSide(ReadOnlySpan<byte> bytes, int width, int height)
+    {
+        using var side = new Rented<float>(transforms.SideCount(width, height));
+        _side.Decode(bytes, side.Span, transforms.SideColumns(width));
+        return transforms.HyperSynthesise(side, width, height);
+    }
+
+    /// <summary>z, range-coded, and the prior that the receiver will derive from it.</summary>
+    protected (byte[] Coded, Prior Prior) EncodeSide(Rented<float> latents, int width, int height, float sideLambda)
+    {
+        using Rented<float> side = transforms.HyperAnalyse(latents, width, height);
         if (sideLambda > 0)
         {
-            _side.Round(side.Span, transforms.SideColumns(picture.Width), sideLambda);
+            _side.Round(side.Span, transforms.SideColumns(width), sideLambda);
         }
         else
         {
             SideCoder.Round(side.Span);
         }
 
-        Prior prior = transforms.HyperSynthesise(side, picture.Width, picture.Height);
-        byte[] coded = _side.Encode(side.Span, transforms.SideColumns(picture.Width));
-        return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior, prior.Histogram());
-    }
-
-    /// <summary>The receiver's side: decodes z and runs h_s, which gives the same σ levels as the sender has.</summary>
-    public Prior DecodeSide(ReadOnlySpan<byte> bytes, int width, int height)
-    {
-        using var side = new Rented<float>(transforms.SideCount(width, height));
-        _side.Decode(bytes, side.Span, transforms.SideColumns(width));
-        return transforms.HyperSynthesise(side, width, height);
+        return (_side.Encode(side.Span, transforms.SideColumns(width)), transforms.HyperSynthesise(side, width, height));
     }
 }

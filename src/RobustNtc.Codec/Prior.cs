@@ -14,6 +14,9 @@ internal sealed class Prior(int count, float[] sigmas) : IDisposable
 
     public float[] Sigmas => sigmas;
 
+    /// <summary>Null if every position has all its channels.</summary>
+    public LatentMap? Map { get; init; }
+
     /// <summary>How many latents have each σ level.</summary>
     public int[] Histogram()
     {

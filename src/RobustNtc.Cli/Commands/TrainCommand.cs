@@ -16,7 +16,8 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc train.</summary>
 internal sealed class TrainCommand : CliCommand
 {
-    private const string RealTime = "realtime";
+    private const string RealTime = "realtime",
+        Complete = "complete";
 
     private static readonly TrainingSettings Defaults = new();
 
@@ -47,10 +48,10 @@ internal sealed class TrainCommand : CliCommand
 
     private readonly Option<int?> _preset = Flags.Choice(
         "--preset",
-        "The real-time model, or one of the paper's Swin networks (realtime)",
+        "A real-time model, or one of the paper's Swin networks (realtime)",
         SwinShape
             .Presets.Select(shape => shape.Name)
-            .Prepend(RealTime)
+            .Prepend(RealTime).Append(Complete)
             .Index()
             .ToDictionary(preset => preset.Item, preset => preset.Index)
     );
@@ -153,7 +154,9 @@ _slurm,
         TensorArchive? start = from is null ? null : ShippedModels.Load(from).Archive;
         
 
-        LappedShape shape = start?.Field("architecture") == LappedShape.Architecture ? LappedShape.Read(start) : Defaults.Shape;
+        bool complete = parsed.GetValue(_preset) > SwinShape.Presets.Count;
+        LappedShape shape = complete ? LappedShape.Complete : Defaults.Shape;
+        shape = start?.Field("architecture") == shape.Name ? LappedShape.Read(start) : shape;
         var settings = new TrainingSettings
         {
             Shape = shape with { Width = width ?? shape.Width, Blocks = blocks ?? shape.Blocks },
@@ -167,7 +170,7 @@ _slurm,
             LearningRate = parsed.GetValue(_rate) ?? Defaults.LearningRate,
             Seed = parsed.GetValue(_seed) ?? Defaults.Seed,
         };
-        string folder = parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? RealTime, baseline?.Family ?? "");
+        string folder = parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? (complete ? Complete : RealTime), baseline?.Family ?? "");
         if (parsed.GetValue(_slurm))
         {
             settings.Validate();
@@ -243,19 +246,20 @@ _slurm,
         };
     }
 
-    /// <summary>Null for the real-time model, which is choice 0 of --preset.</summary>
+    /// <summary>Null for the real-time models, which are the first and last choices of --preset.</summary>
     private SwinShape? ReadPreset(ParseResult parsed, BaselineShape? baseline)
     {
         double? lambdaY = parsed.GetValue(_lambdaY);
         double? lambdaZ = parsed.GetValue(_lambdaZ);
         double? sigmaMax = parsed.GetValue(_sigmaMax);
         int choice = parsed.GetValue(_preset) ?? 0;
-        if (sigmaMax is not null && (choice == 0 || baseline is not null))
+        bool realTime = choice == 0 || choice > SwinShape.Presets.Count;
+        if (sigmaMax is not null && (realTime || baseline is not null))
         {
             throw new ArgumentException("--sigma-max is for robust-ntc on a Swin preset");
         }
 
-        if (choice == 0)
+        if (realTime)
         {
             return lambdaY is null && lambdaZ is null
                 ? null

@@ -19,7 +19,7 @@ internal static class BlockDct
     /// <summary>The scale of the coefficients: the unit noise of training, at unit gain, is this many grey levels.</summary>
     public const float GreyLevelsPerUnit = 9;
 
-    private const int Area = Side * Side;
+    public const int Area = Side * Side;
     private const float Root2 = 1.41421356f,
         Root3 = 1.73205081f,
         Root6 = 2.44948974f;
@@ -49,28 +49,9 @@ internal static class BlockDct
         Span<float> planes = stackalloc float[3 * Area],
             half = stackalloc float[Area],
             full = stackalloc float[Area];
-        Span<byte> edge = stackalloc byte[3 * Side];
         for (int column = 0; column <= LatentCount(picture.Width); column++)
         {
-            int left = (column * Side) - (Side / 2);
-            for (int y = 0; y < Side; y++)
-            {
-                int row = Mirror((blockRow * Side) - (Side / 2) + y, picture.Height);
-                ReadOnlySpan<byte> line = picture.Rgb.Slice(3 * row * picture.Width, 3 * picture.Width);
-                if (left >= 0 && left + Side <= picture.Width)
-                {
-                    ToPlanes(line.Slice(3 * left, 3 * Side), planes[(y * Side)..]);
-                    continue;
-                }
-
-                for (int x = 0; x < Side; x++)
-                {
-                    line.Slice(3 * Mirror(left + x, picture.Width), 3).CopyTo(edge[(3 * x)..]);
-                }
-
-                ToPlanes(edge, planes[(y * Side)..]);
-            }
-
+            ReadBlock(picture, blockRow, column, planes);
             Span<float> block = destination.Slice(column * Coefficients, Coefficients);
             Multiply(Basis, Side, Side, Side, planes, half);
             Multiply(half, Side, Side, Side, Transposed, block);
@@ -92,7 +73,7 @@ internal static class BlockDct
     {
         Span<float> planes = stackalloc float[3 * Area],
             half = stackalloc float[Area];
-        Span<byte> pixels = stackalloc byte[(3 * Side) + 4];
+        
         int lastRow = LatentCount(height),
             lastColumn = LatentCount(width);
         for (int column = 0; column <= lastColumn; column++)
@@ -115,15 +96,46 @@ internal static class BlockDct
                 Multiply(Transposed, Side, Side, ChromaSide, half, planes[(plane * Area)..]);
             }
 
-            int left = (column * Side) - (Side / 2),
-                top = (blockRow * Side) - (Side / 2);
-            int from = Math.Max(0, -left),
-                to = Math.Min(Side, width - left);
-            for (int y = Math.Max(0, -top); y < Math.Min(Side, height - top) && from < to; y++)
+            WriteBlock(planes, blockRow, column, width, height, rgb);
+        }
+    }
+
+    /// <summary>One block's pixels as three planes of 16×16.</summary>
+    public static void ReadBlock(Picture picture, int blockRow, int column, Span<float> planes)
+    {
+        Span<byte> edge = stackalloc byte[3 * Side];
+        int left = (column * Side) - (Side / 2);
+        for (int y = 0; y < Side; y++)
+        {
+            int row = Mirror((blockRow * Side) - (Side / 2) + y, picture.Height);
+            ReadOnlySpan<byte> line = picture.Rgb.Slice(3 * row * picture.Width, 3 * picture.Width);
+            if (left >= 0 && left + Side <= picture.Width)
             {
-                ToPixels(planes[(y * Side)..], pixels);
-                pixels[(3 * from)..(3 * to)].CopyTo(rgb[(3 * (((top + y) * width) + left + from))..]);
+                ToPlanes(line.Slice(3 * left, 3 * Side), planes[(y * Side)..]);
+                continue;
             }
+
+            for (int x = 0; x < Side; x++)
+            {
+                line.Slice(3 * Mirror(left + x, picture.Width), 3).CopyTo(edge[(3 * x)..]);
+            }
+
+            ToPlanes(edge, planes[(y * Side)..]);
+        }
+    }
+
+    /// <summary>The inverse, for the part of the block that lies inside the picture.</summary>
+    public static void WriteBlock(ReadOnlySpan<float> planes, int blockRow, int column, int width, int height, Span<byte> rgb)
+    {
+        Span<byte> pixels = stackalloc byte[(3 * Side) + 4];
+        int left = (column * Side) - (Side / 2),
+            top = (blockRow * Side) - (Side / 2);
+        int from = Math.Max(0, -left),
+            to = Math.Min(Side, width - left);
+        for (int y = Math.Max(0, -top); y < Math.Min(Side, height - top) && from < to; y++)
+        {
+            ToPixels(planes[(y * Side)..], pixels);
+            pixels[(3 * from)..(3 * to)].CopyTo(rgb[(3 * (((top + y) * width) + left + from))..]);
         }
     }
 
@@ -200,7 +212,7 @@ internal static class BlockDct
     /// <summary>product = left × right, where right and product have 16 columns. It takes four rows at a time.</summary>
     /// <param name="stride">From one row of left to the next.</param>
     /// <param name="depth">The rows of right.</param>
-    private static void Multiply(
+    public static void Multiply(
         ReadOnlySpan<float> left,
         int stride,
         int rows,

@@ -4,13 +4,17 @@ namespace RobustNtc.Codec.Lapped;
 
 /// <summary>The sizes of the real-time model, whose latents are y and whose hyper-latents are z.</summary>
 /// <param name="Latents">Channels of y, per 16×16 pixels.</param>
-/// <param name="Width">Channels in the residual blocks of analysis and synthesis.</param>
+/// <param name="Width">Channels in the residual blocks of analysis and synthesis, or of the post-filter.</param>
 /// <param name="Blocks">Residual blocks in each of analysis and synthesis.</param>
 /// <param name="HyperWidth">Channels in the hyperprior's residual blocks.</param>
 /// <param name="HyperLatents">Channels of z, per 32×32 pixels.</param>
 internal sealed record LappedShape(int Latents = 320, int Width = 128, int Blocks = 3, int HyperWidth = 96, int HyperLatents = 64)
 {
-    public const string Architecture = "lapped";
+    public const string Architecture = "lapped",
+        CompleteArchitecture = "complete";
+
+    /// <summary>Every value of 16×16 pixels.</summary>
+    public const int AllLatents = 3 * BlockDct.Area;
 
     /// <summary>Pictures are padded to a multiple of this: one position of z.</summary>
     public const int PixelsPerSide = 32;
@@ -33,10 +37,18 @@ internal sealed record LappedShape(int Latents = 320, int Width = 128, int Block
     /// <summary>Added to y² under the logarithm that the hyper-analysis sees.</summary>
     public const float EnergyFloor = 0.25f;
 
+    /// <summary>The model with a complete, fixed transform and a post-filter.</summary>
+    public static LappedShape Complete { get; } = new(AllLatents, Width: 48, Blocks: 2, HyperWidth: 128);
+
+    public bool IsComplete => Latents == AllLatents;
+
+    public string Name => IsComplete ? CompleteArchitecture : Architecture;
+
     public static LappedShape Read(TensorArchive archive)
     {
+        bool complete = archive.Field("architecture") == CompleteArchitecture;
         var shape = new LappedShape(
-            archive.Integer("latents", MeanChannels, BlockDct.Coefficients),
+            archive.Integer("latents", complete ? AllLatents : MeanChannels, complete ? AllLatents : BlockDct.Coefficients),
             archive.Integer("width", 16, 1024),
             archive.Integer("blocks", 0, 32),
             archive.Integer("hyper_width", 16, 1024),
@@ -49,7 +61,7 @@ internal sealed record LappedShape(int Latents = 320, int Width = 128, int Block
 
     public void Write(TensorArchive archive)
     {
-        archive.Text["architecture"] = Architecture;
+        archive.Text["architecture"] = Name;
         archive.Set("latents", Latents);
         archive.Set("width", Width);
         archive.Set("blocks", Blocks);

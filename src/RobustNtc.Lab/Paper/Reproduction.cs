@@ -119,7 +119,11 @@ internal sealed class Reproduction
         if (!_cached.TryGetValue(name, out Model? model))
         {
             Model loaded = ShippedModels.Load(name);
-            model = loaded.Codec is NtcCodec codec ? loaded.With(new CachedTransforms(codec.Transforms)) : throw new InvalidDataException($"{name}: it is not a Robust-NTC model");
+            NtcCodec codec = loaded.Codec as NtcCodec ?? throw new InvalidDataException($"{name}: it is not a Robust-NTC model");
+
+            // A real-time model is quick enough without.
+            bool isSwin = loaded.Archive.Field("architecture") == TorchModels.SwinArchitecture;
+            model = isSwin ? loaded.With(new CachedTransforms(codec.Transforms)) : loaded;
             _cached[name] = model;
         }
 

@@ -32,7 +32,7 @@ internal sealed class LappedObjective : IObjective
     // About 32 dB on photographs.
     private const int DefaultQualityTenths = 400;
 
-    private const int MaxFittingCrops = 4000;
+    
 
     private const string RmsArray = "coefficient_rms";
 
@@ -115,7 +115,7 @@ internal sealed class LappedObjective : IObjective
             new Quality(DefaultQualityTenths)
         );
         _network.Export(model);
-        FitSideCoder(new LappedTransforms(model), stop).Write(model);
+        SideFitter.Fit(new LappedTransforms(model), _data.Crop, _settings, stop).Write(model);
         return model;
     }
 
@@ -165,23 +165,7 @@ internal sealed class LappedObjective : IObjective
 
     private Tensor Blocks(Picture[] pictures) => BlockTensors.From(pictures).to(Parameters.Device);
 
-    /// <summary>Fits the predictor and the range coder's tables to the z of new training crops.</summary>
-    private SideCoder FitSideCoder(LappedTransforms transforms, CancellationToken stop)
-    {
-        int side = _settings.CropSide;
-        var random = new Random(_settings.Seed);
-        var samples = new float[Math.Min(MaxFittingCrops, (long)_settings.Steps * _settings.Batch)][];
-        for (int i = 0; i < samples.Length; i++)
-        {
-            stop.ThrowIfCancellationRequested();
-            using Rented<float> y = transforms.Analyse(_data.Crop(side, random)),
-                z = transforms.HyperAnalyse(y, side, side);
-            SideCoder.Round(z.Span);
-            samples[i] = z.Span.ToArray();
-        }
-
-        return SideFitter.Fit(samples, transforms.SideColumns(side), transforms.SideChannels);
-    }
+    
 
     /// <summary>The root mean square of each DCT coefficient, over 256 crops.</summary>
     private float[] MeasureRms()

@@ -1,4 +1,5 @@
 using MathNet.Numerics.LinearAlgebra;
+using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
 using static RobustNtc.Codec.Entropy.SideCoder;
 using static RobustNtc.Codec.Entropy.SidePredictor;
@@ -12,6 +13,27 @@ internal static class SideFitter
 {
     // Additive smoothing: each context gets this many extra counts, spread as the whole channel's are.
     private const float PseudoCounts = 8;
+
+    private const int MaxCrops = 4000;
+
+    /// <summary>Fits them to the z of new training crops.</summary>
+    /// <param name="crop">Makes one of a given side.</param>
+    public static SideCoder Fit(ITransforms transforms, Func<int, Random, Picture> crop, TrainingSettings settings, CancellationToken stop)
+    {
+        int side = settings.CropSide;
+        var random = new Random(settings.Seed);
+        var samples = new float[Math.Min(MaxCrops, (long)settings.Steps * settings.Batch)][];
+        for (int i = 0; i < samples.Length; i++)
+        {
+            stop.ThrowIfCancellationRequested();
+            using Rented<float> y = transforms.Analyse(crop(side, random)),
+                z = transforms.HyperAnalyse(y, side, side);
+            Round(z.Span);
+            samples[i] = z.Span.ToArray();
+        }
+
+        return Fit(samples, transforms.SideColumns(side), transforms.SideChannels);
+    }
 
     /// <param name="samples">Each is the z of one picture, channels last.</param>
     /// <param name="columns">The positions in a row of z.</param>

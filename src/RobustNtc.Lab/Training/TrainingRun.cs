@@ -50,6 +50,7 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         {
             { Swin: { } shape, Baseline: { } baseline } => new BaselineObjective(data, settings, shape, baseline),
             { Swin: { } shape } => new ProxyObjective(data, settings, shape),
+            { Shape.IsComplete: true } => new CompleteObjective(data, settings, checkpoint),
             _ => new LappedObjective(data, settings, checkpoint),
         };
         if (checkpoint is null && settings.Start is { } start)

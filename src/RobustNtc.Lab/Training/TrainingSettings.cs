@@ -45,7 +45,7 @@ internal sealed record TrainingSettings
             ? FormattableString.Invariant(
                 $"{SwinShape.Architecture} {swin.Name}, {(Baseline is null ? "" : $"{Baseline.Recipe}, ")}lambdas {swin.Lambdas.Y} and {swin.Lambdas.Z}{(swin.SigmaMax == SwinShape.PaperSigmaMax ? "" : $", sigma max {swin.SigmaMax}")}"
             )
-            : $"{LappedShape.Architecture} {Shape.Latents}/{Shape.Width}x{Shape.Blocks}/{Shape.HyperWidth}/{Shape.HyperLatents}";
+            : $"{Shape.Name} {Shape.Latents}/{Shape.Width}x{Shape.Blocks}/{Shape.HyperWidth}/{Shape.HyperLatents}";
 
     public void Validate()
     {
@@ -89,7 +89,7 @@ internal sealed record TrainingSettings
             return;
         }
 
-        string wanted = Baseline?.Family ?? (Swin is null ? LappedShape.Architecture : SwinShape.Architecture),
+        string wanted = Baseline?.Family ?? (Swin is null ? Shape.Name : SwinShape.Architecture),
             found = Start.Field("architecture");
         if (found != wanted)
         {

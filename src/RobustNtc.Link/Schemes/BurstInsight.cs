@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using RobustNtc.Codec;
+using RobustNtc.Codec.Lapped;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Receive;
@@ -56,12 +57,15 @@ internal sealed class BurstInsight
         var bits = new float[positions.Columns * positions.Rows];
         int channels = prior.Count / bits.Length;
         float[] before = Array.ConvertAll(prior.Sigmas, MathF.Log2),
-            after = new float[channels];
+            logs = new float[LappedShape.AllLatents];
         for (int position = 0; position < bits.Length; position++)
         {
-            TensorPrimitives.Log2(estimate.Deviations.At(position, 1, channels), after);
+            Range latents = prior.Map?.Range(position) ?? (position * channels)..((position + 1) * channels);
+            Span<float> deviations = estimate.Deviations.Span[latents],
+                after = logs.AsSpan(0, deviations.Length);
+            TensorPrimitives.Log2(deviations, after);
             float sum = -TensorPrimitives.Sum<float>(after);
-            foreach (byte level in prior.Levels.At(position, 1, channels))
+            foreach (byte level in prior.Levels.Span[latents])
             {
                 sum += before[level];
             }

@@ -7,7 +7,7 @@ namespace RobustNtc.Torch.Lapped;
 /// The lapped biorthogonal transform that training starts from, as 2×2 convolutions over <see cref="BlockDct"/>.
 /// </summary>
 /// <remarks>
-/// It is a DCT after a filter across each block boundary (Tran, Liang and Tu, IEEE Trans. Signal Processing 51(6), 2003).
+/// It is a DCT after a <see cref="BoundaryFilter"/>.
 /// Starting from a good transform is what lets the model train on a CPU, and this one has no block edges.
 /// </remarks>
 internal static class LappedBasis
@@ -20,11 +20,11 @@ internal static class LappedBasis
 
     /// <summary>Weights [tap, coefficient, latent]; the taps are the four blocks around a latent, row by row.</summary>
     public static float[] Analysis(int latents) =>
-        Fill(latents, BoundaryFilter(Math.Sqrt(2)), (tap, c, l) => (((tap * BlockDct.Coefficients) + c) * latents) + l);
+        Fill(latents, BoundaryFilter.Of(Math.Sqrt(2)), (tap, c, l) => (((tap * BlockDct.Coefficients) + c) * latents) + l);
 
     /// <summary>Weights [tap, latent, coefficient]; the taps are the four latents around a block, row by row.</summary>
     public static float[] Synthesis(int latents) =>
-        Fill(latents, BoundaryFilter(1 / Math.Sqrt(2)), (tap, c, l) => ((((3 - tap) * latents) + l) * BlockDct.Coefficients) + c);
+        Fill(latents, BoundaryFilter.Of(1 / Math.Sqrt(2)), (tap, c, l) => ((((3 - tap) * latents) + l) * BlockDct.Coefficients) + c);
 
     /// <summary>
     /// Coefficients by falling expected energy: the three DC terms first, and chroma at about half luma's bandwidth.
@@ -71,23 +71,5 @@ internal static class LappedBasis
         }
 
         return weights;
-    }
-
-    /// <summary>
-    /// Tran's pre-filter ½·W·diag(I, V)·W, with the butterfly W = [I J; J −I], the reversal J, and V = J·C₂ᵀ·S·C₄·J. C₂ and C₄
-    /// are the DCT-II and DCT-IV.
-    /// </summary>
-    /// <param name="firstScale">
-    /// The first entry of the diagonal S: √2 for analysis and 1/√2 for synthesis. 1 would make it orthogonal.
-    /// </param>
-    private static Matrix<double> BoundaryFilter(double firstScale)
-    {
-        MatrixBuilder<double> build = Matrix<double>.Build;
-        Matrix<double> identity = build.DenseIdentity(Half),
-            flip = build.Dense(Half, Half, (r, c) => r + c == Half - 1 ? 1 : 0);
-        var dct2 = build.Dense(Half, Half, (k, n) => BlockDct.Cosine(Half, k, n) * (k == 0 ? firstScale : 1));
-        var dct4 = build.Dense(Half, Half, (k, n) => Math.Sqrt(2.0 / Half) * Math.Cos(Math.PI * (k + 0.5) * (n + 0.5) / Half));
-        Matrix<double> butterfly = identity.Append(flip).Stack(flip.Append(-identity));
-        return 0.5 * butterfly * identity.DiagonalStack(flip * dct2.Transpose() * dct4 * flip) * butterfly;
     }
 }

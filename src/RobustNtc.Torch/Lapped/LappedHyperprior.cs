@@ -37,7 +37,9 @@ internal sealed class LappedHyperprior
         _analysisCoarse,
         _synthesisCoarse,
         _synthesisFine;
-    private readonly Tensor _logBeta;
+    
+    // A complete model has none: its σ is σ_max·e^raw, with no bound.
+    private readonly Tensor? _logBeta;
 
     /// <param name="latentRms">The root mean square of each latent channel, at least 1.</param>
     public LappedHyperprior(ParameterSet parameters, LappedShape shape, Tensor latentRms)
@@ -82,7 +84,7 @@ internal sealed class LappedHyperprior
             skipRms.sqrt(),
             InterpolateDc()
         );
-        _logBeta = parameters.Normal("scale.log_beta", 0, [1], rateScale: 0.1);
+        _logBeta = shape.IsComplete ? null : parameters.Normal("scale.log_beta", 0, [1], rateScale: 0.1);
     }
 
     private Linear[] Layers =>
@@ -113,7 +115,21 @@ internal sealed class LappedHyperprior
             .Clamp(SideCoder.MaxMagnitude);
     }
 
+    /// <summary>The σ of each level.</summary>
+    public float[] Sigmas()
+    {
+        Tensor raw = TensorMath.FromArray([.. Enumerable.Range(0, SigmaLevels.Count).Select(SigmaLevels.RawValue)], -1);
+        return Sigma(raw.to(_logBeta?.device ?? CPU)).ToArray();
+    }
+
     public (Tensor Mean, Tensor Sigma) HyperSynthesise(Tensor z)
+    {
+        var (mean, raw) = HyperSynthesiseRaw(z);
+        return (Rearrange.Widen(mean, _latents), Sigma(raw));
+    }
+
+    /// <summary>The channels of μ that are not zero, and the outputs that choose σ's levels.</summary>
+    public (Tensor Mean, Tensor RawSigma) HyperSynthesiseRaw(Tensor z)
     {
         Tensor hidden = _synthesisFine.Forward(
             Rearrange.DepthToSpace(_upsample.Forward(_synthesisCoarse.Forward(_synthesisInput.Forward(z))))
@@ -122,7 +138,7 @@ internal sealed class LappedHyperprior
         Tensor mean = _meanHead
             .Forward(hidden)
             .Plus(Rearrange.Widen(Rearrange.DepthToSpace(_meanSkip.Forward(around)), MeanChannels));
-        return (Rearrange.Widen(mean, _latents), GaussianProxy.BoundedSigma(_sigmaHead.Forward(hidden), _logBeta, SigmaMax));
+        return (mean, _sigmaHead.Forward(hidden));
     }
 
     public void Export(TensorArchive model)
@@ -130,8 +146,7 @@ internal sealed class LappedHyperprior
         Array.ForEach(Layers, layer => layer.Export(model));
         Array.ForEach(Stacks, stack => stack.Export(model));
         FixedPoint.RoundLayers(model);
-        Tensor raw = TensorMath.FromArray([.. Enumerable.Range(0, SigmaLevels.Count).Select(SigmaLevels.RawValue)], -1);
-        model.Put(SigmaLevels.ArrayName, GaussianProxy.BoundedSigma(raw, _logBeta.cpu(), SigmaMax));
+        model.Arrays[SigmaLevels.ArrayName] = NamedArray.Vector(Sigmas());
     }
 
     public void WarmStart(TensorArchive model)
@@ -139,11 +154,19 @@ internal sealed class LappedHyperprior
         Array.ForEach(Layers, layer => layer.WarmStart(model));
         Array.ForEach(Stacks, stack => stack.WarmStart(model));
 
+        if (_logBeta is null)
+        {
+            return;
+        }
+
         // The file keeps only the σ levels. Recover β from the level of raw = 0, where σ = σ_max·tanh(ln 2 / β).
         double beta = Math.Log(2) / Math.Atanh(Math.Min(0.999, SigmaLevels.Read(model)[(int)SigmaLevels.Origin] / SigmaMax));
         using var noGradient = no_grad();
         _logBeta.copy_(TensorMath.FromArray([(float)Math.Log(beta)], 1));
     }
+
+    private Tensor Sigma(Tensor raw) =>
+        _logBeta is null ? raw.exp().Times(SigmaMax) : GaussianProxy.BoundedSigma(raw, _logBeta, SigmaMax);
 
     /// <summary>Initial weights that make z's first three channels the mean colour of their 32×32 pixels.</summary>
     private static Tensor AverageDc(int hyperLatents)

@@ -1,4 +1,5 @@
 using RobustNtc.Codec.Storage;
+using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Tensors;
 using static TorchSharp.torch;
 
@@ -9,11 +10,13 @@ internal sealed class ResidualStack
 {
     private readonly (string Name, Tensor Depthwise, Linear Expand, Linear Reduce)[] _blocks;
     private readonly double _bound;
+    private readonly Tape _tape;
 
     /// <param name="bound">Activations stay within ± this, as they must in fixed point; infinity for no bound.</param>
     public ResidualStack(ParameterSet parameters, string name, int width, int blocks, double bound = double.PositiveInfinity)
     {
         _bound = bound;
+        _tape = parameters.Tape;
         _blocks =
         [
             .. Enumerable
@@ -34,6 +37,12 @@ internal sealed class ResidualStack
         x = Bound(x);
         foreach (var (_, depthwise, expand, reduce) in _blocks)
         {
+            if (_tape.Takes(x))
+            {
+                x = FusedResidualBlock.Apply(_tape, x, cat([depthwise.flatten(), .. expand.Flat, .. reduce.Flat], 0), (float)_bound);
+                continue;
+            }
+
             long width = depthwise.shape[1];
 
             // oneDNN has no fast backward pass for a depthwise convolution with channels last.

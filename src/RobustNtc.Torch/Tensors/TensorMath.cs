@@ -31,6 +31,14 @@ internal static class TensorMath
             : throw new ArgumentException($"the tensor holds {values.dtype}, not floats");
     }
 
+    /// <summary>The memory of one picture of a contiguous batch of floats on the CPU.</summary>
+    public static Span<float> Slice(this Tensor batch, int index)
+    {
+        Span<float> all = MemoryMarshal.Cast<byte, float>(batch.bytes);
+        int each = all.Length / (int)batch.shape[0];
+        return all.Slice(index * each, each);
+    }
+
     public static Tensor Plus(this Tensor x, Tensor other) => x.add(other, Constant(1));
 
     public static Tensor Plus(this Tensor x, double constant) => x.add(Constant(constant), Constant(1));

@@ -56,6 +56,12 @@ public class FusedTests
             cores: 2
         );
 
+    [Theory]
+    [InlineData(double.PositiveInfinity)]
+    [InlineData(1.5)]
+    public void So_have_residual_blocks_with_or_without_a_bound(double bound) =>
+        Compare(parameters => new ResidualStack(parameters, "stack", 48, 2, bound).Forward, [3, 9, 13, 48], cores: 2);
+
     [Fact]
     public void So_has_the_denoiser() => Compare(parameters => new Denoiser(parameters, 24).Forward, [700], cores: 2);
 

@@ -1,0 +1,68 @@
+using System.Runtime.Intrinsics;
+using RobustNtc.Codec.Kernels;
+using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Storage;
+
+namespace RobustNtc.Codec.Complete;
+
+/// <summary>The source code of a complete model. The link sees only the groups of latents in which some σ is above a floor.</summary>
+/// <remarks>The side information is the <see cref="FlatAreas"/>, and then z.</remarks>
+internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new CompleteTransforms(model))
+{
+    // 1.4 grey levels. No scheme sends a latent below this at quality 100.
+    private const float FloorSigma = 0.18f;
+
+    /// <summary>Leaves out the latents that are not worth a place. It disposes of the prior that it is given.</summary>
+    /// <param name="y">Every latent; they stay the caller's.</param>
+    /// <param name="codedZ">The range-coded hyper-latents.</param>
+    public static AnalysedPicture Select(int width, int height, Rented<float> y, Prior whole, byte[] codedZ)
+    {
+        int columns = BlockDct.LatentCount(width);
+        var flat = FlatAreas.Find(new Plane(BlockDct.LatentCount(height), columns, LappedShape.AllLatents, y));
+        Prior prior = Select(whole, flat, columns);
+        var latents = new Rented<float>(prior.Count);
+        prior.Map!.Pack(y.Span, latents.Span);
+        return new AnalysedPicture(width, height, latents, [.. flat.ToBytes(), .. codedZ], prior, prior.Histogram());
+    }
+
+    public override AnalysedPicture Analyse(Picture picture, float sideLambda = 0)
+    {
+        using Rented<float> y = Transforms.Analyse(picture);
+        var (codedZ, whole) = EncodeSide(y, picture.Width, picture.Height, sideLambda);
+        return Select(picture.Width, picture.Height, y, whole, codedZ);
+    }
+
+    public override Prior DecodeSide(ReadOnlySpan<byte> bytes, int width, int height)
+    {
+        var flat = FlatAreas.Read(ref bytes, BlockDct.LatentCount(width) * BlockDct.LatentCount(height) / 4);
+        return Select(base.DecodeSide(bytes, width, height), flat, BlockDct.LatentCount(width));
+    }
+
+    private static Prior Select(Prior whole, FlatAreas flat, int columns)
+    {
+        using (whole)
+        {
+            flat.Apply(whole, columns);
+            var floor = Vector128.Create((byte)whole.Sigmas.Count(sigma => sigma < FloorSigma));
+            var masks = new ulong[whole.Count / LappedShape.AllLatents];
+            for (int position = 0; position < masks.Length; position++)
+            {
+                // The channels that have a mean always stay.
+                ReadOnlySpan<byte> levels = whole.Levels.At(position, 1, LappedShape.AllLatents);
+                ulong mask = (1UL << (LappedShape.MeanChannels / LatentMap.Group)) - 1;
+                for (int group = 0; group < levels.Length / LatentMap.Group; group++)
+                {
+                    mask |= (Vector128.GreaterThanOrEqualAny(Vector128.Create(levels[(group * LatentMap.Group)..]), floor) ? 1UL : 0) << group;
+                }
+
+                masks[position] = mask;
+            }
+
+            var map = new LatentMap(masks);
+            var prior = new Prior(map.Count, whole.Sigmas) { Map = map };
+            map.Pack(whole.Means.Span, prior.Means.Span);
+            map.Pack(whole.Levels.Span, prior.Levels.Span);
+            return prior;
+        }
+    }
+}

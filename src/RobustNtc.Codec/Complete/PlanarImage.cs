@@ -1,0 +1,113 @@
+using System.Runtime.Intrinsics;
+using RobustNtc.Codec.Kernels;
+using RobustNtc.Codec.Lapped;
+using static RobustNtc.Codec.Lapped.BlockDct;
+
+namespace RobustNtc.Codec.Complete;
+
+/// <summary>Luma and two chroma planes of floats, in the units of <see cref="BlockDct"/>, with half a block of margin all round.</summary>
+/// <remarks>Coordinates count from the picture's top left, so the margin's are negative. A tile is three planes of 16×16.</remarks>
+/// <param name="rows">Of the latents' positions.</param>
+internal sealed class PlanarImage(int rows, int columns) : IDisposable
+{
+    public const int Margin = Side / 2;
+
+    private readonly Rented<float> _values = new(3 * Area * (rows + 1) * (columns + 1));
+
+    public int Rows => rows;
+
+    public int Columns => columns;
+
+    /// <summary>From a pixel to the one below it.</summary>
+    public int Stride { get; } = Side * (columns + 1);
+
+    public static PlanarImage Of(Picture picture)
+    {
+        var image = new PlanarImage(LatentCount(picture.Height), LatentCount(picture.Width));
+        image.ForBoundaryTiles((row, column, tile) =>
+        {
+            ReadBlock(picture, row, column, tile);
+            image.Write((row * Side) - Margin, (column * Side) - Margin, tile);
+        });
+        return image;
+    }
+
+    /// <summary>A plane's values from one pixel on.</summary>
+    public Span<float> At(int plane, int y, int x) => _values.Span[((((plane * Side * (rows + 1)) + y + Margin) * Stride) + x + Margin)..];
+
+    public void Read(int top, int left, Span<float> tile)
+    {
+        for (int plane = 0; plane < 3; plane++)
+        {
+            Copy(At(plane, top, left), Stride, tile[(plane * Area)..], Side);
+        }
+    }
+
+    public void Write(int top, int left, ReadOnlySpan<float> tile)
+    {
+        for (int plane = 0; plane < 3; plane++)
+        {
+            Copy(tile[(plane * Area)..], Side, At(plane, top, left), Stride);
+        }
+    }
+
+    /// <summary>Visits the tiles that are centred on the blocks' corners, by row and column, with room for one.</summary>
+    public void ForBoundaryTiles(Action<int, int, Span<float>> work) =>
+        Tiles.For(
+            (rows + 1) * (columns + 1),
+            (first, count) =>
+            {
+                Span<float> tile = stackalloc float[3 * Area];
+                for (int i = first; i < first + count; i++)
+                {
+                    work(i / (columns + 1), i % (columns + 1), tile);
+                }
+            }
+        );
+
+    /// <summary>Fills the margin with the picture's mirror image.</summary>
+    public void MirrorEdges()
+    {
+        int height = Side * rows,
+            width = Side * columns;
+        for (int plane = 0; plane < 3; plane++)
+        {
+            for (int y = 0; y < height; y++)
+            {
+                Span<float> line = At(plane, y, -Margin);
+                for (int i = 0; i < Margin; i++)
+                {
+                    line[Margin - 1 - i] = line[Margin + i];
+                    line[Margin + width + i] = line[Margin + width - 1 - i];
+                }
+            }
+
+            for (int i = 0; i < Margin; i++)
+            {
+                At(plane, i, -Margin)[..Stride].CopyTo(At(plane, -1 - i, -Margin));
+                At(plane, height - 1 - i, -Margin)[..Stride].CopyTo(At(plane, height + i, -Margin));
+            }
+        }
+    }
+
+    public Picture ToPicture(int width, int height)
+    {
+        byte[] rgb = HugePages.Allocate<byte>(3 * width * height);
+        ForBoundaryTiles((row, column, tile) =>
+        {
+            Read((row * Side) - Margin, (column * Side) - Margin, tile);
+            WriteBlock(tile, row, column, width, height, rgb);
+        });
+        return new Picture(width, height, rgb);
+    }
+
+    public void Dispose() => _values.Dispose();
+
+    private static void Copy(ReadOnlySpan<float> from, int fromStride, Span<float> to, int toStride)
+    {
+        for (int y = 0; y < Side; y++)
+        {
+            Vector512.Create(from[(y * fromStride)..]).CopyTo(to[(y * toStride)..]);
+        }
+    }
+}

@@ -1,0 +1,52 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Complete;
+using RobustNtc.Codec.Lapped;
+using RobustNtc.Torch.Lapped;
+using RobustNtc.Torch.Tensors;
+using static TorchSharp.torch;
+
+namespace RobustNtc.Lab.Training;
+
+/// <summary>A batch of decoded pictures as the post-filter's inputs and targets. It needs a dispose scope.</summary>
+internal sealed class FilterSamples
+{
+    private readonly Tensor _inputs,
+        _context,
+        _differences,
+        _errors;
+
+    public FilterSamples(int pictures, int width, int height)
+    {
+        int rows = BlockDct.LatentCount(height), columns = BlockDct.LatentCount(width);
+        Tensor PerPatch(int channels) => empty(pictures, Patches.PerBlock * rows, Patches.PerBlock * columns, channels);
+        _context = empty(pictures, rows, columns, Patches.ContextChannels);
+        _inputs = PerPatch(Patches.Inputs);
+        _differences = PerPatch(Patches.Outputs);
+        _errors = PerPatch(1);
+    }
+
+    public void Take(int index, Patches patches, Picture original)
+    {
+        using var image = PlanarImage.Of(original);
+        patches.Context.Data.Span.CopyTo(_context.Slice(index));
+        Span<float> inputs = _inputs.Slice(index), differences = _differences.Slice(index), errors = _errors.Slice(index);
+        for (int patch = 0; patch < errors.Length; patch++)
+        {
+            patches.Describe(patch, inputs[(patch * Patches.Inputs)..]);
+            patches.Difference(image, patch, differences[(patch * Patches.Outputs)..]);
+            errors[patch] = patches.Error(patch);
+        }
+    }
+
+    public Tensor Filter(CompleteNetwork network) =>
+        network.Filter(_inputs.to(network.Parameters.Device), _context.to(network.Parameters.Device));
+
+    /// <summary>The mean over the pictures of their squared error after the filter, over that before it.</summary>
+    /// <param name="leastMse">Added to the latter.</param>
+    public Tensor RelativeError(CompleteNetwork network, float leastMse)
+    {
+        Tensor before = _differences.to(network.Parameters.Device),
+            after = before - (Filter(network) * _errors.to(before.device));
+        return ((after * after).sum([1, 2, 3]) / (before * before).mean([1, 2, 3]).Plus(leastMse)).sum().Times(1.0 / before.numel());
+    }
+}

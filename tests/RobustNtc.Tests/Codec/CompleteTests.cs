@@ -1,0 +1,119 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Complete;
+using RobustNtc.Codec.Lapped;
+using RobustNtc.Lab.Training;
+using RobustNtc.Torch.Tensors;
+
+namespace RobustNtc.Tests.Codec;
+
+public class CompleteTests
+{
+    private const int Channels = LappedShape.AllLatents;
+
+    [Theory]
+    [InlineData(1, 1)]
+    [InlineData(33, 70)]
+    [InlineData(200, 129)]
+    public void The_filter_bank_gives_back_every_pixel_of_noise(int width, int height)
+    {
+        var rgb = new byte[3 * width * height];
+        new Random(width).NextBytes(rgb);
+        using var y = FilterBank.Analyse(new Picture(width, height, rgb));
+        using var image = FilterBank.Synthesise(y.Data, Whole(y.Positions), y.Columns);
+        Assert.Equal(rgb, image.ToPicture(width, height).Rgb);
+    }
+
+    [Fact]
+    public void Unit_noise_in_every_latent_is_eight_grey_levels()
+    {
+        Picture grey = Picture.Flat(256, 256, 128);
+        using var y = FilterBank.Analyse(grey);
+        var random = new Random(1);
+        foreach (ref float latent in y.Data.Span)
+        {
+            latent += (2 * random.Next(2)) - 1;
+        }
+
+        using var image = FilterBank.Synthesise(y.Data, Whole(y.Positions), y.Columns);
+        Assert.Equal(20 * Math.Log10(255 / 8.0), grey.PsnrDb(image.ToPicture(256, 256)), 0.1);
+    }
+
+    [Fact]
+    public void Flat_areas_come_back_exactly_from_the_side_information_alone()
+    {
+        // Bars 128 pixels wide, of which the last is noise.
+        byte[][] colours = [[255, 0, 0], [13, 200, 77], [128, 128, 128]];
+        var rgb = new byte[3 * 512 * 64];
+        new Random(1).NextBytes(rgb);
+        for (int i = 0; i < 512 * 64; i++)
+        {
+            colours.ElementAtOrDefault(i % 512 / 128)?.CopyTo(rgb, 3 * i);
+        }
+
+        using var y = FilterBank.Analyse(new Picture(512, 64, rgb));
+        ReadOnlySpan<byte> side = [.. FlatAreas.Find(y).ToBytes(), 42];
+        using var prior = new Prior(y.Positions * Channels, []);
+        prior.Means.Span.Clear();
+        FlatAreas.Read(ref side, y.Positions / 4).Apply(prior, y.Columns);
+        Assert.Equal([42], side.ToArray());
+        using var image = FilterBank.Synthesise(prior.Means, Whole(y.Positions), y.Columns);
+        byte[] back = image.ToPicture(512, 64).Rgb.ToArray();
+        Assert.All(colours.Index(), bar => Assert.Equal(bar.Item, back.AsSpan(3 * ((40 * 512) + (128 * bar.Index) + 64), 3).ToArray()));
+    }
+
+    [Fact]
+    public void Any_bytes_read_as_some_flat_areas()
+    {
+        var random = new Random(1);
+        for (int trial = 0; trial < 500; trial++)
+        {
+            var bytes = new byte[random.Next(12)];
+            random.NextBytes(bytes);
+            ReadOnlySpan<byte> side = bytes;
+            byte[] written = FlatAreas.Read(ref side, 40).ToBytes();
+            ReadOnlySpan<byte> again = written;
+            Assert.Equal(written, FlatAreas.Read(ref again, 40).ToBytes());
+        }
+    }
+
+    [Fact]
+    public void A_map_packs_the_groups_that_it_names()
+    {
+        var map = new LatentMap([0b1011, 0, 0b0110]);
+        var packed = new int[map.Count];
+        map.Pack<int>([.. Enumerable.Range(0, 3 * 64)], packed);
+        Assert.Equal([0, 16, 48, 144, 160], packed.Chunk(16).Select(group => group[0]));
+        Assert.Equal(48..80, map.Range(2));
+    }
+
+    [Fact]
+    public void The_priors_gradients_are_the_slopes_of_its_cost()
+    {
+        var random = new Random(1);
+        float[] Draw(int count, float centre, float spread) => [.. Enumerable.Range(0, count).Select(_ => centre + (spread * (random.NextSingle() - 0.5f)))];
+        float[] y = Draw(Channels, 0, 8), means = Draw(LappedShape.MeanChannels, 0, 2), raw = Draw(Channels, -4.5f, 3);
+        float[] meanSlopes = [.. means], rawSlopes = [.. raw];
+        PriorCost.Differentiate(y, meanSlopes, rawSlopes, 0.7f);
+        for (int i = 0; i < means.Length; i += 7)
+        {
+            Assert.Equal(Slope(means, i), meanSlopes[i], 0.02);
+            Assert.Equal(Slope(raw, 11 * i), rawSlopes[11 * i], 0.02);
+        }
+
+        double Slope(float[] values, int i)
+        {
+            double At(float value)
+            {
+                values[i] = value;
+                return PriorCost.Differentiate(y, means.ToArray(), raw.ToArray(), 0.7f).Total;
+            }
+
+            float was = values[i];
+            double slope = (At(was + 0.02f) - At(was - 0.02f)) / 0.04;
+            values[i] = was;
+            return slope;
+        }
+    }
+
+    private static LatentMap Whole(int positions) => new([.. Enumerable.Repeat((1UL << (Channels / LatentMap.Group)) - 1, positions)]);
+}
