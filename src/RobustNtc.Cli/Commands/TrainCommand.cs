@@ -69,6 +69,10 @@ internal sealed class TrainCommand : CliCommand
         $"And how many at each end ({Defaults.Shape.Blocks}, or as --from)",
         lowest: 0
     );
+    private readonly Option<int?> _hyperWidth = Flags.Count(
+        "--hyper-width",
+        $"And the channels of its hyperprior's ({Defaults.Shape.HyperWidth}, or as --from)"
+    );
     private readonly Option<double?> _lambdaY = Flags.Number(
         "--lambda-y",
         "",
@@ -117,7 +121,8 @@ internal sealed class TrainCommand : CliCommand
                 _from,
                 _width,
                 _blocks,
-                _lambdaY,
+_hyperWidth,
+_lambdaY,
                 _lambdaZ,
 _sigmaMax,
 _scheme,
@@ -146,9 +151,10 @@ _slurm,
         string? from = parsed.GetValue(_from);
         int? width = parsed.GetValue(_width);
         int? blocks = parsed.GetValue(_blocks);
-        if (swin is not null && (width is not null || blocks is not null))
+        int? hyperWidth = parsed.GetValue(_hyperWidth);
+        if (swin is not null && (width ?? blocks ?? hyperWidth) is not null)
         {
-            throw new ArgumentException("--width and --blocks are for the real-time model");
+            throw new ArgumentException("--width, --blocks and --hyper-width are for the real-time model");
         }
 
         TensorArchive? start = from is null ? null : ShippedModels.Load(from).Archive;
@@ -159,7 +165,7 @@ _slurm,
         shape = start?.Field("architecture") == shape.Name ? LappedShape.Read(start) : shape;
         var settings = new TrainingSettings
         {
-            Shape = shape with { Width = width ?? shape.Width, Blocks = blocks ?? shape.Blocks },
+            Shape = shape with { Width = width ?? shape.Width, Blocks = blocks ?? shape.Blocks, HyperWidth = hyperWidth ?? shape.HyperWidth },
             Start = start,
             Swin = swin,
             Baseline = baseline,

@@ -6,10 +6,10 @@ using RobustNtc.Codec.Storage;
 namespace RobustNtc.Codec.Complete;
 
 /// <summary>The source code of a complete model. The link sees only the groups of latents in which some σ is above a floor.</summary>
-/// <remarks>The side information is the <see cref="FlatAreas"/>, and then z.</remarks>
+/// <remarks>The side information is the <see cref="FlatAreas"/>, the <see cref="SigmaFloors"/>, and then z.</remarks>
 internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new CompleteTransforms(model))
 {
-    // 1.4 grey levels. No scheme sends a latent below this at quality 100.
+    // 1.35 grey levels. No scheme sends a latent below this at quality 100.
     private const float FloorSigma = 0.18f;
 
     /// <summary>Leaves out the latents that are not worth a place. It disposes of the prior that it is given.</summary>
@@ -18,11 +18,21 @@ internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new C
     public static AnalysedPicture Select(int width, int height, Rented<float> y, Prior whole, byte[] codedZ)
     {
         int columns = BlockDct.LatentCount(width);
-        var flat = FlatAreas.Find(new Plane(BlockDct.LatentCount(height), columns, LappedShape.AllLatents, y));
-        Prior prior = Select(whole, flat, columns);
+        var plane = new Plane(BlockDct.LatentCount(height), columns, LappedShape.AllLatents, y);
+        using var side = new MemoryStream();
+        using var writer = new BinaryWriter(side);
+        var flat = FlatAreas.Find(plane);
+        flat.Write(writer);
+        flat.Apply(whole, columns);
+        var floors = SigmaFloors.Find(plane, whole);
+        floors.Write(writer);
+        floors.Apply(whole, columns);
+        writer.Write(codedZ);
+
+        Prior prior = Pack(whole);
         var latents = new Rented<float>(prior.Count);
         prior.Map!.Pack(y.Span, latents.Span);
-        return new AnalysedPicture(width, height, latents, [.. flat.ToBytes(), .. codedZ], prior, prior.Histogram());
+        return new AnalysedPicture(width, height, latents, side.ToArray(), prior, prior.Histogram());
     }
 
     public override AnalysedPicture Analyse(Picture picture, float sideLambda = 0)
@@ -34,15 +44,32 @@ internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new C
 
     public override Prior DecodeSide(ReadOnlySpan<byte> bytes, int width, int height)
     {
-        var flat = FlatAreas.Read(ref bytes, BlockDct.LatentCount(width) * BlockDct.LatentCount(height) / 4);
-        return Select(base.DecodeSide(bytes, width, height), flat, BlockDct.LatentCount(width));
+        int columns = BlockDct.LatentCount(width),
+            squares = columns * BlockDct.LatentCount(height) / 4;
+        using var reader = new BinaryReader(new MemoryStream(bytes.ToArray()));
+        FlatAreas flat;
+        SigmaFloors floors;
+        try
+        {
+            flat = FlatAreas.Read(reader, squares);
+            floors = SigmaFloors.Read(reader, squares);
+        }
+        catch (Exception e) when (e is EndOfStreamException or FormatException)
+        {
+            // Any bytes give some prior, as they do in the range coder. The payload's checksum then tells that it is wrong.
+            return Pack(base.DecodeSide([], width, height));
+        }
+
+        Prior whole = base.DecodeSide(bytes[(int)reader.BaseStream.Position..], width, height);
+        flat.Apply(whole, columns);
+        floors.Apply(whole, columns);
+        return Pack(whole);
     }
 
-    private static Prior Select(Prior whole, FlatAreas flat, int columns)
+    private static Prior Pack(Prior whole)
     {
         using (whole)
         {
-            flat.Apply(whole, columns);
             var floor = Vector128.Create((byte)whole.Sigmas.Count(sigma => sigma < FloorSigma));
             var masks = new ulong[whole.Count / LappedShape.AllLatents];
             for (int position = 0; position < masks.Length; position++)

@@ -8,8 +8,7 @@ namespace RobustNtc.Codec.Complete;
 /// <remarks>Synthesis takes the latents as <see cref="CompleteCodec"/> packed them. The other methods take them all.</remarks>
 internal sealed class CompleteTransforms : ITransforms
 {
-    // A patch has few channels, so many more of them fit the cache than of a block's latents.
-    private const int PatchesPerTile = 192;
+    
 
     private readonly LappedSideTransforms _hyperprior;
     private readonly Dense _context,
@@ -48,35 +47,46 @@ internal sealed class CompleteTransforms : ITransforms
     {
         using var patches = new Patches(estimate, prior.Map!, BlockDct.LatentCount(width));
         using Plane hidden = _blocks.Apply(Enter(patches));
-        Tiles.For(
-            hidden.Positions,
-            (first, count) =>
-            {
-                using var outputs = new Rented<float>(count * Patches.Outputs);
-                _output.Apply(hidden.At(first, count), outputs.Span);
-                for (int i = 0; i < count; i++)
-                {
-                    patches.Correct(first + i, outputs.At(i, 1, Patches.Outputs));
-                }
-            },
-            PatchesPerTile
-        );
+        ForRows(patches, Patches.Outputs, (row, outputs) =>
+        {
+            _output.Apply(hidden.At(row * patches.Columns, patches.Columns), outputs);
+            patches.Correct(row, outputs);
+        });
         return patches.Image.ToPicture(width, height);
     }
+
+    /// <summary>Visits the rows of patches, with room for so many values for each patch of one.</summary>
+    private static void ForRows(Patches patches, int channels, Action<int, Span<float>> work) =>
+        Tiles.For(
+            patches.Rows,
+            (first, count) =>
+            {
+                using var room = new Rented<float>(patches.Columns * channels);
+                for (int row = first; row < first + count; row++)
+                {
+                    work(row, room.Span);
+                }
+            },
+            Patches.PerBlock
+        );
 
     /// <summary>The filter's first layer: a patch's window, and its block's context.</summary>
     private Plane Enter(Patches patches)
     {
         using Plane context = _context.Apply(patches.Context);
         var hidden = new Plane(patches.Rows, patches.Columns, _input.Outputs);
-        return _input.Apply(
-            (patch, inputs) =>
+        ForRows(patches, Patches.Inputs, (row, inputs) =>
+        {
+            Span<float> sums = hidden.At(row * patches.Columns, patches.Columns);
+            ReadOnlySpan<float> blocks = context.At(row / Patches.PerBlock * context.Columns, context.Columns);
+            for (int column = 0, width = hidden.Channels; column < patches.Columns; column++)
             {
-                patches.Describe(patch, inputs);
-                context.At(patches.BlockOf(patch)).CopyTo(hidden.At(patch));
-            },
-            hidden,
-            Finish.Add
-        );
+                blocks.Slice(column / Patches.PerBlock * width, width).CopyTo(sums[(column * width)..]);
+            }
+
+            patches.Describe(row, inputs);
+            _input.Apply(inputs, sums, Finish.Add);
+        });
+        return hidden;
     }
 }

@@ -12,8 +12,8 @@ namespace RobustNtc.Codec.Complete;
 /// </remarks>
 internal static class FilterBank
 {
-    /// <summary>The noise of one unit in every latent is so many grey levels. At quality 100 that leaves 40.6 dB at worst.</summary>
-    public const float GreyLevelsPerUnit = 8;
+    /// <summary>The noise of one unit in every latent is so many grey levels. At quality 100 that leaves 41.1 dB at worst.</summary>
+    public const float GreyLevelsPerUnit = 7.5f;
 
     private const int Channels = LappedShape.AllLatents;
 

@@ -25,36 +25,25 @@ internal sealed class FlatAreas(int[] colours)
 
     public static FlatAreas Find(Plane y) => new([.. Enumerable.Range(0, y.Positions / 4).Select(square => ColourOf(y, square))]);
 
-    /// <summary>Takes the runs off the front of the side information. Damaged ones give some other areas, and no error.</summary>
-    public static FlatAreas Read(ref ReadOnlySpan<byte> side, int squares)
+    /// <exception cref="EndOfStreamException">The runs are cut short.</exception>
+    /// <exception cref="FormatException">A number is damaged.</exception>
+    public static FlatAreas Read(BinaryReader reader, int squares)
     {
         var colours = new int[squares];
-        Array.Fill(colours, NotFlat);
-        using var reader = new BinaryReader(new MemoryStream(side.ToArray()));
-        try
+        for (int at = 0, colour = 0; at < squares;)
         {
-            for (int at = 0, colour = 0; at < squares;)
-            {
-                var (length, kind) = Math.DivRem((uint)reader.Read7BitEncodedInt(), 4);
-                colour = kind == NewColour ? (reader.ReadByte() << 16) | (reader.ReadByte() << 8) | reader.ReadByte() : colour;
-                int count = (int)Math.Min(length, squares - at);
-                colours.AsSpan(at, count).Fill(kind == Textured ? NotFlat : colour);
-                at += count;
-            }
-        }
-        catch (Exception e) when (e is EndOfStreamException or FormatException)
-        {
-            // The squares that were not reached stay textured.
+            var (length, kind) = Math.DivRem((uint)reader.Read7BitEncodedInt(), 4);
+            colour = kind == NewColour ? (reader.ReadByte() << 16) | (reader.ReadByte() << 8) | reader.ReadByte() : colour;
+            int count = (int)Math.Min(length, squares - at);
+            colours.AsSpan(at, count).Fill(kind == Textured ? NotFlat : colour);
+            at += count;
         }
 
-        side = side[(int)reader.BaseStream.Position..];
         return new FlatAreas(colours);
     }
 
-    public byte[] ToBytes()
+    public void Write(BinaryWriter writer)
     {
-        using var bytes = new MemoryStream();
-        using var writer = new BinaryWriter(bytes);
         for (int at = 0, last = 0; at < colours.Length;)
         {
             int colour = colours[at],
@@ -72,7 +61,7 @@ internal sealed class FlatAreas(int[] colours)
             at += length;
         }
 
-        return bytes.ToArray();
+        
     }
 
     /// <summary>Makes the prior certain of each flat square: μ is its colour, and every σ is the lowest.</summary>

@@ -1,8 +1,10 @@
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Lapped;
+using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Complete;
 
@@ -11,7 +13,7 @@ namespace RobustNtc.Codec.Complete;
 /// Corrections are in units of the error that the receiver expects in the patch's block. So one network serves every quality and
 /// channel, and a block that arrived exactly is left alone.
 /// </remarks>
-internal sealed class Patches : IDisposable
+internal sealed unsafe class Patches : IDisposable
 {
     public const int Side = 4,
         PerBlock = BlockDct.Side / Side;
@@ -68,91 +70,86 @@ internal sealed class Patches : IDisposable
 
     public int Columns => PerBlock * Image.Columns;
 
-    public int BlockOf(int patch) => (patch / Columns / PerBlock * Image.Columns) + (patch % Columns / PerBlock);
+    /// <summary>The errors that are expected in the blocks of a row of patches.</summary>
+    public ReadOnlySpan<float> Errors(int row) => _errors.AsSpan(row / PerBlock * Image.Columns, Image.Columns);
 
-    /// <summary>The error that is expected in a patch.</summary>
-    public float Error(int patch) => _errors[BlockOf(patch)];
-
-    /// <summary>The window around a patch, less its means and with its contrast compressed.</summary>
-    public void Describe(int patch, Span<float> inputs)
+    /// <summary>For each patch of a row: the window around it, less its means and with its contrast compressed.</summary>
+    public void Describe(int row, Span<float> inputs)
     {
-        var (row, column) = Math.DivRem(patch, Columns);
-        int top = (row * Side) - Reach,
-            left = (column * Side) - Reach;
-        ReadOnlySpan<float> luma = Image.At(0, top, left);
-        for (int y = 0; y < 8; y++)
+        ReadOnlySpan<float> errors = Errors(row);
+        nint stride = Image.Stride;
+        int top = (row * Side) - Reach;
+        fixed (float* luma = Image.At(0, top, -Reach), first = Image.At(1, top, -Reach), second = Image.At(2, top, -Reach), all = inputs[..(Columns * Inputs)])
         {
-            Vector256.Create(luma[(y * Image.Stride)..]).CopyTo(inputs[(8 * y)..]);
-        }
-
-        for (int plane = 1; plane < 3; plane++)
-        {
-            ReadOnlySpan<float> chroma = Image.At(plane, top, left);
-            for (int y = 0; y < 4; y++)
+            for (int column = 0, x = 0; column < Columns; column++, x += Side)
             {
-                Vector256<float> pair = Vector256.Create(chroma[(2 * y * Image.Stride)..]) + Vector256.Create(chroma[(((2 * y) + 1) * Image.Stride)..]);
-                pair = Vector256.Shuffle(pair, Vector256.Create(0, 2, 4, 6, 1, 3, 5, 7));
-                ((pair.GetLower() + pair.GetUpper()) * 0.5f).CopyTo(inputs[(48 + (16 * plane) + (4 * y))..]);
-            }
-        }
+                V a = TwoRows(luma + x, stride), b = TwoRows(luma + x + (2 * stride), stride), c = TwoRows(luma + x + (4 * stride), stride), d = TwoRows(luma + x + (6 * stride), stride);
+                V u = Halved(first + x, stride), v = Halved(second + x, stride);
+                float meanLuma = Vector512.Sum(a + b + c + d) / 64, meanU = Vector512.Sum(u) / 16, meanV = Vector512.Sum(v) / 16;
+                V centre = Vector512.Create(meanLuma);
+                a -= centre;
+                b -= centre;
+                c -= centre;
+                d -= centre;
+                u -= Vector512.Create(meanU);
+                v -= Vector512.Create(meanV);
 
-        Span<Vector512<float>> window = MemoryMarshal.Cast<float, Vector512<float>>(inputs[..Inputs]);
-        ReadOnlySpan<float> means = [Vector512.Sum(window[0] + window[1] + window[2] + window[3]) / 64, Vector512.Sum(window[4]) / 16, Vector512.Sum(window[5]) / 16];
-        Vector512<float> squares = default;
-        for (int i = 0; i < 6; i++)
-        {
-            window[i] -= Vector512.Create(means[Math.Max(0, i - 3)]);
-            squares += window[i] * window[i];
-        }
+                // Up to a contrast of about four times the error, the scale is the error itself.
+                float error = errors[column / PerBlock],
+                    squares = Vector512.Sum((a * a) + (b * b) + ((c * c) + (d * d)) + ((u * u) + (v * v))),
+                    inverse = 0.5f / MathF.Sqrt((error * error) + (squares / (16 * 64)));
+                V* window = (V*)(all + (column * Inputs));
+                window[0] = a * inverse;
+                window[1] = b * inverse;
+                window[2] = c * inverse;
+                window[3] = d * inverse;
+                window[4] = u * inverse;
+                window[5] = v * inverse;
 
-        // Up to a contrast of about four times the error, the scale is the error itself.
-        float error = Error(patch),
-            scale = MathF.Sqrt((error * error) + (Vector512.Sum(squares) / (16 * 64)));
-        var inverse = Vector512.Create(0.5f / scale);
-        for (int i = 0; i < 6; i++)
-        {
-            window[i] *= inverse;
-        }
-
-        // Then the contrast and the error, the colour, and the patch's place in its block.
-        window[6] = default;
-        Span<float> rest = inputs[96..];
-        rest[0] = 2 * error / scale;
-        rest[1] = 2 * error / (error + 0.5f);
-        for (int plane = 0; plane < 3; plane++)
-        {
-            rest[2 + plane] = means[plane] / 16;
-        }
-
-        rest[8 + (row % PerBlock)] = 1;
-        rest[12 + (column % PerBlock)] = 1;
-    }
-
-    /// <summary>Adds the filter's output to the picture.</summary>
-    public void Correct(int patch, ReadOnlySpan<float> outputs)
-    {
-        var (row, column) = Math.DivRem(patch, Columns);
-        float error = Error(patch);
-        for (int plane = 0; plane < 3; plane++)
-        {
-            Span<float> pixels = Image.At(plane, row * Side, column * Side);
-            for (int y = 0; y < Side; y++)
-            {
-                Span<float> line = pixels[(y * Image.Stride)..];
-                (Vector128.Create<float>(line) + (Vector128.Create(outputs[(((plane * Side) + y) * Side)..]) * error)).CopyTo(line);
+                // Then the contrast and the error, the colour, and the patch's place in its block.
+                window[6] = default;
+                float* rest = (float*)(window + 6);
+                rest[0] = 4 * error * inverse;
+                rest[1] = 2 * error / (error + 0.5f);
+                rest[2] = meanLuma / 16;
+                rest[3] = meanU / 16;
+                rest[4] = meanV / 16;
+                rest[8 + (row % PerBlock)] = 1;
+                rest[12 + (column % PerBlock)] = 1;
             }
         }
     }
 
-    /// <summary>The original less the picture, laid out as the filter's output.</summary>
-    public void Difference(PlanarImage original, int patch, Span<float> destination)
+    /// <summary>Adds the filter's outputs for a row of patches to the picture.</summary>
+    public void Correct(int row, ReadOnlySpan<float> outputs)
     {
-        var (row, column) = Math.DivRem(patch, Columns);
-        for (int i = 0; i < 3 * Side; i++)
+        ReadOnlySpan<float> errors = Errors(row);
+        for (int line = 0; line < 3 * Side; line++)
         {
-            var (plane, y) = Math.DivRem(i, Side);
-            int top = (row * Side) + y;
-            (Vector128.Create<float>(original.At(plane, top, column * Side)) - Vector128.Create<float>(Image.At(plane, top, column * Side))).CopyTo(destination[(i * Side)..]);
+            fixed (float* pixels = Image.At(line / Side, (row * Side) + (line % Side), 0), all = outputs[..(Columns * Outputs)])
+            {
+                float* from = all + (line * Side);
+                for (int block = 0; block < errors.Length; block++, from += PerBlock * Outputs)
+                {
+                    ((V*)pixels)[block] += errors[block] * Vector512.Create(
+                        Vector256.Create(Vector128.Load(from), Vector128.Load(from + Outputs)),
+                        Vector256.Create(Vector128.Load(from + (2 * Outputs)), Vector128.Load(from + (3 * Outputs))));
+                }
+            }
+        }
+    }
+
+    /// <summary>The original less the picture in a row of patches, laid out as the filter's outputs.</summary>
+    public void Difference(PlanarImage original, int row, Span<float> destination)
+    {
+        for (int line = 0; line < 3 * Side; line++)
+        {
+            ReadOnlySpan<float> wanted = original.At(line / Side, (row * Side) + (line % Side), 0),
+                decoded = Image.At(line / Side, (row * Side) + (line % Side), 0);
+            for (int column = 0; column < Columns; column++)
+            {
+                (Vector128.Create(wanted[(column * Side)..]) - Vector128.Create(decoded[(column * Side)..])).CopyTo(destination[((column * Outputs) + (line * Side))..]);
+            }
         }
     }
 
@@ -160,5 +157,22 @@ internal sealed class Patches : IDisposable
     {
         Image.Dispose();
         Context.Dispose();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static V TwoRows(float* first, nint stride) => Vector512.Create(Vector256.Load(first), Vector256.Load(first + stride));
+
+    /// <summary>8×8 values as 4×4 means.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static V Halved(float* first, nint stride) => Vector512.Create(Quarter(first, stride), Quarter(first + (4 * stride), stride)) * 0.25f;
+
+    /// <summary>8×4 values as 4×2 sums.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector256<float> Quarter(float* first, nint stride)
+    {
+        var evenThenOdd = Vector256.Create(0, 2, 4, 6, 1, 3, 5, 7);
+        Vector256<float> upper = Vector256.Shuffle(Vector256.Load(first) + Vector256.Load(first + stride), evenThenOdd),
+            lower = Vector256.Shuffle(Vector256.Load(first + (2 * stride)) + Vector256.Load(first + (3 * stride)), evenThenOdd);
+        return Vector256.Create(upper.GetLower() + upper.GetUpper(), lower.GetLower() + lower.GetUpper());
     }
 }

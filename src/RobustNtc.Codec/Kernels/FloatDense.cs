@@ -6,13 +6,15 @@ namespace RobustNtc.Codec.Kernels;
 
 /// <summary>A dense layer as a register-blocked matrix product (GEMM) in floats.</summary>
 /// <remarks>
-/// The weights are packed in panels of 64 outputs. A micro-kernel multiplies one panel by six positions and keeps every sum in a
+/// The weights are packed in panels of outputs. A micro-kernel multiplies one panel by six positions and keeps every sum in a
 /// register, so its sums are separate variables: a letter for each position, and a digit for each vector of 16 outputs.
 /// </remarks>
 internal sealed unsafe class FloatDense : Dense
 {
-    private const int Panel = 64,
-        Rows = 6;
+    private const int Rows = 6;
+
+    // The outputs in a panel: 64, or 48 where that leaves none over and 64 would.
+    private readonly int _panel;
 
     // [panel, input, output of the panel]
     private readonly Memory<float> _packed;
@@ -22,14 +24,15 @@ internal sealed unsafe class FloatDense : Dense
     {
         int inputs = Inputs;
         int outputs = Outputs;
-        _packed = Aligned<float>(inputs * Panel * ((outputs + Panel - 1) / Panel));
-        for (int first = 0; first < outputs; first += Panel)
+        _panel = outputs % 64 != 0 && outputs % 48 == 0 ? 48 : 64;
+        _packed = Aligned<float>(inputs * _panel * ((outputs + _panel - 1) / _panel));
+        for (int first = 0; first < outputs; first += _panel)
         {
             for (int input = 0; input < inputs; input++)
             {
                 weights
-                    .AsSpan((input * outputs) + first, Math.Min(Panel, outputs - first))
-                    .CopyTo(_packed.Span[((first * inputs) + (input * Panel))..]);
+                    .AsSpan((input * outputs) + first, Math.Min(_panel, outputs - first))
+                    .CopyTo(_packed.Span[((first * inputs) + (input * _panel))..]);
             }
         }
     }
@@ -44,31 +47,41 @@ internal sealed unsafe class FloatDense : Dense
                 y = output
         )
         {
-            for (int first = 0; first < Outputs; first += Panel)
+            for (int first = 0; first < Outputs; first += _panel)
             {
-                int vectors = Math.Min(Panel, Outputs - first) / V.Count;
+                int vectors = Math.Min(_panel, Outputs - first) / V.Count;
                 for (int row = 0; row < positions; row += Rows)
                 {
                     int rows = Math.Min(Rows, positions - row);
-                    if (Vector512.IsHardwareAccelerated)
+                    if (Vector512.IsHardwareAccelerated && _panel == 48)
                     {
-                        Wide(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)), sums);
+                        Wide<ThreeVectors>(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)), sums);
+                    }
+                    else if (Vector512.IsHardwareAccelerated)
+                    {
+                        Wide<FourVectors>(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)), sums);
                     }
 
-                    for (int v = 0; v < vectors; v++)
+                    for (int v = 0; v < vectors && !Vector512.IsHardwareAccelerated; v++)
                     {
-                        if (!Vector512.IsHardwareAccelerated)
-                        {
-                            Narrow(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)) + v, sums + v);
-                        }
-
-                        for (int r = 0; r < rows; r++)
-                        {
-                            float* to = y + ((row + r) * Outputs) + first + (v * V.Count);
-                            Complete(sums[(4 * r) + v] + Vector512.Load(bias + first + (v * V.Count)), to, finish).Store(to);
-                        }
+                        Narrow(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)) + v, _panel / V.Count, sums + v);
                     }
+
+                    Store(sums, rows, vectors, (V*)(bias + first), y + (row * Outputs) + first, finish);
                 }
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void Store(V* sums, int rows, nint vectors, V* bias, float* row, Finish finish)
+    {
+        for (nint stride = Outputs; rows > 0; rows--, sums += 4, row += stride)
+        {
+            V* to = (V*)row;
+            for (nint v = 0; v < vectors; v++)
+            {
+                to[v] = Complete(sums[v] + bias[v], (float*)(to + v), finish);
             }
         }
     }
@@ -76,13 +89,20 @@ internal sealed unsafe class FloatDense : Dense
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static V Fma(V weight, V x, V sum) => Vector512.MultiplyAddEstimate(weight, x, sum);
 
-    /// <summary>The AVX-512 micro-kernel: six positions by 64 outputs in 24 registers.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool IsFour<T>() => typeof(T) == typeof(FourVectors);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static V Fourth<T>(V weight, V x, V sum) => IsFour<T>() ? Fma(weight, x, sum) : sum;
+
+    /// <summary>The AVX-512 micro-kernel: six positions by a panel, in up to 24 registers.</summary>
     /// <param name="last">
     /// The index of the last position that exists, from 0 to 5. Later ones repeat it, and their sums are not used.
     /// </param>
     /// <param name="sums">[position, vector of outputs].</param>
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static void Wide(float* x0, nint inputs, int last, V* w, V* sums)
+    private static void Wide<T>(float* x0, nint inputs, int last, V* w, V* sums)
+        where T : struct
     {
         float* x1 = x0 + (Math.Min(1, last) * inputs),
             x2 = x0 + (Math.Min(2, last) * inputs),
@@ -113,24 +133,24 @@ internal sealed unsafe class FloatDense : Dense
             f1 = default,
             f2 = default,
             f3 = default;
-        for (nint k = 0; k < inputs; k++, w += 4)
+        for (nint k = 0; k < inputs; k++, w += IsFour<T>() ? 4 : 3)
         {
             V w0 = w[0],
                 w1 = w[1],
                 w2 = w[2],
-                w3 = w[3],
+                w3 = IsFour<T>() ? w[3] : default,
                 x = Vector512.Create(x0[k]);
-            (a0, a1, a2, a3) = (Fma(w0, x, a0), Fma(w1, x, a1), Fma(w2, x, a2), Fma(w3, x, a3));
+            (a0, a1, a2, a3) = (Fma(w0, x, a0), Fma(w1, x, a1), Fma(w2, x, a2), Fourth<T>(w3, x, a3));
             x = Vector512.Create(x1[k]);
-            (b0, b1, b2, b3) = (Fma(w0, x, b0), Fma(w1, x, b1), Fma(w2, x, b2), Fma(w3, x, b3));
+            (b0, b1, b2, b3) = (Fma(w0, x, b0), Fma(w1, x, b1), Fma(w2, x, b2), Fourth<T>(w3, x, b3));
             x = Vector512.Create(x2[k]);
-            (c0, c1, c2, c3) = (Fma(w0, x, c0), Fma(w1, x, c1), Fma(w2, x, c2), Fma(w3, x, c3));
+            (c0, c1, c2, c3) = (Fma(w0, x, c0), Fma(w1, x, c1), Fma(w2, x, c2), Fourth<T>(w3, x, c3));
             x = Vector512.Create(x3[k]);
-            (d0, d1, d2, d3) = (Fma(w0, x, d0), Fma(w1, x, d1), Fma(w2, x, d2), Fma(w3, x, d3));
+            (d0, d1, d2, d3) = (Fma(w0, x, d0), Fma(w1, x, d1), Fma(w2, x, d2), Fourth<T>(w3, x, d3));
             x = Vector512.Create(x4[k]);
-            (e0, e1, e2, e3) = (Fma(w0, x, e0), Fma(w1, x, e1), Fma(w2, x, e2), Fma(w3, x, e3));
+            (e0, e1, e2, e3) = (Fma(w0, x, e0), Fma(w1, x, e1), Fma(w2, x, e2), Fourth<T>(w3, x, e3));
             x = Vector512.Create(x5[k]);
-            (f0, f1, f2, f3) = (Fma(w0, x, f0), Fma(w1, x, f1), Fma(w2, x, f2), Fma(w3, x, f3));
+            (f0, f1, f2, f3) = (Fma(w0, x, f0), Fma(w1, x, f1), Fma(w2, x, f2), Fourth<T>(w3, x, f3));
         }
 
         (sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], sums[7]) = (a0, a1, a2, a3, b0, b1, b2, b3);
@@ -140,7 +160,7 @@ internal sealed unsafe class FloatDense : Dense
 
     /// <summary>Six positions by 16 outputs, for processors with fewer and narrower registers.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static void Narrow(float* x0, nint inputs, int last, V* w, V* sums)
+    private static void Narrow(float* x0, nint inputs, int last, V* w, nint step, V* sums)
     {
         float* x1 = x0 + (Math.Min(1, last) * inputs),
             x2 = x0 + (Math.Min(2, last) * inputs),
@@ -153,7 +173,7 @@ internal sealed unsafe class FloatDense : Dense
             d = default,
             e = default,
             f = default;
-        for (nint k = 0; k < inputs; k++, w += 4)
+        for (nint k = 0; k < inputs; k++, w += step)
         {
             V weight = *w;
             a = Fma(weight, Vector512.Create(x0[k]), a);
@@ -166,4 +186,9 @@ internal sealed unsafe class FloatDense : Dense
 
         (sums[0], sums[4], sums[8], sums[12], sums[16], sums[20]) = (a, b, c, d, e, f);
     }
+
+    // A panel's width as a type, so that the compiler makes a kernel for each.
+    private struct ThreeVectors;
+
+    private struct FourVectors;
 }

@@ -12,7 +12,7 @@ namespace RobustNtc.Codec.Kernels;
 /// <param name="arithmetic"><see cref="Finish.Fix"/> for fixed point.</param>
 internal sealed class ResidualBlocks(TensorArchive model, string name, int width, int blocks, Finish arithmetic = Finish.Store)
 {
-    private readonly float[] _zeros = new float[width];
+    
     private readonly (float[] Depthwise, Dense Expand, Dense Reduce)[] _blocks =
     [
         .. Enumerable
@@ -40,58 +40,66 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
                 {
                     using var hidden = new Rented<float>(count * 2 * width);
                     Span<float> tile = output.At(first, count);
-                    for (int i = 0; i < count; i++)
+                    for (int done = 0, run; done < count; done += run)
                     {
-                        Depthwise(input, first + i, depthwise, tile.Slice(i * width, width));
+                        run = Math.Min(count - done, input.Columns - ((first + done) % input.Columns));
+                        Depthwise(input, first + done, run, depthwise, tile[(done * width)..]);
                     }
 
                     expand.Apply(tile, hidden.Span, Finish.Relu | arithmetic);
                     input.At(first, count).CopyTo(tile);
                     reduce.Apply(hidden.Span, tile, Finish.Add | arithmetic);
-                }
+                },
+                Tiles.Positions * Math.Max(1, 128 / width)
             );
         }
 
         return x;
     }
 
-    /// <summary>The depthwise 3×3 convolution at one position, with zeros beyond the edge.</summary>
-    private unsafe void Depthwise(Plane input, int position, float[] weights, Span<float> destination)
+    /// <summary>The depthwise 3×3 convolution on a run of positions in one row, with zeros beyond the edge.</summary>
+    /// <remarks>For each vector of channels, the kernel and the window that slides along the row stay in registers.</remarks>
+    private unsafe void Depthwise(Plane input, int first, int count, float[] weights, Span<float> destination)
     {
-        var (row, column) = Math.DivRem(position, input.Columns);
-        float** taps = stackalloc float*[9];
-        fixed (
-            float* values = input.Data.Span,
-                zeros = _zeros,
-                depthwise = weights,
-                sums = destination
-        )
-        {
-            for (int dy = -1, tap = 0; dy <= 1; dy++)
-            {
-                for (int dx = -1; dx <= 1; dx++)
-                {
-                    bool inside = (uint)(row + dy) < input.Rows && (uint)(column + dx) < input.Columns;
-                    taps[tap++] = inside ? values + ((position + (dy * input.Columns) + dx) * (nint)width) : zeros;
-                }
-            }
+        var (row, column) = Math.DivRem(first, input.Columns);
+        nint step = width / V.Count;
 
-            for (nint i = 0, stride = width; i < stride; i += V.Count)
+        // A row beyond the edge is read from the middle one, under weights of zero.
+        nint up = row > 0 ? -input.Columns * step : 0,
+            down = row < input.Rows - 1 ? input.Columns * step : 0;
+        V above = up == 0 ? V.Zero : V.One,
+            below = down == 0 ? V.Zero : V.One;
+        bool fix = arithmetic == Finish.Fix;
+        fixed (float* values = input.At(first), kernel = weights, sums = destination[..(count * width)])
+        {
+            for (nint v = 0; v < step; v++)
             {
-                V sum =
-                    Row(taps, i, depthwise + i, stride)
-                    + Row(taps + 3, i, depthwise + (3 * stride) + i, stride)
-                    + Row(taps + 6, i, depthwise + (6 * stride) + i, stride);
-                (arithmetic == Finish.Fix ? FixedPoint.Round(sum) : sum).Store(sums + i);
+                V* w = (V*)kernel + v, x = (V*)values + v, to = (V*)sums + v;
+                V w0 = w[0] * above, w1 = w[step] * above, w2 = w[2 * step] * above, w3 = w[3 * step], w4 = w[4 * step], w5 = w[5 * step];
+                V w6 = w[6 * step] * below, w7 = w[7 * step] * below, w8 = w[8 * step] * below;
+
+                // What the last two columns have added to the next output, and what the last has added to the one after.
+                V next = column > 0 ? Column(x - step, up, down, w0, w3, w6, V.Zero) : V.Zero,
+                    later = Column(x, up, down, w0, w3, w6, V.Zero);
+                next = Column(x, up, down, w1, w4, w7, next);
+                for (int left = count, inRow = input.Columns - column - 1; left > 0; left--, inRow--, to += step)
+                {
+                    V sum = next;
+                    if (inRow > 0)
+                    {
+                        x += step;
+                        sum = Column(x, up, down, w2, w5, w8, next);
+                        next = Column(x, up, down, w1, w4, w7, later);
+                        later = Column(x, up, down, w0, w3, w6, V.Zero);
+                    }
+
+                    *to = fix ? FixedPoint.Round(sum) : sum;
+                }
             }
         }
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        static V Row(float** taps, nint i, float* weights, nint stride)
-        {
-            V sum = Vector512.Load(taps[0] + i) * Vector512.Load(weights);
-            sum = Vector512.MultiplyAddEstimate(Vector512.Load(taps[1] + i), Vector512.Load(weights + stride), sum);
-            return Vector512.MultiplyAddEstimate(Vector512.Load(taps[2] + i), Vector512.Load(weights + (2 * stride)), sum);
-        }
+        static V Column(V* x, nint up, nint down, V top, V middle, V bottom, V sum) =>
+            Vector512.MultiplyAddEstimate(x[up], top, Vector512.MultiplyAddEstimate(*x, middle, Vector512.MultiplyAddEstimate(x[down], bottom, sum)));
     }
 }

@@ -38,7 +38,7 @@ internal sealed record LappedShape(int Latents = 320, int Width = 128, int Block
     public const float EnergyFloor = 0.25f;
 
     /// <summary>The model with a complete, fixed transform and a post-filter.</summary>
-    public static LappedShape Complete { get; } = new(AllLatents, Width: 48, Blocks: 2, HyperWidth: 128);
+    public static LappedShape Complete { get; } = new(AllLatents, Width: 48, Blocks: 2);
 
     public bool IsComplete => Latents == AllLatents;
 

@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Schemes;
@@ -22,6 +23,7 @@ internal static class CodecBench
         Picture card = TestCard.Draw();
         var (networks, width, height) = (model.Ntc.Transforms, card.Width, card.Height);
         using AnalysedPicture analysed = model.Ntc.Analyse(card);
+        using Rented<float> y = networks.Analyse(card);
 
         clock.Measure(
             "analysis",
@@ -38,23 +40,32 @@ internal static class CodecBench
             Pictures,
             () =>
             {
-                using Rented<float> side = networks.HyperAnalyse(analysed.Latents, width, height);
+                using Rented<float> side = networks.HyperAnalyse(y, width, height);
                 SideCoder.Round(side.Span);
                 return networks.HyperSynthesise(side, width, height);
             },
             prior =>
             {
                 using Prior decoded = model.Ntc.DecodeSide(analysed.Side, width, height);
-                return prior.Levels.Span.SequenceEqual(decoded.Levels.Span);
+                using AnalysedPicture? packed = decoded.Map is null ? null : CompleteCodec.Select(width, height, y, prior, []);
+                return (packed?.Prior ?? prior).Levels.Span.SequenceEqual(decoded.Levels.Span);
             }
         );
-        clock.Measure("synthesis", "768×512", 1, Pictures, () => Rebuild(analysed.Latents), picture => picture.PsnrDb(card) > 25);
+        clock.Measure("synthesis", "768×512", 1, Pictures, () => Rebuild(y), picture => picture.PsnrDb(card) > 25);
         Planner(model, analysed, clock);
 
         Picture Rebuild(Rented<float> latents)
         {
             using var estimate = new LatentEstimate(analysed.Prior);
-            latents.Span.CopyTo(estimate.Values.Span);
+            if (analysed.Prior.Map is { } map)
+            {
+                map.Pack(latents.Span, estimate.Values.Span);
+            }
+            else
+            {
+                latents.Span.CopyTo(estimate.Values.Span);
+            }
+
             estimate.Deviations.Span.Clear();
             return networks.Synthesise(estimate, analysed.Prior, width, height);
         }

@@ -37,7 +37,7 @@ internal sealed class CompleteObjective : IObjective
     private const double DrawnShare = 0.08;
 
     // About 32 dB on photographs.
-    private const int DefaultQualityTenths = 365;
+    private const int DefaultQualityTenths = 345;
 
     private const string RmsArray = "latent_rms";
 
@@ -115,10 +115,7 @@ internal sealed class CompleteObjective : IObjective
                 using Patches patches = Send(picture, y.Slice(0), means, raws, ValidationLink);
                 var samples = new FilterSamples(1, picture.Width, picture.Height);
                 samples.Take(0, patches, picture);
-                foreach (var (patch, outputs) in samples.Filter(_network).ToArray().Chunk(Patches.Outputs).Index())
-                {
-                    patches.Correct(patch, outputs);
-                }
+                samples.Correct(_network, patches);
 
                 double nats = PriorCost.Differentiate(y.Slice(0), means, raws, gain: 1).Rate;
                 return (patches.Image.ToPicture(picture.Width, picture.Height), TensorMath.Number(nats), _network.SideNats(z));

@@ -30,15 +30,28 @@ internal sealed class FilterSamples
         using var image = PlanarImage.Of(original);
         patches.Context.Data.Span.CopyTo(_context.Slice(index));
         Span<float> inputs = _inputs.Slice(index), differences = _differences.Slice(index), errors = _errors.Slice(index);
-        for (int patch = 0; patch < errors.Length; patch++)
+        for (int row = 0, first = 0; row < patches.Rows; row++, first += patches.Columns)
         {
-            patches.Describe(patch, inputs[(patch * Patches.Inputs)..]);
-            patches.Difference(image, patch, differences[(patch * Patches.Outputs)..]);
-            errors[patch] = patches.Error(patch);
+            patches.Describe(row, inputs[(first * Patches.Inputs)..]);
+            patches.Difference(image, row, differences[(first * Patches.Outputs)..]);
+            ReadOnlySpan<float> blocks = patches.Errors(row);
+            for (int column = 0; column < patches.Columns; column++)
+            {
+                errors[first + column] = blocks[column / Patches.PerBlock];
+            }
         }
     }
 
-    public Tensor Filter(CompleteNetwork network) =>
+    /// <summary>Filters a batch of one, and adds the corrections to the patches that it was taken from.</summary>
+    public void Correct(CompleteNetwork network, Patches patches)
+    {
+        foreach (var (row, outputs) in Filter(network).ToArray().Chunk(patches.Columns * Patches.Outputs).Index())
+        {
+            patches.Correct(row, outputs);
+        }
+    }
+
+    private Tensor Filter(CompleteNetwork network) =>
         network.Filter(_inputs.to(network.Parameters.Device), _context.to(network.Parameters.Device));
 
     /// <summary>The mean over the pictures of their squared error after the filter, over that before it.</summary>

@@ -68,9 +68,12 @@ internal sealed record TrainingSettings
         }
 
         Limits.Require("the number of blocks", Shape.Blocks, 0, 32, "");
-        if (Shape.Width is < 16 or > 1024 || Shape.Width % 16 != 0)
+        foreach (int width in (int[])[Shape.Width, Shape.HyperWidth])
         {
-            throw new ArgumentException($"the width must be a multiple of 16 up to 1024, not {Shape.Width}");
+            if (width is < 16 or > 1024 || width % 16 != 0)
+            {
+                throw new ArgumentException($"the width must be a multiple of 16 up to 1024, not {width}");
+            }
         }
 
         
@@ -99,6 +102,11 @@ internal sealed record TrainingSettings
         if (Swin is null)
         {
             LappedShape trained = LappedShape.Read(Start);
+            if (trained.HyperWidth != Shape.HyperWidth)
+            {
+                throw new ArgumentException($"the model to start from has a hyperprior of width {trained.HyperWidth}, which cannot change");
+            }
+
             if (trained.Width > Shape.Width || trained.Blocks > Shape.Blocks)
             {
                 throw new ArgumentException(

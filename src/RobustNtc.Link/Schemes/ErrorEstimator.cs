@@ -1,6 +1,8 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using RobustNtc.Codec;
+using RobustNtc.Codec.Complete;
+using RobustNtc.Codec.Lapped;
 
 namespace RobustNtc.Link.Schemes;
 
@@ -20,14 +22,22 @@ internal sealed class ErrorEstimator
     // Synthesis takes out about 1.4 dB of the noise that a channel leaves, but none of the probe's. Fitted in the same way.
     private const double DenoisingGain = 0.72;
 
+    // The same for a complete model's post-filter, less what the latents below its floor add.
+    private const double FilterGain = 0.9;
+
     private static readonly ConditionalWeakTable<NtcCodec, ErrorEstimator> Known = [];
 
     // The mean squared error of the 8-bit values, when that of the latents is 1.
-    private readonly double _factor;
+    private readonly double? _factor;
 
     /// <summary>Measures the factor, which no model file states, by adding noise to the latents of a ramp.</summary>
     private ErrorEstimator(NtcCodec codec)
     {
+        if (codec is CompleteCodec)
+        {
+            return;
+        }
+
         byte[] ramp = [.. Enumerable.Range(0, 3 * ProbeSide * ProbeSide).Select(i => (byte)(96 + (i / 3 % ProbeSide)))];
         using AnalysedPicture probe = codec.Analyse(new Picture(ProbeSide, ProbeSide, ramp));
         double psnrDb = Synthesise(noise: 0).PsnrDb(Synthesise(ProbeNoise));
@@ -52,7 +62,14 @@ internal sealed class ErrorEstimator
     /// <summary>The expected squared error per 8-bit value.</summary>
     public double Mse(Prior prior, LatentEstimate estimate)
     {
+        double unknown = TensorPrimitives.SumOfSquares<float>(estimate.Deviations.Span);
+        if (_factor is not { } factor)
+        {
+            // A complete model drops nothing, and the scale of its latents is known.
+            return FilterGain * Math.Pow(FilterBank.GreyLevelsPerUnit, 2) * unknown / LappedShape.AllLatents / prior.Map!.Positions;
+        }
+
         double detail = prior.Histogram().Zip(prior.Sigmas, (count, sigma) => count * Math.Min(1.0, sigma * sigma)).Sum();
-        return _factor * (TensorPrimitives.SumOfSquares<float>(estimate.Deviations.Span) + (DroppedShare * detail)) / prior.Count;
+        return factor * (unknown + (DroppedShare * detail)) / prior.Count;
     }
 }

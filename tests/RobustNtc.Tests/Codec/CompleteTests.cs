@@ -1,8 +1,16 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Quantisation;
+using RobustNtc.Codec.Storage;
 using RobustNtc.Lab.Training;
+using RobustNtc.Radio;
+using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Schemes;
+using RobustNtc.Torch.Lapped;
+using RobustNtc.Torch.Layers;
 using RobustNtc.Torch.Tensors;
+using static TorchSharp.torch;
 
 namespace RobustNtc.Tests.Codec;
 
@@ -24,7 +32,7 @@ public class CompleteTests
     }
 
     [Fact]
-    public void Unit_noise_in_every_latent_is_eight_grey_levels()
+    public void Unit_noise_in_every_latent_is_the_stated_number_of_grey_levels()
     {
         Picture grey = Picture.Flat(256, 256, 128);
         using var y = FilterBank.Analyse(grey);
@@ -35,7 +43,7 @@ public class CompleteTests
         }
 
         using var image = FilterBank.Synthesise(y.Data, Whole(y.Positions), y.Columns);
-        Assert.Equal(20 * Math.Log10(255 / 8.0), grey.PsnrDb(image.ToPicture(256, 256)), 0.1);
+        Assert.Equal(20 * Math.Log10(255 / 7.5), grey.PsnrDb(image.ToPicture(256, 256)), 0.1);
     }
 
     [Fact]
@@ -51,29 +59,73 @@ public class CompleteTests
         }
 
         using var y = FilterBank.Analyse(new Picture(512, 64, rgb));
-        ReadOnlySpan<byte> side = [.. FlatAreas.Find(y).ToBytes(), 42];
+        using var side = new MemoryStream();
+        FlatAreas.Find(y).Write(new BinaryWriter(side));
+        side.Position = 0;
         using var prior = new Prior(y.Positions * Channels, []);
         prior.Means.Span.Clear();
-        FlatAreas.Read(ref side, y.Positions / 4).Apply(prior, y.Columns);
-        Assert.Equal([42], side.ToArray());
+        FlatAreas.Read(new BinaryReader(side), y.Positions / 4).Apply(prior, y.Columns);
+        Assert.Equal(side.Length, side.Position);
         using var image = FilterBank.Synthesise(prior.Means, Whole(y.Positions), y.Columns);
         byte[] back = image.ToPicture(512, 64).Rgb.ToArray();
         Assert.All(colours.Index(), bar => Assert.Equal(bar.Item, back.AsSpan(3 * ((40 * 512) + (128 * bar.Index) + 64), 3).ToArray()));
     }
 
     [Fact]
-    public void Any_bytes_read_as_some_flat_areas()
+    public void Any_bytes_decode_to_some_prior()
     {
+        NtcCodec codec = Untrained().Ntc;
         var random = new Random(1);
-        for (int trial = 0; trial < 500; trial++)
+        for (int trial = 0; trial < 300; trial++)
         {
-            var bytes = new byte[random.Next(12)];
+            var bytes = new byte[random.Next(16)];
             random.NextBytes(bytes);
-            ReadOnlySpan<byte> side = bytes;
-            byte[] written = FlatAreas.Read(ref side, 40).ToBytes();
-            ReadOnlySpan<byte> again = written;
-            Assert.Equal(written, FlatAreas.Read(ref again, 40).ToBytes());
+            using Prior prior = codec.DecodeSide(bytes, 64, 40);
+            Assert.InRange(prior.Count, 16 * LappedShape.MeanChannels, 16 * Channels);
         }
+    }
+
+    [Fact]
+    public void A_pattern_that_the_prior_misses_still_arrives()
+    {
+        byte[] rgb = [.. Enumerable.Range(0, 64 * 64).SelectMany(i => (i + (i / 64)) % 2 == 0 ? new byte[] { 0, 220, 30 } : [240, 10, 200])];
+        var link = new LoopbackLink
+        {
+            Model = Untrained(),
+            Sending = new() { Scheme = Scheme.Coded, Quality = 100 },
+        };
+        Assert.InRange(link.Send([new Picture(64, 64, rgb)]).Single().PsnrDb, 38, 100);
+    }
+
+    [Fact]
+    public void The_filters_kernels_give_what_TorchSharp_gives()
+    {
+        using var scope = NewDisposeScope();
+        using CompleteNetwork network = NewNetwork();
+        using (no_grad())
+        {
+            using var random = new Generator(1);
+            foreach (Parameter parameter in network.Parameters.Trainable.Where(p => p.Name.StartsWith("filter.", StringComparison.Ordinal)))
+            {
+                parameter.Value.sub_(randn(parameter.Value.shape, generator: random).Times(0.05));
+            }
+        }
+
+        NtcCodec codec = ToModel(network).Ntc;
+        Picture card = TestCard.Draw(130, 70);
+        using AnalysedPicture picture = codec.Analyse(card);
+        using var estimate = new LatentEstimate(picture.Prior);
+        picture.Latents.Span.CopyTo(estimate.Values.Span);
+        estimate.Deviations.Span.Fill(1);
+        Picture byKernels = codec.Transforms.Synthesise(estimate, picture.Prior, card.Width, card.Height);
+
+        using var patches = new Patches(estimate, picture.Prior.Map, BlockDct.LatentCount(card.Width));
+        Assert.InRange(byKernels.PsnrDb(patches.Image.ToPicture(card.Width, card.Height)), 0, 45);
+        var samples = new FilterSamples(1, card.Width, card.Height);
+        samples.Take(0, patches, card);
+        samples.Correct(network, patches);
+
+        Assert.InRange(byKernels.PsnrDb(patches.Image.ToPicture(card.Width, card.Height)), 60, 100);
     }
 
     [Fact]
@@ -113,6 +165,23 @@ public class CompleteTests
             values[i] = was;
             return slope;
         }
+    }
+
+    /// <summary>It expects nothing beyond the lowest frequencies.</summary>
+    private static CompleteNetwork NewNetwork() =>
+        new(LappedShape.Complete, [.. Enumerable.Range(0, Channels).Select(channel => channel < 100 ? 20f : 0)], seed: 1);
+
+    private static Model Untrained()
+    {
+        using CompleteNetwork network = NewNetwork();
+        return ToModel(network);
+    }
+
+    private static Model ToModel(CompleteNetwork network)
+    {
+        TensorArchive archive = NtcCodec.NewArchive(Model.RealTime.Ntc.Library, new Quality(400));
+        network.Export(archive);
+        return Model.Read(new MemoryStream(archive.ToBytes()));
     }
 
     private static LatentMap Whole(int positions) => new([.. Enumerable.Repeat((1UL << (Channels / LatentMap.Group)) - 1, positions)]);
