@@ -24,8 +24,9 @@ family() { m=$1; shift; to5k "$m" "$@"; to9k "$m" "$m" "$@"; to10k "$m" "$m" "$@
 
 family cifar10-128 --lambda-y 128
 to10k cifar10-192 cifar10-128 --lambda-y 192
-to9k cifar10-wide cifar10-128 --sigma-max 16
-to10k cifar10-wide cifar10-wide --sigma-max 16
+to9k cifar10-wide-128 cifar10-128 --sigma-max 16
+to10k cifar10-wide-128 cifar10-wide-128 --sigma-max 16
+stage cifar10-wide-64-10k "$runs/cifar10-wide-128-9k/model.rntc" 1000 4 --learning-rate 0.001 --sigma-max 16 --lambda-y 64
 family cifar10-fixed-quant --scheme fixed-quant --latents 12
 family cifar10-e2e-qam-10 --scheme e2e-qam --snr 10
 to10k cifar10-e2e-qam-5 cifar10-e2e-qam-10 --scheme e2e-qam --snr 5
@@ -33,5 +34,5 @@ to10k cifar10-e2e-qam-15 cifar10-e2e-qam-10 --scheme e2e-qam --snr 15
 family cifar10-mdjcm --scheme mdjcm
 
 # shellcheck disable=SC2086
-rntc train "$data/photos" --preset stl10 --from "$runs/cifar10-128-9k/model.rntc" --batch 4 --steps 1000 --learning-rate 0.0005 \
+rntc train "$data/photos" --preset stl10 --from "$runs/cifar10-128-9k/model.rntc" --batch 4 --steps 600 --learning-rate 0.0005 \
     --out "$runs/stl10-128" $extra

@@ -21,7 +21,10 @@ internal sealed record PaperModels(int Steps, string Suffix, string? RunsFolder 
     public string Coarse => Named(ShippedModels.Coarse);
 
     /// <summary>λ = 128, with a higher σ_max than the paper's.</summary>
-    public string Wide => Named("cifar10-wide");
+    public string Wide => Named("cifar10-wide-128");
+
+    /// <summary>The same with λ = 64, which does best at a lower quality than it was trained at.</summary>
+    public string Best => Named("cifar10-wide-64");
 
     public static PaperModels Halfway(string runsFolder) => new(5000, "-5k", runsFolder);
 

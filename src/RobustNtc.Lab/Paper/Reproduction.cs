@@ -80,7 +80,7 @@ internal sealed class Reproduction
 
         Sender[] baselines = Baselines(Models, _quick ? [4, 1024] : [4, 64, 1024]);
         var cifar = Compare(_cifar, [.. Curve(Scheme.RobustNtc, Models.Fine, Qualities), .. Curve(Scheme.RobustNtc, Models.Coarse, 35, 50, PaperQuality), .. baselines]);
-        var stl = Compare(_stl, [.. Curve(Scheme.RobustNtc, PaperModels.Stl, 45, PaperQuality, 85), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)]);
+        var stl = Compare(_stl, [.. Curve(Scheme.RobustNtc, PaperModels.Stl, 40, PaperQuality, 85), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)]);
         var kodak = Compare(_kodak, [.. Curve(Scheme.RobustNtc, ShippedModels.RealTime, 25, 40, 55), .. Curve(Scheme.BpgLdpc, null, 30, 42, 54)]);
         Save("table-2-side-bits", Claims.SideBits(cifar, stl, kodak));
 
@@ -191,23 +191,25 @@ internal sealed class Reproduction
         Save("margins", new Figure([Draw(Claims.Ahead, "Lead at equal symbols (dB)"), Draw(Claims.HalfTheSymbols, "Ratio")]));
     }
 
-    /// <summary>Changes one thing at a time: the bound on σ, and then how the same latents cross the channel.</summary>
+    /// <summary>Changes one thing at a time: the bound on σ, then λ, and then how the same latents cross the channel.</summary>
     private void SeekCauses(Sender[] baselines)
     {
-        (string Name, Scheme Scheme, string Model)[] changes =
+        (string Name, Scheme Scheme, string Model, IEnumerable<double> SnrsDb)[] changes =
         [
-            ("higher σ_max", Scheme.RobustNtc, Models.Wide),
-            ("higher σ_max, coded", Scheme.Coded, Models.Wide),
-            ("higher σ_max, hybrid", Scheme.Hybrid, Models.Wide),
+            ("higher σ_max", Scheme.RobustNtc, Models.Wide, [MiddleSnrDb]),
+            ("and lower λ", Scheme.RobustNtc, Models.Best, SnrsDb),
+            ("and coded", Scheme.Coded, Models.Best, [MiddleSnrDb]),
+            ("and hybrid", Scheme.Hybrid, Models.Best, [MiddleSnrDb]),
         ];
-        foreach (var (name, scheme, model) in changes)
+        foreach (var (name, scheme, model, snrsDb) in changes)
         {
-            Sweep sweep = Plan(_cifar, scheme == Scheme.RobustNtc ? SnrsDb : [MiddleSnrDb], [.. Curve(scheme, model, Qualities), .. baselines]);
+            Sweep sweep = Plan(_cifar, snrsDb, [.. Curve(scheme, model, Qualities), .. baselines]);
             _findings.AddRange(Finding.Pool(Finish(name, sweep), all => Claims.OperatingPoints(all).Concat(Claims.Leads(all, _ => true, $"{name}: "))));
         }
 
-        Sender[] earlierAndLater = [.. Curve(Scheme.RobustNtc, PaperModels.First.Fine, PaperQuality), .. Curve(Scheme.RobustNtc, Models.Fine, Qualities), .. Curve(Scheme.RobustNtc, Models.Wide, Qualities)];
-        _findings.AddRange(Finding.Pool(Plan(_cifar, [MiddleSnrDb], earlierAndLater).Rows(), all => Claims.Gains(all, PaperModels.First.Fine, Models.Fine, Models.Wide)));
+        string[] later = [Models.Fine, Models.Wide, Models.Best];
+        Sender[] earlierAndLater = [.. Curve(Scheme.RobustNtc, PaperModels.First.Fine, PaperQuality), .. later.SelectMany(model => Curve(Scheme.RobustNtc, model, Qualities))];
+        _findings.AddRange(Finding.Pool(Plan(_cifar, [MiddleSnrDb], earlierAndLater).Rows(), all => Claims.Gains(all, PaperModels.First.Fine, later)));
     }
 
     /// <summary>What is measured outside the sweeps.</summary>
@@ -223,10 +225,7 @@ internal sealed class Reproduction
         Save("frame-trace", LinkFigures.Trace(fine[0], stop));
         Csv.Save(Path.Combine(Folder, "losses.csv"), LossAccount.Of(fine, stop).Select(Csv.Fields));
         _findings.AddRange([.. latents.Claims(), .. ratios.Claims()]);
-        foreach (string model in (string[])[Models.Fine, Models.Wide])
-        {
-            _findings.AddRange(Finding.Pool(With(_cifar, model).Select(part => BerTargets.Of(part, stop))));
-        }
+        _findings.AddRange(Finding.Pool(fine.Select(part => BerTargets.Of(part, stop))));
     }
 
     private void Save(string name, Figure figure)
