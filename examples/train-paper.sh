@@ -34,5 +34,5 @@ to10k cifar10-e2e-qam-15 cifar10-e2e-qam-10 --scheme e2e-qam --snr 15
 family cifar10-mdjcm --scheme mdjcm
 
 # shellcheck disable=SC2086
-rntc train "$data/photos" --preset stl10 --from "$runs/cifar10-128-9k/model.rntc" --batch 4 --steps 600 --learning-rate 0.0005 \
+rntc train "$data/photos" --preset stl10 --from "$runs/cifar10-128-9k/model.rntc" --batch 4 --steps 500 --learning-rate 0.0005 \
     --out "$runs/stl10-128" $extra
