@@ -1,5 +1,4 @@
 using RobustNtc.Codec;
-using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Storage;

@@ -1,5 +1,4 @@
 using RobustNtc.Codec;
-using RobustNtc.Codec.Baselines;
 using RobustNtc.Torch.Baselines;
 using RobustNtc.Torch.Fused;
 using RobustNtc.Torch.Layers;
