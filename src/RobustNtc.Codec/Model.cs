@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Numerics.Tensors;
-using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
 

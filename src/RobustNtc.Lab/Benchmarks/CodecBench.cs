@@ -1,5 +1,4 @@
 using RobustNtc.Codec;
-using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Schemes;

@@ -1,9 +1,10 @@
 using System.Runtime.Intrinsics;
+using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
 
-namespace RobustNtc.Codec.Complete;
+namespace RobustNtc.Codec;
 
 /// <summary>The source code of a complete model. The link sees only the groups of latents in which some σ is above a floor.</summary>
 /// <remarks>The side information is the <see cref="FlatAreas"/>, the <see cref="SigmaFloors"/>, and then z.</remarks>
