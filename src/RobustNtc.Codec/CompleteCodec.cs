@@ -80,7 +80,9 @@ internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new C
                 ulong mask = (1UL << (LappedShape.MeanChannels / LatentMap.Group)) - 1;
                 for (int group = 0; group < levels.Length / LatentMap.Group; group++)
                 {
-                    mask |= (Vector128.GreaterThanOrEqualAny(Vector128.Create(levels[(group * LatentMap.Group)..]), floor) ? 1UL : 0) << group;
+                    mask |=
+                        (Vector128.GreaterThanOrEqualAny(Vector128.Create(levels[(group * LatentMap.Group)..]), floor) ? 1UL : 0)
+                        << group;
                 }
 
                 masks[position] = mask;

@@ -35,7 +35,7 @@ internal sealed class ReproduceCommand : CliCommand
         new Reproduction(parsed.GetValue(_data) ?? "data", parsed.GetValue(_quick) ? Effort.Quick : Effort.Full)
         {
             Folder = folder,
-RunsFolder = parsed.GetValue(_runs),
+            RunsFolder = parsed.GetValue(_runs),
             Format = _experiment.Format(parsed),
             RunSweep = (title, sweep) => _experiment.Run(parsed, terminal, title, sweep, sweep.Pending(), stop),
         }.Run(stop);

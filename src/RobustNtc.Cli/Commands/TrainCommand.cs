@@ -51,7 +51,8 @@ internal sealed class TrainCommand : CliCommand
         "A real-time model, or one of the paper's Swin networks (realtime)",
         SwinShape
             .Presets.Select(shape => shape.Name)
-            .Prepend(RealTime).Append(Complete)
+            .Prepend(RealTime)
+            .Append(Complete)
             .Index()
             .ToDictionary(preset => preset.Item, preset => preset.Index)
     );
@@ -106,9 +107,17 @@ internal sealed class TrainCommand : CliCommand
     private readonly Option<DeviceChoice?> _device = Flags.Choice(
         "--device",
         "Where to train; auto takes a GPU if there is one. CUDA has not been tried. (cpu)",
-        new Dictionary<string, DeviceChoice> { ["cpu"] = DeviceChoice.Cpu, ["cuda"] = DeviceChoice.Cuda, ["auto"] = DeviceChoice.Auto }
+        new Dictionary<string, DeviceChoice>
+        {
+            ["cpu"] = DeviceChoice.Cpu,
+            ["cuda"] = DeviceChoice.Cuda,
+            ["auto"] = DeviceChoice.Auto,
+        }
     );
-    private readonly Option<bool> _slurm = new("--slurm") { Description = "Train nothing; write a Slurm job that resumes until it is done" };
+    private readonly Option<bool> _slurm = new("--slurm")
+    {
+        Description = "Train nothing; write a Slurm job that resumes until it is done",
+    };
 
     public TrainCommand()
         : base("train", "Train a model on a folder of pictures.", "photos --out runs/mine --steps 20000")
@@ -121,11 +130,11 @@ internal sealed class TrainCommand : CliCommand
                 _from,
                 _width,
                 _blocks,
-_hyperWidth,
-_lambdaY,
+                _hyperWidth,
+                _lambdaY,
                 _lambdaZ,
-_sigmaMax,
-_scheme,
+                _sigmaMax,
+                _scheme,
                 _latents,
                 _bits,
                 _flipRate,
@@ -138,8 +147,8 @@ _scheme,
                 _seed,
                 _every,
                 _threads,
-_slurm,
-],
+                _slurm,
+            ],
             Add
         );
     }
@@ -158,25 +167,30 @@ _slurm,
         }
 
         TensorArchive? start = from is null ? null : ShippedModels.Load(from).Archive;
-        
 
         bool complete = parsed.GetValue(_preset) > SwinShape.Presets.Count;
         LappedShape shape = complete ? LappedShape.Complete : Defaults.Shape;
         shape = start?.Field("architecture") == shape.Name ? LappedShape.Read(start) : shape;
         var settings = new TrainingSettings
         {
-            Shape = shape with { Width = width ?? shape.Width, Blocks = blocks ?? shape.Blocks, HyperWidth = hyperWidth ?? shape.HyperWidth },
+            Shape = shape with
+            {
+                Width = width ?? shape.Width,
+                Blocks = blocks ?? shape.Blocks,
+                HyperWidth = hyperWidth ?? shape.HyperWidth,
+            },
             Start = start,
             Swin = swin,
             Baseline = baseline,
-            
+
             Steps = parsed.GetValue(_steps) ?? Defaults.Steps,
             Batch = parsed.GetValue(_batch) ?? Defaults.Batch,
             CropSide = parsed.GetValue(_crop) ?? swin?.CropSide ?? Defaults.CropSide,
             LearningRate = parsed.GetValue(_rate) ?? Defaults.LearningRate,
             Seed = parsed.GetValue(_seed) ?? Defaults.Seed,
         };
-        string folder = parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? (complete ? Complete : RealTime), baseline?.Family ?? "");
+        string folder =
+            parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? (complete ? Complete : RealTime), baseline?.Family ?? "");
         if (parsed.GetValue(_slurm))
         {
             settings.Validate();
@@ -201,10 +215,7 @@ _slurm,
             advance =>
             {
                 Exit exit = Exit.Finished;
-                var run = new TrainingRun(
-                    parsed.GetRequiredValue(_data),
-                    folder, settings
-                )
+                var run = new TrainingRun(parsed.GetRequiredValue(_data), folder, settings)
                 {
                     Threads = Math.Min(parsed.GetValue(_threads) ?? int.MaxValue, Environment.ProcessorCount),
                     CheckpointEvery = parsed.GetValue(_every) ?? 500,
@@ -230,8 +241,6 @@ _slurm,
             }
         );
     }
-
-    
 
     /// <summary>Null for Robust-NTC, which is choice 0 of --scheme.</summary>
     private BaselineShape? ReadBaseline(ParseResult parsed)

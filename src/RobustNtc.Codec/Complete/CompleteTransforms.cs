@@ -8,8 +8,6 @@ namespace RobustNtc.Codec.Complete;
 /// <remarks>Synthesis takes the latents as <see cref="CompleteCodec"/> packed them. The other methods take them all.</remarks>
 internal sealed class CompleteTransforms : ITransforms
 {
-    
-
     private readonly LappedSideTransforms _hyperprior;
     private readonly Dense _context,
         _input,
@@ -29,7 +27,8 @@ internal sealed class CompleteTransforms : ITransforms
 
     public int SideChannels { get; }
 
-    public (int Columns, int Rows)? Positions(int width, int height) => (BlockDct.LatentCount(width), BlockDct.LatentCount(height));
+    public (int Columns, int Rows)? Positions(int width, int height) =>
+        (BlockDct.LatentCount(width), BlockDct.LatentCount(height));
 
     public int SideCount(int width, int height) => BlockDct.LatentCount(width) * BlockDct.LatentCount(height) / 4 * SideChannels;
 
@@ -38,20 +37,28 @@ internal sealed class CompleteTransforms : ITransforms
     public Rented<float> Analyse(Picture picture) => FilterBank.Analyse(picture).Data;
 
     public Rented<float> HyperAnalyse(Rented<float> latents, int width, int height) =>
-        _hyperprior.HyperAnalyse(new Plane(BlockDct.LatentCount(height), BlockDct.LatentCount(width), LappedShape.AllLatents, latents)).Data;
+        _hyperprior
+            .HyperAnalyse(new Plane(BlockDct.LatentCount(height), BlockDct.LatentCount(width), LappedShape.AllLatents, latents))
+            .Data;
 
     public Prior HyperSynthesise(Rented<float> side, int width, int height) =>
-        _hyperprior.HyperSynthesise(new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side));
+        _hyperprior.HyperSynthesise(
+            new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side)
+        );
 
     public Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height)
     {
         using var patches = new Patches(estimate, prior.Map!, BlockDct.LatentCount(width));
         using Plane hidden = _blocks.Apply(Enter(patches));
-        ForRows(patches, Patches.Outputs, (row, outputs) =>
-        {
-            _output.Apply(hidden.At(row * patches.Columns, patches.Columns), outputs);
-            patches.Correct(row, outputs);
-        });
+        ForRows(
+            patches,
+            Patches.Outputs,
+            (row, outputs) =>
+            {
+                _output.Apply(hidden.At(row * patches.Columns, patches.Columns), outputs);
+                patches.Correct(row, outputs);
+            }
+        );
         return patches.Image.ToPicture(width, height);
     }
 
@@ -75,18 +82,22 @@ internal sealed class CompleteTransforms : ITransforms
     {
         using Plane context = _context.Apply(patches.Context);
         var hidden = new Plane(patches.Rows, patches.Columns, _input.Outputs);
-        ForRows(patches, Patches.Inputs, (row, inputs) =>
-        {
-            Span<float> sums = hidden.At(row * patches.Columns, patches.Columns);
-            ReadOnlySpan<float> blocks = context.At(row / Patches.PerBlock * context.Columns, context.Columns);
-            for (int column = 0, width = hidden.Channels; column < patches.Columns; column++)
+        ForRows(
+            patches,
+            Patches.Inputs,
+            (row, inputs) =>
             {
-                blocks.Slice(column / Patches.PerBlock * width, width).CopyTo(sums[(column * width)..]);
-            }
+                Span<float> sums = hidden.At(row * patches.Columns, patches.Columns);
+                ReadOnlySpan<float> blocks = context.At(row / Patches.PerBlock * context.Columns, context.Columns);
+                for (int column = 0, width = hidden.Channels; column < patches.Columns; column++)
+                {
+                    blocks.Slice(column / Patches.PerBlock * width, width).CopyTo(sums[(column * width)..]);
+                }
 
-            patches.Describe(row, inputs);
-            _input.Apply(inputs, sums, Finish.Add);
-        });
+                patches.Describe(row, inputs);
+                _input.Apply(inputs, sums, Finish.Add);
+            }
+        );
         return hidden;
     }
 }

@@ -23,16 +23,21 @@ internal static class FilterBank
     // For each channel, its place in a tile.
     private static readonly int[] Order =
     [
-        .. Enumerable.Range(0, Channels).OrderBy(i =>
-        {
-            var (v, u) = Math.DivRem(i % Area, Side);
-            return ((v * v) + (u * u)) * FrequencyWeights[i / Area] * FrequencyWeights[i / Area];
-        }),
+        .. Enumerable
+            .Range(0, Channels)
+            .OrderBy(i =>
+            {
+                var (v, u) = Math.DivRem(i % Area, Side);
+                return ((v * v) + (u * u)) * FrequencyWeights[i / Area] * FrequencyWeights[i / Area];
+            }),
     ];
 
     private static readonly Matrix<double> Dct = Matrix<double>.Build.Dense(Side, Side, (k, n) => Cosine(Side, k, n)),
         PreFilter = BoundaryFilter.Of(Math.Sqrt(2)),
-        ScaledDct = Matrix<double>.Build.DenseOfDiagonalVector(SynthesisNorms() * Math.Sqrt(BlockDct.GreyLevelsPerUnit / GreyLevelsPerUnit)) * Dct;
+        ScaledDct =
+            Matrix<double>.Build.DenseOfDiagonalVector(
+                SynthesisNorms() * Math.Sqrt(BlockDct.GreyLevelsPerUnit / GreyLevelsPerUnit)
+            ) * Dct;
 
     private static readonly Separable Pre = new(PreFilter),
         Post = new(PreFilter.Inverse()),
@@ -45,28 +50,33 @@ internal static class FilterBank
     public static Plane Analyse(Picture picture)
     {
         using var image = new PlanarImage(LatentCount(picture.Height), LatentCount(picture.Width));
-        image.ForBoundaryTiles((row, column, tile) =>
-        {
-            ReadBlock(picture, row, column, tile);
-            Pre.Apply(tile);
-            image.Write((row * Side) - PlanarImage.Margin, (column * Side) - PlanarImage.Margin, tile);
-        });
-        var y = new Plane(image.Rows, image.Columns, Channels);
-        Tiles.For(y.Positions, (first, count) =>
-        {
-            Span<float> tile = stackalloc float[Channels];
-            int[] order = Order;
-            for (int at = first; at < first + count; at++)
+        image.ForBoundaryTiles(
+            (row, column, tile) =>
             {
-                image.Read(at / y.Columns * Side, at % y.Columns * Side, tile);
-                Forward.Apply(tile);
-                Span<float> latents = y.At(at);
-                for (int i = 0; i < order.Length; i++)
+                ReadBlock(picture, row, column, tile);
+                Pre.Apply(tile);
+                image.Write((row * Side) - PlanarImage.Margin, (column * Side) - PlanarImage.Margin, tile);
+            }
+        );
+        var y = new Plane(image.Rows, image.Columns, Channels);
+        Tiles.For(
+            y.Positions,
+            (first, count) =>
+            {
+                Span<float> tile = stackalloc float[Channels];
+                int[] order = Order;
+                for (int at = first; at < first + count; at++)
                 {
-                    latents[i] = tile[order[i]];
+                    image.Read(at / y.Columns * Side, at % y.Columns * Side, tile);
+                    Forward.Apply(tile);
+                    Span<float> latents = y.At(at);
+                    for (int i = 0; i < order.Length; i++)
+                    {
+                        latents[i] = tile[order[i]];
+                    }
                 }
             }
-        });
+        );
         return y;
     }
 
@@ -74,39 +84,44 @@ internal static class FilterBank
     public static PlanarImage Synthesise(Rented<float> latents, LatentMap map, int columns)
     {
         var image = new PlanarImage(map.Positions / columns, columns);
-        Tiles.For(map.Positions, (first, count) =>
-        {
-            Span<float> tile = stackalloc float[Channels];
-            for (int at = first; at < first + count; at++)
+        Tiles.For(
+            map.Positions,
+            (first, count) =>
             {
-                tile.Clear();
-                ReadOnlySpan<float> packed = latents.Span[map.Range(at)];
-                foreach (int channel in map.GroupsAt(at))
+                Span<float> tile = stackalloc float[Channels];
+                for (int at = first; at < first + count; at++)
                 {
-                    ReadOnlySpan<int> places = Order.AsSpan(channel, LatentMap.Group);
-                    for (int i = 0; i < places.Length; i++)
+                    tile.Clear();
+                    ReadOnlySpan<float> packed = latents.Span[map.Range(at)];
+                    foreach (int channel in map.GroupsAt(at))
                     {
-                        tile[places[i]] = packed[i];
+                        ReadOnlySpan<int> places = Order.AsSpan(channel, LatentMap.Group);
+                        for (int i = 0; i < places.Length; i++)
+                        {
+                            tile[places[i]] = packed[i];
+                        }
+
+                        packed = packed[LatentMap.Group..];
                     }
 
-                    packed = packed[LatentMap.Group..];
+                    Backward.Apply(tile);
+                    image.Write(at / columns * Side, at % columns * Side, tile);
                 }
-
-                Backward.Apply(tile);
-                image.Write(at / columns * Side, at % columns * Side, tile);
             }
-        });
+        );
 
         // The boundary filter leaves a mirrored edge as it is.
         image.MirrorEdges();
-        image.ForBoundaryTiles((row, column, tile) =>
-        {
-            int top = (row * Side) - PlanarImage.Margin,
-                left = (column * Side) - PlanarImage.Margin;
-            image.Read(top, left, tile);
-            Post.Apply(tile);
-            image.Write(top, left, tile);
-        });
+        image.ForBoundaryTiles(
+            (row, column, tile) =>
+            {
+                int top = (row * Side) - PlanarImage.Margin,
+                    left = (column * Side) - PlanarImage.Margin;
+                image.Read(top, left, tile);
+                Post.Apply(tile);
+                image.Write(top, left, tile);
+            }
+        );
         return image;
     }
 

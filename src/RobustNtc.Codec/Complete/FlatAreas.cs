@@ -60,8 +60,6 @@ internal sealed class FlatAreas(int[] colours)
 
             at += length;
         }
-
-        
     }
 
     /// <summary>Makes the prior certain of each flat square: μ is its colour, and every σ is the lowest.</summary>
@@ -90,7 +88,10 @@ internal sealed class FlatAreas(int[] colours)
     }
 
     private static float[] Row(params float[] weights) =>
-        Array.ConvertAll(weights, weight => weight / TensorPrimitives.Norm<float>(weights) * FilterBank.DcGain / BlockDct.GreyLevelsPerUnit);
+        Array.ConvertAll(
+            weights,
+            weight => weight / TensorPrimitives.Norm<float>(weights) * FilterBank.DcGain / BlockDct.GreyLevelsPerUnit
+        );
 
     private static int ColourOf(Plane y, int square)
     {
@@ -98,7 +99,10 @@ internal sealed class FlatAreas(int[] colours)
         for (int corner = 0; corner < 4; corner++)
         {
             ReadOnlySpan<float> latents = y.At(y.Child(square, corner));
-            if (Math.Pow(TensorPrimitives.Distance(latents[..3], dc), 2) > MaxEnergy || TensorPrimitives.SumOfSquares(latents[3..]) > MaxEnergy)
+            if (
+                Math.Pow(TensorPrimitives.Distance(latents[..3], dc), 2) > MaxEnergy
+                || TensorPrimitives.SumOfSquares(latents[3..]) > MaxEnergy
+            )
             {
                 return NotFlat;
             }
@@ -108,7 +112,8 @@ internal sealed class FlatAreas(int[] colours)
         for (int channel = 0; channel < 3; channel++)
         {
             float level = (dc[0] * ToDc[0][channel]) + (dc[1] * ToDc[1][channel]) + (dc[2] * ToDc[2][channel]);
-            colour = (colour << 8) | Math.Clamp(128 + (int)MathF.Round(level / TensorPrimitives.SumOfSquares<float>(ToDc[0])), 0, 255);
+            colour =
+                (colour << 8) | Math.Clamp(128 + (int)MathF.Round(level / TensorPrimitives.SumOfSquares<float>(ToDc[0])), 0, 255);
         }
 
         return colour;

@@ -38,26 +38,29 @@ internal sealed unsafe class Patches : IDisposable
         Image = FilterBank.Synthesise(estimate.Values, map, columns);
         Context = new Plane(Image.Rows, columns, ContextChannels);
         _errors = new float[map.Positions];
-        Tiles.For(map.Positions, (first, count) =>
-        {
-            for (int at = first; at < first + count; at++)
+        Tiles.For(
+            map.Positions,
+            (first, count) =>
             {
-                // Nearly all of the error is in luma, so this is about its root mean square.
-                ReadOnlySpan<float> deviations = estimate.Deviations.Span[map.Range(at)];
-                _errors[at] = MathF.Sqrt(TensorPrimitives.SumOfSquares(deviations) / BlockDct.Area) + LeastError;
-                Span<float> context = Context.At(at);
-                context.Clear();
-                foreach (int channel in map.GroupsAt(at))
+                for (int at = first; at < first + count; at++)
                 {
-                    if (channel < ContextChannels)
+                    // Nearly all of the error is in luma, so this is about its root mean square.
+                    ReadOnlySpan<float> deviations = estimate.Deviations.Span[map.Range(at)];
+                    _errors[at] = MathF.Sqrt(TensorPrimitives.SumOfSquares(deviations) / BlockDct.Area) + LeastError;
+                    Span<float> context = Context.At(at);
+                    context.Clear();
+                    foreach (int channel in map.GroupsAt(at))
                     {
-                        var deviation = Vector512.Create(deviations);
-                        (2 * deviation / (deviation + Vector512.Create(_errors[at]))).CopyTo(context[channel..]);
-                        deviations = deviations[LatentMap.Group..];
+                        if (channel < ContextChannels)
+                        {
+                            var deviation = Vector512.Create(deviations);
+                            (2 * deviation / (deviation + Vector512.Create(_errors[at]))).CopyTo(context[channel..]);
+                            deviations = deviations[LatentMap.Group..];
+                        }
                     }
                 }
             }
-        });
+        );
     }
 
     public PlanarImage Image { get; }
@@ -78,13 +81,24 @@ internal sealed unsafe class Patches : IDisposable
         ReadOnlySpan<float> errors = Errors(row);
         nint stride = Image.Stride;
         int top = (row * Side) - Reach;
-        fixed (float* luma = Image.At(0, top, -Reach), first = Image.At(1, top, -Reach), second = Image.At(2, top, -Reach), all = inputs[..(Columns * Inputs)])
+        fixed (
+            float* luma = Image.At(0, top, -Reach),
+                first = Image.At(1, top, -Reach),
+                second = Image.At(2, top, -Reach),
+                all = inputs[..(Columns * Inputs)]
+        )
         {
             for (int column = 0, x = 0; column < Columns; column++, x += Side)
             {
-                V a = TwoRows(luma + x, stride), b = TwoRows(luma + x + (2 * stride), stride), c = TwoRows(luma + x + (4 * stride), stride), d = TwoRows(luma + x + (6 * stride), stride);
-                V u = Halved(first + x, stride), v = Halved(second + x, stride);
-                float meanLuma = Vector512.Sum(a + b + c + d) / 64, meanU = Vector512.Sum(u) / 16, meanV = Vector512.Sum(v) / 16;
+                V a = TwoRows(luma + x, stride),
+                    b = TwoRows(luma + x + (2 * stride), stride),
+                    c = TwoRows(luma + x + (4 * stride), stride),
+                    d = TwoRows(luma + x + (6 * stride), stride);
+                V u = Halved(first + x, stride),
+                    v = Halved(second + x, stride);
+                float meanLuma = Vector512.Sum(a + b + c + d) / 64,
+                    meanU = Vector512.Sum(u) / 16,
+                    meanV = Vector512.Sum(v) / 16;
                 V centre = Vector512.Create(meanLuma);
                 a -= centre;
                 b -= centre;
@@ -125,14 +139,20 @@ internal sealed unsafe class Patches : IDisposable
         ReadOnlySpan<float> errors = Errors(row);
         for (int line = 0; line < 3 * Side; line++)
         {
-            fixed (float* pixels = Image.At(line / Side, (row * Side) + (line % Side), 0), all = outputs[..(Columns * Outputs)])
+            fixed (
+                float* pixels = Image.At(line / Side, (row * Side) + (line % Side), 0),
+                    all = outputs[..(Columns * Outputs)]
+            )
             {
                 float* from = all + (line * Side);
                 for (int block = 0; block < errors.Length; block++, from += PerBlock * Outputs)
                 {
-                    ((V*)pixels)[block] += errors[block] * Vector512.Create(
-                        Vector256.Create(Vector128.Load(from), Vector128.Load(from + Outputs)),
-                        Vector256.Create(Vector128.Load(from + (2 * Outputs)), Vector128.Load(from + (3 * Outputs))));
+                    ((V*)pixels)[block] +=
+                        errors[block]
+                        * Vector512.Create(
+                            Vector256.Create(Vector128.Load(from), Vector128.Load(from + Outputs)),
+                            Vector256.Create(Vector128.Load(from + (2 * Outputs)), Vector128.Load(from + (3 * Outputs)))
+                        );
                 }
             }
         }
@@ -147,7 +167,9 @@ internal sealed unsafe class Patches : IDisposable
                 decoded = Image.At(line / Side, (row * Side) + (line % Side), 0);
             for (int column = 0; column < Columns; column++)
             {
-                (Vector128.Create(wanted[(column * Side)..]) - Vector128.Create(decoded[(column * Side)..])).CopyTo(destination[((column * Outputs) + (line * Side))..]);
+                (Vector128.Create(wanted[(column * Side)..]) - Vector128.Create(decoded[(column * Side)..])).CopyTo(
+                    destination[((column * Outputs) + (line * Side))..]
+                );
             }
         }
     }
@@ -159,11 +181,13 @@ internal sealed unsafe class Patches : IDisposable
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static V TwoRows(float* first, nint stride) => Vector512.Create(Vector256.Load(first), Vector256.Load(first + stride));
+    private static V TwoRows(float* first, nint stride) =>
+        Vector512.Create(Vector256.Load(first), Vector256.Load(first + stride));
 
     /// <summary>8×8 values as 4×4 means.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static V Halved(float* first, nint stride) => Vector512.Create(Quarter(first, stride), Quarter(first + (4 * stride), stride)) * 0.25f;
+    private static V Halved(float* first, nint stride) =>
+        Vector512.Create(Quarter(first, stride), Quarter(first + (4 * stride), stride)) * 0.25f;
 
     /// <summary>8×4 values as 4×2 sums.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

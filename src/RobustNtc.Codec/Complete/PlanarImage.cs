@@ -24,16 +24,19 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
     public static PlanarImage Of(Picture picture)
     {
         var image = new PlanarImage(LatentCount(picture.Height), LatentCount(picture.Width));
-        image.ForBoundaryTiles((row, column, tile) =>
-        {
-            ReadBlock(picture, row, column, tile);
-            image.Write((row * Side) - Margin, (column * Side) - Margin, tile);
-        });
+        image.ForBoundaryTiles(
+            (row, column, tile) =>
+            {
+                ReadBlock(picture, row, column, tile);
+                image.Write((row * Side) - Margin, (column * Side) - Margin, tile);
+            }
+        );
         return image;
     }
 
     /// <summary>A plane's values from one pixel on.</summary>
-    public Span<float> At(int plane, int y, int x) => _values.Span[((((plane * Side * (rows + 1)) + y + Margin) * Stride) + x + Margin)..];
+    public Span<float> At(int plane, int y, int x) =>
+        _values.Span[((((plane * Side * (rows + 1)) + y + Margin) * Stride) + x + Margin)..];
 
     public void Read(int top, int left, Span<float> tile)
     {
@@ -93,11 +96,13 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
     public Picture ToPicture(int width, int height)
     {
         byte[] rgb = HugePages.Allocate<byte>(3 * width * height);
-        ForBoundaryTiles((row, column, tile) =>
-        {
-            Read((row * Side) - Margin, (column * Side) - Margin, tile);
-            WriteBlock(tile, row, column, width, height, rgb);
-        });
+        ForBoundaryTiles(
+            (row, column, tile) =>
+            {
+                Read((row * Side) - Margin, (column * Side) - Margin, tile);
+                WriteBlock(tile, row, column, width, height, rgb);
+            }
+        );
         return new Picture(width, height, rgb);
     }
 

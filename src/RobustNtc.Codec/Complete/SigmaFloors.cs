@@ -104,10 +104,18 @@ internal sealed class SigmaFloors(List<(int Index, byte Level)> floors)
         ReadOnlySpan<byte> levels = prior.Levels.At(position, 1, y.Channels);
         for (int first = 0; first < latents.Length; first += LatentMap.Group)
         {
-            var sizes = Vector512.Abs(Vector512.Create(latents[first..]) - (first < LappedShape.MeanChannels ? Vector512.Create(means[first..]) : default));
-            for (ulong large = Vector512.GreaterThan(sizes, Vector512.Create(LeastPeak)).ExtractMostSignificantBits(); large != 0; large &= large - 1)
+            var sizes = Vector512.Abs(
+                Vector512.Create(latents[first..])
+                    - (first < LappedShape.MeanChannels ? Vector512.Create(means[first..]) : default)
+            );
+            for (
+                ulong large = Vector512.GreaterThan(sizes, Vector512.Create(LeastPeak)).ExtractMostSignificantBits();
+                large != 0;
+                large &= large - 1
+            )
             {
-                int i = first + BitOperations.TrailingZeroCount(large), group = first / LatentMap.Group;
+                int i = first + BitOperations.TrailingZeroCount(large),
+                    group = first / LatentMap.Group;
                 float size = Math.Abs(latents[i] - means[i]),
                     excess = size - (Sigmas * prior.Sigmas[levels[i]]) - 1;
                 if (excess > 0)

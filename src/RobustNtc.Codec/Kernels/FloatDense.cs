@@ -64,7 +64,14 @@ internal sealed unsafe class FloatDense : Dense
 
                     for (int v = 0; v < vectors && !Vector512.IsHardwareAccelerated; v++)
                     {
-                        Narrow(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)) + v, _panel / V.Count, sums + v);
+                        Narrow(
+                            x + (row * Inputs),
+                            Inputs,
+                            rows - 1,
+                            (V*)(packed + (first * Inputs)) + v,
+                            _panel / V.Count,
+                            sums + v
+                        );
                     }
 
                     Store(sums, rows, vectors, (V*)(bias + first), y + (row * Outputs) + first, finish);

@@ -12,7 +12,6 @@ namespace RobustNtc.Codec.Kernels;
 /// <param name="arithmetic"><see cref="Finish.Fix"/> for fixed point.</param>
 internal sealed class ResidualBlocks(TensorArchive model, string name, int width, int blocks, Finish arithmetic = Finish.Store)
 {
-    
     private readonly (float[] Depthwise, Dense Expand, Dense Reduce)[] _blocks =
     [
         .. Enumerable
@@ -70,13 +69,26 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
         V above = up == 0 ? V.Zero : V.One,
             below = down == 0 ? V.Zero : V.One;
         bool fix = arithmetic == Finish.Fix;
-        fixed (float* values = input.At(first), kernel = weights, sums = destination[..(count * width)])
+        fixed (
+            float* values = input.At(first),
+                kernel = weights,
+                sums = destination[..(count * width)]
+        )
         {
             for (nint v = 0; v < step; v++)
             {
-                V* w = (V*)kernel + v, x = (V*)values + v, to = (V*)sums + v;
-                V w0 = w[0] * above, w1 = w[step] * above, w2 = w[2 * step] * above, w3 = w[3 * step], w4 = w[4 * step], w5 = w[5 * step];
-                V w6 = w[6 * step] * below, w7 = w[7 * step] * below, w8 = w[8 * step] * below;
+                V* w = (V*)kernel + v,
+                    x = (V*)values + v,
+                    to = (V*)sums + v;
+                V w0 = w[0] * above,
+                    w1 = w[step] * above,
+                    w2 = w[2 * step] * above,
+                    w3 = w[3 * step],
+                    w4 = w[4 * step],
+                    w5 = w[5 * step];
+                V w6 = w[6 * step] * below,
+                    w7 = w[7 * step] * below,
+                    w8 = w[8 * step] * below;
 
                 // What the last two columns have added to the next output, and what the last has added to the one after.
                 V next = column > 0 ? Column(x - step, up, down, w0, w3, w6, V.Zero) : V.Zero,
@@ -100,6 +112,10 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         static V Column(V* x, nint up, nint down, V top, V middle, V bottom, V sum) =>
-            Vector512.MultiplyAddEstimate(x[up], top, Vector512.MultiplyAddEstimate(*x, middle, Vector512.MultiplyAddEstimate(x[down], bottom, sum)));
+            Vector512.MultiplyAddEstimate(
+                x[up],
+                top,
+                Vector512.MultiplyAddEstimate(*x, middle, Vector512.MultiplyAddEstimate(x[down], bottom, sum))
+            );
     }
 }

@@ -73,7 +73,7 @@ internal static class BlockDct
     {
         Span<float> planes = stackalloc float[3 * Area],
             half = stackalloc float[Area];
-        
+
         int lastRow = LatentCount(height),
             lastColumn = LatentCount(width);
         for (int column = 0; column <= lastColumn; column++)

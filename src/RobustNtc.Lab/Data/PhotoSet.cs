@@ -50,7 +50,9 @@ internal sealed partial class PhotoSet : ITrainingSet
                 double longest = Math.Max(picture.Width, picture.Height);
                 if (heldOut)
                 {
-                    _validation.Add(PictureScale.Shrink(picture, Math.Min(ValidationSide, limits.LongestSide) / longest, cropSide));
+                    _validation.Add(
+                        PictureScale.Shrink(picture, Math.Min(ValidationSide, limits.LongestSide) / longest, cropSide)
+                    );
                     continue;
                 }
 

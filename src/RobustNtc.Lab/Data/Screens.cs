@@ -12,7 +12,8 @@ internal static class Screens
     /// <param name="photo">A square crop.</param>
     public static Picture Draw(Picture photo, Random random)
     {
-        int kind = random.Next(8), side = photo.Width;
+        int kind = random.Next(8),
+            side = photo.Width;
         if (kind == 0)
         {
             return Dither(photo, random);
@@ -28,7 +29,12 @@ internal static class Screens
 
         for (int shape = random.Next(6); shape > 0; shape--)
         {
-            var box = SKRect.Create(random.Next(-side / 4, side), random.Next(-side / 4, side), random.Next(2, side), random.Next(2, side));
+            var box = SKRect.Create(
+                random.Next(-side / 4, side),
+                random.Next(-side / 4, side),
+                random.Next(2, side),
+                random.Next(2, side)
+            );
             paint.Color = Colour(random);
             paint.StrokeWidth = random.Next(1, 4);
             paint.IsStroke = random.Next(2) == 0;
@@ -50,16 +56,25 @@ internal static class Screens
     /// <summary>Lines of made-up letters, as no font can be relied on. Each is a few strokes on a grid of 3×3.</summary>
     private static void Write(SKCanvas canvas, SKPaint paint, int side, Random random)
     {
-        int height = random.Next(6, 20), width = (int)(height * (0.5 + (0.2 * random.NextDouble())));
+        int height = random.Next(6, 20),
+            width = (int)(height * (0.5 + (0.2 * random.NextDouble())));
         paint.Color = Colour(random);
         paint.IsStroke = true;
         paint.StrokeWidth = Math.Max(1, height / (6f + random.Next(6)));
         SKPoint[][] glyphs =
         [
-            .. Enumerable.Range(0, Glyphs).Select(_ =>
-                Enumerable.Range(0, random.Next(3, 7)).Select(_ => new SKPoint(random.Next(3) * width / 2, random.Next(3) * height / 2)).ToArray()),
+            .. Enumerable
+                .Range(0, Glyphs)
+                .Select(_ =>
+                    Enumerable
+                        .Range(0, random.Next(3, 7))
+                        .Select(_ => new SKPoint(random.Next(3) * width / 2, random.Next(3) * height / 2))
+                        .ToArray()
+                ),
         ];
-        int left = random.Next(-side / 2, side / 2), top = random.Next(-side / 2, side), bottom = top + random.Next(side);
+        int left = random.Next(-side / 2, side / 2),
+            top = random.Next(-side / 2, side),
+            bottom = top + random.Next(side);
         for (int y = top, pitch = height + random.Next(3, height + 3); y <= bottom; y += pitch)
         {
             for (int x = left, right = random.Next(side / 2, 2 * side); x < Math.Min(side, right); x += width + 2 + (height / 10))
@@ -68,7 +83,11 @@ internal static class Screens
                 if (random.Next(7) > 0)
                 {
                     var corner = new SKPoint(x + 0.5f, y + 0.5f);
-                    canvas.DrawPoints(SKPointMode.Polygon, Array.ConvertAll(glyphs[random.Next(Glyphs)], point => point + corner), paint);
+                    canvas.DrawPoints(
+                        SKPointMode.Polygon,
+                        Array.ConvertAll(glyphs[random.Next(Glyphs)], point => point + corner),
+                        paint
+                    );
                 }
             }
         }

@@ -66,7 +66,12 @@ internal sealed class TestSet
 
     /// <summary>Deals the bursts into so many parts, or fewer if it has fewer. The parts have one digest, and so one summary.</summary>
     public List<TestSet> Split(int parts) =>
-        [.. Bursts.Index().GroupBy(burst => burst.Index % parts, burst => burst.Item).Select(part => new TestSet(this, part, parts))];
+        [
+            .. Bursts
+                .Index()
+                .GroupBy(burst => burst.Index % parts, burst => burst.Item)
+                .Select(part => new TestSet(this, part, parts)),
+        ];
 
     private static string? Problem(List<Picture> pictures, int stack)
     {

@@ -30,9 +30,16 @@ internal static class BerTargets
                 symbols.Add([.. bits.Zip(thresholds, (count, needed) => count / loader.Load(needed).BitsPerSymbol)]);
             }
 
-            Finding Found(string measure, double value) => new("BER targets", part.Data.Name, snrDb, $"{part.Model.Name}: {measure}", value);
-            yield return Found("symbols at the paper's target over the fewest", symbols.Average(fade => fade[target] / fade.Min()));
-            yield return Found("share of fades at the paper's target or lower", symbols.Average(fade => Array.IndexOf(fade, fade.Min()) <= target ? 1 : 0));
+            Finding Found(string measure, double value) =>
+                new("BER targets", part.Data.Name, snrDb, $"{part.Model.Name}: {measure}", value);
+            yield return Found(
+                "symbols at the paper's target over the fewest",
+                symbols.Average(fade => fade[target] / fade.Min())
+            );
+            yield return Found(
+                "share of fades at the paper's target or lower",
+                symbols.Average(fade => Array.IndexOf(fade, fade.Min()) <= target ? 1 : 0)
+            );
         }
 
         // The paper's B_lat at each target.

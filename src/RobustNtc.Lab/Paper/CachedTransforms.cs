@@ -12,7 +12,8 @@ internal sealed class CachedTransforms(ITransforms inner) : ITransforms
     private const long MaxValues = 1L << 28;
 
     private readonly ConcurrentDictionary<Picture, float[]> _latents = new();
-    private readonly ConcurrentDictionary<(UInt128 Side, int Width), (float[] Means, byte[] Levels, float[] Sigmas)> _priors = new();
+    private readonly ConcurrentDictionary<(UInt128 Side, int Width), (float[] Means, byte[] Levels, float[] Sigmas)> _priors =
+        new();
     private long _values;
 
     public int SideChannels => inner.SideChannels;

@@ -29,7 +29,11 @@ internal static class Claims
             yield return Found("Table II", "side bits", ours.SideBits?.Mean);
             if (all.Find(s => s.Setting.Scheme == FixedQuant && s.Setting.SnrDb == setting.SnrDb) is { } rival)
             {
-                yield return Found(HalfTheSymbols, "symbols over fixed-quant's", ours.OfdmSymbols?.Mean / rival.OfdmSymbols?.Mean);
+                yield return Found(
+                    HalfTheSymbols,
+                    "symbols over fixed-quant's",
+                    ours.OfdmSymbols?.Mean / rival.OfdmSymbols?.Mean
+                );
                 yield return Found(HalfTheSymbols, "PSNR less fixed-quant's (dB)", ours.PsnrDb.Mean - rival.PsnrDb.Mean);
             }
         }
@@ -69,7 +73,9 @@ internal static class Claims
         from before in all
         where before.Setting.Model == earlier && before.Setting.Quality == Reproduction.PaperQuality
         from model in later
-        let curve = new RateCurve(all.Where(s => (s.Setting.Scheme, s.Setting.Model, s.Setting.SnrDb) == (Proposed, model, before.Setting.SnrDb)))
+        let curve = new RateCurve(
+            all.Where(s => (s.Setting.Scheme, s.Setting.Model, s.Setting.SnrDb) == (Proposed, model, before.Setting.SnrDb))
+        )
         select new Finding(
             "training",
             before.Setting.Data,
@@ -128,5 +134,8 @@ internal static class Claims
 
     /// <summary>A model's result at the quality that the paper runs it at.</summary>
     private static SweepSummary AsInPaper(List<SweepSummary> all, string model, double snrDb) =>
-        all.Single(s => (s.Setting.Scheme, s.Setting.Model, s.Setting.Quality, s.Setting.SnrDb) == (Proposed, model, Reproduction.PaperQuality, snrDb));
+        all.Single(s =>
+            (s.Setting.Scheme, s.Setting.Model, s.Setting.Quality, s.Setting.SnrDb)
+            == (Proposed, model, Reproduction.PaperQuality, snrDb)
+        );
 }

@@ -56,14 +56,21 @@ internal sealed class DistortionRatios(IReadOnlyList<Trial> parts, CancellationT
         ]);
     }
 
-    public List<Finding> Claims() => Finding.Pool(_parts.Select(part => part.SelectMany(set => Claims(set.Key.SnrDb, set.Key.Path, set.Value))));
+    public List<Finding> Claims() =>
+        Finding.Pool(_parts.Select(part => part.SelectMany(set => Claims(set.Key.SnrDb, set.Key.Path, set.Value))));
 
     private static Dictionary<(double, Path), EmpiricalCdf> Sample(Trial part, CancellationToken stop)
     {
         Model model = part.Model.Model;
         var scheme = new RobustNtcScheme(model);
-        var links = Reproduction.SnrsDb.ToDictionary(snrDb => snrDb, snrDb => new PaperLink(model, part.Sending, part.Channel with { SnrDb = snrDb }));
-        var ratios = (from snrDb in links.Keys from path in Enum.GetValues<Path>() select (snrDb, path)).ToDictionary(key => key, _ => new List<float>());
+        var links = Reproduction.SnrsDb.ToDictionary(
+            snrDb => snrDb,
+            snrDb => new PaperLink(model, part.Sending, part.Channel with { SnrDb = snrDb })
+        );
+        var ratios = (from snrDb in links.Keys from path in Enum.GetValues<Path>() select (snrDb, path)).ToDictionary(
+            key => key,
+            _ => new List<float>()
+        );
         foreach (Frame frame in part.Data.Bursts)
         {
             stop.ThrowIfCancellationRequested();
@@ -74,11 +81,16 @@ internal sealed class DistortionRatios(IReadOnlyList<Trial> parts, CancellationT
             {
                 var (sent, received) = link.Carry(picture);
                 using CellStore cells = received.Cells;
-                using LatentEstimate arrived = new(prior), clean = new(prior);
+                using LatentEstimate arrived = new(prior),
+                    clean = new(prior);
                 scheme.Recover(model.Ntc, prior, received, arrived);
                 Add(picture.Analysed, arrived, ratios[(snrDb, Path.Link)]);
 
-                BitAllocation allocation = allocator.Allocate(sent.Description.Quality, sent.Description.Target, sent.Bits!.Count)!;
+                BitAllocation allocation = allocator.Allocate(
+                    sent.Description.Quality,
+                    sent.Description.Target,
+                    sent.Bits!.Count
+                )!;
                 using var quantiser = new LatentQuantiser(model.Ntc.Library, prior, allocation);
                 quantiser.Dequantise(sent.Bits.Packed, clean);
                 Add(picture.Analysed, clean, ratios[(snrDb, Path.NoBitErrors)]);
@@ -105,11 +117,19 @@ internal sealed class DistortionRatios(IReadOnlyList<Trial> parts, CancellationT
     private IEnumerable<Finding> Claims(double snrDb, Path path, EmpiricalCdf ratios)
     {
         Finding Found(string measure, double? value) =>
-            new("χ² distortion", parts[0].Data.Name, snrDb, path == Path.Link ? measure : $"without bit errors: {measure}", value);
+            new(
+                "χ² distortion",
+                parts[0].Data.Name,
+                snrDb,
+                path == Path.Link ? measure : $"without bit errors: {measure}",
+                value
+            );
         return
         [
             Found("mean ratio", ratios.Mean),
-            .. ((double[])[1, 4, 16]).Select(x => Found(Invariant($"share above {x} over χ²(1)'s"), (1 - ratios.At(x)) / (1 - ChiSquared.CDF(1, x)))),
+            .. ((double[])[1, 4, 16]).Select(x =>
+                Found(Invariant($"share above {x} over χ²(1)'s"), (1 - ratios.At(x)) / (1 - ChiSquared.CDF(1, x)))
+            ),
         ];
     }
 }

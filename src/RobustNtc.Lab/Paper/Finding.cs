@@ -10,9 +10,16 @@ internal sealed record Finding(string Claim, string Data, double? SnrDb, string 
     public static List<Finding> Pool(IEnumerable<IEnumerable<Finding>> parts) =>
         [
             .. from finding in parts.SelectMany(part => part)
-            group finding.Value by finding with { Value = null } into values
+            group finding.Value by finding with
+            {
+                Value = null,
+            } into values
             let estimate = values.Contains(null) ? null : Estimate.Of(values)
-            select values.Key with { Value = estimate?.Mean, Ci95 = estimate?.Ci95 },
+            select values.Key with
+            {
+                Value = estimate?.Mean,
+                Ci95 = estimate?.Ci95,
+            },
         ];
 
     /// <summary>The same for what is read off a sweep, each of whose seeds had its own part. So comparisons are paired.</summary>

@@ -23,7 +23,12 @@ internal sealed class LatentDistribution(IReadOnlyList<Trial> parts, Cancellatio
         Series[] Curves(Func<double, double> reference) =>
             [
                 .. LeastSigmas.Select(least =>
-                    Series.Of(Invariant($"σ ≥ {least}"), xs, x => _parts.Average(part => part[least].At(x)) - reference(x), Stroke.Line)
+                    Series.Of(
+                        Invariant($"σ ≥ {least}"),
+                        xs,
+                        x => _parts.Average(part => part[least].At(x)) - reference(x),
+                        Stroke.Line
+                    )
                 ),
             ];
         return new Figure([

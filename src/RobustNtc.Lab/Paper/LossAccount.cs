@@ -15,7 +15,15 @@ namespace RobustNtc.Lab.Paper;
 /// <summary>One step from the training's ideal to the real link. Bits and symbols are for one picture.</summary>
 /// <param name="ShannonBits">The Gaussian rate-distortion bound, Σ ½·log₂(σ²/D), for the error D that each latent is designed for.</param>
 /// <param name="Capacity">The bits that a symbol could carry, with water-filling.</param>
-internal sealed record LossStep(string Step, double Bits, double ShannonBits, double BitsPerSymbol, double Capacity, double Symbols, double PsnrDb);
+internal sealed record LossStep(
+    string Step,
+    double Bits,
+    double ShannonBits,
+    double BitsPerSymbol,
+    double Capacity,
+    double Symbols,
+    double PsnrDb
+);
 
 /// <summary>Where Robust-NTC's decibels go. Each step replaces one more ideal part by the real one, on the same pictures and fades.</summary>
 internal sealed class LossAccount
@@ -48,8 +56,20 @@ internal sealed class LossAccount
             }
         }
 
-        return [.. steps.GroupBy(step => step.Step).Select(all => new LossStep(all.Key, all.Average(s => s.Bits), all.Average(s => s.ShannonBits),
-            all.Average(s => s.BitsPerSymbol), all.Average(s => s.Capacity), all.Average(s => s.Symbols), all.Average(s => s.PsnrDb)))];
+        return
+        [
+            .. steps
+                .GroupBy(step => step.Step)
+                .Select(all => new LossStep(
+                    all.Key,
+                    all.Average(s => s.Bits),
+                    all.Average(s => s.ShannonBits),
+                    all.Average(s => s.BitsPerSymbol),
+                    all.Average(s => s.Capacity),
+                    all.Average(s => s.Symbols),
+                    all.Average(s => s.PsnrDb)
+                )),
+        ];
     }
 
     private static double BinaryEntropy(double p) => -(p * Math.Log2(p)) - ((1 - p) * Math.Log2(1 - p));
@@ -82,14 +102,17 @@ internal sealed class LossAccount
         double sideBits = 8 * picture.Side.Length,
             sideSymbols = sideBits / WaterFilling.BestCommon(snr).Bits;
         Outcome withSide = flipped with { Bits = flipped.Bits + sideBits, ShannonBits = flipped.ShannonBits + sideBits };
-        Outcome whole = new(sent.Bits!.Count + sideBits, Bound(codec.Library, Allocate(codec.Library, target, sent.Bits.Count)) + sideBits, Score(arrived));
+        Outcome whole = new(
+            sent.Bits!.Count + sideBits,
+            Bound(codec.Library, Allocate(codec.Library, target, sent.Bits.Count)) + sideBits,
+            Score(arrived)
+        );
         return
         [
             Step("Gaussian proxy", proxy, proxy.Bits / capacity),
             Step("latents under δ dropped", thresholded, thresholded.Bits / capacity),
             Step("ideal quantisers of whole bits", wholeBits, wholeBits.Bits / capacity),
             Step("designed quantisers", designed, designed.Bits / capacity),
-
             // A bit that may flip takes only 1 − H(ε) bits of the capacity.
             Step("bit errors", flipped, flipped.Bits * (1 - BinaryEntropy(errorRate)) / capacity),
             Step("loading of uncoded QAM", flipped, flipped.Bits / loaded),
@@ -98,7 +121,15 @@ internal sealed class LossAccount
         ];
 
         LossStep Step(string name, Outcome outcome, double symbols) =>
-            new(name, outcome.Bits / original.Stacked, outcome.ShannonBits / original.Stacked, outcome.Bits / symbols, capacity, symbols / original.Stacked, outcome.PsnrDb);
+            new(
+                name,
+                outcome.Bits / original.Stacked,
+                outcome.ShannonBits / original.Stacked,
+                outcome.Bits / symbols,
+                capacity,
+                symbols / original.Stacked,
+                outcome.PsnrDb
+            );
 
         double Score(LatentEstimate estimate) =>
             original.PsnrDb(codec.Transforms.Synthesise(estimate, picture.Prior, original.Width, original.Height));
@@ -114,7 +145,9 @@ internal sealed class LossAccount
                 int level = picture.Prior.Levels.Span[i];
                 double share = 1 - left[level],
                     deviation = picture.Prior.Sigmas[level] * Math.Sqrt(share * left[level]);
-                estimate.Values.Span[i] += (float)((share * (picture.Latents.Span[i] - picture.Prior.Means.Span[i])) + Normal.Sample(_random, 0, deviation));
+                estimate.Values.Span[i] += (float)(
+                    (share * (picture.Latents.Span[i] - picture.Prior.Means.Span[i])) + Normal.Sample(_random, 0, deviation)
+                );
             }
 
             double total = bits.Zip(picture.Histogram, (each, count) => each * count).Sum();
@@ -124,7 +157,9 @@ internal sealed class LossAccount
         // Distortion matching, and then a binary symmetric channel.
         Outcome Quantised(QuantiserLibrary library, int target, double flipRate)
         {
-            long count = new BitAllocator(library, picture.Prior.Sigmas, picture.Histogram).Measure(sent.Description.Quality, target).Bits;
+            long count = new BitAllocator(library, picture.Prior.Sigmas, picture.Histogram)
+                .Measure(sent.Description.Quality, target)
+                .Bits;
             BitAllocation allocation = Allocate(library, target, count);
             using var quantiser = new LatentQuantiser(library, picture.Prior, allocation);
             byte[] bits = PackedBits.Allocate(count);
@@ -143,9 +178,11 @@ internal sealed class LossAccount
             new BitAllocator(library, picture.Prior.Sigmas, picture.Histogram).Allocate(sent.Description.Quality, target, bits)!;
 
         static double Bound(QuantiserLibrary library, BitAllocation allocation) =>
-            (from level in Enumerable.Range(0, SigmaLevels.Count)
-             from depth in Enumerable.Range(1, library.MaxDepth)
-             select allocation.Counts[level, depth] * -0.5 * Math.Log2(library.Distortion(allocation.Target)[depth])).Sum();
+            (
+                from level in Enumerable.Range(0, SigmaLevels.Count)
+                from depth in Enumerable.Range(1, library.MaxDepth)
+                select allocation.Counts[level, depth] * -0.5 * Math.Log2(library.Distortion(allocation.Target)[depth])
+            ).Sum();
     }
 
     /// <summary>What became of one burst.</summary>

@@ -14,7 +14,9 @@ internal sealed class RateCurve(IEnumerable<SweepSummary> points)
 
     /// <summary>The best PSNR in at most so many symbols; null if every point takes more.</summary>
     public double? PsnrDbAt(double symbols) =>
-        _models.Max(curve => Math.Log(symbols) >= curve[^1].LogSymbols ? curve[^1].PsnrDb : Interpolate(curve, Math.Log(symbols)));
+        _models.Max(curve =>
+            Math.Log(symbols) >= curve[^1].LogSymbols ? curve[^1].PsnrDb : Interpolate(curve, Math.Log(symbols))
+        );
 
     /// <summary>The fewest symbols that give a PSNR; null beyond the ends.</summary>
     public double? SymbolsAt(double psnrDb) =>
@@ -26,6 +28,8 @@ internal sealed class RateCurve(IEnumerable<SweepSummary> points)
         curve
             .Zip(curve.Skip(1))
             .Where(pair => x >= pair.First.X && x < pair.Second.X)
-            .Select(pair => (double?)double.Lerp(pair.First.Y, pair.Second.Y, (x - pair.First.X) / (pair.Second.X - pair.First.X)))
+            .Select(pair =>
+                (double?)double.Lerp(pair.First.Y, pair.Second.Y, (x - pair.First.X) / (pair.Second.X - pair.First.X))
+            )
             .FirstOrDefault();
 }

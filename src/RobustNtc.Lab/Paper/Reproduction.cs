@@ -52,7 +52,13 @@ internal sealed class Reproduction
                 .. TestSet
                     .Load(Path.Combine(dataFolder, name), _quick ? quickCount : int.MaxValue, stack)
                     .Split(Parts)
-                    .Select((part, i) => new Trial(part, GridKind.Paper) { Channel = new ChannelSettings { SnrDb = MiddleSnrDb, Seed = i + 1 } }),
+                    .Select(
+                        (part, i) =>
+                            new Trial(part, GridKind.Paper)
+                            {
+                                Channel = new ChannelSettings { SnrDb = MiddleSnrDb, Seed = i + 1 },
+                            }
+                    ),
             ];
     }
 
@@ -75,13 +81,33 @@ internal sealed class Reproduction
     public void Run(CancellationToken stop)
     {
         // Planned first, so that a model that is missing shows at once.
-        PaperModels[] stages = RunsFolder is null ? [PaperModels.First, Models] : [PaperModels.First, PaperModels.Halfway(RunsFolder), Models];
-        Sweep[] training = [.. stages.Select(stage => Plan(_cifar, [MiddleSnrDb], [.. Curve(Scheme.RobustNtc, stage.Fine, Qualities), .. Baselines(stage, 1024)]))];
+        PaperModels[] stages = RunsFolder is null
+            ? [PaperModels.First, Models]
+            : [PaperModels.First, PaperModels.Halfway(RunsFolder), Models];
+        Sweep[] training =
+        [
+            .. stages.Select(stage =>
+                Plan(_cifar, [MiddleSnrDb], [.. Curve(Scheme.RobustNtc, stage.Fine, Qualities), .. Baselines(stage, 1024)])
+            ),
+        ];
 
         Sender[] baselines = Baselines(Models, _quick ? [4, 1024] : [4, 64, 1024]);
-        var cifar = Compare(_cifar, [.. Curve(Scheme.RobustNtc, Models.Fine, Qualities), .. Curve(Scheme.RobustNtc, Models.Coarse, 35, 50, PaperQuality), .. baselines]);
-        var stl = Compare(_stl, [.. Curve(Scheme.RobustNtc, PaperModels.Stl, 40, PaperQuality, 85), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)]);
-        var kodak = Compare(_kodak, [.. Curve(Scheme.RobustNtc, ShippedModels.RealTime, 25, 40, 55), .. Curve(Scheme.BpgLdpc, null, 30, 42, 54)]);
+        var cifar = Compare(
+            _cifar,
+            [
+                .. Curve(Scheme.RobustNtc, Models.Fine, Qualities),
+                .. Curve(Scheme.RobustNtc, Models.Coarse, 35, 50, PaperQuality),
+                .. baselines,
+            ]
+        );
+        var stl = Compare(
+            _stl,
+            [.. Curve(Scheme.RobustNtc, PaperModels.Stl, 40, PaperQuality, 85), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)]
+        );
+        var kodak = Compare(
+            _kodak,
+            [.. Curve(Scheme.RobustNtc, ShippedModels.RealTime, 25, 40, 55), .. Curve(Scheme.BpgLdpc, null, 30, 42, 54)]
+        );
         Save("table-2-side-bits", Claims.SideBits(cifar, stl, kodak));
 
         FollowTraining(stages, training);
@@ -92,11 +118,18 @@ internal sealed class Reproduction
 
     /// <param name="model">Null for a baseline.</param>
     private IEnumerable<Sender> Curve(Scheme scheme, string? model, params double[] qualities) =>
-        qualities.Select(quality => (Sender)(trial =>
-        {
-            trial = trial with { Sending = new SendSettings { Scheme = scheme, Quality = quality } };
-            return model is null ? trial.WithDefaultModel() : WithCached(trial, model);
-        }));
+        qualities.Select(quality =>
+            (Sender)(
+                trial =>
+                {
+                    trial = trial with
+                    {
+                        Sending = new SendSettings { Scheme = scheme, Quality = quality },
+                    };
+                    return model is null ? trial.WithDefaultModel() : WithCached(trial, model);
+                }
+            )
+        );
 
     /// <param name="constellations">MDJCM's.</param>
     private Sender[] Baselines(PaperModels models, params int[] constellations)
@@ -109,7 +142,11 @@ internal sealed class Reproduction
             from qam in constellations
             select new SendSettings { Scheme = scheme, Qam = qam },
         ];
-        return [.. learned.Select(sending => (Sender)(trial => models.ForBaseline(trial with { Sending = sending }))), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)];
+        return
+        [
+            .. learned.Select(sending => (Sender)(trial => models.ForBaseline(trial with { Sending = sending }))),
+            .. Curve(Scheme.BpgLdpc, null, 22, 32, 42),
+        ];
     }
 
     private List<Trial> With(List<Trial> parts, string model) => parts.ConvertAll(part => WithCached(part, model));
@@ -127,7 +164,10 @@ internal sealed class Reproduction
             _cached[name] = model;
         }
 
-        return trial with { Model = (name, model) };
+        return trial with
+        {
+            Model = (name, model),
+        };
     }
 
     /// <summary>Every sender meets the same fades. A trial that an earlier sweep ran is not run again.</summary>
@@ -157,10 +197,16 @@ internal sealed class Reproduction
         List<SweepSummary> summaries = SweepSummary.Of(rows);
         Series[] missingSchemes =
         [
-            .. sweep.Pending().Select(trial => trial.Scheme).Distinct().Select(scheme => new Series($"{scheme}: could not run", [])),
+            .. sweep
+                .Pending()
+                .Select(trial => trial.Scheme)
+                .Distinct()
+                .Select(scheme => new Series($"{scheme}: could not run", [])),
         ];
         string stem = Path.Combine(Folder, $"psnr-{parts[0].Data.Name}");
-        new Figure([.. SweepPlot.Of(summaries).Panels.Select(panel => panel with { Series = [.. panel.Series, .. missingSchemes] })]).Save($"{stem}.{Format}");
+        new Figure([
+            .. SweepPlot.Of(summaries).Panels.Select(panel => panel with { Series = [.. panel.Series, .. missingSchemes] }),
+        ]).Save($"{stem}.{Format}");
         SweepTables.SaveSummary(summaries, $"{stem}.csv");
         return summaries;
     }
@@ -173,7 +219,9 @@ internal sealed class Reproduction
         {
             List<Finding> found = Finding.Pool(Finish($"after {stage.Steps} steps", sweep), all => Claims.Leads(all, _ => true));
             margins.AddRange(found.Where(finding => finding.Value is not null).Select(finding => (stage.Steps, finding)));
-            _findings.AddRange(found.Select(finding => finding with { Measure = $"after {stage.Steps} steps: {finding.Measure}" }));
+            _findings.AddRange(
+                found.Select(finding => finding with { Measure = $"after {stage.Steps} steps: {finding.Measure}" })
+            );
         }
 
         Panel Draw(string claim, string label) =>
@@ -183,9 +231,17 @@ internal sealed class Reproduction
                 label,
                 [
                     .. margins
-                        .Where(margin => margin.Finding.Claim == claim && !margin.Finding.Measure.StartsWith("lead", StringComparison.Ordinal))
-                        .GroupBy(margin => margin.Finding.Measure, margin => new Point(margin.Steps, margin.Finding.Value!.Value, margin.Finding.Ci95))
-                        .Select(curve => new Series(curve.Key.Replace(" at equal symbols (dB)", "", StringComparison.Ordinal), [.. curve])),
+                        .Where(margin =>
+                            margin.Finding.Claim == claim && !margin.Finding.Measure.StartsWith("lead", StringComparison.Ordinal)
+                        )
+                        .GroupBy(
+                            margin => margin.Finding.Measure,
+                            margin => new Point(margin.Steps, margin.Finding.Value!.Value, margin.Finding.Ci95)
+                        )
+                        .Select(curve => new Series(
+                            curve.Key.Replace(" at equal symbols (dB)", "", StringComparison.Ordinal),
+                            [.. curve]
+                        )),
                 ]
             );
         Save("margins", new Figure([Draw(Claims.Ahead, "Lead at equal symbols (dB)"), Draw(Claims.HalfTheSymbols, "Ratio")]));
@@ -204,12 +260,26 @@ internal sealed class Reproduction
         foreach (var (name, scheme, model, snrsDb) in changes)
         {
             Sweep sweep = Plan(_cifar, snrsDb, [.. Curve(scheme, model, Qualities), .. baselines]);
-            _findings.AddRange(Finding.Pool(Finish(name, sweep), all => Claims.OperatingPoints(all).Concat(Claims.Leads(all, _ => true, $"{name}: "))));
+            _findings.AddRange(
+                Finding.Pool(
+                    Finish(name, sweep),
+                    all => Claims.OperatingPoints(all).Concat(Claims.Leads(all, _ => true, $"{name}: "))
+                )
+            );
         }
 
         string[] later = [Models.Fine, Models.Wide, Models.Best];
-        Sender[] earlierAndLater = [.. Curve(Scheme.RobustNtc, PaperModels.First.Fine, PaperQuality), .. later.SelectMany(model => Curve(Scheme.RobustNtc, model, Qualities))];
-        _findings.AddRange(Finding.Pool(Plan(_cifar, [MiddleSnrDb], earlierAndLater).Rows(), all => Claims.Gains(all, PaperModels.First.Fine, later)));
+        Sender[] earlierAndLater =
+        [
+            .. Curve(Scheme.RobustNtc, PaperModels.First.Fine, PaperQuality),
+            .. later.SelectMany(model => Curve(Scheme.RobustNtc, model, Qualities)),
+        ];
+        _findings.AddRange(
+            Finding.Pool(
+                Plan(_cifar, [MiddleSnrDb], earlierAndLater).Rows(),
+                all => Claims.Gains(all, PaperModels.First.Fine, later)
+            )
+        );
     }
 
     /// <summary>What is measured outside the sweeps.</summary>

@@ -63,7 +63,8 @@ internal sealed class CompleteObjective : IObjective
 
     public Tensor Loss(Random random, double progress)
     {
-        int batch = _settings.Batch, side = _settings.CropSide;
+        int batch = _settings.Batch,
+            side = _settings.CropSide;
         Picture[] crops = [.. Enumerable.Range(0, batch).Select(_ => Crop(side, random))];
         TrainingLink[] links = Array.ConvertAll(crops, _ => TrainingLink.Draw(random));
         Tensor y = Latents(crops);
@@ -78,23 +79,35 @@ internal sealed class CompleteObjective : IObjective
         var samples = new FilterSamples(batch, side, side);
         var weights = new float[batch];
         var costs = new double[batch];
-        double[] gains = [.. Enumerable.Range(0, batch).Select(i => LowestGain * Math.Pow(HighestGain / LowestGain, (i + random.NextDouble()) / batch))];
-        Parallel.For(0, batch, Cores.Options(), i =>
-        {
-            Span<float> latents = y.Slice(i), means = meanSlope.Slice(i), raws = rawSlope.Slice(i);
-            using (Patches patches = Send(crops[i], latents, means, raws, links[i]))
+        double[] gains =
+        [
+            .. Enumerable
+                .Range(0, batch)
+                .Select(i => LowestGain * Math.Pow(HighestGain / LowestGain, (i + random.NextDouble()) / batch)),
+        ];
+        Parallel.For(
+            0,
+            batch,
+            Cores.Options(),
+            i =>
             {
-                samples.Take(i, patches, crops[i]);
-            }
+                Span<float> latents = y.Slice(i),
+                    means = meanSlope.Slice(i),
+                    raws = rawSlope.Slice(i);
+                using (Patches patches = Send(crops[i], latents, means, raws, links[i]))
+                {
+                    samples.Take(i, patches, crops[i]);
+                }
 
-            // Dividing by the gain keeps the high qualities from drowning out the low.
-            double cost = PriorCost.Differentiate(latents, means, raws, (float)gains[i]).Total,
-                weight = 1 / Math.Max(gains[i] * side * side, cost / MaxCost) / batch;
-            weights[i] = (float)weight;
-            costs[i] = weight * cost;
-            TensorPrimitives.Multiply(means, weights[i], means);
-            TensorPrimitives.Multiply(raws, weights[i], raws);
-        });
+                // Dividing by the gain keeps the high qualities from drowning out the low.
+                double cost = PriorCost.Differentiate(latents, means, raws, (float)gains[i]).Total,
+                    weight = 1 / Math.Max(gains[i] * side * side, cost / MaxCost) / batch;
+                weights[i] = (float)weight;
+                costs[i] = weight * cost;
+                TensorPrimitives.Multiply(means, weights[i], means);
+                TensorPrimitives.Multiply(raws, weights[i], raws);
+            }
+        );
 
         Tensor slopes = (mean * meanSlope.to(Parameters.Device)).sum().Plus((raw * rawSlope.to(Parameters.Device)).sum()),
             latentCost = slopes.StraightThrough(TensorMath.Number(costs.Sum()).to(Parameters.Device)),
@@ -111,7 +124,8 @@ internal sealed class CompleteObjective : IObjective
                 Tensor y = Latents([picture]),
                     z = _network.Hyperprior.Analyse(y.to(Parameters.Device)).round();
                 var (mean, raw) = _network.Hyperprior.HyperSynthesiseRaw(z);
-                Span<float> means = mean.ToArray(), raws = raw.ToArray();
+                Span<float> means = mean.ToArray(),
+                    raws = raw.ToArray();
                 using Patches patches = Send(picture, y.Slice(0), means, raws, ValidationLink);
                 var samples = new FilterSamples(1, picture.Width, picture.Height);
                 samples.Take(0, patches, picture);
@@ -139,7 +153,12 @@ internal sealed class CompleteObjective : IObjective
     /// <param name="pictures">All of one size.</param>
     private static Tensor Latents(Picture[] pictures)
     {
-        Tensor y = empty(pictures.Length, BlockDct.LatentCount(pictures[0].Height), BlockDct.LatentCount(pictures[0].Width), AllLatents);
+        Tensor y = empty(
+            pictures.Length,
+            BlockDct.LatentCount(pictures[0].Height),
+            BlockDct.LatentCount(pictures[0].Width),
+            AllLatents
+        );
         foreach (var (i, picture) in pictures.Index())
         {
             using Plane latents = FilterBank.Analyse(picture);
@@ -152,7 +171,13 @@ internal sealed class CompleteObjective : IObjective
     private Picture Crop(int side, Random random) =>
         random.NextDouble() < DrawnShare ? Screens.Draw(_data.Crop(side, random), random) : _data.Crop(side, random);
 
-    private Patches Send(Picture picture, ReadOnlySpan<float> y, ReadOnlySpan<float> means, ReadOnlySpan<float> raw, TrainingLink link)
+    private Patches Send(
+        Picture picture,
+        ReadOnlySpan<float> y,
+        ReadOnlySpan<float> means,
+        ReadOnlySpan<float> raw,
+        TrainingLink link
+    )
     {
         var prior = new Prior(y.Length, _sigmas);
         SigmaLevels.Choose(raw, prior.Levels.Span);

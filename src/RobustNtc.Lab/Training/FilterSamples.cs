@@ -17,7 +17,8 @@ internal sealed class FilterSamples
 
     public FilterSamples(int pictures, int width, int height)
     {
-        int rows = BlockDct.LatentCount(height), columns = BlockDct.LatentCount(width);
+        int rows = BlockDct.LatentCount(height),
+            columns = BlockDct.LatentCount(width);
         Tensor PerPatch(int channels) => empty(pictures, Patches.PerBlock * rows, Patches.PerBlock * columns, channels);
         _context = empty(pictures, rows, columns, Patches.ContextChannels);
         _inputs = PerPatch(Patches.Inputs);
@@ -29,7 +30,9 @@ internal sealed class FilterSamples
     {
         using var image = PlanarImage.Of(original);
         patches.Context.Data.Span.CopyTo(_context.Slice(index));
-        Span<float> inputs = _inputs.Slice(index), differences = _differences.Slice(index), errors = _errors.Slice(index);
+        Span<float> inputs = _inputs.Slice(index),
+            differences = _differences.Slice(index),
+            errors = _errors.Slice(index);
         for (int row = 0, first = 0; row < patches.Rows; row++, first += patches.Columns)
         {
             patches.Describe(row, inputs[(first * Patches.Inputs)..]);
@@ -60,6 +63,8 @@ internal sealed class FilterSamples
     {
         Tensor before = _differences.to(network.Parameters.Device),
             after = before - (Filter(network) * _errors.to(before.device));
-        return ((after * after).sum([1, 2, 3]) / (before * before).mean([1, 2, 3]).Plus(leastMse)).sum().Times(1.0 / before.numel());
+        return ((after * after).sum([1, 2, 3]) / (before * before).mean([1, 2, 3]).Plus(leastMse))
+            .sum()
+            .Times(1.0 / before.numel());
     }
 }

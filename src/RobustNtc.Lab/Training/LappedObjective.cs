@@ -31,8 +31,6 @@ internal sealed class LappedObjective : IObjective
     // About 32 dB on photographs.
     private const int DefaultQualityTenths = 400;
 
-    
-
     private const string RmsArray = "coefficient_rms";
 
     private readonly ITrainingSet _data;
@@ -46,7 +44,6 @@ internal sealed class LappedObjective : IObjective
         _settings = settings;
         _rms = checkpoint?.Values(RmsArray, BlockDct.Coefficients) ?? MeasureRms();
         _network = new LappedNetwork(settings.Shape, _rms, settings.Seed, settings.Device);
-        
     }
 
     public ParameterSet Parameters => _network.Parameters;
@@ -163,8 +160,6 @@ internal sealed class LappedObjective : IObjective
         [.. Enumerable.Range(0, count).Select(_ => _data.Crop(_settings.CropSide, random))];
 
     private Tensor Blocks(Picture[] pictures) => BlockTensors.From(pictures).to(Parameters.Device);
-
-    
 
     /// <summary>The root mean square of each DCT coefficient, over 256 crops.</summary>
     private float[] MeasureRms()

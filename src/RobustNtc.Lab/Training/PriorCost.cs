@@ -23,17 +23,25 @@ internal static class PriorCost
     {
         V lowest = Vector512.Create(SigmaLevels.RawValue(0)),
             highest = Vector512.Create(SigmaLevels.RawValue(SigmaLevels.Count - 1));
-        double rate = 0, distortion = 0;
+        double rate = 0,
+            distortion = 0;
         for (int position = 0; position < y.Length / Channels; position++)
         {
-            V rates = default, errors = default;
+            V rates = default,
+                errors = default;
             for (int channel = 0; channel < Channels; channel += V.Count)
             {
                 int i = (position * Channels) + channel,
                     m = (position * MeanChannels) + channel;
-                V residual = (Vector512.Create(y[i..]) - (channel < MeanChannels ? Vector512.Create<float>(means[m..]) : V.Zero)) * gain,
-                    sigma = Vector512.Exp(Vector512.ClampNative(Vector512.Create<float>(raw[i..]), lowest, highest)) * (float)(gain * LappedHyperprior.SigmaMax);
-                V v = sigma * sigma, rho = residual * residual, t = V.One / (v + V.One);
+                V residual =
+                        (Vector512.Create(y[i..]) - (channel < MeanChannels ? Vector512.Create<float>(means[m..]) : V.Zero))
+                        * gain,
+                    sigma =
+                        Vector512.Exp(Vector512.ClampNative(Vector512.Create<float>(raw[i..]), lowest, highest))
+                        * (float)(gain * LappedHyperprior.SigmaMax);
+                V v = sigma * sigma,
+                    rho = residual * residual,
+                    t = V.One / (v + V.One);
                 rates += Vector512.Log(v + V.One) + ((rho - v) * t);
                 errors += (rho + (v * v)) * t * t;
                 (v * t * (v - rho) * t * (V.One + t + t)).CopyTo(raw[i..]);

@@ -18,7 +18,12 @@ internal static class SideFitter
 
     /// <summary>Fits them to the z of new training crops.</summary>
     /// <param name="crop">Makes one of a given side.</param>
-    public static SideCoder Fit(ITransforms transforms, Func<int, Random, Picture> crop, TrainingSettings settings, CancellationToken stop)
+    public static SideCoder Fit(
+        ITransforms transforms,
+        Func<int, Random, Picture> crop,
+        TrainingSettings settings,
+        CancellationToken stop
+    )
     {
         int side = settings.CropSide;
         var random = new Random(settings.Seed);

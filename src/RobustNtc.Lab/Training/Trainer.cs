@@ -86,7 +86,10 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
 
         // Each step seeds its own generator, so a resumed run draws the same batches.
         var random = new Random(unchecked((settings.Seed * 1_000_003) + Step));
-        Tensor loss = objective.Parameters.Tape.Differentiate(() => objective.Loss(random, Step / (double)settings.Steps), Gemm.Fast);
+        Tensor loss = objective.Parameters.Tape.Differentiate(
+            () => objective.Loss(random, Step / (double)settings.Steps),
+            Gemm.Fast
+        );
         float value = loss.ToArray()[0],
             norm = (float)_optimiser.GradientNorm();
         StopUnlessFinite(value + norm);

@@ -32,7 +32,11 @@ internal sealed record TrainingLink(Scheme Scheme, double Quality, double SnrDb,
         // The schemes take nothing from the model but its quantiser library, which all real-time models share.
         Model model = Model.RealTime;
         var scheme = (NtcScheme)SchemeTable.CreateEncoder(Scheme, new SchemeResources(model, FfmpegHevc.Instance));
-        var link = new PaperLink(model, new SendSettings { Scheme = Scheme, Quality = Quality }, new ChannelSettings { SnrDb = SnrDb, Seed = Seed });
+        var link = new PaperLink(
+            model,
+            new SendSettings { Scheme = Scheme, Quality = Quality },
+            new ChannelSettings { SnrDb = SnrDb, Seed = Seed }
+        );
         var estimate = new LatentEstimate(picture.Prior);
         try
         {

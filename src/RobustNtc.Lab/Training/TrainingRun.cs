@@ -39,13 +39,15 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         OutputGuard.Current?.AddResumed(CheckpointPath);
         TensorArchive? checkpoint = File.Exists(CheckpointPath) ? Trainer.ReadCheckpoint(CheckpointPath, settings.Recipe) : null;
         TorchRuntime.Start(Threads);
-        
+
         // The tiled presets are for thumbnails of whole scenes, which have far more detail to a pixel than a large photograph.
         PhotoLimits limits = settings.Swin is { IsTiled: true } ? new(LongestSide: 4 * settings.CropSide) : new();
         ITrainingSet data =
             BinaryDataSet.FindTraining(dataFolder, settings.CropSide)
             ?? (ITrainingSet)new PhotoSet(dataFolder, settings.CropSide, Refused, stop, limits);
-        Status($"{data.TrainingPictures} pictures for training and {data.Validation.Count} for validation{(settings.Device?.type == DeviceType.CUDA ? ", on the GPU" : "")}");
+        Status(
+            $"{data.TrainingPictures} pictures for training and {data.Validation.Count} for validation{(settings.Device?.type == DeviceType.CUDA ? ", on the GPU" : "")}"
+        );
         using IObjective objective = settings switch
         {
             { Swin: { } shape, Baseline: { } baseline } => new BaselineObjective(data, settings, shape, baseline),

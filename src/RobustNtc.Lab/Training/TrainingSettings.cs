@@ -76,8 +76,6 @@ internal sealed record TrainingSettings
             }
         }
 
-        
-
         int unit = Swin?.Padded(1) ?? LappedShape.PixelsPerSide;
         if (CropSide > 512 || CropSide % unit != 0)
         {
@@ -104,7 +102,9 @@ internal sealed record TrainingSettings
             LappedShape trained = LappedShape.Read(Start);
             if (trained.HyperWidth != Shape.HyperWidth)
             {
-                throw new ArgumentException($"the model to start from has a hyperprior of width {trained.HyperWidth}, which cannot change");
+                throw new ArgumentException(
+                    $"the model to start from has a hyperprior of width {trained.HyperWidth}, which cannot change"
+                );
             }
 
             if (trained.Width > Shape.Width || trained.Blocks > Shape.Blocks)

@@ -66,7 +66,11 @@ internal sealed class ErrorEstimator
         if (_factor is not { } factor)
         {
             // A complete model drops nothing, and the scale of its latents is known.
-            return FilterGain * Math.Pow(FilterBank.GreyLevelsPerUnit, 2) * unknown / LappedShape.AllLatents / prior.Map!.Positions;
+            return FilterGain
+                * Math.Pow(FilterBank.GreyLevelsPerUnit, 2)
+                * unknown
+                / LappedShape.AllLatents
+                / prior.Map!.Positions;
         }
 
         double detail = prior.Histogram().Zip(prior.Sigmas, (count, sigma) => count * Math.Min(1.0, sigma * sigma)).Sum();

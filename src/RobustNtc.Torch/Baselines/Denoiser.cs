@@ -17,7 +17,6 @@ internal sealed class Denoiser(ParameterSet parameters, int channels)
         Taps = 5,
         Features = 5;
 
-    
     private readonly ((Tensor Weight, Tensor Bias)[] Convolutions, Linear Head)[] _stages =
     [
         .. Enumerable

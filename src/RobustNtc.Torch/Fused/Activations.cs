@@ -82,5 +82,6 @@ internal static unsafe class Activations
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static V Horner(V sum, V x, float coefficient) => Vector512.MultiplyAddEstimate(sum, x, Vector512.Create(coefficient));
+    private static V Horner(V sum, V x, float coefficient) =>
+        Vector512.MultiplyAddEstimate(sum, x, Vector512.Create(coefficient));
 }

@@ -31,8 +31,13 @@ internal static unsafe class Depthwise
                 V* sums = (V*)dWeights[3 * (near - row + 1)];
                 for (nint v = 0; v < vectors; v++)
                 {
-                    V* from = (V*)x[near * columns] + v, gradient = (V*)dy[row * columns] + v;
-                    V left = default, middle = default, right = default, previous = default, previousGradient = default;
+                    V* from = (V*)x[near * columns] + v,
+                        gradient = (V*)dy[row * columns] + v;
+                    V left = default,
+                        middle = default,
+                        right = default,
+                        previous = default,
+                        previousGradient = default;
                     for (nint i = 0, end = columns * vectors; i < end; i += vectors)
                     {
                         left = Vector512.MultiplyAddEstimate(previous, gradient[i], left);
@@ -58,9 +63,13 @@ internal static unsafe class Depthwise
             int tap = 3 * (near - row + 1);
             for (nint v = 0; v < vectors; v++)
             {
-                V* from = (V*)x[near * columns] + v, to = (V*)y[row * columns] + v;
-                V left = ((V*)weights[tap])[v], middle = ((V*)weights[tap + 1])[v], right = ((V*)weights[tap + 2])[v];
-                V previous = default, current = from[0];
+                V* from = (V*)x[near * columns] + v,
+                    to = (V*)y[row * columns] + v;
+                V left = ((V*)weights[tap])[v],
+                    middle = ((V*)weights[tap + 1])[v],
+                    right = ((V*)weights[tap + 2])[v];
+                V previous = default,
+                    current = from[0];
                 for (nint i = 0, last = (columns - 1) * vectors; i <= last; i += vectors)
                 {
                     V next = i < last ? from[i + vectors] : default;

@@ -96,7 +96,14 @@ internal sealed unsafe class FusedSwinBlock : IDisposable
                         ReadOnlySpan<int> positions = block.Load(chunk * perChunk, saved.Tokens, input);
                         RowMath.Gather(dy, positions, block._gradient);
                         block.MlpBackward(weights, back, saved, d, wide.RowRange(0, saved.Tokens));
-                        block.AttentionBackward(chunk * perChunk, weights, back, saved, d, new Matrix(wide.Data, saved.Tokens, 3 * width));
+                        block.AttentionBackward(
+                            chunk * perChunk,
+                            weights,
+                            back,
+                            saved,
+                            d,
+                            new Matrix(wide.Data, saved.Tokens, 3 * width)
+                        );
                         RowMath.Scatter(block._gradient, positions, dInput);
                     }
                 }
@@ -146,7 +153,12 @@ internal sealed unsafe class FusedSwinBlock : IDisposable
         Dense(normed, weights.QueryKeyValue, saved.QueryKeyValue);
         for (int i = 0; i < saved.Tokens / _windows.Tokens; i++)
         {
-            _attention.Forward(Window(saved.QueryKeyValue, i), weights.PositionBias, Mask(firstWindow + i), Window(saved.Attended, i));
+            _attention.Forward(
+                Window(saved.QueryKeyValue, i),
+                weights.PositionBias,
+                Mask(firstWindow + i),
+                Window(saved.Attended, i)
+            );
         }
 
         AddBranch(saved.Attended, weights.Project);
@@ -190,7 +202,14 @@ internal sealed unsafe class FusedSwinBlock : IDisposable
         for (int i = 0; i < saved.Tokens / _windows.Tokens; i++)
         {
             Matrix qkv = Window(saved.QueryKeyValue, i);
-            _attention.Backward(qkv, weights.PositionBias, Mask(firstWindow + i), Window(spare, i), Window(dQkv, i), d.PositionBias);
+            _attention.Backward(
+                qkv,
+                weights.PositionBias,
+                Mask(firstWindow + i),
+                Window(spare, i),
+                Window(dQkv, i),
+                d.PositionBias
+            );
         }
 
         RowNorm.Forward(input, weights.AttentionNorm, spare);

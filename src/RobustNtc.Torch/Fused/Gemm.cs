@@ -52,7 +52,12 @@ internal sealed unsafe class Gemm
                 }
 
                 b.RowRange(from, panel.Rows).ColumnRange(first, columns).CopyTo(panel);
-                Sweep<Floats>(a.ColumnRange(from, panel.Rows), panel, new Target(c.ColumnRange(first, columns), accumulate || from > 0), edge);
+                Sweep<Floats>(
+                    a.ColumnRange(from, panel.Rows),
+                    panel,
+                    new Target(c.ColumnRange(first, columns), accumulate || from > 0),
+                    edge
+                );
             }
         }
     }
@@ -68,7 +73,8 @@ internal sealed unsafe class Gemm
             {
                 int depth = Math.Min(2 * PanelRows, b.Rows - from),
                     pairs = (depth + 1) / 2;
-                Matrix left = a.ColumnStride == 1 ? new Matrix(integers, a.Rows, pairs) : new Matrix(integers, pairs, a.Rows).Transposed;
+                Matrix left =
+                    a.ColumnStride == 1 ? new Matrix(integers, a.Rows, pairs) : new Matrix(integers, pairs, a.Rows).Transposed;
                 if (a.ColumnStride == 1)
                 {
                     ShortPacking.ByRow(a.ColumnRange(from, depth), left, rowScales);

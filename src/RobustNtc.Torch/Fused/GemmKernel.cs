@@ -55,7 +55,12 @@ internal static unsafe class GemmKernel
             rows = Math.Min(height, left);
             Matrix c = target.C.RowRange(row, rows);
             bool whole = rows == height && c.Columns == panel.Columns;
-            var tile = new Target(whole ? c : new Matrix(edge, rows, c.Columns, panel.Columns), target.Accumulate, target.RowScales + row, target.ColumnScales);
+            var tile = new Target(
+                whole ? c : new Matrix(edge, rows, c.Columns, panel.Columns),
+                target.Accumulate,
+                target.RowScales + row,
+                target.ColumnScales
+            );
             if (!whole && target.Accumulate)
             {
                 c.CopyTo(tile.C);
@@ -86,13 +91,36 @@ internal static unsafe class GemmKernel
     {
         // Rows past the last repeat it, and their sums are not used.
         int last = a.Rows - 1;
-        float* x0 = a.Data, x1 = a[Math.Min(1, last)], x2 = a[Math.Min(2, last)], x3 = a[Math.Min(3, last)], x4 = a[Math.Min(4, last)], x5 = a[last];
-        V a0 = default, a1 = default, a2 = default, a3 = default;
-        V b0 = default, b1 = default, b2 = default, b3 = default;
-        V c0 = default, c1 = default, c2 = default, c3 = default;
-        V d0 = default, d1 = default, d2 = default, d3 = default;
-        V e0 = default, e1 = default, e2 = default, e3 = default;
-        V f0 = default, f1 = default, f2 = default, f3 = default;
+        float* x0 = a.Data,
+            x1 = a[Math.Min(1, last)],
+            x2 = a[Math.Min(2, last)],
+            x3 = a[Math.Min(3, last)],
+            x4 = a[Math.Min(4, last)],
+            x5 = a[last];
+        V a0 = default,
+            a1 = default,
+            a2 = default,
+            a3 = default;
+        V b0 = default,
+            b1 = default,
+            b2 = default,
+            b3 = default;
+        V c0 = default,
+            c1 = default,
+            c2 = default,
+            c3 = default;
+        V d0 = default,
+            d1 = default,
+            d2 = default,
+            d3 = default;
+        V e0 = default,
+            e1 = default,
+            e2 = default,
+            e3 = default;
+        V f0 = default,
+            f1 = default,
+            f2 = default,
+            f3 = default;
         V* end = w + (a.Columns * TVectors.Value);
         for (nint at = 0, step = a.ColumnStride; w < end; at += step, w += TVectors.Value)
         {

@@ -30,10 +30,12 @@ internal readonly unsafe struct Matrix(float* data, int rows, int columns, nint 
     public static Matrix Of(Tensor tensor)
     {
         int width = (int)tensor.shape[^1];
-        return new Matrix((float*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(tensor.bytes)), (int)(tensor.numel() / width), width);
+        return new Matrix(
+            (float*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(tensor.bytes)),
+            (int)(tensor.numel() / width),
+            width
+        );
     }
-
-    
 
     public Matrix RowRange(int first, int count) => new(this[first], count, columns, rowStride, columnStride);
 
@@ -46,8 +48,11 @@ internal readonly unsafe struct Matrix(float* data, int rows, int columns, nint 
         {
             // Rows that follow one another at both ends go as one.
             bool joined = rowStride == columns && destination.RowStride == columns;
-            nint count = joined ? (nint)rows * columns : columns, fromStep = rowStride, toStep = destination.RowStride;
-            float* from = data, to = destination.Data;
+            nint count = joined ? (nint)rows * columns : columns,
+                fromStep = rowStride,
+                toStep = destination.RowStride;
+            float* from = data,
+                to = destination.Data;
             for (nint left = joined ? 1 : rows; left > 0; left--, from += fromStep, to += toStep)
             {
                 RowMath.Copy(from, to, count);
@@ -82,8 +87,14 @@ internal readonly unsafe struct Matrix(float* data, int rows, int columns, nint 
                 to = destination.Data + row;
             for (float* end = from + source.Columns; from < end; from += 4, to += 4 * across)
             {
-                Vector128<float> a = Vector128.Load(from), b = Vector128.Load(from + down), c = Vector128.Load(from + (2 * down)), d = Vector128.Load(from + (3 * down));
-                Vector128<float> lowAb = Sse.UnpackLow(a, b), lowCd = Sse.UnpackLow(c, d), highAb = Sse.UnpackHigh(a, b), highCd = Sse.UnpackHigh(c, d);
+                Vector128<float> a = Vector128.Load(from),
+                    b = Vector128.Load(from + down),
+                    c = Vector128.Load(from + (2 * down)),
+                    d = Vector128.Load(from + (3 * down));
+                Vector128<float> lowAb = Sse.UnpackLow(a, b),
+                    lowCd = Sse.UnpackLow(c, d),
+                    highAb = Sse.UnpackHigh(a, b),
+                    highCd = Sse.UnpackHigh(c, d);
                 Sse.MoveLowToHigh(lowAb, lowCd).Store(to);
                 Sse.MoveHighToLow(lowCd, lowAb).Store(to + across);
                 Sse.MoveLowToHigh(highAb, highCd).Store(to + (2 * across));

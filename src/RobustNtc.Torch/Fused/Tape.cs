@@ -37,7 +37,11 @@ internal sealed class Tape
                 if (output.grad() is { } gradient)
                 {
                     var wanted = inputs.Zip(backward(gradient.contiguous())).Where(pair => pair.First.requires_grad).ToList();
-                    autograd.backward(wanted.ConvertAll(pair => pair.First), wanted.ConvertAll(pair => pair.Second!), retain_graph: true);
+                    autograd.backward(
+                        wanted.ConvertAll(pair => pair.First),
+                        wanted.ConvertAll(pair => pair.Second!),
+                        retain_graph: true
+                    );
                 }
             }
 

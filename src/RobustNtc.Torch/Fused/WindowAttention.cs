@@ -41,8 +41,6 @@ internal sealed unsafe class WindowAttention
         _product = scratch.Take(tokens, RowMath.Lanes(_headWidth));
     }
 
-    
-
     /// <param name="qkv">[token, Q K V].</param>
     /// <param name="mask">Added to every head's scores.</param>
     public void Forward(Matrix qkv, Matrix bias, Matrix mask, Matrix output)

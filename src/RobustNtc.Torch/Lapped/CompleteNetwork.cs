@@ -57,7 +57,8 @@ internal sealed class CompleteNetwork : IDisposable
         Tensor own = _input.Forward(inputs),
             shared = _context.Forward(context);
         long[] blocks = shared.shape;
-        Tensor hidden = own.reshape(blocks[0], blocks[1], Patches.PerBlock, blocks[2], Patches.PerBlock, -1).Plus(shared.unsqueeze(2).unsqueeze(4));
+        Tensor hidden = own.reshape(blocks[0], blocks[1], Patches.PerBlock, blocks[2], Patches.PerBlock, -1)
+            .Plus(shared.unsqueeze(2).unsqueeze(4));
         return _output.Forward(_blocks.Forward(hidden.reshape(own.shape)));
     }
 

@@ -24,7 +24,11 @@ internal static class LappedBasis
 
     /// <summary>Weights [tap, latent, coefficient]; the taps are the four latents around a block, row by row.</summary>
     public static float[] Synthesis(int latents) =>
-        Fill(latents, BoundaryFilter.Of(1 / Math.Sqrt(2)), (tap, c, l) => ((((3 - tap) * latents) + l) * BlockDct.Coefficients) + c);
+        Fill(
+            latents,
+            BoundaryFilter.Of(1 / Math.Sqrt(2)),
+            (tap, c, l) => ((((3 - tap) * latents) + l) * BlockDct.Coefficients) + c
+        );
 
     /// <summary>
     /// Coefficients by falling expected energy: the three DC terms first, and chroma at about half luma's bandwidth.

@@ -37,7 +37,7 @@ internal sealed class LappedHyperprior
         _analysisCoarse,
         _synthesisCoarse,
         _synthesisFine;
-    
+
     // A complete model has none: its σ is σ_max·e^raw, with no bound.
     private readonly Tensor? _logBeta;
 

@@ -39,7 +39,12 @@ internal sealed class ResidualStack
         {
             if (_tape.Takes(x))
             {
-                x = FusedResidualBlock.Apply(_tape, x, cat([depthwise.flatten(), .. expand.Flat, .. reduce.Flat], 0), (float)_bound);
+                x = FusedResidualBlock.Apply(
+                    _tape,
+                    x,
+                    cat([depthwise.flatten(), .. expand.Flat, .. reduce.Flat], 0),
+                    (float)_bound
+                );
                 continue;
             }
 

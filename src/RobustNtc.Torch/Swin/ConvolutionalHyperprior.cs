@@ -88,8 +88,9 @@ internal sealed class ConvolutionalHyperprior
 
         public Tensor Down(Tensor x) => TryFused(_down, x) ?? Convolve(x, 2);
 
-        public Tensor Up(Tensor x) => TryFused(_up, x) ?? nn
-                .functional.conv_transpose2d(
+        public Tensor Up(Tensor x) =>
+            TryFused(_up, x)
+            ?? nn.functional.conv_transpose2d(
                     x.permute(0, 3, 1, 2),
                     Kernel(x).transpose(0, 1).contiguous(),
                     _bias.to(x.dtype),

@@ -77,7 +77,10 @@ internal sealed class SwinBlock
     private Tensor Flatten()
     {
         Tensor bias = Rearrange.Widen(PositionBias().mT.unsqueeze(0), RowMath.Lanes(_window * _window));
-        return cat([.. _attentionNorm.Flat, .. _mlpNorm.Flat, .. _queryKeyValue.Flat, .. _project.Flat, .. _mlp.Flat, bias.flatten()], 0);
+        return cat(
+            [.. _attentionNorm.Flat, .. _mlpNorm.Flat, .. _queryKeyValue.Flat, .. _project.Flat, .. _mlp.Flat, bias.flatten()],
+            0
+        );
     }
 
     /// <summary>The block from libtorch's operations, for a GPU.</summary>

@@ -9,8 +9,6 @@ namespace RobustNtc.Torch.Swin;
 /// <summary>The paper's Robust-NTC network: Swin transforms, the convolutional hyperprior and the refinement MLP.</summary>
 internal sealed class SwinNetwork
 {
-    
-
     // The table of σ levels spans −12 to 3.9. This map makes it span raw outputs of −6 to 15, as σ nears σ_max only slowly.
     private const double LevelScale = 0.75,
         LevelShift = -7.5;

@@ -67,7 +67,10 @@ internal sealed record SwinShape(
         }
 
         return double.TryParse(text, CultureInfo.InvariantCulture, out double bound) && bound is >= 1 and <= HighestSigmaMax
-            ? shape with { SigmaMax = bound }
+            ? shape with
+            {
+                SigmaMax = bound,
+            }
             : throw new InvalidDataException("its σ_max is out of range");
     }
 

@@ -18,7 +18,10 @@ internal sealed class SwinWidening(TensorArchive model, SwinShape from, SwinShap
     private readonly int _copies = to.Width / from.Width;
 
     public static bool Fits(SwinShape from, SwinShape to) =>
-        to.Width % from.Width == 0 && to.Width <= 4 * from.Width && to.Window <= from.Window && to.Depths.SkipLast(1).SequenceEqual(from.Depths);
+        to.Width % from.Width == 0
+        && to.Width <= 4 * from.Width
+        && to.Window <= from.Window
+        && to.Depths.SkipLast(1).SequenceEqual(from.Depths);
 
     public static void Apply(TensorArchive model, SwinShape from, ParameterSet parameters, SwinShape to)
     {
@@ -37,8 +40,7 @@ internal sealed class SwinWidening(TensorArchive model, SwinShape from, SwinShap
     }
 
     /// <summary>Repeats each run of so many channels along the last axis.</summary>
-    private Tensor Repeat(Tensor x, long run) =>
-        x.reshape(-1, 1, run).expand(-1, _copies, run).reshape([.. x.shape[..^1], -1]);
+    private Tensor Repeat(Tensor x, long run) => x.reshape(-1, 1, run).expand(-1, _copies, run).reshape([.. x.shape[..^1], -1]);
 
     /// <summary>The same for a layer's inputs, whose copies share its weight.</summary>
     private Tensor Share(Tensor weight, long run) => Repeat(weight.mT, run).mT.Times(1.0 / _copies);

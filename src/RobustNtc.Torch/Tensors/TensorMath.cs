@@ -23,7 +23,7 @@ internal static class TensorMath
 
     public static Tensor FromArray(float[] values, params long[] shape) => tensor(values).reshape(shape).clone();
 
-    public static float[] ToArray(this Tensor x) 
+    public static float[] ToArray(this Tensor x)
     {
         using Tensor values = x.detach().cpu().contiguous().alias();
         return values.dtype == ScalarType.Float32

@@ -50,7 +50,12 @@ public class CompleteTests
     public void Flat_areas_come_back_exactly_from_the_side_information_alone()
     {
         // Bars 128 pixels wide, of which the last is noise.
-        byte[][] colours = [[255, 0, 0], [13, 200, 77], [128, 128, 128]];
+        byte[][] colours =
+        [
+            [255, 0, 0],
+            [13, 200, 77],
+            [128, 128, 128],
+        ];
         var rgb = new byte[3 * 512 * 64];
         new Random(1).NextBytes(rgb);
         for (int i = 0; i < 512 * 64; i++)
@@ -68,7 +73,10 @@ public class CompleteTests
         Assert.Equal(side.Length, side.Position);
         using var image = FilterBank.Synthesise(prior.Means, Whole(y.Positions), y.Columns);
         byte[] back = image.ToPicture(512, 64).Rgb.ToArray();
-        Assert.All(colours.Index(), bar => Assert.Equal(bar.Item, back.AsSpan(3 * ((40 * 512) + (128 * bar.Index) + 64), 3).ToArray()));
+        Assert.All(
+            colours.Index(),
+            bar => Assert.Equal(bar.Item, back.AsSpan(3 * ((40 * 512) + (128 * bar.Index) + 64), 3).ToArray())
+        );
     }
 
     [Fact]
@@ -88,7 +96,10 @@ public class CompleteTests
     [Fact]
     public void A_pattern_that_the_prior_misses_still_arrives()
     {
-        byte[] rgb = [.. Enumerable.Range(0, 64 * 64).SelectMany(i => (i + (i / 64)) % 2 == 0 ? new byte[] { 0, 220, 30 } : [240, 10, 200])];
+        byte[] rgb =
+        [
+            .. Enumerable.Range(0, 64 * 64).SelectMany(i => (i + (i / 64)) % 2 == 0 ? new byte[] { 0, 220, 30 } : [240, 10, 200]),
+        ];
         var link = new LoopbackLink
         {
             Model = Untrained(),
@@ -105,7 +116,11 @@ public class CompleteTests
         using (no_grad())
         {
             using var random = new Generator(1);
-            foreach (Parameter parameter in network.Parameters.Trainable.Where(p => p.Name.StartsWith("filter.", StringComparison.Ordinal)))
+            foreach (
+                Parameter parameter in network.Parameters.Trainable.Where(p =>
+                    p.Name.StartsWith("filter.", StringComparison.Ordinal)
+                )
+            )
             {
                 parameter.Value.sub_(randn(parameter.Value.shape, generator: random).Times(0.05));
             }
@@ -142,9 +157,13 @@ public class CompleteTests
     public void The_priors_gradients_are_the_slopes_of_its_cost()
     {
         var random = new Random(1);
-        float[] Draw(int count, float centre, float spread) => [.. Enumerable.Range(0, count).Select(_ => centre + (spread * (random.NextSingle() - 0.5f)))];
-        float[] y = Draw(Channels, 0, 8), means = Draw(LappedShape.MeanChannels, 0, 2), raw = Draw(Channels, -4.5f, 3);
-        float[] meanSlopes = [.. means], rawSlopes = [.. raw];
+        float[] Draw(int count, float centre, float spread) =>
+            [.. Enumerable.Range(0, count).Select(_ => centre + (spread * (random.NextSingle() - 0.5f)))];
+        float[] y = Draw(Channels, 0, 8),
+            means = Draw(LappedShape.MeanChannels, 0, 2),
+            raw = Draw(Channels, -4.5f, 3);
+        float[] meanSlopes = [.. means],
+            rawSlopes = [.. raw];
         PriorCost.Differentiate(y, meanSlopes, rawSlopes, 0.7f);
         for (int i = 0; i < means.Length; i += 7)
         {
@@ -184,5 +203,6 @@ public class CompleteTests
         return Model.Read(new MemoryStream(archive.ToBytes()));
     }
 
-    private static LatentMap Whole(int positions) => new([.. Enumerable.Repeat((1UL << (Channels / LatentMap.Group)) - 1, positions)]);
+    private static LatentMap Whole(int positions) =>
+        new([.. Enumerable.Repeat((1UL << (Channels / LatentMap.Group)) - 1, positions)]);
 }

@@ -32,9 +32,17 @@ public class FusedTests
     [InlineData(64, 8, 8, 16, true, 2)]
     [InlineData(64, 8, 8, 8, false, 1)]
     [InlineData(192, 6, 12, 18, true, 2)]
-    public void A_Swin_block_has_libtorchs_output_and_gradients(int width, int window, int rows, int columns, bool shifted, int cores) =>
+    public void A_Swin_block_has_libtorchs_output_and_gradients(
+        int width,
+        int window,
+        int rows,
+        int columns,
+        bool shifted,
+        int cores
+    ) =>
         Compare(
-            parameters => new SwinBlock(parameters, "block", width, window, shifted ? Windowing.Shifted : Windowing.Aligned).Forward,
+            parameters =>
+                new SwinBlock(parameters, "block", width, window, shifted ? Windowing.Shifted : Windowing.Aligned).Forward,
             [2, rows, columns, width],
             cores
         );

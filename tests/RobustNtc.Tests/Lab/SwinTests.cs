@@ -103,7 +103,11 @@ public class SwinTests(ITestOutputHelper output) : Tool
         var network = new SwinNetwork(shape, parameters);
         Picture card = TestCard.Draw(96, 96);
         double PsnrDb() =>
-            TorchRuntime.Infer(() => card.PsnrDb(shape.ToPicture(network.Transform.Synthesise(network.Transform.Analyse(shape.ToPixels(card))), 96, 96)));
+            TorchRuntime.Infer(() =>
+                card.PsnrDb(
+                    shape.ToPicture(network.Transform.Synthesise(network.Transform.Analyse(shape.ToPixels(card))), 96, 96)
+                )
+            );
         double before = PsnrDb();
         network.WarmStart(ShippedModels.Load(ShippedModels.Fine).Archive);
         output.WriteLine($"{before} {PsnrDb()}");

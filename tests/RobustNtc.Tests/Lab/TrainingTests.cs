@@ -37,7 +37,7 @@ public class TrainingTests : Tool
         TorchRuntime.Start(threads: 1);
         LappedShape shape = LappedShape.Read(Model.RealTime.Archive);
         var photos = new PhotoSet(At("photos"), 64, Assert.Fail, default);
-        using var same = new LappedObjective(photos, Small with { Shape = shape, }, null);
+        using var same = new LappedObjective(photos, Small with { Shape = shape }, null);
         using var grown = new LappedObjective(
             photos,
             Small with
@@ -58,13 +58,24 @@ public class TrainingTests : Tool
     [Fact]
     public void A_complete_model_learns_and_crosses_the_link()
     {
-        const string Train = "train ~photos --preset complete --batch 2 --crop 64 --threads 1 --steps 20 --learning-rate 0.02 --checkpoint-every 5";
+        const string Train =
+            "train ~photos --preset complete --batch 2 --crop 64 --threads 1 --steps 20 --learning-rate 0.02 --checkpoint-every 5";
         Run($"{Train} --out ~run").Finished();
-        double[] rates = [.. File.ReadLines(At("run/loss.csv")).Skip(1).Select(row => double.Parse(row.Split(',')[3], CultureInfo.InvariantCulture))];
+        double[] rates =
+        [
+            .. File.ReadLines(At("run/loss.csv"))
+                .Skip(1)
+                .Select(row => double.Parse(row.Split(',')[3], CultureInfo.InvariantCulture)),
+        ];
         Assert.InRange(rates[^1], 0, 0.99 * rates[0]);
         Assert.All(
             ["robust-ntc", "coded", "hybrid"],
-            scheme => Assert.InRange(Run($"loopback ~card.png --model ~run/model.rntc --scheme {scheme} --quality 60").Finished().Psnr, 27, 100)
+            scheme =>
+                Assert.InRange(
+                    Run($"loopback ~card.png --model ~run/model.rntc --scheme {scheme} --quality 60").Finished().Psnr,
+                    27,
+                    100
+                )
         );
         Run("train ~photos --from ~run/model.rntc --out ~other").Refused(2, "is of the kind 'complete'");
     }
