@@ -24,7 +24,7 @@ internal sealed unsafe class Gemm
     public static Gemm Exact { get; } = new(integers: false);
 
     /// <summary>
-    /// For training: in 16-bit integers where that is faster, with an error 70 dB below the product. They multiply about as fast as
+    /// For training: in 16-bit integers where that is faster, with an error over 60 dB below the product. They multiply about as fast as
     /// bfloat16, for which .NET has no instruction, and need only AVX2.
     /// </summary>
     public static Gemm Fast { get; } = new(integers: Avx2.IsSupported);
