@@ -33,6 +33,15 @@ to10k cifar10-e2e-qam-5 cifar10-e2e-qam-10 --scheme e2e-qam --snr 5
 to10k cifar10-e2e-qam-15 cifar10-e2e-qam-10 --scheme e2e-qam --snr 15
 family cifar10-mdjcm --scheme mdjcm
 
-# shellcheck disable=SC2086
-rntc train "$data/photos" --preset stl10 --from "$runs/cifar10-128-9k/model.rntc" --batch 4 --steps 500 --learning-rate 0.0005 \
-    --out "$runs/stl10-128" $extra
+# The STL-10 network, on crops of the photographs.
+stl() {
+    name=$1 from=$2
+    shift 2
+    # shellcheck disable=SC2086
+    [ -e "$runs/$name/model.rntc" ] ||
+        rntc train "$data/photos" --preset stl10 --from "$runs/$from/model.rntc" --out "$runs/$name" "$@" $extra
+    [ -e "$runs/$name/model.rntc" ]
+}
+
+stl stl10-128-500 cifar10-128-9k --batch 4 --steps 500 --learning-rate 0.0005
+stl stl10-128 stl10-128-500 --batch 6 --steps 900 --learning-rate 0.001 --seed 2

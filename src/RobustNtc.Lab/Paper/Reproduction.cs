@@ -30,7 +30,8 @@ internal sealed class Reproduction
     private const int Parts = 5;
 
     private static readonly PaperModels Models = PaperModels.Final;
-    private static readonly double[] Qualities = [35, 50, PaperQuality, 80, 100];
+    private static readonly double[] Qualities = [35, 50, PaperQuality, 80, 100],
+StlQualities = [10, 25, 45, PaperQuality, 85];
 
     private readonly List<Trial> _cifar,
         _stl,
@@ -78,7 +79,9 @@ internal sealed class Reproduction
     /// <summary>Runs a sweep's pending trials, under a title.</summary>
     public required Action<string, Sweep> RunSweep { get; init; }
 
-    public void Run(CancellationToken stop)
+    private IEnumerable<Sender> StlBaseline => Curve(Scheme.BpgLdpc, null, 22, 32, 42);
+
+public void Run(CancellationToken stop)
     {
         // Planned first, so that a model that is missing shows at once.
         PaperModels[] stages = RunsFolder is null
@@ -102,7 +105,7 @@ internal sealed class Reproduction
         );
         var stl = Compare(
             _stl,
-            [.. Curve(Scheme.RobustNtc, PaperModels.Stl, 40, PaperQuality, 85), .. Curve(Scheme.BpgLdpc, null, 22, 32, 42)]
+            [.. Curve(Scheme.RobustNtc, PaperModels.Stl, StlQualities), .. StlBaseline]
         );
         var kodak = Compare(
             _kodak,
@@ -112,6 +115,7 @@ internal sealed class Reproduction
 
         FollowTraining(stages, training);
         SeekCauses(baselines);
+SeekStlCauses();
         RunSingleFigures(stop);
         Csv.Save(Path.Combine(Folder, "claims.csv"), _findings.Select(Csv.Fields));
     }
@@ -280,6 +284,27 @@ internal sealed class Reproduction
                 all => Claims.Gains(all, PaperModels.First.Fine, later)
             )
         );
+    }
+
+    /// <summary>Changes the training, the link, and the network for one that has finished learning.</summary>
+    private void SeekStlCauses()
+    {
+        List<(string Name, Scheme Scheme, string Model)> changes =
+        [
+            ("hybrid", Scheme.Hybrid, PaperModels.Stl),
+            ("real-time model", Scheme.RobustNtc, ShippedModels.RealTime),
+            ("real-time model and hybrid", Scheme.Hybrid, ShippedModels.RealTime),
+        ];
+        if (RunsFolder is not null)
+        {
+            changes.Add(("after 500 steps", Scheme.RobustNtc, Path.Combine(RunsFolder, $"{PaperModels.Stl}-500", "model.rntc")));
+        }
+
+        foreach (var (name, scheme, model) in changes)
+        {
+            Sweep sweep = Plan(_stl, [MiddleSnrDb], [.. Curve(scheme, model, StlQualities), .. StlBaseline]);
+            _findings.AddRange(Finding.Pool(Finish($"STL-10, {name}", sweep), all => Claims.Leads(all, _ => true, $"{name}: ")));
+        }
     }
 
     /// <summary>What is measured outside the sweeps.</summary>
