@@ -9,8 +9,9 @@ namespace RobustNtc.Codec.Entropy;
 /// </summary>
 internal sealed class StepQuantiser
 {
+    /// <summary>Under <c>hybrid</c>, the coarsest step codes nothing at any σ that a model can give.</summary>
     public const float FinestStep = 0.25f,
-        CoarsestStep = 2048;
+        CoarsestStep = 16_384;
 
     /// <param name="lowestRatio">A latent with σ/step below this is not coded.</param>
     /// <param name="sigmas">The σ of each level, rising.</param>
