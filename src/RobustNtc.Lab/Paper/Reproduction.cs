@@ -31,7 +31,7 @@ internal sealed class Reproduction
 
     private static readonly PaperModels Models = PaperModels.Final;
     private static readonly double[] Qualities = [35, 50, PaperQuality, 80, 100],
-StlQualities = [10, 25, 45, PaperQuality, 85];
+        StlQualities = [10, 25, 45, PaperQuality, 85];
 
     private readonly List<Trial> _cifar,
         _stl,
@@ -81,7 +81,7 @@ StlQualities = [10, 25, 45, PaperQuality, 85];
 
     private IEnumerable<Sender> StlBaseline => Curve(Scheme.BpgLdpc, null, 22, 32, 42);
 
-public void Run(CancellationToken stop)
+    public void Run(CancellationToken stop)
     {
         // Planned first, so that a model that is missing shows at once.
         PaperModels[] stages = RunsFolder is null
@@ -103,10 +103,7 @@ public void Run(CancellationToken stop)
                 .. baselines,
             ]
         );
-        var stl = Compare(
-            _stl,
-            [.. Curve(Scheme.RobustNtc, PaperModels.Stl, StlQualities), .. StlBaseline]
-        );
+        var stl = Compare(_stl, [.. Curve(Scheme.RobustNtc, PaperModels.Stl, StlQualities), .. StlBaseline]);
         var kodak = Compare(
             _kodak,
             [.. Curve(Scheme.RobustNtc, ShippedModels.RealTime, 25, 40, 55), .. Curve(Scheme.BpgLdpc, null, 30, 42, 54)]
@@ -115,7 +112,7 @@ public void Run(CancellationToken stop)
 
         FollowTraining(stages, training);
         SeekCauses(baselines);
-SeekStlCauses();
+        SeekStlCauses();
         RunSingleFigures(stop);
         Csv.Save(Path.Combine(Folder, "claims.csv"), _findings.Select(Csv.Fields));
     }
