@@ -10,6 +10,9 @@ namespace RobustNtc.Codec;
 internal sealed record AnalysedPicture(int Width, int Height, Rented<float> Latents, byte[] Side, Prior Prior, int[] Histogram)
     : IDisposable
 {
+    /// <summary>If it is set, a layered scheme leaves here what it did not send of y − μ, as a sender of video must know.</summary>
+    public Rented<float>? Remainder { get; init; }
+
     /// <summary>y − μ, for the caller to dispose of.</summary>
     public Rented<float> Residuals()
     {
@@ -22,5 +25,6 @@ internal sealed record AnalysedPicture(int Width, int Height, Rented<float> Late
     {
         Latents.Dispose();
         Prior.Dispose();
+        Remainder?.Dispose();
     }
 }

@@ -13,6 +13,8 @@ internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new C
     // 1.35 grey levels. No scheme sends a latent below this at quality 100.
     private const float FloorSigma = 0.18f;
 
+    public CompleteTransforms Networks => (CompleteTransforms)Transforms;
+
     /// <summary>Leaves out the latents that are not worth a place. It disposes of the prior that it is given.</summary>
     /// <param name="y">Every latent; they stay the caller's.</param>
     /// <param name="codedZ">The range-coded hyper-latents.</param>

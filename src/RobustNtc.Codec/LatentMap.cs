@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.Intrinsics;
 
 namespace RobustNtc.Codec;
 
@@ -45,6 +46,21 @@ internal sealed class LatentMap
                 whole.Slice((position * channels) + (first * Group), run * Group).CopyTo(packed);
                 packed = packed[(run * Group)..];
                 mask &= mask + (1UL << first);
+            }
+        }
+    }
+
+    /// <summary>Adds packed latents to their places among all.</summary>
+    public void Add(ReadOnlySpan<float> packed, Span<float> whole)
+    {
+        int channels = whole.Length / Positions;
+        for (int position = 0; position < Positions; position++)
+        {
+            foreach (int channel in GroupsAt(position))
+            {
+                Span<float> group = whole[((position * channels) + channel)..];
+                (Vector512.Create<float>(group) + Vector512.Create(packed)).CopyTo(group);
+                packed = packed[Group..];
             }
         }
     }

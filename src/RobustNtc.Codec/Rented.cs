@@ -16,6 +16,8 @@ internal sealed class Rented<T>(int length) : IDisposable
     /// <summary>Taking the buffer as [position, channel]: every channel of <paramref name="count"/> positions.</summary>
     public Span<T> At(int position, int count, int channels) => Span.Slice(position * channels, count * channels);
 
+    public void CopyFrom(Rented<T> other) => other.Span.CopyTo(Span);
+
     public void Dispose()
     {
         if (Interlocked.Exchange(ref _array, null) is { } array && length <= LongestPooled)

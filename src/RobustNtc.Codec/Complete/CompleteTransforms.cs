@@ -49,6 +49,11 @@ internal sealed class CompleteTransforms : ITransforms
     public Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height)
     {
         using var patches = new Patches(estimate, prior.Map!, BlockDct.LatentCount(width));
+        return Filter(patches, width, height);
+    }
+
+    public Picture Filter(Patches patches, int width, int height)
+    {
         using Plane hidden = _blocks.Apply(Enter(patches));
         ForRows(
             patches,

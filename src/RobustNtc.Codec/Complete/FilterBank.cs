@@ -20,8 +20,8 @@ internal static class FilterBank
     // Each chroma coefficient ranks with luma of so many times its frequency, in tenths.
     private static readonly int[] FrequencyWeights = [10, 21, 25];
 
-    // For each channel, its place in a tile.
-    private static readonly int[] Order =
+    /// <summary>For each channel, its place in a tile.</summary>
+    public static readonly int[] Order =
     [
         .. Enumerable
             .Range(0, Channels)
@@ -47,63 +47,98 @@ internal static class FilterBank
     /// <summary>The DC latent of a plane that is 1 everywhere, in the units of <see cref="PlanarImage"/>.</summary>
     public static float DcGain { get; } = (float)Math.Pow(ScaledDct.Row(0).Sum(), 2);
 
-    public static Plane Analyse(Picture picture)
+    public static Plane Analyse(Picture picture) =>
+        Analyse(
+            LatentCount(picture.Height),
+            LatentCount(picture.Width),
+            (row, column, tile) => ReadBlock(picture, row, column, tile),
+            (tile, latents) =>
+            {
+                int[] order = Order;
+                for (int i = 0; i < order.Length; i++)
+                {
+                    latents[i] = tile[order[i]];
+                }
+            }
+        );
+
+    /// <summary>The same, with the latents left in the order of a tile.</summary>
+    /// <param name="read">Gives the pixels of a boundary tile, mirrored where it overhangs.</param>
+    public static Plane AnalyseTiles(int rows, int columns, Action<int, int, Span<float>> read) =>
+        Analyse(rows, columns, read, (tile, latents) => tile.CopyTo(latents));
+
+    public static PlanarImage SynthesiseTiles(Plane tiles) =>
+        Synthesise(tiles.Rows, tiles.Columns, (at, tile) => tiles.At(at).CopyTo(tile));
+
+    /// <param name="latents">Packed as the map says. The others are zero.</param>
+    public static PlanarImage Synthesise(Rented<float> latents, LatentMap map, int columns) =>
+        Synthesise(
+            map.Positions / columns,
+            columns,
+            (at, tile) =>
+            {
+                tile.Clear();
+                ReadOnlySpan<float> packed = latents.Span[map.Range(at)];
+                foreach (int channel in map.GroupsAt(at))
+                {
+                    ReadOnlySpan<int> places = Order.AsSpan(channel, LatentMap.Group);
+                    for (int i = 0; i < places.Length; i++)
+                    {
+                        tile[places[i]] = packed[i];
+                    }
+
+                    packed = packed[LatentMap.Group..];
+                }
+            }
+        );
+
+    /// <param name="read">Gives the pixels of a boundary tile.</param>
+    /// <param name="store">Takes a tile of latents to its place.</param>
+    private static Plane Analyse(
+        int rows,
+        int columns,
+        Action<int, int, Span<float>> read,
+        Action<Span<float>, Span<float>> store
+    )
     {
-        using var image = new PlanarImage(LatentCount(picture.Height), LatentCount(picture.Width));
+        using var image = new PlanarImage(rows, columns);
         image.ForBoundaryTiles(
             (row, column, tile) =>
             {
-                ReadBlock(picture, row, column, tile);
+                read(row, column, tile);
                 Pre.Apply(tile);
                 image.Write((row * Side) - PlanarImage.Margin, (column * Side) - PlanarImage.Margin, tile);
             }
         );
-        var y = new Plane(image.Rows, image.Columns, Channels);
+        var y = new Plane(rows, columns, Channels);
         Tiles.For(
             y.Positions,
             (first, count) =>
             {
                 Span<float> tile = stackalloc float[Channels];
-                int[] order = Order;
                 for (int at = first; at < first + count; at++)
                 {
-                    image.Read(at / y.Columns * Side, at % y.Columns * Side, tile);
+                    image.Read(at / columns * Side, at % columns * Side, tile);
                     Forward.Apply(tile);
-                    Span<float> latents = y.At(at);
-                    for (int i = 0; i < order.Length; i++)
-                    {
-                        latents[i] = tile[order[i]];
-                    }
+                    store(tile, y.At(at));
                 }
             }
         );
         return y;
     }
 
-    /// <param name="latents">Packed as the map says. The others are zero.</param>
-    public static PlanarImage Synthesise(Rented<float> latents, LatentMap map, int columns)
+    /// <param name="load">Gives a position's tile of latents.</param>
+    private static PlanarImage Synthesise(int rows, int columns, Action<int, Span<float>> load)
     {
-        var image = new PlanarImage(map.Positions / columns, columns);
+        var image = new PlanarImage(rows, columns);
         Tiles.For(
-            map.Positions,
+            rows * columns,
             (first, count) =>
             {
                 Span<float> tile = stackalloc float[Channels];
                 for (int at = first; at < first + count; at++)
                 {
-                    tile.Clear();
-                    ReadOnlySpan<float> packed = latents.Span[map.Range(at)];
-                    foreach (int channel in map.GroupsAt(at))
-                    {
-                        ReadOnlySpan<int> places = Order.AsSpan(channel, LatentMap.Group);
-                        for (int i = 0; i < places.Length; i++)
-                        {
-                            tile[places[i]] = packed[i];
-                        }
-
-                        packed = packed[LatentMap.Group..];
-                    }
-
+                    load(at, tile);
                     Backward.Apply(tile);
                     image.Write(at / columns * Side, at % columns * Side, tile);
                 }

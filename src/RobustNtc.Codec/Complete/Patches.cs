@@ -44,9 +44,8 @@ internal sealed unsafe class Patches : IDisposable
             {
                 for (int at = first; at < first + count; at++)
                 {
-                    // Nearly all of the error is in luma, so this is about its root mean square.
                     ReadOnlySpan<float> deviations = estimate.Deviations.Span[map.Range(at)];
-                    _errors[at] = MathF.Sqrt(TensorPrimitives.SumOfSquares(deviations) / BlockDct.Area) + LeastError;
+                    _errors[at] = Error(TensorPrimitives.SumOfSquares(deviations));
                     Span<float> context = Context.At(at);
                     context.Clear();
                     foreach (int channel in map.GroupsAt(at))
@@ -63,6 +62,10 @@ internal sealed unsafe class Patches : IDisposable
         );
     }
 
+    /// <param name="image">It and the context become the patches' to dispose of.</param>
+    /// <param name="errors">Each block's <see cref="Error"/>.</param>
+    public Patches(PlanarImage image, Plane context, float[] errors) => (Image, Context, _errors) = (image, context, errors);
+
     public PlanarImage Image { get; }
 
     /// <summary>For each block, each deviation d against the block's expected error e, as 2d/(d + e).</summary>
@@ -71,6 +74,9 @@ internal sealed unsafe class Patches : IDisposable
     public int Rows => PerBlock * Image.Rows;
 
     public int Columns => PerBlock * Image.Columns;
+
+    /// <summary>From the sum of a block's variances. Nearly all of the error is in luma, so this is about its root mean square.</summary>
+    public static float Error(float variances) => MathF.Sqrt(variances / BlockDct.Area) + LeastError;
 
     /// <summary>The errors that are expected in the blocks of a row of patches.</summary>
     public ReadOnlySpan<float> Errors(int row) => _errors.AsSpan(row / PerBlock * Image.Columns, Image.Columns);

@@ -21,16 +21,31 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
     /// <summary>From a pixel to the one below it.</summary>
     public int Stride { get; } = Side * (columns + 1);
 
-    public static PlanarImage Of(Picture picture)
+    /// <summary>The blocks that cover so many pixels.</summary>
+    public static int Blocks(int pixels) => (pixels + Side - 1) / Side;
+
+    /// <summary>Padded as the hyperprior needs it, to an even number of blocks.</summary>
+    public static PlanarImage Of(Picture picture) => Of(picture, LatentCount(picture.Height), LatentCount(picture.Width));
+
+    /// <summary>Padded only to whole blocks.</summary>
+    public static PlanarImage Tight(Picture picture)
     {
-        var image = new PlanarImage(LatentCount(picture.Height), LatentCount(picture.Width));
-        image.ForBoundaryTiles(
-            (row, column, tile) =>
-            {
-                ReadBlock(picture, row, column, tile);
-                image.Write((row * Side) - Margin, (column * Side) - Margin, tile);
-            }
-        );
+        PlanarImage image = Of(picture, Blocks(picture.Height), Blocks(picture.Width));
+        image.MirrorEdges();
+        return image;
+    }
+
+    public PlanarImage Copy()
+    {
+        var copy = new PlanarImage(rows, columns);
+        _values.Span.CopyTo(copy._values.Span);
+        return copy;
+    }
+
+    public static PlanarImage Grey(int rows, int columns)
+    {
+        var image = new PlanarImage(rows, columns);
+        image._values.Span.Clear();
         return image;
     }
 
@@ -107,6 +122,19 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
     }
 
     public void Dispose() => _values.Dispose();
+
+    private static PlanarImage Of(Picture picture, int rows, int columns)
+    {
+        var image = new PlanarImage(rows, columns);
+        image.ForBoundaryTiles(
+            (row, column, tile) =>
+            {
+                ReadBlock(picture, row, column, tile);
+                image.Write((row * Side) - Margin, (column * Side) - Margin, tile);
+            }
+        );
+        return image;
+    }
 
     private static void Copy(ReadOnlySpan<float> from, int fromStride, Span<float> to, int toStride)
     {

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace RobustNtc.Codec.Entropy;
 
 /// <summary>Reads what <see cref="RangeEncoder"/> wrote. Any bytes at all decode to some symbols.</summary>
@@ -19,10 +21,13 @@ internal ref struct RangeDecoder
         }
     }
 
+    /// <summary>Whether all of the bytes have been read, so that zeros come next.</summary>
+    public readonly bool IsSpent => _position == _bytes.Length;
+
     /// <summary>Decodes one symbol.</summary>
     /// <param name="cumulative">Rises strictly from 0 to 2¹⁶, with one entry more than there are symbols.</param>
     /// <param name="likeliest">The symbol at which the linear search starts.</param>
-    public int Take(ReadOnlySpan<int> cumulative, int likeliest)
+    public int Take(scoped ReadOnlySpan<int> cumulative, int likeliest)
     {
         uint unit = _range >> RangeEncoder.FrequencyBits;
         int symbol = likeliest;
@@ -36,8 +41,24 @@ internal ref struct RangeDecoder
             symbol++;
         }
 
-        _offset -= unit * (uint)cumulative[symbol];
-        _range = unit * (uint)(cumulative[symbol + 1] - cumulative[symbol]);
+        Narrow(unit, cumulative[symbol], cumulative[symbol + 1] - cumulative[symbol]);
+        return symbol;
+    }
+
+    /// <summary>Decodes one of two symbols: false, which comes first and has this frequency, or true.</summary>
+    public bool TakeBit(int frequency)
+    {
+        uint unit = _range >> RangeEncoder.FrequencyBits;
+        bool bit = _offset >= unit * (uint)frequency;
+        Narrow(unit, bit ? frequency : 0, bit ? (1 << RangeEncoder.FrequencyBits) - frequency : frequency);
+        return bit;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Narrow(uint unit, int start, int frequency)
+    {
+        _offset -= unit * (uint)start;
+        _range = unit * (uint)frequency;
 
         // Renormalise: move on by a byte while the range has fewer than 24 bits.
         while (_range < 1 << 24)
@@ -45,8 +66,6 @@ internal ref struct RangeDecoder
             Shift();
             _range <<= 8;
         }
-
-        return symbol;
     }
 
     /// <summary>Takes in the next byte, or zero past the end.</summary>

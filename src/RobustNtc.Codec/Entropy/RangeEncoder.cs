@@ -1,3 +1,6 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
 namespace RobustNtc.Codec.Entropy;
 
 /// <summary>A byte-wise range coder with carry propagation, over frequencies that sum to 2¹⁶.</summary>
@@ -13,6 +16,7 @@ internal sealed class RangeEncoder
     public int Length => _bytes.Count;
 
     /// <summary>Codes the symbol that owns [start, start + frequency) of the cumulative frequencies.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Put(int start, int frequency)
     {
         uint unit = _range >> FrequencyBits;
@@ -27,13 +31,16 @@ internal sealed class RangeEncoder
         }
     }
 
+    /// <param name="frequency">That of false, which comes first.</param>
+    public void PutBit(bool bit, int frequency) => Put(bit ? frequency : 0, bit ? (1 << FrequencyBits) - frequency : frequency);
+
     /// <summary>Ends the message. Trailing zeros are left out, as the decoder reads zeros past the end.</summary>
     public byte[] Finish()
     {
         // Round up to the value in the interval that needs only one more byte.
         _low = (_low + 0xFF_FFFF) & ~0xFF_FFFFUL;
         Shift();
-        return [.. _bytes.Take(_bytes.FindLastIndex(value => value != 0) + 1)];
+        return [.. CollectionsMarshal.AsSpan(_bytes).TrimEnd((byte)0)];
     }
 
     /// <summary>Writes the top byte of the low end of the interval.</summary>

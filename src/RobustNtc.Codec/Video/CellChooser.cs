@@ -1,0 +1,161 @@
+using System.Numerics.Tensors;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using RobustNtc.Codec.Entropy;
+using V = System.Runtime.Intrinsics.Vector512<float>;
+
+namespace RobustNtc.Codec.Video;
+
+/// <summary>Gives each cell the prediction and the spectrum with the least rate plus distortion, its side information included.</summary>
+/// <remarks>
+/// With the noise θ, n latents of energy E cost ½·(n·ln(σ² + θ) + (E + nθ)/(σ² + θ)) under the variance σ²: the paper's proxy.
+/// </remarks>
+internal sealed class CellChooser
+{
+    /// <summary>About what a mean colour costs, in nats.</summary>
+    public const float MeanNats = 8;
+
+    // The residual's own coder learns much of a spectrum, so the bits that state one count for more.
+    private const float SpectrumWeight = 1.7f;
+
+    private const int Classes = Spectra.Gains * Spectra.Shapes;
+
+    // For each gain and band, ½/(σ² + θ) of every shape; and for each gain and shape the rest of the cost, with DC and without.
+    private readonly float[] _slopes = new float[Classes * Bands.Count],
+        _predictedCosts = new float[Classes],
+        _intraCosts = new float[Classes];
+    private readonly FrameSide _side;
+    private readonly float _noise;
+
+    /// <param name="side">Has its noise level, its motion and its refresh.</param>
+    public CellChooser(FrameSide side)
+    {
+        _side = side;
+        _noise = Spectra.Variance(side.NoiseLevel);
+        float[] slopes = Array.ConvertAll(Spectra.Sigmas, sigma => 0.5f / ((sigma * sigma) + _noise)),
+            costs = Array.ConvertAll(slopes, slope => (slope * _noise) - (0.5f * MathF.Log(2 * slope * _noise)) - 0.5f);
+        for (int i = 0; i < Classes; i++)
+        {
+            var (gain, shape) = Math.DivRem(i, Spectra.Shapes);
+            int peak = Spectra.Peak(side.NoiseLevel, gain);
+            byte[] depths = Spectra.Depths[shape];
+            for (int band = 0; band < Bands.Count; band++)
+            {
+                int level = Math.Max(0, peak - depths[band]);
+                _slopes[(((gain * Bands.Count) + band) * Spectra.Shapes) + shape] = slopes[level];
+                _predictedCosts[i] += Bands.Sizes[band] * costs[level];
+            }
+
+            _intraCosts[i] = _predictedCosts[i];
+            for (int plane = 0; plane < 3; plane++)
+            {
+                _intraCosts[i] -= costs[Math.Max(0, peak - depths[Bands.Dc(plane)])];
+            }
+        }
+    }
+
+    /// <param name="cellWeight">The air time of a bit of side information, over that of a bit of payload.</param>
+    public void Choose(BandEnergies energies, float cellWeight)
+    {
+        var contexts = new SideContexts(_side);
+        Span<float> bands = stackalloc float[Bands.Count];
+        for (int cell = 0; cell < _side.Cells.Length; cell++)
+        {
+            // The energies are a block's, so the side information is shared out among the cell's blocks.
+            float sideWeight = cellWeight / _side.Grid.BlocksIn(cell);
+            Prediction prediction =
+                _side.Motion is null || _side.IsRefreshed(cell)
+                    ? Prediction.None
+                    : ChoosePrediction(energies, cell, contexts.Predictions(cell), sideWeight);
+            energies.Of(cell, prediction, bands);
+
+            _side.Cells[cell] = ChooseSpectrum(bands, prediction, cell, contexts, sideWeight * SpectrumWeight);
+        }
+    }
+
+    private Prediction ChoosePrediction(BandEnergies energies, int cell, AdaptiveTable table, float sideWeight)
+    {
+        var best = (Kind: Prediction.Whole, Cost: float.PositiveInfinity);
+        for (var kind = Prediction.Whole; kind <= Prediction.None; kind++)
+        {
+            float side = (kind == Prediction.None ? MeanNats : 0) - table.LogCounts[(int)kind],
+                cost = energies.Cost(cell, kind, _noise) + (sideWeight * side);
+            best = cost < best.Cost ? (kind, cost) : best;
+        }
+
+        table.Count((int)best.Kind);
+        return best.Kind;
+    }
+
+    /// <summary>The cost falls and then rises with the gain, so the search leaves the predicted one until it is well past the best.</summary>
+    private CellSide ChooseSpectrum(
+        ReadOnlySpan<float> energies,
+        Prediction prediction,
+        int cell,
+        SideContexts contexts,
+        float sideWeight
+    )
+    {
+        const int Patience = 3;
+        bool intra = prediction == Prediction.None;
+        var (predicted, gains) = contexts.Gains(cell, intra);
+        var best = (Side: default(CellSide), Cost: float.PositiveInfinity);
+        foreach (int direction in (ReadOnlySpan<int>)[1, -1])
+        {
+            int worse = 0;
+            for (
+                int gain = predicted + Math.Min(0, direction);
+                gain is >= 0 and < Spectra.Gains && worse < Patience;
+                gain += direction
+            )
+            {
+                var (shape, cost) = BestShape(energies, intra, gain, contexts.Shapes(intra, gain), sideWeight);
+                cost -= sideWeight * gains.LogCounts[(gain - predicted + Spectra.Gains) % Spectra.Gains];
+                worse = cost < best.Cost ? 0 : worse + 1;
+                best = cost < best.Cost ? (new CellSide(prediction, gain, shape), cost) : best;
+            }
+        }
+
+        gains.Count((best.Side.Gain - predicted + Spectra.Gains) % Spectra.Gains);
+        contexts.Shapes(intra, best.Side.Gain)?.Count(best.Side.Shape);
+        return best.Side;
+    }
+
+    private (int Shape, float Cost) BestShape(
+        ReadOnlySpan<float> energies,
+        bool intra,
+        int gain,
+        AdaptiveTable? shapes,
+        float sideWeight
+    )
+    {
+        ReadOnlySpan<V> slopes = MemoryMarshal.Cast<float, V>(
+            _slopes.AsSpan(gain * Bands.Count * Spectra.Shapes, Bands.Count * Spectra.Shapes)
+        );
+        float[] rest = intra && _side.Grid.Shift == 0 ? _intraCosts : _predictedCosts;
+        V low = Vector512.Create(rest, gain * Spectra.Shapes),
+            high = Vector512.Create(rest, (gain * Spectra.Shapes) + V.Count),
+            oddLow = default,
+            oddHigh = default;
+        for (int band = 0; band < Bands.Count; band += 2)
+        {
+            V even = Vector512.Create(energies[band]),
+                odd = Vector512.Create(energies[band + 1]);
+            low = Vector512.MultiplyAddEstimate(even, slopes[2 * band], low);
+            high = Vector512.MultiplyAddEstimate(even, slopes[(2 * band) + 1], high);
+            oddLow = Vector512.MultiplyAddEstimate(odd, slopes[(2 * band) + 2], oddLow);
+            oddHigh = Vector512.MultiplyAddEstimate(odd, slopes[(2 * band) + 3], oddHigh);
+        }
+
+        if (shapes is null)
+        {
+            return (0, low[0] + oddLow[0]);
+        }
+
+        Span<float> costs = stackalloc float[Spectra.Shapes];
+        (low + oddLow - (Vector512.Create(shapes.LogCounts, 0) * sideWeight)).CopyTo(costs);
+        (high + oddHigh - (Vector512.Create(shapes.LogCounts, V.Count) * sideWeight)).CopyTo(costs[V.Count..]);
+        int shape = TensorPrimitives.IndexOfMin<float>(costs);
+        return (shape, costs[shape] + (sideWeight * shapes.LogTotal));
+    }
+}

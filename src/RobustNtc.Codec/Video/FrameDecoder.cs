@@ -1,0 +1,185 @@
+using System.Numerics.Tensors;
+using System.Runtime.Intrinsics;
+using RobustNtc.Codec.Complete;
+using RobustNtc.Codec.Kernels;
+using RobustNtc.Codec.Lapped;
+
+namespace RobustNtc.Codec.Video;
+
+/// <summary>How a payload's estimate differs from what its sender takes to have arrived.</summary>
+[Flags]
+internal enum Mismatch
+{
+    None = 0,
+
+    /// <summary>Unquantised values met noise.</summary>
+    Noise = 1,
+
+    /// <summary>Some coded slices failed.</summary>
+    Loss = 2,
+}
+
+/// <summary>Adds a frame's residual to its prediction, and keeps count of the error: what was never sent, and the drift.</summary>
+internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate estimate, Mismatch mismatch)
+{
+    private static readonly float[] InverseSizes = Array.ConvertAll(Bands.Sizes, size => 1 / size),
+        Variances = [.. Enumerable.Range(0, SigmaLevels.Count).Select(Spectra.Variance)];
+
+    // The prediction is trusted at most this much more than its variances say.
+    private const float LeastScale = 0.5f;
+
+    /// <summary>The new reference, and the variance of its error against the picture, in each block and band.</summary>
+    /// <param name="reference">Null for a frame that has none.</param>
+    public (HeldFrame Frame, Plane Errors) Decode(HeldFrame? reference)
+    {
+        var (rows, columns, _) = side.Grid;
+        MotionField? motion = side.Motion?.ForBlocks(side.Grid);
+        Plane Moved(Plane? variances) => motion is null ? HeldFrame.Typical(rows, columns) : HeldFrame.Moved(variances!, motion);
+        Plane drift = Moved(reference?.Drift),
+            innovation = Moved(reference?.Innovation);
+        using Plane latents = motion is null
+            ? new Plane(rows, columns, Bands.TileLatents)
+            : MotionCompensation.Latents(reference!.Image, motion);
+        var errors = new Plane(rows, columns, Bands.Count);
+        Tiles.For(
+            latents.Positions,
+            (first, count) =>
+            {
+                for (int block = first; block < first + count; block++)
+                {
+                    DecodeBlock(block, latents.At(block), drift.At(block), innovation.At(block), errors.At(block));
+                }
+            }
+        );
+        return (new HeldFrame(FilterBank.SynthesiseTiles(latents), motion, drift, innovation), errors);
+    }
+
+    /// <param name="tile">The prediction's latents, and then the frame's. The variances are updated in the same way.</param>
+    private void DecodeBlock(int block, Span<float> tile, Span<float> drift, Span<float> innovation, Span<float> errors)
+    {
+        int cell = side.Grid.CellOf(block);
+        Range packed = prior.Map!.Range(block);
+        var residual = new Residual(
+            prior.Map.GroupsAt(block),
+            prior.Levels.Span[packed],
+            estimate.Values.Span[packed],
+            estimate.Deviations.Span[packed]
+        );
+        if (side.IsRefreshed(cell) && mismatch.HasFlag(Mismatch.Noise))
+        {
+            TensorPrimitives.Add(drift, innovation, errors);
+            FuseWithPrediction(cell, residual, tile, errors);
+        }
+
+        side.Weigh(cell, tile);
+        CellSide kind = side.Cells[cell];
+        float[] weights = FrameSide.Weights[(int)kind.Prediction];
+        byte[] depths = Spectra.Depths[kind.Shape];
+        for (int band = 0, peak = Spectra.Peak(side.NoiseLevel, kind.Gain); band < Bands.Count; band++)
+        {
+            errors[band] = Variances[Math.Max(0, peak - depths[band])];
+            drift[band] *= weights[band] * weights[band];
+        }
+
+        if (!side.IsRefreshed(cell))
+        {
+            errors.CopyTo(innovation);
+        }
+
+        for (int plane = 0; plane < 3 && side.DcLevel(cell) is { } level; plane++)
+        {
+            errors[Bands.Dc(plane)] = Variances[level];
+        }
+
+        TensorPrimitives.Add(errors, drift, errors);
+        AddResidual(residual, tile, drift, errors);
+    }
+
+    private void AddResidual(Residual residual, Span<float> tile, Span<float> drift, Span<float> errors)
+    {
+        bool isNoisy = mismatch.HasFlag(Mismatch.Noise),
+            isLossy = mismatch.HasFlag(Mismatch.Loss);
+        int at = 0;
+        foreach (int row in residual.Rows)
+        {
+            (Vector512.Create<float>(tile[row..]) + Vector512.Create<float>(residual.Values[at..])).CopyTo(tile[row..]);
+            for (int i = row; i < row + LatentMap.Group; i++, at++)
+            {
+                bool arrived = residual.Arrived(at);
+                if (!arrived && !(isLossy && residual.Levels[at] > side.NoiseLevel))
+                {
+                    continue;
+                }
+
+                int band = Bands.Of[i];
+                float left = residual.Deviations[at] * residual.Deviations[at];
+                errors[band] = float.MaxNative(0, errors[band] + ((left - Variances[residual.Levels[at]]) * InverseSizes[band]));
+                drift[band] += isNoisy || !arrived ? left * InverseSizes[band] : 0;
+            }
+        }
+    }
+
+    /// <summary>A refreshed block was sent with no regard to its prediction, which may be the better prior. That needs nothing of the sender.</summary>
+    /// <remarks>
+    /// A posterior of mean m and variance v, from the prior (0, σ²), is a measurement m·n/v with the noise n = 1/(1/v − 1/σ²). Where
+    /// the measurements lie further from the prediction than its variances allow, those are raised to fit.
+    /// </remarks>
+    /// <param name="trust">The variance of the prediction's error in each band.</param>
+    private void FuseWithPrediction(int cell, Residual residual, Span<float> prediction, ReadOnlySpan<float> trust)
+    {
+        for (int plane = 0; plane < 3; plane++)
+        {
+            prediction[plane * BlockDct.Area] -= side.MeanStep * side.Means[(3 * cell) + plane];
+        }
+
+        float surprise = 1,
+            expected = 1;
+        for (int pass = 0; pass < 2; pass++)
+        {
+            int at = 0;
+            float scale = Math.Max(LeastScale, surprise / expected);
+            foreach (int row in residual.Rows)
+            {
+                for (int i = row; i < row + LatentMap.Group; i++, at++)
+                {
+                    float sigma2 = Variances[residual.Levels[at]],
+                        variance = trust[Bands.Of[i]] * (pass == 0 ? 1 : scale);
+                    if (!residual.Arrived(at) || variance >= sigma2)
+                    {
+                        continue;
+                    }
+
+                    float posterior = residual.Deviations[at] * residual.Deviations[at],
+                        noise = posterior * sigma2 / (sigma2 - posterior),
+                        difference = (residual.Values[at] * noise / posterior) - prediction[i],
+                        weight = variance / (variance + noise);
+                    if (pass == 0)
+                    {
+                        // The likeliest scale of the variances, by one step of Fisher scoring.
+                        surprise += weight * ((difference * difference) - noise) / (variance + noise);
+                        expected += weight * weight;
+                        continue;
+                    }
+
+                    residual.Values[at] = prediction[i] + (weight * difference);
+                    residual.Deviations[at] = MathF.Sqrt(weight * noise);
+                }
+            }
+        }
+    }
+
+    /// <summary>One block's packed latents.</summary>
+    private readonly ref struct Residual(LatentMap.Groups rows, Span<byte> levels, Span<float> values, Span<float> deviations)
+    {
+        public LatentMap.Groups Rows => rows;
+
+        public Span<byte> Levels { get; } = levels;
+
+        public Span<float> Values { get; } = values;
+
+        public Span<float> Deviations { get; } = deviations;
+
+        /// <summary>Whether the payload said anything of a latent.</summary>
+        public bool Arrived(int at) => Deviations[at] < 0.999f * Spectra.Sigmas[Levels[at]];
+    }
+}

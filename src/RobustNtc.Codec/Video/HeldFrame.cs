@@ -1,0 +1,108 @@
+using System.Numerics.Tensors;
+using RobustNtc.Codec.Complete;
+using RobustNtc.Codec.Kernels;
+using RobustNtc.Codec.Lapped;
+
+namespace RobustNtc.Codec.Video;
+
+/// <summary>A receiver's reference, with the variances that it keeps for each block and band.</summary>
+/// <param name="Drift">Of its difference from the sender's reference.</param>
+/// <param name="Innovation">Of the last residual after prediction: how far a prediction is to be trusted.</param>
+internal sealed record HeldFrame(PlanarImage Image, MotionField? Motion, Plane Drift, Plane Innovation) : IDisposable
+{
+    // A photograph's latents have about this variance at DC, and it falls with the cube of the frequency.
+    private const float TypicalDcVariance = 20_000;
+
+    private static readonly float[] TypicalVariances = Array.ConvertAll(
+        Bands.Centres,
+        band =>
+            (float)(
+                TypicalDcVariance
+                * (band.Plane == 0 ? 1 : 0.05)
+                / Math.Pow(1 + (3 * double.Hypot(band.Vertical, band.Horizontal)), 3)
+            )
+    );
+
+    /// <summary>For a receiver that has seen nothing of late.</summary>
+    /// <param name="stale">The last picture that it had. Null gives flat grey.</param>
+    public static HeldFrame Unknown(int rows, int columns, PlanarImage? stale)
+    {
+        PlanarImage image = stale?.Copy() ?? PlanarImage.Grey(rows, columns);
+        return new HeldFrame(image, Motion: null, Typical(rows, columns), Typical(rows, columns));
+    }
+
+    /// <summary>The variances of a picture of which nothing is known.</summary>
+    public static Plane Typical(int rows, int columns)
+    {
+        var variances = new Plane(rows, columns, Bands.Count);
+        for (int block = 0; block < variances.Positions; block++)
+        {
+            TypicalVariances.CopyTo(variances.At(block));
+        }
+
+        return variances;
+    }
+
+    /// <summary>The mean squared error of 8-bit values that variances come to.</summary>
+    public static double Mse(Plane variances)
+    {
+        double sum = 0;
+        for (int block = 0; block < variances.Positions; block++)
+        {
+            sum += TensorPrimitives.Dot<float>(variances.At(block), Bands.Sizes);
+        }
+
+        return sum * FilterBank.GreyLevelsPerUnit * FilterBank.GreyLevelsPerUnit / Bands.TileLatents / variances.Positions;
+    }
+
+    /// <summary>A stand-in for the next frame, which was lost: all goes on moving as it did, and the residual is missed.</summary>
+    /// <param name="motion">A better guess at the motion, if there is one.</param>
+    public HeldFrame Extrapolated(MotionField? motion)
+    {
+        motion ??= Motion ?? new MotionField(Image.Rows, Image.Columns);
+        var next = new HeldFrame(
+            MotionCompensation.Pixels(Image, motion),
+            motion,
+            Moved(Drift, motion),
+            Moved(Innovation, motion)
+        );
+        TensorPrimitives.Add(next.Drift.Data.Span, next.Innovation.Data.Span, next.Drift.Data.Span);
+        return next;
+    }
+
+    public void Dispose()
+    {
+        Image.Dispose();
+        Drift.Dispose();
+        Innovation.Dispose();
+    }
+
+    /// <summary>Each block takes the variances of the four that it came from, by the area of each.</summary>
+    public static Plane Moved(Plane variances, MotionField field)
+    {
+        const float BlocksPerStep = 1f / (BlockDct.Side * Video.Motion.PerPixel);
+        var moved = new Plane(variances.Rows, variances.Columns, Bands.Count);
+        moved.Data.Span.Clear();
+        for (int block = 0; block < moved.Positions; block++)
+        {
+            float y = Math.Clamp((block / moved.Columns) + (BlocksPerStep * field.Vectors[block].Y), 0, moved.Rows - 1),
+                x = Math.Clamp((block % moved.Columns) + (BlocksPerStep * field.Vectors[block].X), 0, moved.Columns - 1);
+            for (int corner = 0; corner < 4; corner++)
+            {
+                int row = (int)y + (corner / 2),
+                    column = (int)x + (corner % 2);
+                if ((1 - Math.Abs(row - y)) * (1 - Math.Abs(column - x)) is > 0 and var area)
+                {
+                    TensorPrimitives.MultiplyAdd(
+                        variances.At((row * moved.Columns) + column),
+                        area,
+                        moved.At(block),
+                        moved.At(block)
+                    );
+                }
+            }
+        }
+
+        return moved;
+    }
+}

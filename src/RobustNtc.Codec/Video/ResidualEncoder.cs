@@ -1,0 +1,192 @@
+using System.Numerics;
+using RobustNtc.Codec.Entropy;
+
+namespace RobustNtc.Codec.Video;
+
+/// <summary>Quantises a residual uniformly, weighing each value's error against its bits, and range-codes it under a <see cref="ResidualModel"/>.</summary>
+/// <remarks>
+/// The message is the number of blocks that it covers (16 bits), for each class of σ what a magnitude of 1 stands for (8 bits, in 128ths
+/// of a step), and the range code.
+/// </remarks>
+internal sealed class ResidualEncoder(AnalysedPicture residual)
+{
+    public const int HeaderBytes = sizeof(ushort) + ResidualModel.Classes;
+    public const float PerStep = 128;
+
+    private const int MaxMagnitude = 1 << (ResidualModel.Questions - 2);
+
+    // A bit is worth this squared error, in steps.
+    private const float Lambda = 0.1f;
+
+    // The search ends at a message that leaves no more of its room than this, or after so many.
+    private const double Slack = 0.04;
+    private const int MaxPasses = 4;
+
+    // The bits double for about each such factor of the step, as a power of two.
+    private const double OctavesPerDoubling = 0.5;
+
+    private static readonly float[] Costs = [.. Enumerable.Range(0, 512).Select(i => -Lambda * MathF.Log2((i + 0.5f) / 512))];
+
+    /// <summary>The finest step, from a guess, whose message fits. If none is found, the last message is cut short.</summary>
+    public (float Step, byte[] Message) Fit(float guess, float finest, int room)
+    {
+        (float Step, int Bytes)? over = null,
+            under = null;
+        double wanted = (1 - (Slack / 2)) * room;
+        for (int pass = 1; ; pass++)
+        {
+            float step = Math.Clamp(guess, finest, StepQuantiser.CoarsestStep);
+            byte[] message = Encode(step, pass == MaxPasses ? room : int.MaxValue);
+            if (message.Length <= room && (pass == MaxPasses || step == finest || message.Length >= (1 - Slack) * room))
+            {
+                return (step, message);
+            }
+
+            over = message.Length > room ? (step, message.Length) : over;
+            under = message.Length > room ? under : (step, message.Length);
+            guess = (float)(
+                over is var (fine, many) && under is var (coarse, few)
+                    ? fine * Math.Pow(coarse / fine, Math.Log(many / wanted) / Math.Log(many / (double)few))
+                    : step * Math.Pow(Math.Clamp(message.Length / wanted, 0.1, 10), OctavesPerDoubling)
+            );
+        }
+    }
+
+    /// <summary>Leaves what it did not send in the residual's remainder.</summary>
+    /// <param name="room">No block is begun that could take the message past so many bytes.</param>
+    public byte[] Encode(float step, int room)
+    {
+        var pass = new Pass(residual, step);
+        int blocks = 0;
+        Span<float> remainder = residual.Remainder!.Span;
+        residual.Latents.Span.CopyTo(remainder);
+        for (int longest = 0; blocks < residual.Prior.Map!.Positions && pass.Length + longest + 2 <= room - HeaderBytes; blocks++)
+        {
+            int before = pass.Length;
+            pass.EncodeBlock(blocks);
+            longest = Math.Max(longest, pass.Length - before);
+        }
+
+        byte[] message = [(byte)blocks, (byte)(blocks >> 8), .. pass.Finish()];
+        return message.Length <= room || room <= HeaderBytes + 2
+            ? message
+            : Encode(step, room - Math.Max(message.Length - room, room / 16));
+    }
+
+    private sealed class Pass(AnalysedPicture residual, float step)
+    {
+        private readonly ResidualModel _model = new(Spectra.LevelOfStep(step));
+        private readonly RangeEncoder _coder = new();
+
+        // The latents whose magnitude is 1. What that stands for is settled once all are known.
+        private readonly List<(int Index, int Class)> _ones = [];
+
+        public int Length => _coder.Length;
+
+        public void EncodeBlock(int block)
+        {
+            LatentMap map = residual.Prior.Map!;
+            Span<float> values = residual.Remainder!.Span;
+            ReadOnlySpan<byte> levels = residual.Prior.Levels.Span;
+            float inverse = 1 / step;
+            int first = map.Range(block).Start.Value;
+            _model.StartBlock();
+            foreach (int row in map.GroupsAt(block))
+            {
+                int place = ResidualModel.Place(row);
+                for (uint coded = _model.Coded(levels[first..]); coded != 0; coded &= coded - 1)
+                {
+                    int lane = BitOperations.TrailingZeroCount(coded),
+                        sigmaClass = _model.ClassOf(levels[first + lane]),
+                        context = _model.Context(sigmaClass, place + lane);
+                    float steps = Math.Abs(values[first + lane]) * inverse;
+                    int magnitude = steps < 0.4f ? 0 : Choose(steps, context);
+                    if (magnitude == 0)
+                    {
+                        Answer(context, yes: false);
+                        continue;
+                    }
+
+                    ref float value = ref values[first + lane];
+                    Put(magnitude, context, value < 0);
+                    _model.Record(place + lane, magnitude);
+                    if (magnitude == 1)
+                    {
+                        _ones.Add((first + lane, sigmaClass));
+                        continue;
+                    }
+
+                    value -= MathF.CopySign(magnitude * step, value);
+                }
+
+                first += LatentMap.Group;
+            }
+        }
+
+        /// <summary>The centroids and the range code.</summary>
+        public byte[] Finish()
+        {
+            Span<float> values = residual.Remainder!.Span;
+            var sums = new (float Steps, int Count)[ResidualModel.Classes];
+            foreach (var (index, sigmaClass) in _ones)
+            {
+                sums[sigmaClass] = (sums[sigmaClass].Steps + (Math.Abs(values[index]) / step), sums[sigmaClass].Count + 1);
+            }
+
+            byte[] centroids = Array.ConvertAll(
+                sums,
+                sum => (byte)Math.Min(byte.MaxValue, MathF.Round(PerStep * (sum.Steps + 1) / (sum.Count + 1)))
+            );
+            foreach (var (index, sigmaClass) in _ones)
+            {
+                values[index] -= MathF.CopySign(centroids[sigmaClass] / PerStep * step, values[index]);
+            }
+
+            return [.. centroids, .. _coder.Finish()];
+        }
+
+        /// <summary>The better of the two magnitudes about a value.</summary>
+        private int Choose(float steps, int context)
+        {
+            int below = (int)Math.Min(steps, MaxMagnitude - 1);
+            return Cost(below) <= Cost(below + 1) ? below : below + 1;
+
+            float Cost(int magnitude)
+            {
+                int yeses = ResidualModel.Yeses(magnitude);
+                float error = steps - magnitude,
+                    cost = (error * error) + (Lambda * (Math.Min(1, magnitude) + ResidualModel.Span(yeses).Bits));
+                for (int question = 0; question <= yeses && question < ResidualModel.Questions; question++)
+                {
+                    int no = _model.Odds(context + question) >> 7;
+                    cost += Costs[question < yeses ? Costs.Length - 1 - no : no];
+                }
+
+                return cost;
+            }
+        }
+
+        private void Put(int magnitude, int context, bool negative)
+        {
+            int yeses = ResidualModel.Yeses(magnitude);
+            for (int question = 0; question <= yeses && question < ResidualModel.Questions - 1; question++)
+            {
+                Answer(context + question, question < yeses);
+            }
+
+            var (least, bits) = ResidualModel.Span(yeses);
+            for (int bit = bits - 1; bit >= 0; bit--)
+            {
+                _coder.PutBit((((magnitude - least) >> bit) & 1) == 1, ResidualModel.Even);
+            }
+
+            _coder.PutBit(negative, ResidualModel.Even);
+        }
+
+        private void Answer(int context, bool yes)
+        {
+            _coder.PutBit(yes, _model.Odds(context));
+            _model.Learn(context, yes);
+        }
+    }
+}
