@@ -143,7 +143,7 @@ internal sealed class Session
         CancellationToken stop
     )
     {
-        var radio = new EmulatedRadio(channel, air, sending.Fps is null ? Pace.Free : Pace.RealTime);
+        var radio = new EmulatedRadio(channel, air, Simulation.PaceOf(sending));
         LinkRunner link = Join(Medium.Emulator(radio, Note), sending, channel.DopplerHz);
         Settings["channel"] = channel;
         EmulationNotes.For(channel, air).ToList().ForEach(Note);

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Text;
 using RobustNtc.Codec;
+using RobustNtc.Radio;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Schemes;
 
@@ -10,6 +11,7 @@ namespace RobustNtc.Lab;
 internal static class ShippedModels
 {
     public const string RealTime = "realtime",
+        Complete = "realtime-2",
         Fine = "cifar10-128",
         Coarse = "cifar10-192";
 
@@ -28,9 +30,10 @@ internal static class ShippedModels
     ];
 
     /// <summary>The model that a scheme uses when none is named.</summary>
-    public static string For(Scheme scheme, double snrDb) =>
-        scheme switch
+    public static string For(SendSettings sending, double snrDb) =>
+        sending.Scheme switch
         {
+            _ when sending.Predicts => Complete,
             Scheme.FixedQuant => "cifar10-fixed-quant",
             Scheme.E2eQam => $"cifar10-e2e-qam-{((int[])[5, 10, 15]).MinBy(trained => Math.Abs(trained - snrDb))}",
             Scheme.MdjcmEqual or Scheme.MdjcmOpt => "cifar10-mdjcm",

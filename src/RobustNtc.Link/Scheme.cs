@@ -35,4 +35,7 @@ public enum Scheme
 
     /// <summary>The strongest conventional rival: HEVC intra with LDPC on water-filled subcarriers. It needs ffmpeg with x265.</summary>
     HevcWaterfill = 11,
+
+    /// <summary>The conventional video link: low-delay x265 on the same LDPC link. It needs libx265 and ffmpeg.</summary>
+    X265Ldpc = 12,
 }

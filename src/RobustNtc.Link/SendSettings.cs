@@ -33,6 +33,10 @@ public sealed record SendSettings
     /// <summary>Pictures per second. Null sends them as fast as they can be made.</summary>
     public double? Fps { get; init; }
 
+    /// <summary>Predicts each picture from earlier ones, as a video. It goes with <c>auto</c>, <c>hybrid</c> and <c>coded</c>.</summary>
+    /// <remarks>With a frame rate and no quality or air time, each burst fills its frame's time.</remarks>
+    public bool InterFrame { get; init; }
+
     /// <summary>The points of MDJCM's constellation.</summary>
     internal int? Qam { get; init; }
 
@@ -43,9 +47,15 @@ public sealed record SendSettings
     [JsonInclude]
     internal AntennaMode? AntennaMode { get; init; }
 
+    /// <summary>Each picture depends on those before it.</summary>
+    internal bool IsVideo => InterFrame || Scheme == Scheme.X265Ldpc;
+
+    /// <summary>The link does the predicting, as x265 does its own.</summary>
+    internal bool Predicts => InterFrame && Scheme != Scheme.X265Ldpc;
+
     /// <summary>Null when the air time decides.</summary>
     internal Quality? QualityFor(Model model) =>
-        AirTimeMs is not null ? null
+        AirTimeMs is not null || (IsVideo && Fps is not null && Quality is null) ? null
         : Quality is { } value ? Codec.Quantisation.Quality.From(value)
         : (model.Codec as NtcCodec)?.DefaultQuality ?? default;
 }

@@ -1,11 +1,13 @@
 using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Link.Ends;
+using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
+using RobustNtc.Radio.Emulation;
+using RobustNtc.Radio.Hevc;
 using RobustNtc.Radio.Monitoring;
-using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Radio;
@@ -28,6 +30,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
                 Model = model,
                 Settings = sending ?? new(),
                 Knowledge = medium.Knowledge,
+                Acknowledgements = medium.FeedbackListener?.Acknowledgements ?? medium.Acknowledgements,
                 UserPayloads = medium.UserSender,
                 RealTime = medium.IsRealTime,
                 LinkId = medium.LinkId ?? 0,
@@ -64,6 +67,8 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
 
     private Model Model { get; }
 
+    private EmulatedAcknowledgements? EmulatedPath => _medium.Acknowledgements as EmulatedAcknowledgements;
+
     /// <summary>Returns when the frames are sent and the input has ended. If one end fails, the other is stopped.</summary>
     /// <param name="stop">Ends the run cleanly: what is in hand is finished.</param>
     /// <param name="listening">Called once the receiver takes samples.</param>
@@ -71,7 +76,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
     {
         if (_medium.IsRealTime && !_medium.IsWarmedUp)
         {
-            WarmUp.Run(Model, _medium.Air.Grid, Transmitter?.Settings.Scheme, _medium.MostAntennas);
+            WarmUp.Run(Model, _medium.Air.Grid, Transmitter?.Settings, _medium.MostAntennas);
         }
 
         using var feedback = new Stages();
@@ -107,7 +112,11 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
         _results.NonFiniteValues = nonFiniteValues;
     }
 
-    void IReceiveObserver.Heard(uint sequence) => _results.Heard(sequence);
+    void IReceiveObserver.Heard(uint sequence)
+    {
+        EmulatedPath?.Expect();
+        _results.Heard(sequence);
+    }
 
     void IReceiveObserver.Dropped(Reception reception) => _results.Dropped(reception);
 
@@ -124,12 +133,24 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
         {
             await foreach (ReceivedPicture picture in Receiver.ReceiveAsync(stop).ConfigureAwait(false))
             {
+                Acknowledge(picture.Reception);
                 _results.Received(picture.Reception);
             }
         }
         finally
         {
+            EmulatedPath?.Close();
             await stopSending.CancelAsync().ConfigureAwait(false);
+        }
+    }
+
+    private void Acknowledge(Reception reception)
+    {
+        EmulatedPath?.Decoded(reception);
+        if (reception.Acknowledgement is { } message)
+        {
+            (_medium.Acknowledgements as AcknowledgementInbox)?.Add(message);
+            _medium.FeedbackSender?.Acknowledge(message);
         }
     }
 

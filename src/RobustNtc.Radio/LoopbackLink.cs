@@ -51,7 +51,7 @@ public sealed class LoopbackLink
     {
         ArgumentNullException.ThrowIfNull(pictures);
         Sending.Validate();
-        if (SchemeTable.ModelProblem(Sending.Scheme, Model) is { } unsuited)
+        if (SchemeTable.ModelProblem(Sending, Model) is { } unsuited)
         {
             throw new ArgumentException(unsuited);
         }

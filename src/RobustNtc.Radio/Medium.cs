@@ -31,7 +31,10 @@ internal sealed record Medium
     /// <summary>Takes the receiver's channel reports to a transmitter in this process.</summary>
     public Action<ChannelReport>? LocalFeedback { get; init; }
 
-    /// <summary>Takes them to one in another process.</summary>
+    /// <summary>What brings the transmitter the acknowledgements of a video's frames; null if nothing does.</summary>
+    public IAcknowledgementPath? Acknowledgements { get; init; }
+
+    /// <summary>Takes reports and acknowledgements to a transmitter in another process.</summary>
     public FeedbackSender? FeedbackSender { get; init; }
 
     /// <summary>Hears from a receiver in another process.</summary>
@@ -79,6 +82,7 @@ internal sealed record Medium
             WaitUntilHeard = radio.WaitUntilHeard,
             Knowledge = knowledge,
             LocalFeedback = knowledge.Hear,
+            Acknowledgements = radio.Settings.OpenLoop ? null : new EmulatedAcknowledgements(radio),
         };
     }
 
@@ -90,7 +94,7 @@ internal sealed record Medium
             Input = receiver.OpenInput(),
             Knowledge = knowledge,
             LocalFeedback = knowledge.Hear,
-
+            Acknowledgements = new AcknowledgementInbox(),
             // The transmitter waits for its own queue. The last burst may then still be in the receiving radio's buffers.
             Linger = TimeSpan.FromMilliseconds(700),
         };

@@ -16,21 +16,36 @@ namespace RobustNtc.Radio;
 /// </summary>
 internal static class WarmUp
 {
-    /// <param name="scheme">Null for a receiver, which does not know what will come, and takes all that its model serves.</param>
+    /// <param name="sending">Null for a receiver, which does not know what will come, and takes all that its model serves.</param>
     /// <param name="antennas">The most that either end has here.</param>
-    public static void Run(Model model, Grid grid, Scheme? scheme, int antennas = 1)
+    public static void Run(Model model, Grid grid, SendSettings? sending, int antennas = 1)
     {
         var card = new Frame("warm-up", TestCard.Draw(192, 128));
         Task tables = Task.Run(() => (model.Codec as NtcCodec)?.Library.BuildEncoders());
-        IEnumerable<Scheme> schemes = scheme switch
+        IEnumerable<Scheme> schemes = sending?.Scheme switch
         {
             null => Enum.GetValues<Scheme>().Where(s => SchemeTable.UsesModel(s) && SchemeTable.ModelProblem(s, model) is null),
             Scheme.Auto => [Scheme.Coded, Scheme.Auto],
             { } one => [one],
         };
-        foreach (Scheme each in schemes)
+        List<SendSettings> runs =
+        [
+            .. schemes.Select(each => new SendSettings { Scheme = each, Quality = SchemeTable.HasQuality(each) ? 30 : null }),
+        ];
+        if (sending?.Predicts ?? model.Codec is CompleteCodec)
         {
-            var settings = new SendSettings { Scheme = each, Quality = SchemeTable.HasQuality(each) ? 30 : null };
+            runs.AddRange(
+                ((Scheme[])[Scheme.Coded, Scheme.Hybrid]).Select(each => new SendSettings
+                {
+                    Scheme = each,
+                    InterFrame = true,
+                    AirTimeMs = 4,
+                })
+            );
+        }
+
+        foreach (SendSettings settings in runs)
+        {
             Simulation.Run(
                 model,
                 settings,
@@ -41,7 +56,7 @@ internal static class WarmUp
                     RxAntennas = antennas,
                 },
                 new AirInterface(grid),
-                [card],
+                settings.InterFrame ? [card, card, card] : [card],
                 new ResultMatcher(LinkEnds.Both),
                 CancellationToken.None
             );

@@ -26,7 +26,7 @@ public class FixtureTests : Tool
         }
     }
 
-    public static TheoryData<string> Schemes => [.. SchemeTable.ByName.Keys.Except(["auto", "hevc-waterfill"])];
+    public static TheoryData<string> Schemes => [.. SchemeTable.ByName.Keys.Except(["auto", "hevc-waterfill", "x265-ldpc"])];
 
     [SkippableTheory]
     [MemberData(nameof(Schemes))]
@@ -37,7 +37,7 @@ public class FixtureTests : Tool
             NeedFfmpeg();
         }
 
-        Decodes(scheme, ShippedModels.For(SchemeTable.ByName[scheme], 20));
+        Decodes(scheme, ShippedModels.For(new() { Scheme = SchemeTable.ByName[scheme] }, 20));
     }
 
     [Theory]

@@ -23,7 +23,7 @@ public class Format2FixtureTests : Tool
             NeedFfmpeg();
         }
 
-        Decodes(scheme, ShippedModels.For(SchemeTable.ByName[scheme], 20), "all", leastPsnrDb: 50);
+        Decodes(scheme, ShippedModels.For(new() { Scheme = SchemeTable.ByName[scheme] }, 20), "all", leastPsnrDb: 50);
     }
 
     [Theory]
@@ -40,6 +40,12 @@ public class Format2FixtureTests : Tool
     [InlineData("unquantised-preview", "preview", 30)] // It has noise, which a later receiver may filter differently.
     public void Each_shape_of_burst_gives_the_picture_that_it_gave(string name, string layers, double leastPsnrDb) =>
         Decodes(name, ShippedModels.RealTime, layers, leastPsnrDb);
+
+    [Theory]
+    [InlineData("video-coded")]
+    [InlineData("video-hybrid")]
+    public void A_video_ends_with_the_frame_that_it_gave(string name) =>
+        Decodes(name, ShippedModels.Complete, "all", leastPsnrDb: 50, last: 2);
 
     [Fact]
     public void Symbols_come_back()
@@ -58,12 +64,12 @@ public class Format2FixtureTests : Tool
         Assert.Equal(File.ReadAllBytes(Path.Combine(Stored, "data.bin")), File.ReadAllBytes(At("got.bin")));
     }
 
-    private void Decodes(string name, string model, string layers, double leastPsnrDb)
+    private void Decodes(string name, string model, string layers, double leastPsnrDb, int last = 0)
     {
         Outcome outcome = Receive(name, $"--model {model} --out ~got");
-        Assert.Equal(layers, (string)outcome.Report["pictures"][0]["layers"]);
+        Assert.Equal(layers, (string)outcome.Report["pictures"][last]["layers"]);
         Picture then = PictureFile.Load(Path.Combine(Stored, $"{name}.png"));
-        Assert.InRange(then.PsnrDb(PictureFile.Load(At("got/000000.png"))), leastPsnrDb, 100);
+        Assert.InRange(then.PsnrDb(PictureFile.Load(At($"got/00000{last}.png"))), leastPsnrDb, 100);
     }
 
     private Outcome Receive(string name, string flags)

@@ -61,6 +61,11 @@ internal sealed class LoopbackCommand : BothEndsCommand
             throw new ArgumentException("the paper grid has one sample rate: leave out --rate");
         }
 
+        if (sending.IsVideo)
+        {
+            throw new ArgumentException("the paper grid carries no video: leave out --grid");
+        }
+
         if (session.Payloads.IsAsked)
         {
             throw new ArgumentException("the paper grid carries only pictures: leave out --grid to send symbols or data");

@@ -149,7 +149,7 @@ internal sealed class RxCommand : CliCommand
         if (search is not null)
         {
             // Once the radio runs, there is no time for this.
-            WarmUp.Run(session.Model, air.Grid, scheme: null);
+            WarmUp.Run(session.Model, air.Grid, sending: null);
             searching.CancelAfter(Patience(parsed));
             air = search.Find(searching.Token) ?? air;
             searching.CancelAfter(Timeout.InfiniteTimeSpan);

@@ -3,6 +3,7 @@ using RobustNtc.Codec;
 using RobustNtc.Lab;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
+using RobustNtc.Radio;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Schemes;
 
@@ -57,10 +58,14 @@ internal sealed class RunFlags
     /// <exception cref="ArgumentException">The command's scheme cannot use it.</exception>
     public Model LoadModel(ParseResult parsed)
     {
-        Scheme scheme = ValueOf<Scheme?>(parsed, "--scheme") ?? Scheme.RobustNtc;
+        var sending = new SendSettings
+        {
+            Scheme = ValueOf<Scheme?>(parsed, "--scheme") ?? Scheme.RobustNtc,
+            InterFrame = ValueOf<bool>(parsed, "--inter-frame"),
+        };
         double snrDb = ValueOf<double?>(parsed, "--snr") ?? new ChannelSettings().SnrDb;
-        Model model = ShippedModels.Load(ModelPath(parsed) ?? ShippedModels.For(scheme, snrDb));
-        return Has(parsed, "--scheme") && SchemeTable.ModelProblem(scheme, model) is { } problem
+        Model model = ShippedModels.Load(ModelPath(parsed) ?? ShippedModels.For(sending, snrDb));
+        return Has(parsed, "--scheme") && SchemeTable.ModelProblem(sending, model) is { } problem
             ? throw new ArgumentException(problem)
             : model;
     }

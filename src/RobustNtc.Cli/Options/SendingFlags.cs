@@ -25,6 +25,11 @@ internal sealed class SendingFlags
     );
     private readonly Option<int?> _qam = Flags.Count("--qam", $"The points of MDJCM's constellation ({SendSettings.DefaultQam})");
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
+    private readonly Option<bool> _interFrame = new("--inter-frame")
+    {
+        Description = "Send a video: predict each picture from earlier ones. With the scheme auto, hybrid or coded.",
+    };
+
     private readonly Option<bool> _stretch = new("--stretch")
     {
         Description = "Spread the levels of a 16-bit or floating-point picture, such as a thermal one, from black to white",
@@ -50,6 +55,7 @@ internal sealed class SendingFlags
                 _qam,
                 Frames,
                 _fps,
+                _interFrame,
                 Size,
                 _stretch,
                 _longPrefix,
@@ -77,6 +83,7 @@ internal sealed class SendingFlags
             AirTimeMs = parsed.GetValue(_airTime),
             Qam = parsed.GetValue(_qam),
             Fps = parsed.GetValue(_fps),
+            InterFrame = parsed.GetValue(_interFrame),
             Prefix = parsed.GetValue(_longPrefix) ? CyclicPrefix.Long : CyclicPrefix.Normal,
             AntennaMode = ReadAntennaMode(parsed),
         };

@@ -109,7 +109,11 @@ internal sealed class LiveView : IDisposable
                 break;
             case ("GET", "/api/pictures"):
                 context.Response.ContentType = "application/octet-stream";
-                await ViewState.WritePictures(Monitor.Find(Number(context, "number")), context.Response.BodyWriter);
+                Snapshot? snapshot = Monitor.Find(Number(context, "number"));
+                await ViewState.WritePictures(snapshot?.Received, snapshot?.Sent, context.Response.BodyWriter);
+                break;
+            case ("GET", "/api/frame"):
+                await SendFrame(context, Number(context, "after"));
                 break;
             case ("POST", "/api/controls"):
                 Emulator.Change(await ReadBody(context, MaxControlBytes, "1 KB"));
@@ -125,6 +129,22 @@ internal sealed class LiveView : IDisposable
                 break;
             default:
                 throw new RefusalException(StatusCodes.Status405MethodNotAllowed, "the view has no such route");
+        }
+    }
+
+    /// <summary>Waits up to a second for a newer frame of a video. Its number comes in 64 bits, and then its pictures; with none, nothing.</summary>
+    private async Task SendFrame(HttpContext context, long after)
+    {
+        context.Response.ContentType = "application/octet-stream";
+        if (Monitor.Video is var last && last.Number <= after)
+        {
+            await Task.WhenAny(last.Next.Task, Task.Delay(TimeSpan.FromSeconds(1), context.RequestAborted));
+        }
+
+        if (Monitor.Video is var frame && frame.Number > after)
+        {
+            await context.Response.BodyWriter.WriteAsync(BitConverter.GetBytes(frame.Number));
+            await ViewState.WritePictures(frame.Received, frame.Sent, context.Response.BodyWriter);
         }
     }
 

@@ -27,7 +27,11 @@ internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio,
         .. from pair in SchemeTable.ByName
         where
             pair.Value == transmitter.Settings.Scheme
-            || (SchemeTable.UsesModel(pair.Value) && SchemeTable.ModelProblem(pair.Value, transmitter.Model) is null)
+            || (
+                SchemeTable.UsesModel(pair.Value)
+                && SchemeTable.ModelProblem(pair.Value, transmitter.Model) is null
+                && (!transmitter.Settings.InterFrame || SchemeTable.CarriesVideo(pair.Value))
+            )
         select pair.Key,
     ];
 

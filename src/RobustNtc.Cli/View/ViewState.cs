@@ -49,9 +49,9 @@ internal static class ViewState
     }
 
     /// <summary>The received picture, then the sent one if it is known: each is its width and height in 32 bits, then RGB.</summary>
-    public static async Task WritePictures(Snapshot? snapshot, PipeWriter writer)
+    public static async Task WritePictures(Picture? received, Picture? sent, PipeWriter writer)
     {
-        foreach (Picture whole in new[] { snapshot?.Received, snapshot?.Sent }.OfType<Picture>())
+        foreach (Picture whole in new[] { received, sent }.OfType<Picture>())
         {
             Picture picture = Thin(whole);
             writer.Write(MemoryMarshal.AsBytes<int>([picture.Width, picture.Height]));

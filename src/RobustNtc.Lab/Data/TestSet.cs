@@ -5,7 +5,7 @@ using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Lab.Data;
 
-/// <summary>The pictures of an experiment: the test file of CIFAR-10 or STL-10, a folder of pictures, or one picture.</summary>
+/// <summary>The pictures of an experiment: the test file of CIFAR-10 or STL-10, a folder of pictures, one picture or a video.</summary>
 internal sealed class TestSet
 {
     public const int MaxStacked = 255;
@@ -92,10 +92,15 @@ internal sealed class TestSet
 
     private static List<Picture> Read(string path, int most)
     {
-        List<string> files = Directory.Exists(path) ? PictureFolder.List(path) : [path];
+        IEnumerable<Picture> all =
+            File.Exists(path) && MediaNames.IsVideo(path)
+                ? new FrameSource([path], outputFolder: null, problem => throw new InvalidDataException(problem))
+                    .Frames(count: null, size: null, CancellationToken.None)
+                    .Select(frame => frame.Picture)
+                : (Directory.Exists(path) ? PictureFolder.List(path) : [path]).Select(PictureFile.Load);
         List<Picture> pictures = [];
         long pixels = 0;
-        foreach (Picture picture in files.Take(most).Select(PictureFile.Load))
+        foreach (Picture picture in all.Take(most))
         {
             pixels += picture.Width * picture.Height;
             if (pixels > MaxPixels)

@@ -8,7 +8,7 @@ using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Transmit;
 using RobustNtc.Radio.Devices;
-using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Hevc;
 using static System.FormattableString;
 
 namespace RobustNtc.Lab.OverTheAir;

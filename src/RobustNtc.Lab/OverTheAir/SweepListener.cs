@@ -7,7 +7,7 @@ using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy.Receive;
 using RobustNtc.Radio.Devices;
-using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Hevc;
 
 namespace RobustNtc.Lab.OverTheAir;
 

@@ -28,7 +28,7 @@ internal sealed record PaperModels(int Steps, string Suffix, string? RunsFolder 
     public static PaperModels Halfway(string runsFolder) => new(5000, "-5k", runsFolder);
 
     /// <summary>The trial with its learned baseline's model.</summary>
-    public Trial ForBaseline(Trial trial) => trial.WithModel(Named(ShippedModels.For(trial.Sending.Scheme, trial.Channel.SnrDb)));
+    public Trial ForBaseline(Trial trial) => trial.WithModel(Named(ShippedModels.For(trial.Sending, trial.Channel.SnrDb)));
 
     private string Named(string first) =>
         RunsFolder is null ? first + Suffix : Path.Combine(RunsFolder, first + Suffix, "model.rntc");

@@ -74,6 +74,8 @@ internal sealed record Setting(
                 AntennaCorrelation = channel.TxAntennas * channel.RxAntennas > 1 ? Word(channel.AntennaCorrelation) : null,
                 AntennaMode = trial.Sending.AntennaMode is { } mode ? Word(mode) : null,
                 InterferenceDb = channel.InterferenceDb,
+                InterFrame = trial.Sending.InterFrame,
+                Fps = trial.Sending.Fps,
             },
         };
         return setting.WithPrintableNames();
@@ -98,7 +100,7 @@ internal sealed record Setting(
         name is null ? null : string.Concat(name.Select(c => char.IsControl(c) ? '?' : c));
 }
 
-/// <summary>The rest of a trial's setting: the grid's rate, the return path, an SNR trace, an extra echo and the antennas.</summary>
+/// <summary>The rest of a trial's setting: the grid's rate, the return path, an SNR trace, an extra echo, the antennas and video.</summary>
 /// <remarks>A key that is added to sweeps goes here, with the default that earlier rows were made with. So they still merge.</remarks>
 internal sealed record LinkSetting
 {
@@ -135,4 +137,9 @@ internal sealed record LinkSetting
     public string? AntennaMode { get; init; }
 
     public double? InterferenceDb { get; init; }
+
+    public bool InterFrame { get; init; }
+
+    /// <summary>Null sends each burst as soon as the last has ended.</summary>
+    public double? Fps { get; init; }
 }

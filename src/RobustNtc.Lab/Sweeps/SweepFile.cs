@@ -25,6 +25,8 @@ internal sealed class SweepFile
         SendingAxis("quality", (sending, value) => sending with { Quality = value.Number(0, 100) }),
         SendingAxis("air_time_ms", (sending, value) => sending with { AirTimeMs = value.Number(0.001, 9000) }),
         SendingAxis("qam", (sending, value) => sending with { Qam = value.Whole(4, 1024) }),
+        SendingAxis("inter_frame", (sending, value) => sending with { InterFrame = value.Flag() }),
+        SendingAxis("fps", (sending, value) => sending with { Fps = value.Number(0.01, 10_000) }),
         new("rate_hz", (trial, value) => trial with { Air = ReadRate(value) }),
         ChannelAxis("open_loop", (channel, value) => channel with { OpenLoop = value.Flag() }),
         ChannelAxis("plan_snr_db", (channel, value) => channel with { PlanSnrDb = value.Number(-40, 100) }),
@@ -118,7 +120,10 @@ internal sealed class SweepFile
                 Array.ForEach(series, table => RefuseOnRadio(table, SeriesKeys.Except(SenderKeys)));
             }
 
-            return (new SweepFile(top, folder).Trials(series.Length > 0 ? series : [top], data), radios);
+            List<Trial> trials = new SweepFile(top, folder).Trials(series.Length > 0 ? series : [top], data);
+            return radios is not null && trials.Any(trial => trial.Sending.IsVideo)
+                ? throw new InvalidDataException("senders take turns on a radio, so x265-ldpc cannot be one of them")
+                : (trials, radios);
         }
     }
 
@@ -160,6 +165,7 @@ internal sealed class SweepFile
             {
                 Quality = SchemeTable.HasQuality(trial.Sending.Scheme) ? trial.Sending.Quality : null,
                 Qam = trial.Sending.Scheme is Scheme.MdjcmEqual or Scheme.MdjcmOpt ? trial.Sending.Qam : null,
+                InterFrame = trial.Sending.Predicts,
                 AntennaMode = trial.Channel is { TxAntennas: 2, OpenLoop: false } ? trial.Sending.AntennaMode : null,
             },
             Channel = trial.Channel with { FeedbackDelayMs = trial.Channel.OpenLoop ? 0 : trial.Channel.FeedbackDelayMs },

@@ -120,6 +120,8 @@ internal static class SweepPlot
         bool nameModel = severalModels || s is { Grid: "paper", Model: ShippedModels.RealTime };
         return Join(
             nameModel ? $"{s.Scheme} ({s.Model})" : s.Scheme,
+            s.Link.InterFrame ? "inter-frame" : null,
+            s.Link.Fps is { } fps && all.Any(other => other.Setting.Link.Fps != fps) ? Invariant($"{fps} a second") : null,
             s.Link.TxAntennas * s.Link.RxAntennas > 1 ? Invariant($"{s.Link.TxAntennas}×{s.Link.RxAntennas}") : null,
             s.Link.AntennaMode,
             s.Link.AntennaCorrelation is null or "low" ? null : $"{s.Link.AntennaCorrelation} correlation",

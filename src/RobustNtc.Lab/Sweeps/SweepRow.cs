@@ -28,6 +28,11 @@ internal sealed record Measures(
     /// <summary>Over the pictures that are large enough to have one. Rows of release 0.1 lack it.</summary>
     public double? MsSsim { get; init; }
 
+    /// <summary>These two are as in a report. Rows of release 0.1 lack them too.</summary>
+    public double? PsnrP5Db { get; init; }
+
+    public double? LongestFreezeFrames { get; init; }
+
     /// <param name="results">One for each of the trial's bursts. A burst may carry a stack of pictures.</param>
     public static Measures Of(Trial trial, List<PictureResult> results)
     {
@@ -45,6 +50,8 @@ internal sealed record Measures(
 
         double? bitErrors = PerPicture(result => result.Ber * result.PayloadBits);
         double? countedBits = PerPicture(result => result.Ber is null ? null : result.PayloadBits);
+        var steadiness = new Steadiness();
+        results.ForEach(steadiness.Add);
         return new Measures(
             PsnrDb: bursts.Sum(burst => burst.Result.PsnrDb * burst.Pictures ?? 0) / trial.Data.Pictures,
             OfdmSymbols: PerPicture(result => result.ChargedSymbols ?? result.OfdmSymbols),
@@ -56,6 +63,8 @@ internal sealed record Measures(
         )
         {
             MsSsim = results.Average(result => result.MsSsim),
+            PsnrP5Db = steadiness.FifthPercentileDb,
+            LongestFreezeFrames = steadiness.LongestFreeze,
         };
     }
 }

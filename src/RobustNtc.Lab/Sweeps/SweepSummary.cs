@@ -37,6 +37,10 @@ internal sealed record SweepSummary(
 {
     public Estimate? MsSsim { get; init; }
 
+    public Estimate? PsnrP5Db { get; init; }
+
+    public Estimate? LongestFreezeFrames { get; init; }
+
     /// <summary>The builds that ran the seeds, with spaces between.</summary>
     public string CodeVersions { get; init; } = "";
 
@@ -59,6 +63,8 @@ internal sealed record SweepSummary(
                     )
                     {
                         MsSsim = Over(m => m.MsSsim),
+                        PsnrP5Db = Over(m => m.PsnrP5Db),
+                        LongestFreezeFrames = Over(m => m.LongestFreezeFrames),
                         CodeVersions = string.Join(' ', seeds.Select(row => row.CodeVersion).OfType<string>().Distinct()),
                     };
                 }),

@@ -5,7 +5,9 @@ namespace RobustNtc.Lab.Sweeps;
 /// <summary>Writes a sweep's results as CSV. Scripts read these files, so columns keep their places and new ones go at the end.</summary>
 internal static class SweepTables
 {
-    private const string MsSsim = "ms_ssim";
+    private const string MsSsim = "ms_ssim",
+        PsnrP5 = "psnr_p5_db",
+        LongestFreeze = "longest_freeze_frames";
 
     /// <summary>A line for each trial.</summary>
     public static void SaveTrials(IEnumerable<SweepRow> rows, string path) =>
@@ -14,10 +16,17 @@ internal static class SweepTables
             rows.Select(row =>
                 Line(
                         row.Setting,
-                        [("seed", row.Seed), .. Csv.Fields(row.Measures).Where(field => field.Name != MsSsim)],
+                        [
+                            ("seed", row.Seed),
+                            .. Csv.Fields(row.Measures).Where(field => field.Name is not (MsSsim or PsnrP5 or LongestFreeze)),
+                        ],
                         row.CodeVersion
                     )
-                    .Append((MsSsim, row.Measures.MsSsim))
+                    .Concat([
+                        (MsSsim, row.Measures.MsSsim),
+                        (PsnrP5, row.Measures.PsnrP5Db),
+                        (LongestFreeze, row.Measures.LongestFreezeFrames),
+                    ])
             )
         );
 
@@ -40,7 +49,11 @@ internal static class SweepTables
                         ],
                         summary.CodeVersions
                     )
-                    .Concat(Columns(MsSsim, summary.MsSsim))
+                    .Concat([
+                        .. Columns(MsSsim, summary.MsSsim),
+                        .. Columns(PsnrP5, summary.PsnrP5Db),
+                        .. Columns(LongestFreeze, summary.LongestFreezeFrames),
+                    ])
             )
         );
 

@@ -40,7 +40,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     public bool UsesModel => Plugin is null && SchemeTable.UsesModel(Sending.Scheme);
 
     /// <summary>With the model that its scheme uses when none is named.</summary>
-    public Trial WithDefaultModel() => WithModel(ShippedModels.For(Sending.Scheme, Channel.SnrDb));
+    public Trial WithDefaultModel() => WithModel(ShippedModels.For(Sending, Channel.SnrDb));
 
     public Trial WithModel(string shipped) => this with { Model = (shipped, ShippedModels.Load(shipped)) };
 
@@ -49,9 +49,19 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     {
         Sending.Validate();
         Channel.Validate(Air.SampleRateHz);
+        if (UsesModel && SchemeTable.ModelProblem(Sending, Model.Model) is { } unsuited)
+        {
+            throw new ArgumentException(unsuited);
+        }
+
         if (Grid == GridKind.Paper)
         {
             PaperChannel.Validate(Channel);
+        }
+
+        if (Sending.IsVideo && (Grid == GridKind.Paper || Data.Bursts.Any(frame => frame.Picture.Stacked > 1)))
+        {
+            throw new ArgumentException("a video runs on the air grid, with no stacking");
         }
 
         if (Grid == GridKind.Paper && Air != AirInterface.Default)
@@ -89,7 +99,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
         }
         else
         {
-            Simulation.Run(Model.Model, Sending, Channel, Air, Data.Bursts, matcher, stop);
+            Simulation.Run(Model.Model, Sending, Channel, Air, Data.Bursts, matcher, stop, Pace.Free);
         }
 
         stop.ThrowIfCancellationRequested();

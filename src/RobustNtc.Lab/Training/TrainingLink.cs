@@ -5,7 +5,7 @@ using RobustNtc.Loopback;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
-using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Hevc;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Lab.Training;

@@ -26,6 +26,9 @@ internal sealed record Burst(BurstShape Shape, int BodySymbols, PictureHeader Pi
     /// <summary>The payload's uncoded bits, if it has any.</summary>
     public RawBits? Bits { get; init; }
 
+    /// <inheritdoc cref="Payload.Sent"/>
+    public Action? Sent { get; init; }
+
     /// <summary>A preamble and a header: enough for the receiver to report on the channel.</summary>
     /// <param name="identity">Holds the sequence number, the link and the run.</param>
     public static Burst Sounding(Grid grid, PictureHeader identity)

@@ -5,6 +5,7 @@ using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Previews;
 using RobustNtc.Link.Streams;
+using RobustNtc.Link.Video;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio;
@@ -22,26 +23,9 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     // A burst's length before it is planned, if no air time says: that of the default quality at 10 dB.
     private const double TypicalMsPerPixel = 2e-5;
 
-    // The preview's share of the body, which costs 0.2 to 0.3 dB on a good channel. It is more after a fresh report, as the rest of
-    // that burst keeps little margin, and less in a crowded burst.
-    private const double SpreadPreviewShare = 0.045,
-        RankedPreviewShare = 0.06,
-        LeanPreviewShare = 0.03;
-
-    // A burst is crowded when side information at full size would take this much of it.
-    private const double CrowdedShare = 0.22;
-
-    // How far the header outlasts the control section: by a little, or by as much as an unquantised preview is still of use.
-    private const double HeaderExtraDb = 2,
-        PreviewRangeDb = 6.5;
-
-    // The shapes for this SNR and below have a period of preamble to spare, for a radio that is still settling.
-    private const double SettlingSnrDb = -2;
-
-    // A sturdier header is not worth more of a short burst than this.
-    private const double MaxHeaderShare = 0.2;
-
-    private readonly IPictureEncoder _encoder = SchemeTable.CreateEncoder(settings.Scheme, resources);
+    private readonly IPictureEncoder _encoder = settings.Predicts
+        ? new InterFrameEncoder(settings.Scheme, resources.Model)
+        : SchemeTable.CreateEncoder(settings.Scheme, resources);
 
     private readonly PreviewLayer _preview = new();
 
@@ -49,6 +33,9 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     private volatile SideRoom? _lastRoom;
 
     public SendSettings Settings => settings;
+
+    /// <summary>Null if there is no return path for them.</summary>
+    public IAcknowledgementPath? Acknowledgements { get; init; }
 
     /// <summary>May run while another thread builds the burst before.</summary>
     public PendingPicture Prepare(Picture picture) => new(_encoder, picture, Reduction.For(picture, _lastRoom));
@@ -65,6 +52,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             Height = picture.Original.Height,
         };
         double? limitMs = Limit(report.Grid, spentMs);
+        _encoder.Hear(header, Acknowledgements);
 
         // After a picture has outlasted its frame, the quality is not tried again while the frame has no room for the full size.
         if (settings.QualityFor(resources.Model) is { } quality && Reduction.For(picture.Original, _lastRoom) == default)
@@ -74,7 +62,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             {
                 picture.Reduce(default);
                 _lastRoom = null;
-                return Fill(picture, header, PlanFor(report, expectedMs, limitMs), quality);
+                return Fill(picture, header, BurstPlan.For(_encoder, settings, report, expectedMs, limitMs), quality);
             }
             catch (PictureLostException e) when (e.OverBudget)
             {
@@ -82,8 +70,12 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             }
         }
 
-        return FillBudget(picture, header, LeanIfCrowded(PlanFor(report, limitMs!.Value, limitMs), picture.Original));
+        var plan = BurstPlan.For(_encoder, settings, report, limitMs!.Value, limitMs);
+        return FillBudget(picture, header, settings.Predicts ? plan : plan.LeanIfCrowded(_encoder, picture.Original));
     }
+
+    /// <summary>Comes after the last burst.</summary>
+    public void End() => _encoder.End();
 
     /// <summary>The air time, or a frame's time less the gap between bursts, whichever is shorter.</summary>
     private double? Limit(Grid grid, double spentMs)
@@ -92,56 +84,13 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         return frameMs is null || settings.AirTimeMs < frameMs ? settings.AirTimeMs : Math.Max(0, frameMs.Value);
     }
 
-    private Plan PlanFor(ChannelReport report, double burstMs, double? limitMs)
-    {
-        var forecast = ChannelForecast.From(report, burstMs);
-        Margins margins = _encoder.MarginsFor(forecast);
-        double controlDb = forecast.HeaderSnrDb - margins.ControlDb;
-        double lowestDb = Math.Min(SettlingSnrDb, controlDb - HeaderExtraDb);
-        if (_encoder.Softens)
-        {
-            lowestDb = Math.Min(
-                lowestDb,
-                forecast.KnowsSubcarriers ? forecast.HeaderSnrDb - PreviewLayer.CodedMarginDb : controlDb - PreviewRangeDb
-            );
-        }
-
-        Grid grid = report.Grid;
-        if (forecast.Spatial is { } spatial)
-        {
-            // A typical length is for the widest grid, and takes as many samples on any other.
-            double samples =
-                Math.Min(burstMs * Grid.Air[0].SampleRateHz, (limitMs ?? double.PositiveInfinity) * grid.SampleRateHz) / 1000;
-            grid = grid.In(settings.AntennaMode ?? spatial.BestMode(samples));
-            forecast = forecast with { Snr = spatial.Snr(grid.Mode) };
-        }
-
-        Budget For(double headerDb) =>
-            new(BurstShape.Choose(grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix), limitMs);
-        while (For(lowestDb).AirTimeMs(0) > MaxHeaderShare * limitMs && lowestDb < controlDb - HeaderExtraDb)
-        {
-            lowestDb++;
-        }
-
-        return new Plan(forecast, margins, For(lowestDb), forecast.KnowsSubcarriers ? RankedPreviewShare : SpreadPreviewShare);
-    }
-
-    private Plan LeanIfCrowded(Plan plan, Picture picture) =>
-        _encoder.Softens && plan.Placement == Placement.Ranked && plan.Room().ShareOf(picture) > CrowdedShare
-            ? plan with
-            {
-                Margins = _encoder.LeanMarginsFor(plan.Forecast),
-                PreviewShare = LeanPreviewShare,
-            }
-            : plan;
-
     /// <summary>The best picture that fits. One that does not fit at its own size goes smaller, and at last as a preview alone.</summary>
-    private Burst FillBudget(PendingPicture picture, PictureHeader header, Plan plan)
+    private Burst FillBudget(PendingPicture picture, PictureHeader header, BurstPlan plan)
     {
-        bool scalable = resources.Model.Codec is NtcCodec && SchemeTable.UsesModel(settings.Scheme);
+        bool scalable = resources.Model.Codec is NtcCodec && SchemeTable.UsesModel(settings.Scheme) && !settings.Predicts;
         try
         {
-            SideRoom? room = _encoder.Softens ? plan.Room() : null;
+            SideRoom? room = _encoder.Softens && !settings.Predicts ? plan.Room() : null;
             _lastRoom = room;
             picture.Reduce(Reduction.For(picture.Original, room));
             while (true)
@@ -176,10 +125,11 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         }
     }
 
-    private Burst Fill(PendingPicture picture, PictureHeader header, Plan plan, Quality? quality)
+    private Burst Fill(PendingPicture picture, PictureHeader header, BurstPlan plan, Quality? quality)
     {
         Grid grid = plan.Budget.Grid;
         IPreparedPicture prepared = picture.Prepared;
+        (prepared as InterFrameEncoder.Frame)?.Predict(plan.Forecast, plan.BodyBits, plan.Margins, quality);
         ControlSection control = plan.Control(
             PayloadDescription.FieldBytes + _encoder.LayoutBytes(grid, plan.Placement) + prepared.Side.Length
         );
@@ -191,7 +141,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             quality
         )
         {
-            ReservedSymbols = PreviewSymbols(plan, plan.Budget.MaxBodySymbols),
+            ReservedSymbols = plan.PreviewSymbols(plan.Budget.MaxBodySymbols),
             Placement = plan.Placement,
             CodingSnr = ChannelForecast.LessEstimationError(plan.Forecast.CodingSnr),
             MarginDb = plan.Margins.PayloadDb,
@@ -211,12 +161,12 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
 
         // The preview comes last, so that a short fade does not take both it and the control section.
         int symbols = control.Symbols + payload.Symbols;
-        if (picture.PreviewSource is { } source)
+        if (plan.PreviewShare > 0 && picture.PreviewSource is { } source)
         {
             int previewSymbols =
                 symbols + request.ReservedSymbols == plan.Budget.MaxBodySymbols
                     ? request.ReservedSymbols
-                    : PreviewSymbols(plan, symbols);
+                    : plan.PreviewSymbols(symbols);
             var (fields, cells) = _preview.Encode(
                 resources.Model.Ntc,
                 source,
@@ -234,27 +184,8 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         {
             Description = description,
             Bits = payload.Bits,
+            Sent = payload.Sent,
             Precoder = plan.Precoder,
         };
-    }
-
-    private int PreviewSymbols(Plan plan, int bodySymbols) =>
-        _encoder.Softens ? (int)Math.Clamp(Math.Round(plan.PreviewShare * bodySymbols), 1, PreviewFields.MaxSymbols) : 0;
-
-    /// <summary>All that is settled before the picture is looked at.</summary>
-    private sealed record Plan(ChannelForecast Forecast, Margins Margins, Budget Budget, double PreviewShare)
-    {
-        public Placement Placement => Forecast.KnowsSubcarriers ? Placement.Ranked : Placement.Spread;
-
-        public Precoder? Precoder => Budget.Grid.IsPrecoded ? Forecast.Spatial!.Precoder : null;
-
-        public ControlSection Control(int bytes) =>
-            ControlSection.Plan(Budget.Grid, Forecast.CodingSnr, Margins.ControlDb, bytes);
-
-        public SideRoom Room()
-        {
-            const int LongMessageBytes = 100_000;
-            return new SideRoom(8.0 * LongMessageBytes * Budget.MaxBodySymbols / Control(LongMessageBytes).Symbols, Placement);
-        }
     }
 }

@@ -3,17 +3,21 @@ using RobustNtc.Codec.Resampling;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Previews;
+using RobustNtc.Link.Video;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Receive;
 
 namespace RobustNtc.Link.Ends;
 
 /// <summary>Turns one link's equalised bursts into pictures, from as many of their layers as came through.</summary>
-internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? policy = null)
+internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? policy = null) : IDisposable
 {
+    private const string SideFailure = "the side information failed its check";
+
     private readonly LdpcDecoder _ldpc = new();
     private readonly Dictionary<Model, DecoderSet> _decoders = [];
     private readonly PreviewLayer _preview = new();
+    private readonly VideoStreams _videos = new(resources.Hevc);
 
     /// <summary>A picture that is lost comes back with its reason.</summary>
     /// <param name="header">Null if the burst's header could not be read.</param>
@@ -32,11 +36,11 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             IPictureDecoder decoder = _decoders[model].For(header.Scheme);
             if (ReadPayload(burst, header, decoder) is not { } payload)
             {
-                return reception.With(DecodePreview(model, burst, header, reception.Insight));
+                return reception.With(Conceal(model, burst, header) ?? DecodePreview(model, burst, header, reception.Insight));
             }
 
             reception = reception with { Burst = reception.Burst?.With(payload.Description, model) };
-            DecodedPicture decoded = decoder.Decode(payload with { Insight = reception.Insight });
+            DecodedPicture decoded = Decode(model, header, decoder, payload with { Insight = reception.Insight });
             reception.Insight?.TakeCells(burst, decoded.Qam ?? header.Control.On(burst.Cells.Grid));
             return reception.With(Finish(model, decoded, payload, header, burst));
         }
@@ -44,6 +48,19 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         {
             return reception with { Reason = e.Message };
         }
+    }
+
+    public void Dispose() => _videos.Dispose();
+
+    private DecodedPicture Decode(Model model, PictureHeader header, IPictureDecoder decoder, ReceivedPayload payload)
+    {
+        if (payload.Description.Reference is not null)
+        {
+            return _videos.For(header, model).Decode(header, decoder, payload);
+        }
+
+        _videos.End(header);
+        return decoder.Decode(payload);
     }
 
     /// <summary>Checks every field of the header that sizes a buffer or indexes a table, and returns the model to decode with.</summary>
@@ -118,26 +135,49 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     /// <exception cref="PictureLostException">The burst has no preview, or that failed too.</exception>
     private DecodedPicture DecodePreview(Model model, ReceivedBurst burst, PictureHeader header, BurstInsight? insight)
     {
-        const string Failure = "the side information failed its check";
         TimeSpan started = Clock.Now;
         if (_preview.Decode(model, header, burst.Cells, burst.Header!.BodySymbols, _ldpc) is not { } preview)
         {
-            throw new PictureLostException(Diagnosis.Explain(Failure, burst));
+            throw new PictureLostException(Diagnosis.Explain(SideFailure, burst));
         }
-
-        string cause =
-            header.Control.Symbols == 0
-                ? "the channel or the air time was too poor for more"
-                : Diagnosis.ExplainChannel(Failure, burst.Measurement);
 
         insight?.TakeCells(burst, header.Control.On(burst.Cells.Grid));
         return new DecodedPicture(PictureResampler.Enlarge(preview.Small, header.Width, header.Height), started)
         {
             Layers = Layers.Preview,
-            Warning = $"only the preview arrived: {cause}",
+            Warning = $"only the preview arrived: {WhyNoPayload(burst, header)}",
             ExpectedMse = preview.FullMse,
         };
     }
+
+    /// <summary>A frame of a video is made from the one before it, and from its preview if that came.</summary>
+    private DecodedPicture? Conceal(Model model, ReceivedBurst burst, PictureHeader header)
+    {
+        if (_videos.Find(header)?.Conceal(header) is not { } concealed)
+        {
+            return null;
+        }
+
+        concealed = concealed with { Warning = $"concealed from motion: {WhyNoPayload(burst, header)}" };
+        return _preview.Decode(model, header, burst.Cells, burst.Header!.BodySymbols, _ldpc) is { } preview
+            ? Repaired(concealed, preview) with
+            {
+                Layers = Layers.Preview,
+            }
+            : concealed;
+    }
+
+    private static DecodedPicture Repaired(DecodedPicture damaged, DecodedPreview preview) =>
+        damaged with
+        {
+            Picture = preview.Repair(damaged.Picture),
+            ExpectedMse = Math.Min(damaged.ExpectedMse ?? double.MaxValue, preview.FullMse),
+        };
+
+    private static string WhyNoPayload(ReceivedBurst burst, PictureHeader header) =>
+        header.Control.Symbols == 0
+            ? "the channel or the air time was too poor for more"
+            : Diagnosis.ExplainChannel(SideFailure, burst.Measurement);
 
     /// <summary>Scales the picture back to its size, and lets the preview fill in for slices that failed.</summary>
     private DecodedPicture Finish(
@@ -162,11 +202,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             && _preview.Decode(model, header, burst.Cells, burst.Header!.BodySymbols, _ldpc) is { } preview
         )
         {
-            decoded = decoded with
-            {
-                Picture = preview.Repair(decoded.Picture),
-                ExpectedMse = Math.Min(decoded.ExpectedMse ?? double.MaxValue, preview.FullMse),
-            };
+            decoded = Repaired(decoded, preview);
         }
 
         return decoded is { Layers: Layers.Partial, Warning: { } warning }

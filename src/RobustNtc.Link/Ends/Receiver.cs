@@ -194,7 +194,7 @@ public sealed class Receiver(SampleInput input)
 
     private void Decode(BoundedQueue<Arrival> demodulated, ChannelWriter<Reception> decoded, CancellationToken abort)
     {
-        var decoder = new BurstDecoder(new SchemeResources(Model, Hevc), Policy);
+        using var decoder = new BurstDecoder(new SchemeResources(Model, Hevc), Policy);
         foreach (var (burst, header, reception) in demodulated.Take())
         {
             using (burst)

@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Phy.Receive;
 
@@ -47,6 +48,9 @@ internal sealed record Reception(uint? Sequence)
 
     public RawBits? Bits { get; init; }
 
+    /// <summary>Null unless the burst is a frame of a video.</summary>
+    public Acknowledgement? Acknowledgement { get; init; }
+
     /// <summary>What the receiver found wrong with the samples, if anything.</summary>
     public string? SignalWarning { get; init; }
 
@@ -72,6 +76,7 @@ internal sealed record Reception(uint? Sequence)
                 Warning = decoded.Warning,
                 EstimatedPsnrDb = decoded.ExpectedMse is { } mse ? Psnr.FromMse(mse) : null,
                 Layers = decoded.Layers,
+                Acknowledgement = decoded.Acknowledgement,
                 Decoded = decoded.Decoded,
                 Ready = Clock.Now,
             }
@@ -79,5 +84,6 @@ internal sealed record Reception(uint? Sequence)
             {
                 Reason = decoded.Failure,
                 StandIn = decoded.Picture,
+                Acknowledgement = decoded.Acknowledgement,
             };
 }

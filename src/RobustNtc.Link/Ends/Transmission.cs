@@ -9,6 +9,9 @@ internal sealed record Transmission(uint Sequence, string Name, Picture Original
     /// <summary>Null if it was not sent.</summary>
     public BurstFacts? Burst { get; init; }
 
+    /// <summary>It is a frame of a video, so the one before it stays on display if it is lost.</summary>
+    public bool IsVideo { get; init; }
+
     public int? RunId { get; init; }
 
     public RawBits? Bits { get; init; }

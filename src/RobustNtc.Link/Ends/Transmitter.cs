@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Video;
 using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
@@ -35,6 +36,9 @@ public sealed class Transmitter(SampleOutput output)
 
     /// <summary>Lets a receiver tell this run from the next. A simulation sets it, so that its samples repeat.</summary>
     internal int RunId { get; init; } = NewRunId();
+
+    /// <summary>Null if no receiver acknowledges the frames of a video.</summary>
+    internal IAcknowledgementPath? Acknowledgements { get; init; }
 
     internal IHevcCodec? Hevc { get; init; }
 
@@ -109,7 +113,9 @@ public sealed class Transmitter(SampleOutput output)
             }
 
             either.Token.ThrowIfCancellationRequested();
-            read.Add(new Transmission((uint)index, frame.Name, frame.Picture) { Due = due ?? Clock.Now });
+            read.Add(
+                new Transmission((uint)index, frame.Name, frame.Picture) { Due = due ?? Clock.Now, IsVideo = Settings.IsVideo }
+            );
         }
     }
 
@@ -119,7 +125,14 @@ public sealed class Transmitter(SampleOutput output)
         foreach (Transmission picture in read.Take())
         {
             builder = builder.Settings == Settings ? builder : NewBuilder(Settings);
-            if (Model.SizeProblem(picture.Original.Width, picture.Original.Height) is { } problem)
+            var (width, height) = (picture.Original.Width, picture.Original.Height);
+            if (
+                (
+                    Model.SizeProblem(width, height)
+                    ?? (builder.Settings.IsVideo ? FrameEncoder.SizeProblem(width, height) : null)
+                ) is
+                { } problem
+            )
             {
                 throw new ArgumentException(problem);
             }
@@ -139,9 +152,9 @@ public sealed class Transmitter(SampleOutput output)
         settings.Validate();
         SettingRange.Require("the link identity", LinkId, 0, PictureHeader.MaxLinkId);
         SettingRange.Require("the planned SNR", PlanSnrDb, -40, 90, "dB");
-        return SchemeTable.ModelProblem(settings.Scheme, Model) is { } unsuited
+        return SchemeTable.ModelProblem(settings, Model) is { } unsuited
             ? throw new ArgumentException(unsuited)
-            : new BurstBuilder(new SchemeResources(Model, Hevc), settings);
+            : new BurstBuilder(new SchemeResources(Model, Hevc), settings) { Acknowledgements = Acknowledgements };
     }
 
     private void Send(BoundedQueue<Job> analysed, double? fps, TaskCompletionSource linkUp, Stages stages, CancellationToken stop)
@@ -161,8 +174,11 @@ public sealed class Transmitter(SampleOutput output)
         );
         knowledge.Start(() => Sound(0));
         linkUp.SetResult();
+        BurstBuilder? last = null;
         foreach (var (sequence, builder, result) in analysed.Take())
         {
+            (last == builder ? null : last)?.End();
+            last = builder;
             if (fps is { } rate && !KeepsWallTime)
             {
                 output.Sink.IdleUntil(TimeSpan.FromSeconds(sequence / rate));
@@ -179,6 +195,7 @@ public sealed class Transmitter(SampleOutput output)
                 var facts = BurstFacts.Of(burst.Header, burst.Picture).With(burst.Description, Model);
                 Observer?.Sent(picture with { Burst = facts, RunId = RunId, Bits = burst.Bits, Planned = Clock.Now });
                 Emit(burst, picture.Name);
+                burst.Sent?.Invoke();
             }
             catch (PictureLostException e)
             {
@@ -187,6 +204,7 @@ public sealed class Transmitter(SampleOutput output)
             }
         }
 
+        last?.End();
         using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, stages.Abort);
         stages.FailLater(() => UserPayloads?.SendRest(outlet, either.Token));
 

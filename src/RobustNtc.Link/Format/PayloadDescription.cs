@@ -34,6 +34,9 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
     /// <summary>The mean squared error, in 8-bit levels, that scaling down and up again leaves by itself.</summary>
     public double ScalingError { get; init; }
 
+    /// <summary>For a frame of a video, how many sequence numbers back its reference lies, or 0 for none. Null for a still picture.</summary>
+    public int? Reference { get; init; }
+
     /// <summary>For a scheme that has no one BER target, and derives all else from the σ levels.</summary>
     public static PayloadDescription Of(Scheme scheme, Quality quality, Prior prior, byte[] layout) =>
         new(scheme, quality, NoTarget, ChecksumOf(prior), layout);
@@ -68,13 +71,14 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
             FieldBytes,
             (Quality.Tenths, 10),
             ((int)Placement, 1),
-            (0, 5),
+            (Reference is null ? 0 : 1, 1),
+            (0, 4),
             (Target, 8),
             (Checksum, 16),
             (CodedSize?.Width ?? 0, 16),
             (CodedSize?.Height ?? 0, 16),
             (errorCode, 8),
-            (0, 8)
+            (Reference ?? 0, 8)
         );
         return [.. fields, .. Layout, .. side];
     }
@@ -98,7 +102,8 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
         var fields = new FieldReader(message.AsSpan(0, FieldBytes));
         var quality = new Quality(fields.Take(10));
         var placement = (Placement)fields.Take(1);
-        int flags = fields.Take(5);
+        bool isVideo = fields.Take(1) == 1;
+        int flags = fields.Take(4);
         var description = new PayloadDescription(
             header.Scheme,
             quality,
@@ -110,12 +115,12 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
         int height = fields.Take(16);
         double scalingError = Math.Pow(2, fields.Take(8) / 16.0) - 1;
         int referenceDistance = fields.Take(8);
-        if (flags != 0 || referenceDistance != 0)
+        if (flags != 0 || (referenceDistance != 0 && !isVideo))
         {
             throw new PictureLostException("the burst uses a feature that this release does not know: update the receiver");
         }
 
-        if (width > header.Width || height > header.Height || (width == 0) != (height == 0))
+        if (width > header.Width || height > header.Height || (width == 0) != (height == 0) || (isVideo && width != 0))
         {
             throw PictureLostException.Inconsistent();
         }
@@ -125,6 +130,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
             Placement = placement,
             CodedSize = width == 0 ? null : (width, height),
             ScalingError = scalingError,
+            Reference = isVideo ? referenceDistance : null,
         };
     }
 

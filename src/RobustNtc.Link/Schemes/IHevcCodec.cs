@@ -6,7 +6,7 @@ namespace RobustNtc.Link.Schemes;
 /// <param name="ParameterSets">The VPS, SPS and PPS, which BPG boils down to a few bytes of its header.</param>
 internal sealed record HevcPicture(byte[] ParameterSets, byte[] Slices);
 
-/// <summary>An HEVC intra codec for the conventional baselines. The link starts no processes, so it is handed one.</summary>
+/// <summary>An HEVC codec for the conventional baselines. The link starts no processes, so it is handed one.</summary>
 internal interface IHevcCodec
 {
     /// <summary>The range of x265's constant rate factor (CRF).</summary>
@@ -20,4 +20,10 @@ internal interface IHevcCodec
     /// <param name="height">Of the whole stack.</param>
     /// <exception cref="IOException">The decoder is missing, or the stream is not a picture of this size.</exception>
     Picture Decode(HevcPicture coded, int width, int height, int frames);
+
+    /// <param name="refreshFrames">The period of the intra refresh.</param>
+    /// <exception cref="IOException">The encoder is missing.</exception>
+    IHevcVideoEncoder OpenEncoder(int width, int height, int refreshFrames);
+
+    IHevcVideoDecoder OpenDecoder(int width, int height);
 }

@@ -45,6 +45,16 @@ internal interface IPictureEncoder : IScheme
     /// </summary>
     bool Softens => false;
 
+    /// <summary>False to spare one burst its preview.</summary>
+    bool WantsPreview(ChannelForecast forecast) => Softens;
+
+    /// <summary>Comes before each burst is planned, for a scheme that sends video.</summary>
+    /// <param name="path">Null if there is no return path.</param>
+    void Hear(PictureHeader frame, IAcknowledgementPath? path) { }
+
+    /// <summary>Gives back what it held from one picture to the next.</summary>
+    void End() { }
+
     Margins MarginsFor(ChannelForecast forecast) => Margins.ForPaperScheme(forecast);
 
     /// <summary>The margins on a fresh report, in a burst that its side information crowds. A decibel costs most there.</summary>

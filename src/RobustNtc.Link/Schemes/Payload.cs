@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Link.Format;
+using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy.Framing;
 
 namespace RobustNtc.Link.Schemes;
@@ -16,7 +17,11 @@ internal sealed record RawBits(byte[] Packed, long Count)
 }
 
 /// <summary>A payload, ready for the modulator.</summary>
-internal sealed record Payload(PayloadDescription Description, IReadOnlyList<ICellSource> Sections, int Symbols, RawBits? Bits);
+internal sealed record Payload(PayloadDescription Description, IReadOnlyList<ICellSource> Sections, int Symbols, RawBits? Bits)
+{
+    /// <summary>Work that can wait until the burst has left.</summary>
+    public Action? Sent { get; init; }
+}
 
 /// <summary>A payload as it arrived.</summary>
 /// <param name="Size">Of the picture that was coded, which may be smaller than the one that was sent.</param>
@@ -55,6 +60,9 @@ internal enum Layers
 
     /// <summary>The preview alone.</summary>
     Preview,
+
+    /// <summary>Nothing but the header: the frame before it, moved on.</summary>
+    Concealed,
 }
 
 /// <summary>What a scheme made of a payload.</summary>
@@ -74,4 +82,7 @@ internal sealed record DecodedPicture(Picture Picture, TimeSpan Decoded, RawBits
 
     /// <summary>The part of the payload that is QAM, to show.</summary>
     public Section? Qam { get; init; }
+
+    /// <summary>For the sender of a video.</summary>
+    public Acknowledgement? Acknowledgement { get; init; }
 }

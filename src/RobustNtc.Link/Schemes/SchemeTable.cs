@@ -20,6 +20,7 @@ internal static class SchemeTable
         [Scheme.Auto] = Entry.Of("auto", NtcCodec.Name, with => new AutoScheme(with.Model)),
         [Scheme.BpgLdpc] = Entry.Of("bpg-ldpc", family: null, with => new BpgLdpcScheme(RequireHevc(with))),
         [Scheme.HevcWaterfill] = Entry.Of("hevc-waterfill", family: null, with => new HevcWaterfillScheme(RequireHevc(with))),
+        [Scheme.X265Ldpc] = Entry.Of("x265-ldpc", family: null, with => new X265LdpcScheme(RequireHevc(with))),
         [Scheme.FixedQuant] = Entry.Of("fixed-quant", BaselineShape.FixedQuant, with => new FixedQuantScheme(with.Model)),
         [Scheme.E2eQam] = Entry.Of("e2e-qam", BaselineShape.E2eQam, with => new E2eScheme(with.Model)),
         [Scheme.MdjcmEqual] = Entry.Of("mdjcm-equal", BaselineShape.Mdjcm, with => new MdjcmScheme(with.Model)),
@@ -38,6 +39,17 @@ internal static class SchemeTable
 
     /// <summary>False for the learned baselines, which have the one rate that they were trained for.</summary>
     public static bool HasQuality(Scheme scheme) => Entries.GetValueOrDefault(scheme)?.Family is null or NtcCodec.Name;
+
+    public static bool CarriesVideo(Scheme scheme) => scheme is Scheme.Auto or Scheme.Hybrid or Scheme.Coded or Scheme.X265Ldpc;
+
+    /// <summary>Says why a sender cannot use a model, or null when it can.</summary>
+    public static string? ModelProblem(SendSettings settings, Model model) =>
+        ModelProblem(settings.Scheme, model)
+        ?? (
+            settings.Predicts && model.Codec is not CompleteCodec
+                ? $"--inter-frame needs a model of the preset complete, such as realtime-2, and {model.Identity} is not one"
+                : null
+        );
 
     /// <summary>Says why a scheme cannot use a model, or null when it can.</summary>
     public static string? ModelProblem(Scheme scheme, Model model) =>
@@ -64,6 +76,11 @@ internal static class SchemeTable
         if (settings.Quality is not null && !HasQuality(scheme))
         {
             throw new ArgumentException($"{Name(scheme)} has the one rate that it was trained for, and takes no quality");
+        }
+
+        if (settings.InterFrame && !CarriesVideo(scheme))
+        {
+            throw new ArgumentException($"--inter-frame goes with --scheme auto, hybrid or coded, and not with {Name(scheme)}");
         }
 
         bool takesQam = scheme is Scheme.MdjcmEqual or Scheme.MdjcmOpt;

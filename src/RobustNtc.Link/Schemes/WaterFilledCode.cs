@@ -67,6 +67,9 @@ internal sealed class WaterFilledCode
         return new Section(_loading, _request.FirstSymbol, symbols);
     }
 
+    /// <summary>The bytes of the longest message that the request has room for.</summary>
+    public int Room() => Search.First(1, 1 << 27, bytes => SectionFor(bytes).Symbols > _request.MaxSymbols) - 1;
+
     /// <summary>The constellations follow from whole numbers alone, so both ends agree on them.</summary>
     private static Loading Load(Grid grid, RankedChannel channel, byte edge)
     {

@@ -152,6 +152,8 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
         WaitUntilHeard();
     }
 
+    public void IdleUntil(TimeSpan time) => PassTimeUntil(time);
+
     public void Complete()
     {
         _pipe.CompleteWriting();

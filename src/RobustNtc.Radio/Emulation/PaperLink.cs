@@ -5,7 +5,7 @@ using RobustNtc.Link.Format;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
 using RobustNtc.Phy.Framing;
-using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Hevc;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Radio.Emulation;

@@ -17,7 +17,7 @@ internal sealed record ReportDatagram(ChannelReport Report, long SentTicks);
 [StructLayout(LayoutKind.Sequential)]
 internal readonly record struct ClockReply(long ReportSent, long Answered, long Sequence, long Due);
 
-/// <summary>The two UDP datagrams of the feedback path. Each is a tag with a version, little-endian fields and a CRC-32.</summary>
+/// <summary>The UDP datagrams of the feedback path. Each is a tag with a version, little-endian fields and a CRC-32.</summary>
 /// <remarks>
 /// A report's fields are its time and the picture's sequence number or −1 (64 bits each), the Doppler shift in tenths of a hertz
 /// (16 bits), and each used subcarrier's SNR in hundredths of a decibel (16 bits each). Version 2 is sent only when
@@ -43,6 +43,8 @@ internal static class Datagrams
 
     private static ReadOnlySpan<byte> ReplyTag => "RNTCe\u0001"u8;
 
+    private static ReadOnlySpan<byte> AcknowledgementTag => "RNTCa\u0001"u8;
+
     public static byte[] Write(ChannelReport report, TimeSpan now)
     {
         byte[] fields =
@@ -62,6 +64,32 @@ internal static class Datagrams
     }
 
     public static byte[] Write(ClockReply reply) => WithCrc([.. ReplyTag, .. MemoryMarshal.AsBytes<ClockReply>([reply])]);
+
+    public static byte[] Write(Acknowledgement message) =>
+        WithCrc([
+            .. AcknowledgementTag,
+            .. MemoryMarshal.AsBytes<long>([message.RunId, message.Heard, message.Intact ?? -1L, message.Adrift ? 1 : 0]),
+        ]);
+
+    /// <summary>Null for anything but a sound acknowledgement.</summary>
+    public static Acknowledgement? ReadAcknowledgement(ReadOnlySpan<byte> datagram) =>
+        Fields(datagram, AcknowledgementTag) is { Length: 4 * sizeof(long) } fields
+        && MemoryMarshal.Cast<byte, long>(fields)
+            is [
+                >= 0
+                and <= ushort.MaxValue
+                and var run,
+                >= 0
+                and <= uint.MaxValue
+                and var heard,
+                >= -1
+                and <= uint.MaxValue
+                and var intact,
+                (0 or 1)
+                and var adrift,
+            ]
+            ? new Acknowledgement((int)run, (uint)heard, intact < 0 ? null : (uint)intact, adrift == 1)
+            : null;
 
     /// <summary>A report for whichever grid has as many subcarriers as it has SNRs; null for anything else.</summary>
     public static ReportDatagram? ReadReport(ReadOnlySpan<byte> datagram)

@@ -32,6 +32,8 @@ internal sealed class FeedbackListener : IDisposable
         _socket = FeedbackSocket.Bind(address, Answer);
     }
 
+    public AcknowledgementInbox Acknowledgements { get; } = new();
+
     /// <summary>Keeps the times of a picture that is about to go on air, for when its report comes.</summary>
     public void Remember(Transmission picture)
     {
@@ -44,6 +46,12 @@ internal sealed class FeedbackListener : IDisposable
     /// <summary>Returns the reply, or null if the datagram is not a new report for this grid.</summary>
     private byte[]? Answer(byte[] datagram)
     {
+        if (Datagrams.ReadAcknowledgement(datagram) is { } acknowledgement)
+        {
+            Acknowledgements.Add(acknowledgement);
+            return null;
+        }
+
         if (Datagrams.ReadReport(datagram) is not var (report, sentTicks))
         {
             return null;

@@ -52,6 +52,8 @@ internal sealed class FeedbackSender : IDisposable
     /// <summary>Queues a report, and never blocks.</summary>
     public void Hear(ChannelReport report) => _reports?.Add(report);
 
+    public void Acknowledge(Acknowledgement message) => _socket?.Send(Datagrams.Write(message));
+
     public void Close() => _reports?.Close();
 
     /// <summary>When a picture was due at the transmitter, by this host's clock; null until the transmitter has said.</summary>

@@ -11,6 +11,9 @@ namespace RobustNtc.Radio.Monitoring;
 /// <param name="Number">Counts the run's results, from 1.</param>
 internal sealed record Snapshot(long Number, PictureResult Result, Picture? Sent, Picture Received, BurstInsight Insight);
 
+/// <summary>The newest frame of a video. <paramref name="Next"/> ends when there is a newer one.</summary>
+internal sealed record VideoFrame(long Number, Picture? Sent, Picture? Received, TaskCompletionSource Next);
+
 /// <summary>What a viewer is told of a link at one moment.</summary>
 /// <param name="Count">The results so far, of which <paramref name="Lost"/> are losses.</param>
 /// <param name="Results">Those that the viewer has not had, as far as they are kept.</param>
@@ -52,6 +55,9 @@ internal sealed class LinkMonitor
 
     /// <summary>Keeps a snapshot of every picture, watched or not, so that a viewer can step through a recording afterwards.</summary>
     public bool KeepsEveryPicture { get; set; }
+
+    /// <summary>Snapshots come five times a second, and this follows every frame. It has no pictures unless a video is arriving.</summary>
+    public VideoFrame Video { get; private set; } = new(0, null, null, new(TaskCreationOptions.RunContinuationsAsynchronously));
 
     private bool IsWatched => KeepsEveryPicture || Clock.Now.Ticks < Volatile.Read(ref _watchedUntilTicks);
 
@@ -97,6 +103,13 @@ internal sealed class LinkMonitor
             }
 
             _lastArrival = Clock.Now;
+            if (received is { Acknowledgement: not null } && !KeepsEveryPicture)
+            {
+                VideoFrame last = Video;
+                Video = new(_count, sent?.Original, received.Picture, new(TaskCreationOptions.RunContinuationsAsynchronously));
+                last.Next.SetResult();
+            }
+
             if (received is { Picture: { } picture, Insight: { } insight })
             {
                 Keep(new Snapshot(_count, result, sent?.Original, picture, insight));

@@ -39,6 +39,9 @@ internal sealed record PictureResult
 
     public string Status => Reason is null ? "ok" : "lost";
 
+    /// <summary>Nothing new was shown: it was lost, or made only from the frames before it.</summary>
+    internal bool IsFrozen => Reason is not null || Layers == Link.Schemes.Layers.Concealed;
+
     /// <summary>Why the picture was lost.</summary>
     public string? Reason { get; init; }
 

@@ -76,7 +76,7 @@ internal sealed class ReferenceScorer(ReferenceSet references)
 
     /// <summary>Where every picture that came showed the reference to be wrong, the scores of those lost before it are no mean to give.</summary>
     public Summary Vet(Summary summary) =>
-        Mismatches > 0 && !_anyMatched ? summary with { PsnrDb = null, MsSsim = null } : summary;
+        Mismatches > 0 && !_anyMatched ? summary with { PsnrDb = null, PsnrP5Db = null, MsSsim = null } : summary;
 
     /// <summary>The pictures that a run sent before the first that was heard, unless the receiver joined it late.</summary>
     /// <remarks>It did if they are more than a cycle, and would not fit in the time that it had been listening for them.</remarks>

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Link.Ends;
@@ -26,9 +27,13 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
 
     private readonly Lock _lock = new();
     private readonly RunTracker _runs = new();
+    private readonly Display _display = new();
 
     // Sent, and not yet settled.
     private readonly SortedDictionary<uint, Transmission> _waiting = [];
+
+    // Why each frame of a video among those was not sent, or was dropped. It waits its turn, to be scored on what is then shown.
+    private readonly ConcurrentDictionary<uint, Reception> _passedOver = [];
 
     // Demodulated, so the decoder will settle them or has dropped them. They must not be counted as unheard.
     private readonly HashSet<uint> _heard = [];
@@ -54,6 +59,9 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
 
     /// <summary>Results after so many are left out.</summary>
     public int MaxResults { get; set; } = int.MaxValue;
+
+    /// <summary>The last picture to arrive was a frame of a video.</summary>
+    public bool IsVideo => _display.IsOn;
 
     public bool IsFull => Log.Count >= MaxResults;
 
@@ -85,15 +93,7 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
             return;
         }
 
-        lock (_lock)
-        {
-            _waiting.Add(picture.Sequence, picture);
-        }
-
-        GiveUp(old =>
-            _waiting.Count > MaxWaiting
-            && Clock.Now - old.Planned > LongestWait + TimeSpan.FromMilliseconds(old.Burst?.AirTimeMs ?? 0)
-        );
+        Wait(picture);
     }
 
     public void Unsent(Transmission picture, PictureLostException cause)
@@ -104,7 +104,7 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
             CountDrop();
         }
 
-        Settle(picture, new Reception(picture.Sequence) { Reason = cause.Message });
+        PassOver(picture, new Reception(picture.Sequence) { Reason = cause.Message });
     }
 
     /// <summary>The demodulator has this burst, so its result will follow.</summary>
@@ -122,7 +122,7 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
         CountDrop();
         if (reception.Sequence is { } sequence)
         {
-            Settle(Claim(sequence, reception), reception);
+            PassOver(Claim(sequence, reception), reception);
         }
     }
 
@@ -180,6 +180,33 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
             reception.StreamTime,
             TimeSpan.FromMilliseconds(reception.Burst?.AirTimeMs ?? 0)
         );
+
+    private void Wait(Transmission picture)
+    {
+        lock (_lock)
+        {
+            _waiting.Add(picture.Sequence, picture);
+        }
+
+        GiveUp(old =>
+            _waiting.Count > MaxWaiting
+            && Clock.Now - (old.Burst is null ? old.Due : old.Planned)
+                > LongestWait + TimeSpan.FromMilliseconds(old.Burst?.AirTimeMs ?? 0)
+        );
+    }
+
+    private void PassOver(Transmission? picture, Reception reception)
+    {
+        if (picture is not { IsVideo: true } || ends != LinkEnds.Both)
+        {
+            Settle(picture, reception);
+            return;
+        }
+
+        _passedOver[picture.Sequence] = reception;
+        ForgetHeard(picture.Sequence);
+        Wait(picture);
+    }
 
     private void SettleMissing(List<uint> sequences)
     {
@@ -251,11 +278,14 @@ internal sealed class ResultMatcher(LinkEnds ends, Action<PictureResult, Transmi
             lost.ForEach(sent => _waiting.Remove(sent.Sequence));
         }
 
-        lost.ForEach(sent => Settle(sent, Unheard(sent.Sequence)));
+        lost.ForEach(sent =>
+            Settle(sent, _passedOver.TryRemove(sent.Sequence, out Reception? known) ? known : Unheard(sent.Sequence))
+        );
     }
 
     private void Settle(Transmission? sent, Reception? received)
     {
+        received = received is null ? null : _display.Show(sent, received);
         var result = PictureResult.Of(sent, received);
         if (ends == LinkEnds.Transmitter)
         {

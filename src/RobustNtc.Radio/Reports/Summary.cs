@@ -26,6 +26,12 @@ internal sealed record Summary
 
     public double? PsnrDb { get; init; }
 
+    /// <summary>The 5th percentile.</summary>
+    public double? PsnrP5Db { get; init; }
+
+    /// <inheritdoc cref="Steadiness.LongestFreeze"/>
+    public int? LongestFreezeFrames { get; init; }
+
     public double? MsSsim { get; init; }
 
     public double? EvmDb { get; init; }
@@ -65,10 +71,13 @@ internal sealed record Summary
     /// <summary>The datagrams of the user's own bytes, if there were any.</summary>
     public PayloadCount? Data { get; init; }
 
+    internal bool IsVideo { get; private init; }
+
     /// <summary>Reads the results once, as a long run's are on disk.</summary>
     public static Summary Of(ResultMatcher matcher)
     {
         var psnr = new Mean();
+        var steadiness = new Steadiness();
         var msSsim = new Mean();
         var evm = new Mean();
         var airTime = new Mean();
@@ -81,6 +90,7 @@ internal sealed record Summary
         {
             good += picture.Reason is null ? 1 : 0;
             psnr.Add(picture.PsnrDb);
+            steadiness.Add(picture);
             msSsim.Add(picture.MsSsim);
             evm.Add(picture.EvmDb);
             airTime.Add(picture.AirTimeMs);
@@ -101,7 +111,10 @@ internal sealed record Summary
             Received = receives ? good : null,
             Lost = all - good,
             Dropped = matcher.Drops,
+            IsVideo = matcher.IsVideo,
             PsnrDb = psnr.Value,
+            PsnrP5Db = steadiness.FifthPercentileDb,
+            LongestFreezeFrames = receives ? steadiness.LongestFreeze : null,
             MsSsim = msSsim.Value,
             EvmDb = evm.Value,
             AirTimeMs = airTime.Value,

@@ -23,6 +23,16 @@ public sealed class BrowserTests(Chromium browser) : Tool, IClassFixture<Chromiu
     }
 
     [SkippableFact]
+    public async Task A_video_plays_from_its_own_route()
+    {
+        using Watched link = Loopback("--scheme", "auto", "--inter-frame");
+        IPage page = await Open(link);
+        await page.RouteAsync("**/api/pictures*", route => route.FulfillAsync(new() { BodyBytes = [] }));
+        await page.EvaluateAsync("arrived.width = 1");
+        await Eventually(page, "arrived.width === 256");
+    }
+
+    [SkippableFact]
     public async Task It_shows_pictures_follows_the_SNR_and_takes_an_upload_whose_name_stays_text()
     {
         using Watched link = Loopback();

@@ -53,7 +53,7 @@ public class RadioTests : Tool
     {
         NeedVirtualRadio();
         MakePipes("sent", "heard");
-        string common = $"--rate 1.92MHz --frequency 915MHz --feedback {FreePort()}";
+        string common = $"--rate 1.92MHz --frequency 915MHz --feedback {FreeUdpPort()}";
         Outcome run = Shell(
                 $"""
                 rntc rx --radio driver=virtual,rx=heard {common} --frames 6 --timeout 60 --out got --report report.json & rx=$!
@@ -138,7 +138,7 @@ public class RadioTests : Tool
     [Fact]
     public async Task Silence_and_rubbish_on_the_feedback_path_do_not_stop_the_link()
     {
-        int port = FreePort();
+        int port = FreeUdpPort();
         Task<Outcome> sending = Task.Run(() => Run($"tx ~card.png --frames 3 --iq-out ~air --feedback {port}"));
         using var stranger = new UdpClient(new IPEndPoint(IPAddress.Loopback, 0));
         for (var random = new Random(1); !sending.IsCompleted; await Task.Delay(20))
@@ -148,11 +148,5 @@ public class RadioTests : Tool
 
         Assert.Contains("cautious loading", (await sending).Finished().Errors);
         Assert.Equal(3, Run("rx --iq-in ~air --format cf32_le --rate 15.36MHz").Received);
-    }
-
-    private static int FreePort()
-    {
-        using var socket = new UdpClient(new IPEndPoint(IPAddress.Loopback, 0));
-        return ((IPEndPoint)socket.Client.LocalEndPoint).Port;
     }
 }

@@ -33,12 +33,20 @@ public class BaselineTests : Tool
     [SkippableTheory]
     [MemberData(nameof(Schemes))]
     public void It_crosses_the_virtual_radio_with_8_bits_and_a_carrier_offset(string scheme) =>
-        CrossVirtualRadio($"--scheme {scheme}", $"--model {ShippedModels.For(SchemeTable.ByName[scheme], 15)}", 16);
+        CrossVirtualRadio(
+            $"--scheme {scheme}",
+            $"--model {ShippedModels.For(new() { Scheme = SchemeTable.ByName[scheme] }, 15)}",
+            16
+        );
 
     [Theory]
     [MemberData(nameof(Schemes))]
     public void Any_payload_and_any_layout_give_a_picture_or_a_reason(string scheme) =>
-        Damage.Payloads(ShippedModels.Load(ShippedModels.For(SchemeTable.ByName[scheme], 10)), SchemeTable.ByName[scheme], 24);
+        Damage.Payloads(
+            ShippedModels.Load(ShippedModels.For(new() { Scheme = SchemeTable.ByName[scheme] }, 10)),
+            SchemeTable.ByName[scheme],
+            24
+        );
 
     [Fact]
     public void Fixed_quant_meets_the_flip_rate_that_it_was_trained_at() =>

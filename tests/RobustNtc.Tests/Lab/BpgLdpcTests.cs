@@ -5,6 +5,7 @@ using RobustNtc.Link.Schemes.Baselines;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
+using RobustNtc.Radio.Hevc;
 using RobustNtc.Radio.Pictures;
 using Xunit.Abstractions;
 

@@ -1,6 +1,6 @@
 using System.Runtime.Versioning;
 using RobustNtc.Link.Schemes;
-using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Hevc;
 
 namespace RobustNtc.Tests.Radio;
 

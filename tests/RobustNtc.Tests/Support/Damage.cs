@@ -6,6 +6,7 @@ using RobustNtc.Loopback;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
+using RobustNtc.Radio.Hevc;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Schemes;
 

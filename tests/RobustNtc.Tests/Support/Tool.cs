@@ -1,4 +1,6 @@
 using System.Diagnostics;
+using System.Net;
+using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using System.Text.Json.Nodes;
 using Microsoft.VisualBasic.FileIO;
@@ -56,6 +58,12 @@ public abstract class Tool : IDisposable
             "needs the virtual radio, which tests/run.sh builds"
         );
 
+    protected static int FreeUdpPort()
+    {
+        using var socket = new UdpClient(new IPEndPoint(IPAddress.Loopback, 0));
+        return ((IPEndPoint)socket.Client.LocalEndPoint).Port;
+    }
+
     protected string At(string name) => Path.Combine(Folder, name);
 
     protected Iq[] ReadSamples(string name) => MemoryMarshal.Cast<byte, Iq>(File.ReadAllBytes(At(name))).ToArray();
@@ -77,6 +85,8 @@ public abstract class Tool : IDisposable
     }
 
     protected void NeedFfmpeg() => Skip.If(Shell("command -v ffmpeg").Exit != 0, "needs ffmpeg");
+
+    protected bool HasX265() => Shell("command -v ffmpeg && /sbin/ldconfig -p | grep libx265").Exit == 0;
 
     protected double PsnrOf(string name) => PictureFile.Load(At("card.png")).PsnrDb(PictureFile.Load(At(name)));
 

@@ -2,7 +2,8 @@
 
 import { changeCount, showControls } from "./controls.js";
 import { find, say } from "./dom.js";
-import { showBurst, showFigures, showHistory, showInput, showLosses } from "./panels.js";
+import { showBurst, showFigures, showHistory, showInput, showLosses, showPictures } from "./panels.js";
+import { isPlaying, play } from "./player.js";
 import { call, isNoAnswer } from "./requests.js";
 import { chosenNumber, showStepper } from "./stepper.js";
 
@@ -56,8 +57,8 @@ async function refresh() {
     shownInput = state.input.number;
   }
   if (state.burst && state.burst.number !== shownBurst) {
-    const pixels = await call(`api/pictures?number=${state.burst.number}`);
-    showBurst(state.burst, await pixels.arrayBuffer());
+    if (!isPlaying()) showPictures(await (await call(`api/pictures?number=${state.burst.number}`)).arrayBuffer());
+    showBurst(state.burst);
     shownBurst = state.burst.number;
   }
 }
@@ -100,6 +101,8 @@ function setConnected(connected) {
 addEventListener("resize", () => {
   shownBurst = 0;
 });
+
+void play();
 
 for (;;) {
   let waitMs = pollMs;

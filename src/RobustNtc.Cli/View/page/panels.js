@@ -107,16 +107,18 @@ export function showInput({ level_dbfs, spectrum_db }, sampleRateHz, isNew) {
   }
 }
 
-/**
- * @param {Burst} burst
- * @param {ArrayBuffer} pixels The received picture, and then the sent one if it is known.
- */
-export function showBurst(burst, pixels) {
-  const { result, frequencies_mhz, map } = burst;
+/** @param {ArrayBuffer} pixels The received picture, and then the sent one if it is known. */
+export function showPictures(pixels) {
   const [received, sent] = readPictures(pixels);
   if (received) paint("arrived", received);
   if (sent) paint("sent", sent);
   find("sent-card", HTMLElement).hidden = !sent;
+}
+
+/** @param {Burst} burst */
+export function showBurst(burst) {
+  const { result, frequencies_mhz, map } = burst;
+  const sent = !find("sent-card", HTMLElement).hidden;
   say("name", result.name);
   const mode = result.antenna_mode ? ` (${result.antenna_mode})` : "";
   say("caption", `${sent ? "" : `${result.name}, `}${result.scheme}${mode} at ${result.snr_db?.toFixed(1)} dB SNR`);

@@ -47,9 +47,7 @@ internal sealed class HevcWaterfillScheme(IHevcCodec hevc) : IPictureEncoder, IP
         }
 
         var rates = HevcRates.Of(hevc, picture);
-        double crf = request.Quality is { } quality
-            ? HevcFields.CrfOf(quality)
-            : rates.Fit(room: Search.First(1, 1 << 27, bytes => link.SectionFor(bytes).Symbols > request.MaxSymbols) - 1);
+        double crf = request.Quality is { } quality ? HevcFields.CrfOf(quality) : rates.Fit(link.Room());
         var (fields, message) = HevcFields.Describe(picture, rates.At(crf));
         Section section = link.SectionFor(message.Length);
         if (section.Symbols > request.MaxSymbols)

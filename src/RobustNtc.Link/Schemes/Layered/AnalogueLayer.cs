@@ -38,8 +38,8 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
     }
 
     /// <summary>Also gives the scale that brings these very values to the power budget, which the receiver must be told.</summary>
-    /// <param name="residuals">What is left of each latent after its mean and any coded layer.</param>
-    public (ICellSource Cells, float Scale) Encode(Prior prior, ReadOnlySpan<float> residuals, int firstSymbol, int symbols)
+    /// <param name="residuals">What is left of each latent after its mean and any coded layer. Those that are sent become 0.</param>
+    public (ICellSource Cells, float Scale) Encode(Prior prior, Span<float> residuals, int firstSymbol, int symbols)
     {
         var (layout, runs) = Lay(firstSymbol, symbols);
         using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, coded.Ranking);
@@ -53,6 +53,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
             for (int end = at + run.Count; at < end; at++)
             {
                 values[at] = float.ClampNative(gain * residuals[indices[at]], -limit, limit);
+                residuals[indices[at]] = 0;
             }
         }
 

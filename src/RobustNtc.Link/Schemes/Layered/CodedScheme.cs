@@ -68,6 +68,7 @@ internal sealed class CodedScheme(Model model) : NtcScheme(model)
                 {
                     using Rented<float> residuals = picture.Residuals();
                     var (fields, cells) = layer.Encode(coder, bits, residuals.Span);
+
                     Quality quality = target.Reached(Distortion(index));
                     return new Payload(
                         PayloadDescription.Of(Scheme.Coded, quality, picture.Prior, channel.With(fields)),

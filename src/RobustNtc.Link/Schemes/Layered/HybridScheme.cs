@@ -105,6 +105,7 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
                 analogueSymbols
             );
             sections.Add(values);
+            picture.Remainder?.CopyFrom(residuals);
             var description = PayloadDescription.Of(
                 Scheme.Hybrid,
                 target.Reached(distortion),

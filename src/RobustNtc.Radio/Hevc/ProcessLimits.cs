@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace RobustNtc.Radio.Pictures;
+namespace RobustNtc.Radio.Hevc;
 
 /// <summary>What a helper process may use while it works on input that is not trusted.</summary>
 /// <param name="Time">By the wall clock, which its caller must enforce, and so on the processor too.</param>
@@ -21,7 +21,7 @@ internal sealed partial record ProcessLimits(TimeSpan Time, long MemoryBytes)
             return;
         }
 
-        Set(ProcessorSeconds, (long)Math.Ceiling(Time.TotalSeconds));
+        Set(ProcessorSeconds, Time == TimeSpan.MaxValue ? -1 : (long)Math.Ceiling(Time.TotalSeconds));
         Set(DataBytes, MemoryBytes);
         Set(FileBytes, 0);
         Set(CoreDumpBytes, 0);

@@ -1,10 +1,9 @@
 using RobustNtc.Codec;
 
-namespace RobustNtc.Radio.Pictures;
+namespace RobustNtc.Radio.Hevc;
 
 /// <summary>
-/// Converts between RGB and ffmpeg's yuv444p: for each frame, a plane each of Y, Cb and Cr. The colours are full-range BT.601, as
-/// in JPEG and BPG.
+/// Converts between RGB and ffmpeg's yuv444p: for each frame, a plane each of Y, Cb and Cr.
 /// </summary>
 /// <param name="Height">Of one frame.</param>
 /// <param name="Frames">How many frames stand one above the other in the picture.</param>
@@ -32,11 +31,9 @@ internal readonly record struct YCbCrPlanes(int Width, int Height, int Frames)
                 int row = (frame * Height) + Math.Min(i / PaddedWidth, Height - 1);
                 int column = Math.Min(i % PaddedWidth, Width - 1);
                 ReadOnlySpan<byte> rgb = picture.Rgb.Slice(3 * ((row * Width) + column), 3);
-                double y = (0.299 * rgb[0]) + (0.587 * rgb[1]) + (0.114 * rgb[2]);
                 int at = (3 * frame * Area) + i;
-                planes[at] = Round(y);
-                planes[at + Area] = Round(128 + ((rgb[2] - y) / 1.772));
-                planes[at + (2 * Area)] = Round(128 + ((rgb[0] - y) / 1.402));
+                var (y, cb, cr) = Bt601.FromRgb(rgb);
+                (planes[at], planes[at + Area], planes[at + (2 * Area)]) = (Bt601.Round(y), Bt601.Round(cb), Bt601.Round(cr));
             }
         }
 
@@ -51,16 +48,9 @@ internal readonly record struct YCbCrPlanes(int Width, int Height, int Frames)
         {
             int row = i / Width;
             int at = (3 * (row / Height) * Area) + (row % Height * PaddedWidth) + (i % Width);
-            double y = planes[at];
-            double cb = planes[at + Area] - 128;
-            double cr = planes[at + (2 * Area)] - 128;
-            rgb[3 * i] = Round(y + (1.402 * cr));
-            rgb[(3 * i) + 1] = Round(y - (0.344136 * cb) - (0.714136 * cr));
-            rgb[(3 * i) + 2] = Round(y + (1.772 * cb));
+            Bt601.ToRgb(planes[at], planes[at + Area], planes[at + (2 * Area)], rgb.AsSpan(3 * i));
         }
 
         return new Picture(Width, rows, rgb);
     }
-
-    private static byte Round(double value) => (byte)Math.Clamp(value + 0.5, 0, 255);
 }

@@ -5,7 +5,7 @@ using RobustNtc.Codec;
 using RobustNtc.Link.Schemes;
 using static System.FormattableString;
 
-namespace RobustNtc.Radio.Pictures;
+namespace RobustNtc.Radio.Hevc;
 
 /// <summary>HEVC intra at 4:4:4, as BPG uses it, through ffmpeg and x265, tuned for PSNR.</summary>
 /// <remarks>
@@ -55,13 +55,10 @@ internal sealed class FfmpegHevc : IHevcCodec
     {
         const string WrongSize = "the HEVC stream is not a picture of the header's size";
         var layout = new YCbCrPlanes(width, height / frames, frames);
-        long maxPixels = (layout.PaddedWidth + (long)LargestBlock) * (layout.PaddedHeight + LargestBlock);
-        string arguments = Invariant(
-            $"-nostdin -filter_threads 1 -protocol_whitelist pipe -format_whitelist hevc -codec_whitelist hevc -threads 1 -max_pixels {maxPixels} -f hevc -c:v hevc -i pipe:0 -frames:v {frames} -threads 1 -f rawvideo pipe:1"
-        );
+        string arguments = Invariant($"{DecoderArguments(layout.PaddedWidth, layout.PaddedHeight)} -frames:v {frames} pipe:1");
         var limits = new ProcessLimits(
             BaseTimeLimit + TimeSpan.FromSeconds(SecondsPerPixel * width * height),
-            BaseMemoryBytes + (MemoryBytesPerPixel * maxPixels)
+            MemoryLimit(layout.PaddedWidth, layout.PaddedHeight)
         );
 
         // A stream over an array cannot grow, which limits the output.
@@ -78,6 +75,21 @@ internal sealed class FfmpegHevc : IHevcCodec
 
         return output.Position == planes.Length ? layout.ToRgb(planes) : throw new IOException(WrongSize);
     }
+
+    public IHevcVideoEncoder OpenEncoder(int width, int height, int refreshFrames) =>
+        new X265Encoder(new Yuv420(width, height), refreshFrames);
+
+    public IHevcVideoDecoder OpenDecoder(int width, int height) => new HevcVideoProcess(this, new Yuv420(width, height));
+
+    /// <summary>ffmpeg's arguments up to its output, to decode frames of at most a size from its standard input and do nothing else.</summary>
+    public static string DecoderArguments(int width, int height) =>
+        Invariant(
+            $"-nostdin -filter_threads 1 -protocol_whitelist pipe -format_whitelist hevc -codec_whitelist hevc -threads 1 -max_pixels {MaxPixels(width, height)} -f hevc -c:v hevc -i pipe:0 -threads 1 -f rawvideo"
+        );
+
+    public static long MemoryLimit(int width, int height) => BaseMemoryBytes + (MemoryBytesPerPixel * MaxPixels(width, height));
+
+    private static long MaxPixels(int width, int height) => (width + (long)LargestBlock) * (height + LargestBlock);
 
     /// <summary>Parts a byte stream into the first frame's parameter sets, which every frame repeats, and all the slices.</summary>
     private static HevcPicture SplitUnits(ReadOnlySpan<byte> stream)

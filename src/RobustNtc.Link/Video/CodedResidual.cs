@@ -1,0 +1,102 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Entropy;
+using RobustNtc.Codec.Quantisation;
+using RobustNtc.Codec.Video;
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Layered;
+using RobustNtc.Phy.Coding;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Modulation;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Link.Video;
+
+/// <summary>The payload of a frame under <c>coded</c>: one adaptive range code, on that scheme's link and with its layout.</summary>
+internal sealed class CodedResidual
+{
+    // The step at a quality whose gain is 1. It leaves about the unit noise of the proxy.
+    private const double UnitStep = 3;
+
+    // The last frame's step over its noise level's σ, which is the first guess at the next.
+    private float _stepRatio = 3;
+
+    /// <summary>Adds what decodes to the estimate: all up to the first LDPC block that fails.</summary>
+    /// <exception cref="PictureLostException">The fields do not fit the burst.</exception>
+    public static Recovery Recover(Prior prior, ReceivedPayload payload, LatentEstimate estimate)
+    {
+        payload.Description.Check(prior);
+        var (channel, fields) = RankedChannel.Read<CodedFields>(payload);
+        if (fields.Step is not (>= StepQuantiser.FinestStep and <= StepQuantiser.CoarsestStep))
+        {
+            throw PictureLostException.Inconsistent();
+        }
+
+        Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, fields.Symbols, fields.Bytes);
+        var code = new BlockCode(fields.Bytes, section.Bits);
+        var ldpc = new LdpcDecoder();
+        var message = new byte[fields.Bytes];
+        short[] llrs = QamDemapper.Soft(payload.Cells, section);
+        int good = Enumerable.Range(0, code.Blocks).TakeWhile(block => code.DecodeBlock(ldpc, llrs, block, message)).Count();
+        ResidualDecoder.Decode(
+            message.AsSpan(0, Math.Min(message.Length, good * code.BlockBytes)),
+            good == code.Blocks,
+            fields.Step,
+            prior,
+            estimate
+        );
+        return new Recovery(
+            section,
+            Warning: good == code.Blocks
+                ? null
+                : $"{code.Blocks - good} of {code.Blocks} coded blocks were lost, and their part is only predicted"
+        );
+    }
+
+    /// <exception cref="PictureLostException">The channel or the budget cannot carry the frame.</exception>
+    public Payload Encode(CodedFrame frame, PayloadRequest request)
+    {
+        var channel = RankedChannel.Of(request);
+        var link = new WaterFilledCode(channel, request);
+        int room = link.CanCarry ? link.Room() : throw PictureLostException.PoorChannel();
+        if (room < 2 * ResidualEncoder.HeaderBytes)
+        {
+            throw request.Exceeded(link.SectionFor(2 * ResidualEncoder.HeaderBytes).Symbols);
+        }
+
+        var encoder = new ResidualEncoder(frame.Residual);
+        float noise = Spectra.Sigmas[frame.Side.NoiseLevel],
+            step = (float)(UnitStep / request.Quality?.Gain ?? 0);
+        (step, byte[] message) = request.Quality is null
+            ? encoder.Fit(_stepRatio * noise, StepQuantiser.FinestStep, room)
+            : (step, encoder.Encode(step, int.MaxValue));
+        _stepRatio = float.Lerp(_stepRatio, Math.Clamp(step / noise, 1, 6), 0.7f);
+
+        Section section = link.SectionFor(message.Length);
+        if (section.Symbols > request.MaxSymbols)
+        {
+            throw request.Exceeded(section.Symbols);
+        }
+
+        // What the message leaves of an air time lowers the code rate.
+        section =
+            request.Quality is null && step > StepQuantiser.FinestStep && 2 * section.Symbols > request.MaxSymbols
+                ? section with
+                {
+                    Symbols = request.MaxSymbols,
+                }
+                : section;
+        var reached = new Quality(Search.First(0, Quality.MaxTenths, tenths => UnitStep / new Quality(tenths).Gain <= step));
+        return new Payload(
+            PayloadDescription.Of(
+                Scheme.Coded,
+                request.Quality ?? reached,
+                frame.Residual.Prior,
+                channel.With(new CodedFields(step, section.Symbols, message.Length, link.Edge))
+            ),
+            [new QamMapper(section, new BlockCode(message.Length, section.Bits).Encode(message))],
+            section.Symbols,
+            Bits: null
+        );
+    }
+}

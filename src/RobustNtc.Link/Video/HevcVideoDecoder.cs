@@ -1,0 +1,97 @@
+using RobustNtc.Codec;
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Baselines;
+
+namespace RobustNtc.Link.Video;
+
+/// <summary>The receiving end of <c>x265-ldpc</c>. It gives its decoder every frame in order, with what was lost left empty.</summary>
+internal sealed class HevcVideoDecoder(IHevcVideoDecoder hevc) : IVideoDecoder
+{
+    // A frame this far behind the last is a repeat. After a longer gap than this, concealment is of no use.
+    private const int Window = 60;
+
+    private ushort? _order;
+    private uint? _intact;
+    private bool _damaged = true;
+    private Picture? _shown;
+
+    public DecodedPicture Decode(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload)
+    {
+        var (frame, section) = X265LdpcScheme.Read(payload);
+        int failed = (frame.Upper.Length == 0 ? 1 : 0) + (frame.Lower.Length == 0 ? 1 : 0),
+            ahead = _order is { } last ? (short)(frame.Order - last) : int.MaxValue;
+        TimeSpan decoded = Clock.Now;
+        bool restarts = payload.Description.Reference == 0 && failed == 0;
+        if (!restarts && ahead is <= 0 and >= -Window)
+        {
+            _damaged = true;
+            return Show(header, decoded, Layers.Concealed, "the frame came twice, or follows an IDR frame that was lost");
+        }
+
+        for (int missed = 1; !restarts && ahead <= Window && missed < ahead; missed++)
+        {
+            Take(Lost());
+        }
+
+        Take(frame);
+        _damaged = !restarts && (_damaged || failed > 0 || ahead != 1);
+        return failed == 0
+            ? Show(header, decoded, Layers.All, warning: null) with
+            {
+                Qam = section,
+            }
+            : Show(
+                header,
+                decoded,
+                failed == 1 ? Layers.Partial : Layers.Concealed,
+                $"{failed} of 2 slices failed, and are concealed"
+            ) with
+            {
+                Qam = section,
+            };
+    }
+
+    public DecodedPicture? Conceal(PictureHeader header)
+    {
+        if (_shown is null)
+        {
+            return null;
+        }
+
+        TimeSpan started = Clock.Now;
+        _damaged = true;
+        Take(Lost());
+        return Show(header, started, Layers.Concealed, warning: null);
+    }
+
+    public void Dispose() => hevc.Dispose();
+
+    private HevcFrame Lost() => new((ushort)(_order!.Value + 1), [], [], []);
+
+    private void Take(HevcFrame frame)
+    {
+        _order = frame.Order;
+        try
+        {
+            _shown = hevc.Decode(frame) ?? _shown;
+        }
+        catch (IOException e)
+        {
+            throw new PictureLostException(e.Message);
+        }
+    }
+
+    private DecodedPicture Show(PictureHeader header, TimeSpan decoded, Layers layers, string? warning)
+    {
+        _intact = _damaged ? _intact : header.Sequence;
+        string? failure = _shown is null ? "the video cannot start before its parameter sets and a whole frame have come" : null;
+        return new DecodedPicture(_shown ?? Picture.Flat(header.Width, header.Height, 128), decoded, Failure: failure)
+        {
+            Layers = layers,
+            Warning = warning,
+            Acknowledgement = new Acknowledgement(header.RunId ?? 0, header.Sequence, _intact, Adrift: _damaged),
+        };
+    }
+}

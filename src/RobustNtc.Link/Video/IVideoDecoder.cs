@@ -1,0 +1,15 @@
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Schemes;
+
+namespace RobustNtc.Link.Video;
+
+/// <summary>The receiving end of one run of video at one size. It keeps going whatever was lost, repeated or damaged.</summary>
+internal interface IVideoDecoder : IDisposable
+{
+    /// <param name="scheme">The one that the header names.</param>
+    /// <exception cref="PictureLostException">The payload's description contradicts itself or the burst.</exception>
+    DecodedPicture Decode(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload);
+
+    /// <summary>For a frame of which only the header came. Null if there is nothing to make it from.</summary>
+    DecodedPicture? Conceal(PictureHeader header);
+}

@@ -1,0 +1,87 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Complete;
+using RobustNtc.Codec.Video;
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Radio.Schemes;
+using Plane = RobustNtc.Codec.Kernels.Plane;
+
+namespace RobustNtc.Link.Video;
+
+/// <summary>The receiving end of <see cref="InterFrameEncoder"/>.</summary>
+internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int height) : IVideoDecoder
+{
+    // Drift below this share of a frame's error costs under 0.1 dB, and the frame counts as intact.
+    private const double IntactShare = 0.02;
+
+    // A frame is adrift when that is most of its error, and leaves it under about 28 dB.
+    private const double AdriftShare = 0.8,
+        AdriftMse = 100;
+
+    private readonly HeldFrames _held = new(PlanarImage.Blocks(height), PlanarImage.Blocks(width));
+
+    public DecodedPicture Decode(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload)
+    {
+        int distance = payload.Description.Reference!.Value;
+        FrameSide side = SideSyntax.Read(
+            payload.Side,
+            PlanarImage.Blocks(height),
+            PlanarImage.Blocks(width),
+            predicted: distance > 0
+        );
+        using Prior prior = side.Prior();
+        using var estimate = new LatentEstimate(prior);
+        Recovery recovery =
+            header.Scheme == Scheme.Coded
+                ? CodedResidual.Recover(prior, payload, estimate)
+                : ((NtcScheme)scheme).Recover(codec, prior, payload, estimate);
+        payload.Insight?.TakeLatents(prior, estimate, (side.Grid.BlockColumns, side.Grid.BlockRows));
+        TimeSpan decoded = Clock.Now;
+
+        Mismatch mismatch =
+            (header.Scheme == Scheme.Coded ? Mismatch.None : Mismatch.Noise)
+            | (recovery.Warning is null ? Mismatch.None : Mismatch.Loss);
+        HeldFrame? reference =
+            distance == 0 ? null : _held.Find(header.Sequence - (uint)distance, side.Motion!.ForBlocks(side.Grid));
+        var (frame, errors) = new FrameDecoder(side, prior, estimate, mismatch).Decode(reference);
+        using (errors)
+        {
+            DecodedPicture shown = Keep(header, frame, errors, exact: mismatch == Mismatch.None, decoded);
+            string? warning =
+                recovery.Warning
+                ?? (
+                    shown.Acknowledgement!.Adrift
+                        ? "an earlier frame is missing, and the refresh has not yet made up for it"
+                        : null
+                );
+            return shown with { Layers = warning is null ? Layers.All : Layers.Partial, Warning = warning, Qam = recovery.Qam };
+        }
+    }
+
+    public DecodedPicture Conceal(PictureHeader header)
+    {
+        TimeSpan started = Clock.Now;
+        HeldFrame frame = _held.Find(header.Sequence - 1, motion: null).Extrapolated(motion: null);
+        return Keep(header, frame, frame.Drift, exact: false, started) with { Layers = Layers.Concealed };
+    }
+
+    public void Dispose() => _held.Dispose();
+
+    private DecodedPicture Keep(PictureHeader header, HeldFrame frame, Plane errors, bool exact, TimeSpan decoded)
+    {
+        double mse = HeldFrame.Mse(errors),
+            drift = HeldFrame.Mse(frame.Drift);
+        _held.Add(header.Sequence, frame, intact: exact && drift <= IntactShare * mse);
+        return new DecodedPicture(FrameFilter.Show(codec.Networks, frame.Image, errors, width, height), decoded)
+        {
+            ExpectedMse = mse,
+            Acknowledgement = new Acknowledgement(
+                header.RunId ?? 0,
+                header.Sequence,
+                _held.Intact,
+                Adrift: drift > Math.Max(AdriftMse, AdriftShare * mse)
+            ),
+        };
+    }
+}

@@ -1,0 +1,64 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Video;
+using RobustNtc.Link.Format;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Link.Video;
+
+/// <summary>A decoder for each of the last few videos that a receiver heard. A new run, model or size is a new video.</summary>
+internal sealed class VideoStreams(IHevcCodec? hevc) : IDisposable
+{
+    private const int MaxStreams = 4;
+
+    // The most recently heard is last.
+    private readonly List<(Key Key, IVideoDecoder Decoder)> _streams = [];
+
+    /// <summary>Null unless this sender's last burst was a frame of the same video.</summary>
+    public IVideoDecoder? Find(PictureHeader header) => _streams.Find(stream => stream.Key == Key.Of(header)).Decoder;
+
+    /// <exception cref="PictureLostException">The burst cannot be a frame of a video.</exception>
+    public IVideoDecoder For(PictureHeader header, Model model)
+    {
+        IVideoDecoder decoder = Find(header) ?? Open(header, model);
+        _streams.RemoveAll(stream => stream.Decoder == decoder);
+        End(header);
+        if (_streams.Count == MaxStreams)
+        {
+            _streams[0].Decoder.Dispose();
+            _streams.RemoveAt(0);
+        }
+
+        _streams.Add((Key.Of(header), decoder));
+        return decoder;
+    }
+
+    /// <summary>Forgets a sender's video, as it has gone on to something else.</summary>
+    public void End(PictureHeader header)
+    {
+        if (_streams.FindIndex(stream => stream.Key.Sender == Key.Of(header).Sender) is >= 0 and var index)
+        {
+            _streams[index].Decoder.Dispose();
+            _streams.RemoveAt(index);
+        }
+    }
+
+    public void Dispose() => _streams.ForEach(stream => stream.Decoder.Dispose());
+
+    private IVideoDecoder Open(PictureHeader header, Model model) =>
+        (header.Scheme, model.Codec) switch
+        {
+            _ when FrameEncoder.SizeProblem(header.Width, header.Height) is { } problem => throw new PictureLostException(
+                problem
+            ),
+            (Scheme.X265Ldpc, _) when hevc is not null => new HevcVideoDecoder(hevc.OpenDecoder(header.Width, header.Height)),
+            (Scheme.Coded or Scheme.Hybrid, CompleteCodec codec) => new InterFrameDecoder(codec, header.Width, header.Height),
+            _ => throw PictureLostException.Inconsistent(),
+        };
+
+    private readonly record struct Key((int Link, int? Run) Sender, uint Model, bool IsHevc, int Width, int Height)
+    {
+        public static Key Of(PictureHeader header) =>
+            new((header.LinkId, header.RunId), header.Fingerprint, header.Scheme == Scheme.X265Ldpc, header.Width, header.Height);
+    }
+}

@@ -1,0 +1,125 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Complete;
+using RobustNtc.Codec.Kernels;
+using RobustNtc.Codec.Video;
+
+namespace RobustNtc.Tests.Video;
+
+public class FrameCodingTests
+{
+    private static readonly FrameBudget Budget = new(Bits: 20_000, SideWeight: 1, LeastNoise: 0.01);
+    private static readonly Picture Scene = Patterns.Noisy(Patterns.Tiles(1, 320, 240), levels: 8);
+
+    [Theory]
+    [InlineData(0, 0)]
+    [InlineData(3, -2)]
+    [InlineData(-1, 4)]
+    public void The_search_finds_a_pan(int x, int y)
+    {
+        using CodedFrame frame = Code(
+            Clips.Window(Scene, 40 + x, 40 + y, 200, 120),
+            Clips.Window(Scene, 40, 40, 200, 120),
+            Budget
+        );
+        Motion[] vectors = frame.Side.Motion.Vectors;
+        Assert.InRange(vectors.Count(vector => vector == new Motion(4 * x, 4 * y)), 0.8 * vectors.Length, vectors.Length);
+    }
+
+    [Fact]
+    public void A_cut_is_coded_alone()
+    {
+        using CodedFrame frame = Code(Patterns.Tiles(2), Picture.Flat(192, 176, 255), Budget);
+        Assert.Null(frame.Side.Motion);
+    }
+
+    [Fact]
+    public void A_prediction_has_the_latents_of_its_pixels_up_to_the_edges()
+    {
+        using var image = PlanarImage.Tight(Clips.Window(Scene, 0, 0, 70, 40));
+        var field = new MotionField(image.Rows, image.Columns);
+        var random = new Random(1);
+        foreach (ref Motion vector in field.Vectors.AsSpan())
+        {
+            vector = new Motion(random.Next(-99, 99), random.Next(-99, 99));
+        }
+
+        using Plane latents = MotionCompensation.Latents(image, field);
+        using PlanarImage direct = MotionCompensation.Pixels(image, field),
+            synthesised = FilterBank.SynthesiseTiles(latents);
+        Assert.InRange(direct.ToPicture(70, 40).PsnrDb(synthesised.ToPicture(70, 40)), 70, 100);
+    }
+
+    [Theory]
+    [InlineData(20_000, 0)]
+    [InlineData(1200, 1)]
+    [InlineData(100, 3)]
+    public void Side_information_reads_back_in_cells_that_suit_the_budget(double bits, int shift)
+    {
+        using CodedFrame frame = Code(
+            Clips.Window(Scene, 43, 41, 200, 120),
+            Clips.Window(Scene, 40, 40, 200, 120),
+            Budget with
+            {
+                Bits = bits,
+            }
+        );
+        FrameSide sent = frame.Side,
+            read = SideSyntax.Read(frame.Residual.Side, 8, 13, predicted: true);
+        Assert.Equal(new CellGrid(8, 13, shift), read.Grid);
+        Assert.Equal((sent.NoiseLevel, sent.Refresh), (read.NoiseLevel, read.Refresh));
+        Assert.Equal(sent.Cells, read.Cells);
+        Assert.Equal(sent.Motion.Vectors, read.Motion.Vectors);
+        Assert.Equal(Means(sent), Means(read));
+
+        static int[] Means(FrameSide side) => [.. side.Means.Where((_, i) => side.Cells[i / 3].IsIntra)];
+    }
+
+    [Theory]
+    [InlineData(40)]
+    [InlineData(700)]
+    [InlineData(6000)]
+    public void A_residual_fills_its_room_and_the_sender_knows_what_arrives(int room)
+    {
+        using CodedFrame frame = Code(Scene, reference: null, Budget with { Bits = 8 * room });
+        AnalysedPicture residual = frame.Residual;
+        var (step, message) = new ResidualEncoder(residual).Fit(3 * Spectra.Sigmas[frame.Side.NoiseLevel], 0.25f, room);
+        Assert.InRange(message.Length, (0.8 * room) - 20, room);
+
+        using LatentEstimate whole = new(residual.Prior),
+            part = new(residual.Prior);
+        ResidualDecoder.Decode(message, isWhole: true, step, residual.Prior, whole);
+        ResidualDecoder.Decode(message.AsSpan(0, message.Length / 2), isWhole: false, step, residual.Prior, part);
+        for (int i = 0; i < residual.Prior.Count; i++)
+        {
+            Assert.Equal(residual.Latents.Span[i] - residual.Remainder.Span[i], whole.Values.Span[i], 1e-3f);
+            Assert.True(part.Values.Span[i] == 0 || part.Values.Span[i] == whole.Values.Span[i]);
+        }
+    }
+
+    [Fact]
+    public void Random_bytes_decode_to_a_finite_frame()
+    {
+        for (int seed = 0; seed < 100; seed++)
+        {
+            var random = new Random(seed);
+            var bytes = new byte[random.Next(300)];
+            random.NextBytes(bytes);
+            FrameSide side = SideSyntax.Read(bytes, 3, 5, predicted: seed % 4 != 0);
+            using Prior prior = side.Prior();
+            using var estimate = new LatentEstimate(prior);
+            ResidualDecoder.Decode(bytes, isWhole: seed % 3 != 0, MathF.Pow(2, random.Next(-2, 15)), prior, estimate);
+            using var reference = HeldFrame.Unknown(3, 5, stale: null);
+            var (frame, errors) = new FrameDecoder(side, prior, estimate, (Mismatch)(seed % 4)).Decode(reference);
+            Assert.True(double.IsFinite(HeldFrame.Mse(errors) + frame.Image.At(0, 20, 20)[0]), $"seed {seed}");
+        }
+    }
+
+    private static CodedFrame Code(Picture picture, Picture reference, FrameBudget budget)
+    {
+        using var encoder = new FrameEncoder(picture);
+        using SentFrame held = reference is null
+            ? null
+            : new((picture.Width, picture.Height), PlanarImage.Tight(reference), null, Spectra.LevelOf(1));
+        return encoder.Encode(held, budget, (_, _) => (1, 1));
+    }
+}

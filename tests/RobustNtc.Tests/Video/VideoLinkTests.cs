@@ -1,0 +1,132 @@
+using RobustNtc.Codec;
+using RobustNtc.Link.Ends;
+using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Phy;
+using RobustNtc.Radio.Feedback;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Tests.Video;
+
+public class VideoLinkTests : Tool
+{
+    private static readonly Picture[] Pan = Clips.Pan(32);
+
+    /// <summary>Under auto, an unbroken run has also averaged noise out over many refreshes.</summary>
+    [Theory]
+    [InlineData(Scheme.Auto, 2.5)]
+    [InlineData(Scheme.Coded, 1)]
+    public void With_no_feedback_any_pattern_of_bursts_is_mended_in_ten_frames(Scheme scheme, double allowedDb)
+    {
+        const int Troubled = 20;
+        using var sender = new VideoLink(scheme);
+        Iq[][] bursts = Array.ConvertAll(Pan, sender.Send);
+        double unbroken = Pan[Troubled + 10].PsnrDb(Array.ConvertAll(bursts, sender.Receive)[Troubled + 10].Picture);
+        for (int seed = 0; seed < 5; seed++)
+        {
+            var random = new Random(seed);
+            using var receiver = new VideoLink(scheme);
+
+            // The first joins after all the trouble.
+            for (int i = seed == 0 ? Troubled : 0; i < Troubled; i++)
+            {
+                Iq[][] heard = random.Next(6) switch
+                {
+                    0 => [],
+                    1 => [bursts[i], bursts[random.Next(i + 1)]],
+                    2 => [VideoLink.HeaderOnly(bursts[i])],
+                    3 =>
+                    [
+                        [.. bursts[i][..^5000], .. new Iq[5000]],
+                    ],
+                    _ => [bursts[i]],
+                };
+                Array.ForEach(heard, burst => receiver.Receive(burst));
+            }
+
+            Reception[] after = Array.ConvertAll(bursts[Troubled..], receiver.Receive);
+            Assert.All(after, reception => Assert.NotNull(reception.Picture));
+            Assert.InRange(Pan[Troubled + 10].PsnrDb(after[10].Picture), unbroken - allowedDb, unbroken + 1);
+        }
+    }
+
+    [Fact]
+    public void After_a_loss_is_told_the_sender_goes_back_to_a_frame_that_arrived()
+    {
+        using var link = new VideoLink(Scheme.Auto, answered: true);
+        Reception[] shown =
+        [
+            .. Pan[..10].Select((picture, i) => link.Send(picture) is var burst && i == 6 ? null : link.Receive(burst)),
+        ];
+        Assert.Equal(new Acknowledgement(0, 5, 5, Adrift: false), shown[5].Acknowledgement);
+        Assert.Equal((7u, 5u), (shown[7].Acknowledgement.Heard, shown[7].Acknowledgement.Intact));
+        Assert.Equal(8u, shown[8].Acknowledgement.Intact);
+        Assert.InRange(Pan[8].PsnrDb(shown[8].Picture), Pan[5].PsnrDb(shown[5].Picture) - 0.5, 100);
+    }
+
+    [Fact]
+    public void A_receiver_that_joins_asks_for_a_frame_coded_alone()
+    {
+        using var link = new VideoLink(Scheme.Auto, answered: true);
+        Array.ForEach(Pan[..4], picture => link.Send(picture));
+        Reception first = link.Receive(link.Send(Pan[4]));
+        Assert.True(first.Acknowledgement.Adrift);
+        Assert.Contains("earlier frame is missing", first.Warning);
+        Assert.Equal(5u, link.Receive(link.Send(Pan[5])).Acknowledgement.Intact);
+    }
+
+    [SkippableTheory]
+    [InlineData(Scheme.Auto, true, 3)]
+    [InlineData(Scheme.X265Ldpc, false, 1)]
+    public void A_frame_that_fails_is_concealed_from_motion(Scheme scheme, bool answered, double leastGainDb)
+    {
+        Skip.If(scheme == Scheme.X265Ldpc && !HasX265(), "needs ffmpeg and libx265");
+        using var link = new VideoLink(scheme, answered);
+        Picture frozen = Pan[..5].Select(picture => link.Receive(link.Send(picture))).ToList()[^1].Picture;
+        Reception concealed = link.Receive(VideoLink.HeaderOnly(link.Send(Pan[5])));
+        Assert.Equal(Layers.Concealed, concealed.Layers);
+        Assert.InRange(Pan[5].PsnrDb(concealed.Picture), Pan[5].PsnrDb(frozen) + leastGainDb, 100);
+        Assert.Equal(Layers.All, link.Receive(link.Send(Pan[6])).Layers);
+    }
+
+    [SkippableTheory]
+    [InlineData(Scheme.Hybrid)]
+    [InlineData(Scheme.Coded)]
+    [InlineData(Scheme.X265Ldpc)]
+    public void A_new_size_a_flat_picture_and_a_restarted_sender_are_followed(Scheme scheme)
+    {
+        Skip.If(scheme == Scheme.X265Ldpc && !HasX265(), "needs ffmpeg and libx265");
+        using VideoLink first = new(scheme),
+            sameRun = new(scheme),
+            newRun = new(scheme) { RunId = 9 };
+        Picture[] small =
+        [
+            .. Clips.Pan(2, 71, 33, seed: 2),
+            .. Clips.Pan(2, 1, 1),
+            .. Enumerable.Repeat(Picture.Flat(64, 64, 128), 3),
+        ];
+        foreach (
+            var (sender, pictures) in ((VideoLink, Picture[])[])
+                [(first, [.. Pan[..2], .. small]), (sameRun, small[4..]), (newRun, Pan[..2])]
+        )
+        {
+            Assert.All(pictures, picture => Assert.InRange(picture.PsnrDb(first.Receive(sender.Send(picture)).Picture), 22, 100));
+        }
+    }
+
+    [Fact]
+    public void An_acknowledgement_crosses_the_network_unless_it_is_damaged()
+    {
+        foreach (
+            Acknowledgement message in (Acknowledgement[])
+                [new(65_535, uint.MaxValue, 7, Adrift: false), new(0, 0, null, Adrift: true)]
+        )
+        {
+            byte[] datagram = Datagrams.Write(message);
+            Assert.Equal(message, Datagrams.ReadAcknowledgement(datagram));
+            Assert.Null(Datagrams.ReadReport(datagram));
+            datagram[14] ^= 1;
+            Assert.Null(Datagrams.ReadAcknowledgement(datagram));
+        }
+    }
+}
