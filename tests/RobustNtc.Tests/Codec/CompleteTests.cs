@@ -4,6 +4,8 @@ using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Storage;
 using RobustNtc.Lab.Training;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.Layered;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Schemes;
@@ -29,6 +31,20 @@ public class CompleteTests
         using var y = FilterBank.Analyse(new Picture(width, height, rgb));
         using var image = FilterBank.Synthesise(y.Data, Whole(y.Positions), y.Columns);
         Assert.Equal(rgb, image.ToPicture(width, height).Rgb);
+    }
+
+    [Fact]
+    public void Hybrid_sends_latents_of_the_highest_sigma_in_one_symbol()
+    {
+        var prior = new Prior(4096, Clips.Model.Archive.Values(SigmaLevels.ArrayName, SigmaLevels.Count));
+        prior.Levels.Span.Fill(SigmaLevels.Count - 1);
+        prior.Means.Span.Clear();
+        var latents = new Rented<float>(prior.Count);
+        latents.Span.Fill(1000);
+        using var picture = new AnalysedPicture(32, 32, latents, [], prior, prior.Histogram());
+        var budget = Budget.Paper with { LimitMs = 0.05 };
+        var request = new PayloadRequest(Scheme.Hybrid, budget, [.. Enumerable.Repeat(10.0, budget.Grid.Used)], 0, Quality: null);
+        Assert.Equal(1, HybridScheme.Propose(picture, request).Encode().Symbols);
     }
 
     [Fact]
