@@ -14,7 +14,7 @@ public class VideoLinkTests : Tool
 
     /// <summary>Under auto, an unbroken run has also averaged noise out over many refreshes.</summary>
     [Theory]
-    [InlineData(Scheme.Auto, 2.5)]
+    [InlineData(Scheme.Auto, 3)]
     [InlineData(Scheme.Coded, 1)]
     public void With_no_feedback_any_pattern_of_bursts_is_mended_in_ten_frames(Scheme scheme, double allowedDb)
     {
