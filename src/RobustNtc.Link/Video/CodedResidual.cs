@@ -27,11 +27,7 @@ internal sealed class CodedResidual
     {
         payload.Description.Check(prior);
         var (channel, fields) = RankedChannel.Read<CodedFields>(payload);
-        if (fields.Step is not (>= StepQuantiser.FinestStep and <= StepQuantiser.CoarsestStep))
-        {
-            throw PictureLostException.Inconsistent();
-        }
-
+        float step = fields.CheckedStep();
         Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, fields.Symbols, fields.Bytes);
         var code = new BlockCode(fields.Bytes, section.Bits);
         var ldpc = new LdpcDecoder();
@@ -41,7 +37,7 @@ internal sealed class CodedResidual
         ResidualDecoder.Decode(
             message.AsSpan(0, Math.Min(message.Length, good * code.BlockBytes)),
             good == code.Blocks,
-            fields.Step,
+            step,
             prior,
             estimate
         );

@@ -12,7 +12,12 @@ namespace RobustNtc.Link.Schemes.Layered;
 /// <param name="Bytes">Of all its slices; 0 if there is no layer.</param>
 /// <param name="Edge">See <see cref="WaterFilledCode.Edge"/>.</param>
 [StructLayout(LayoutKind.Sequential, Pack = 1)]
-internal readonly record struct CodedFields(float Step, int Symbols, int Bytes, byte Edge);
+internal readonly record struct CodedFields(float Step, int Symbols, int Bytes, byte Edge)
+{
+    /// <exception cref="PictureLostException">It is out of range.</exception>
+    public float CheckedStep() =>
+        Step is >= StepQuantiser.FinestStep and <= StepQuantiser.CoarsestStep ? Step : throw PictureLostException.Inconsistent();
+}
 
 /// <summary>Range-coded latents under LDPC. Each block holds one slice that decodes alone, so a failed block costs only its own latents.</summary>
 internal sealed class CodedLayer(RankedChannel channel, PayloadRequest request)
@@ -27,9 +32,7 @@ internal sealed class CodedLayer(RankedChannel channel, PayloadRequest request)
     /// <param name="lowestRatio">A latent whose σ is fewer steps than this is not coded.</param>
     /// <exception cref="PictureLostException">The step is out of range.</exception>
     public static StepQuantiser Quantiser(CodedFields fields, Prior prior, double lowestRatio) =>
-        fields.Step is >= StepQuantiser.FinestStep and <= StepQuantiser.CoarsestStep
-            ? new StepQuantiser(prior.Sigmas, fields.Step, lowestRatio)
-            : throw PictureLostException.Inconsistent();
+        new(prior.Sigmas, fields.CheckedStep(), lowestRatio);
 
     /// <summary>Adds each slice that decodes to the estimate. One that fails leaves its latents as they were.</summary>
     /// <exception cref="PictureLostException">The fields do not fit the burst.</exception>
