@@ -139,7 +139,12 @@ internal sealed class Grid
     /// <param name="port">The second has signs of its own, or a slip of one symbol would pass its pilots off as the first's.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static float PilotSign(int row, int pilot, int port = 0) =>
-        1 - (2 * (int)((Whitening.Word(Whitening.Pilots, ((row ^ -port) * 4L) + (pilot >> 6)) >> pilot) & 1));
+        1 - (2 * (int)((PilotSigns(row, pilot, port) >> pilot) & 1));
+
+    /// <summary>A 1 for each −1 among the 64 pilots that this one is among.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static ulong PilotSigns(int row, int pilot, int port) =>
+        Whitening.Word(Whitening.Pilots, ((row ^ -port) * 4L) + (pilot >> 6));
 
     /// <summary>The variant that a format 2 body uses. It is the same object each time, and never <see cref="Base"/> itself.</summary>
     public Grid ForBody(PilotDensity density, CyclicPrefix prefix, AntennaMode mode = default) =>
@@ -161,6 +166,9 @@ internal sealed class Grid
 
     /// <summary>The first lane of every batch that holds a pilot on a subcarrier, or −1.</summary>
     public int FirstPilotLane(int subcarrier) => _firstPilotLane[subcarrier];
+
+    /// <summary>The same for every subcarrier.</summary>
+    public ReadOnlySpan<int> FirstPilotLanes => _firstPilotLane;
 
     /// <summary>A bit for each lane of every batch that holds a pilot on a subcarrier.</summary>
     public ushort PilotMask(int subcarrier) => _pilotMasks[subcarrier];

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Sampling;
@@ -90,18 +91,28 @@ internal sealed class PeriodCorrelator
                 bin = bin.Direction;
             }
 
-            for (int bin = first; bin < first + Stretch; bin++)
-            {
-                IqLanes block = current[bin];
-                lag1 += block.TimesConjugate(oneBack[bin]);
-                lag2 += block.TimesConjugate(twoBack[bin]);
-                lag3 += block.TimesConjugate(lanes[bin]);
-            }
+            lag1 += Correlate(current.Slice(first, Stretch), oneBack[first..]);
+            lag2 += Correlate(current.Slice(first, Stretch), twoBack[first..]);
+            lag3 += Correlate(current.Slice(first, Stretch), lanes[first..]);
         }
 
         _correlations[0] = lag1;
         _correlations[1] = lag2;
         _correlations[2] = lag3;
+    }
+
+    /// <summary>Σ a·conj(b) in each lane. One lag at a time fits the registers of AVX2.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static IqLanes Correlate(ReadOnlySpan<IqLanes> a, ReadOnlySpan<IqLanes> b)
+    {
+        b = b[..a.Length];
+        IqLanes sum = default;
+        for (int bin = 0; bin < a.Length; bin++)
+        {
+            sum += a[bin].TimesConjugate(b[bin]);
+        }
+
+        return sum;
     }
 
     /// <summary>The spectra read some floats later, so that each lane holds a later block.</summary>

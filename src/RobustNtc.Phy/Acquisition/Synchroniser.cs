@@ -202,7 +202,7 @@ internal sealed class Synchroniser
         for (int i = 0; i < x.Length; i++)
         {
             straight += x[i] * y[i];
-            crossed += Vector256.Shuffle(x[i], Vector256.Create(1, 0, 3, 2, 5, 4, 7, 6)) * y[i];
+            crossed += ((x[i].AsUInt64() << 32) | (x[i].AsUInt64() >> 32)).AsSingle() * y[i];
         }
 
         return new Iq(Vector256.Sum(straight), Vector256.Dot(crossed, Vector256.Create(1f, -1, 1, -1, 1, -1, 1, -1)));

@@ -19,46 +19,80 @@ internal static class Interleaver
         TrialBytes = 256,
         BandBits = 5;
 
-    public static void Interleave(ReadOnlySpan<byte> bits, long count, long period, Span<byte> destination)
+    // The bytes that are scrambled, and then moved, in one go.
+    private const int Run = 512;
+
+    // Sections of one size often follow each other, and the search for a step takes as long as a short one.
+    [ThreadStatic]
+    private static (int Length, long Period, int Step) _last;
+
+    [SkipLocalsInit]
+    public static unsafe void Interleave(ReadOnlySpan<byte> bits, long count, long period, Span<byte> destination)
     {
         ReadOnlySpan<ulong> words = MemoryMarshal.Cast<byte, ulong>(bits);
         int whole = (int)(count / 64),
             bytes = 8 * whole;
-        var (places, stride) = FirstPlaces(bytes, period);
-        for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
+        var walk = FirstPlaces(bytes, period);
+        int* places = stackalloc int[Run];
+        byte* run = stackalloc byte[Run];
+        fixed (byte* to = destination[..bytes])
         {
-            ulong word = Transpose(words[i] ^ Whitening.Word(Whitening.Data, i));
-            destination[places[0]] = (byte)word;
-            destination[places[1]] = (byte)(word >> 8);
-            destination[places[2]] = (byte)(word >> 16);
-            destination[places[3]] = (byte)(word >> 24);
-            destination[places[4]] = (byte)(word >> 32);
-            destination[places[5]] = (byte)(word >> 40);
-            destination[places[6]] = (byte)(word >> 48);
-            destination[places[7]] = (byte)(word >> 56);
+            for (int first = 0; first < bytes; first += Run)
+            {
+                int length = Math.Min(Run, bytes - first);
+                bits.Slice(first, length).CopyTo(new Span<byte>(run, Run));
+                for (int i = 0; i < Run / 64; i++)
+                {
+                    ((Vector512<ulong>*)run)[i] = Transpose(
+                        ((Vector512<ulong>*)run)[i] ^ Whitening.Words(Whitening.Data, (first / 8) + (8 * i))
+                    );
+                }
+
+                walk.Places = NextPlaces(walk.Places, walk.Stride, bytes, places);
+                for (nint i = 0; i < length; i += 4)
+                {
+                    uint four = *(uint*)(run + i);
+                    to[places[i]] = (byte)four;
+                    to[places[i + 1]] = (byte)(four >> 8);
+                    to[places[i + 2]] = (byte)(four >> 16);
+                    to[places[i + 3]] = (byte)(four >> 24);
+                }
+            }
         }
 
         MemoryMarshal.Cast<byte, ulong>(destination)[whole] = words[whole] ^ Whitening.Word(Whitening.Data, whole);
     }
 
-    public static void Deinterleave(ReadOnlySpan<byte> bits, long count, long period, Span<byte> destination)
+    [SkipLocalsInit]
+    public static unsafe void Deinterleave(ReadOnlySpan<byte> bits, long count, long period, Span<byte> destination)
     {
         Span<ulong> words = MemoryMarshal.Cast<byte, ulong>(destination);
         int whole = (int)(count / 64),
             bytes = 8 * whole;
-        var (places, stride) = FirstPlaces(bytes, period);
-        for (int i = 0; i < whole; i++, places = Advance(places, stride, bytes))
+        var walk = FirstPlaces(bytes, period);
+        int* places = stackalloc int[Run];
+        byte* run = stackalloc byte[Run];
+        fixed (byte* from = bits[..bytes])
         {
-            ulong word =
-                bits[places[0]]
-                | ((ulong)bits[places[1]] << 8)
-                | ((ulong)bits[places[2]] << 16)
-                | ((ulong)bits[places[3]] << 24)
-                | ((ulong)bits[places[4]] << 32)
-                | ((ulong)bits[places[5]] << 40)
-                | ((ulong)bits[places[6]] << 48)
-                | ((ulong)bits[places[7]] << 56);
-            words[i] = Transpose(word) ^ Whitening.Word(Whitening.Data, i);
+            for (int first = 0; first < bytes; first += Run)
+            {
+                walk.Places = NextPlaces(walk.Places, walk.Stride, bytes, places);
+                for (nint i = 0; i < Run; i += 4)
+                {
+                    run[i] = from[places[i]];
+                    run[i + 1] = from[places[i + 1]];
+                    run[i + 2] = from[places[i + 2]];
+                    run[i + 3] = from[places[i + 3]];
+                }
+
+                for (int i = 0; i < Run / 64; i++)
+                {
+                    ((Vector512<ulong>*)run)[i] =
+                        Transpose(((Vector512<ulong>*)run)[i]) ^ Whitening.Words(Whitening.Data, (first / 8) + (8 * i));
+                }
+
+                new Span<byte>(run, Math.Min(Run, bytes - first)).CopyTo(destination[first..]);
+            }
         }
 
         words[whole] =
@@ -93,6 +127,21 @@ internal static class Interleaver
 
     private static short Flip(short llr, ulong bit) => (short)(llr * (1 - (2 * (int)(bit & 1))));
 
+    /// <summary>Writes where a run's bytes go, and returns where those of the word after it do.</summary>
+    private static unsafe Vector256<int> NextPlaces(Vector256<int> places, int stride, int length, int* run)
+    {
+        // Two at a time, as each waits for the one before.
+        Vector256<int> second = Advance(places, stride, length);
+        int twice = (int)(2L * stride % length);
+        for (int i = 0; i < Run; i += 16, places = Advance(places, twice, length), second = Advance(second, twice, length))
+        {
+            places.Store(run + i);
+            second.Store(run + i + 8);
+        }
+
+        return places;
+    }
+
     /// <summary>(places + stride) mod length, with no division.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector256<int> Advance(Vector256<int> places, int stride, int length)
@@ -104,7 +153,12 @@ internal static class Interleaver
     /// <summary>Where the first word's bytes go, and how far on the next word's go.</summary>
     private static (Vector256<int> Places, int Stride) FirstPlaces(int length, long period)
     {
-        int step = length == 0 ? 0 : Steps(length).Take(Candidates).MinBy(candidate => Collisions(candidate, length, period));
+        if (length > 0 && (_last.Length, _last.Period) != (length, period))
+        {
+            _last = (length, period, Steps(length).Take(Candidates).MinBy(candidate => Collisions(candidate, length, period)));
+        }
+
+        int step = length == 0 ? 0 : _last.Step;
         int Place(int index) => (int)((long)index * step % Math.Max(1, length));
         return (Vector256.Create([.. Enumerable.Range(0, 8).Select(Place)]), Place(8));
     }
@@ -137,18 +191,18 @@ internal static class Interleaver
         return pairs;
     }
 
-    /// <summary>Transposes 8×8 bits by three delta swaps: of single bits, of 2×2 blocks and of 4×4 blocks.</summary>
+    /// <summary>Transposes each word's 8×8 bits by three delta swaps: of single bits, of 2×2 blocks and of 4×4 blocks.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static ulong Transpose(ulong x)
+    private static Vector512<ulong> Transpose(Vector512<ulong> x)
     {
         x = Swap(x, 7, 0x00AA_00AA_00AA_00AA);
         x = Swap(x, 14, 0x0000_CCCC_0000_CCCC);
         return Swap(x, 28, 0x0000_0000_F0F0_F0F0);
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        static ulong Swap(ulong x, int distance, ulong mask)
+        static Vector512<ulong> Swap(Vector512<ulong> x, int distance, ulong mask)
         {
-            ulong differ = (x ^ (x >> distance)) & mask;
+            Vector512<ulong> differ = (x ^ (x >> distance)) & Vector512.Create(mask);
             return x ^ differ ^ (differ << distance);
         }
     }

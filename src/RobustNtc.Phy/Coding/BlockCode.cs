@@ -73,16 +73,22 @@ internal sealed class BlockCode
         return message;
     }
 
+    /// <summary>Decodes every block that it can, and says which those are. The others' parts are zeros.</summary>
+    public (byte[] Message, bool[] Passed) DecodeEach(short[] llrs)
+    {
+        var message = new byte[_messageBytes];
+        return (
+            message,
+            [.. Enumerable.Range(0, Blocks).Select(block => DecodeBlock(LdpcDecoder.OfThisThread, llrs, block, message))]
+        );
+    }
+
     /// <summary>Writes one block's part of the message, if its CRC holds.</summary>
     public bool DecodeBlock(LdpcDecoder decoder, ReadOnlySpan<short> llrs, int index, Span<byte> message)
     {
         Span<byte> block = stackalloc byte[PackedBits.BytesFor(_code.MessageBits)];
-        bool passed = decoder.Decode(
-            _code,
-            llrs[(index * _code.SentBits)..],
-            Iterations,
-            block,
-            static guess => Crc32.HashToUInt32(guess[..^CrcBytes]) == BinaryPrimitives.ReadUInt32LittleEndian(guess[^CrcBytes..])
+        bool passed = decoder.Decode(_code, llrs[(index * _code.SentBits)..], Iterations, block, static guess =>
+            Crc32.HashToUInt32(guess[..^CrcBytes]) == BinaryPrimitives.ReadUInt32LittleEndian(guess[^CrcBytes..])
         );
         if (passed)
         {

@@ -35,6 +35,10 @@ internal sealed class LdpcDecoder
     private readonly Vector<short>[] _incoming = new Vector<short>[MaxDegree * LdpcCode.MaxLifting / Vector<short>.Count];
     private readonly short[] _codeword = new short[MaxColumns * LdpcCode.MaxLifting];
 
+    /// <summary>A decoder holds 400 kB, which is too much to allocate for each burst.</summary>
+    [field: ThreadStatic]
+    public static LdpcDecoder OfThisThread => field ??= new();
+
     /// <summary>Iterates until the message passes <paramref name="accept"/>.</summary>
     /// <param name="message">Receives the best guess, packed as <see cref="PackedBits"/> allocates it.</param>
     /// <returns>Whether it passed.</returns>

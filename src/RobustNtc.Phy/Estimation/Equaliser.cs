@@ -15,7 +15,7 @@ internal sealed class Equaliser(SlotOrder order)
 
     // By subcarrier, then by ray.
     private readonly Iq[] _spectra = new Iq[order.Grid.Used * DopplerBasis.MaxRays];
-    private readonly IqLanes[] _responses = new IqLanes[order.Grid.Used];
+    private readonly Aligned<IqLanes> _responses = new(order.Grid.Used);
     private ChannelFit _fit = null!;
 
     public void Use(ChannelFit fit)
@@ -40,27 +40,46 @@ internal sealed class Equaliser(SlotOrder order)
         ReadOnlySpan<Lanes> rays = _rays.AsSpan(0, _fit.Filter.Rays.Count);
         Lanes phase = terms.Batch(terms.Phases, firstSymbol),
             slope = terms.Batch(terms.Slopes, firstSymbol);
-        IqLanes step = IqLanes.Phasor(slope),
-            common = default;
-        for (int subcarrier = 0; subcarrier < _responses.Length; subcarrier++, common *= step)
+        IqLanes step = IqLanes.Phasor(slope);
+        Span<IqLanes> responses = _responses.Span;
+
+        // Bins rise by one, but for the gap at DC.
+        for (int first = 0, half = responses.Length / 2; first < responses.Length; first += half)
         {
-            // Bins rise by one, but for the gap at DC.
-            if (subcarrier == 0 || subcarrier == _responses.Length / 2)
-            {
-                common = IqLanes.Phasor(phase + (slope * order.Grid.Bin(subcarrier))) * Gain(firstSymbol);
-            }
-
-            ReadOnlySpan<Iq> weights = _spectra.AsSpan(subcarrier * rays.Length, rays.Length);
-            IqLanes sum = default;
-            for (int ray = 0; ray < rays.Length; ray++)
-            {
-                sum = sum.PlusScaled(IqLanes.All(weights[ray]), rays[ray]);
-            }
-
-            _responses[subcarrier] = sum * common;
+            IqLanes common = IqLanes.Phasor(phase + (slope * order.Grid.Bin(first))) * Gain(firstSymbol);
+            Synthesise(_spectra.AsSpan(first * rays.Length), rays, common, step, responses.Slice(first, half));
         }
 
-        return _responses;
+        return responses;
+    }
+
+    /// <summary>Two subcarriers at a time, so that neither phasor waits for its own last step.</summary>
+    private static void Synthesise(
+        ReadOnlySpan<Iq> spectra,
+        ReadOnlySpan<Lanes> rays,
+        in IqLanes first,
+        in IqLanes step,
+        Span<IqLanes> responses
+    )
+    {
+        IqLanes even = first,
+            odd = first * step,
+            twice = step * step;
+        for (int subcarrier = 0; subcarrier + 1 < responses.Length; subcarrier += 2, even *= twice, odd *= twice)
+        {
+            ReadOnlySpan<Iq> own = spectra.Slice(subcarrier * rays.Length, rays.Length),
+                next = spectra.Slice((subcarrier + 1) * rays.Length, rays.Length);
+            IqLanes sum = default,
+                nextSum = default;
+            for (int ray = 0; ray < rays.Length; ray++)
+            {
+                sum = sum.PlusScaled(IqLanes.All(own[ray]), rays[ray]);
+                nextSum = nextSum.PlusScaled(IqLanes.All(next[ray]), rays[ray]);
+            }
+
+            responses[subcarrier] = sum * even;
+            responses[subcarrier + 1] = nextSum * odd;
+        }
     }
 
     /// <summary>Equalises some lanes of a batch in place, and sets their gains as <see cref="CellStore"/> defines them.</summary>
@@ -76,17 +95,25 @@ internal sealed class Equaliser(SlotOrder order)
             total = default;
         ReadOnlySpan<float> shape = _fit.Filter.ErrorShape.Floats(),
             ownNoise = _fit.Noise.Variances;
+        ReadOnlySpan<int> slots = order.Slots;
+        bool isWhole = lanes.ExtractMostSignificantBits() == ushort.MaxValue;
         for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
         {
             Lanes power = responses[subcarrier].Power + least;
-            Lanes variance = (level * ownNoise[subcarrier]) + (error * shape[order.Slots[subcarrier]]);
+            Lanes variance = (level * ownNoise[subcarrier]) + (error * shape[slots[subcarrier]]);
             IqLanes equalised = cells[subcarrier].TimesConjugate(responses[subcarrier]) * (Lanes.One / power);
-            cells[subcarrier] = IqLanes.Select(lanes, equalised, cells[subcarrier]);
-            gains[subcarrier] = Vector512.ConditionalSelect(
-                lanes,
-                Vector512.MaxNative(power * noise[subcarrier] / variance, least),
-                gains[subcarrier]
-            );
+            Lanes gain = Vector512.MaxNative(power * noise[subcarrier] / variance, least);
+            if (isWhole)
+            {
+                cells[subcarrier] = equalised;
+                gains[subcarrier] = gain;
+            }
+            else
+            {
+                cells[subcarrier] = IqLanes.Select(lanes, equalised, cells[subcarrier]);
+                gains[subcarrier] = Vector512.ConditionalSelect(lanes, gain, gains[subcarrier]);
+            }
+
             total += power;
         }
 

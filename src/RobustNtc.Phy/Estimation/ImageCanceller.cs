@@ -37,16 +37,19 @@ internal static class ImageCanceller
 
     private static Iq? Estimate(CellStore store)
     {
+        float[] precisions = Array.ConvertAll(store.Noise, noise => 1 / noise);
         IqLanes sum = default;
         Lanes power = default,
             chance = default;
-        for (int batch = 0; batch < store.Batches; batch++)
+
+        // From the last batch, which is still in the cache.
+        for (int batch = store.Batches - 1; batch >= 0; batch--)
         {
             Span<IqLanes> cells = store.Cells(batch);
             Span<Lanes> gains = store.Gains(batch);
             for (int low = 0, high = cells.Length - 1; low < high; low++, high--)
             {
-                Lanes weight = Vector512.MinNative(gains[low] * (1 / store.Noise[low]), gains[high] * (1 / store.Noise[high]));
+                Lanes weight = Vector512.MinNative(gains[low] * precisions[low], gains[high] * precisions[high]);
                 weight = Vector512.MinNative(weight, Vector512.Create(LargestWeight));
                 IqLanes product = cells[low] * cells[high] * weight;
                 sum += product;

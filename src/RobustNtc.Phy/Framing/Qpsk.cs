@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using RobustNtc.Phy.Coding;
 
 namespace RobustNtc.Phy.Framing;
@@ -6,6 +7,7 @@ namespace RobustNtc.Phy.Framing;
 internal static class Qpsk
 {
     /// <summary>The point for the two lowest bits: I, then Q.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Iq Point(ulong bits) => new Iq(1 - (2 * (int)(bits & 1)), 1 - (int)(bits & 2)) * MathF.Sqrt(0.5f);
 
     /// <summary>A bit's LLR, 2√2 · y/N₀, in the units of <see cref="LdpcDecoder"/>.</summary>

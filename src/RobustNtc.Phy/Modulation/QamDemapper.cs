@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.Arm;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
@@ -16,33 +17,11 @@ internal static class QamDemapper
     {
         byte[] onAir = PackedBits.Allocate(section.Bits),
             bits = PackedBits.Allocate(section.Bits);
-        var writer = new PackedBits.Writer(onAir);
-        Grid grid = store.Grid;
-        float[] halfSpacings = section.Loading.HalfSpacings;
+        long position = 0;
         for (int batch = section.FirstBatch; batch < section.EndBatch; batch++)
         {
             var (from, to) = section.LanesIn(batch);
-            DataLanes[] table = DataLanes.Table(grid, from, to);
-            Span<IqLanes> cells = store.Cells(batch);
-            for (int group = 0; group < halfSpacings.Length; group++)
-            {
-                int bitsPerCell = section.Loading.BitsPerCell[group];
-                float middle = halfSpacings[group] * (1 << (bitsPerCell / 2)) / 2;
-                for (int subcarrier = group * grid.Group; bitsPerCell > 0 && subcarrier < (group + 1) * grid.Group; subcarrier++)
-                {
-                    // Each bit is a sign; folding about the middle of the half that is left gives the next.
-                    ref readonly DataLanes lanes = ref table[grid.FirstPilotLane(subcarrier) + 1];
-                    IqLanes x = cells[subcarrier];
-                    Lanes fold = Vector512.Create(middle);
-                    for (int bit = 0; bit < bitsPerCell; bit += 2, fold *= 0.5f)
-                    {
-                        uint re = lanes.Collect((uint)x.Re.ExtractMostSignificantBits()),
-                            im = lanes.Collect((uint)x.Im.ExtractMostSignificantBits());
-                        writer.Put(re | (im << lanes.Count), 2 * lanes.Count);
-                        x = new IqLanes(fold - Vector512.Abs(x.Re), fold - Vector512.Abs(x.Im));
-                    }
-                }
-            }
+            position = Decide(store.Cells(batch), section.Loading, DataLanes.Table(store.Grid, from, to), onAir, position);
         }
 
         Interleaver.Deinterleave(onAir, section.Bits, section.Period, bits);
@@ -86,6 +65,48 @@ internal static class QamDemapper
         return llrs;
     }
 
+    /// <summary>One batch's hard decisions. Returns the position after them.</summary>
+    private static unsafe long Decide(ReadOnlySpan<IqLanes> cells, Loading loading, DataLanes[] table, byte[] bits, long position)
+    {
+        float[] halfSpacings = loading.HalfSpacings;
+        int width = loading.Grid.Group;
+
+        // The section's capacity has sized the bits, and they have a word of slack.
+        fixed (byte* bytes = bits)
+        fixed (int* firstLanes = loading.Grid.FirstPilotLanes[..cells.Length])
+        fixed (IqLanes* first = cells[..(halfSpacings.Length * width)])
+        fixed (DataLanes* kinds = table)
+        {
+            ulong held = bytes[position >> 3];
+            for (int group = 0, subcarrier = 0; group < halfSpacings.Length; group++)
+            {
+                int pairs = loading.BitsPerCell[group] / 2;
+                Lanes middle = Vector512.Create(halfSpacings[group] * (1 << pairs) / 2);
+                for (int end = subcarrier + width; subcarrier < end; subcarrier++)
+                {
+                    // Each bit is a sign; folding about the middle of the half that is left gives the next.
+                    DataLanes* lanes = kinds + 1 + firstLanes[subcarrier];
+                    Lanes re = first[subcarrier].Re,
+                        im = first[subcarrier].Im,
+                        fold = middle;
+                    for (int left = pairs; left > 0; left--, fold *= 0.5f)
+                    {
+                        uint signs =
+                            lanes->Collect((uint)re.ExtractMostSignificantBits())
+                            | (lanes->Collect((uint)im.ExtractMostSignificantBits()) << lanes->Count);
+                        *(ulong*)(bytes + (position >> 3)) = held |= (ulong)signs << (int)(position & 7);
+                        held >>= ((int)(position & 7) + (2 * lanes->Count)) & ~7;
+                        position += 2 * lanes->Count;
+                        re = fold - Vector512.Abs(re);
+                        im = fold - Vector512.Abs(im);
+                    }
+                }
+            }
+        }
+
+        return position;
+    }
+
     /// <summary>
     /// The max-log LLR of the sign of x, times N₀/4, for so many pairs of points at ±1, ±3, …: (n + 1)·(|x| − n), where 2n + 1 is
     /// the level nearest to |x|.
@@ -103,6 +124,20 @@ internal static class QamDemapper
     {
         Lanes limit = Vector512.Create((float)LdpcDecoder.Limit);
         var whole = Vector512.ConvertToInt32Native(Vector512.Round(Vector512.ClampNative(llrs, -limit, limit)));
-        Vector256.Shuffle(Vector256.Narrow(whole.GetLower(), whole.GetUpper()), packing).CopyTo(destination);
+        var narrow = Vector256.Narrow(whole.GetLower(), whole.GetUpper());
+        if (!AdvSimd.Arm64.IsSupported)
+        {
+            Vector256.Shuffle(narrow, packing).CopyTo(destination);
+            return;
+        }
+
+        // NEON looks up bytes, so lane n becomes the pair 2n and 2n + 1.
+        Vector256<byte> bytes = narrow.AsByte(),
+            places = ((packing * 0x0202) + Vector256.Create((short)0x0100)).AsByte();
+        AdvSimd.Arm64.VectorTableLookup((bytes.GetLower(), bytes.GetUpper()), places.GetLower()).AsInt16().CopyTo(destination);
+        AdvSimd
+            .Arm64.VectorTableLookup((bytes.GetLower(), bytes.GetUpper()), places.GetUpper())
+            .AsInt16()
+            .CopyTo(destination[8..]);
     }
 }

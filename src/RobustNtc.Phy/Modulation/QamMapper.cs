@@ -31,32 +31,69 @@ internal sealed class QamMapper : ICellSource
 
         Loading loading = Section.Loading;
         Grid grid = loading.Grid;
-        ReadOnlySpan<byte> bits = _bits;
         float[] halfSpacings = loading.HalfSpacings;
         long position = loading.Capacity(Section.FirstSymbol, (batch * IqLanes.Count) + from - Section.FirstSymbol);
         DataLanes[] table = DataLanes.Table(grid, from, to);
-        for (int group = 0, subcarrier = 0; group < halfSpacings.Length; group++, subcarrier = group * grid.Group)
+        for (int group = 0, end; group < halfSpacings.Length; group = end)
         {
+            // Neighbouring groups of one constellation go in one call.
             int bitsPerCell = loading.BitsPerCell[group];
-            Lanes halfSpacing = Vector512.Create(halfSpacings[group]);
-            for (int end = bitsPerCell == 0 ? 0 : subcarrier + grid.Group; subcarrier < end; subcarrier++)
-            {
-                // From the finest bit outwards: level = ±(2ⁱ − level).
-                ref readonly DataLanes lanes = ref table[grid.FirstPilotLane(subcarrier) + 1];
-                Lanes re = default,
-                    im = default,
-                    size = halfSpacing & lanes.IsData;
-                for (int bit = bitsPerCell - 2; bit >= 0; bit -= 2, size += size)
-                {
-                    var pair = Vector512.Create((uint)PackedBits.Peek(bits, position + (bit * lanes.Count)));
-                    re = (size - re) ^ Signs(pair, lanes.ReBit);
-                    im = (size - im) ^ Signs(pair, lanes.ImBit);
-                }
+            for (end = group + 1; end < halfSpacings.Length && loading.BitsPerCell[end] == bitsPerCell; end++) { }
 
-                cells[subcarrier] += new IqLanes(re, im);
-                position += bitsPerCell * lanes.Count;
+            Range own = (group * grid.Group)..(end * grid.Group);
+            position =
+                bitsPerCell == 0
+                    ? position
+                    : Map(position, bitsPerCell, halfSpacings.AsSpan(group..end), table, grid.FirstPilotLanes[own], cells[own]);
+        }
+    }
+
+    /// <returns>The position after their bits.</returns>
+    private unsafe long Map(
+        long position,
+        nint bitsPerCell,
+        ReadOnlySpan<float> halfSpacings,
+        DataLanes[] table,
+        ReadOnlySpan<int> pilotLanes,
+        Span<IqLanes> cells
+    )
+    {
+        int width = cells.Length / halfSpacings.Length;
+
+        // The section's capacity has sized the bits, and they have a word of slack.
+        fixed (byte* bits = _bits)
+        fixed (int* firstLanes = pilotLanes)
+        fixed (IqLanes* first = cells)
+        fixed (DataLanes* kinds = table)
+        {
+            IqLanes* cell = first;
+            int* pilotLane = firstLanes;
+            foreach (float halfSpacing in halfSpacings)
+            {
+                for (IqLanes* end = cell + width; cell < end; cell++, pilotLane++)
+                {
+                    // From the finest bit outwards: level = ±(2ⁱ − level).
+                    DataLanes* lanes = kinds + 1 + *pilotLane;
+                    long start = position,
+                        step = 2 * lanes->Count,
+                        at = position += bitsPerCell * lanes->Count;
+                    Lanes re = default,
+                        im = default,
+                        size = Vector512.Create(halfSpacing) & lanes->IsData;
+                    for (Vector512<uint> reBit = lanes->ReBit, imBit = lanes->ImBit; at > start; size += size)
+                    {
+                        at -= step;
+                        var pair = Vector512.Create((uint)(*(ulong*)(bits + (at >> 3)) >> (int)(at & 7)));
+                        re = (size - re) ^ Signs(pair, reBit);
+                        im = (size - im) ^ Signs(pair, imBit);
+                    }
+
+                    *cell += new IqLanes(re, im);
+                }
             }
         }
+
+        return position;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

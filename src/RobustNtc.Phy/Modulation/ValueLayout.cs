@@ -1,6 +1,8 @@
 using System.Numerics;
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Vectors;
@@ -68,29 +70,64 @@ internal sealed class ValueLayout
     /// <summary>Undoes <see cref="Map"/> on equalised cells, and gives the variance of the noise on each value.</summary>
     public void Read(CellStore store, float scale, Span<float> values, Span<float> noise)
     {
+        Span<Vector512<ulong>> pairs = stackalloc Vector512<ulong>[2];
         for (int batch = Section.FirstBatch; batch < Section.EndBatch; batch++)
         {
             Span<IqLanes> cells = store.Cells(batch);
-            ReadOnlySpan<float> gains = MemoryMarshal.Cast<Lanes, float>(store.Gains(batch));
+            ReadOnlySpan<Lanes> gains = store.Gains(batch);
             for (int subcarrier = 0; subcarrier < _grid.Used; subcarrier++)
             {
                 var (lanes, at, signs, amplitude) = Locate(batch, subcarrier, scale);
-                float inverse = 1 / amplitude,
-                    variance = store.Noise[subcarrier] * inverse * inverse / 2;
-                for (; lanes != 0; lanes &= lanes - 1, at += 2, signs >>= 2)
-                {
-                    int lane = BitOperations.TrailingZeroCount(lanes);
-                    Iq cell = cells[subcarrier][lane];
-                    values[at] = Flip(cell.Re * inverse, signs);
-                    values[at + 1] = Flip(cell.Im * inverse, signs >> 1);
-                    noise[at] = noise[at + 1] = variance / gains[(IqLanes.Count * subcarrier) + lane];
-                }
+                float inverse = 1 / amplitude;
+                Lanes variance = Vector512.Create(store.Noise[subcarrier] * inverse * inverse / 2) / gains[subcarrier];
+                Collect(cells[subcarrier] * inverse, lanes, pairs);
+                Flip(pairs, signs);
+                Span<float> collected = MemoryMarshal.Cast<Vector512<ulong>, float>(pairs)[..(2 * BitOperations.PopCount(lanes))];
+                collected.CopyTo(values[at..]);
+                Collect(new IqLanes(variance, variance), lanes, pairs);
+                collected.CopyTo(noise[at..]);
             }
         }
     }
 
-    private static float Flip(float value, uint bit) =>
-        BitConverter.UInt32BitsToSingle(BitConverter.SingleToUInt32Bits(value) ^ (bit << 31));
+    /// <summary>Puts the I and Q of some lanes one after another.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Collect(IqLanes cells, uint lanes, Span<Vector512<ulong>> pairs)
+    {
+        pairs[0] = Vector512.WidenLower(cells.Re.AsUInt32()) | (Vector512.WidenLower(cells.Im.AsUInt32()) << 32);
+        pairs[1] = Vector512.WidenUpper(cells.Re.AsUInt32()) | (Vector512.WidenUpper(cells.Im.AsUInt32()) << 32);
+        Span<ulong> each = MemoryMarshal.Cast<Vector512<ulong>, ulong>(pairs);
+        for (int next = lanes == ushort.MaxValue ? IqLanes.Count : 0; next < IqLanes.Count && lanes != 0; lanes &= lanes - 1)
+        {
+            each[next++] = each[BitOperations.TrailingZeroCount(lanes)];
+        }
+    }
+
+    /// <summary>Changes the sign of each of 32 values whose bit is set.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Flip(Span<Vector512<ulong>> pairs, uint signs)
+    {
+        var toTop = Vector512.Create(
+            1u << 31,
+            1 << 30,
+            1 << 29,
+            1 << 28,
+            1 << 27,
+            1 << 26,
+            1 << 25,
+            1 << 24,
+            1 << 23,
+            1 << 22,
+            1 << 21,
+            1 << 20,
+            1 << 19,
+            1 << 18,
+            1 << 17,
+            1 << 16
+        );
+        pairs[0] ^= (toTop * signs >>> 31 << 31).AsUInt64();
+        pairs[1] ^= (toTop * (signs >> 16) >>> 31 << 31).AsUInt64();
+    }
 
     private int ValuesBefore(int subcarrier, int symbol)
     {
@@ -121,16 +158,24 @@ internal sealed class ValueLayout
 
         public void AddTo(int batch, Span<IqLanes> cells)
         {
+            Span<Vector512<ulong>> pairs = stackalloc Vector512<ulong>[2];
+            Span<ulong> each = MemoryMarshal.Cast<Vector512<ulong>, ulong>(pairs);
             for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
             {
                 var (lanes, at, signs, amplitude) = layout.Locate(batch, subcarrier, scale);
-                for (; lanes != 0; lanes &= lanes - 1, at += 2, signs >>= 2)
+                int count = BitOperations.PopCount(lanes);
+                values.AsSpan(at, 2 * count).CopyTo(MemoryMarshal.Cast<ulong, float>(each));
+                Flip(pairs, signs);
+
+                // From the last lane down, each moves out to its place.
+                for (int lane = IqLanes.Count - 1; count <= lane; lane--)
                 {
-                    cells[subcarrier][BitOperations.TrailingZeroCount(lanes)] += new Iq(
-                        Flip(values[at] * amplitude, signs),
-                        Flip(values[at + 1] * amplitude, signs >> 1)
-                    );
+                    each[lane] = ((lanes >> lane) & 1) == 0 ? 0 : each[--count];
                 }
+
+                Lanes re = Vector512.Narrow(pairs[0], pairs[1]).AsSingle(),
+                    im = Vector512.Narrow(pairs[0] >> 32, pairs[1] >> 32).AsSingle();
+                cells[subcarrier] += new IqLanes(re, im) * amplitude;
             }
         }
     }

@@ -51,18 +51,22 @@ internal sealed class FrontEnd(SampleHistory history)
             sum = default,
             squares = default,
             products = default;
-        foreach (Lanes raw in block)
+        for (int i = 0; i + 1 < block.Length; i += 2)
         {
-            Lanes x = raw - offset;
-            sum += x;
-            squares = Vector512.MultiplyAddEstimate(x, x, squares);
-            products = Vector512.MultiplyAddEstimate(x, IqLanes.SwapPairs(x), products);
+            // In pairs, so that each sum waits half as often.
+            Lanes x = block[i] - offset,
+                y = block[i + 1] - offset;
+            sum += x + y;
+            squares += Vector512.MultiplyAddEstimate(x, x, y * y);
+            products += Vector512.MultiplyAddEstimate(x, IqLanes.SwapPairs(x), y * IqLanes.SwapPairs(y));
         }
 
         Iq mean = new Iq(Vector512.Dot(sum, isRe), Vector512.Dot(sum, isIm)) * (1f / Block);
         float variance = (Vector512.Sum(squares) / Block) - mean.Power;
         if (variance <= Math.Max(1e-24f, 1e-6f * mean.Power))
         {
+            // Samples that differ, and seem not to, are swamped by an offset that was learned from wild ones.
+            (_dc, _dcPrecision) = block[0] == block[1] ? (_dc, _dcPrecision) : default;
             return;
         }
 

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Sampling;
 
@@ -15,7 +16,7 @@ internal sealed class SampleHistory
     // Beyond this a sample is a wrong format or a fault, and its square would soon overflow.
     private const float LargestValue = 1e9f;
 
-    private Iq[] _buffer = new Iq[(2 * Margin) + (10 * LargestAppend)];
+    private Aligned<Iq> _buffer = new((2 * Margin) + (10 * LargestAppend));
     private long _first = -Margin;
 
     /// <summary>The number of samples so far.</summary>
@@ -25,7 +26,7 @@ internal sealed class SampleHistory
     public long Replaced { get; private set; }
 
     /// <summary>Samples from a position. What lies past <see cref="End"/> is stale but finite.</summary>
-    public ReadOnlySpan<Iq> From(long position) => _buffer.AsSpan((int)(position - _first));
+    public ReadOnlySpan<Iq> From(long position) => _buffer.Span[(int)(position - _first)..];
 
     /// <param name="oldest">No sample before this one will be read again.</param>
     public void Append(ReadOnlySpan<Iq> samples, long oldest)
@@ -33,18 +34,21 @@ internal sealed class SampleHistory
         // Starting over as soon as it is worth a copy keeps an idle receiver within the processor's cache.
         if (oldest - _first > 4 * LargestAppend)
         {
-            From(oldest)[..(int)(End - oldest)].CopyTo(_buffer);
+            oldest &= -8;
+            From(oldest)[..(int)(End - oldest)].CopyTo(_buffer.Span);
             _first = oldest;
         }
 
-        if (End - _first + samples.Length + Margin > _buffer.Length)
+        if (End - _first + samples.Length + Margin > _buffer.Span.Length)
         {
-            Array.Resize(ref _buffer, 2 * _buffer.Length);
+            var larger = new Aligned<Iq>(2 * _buffer.Span.Length);
+            _buffer.Span.CopyTo(larger.Span);
+            _buffer = larger;
         }
 
         ReadOnlySpan<float> from = MemoryMarshal.Cast<Iq, float>(samples);
         ReadOnlySpan<Lanes> vectors = MemoryMarshal.Cast<float, Lanes>(from);
-        Span<float> to = MemoryMarshal.Cast<Iq, float>(_buffer.AsSpan((int)(End - _first)));
+        Span<float> to = MemoryMarshal.Cast<Iq, float>(_buffer.Span[(int)(End - _first)..]);
         Span<Lanes> toVectors = MemoryMarshal.Cast<float, Lanes>(to)[..vectors.Length];
         Vector512<int> saneCounts = default;
         for (int v = 0; v < vectors.Length; v++)

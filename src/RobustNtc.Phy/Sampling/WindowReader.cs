@@ -51,14 +51,31 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
         var sign = tuning.Inverted ? -1 : 1;
         IqLanes fromRe = IqLanes.All(new Iq(1 - image.Re, -sign * image.Im)),
             fromIm = IqLanes.All(new Iq(-image.Im, sign * (1 + image.Re)));
-        foreach (ref IqLanes sample in lanes)
+
+        // Most radios show no image, and most batches are full.
+        bool isPlain = image == default && !tuning.Inverted && windows == IqLanes.Count;
+        for (int n = 0; n < lanes.Length && !isPlain; n++)
         {
-            IqLanes x = sample - dc;
-            sample = (fromRe * (x.Re & wanted)).PlusScaled(fromIm, x.Im & wanted) * mixer;
-            mixer *= step;
+            IqLanes x = lanes[n] - dc;
+            lanes[n] = (fromRe * (x.Re & wanted)).PlusScaled(fromIm, x.Im & wanted);
         }
 
+        Mix(lanes, isPlain ? dc : default, mixer, step);
         fft.Forward(lanes);
         return lanes;
+    }
+
+    /// <summary>Two mixers take turns, so that neither waits for its own last step.</summary>
+    private static void Mix(Span<IqLanes> samples, in IqLanes offset, in IqLanes first, in IqLanes step)
+    {
+        IqLanes even = first,
+            odd = first * step,
+            twice = step * step,
+            dc = offset;
+        for (int n = 0; n + 1 < samples.Length; n += 2, even *= twice, odd *= twice)
+        {
+            samples[n] = (samples[n] - dc) * even;
+            samples[n + 1] = (samples[n + 1] - dc) * odd;
+        }
     }
 }

@@ -102,9 +102,14 @@ internal sealed class Modulator
             }
 
             int rowInBody = (batch * body.PilotRows) + row;
-            for (int pilot = 0; pilot < pilots.Length; pilot++)
+            ulong signs = 0;
+            for (int pilot = 0; pilot < pilots.Length; pilot++, signs >>= 1)
             {
-                cells[pilots[pilot]][lanes[pilot & (IqLanes.Count - 1)]] = new Iq(Grid.PilotSign(rowInBody, pilot, port), 0);
+                signs = pilot % 64 == 0 ? Grid.PilotSigns(rowInBody, pilot, port) : signs;
+                cells[pilots[pilot]][lanes[pilot & (IqLanes.Count - 1)]] = new Iq(
+                    BitConverter.UInt32BitsToSingle(0x3F80_0000 | ((uint)signs << 31)),
+                    0
+                );
             }
         }
     }

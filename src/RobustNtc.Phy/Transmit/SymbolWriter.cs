@@ -1,5 +1,3 @@
-using System.Runtime.InteropServices;
-using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Vectors;
 
@@ -8,26 +6,29 @@ namespace RobustNtc.Phy.Transmit;
 /// <summary>OFDM modulation for one antenna: inverse FFT and cyclic prefix, with raised-cosine edges between symbols.</summary>
 internal sealed class SymbolWriter
 {
-    private readonly Grid _grid;
     private readonly LaneFft _fft;
     private readonly Aligned<IqLanes> _cells,
         _time;
-    private readonly Iq[] _samples,
-        _tail;
+    private readonly Aligned<Iq> _samples;
+    private readonly Iq[] _tail;
     private readonly float[] _ramp;
-    private readonly int[] _slots;
+    private readonly int[] _sources;
     private readonly float _scale;
 
     /// <param name="rms">The amplitude that cells of unit power give.</param>
     public SymbolWriter(Grid grid, float rms)
     {
-        _grid = grid;
         _fft = new LaneFft(grid.Size);
         _scale = rms / MathF.Sqrt(grid.Used);
-        _slots = [.. Enumerable.Range(0, grid.Used).Select(subcarrier => _fft.Slot(grid.Bin(subcarrier)))];
+        _sources = [.. Enumerable.Repeat(-1, grid.Size)];
+        for (int subcarrier = 0; subcarrier < grid.Used; subcarrier++)
+        {
+            _sources[_fft.Slot(grid.Bin(subcarrier))] = subcarrier;
+        }
+
         _cells = new(grid.Used);
         _time = new(grid.Size);
-        _samples = new Iq[IqLanes.Count * grid.ForBody(default, CyclicPrefix.Long).SymbolSamples];
+        _samples = new(IqLanes.Count * grid.ForBody(default, CyclicPrefix.Long).SymbolSamples);
         _tail = new Iq[grid.Taper];
         _ramp = [.. Enumerable.Range(0, grid.Taper).Select(i => 0.5f - (0.5f * MathF.Cos(MathF.PI * (i + 0.5f) / grid.Taper)))];
     }
@@ -57,45 +58,31 @@ internal sealed class SymbolWriter
     /// <summary>The inverse FFT and cyclic prefix of a batch. Leaves the cells at zero for the next.</summary>
     public ReadOnlySpan<Iq> Synthesise(Grid grid, int symbols)
     {
-        Span<IqLanes> cells = _cells.Span,
-            time = _time.Span;
-        for (int bin = (_grid.Used / 2) + 1; bin < _grid.Size - (_grid.Used / 2); bin++)
-        {
-            time[_fft.Slot(bin)] = default;
-        }
-
-        time[0] = default;
-        for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
-        {
-            time[_slots[subcarrier]] = cells[subcarrier] * _scale;
-            cells[subcarrier] = default;
-        }
-
-        _fft.Inverse(time);
-        foreach (ref Lanes part in MemoryMarshal.Cast<IqLanes, Lanes>(time))
-        {
-            part = Vector512.ClampNative(part, Vector512.Create(-Modulator.Ceiling), Vector512.Create(Modulator.Ceiling));
-        }
-
-        Transposer.FromLanes(time, _samples.AsSpan(grid.Prefix), grid.SymbolSamples);
+        Span<IqLanes> time = _time.Span;
+        _fft.Inverse(_cells.Span, _sources, _scale, time);
+        Transposer.FromLanes(time, _samples.Span[grid.Prefix..], grid.SymbolSamples, Modulator.Ceiling);
         for (int i = 0; i < symbols; i++)
         {
-            Span<Iq> symbol = _samples.AsSpan(i * grid.SymbolSamples, grid.SymbolSamples);
+            Span<Iq> symbol = _samples.Span.Slice(i * grid.SymbolSamples, grid.SymbolSamples);
             symbol[^grid.Prefix..].CopyTo(symbol);
             Overlap(symbol, grid.Prefix);
         }
 
-        return _samples.AsSpan(0, symbols * grid.SymbolSamples);
+        return _samples.Span[..(symbols * grid.SymbolSamples)];
     }
 
     /// <summary>Fades a symbol in over the last one's tail, and keeps its own: its cyclic continuation, fading out.</summary>
     private void Overlap(Span<Iq> symbol, int bodyStart)
     {
-        for (int i = 0; i < _ramp.Length; i++)
+        ReadOnlySpan<float> ramp = _ramp;
+        Span<Iq> tail = _tail.AsSpan(0, ramp.Length),
+            start = symbol[..ramp.Length],
+            body = symbol.Slice(bodyStart, ramp.Length);
+        for (int i = 0; i < ramp.Length; i++)
         {
-            Iq continuation = symbol[bodyStart + i];
-            symbol[i] = (symbol[i] * _ramp[i]) + _tail[i];
-            _tail[i] = continuation * (1 - _ramp[i]);
+            Iq continuation = body[i];
+            start[i] = (start[i] * ramp[i]) + tail[i];
+            tail[i] = continuation * (1 - ramp[i]);
         }
     }
 }

@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 
 namespace RobustNtc.Phy.Vectors;
 
@@ -11,7 +12,10 @@ namespace RobustNtc.Phy.Vectors;
 /// </remarks>
 internal sealed class LaneFft
 {
-    private readonly Iq[] _twiddles;
+    private const int FloatsPerPoint = 2 * IqLanes.Count,
+        CachedPoints = 128;
+
+    private readonly Twiddle[] _twiddles;
     private readonly int[] _slots;
 
     public LaneFft(int size)
@@ -21,7 +25,7 @@ internal sealed class LaneFft
             throw new ArgumentOutOfRangeException(nameof(size), size, "The size must be a power of two.");
         }
 
-        _twiddles = [.. Enumerable.Range(0, size).Select(i => Iq.Phasor(-2 * Math.PI * i / size))];
+        _twiddles = [.. Enumerable.Range(0, size).Select(i => new Twiddle(Iq.Phasor(-2 * Math.PI * i / size)))];
         _slots = new int[size];
         for (int i = 1; i < size; i++)
         {
@@ -40,11 +44,36 @@ internal sealed class LaneFft
     /// <summary>x[n] = Σ X[k] · e^(+j2πkn/N).</summary>
     public void Inverse(Span<IqLanes> data) => Inverse(ref MemoryMarshal.GetReference(data[..Size]), Size, 1);
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static IqLanes PlusJ(IqLanes a, IqLanes b) => new(a.Re - b.Im, a.Im + b.Re);
+    /// <summary>The same, of some cells that it gathers as it goes, while each part is in the cache. It leaves them at zero.</summary>
+    /// <param name="sources">For each slot, the index of its cell, or −1 for zero.</param>
+    public void Inverse(Span<IqLanes> cells, ReadOnlySpan<int> sources, float scale, Span<IqLanes> data)
+    {
+        int length = Size > CachedPoints ? Size / 4 : Size;
+        for (int first = 0; first < Size; first += length)
+        {
+            Span<IqLanes> part = data.Slice(first, length);
+            ReadOnlySpan<int> own = sources.Slice(first, length);
+            for (int i = 0; i < part.Length; i++)
+            {
+                if (own[i] < 0)
+                {
+                    part[i] = default;
+                    continue;
+                }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static IqLanes MinusJ(IqLanes a, IqLanes b) => new(a.Re + b.Im, a.Im - b.Re);
+                ref IqLanes cell = ref cells[own[i]];
+                part[i] = cell * scale;
+                (cell.Re, cell.Im) = (Lanes.Zero, Lanes.Zero);
+            }
+
+            Inverse(ref part[0], length, Size / length);
+        }
+
+        if (length < Size)
+        {
+            InverseStage(ref data[0], Size, Size, 1);
+        }
+    }
 
     /// <summary>The radix-2 stage that an odd power of two needs.</summary>
     private static void Radix2Stage(ref IqLanes data, int length)
@@ -61,7 +90,7 @@ internal sealed class LaneFft
     // Quarters are taken one at a time while they outgrow the first-level cache, and stage by stage after that.
     private void Forward(ref IqLanes data, int length, int step)
     {
-        if (length > 128)
+        if (length > CachedPoints)
         {
             ForwardStage(ref data, length, length, step);
             for (int quarter = 0; quarter < 4; quarter++)
@@ -86,7 +115,7 @@ internal sealed class LaneFft
 
     private void Inverse(ref IqLanes data, int length, int step)
     {
-        if (length > 128)
+        if (length > CachedPoints)
         {
             for (int quarter = 0; quarter < 4; quarter++)
             {
@@ -109,60 +138,104 @@ internal sealed class LaneFft
         }
     }
 
-    /// <summary>One stage of radix-4 decimation-in-frequency butterflies, on every block of <paramref name="span"/> points.</summary>
     private void ForwardStage(ref IqLanes data, int length, int span, int step)
     {
-        nint quarter = span / 4;
-        for (int j = 0; j < quarter; j++)
+        if (Vector512.IsHardwareAccelerated)
         {
-            IqLanes w1 = IqLanes.All(_twiddles[j * step]),
-                w2 = IqLanes.All(_twiddles[2 * j * step]),
-                w3 = IqLanes.All(_twiddles[3 * j * step]);
+            ForwardStage<Lanes>(ref data, length, span, step);
+        }
+        else
+        {
+            ForwardStage<Vector<float>>(ref data, length, span, step);
+        }
+    }
+
+    private void InverseStage(ref IqLanes data, int length, int span, int step)
+    {
+        if (Vector512.IsHardwareAccelerated)
+        {
+            InverseStage<Lanes>(ref data, length, span, step);
+        }
+        else
+        {
+            InverseStage<Vector<float>>(ref data, length, span, step);
+        }
+    }
+
+    /// <summary>One stage of radix-4 decimation-in-frequency butterflies, on every block of <paramref name="span"/> points.</summary>
+    private void ForwardStage<T>(ref IqLanes data, int length, int span, int step)
+        where T : unmanaged
+    {
+        nint quarter = span / 4 * FloatsPerPoint;
+        for (int j = 0; j < span / 4; j++)
+        {
+            ref readonly Twiddle w1 = ref _twiddles[j * step],
+                w2 = ref _twiddles[2 * j * step],
+                w3 = ref _twiddles[3 * j * step];
             for (nint i = j; i < length; i += span)
             {
-                ref IqLanes a = ref Unsafe.Add(ref data, i),
-                    b = ref Unsafe.Add(ref a, quarter);
-                ref IqLanes c = ref Unsafe.Add(ref b, quarter),
-                    d = ref Unsafe.Add(ref c, quarter);
-                IqLanes even = a + c,
-                    evenDifference = a - c,
-                    odd = b + d,
-                    oddDifference = b - d;
-                a = even + odd;
-                b = (even - odd) * w2;
-                c = MinusJ(evenDifference, oddDifference) * w1;
-                d = PlusJ(evenDifference, oddDifference) * w3;
+                for (nint lane = 0; lane < IqLanes.Count; lane += IqPart<T>.Count)
+                {
+                    ref float a = ref Unsafe.Add(ref Unsafe.As<IqLanes, float>(ref Unsafe.Add(ref data, i)), lane),
+                        b = ref Unsafe.Add(ref a, quarter);
+                    ref float c = ref Unsafe.Add(ref b, quarter),
+                        d = ref Unsafe.Add(ref c, quarter);
+                    IqPart<T> p = IqPart<T>.Load(ref a),
+                        q = IqPart<T>.Load(ref c),
+                        even = p + q,
+                        evenDifference = p - q;
+                    IqPart<T> r = IqPart<T>.Load(ref b),
+                        s = IqPart<T>.Load(ref d),
+                        odd = r + s,
+                        oddDifference = r - s;
+                    (even + odd).Store(ref a);
+                    (even - odd).Times(in w2.Re, in w2.Im, in w2.MinusIm).Store(ref b);
+                    evenDifference.MinusJ(oddDifference).Times(in w1.Re, in w1.Im, in w1.MinusIm).Store(ref c);
+                    evenDifference.PlusJ(oddDifference).Times(in w3.Re, in w3.Im, in w3.MinusIm).Store(ref d);
+                }
             }
         }
     }
 
     /// <summary>One stage of radix-4 decimation-in-time butterflies with conjugate twiddles, which undoes a forward stage.</summary>
-    private void InverseStage(ref IqLanes data, int length, int span, int step)
+    private void InverseStage<T>(ref IqLanes data, int length, int span, int step)
+        where T : unmanaged
     {
-        nint quarter = span / 4;
-        for (int j = 0; j < quarter; j++)
+        nint quarter = span / 4 * FloatsPerPoint;
+        for (int j = 0; j < span / 4; j++)
         {
-            IqLanes w1 = IqLanes.All(_twiddles[j * step]),
-                w2 = IqLanes.All(_twiddles[2 * j * step]),
-                w3 = IqLanes.All(_twiddles[3 * j * step]);
+            ref readonly Twiddle w1 = ref _twiddles[j * step],
+                w2 = ref _twiddles[2 * j * step],
+                w3 = ref _twiddles[3 * j * step];
             for (nint i = j; i < length; i += span)
             {
-                ref IqLanes a = ref Unsafe.Add(ref data, i),
-                    b = ref Unsafe.Add(ref a, quarter);
-                ref IqLanes c = ref Unsafe.Add(ref b, quarter),
-                    d = ref Unsafe.Add(ref c, quarter);
-                IqLanes p = b.TimesConjugate(w2),
-                    q = c.TimesConjugate(w1),
-                    r = d.TimesConjugate(w3);
-                IqLanes even = a + p,
-                    evenDifference = a - p,
-                    odd = q + r,
-                    oddDifference = q - r;
-                a = even + odd;
-                b = PlusJ(evenDifference, oddDifference);
-                c = even - odd;
-                d = MinusJ(evenDifference, oddDifference);
+                for (nint lane = 0; lane < IqLanes.Count; lane += IqPart<T>.Count)
+                {
+                    ref float a = ref Unsafe.Add(ref Unsafe.As<IqLanes, float>(ref Unsafe.Add(ref data, i)), lane),
+                        b = ref Unsafe.Add(ref a, quarter);
+                    ref float c = ref Unsafe.Add(ref b, quarter),
+                        d = ref Unsafe.Add(ref c, quarter);
+                    IqPart<T> p = IqPart<T>.Load(ref a),
+                        q = IqPart<T>.Load(ref b).Times(in w2.Re, in w2.MinusIm, in w2.Im),
+                        even = p + q,
+                        evenDifference = p - q;
+                    IqPart<T> r = IqPart<T>.Load(ref c).Times(in w1.Re, in w1.MinusIm, in w1.Im),
+                        s = IqPart<T>.Load(ref d).Times(in w3.Re, in w3.MinusIm, in w3.Im),
+                        odd = r + s,
+                        oddDifference = r - s;
+                    (even + odd).Store(ref a);
+                    evenDifference.PlusJ(oddDifference).Store(ref b);
+                    (even - odd).Store(ref c);
+                    evenDifference.MinusJ(oddDifference).Store(ref d);
+                }
             }
         }
+    }
+
+    private readonly struct Twiddle(Iq value)
+    {
+        public readonly float Re = value.Re,
+            Im = value.Im,
+            MinusIm = -value.Im;
     }
 }

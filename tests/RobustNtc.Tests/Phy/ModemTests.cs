@@ -87,9 +87,8 @@ public class ModemTests
         var random = new Random(1);
         string[] whole = Digest(null);
         Assert.Equal(5, whole.Count(line => line.Contains(" None ")));
-        Assert.All(
-            [() => 1, () => 357, () => 4096, () => random.Next(1, 20_000)],
-            (Func<int> chunk) => Assert.Equal(whole, Digest(chunk))
+        Assert.All([() => 1, () => 357, () => 4096, () => random.Next(1, 20_000)], (Func<int> chunk) =>
+            Assert.Equal(whole, Digest(chunk))
         );
     }
 
@@ -121,6 +120,8 @@ public class ModemTests
     [InlineData(float.PositiveInfinity)]
     [InlineData(1e30f)]
     [InlineData(5e8f)]
+    [InlineData(3e5f)]
+    [InlineData(700f)]
     public void After_wild_or_missing_samples_the_next_burst_decodes(float wild)
     {
         var (section, bits, samples) = Signals.Burst(Wide, 2, 100);
@@ -143,10 +144,8 @@ public class ModemTests
         BurstHeader header = Signals.Header(shape, symbols) with { Version = version };
         List<Iq> samples = [];
         Assert.Throws<EndOfStreamException>(() =>
-            new RobustNtc.Phy.Transmit.Modulator(Wide, Signals.Rms).Send(
-                header,
-                [],
-                part => samples.AddRange(samples.Count < 2000 ? part : throw new EndOfStreamException())
+            new RobustNtc.Phy.Transmit.Modulator(Wide, Signals.Rms).Send(header, [], part =>
+                samples.AddRange(samples.Count < 2000 ? part : throw new EndOfStreamException())
             )
         );
         ReceivedBurst burst = Assert.Single(Signals.Demodulate(Wide, [.. samples]));
