@@ -1,5 +1,4 @@
 using System.Buffers.Binary;
-using System.IO.Compression;
 using System.IO.Hashing;
 using System.Numerics.Tensors;
 using RobustNtc.Codec;
@@ -22,36 +21,30 @@ internal static class PngWriter
         // The zeros choose the only compression and filter methods that there are, and no interlacing.
         byte[] header = [.. BigEndian((uint)picture.Width), .. BigEndian((uint)picture.Height), BitDepth, ColourTypeRgb, 0, 0, 0];
         WriteChunk(file, "IHDR"u8, header);
-        WriteChunk(file, "IDAT"u8, Compress(picture));
+        using Rented<byte> lines = Filter(picture),
+            packed = new(HuffmanZlib.MaxLength(lines.Span.Length));
+
+        // Differences between rows hardly repeat, so searching for matches costs much and gains nothing.
+        WriteChunk(file, "IDAT"u8, packed.Span[..HuffmanZlib.Compress(lines.Span, packed.Span)]);
         WriteChunk(file, "IEND"u8, []);
         return file.ToArray();
     }
 
-    /// <summary>Differences between rows hardly repeat, so searching for matches costs much and gains nothing.</summary>
-    private static ReadOnlySpan<byte> Compress(Picture picture)
+    private static Rented<byte> Filter(Picture picture)
     {
         int stride = 3 * picture.Width;
-        var packed = new MemoryStream((picture.Rgb.Length / 2) + 64);
-        using (
-            var zlib = new ZLibStream(
-                packed,
-                new ZLibCompressionOptions { CompressionStrategy = ZLibCompressionStrategy.HuffmanOnly },
-                leaveOpen: true
-            )
-        )
+        var lines = new Rented<byte>((1 + stride) * picture.Height);
+        ReadOnlySpan<byte> above = new byte[stride];
+        for (int row = 0; row < picture.Height; row++)
         {
-            byte[] line = [UpFilter, .. new byte[stride]];
-            ReadOnlySpan<byte> above = new byte[stride];
-            for (int row = 0; row < picture.Height; row++)
-            {
-                ReadOnlySpan<byte> pixels = picture.Rgb.Slice(row * stride, stride);
-                TensorPrimitives.Subtract(pixels, above, line.AsSpan(1));
-                zlib.Write(line);
-                above = pixels;
-            }
+            ReadOnlySpan<byte> pixels = picture.Rgb.Slice(row * stride, stride);
+            Span<byte> line = lines.At(row, 1, 1 + stride);
+            line[0] = UpFilter;
+            TensorPrimitives.Subtract(pixels, above, line[1..]);
+            above = pixels;
         }
 
-        return packed.GetBuffer().AsSpan(0, (int)packed.Length);
+        return lines;
     }
 
     /// <summary>A chunk is the length of its data, its type, the data, and a CRC of the type and the data.</summary>
