@@ -11,18 +11,8 @@ internal sealed class TorchModelReader : IModelReader
 {
     public ICodec Read(TensorArchive model)
     {
-        try
-        {
-            // One thread for each call, as the link's stages are threads already.
-            TorchRuntime.Start(threads: 1);
-        }
-        catch (Exception e) when (e is TypeInitializationException or DllNotFoundException or NotSupportedException)
-        {
-            throw new InvalidDataException(
-                "it runs on libtorch, which cannot be loaded: add this platform's libtorch package, such as libtorch-cpu-linux-x64",
-                e
-            );
-        }
+        // One thread for each call, as the link's stages are threads already.
+        TorchRuntime.Start(threads: 1);
 
         return model.Field("architecture") == TorchModels.SwinArchitecture
             ? new NtcCodec(model, new SwinTransforms(model))

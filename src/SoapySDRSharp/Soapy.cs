@@ -24,6 +24,27 @@ internal static unsafe class Soapy
 
     private static readonly Lazy<string> Loaded = new(Load);
 
+    /// <summary>Where installers put it that the system does not search: Homebrew, MacPorts, PothosSDR, radioconda and conda.</summary>
+    internal static IEnumerable<string> Folders(Func<string, string?> variable) =>
+        new (string? Root, string Below)[]
+        {
+            (variable("CONDA_PREFIX"), "lib"),
+            (variable("CONDA_PREFIX"), "Library/bin"),
+            (variable("ProgramFiles"), "PothosSDR/bin"),
+            (variable("USERPROFILE"), "radioconda/Library/bin"),
+            (variable("HOME"), "radioconda/lib"),
+            ("/opt/homebrew", "lib"),
+            ("/usr/local", "lib"),
+            ("/opt/local", "lib"),
+        }
+            .Where(place => place.Root is not null && Path.IsPathFullyQualified(place.Root))
+            .Select(place => Path.GetFullPath(place.Below, place.Root!));
+
+    private static string Package =>
+        OperatingSystem.IsWindows() ? "PothosSDR or radioconda"
+        : OperatingSystem.IsMacOS() ? "Homebrew's soapysdr"
+        : "libsoapysdr0.8";
+
     /// <summary>The drivers' warnings and errors, from any thread. Some drivers report a failure in no other way.</summary>
     public static event Action<string>? Warned;
 
@@ -63,7 +84,9 @@ internal static unsafe class Soapy
 
     private static string Load()
     {
-        string[] names = Environment.GetEnvironmentVariable(PathVariable) is { Length: > 0 } path ? [path] : Names;
+        string[] names = Environment.GetEnvironmentVariable(PathVariable) is { Length: > 0 } path
+            ? [path]
+            : [.. Names, .. Folders(Environment.GetEnvironmentVariable).SelectMany(_ => Names, Path.Combine)];
         nint library = 0;
         if (
             !names.Any(name => NativeLibrary.TryLoad(name, out library))
@@ -72,7 +95,7 @@ internal static unsafe class Soapy
         {
             throw new SoapyException(
                 SoapyFault.NoLibrary,
-                $"libSoapySDR was not found: install libsoapysdr0.8, or set {PathVariable} to its file"
+                $"libSoapySDR was not found: install {Package}, or set {PathVariable} to its file"
             );
         }
 
@@ -80,10 +103,7 @@ internal static unsafe class Soapy
         string abi = Native.Text(((delegate* unmanaged<nint>)getAbi)());
         if (abi != "0.8" && !abi.StartsWith("0.8-", StringComparison.Ordinal))
         {
-            throw new SoapyException(
-                SoapyFault.WrongAbi,
-                $"libSoapySDR has ABI {abi}, and 0.8 is needed: install libsoapysdr0.8"
-            );
+            throw new SoapyException(SoapyFault.WrongAbi, $"libSoapySDR has ABI {abi}, and 0.8 is needed: install {Package}");
         }
 
         NativeLibrary.SetDllImportResolver(typeof(Soapy).Assembly, (name, _, _) => name == Native.Library ? library : 0);

@@ -189,8 +189,8 @@ internal sealed class TrainCommand : CliCommand
             LearningRate = parsed.GetValue(_rate) ?? Defaults.LearningRate,
             Seed = parsed.GetValue(_seed) ?? Defaults.Seed,
         };
-        string folder =
-            parsed.GetValue(_out) ?? Path.Combine("runs", swin?.Name ?? (complete ? Complete : RealTime), baseline?.Family ?? "");
+        string folder = parsed.GetValue(_out)
+            ?? Path.Combine("runs", swin?.Name ?? (complete ? Complete : RealTime), baseline?.Family ?? "");
         if (parsed.GetValue(_slurm))
         {
             settings.Validate();
@@ -199,6 +199,7 @@ internal sealed class TrainCommand : CliCommand
             return Exit.Finished;
         }
 
+        TorchRuntime.Start(threads: 1);
         settings = settings with
         {
             Device = parsed.GetValue(_device) switch
@@ -208,38 +209,33 @@ internal sealed class TrainCommand : CliCommand
                 _ => null,
             },
         };
-        return ProgressBar.Run(
-            terminal,
-            "training",
-            settings.Steps,
-            advance =>
+        return ProgressBar.Run(terminal, "training", settings.Steps, advance =>
+        {
+            Exit exit = Exit.Finished;
+            var run = new TrainingRun(parsed.GetRequiredValue(_data), folder, settings)
             {
-                Exit exit = Exit.Finished;
-                var run = new TrainingRun(parsed.GetRequiredValue(_data), folder, settings)
+                Threads = Math.Min(parsed.GetValue(_threads) ?? int.MaxValue, Environment.ProcessorCount),
+                CheckpointEvery = parsed.GetValue(_every) ?? 500,
+                Status = terminal.Line,
+                Refused = problem =>
                 {
-                    Threads = Math.Min(parsed.GetValue(_threads) ?? int.MaxValue, Environment.ProcessorCount),
-                    CheckpointEvery = parsed.GetValue(_every) ?? 500,
-                    Status = terminal.Line,
-                    Refused = problem =>
-                    {
-                        terminal.Error(problem);
-                        exit = Exit.BadInput;
-                    },
-                    Progress = progress =>
-                    {
-                        advance(progress.Step);
-                        Show(progress, settings, terminal);
-                    },
-                };
-                Model? model = run.Run(stop);
-                terminal.Line(
-                    model is null
-                        ? $"stopped; the same command resumes from {run.CheckpointPath}"
-                        : $"model {model.Identity} is in {run.ModelPath}"
-                );
-                return exit;
-            }
-        );
+                    terminal.Error(problem);
+                    exit = Exit.BadInput;
+                },
+                Progress = progress =>
+                {
+                    advance(progress.Step);
+                    Show(progress, settings, terminal);
+                },
+            };
+            Model? model = run.Run(stop);
+            terminal.Line(
+                model is null
+                    ? $"stopped; the same command resumes from {run.CheckpointPath}"
+                    : $"model {model.Identity} is in {run.ModelPath}"
+            );
+            return exit;
+        });
     }
 
     /// <summary>Null for Robust-NTC, which is choice 0 of --scheme.</summary>

@@ -17,7 +17,14 @@ internal static partial class SpecialFile
 
     /// <summary>True for such as /dev/null or a FIFO, which must be written in place and never replaced.</summary>
     public static bool IsDeviceOrPipe(string path) =>
-        Stat(path) is { } status && (status.Mode & TypeMask) is not (Regular or Folder);
+        OperatingSystem.IsWindows()
+            ? IsWindowsDevice(path)
+            : Stat(path) is { } status && (status.Mode & TypeMask) is not (Regular or Folder);
+
+    /// <summary>Windows knows them by name: NUL, CON, and those under \\.\ that are no drive, such as \\.\pipe\samples.</summary>
+    public static bool IsWindowsDevice(string path) =>
+        path.ToUpperInvariant() is "NUL" or "CON"
+        || (path.Replace('/', '\\') is ['\\', '\\', '.', '\\', .. var rest] && rest is not [_, ':', ..]);
 
     /// <summary>True for such as /dev/stdout: the system's link to a file that the shell has opened, which must stay a link.</summary>
     public static bool IsOpenDescriptor(string path) =>
@@ -51,8 +58,25 @@ internal static partial class SpecialFile
             : place;
     }
 
-    private static Status? Stat(string path) =>
-        OperatingSystem.IsLinux() && statx(CurrentFolder, path, 0, TypeAndInode, out Status status) == 0 ? status : null;
+    private static Status? Stat(string path)
+    {
+        if (OperatingSystem.IsMacOS() && RuntimeInformation.ProcessArchitecture == Architecture.Arm64)
+        {
+            return stat(path, out DarwinStatus found) == 0
+                ? new Status
+                {
+                    Mode = found.Mode,
+                    Inode = found.Inode,
+                    Device = found.Device,
+                }
+                : null;
+        }
+
+        return OperatingSystem.IsLinux() && statx(CurrentFolder, path, 0, TypeAndInode, out Status status) == 0 ? status : null;
+    }
+
+    [LibraryImport("libc", StringMarshalling = StringMarshalling.Utf8)]
+    private static partial int stat(string path, out DarwinStatus status);
 
     [LibraryImport("libc", StringMarshalling = StringMarshalling.Utf8)]
     private static partial int statx(int folder, string path, int flags, uint mask, out Status status);
@@ -69,5 +93,19 @@ internal static partial class SpecialFile
 
         [FieldOffset(136)]
         public ulong Device;
+    }
+
+    /// <summary>The start of macOS's struct stat, with 64-bit inodes.</summary>
+    [StructLayout(LayoutKind.Explicit, Size = 256)]
+    private struct DarwinStatus
+    {
+        [FieldOffset(0)]
+        public uint Device;
+
+        [FieldOffset(4)]
+        public ushort Mode;
+
+        [FieldOffset(8)]
+        public ulong Inode;
     }
 }

@@ -11,6 +11,7 @@ internal static partial class TorchRuntime
         TopPad = -2,
         MmapThreshold = -3;
 
+    /// <exception cref="InvalidDataException">libtorch is absent.</exception>
     public static void Start(int threads)
     {
         // glibc hands large blocks back to the system on every free, and each new tensor then pays for its page faults.
@@ -23,7 +24,17 @@ internal static partial class TorchRuntime
             _ = mallopt(TopPad, 128 << 20);
         }
 
-        torch.set_num_threads(threads);
+        try
+        {
+            torch.set_num_threads(threads);
+        }
+        catch (Exception e) when (e is TypeInitializationException or DllNotFoundException or NotSupportedException)
+        {
+            throw new InvalidDataException(
+                "it runs on libtorch, which cannot be loaded: add this platform's libtorch package, such as libtorch-cpu-linux-x64",
+                e
+            );
+        }
     }
 
     /// <summary>Runs a network without gradients, and frees its tensors.</summary>
