@@ -21,6 +21,7 @@ internal static class WarmUp
     public static void Run(Model model, Grid grid, SendSettings? sending, int antennas = 1)
     {
         var card = new Frame("warm-up", TestCard.Draw(192, 128));
+        Task modem = Precompiler.Modem;
         Task tables = Task.Run(() => (model.Codec as NtcCodec)?.Library.BuildEncoders());
         IEnumerable<Scheme> schemes = sending?.Scheme switch
         {
@@ -62,6 +63,6 @@ internal static class WarmUp
             );
         }
 
-        tables.Wait();
+        Task.WaitAll(tables, modem);
     }
 }

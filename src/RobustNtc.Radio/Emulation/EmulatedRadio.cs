@@ -33,6 +33,10 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
     // The emulator may give out this many more samples than it was given, from those that it held back.
     private const int OutputHeadroom = 8 * ChannelEmulator.Block;
 
+    // A burst is handed over in pieces of about a radio's buffer. Noise can wait for longer.
+    private static readonly TimeSpan BurstNap = TimeSpan.FromMilliseconds(0.1),
+        IdleNap = TimeSpan.FromMilliseconds(0.8);
+
     private readonly SamplePipe _pipe = new(1 << 19);
     private readonly ChannelSettings _initial;
     private readonly double _sampleRateHz;
@@ -223,7 +227,7 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
         while (WallClockPosition - _airPosition < MinReadSamples)
         {
             cancel.ThrowIfCancellationRequested();
-            Thread.Sleep(1);
+            Clock.Nap(_readingBurst || !_burstStartPositions.IsEmpty ? BurstNap : IdleNap);
         }
 
         long now = WallClockPosition;
