@@ -7,7 +7,7 @@ using RobustNtc.Codec.Storage;
 namespace RobustNtc.Codec;
 
 /// <summary>The source code of a complete model. The link sees only the groups of latents in which some σ is above a floor.</summary>
-/// <remarks>The side information is the <see cref="FlatAreas"/>, the <see cref="SigmaFloors"/>, and then z.</remarks>
+/// <remarks>The side information is the <see cref="ColourAxes"/>, the <see cref="FlatAreas"/>, the <see cref="SigmaFloors"/>, and then z.</remarks>
 internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new CompleteTransforms(model))
 {
     // 1.35 grey levels. No scheme sends a latent below this at quality 100.
@@ -18,67 +18,86 @@ internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new C
     /// <summary>Leaves out the latents that are not worth a place. It disposes of the prior that it is given.</summary>
     /// <param name="y">Every latent; they stay the caller's.</param>
     /// <param name="codedZ">The range-coded hyper-latents.</param>
-    public static AnalysedPicture Select(int width, int height, Rented<float> y, Prior whole, byte[] codedZ)
+    public static AnalysedPicture Select(
+        int width,
+        int height,
+        Rented<float> y,
+        ColourAxes axes,
+        PriorPlanes whole,
+        byte[] codedZ
+    )
     {
-        int columns = BlockDct.LatentCount(width);
-        var plane = new Plane(BlockDct.LatentCount(height), columns, LappedShape.AllLatents, y);
+        var plane = new Plane(whole.Means.Rows, whole.Means.Columns, LappedShape.AllLatents, y);
         using var side = new MemoryStream();
         using var writer = new BinaryWriter(side);
+        axes.Write(writer);
         var flat = FlatAreas.Find(plane);
         flat.Write(writer);
-        flat.Apply(whole, columns);
+        flat.Apply(whole);
         var floors = SigmaFloors.Find(plane, whole);
         floors.Write(writer);
-        floors.Apply(whole, columns);
+        floors.Apply(whole);
         writer.Write(codedZ);
 
-        Prior prior = Pack(whole);
+        Prior prior = Pack(whole, axes);
         var latents = new Rented<float>(prior.Count);
-        prior.Map!.Pack(y.Span, latents.Span);
+        prior.Map!.Pack(y, latents);
         return new AnalysedPicture(width, height, latents, side.ToArray(), prior, prior.Histogram());
     }
 
     public override AnalysedPicture Analyse(Picture picture, float sideLambda = 0)
     {
-        using Rented<float> y = Transforms.Analyse(picture);
-        var (codedZ, whole) = EncodeSide(y, picture.Width, picture.Height, sideLambda);
-        return Select(picture.Width, picture.Height, y, whole, codedZ);
+        var (latents, axes) = FilterBank.Analyse(picture);
+        using Rented<float> y = latents.Data;
+        using Rented<float> z = Networks.HyperAnalyse(y, picture.Width, picture.Height);
+        byte[] codedZ = EncodeZ(z, picture.Width, sideLambda);
+        PriorPlanes whole = Networks.Predict(z, picture.Width, picture.Height);
+        return Select(picture.Width, picture.Height, y, axes, whole, codedZ);
     }
 
     public override Prior DecodeSide(ReadOnlySpan<byte> bytes, int width, int height)
     {
         int columns = BlockDct.LatentCount(width),
-            squares = columns * BlockDct.LatentCount(height) / 4;
+            rows = BlockDct.LatentCount(height),
+            squares = columns * rows / 4;
         using var reader = new BinaryReader(new MemoryStream(bytes.ToArray()));
+        ColourAxes axes;
         FlatAreas flat;
         SigmaFloors floors;
         try
         {
+            axes = ColourAxes.Read(reader, rows, columns);
             flat = FlatAreas.Read(reader, squares);
             floors = SigmaFloors.Read(reader, squares);
         }
         catch (Exception e) when (e is EndOfStreamException or FormatException)
         {
             // Any bytes give some prior, as they do in the range coder. The payload's checksum then tells that it is wrong.
-            return Pack(base.DecodeSide([], width, height));
+            return Pack(Predict([], width, height), new ColourAxes(rows, columns));
         }
 
-        Prior whole = base.DecodeSide(bytes[(int)reader.BaseStream.Position..], width, height);
-        flat.Apply(whole, columns);
-        floors.Apply(whole, columns);
-        return Pack(whole);
+        PriorPlanes whole = Predict(bytes[(int)reader.BaseStream.Position..], width, height);
+        flat.Apply(whole);
+        floors.Apply(whole);
+        return Pack(whole, axes);
     }
 
-    private static Prior Pack(Prior whole)
+    private PriorPlanes Predict(ReadOnlySpan<byte> codedZ, int width, int height)
+    {
+        using Rented<float> z = DecodeZ(codedZ, width, height);
+        return Networks.Predict(z, width, height);
+    }
+
+    private static Prior Pack(PriorPlanes whole, ColourAxes axes)
     {
         using (whole)
         {
             var floor = Vector128.Create((byte)whole.Sigmas.Count(sigma => sigma < FloorSigma));
-            var masks = new ulong[whole.Count / LappedShape.AllLatents];
+            var masks = new ulong[whole.Means.Positions];
             for (int position = 0; position < masks.Length; position++)
             {
                 // The channels that have a mean always stay.
-                ReadOnlySpan<byte> levels = whole.Levels.At(position, 1, LappedShape.AllLatents);
+                ReadOnlySpan<byte> levels = whole.LevelsAt(position);
                 ulong mask = (1UL << (LappedShape.MeanChannels / LatentMap.Group)) - 1;
                 for (int group = 0; group < levels.Length / LatentMap.Group; group++)
                 {
@@ -90,10 +109,8 @@ internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new C
                 masks[position] = mask;
             }
 
-            var map = new LatentMap(masks);
-            var prior = new Prior(map.Count, whole.Sigmas) { Map = map };
-            map.Pack(whole.Means.Span, prior.Means.Span);
-            map.Pack(whole.Levels.Span, prior.Levels.Span);
+            Prior prior = whole.ToPrior(new LatentMap(masks));
+            prior.Axes = axes.Matrix;
             return prior;
         }
     }

@@ -13,10 +13,10 @@ internal static unsafe partial class HugePages
     private const int UseHugePages = 14;
 
     /// <summary>The contents are undefined.</summary>
-    public static T[] Allocate<T>(int length)
+    public static T[] Allocate<T>(int length, bool pinned = false)
         where T : unmanaged
     {
-        T[] array = GC.AllocateUninitializedArray<T>(length);
+        T[] array = GC.AllocateUninitializedArray<T>(length, pinned);
         fixed (T* first = array)
         {
             // The whole huge pages that lie inside the array.

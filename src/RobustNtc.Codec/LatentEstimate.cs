@@ -1,3 +1,5 @@
+using RobustNtc.Codec.Kernels;
+
 namespace RobustNtc.Codec;
 
 /// <summary>
@@ -9,14 +11,21 @@ internal sealed class LatentEstimate : IDisposable
     {
         Values = new Rented<float>(prior.Count);
         Deviations = new Rented<float>(prior.Count);
-        prior.Means.Span.CopyTo(Values.Span);
-        ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span;
-        Span<float> deviations = Deviations.Span,
-            sigmas = prior.Sigmas;
-        for (int i = 0; i < sigmaLevels.Length; i++)
-        {
-            deviations[i] = sigmas[sigmaLevels[i]];
-        }
+        Tiles.For(
+            prior.Count,
+            (first, count) =>
+            {
+                prior.Means.Span.Slice(first, count).CopyTo(Values.Span[first..]);
+                ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span.Slice(first, count);
+                Span<float> deviations = Deviations.Span.Slice(first, sigmaLevels.Length),
+                    sigmas = prior.Sigmas;
+                for (int i = 0; i < sigmaLevels.Length; i++)
+                {
+                    deviations[i] = sigmas[sigmaLevels[i]];
+                }
+            },
+            perTile: 1 << 15
+        );
     }
 
     /// <summary>The posterior mean ŷ.</summary>

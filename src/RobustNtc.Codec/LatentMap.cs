@@ -1,5 +1,7 @@
 using System.Numerics;
 using System.Runtime.Intrinsics;
+using RobustNtc.Codec.Kernels;
+using Plane = RobustNtc.Codec.Kernels.Plane;
 
 namespace RobustNtc.Codec;
 
@@ -33,37 +35,43 @@ internal sealed class LatentMap
     public Groups GroupsAt(int position) => new(_masks[position]);
 
     /// <param name="whole">Every channel of every position.</param>
-    public void Pack<T>(ReadOnlySpan<T> whole, Span<T> packed)
-    {
-        int channels = whole.Length / Positions;
-        for (int position = 0; position < Positions; position++)
+    public void Pack(Rented<float> whole, Rented<float> packed) => Tiles.For(Positions, (first, count) =>
         {
-            // Neighbouring groups go in one copy.
-            for (ulong mask = _masks[position]; mask != 0;)
+            for (int at = first, channels = whole.Span.Length / Positions; at < first + count; at++)
             {
-                int first = BitOperations.TrailingZeroCount(mask),
-                    run = BitOperations.TrailingZeroCount(~(mask >> first));
-                whole.Slice((position * channels) + (first * Group), run * Group).CopyTo(packed);
-                packed = packed[(run * Group)..];
-                mask &= mask + (1UL << first);
+                Pack(at, whole.At(at, 1, channels), packed.Span);
             }
+        });
+
+    /// <summary>Puts one position's channels in their place among all that are packed.</summary>
+    public void Pack<T>(int position, ReadOnlySpan<T> channels, Span<T> packed)
+    {
+        // Neighbouring groups go in one copy.
+        packed = packed[Range(position)];
+        for (ulong mask = _masks[position]; mask != 0; )
+        {
+            int first = BitOperations.TrailingZeroCount(mask),
+                run = BitOperations.TrailingZeroCount(~(mask >> first));
+            channels.Slice(first * Group, run * Group).CopyTo(packed);
+            packed = packed[(run * Group)..];
+            mask &= mask + (1UL << first);
         }
     }
 
     /// <summary>Adds packed latents to their places among all.</summary>
-    public void Add(ReadOnlySpan<float> packed, Span<float> whole)
-    {
-        int channels = whole.Length / Positions;
-        for (int position = 0; position < Positions; position++)
+    public void Add(Rented<float> packed, Plane whole) => Tiles.For(Positions, (first, count) =>
         {
-            foreach (int channel in GroupsAt(position))
+            ReadOnlySpan<float> values = packed.Span[_starts[first]..];
+            for (int position = first; position < first + count; position++)
             {
-                Span<float> group = whole[((position * channels) + channel)..];
-                (Vector512.Create<float>(group) + Vector512.Create(packed)).CopyTo(group);
-                packed = packed[Group..];
+                Span<float> channels = whole.At(position);
+                foreach (int channel in GroupsAt(position))
+                {
+                    (Vector512.Create<float>(channels[channel..]) + Vector512.Create(values)).CopyTo(channels[channel..]);
+                    values = values[Group..];
+                }
             }
-        }
-    }
+        });
 
     /// <summary>Enumerates a mask's set bits.</summary>
     public struct Groups(ulong mask)

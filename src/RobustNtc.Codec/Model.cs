@@ -11,13 +11,11 @@ public sealed class Model
     internal const string Kind = "model";
     internal const int FormatVersion = 1;
 
-    private static readonly Lazy<Model> Shipped = new(() =>
-    {
-        using Stream stream =
-            typeof(Model).Assembly.GetManifestResourceStream("realtime.rntc")
-            ?? throw new InvalidDataException("this build has no real-time model in it");
-        return Read(stream);
-    });
+    // That of the first real-time model, so that a receiver need not load it to know it.
+    private const uint RealTimeFingerprint = 0x1b15_bc83;
+
+    private static readonly Lazy<Model> First = new(() => Embedded("realtime.rntc")),
+        Second = new(() => Embedded("realtime-2.rntc"));
 
     private Model(TensorArchive archive)
     {
@@ -44,8 +42,11 @@ public sealed class Model
         Codec = codec;
     }
 
-    /// <summary>The real-time model that ships inside this library.</summary>
-    public static Model RealTime => Shipped.Value;
+    /// <summary>The model that a link uses unless it is given another. A later release may change it.</summary>
+    public static Model Default => Second.Value;
+
+    /// <summary>The first real-time model, 1b15bc83. A receiver takes bursts of this and of <see cref="Default"/>, whatever its own model.</summary>
+    public static Model RealTime => First.Value;
 
     /// <summary>Eight hexadecimal digits of the file's SHA-256. Every burst carries them.</summary>
     public string Identity => Name(Fingerprint);
@@ -66,6 +67,12 @@ public sealed class Model
     /// </exception>
     public static Model Read(Stream stream) => new(TensorArchive.Read(stream, Kind, FormatVersion));
 
+    /// <summary>The model inside this library that has a fingerprint; null if none has.</summary>
+    internal static Model? BuiltIn(uint fingerprint) =>
+        fingerprint == RealTimeFingerprint ? RealTime
+        : fingerprint == Default.Fingerprint ? Default
+        : null;
+
     /// <summary>The same Robust-NTC model, run by transforms that give the same results.</summary>
     internal Model With(ITransforms transforms) => new(this, new NtcCodec(Archive, transforms));
 
@@ -73,4 +80,11 @@ public sealed class Model
 
     /// <summary>Says why this model refuses a size, or null when it takes it.</summary>
     internal string? SizeProblem(int width, int height) => Picture.SizeProblem(width, height) ?? Codec.SizeProblem(width, height);
+
+    private static Model Embedded(string name)
+    {
+        using Stream stream = typeof(Model).Assembly.GetManifestResourceStream(name)
+            ?? throw new InvalidDataException($"this build lacks {name}");
+        return Read(stream);
+    }
 }

@@ -35,22 +35,29 @@ internal class NtcCodec(TensorArchive model, ITransforms transforms) : ICodec
     public virtual AnalysedPicture Analyse(Picture picture, float sideLambda = 0)
     {
         Rented<float> latents = transforms.Analyse(picture);
-        var (coded, prior) = EncodeSide(latents, picture.Width, picture.Height, sideLambda);
+        using Rented<float> side = transforms.HyperAnalyse(latents, picture.Width, picture.Height);
+        byte[] coded = EncodeZ(side, picture.Width, sideLambda);
+        Prior prior = transforms.HyperSynthesise(side, picture.Width, picture.Height);
         return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior, prior.Histogram());
     }
 
     /// <summary>The receiver's side: decodes z and runs h_s, which gives the same σ levels as the sender has.</summary>
     public virtual Prior DecodeSide(ReadOnlySpan<byte> bytes, int width, int height)
     {
-        using var side = new Rented<float>(transforms.SideCount(width, height));
-        _side.Decode(bytes, side.Span, transforms.SideColumns(width));
+        using Rented<float> side = DecodeZ(bytes, width, height);
         return transforms.HyperSynthesise(side, width, height);
     }
 
-    /// <summary>z, range-coded, and the prior that the receiver will derive from it.</summary>
-    protected (byte[] Coded, Prior Prior) EncodeSide(Rented<float> latents, int width, int height, float sideLambda)
+    protected Rented<float> DecodeZ(ReadOnlySpan<byte> bytes, int width, int height)
     {
-        using Rented<float> side = transforms.HyperAnalyse(latents, width, height);
+        var side = new Rented<float>(transforms.SideCount(width, height));
+        _side.Decode(bytes, side.Span, transforms.SideColumns(width));
+        return side;
+    }
+
+    /// <summary>Rounds z in place, and range-codes it.</summary>
+    protected byte[] EncodeZ(Rented<float> side, int width, float sideLambda)
+    {
         if (sideLambda > 0)
         {
             _side.Round(side.Span, transforms.SideColumns(width), sideLambda);
@@ -60,6 +67,6 @@ internal class NtcCodec(TensorArchive model, ITransforms transforms) : ICodec
             SideCoder.Round(side.Span);
         }
 
-        return (_side.Encode(side.Span, transforms.SideColumns(width)), transforms.HyperSynthesise(side, width, height));
+        return _side.Encode(side.Span, transforms.SideColumns(width));
     }
 }

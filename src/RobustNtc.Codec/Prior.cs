@@ -1,3 +1,5 @@
+using System.Numerics;
+
 namespace RobustNtc.Codec;
 
 /// <summary>What the side information says of each latent: y ~ N(μ, σ²). Latents are in raster order, channels last.</summary>
@@ -16,6 +18,9 @@ internal sealed class Prior(int count, float[] sigmas) : IDisposable
 
     /// <summary>Null if every position has all its channels.</summary>
     public LatentMap? Map { get; init; }
+
+    /// <summary>For each position, a matrix whose columns are its colour axes. Null unless the model is complete.</summary>
+    public Func<int, Matrix4x4>? Axes { get; set; }
 
     /// <summary>How many latents have each σ level.</summary>
     public int[] Histogram()

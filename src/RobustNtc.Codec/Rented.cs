@@ -1,17 +1,13 @@
-using System.Buffers;
-
 namespace RobustNtc.Codec;
 
 /// <summary>A pooled buffer with undefined contents. Pictures come too fast to allocate their planes anew.</summary>
 internal sealed class Rented<T>(int length) : IDisposable
     where T : unmanaged
 {
-    // Buffers of more elements than this are left to the garbage collector, as the pool would round them up and keep them.
-    private const int LongestPooled = 1 << 22;
+    private ArraySegment<T> _buffer = BufferPool<T>.Rent(length);
+    private int _disposed;
 
-    private T[]? _array = length > LongestPooled ? HugePages.Allocate<T>(length) : ArrayPool<T>.Shared.Rent(length);
-
-    public Span<T> Span => _array.AsSpan(0, length);
+    public Span<T> Span => _buffer.Array.AsSpan(_buffer.Offset, length);
 
     /// <summary>Taking the buffer as [position, channel]: every channel of <paramref name="count"/> positions.</summary>
     public Span<T> At(int position, int count, int channels) => Span.Slice(position * channels, count * channels);
@@ -20,9 +16,10 @@ internal sealed class Rented<T>(int length) : IDisposable
 
     public void Dispose()
     {
-        if (Interlocked.Exchange(ref _array, null) is { } array && length <= LongestPooled)
+        if (Interlocked.Exchange(ref _disposed, 1) == 0)
         {
-            ArrayPool<T>.Shared.Return(array);
+            BufferPool<T>.Return(_buffer);
+            _buffer = default;
         }
     }
 }

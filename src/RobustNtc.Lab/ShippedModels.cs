@@ -22,6 +22,7 @@ internal static class ShippedModels
     public static IReadOnlyList<string> Names { get; } =
     [
         RealTime,
+        Complete,
         .. typeof(ShippedModels)
             .Assembly.GetManifestResourceNames()
             .Where(name => name.EndsWith(Extension, StringComparison.Ordinal))
@@ -33,11 +34,10 @@ internal static class ShippedModels
     public static string For(SendSettings sending, double snrDb) =>
         sending.Scheme switch
         {
-            _ when sending.Predicts => Complete,
             Scheme.FixedQuant => "cifar10-fixed-quant",
             Scheme.E2eQam => $"cifar10-e2e-qam-{((int[])[5, 10, 15]).MinBy(trained => Math.Abs(trained - snrDb))}",
             Scheme.MdjcmEqual or Scheme.MdjcmOpt => "cifar10-mdjcm",
-            _ => RealTime,
+            _ => Complete,
         };
 
     /// <summary>A file, or else a shipped model's name.</summary>
@@ -52,16 +52,21 @@ internal static class ShippedModels
     }
 
     /// <summary>The name of the shipped model with the fingerprint that a burst's header carries; null if none has it.</summary>
-    /// <remarks>It loads no weights: a model file states its SHA-256, which the fingerprint begins, in its first bytes.</remarks>
+    /// <remarks>It loads no weights but the built-in ones: a model file states its SHA-256, which the fingerprint begins, in its first bytes.</remarks>
     public static string? NameOf(uint fingerprint)
     {
+        if (Model.BuiltIn(fingerprint) is { } builtIn)
+        {
+            return builtIn == Model.Default ? Complete : RealTime;
+        }
+
         byte[] digestField = Encoding.ASCII.GetBytes($"\"sha256\":\"{Model.Name(fingerprint)}");
         var start = new byte[128];
         foreach (string name in Names)
         {
             using Stream? stream = typeof(ShippedModels).Assembly.GetManifestResourceStream(name + Extension);
             stream?.ReadExactly(start);
-            if (stream is null ? fingerprint == Model.RealTime.Fingerprint : start.AsSpan().IndexOf(digestField) >= 0)
+            if (stream is not null && start.AsSpan().IndexOf(digestField) >= 0)
             {
                 return name;
             }
@@ -76,6 +81,8 @@ internal static class ShippedModels
     private static Model Read(string name)
     {
         using Stream? stream = typeof(ShippedModels).Assembly.GetManifestResourceStream(name + Extension);
-        return stream is null ? Model.RealTime : Model.Read(stream);
+        return stream is not null ? Model.Read(stream)
+            : name == RealTime ? Model.RealTime
+            : Model.Default;
     }
 }

@@ -8,6 +8,9 @@ namespace RobustNtc.Codec.Complete;
 /// <remarks>Synthesis takes the latents as <see cref="CompleteCodec"/> packed them. The other methods take them all.</remarks>
 internal sealed class CompleteTransforms : ITransforms
 {
+    // Of patches. The edges of such a band cost a twentieth more.
+    private const int BandRows = 32;
+
     private readonly LappedSideTransforms _hyperprior;
     private readonly Dense _context,
         _input,
@@ -34,75 +37,74 @@ internal sealed class CompleteTransforms : ITransforms
 
     public int SideColumns(int width) => BlockDct.LatentCount(width) / 2;
 
-    public Rented<float> Analyse(Picture picture) => FilterBank.Analyse(picture).Data;
+    public Rented<float> Analyse(Picture picture) => FilterBank.Analyse(picture).Latents.Data;
 
     public Rented<float> HyperAnalyse(Rented<float> latents, int width, int height) =>
         _hyperprior
             .HyperAnalyse(new Plane(BlockDct.LatentCount(height), BlockDct.LatentCount(width), LappedShape.AllLatents, latents))
             .Data;
 
-    public Prior HyperSynthesise(Rented<float> side, int width, int height) =>
+    public Prior HyperSynthesise(Rented<float> side, int width, int height)
+    {
+        using PriorPlanes planes = Predict(side, width, height);
+        return planes.ToPrior();
+    }
+
+    public PriorPlanes Predict(Rented<float> side, int width, int height) =>
         _hyperprior.HyperSynthesise(
             new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side)
         );
 
+    /// <summary>Synthesis without the post-filter.</summary>
+    public static Picture Unfiltered(LatentEstimate estimate, Prior prior, int width, int height)
+    {
+        using PlanarImage image = FilterBank.Synthesise(estimate.Values, prior.Map!, prior.Axes!, BlockDct.LatentCount(width));
+        return image.ToPicture(width, height);
+    }
+
     public Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height)
     {
-        using var patches = new Patches(estimate, prior.Map!, BlockDct.LatentCount(width));
-        return Filter(patches, width, height);
+        using PlanarImage image = FilterBank.Synthesise(estimate.Values, prior.Map!, prior.Axes!, BlockDct.LatentCount(width));
+        return Filter(new Patches(image, estimate, prior.Map!), width, height);
     }
 
+    /// <summary>The layers run together down each band of patches, so that only the picture's own rows leave the cache.</summary>
     public Picture Filter(Patches patches, int width, int height)
     {
-        using Plane hidden = _blocks.Apply(Enter(patches));
-        ForRows(
-            patches,
-            Patches.Outputs,
-            (row, outputs) =>
-            {
-                _output.Apply(hidden.At(row * patches.Columns, patches.Columns), outputs);
-                patches.Correct(row, outputs);
-            }
-        );
-        return patches.Image.ToPicture(width, height);
-    }
+        byte[] rgb = HugePages.Allocate<byte>(3 * width * height);
+        Tiles.ForBands((height + Patches.Side - 1) / Patches.Side, BandRows, (first, count) =>
+        {
+            int blocks = patches.Columns / Patches.PerBlock,
+                contextRow = -1;
+            using var context = new Plane(1, blocks, _input.Outputs);
+            using var room = new Rented<float>(patches.Columns * Patches.Inputs);
+            _blocks.Stream(patches.Rows, patches.Columns, (first, count), Enter, Leave);
 
-    /// <summary>Visits the rows of patches, with room for so many values for each patch of one.</summary>
-    private static void ForRows(Patches patches, int channels, Action<int, Span<float>> work) =>
-        Tiles.For(
-            patches.Rows,
-            (first, count) =>
+            // The first layer sees a patch's window, and its block's context.
+            void Enter(int row, Span<float> sums)
             {
-                using var room = new Rented<float>(patches.Columns * channels);
-                for (int row = first; row < first + count; row++)
+                if (contextRow != row / Patches.PerBlock)
                 {
-                    work(row, room.Span);
-                }
-            },
-            Patches.PerBlock
-        );
-
-    /// <summary>The filter's first layer: a patch's window, and its block's context.</summary>
-    private Plane Enter(Patches patches)
-    {
-        using Plane context = _context.Apply(patches.Context);
-        var hidden = new Plane(patches.Rows, patches.Columns, _input.Outputs);
-        ForRows(
-            patches,
-            Patches.Inputs,
-            (row, inputs) =>
-            {
-                Span<float> sums = hidden.At(row * patches.Columns, patches.Columns);
-                ReadOnlySpan<float> blocks = context.At(row / Patches.PerBlock * context.Columns, context.Columns);
-                for (int column = 0, width = hidden.Channels; column < patches.Columns; column++)
-                {
-                    blocks.Slice(column / Patches.PerBlock * width, width).CopyTo(sums[(column * width)..]);
+                    contextRow = row / Patches.PerBlock;
+                    patches.DescribeBlocks(contextRow, room.Span);
+                    _context.Apply(room.At(0, blocks, Patches.ContextChannels), context.Data.Span);
                 }
 
-                patches.Describe(row, inputs);
-                _input.Apply(inputs, sums, Finish.Add);
+                for (int column = 0; column < patches.Columns; column++)
+                {
+                    context.At(column / Patches.PerBlock).CopyTo(sums[(column * context.Channels)..]);
+                }
+
+                patches.Describe(row, room.Span);
+                _input.Apply(room.Span, sums, Finish.Add);
             }
-        );
-        return hidden;
+
+            void Leave(int row, Span<float> hidden)
+            {
+                _output.Apply(hidden, room.Span);
+                patches.Correct(row, room.Span, width, rgb);
+            }
+        });
+        return new Picture(width, height, rgb);
     }
 }

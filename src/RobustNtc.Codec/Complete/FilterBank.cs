@@ -1,7 +1,9 @@
+using System.Runtime.Intrinsics;
 using MathNet.Numerics.LinearAlgebra;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Lapped;
 using static RobustNtc.Codec.Lapped.BlockDct;
+using Matrix4x4 = System.Numerics.Matrix4x4;
 
 namespace RobustNtc.Codec.Complete;
 
@@ -16,6 +18,9 @@ internal static class FilterBank
     public const float GreyLevelsPerUnit = 7.5f;
 
     private const int Channels = LappedShape.AllLatents;
+
+    // Of blocks. Each band reads one more row of boundary tiles.
+    private const int BandRows = 10;
 
     // Each chroma coefficient ranks with luma of so many times its frequency, in tenths.
     private static readonly int[] FrequencyWeights = [10, 21, 25];
@@ -47,117 +52,187 @@ internal static class FilterBank
     /// <summary>The DC latent of a plane that is 1 everywhere, in the units of <see cref="PlanarImage"/>.</summary>
     public static float DcGain { get; } = (float)Math.Pow(ScaledDct.Row(0).Sum(), 2);
 
-    public static Plane Analyse(Picture picture) =>
-        Analyse(
-            LatentCount(picture.Height),
-            LatentCount(picture.Width),
-            (row, column, tile) => ReadBlock(picture, row, column, tile),
-            (tile, latents) =>
+    /// <summary>The latents, with each region's planes rotated to its own colour axes.</summary>
+    public static (Plane Latents, ColourAxes Axes) Analyse(Picture picture)
+    {
+        var y = new Plane(LatentCount(picture.Height), LatentCount(picture.Width), Channels);
+        var axes = new ColourAxes(y.Rows, y.Columns);
+        Tiles.For(
+            y.Rows,
+            (top, rows) =>
             {
-                int[] order = Order;
-                for (int i = 0; i < order.Length; i++)
+                using var window = new PlanarImage(rows, ColourAxes.Side);
+                using var tiles = new Rented<float>(rows * ColourAxes.Side * Channels);
+                Action<int, int, Span<float>> read = (row, column, tile) => ReadBlock(picture, row, column, tile);
+                ColourRotation rotation = default;
+                for (int left = 0; left < y.Columns; left += ColourAxes.Side)
                 {
-                    latents[i] = tile[order[i]];
+                    int columns = Math.Min(ColourAxes.Side, y.Columns - left);
+                    Span<float> region = tiles.At(0, rows * columns, Channels);
+                    AnalyseRegion(window, read, (top, left), columns, region, columns);
+                    axes.At(top, left) = rotation = ColourRotation.Fit(ColourRotation.Covariance(region), rotation);
+                    Matrix4x4 matrix = rotation.Axes;
+                    for (int i = 0; i < rows * columns; i++)
+                    {
+                        Span<float> tile = region.Slice(i * Channels, Channels);
+                        ColourRotation.Apply(matrix, tile);
+                        Gather(tile, y.At(((top + (i / columns)) * y.Columns) + left + (i % columns)));
+                    }
                 }
-            }
+            },
+            ColourAxes.Side
         );
+        return (y, axes);
+    }
 
-    /// <summary>The same, with the latents left in the order of a tile.</summary>
+    /// <summary>The latents with no rotation, and in the order of a tile.</summary>
     /// <param name="read">Gives the pixels of a boundary tile, mirrored where it overhangs.</param>
-    public static Plane AnalyseTiles(int rows, int columns, Action<int, int, Span<float>> read) =>
-        Analyse(rows, columns, read, (tile, latents) => tile.CopyTo(latents));
+    public static Plane AnalyseTiles(int rows, int columns, Action<int, int, Span<float>> read)
+    {
+        var y = new Plane(rows, columns, Channels);
+        Tiles.ForBands(rows, BandRows, (top, count) =>
+        {
+            using var window = new PlanarImage(count, ColourAxes.Side);
+            for (int left = 0; left < columns; left += window.Columns)
+            {
+                Span<float> tiles = y.Data.Span[(((top * columns) + left) * Channels)..];
+                AnalyseRegion(window, read, (top, left), Math.Min(window.Columns, columns - left), tiles, columns);
+            }
+        });
+        return y;
+    }
 
     public static PlanarImage SynthesiseTiles(Plane tiles) =>
         Synthesise(tiles.Rows, tiles.Columns, (at, tile) => tiles.At(at).CopyTo(tile));
 
     /// <param name="latents">Packed as the map says. The others are zero.</param>
-    public static PlanarImage Synthesise(Rented<float> latents, LatentMap map, int columns) =>
-        Synthesise(
-            map.Positions / columns,
-            columns,
-            (at, tile) =>
-            {
-                tile.Clear();
-                ReadOnlySpan<float> packed = latents.Span[map.Range(at)];
-                foreach (int channel in map.GroupsAt(at))
-                {
-                    ReadOnlySpan<int> places = Order.AsSpan(channel, LatentMap.Group);
-                    for (int i = 0; i < places.Length; i++)
-                    {
-                        tile[places[i]] = packed[i];
-                    }
+    public static PlanarImage Synthesise(Rented<float> latents, LatentMap map, Func<int, Matrix4x4> axes, int columns) =>
+        Synthesise(map.Positions / columns, columns, (at, tile) =>
+        {
+            Scatter(latents.Span[map.Range(at)], map.GroupsAt(at), tile);
+            ColourRotation.Apply(Matrix4x4.Transpose(axes(at)), tile);
+        });
 
-                    packed = packed[LatentMap.Group..];
+    private static unsafe void Gather(ReadOnlySpan<float> tile, Span<float> latents)
+    {
+        fixed (
+            float* from = tile[..Channels],
+                to = latents[..Channels]
+        )
+        fixed (int* order = Order)
+        {
+            for (nint i = 0; i < Channels; i += 4)
+            {
+                to[i] = from[order[i]];
+                to[i + 1] = from[order[i + 1]];
+                to[i + 2] = from[order[i + 2]];
+                to[i + 3] = from[order[i + 3]];
+            }
+        }
+    }
+
+    private static void Scatter(ReadOnlySpan<float> packed, LatentMap.Groups groups, Span<float> tile)
+    {
+        tile.Clear();
+        foreach (int channel in groups)
+        {
+            // Most groups were not sent.
+            ReadOnlySpan<int> places = Order.AsSpan(channel, LatentMap.Group);
+            if (Vector512.Create(packed) != Vector512<float>.Zero)
+            {
+                for (int i = 0; i < places.Length; i++)
+                {
+                    tile[places[i]] = packed[i];
                 }
             }
-        );
 
-    /// <param name="read">Gives the pixels of a boundary tile.</param>
-    /// <param name="store">Takes a tile of latents to its place.</param>
-    private static Plane Analyse(
-        int rows,
-        int columns,
+            packed = packed[LatentMap.Group..];
+        }
+    }
+
+    /// <summary>Transforms the next blocks along a band.</summary>
+    /// <param name="window">As high as the band. It keeps the last boundary tiles, which the next blocks share.</param>
+    /// <param name="tiles">Takes the latents, with so many tiles from one row to the next.</param>
+    private static void AnalyseRegion(
+        PlanarImage window,
         Action<int, int, Span<float>> read,
-        Action<Span<float>, Span<float>> store
+        (int Row, int Column) first,
+        int columns,
+        Span<float> tiles,
+        int across
     )
     {
-        using var image = new PlanarImage(rows, columns);
-        image.ForBoundaryTiles(
-            (row, column, tile) =>
+        const int Margin = PlanarImage.Margin;
+        using var tile = new Rented<float>(Channels);
+        for (int row = 0; row <= window.Rows; row++)
+        {
+            int top = (row * Side) - Margin;
+            if (first.Column > 0)
             {
-                read(row, column, tile);
-                Pre.Apply(tile);
-                image.Write((row * Side) - PlanarImage.Margin, (column * Side) - PlanarImage.Margin, tile);
+                window.Read(top, (window.Columns * Side) - Margin, tile.Span);
+                window.Write(top, -Margin, tile.Span);
             }
-        );
-        var y = new Plane(rows, columns, Channels);
-        Tiles.For(
-            y.Positions,
-            (first, count) =>
+
+            for (int column = first.Column > 0 ? 1 : 0; column <= columns; column++)
             {
-                Span<float> tile = stackalloc float[Channels];
-                for (int at = first; at < first + count; at++)
-                {
-                    image.Read(at / columns * Side, at % columns * Side, tile);
-                    Forward.Apply(tile);
-                    store(tile, y.At(at));
-                }
+                read(first.Row + row, first.Column + column, tile.Span);
+                Pre.Apply(new(tile.Span), window.Tile(top, (column * Side) - Margin));
             }
-        );
-        return y;
+
+            for (int column = 0; column < columns && row > 0; column++)
+            {
+                Forward.Apply(
+                    window.Tile((row - 1) * Side, column * Side),
+                    new(tiles[((((row - 1) * across) + column) * Channels)..])
+                );
+            }
+        }
     }
 
     /// <param name="load">Gives a position's tile of latents.</param>
     private static PlanarImage Synthesise(int rows, int columns, Action<int, Span<float>> load)
     {
         var image = new PlanarImage(rows, columns);
+
+        // For each row of boundary tiles, how many of the two rows of blocks beside it are done. Whoever does the second filters it.
+        var done = new int[rows + 1];
+        done[0] = done[rows] = 1;
         Tiles.For(
-            rows * columns,
+            rows,
             (first, count) =>
             {
-                Span<float> tile = stackalloc float[Channels];
-                for (int at = first; at < first + count; at++)
+                using var tile = new Rented<float>(Channels);
+                for (int row = first; row < first + count; row++)
                 {
-                    load(at, tile);
-                    Backward.Apply(tile);
-                    image.Write(at / columns * Side, at % columns * Side, tile);
-                }
-            }
-        );
+                    for (int column = 0; column < columns; column++)
+                    {
+                        load((row * columns) + column, tile.Span);
+                        Backward.Apply(new(tile.Span), image.Tile(row * Side, column * Side));
+                    }
 
-        // The boundary filter leaves a mirrored edge as it is.
-        image.MirrorEdges();
-        image.ForBoundaryTiles(
-            (row, column, tile) =>
-            {
-                int top = (row * Side) - PlanarImage.Margin,
-                    left = (column * Side) - PlanarImage.Margin;
-                image.Read(top, left, tile);
-                Post.Apply(tile);
-                image.Write(top, left, tile);
-            }
+                    // The boundary filter leaves a mirrored edge as it is.
+                    image.MirrorEdges(row, 1);
+                    Filter(row);
+                    Filter(row + 1);
+                }
+            },
+            perTile: 2
         );
         return image;
+
+        void Filter(int boundary)
+        {
+            if (Interlocked.Increment(ref done[boundary]) < 2)
+            {
+                return;
+            }
+
+            for (int column = 0; column <= columns; column++)
+            {
+                TileView tile = image.Tile((boundary * Side) - PlanarImage.Margin, (column * Side) - PlanarImage.Margin);
+                Post.Apply(tile, tile);
+            }
+        }
     }
 
     /// <summary>A synthesis function's first half lies in one boundary filter, and its second half in the next.</summary>
@@ -169,22 +244,5 @@ internal static class FilterBank
         return (post.SubMatrix(0, Side, Half, Half) * functions.SubMatrix(0, Half, 0, Side))
             .Stack(post.SubMatrix(0, Side, 0, Half) * functions.SubMatrix(Half, Half, 0, Side))
             .ColumnNorms(2);
-    }
-
-    /// <summary>X ← M·X·Mᵀ on each plane of a tile.</summary>
-    private sealed class Separable(Matrix<double> matrix)
-    {
-        private readonly float[] _left = matrix.ToSingle().ToRowMajorArray(),
-            _right = matrix.ToSingle().ToColumnMajorArray();
-
-        public void Apply(Span<float> tile)
-        {
-            Span<float> half = stackalloc float[Area];
-            for (int start = 0; start < tile.Length; start += Area)
-            {
-                Multiply(_left, Side, Side, Side, tile[start..], half);
-                Multiply(half, Side, Side, Side, _right, tile[start..]);
-            }
-        }
     }
 }

@@ -30,7 +30,7 @@ internal sealed class FlatAreas(int[] colours)
     public static FlatAreas Read(BinaryReader reader, int squares)
     {
         var colours = new int[squares];
-        for (int at = 0, colour = 0; at < squares;)
+        for (int at = 0, colour = 0; at < squares; )
         {
             var (length, kind) = Math.DivRem((uint)reader.Read7BitEncodedInt(), 4);
             colour = kind == NewColour ? (reader.ReadByte() << 16) | (reader.ReadByte() << 8) | reader.ReadByte() : colour;
@@ -44,7 +44,7 @@ internal sealed class FlatAreas(int[] colours)
 
     public void Write(BinaryWriter writer)
     {
-        for (int at = 0, last = 0; at < colours.Length;)
+        for (int at = 0, last = 0; at < colours.Length; )
         {
             int colour = colours[at],
                 other = colours.AsSpan(at).IndexOfAnyExcept(colour),
@@ -63,10 +63,9 @@ internal sealed class FlatAreas(int[] colours)
     }
 
     /// <summary>Makes the prior certain of each flat square: μ is its colour, and every σ is the lowest.</summary>
-    /// <param name="prior">With all its channels.</param>
-    public void Apply(Prior prior, int columns)
+    public void Apply(PriorPlanes prior)
     {
-        var means = new Plane(4 * colours.Length / columns, columns, LappedShape.AllLatents, prior.Means);
+        Plane means = prior.Means;
         for (int i = 0; i < means.Positions; i++)
         {
             int colour = colours[i / 4];
@@ -76,7 +75,7 @@ internal sealed class FlatAreas(int[] colours)
             }
 
             int position = means.Child(i / 4, i % 4);
-            prior.Levels.At(position, 1, means.Channels).Clear();
+            prior.LevelsAt(position).Clear();
             Span<float> mean = means.At(position);
             mean.Clear();
             ReadOnlySpan<float> rgb = [(colour >> 16) - 128, ((colour >> 8) & 255) - 128, (colour & 255) - 128];
@@ -88,9 +87,8 @@ internal sealed class FlatAreas(int[] colours)
     }
 
     private static float[] Row(params float[] weights) =>
-        Array.ConvertAll(
-            weights,
-            weight => weight / TensorPrimitives.Norm<float>(weights) * FilterBank.DcGain / BlockDct.GreyLevelsPerUnit
+        Array.ConvertAll(weights, weight =>
+            weight / TensorPrimitives.Norm<float>(weights) * FilterBank.DcGain / BlockDct.GreyLevelsPerUnit
         );
 
     private static int ColourOf(Plane y, int square)

@@ -28,12 +28,7 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
     public static PlanarImage Of(Picture picture) => Of(picture, LatentCount(picture.Height), LatentCount(picture.Width));
 
     /// <summary>Padded only to whole blocks.</summary>
-    public static PlanarImage Tight(Picture picture)
-    {
-        PlanarImage image = Of(picture, Blocks(picture.Height), Blocks(picture.Width));
-        image.MirrorEdges();
-        return image;
-    }
+    public static PlanarImage Tight(Picture picture) => Of(picture, Blocks(picture.Height), Blocks(picture.Width));
 
     public PlanarImage Copy()
     {
@@ -53,6 +48,8 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
     public Span<float> At(int plane, int y, int x) =>
         _values.Span[((((plane * Side * (rows + 1)) + y + Margin) * Stride) + x + Margin)..];
 
+    public TileView Tile(int top, int left) => new(At(0, top, left), Stride, Side * (rows + 1) * Stride);
+
     public void Read(int top, int left, Span<float> tile)
     {
         for (int plane = 0; plane < 3; plane++)
@@ -70,40 +67,35 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
     }
 
     /// <summary>Visits the tiles that are centred on the blocks' corners, by row and column, with room for one.</summary>
-    public void ForBoundaryTiles(Action<int, int, Span<float>> work) =>
-        Tiles.For(
-            (rows + 1) * (columns + 1),
-            (first, count) =>
+    public void ForBoundaryTiles(Action<int, int, Span<float>> work) => Tiles.For((rows + 1) * (columns + 1), (first, count) =>
+        {
+            Span<float> tile = stackalloc float[3 * Area];
+            for (int i = first; i < first + count; i++)
             {
-                Span<float> tile = stackalloc float[3 * Area];
-                for (int i = first; i < first + count; i++)
-                {
-                    work(i / (columns + 1), i % (columns + 1), tile);
-                }
+                work(i / (columns + 1), i % (columns + 1), tile);
             }
-        );
+        });
 
-    /// <summary>Fills the margin with the picture's mirror image.</summary>
-    public void MirrorEdges()
+    /// <summary>Fills the margin beside some rows of blocks with their mirror image.</summary>
+    public void MirrorEdges(int first, int count)
     {
         int height = Side * rows,
             width = Side * columns;
         for (int plane = 0; plane < 3; plane++)
         {
-            for (int y = 0; y < height; y++)
+            for (int y = first * Side; y < (first + count) * Side; y++)
             {
-                Span<float> line = At(plane, y, -Margin);
+                Span<float> line = At(plane, y, -Margin)[..Stride];
                 for (int i = 0; i < Margin; i++)
                 {
                     line[Margin - 1 - i] = line[Margin + i];
                     line[Margin + width + i] = line[Margin + width - 1 - i];
                 }
-            }
 
-            for (int i = 0; i < Margin; i++)
-            {
-                At(plane, i, -Margin)[..Stride].CopyTo(At(plane, -1 - i, -Margin));
-                At(plane, height - 1 - i, -Margin)[..Stride].CopyTo(At(plane, height + i, -Margin));
+                if (y < Margin || y >= height - Margin)
+                {
+                    line.CopyTo(At(plane, y < Margin ? -1 - y : (2 * height) - 1 - y, -Margin));
+                }
             }
         }
     }
@@ -129,7 +121,7 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
         image.ForBoundaryTiles(
             (row, column, tile) =>
             {
-                ReadBlock(picture, row, column, tile);
+                ReadBlock(picture, (rows, columns), row, column, tile);
                 image.Write((row * Side) - Margin, (column * Side) - Margin, tile);
             }
         );

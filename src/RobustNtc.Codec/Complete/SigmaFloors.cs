@@ -23,31 +23,42 @@ internal sealed class SigmaFloors(List<(int Index, byte Level)> floors)
     // The 64 latents of a group and square cannot have that energy unless one is this large.
     private const float LeastPeak = 2.25f;
 
-    /// <param name="prior">With all its channels.</param>
-    public static SigmaFloors Find(Plane y, Prior prior)
+    public static SigmaFloors Find(Plane y, PriorPlanes prior)
     {
         List<(int, byte)> floors = [];
-        Span<float> energies = stackalloc float[Groups],
-            peaks = stackalloc float[Groups];
-        for (int square = 0; square < y.Positions / 4; square++)
-        {
-            energies.Clear();
-            peaks.Clear();
-            for (int corner = 0; corner < 4; corner++)
+        Tiles.For(
+            y.Positions / 4,
+            (first, count) =>
             {
-                AddOutliers(y, prior, y.Child(square, corner), energies, peaks);
-            }
-
-            for (int group = 0; group < Groups; group++)
-            {
-                if (energies[group] > LeastEnergy)
+                Span<float> energies = stackalloc float[Groups],
+                    peaks = stackalloc float[Groups];
+                for (int square = first; square < first + count; square++)
                 {
-                    int found = Array.BinarySearch(prior.Sigmas, peaks[group] / 4);
-                    floors.Add(((square * Groups) + group, (byte)Math.Min(SigmaLevels.Count - 1, found < 0 ? ~found : found)));
-                }
-            }
-        }
+                    energies.Clear();
+                    peaks.Clear();
+                    for (int corner = 0; corner < 4; corner++)
+                    {
+                        AddOutliers(y, prior, y.Child(square, corner), energies, peaks);
+                    }
 
+                    for (int group = 0; group < Groups; group++)
+                    {
+                        if (energies[group] > LeastEnergy)
+                        {
+                            int found = Array.BinarySearch(prior.Sigmas, peaks[group] / 4);
+                            lock (floors)
+                            {
+                                floors.Add(
+                                    ((square * Groups) + group, (byte)Math.Min(SigmaLevels.Count - 1, found < 0 ? ~found : found))
+                                );
+                            }
+                        }
+                    }
+                }
+            },
+            Tiles.Positions / 4
+        );
+        floors.Sort();
         return new SigmaFloors(floors);
     }
 
@@ -83,40 +94,48 @@ internal sealed class SigmaFloors(List<(int Index, byte Level)> floors)
         }
     }
 
-    public void Apply(Prior prior, int columns)
+    public void Apply(PriorPlanes prior)
     {
-        var plane = new Plane(prior.Count / LappedShape.AllLatents / columns, columns, LappedShape.AllLatents, prior.Means);
         foreach (var (index, level) in floors)
         {
             var (square, group) = Math.DivRem(index, Groups);
             for (int corner = 0; corner < 4; corner++)
             {
-                Span<byte> levels = prior.Levels.At((plane.Child(square, corner) * Groups) + group, 1, LatentMap.Group);
+                Span<byte> levels = prior.Levels.At((prior.Means.Child(square, corner) * Groups) + group, 1, LatentMap.Group);
                 Vector128.Max(Vector128.Create<byte>(levels), Vector128.Create(level)).CopyTo(levels);
             }
         }
     }
 
-    private static void AddOutliers(Plane y, Prior prior, int position, Span<float> energies, Span<float> peaks)
+    private static void AddOutliers(Plane y, PriorPlanes prior, int position, Span<float> energies, Span<float> peaks)
     {
         ReadOnlySpan<float> latents = y.At(position),
-            means = prior.Means.At(position, 1, y.Channels);
-        ReadOnlySpan<byte> levels = prior.Levels.At(position, 1, y.Channels);
+            means = prior.Means.At(position);
+        ReadOnlySpan<byte> levels = prior.LevelsAt(position);
+
+        // σ grows by 2 in 8·ln 2 levels, and a float's bits are nearly its logarithm. That makes a bound just under 6σ.
+        float bitsPerLevel = (1 << 23) / (SigmaLevels.PerUnit * MathF.Log(2)),
+            lowestBits = BitConverter.SingleToInt32Bits(0.85f * Sigmas * prior.Sigmas[0]);
         for (int first = 0; first < latents.Length; first += LatentMap.Group)
         {
             var sizes = Vector512.Abs(
                 Vector512.Create(latents[first..])
                     - (first < LappedShape.MeanChannels ? Vector512.Create(means[first..]) : default)
             );
+            Vector512<float> bound = Vector512
+                .ConvertToInt32Native((FastMath.Widen(levels[first..]) * bitsPerLevel) + Vector512.Create(lowestBits))
+                .AsSingle();
             for (
-                ulong large = Vector512.GreaterThan(sizes, Vector512.Create(LeastPeak)).ExtractMostSignificantBits();
+                ulong large = Vector512
+                    .GreaterThan(sizes, Vector512.MaxNative(bound + Vector512<float>.One, Vector512.Create(LeastPeak)))
+                    .ExtractMostSignificantBits();
                 large != 0;
                 large &= large - 1
             )
             {
                 int i = first + BitOperations.TrailingZeroCount(large),
                     group = first / LatentMap.Group;
-                float size = Math.Abs(latents[i] - means[i]),
+                float size = Math.Abs(latents[i] - (i < means.Length ? means[i] : 0)),
                     excess = size - (Sigmas * prior.Sigmas[levels[i]]) - 1;
                 if (excess > 0)
                 {

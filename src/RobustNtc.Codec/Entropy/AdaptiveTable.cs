@@ -9,6 +9,7 @@ internal sealed class AdaptiveTable
     private readonly int[] _counts,
         _cumulative;
     private int _total;
+    private float? _logTotal;
 
     /// <param name="counts">The first counts, each at least 1.</param>
     public AdaptiveTable(IEnumerable<int> counts)
@@ -23,7 +24,7 @@ internal sealed class AdaptiveTable
     /// <summary>ln of each count: a symbol's cost in nats, but for its sign and a constant.</summary>
     public float[] LogCounts => field ??= Array.ConvertAll(_counts, count => MathF.Log(count));
 
-    public float LogTotal => MathF.Log(_total);
+    public float LogTotal => _logTotal ??= MathF.Log(_total);
 
     /// <summary>For the range coder. It holds until the next <see cref="Count"/>.</summary>
     public ReadOnlySpan<int> Cumulative()
@@ -44,6 +45,7 @@ internal sealed class AdaptiveTable
     {
         _counts[symbol] += Increment;
         _total += Increment;
+        _logTotal = null;
         LogCounts[symbol] = MathF.Log(_counts[symbol]);
     }
 }

@@ -27,6 +27,7 @@ internal ref struct RangeDecoder
     /// <summary>Decodes one symbol.</summary>
     /// <param name="cumulative">Rises strictly from 0 to 2¹⁶, with one entry more than there are symbols.</param>
     /// <param name="likeliest">The symbol at which the linear search starts.</param>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Take(scoped ReadOnlySpan<int> cumulative, int likeliest)
     {
         uint unit = _range >> RangeEncoder.FrequencyBits;
@@ -43,6 +44,20 @@ internal ref struct RangeDecoder
 
         Narrow(unit, cumulative[symbol], cumulative[symbol + 1] - cumulative[symbol]);
         return symbol;
+    }
+
+    /// <summary>Decodes the next symbol only if it is the one that owns [start, start + frequency).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool TryTake(int start, int frequency)
+    {
+        uint unit = _range >> RangeEncoder.FrequencyBits;
+        if (_offset < unit * (uint)start || _offset >= unit * (uint)(start + frequency))
+        {
+            return false;
+        }
+
+        Narrow(unit, start, frequency);
+        return true;
     }
 
     /// <summary>Decodes one of two symbols: false, which comes first and has this frequency, or true.</summary>

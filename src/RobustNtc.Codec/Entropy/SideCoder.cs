@@ -20,7 +20,9 @@ internal sealed class SideCoder
     private readonly SidePredictor? _predictor;
     private readonly float[] _frequencies;
     private readonly int[][] _cumulative;
-    private readonly int[] _likeliest;
+
+    // Nearly every symbol is its table's likeliest. These few bytes stay in the cache, where the whole tables do not.
+    private readonly (ushort Start, ushort Frequency, byte Symbol)[] _likeliest;
 
     private SideCoder(float[] frequencies, SidePredictor? predictor)
     {
@@ -28,7 +30,16 @@ internal sealed class SideCoder
         _predictor = predictor;
         float[][] tables = [.. frequencies.Chunk(Symbols)];
         _cumulative = Array.ConvertAll(tables, Accumulate);
-        _likeliest = Array.ConvertAll(tables, counts => Array.IndexOf(counts, counts.Max()));
+        _likeliest =
+        [
+            .. tables.Select(
+                (counts, table) =>
+                {
+                    int symbol = Array.IndexOf(counts, counts.Max());
+                    return ((ushort)_cumulative[table][symbol], (ushort)counts[symbol], (byte)symbol);
+                }
+            ),
+        ];
     }
 
     private int TablesPerChannel => _predictor is null ? 1 : SidePredictor.Contexts;
@@ -41,7 +52,7 @@ internal sealed class SideCoder
     /// <summary>
     /// The prediction error as a symbol. It is taken modulo the alphabet, as in JPEG-LS, so that it needs no more symbols than z.
     /// </summary>
-    public static int Symbol(int value, int prediction) => (value - prediction + MaxMagnitude + Symbols) % Symbols;
+    public static int Symbol(int value, int prediction) => (int)((uint)(value - prediction + MaxMagnitude + Symbols) % Symbols);
 
     /// <param name="probabilities">
     /// [channel, symbol], or [channel, context, symbol] with a predictor. Every symbol stays codable, however unlikely.
@@ -72,13 +83,13 @@ internal sealed class SideCoder
     public void Round(Span<float> z, int columns, float lambda)
     {
         SidePredictor.Scan scan = _predictor is null ? default : _predictor.Start(z, columns);
-        for (int i = 0; i < z.Length;)
+        for (int i = 0; i < z.Length; )
         {
             for (int firstTable = 0; firstTable < _cumulative.Length; firstTable += TablesPerChannel, i++)
             {
                 var (prediction, context) = _predictor is null ? default : scan.Next();
                 int table = firstTable + context;
-                int likeliest = Math.Clamp(prediction + _likeliest[table] - MaxMagnitude, -MaxMagnitude, MaxMagnitude);
+                int likeliest = Math.Clamp(prediction + _likeliest[table].Symbol - MaxMagnitude, -MaxMagnitude, MaxMagnitude);
                 float exact = Clamp(z[i]);
                 int nearest = (int)MathF.Round(exact);
                 float Cost(int value) =>
@@ -102,14 +113,20 @@ internal sealed class SideCoder
     {
         var encoder = new RangeEncoder();
         SidePredictor.Scan scan = _predictor is null ? default : _predictor.Start(z, columns);
-        for (int i = 0; i < z.Length;)
+        for (int i = 0; i < z.Length; )
         {
             for (int firstTable = 0; firstTable < _cumulative.Length; firstTable += TablesPerChannel, i++)
             {
                 var (prediction, context) = _predictor is null ? default : scan.Next();
-                int[] table = _cumulative[firstTable + context];
-                int symbol = Symbol((int)z[i], prediction);
-                encoder.Put(table[symbol], table[symbol + 1] - table[symbol]);
+                int symbol = Symbol(float.ConvertToIntegerNative<int>(z[i]), prediction);
+                (int start, int frequency, int likeliest) = _likeliest[firstTable + context];
+                if (symbol != likeliest)
+                {
+                    int[] table = _cumulative[firstTable + context];
+                    (start, frequency) = (table[symbol], table[symbol + 1] - table[symbol]);
+                }
+
+                encoder.Put(start, frequency);
             }
         }
 
@@ -120,12 +137,13 @@ internal sealed class SideCoder
     {
         var decoder = new RangeDecoder(bytes);
         SidePredictor.Scan scan = _predictor is null ? default : _predictor.Start(z, columns);
-        for (int i = 0; i < z.Length;)
+        for (int i = 0; i < z.Length; )
         {
             for (int firstTable = 0; firstTable < _cumulative.Length; firstTable += TablesPerChannel, i++)
             {
                 var (prediction, context) = _predictor is null ? default : scan.Next();
-                int symbol = decoder.Take(_cumulative[firstTable + context], _likeliest[firstTable + context]);
+                (int start, int frequency, int symbol) = _likeliest[firstTable + context];
+                symbol = decoder.TryTake(start, frequency) ? symbol : decoder.Take(_cumulative[firstTable + context], symbol);
                 z[i] = ((symbol + prediction + Symbols) % Symbols) - MaxMagnitude;
             }
         }

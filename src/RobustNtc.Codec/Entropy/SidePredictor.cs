@@ -1,4 +1,6 @@
 using System.Numerics;
+using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using RobustNtc.Codec.Storage;
 
 namespace RobustNtc.Codec.Entropy;
@@ -27,6 +29,15 @@ internal sealed class SidePredictor(int[] weights)
         DecayBits = 5,
         LowestHalfOctave = 13;
     private const string ArrayName = "side_predictor";
+
+    // [term, channel]. Every sum is a whole number under 2²⁴, so floats are exact.
+    private readonly float[] _byTerm =
+    [
+        .. Enumerable
+            .Range(0, Terms)
+            .SelectMany(term => weights.Where((_, i) => i % Terms == term))
+            .Select(weight => (float)weight),
+    ];
 
     public int Channels => weights.Length / Terms;
 
@@ -64,14 +75,16 @@ internal sealed class SidePredictor(int[] weights)
         model.Arrays[ArrayName] = new NamedArray([Channels, Terms], Array.ConvertAll(weights, weight => (float)weight));
 
     /// <param name="z">Whole numbers, channels last. A decoder fills it in as the scan goes.</param>
-    public Scan Start(ReadOnlySpan<float> z, int columns) => new(weights, z, columns);
+    public Scan Start(ReadOnlySpan<float> z, int columns) => new(_byTerm, z, columns);
 
     /// <summary>Goes through z in order, and reads only what is behind it.</summary>
-    public ref struct Scan(int[] weights, ReadOnlySpan<float> z, int columns)
+    public ref struct Scan(float[] weights, ReadOnlySpan<float> z, int columns)
     {
         private readonly ReadOnlySpan<float> _z = z;
         private readonly int _channels = weights.Length / Terms;
-        private (int Left, int Above, int AboveLeft, int AboveRight) _near;
+
+        // The predictions for each channel of this position, in 256ths.
+        private readonly float[] _sums = new float[weights.Length / Terms];
         private int _index;
         private int _channel;
 
@@ -82,22 +95,21 @@ internal sealed class SidePredictor(int[] weights)
         private int _error;
 
         /// <summary>The next value's prediction, rounded down, and its context.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public (int Prediction, int Context) Next()
         {
             if (_index > 0)
             {
-                int missedQuarters = Math.Abs((4 * (int)_z[_index - 1]) - _quarters);
+                int missedQuarters = Math.Abs((4 * float.ConvertToIntegerNative<int>(_z[_index - 1])) - _quarters);
                 _error += (16 * missedQuarters) - (_error >> DecayBits);
             }
 
             if (_channel == 0)
             {
-                _near = Neighbours(_index / _channels, columns);
+                Predict(weights, _z, Neighbours(_index / _channels, columns), _sums);
             }
 
-            ReadOnlySpan<int> w = weights.AsSpan(_channel * Terms, Terms);
-            int sum = (w[0] * At(_near.Left)) + (w[1] * At(_near.Above));
-            sum += (w[2] * At(_near.AboveLeft)) + (w[3] * At(_near.AboveRight)) + w[4];
+            int sum = float.ConvertToIntegerNative<int>(_sums[_channel]);
 
             // From 256ths to the nearest quarter.
             _quarters = Math.Clamp((sum + (Unit / 8)) >> 6, -4 * SideCoder.MaxMagnitude, 4 * SideCoder.MaxMagnitude);
@@ -110,6 +122,28 @@ internal sealed class SidePredictor(int[] weights)
             return (_quarters >> 2, (4 * errorClass) + (_quarters & 3));
         }
 
-        private readonly int At(int position) => position < 0 ? 0 : (int)_z[(position * _channels) + _channel];
+        private static void Predict(
+            ReadOnlySpan<float> weights,
+            ReadOnlySpan<float> z,
+            (int Left, int Above, int AboveLeft, int AboveRight) near,
+            Span<float> sums
+        )
+        {
+            weights[^sums.Length..].CopyTo(sums);
+            foreach (int position in (ReadOnlySpan<int>)[near.Left, near.Above, near.AboveLeft, near.AboveRight])
+            {
+                if (position >= 0)
+                {
+                    TensorPrimitives.MultiplyAdd(
+                        z.Slice(position * sums.Length, sums.Length),
+                        weights[..sums.Length],
+                        sums,
+                        sums
+                    );
+                }
+
+                weights = weights[sums.Length..];
+            }
+        }
     }
 }

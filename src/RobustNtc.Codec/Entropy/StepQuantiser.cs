@@ -1,5 +1,4 @@
 using System.Numerics;
-using System.Runtime.Intrinsics;
 
 namespace RobustNtc.Codec.Entropy;
 
@@ -83,13 +82,9 @@ internal sealed class StepQuantiser
         var selected = new Rented<int>(histogram.Skip(LowestLevel).Sum());
         Span<int> indices = selected.Span;
         ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span;
-        for (int start = 0, count = 0; start < sigmaLevels.Length; start += 16)
+        for (int start = 0, count = 0; start < sigmaLevels.Length; start += 64)
         {
-            // A bit mask over 16 latents. Each turn of the loop takes its lowest set bit and clears it.
-            uint coded = Vector128
-                .GreaterThanOrEqual(Vector128.Create(sigmaLevels[start..]), Vector128.Create((byte)LowestLevel))
-                .ExtractMostSignificantBits();
-            for (; coded != 0; coded &= coded - 1)
+            for (ulong coded = LatentOrder.AtLeast(sigmaLevels[start..], LowestLevel); coded != 0; coded &= coded - 1)
             {
                 indices[count++] = start + BitOperations.TrailingZeroCount(coded);
             }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Storage;
 using V = System.Runtime.Intrinsics.Vector512<float>;
@@ -26,8 +25,6 @@ internal enum Finish
 /// <param name="weights">[input, output].</param>
 internal abstract unsafe class Dense(float[] weights, float[] bias)
 {
-    private const int CacheLine = 64;
-
     public int Inputs { get; } = weights.Length / bias.Length;
 
     /// <summary>A multiple of 16.</summary>
@@ -40,9 +37,11 @@ internal abstract unsafe class Dense(float[] weights, float[] bias)
     {
         float[] weights = model.Values($"{name}.weight", inputs, outputs),
             bias = model.Values($"{name}.bias", outputs);
-        return ShortDense.IsSupported && !Vector512.IsHardwareAccelerated
-            ? new ShortDense(weights, bias, FixedPoint.Covers(name))
-            : new FloatDense(weights, bias);
+        InputScale scale =
+            FixedPoint.Covers(name) ? InputScale.Exact
+            : name.StartsWith("filter.", StringComparison.Ordinal) ? InputScale.Static
+            : InputScale.Dynamic;
+        return ShortDense.IsFastest ? new ShortDense(weights, bias, scale) : new FloatDense(weights, bias);
     }
 
     /// <param name="input">Whole positions, channels last. It does not overlap the output.</param>
@@ -59,8 +58,9 @@ internal abstract unsafe class Dense(float[] weights, float[] bias)
     protected static Memory<T> Aligned<T>(int length)
         where T : unmanaged
     {
-        T[] array = GC.AllocateArray<T>(length + (CacheLine / sizeof(T)), pinned: true);
-        return array.AsMemory((int)(-Marshal.UnsafeAddrOfPinnedArrayElement(array, 0) & (CacheLine - 1)) / sizeof(T), length);
+        Memory<T> memory = BufferPool<T>.Allocate(length);
+        memory.Span.Clear();
+        return memory;
     }
 
     /// <summary>Applies the epilogue to 16 results.</summary>

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.Arm;
 using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Kernels;
@@ -61,16 +62,24 @@ internal sealed unsafe class FloatDense : Dense
                     {
                         Wide<FourVectors>(x + (row * Inputs), Inputs, rows - 1, (V*)(packed + (first * Inputs)), sums);
                     }
-
-                    for (int v = 0; v < vectors && !Vector512.IsHardwareAccelerated; v++)
+                    else if (Vector256.IsHardwareAccelerated)
                     {
-                        Narrow(
+                        Narrow<Floats256, Vector256<float>>(
                             x + (row * Inputs),
-                            Inputs,
                             rows - 1,
-                            (V*)(packed + (first * Inputs)) + v,
-                            _panel / V.Count,
-                            sums + v
+                            packed + (first * Inputs),
+                            vectors,
+                            sums
+                        );
+                    }
+                    else
+                    {
+                        Narrow<Floats128, Vector128<float>>(
+                            x + (row * Inputs),
+                            rows - 1,
+                            packed + (first * Inputs),
+                            vectors,
+                            sums
                         );
                     }
 
@@ -165,33 +174,87 @@ internal sealed unsafe class FloatDense : Dense
         (sums[16], sums[17], sums[18], sums[19], sums[20], sums[21], sums[22], sums[23]) = (e0, e1, e2, e3, f0, f1, f2, f3);
     }
 
-    /// <summary>Six positions by 16 outputs, for processors with fewer and narrower registers.</summary>
+    /// <summary>Six positions by as many registers as they leave: four of NEON's 32, or two of the 16 in SSE and AVX.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static void Narrow(float* x0, nint inputs, int last, V* w, nint step, V* sums)
+    private void Narrow<TLanes, T>(float* x0, int last, float* panel, int vectors, V* sums)
+        where TLanes : IFloatLanes<T>
+        where T : unmanaged
     {
+        nint inputs = Inputs,
+            step = _panel * sizeof(float) / sizeof(T),
+            row = 4 * sizeof(V) / sizeof(T);
         float* x1 = x0 + (Math.Min(1, last) * inputs),
             x2 = x0 + (Math.Min(2, last) * inputs),
             x3 = x0 + (Math.Min(3, last) * inputs);
         float* x4 = x0 + (Math.Min(4, last) * inputs),
             x5 = x0 + (last * inputs);
-        V a = default,
-            b = default,
-            c = default,
-            d = default,
-            e = default,
-            f = default;
-        for (nint k = 0; k < inputs; k++, w += step)
+        for (nint first = 0; first < vectors * sizeof(V) / sizeof(T); first += AdvSimd.Arm64.IsSupported ? 4 : 2)
         {
-            V weight = *w;
-            a = Fma(weight, Vector512.Create(x0[k]), a);
-            b = Fma(weight, Vector512.Create(x1[k]), b);
-            c = Fma(weight, Vector512.Create(x2[k]), c);
-            d = Fma(weight, Vector512.Create(x3[k]), d);
-            e = Fma(weight, Vector512.Create(x4[k]), e);
-            f = Fma(weight, Vector512.Create(x5[k]), f);
+            Four<TLanes, T> a = default,
+                b = default,
+                c = default,
+                d = default,
+                e = default,
+                f = default;
+            T* w = (T*)panel + first,
+                to = (T*)sums + first;
+            for (nint k = 0; k < inputs; k++, w += step)
+            {
+                var weights = Four<TLanes, T>.Load(w);
+                a = a.Plus(weights, x0[k]);
+                b = b.Plus(weights, x1[k]);
+                c = c.Plus(weights, x2[k]);
+                d = d.Plus(weights, x3[k]);
+                e = e.Plus(weights, x4[k]);
+                f = f.Plus(weights, x5[k]);
+            }
+
+            a.Store(to);
+            b.Store(to + row);
+            c.Store(to + (2 * row));
+            d.Store(to + (3 * row));
+            e.Store(to + (4 * row));
+            f.Store(to + (5 * row));
+        }
+    }
+
+    /// <summary>Four registers on Arm. Elsewhere the last two are not used.</summary>
+    private readonly struct Four<TLanes, T>(T first, T second, T third, T fourth)
+        where TLanes : IFloatLanes<T>
+        where T : unmanaged
+    {
+        private readonly T _first = first,
+            _second = second,
+            _third = third,
+            _fourth = fourth;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public static Four<TLanes, T> Load(T* from) =>
+            new(from[0], from[1], AdvSimd.Arm64.IsSupported ? from[2] : default, AdvSimd.Arm64.IsSupported ? from[3] : default);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public Four<TLanes, T> Plus(Four<TLanes, T> weights, float input)
+        {
+            T x = TLanes.Broadcast(input);
+            return new(
+                TLanes.MultiplyAdd(weights._first, x, _first),
+                TLanes.MultiplyAdd(weights._second, x, _second),
+                AdvSimd.Arm64.IsSupported ? TLanes.MultiplyAdd(weights._third, x, _third) : default,
+                AdvSimd.Arm64.IsSupported ? TLanes.MultiplyAdd(weights._fourth, x, _fourth) : default
+            );
         }
 
-        (sums[0], sums[4], sums[8], sums[12], sums[16], sums[20]) = (a, b, c, d, e, f);
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Store(T* to)
+        {
+            to[0] = _first;
+            to[1] = _second;
+            if (AdvSimd.Arm64.IsSupported)
+            {
+                to[2] = _third;
+                to[3] = _fourth;
+            }
+        }
     }
 
     // A panel's width as a type, so that the compiler makes a kernel for each.

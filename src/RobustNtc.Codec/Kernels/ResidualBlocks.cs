@@ -33,89 +33,195 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
             using Plane input = x;
             var output = new Plane(input.Rows, input.Columns, width);
             x = output;
-            Tiles.For(
-                input.Positions,
-                (first, count) =>
+            Tiles.For(input.Positions, (first, count) =>
+            {
+                using var hidden = new Rented<float>(count * 2 * width);
+                Span<float> tile = output.At(first, count);
+                for (int done = 0, run; done < count; done += run)
                 {
-                    using var hidden = new Rented<float>(count * 2 * width);
-                    Span<float> tile = output.At(first, count);
-                    for (int done = 0, run; done < count; done += run)
-                    {
-                        run = Math.Min(count - done, input.Columns - ((first + done) % input.Columns));
-                        Depthwise(input, first + done, run, depthwise, tile[(done * width)..]);
-                    }
+                    var (row, column) = Math.DivRem(first + done, input.Columns);
+                    run = Math.Min(count - done, input.Columns - column);
+                    Depthwise(Row(row - 1), Row(row), Row(row + 1), column, depthwise, tile.Slice(done * width, run * width));
+                }
 
-                    expand.Apply(tile, hidden.Span, Finish.Relu | arithmetic);
-                    input.At(first, count).CopyTo(tile);
-                    reduce.Apply(hidden.Span, tile, Finish.Add | arithmetic);
-                },
-                Tiles.Positions * Math.Max(1, 128 / width)
-            );
+                Mix(expand, reduce, input.At(first, count), hidden.Span, tile);
+            });
+
+            Span<float> Row(int row) => row < 0 || row >= input.Rows ? [] : input.At(row * input.Columns, input.Columns);
         }
 
         return x;
     }
 
+    /// <summary>Runs the blocks on a band of a plane that is never held whole: each block keeps three rows of its input.</summary>
+    /// <param name="produce">Fills a row of the input. It is asked in order, and for one row beyond each edge of the band for each block.</param>
+    /// <param name="consume">Takes a row of the output.</param>
+    public void Stream(
+        int rows,
+        int columns,
+        (int First, int Count) band,
+        Action<int, Span<float>> produce,
+        Action<int, Span<float>> consume
+    )
+    {
+        using var rings = new Rented<float>(((3 * blocks) + 1) * columns * width);
+        using var hidden = new Rented<float>(Tiles.Positions * 2 * width);
+        int end = band.First + band.Count;
+        for (int newest = band.First - blocks; newest < end + blocks; newest++)
+        {
+            if (Row(0, newest) is { IsEmpty: false } input)
+            {
+                produce(newest, input);
+            }
+
+            // Each block runs one row behind the one before.
+            for (
+                int block = 0, row = newest - 1;
+                block < blocks && row >= Math.Max(0, band.First - (blocks - 1 - block));
+                block++, row--
+            )
+            {
+                var (depthwise, expand, reduce) = _blocks[block];
+                for (int column = 0; column < columns && row < rows; column += Tiles.Positions)
+                {
+                    Range run = (column * width)..(Math.Min(columns, column + Tiles.Positions) * width);
+                    Span<float> tile = Row(block + 1, row)[run];
+                    Depthwise(Row(block, row - 1), Row(block, row), Row(block, row + 1), column, depthwise, tile);
+                    Mix(expand, reduce, Row(block, row)[run], hidden.Span, tile);
+                }
+            }
+
+            if (newest - blocks >= band.First)
+            {
+                consume(newest - blocks, Row(blocks, newest - blocks));
+            }
+        }
+
+        Span<float> Row(int stage, int row) =>
+            row < 0 || row >= rows ? [] : rings.At((3 * stage) + (stage < blocks ? row % 3 : 0), 1, columns * width);
+    }
+
+    /// <param name="tile">Holds the depthwise convolution, and takes the block's output.</param>
+    private void Mix(Dense expand, Dense reduce, ReadOnlySpan<float> input, Span<float> hidden, Span<float> tile)
+    {
+        expand.Apply(tile, hidden, Finish.Relu | arithmetic);
+        input.CopyTo(tile);
+        reduce.Apply(hidden[..(2 * tile.Length)], tile, Finish.Add | arithmetic);
+    }
+
     /// <summary>The depthwise 3×3 convolution on a run of positions in one row, with zeros beyond the edge.</summary>
     /// <remarks>For each vector of channels, the kernel and the window that slides along the row stay in registers.</remarks>
-    private unsafe void Depthwise(Plane input, int first, int count, float[] weights, Span<float> destination)
+    /// <param name="above">A whole row; empty beyond the edge.</param>
+    private unsafe void Depthwise(
+        ReadOnlySpan<float> above,
+        ReadOnlySpan<float> middle,
+        ReadOnlySpan<float> below,
+        int column,
+        float[] weights,
+        Span<float> destination
+    )
     {
-        var (row, column) = Math.DivRem(first, input.Columns);
-        nint step = width / V.Count;
+        int count = destination.Length / width,
+            following = (middle.Length / width) - column - 1;
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(count, following + 1);
 
         // A row beyond the edge is read from the middle one, under weights of zero.
-        nint up = row > 0 ? -input.Columns * step : 0,
-            down = row < input.Rows - 1 ? input.Columns * step : 0;
-        V above = up == 0 ? V.Zero : V.One,
-            below = down == 0 ? V.Zero : V.One;
-        bool fix = arithmetic == Finish.Fix;
         fixed (
-            float* values = input.At(first),
+            float* top = above.IsEmpty ? middle : above,
+                values = middle,
+                bottom = below.IsEmpty ? middle : below,
                 kernel = weights,
-                sums = destination[..(count * width)]
+                sums = destination
         )
         {
-            for (nint v = 0; v < step; v++)
+            var run = new Run
             {
-                V* w = (V*)kernel + v,
-                    x = (V*)values + v,
-                    to = (V*)sums + v;
-                V w0 = w[0] * above,
-                    w1 = w[step] * above,
-                    w2 = w[2 * step] * above,
-                    w3 = w[3 * step],
-                    w4 = w[4 * step],
-                    w5 = w[5 * step];
-                V w6 = w[6 * step] * below,
-                    w7 = w[7 * step] * below,
-                    w8 = w[8 * step] * below;
+                Width = width,
+                Up = top - values,
+                Down = bottom - values,
+                Count = count,
+                Following = following,
+                IsFirst = column == 0,
+            };
+            if (Vector512.IsHardwareAccelerated)
+            {
+                Slide<Floats512, V>(run, values + (column * width), kernel, sums);
+            }
+            else if (Vector256.IsHardwareAccelerated)
+            {
+                Slide<Floats256, Vector256<float>>(run, values + (column * width), kernel, sums);
+            }
+            else
+            {
+                Slide<Floats128, Vector128<float>>(run, values + (column * width), kernel, sums);
+            }
 
-                // What the last two columns have added to the next output, and what the last has added to the one after.
-                V next = column > 0 ? Column(x - step, up, down, w0, w3, w6, V.Zero) : V.Zero,
-                    later = Column(x, up, down, w0, w3, w6, V.Zero);
-                next = Column(x, up, down, w1, w4, w7, next);
-                for (int left = count, inRow = input.Columns - column - 1; left > 0; left--, inRow--, to += step)
-                {
-                    V sum = next;
-                    if (inRow > 0)
-                    {
-                        x += step;
-                        sum = Column(x, up, down, w2, w5, w8, next);
-                        next = Column(x, up, down, w1, w4, w7, later);
-                        later = Column(x, up, down, w0, w3, w6, V.Zero);
-                    }
+            for (V* at = (V*)sums, end = (V*)(sums + destination.Length); arithmetic == Finish.Fix && at < end; at++)
+            {
+                *at = FixedPoint.Round(*at);
+            }
+        }
+    }
 
-                    *to = fix ? FixedPoint.Round(sum) : sum;
-                }
+    private static unsafe void Slide<TLanes, T>(in Run run, float* values, float* kernel, float* sums)
+        where TLanes : IFloatLanes<T>
+        where T : unmanaged
+    {
+        nint lanes = sizeof(T) / sizeof(float),
+            step = run.Width / lanes,
+            up = (nint)run.Up / lanes,
+            down = (nint)run.Down / lanes;
+        for (nint v = 0; v < step; v++)
+        {
+            T* w = (T*)kernel + v,
+                x = (T*)values + v,
+                to = (T*)sums + v;
+            T w0 = up == 0 ? default : w[0],
+                w1 = up == 0 ? default : w[step],
+                w2 = up == 0 ? default : w[2 * step];
+            T w3 = w[3 * step],
+                w4 = w[4 * step],
+                w5 = w[5 * step];
+            T w6 = down == 0 ? default : w[6 * step],
+                w7 = down == 0 ? default : w[7 * step],
+                w8 = down == 0 ? default : w[8 * step];
+
+            // What the last two columns have added to the next output, and what the last has added to the one after.
+            T next = run.IsFirst ? default : Column(x[up - step], x[-step], x[down - step], w0, w3, w6, default),
+                later = Column(x[up], *x, x[down], w0, w3, w6, default);
+            next = Column(x[up], *x, x[down], w1, w4, w7, next);
+            for (int left = Math.Min(run.Count, run.Following); left > 0; left--, to += step)
+            {
+                x += step;
+                T a = x[up],
+                    b = *x,
+                    c = x[down];
+                *to = Column(a, b, c, w2, w5, w8, next);
+                next = Column(a, b, c, w1, w4, w7, later);
+                later = Column(a, b, c, w0, w3, w6, default);
+            }
+
+            if (run.Count > run.Following)
+            {
+                *to = next;
             }
         }
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        static V Column(V* x, nint up, nint down, V top, V middle, V bottom, V sum) =>
-            Vector512.MultiplyAddEstimate(
-                x[up],
-                top,
-                Vector512.MultiplyAddEstimate(*x, middle, Vector512.MultiplyAddEstimate(x[down], bottom, sum))
-            );
+        static T Column(T a, T b, T c, T top, T middle, T bottom, T sum) =>
+            TLanes.MultiplyAdd(a, top, TLanes.MultiplyAdd(b, middle, TLanes.MultiplyAdd(c, bottom, sum)));
+    }
+
+    /// <summary>Where a run's inputs lie, in floats.</summary>
+    private struct Run
+    {
+        public nint Width;
+        public long Up,
+            Down;
+
+        /// <summary>The run's positions, and those after its first in the row.</summary>
+        public int Count,
+            Following;
+        public bool IsFirst;
     }
 }

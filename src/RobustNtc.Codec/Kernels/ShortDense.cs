@@ -1,218 +1,356 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
-using Sums = System.Runtime.Intrinsics.Vector256<int>;
+using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Kernels;
 
-/// <summary>
-/// A dense layer with dynamic quantisation to 16-bit integers, of which AVX2 multiplies twice as many at a time as floats.
-/// </summary>
-/// <remarks>
-/// Each position's inputs, and each output's weights, are scaled to a Euclidean norm just under 2¹⁵. By the Cauchy-Schwarz
-/// inequality no 32-bit sum can then overflow, and the error is about 10⁻⁵ of the product of the two norms. A <see
-/// cref="FixedPoint"/> layer is scaled by powers of two instead, under which nothing rounds.
-/// </remarks>
+/// <summary>How a <see cref="ShortDense"/> layer's inputs become integers.</summary>
+internal enum InputScale
+{
+    /// <summary>
+    /// Each position's inputs, and each output's weights, are scaled to a Euclidean norm just under 2¹⁵. By the Cauchy-Schwarz
+    /// inequality no sum can then overflow, and the error is about 10⁻⁵ of the product of the two norms.
+    /// </summary>
+    Dynamic,
+
+    /// <summary>Steps of 2⁻⁹ within ±64, which suit inputs that are near 1 by design. An output's |weights| sum to under 2¹⁶.</summary>
+    Static,
+
+    /// <summary>The weights and inputs are in <see cref="FixedPoint"/>. They are scaled by powers of two, so nothing rounds.</summary>
+    Exact,
+}
+
+/// <summary>A dense layer in 16-bit integers, of which x64 multiplies twice as many at a time as floats.</summary>
 internal sealed unsafe class ShortDense : Dense
 {
-    private const int Panel = 16,
-        Rows = 6;
-    private const float ScaledNorm = 32_000;
+    private const int Rows = 6;
+    private const float ScaledNorm = 32_000,
+        StaticSteps = 512;
 
-    // [panel, pair of inputs, output, input of the pair]
+    // Three vectors of AVX-512, or two of AVX2, which has half as many registers.
+    private static readonly int Panel = Vector512.IsHardwareAccelerated ? 48 : 16;
+
+    // [panel, pair of inputs, output of the panel, input of the pair]
     private readonly Memory<short> _packed;
 
     // For each output: real weight = integer weight × scale.
     private readonly float[] _weightScales;
-    private readonly bool _exact;
+    private readonly InputScale _inputScale;
 
     /// <param name="weights">For a multiple of 8 inputs.</param>
-    /// <param name="exact">The weights and all inputs are in fixed point.</param>
-    public ShortDense(float[] weights, float[] bias, bool exact)
+    public ShortDense(float[] weights, float[] bias, InputScale inputScale)
         : base(weights, bias)
     {
         _packed = Aligned<short>(weights.Length);
         _weightScales = new float[Outputs];
-        _exact = exact;
-        var norms = new double[Outputs];
-        for (int input = 0; input < Inputs; input++)
-        {
-            for (int output = 0; output < Outputs; output++)
-            {
-                double weight = weights[(input * Outputs) + output];
-                norms[output] += exact ? Math.Abs(weight) : weight * weight;
-            }
-        }
-
+        _inputScale = inputScale;
+        Span<short> packed = _packed.Span;
+        var own = new float[Inputs];
         for (int output = 0; output < Outputs; output++)
         {
-            // In fixed point, the power of two that brings Σ|w| to between 2¹³ and 2¹⁴.
-            double norm = norms[output] + 1e-30;
-            _weightScales[output] = (float)(exact ? Math.ScaleB(1, Math.ILogB(norm) - 13) : Math.Sqrt(norm) / ScaledNorm);
-        }
-
-        Span<short> packed = _packed.Span;
-        for (int input = 0; input < Inputs; input++)
-        {
-            for (int output = 0; output < Outputs; output++)
+            for (int input = 0; input < Inputs; input++)
             {
-                int pair = ((output / Panel * Inputs) + input) / 2,
-                    at = (2 * ((pair * Panel) + (output % Panel))) + (input % 2);
-                packed[at] = (short)MathF.Round(weights[(input * Outputs) + output] / _weightScales[output]);
+                own[input] = weights[(input * Outputs) + output];
+            }
+
+            float scale = _weightScales[output] = WeightScale(own);
+            int first = output / Panel * Panel,
+                width = Math.Min(Panel, Outputs - first);
+            for (int input = 0; input < Inputs; input++)
+            {
+                packed[(first * Inputs) + (2 * ((input / 2 * width) + output - first)) + (input % 2)] = (short)
+                    MathF.Round(own[input] / scale);
             }
         }
     }
 
     public static bool IsSupported => Avx2.IsSupported;
 
+    /// <summary>With AVX-512, Intel's cores add on the ports that multiply, so there floats are as fast.</summary>
+    public static bool IsFastest { get; } = IsSupported && (!Vector512.IsHardwareAccelerated || IsAmd());
+
     protected override void Run(ReadOnlySpan<float> input, int positions, Span<float> output, Finish finish)
     {
         // The kernel reads whole sets of rows, and the sums of those past the last are not used.
-        using var integers = new Rented<short>((positions + Rows) * Inputs);
-        using var inputScales = new Rented<float>(positions);
-        Vector512<int>* sums = stackalloc Vector512<int>[Rows];
+        ArraySegment<short> integers = BufferPool<short>.Rent((Tiles.Positions + Rows) * Inputs);
+        float* rowScales = stackalloc float[Tiles.Positions];
         fixed (
-            short* x = integers.Span,
+            short* x = integers.AsSpan(),
                 packed = _packed.Span
         )
         fixed (
             float* from = input,
-                rowScales = inputScales.Span,
                 weightScales = _weightScales,
                 bias = Bias,
                 y = output
         )
         {
-            for (int row = 0; row < positions; row++)
+            for (int done = 0; done < positions; done += Tiles.Positions)
             {
-                rowScales[row] = Quantise(from + (row * Inputs), x + (row * Inputs));
-            }
-
-            for (int first = 0, outputs = Outputs; first < outputs; first += Panel)
-            {
-                for (int row = 0; row < positions; row += Rows)
+                int rows = Math.Min(Tiles.Positions, positions - done);
+                Quantise(from + (done * Inputs), rows, x, rowScales);
+                for (int first = 0; first < Outputs; first += Panel)
                 {
-                    Multiply((int*)(x + (row * Inputs)), Inputs / 2, packed + (first * Inputs), (Sums*)sums);
-                    float* to = y + (row * outputs) + first;
-                    Store(sums, Math.Min(Rows, positions - row), rowScales + row, weightScales + first, bias + first, to, finish);
+                    var pass = new Pass
+                    {
+                        Pairs = Inputs / 2,
+                        Stride = Outputs,
+                        RowScales = rowScales,
+                        Scales = weightScales + first,
+                        Bias = bias + first,
+                        Adds = (finish & Finish.Add) != 0,
+                        Floor = (finish & Finish.Relu) != 0 ? 0 : float.NegativeInfinity,
+                    };
+                    Multiply(
+                        (int*)x,
+                        rows,
+                        packed + (first * Inputs),
+                        Math.Min(Panel, Outputs - first),
+                        pass,
+                        y + (done * Outputs) + first
+                    );
+                }
+
+                for (
+                    V* at = (V*)(y + (done * Outputs)), end = at + (rows * Outputs / V.Count);
+                    (finish & Finish.Fix) != 0 && at < end;
+                    at++
+                )
+                {
+                    *at = FixedPoint.Round(*at);
                 }
             }
         }
+
+        BufferPool<short>.Return(integers);
     }
 
+    /// <summary>The vendor's name begins "Auth".</summary>
+    private static bool IsAmd() => X86Base.CpuId(0, 0).Ebx == 0x6874_7541;
+
+    private static void Multiply(int* x, int rows, short* w, int outputs, in Pass pass, float* to)
+    {
+        if (!Vector512.IsHardwareAccelerated)
+        {
+            Multiply<ShortLanes256, Vector256<int>, Two>(x, rows, (Vector256<int>*)w, pass, to);
+        }
+        else if (outputs == 3 * V.Count)
+        {
+            Multiply<ShortLanes512, Vector512<int>, Three>(x, rows, (Vector512<int>*)w, pass, to);
+        }
+        else if (outputs == 2 * V.Count)
+        {
+            Multiply<ShortLanes512, Vector512<int>, Two>(x, rows, (Vector512<int>*)w, pass, to);
+        }
+        else
+        {
+            Multiply<ShortLanes512, Vector512<int>, One>(x, rows, (Vector512<int>*)w, pass, to);
+        }
+    }
+
+    /// <summary>The micro-kernel: six positions (a to f) at a time by up to three vectors of outputs, with every sum in a register.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private void Store(
-        Vector512<int>* sums,
-        int rows,
-        float* rowScales,
-        float* weightScales,
-        float* bias,
-        float* to,
-        Finish finish
-    )
+    private static void Multiply<TLanes, T, TWidth>(int* x, int rows, T* weights, in Pass pass, float* to)
+        where TLanes : IShortLanes<T>
+        where T : unmanaged
+        where TWidth : struct
     {
-        for (nint r = 0, stride = Outputs; r < rows; r++, to += stride)
+        nint pairs = pass.Pairs;
+        for (int row = 0; row < rows; row += Rows, x += Rows * pairs)
         {
-            Vector512<float> scale = Vector512.Load(weightScales) * Vector512.Create(rowScales[r]),
-                value = Vector512.MultiplyAddEstimate(Vector512.ConvertToSingle(sums[r]), scale, Vector512.Load(bias));
-            Complete(value, to, finish).Store(to);
+            T a0 = default,
+                a1 = default,
+                a2 = default,
+                b0 = default,
+                b1 = default,
+                b2 = default;
+            T c0 = default,
+                c1 = default,
+                c2 = default,
+                d0 = default,
+                d1 = default,
+                d2 = default;
+            T e0 = default,
+                e1 = default,
+                e2 = default,
+                f0 = default,
+                f1 = default,
+                f2 = default;
+            T* w = weights;
+            for (int* x0 = x, x3 = x + (3 * pairs), end = x + pairs; x0 < end; x0++, x3++, w += Width<TWidth>())
+            {
+                T w0 = w[0],
+                    w1 = Width<TWidth>() > 1 ? w[1] : default,
+                    w2 = Width<TWidth>() > 2 ? w[2] : default;
+                Add<TLanes, T, TWidth>(x0, w0, w1, w2, ref a0, ref a1, ref a2);
+                Add<TLanes, T, TWidth>(x0 + pairs, w0, w1, w2, ref b0, ref b1, ref b2);
+                Add<TLanes, T, TWidth>(x0 + (2 * pairs), w0, w1, w2, ref c0, ref c1, ref c2);
+                Add<TLanes, T, TWidth>(x3, w0, w1, w2, ref d0, ref d1, ref d2);
+                Add<TLanes, T, TWidth>(x3 + pairs, w0, w1, w2, ref e0, ref e1, ref e2);
+                Add<TLanes, T, TWidth>(x3 + (2 * pairs), w0, w1, w2, ref f0, ref f1, ref f2);
+            }
+
+            Store<TLanes, T, TWidth>(a0, a1, a2, row, rows, pass, to);
+            Store<TLanes, T, TWidth>(b0, b1, b2, row + 1, rows, pass, to);
+            Store<TLanes, T, TWidth>(c0, c1, c2, row + 2, rows, pass, to);
+            Store<TLanes, T, TWidth>(d0, d1, d2, row + 3, rows, pass, to);
+            Store<TLanes, T, TWidth>(e0, e1, e2, row + 4, rows, pass, to);
+            Store<TLanes, T, TWidth>(f0, f1, f2, row + 5, rows, pass, to);
         }
     }
 
-    /// <summary>Rounds one position's inputs to integers, and returns their scale: input = integer × scale.</summary>
-    private float Quantise(float* from, short* to)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Add<TLanes, T, TWidth>(int* pair, T w0, T w1, T w2, ref T first, ref T second, ref T third)
+        where TLanes : IShortLanes<T>
+        where T : unmanaged
     {
-        nint count = Inputs;
-        float scale = _exact ? 1 / FixedPoint.StepsPerUnit : Norm(from, Inputs) / ScaledNorm;
-        var inverse = Vector256.Create(1 / scale);
-        for (nint i = 0; i < count; i += 8)
+        T x = TLanes.Broadcast(pair);
+        first = TLanes.MultiplyAdd(x, w0, first);
+        second = Width<TWidth>() > 1 ? TLanes.MultiplyAdd(x, w1, second) : second;
+        third = Width<TWidth>() > 2 ? TLanes.MultiplyAdd(x, w2, third) : third;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Store<TLanes, T, TWidth>(T first, T second, T third, int row, int rows, in Pass pass, float* to)
+        where TLanes : IShortLanes<T>
+        where T : unmanaged
+    {
+        if (row >= rows)
         {
-            Sums integers = Avx.ConvertToVector256Int32(Vector256.Load(from + i) * inverse);
-            Sse2.PackSignedSaturate(integers.GetLower(), integers.GetUpper()).Store(to + i);
+            return;
         }
 
-        return scale;
+        int lanes = sizeof(T) / sizeof(int);
+        float rowScale = pass.RowScales[row],
+            floor = pass.Floor;
+        float* scales = pass.Scales,
+            bias = pass.Bias;
+        bool adds = pass.Adds;
+        to += row * pass.Stride;
+        TLanes.Store(first, rowScale, scales, bias, adds, floor, to);
+        if (Width<TWidth>() > 1)
+        {
+            TLanes.Store(second, rowScale, scales + lanes, bias + lanes, adds, floor, to + lanes);
+        }
+
+        if (Width<TWidth>() > 2)
+        {
+            TLanes.Store(third, rowScale, scales + (2 * lanes), bias + (2 * lanes), adds, floor, to + (2 * lanes));
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int Width<T>() =>
+        typeof(T) == typeof(Three) ? 3
+        : typeof(T) == typeof(Two) ? 2
+        : 1;
+
+    /// <summary>To the nearest 16-bit integers, with saturation.</summary>
+    /// <param name="count">A multiple of 8.</param>
+    private static void Round(float* from, nint count, float factor, short* to)
+    {
+        nint i = 0;
+        if (Vector512.IsHardwareAccelerated)
+        {
+            for (V factors = Vector512.Create(factor); i + 16 <= count; i += 16)
+            {
+                Avx512F
+                    .ConvertToVector256Int16WithSaturation(Avx512F.ConvertToVector512Int32(Vector512.Load(from + i) * factors))
+                    .Store(to + i);
+            }
+        }
+
+        var eight = Vector256.Create(factor);
+        for (; i + 16 <= count; i += 16)
+        {
+            // The packing works within each half of a register, and the permutation puts the quarters in order.
+            Vector256<short> packed = Avx2.PackSignedSaturate(
+                Avx.ConvertToVector256Int32(Vector256.Load(from + i) * eight),
+                Avx.ConvertToVector256Int32(Vector256.Load(from + i + 8) * eight)
+            );
+            Avx2.Permute4x64(packed.AsInt64(), 0b11_01_10_00).AsInt16().Store(to + i);
+        }
+
+        if (i < count)
+        {
+            Vector256<int> last = Avx.ConvertToVector256Int32(Vector256.Load(from + i) * eight);
+            Sse2.PackSignedSaturate(last.GetLower(), last.GetUpper()).Store(to + i);
+        }
     }
 
     /// <summary>The Euclidean norm, kept above 0 so that it can divide.</summary>
     private static float Norm(float* values, int count)
     {
-        // Four sums, so that each multiply-add need not wait for the one before.
-        Vector256<float> a = Vector256.Create(1e-20f),
-            b = default,
-            c = default,
-            d = default;
+        // Two sums, so that each multiply-add need not wait for the one before.
+        V a = Vector512.Create(1e-20f),
+            b = default;
         int i = 0;
         for (; i + 32 <= count; i += 32)
         {
-            a = AddSquares(values + i, a);
-            b = AddSquares(values + i + 8, b);
-            c = AddSquares(values + i + 16, c);
-            d = AddSquares(values + i + 24, d);
+            a = Vector512.MultiplyAddEstimate(Vector512.Load(values + i), Vector512.Load(values + i), a);
+            b = Vector512.MultiplyAddEstimate(Vector512.Load(values + i + 16), Vector512.Load(values + i + 16), b);
         }
 
+        a += b;
+        Vector256<float> sum = a.GetLower() + a.GetUpper();
         for (; i < count; i += 8)
         {
-            a = AddSquares(values + i, a);
+            sum = Vector256.MultiplyAddEstimate(Vector256.Load(values + i), Vector256.Load(values + i), sum);
         }
 
-        return MathF.Sqrt(Vector256.Sum(a + b + c + d));
-
-        static Vector256<float> AddSquares(float* x, Vector256<float> sum) =>
-            Vector256.MultiplyAddEstimate(Vector256.Load(x), Vector256.Load(x), sum);
+        return MathF.Sqrt(Vector256.Sum(sum));
     }
 
-    /// <summary>
-    /// The micro-kernel: six positions (a to f) by 16 outputs in 12 registers. VPMADDWD takes two inputs at a time.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.NoInlining)]
-    private static void Multiply(int* x0, nint pairs, short* w, Sums* sums)
+    /// <param name="weights">One output's.</param>
+    private float WeightScale(float[] weights)
     {
-        int* x3 = x0 + (3 * pairs),
-            end = x0 + pairs;
-        Sums a0 = default,
-            a1 = default,
-            b0 = default,
-            b1 = default,
-            c0 = default,
-            c1 = default;
-        Sums d0 = default,
-            d1 = default,
-            e0 = default,
-            e1 = default,
-            f0 = default,
-            f1 = default;
-        for (nint twice = 2 * pairs; x0 < end; x0++, x3++, w += 2 * Panel)
+        float sum = TensorPrimitives.SumOfMagnitudes<float>(weights) + 1e-30f;
+        return _inputScale switch
         {
-            Vector256<short> w0 = Vector256.Load(w),
-                w1 = Vector256.Load(w + Panel);
-            Add(x0, w0, w1, ref a0, ref a1);
-            Add(x0 + pairs, w0, w1, ref b0, ref b1);
-            Add(x0 + twice, w0, w1, ref c0, ref c1);
-            Add(x3, w0, w1, ref d0, ref d1);
-            Add(x3 + pairs, w0, w1, ref e0, ref e1);
-            Add(x3 + twice, w0, w1, ref f0, ref f1);
+            InputScale.Dynamic => (TensorPrimitives.Norm<float>(weights) + 1e-30f) / ScaledNorm,
+            InputScale.Static => Math.Max(sum / 2, Math.Abs(TensorPrimitives.MaxMagnitude<float>(weights))) / ScaledNorm,
+
+            // The power of two that brings Σ|w| to between 2¹³ and 2¹⁴.
+            _ => MathF.ScaleB(1, MathF.ILogB(sum) - 13),
+        };
+    }
+
+    /// <summary>Rounds some positions' inputs to integers, and gives their scales: input = integer × scale.</summary>
+    private void Quantise(float* from, int rows, short* to, float* scales)
+    {
+        if (_inputScale != InputScale.Dynamic)
+        {
+            float steps = _inputScale == InputScale.Exact ? FixedPoint.StepsPerUnit : StaticSteps;
+            new Span<float>(scales, rows).Fill(1 / steps);
+            Round(from, rows * Inputs, steps, to);
+            return;
         }
 
-        sums[0] = a0;
-        sums[1] = a1;
-        sums[2] = b0;
-        sums[3] = b1;
-        sums[4] = c0;
-        sums[5] = c1;
-        sums[6] = d0;
-        sums[7] = d1;
-        sums[8] = e0;
-        sums[9] = e1;
-        sums[10] = f0;
-        sums[11] = f1;
+        for (int row = 0; row < rows; row++, from += Inputs, to += Inputs)
+        {
+            scales[row] = Norm(from, Inputs) / ScaledNorm;
+            Round(from, Inputs, 1 / scales[row], to);
+        }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Add(int* pair, Vector256<short> w0, Vector256<short> w1, ref Sums low, ref Sums high)
+    /// <summary>What the micro-kernel needs for one panel, besides its operands.</summary>
+    private struct Pass
     {
-        Vector256<short> x = Vector256.Create(*pair).AsInt16();
-        low += Avx2.MultiplyAddAdjacent(x, w0);
-        high += Avx2.MultiplyAddAdjacent(x, w1);
+        public nint Pairs,
+            Stride;
+        public float* RowScales,
+            Scales,
+            Bias;
+        public bool Adds;
+        public float Floor;
     }
+
+    // A panel's vectors as a type, so that the compiler makes a kernel for each.
+    private struct One;
+
+    private struct Two;
+
+    private struct Three;
 }

@@ -5,24 +5,23 @@ internal static class Tiles
 {
     public const int Positions = 48;
 
-    // Waking another thread costs more than it saves on a thumbnail.
-    private const int MinParallelTiles = 4;
-
     /// <param name="work">Takes the first position and the count.</param>
     public static void For(int positions, Action<int, int> work, int perTile = Positions)
     {
         int tiles = (positions + perTile - 1) / perTile;
-        if (tiles >= MinParallelTiles)
+        if (tiles == 1)
         {
-            Parallel.For(0, tiles, Cores.Options(), Run);
+            work(0, positions);
             return;
         }
 
-        for (int tile = 0; tile < tiles; tile++)
-        {
-            Run(tile);
-        }
+        Crew.For(tiles, Cores.Count, tile => work(tile * perTile, Math.Min(perTile, positions - (tile * perTile))));
+    }
 
-        void Run(int tile) => work(tile * perTile, Math.Min(perTile, positions - (tile * perTile)));
+    /// <summary>For work that costs something at each band's edge: bands of about so many rows, and as many for each core.</summary>
+    public static void ForBands(int rows, int about, Action<int, int> work)
+    {
+        int bands = Cores.Count * Math.Max(1, rows / about / Cores.Count);
+        For(rows, work, Math.Max((about + 3) / 4, (rows + bands - 1) / bands));
     }
 }

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using RobustNtc.Codec.Kernels;
 
 namespace RobustNtc.Codec.Lapped;
 
@@ -20,9 +21,6 @@ internal static class BlockDct
     public const float GreyLevelsPerUnit = 9;
 
     public const int Area = Side * Side;
-    private const float Root2 = 1.41421356f,
-        Root3 = 1.73205081f,
-        Root6 = 2.44948974f;
 
     private static readonly float[] Basis = [.. Enumerable.Range(0, Area).Select(i => (float)Cosine(Side, i / Side, i % Side))];
     private static readonly float[] Transposed =
@@ -101,26 +99,31 @@ internal static class BlockDct
     }
 
     /// <summary>One block's pixels as three planes of 16×16.</summary>
-    public static void ReadBlock(Picture picture, int blockRow, int column, Span<float> planes)
+    public static void ReadBlock(Picture picture, int blockRow, int column, Span<float> planes) =>
+        ReadBlock(picture, (LatentCount(picture.Height), LatentCount(picture.Width)), blockRow, column, planes);
+
+    /// <param name="padded">The blocks that the picture is padded to.</param>
+    public static void ReadBlock(Picture picture, (int Rows, int Columns) padded, int blockRow, int column, Span<float> planes)
     {
         Span<byte> edge = stackalloc byte[3 * Side];
         int left = (column * Side) - (Side / 2);
         for (int y = 0; y < Side; y++)
         {
-            int row = Mirror((blockRow * Side) - (Side / 2) + y, picture.Height);
+            int row = Mirror((blockRow * Side) - (Side / 2) + y, picture.Height, Side * padded.Rows);
             ReadOnlySpan<byte> line = picture.Rgb.Slice(3 * row * picture.Width, 3 * picture.Width);
             if (left >= 0 && left + Side <= picture.Width)
             {
-                ToPlanes(line.Slice(3 * left, 3 * Side), planes[(y * Side)..]);
+                Cache.Prefetch(in line[3 * left], 4 * 3 * Side);
+                ColourPlanes.Split(line.Slice(3 * left, 3 * Side), planes[(y * Side)..]);
                 continue;
             }
 
             for (int x = 0; x < Side; x++)
             {
-                line.Slice(3 * Mirror(left + x, picture.Width), 3).CopyTo(edge[(3 * x)..]);
+                line.Slice(3 * Mirror(left + x, picture.Width, Side * padded.Columns), 3).CopyTo(edge[(3 * x)..]);
             }
 
-            ToPlanes(edge, planes[(y * Side)..]);
+            ColourPlanes.Split(edge, planes[(y * Side)..]);
         }
     }
 
@@ -134,7 +137,12 @@ internal static class BlockDct
             to = Math.Min(Side, width - left);
         for (int y = Math.Max(0, -top); y < Math.Min(Side, height - top) && from < to; y++)
         {
-            ToPixels(planes[(y * Side)..], pixels);
+            ColourPlanes.Merge(
+                Vector512.Create(planes[(y * Side)..]),
+                Vector512.Create(planes[(Area + (y * Side))..]),
+                Vector512.Create(planes[((2 * Area) + (y * Side))..]),
+                pixels
+            );
             pixels[(3 * from)..(3 * to)].CopyTo(rgb[(3 * (((top + y) * width) + left + from))..]);
         }
     }
@@ -152,9 +160,8 @@ internal static class BlockDct
     }
 
     /// <summary>Mirrors about the padded picture's edges; the padding itself repeats the last pixel.</summary>
-    private static int Mirror(int position, int size)
+    private static int Mirror(int position, int size, int padded)
     {
-        int padded = LatentCount(size) * Side;
         if (position < 0)
         {
             position = -1 - position;
@@ -167,52 +174,10 @@ internal static class BlockDct
         return Math.Min(size - 1, position);
     }
 
-    /// <summary>Sixteen RGB pixels to the planes (R + G + B − 3·128)/√3, (R − B)/√2 and (R − 2G + B)/√6.</summary>
-    private static void ToPlanes(ReadOnlySpan<byte> pixels, Span<float> planes)
-    {
-        for (int x = 0; x < Side; x += 4)
-        {
-            // The last four pixels are read from four bytes earlier, to stay inside the row.
-            int early = x == Side - 4 ? 4 : 0;
-            var bytes = Vector128.Create(pixels[((3 * x) - early)..]);
-            var pick = Vector128.Create(0, 3, 6, 9) + Vector128.Create(early);
-            Vector128<float> r = Lane(bytes, pick),
-                g = Lane(bytes, pick + Vector128.Create(1));
-            Vector128<float> b = Lane(bytes, pick + Vector128.Create(2));
-            ((r + g + b - Vector128.Create(384f)) * (1 / (Root3 * GreyLevelsPerUnit))).CopyTo(planes[x..]);
-            ((r - b) * (1 / (Root2 * GreyLevelsPerUnit))).CopyTo(planes[(Area + x)..]);
-            ((r - g - g + b) * (1 / (Root6 * GreyLevelsPerUnit))).CopyTo(planes[((2 * Area) + x)..]);
-        }
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        static Vector128<float> Lane(Vector128<byte> bytes, Vector128<int> pick) =>
-            Vector128.ConvertToSingle(Vector128.ShuffleNative(bytes, pick.AsByte()).AsInt32() & Vector128.Create(255));
-    }
-
-    /// <summary>The inverse of <see cref="ToPlanes"/>, rounded and clamped. It writes four bytes past the last pixel.</summary>
-    private static void ToPixels(ReadOnlySpan<float> planes, Span<byte> pixels)
-    {
-        for (int x = 0; x < Side; x += 4)
-        {
-            var luma = (Vector128.Create(planes[x..]) * (GreyLevelsPerUnit / Root3)) + Vector128.Create(128.5f);
-            var first = Vector128.Create(planes[(Area + x)..]) * (GreyLevelsPerUnit / Root2);
-            var second = Vector128.Create(planes[((2 * Area) + x)..]) * (GreyLevelsPerUnit / Root6);
-            var packed =
-                Level(luma + first + second) | (Level(luma - second - second) << 8) | (Level(luma - first + second) << 16);
-            Vector128
-                .Shuffle(packed.AsByte(), Vector128.Create((byte)0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0))
-                .CopyTo(pixels[(3 * x)..]);
-        }
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        static Vector128<int> Level(Vector128<float> value) =>
-            Vector128.ConvertToInt32Native(Vector128.ClampNative(value, Vector128<float>.Zero, Vector128.Create(255f)));
-    }
-
     /// <summary>product = left × right, where right and product have 16 columns. It takes four rows at a time.</summary>
     /// <param name="stride">From one row of left to the next.</param>
     /// <param name="depth">The rows of right.</param>
-    public static void Multiply(
+    private static void Multiply(
         ReadOnlySpan<float> left,
         int stride,
         int rows,

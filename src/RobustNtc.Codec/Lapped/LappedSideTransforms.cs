@@ -1,4 +1,6 @@
 using System.Numerics.Tensors;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Storage;
 using static RobustNtc.Codec.Lapped.LappedShape;
@@ -67,9 +69,13 @@ internal sealed class LappedSideTransforms
         // The network sees log(y² + floor) of every channel, and the lowest channels of y themselves.
         void Energies(int at, Span<float> inputs)
         {
-            Span<float> energy = inputs[..y.Channels];
-            TensorPrimitives.MultiplyAdd(y.At(at), y.At(at), EnergyFloor, energy);
-            TensorPrimitives.Log(energy, energy);
+            ReadOnlySpan<Vector512<float>> latents = MemoryMarshal.Cast<float, Vector512<float>>(y.At(at));
+            Span<Vector512<float>> energies = MemoryMarshal.Cast<float, Vector512<float>>(inputs)[..latents.Length];
+            for (int i = 0; i < latents.Length; i++)
+            {
+                energies[i] = FastMath.Log(Vector512.MultiplyAddEstimate(latents[i], latents[i], Vector512.Create(EnergyFloor)));
+            }
+
             y.At(at)[..MeanChannels].CopyTo(inputs[y.Channels..]);
         }
 
@@ -79,26 +85,18 @@ internal sealed class LappedSideTransforms
     }
 
     /// <summary>(μ, σ) = h_s(z).</summary>
-    public Prior HyperSynthesise(Plane z)
+    public PriorPlanes HyperSynthesise(Plane z)
     {
         using Plane hidden = _synthesisFine.Apply(Upsample(z));
         int latents = _shape.Latents;
-        var prior = new Prior(hidden.Positions * latents, _sigmas);
-        Tiles.For(
-            hidden.Positions,
-            (first, count) =>
-            {
-                using var raw = new Rented<float>(count * latents);
-                _sigmaHead.Apply(hidden.At(first, count), raw.Span);
-                SigmaLevels.Choose(raw.Span, prior.Levels.At(first, count, latents));
-                _meanHead.Apply(hidden.At(first, count), raw.Span);
-                prior.Means.At(first, count, latents).Clear();
-                for (int i = 0; i < count; i++)
-                {
-                    raw.At(i, 1, MeanChannels).CopyTo(prior.Means.At(first + i, 1, latents));
-                }
-            }
-        );
+        var prior = new PriorPlanes(new Plane(hidden.Rows, hidden.Columns, MeanChannels), latents, _sigmas);
+        Tiles.For(hidden.Positions, (first, count) =>
+        {
+            using var raw = new Rented<float>(count * latents);
+            _sigmaHead.Apply(hidden.At(first, count), raw.Span);
+            SigmaLevels.Choose(raw.Span, prior.LevelsAt(first, count));
+            _meanHead.Apply(hidden.At(first, count), prior.Means.At(first, count));
+        });
 
         // The skip connection: from the 3×3 positions of z around each one to the μ of the four positions that it covers.
         using Plane linear = _meanSkip.Apply(
@@ -107,7 +105,7 @@ internal sealed class LappedSideTransforms
         );
         for (int i = 0; i < hidden.Positions; i++)
         {
-            Span<float> mean = prior.Means.At(hidden.Child(i / 4, i % 4), 1, latents)[..LinearLatents];
+            Span<float> mean = prior.Means.At(hidden.Child(i / 4, i % 4))[..LinearLatents];
             TensorPrimitives.Add(mean, linear.Data.At(i, 1, LinearLatents), mean);
         }
 

@@ -74,10 +74,13 @@ internal sealed class LappedTransforms : ITransforms
     public Rented<float> HyperAnalyse(Rented<float> latents, int width, int height) =>
         _hyperprior.HyperAnalyse(AsPlane(latents, width, height)).Data;
 
-    public Prior HyperSynthesise(Rented<float> side, int width, int height) =>
-        _hyperprior.HyperSynthesise(
+    public Prior HyperSynthesise(Rented<float> side, int width, int height)
+    {
+        using PriorPlanes planes = _hyperprior.HyperSynthesise(
             new Plane(BlockDct.LatentCount(height) / 2, BlockDct.LatentCount(width) / 2, SideChannels, side)
         );
+        return planes.ToPrior();
+    }
 
     public Picture Synthesise(LatentEstimate estimate, Prior prior, int width, int height)
     {
@@ -87,20 +90,12 @@ internal sealed class LappedTransforms : ITransforms
             Plane hidden = _synthesis.Apply(_synthesisInput.Apply(Fuse, new Plane(y.Rows, y.Columns, _synthesisInput.Outputs)))
         )
         {
-            Tiles.For(
-                y.Positions,
-                (first, count) =>
-                {
-                    using var correction = new Rented<float>(count * _latents);
-                    _synthesisOutput.Apply(hidden.At(first, count), correction.Span);
-                    TensorPrimitives.MultiplyAdd(
-                        correction.Span,
-                        deviation.At(first, count),
-                        y.At(first, count),
-                        y.At(first, count)
-                    );
-                }
-            );
+            Tiles.For(y.Positions, (first, count) =>
+            {
+                using var correction = new Rented<float>(count * _latents);
+                _synthesisOutput.Apply(hidden.At(first, count), correction.Span);
+                TensorPrimitives.MultiplyAdd(correction.Span, deviation.At(first, count), y.At(first, count), y.At(first, count));
+            });
         }
 
         int columns = y.Columns + 1;

@@ -1,7 +1,6 @@
 using System.Buffers.Binary;
 using System.IO.Hashing;
 using System.Numerics;
-using System.Runtime.Intrinsics;
 
 namespace RobustNtc.Codec.Quantisation;
 
@@ -37,18 +36,19 @@ internal sealed class LatentQuantiser : IDisposable
             sigmaLevels = _prior.Levels.Span;
         ReadOnlySpan<float> means = _prior.Means.Span;
         float[] inverseSigmas = Array.ConvertAll(_prior.Sigmas, sigma => 1 / sigma);
+        var encoders = new Quantiser?[_library.MaxDepth + 1];
 
         // The bits that do not yet fill a byte, how many they are, and the byte that they belong to.
         ulong word = 0;
         int pendingBits = 0;
         int byteIndex = 0;
-        for (int start = 0; start < depths.Length; start += 16)
+        for (int start = 0; start < depths.Length; start += 64)
         {
-            for (uint sent = SentMask(depths[start..]); sent != 0; sent &= sent - 1)
+            for (ulong sent = LatentOrder.AtLeast(depths[start..], 1); sent != 0; sent &= sent - 1)
             {
                 int i = start + BitOperations.TrailingZeroCount(sent);
                 float normalised = (latents[i] - means[i]) * inverseSigmas[sigmaLevels[i]];
-                uint codeword = (uint)_library.Encoder(_target, depths[i]).Encode(normalised);
+                uint codeword = (uint)(encoders[depths[i]] ??= _library.Encoder(_target, depths[i])).Encode(normalised);
                 word |= (ulong)codeword << pendingBits;
                 pendingBits += depths[i];
                 BinaryPrimitives.WriteUInt64LittleEndian(bits[byteIndex..], word);
@@ -70,16 +70,20 @@ internal sealed class LatentQuantiser : IDisposable
         Span<float> values = estimate.Values.Span,
             deviations = estimate.Deviations.Span;
         float[] deviation = Array.ConvertAll(_library.Distortion(_target).ToArray(), MathF.Sqrt);
+        ReadOnlySpan<float> sigmas = _prior.Sigmas,
+            levels = _library.Levels(_target);
         long position = 0;
-        for (int start = 0; start < depths.Length; start += 16)
+        for (int start = 0; start < depths.Length; start += 64)
         {
-            for (uint sent = SentMask(depths[start..]); sent != 0; sent &= sent - 1)
+            for (ulong sent = LatentOrder.AtLeast(depths[start..], 1); sent != 0; sent &= sent - 1)
             {
                 int i = start + BitOperations.TrailingZeroCount(sent),
                     depth = depths[i];
                 uint word = BinaryPrimitives.ReadUInt32LittleEndian(bits[(int)(position >> 3)..]) >> (int)(position & 7);
-                values[i] += _prior.Sigmas[sigmaLevels[i]] * _library.Levels(_target, depth)[(int)word & ((1 << depth) - 1)];
-                deviations[i] *= deviation[depth];
+                int last = (1 << depth) - 1;
+                float sigma = sigmas[sigmaLevels[i]];
+                values[i] += sigma * levels[last + ((int)word & last)];
+                deviations[i] = sigma * deviation[depth];
                 position += depth;
             }
         }
@@ -144,11 +148,4 @@ internal sealed class LatentQuantiser : IDisposable
         float mean = first / mass;
         return (mean, Math.Max(0, (second / mass) - (mean * mean)));
     }
-
-    /// <summary>
-    /// A mask with a bit for each of the next 16 latents whose depth is not 0. Most have depth 0, so the loops visit only the set
-    /// bits.
-    /// </summary>
-    private static uint SentMask(ReadOnlySpan<byte> depths) =>
-        (~Vector128.IsZero(Vector128.Create(depths))).ExtractMostSignificantBits();
 }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace RobustNtc.Codec.Quantisation;
 
 /// <summary>
@@ -5,6 +7,12 @@ namespace RobustNtc.Codec.Quantisation;
 /// </summary>
 internal sealed class Quantiser
 {
+    // A grid over ±4 gives the codeword at once wherever a step of it lies within one cell.
+    private const int GridSteps = 1024,
+        StepsPerUnit = GridSteps / 8,
+        Undecided = -1;
+
+    private readonly int[] _grid = new int[GridSteps];
     private readonly float[] _thresholds;
     private readonly ushort[] _codewords;
 
@@ -14,6 +22,13 @@ internal sealed class Quantiser
         var (codewords, thresholds) = Partition([.. levels.Select(level => (double)level)], bitErrorRate);
         _codewords = [.. codewords.Select(codeword => (ushort)codeword)];
         _thresholds = [.. thresholds.Select(threshold => (float)threshold)];
+        for (int step = 0; step < GridSteps; step++)
+        {
+            // A little wider than the step, for the rounding of a value's place.
+            int first = Search((step - (GridSteps / 2) - 0.01f) / StepsPerUnit),
+                last = Search((step - (GridSteps / 2) + 1.01f) / StepsPerUnit);
+            _grid[step] = first == last ? first : Undecided;
+        }
     }
 
     /// <summary>
@@ -77,8 +92,16 @@ internal sealed class Quantiser
         }
     }
 
-    /// <summary>The codeword of the cell that holds a value, by a binary search without branches.</summary>
+    /// <summary>The codeword of the cell that holds a value.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Encode(float value)
+    {
+        int step = float.ConvertToIntegerNative<int>((value * StepsPerUnit) + ((GridSteps / 2) + 1)) - 1;
+        return (uint)step < GridSteps && _grid[step] is not Undecided and var codeword ? codeword : Search(value);
+    }
+
+    /// <summary>A binary search without branches.</summary>
+    private int Search(float value)
     {
         int cell = 0;
         for (int span = _thresholds.Length; span > 1; span -= span / 2)

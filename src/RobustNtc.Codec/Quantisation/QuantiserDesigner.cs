@@ -15,6 +15,11 @@ internal static class QuantiserDesigner
 {
     private const double RelativeTolerance = 1e-6;
 
+    private static readonly Component[] Gaussian = [new(1, 1)];
+
+    // Unit variance, and the kurtosis of 3.5 that was measured on CLIC photographs.
+    private static readonly Component[] HeavyTails = [new(0.9, 0.928), new(0.1, 1.5)];
+
     /// <param name="bitErrorRates">Rising.</param>
     public static QuantiserLibrary Design(double[] bitErrorRates, int maxDepth, CancellationToken stop = default)
     {
@@ -27,41 +32,56 @@ internal static class QuantiserDesigner
 
             // Run every start briefly, and the best two for longer.
             int iterations = Math.Clamp((1 << 17) >> depth, 12, 150);
-            Parallel.For(
-                0,
-                row.Length,
-                Cores.Options(stop),
-                i =>
-                    row[i] = InitialLevels(depth, bitErrorRates[i], best[depth - 1][i].Levels)
-                        .Select(start => Lloyd(start, bitErrorRates[i], iterations))
-                        .OrderBy(c => c.Distortion)
-                        .Take(2)
-                        .Select(c => Lloyd(c.Levels, bitErrorRates[i], 6 * iterations))
-                        .MinBy(c => c.Distortion)!
+            Parallel.For(0, row.Length, Cores.Options(stop), i =>
+                row[i] = InitialLevels(depth, bitErrorRates[i], best[depth - 1][i].Levels)
+                    .Select(start => Lloyd(start, bitErrorRates[i], iterations))
+                    .OrderBy(c => c.Distortion)
+                    .Take(2)
+                    .Select(c => Lloyd(c.Levels, bitErrorRates[i], 6 * iterations))
+                    .MinBy(c => c.Distortion)!
             );
 
             for (int round = 0; round < (depth <= 9 ? 3 : 1); round++)
             {
                 int perturbations = Math.Min(60, (1 << 14) >> depth),
                     seed = (100 * depth) + round;
-                Parallel.For(
-                    0,
-                    row.Length,
-                    Cores.Options(stop),
-                    i => row[i] = Perturb(row[i], bitErrorRates[i], perturbations, new Random((100 * seed) + i))
+                Parallel.For(0, row.Length, Cores.Options(stop), i =>
+                    row[i] = Perturb(row[i], bitErrorRates[i], perturbations, new Random((100 * seed) + i))
                 );
                 StartFromNeighbours(row, bitErrorRates, 4 * iterations);
             }
         }
 
         IEnumerable<Candidate> entries = Enumerable.Range(0, bitErrorRates.Length).SelectMany(i => best.Select(row => row[i]));
-        return new QuantiserLibrary(
-            [.. bitErrorRates.Select(rate => (float)rate)],
+        return Library([.. bitErrorRates.Select(rate => (float)rate)], maxDepth, [.. entries]);
+    }
+
+    /// <summary>Goes on from a library for N(0, 1) to one for a complete model's latents, whose tails are heavier.</summary>
+    public static QuantiserLibrary ForHeavyTails(QuantiserLibrary gaussian, CancellationToken stop = default)
+    {
+        int depths = gaussian.MaxDepth + 1;
+        var entries = new Candidate[gaussian.BitErrorRates.Count * depths];
+        Parallel.For(0, entries.Length, Cores.Options(stop), i =>
+        {
+            var (target, depth) = Math.DivRem(i, depths);
+            float[] levels = gaussian.Levels(target, depth).ToArray();
+
+            // The outer levels move out only slowly by themselves, so they are given a start.
+            entries[i] = ((double[])[0, 0.02, 0.05])
+                .Select(stretch => Array.ConvertAll(levels, level => level * (1 + (stretch * level * level))))
+                .Select(start => Lloyd(start, gaussian.BitErrorRates[target], Math.Clamp((1 << 15) >> depth, 4, 200), HeavyTails))
+                .MinBy(c => c.Distortion)!;
+        });
+        return Library([.. gaussian.BitErrorRates], gaussian.MaxDepth, entries);
+    }
+
+    private static QuantiserLibrary Library(float[] bitErrorRates, int maxDepth, Candidate[] entries) =>
+        new(
+            bitErrorRates,
             maxDepth,
             [.. entries.Select(c => (float)c.Distortion)],
             [.. entries.SelectMany(c => c.Levels).Select(level => (float)(Half)level)]
         );
-    }
 
     /// <summary>Starts each error rate from its neighbour's result, going up and then down.</summary>
     private static void StartFromNeighbours(Candidate[] row, double[] bitErrorRates, int iterations)
@@ -95,14 +115,14 @@ internal static class QuantiserDesigner
     }
 
     /// <summary>Alternates the nearest-neighbour and centroid conditions until the distortion stops falling.</summary>
-    private static Candidate Lloyd(double[] levels, double bitErrorRate, int iterations)
+    private static Candidate Lloyd(double[] levels, double bitErrorRate, int iterations, Component[]? source = null)
     {
         var current = new Candidate(levels, double.PositiveInfinity);
         for (int i = 0; i < iterations; i++)
         {
             var (codewords, starts) = Quantiser.Partition(current.Levels, bitErrorRate);
             double before = current.Distortion;
-            current = Centroids(levels.Length, codewords, starts, bitErrorRate);
+            current = Centroids(levels.Length, codewords, starts, bitErrorRate, source);
             if (before - current.Distortion < RelativeTolerance * current.Distortion)
             {
                 break;
@@ -114,9 +134,15 @@ internal static class QuantiserDesigner
 
     /// <summary>The centroid condition: each level is the mean of the source, given that its codeword was received.</summary>
     /// <remarks>
-    /// A cell (a, b) has the mass Φ(b) − Φ(a) and the first moment φ(a) − φ(b). The MSE is 1 − Σ level · moment.
+    /// A cell (a, b) has the mass Φ(b) − Φ(a) and the first moment φ(a) − φ(b), for each Gaussian of the source. The MSE is 1 − Σ level · moment.
     /// </remarks>
-    private static Candidate Centroids(int size, int[] codewords, double[] starts, double bitErrorRate)
+    private static Candidate Centroids(
+        int size,
+        int[] codewords,
+        double[] starts,
+        double bitErrorRate,
+        Component[]? source = null
+    )
     {
         double[] mass = new double[size],
             moment = new double[size];
@@ -124,8 +150,14 @@ internal static class QuantiserDesigner
             upperPdf = 0;
         for (int cell = codewords.Length - 1; cell >= 0; cell--)
         {
-            double lowerCdf = Normal.CDF(0, 1, starts[cell]),
-                lowerPdf = Normal.PDF(0, 1, starts[cell]);
+            double lowerCdf = 0,
+                lowerPdf = 0;
+            foreach (var (weight, sigma) in source ?? Gaussian)
+            {
+                lowerCdf += weight * Normal.CDF(0, 1, starts[cell] / sigma);
+                lowerPdf += weight * sigma * Normal.PDF(0, 1, starts[cell] / sigma);
+            }
+
             mass[codewords[cell]] = upperCdf - lowerCdf;
             moment[codewords[cell]] = lowerPdf - upperPdf;
             upperCdf = lowerCdf;
@@ -134,10 +166,11 @@ internal static class QuantiserDesigner
 
         Quantiser.ThroughChannel(mass, bitErrorRate);
         Quantiser.ThroughChannel(moment, bitErrorRate);
-        double distortion = 1;
+        double distortion = 1,
+            limit = 8 * (source ?? Gaussian)[^1].Sigma;
         for (int i = 0; i < size; i++)
         {
-            double level = mass[i] > 0 ? Math.Clamp(moment[i] / mass[i], -8, 8) : 0;
+            double level = mass[i] > 0 ? Math.Clamp(moment[i] / mass[i], -limit, limit) : 0;
             distortion -= level * moment[i];
             moment[i] = level;
         }
@@ -218,6 +251,9 @@ internal static class QuantiserDesigner
 
         return (label << checks) | syndrome;
     }
+
+    /// <summary>Of a mixture of Gaussians about 0.</summary>
+    private readonly record struct Component(double Weight, double Sigma);
 
     private sealed record Candidate(double[] Levels, double Distortion);
 }

@@ -61,9 +61,11 @@ internal sealed class QuantiserLibrary
     /// <summary>D*(1; b, ε) for b from 0 to <see cref="MaxDepth"/>.</summary>
     public ReadOnlySpan<float> Distortion(int target) => _distortion.AsSpan(target * (MaxDepth + 1), MaxDepth + 1);
 
+    /// <summary>The levels of each depth in turn, so that those of depth b start at 2ᵇ − 1.</summary>
+    public ReadOnlySpan<float> Levels(int target) => _levels.AsSpan(target * ((2 << MaxDepth) - 1), (2 << MaxDepth) - 1);
+
     /// <summary>The reconstruction level of each received codeword.</summary>
-    public ReadOnlySpan<float> Levels(int target, int depth) =>
-        _levels.AsSpan((target * ((2 << MaxDepth) - 1)) + (1 << depth) - 1, 1 << depth);
+    public ReadOnlySpan<float> Levels(int target, int depth) => Levels(target).Slice((1 << depth) - 1, 1 << depth);
 
     /// <summary>Does now what <see cref="Encoder"/> would do on first use.</summary>
     public void BuildEncoders()

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Lapped;
@@ -12,6 +13,8 @@ internal sealed class BandEnergies : IDisposable
 {
     private const int Sums = 3 * Bands.Count;
 
+    private static readonly float[] NoPrediction = new float[Bands.TileLatents];
+
     private readonly CellGrid _grid;
     private readonly Rented<float> _sums;
 
@@ -24,16 +27,13 @@ internal sealed class BandEnergies : IDisposable
         _grid = grid;
         _sums = new Rented<float>(Sums * grid.Count);
         _dc = new (float, float)[3 * grid.Count];
-        Tiles.For(
-            grid.Count,
-            (first, count) =>
+        Tiles.For(grid.Count, (first, count) =>
+        {
+            for (int cell = first; cell < first + count; cell++)
             {
-                for (int cell = first; cell < first + count; cell++)
-                {
-                    Measure(cell, latents, prediction);
-                }
+                Measure(cell, latents, prediction);
             }
-        );
+        });
     }
 
     public int Cells => _grid.Count;
@@ -67,6 +67,7 @@ internal sealed class BandEnergies : IDisposable
     }
 
     /// <summary>Rate plus distortion in nats, with each band's own variance v known: ½·ln(1 + v/noise) for each latent.</summary>
+    [SkipLocalsInit]
     public float Cost(int cell, Prediction prediction, float noise)
     {
         Span<float> energies = stackalloc float[Bands.Count];
@@ -75,7 +76,7 @@ internal sealed class BandEnergies : IDisposable
         for (int band = 0; band < Bands.Count; band += V.Count)
         {
             V sizes = Vector512.Create(Bands.Sizes, band);
-            sum += sizes * Vector512.Log(V.One + (Vector512.Create<float>(energies[band..]) / (sizes * noise)));
+            sum += sizes * FastMath.Log(V.One + (Vector512.Create<float>(energies[band..]) / (sizes * noise)));
         }
 
         return Vector512.Sum(sum) / 2;
@@ -94,7 +95,7 @@ internal sealed class BandEnergies : IDisposable
             {
                 V level =
                     4
-                    * Vector512.Log(
+                    * FastMath.Log(
                         Vector512.Create<float>(energies[band..]) / (Vector512.Create(Bands.Sizes, band) * Spectra.Variance(0))
                             + V.One
                     );
@@ -126,8 +127,7 @@ internal sealed class BandEnergies : IDisposable
 
     private void Measure(int cell, Plane latents, Plane? prediction)
     {
-        Span<float> residual = stackalloc float[Bands.TileLatents],
-            sums = _sums.At(cell, 1, Sums);
+        Span<float> sums = _sums.At(cell, 1, Sums);
         Span<(float Mean, float Variance)> dc = _dc.AsSpan(3 * cell, 3);
         sums.Clear();
         var (top, left, rows, columns) = _grid.Extent(cell);
@@ -145,17 +145,7 @@ internal sealed class BandEnergies : IDisposable
                 );
             }
 
-            if (prediction is null)
-            {
-                Bands.AddProducts(own, own, sums);
-                continue;
-            }
-
-            ReadOnlySpan<float> predicted = prediction.At(at);
-            TensorPrimitives.Subtract(own, predicted, residual);
-            Bands.AddProducts(residual, residual, sums);
-            Bands.AddProducts(residual, predicted, sums[Bands.Count..]);
-            Bands.AddProducts(predicted, predicted, sums[(2 * Bands.Count)..]);
+            Bands.AddProducts(own, prediction is null ? NoPrediction : prediction.At(at), sums);
         }
 
         TensorPrimitives.Multiply(sums, 1f / (rows * columns), sums);

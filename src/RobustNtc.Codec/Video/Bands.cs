@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Lapped;
 using static RobustNtc.Codec.Lapped.BlockDct;
@@ -34,29 +35,55 @@ internal static class Bands
     /// <summary>The band of a plane's DC term, which has no other latent.</summary>
     public static int Dc(int plane) => Of[plane * Area];
 
-    /// <summary>Adds Σ a·b over each band of two tiles.</summary>
-    public static void AddProducts(ReadOnlySpan<float> a, ReadOnlySpan<float> b, Span<float> sums)
+    /// <summary>Adds Σ(y − p)², Σ(y − p)p and Σp² over each band of two tiles, to three runs of <see cref="Count"/> sums.</summary>
+    [SkipLocalsInit]
+    public static void AddProducts(ReadOnlySpan<float> y, ReadOnlySpan<float> p, Span<float> sums)
     {
         byte[] bands = Of;
-        Span<float> lanes = stackalloc float[Side];
-        Vector512<float> rows = default;
+        Span<float> lanes = stackalloc float[3 * Side];
+        Vector512<float> residuals = default,
+            products = default,
+            predictions = default;
         for (int start = 0; start < TileLatents; start += Side)
         {
-            rows = Vector512.MultiplyAddEstimate(Vector512.Create(a[start..]), Vector512.Create(b[start..]), rows);
+            Vector512<float> predicted = Vector512.Create(p[start..]),
+                residual = Vector512.Create(y[start..]) - predicted;
+            residuals = Vector512.MultiplyAddEstimate(residual, residual, residuals);
+            products = Vector512.MultiplyAddEstimate(residual, predicted, products);
+            predictions = Vector512.MultiplyAddEstimate(predicted, predicted, predictions);
             if (start + Side == TileLatents || bands[start + Side] != bands[start])
             {
-                rows.CopyTo(lanes);
-                rows = default;
-                for (int u = 0; u < Side; u++)
-                {
-                    sums[bands[start + u]] += lanes[u];
-                }
+                residuals.CopyTo(lanes);
+                products.CopyTo(lanes[Side..]);
+                predictions.CopyTo(lanes[(2 * Side)..]);
+                residuals = products = predictions = default;
+                AddAcross(lanes, start < Area ? LumaEdges : ChromaEdges, sums[bands[start]..]);
             }
         }
     }
 
     /// <summary>Gives each latent of a tile its band's value.</summary>
     public static T[] Spread<T>(T[] byBand) => Array.ConvertAll(Of, band => byBand[band]);
+
+    private static void AddAcross(ReadOnlySpan<float> lanes, int[] edges, Span<float> sums)
+    {
+        for (int band = 0, u = 0; u < Side; band++)
+        {
+            float first = 0,
+                second = 0,
+                third = 0;
+            for (int end = edges[band + 1]; u < end; u++)
+            {
+                first += lanes[u];
+                second += lanes[Side + u];
+                third += lanes[(2 * Side) + u];
+            }
+
+            sums[band] += first;
+            sums[Count + band] += second;
+            sums[(2 * Count) + band] += third;
+        }
+    }
 
     private static byte BandOf(int latent)
     {

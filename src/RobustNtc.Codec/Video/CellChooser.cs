@@ -1,7 +1,7 @@
-using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Entropy;
+using RobustNtc.Codec.Kernels;
 using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Video;
@@ -17,6 +17,9 @@ internal sealed class CellChooser
 
     // The residual's own coder learns much of a spectrum, so the bits that state one count for more.
     private const float SpectrumWeight = 1.7f;
+
+    // Stripes of at least so many cells are chosen side by side, however many cores there are. Smaller ones cost 0.05 dB.
+    private const int StripeCells = 1700;
 
     private const int Classes = Spectra.Gains * Spectra.Shapes;
 
@@ -57,9 +60,16 @@ internal sealed class CellChooser
     /// <param name="cellWeight">The air time of a bit of side information, over that of a bit of payload.</param>
     public void Choose(BandEnergies energies, float cellWeight)
     {
-        var contexts = new SideContexts(_side);
+        int stripes = Math.Max(1, _side.Grid.Count / StripeCells),
+            rows = (_side.Grid.Rows + stripes - 1) / stripes;
+        Tiles.For(_side.Grid.Count, (first, count) => Choose(energies, cellWeight, first, count), rows * _side.Grid.Columns);
+    }
+
+    private void Choose(BandEnergies energies, float cellWeight, int first, int count)
+    {
+        var contexts = new SideContexts(_side, first);
         Span<float> bands = stackalloc float[Bands.Count];
-        for (int cell = 0; cell < _side.Cells.Length; cell++)
+        for (int cell = first; cell < first + count; cell++)
         {
             // The energies are a block's, so the side information is shared out among the cell's blocks.
             float sideWeight = cellWeight / _side.Grid.BlocksIn(cell);
@@ -152,10 +162,17 @@ internal sealed class CellChooser
             return (0, low[0] + oddLow[0]);
         }
 
-        Span<float> costs = stackalloc float[Spectra.Shapes];
-        (low + oddLow - (Vector512.Create(shapes.LogCounts, 0) * sideWeight)).CopyTo(costs);
-        (high + oddHigh - (Vector512.Create(shapes.LogCounts, V.Count) * sideWeight)).CopyTo(costs[V.Count..]);
-        int shape = TensorPrimitives.IndexOfMin<float>(costs);
-        return (shape, costs[shape] + (sideWeight * shapes.LogTotal));
+        low += oddLow - (Vector512.Create(shapes.LogCounts, 0) * sideWeight);
+        high += oddHigh - (Vector512.Create(shapes.LogCounts, V.Count) * sideWeight);
+        V both = Vector512.MinNative(low, high);
+        var half = Vector256.MinNative(both.GetLower(), both.GetUpper());
+        var quarter = Vector128.MinNative(half.GetLower(), half.GetUpper());
+        V least = Vector512.Create(
+            float.MinNative(float.MinNative(quarter[0], quarter[1]), float.MinNative(quarter[2], quarter[3]))
+        );
+        ulong found =
+            Vector512.Equals(low, least).ExtractMostSignificantBits()
+            | (Vector512.Equals(high, least).ExtractMostSignificantBits() << V.Count);
+        return ((int)ulong.TrailingZeroCount(found) % Spectra.Shapes, least[0] + (sideWeight * shapes.LogTotal));
     }
 }

@@ -3,6 +3,7 @@ using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Lapped;
+using BitOperations = System.Numerics.BitOperations;
 
 namespace RobustNtc.Codec.Video;
 
@@ -41,16 +42,13 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
             ? new Plane(rows, columns, Bands.TileLatents)
             : MotionCompensation.Latents(reference!.Image, motion);
         var errors = new Plane(rows, columns, Bands.Count);
-        Tiles.For(
-            latents.Positions,
-            (first, count) =>
+        Tiles.For(latents.Positions, (first, count) =>
+        {
+            for (int block = first; block < first + count; block++)
             {
-                for (int block = first; block < first + count; block++)
-                {
-                    DecodeBlock(block, latents.At(block), drift.At(block), innovation.At(block), errors.At(block));
-                }
+                DecodeBlock(block, latents.At(block), drift.At(block), innovation.At(block), errors.At(block));
             }
-        );
+        });
         return (new HeldFrame(FilterBank.SynthesiseTiles(latents), motion, drift, innovation), errors);
     }
 
@@ -103,19 +101,24 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
         foreach (int row in residual.Rows)
         {
             (Vector512.Create<float>(tile[row..]) + Vector512.Create<float>(residual.Values[at..])).CopyTo(tile[row..]);
-            for (int i = row; i < row + LatentMap.Group; i++, at++)
+            uint arrived = residual.Arrived(at),
+                lost = isLossy
+                    ? (uint)LatentOrder.AtLeast(residual.Levels.Slice(at, LatentMap.Group), side.NoiseLevel + 1) & ~arrived
+                    : 0,
+                drifting = lost | (isNoisy ? arrived : 0);
+            for (uint lanes = arrived | lost; lanes != 0; lanes &= lanes - 1)
             {
-                bool arrived = residual.Arrived(at);
-                if (!arrived && !(isLossy && residual.Levels[at] > side.NoiseLevel))
-                {
-                    continue;
-                }
-
-                int band = Bands.Of[i];
-                float left = residual.Deviations[at] * residual.Deviations[at];
-                errors[band] = float.MaxNative(0, errors[band] + ((left - Variances[residual.Levels[at]]) * InverseSizes[band]));
-                drift[band] += isNoisy || !arrived ? left * InverseSizes[band] : 0;
+                int lane = BitOperations.TrailingZeroCount(lanes),
+                    band = Bands.Of[row + lane];
+                float left = residual.Deviations[at + lane] * residual.Deviations[at + lane];
+                errors[band] = float.MaxNative(
+                    0,
+                    errors[band] + ((left - Variances[residual.Levels[at + lane]]) * InverseSizes[band])
+                );
+                drift[band] += ((drifting >> lane) & 1) * left * InverseSizes[band];
             }
+
+            at += LatentMap.Group;
         }
     }
 
@@ -136,15 +139,18 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
             expected = 1;
         for (int pass = 0; pass < 2; pass++)
         {
-            int at = 0;
+            int first = -LatentMap.Group;
             float scale = Math.Max(LeastScale, surprise / expected);
             foreach (int row in residual.Rows)
             {
-                for (int i = row; i < row + LatentMap.Group; i++, at++)
+                first += LatentMap.Group;
+                for (uint lanes = residual.Arrived(first); lanes != 0; lanes &= lanes - 1)
                 {
+                    int i = row + BitOperations.TrailingZeroCount(lanes),
+                        at = first + i - row;
                     float sigma2 = Variances[residual.Levels[at]],
                         variance = trust[Bands.Of[i]] * (pass == 0 ? 1 : scale);
-                    if (!residual.Arrived(at) || variance >= sigma2)
+                    if (variance >= sigma2)
                     {
                         continue;
                     }
@@ -179,7 +185,19 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
 
         public Span<float> Deviations { get; } = deviations;
 
-        /// <summary>Whether the payload said anything of a latent.</summary>
-        public bool Arrived(int at) => Deviations[at] < 0.999f * Spectra.Sigmas[Levels[at]];
+        /// <summary>A bit for each of 16 latents of which the payload said anything.</summary>
+        public uint Arrived(int first)
+        {
+            ReadOnlySpan<byte> levels = Levels.Slice(first, LatentMap.Group);
+            ReadOnlySpan<float> deviations = Deviations.Slice(first, LatentMap.Group),
+                sigmas = Spectra.Sigmas;
+            uint arrived = 0;
+            for (int lane = LatentMap.Group - 1; lane >= 0; lane--)
+            {
+                arrived += arrived + (deviations[lane] < 0.999f * sigmas[levels[lane]] ? 1u : 0);
+            }
+
+            return arrived;
+        }
     }
 }

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Lapped;
@@ -15,7 +16,13 @@ internal sealed record FrameBudget(double Bits, float SideWeight, double LeastNo
 internal sealed record SentFrame((int Width, int Height) Size, PlanarImage Image, MotionField? Motion, int NoiseLevel)
     : IDisposable
 {
-    public void Dispose() => Image.Dispose();
+    public SearchPlanes Planes { get; } = new(Image);
+
+    public void Dispose()
+    {
+        Image.Dispose();
+        Planes.Dispose();
+    }
 }
 
 /// <summary>Codes one frame as what is left of its latents after prediction from a reference.</summary>
@@ -32,20 +39,20 @@ internal sealed class FrameEncoder : IDisposable
     private const double LeastBitsPerCell = 20,
         MaxSideShare = 0.6;
 
-    private readonly PlanarImage _image;
+    private readonly LumaBlocks _luma;
     private readonly Plane _latents;
 
     /// <summary>Does the work that needs no reference.</summary>
     public FrameEncoder(Picture picture)
     {
         Picture = picture;
-        _image = PlanarImage.Tight(picture);
-        _latents = FilterBank.AnalyseTiles(
-            _image.Rows,
-            _image.Columns,
-            (row, column, tile) =>
-                _image.Read((row * BlockDct.Side) - PlanarImage.Margin, (column * BlockDct.Side) - PlanarImage.Margin, tile)
-        );
+        var (rows, columns) = (PlanarImage.Blocks(picture.Height), PlanarImage.Blocks(picture.Width));
+        _luma = new LumaBlocks(rows, columns);
+        _latents = FilterBank.AnalyseTiles(rows, columns, (row, column, tile) =>
+        {
+            BlockDct.ReadBlock(picture, (rows, columns), row, column, tile);
+            _luma.Write(row, column, tile);
+        });
     }
 
     public Picture Picture { get; }
@@ -62,7 +69,7 @@ internal sealed class FrameEncoder : IDisposable
         Func<CellGrid, MotionField, (int First, int Count)> refresh
     )
     {
-        var grid = new CellGrid(_image.Rows, _image.Columns, Shift: 0);
+        var grid = new CellGrid(_latents.Rows, _latents.Columns, Shift: 0);
         while (grid.Shift < CellGrid.MaxShift && budget.Bits / budget.SideWeight < LeastBitsPerCell * grid.Count)
         {
             grid = grid with { Shift = grid.Shift + 1 };
@@ -85,7 +92,7 @@ internal sealed class FrameEncoder : IDisposable
 
     public void Dispose()
     {
-        _image.Dispose();
+        _luma.Dispose();
         _latents.Dispose();
     }
 
@@ -102,7 +109,7 @@ internal sealed class FrameEncoder : IDisposable
         float motionCost = 0;
         if (reference is not null)
         {
-            (side.Motion, motionCost) = MotionSearch.Find(_image, reference, grid, sideWeight);
+            (side.Motion, motionCost) = MotionSearch.Find(_luma, reference, grid, sideWeight);
             side.Refresh = refresh(grid, side.Motion);
             prediction = MotionCompensation.Latents(reference.Image, side.Motion.ForBlocks(grid));
         }
@@ -128,7 +135,7 @@ internal sealed class FrameEncoder : IDisposable
                 Math.Clamp(MathF.Round(energies.MeanDc(i / 3, i % 3) / side.MeanStep), -SideSyntax.MaxMean, SideSyntax.MaxMean);
         }
 
-        return Subtract(side, prediction ?? new Plane(_image.Rows, _image.Columns, Bands.TileLatents));
+        return Subtract(side, prediction ?? new Plane(_latents.Rows, _latents.Columns, Bands.TileLatents));
     }
 
     /// <summary>Whether prediction saves next to nothing, on a sample of the cells.</summary>
@@ -153,18 +160,21 @@ internal sealed class FrameEncoder : IDisposable
     {
         Prior prior = side.Prior();
         var residual = new Rented<float>(prior.Count);
-        for (int block = 0; block < side.Grid.Blocks; block++)
+        Tiles.For(side.Grid.Blocks, (first, count) =>
         {
-            ReadOnlySpan<float> latents = _latents.At(block);
-            Span<float> predicted = prediction.At(block),
-                packed = residual.Span[prior.Map!.Range(block)];
-            side.Weigh(side.Grid.CellOf(block), predicted);
-            foreach (int row in prior.Map.GroupsAt(block))
+            for (int block = first; block < first + count; block++)
             {
-                TensorPrimitives.Subtract(latents.Slice(row, LatentMap.Group), predicted.Slice(row, LatentMap.Group), packed);
-                packed = packed[LatentMap.Group..];
+                ReadOnlySpan<float> latents = _latents.At(block);
+                Span<float> predicted = prediction.At(block),
+                    packed = residual.Span[prior.Map!.Range(block)];
+                side.Weigh(side.Grid.CellOf(block), predicted);
+                foreach (int row in prior.Map.GroupsAt(block))
+                {
+                    (Vector512.Create(latents[row..]) - Vector512.Create<float>(predicted[row..])).CopyTo(packed);
+                    packed = packed[LatentMap.Group..];
+                }
             }
-        }
+        });
 
         return new CodedFrame(
             side,
@@ -185,7 +195,7 @@ internal sealed record CodedFrame(FrameSide Side, Plane Prediction, AnalysedPict
     {
         Span<float> sent = Residual.Remainder!.Span;
         TensorPrimitives.Subtract(Residual.Latents.Span, sent, sent);
-        Residual.Prior.Map!.Add(sent, Prediction.Data.Span);
+        Residual.Prior.Map!.Add(Residual.Remainder, Prediction);
         return new SentFrame(
             (Residual.Width, Residual.Height),
             FilterBank.SynthesiseTiles(Prediction),

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Kernels;
 
@@ -13,28 +14,24 @@ internal static class FrameFilter
     ];
 
     /// <param name="errors">The variance of the frame's error, in each block and band.</param>
-    public static Picture Show(CompleteTransforms networks, PlanarImage frame, Plane errors, int width, int height)
-    {
-        var context = new Plane(frame.Rows, frame.Columns, Patches.ContextChannels);
-        var blockErrors = new float[errors.Positions];
-        Span<float> bands = stackalloc float[Bands.Count];
-        for (int block = 0; block < blockErrors.Length; block++)
-        {
-            float error = blockErrors[block] = Patches.Error(TensorPrimitives.Dot<float>(errors.At(block), Bands.Sizes));
-            TensorPrimitives.Sqrt(errors.At(block), bands);
-            foreach (ref float deviation in bands)
-            {
-                deviation = 2 * deviation / (deviation + error);
-            }
+    public static Picture Show(CompleteTransforms networks, PlanarImage frame, Plane errors, int width, int height) =>
+        networks.Filter(new Patches(frame, (block, context) => Describe(errors.At(block), context)), width, height);
 
-            Span<float> channels = context.At(block);
-            for (int i = 0; i < channels.Length; i++)
-            {
-                channels[i] = bands[ContextBands[i]];
-            }
+    private static float Describe(ReadOnlySpan<float> variances, Span<float> context)
+    {
+        Span<float> bands = stackalloc float[Bands.Count];
+        float error = Patches.Error(TensorPrimitives.Dot<float>(variances, Bands.Sizes));
+        for (int band = 0; band < bands.Length; band += Vector512<float>.Count)
+        {
+            var deviation = Vector512.Sqrt(Vector512.Create(variances[band..]));
+            (2 * deviation / (deviation + Vector512.Create(error))).CopyTo(bands[band..]);
         }
 
-        using var patches = new Patches(frame.Copy(), context, blockErrors);
-        return networks.Filter(patches, width, height);
+        for (int i = 0; i < context.Length; i++)
+        {
+            context[i] = bands[ContextBands[i]];
+        }
+
+        return error;
     }
 }

@@ -36,12 +36,8 @@ internal sealed class FrameSide(CellGrid grid)
     public static float[][] Weights { get; } =
     [
         .. ((double[])[double.PositiveInfinity, 16, 6]).Select(corner =>
-            Array.ConvertAll(
-                Bands.Centres,
-                band =>
-                    (float)(
-                        1 / (1 + Math.Pow(double.Hypot(band.Vertical, band.Horizontal) * (band.Plane == 0 ? 1 : 2) / corner, 2))
-                    )
+            Array.ConvertAll(Bands.Centres, band =>
+                (float)(1 / (1 + Math.Pow(double.Hypot(band.Vertical, band.Horizontal) * (band.Plane == 0 ? 1 : 2) / corner, 2)))
             )
         ),
         new float[Bands.Count],
@@ -130,7 +126,11 @@ internal sealed class FrameSide(CellGrid grid)
         var map = new LatentMap(masks);
         var prior = new Prior(map.Count, Spectra.Sigmas) { Map = map };
         prior.Means.Span.Clear();
-        map.Pack(levels.Span, prior.Levels.Span);
+        for (int block = 0; block < grid.Blocks; block++)
+        {
+            map.Pack(block, levels.At(block, 1, Bands.TileLatents), prior.Levels.Span);
+        }
+
         return prior;
     }
 }

@@ -8,17 +8,18 @@ namespace RobustNtc.Codec.Video;
 /// <summary>Tries vectors on one cell at a time, and keeps the one whose luma residual and own bits cost the fewest nats.</summary>
 /// <param name="noise">The error per latent that the frame is expected to keep.</param>
 /// <param name="bitWeight">What a bit of a vector counts for, in bits of payload.</param>
-internal sealed class MotionMatcher(PlanarImage picture, PlanarImage reference, CellGrid grid, float noise, float bitWeight)
+internal sealed class MotionMatcher(LumaBlocks picture, SearchPlanes reference, CellGrid grid, float noise, float bitWeight)
 {
     // A block's residual costs about as much as if its energy lay evenly in so many latents.
     private const float SpreadLatents = 80;
 
-    // From a pixel's units to a latent's.
-    private const float UnitRatio = GreyLevelsPerUnit / FilterBank.GreyLevelsPerUnit;
+    // From a level to a latent's.
+    private const float UnitRatio = GreyLevelsPerUnit / FilterBank.GreyLevelsPerUnit / SearchPlanes.LevelsPerUnit;
 
-    private readonly float[] _blocks = new float[Area * grid.Side * grid.Side],
-        _candidate = new float[Area];
-    private readonly Motion[] _tried = new Motion[16];
+    private readonly Vector256<short>[] _blocks = new Vector256<short>[Side * grid.Side * grid.Side];
+
+    // X and Y as one number each.
+    private readonly int[] _tried = new int[16];
     private int _tries;
     private (int Top, int Left, int Rows, int Columns) _cell;
     private (Motion Median, Motion Left, Motion Above) _predictors;
@@ -35,7 +36,7 @@ internal sealed class MotionMatcher(PlanarImage picture, PlanarImage reference, 
         Forget();
         for (int block = 0; block < Blocks; block++)
         {
-            Read(picture, block, default, _blocks.AsSpan(block * Area));
+            picture.Read(Top(block), Left(block), _blocks.AsSpan(block * Side));
         }
     }
 
@@ -45,7 +46,7 @@ internal sealed class MotionMatcher(PlanarImage picture, PlanarImage reference, 
     /// <summary>Takes a vector whose residual's cost is known.</summary>
     public void Take(Motion vector, float residual)
     {
-        _tried[_tries++ % _tried.Length] = vector;
+        _tried[_tries++ % _tried.Length] = Key(vector);
         Best = (vector, residual + Nats(vector));
     }
 
@@ -60,16 +61,18 @@ internal sealed class MotionMatcher(PlanarImage picture, PlanarImage reference, 
     public bool Try(Motion vector)
     {
         float cost = Nats(vector);
-        if (cost >= Best.Cost || _tried.AsSpan(0, Math.Min(_tries, _tried.Length)).Contains(vector))
+        if (cost >= Best.Cost || _tried.AsSpan(0, Math.Min(_tries, _tried.Length)).Contains(Key(vector)))
         {
             return false;
         }
 
-        _tried[_tries++ % _tried.Length] = vector;
+        _tried[_tries++ % _tried.Length] = Key(vector);
         for (int block = 0; block < Blocks && cost < Best.Cost; block++)
         {
-            Read(reference, block, vector, _candidate);
-            cost += SpreadLatents / 2 * MathF.Log(1 + (UnitRatio * UnitRatio * SquaredError(block) / (SpreadLatents * noise)));
+            cost +=
+                SpreadLatents
+                / 2
+                * MathF.Log(1 + (UnitRatio * UnitRatio * SquaredError(block, vector) / (SpreadLatents * noise)));
         }
 
         bool better = cost < Best.Cost;
@@ -89,29 +92,16 @@ internal sealed class MotionMatcher(PlanarImage picture, PlanarImage reference, 
         return MathF.Log(2) * bitWeight * bits;
     }
 
-    private void Read(PlanarImage image, int block, Motion vector, Span<float> tile) =>
-        Interpolator.Read(
-            image,
-            plane: 0,
-            Side * (_cell.Top + (block / _cell.Columns)),
-            Side * (_cell.Left + (block % _cell.Columns)),
-            vector,
-            tile
-        );
+    private static int Key(Motion vector) => (vector.X << 16) + vector.Y;
+
+    private int Top(int block) => Side * (_cell.Top + (block / _cell.Columns));
+
+    private int Left(int block) => Side * (_cell.Left + (block % _cell.Columns));
 
     /// <summary>Most of a change in the mean is left out, as one latent mends it.</summary>
-    private float SquaredError(int block)
+    private float SquaredError(int block, Motion vector)
     {
-        Vector512<float> sums = default,
-            squares = default;
-        for (int i = 0; i < Area; i += Side)
-        {
-            Vector512<float> error = Vector512.Create(_blocks, (block * Area) + i) - Vector512.Create(_candidate, i);
-            sums += error;
-            squares = Vector512.MultiplyAddEstimate(error, error, squares);
-        }
-
-        float sum = Vector512.Sum(sums);
-        return Vector512.Sum(squares) - (0.75f * sum * sum / Area);
+        var (sum, squares) = reference.Compare(_blocks.AsSpan(block * Side, Side), Top(block), Left(block), vector);
+        return squares - (0.75f * sum * sum / Area);
     }
 }

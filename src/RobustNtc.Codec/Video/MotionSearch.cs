@@ -1,4 +1,3 @@
-using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Kernels;
 
 namespace RobustNtc.Codec.Video;
@@ -23,10 +22,10 @@ internal static class MotionSearch
 
     /// <summary>The field of cells, and about what its vectors cost, in nats of payload.</summary>
     /// <param name="sideWeight">The air time of a bit of side information, over that of a bit of payload.</param>
-    public static (MotionField Field, float Cost) Find(PlanarImage picture, SentFrame reference, CellGrid grid, float sideWeight)
+    public static (MotionField Field, float Cost) Find(LumaBlocks picture, SentFrame reference, CellGrid grid, float sideWeight)
     {
         MotionMatcher Matcher(float bitWeight) =>
-            new(picture, reference.Image, grid, Spectra.Variance(reference.NoiseLevel), bitWeight);
+            new(picture, reference.Planes, grid, Spectra.Variance(reference.NoiseLevel), bitWeight);
         var field = new MotionField(grid.Rows, grid.Columns);
         var residuals = new float[grid.Count];
         Tiles.For(

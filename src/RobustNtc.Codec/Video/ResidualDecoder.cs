@@ -1,5 +1,6 @@
 using System.Numerics;
 using RobustNtc.Codec.Entropy;
+using RobustNtc.Codec.Kernels;
 
 namespace RobustNtc.Codec.Video;
 
@@ -10,7 +11,37 @@ internal static class ResidualDecoder
     private const float DeadZoneVariance = 0.15f;
 
     /// <param name="isWhole">If not, the message is the part before some damage, and decoding ends where that does.</param>
-    public static void Decode(ReadOnlySpan<byte> message, bool isWhole, float step, Prior prior, LatentEstimate estimate)
+    public static void Decode(ReadOnlyMemory<byte> message, bool isWhole, float step, Prior prior, LatentEstimate estimate)
+    {
+        int blocks = prior.Map!.Positions,
+            each = ResidualEncoder.SliceBlocks(blocks);
+        var slices = new (ReadOnlyMemory<byte> Bytes, bool IsWhole)[(blocks + each - 1) / each];
+        slices[^1].IsWhole = isWhole;
+        for (int i = 0; i < slices.Length - 1; i++)
+        {
+            int length = message.Span is [var low, var middle, var high, ..] ? low + (middle << 8) + (high << 16) : int.MaxValue;
+            message = message[Math.Min(ResidualEncoder.LengthBytes, message.Length)..];
+            slices[i] = (message[..Math.Min(length, message.Length)], length <= message.Length);
+            message = message[slices[i].Bytes.Length..];
+        }
+
+        slices[^1].Bytes = message;
+        Tiles.For(
+            blocks,
+            (first, count) =>
+                DecodeSlice(slices[first / each].Bytes.Span, slices[first / each].IsWhole, step, (first, count), prior, estimate),
+            each
+        );
+    }
+
+    private static void DecodeSlice(
+        ReadOnlySpan<byte> message,
+        bool isWhole,
+        float step,
+        (int First, int Count) blocks,
+        Prior prior,
+        LatentEstimate estimate
+    )
     {
         if (message.Length < ResidualEncoder.HeaderBytes)
         {
@@ -23,11 +54,11 @@ internal static class ResidualDecoder
             levels = prior.Levels.Span;
         Span<float> values = estimate.Values.Span,
             deviations = estimate.Deviations.Span;
-        float[] inDeadZone = Array.ConvertAll(
-            prior.Sigmas,
-            sigma => 0.99f / MathF.Sqrt((1 / (sigma * sigma)) + (1 / (DeadZoneVariance * step * step)))
+        float[] inDeadZone = Array.ConvertAll(prior.Sigmas, sigma =>
+            0.99f / MathF.Sqrt((1 / (sigma * sigma)) + (1 / (DeadZoneVariance * step * step)))
         );
-        for (int block = 0, first = 0; block < Math.Min(prior.Map!.Positions, message[0] + (message[1] << 8)); block++)
+        int end = blocks.First + Math.Min(blocks.Count, message[0] + (message[1] << 8));
+        for (int block = blocks.First, first = prior.Map!.Range(block).Start.Value; block < end; block++)
         {
             model.StartBlock();
             foreach (int row in prior.Map.GroupsAt(block))

@@ -1,16 +1,19 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using RobustNtc.Codec.Entropy;
+using RobustNtc.Codec.Kernels;
 
 namespace RobustNtc.Codec.Video;
 
 /// <summary>Quantises a residual uniformly, weighing each value's error against its bits, and range-codes it under a <see cref="ResidualModel"/>.</summary>
 /// <remarks>
-/// The message is the number of blocks that it covers (16 bits), for each class of σ what a magnitude of 1 stands for (8 bits, in 128ths
-/// of a step), and the range code.
+/// The message is one slice after another, each but the last after its length (24 bits). A slice is the number of blocks that it covers
+/// (16 bits), for each class of σ what a magnitude of 1 stands for (8 bits, in 128ths of a step), and the range code.
 /// </remarks>
 internal sealed class ResidualEncoder(AnalysedPicture residual)
 {
     public const int HeaderBytes = sizeof(ushort) + ResidualModel.Classes;
+    public const int LengthBytes = 3;
     public const float PerStep = 128;
 
     private const int MaxMagnitude = 1 << (ResidualModel.Questions - 2);
@@ -26,6 +29,16 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
     private const double OctavesPerDoubling = 0.5;
 
     private static readonly float[] Costs = [.. Enumerable.Range(0, 512).Select(i => -Lambda * MathF.Log2((i + 0.5f) / 512))];
+
+    /// <summary>The blocks in each slice. A large frame has several, so that the cores can share them.</summary>
+    public static int SliceBlocks(int blocks)
+    {
+        int slices = Math.Max(1, blocks / 1700);
+        return (blocks + slices - 1) / slices;
+    }
+
+    /// <summary>The length of a message that says nothing.</summary>
+    public static int EmptyBytes(int blocks) => HeaderBytes + ((blocks - 1) / SliceBlocks(blocks) * (HeaderBytes + LengthBytes));
 
     /// <summary>The finest step, from a guess, whose message fits. If none is found, the last message is cut short.</summary>
     public (float Step, byte[] Message) Fit(float guess, float finest, int room)
@@ -53,24 +66,59 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
     }
 
     /// <summary>Leaves what it did not send in the residual's remainder.</summary>
-    /// <param name="room">No block is begun that could take the message past so many bytes.</param>
+    /// <param name="room">If the message would be longer, each slice is cut short in proportion.</param>
     public byte[] Encode(float step, int room)
     {
+        int blocks = residual.Prior.Map!.Positions,
+            each = SliceBlocks(blocks);
+        var slices = new byte[(blocks + each - 1) / each][];
+        Tiles.For(blocks, (first, count) => slices[first / each] = EncodeSlice(step, first, count, int.MaxValue), each);
+        double coded = slices.Sum(slice => (long)slice.Length - HeaderBytes),
+            share = (room - EmptyBytes(blocks)) / Math.Max(1, coded);
+        if (share < 1)
+        {
+            Tiles.For(
+                blocks,
+                (first, count) =>
+                    slices[first / each] = EncodeSlice(
+                        step,
+                        first,
+                        count,
+                        HeaderBytes + (int)(share * (slices[first / each].Length - HeaderBytes))
+                    ),
+                each
+            );
+        }
+
+        List<byte> message = [];
+        foreach (byte[] slice in slices[..^1])
+        {
+            message.AddRange([(byte)slice.Length, (byte)(slice.Length >> 8), (byte)(slice.Length >> 16)]);
+            message.AddRange(slice);
+        }
+
+        return [.. message, .. slices[^1]];
+    }
+
+    /// <param name="room">No block is begun that could take the slice past so many bytes.</param>
+    private byte[] EncodeSlice(float step, int first, int count, int room)
+    {
         var pass = new Pass(residual, step);
+        LatentMap map = residual.Prior.Map!;
+        Range own = map.Range(first).Start..map.Range(first + count - 1).End;
+        residual.Latents.Span[own].CopyTo(residual.Remainder!.Span[own]);
         int blocks = 0;
-        Span<float> remainder = residual.Remainder!.Span;
-        residual.Latents.Span.CopyTo(remainder);
-        for (int longest = 0; blocks < residual.Prior.Map!.Positions && pass.Length + longest + 2 <= room - HeaderBytes; blocks++)
+        for (int longest = 0; blocks < count && pass.Length + longest + 2 <= room - HeaderBytes; blocks++)
         {
             int before = pass.Length;
-            pass.EncodeBlock(blocks);
+            pass.EncodeBlock(first + blocks);
             longest = Math.Max(longest, pass.Length - before);
         }
 
-        byte[] message = [(byte)blocks, (byte)(blocks >> 8), .. pass.Finish()];
-        return message.Length <= room || room <= HeaderBytes + 2
-            ? message
-            : Encode(step, room - Math.Max(message.Length - room, room / 16));
+        byte[] slice = [(byte)blocks, (byte)(blocks >> 8), .. pass.Finish()];
+        return slice.Length <= room || blocks == 0
+            ? slice
+            : EncodeSlice(step, first, count, room - Math.Max(slice.Length - room, room / 16));
     }
 
     private sealed class Pass(AnalysedPicture residual, float step)
@@ -133,9 +181,8 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
                 sums[sigmaClass] = (sums[sigmaClass].Steps + (Math.Abs(values[index]) / step), sums[sigmaClass].Count + 1);
             }
 
-            byte[] centroids = Array.ConvertAll(
-                sums,
-                sum => (byte)Math.Min(byte.MaxValue, MathF.Round(PerStep * (sum.Steps + 1) / (sum.Count + 1)))
+            byte[] centroids = Array.ConvertAll(sums, sum =>
+                (byte)Math.Min(byte.MaxValue, MathF.Round(PerStep * (sum.Steps + 1) / (sum.Count + 1)))
             );
             foreach (var (index, sigmaClass) in _ones)
             {
@@ -146,24 +193,24 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
         }
 
         /// <summary>The better of the two magnitudes about a value.</summary>
+        /// <remarks>Above 2, the next magnitude costs so little more that a fixed rounding does as well.</remarks>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         private int Choose(float steps, int context)
         {
-            int below = (int)Math.Min(steps, MaxMagnitude - 1);
-            return Cost(below) <= Cost(below + 1) ? below : below + 1;
-
-            float Cost(int magnitude)
+            int below = float.ConvertToIntegerNative<int>(float.MinNative(steps, MaxMagnitude - 1));
+            float more = Lambda / 2;
+            if (below < 2)
             {
-                int yeses = ResidualModel.Yeses(magnitude);
-                float error = steps - magnitude,
-                    cost = (error * error) + (Lambda * (Math.Min(1, magnitude) + ResidualModel.Span(yeses).Bits));
-                for (int question = 0; question <= yeses && question < ResidualModel.Questions; question++)
-                {
-                    int no = _model.Odds(context + question) >> 7;
-                    cost += Costs[question < yeses ? Costs.Length - 1 - no : no];
-                }
-
-                return cost;
+                // A yes in place of a no, then a no to the next question, and for a 1 its sign.
+                int no = _model.Odds(context + below) >> 7;
+                more =
+                    Costs[Costs.Length - 1 - no]
+                    - Costs[no]
+                    + Costs[_model.Odds(context + below + 1) >> 7]
+                    + (below == 0 ? Lambda : 0);
             }
+
+            return below + ((2 * (steps - below)) - 1 > more ? 1 : 0);
         }
 
         private void Put(int magnitude, int context, bool negative)
@@ -183,6 +230,7 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
             _coder.PutBit(negative, ResidualModel.Even);
         }
 
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         private void Answer(int context, bool yes)
         {
             _coder.PutBit(yes, _model.Odds(context));

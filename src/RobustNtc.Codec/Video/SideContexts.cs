@@ -4,7 +4,8 @@ namespace RobustNtc.Codec.Video;
 
 /// <summary>The tables that one frame's side information is coded with, and which of them a cell's neighbours choose.</summary>
 /// <remarks>They start anew in each frame, so a lost frame does not spoil the next one's.</remarks>
-internal sealed class SideContexts(FrameSide side)
+/// <param name="first">The first cell. A sender chooses for several stripes of a frame at once, each as if it were the top one.</param>
+internal sealed class SideContexts(FrameSide side, int first = 0)
 {
     private readonly AdaptiveTable[] _vectorKinds = Tables(3, [48, 8, 8, 24]),
         _predictions = Tables(5, [24, 8, 4, 4]),
@@ -55,8 +56,8 @@ internal sealed class SideContexts(FrameSide side)
     private (CellSide Left, CellSide Above) Neighbours(int cell)
     {
         int left = cell % side.Grid.Columns == 0 ? cell - side.Grid.Columns : cell - 1,
-            above = cell < side.Grid.Columns ? left : cell - side.Grid.Columns;
-        return cell == 0 ? default : (side.Cells[left], side.Cells[above]);
+            above = cell < first + side.Grid.Columns ? left : cell - side.Grid.Columns;
+        return cell == first ? default : (side.Cells[left], side.Cells[above]);
     }
 
     private static AdaptiveTable[] Tables(int count, IEnumerable<int> counts) =>

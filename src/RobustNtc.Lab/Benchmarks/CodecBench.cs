@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Schemes;
@@ -37,17 +38,21 @@ internal static class CodecBench
             "768×512, both halves",
             1,
             Pictures,
-            () =>
+            IDisposable () =>
             {
                 using Rented<float> side = networks.HyperAnalyse(y, width, height);
                 SideCoder.Round(side.Span);
-                return networks.HyperSynthesise(side, width, height);
+                return networks is CompleteTransforms complete
+                    ? complete.Predict(side, width, height)
+                    : networks.HyperSynthesise(side, width, height);
             },
-            prior =>
+            result =>
             {
                 using Prior decoded = model.Ntc.DecodeSide(analysed.Side, width, height);
-                using AnalysedPicture? packed = decoded.Map is null ? null : CompleteCodec.Select(width, height, y, prior, []);
-                return (packed?.Prior ?? prior).Levels.Span.SequenceEqual(decoded.Levels.Span);
+                using AnalysedPicture? packed = result is PriorPlanes whole
+                    ? CompleteCodec.Select(width, height, y, new ColourAxes(whole.Means.Rows, whole.Means.Columns), whole, [])
+                    : null;
+                return (packed?.Prior ?? (Prior)result).Levels.Span.SequenceEqual(decoded.Levels.Span);
             }
         );
         clock.Measure("synthesis", "768×512", 1, Pictures, () => Rebuild(y), picture => picture.PsnrDb(card) > 25);
@@ -58,7 +63,7 @@ internal static class CodecBench
             using var estimate = new LatentEstimate(analysed.Prior);
             if (analysed.Prior.Map is { } map)
             {
-                map.Pack(latents.Span, estimate.Values.Span);
+                map.Pack(latents, estimate.Values);
             }
             else
             {

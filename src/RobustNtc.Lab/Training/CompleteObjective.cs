@@ -67,7 +67,7 @@ internal sealed class CompleteObjective : IObjective
             side = _settings.CropSide;
         Picture[] crops = [.. Enumerable.Range(0, batch).Select(_ => Crop(side, random))];
         TrainingLink[] links = Array.ConvertAll(crops, _ => TrainingLink.Draw(random));
-        Tensor y = Latents(crops);
+        var (y, axes) = Latents(crops);
         using var noise = new Generator((ulong)random.NextInt64());
         Tensor z = _network.Hyperprior.Analyse(y.to(Parameters.Device)),
             noisy = SideDensity.Quantise(z, noise);
@@ -85,29 +85,21 @@ internal sealed class CompleteObjective : IObjective
                 .Range(0, batch)
                 .Select(i => LowestGain * Math.Pow(HighestGain / LowestGain, (i + random.NextDouble()) / batch)),
         ];
-        Parallel.For(
-            0,
-            batch,
-            Cores.Options(),
-            i =>
-            {
-                Span<float> latents = y.Slice(i),
-                    means = meanSlope.Slice(i),
-                    raws = rawSlope.Slice(i);
-                using (Patches patches = Send(crops[i], latents, means, raws, links[i]))
-                {
-                    samples.Take(i, patches, crops[i]);
-                }
+        Parallel.For(0, batch, Cores.Options(), i =>
+        {
+            Span<float> latents = y.Slice(i),
+                means = meanSlope.Slice(i),
+                raws = rawSlope.Slice(i);
+            Send(crops[i], axes[i], latents, means, raws, links[i], patches => samples.Take(i, patches, crops[i]));
 
-                // Dividing by the gain keeps the high qualities from drowning out the low.
-                double cost = PriorCost.Differentiate(latents, means, raws, (float)gains[i]).Total,
-                    weight = 1 / Math.Max(gains[i] * side * side, cost / MaxCost) / batch;
-                weights[i] = (float)weight;
-                costs[i] = weight * cost;
-                TensorPrimitives.Multiply(means, weights[i], means);
-                TensorPrimitives.Multiply(raws, weights[i], raws);
-            }
-        );
+            // Dividing by the gain keeps the high qualities from drowning out the low.
+            double cost = PriorCost.Differentiate(latents, means, raws, (float)gains[i]).Total,
+                weight = 1 / Math.Max(gains[i] * side * side, cost / MaxCost) / batch;
+            weights[i] = (float)weight;
+            costs[i] = weight * cost;
+            TensorPrimitives.Multiply(means, weights[i], means);
+            TensorPrimitives.Multiply(raws, weights[i], raws);
+        });
 
         Tensor slopes = (mean * meanSlope.to(Parameters.Device)).sum().Plus((raw * rawSlope.to(Parameters.Device)).sum()),
             latentCost = slopes.StraightThrough(TensorMath.Number(costs.Sum()).to(Parameters.Device)),
@@ -116,25 +108,24 @@ internal sealed class CompleteObjective : IObjective
     }
 
     /// <summary>Through <c>hybrid</c> at 10 dB and the quality of unit gain, where the rates are the proxy's.</summary>
-    public Validation Validate() =>
-        Validation.Over(
-            _data.Validation,
-            picture =>
+    public Validation Validate() => Validation.Over(_data.Validation, picture =>
+        {
+            var (y, axes) = Latents([picture]);
+            Tensor z = _network.Hyperprior.Analyse(y.to(Parameters.Device)).round();
+            var (mean, raw) = _network.Hyperprior.HyperSynthesiseRaw(z);
+            Span<float> means = mean.ToArray(),
+                raws = raw.ToArray();
+            var samples = new FilterSamples(1, picture.Width, picture.Height);
+            Picture? filtered = null;
+            Send(picture, axes[0], y.Slice(0), means, raws, ValidationLink, patches =>
             {
-                Tensor y = Latents([picture]),
-                    z = _network.Hyperprior.Analyse(y.to(Parameters.Device)).round();
-                var (mean, raw) = _network.Hyperprior.HyperSynthesiseRaw(z);
-                Span<float> means = mean.ToArray(),
-                    raws = raw.ToArray();
-                using Patches patches = Send(picture, y.Slice(0), means, raws, ValidationLink);
-                var samples = new FilterSamples(1, picture.Width, picture.Height);
                 samples.Take(0, patches, picture);
-                samples.Correct(_network, patches);
+                filtered = samples.Correct(_network, patches, picture.Width, picture.Height);
+            });
 
-                double nats = PriorCost.Differentiate(y.Slice(0), means, raws, gain: 1).Rate;
-                return (patches.Image.ToPicture(picture.Width, picture.Height), TensorMath.Number(nats), _network.SideNats(z));
-            }
-        );
+            double nats = PriorCost.Differentiate(y.Slice(0), means, raws, gain: 1).Rate;
+            return (filtered!, TensorMath.Number(nats), _network.SideNats(z));
+        });
 
     public void WarmStart(TensorArchive model) => _network.WarmStart(model);
 
@@ -142,7 +133,10 @@ internal sealed class CompleteObjective : IObjective
 
     public TensorArchive Export(CancellationToken stop)
     {
-        TensorArchive model = NtcCodec.NewArchive(Model.RealTime.Ntc.Library, new Quality(DefaultQualityTenths));
+        TensorArchive model = NtcCodec.NewArchive(
+            QuantiserDesigner.ForHeavyTails(Model.RealTime.Ntc.Library, stop),
+            new Quality(DefaultQualityTenths)
+        );
         _network.Export(model);
         SideFitter.Fit(new CompleteTransforms(model), Crop, _settings, stop).Write(model);
         return model;
@@ -151,7 +145,7 @@ internal sealed class CompleteObjective : IObjective
     public void Dispose() => _network.Dispose();
 
     /// <param name="pictures">All of one size.</param>
-    private static Tensor Latents(Picture[] pictures)
+    private static (Tensor Y, ColourAxes[] Axes) Latents(Picture[] pictures)
     {
         Tensor y = empty(
             pictures.Length,
@@ -159,46 +153,48 @@ internal sealed class CompleteObjective : IObjective
             BlockDct.LatentCount(pictures[0].Width),
             AllLatents
         );
+        var axes = new ColourAxes[pictures.Length];
         foreach (var (i, picture) in pictures.Index())
         {
-            using Plane latents = FilterBank.Analyse(picture);
+            (Plane latents, axes[i]) = FilterBank.Analyse(picture);
             latents.Data.Span.CopyTo(y.Slice(i));
+            latents.Dispose();
         }
 
-        return y;
+        return (y, axes);
     }
 
     private Picture Crop(int side, Random random) =>
         random.NextDouble() < DrawnShare ? Screens.Draw(_data.Crop(side, random), random) : _data.Crop(side, random);
 
-    private Patches Send(
+    /// <param name="received">Is given the picture as the post-filter would be.</param>
+    private void Send(
         Picture picture,
+        ColourAxes axes,
         ReadOnlySpan<float> y,
         ReadOnlySpan<float> means,
         ReadOnlySpan<float> raw,
-        TrainingLink link
+        TrainingLink link,
+        Action<Patches> received
     )
     {
-        var prior = new Prior(y.Length, _sigmas);
+        int columns = BlockDct.LatentCount(picture.Width);
+        var prior = new PriorPlanes(new Plane(BlockDct.LatentCount(picture.Height), columns, MeanChannels), AllLatents, _sigmas);
         SigmaLevels.Choose(raw, prior.Levels.Span);
-        prior.Means.Span.Clear();
-        for (int position = 0; position < y.Length / AllLatents; position++)
-        {
-            means.Slice(position * MeanChannels, MeanChannels).CopyTo(prior.Means.At(position, 1, AllLatents));
-        }
-
+        means.CopyTo(prior.Means.Data.Span);
         using var latents = new Rented<float>(y.Length);
         y.CopyTo(latents.Span);
-        using AnalysedPicture analysed = CompleteCodec.Select(picture.Width, picture.Height, latents, prior, codedZ: []);
+        using AnalysedPicture analysed = CompleteCodec.Select(picture.Width, picture.Height, latents, axes, prior, codedZ: []);
         using LatentEstimate estimate = link.Carry(analysed);
-        return new Patches(estimate, analysed.Prior.Map!, BlockDct.LatentCount(picture.Width));
+        using PlanarImage image = FilterBank.Synthesise(estimate.Values, analysed.Prior.Map!, axes.Matrix, columns);
+        received(new Patches(image, estimate, analysed.Prior.Map!));
     }
 
     /// <summary>The root mean square of each latent, over 64 crops.</summary>
     private float[] MeasureRms()
     {
         var random = new Random(_settings.Seed);
-        Tensor y = Latents([.. Enumerable.Range(0, 64).Select(_ => _data.Crop(_settings.CropSide, random))]);
+        Tensor y = Latents([.. Enumerable.Range(0, 64).Select(_ => _data.Crop(_settings.CropSide, random))]).Y;
         return (y * y).mean([0, 1, 2]).sqrt().ToArray();
     }
 }

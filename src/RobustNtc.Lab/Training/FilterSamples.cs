@@ -29,7 +29,11 @@ internal sealed class FilterSamples
     public void Take(int index, Patches patches, Picture original)
     {
         using var image = PlanarImage.Of(original);
-        patches.Context.Data.Span.CopyTo(_context.Slice(index));
+        for (int row = 0; row < image.Rows; row++)
+        {
+            patches.DescribeBlocks(row, _context.Slice(index)[(row * image.Columns * Patches.ContextChannels)..]);
+        }
+
         Span<float> inputs = _inputs.Slice(index),
             differences = _differences.Slice(index),
             errors = _errors.Slice(index);
@@ -45,13 +49,16 @@ internal sealed class FilterSamples
         }
     }
 
-    /// <summary>Filters a batch of one, and adds the corrections to the patches that it was taken from.</summary>
-    public void Correct(CompleteNetwork network, Patches patches)
+    /// <summary>Filters a batch of one, and gives the picture of the patches that it was taken from.</summary>
+    public Picture Correct(CompleteNetwork network, Patches patches, int width, int height)
     {
+        var rgb = new byte[3 * width * height];
         foreach (var (row, outputs) in Filter(network).ToArray().Chunk(patches.Columns * Patches.Outputs).Index())
         {
-            patches.Correct(row, outputs);
+            patches.Correct(row, outputs, width, rgb);
         }
+
+        return new Picture(width, height, rgb);
     }
 
     private Tensor Filter(CompleteNetwork network) =>

@@ -29,7 +29,7 @@ internal sealed record TrainingLink(Scheme Scheme, double Quality, double SnrDb,
     /// <summary>What the receiver knows of the latents: only their prior, if the fade cannot carry them.</summary>
     public LatentEstimate Carry(AnalysedPicture picture)
     {
-        // The schemes take nothing from the model but its quantiser library, which all real-time models share.
+        // The schemes take nothing from the model but its quantiser library, and the real-time models' differ little.
         Model model = Model.RealTime;
         var scheme = (NtcScheme)SchemeTable.CreateEncoder(Scheme, new SchemeResources(model, FfmpegHevc.Instance));
         var link = new PaperLink(

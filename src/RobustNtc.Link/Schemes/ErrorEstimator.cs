@@ -22,8 +22,8 @@ internal sealed class ErrorEstimator
     // Synthesis takes out about 1.4 dB of the noise that a channel leaves, but none of the probe's. Fitted in the same way.
     private const double DenoisingGain = 0.72;
 
-    // The same for a complete model's post-filter, less what the latents below its floor add.
-    private const double FilterGain = 0.9;
+    // The same for a complete model's post-filter, less what the latents below its floor add. Fitted in the same way.
+    private const double FilterGain = 0.93;
 
     private static readonly ConditionalWeakTable<NtcCodec, ErrorEstimator> Known = [];
 

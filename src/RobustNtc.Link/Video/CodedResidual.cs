@@ -30,12 +30,10 @@ internal sealed class CodedResidual
         float step = fields.CheckedStep();
         Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, fields.Symbols, fields.Bytes);
         var code = new BlockCode(fields.Bytes, section.Bits);
-        var ldpc = new LdpcDecoder();
-        var message = new byte[fields.Bytes];
-        short[] llrs = QamDemapper.Soft(payload.Cells, section);
-        int good = Enumerable.Range(0, code.Blocks).TakeWhile(block => code.DecodeBlock(ldpc, llrs, block, message)).Count();
+        var (message, passed) = code.DecodeEach(QamDemapper.Soft(payload.Cells, section));
+        int good = passed.TakeWhile(whole => whole).Count();
         ResidualDecoder.Decode(
-            message.AsSpan(0, Math.Min(message.Length, good * code.BlockBytes)),
+            message.AsMemory(0, Math.Min(message.Length, good * code.BlockBytes)),
             good == code.Blocks,
             step,
             prior,
@@ -55,9 +53,10 @@ internal sealed class CodedResidual
         var channel = RankedChannel.Of(request);
         var link = new WaterFilledCode(channel, request);
         int room = link.CanCarry ? link.Room() : throw PictureLostException.PoorChannel();
-        if (room < 2 * ResidualEncoder.HeaderBytes)
+        int least = 2 * ResidualEncoder.EmptyBytes(frame.Side.Grid.Blocks);
+        if (room < least)
         {
-            throw request.Exceeded(link.SectionFor(2 * ResidualEncoder.HeaderBytes).Symbols);
+            throw request.Exceeded(link.SectionFor(least).Symbols);
         }
 
         var encoder = new ResidualEncoder(frame.Residual);

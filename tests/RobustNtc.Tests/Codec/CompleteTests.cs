@@ -28,9 +28,66 @@ public class CompleteTests
     {
         var rgb = new byte[3 * width * height];
         new Random(width).NextBytes(rgb);
-        using var y = FilterBank.Analyse(new Picture(width, height, rgb));
-        using var image = FilterBank.Synthesise(y.Data, Whole(y.Positions), y.Columns);
+        var (y, axes) = FilterBank.Analyse(new Picture(width, height, rgb));
+        using var image = FilterBank.Synthesise(y.Data, Whole(y.Positions), axes.Matrix, y.Columns);
         Assert.Equal(rgb, image.ToPicture(width, height).Rgb);
+    }
+
+    [Theory]
+    [InlineData(1, 1, 1)]
+    [InlineData(1, 0.6, 0.2)]
+    [InlineData(0, 1, 0)]
+    [InlineData(1, 0, -1)]
+    [InlineData(-0.5, 1, -0.5)]
+    public void Detail_of_one_hue_is_rotated_into_one_plane(double red, double green, double blue)
+    {
+        var random = new Random(1);
+        byte[] rgb =
+        [
+            .. Enumerable
+                .Range(0, 96 * 160)
+                .Select(_ => random.Next(-100, 100))
+                .SelectMany(n => new[] { red, green, blue }.Select(c => (byte)(128 + (c * n)))),
+        ];
+        var (y, axes) = FilterBank.Analyse(new Picture(160, 96, rgb));
+        double[] energies = new double[3];
+        for (int i = 0; i < y.Data.Span.Length; i++)
+        {
+            int place = FilterBank.Order[i % Channels];
+            energies[place / 256] += place % 256 is 0 or 1 or 16 ? 0 : Math.Pow(y.Data.Span[i], 2);
+        }
+
+        Assert.InRange((energies[1] + energies[2]) / energies[0], 0, 0.002);
+
+        using var side = new MemoryStream();
+        axes.Write(new BinaryWriter(side));
+        side.Position = 0;
+        using var image = FilterBank.Synthesise(
+            y.Data,
+            Whole(y.Positions),
+            ColourAxes.Read(new BinaryReader(side), y.Rows, y.Columns).Matrix,
+            y.Columns
+        );
+        Assert.Equal(rgb, image.ToPicture(160, 96).Rgb);
+        Assert.InRange(side.Length, 1, 12);
+    }
+
+    [Theory]
+    [InlineData(210, 330)]
+    [InlineData(17, 70)]
+    public void The_number_of_cores_does_not_change_a_pixel(int width, int height)
+    {
+        NtcCodec codec = Model.Default.Ntc;
+        byte[][] results = [.. new[] { 1, 2, 7 }.Select(cores => Cores.Limit(cores, Decode))];
+        Assert.All(results, result => Assert.Equal(results[0], result));
+
+        byte[] Decode()
+        {
+            using AnalysedPicture picture = codec.Analyse(TestCard.Draw(width, height));
+            using var estimate = new LatentEstimate(picture.Prior);
+            picture.Latents.Span.CopyTo(estimate.Values.Span);
+            return [.. picture.Side, .. codec.Transforms.Synthesise(estimate, picture.Prior, width, height).Rgb];
+        }
     }
 
     [Fact]
@@ -51,14 +108,14 @@ public class CompleteTests
     public void Unit_noise_in_every_latent_is_the_stated_number_of_grey_levels()
     {
         Picture grey = Picture.Flat(256, 256, 128);
-        using var y = FilterBank.Analyse(grey);
+        var (y, axes) = FilterBank.Analyse(grey);
         var random = new Random(1);
         foreach (ref float latent in y.Data.Span)
         {
             latent += (2 * random.Next(2)) - 1;
         }
 
-        using var image = FilterBank.Synthesise(y.Data, Whole(y.Positions), y.Columns);
+        using var image = FilterBank.Synthesise(y.Data, Whole(y.Positions), axes.Matrix, y.Columns);
         Assert.Equal(20 * Math.Log10(255 / 7.5), grey.PsnrDb(image.ToPicture(256, 256)), 0.1);
     }
 
@@ -79,19 +136,19 @@ public class CompleteTests
             colours.ElementAtOrDefault(i % 512 / 128)?.CopyTo(rgb, 3 * i);
         }
 
-        using var y = FilterBank.Analyse(new Picture(512, 64, rgb));
+        var (y, axes) = FilterBank.Analyse(new Picture(512, 64, rgb));
         using var side = new MemoryStream();
         FlatAreas.Find(y).Write(new BinaryWriter(side));
         side.Position = 0;
-        using var prior = new Prior(y.Positions * Channels, []);
-        prior.Means.Span.Clear();
-        FlatAreas.Read(new BinaryReader(side), y.Positions / 4).Apply(prior, y.Columns);
+        using var planes = new PriorPlanes(new(y.Rows, y.Columns, LappedShape.MeanChannels), Channels, []);
+        planes.Means.Data.Span.Clear();
+        FlatAreas.Read(new BinaryReader(side), y.Positions / 4).Apply(planes);
+        using Prior prior = planes.ToPrior();
         Assert.Equal(side.Length, side.Position);
-        using var image = FilterBank.Synthesise(prior.Means, Whole(y.Positions), y.Columns);
+        using var image = FilterBank.Synthesise(prior.Means, Whole(y.Positions), axes.Matrix, y.Columns);
         byte[] back = image.ToPicture(512, 64).Rgb.ToArray();
-        Assert.All(
-            colours.Index(),
-            bar => Assert.Equal(bar.Item, back.AsSpan(3 * ((40 * 512) + (128 * bar.Index) + 64), 3).ToArray())
+        Assert.All(colours.Index(), bar =>
+            Assert.Equal(bar.Item, back.AsSpan(3 * ((40 * 512) + (128 * bar.Index) + 64), 3).ToArray())
         );
     }
 
@@ -143,20 +200,24 @@ public class CompleteTests
         }
 
         NtcCodec codec = ToModel(network).Ntc;
-        Picture card = TestCard.Draw(130, 70);
+        Picture card = TestCard.Draw(210, 130);
         using AnalysedPicture picture = codec.Analyse(card);
         using var estimate = new LatentEstimate(picture.Prior);
         picture.Latents.Span.CopyTo(estimate.Values.Span);
         estimate.Deviations.Span.Fill(1);
         Picture byKernels = codec.Transforms.Synthesise(estimate, picture.Prior, card.Width, card.Height);
 
-        using var patches = new Patches(estimate, picture.Prior.Map, BlockDct.LatentCount(card.Width));
-        Assert.InRange(byKernels.PsnrDb(patches.Image.ToPicture(card.Width, card.Height)), 0, 45);
+        using var image = FilterBank.Synthesise(
+            estimate.Values,
+            picture.Prior.Map,
+            picture.Prior.Axes,
+            BlockDct.LatentCount(card.Width)
+        );
+        var patches = new Patches(image, estimate, picture.Prior.Map);
+        Assert.InRange(byKernels.PsnrDb(image.ToPicture(card.Width, card.Height)), 0, 45);
         var samples = new FilterSamples(1, card.Width, card.Height);
         samples.Take(0, patches, card);
-        samples.Correct(network, patches);
-
-        Assert.InRange(byKernels.PsnrDb(patches.Image.ToPicture(card.Width, card.Height)), 60, 100);
+        Assert.InRange(byKernels.PsnrDb(samples.Correct(network, patches, card.Width, card.Height)), 60, 100);
     }
 
     [Fact]
@@ -164,7 +225,11 @@ public class CompleteTests
     {
         var map = new LatentMap([0b1011, 0, 0b0110]);
         var packed = new int[map.Count];
-        map.Pack<int>([.. Enumerable.Range(0, 3 * 64)], packed);
+        for (int position = 0; position < 3; position++)
+        {
+            map.Pack<int>(position, [.. Enumerable.Range(64 * position, 64)], packed);
+        }
+
         Assert.Equal([0, 16, 48, 144, 160], packed.Chunk(16).Select(group => group[0]));
         Assert.Equal(48..80, map.Range(2));
     }

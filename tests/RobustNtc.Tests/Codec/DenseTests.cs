@@ -38,6 +38,24 @@ public class DenseTests
     }
 
     [SkippableTheory]
+    [InlineData(48, 16)]
+    [InlineData(112, 80)]
+    [InlineData(320, 96)]
+    public void The_static_scale_is_close_and_cannot_overflow(int inputs, int outputs)
+    {
+        Skip.IfNot(ShortDense.IsSupported, "the 16-bit kernel needs AVX2");
+        var random = new Random(inputs);
+        float[] Noise(int count) => [.. Enumerable.Range(0, count).Select(_ => random.NextSingle() - 0.5f)];
+        var (weights, bias) = (Noise(inputs * outputs), Noise(outputs));
+        float[] x = [.. Noise(53 * inputs), .. weights.Chunk(outputs).Select(row => MathF.CopySign(63.99f, row[0]))],
+            exact = Noise(54 * outputs),
+            rounded = [.. exact];
+        new FloatDense(weights, bias).Apply(x, exact, Finish.Add | Finish.Relu);
+        new ShortDense(weights, bias, InputScale.Static).Apply(x, rounded, Finish.Add | Finish.Relu);
+        Assert.All(rounded, (value, i) => Assert.Equal(exact[i], value, i < 53 * outputs ? 0.025 : 2));
+    }
+
+    [SkippableTheory]
     [InlineData(64, 0.001f)]
     [InlineData(192, 0.3f)]
     [InlineData(2048, 5f)]
@@ -68,7 +86,7 @@ public class DenseTests
     {
         yield return new FloatDense(weights, bias);
         Skip.IfNot(ShortDense.IsSupported, "the 16-bit kernel needs AVX2");
-        yield return new ShortDense(weights, bias, exact);
+        yield return new ShortDense(weights, bias, exact ? InputScale.Exact : InputScale.Dynamic);
     }
 
     private static float[] Column(float[] weights, int output) => [.. weights.Skip(output).Chunk(Outputs).Select(row => row[0])];

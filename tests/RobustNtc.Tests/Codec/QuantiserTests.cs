@@ -9,34 +9,43 @@ public class QuantiserTests
     private static readonly QuantiserLibrary Library = Model.RealTime.Ntc.Library;
 
     [Fact]
+    public void The_library_for_heavy_tails_does_better_on_them_and_knows_its_error()
+    {
+        var random = new Random(1);
+        float[] values =
+        [
+            .. Enumerable
+                .Range(0, 200_000)
+                .Select(i => (float)MathNet.Numerics.Distributions.Normal.Sample(random, 0, i % 10 == 0 ? 1.5 : 0.928)),
+        ];
+        QuantiserLibrary gaussian = QuantiserDesigner.Design([1e-7], maxDepth: 5),
+            heavy = QuantiserDesigner.ForHeavyTails(gaussian);
+        double Error(QuantiserLibrary library) =>
+            values.Average(x => Math.Pow(x - library.Levels(0, 5)[library.Encoder(0, 5).Encode(x)], 2));
+        Assert.InRange(Error(heavy) / Error(gaussian), 0.3, 0.8);
+        Assert.Equal(1, Error(heavy) / heavy.Distortion(0)[5], 0.1);
+    }
+
+    [Fact]
     public void The_shipped_quantisers_are_within_two_percent_of_the_reference()
     {
         string[][] rows = [.. Shared.Rows("cosq-distortion.csv")];
         Assert.Equal(80, rows.Length);
-        Assert.All(
-            rows,
-            row =>
-            {
-                int target = Library
-                    .BitErrorRates.Index()
-                    .Single(rate => Math.Abs((rate.Item / row[1].Number()) - 1) < 1e-4)
-                    .Index;
-                Assert.InRange(Integrate(target, (int)row[0].Number()) / row[2].Number(), 0.5, 1.02);
-            }
-        );
+        Assert.All(rows, row =>
+        {
+            int target = Library.BitErrorRates.Index().Single(rate => Math.Abs((rate.Item / row[1].Number()) - 1) < 1e-4).Index;
+            Assert.InRange(Integrate(target, (int)row[0].Number()) / row[2].Number(), 0.5, 1.02);
+        });
     }
 
     [Fact]
     public void The_distortion_table_is_what_the_quantisers_give_and_falls_with_every_bit()
     {
-        Assert.All(
-            [(0, 1), (0, 6), (5, 3), (9, 8), (13, 10)],
-            entry => Assert.Equal(1, Integrate(entry.Item1, entry.Item2) / Library.Distortion(entry.Item1)[entry.Item2], 0.01)
+        Assert.All([(0, 1), (0, 6), (5, 3), (9, 8), (13, 10)], entry =>
+            Assert.Equal(1, Integrate(entry.Item1, entry.Item2) / Library.Distortion(entry.Item1)[entry.Item2], 0.01)
         );
-        Assert.All(
-            Library.BitErrorRates,
-            (_, target) =>
-                Assert.Equal(Library.Distortion(target).ToArray().OrderDescending(), Library.Distortion(target).ToArray())
+        Assert.All(Library.BitErrorRates, (_, target) =>
+            Assert.Equal(Library.Distortion(target).ToArray().OrderDescending(), Library.Distortion(target).ToArray())
         );
     }
 
@@ -45,9 +54,8 @@ public class QuantiserTests
     {
         QuantiserLibrary designed = QuantiserDesigner.Design([1e-9, 0.05], 4);
         Assert.Equal(1 - (2 / Math.PI * 0.9 * 0.9), designed.Distortion(1)[1], 1e-5);
-        Assert.All(
-            [0.363380, 0.117482, 0.0345478, 0.00950101],
-            (mse, i) => Assert.Equal(1, designed.Distortion(0)[i + 1] / mse, 1e-3)
+        Assert.All([0.363380, 0.117482, 0.0345478, 0.00950101], (mse, i) =>
+            Assert.Equal(1, designed.Distortion(0)[i + 1] / mse, 1e-3)
         );
     }
 

@@ -78,9 +78,18 @@ public class FrameCodingTests
     [InlineData(40)]
     [InlineData(700)]
     [InlineData(6000)]
-    public void A_residual_fills_its_room_and_the_sender_knows_what_arrives(int room)
+    [InlineData(9000, 1040)]
+    public void A_residual_fills_its_room_and_the_sender_knows_what_arrives(int room, int side = 0)
     {
-        using CodedFrame frame = Code(Scene, reference: null, Budget with { Bits = 8 * room });
+        // So large a frame has two slices.
+        using CodedFrame frame = Code(
+            side == 0 ? Scene : RobustNtc.Radio.Pictures.TestCard.Draw(side, side),
+            reference: null,
+            Budget with
+            {
+                Bits = 8 * room,
+            }
+        );
         AnalysedPicture residual = frame.Residual;
         var (step, message) = new ResidualEncoder(residual).Fit(3 * Spectra.Sigmas[frame.Side.NoiseLevel], 0.25f, room);
         Assert.InRange(message.Length, (0.8 * room) - 20, room);
@@ -88,7 +97,7 @@ public class FrameCodingTests
         using LatentEstimate whole = new(residual.Prior),
             part = new(residual.Prior);
         ResidualDecoder.Decode(message, isWhole: true, step, residual.Prior, whole);
-        ResidualDecoder.Decode(message.AsSpan(0, message.Length / 2), isWhole: false, step, residual.Prior, part);
+        ResidualDecoder.Decode(message.AsMemory(0, message.Length * 2 / 3), isWhole: false, step, residual.Prior, part);
         for (int i = 0; i < residual.Prior.Count; i++)
         {
             Assert.Equal(residual.Latents.Span[i] - residual.Remainder.Span[i], whole.Values.Span[i], 1e-3f);

@@ -28,7 +28,7 @@ internal sealed class BpgLdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPicture
             throw PictureLostException.Inconsistent();
         }
 
-        byte[]? message = blocks.Decode(QamDemapper.Soft(payload.Cells, section), fields.MessageBytes, new LdpcDecoder());
+        byte[]? message = blocks.Decode(QamDemapper.Soft(payload.Cells, section), fields.MessageBytes, LdpcDecoder.OfThisThread);
         return fields.Decode(hevc, message, payload.Size);
     }
 
@@ -37,9 +37,8 @@ internal sealed class BpgLdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPicture
         var rates = HevcRates.Of(hevc, picture);
         double? askedCrf = request.Quality is { } quality ? HevcFields.CrfOf(quality) : null;
         double[] snr = Array.ConvertAll(request.CodingSnr, value => value * Math.Pow(10, -request.MarginDb / 10));
-        int row = Mcs.Choose(
-            snr,
-            candidate => new BlockTrain(candidate).Blocks(askedCrf is { } given ? rates.Bytes(given) : Room(candidate))
+        int row = Mcs.Choose(snr, candidate =>
+            new BlockTrain(candidate).Blocks(askedCrf is { } given ? rates.Bytes(given) : Room(candidate))
         );
         Mcs mcs = Mcs.Table[row];
         double crf = askedCrf ?? rates.Fit(Room(mcs));

@@ -31,7 +31,7 @@ internal sealed class HevcWaterfillScheme(IHevcCodec hevc) : IPictureEncoder, IP
         );
         Section section = WaterFilledCode.Locate(payload, channel, edge, payload.Symbols, fields.MessageBytes);
         byte[]? message = new BlockCode(fields.MessageBytes, section.Bits).Decode(
-            new LdpcDecoder(),
+            LdpcDecoder.OfThisThread,
             QamDemapper.Soft(payload.Cells, section)
         );
         return fields.Decode(hevc, message, payload.Size) with { Qam = section };

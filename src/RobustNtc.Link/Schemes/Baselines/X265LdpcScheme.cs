@@ -45,12 +45,10 @@ internal sealed class X265LdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPictur
             throw PictureLostException.Inconsistent();
         }
 
-        var message = new byte[Math.Max(1, lengths.Sum())];
-        Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, payload.Symbols, message.Length);
-        var code = new BlockCode(message.Length, section.Bits);
-        var ldpc = new LdpcDecoder();
-        short[] llrs = QamDemapper.Soft(payload.Cells, section);
-        bool[] decoded = [.. Enumerable.Range(0, code.Blocks).Select(block => code.DecodeBlock(ldpc, llrs, block, message))];
+        int bytes = Math.Max(1, lengths.Sum());
+        Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, payload.Symbols, bytes);
+        var code = new BlockCode(bytes, section.Bits);
+        var (message, decoded) = code.DecodeEach(QamDemapper.Soft(payload.Cells, section));
         byte[] Part(int index)
         {
             int start = lengths.Take(index).Sum(),

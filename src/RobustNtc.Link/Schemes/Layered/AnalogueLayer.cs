@@ -1,5 +1,7 @@
+using System.Numerics.Tensors;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
+using RobustNtc.Codec.Kernels;
 using RobustNtc.Link.Format;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -42,21 +44,24 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
     public (ICellSource Cells, float Scale) Encode(Prior prior, Span<float> residuals, int firstSymbol, int symbols)
     {
         var (layout, runs) = Lay(firstSymbol, symbols);
-        using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, coded.Ranking);
-        ReadOnlySpan<int> indices = order.Span;
-        float limit = channel.Placement == Placement.Spread ? MaxSpreadValue : MaxValue;
+        int count = runs.Sum(run => run.Count);
+        using var ranks = LatentOrder.Ranks(count, prior, histogram, coded.Ranking);
         var values = new float[layout.Count];
-        int at = 0;
-        foreach (Run run in runs)
+        foreach (var (i, rank) in ranks.Span[..count])
         {
-            float gain = run.Gain;
-            for (int end = at + run.Count; at < end; at++)
-            {
-                values[at] = float.ClampNative(gain * residuals[indices[at]], -limit, limit);
-                residuals[indices[at]] = 0;
-            }
+            values[rank] = residuals[i];
+            residuals[i] = 0;
         }
 
+        float limit = channel.Placement == Placement.Spread ? MaxSpreadValue : MaxValue;
+        Span<float> rest = values;
+        foreach (Run run in runs)
+        {
+            TensorPrimitives.Multiply(rest[..run.Count], run.Gain, rest);
+            rest = rest[run.Count..];
+        }
+
+        TensorPrimitives.Clamp(values, -limit, limit, values);
         if (channel.Placement == Placement.Spread)
         {
             new Spreading(values.Length).Spread(values);
@@ -76,7 +81,6 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
         }
 
         var (layout, runs) = Lay(firstSymbol, symbols);
-        using Rented<int> order = LatentOrder.First(runs.Sum(run => run.Count), prior, histogram, coded.Ranking);
         using Rented<float> received = new(layout.Count),
             noise = new(layout.Count);
         layout.Read(cells, scale, received.Span, noise.Span);
@@ -85,7 +89,13 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
             Despread(runs, received.Span, noise.Span);
         }
 
-        Combine(runs, order.Span, received.Span, noise.Span, estimate);
+        int count = Weigh(runs, received.Span, noise.Span);
+        using var ranks = LatentOrder.Ranks(count, prior, histogram, coded.Ranking);
+        Tiles.For(
+            count,
+            (first, length) => Combine(ranks.Span.Slice(first, length), received.Span, noise.Span, estimate),
+            perTile: 1 << 13
+        );
     }
 
     private static void Despread(List<Run> runs, Span<float> received, Span<float> noise)
@@ -103,29 +113,40 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
     }
 
     /// <summary>A value of power p in noise n has the Wiener weight p/(p + n), and removes that share of its variance.</summary>
+    /// <param name="received">Becomes what to add to each latent.</param>
+    /// <param name="noise">Becomes what to take off its variance.</param>
+    /// <returns>The number of values that were sent.</returns>
+    private static int Weigh(List<Run> runs, Span<float> received, Span<float> noise)
+    {
+        int at = 0;
+        foreach (Run run in runs)
+        {
+            Span<float> values = received.Slice(at, run.Count),
+                weights = noise.Slice(at, run.Count);
+            TensorPrimitives.Add(weights, (float)run.Power, weights);
+            TensorPrimitives.Divide((float)run.Power, weights, weights);
+            TensorPrimitives.Multiply(values, weights, values);
+            TensorPrimitives.Multiply(values, 1 / run.Gain, values);
+            TensorPrimitives.Multiply(weights, (float)run.Variance, weights);
+            at += run.Count;
+        }
+
+        return at;
+    }
+
     private static void Combine(
-        List<Run> runs,
-        ReadOnlySpan<int> indices,
-        ReadOnlySpan<float> received,
-        ReadOnlySpan<float> noise,
+        ReadOnlySpan<(int Index, int Rank)> ranks,
+        ReadOnlySpan<float> added,
+        ReadOnlySpan<float> removed,
         LatentEstimate estimate
     )
     {
         Span<float> values = estimate.Values.Span,
             deviations = estimate.Deviations.Span;
-        int at = 0;
-        foreach (Run run in runs)
+        foreach (var (i, rank) in ranks)
         {
-            float power = (float)run.Power,
-                variance = (float)run.Variance,
-                inverseGain = 1 / run.Gain;
-            for (int end = at + run.Count; at < end; at++)
-            {
-                int i = indices[at];
-                float weight = power / (power + noise[at]);
-                values[i] += weight * inverseGain * received[at];
-                deviations[i] = MathF.Sqrt(float.MaxNative(1e-6f, (deviations[i] * deviations[i]) - (weight * variance)));
-            }
+            values[i] += added[rank];
+            deviations[i] = MathF.Sqrt(float.MaxNative(1e-6f, (deviations[i] * deviations[i]) - removed[rank]));
         }
     }
 

@@ -46,23 +46,13 @@ internal sealed class CodedLayer(RankedChannel channel, PayloadRequest request)
     {
         Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, fields.Symbols, fields.Bytes);
         var code = new BlockCode(fields.Bytes, section.Bits);
-        var decoder = new LdpcDecoder();
-        var message = new byte[fields.Bytes];
-        short[] llrs = QamDemapper.Soft(payload.Cells, section);
-        int failed = 0;
-        int nextLatent = 0;
-        for (int block = 0; block < code.Blocks; block++)
+        var (message, passed) = code.DecodeEach(QamDemapper.Soft(payload.Cells, section));
+        for (int block = 0, nextLatent = 0; block < code.Blocks; block++)
         {
-            if (code.DecodeBlock(decoder, llrs, block, message))
-            {
-                nextLatent = coder.Decode(nextLatent, message.AsSpan(code.Range(block)), estimate);
-            }
-            else
-            {
-                failed++;
-            }
+            nextLatent = passed[block] ? coder.Decode(nextLatent, message.AsSpan(code.Range(block)), estimate) : nextLatent;
         }
 
+        int failed = passed.Count(good => !good);
         return new Recovery(
             section,
             Warning: failed == 0 ? null : $"{failed} of {code.Blocks} coded slices failed, and are blurred"
