@@ -187,6 +187,7 @@ internal sealed class Session
         )
         {
             Monitor = View?.Monitor,
+            Note = Note,
         };
     }
 

@@ -33,6 +33,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
                 Acknowledgements = medium.FeedbackListener?.Acknowledgements ?? medium.Acknowledgements,
                 UserPayloads = medium.UserSender,
                 RealTime = medium.IsRealTime,
+                IsReceiverBehind = () => Receiver?.IsBehind == true,
                 LinkId = medium.LinkId ?? 0,
                 RunId = medium.RunId ?? Transmitter.NewRunId(),
                 Hevc = FfmpegHevc.Instance,
@@ -46,6 +47,7 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
             {
                 Model = model,
                 Policy = medium.Policy,
+                MayHurry = Transmitter is null,
                 UserPayloads = medium.UserReceiver,
                 Taps = medium.Taps,
                 LinkId = medium.LinkId,
@@ -62,6 +64,9 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
 
     /// <summary>The live view's tap on the receiver, if someone may look.</summary>
     public LinkMonitor? Monitor { get; init; }
+
+    /// <summary>Takes what the user should know of the run.</summary>
+    public Action<string>? Note { get; init; }
 
     private Receiver? Receiver { get; }
 
@@ -103,6 +108,8 @@ internal sealed class LinkRunner : ITransmitObserver, IReceiveObserver
     }
 
     void ITransmitObserver.Unsent(Transmission picture, PictureLostException cause) => _results.Unsent(picture, cause);
+
+    void ITransmitObserver.Shed(string note) => Note?.Invoke(note);
 
     void ITransmitObserver.Sounded(double airTimeMs) => _results.Sounded(airTimeMs);
 

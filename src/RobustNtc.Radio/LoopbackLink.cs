@@ -36,7 +36,7 @@ public sealed class Delivery
 public sealed class LoopbackLink
 {
     /// <summary>The model at both ends.</summary>
-    public Model Model { get; init; } = Model.RealTime;
+    public Model Model { get; init; } = Model.Default;
 
     /// <summary>How the pictures are sent.</summary>
     public SendSettings Sending { get; init; } = new();
@@ -57,9 +57,8 @@ public sealed class LoopbackLink
         }
 
         ConcurrentDictionary<uint, Delivery> deliveries = [];
-        var matcher = new ResultMatcher(
-            LinkEnds.Both,
-            (result, _, received) => deliveries[result.Sequence ?? 0] = new Delivery(result, received?.Picture)
+        var matcher = new ResultMatcher(LinkEnds.Both, (result, _, received) =>
+            deliveries[result.Sequence ?? 0] = new Delivery(result, received?.Picture)
         );
         Simulation.Run(
             Model,

@@ -77,9 +77,8 @@ public class FixtureTests : Tool
 
     [Fact]
     public void Every_released_model_still_ships() =>
-        Assert.All(
-            File.ReadAllLines(At("models.txt")),
-            identity => Assert.Contains(identity, ShippedModels.Names.Select(name => ShippedModels.Load(name).Identity))
+        Assert.All(File.ReadAllLines(At("models.txt")), identity =>
+            Assert.Contains(identity, ShippedModels.Names.Select(name => ShippedModels.Load(name).Identity))
         );
 
     [Fact]
@@ -156,9 +155,15 @@ public class FixtureTests : Tool
         Assert.InRange(AirTime("--csi ~csi.json"), AirTime("--snr 30"), AirTime("--snr 20"));
     }
 
-    [Fact]
-    public void A_sweeps_rows_merge_to_the_cells_that_they_gave()
+    [Theory]
+    [InlineData("model = \"realtime\"")]
+    [InlineData("")] // It was the default then.
+    public void A_sweeps_rows_merge_to_the_cells_that_they_gave(string modelLine)
     {
+        File.WriteAllText(
+            At("sweep/grid.toml"),
+            File.ReadAllText(At("sweep/grid.toml")).Replace("model = \"realtime\"", modelLine)
+        );
         IEnumerable<Dictionary<string, string>> Table(string name)
         {
             string[][] lines = [.. File.ReadAllLines(At($"sweep/{name}")).Select(line => line.Split(','))];

@@ -1,7 +1,9 @@
 using RobustNtc.Codec;
 using RobustNtc.Lab;
+using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Phy;
+using RobustNtc.Radio;
 using RobustNtc.Radio.NumPy;
 using RobustNtc.Radio.Pictures;
 
@@ -46,6 +48,28 @@ public class Format2FixtureTests : Tool
     [InlineData("video-hybrid")]
     public void A_video_ends_with_the_frame_that_it_gave(string name) =>
         Decodes(name, ShippedModels.Complete, "all", leastPsnrDb: 50, last: 2);
+
+    [Theory]
+    [InlineData("realtime-2-robust-ntc")]
+    [InlineData("realtime-2-hybrid")]
+    public void The_second_models_recordings_give_the_pictures_that_they_gave(string name) =>
+        Decodes(name, ShippedModels.Complete, "all", leastPsnrDb: 50);
+
+    [Theory]
+    [InlineData("hybrid")]
+    [InlineData("realtime-2-hybrid")]
+    public void A_receiver_of_the_library_takes_both_real_time_models(string name)
+    {
+        foreach (Model model in new[] { Model.Default, Model.RealTime })
+        {
+            using var input = SampleStreams.FromRecording(Path.Combine(Stored, $"{name}.sigmf-meta"));
+            ReceivedPicture got = new Receiver(input) { Model = model }
+                .ReceiveAsync()
+                .ToBlockingEnumerable()
+                .Single();
+            Assert.InRange(PictureFile.Load(Path.Combine(Stored, $"{name}.png")).PsnrDb(got.Picture), 50, 100);
+        }
+    }
 
     [Fact]
     public void Symbols_come_back()

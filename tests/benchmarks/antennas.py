@@ -61,7 +61,7 @@ def measure(seed):
 
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
-    rntc("tx --scheme auto --air-time 10 --snr 10 --run-id 1 --iq-out sent.sigmf-meta", PICTURES)
+    rntc("tx --model realtime --scheme auto --air-time 10 --snr 10 --run-id 1 --iq-out sent.sigmf-meta", PICTURES)
     gains = collections.defaultdict(list)
     for each in SEEDS:
         for case, gain in measure(each):

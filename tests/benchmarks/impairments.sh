@@ -5,7 +5,7 @@ cd "$(dirname "$0")/../.."
 rntc=${RNTC:-artifacts/bin/RobustNtc.Cli/release/rntc}
 [ -n "${RNTC:-}" ] || dotnet build src/RobustNtc.Cli -c Release --disable-build-servers -v quiet --nologo >&2
 
-run() { printf '%-36s' "$*"; "$rntc" loopback --frames 8 --snr 15 --air-time 10 --out - "$@" 2>&1 >/dev/null | tail -n 1 | cut -d, -f1,2; }
+run() { printf '%-36s' "$*"; "$rntc" loopback --model realtime --frames 8 --snr 15 --air-time 10 --out - "$@" 2>&1 >/dev/null | tail -n 1 | cut -d, -f1,2; }
 sweep() { for value in $2; do run "$1" "$value" "${@:3}"; done; }
 
 run --cfo 0

@@ -14,11 +14,14 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc bench: times each stage of the modem and the codec by itself, on this machine.</summary>
 internal sealed class BenchCommand : CliCommand
 {
+    // Of one core. It leaves room for a channel that moves, and for the radio's driver.
+    private const double MaxModemShare = 0.5;
+
     private readonly Option<double?> _time = Flags.Number("--time", "s", "How long each stage is timed (0.5)");
     private readonly RunFlags _run;
 
     public BenchCommand()
-        : base("bench", "Measure each stage's speed, after checking its output.", "--report bench.json")
+        : base("bench", "Measure each stage's speed, and what this machine can carry.", "--report bench.json")
     {
         Add(_time);
         _run = new RunFlags(this);
@@ -38,17 +41,30 @@ internal sealed class BenchCommand : CliCommand
                 stages.Add(stage);
                 terminal.Line(
                     FormattableString.Invariant(
-                        $"{stage.Name,-12}{stage.Rate,9:F1} {stage.Unit,-11}{stage.Ms.P50,10:F3}{stage.Ms.P99,10:F3}  {stage.Work}"
+                        $"{stage.Name, -12}{stage.Rate, 9:F1} {stage.Unit, -11}{stage.Ms.P50, 10:F3}{stage.Ms.P99, 10:F3}  {stage.Work}"
                     )
                 );
             },
             stop
         );
-        terminal.Line($"{"stage",-12}{"speed",9} {"",-11}{"median ms",10}{"p99 ms",10}");
+        terminal.Line($"{"stage", -12}{"speed", 9} {"", -11}{"median ms", 10}{"p99 ms", 10}");
         new ModemBench(clock).Run();
         CodecBench.Run(model, clock);
 
         double Rate(string name) => stages.Single(stage => stage.Name == name).Rate;
+        List<Capacity> capacities = ShowCapacity(model, TimeSpan.FromSeconds(seconds), terminal, stop);
+        var rates = CapacityBench.SampleRates(Rate(ModemBench.Receive));
+        terminal.Line($"{"sample rate", -26}{"of a core to receive", 7}");
+        foreach (var (rateHz, share) in rates)
+        {
+            string name = FormattableString.Invariant($"{rateHz / 1e6} MS/s");
+            terminal.Line(
+                FormattableString.Invariant(
+                    $"{name, -26}{100 * share, 6:F0}%{(share > MaxModemShare ? ", which is too much" : "")}"
+                )
+            );
+        }
+
         if (path is not null)
         {
             JsonFile.Save(
@@ -66,12 +82,44 @@ internal sealed class BenchCommand : CliCommand
                     VectorBits = VectorBits(),
                     Runtime = RuntimeInformation.FrameworkDescription,
                     Stages = stages,
+                    Capacity = capacities,
+                    MaxSampleRateHz = rates.LastOrDefault(rate => rate.CoreShare <= MaxModemShare).RateHz,
                 },
                 path
             );
         }
 
         return Exit.Finished;
+    }
+
+    /// <summary>Nothing for the paper's models, which are too slow for a live link.</summary>
+    private static List<Capacity> ShowCapacity(Model model, TimeSpan each, Terminal terminal, CancellationToken stop)
+    {
+        List<Capacity> capacities = [];
+        terminal.Line("");
+        terminal.Line("This machine can carry, with one end running:");
+        if (TorchModels.Handles(model.Archive.Field("architecture")))
+        {
+            return capacities;
+        }
+
+        var bench = new CapacityBench(model, each, stop);
+        terminal.Line($"{"frames a second", -26}{"tx", 7}{"rx", 7}");
+        foreach (bool interFrame in model.Codec is CompleteCodec ? [false, true] : (bool[])[false])
+        {
+            foreach (var (width, height) in CapacityBench.Sizes)
+            {
+                Capacity found = bench.Measure(width, height, interFrame);
+                capacities.Add(found);
+                terminal.Line(
+                    FormattableString.Invariant(
+                        $"{$"{width}x{height}{(interFrame ? " --inter-frame" : "")}", -26}{found.TxFps, 7:F0}{found.RxFps, 7:F0}"
+                    )
+                );
+            }
+        }
+
+        return capacities;
     }
 
     /// <summary>The widest SIMD registers that the runtime uses here; 0 if none.</summary>

@@ -25,12 +25,22 @@ internal sealed class PolicyFlags
     public ReceivePolicy ReadSchemes(ParseResult parsed) => new() { Schemes = parsed.GetValue(_schemes) };
 
     /// <summary>For a receiver by itself, which also looks up the model that a burst names.</summary>
-    /// <param name="modelPath">What --model named, which is then the only model. Null allows every shipped one.</param>
+    /// <param name="modelPath">What --model named, which is then the only model, but that the two real-time models go together. Null allows every shipped one.</param>
     /// <param name="note">Told once of each other model that comes into use.</param>
     public ReceivePolicy Read(ParseResult parsed, string? modelPath, Action<string> note)
     {
         HashSet<string> inUse = [];
-        return new ReceivePolicy { Schemes = parsed.GetValue(_schemes), FindModel = modelPath is null ? FindShipped : null };
+        bool isBuiltIn = modelPath?.ToLowerInvariant() is ShippedModels.RealTime or ShippedModels.Complete;
+        return new ReceivePolicy
+        {
+            Schemes = parsed.GetValue(_schemes),
+            FindModel =
+                modelPath is null ? FindShipped
+                : isBuiltIn ? FindBuiltIn
+                : null,
+        };
+
+        Model? FindBuiltIn(uint fingerprint) => Model.BuiltIn(fingerprint) is null ? null : FindShipped(fingerprint);
 
         Model? FindShipped(uint fingerprint)
         {

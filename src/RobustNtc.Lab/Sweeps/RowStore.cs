@@ -26,7 +26,7 @@ internal sealed class RowStore(string folder)
     /// <exception cref="InvalidDataException">One is damaged.</exception>
     public List<SweepRow> Own(IEnumerable<Trial> trials) => [.. trials.Where(Has).Select(trial => Read(PathOf(trial)))];
 
-    /// <summary>For each trial, this build's row, or else the newest that another build made of it.</summary>
+    /// <summary>For each trial, this build's row, or else the newest that another build made of it, with the default model that it had.</summary>
     /// <exception cref="InvalidDataException">A trial has no row, and a file that may be its row is damaged or from a later release.</exception>
     public List<SweepRow> OfAnyBuild(IReadOnlyList<Trial> trials)
     {
@@ -51,7 +51,16 @@ internal sealed class RowStore(string folder)
         }
 
         SweepRow? Find(Trial trial) =>
-            Has(trial) ? Read(PathOf(trial)) : newest.GetValueOrDefault((AcrossBuilds(Setting.Of(trial)), trial.Channel.Seed));
+            Has(trial)
+                ? Read(PathOf(trial))
+                : Newest(trial)
+                    ?? (
+                        trial is { HasDefaultModel: true, Model.Name: ShippedModels.Complete }
+                            ? Newest(trial.WithModel(ShippedModels.RealTime))
+                            : null
+                    );
+
+        SweepRow? Newest(Trial trial) => newest.GetValueOrDefault((AcrossBuilds(Setting.Of(trial)), trial.Channel.Seed));
 
         List<SweepRow> rows = [.. trials.Select(Find).OfType<SweepRow>()];
         return rows.Count < trials.Count && unreadable is not null ? throw unreadable : rows;

@@ -35,14 +35,22 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     /// <summary>With the name that the user gave it: a shipped model's, or a path.</summary>
     public (string Name, Model Model) Model { get; init; }
 
+    /// <summary>The user named no model. Earlier releases then took the first real-time model.</summary>
+    public bool HasDefaultModel { get; init; }
+
     public string Scheme => Plugin?.Name ?? SchemeTable.Name(Sending.Scheme);
 
     public bool UsesModel => Plugin is null && SchemeTable.UsesModel(Sending.Scheme);
 
     /// <summary>With the model that its scheme uses when none is named.</summary>
-    public Trial WithDefaultModel() => WithModel(ShippedModels.For(Sending, Channel.SnrDb));
+    public Trial WithDefaultModel() => WithModel(ShippedModels.For(Sending, Channel.SnrDb)) with { HasDefaultModel = true };
 
-    public Trial WithModel(string shipped) => this with { Model = (shipped, ShippedModels.Load(shipped)) };
+    public Trial WithModel(string shipped) =>
+        this with
+        {
+            Model = (shipped, ShippedModels.Load(shipped)),
+            HasDefaultModel = false,
+        };
 
     /// <exception cref="ArgumentException">The settings do not go together.</exception>
     public void Validate()

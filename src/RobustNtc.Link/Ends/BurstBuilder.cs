@@ -37,8 +37,18 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     /// <summary>Null if there is no return path for them.</summary>
     public IAcknowledgementPath? Acknowledgements { get; init; }
 
+    /// <summary>Whether a picture may be coded at a smaller size than its own.</summary>
+    public static bool CanScale(Model model, SendSettings settings) =>
+        model.Codec is NtcCodec && SchemeTable.UsesModel(settings.Scheme) && !settings.Predicts;
+
     /// <summary>May run while another thread builds the burst before.</summary>
-    public PendingPicture Prepare(Picture picture) => new(_encoder, picture, Reduction.For(picture, _lastRoom));
+    public PendingPicture Prepare(Picture picture, int leastSteps = 0) =>
+        new(
+            _encoder,
+            picture,
+            Reduction.For(picture, _lastRoom),
+            CanScale(resources.Model, settings) && picture.Stacked == 1 ? leastSteps : 0
+        );
 
     /// <param name="identity">Holds the sequence number, the link and the run.</param>
     /// <param name="spentMs">The part of the frame's time that other bursts have taken.</param>
@@ -87,7 +97,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     /// <summary>The best picture that fits. One that does not fit at its own size goes smaller, and at last as a preview alone.</summary>
     private Burst FillBudget(PendingPicture picture, PictureHeader header, BurstPlan plan)
     {
-        bool scalable = resources.Model.Codec is NtcCodec && SchemeTable.UsesModel(settings.Scheme) && !settings.Predicts;
+        bool scalable = CanScale(resources.Model, settings);
         try
         {
             SideRoom? room = _encoder.Softens && !settings.Predicts ? plan.Room() : null;

@@ -12,12 +12,16 @@ namespace RobustNtc.Link.Ends;
 /// <summary>Turns one link's equalised bursts into pictures, from as many of their layers as came through.</summary>
 internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? policy = null) : IDisposable
 {
-    private const string SideFailure = "the side information failed its check";
+    private const string SideFailure = "the side information failed its check",
+        Hurry = "this machine cannot keep up, so the post-filter was left out";
 
     private readonly LdpcDecoder _ldpc = new();
     private readonly Dictionary<Model, DecoderSet> _decoders = [];
     private readonly PreviewLayer _preview = new();
     private readonly VideoStreams _videos = new(resources.Hevc);
+
+    /// <inheritdoc cref="ReceivedPayload.IsHurried"/>
+    public bool IsHurried { get; set; }
 
     /// <summary>A picture that is lost comes back with its reason.</summary>
     /// <param name="header">Null if the burst's header could not be read.</param>
@@ -40,9 +44,20 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             }
 
             reception = reception with { Burst = reception.Burst?.With(payload.Description, model) };
-            DecodedPicture decoded = Decode(model, header, decoder, payload with { Insight = reception.Insight });
+            bool hurries = IsHurried && model.Codec is CompleteCodec && SchemeTable.UsesModel(header.Scheme);
+            DecodedPicture decoded = Decode(
+                model,
+                header,
+                decoder,
+                payload with
+                {
+                    Insight = reception.Insight,
+                    IsHurried = hurries,
+                }
+            );
             reception.Insight?.TakeCells(burst, decoded.Qam ?? header.Control.On(burst.Cells.Grid));
-            return reception.With(Finish(model, decoded, payload, header, burst));
+            decoded = Finish(model, decoded, payload, header, burst);
+            return reception.With(hurries ? decoded with { Warning = Diagnosis.Join(decoded.Warning, Hurry) } : decoded);
         }
         catch (PictureLostException e)
         {
@@ -90,7 +105,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         return SchemeTable.ModelProblem(header.Scheme, model) is { } unsuited ? throw new PictureLostException(unsuited) : model;
     }
 
-    /// <summary>The model that the header names: the receiver's own, or one that its policy finds.</summary>
+    /// <summary>The model that the header names: the receiver's own, or one that its policy finds. With no policy, a built-in one.</summary>
     private Model ModelFor(PictureHeader header)
     {
         Model own = resources.Model;
@@ -102,7 +117,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         string made = $"the burst was made with model {Model.Name(header.Fingerprint)}";
         try
         {
-            return policy?.FindModel?.Invoke(header.Fingerprint)
+            return (policy is null ? Model.BuiltIn : policy.FindModel)?.Invoke(header.Fingerprint)
                 ?? throw new PictureLostException($"{made}, and this receiver has {own.Identity}: use the sender's model");
         }
         catch (InvalidDataException e)
@@ -120,10 +135,8 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             return null;
         }
 
-        var (description, side) = PayloadDescription.Read(
-            header,
-            message,
-            placement => decoder.LayoutBytes(burst.Cells.Grid, placement)
+        var (description, side) = PayloadDescription.Read(header, message, placement =>
+            decoder.LayoutBytes(burst.Cells.Grid, placement)
         );
         (int, int) size = description.CodedSize ?? (header.Width, header.Height);
         return new ReceivedPayload(description, size, side, burst.Cells, header.Control.Symbols, end - header.Control.Symbols)

@@ -11,6 +11,9 @@ internal interface ITransmitObserver
 
     void Unsent(Transmission picture, PictureLostException cause);
 
+    /// <summary>The transmitter has changed what it leaves out to keep up.</summary>
+    void Shed(string note);
+
     /// <summary>A burst went on air only to sound the channel.</summary>
     void Sounded(double airTimeMs);
 }

@@ -10,20 +10,24 @@ namespace RobustNtc.Link.Ends;
 internal sealed class PendingPicture : IDisposable
 {
     private readonly IPictureEncoder _encoder;
+    private readonly int _leastSteps;
+    private Picture? _previewSource;
 
     /// <param name="reduction">A guess at what the channel will call for.</param>
-    public PendingPicture(IPictureEncoder encoder, Picture original, Reduction reduction)
+    /// <param name="leastSteps">No reduction has fewer.</param>
+    public PendingPicture(IPictureEncoder encoder, Picture original, Reduction reduction, int leastSteps)
     {
         _encoder = encoder;
+        _leastSteps = leastSteps;
         Original = original;
-        PreviewSource = encoder.Softens ? PreviewLayer.Source(original) : null;
-        Prepare(reduction);
+        _previewSource = encoder.ExpectsPreview ? PreviewLayer.Source(original) : null;
+        Prepare(AtLeast(reduction));
     }
 
     public Picture Original { get; }
 
     /// <summary>Null if the burst is to have no preview.</summary>
-    public Picture? PreviewSource { get; }
+    public Picture? PreviewSource => _encoder.Softens ? _previewSource ??= PreviewLayer.Source(Original) : null;
 
     public Reduction Reduction { get; private set; }
 
@@ -36,6 +40,7 @@ internal sealed class PendingPicture : IDisposable
     /// <summary>Runs the networks again, unless this is the reduction that they ran with.</summary>
     public void Reduce(Reduction reduction)
     {
+        reduction = AtLeast(reduction);
         if (reduction != Reduction)
         {
             Prepared.Dispose();
@@ -44,6 +49,8 @@ internal sealed class PendingPicture : IDisposable
     }
 
     public void Dispose() => Prepared.Dispose();
+
+    private Reduction AtLeast(Reduction reduction) => reduction with { Steps = Math.Max(reduction.Steps, _leastSteps) };
 
     [MemberNotNull(nameof(Prepared))]
     private void Prepare(Reduction reduction)

@@ -21,9 +21,10 @@ public sealed class Receiver(SampleInput input)
     private const int QueuedBursts = 2;
 
     private readonly DopplerTracker _doppler = new();
+    private volatile bool _isBehind;
 
     /// <summary>The model that the transmitter uses.</summary>
-    public Model Model { get; init; } = Model.RealTime;
+    public Model Model { get; init; } = Model.Default;
 
     /// <summary>Takes only the bursts of transmitters with this <see cref="Transmitter.LinkId"/>. Null takes all.</summary>
     public int? LinkId { get; init; }
@@ -41,6 +42,12 @@ public sealed class Receiver(SampleInput input)
 
     /// <summary>Takes the channel report on every burst, on the demodulator's thread. It must not block.</summary>
     internal Action<ChannelReport>? Feedback { get; init; }
+
+    /// <summary>Whether it may leave out the post-filter to keep up with a live source. A sender on this machine sheds work instead.</summary>
+    internal bool MayHurry { get; init; } = true;
+
+    /// <summary>The next burst of a live source was already waiting when the last was decoded.</summary>
+    internal bool IsBehind => _isBehind;
 
     /// <summary>Yields each burst in the order that it was heard, until the samples end.</summary>
     /// <param name="stop">Ends the samples early. The bursts in hand are still yielded, and nothing is thrown.</param>
@@ -107,7 +114,7 @@ public sealed class Receiver(SampleInput input)
         // A live source ends its own stream on a stop, so what it has buffered is still read.
         using var either = CancellationTokenSource.CreateLinkedTokenSource(from.Source.IsLive ? default : stop, abort);
         var samples = new Iq[ReadSamples * from.Air.Antennas];
-        for (var mark = StreamMark.None; mark != StreamMark.End;)
+        for (var mark = StreamMark.None; mark != StreamMark.End; )
         {
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = from.Source.Read(samples, either.Token);
@@ -195,11 +202,15 @@ public sealed class Receiver(SampleInput input)
     private void Decode(BoundedQueue<Arrival> demodulated, ChannelWriter<Reception> decoded, CancellationToken abort)
     {
         using var decoder = new BurstDecoder(new SchemeResources(Model, Hevc), Policy);
+        var load = new LoadShedder(highestLevel: MayHurry ? 1 : 0);
         foreach (var (burst, header, reception) in demodulated.Take())
         {
             using (burst)
             {
                 Reception result = decoder.Decode(burst, header, reception with { Insight = Observer?.WantedInsight() });
+                _isBehind = input.Source.IsLive && !demodulated.IsEmpty;
+                load.Observe(Clock.Now, _isBehind);
+                decoder.IsHurried = load.Level > 0;
                 decoded.WriteAsync(result, abort).AsTask().GetAwaiter().GetResult();
             }
         }

@@ -12,6 +12,9 @@ internal sealed record Transmission(uint Sequence, string Name, Picture Original
     /// <summary>It is a frame of a video, so the one before it stays on display if it is lost.</summary>
     public bool IsVideo { get; init; }
 
+    /// <summary>The least that it is scaled down by, to save the processor. See <see cref="Reduction.Steps"/>.</summary>
+    public int LeastSteps { get; init; }
+
     public int? RunId { get; init; }
 
     public RawBits? Bits { get; init; }

@@ -16,8 +16,11 @@ namespace RobustNtc.Link.Ends;
 /// <param name="output">It stays the caller's to dispose of.</param>
 public sealed class Transmitter(SampleOutput output)
 {
+    // How long the last picture took to make, in ticks.
+    private long _workTicks;
+
     /// <summary>The model, which the receiver needs too.</summary>
-    public Model Model { get; init; } = Model.RealTime;
+    public Model Model { get; init; } = Model.Default;
 
     /// <summary>How the pictures are sent. Any thread may replace it, and the next picture follows; the frame rate stays.</summary>
     public SendSettings Settings { get; set; } = new();
@@ -50,11 +53,14 @@ public sealed class Transmitter(SampleOutput output)
     /// <summary>Paces pictures by the wall clock though the output is no radio, as when reports come back from a receiver.</summary>
     internal bool RealTime { get; init; }
 
+    /// <summary>Whether a receiver that shares this machine cannot keep up.</summary>
+    internal Func<bool>? IsReceiverBehind { get; init; }
+
     /// <summary>If not, the output keeps the time: a recording is filled with zeros, nothing waits and nothing is dropped.</summary>
     private bool KeepsWallTime => RealTime || output.Sink.IsLive;
 
     /// <summary>Sends every picture, and ends the output after the last burst has left.</summary>
-    /// <param name="pictures">Read on a thread of the transmitter's own, so it may block. With a frame rate and a radio, late ones are dropped.</param>
+    /// <param name="pictures">Read on a thread of the transmitter's own, so it may block. With a frame rate and a radio, a slow machine scales them down or drops some.</param>
     /// <param name="stop">Ends the reading early. The pictures in hand are still sent, and nothing is thrown.</param>
     /// <exception cref="ArgumentException">A setting is out of range, or the model does not suit the scheme or a picture.</exception>
     /// <exception cref="IOException">The radio or the recording failed.</exception>
@@ -70,10 +76,8 @@ public sealed class Transmitter(SampleOutput output)
     {
         using var stages = new Stages();
         double? fps = Settings.Fps;
-        var read = new BoundedQueue<Transmission>(
-            2,
-            stages.Abort,
-            late => NotSent(late, new PictureLostException("dropped: the transmitter fell behind") { Dropped = true })
+        var read = new BoundedQueue<Transmission>(2, stages.Abort, late =>
+            NotSent(late, new PictureLostException("dropped: the transmitter fell behind") { Dropped = true })
         );
         var analysed = new BoundedQueue<Job>(1, stages.Abort);
         var linkUp = new TaskCompletionSource();
@@ -98,11 +102,12 @@ public sealed class Transmitter(SampleOutput output)
         // The pictures' clock starts after the wait for a first channel report, so that the wait drops none of them.
         linkUp.Wait(either.Token);
         TimeSpan? start = null;
+        var load = new SenderLoad(BurstBuilder.CanScale(Model, Settings), note => Observer?.Shed(note));
         foreach (var (index, frame) in frames.Index())
         {
             start ??= Clock.Now;
-            TimeSpan? due =
-                frame.Captured ?? (KeepsWallTime && fps is { } rate ? start + TimeSpan.FromSeconds(index / rate) : null);
+            TimeSpan? due = frame.Captured
+                ?? (KeepsWallTime && fps is { } rate ? start + TimeSpan.FromSeconds(index / rate) : null);
             if (due is { } time)
             {
                 Clock.WaitUntil(time, either.Token);
@@ -113,9 +118,22 @@ public sealed class Transmitter(SampleOutput output)
             }
 
             either.Token.ThrowIfCancellationRequested();
-            read.Add(
-                new Transmission((uint)index, frame.Name, frame.Picture) { Due = due ?? Clock.Now, IsVideo = Settings.IsVideo }
-            );
+            var picture = new Transmission((uint)index, frame.Name, frame.Picture)
+            {
+                Due = due ?? Clock.Now,
+                IsVideo = Settings.IsVideo,
+            };
+            if (
+                due is null
+                || load.Admit(picture.Due, !read.IsEmpty, new(Volatile.Read(ref _workTicks)), IsReceiverBehind?.Invoke() == true)
+            )
+            {
+                read.Add(picture with { LeastSteps = load.Steps });
+            }
+            else
+            {
+                NotSent(picture, new PictureLostException("dropped: the frame rate was lowered to keep up") { Dropped = true });
+            }
         }
     }
 
@@ -141,7 +159,7 @@ public sealed class Transmitter(SampleOutput output)
             var job = new Job(picture.Sequence, builder, new());
             analysed.Add(job);
             TimeSpan started = Clock.Now;
-            PendingPicture prepared = builder.Prepare(picture.Original);
+            PendingPicture prepared = builder.Prepare(picture.Original, picture.LeastSteps);
             job.Result.SetResult((prepared, picture with { Started = started, Analysed = Clock.Now }));
             analysed.WaitForRoom();
         }
@@ -191,9 +209,11 @@ public sealed class Transmitter(SampleOutput output)
             using PendingPicture prepared = result.Task.Result.Prepared;
             try
             {
+                TimeSpan started = Clock.Now;
                 Burst burst = builder.Build(prepared, Identity(sequence), channel.After(dataMs), dataMs);
                 var facts = BurstFacts.Of(burst.Header, burst.Picture).With(burst.Description, Model);
                 Observer?.Sent(picture with { Burst = facts, RunId = RunId, Bits = burst.Bits, Planned = Clock.Now });
+                Volatile.Write(ref _workTicks, (picture.Analysed - picture.Started + (Clock.Now - started)).Ticks);
                 Emit(burst, picture.Name);
                 burst.Sent?.Invoke();
             }

@@ -45,6 +45,9 @@ internal interface IPictureEncoder : IScheme
     /// </summary>
     bool Softens => false;
 
+    /// <summary>Whether the next burst is likely to have a preview, so that its source is best made ahead.</summary>
+    bool ExpectsPreview => Softens;
+
     /// <summary>False to spare one burst its preview.</summary>
     bool WantsPreview(ChannelForecast forecast) => Softens;
 

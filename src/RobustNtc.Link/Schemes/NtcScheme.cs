@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Resampling;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
@@ -50,7 +51,10 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
             }
             : recovery.Bits;
         TimeSpan decoded = Clock.Now;
-        return new DecodedPicture(codec.Transforms.Synthesise(estimate, prior, width, height), decoded, bits)
+        Picture picture = payload.IsHurried
+            ? CompleteTransforms.Unfiltered(estimate, prior, width, height)
+            : codec.Transforms.Synthesise(estimate, prior, width, height);
+        return new DecodedPicture(picture, decoded, bits)
         {
             Layers = recovery.Warning is null ? Layers.All : Layers.Partial,
             Warning = recovery.Warning,

@@ -37,6 +37,9 @@ internal sealed record ReceivedPayload(
 {
     public BurstInsight? Insight { get; init; }
 
+    /// <summary>A complete model is to leave out its post-filter, which saves half the work for about 0.4 dB.</summary>
+    public bool IsHurried { get; init; }
+
     /// <summary>The receiver found cells that tell nothing: they were under interference, or never came.</summary>
     public bool HasErasures { get; init; }
 

@@ -9,6 +9,17 @@ internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Act
     private readonly Queue<T> _items = new();
     private bool _closed;
 
+    public bool IsEmpty
+    {
+        get
+        {
+            lock (_items)
+            {
+                return _items.Count == 0;
+            }
+        }
+    }
+
     public void Add(T item)
     {
         T? oldest;

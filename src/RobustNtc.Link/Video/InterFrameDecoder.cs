@@ -47,9 +47,8 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         var (frame, errors) = new FrameDecoder(side, prior, estimate, mismatch).Decode(reference);
         using (errors)
         {
-            DecodedPicture shown = Keep(header, frame, errors, exact: mismatch == Mismatch.None, decoded);
-            string? warning =
-                recovery.Warning
+            DecodedPicture shown = Keep(header, frame, errors, exact: mismatch == Mismatch.None, decoded, payload.IsHurried);
+            string? warning = recovery.Warning
                 ?? (
                     shown.Acknowledgement!.Adrift
                         ? "an earlier frame is missing, and the refresh has not yet made up for it"
@@ -68,12 +67,22 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
 
     public void Dispose() => _held.Dispose();
 
-    private DecodedPicture Keep(PictureHeader header, HeldFrame frame, Plane errors, bool exact, TimeSpan decoded)
+    private DecodedPicture Keep(
+        PictureHeader header,
+        HeldFrame frame,
+        Plane errors,
+        bool exact,
+        TimeSpan decoded,
+        bool isHurried = false
+    )
     {
         double mse = HeldFrame.Mse(errors),
             drift = HeldFrame.Mse(frame.Drift);
         _held.Add(header.Sequence, frame, intact: exact && drift <= IntactShare * mse);
-        return new DecodedPicture(FrameFilter.Show(codec.Networks, frame.Image, errors, width, height), decoded)
+        Picture shown = isHurried
+            ? frame.Image.ToPicture(width, height)
+            : FrameFilter.Show(codec.Networks, frame.Image, errors, width, height);
+        return new DecodedPicture(shown, decoded)
         {
             ExpectedMse = mse,
             Acknowledgement = new Acknowledgement(

@@ -41,6 +41,8 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
 
     public bool Softens => true;
 
+    public bool ExpectsPreview => !(_exact && _references.IsAnswered);
+
     public int LayoutBytes(Grid grid, Placement placement) => (_exact ? _coded : _asked).LayoutBytes(grid, placement);
 
     public bool WantsPreview(ChannelForecast forecast) => !(IsExact(forecast) && IsSure(forecast));
@@ -108,10 +110,8 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
             );
             _choice = _link._references.Choose(_link._sequence, Width, Height, _link._exact);
             _coded?.Dispose();
-            _coded = _encoder.Encode(
-                _choice.Reference,
-                budget,
-                (grid, motion) => _link._refresh.Columns(grid, motion, RefreshFrames)
+            _coded = _encoder.Encode(_choice.Reference, budget, (grid, motion) =>
+                _link._refresh.Columns(grid, motion, RefreshFrames)
             );
         }
 

@@ -53,7 +53,7 @@ public class RadioTests : Tool
     {
         NeedVirtualRadio();
         MakePipes("sent", "heard");
-        string common = $"--rate 1.92MHz --frequency 915MHz --feedback {FreeUdpPort()}";
+        string common = $"--model realtime --rate 1.92MHz --frequency 915MHz --feedback {FreeUdpPort()}";
         Outcome run = Shell(
                 $"""
                 rntc rx --radio driver=virtual,rx=heard {common} --frames 6 --timeout 60 --out got --report report.json & rx=$!
@@ -63,7 +63,7 @@ public class RadioTests : Tool
                 """
             )
             .Finished();
-        Outcome reference = Run("loopback ~card.png --channel awgn --snr 18");
+        Outcome reference = Run("loopback ~card.png --model realtime --channel awgn --snr 18");
         Assert.Equal(6, run.Received);
         Assert.Equal(reference.Psnr, PsnrOf("got/000005.png"), 0.5);
 

@@ -11,19 +11,18 @@ public class ReplayTests : Tool
     [Fact]
     public void A_captured_channel_gives_the_runs_quality_again()
     {
-        const string Sending = "~card.png --frames 6 --scheme hybrid --air-time 4ms --rate 7.68MHz";
+        const string Sending = "~card.png --frames 6 --scheme hybrid --air-time 4ms --rate 7.68MHz --model realtime";
         Outcome live = Run($"link {Sending} --channel-out ~measured.npz").Finished();
         Outcome replayed = Run($"loopback {Sending} --channel ~measured.npz --seed 7").Finished();
         Assert.Equal(live.Psnr, replayed.Psnr, 0.3);
-        Assert.All(
-            live.Pictures.Zip(replayed.Pictures),
-            pair => Assert.Equal((double)pair.First["snr_db"], (double)pair.Second["snr_db"], 0.5)
+        Assert.All(live.Pictures.Zip(replayed.Pictures), pair =>
+            Assert.Equal((double)pair.First["snr_db"], (double)pair.Second["snr_db"], 0.5)
         );
         Run("loopback ~card.png --channel ~measured.npz").Refused(2, "measured at 7.68 MS/s");
 
         File.WriteAllText(
             At("grid.toml"),
-            "data = 'card.png'\nchannel = 'measured.npz'\nrate_hz = 7680000\nscheme = 'hybrid'\nair_time_ms = 4"
+            "data = 'card.png'\nchannel = 'measured.npz'\nrate_hz = 7680000\nscheme = 'hybrid'\nair_time_ms = 4\nmodel = 'realtime'"
         );
         Run("sweep ~grid.toml --out ~grid").Finished();
         string[][] table = Table("grid/trials.csv");
@@ -57,9 +56,8 @@ public class ReplayTests : Tool
         Run("tx ~card.png --frames 2 --rate 3.84MHz --iq-out ~sent.sigmf-meta").Finished();
         Run("channel --iq-in ~sent.sigmf-meta --iq-out ~air.sigmf-meta --channel ~given.npz --snr 30").Finished();
         Run("rx --iq-in ~air.sigmf-meta --channel-out ~measured.npz").Finished();
-        var (response, noise, frequenciesHz) = NumPyFile.Read(
-            At("measured.npz"),
-            file => (file.Get("response").ToComplex(), file.Get("noise_variance").ToReal(), file.Get("frequencies_hz").ToReal())
+        var (response, noise, frequenciesHz) = NumPyFile.Read(At("measured.npz"), file =>
+            (file.Get("response").ToComplex(), file.Get("noise_variance").ToReal(), file.Get("frequencies_hz").ToReal())
         );
         foreach (var (index, gain) in response.Index())
         {
@@ -83,16 +81,14 @@ public class ReplayTests : Tool
         Complex[] response = Array.ConvertAll(frequenciesHz, hz => Delayed(hz, 0.33e-6) + (0.4 * Delayed(hz, 1.71e-6)));
         var fade = new TapFit(frequenciesHz, grid.SampleRateHz, grid.Size).Fit(response);
         Assert.InRange(fade.Delays.Length, 20, 50);
-        Assert.All(
-            frequenciesHz.Zip(response),
-            pair =>
-                Assert.Equal(
-                    pair.Second.Magnitude,
-                    fade.Gains.Zip(fade.Delays, (gain, seconds) => gain * Delayed(pair.First, seconds))
-                        .Aggregate(Complex.Add)
-                        .Magnitude,
-                    0.01
-                )
+        Assert.All(frequenciesHz.Zip(response), pair =>
+            Assert.Equal(
+                pair.Second.Magnitude,
+                fade.Gains.Zip(fade.Delays, (gain, seconds) => gain * Delayed(pair.First, seconds))
+                    .Aggregate(Complex.Add)
+                    .Magnitude,
+                0.01
+            )
         );
     }
 

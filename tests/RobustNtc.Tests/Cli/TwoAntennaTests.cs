@@ -26,9 +26,8 @@ public class TwoAntennaTests : Tool
             one = Run(flags.Contains("--open-loop") ? $"{common} --open-loop" : common).Finished();
         Assert.InRange(two.Psnr - one.Psnr, leastDb, 12);
         Assert.All(two.Pictures, picture => Assert.Equal(mode, (string)picture["antenna_mode"] ?? ""));
-        Assert.All(
-            two.Pictures,
-            picture => Assert.Equal(flags.Contains("--rx-") ? 2 : null, picture["antennas"]?.AsArray().Count)
+        Assert.All(two.Pictures, picture =>
+            Assert.Equal(flags.Contains("--rx-") ? 2 : null, picture["antennas"]?.AsArray().Count)
         );
         Assert.All(two.Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 1.9, 2));
     }
@@ -39,7 +38,7 @@ public class TwoAntennaTests : Tool
     [InlineData("coded")]
     public void Each_scheme_loads_both_eigenmodes(string scheme)
     {
-        string common = $"loopback ~card.png --scheme {scheme} --snr 20 --quality 80";
+        string common = $"loopback ~card.png --scheme {scheme} --snr 20 --quality 80 --model realtime";
         Outcome one = Run(common).Finished(),
             two = Run($"{common} --tx-antennas 2 --rx-antennas 2").Finished();
         Assert.Equal(one.Psnr, two.Psnr, 1.0);
@@ -60,9 +59,8 @@ public class TwoAntennaTests : Tool
     public void A_stale_report_falls_back_to_Alamouti()
     {
         Outcome run = Run($"loopback {Auto} --frames 8 --tx-antennas 2 --doppler 200 --feedback-delay 5 --snr 15").Finished();
-        Assert.All(
-            run.Pictures[^2..],
-            picture => Assert.Equal(("ok", "alamouti"), ((string)picture["status"], (string)picture["antenna_mode"]))
+        Assert.All(run.Pictures[^2..], picture =>
+            Assert.Equal(("ok", "alamouti"), ((string)picture["status"], (string)picture["antenna_mode"]))
         );
     }
 
@@ -197,9 +195,8 @@ public class TwoAntennaTests : Tool
         Outcome run = Run($"rx --rx-antennas 2 {radio},rx=~heard --frames 2 --timeout 20 --reference ~card.png").Finished();
         Assert.Equal(2, run.Received);
         Assert.InRange(run.Psnr, 30, 60);
-        Assert.All(
-            run.Pictures,
-            picture => Assert.All(picture["antennas"].AsArray(), antenna => Assert.InRange((double)antenna["snr_db"], 10, 28))
+        Assert.All(run.Pictures, picture =>
+            Assert.All(picture["antennas"].AsArray(), antenna => Assert.InRange((double)antenna["snr_db"], 10, 28))
         );
     }
 
