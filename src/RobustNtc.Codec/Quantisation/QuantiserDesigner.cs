@@ -18,7 +18,7 @@ internal static class QuantiserDesigner
     private static readonly Component[] Gaussian = [new(1, 1)];
 
     // Unit variance, and the kurtosis of 3.5 that was measured on CLIC photographs.
-    private static readonly Component[] HeavyTails = [new(0.9, 0.928), new(0.1, 1.5)];
+    private static readonly Component[] HeavyTails = [new(0.9, Math.Sqrt((1 - (0.1 * 1.5 * 1.5)) / 0.9)), new(0.1, 1.5)];
 
     /// <param name="bitErrorRates">Rising.</param>
     public static QuantiserLibrary Design(double[] bitErrorRates, int maxDepth, CancellationToken stop = default)

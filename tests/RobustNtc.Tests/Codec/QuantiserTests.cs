@@ -9,6 +9,13 @@ public class QuantiserTests
     private static readonly QuantiserLibrary Library = Model.RealTime.Ntc.Library;
 
     [Fact]
+    public void Every_error_in_the_default_models_library_is_positive()
+    {
+        QuantiserLibrary library = RobustNtc.Codec.Model.Default.Ntc.Library;
+        Assert.All(Enumerable.Range(0, library.BitErrorRates.Count).SelectMany(target => library.Distortion(target).ToArray()), error => Assert.InRange(error, 1e-9, 1.000001));
+    }
+
+    [Fact]
     public void The_library_for_heavy_tails_does_better_on_them_and_knows_its_error()
     {
         var random = new Random(1);
