@@ -10,7 +10,7 @@ rntc=${RNTC:-artifacts/bin/RobustNtc.Cli/release/rntc}
 [ -n "${RNTC:-}" ] || dotnet build src/RobustNtc.Cli -c Release --disable-build-servers -v quiet --nologo >&2
 
 theirs=$(taskset -c 0 $out/liquid_ofdm)
-taskset -c 0 "$rntc" bench --report $out/bench.json >/dev/null
+taskset -c 0 "$rntc" bench --time 0.3 --report $out/bench.json >/dev/null
 ours=$(grep -E '"modem_(tx|rx)_msps"' $out/bench.json | tr -dc '0-9.\n' | paste -s -d ' ')
 echo "$ours $theirs" | awk '{
     printf "%-10s %12s %12s %7s\n", "MS/s", "rntc", "liquid-dsp", "ratio"

@@ -15,7 +15,6 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     private const string SideFailure = "the side information failed its check",
         Hurry = "this machine cannot keep up, so the post-filter was left out";
 
-    private readonly LdpcDecoder _ldpc = new();
     private readonly Dictionary<Model, DecoderSet> _decoders = [];
     private readonly PreviewLayer _preview = new();
     private readonly VideoStreams _videos = new(resources.Hevc);
@@ -26,7 +25,10 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     /// <summary>A picture that is lost comes back with its reason.</summary>
     /// <param name="header">Null if the burst's header could not be read.</param>
     /// <param name="reception">What is known of the burst so far.</param>
-    public Reception Decode(ReceivedBurst burst, PictureHeader? header, Reception reception)
+    public Reception Decode(ReceivedBurst burst, PictureHeader? header, Reception reception) => Begin(burst, header, reception)();
+
+    /// <summary>The same up to a still picture's synthesis. Another thread may run the rest while the next burst is begun.</summary>
+    public Func<Reception> Begin(ReceivedBurst burst, PictureHeader? header, Reception reception)
     {
         try
         {
@@ -40,24 +42,54 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             IPictureDecoder decoder = _decoders[model].For(header.Scheme);
             if (ReadPayload(burst, header, decoder) is not { } payload)
             {
-                return reception.With(Conceal(model, burst, header) ?? DecodePreview(model, burst, header, reception.Insight));
+                return Done(
+                    reception.With(Conceal(model, burst, header) ?? DecodePreview(model, burst, header, reception.Insight))
+                );
             }
 
             reception = reception with { Burst = reception.Burst?.With(payload.Description, model) };
             bool hurries = IsHurried && model.Codec is CompleteCodec && SchemeTable.UsesModel(header.Scheme);
-            DecodedPicture decoded = Decode(
-                model,
-                header,
-                decoder,
-                payload with
-                {
-                    Insight = reception.Insight,
-                    IsHurried = hurries,
-                }
-            );
+            payload = payload with { Insight = reception.Insight, IsHurried = hurries };
+            Func<DecodedPicture> synthesis = Begin(model, header, decoder, payload);
+            return () => Finish(model, synthesis(), payload, header, burst, reception);
+        }
+        catch (PictureLostException e)
+        {
+            return Done(reception with { Reason = e.Message });
+        }
+    }
+
+    public void Dispose() => _videos.Dispose();
+
+    private static Func<T> Done<T>(T result) => () => result;
+
+    private Func<DecodedPicture> Begin(Model model, PictureHeader header, IPictureDecoder decoder, ReceivedPayload payload)
+    {
+        if (payload.Description.Reference is not null)
+        {
+            return Done(_videos.For(header, model).Decode(header, decoder, payload));
+        }
+
+        _videos.End(header);
+        return decoder is NtcScheme scheme ? scheme.Begin(payload) : Done(decoder.Decode(payload));
+    }
+
+    private Reception Finish(
+        Model model,
+        DecodedPicture decoded,
+        ReceivedPayload payload,
+        PictureHeader header,
+        ReceivedBurst burst,
+        Reception reception
+    )
+    {
+        try
+        {
             reception.Insight?.TakeCells(burst, decoded.Qam ?? header.Control.On(burst.Cells.Grid));
-            decoded = Finish(model, decoded, payload, header, burst);
-            return reception.With(hurries ? decoded with { Warning = Diagnosis.Join(decoded.Warning, Hurry) } : decoded);
+            decoded = Restore(model, decoded, payload, header, burst);
+            return reception.With(
+                payload.IsHurried ? decoded with { Warning = Diagnosis.Join(decoded.Warning, Hurry) } : decoded
+            );
         }
         catch (PictureLostException e)
         {
@@ -65,17 +97,13 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         }
     }
 
-    public void Dispose() => _videos.Dispose();
-
-    private DecodedPicture Decode(Model model, PictureHeader header, IPictureDecoder decoder, ReceivedPayload payload)
+    /// <summary>Either thread may need it.</summary>
+    private DecodedPreview? ReadPreview(Model model, PictureHeader header, ReceivedBurst burst)
     {
-        if (payload.Description.Reference is not null)
+        lock (_preview)
         {
-            return _videos.For(header, model).Decode(header, decoder, payload);
+            return _preview.Decode(model, header, burst.Cells, burst.Header!.BodySymbols, LdpcDecoder.OfThisThread);
         }
-
-        _videos.End(header);
-        return decoder.Decode(payload);
     }
 
     /// <summary>Checks every field of the header that sizes a buffer or indexes a table, and returns the model to decode with.</summary>
@@ -130,7 +158,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     private ReceivedPayload? ReadPayload(ReceivedBurst burst, PictureHeader header, IPictureDecoder decoder)
     {
         int end = burst.Header!.BodySymbols - (header.Preview?.Symbols ?? 0);
-        if (header.Control.Symbols == 0 || header.Control.Decode(burst.Cells, end, _ldpc) is not { } message)
+        if (header.Control.Symbols == 0 || header.Control.Decode(burst.Cells, end, LdpcDecoder.OfThisThread) is not { } message)
         {
             return null;
         }
@@ -149,7 +177,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     private DecodedPicture DecodePreview(Model model, ReceivedBurst burst, PictureHeader header, BurstInsight? insight)
     {
         TimeSpan started = Clock.Now;
-        if (_preview.Decode(model, header, burst.Cells, burst.Header!.BodySymbols, _ldpc) is not { } preview)
+        if (ReadPreview(model, header, burst) is not { } preview)
         {
             throw new PictureLostException(Diagnosis.Explain(SideFailure, burst));
         }
@@ -172,7 +200,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         }
 
         concealed = concealed with { Warning = $"concealed from motion: {WhyNoPayload(burst, header)}" };
-        return _preview.Decode(model, header, burst.Cells, burst.Header!.BodySymbols, _ldpc) is { } preview
+        return ReadPreview(model, header, burst) is { } preview
             ? Repaired(concealed, preview) with
             {
                 Layers = Layers.Preview,
@@ -193,7 +221,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             : Diagnosis.ExplainChannel(SideFailure, burst.Measurement);
 
     /// <summary>Scales the picture back to its size, and lets the preview fill in for slices that failed.</summary>
-    private DecodedPicture Finish(
+    private DecodedPicture Restore(
         Model model,
         DecodedPicture decoded,
         ReceivedPayload payload,
@@ -210,10 +238,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             };
         }
 
-        if (
-            decoded.Layers == Layers.Partial
-            && _preview.Decode(model, header, burst.Cells, burst.Header!.BodySymbols, _ldpc) is { } preview
-        )
+        if (decoded.Layers == Layers.Partial && ReadPreview(model, header, burst) is { } preview)
         {
             decoded = Repaired(decoded, preview);
         }

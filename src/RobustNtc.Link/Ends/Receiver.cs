@@ -13,7 +13,7 @@ using RobustNtc.Phy.Vectors;
 namespace RobustNtc.Link.Ends;
 
 /// <summary>Turns samples into pictures. It takes every scheme, and knows only what comes through the samples.</summary>
-/// <remarks>One thread demodulates and another decodes, so both overlap with whatever the caller does with a picture.</remarks>
+/// <remarks>One thread demodulates, one decodes and one synthesises, so all overlap with whatever the caller does with a picture.</remarks>
 /// <param name="input">It stays the caller's to dispose of.</param>
 public sealed class Receiver(SampleInput input)
 {
@@ -58,7 +58,9 @@ public sealed class Receiver(SampleInput input)
         var demodulated = new BoundedQueue<Arrival>(QueuedBursts, stages.Abort, input.Source.IsLive ? Drop : null);
         var decoded = Channel.CreateBounded<Reception>(QueuedBursts);
         UserPayloads?.Start(stages, input.Source.IsLive);
-        stages.Start("decode", () => Decode(demodulated, decoded.Writer, stages.Abort), () => decoded.Writer.Complete());
+        var begun = new BoundedQueue<Synthesis>(1, stages.Abort);
+        stages.Start("decode", () => Decode(demodulated, begun), begun.Close);
+        stages.Start("synthesise", () => Synthesise(begun, decoded.Writer, stages.Abort), () => decoded.Writer.Complete());
         StartDemodulating(
             stages,
             burst => Accept(burst, demodulated),
@@ -199,20 +201,28 @@ public sealed class Receiver(SampleInput input)
         demodulated.Add(new Arrival(burst, header, reception));
     }
 
-    private void Decode(BoundedQueue<Arrival> demodulated, ChannelWriter<Reception> decoded, CancellationToken abort)
+    private static void Synthesise(BoundedQueue<Synthesis> begun, ChannelWriter<Reception> decoded, CancellationToken abort)
+    {
+        foreach (var (burst, finish) in begun.Take())
+        {
+            using (burst)
+            {
+                decoded.WriteAsync(finish(), abort).AsTask().GetAwaiter().GetResult();
+            }
+        }
+    }
+
+    private void Decode(BoundedQueue<Arrival> demodulated, BoundedQueue<Synthesis> begun)
     {
         using var decoder = new BurstDecoder(new SchemeResources(Model, Hevc), Policy);
         var load = new LoadShedder(highestLevel: MayHurry ? 1 : 0);
         foreach (var (burst, header, reception) in demodulated.Take())
         {
-            using (burst)
-            {
-                Reception result = decoder.Decode(burst, header, reception with { Insight = Observer?.WantedInsight() });
-                _isBehind = input.Source.IsLive && !demodulated.IsEmpty;
-                load.Observe(Clock.Now, _isBehind);
-                decoder.IsHurried = load.Level > 0;
-                decoded.WriteAsync(result, abort).AsTask().GetAwaiter().GetResult();
-            }
+            begun.Add(new Synthesis(burst, decoder.Begin(burst, header, reception with { Insight = Observer?.WantedInsight() })));
+            begun.WaitForRoom();
+            _isBehind = input.Source.IsLive && !demodulated.IsEmpty;
+            load.Observe(Clock.Now, _isBehind);
+            decoder.IsHurried = load.Level > 0;
         }
     }
 
@@ -221,6 +231,8 @@ public sealed class Receiver(SampleInput input)
         late.Burst.Dispose();
         Observer?.Dropped(late.Reception with { Reason = "dropped: the receiver fell behind" });
     }
+
+    private sealed record Synthesis(ReceivedBurst Burst, Func<Reception> Finish);
 
     private sealed record Arrival(ReceivedBurst Burst, PictureHeader? Header, Reception Reception);
 }

@@ -31,12 +31,15 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
     /// <exception cref="PictureLostException">The payload's description contradicts itself or the burst.</exception>
     public abstract Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate);
 
-    public DecodedPicture Decode(ReceivedPayload payload)
+    public DecodedPicture Decode(ReceivedPayload payload) => Begin(payload)();
+
+    /// <summary>Decodes the latents, and returns the synthesis, which any thread may run once.</summary>
+    public Func<DecodedPicture> Begin(ReceivedPayload payload)
     {
         var (width, height) = payload.Size;
         NtcCodec codec = model.Ntc;
-        using Prior prior = codec.DecodeSide(payload.Side, width, height);
-        using var estimate = new LatentEstimate(prior);
+        Prior prior = codec.DecodeSide(payload.Side, width, height);
+        var estimate = new LatentEstimate(prior);
         Recovery recovery = Recover(codec, prior, payload, estimate);
         if (codec.Transforms.Positions(width, height) is { } positions)
         {
@@ -51,15 +54,22 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
             }
             : recovery.Bits;
         TimeSpan decoded = Clock.Now;
-        Picture picture = payload.IsHurried
-            ? CompleteTransforms.Unfiltered(estimate, prior, width, height)
-            : codec.Transforms.Synthesise(estimate, prior, width, height);
-        return new DecodedPicture(picture, decoded, bits)
+        return () =>
         {
-            Layers = recovery.Warning is null ? Layers.All : Layers.Partial,
-            Warning = recovery.Warning,
-            Qam = recovery.Qam,
-            ExpectedMse = expectedMse,
+            using (prior)
+            using (estimate)
+            {
+                Picture picture = payload.IsHurried
+                    ? CompleteTransforms.Unfiltered(estimate, prior, width, height)
+                    : codec.Transforms.Synthesise(estimate, prior, width, height);
+                return new DecodedPicture(picture, decoded, bits)
+                {
+                    Layers = recovery.Warning is null ? Layers.All : Layers.Partial,
+                    Warning = recovery.Warning,
+                    Qam = recovery.Qam,
+                    ExpectedMse = expectedMse,
+                };
+            }
         };
     }
 
