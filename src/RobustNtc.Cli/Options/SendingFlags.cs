@@ -17,7 +17,7 @@ internal sealed class SendingFlags
         "How the picture crosses the channel (robust-ntc)",
         SchemeTable.ByName
     );
-    private readonly Option<double?> _quality = Flags.Number("--quality", "", "From 0 to 100 (the model's default: about 32 dB)");
+    private readonly Option<double?> _quality = Flags.Number("--quality", "", "From 0 to 100 (the model's default: about 33 dB)");
     private readonly Option<double?> _airTime = Flags.Number(
         "--air-time",
         "ms",

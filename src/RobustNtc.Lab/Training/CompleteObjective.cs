@@ -36,7 +36,7 @@ internal sealed class CompleteObjective : IObjective
 
     private const double DrawnShare = 0.08;
 
-    // About 32 dB on photographs.
+    // About 33 dB on photographs.
     private const int DefaultQualityTenths = 345;
 
     private const string RmsArray = "latent_rms";

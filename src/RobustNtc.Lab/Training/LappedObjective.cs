@@ -28,7 +28,7 @@ internal sealed class LappedObjective : IObjective
     private const int MaxDepth = 14,
         LowerTargets = 4;
 
-    // About 32 dB on photographs.
+    // About 33 dB on photographs.
     private const int DefaultQualityTenths = 400;
 
     private const string RmsArray = "coefficient_rms";

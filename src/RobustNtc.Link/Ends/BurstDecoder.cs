@@ -155,7 +155,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     }
 
     /// <summary>Null if the control section, which describes the payload, failed its check or was not sent.</summary>
-    private ReceivedPayload? ReadPayload(ReceivedBurst burst, PictureHeader header, IPictureDecoder decoder)
+    private static ReceivedPayload? ReadPayload(ReceivedBurst burst, PictureHeader header, IPictureDecoder decoder)
     {
         int end = burst.Header!.BodySymbols - (header.Preview?.Symbols ?? 0);
         if (header.Control.Symbols == 0 || header.Control.Decode(burst.Cells, end, LdpcDecoder.OfThisThread) is not { } message)

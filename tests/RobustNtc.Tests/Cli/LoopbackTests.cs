@@ -175,7 +175,7 @@ public class LoopbackTests : Tool
     public void Kodak_meets_its_quality_in_ten_milliseconds()
     {
         Outcome run = Run($"loopback {Shared.Need("data/kodak")} --air-time 10").Finished();
-        Assert.Equal(32.24, run.Psnr, tolerance: 0.2);
+        Assert.Equal(32.47, run.Psnr, tolerance: 0.2);
         Assert.DoesNotContain(run.Pictures, (JsonNode picture) => (double)picture["air_time_ms"] > 10);
     }
 }
