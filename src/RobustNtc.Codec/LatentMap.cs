@@ -48,7 +48,7 @@ internal sealed class LatentMap
     {
         // Neighbouring groups go in one copy.
         packed = packed[Range(position)];
-        for (ulong mask = _masks[position]; mask != 0; )
+        for (ulong mask = _masks[position]; mask != 0;)
         {
             int first = BitOperations.TrailingZeroCount(mask),
                 run = BitOperations.TrailingZeroCount(~(mask >> first));

@@ -41,26 +41,26 @@ internal sealed class BenchCommand : CliCommand
                 stages.Add(stage);
                 terminal.Line(
                     FormattableString.Invariant(
-                        $"{stage.Name, -12}{stage.Rate, 9:F1} {stage.Unit, -11}{stage.Ms.P50, 10:F3}{stage.Ms.P99, 10:F3}  {stage.Work}"
+                        $"{stage.Name,-12}{stage.Rate,9:F1} {stage.Unit,-11}{stage.Ms.P50,10:F3}{stage.Ms.P99,10:F3}  {stage.Work}"
                     )
                 );
             },
             stop
         );
-        terminal.Line($"{"stage", -12}{"speed", 9} {"", -11}{"median ms", 10}{"p99 ms", 10}");
+        terminal.Line($"{"stage",-12}{"speed",9} {"",-11}{"median ms",10}{"p99 ms",10}");
         new ModemBench(clock).Run();
         CodecBench.Run(model, clock);
 
         double Rate(string name) => stages.Single(stage => stage.Name == name).Rate;
         List<Capacity> capacities = ShowCapacity(model, TimeSpan.FromSeconds(seconds), terminal, stop);
         var rates = CapacityBench.SampleRates(Rate(ModemBench.Receive));
-        terminal.Line($"{"sample rate", -26}{"of a core to receive", 7}");
+        terminal.Line($"{"sample rate",-26}{"of a core to receive",7}");
         foreach (var (rateHz, share) in rates)
         {
             string name = FormattableString.Invariant($"{rateHz / 1e6} MS/s");
             terminal.Line(
                 FormattableString.Invariant(
-                    $"{name, -26}{100 * share, 6:F0}%{(share > MaxModemShare ? ", which is too much" : "")}"
+                    $"{name,-26}{100 * share,6:F0}%{(share > MaxModemShare ? ", which is too much" : "")}"
                 )
             );
         }
@@ -104,7 +104,7 @@ internal sealed class BenchCommand : CliCommand
         }
 
         var bench = new CapacityBench(model, each, stop);
-        terminal.Line($"{"frames a second", -26}{"tx", 7}{"rx", 7}");
+        terminal.Line($"{"frames a second",-26}{"tx",7}{"rx",7}");
         foreach (bool interFrame in model.Codec is CompleteCodec ? [false, true] : (bool[])[false])
         {
             foreach (var (width, height) in CapacityBench.Sizes)
@@ -113,7 +113,7 @@ internal sealed class BenchCommand : CliCommand
                 capacities.Add(found);
                 terminal.Line(
                     FormattableString.Invariant(
-                        $"{$"{width}x{height}{(interFrame ? " --inter-frame" : "")}", -26}{found.TxFps, 7:F0}{found.RxFps, 7:F0}"
+                        $"{$"{width}x{height}{(interFrame ? " --inter-frame" : "")}",-26}{found.TxFps,7:F0}{found.RxFps,7:F0}"
                     )
                 );
             }

@@ -30,7 +30,7 @@ internal sealed class FlatAreas(int[] colours)
     public static FlatAreas Read(BinaryReader reader, int squares)
     {
         var colours = new int[squares];
-        for (int at = 0, colour = 0; at < squares; )
+        for (int at = 0, colour = 0; at < squares;)
         {
             var (length, kind) = Math.DivRem((uint)reader.Read7BitEncodedInt(), 4);
             colour = kind == NewColour ? (reader.ReadByte() << 16) | (reader.ReadByte() << 8) | reader.ReadByte() : colour;
@@ -44,7 +44,7 @@ internal sealed class FlatAreas(int[] colours)
 
     public void Write(BinaryWriter writer)
     {
-        for (int at = 0, last = 0; at < colours.Length; )
+        for (int at = 0, last = 0; at < colours.Length;)
         {
             int colour = colours[at],
                 other = colours.AsSpan(at).IndexOfAnyExcept(colour),

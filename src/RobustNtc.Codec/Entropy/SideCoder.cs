@@ -83,7 +83,7 @@ internal sealed class SideCoder
     public void Round(Span<float> z, int columns, float lambda)
     {
         SidePredictor.Scan scan = _predictor is null ? default : _predictor.Start(z, columns);
-        for (int i = 0; i < z.Length; )
+        for (int i = 0; i < z.Length;)
         {
             for (int firstTable = 0; firstTable < _cumulative.Length; firstTable += TablesPerChannel, i++)
             {
@@ -113,7 +113,7 @@ internal sealed class SideCoder
     {
         var encoder = new RangeEncoder();
         SidePredictor.Scan scan = _predictor is null ? default : _predictor.Start(z, columns);
-        for (int i = 0; i < z.Length; )
+        for (int i = 0; i < z.Length;)
         {
             for (int firstTable = 0; firstTable < _cumulative.Length; firstTable += TablesPerChannel, i++)
             {
@@ -137,7 +137,7 @@ internal sealed class SideCoder
     {
         var decoder = new RangeDecoder(bytes);
         SidePredictor.Scan scan = _predictor is null ? default : _predictor.Start(z, columns);
-        for (int i = 0; i < z.Length; )
+        for (int i = 0; i < z.Length;)
         {
             for (int firstTable = 0; firstTable < _cumulative.Length; firstTable += TablesPerChannel, i++)
             {
