@@ -29,7 +29,9 @@ public class OwnDataTests : Tool
         const string Command = "loopback ~card.png --frames 5 --channel tdl-c --snr 15";
         double[] alone = Snrs(Run(Command));
         Assert.InRange(alone.Max() - alone.Min(), 2, 30);
-        Assert.Equal(alone, Snrs(Run($"{Command} --data ~data.bin")), (a, b) => Math.Abs(a - b) < 0.3);
+
+        // The noise is not the same, and a short burst's estimate of it scatters by about 0.2 dB.
+        Assert.Equal(alone, Snrs(Run($"{Command} --data ~data.bin")), (a, b) => Math.Abs(a - b) < 0.6);
 
         static double[] Snrs(Outcome outcome) => [.. outcome.Finished().Pictures.Select(picture => (double)picture["snr_db"])];
     }

@@ -11,12 +11,12 @@ public class RateDistortionTests(ITestOutputHelper output)
     private static readonly double[] BitsPerPixel = [0.105, 0.379, 1.02, 2];
 
     [SkippableFact]
-    public void The_default_model_leads_the_first_on_Kodak_at_all_but_the_lowest_rates()
+    public void The_default_model_leads_the_first_on_Kodak_at_every_rate()
     {
         Picture[] pictures = [.. PictureFolder.List(Shared.Need("data/kodak")).Select(PictureFile.Load)];
         double[] first = Curve(Model.RealTime, pictures),
             second = Curve(Model.Default, pictures);
-        Assert.All(second.Zip(first).Skip(1), pair => Assert.InRange(pair.First - pair.Second, 0, 5));
+        Assert.All(second.Zip(first), pair => Assert.InRange(pair.First - pair.Second, 0, 5));
     }
 
     /// <summary>As under <c>coded</c>, with one step for all the pictures, and the side information counted.</summary>

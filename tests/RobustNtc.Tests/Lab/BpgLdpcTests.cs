@@ -113,15 +113,12 @@ public class BpgLdpcTests(ITestOutputHelper output) : Tool
         PictureFile.Save(Picture.Flat(3, 1, 200), At("tiny.png"));
         Assert.InRange(Run("loopback ~tiny.png --scheme bpg-ldpc").Finished().Psnr, 35, 100);
 
-        // The channel of the report is gone by the middle of the burst.
+        // The channel carries the header, but not the code rate that was planned.
         Picture card = TestCard.Draw(256, 160);
         PictureFile.Save(new Picture(256, 160, [.. card.Rgb.ToArray().Select(level => (byte)(level / 4))]), At("dark.png"));
-        Outcome run = Run("loopback ~dark.png --scheme bpg-ldpc --quality 100 --snr 25 --doppler 400 --frames 3").Finished();
-        Assert.InRange(
-            (double)run.Pictures.First(picture => (string)picture["reason"] == "an LDPC block failed its check")["psnr_db"],
-            20,
-            35
-        );
+        Outcome run = Run("loopback ~dark.png --scheme bpg-ldpc --quality 100 --channel awgn --open-loop --plan-snr 25 --snr 10");
+        Assert.Equal("an LDPC block failed its check", (string)run.Pictures[0]["reason"]);
+        Assert.InRange((double)run.Pictures[0]["psnr_db"], 20, 35);
     }
 
     [Fact]
