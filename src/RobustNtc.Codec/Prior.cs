@@ -7,6 +7,8 @@ namespace RobustNtc.Codec;
 /// <param name="sigmas">The σ of each level.</param>
 internal sealed class Prior(int count, float[] sigmas) : IDisposable
 {
+    private int[]? _histogram;
+
     public int Count => count;
 
     public Rented<float> Means { get; } = new(count);
@@ -22,8 +24,16 @@ internal sealed class Prior(int count, float[] sigmas) : IDisposable
     /// <summary>For each position, a matrix whose columns are its colour axes. Null unless the model is complete.</summary>
     public Func<int, Matrix4x4>? Axes { get; set; }
 
-    /// <summary>How many latents have each σ level.</summary>
-    public int[] Histogram()
+    /// <summary>How many latents have each σ level. They are counted once, so the levels must be final.</summary>
+    public int[] Histogram() => _histogram ??= CountLevels();
+
+    public void Dispose()
+    {
+        Means.Dispose();
+        Levels.Dispose();
+    }
+
+    private int[] CountLevels()
     {
         // Neighbours often share a level; separate tallies keep their increments from waiting on one another.
         const int N = SigmaLevels.Count;
@@ -44,11 +54,5 @@ internal sealed class Prior(int count, float[] sigmas) : IDisposable
         }
 
         return histogram;
-    }
-
-    public void Dispose()
-    {
-        Means.Dispose();
-        Levels.Dispose();
     }
 }

@@ -4,6 +4,7 @@ using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
+using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
@@ -45,17 +46,18 @@ internal static class WarmUp
             );
         }
 
+        var channel = new ChannelSettings
+        {
+            SnrDb = 30,
+            TxAntennas = antennas,
+            RxAntennas = antennas,
+        };
         foreach (SendSettings settings in runs)
         {
             Simulation.Run(
                 model,
                 settings,
-                new ChannelSettings
-                {
-                    SnrDb = 30,
-                    TxAntennas = antennas,
-                    RxAntennas = antennas,
-                },
+                channel,
                 new AirInterface(grid),
                 settings.InterFrame ? [card, card, card] : [card],
                 new ResultMatcher(LinkEnds.Both),
@@ -64,5 +66,15 @@ internal static class WarmUp
         }
 
         Task.WaitAll(tables, modem);
+
+        // Keeping time takes other code, and a live receiver builds more tables.
+        var live = Medium.Emulator(new EmulatedRadio(channel, new AirInterface(grid), Pace.RealTime)) with { IsWarmedUp = true };
+        foreach (SendSettings settings in runs.Take(1))
+        {
+            new LinkRunner(model, live, settings with { Fps = 100 }, new ResultMatcher(LinkEnds.Both)).Run(
+                [card, card],
+                CancellationToken.None
+            );
+        }
     }
 }

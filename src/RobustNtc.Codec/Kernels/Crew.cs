@@ -24,6 +24,32 @@ internal static class Crew
     public static void For(int count, int threads, Action<int> work)
     {
         var loop = new Loop(count, work) { Places = Math.Min(count, threads) - 1 };
+        Start(loop);
+        loop.Finish();
+    }
+
+    /// <summary>The caller does the first, and a helper the second if one is free. The caller then helps with the second's loops.</summary>
+    public static void Both(Action first, Action? second)
+    {
+        if (second is null)
+        {
+            first();
+            return;
+        }
+
+        var loop = new Loop(2, part => (part == 0 ? first : second)()) { Places = Math.Min(2, Cores.Count) - 1 };
+        Start(loop);
+        while (Await(() => _anyOpen || loop.IsDone) && !loop.IsDone)
+        {
+            Join(sleep: false)?.Work(fromFront: false);
+        }
+
+        loop.Finish();
+    }
+
+    /// <summary>Returns when every part has been taken.</summary>
+    private static void Start(Loop loop)
+    {
         if (loop.Places > 0)
         {
             Offer(loop);
@@ -35,8 +61,6 @@ internal static class Crew
             Open.Remove(loop);
             _anyOpen = Open.Count > 0;
         }
-
-        loop.Finish();
     }
 
     private static void Offer(Loop loop)
@@ -114,6 +138,8 @@ internal static class Crew
         /// <summary>For further helpers.</summary>
         public int Places { get; set; }
 
+        public bool IsDone => Volatile.Read(ref _unfinished) == 0;
+
         public void Work(bool fromFront)
         {
             while (Interlocked.Decrement(ref _untaken) >= 0)
@@ -140,11 +166,11 @@ internal static class Crew
         /// <summary>Waits for the parts that helpers still hold.</summary>
         public void Finish()
         {
-            if (!Await(() => Volatile.Read(ref _unfinished) == 0))
+            if (!Await(() => IsDone))
             {
                 lock (_done)
                 {
-                    while (Volatile.Read(ref _unfinished) > 0)
+                    while (!IsDone)
                     {
                         Monitor.Wait(_done);
                     }

@@ -85,32 +85,8 @@ internal sealed class BandEnergies : IDisposable
     /// <summary>Reverse water-filling: the lowest σ level above which the residuals' variances come to so many nats.</summary>
     public int WaterLevel(Func<int, Prediction> prediction, double nats)
     {
-        Span<float> energies = stackalloc float[Bands.Count],
-            latents = stackalloc float[SigmaLevels.Count];
-        Span<int> levels = stackalloc int[Bands.Count];
-        for (int cell = 0; cell < Cells; cell++)
-        {
-            Of(cell, prediction(cell), energies);
-            for (int band = 0; band < Bands.Count; band += V.Count)
-            {
-                V level =
-                    4
-                    * FastMath.Log(
-                        Vector512.Create<float>(energies[band..]) / (Vector512.Create(Bands.Sizes, band) * Spectra.Variance(0))
-                            + V.One
-                    );
-                Vector512
-                    .ConvertToInt32Native(
-                        Vector512.MinNative(level + Vector512.Create(0.5f), Vector512.Create(SigmaLevels.Count - 1f))
-                    )
-                    .CopyTo(levels[band..]);
-            }
-
-            for (int band = 0, blocks = _grid.BlocksIn(cell); band < Bands.Count; band++)
-            {
-                latents[levels[band]] += blocks * Bands.Sizes[band];
-            }
-        }
+        var latents = new int[SigmaLevels.Count];
+        Tiles.For(Cells, (first, count) => CountLevels(first, count, prediction, latents), perTile: 256);
 
         // Each level that the water falls costs an eighth of a nat for every latent above it.
         int water = SigmaLevels.Count - 1;
@@ -124,6 +100,36 @@ internal sealed class BandEnergies : IDisposable
     }
 
     public void Dispose() => _sums.Dispose();
+
+    /// <summary>Adds some cells' latents to a count for each σ level, which other threads add to as well.</summary>
+    private void CountLevels(int first, int count, Func<int, Prediction> prediction, int[] total)
+    {
+        Span<float> energies = stackalloc float[Bands.Count];
+        Span<int> levels = stackalloc int[Bands.Count],
+            latents = stackalloc int[SigmaLevels.Count];
+        for (int cell = first; cell < first + count; cell++)
+        {
+            Of(cell, prediction(cell), energies);
+            for (int band = 0; band < Bands.Count; band += V.Count)
+            {
+                V variance = Vector512.Create<float>(energies[band..]) / Vector512.Create(Bands.Sizes, band),
+                    level = (4 * FastMath.Log((variance / Spectra.Variance(0)) + V.One)) + Vector512.Create(0.5f);
+                Vector512
+                    .ConvertToInt32Native(Vector512.MinNative(level, Vector512.Create(SigmaLevels.Count - 1f)))
+                    .CopyTo(levels[band..]);
+            }
+
+            for (int band = 0, blocks = _grid.BlocksIn(cell); band < Bands.Count; band++)
+            {
+                latents[levels[band]] += blocks * float.ConvertToIntegerNative<int>(Bands.Sizes[band]);
+            }
+        }
+
+        lock (total)
+        {
+            TensorPrimitives.Add<int>(total, latents, total);
+        }
+    }
 
     private void Measure(int cell, Plane latents, Plane? prediction)
     {

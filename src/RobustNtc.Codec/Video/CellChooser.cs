@@ -10,7 +10,7 @@ namespace RobustNtc.Codec.Video;
 /// <remarks>
 /// With the noise θ, n latents of energy E cost ½·(n·ln(σ² + θ) + (E + nθ)/(σ² + θ)) under the variance σ²: the paper's proxy.
 /// </remarks>
-internal sealed class CellChooser
+internal sealed class CellChooser : IDisposable
 {
     /// <summary>About what a mean colour costs, in nats.</summary>
     public const float MeanNats = 8;
@@ -18,14 +18,16 @@ internal sealed class CellChooser
     // The residual's own coder learns much of a spectrum, so the bits that state one count for more.
     private const float SpectrumWeight = 1.7f;
 
-    // Stripes of at least so many cells are chosen side by side, however many cores there are. Smaller ones cost 0.05 dB.
-    private const int StripeCells = 1700;
-
     private const int Classes = Spectra.Gains * Spectra.Shapes;
 
-    // For each gain and band, ½/(σ² + θ) of every shape; and for each gain and shape the rest of the cost, with DC and without.
-    private readonly float[] _slopes = new float[Classes * Bands.Count],
-        _predictedCosts = new float[Classes],
+    private const uint UpperHalf = 0xFFFF_0000;
+
+    // For each gain and band, ½/(σ² + θ) of every shape. They are bfloat16, so that they stay in the first cache: shape s in the
+    // upper half of a word, and s + 16 in the lower.
+    private readonly Rented<uint> _slopes = new(Classes * Bands.Count / 2);
+
+    // For each gain and shape the rest of the cost, with DC and without.
+    private readonly float[] _predictedCosts = new float[Classes],
         _intraCosts = new float[Classes];
     private readonly FrameSide _side;
     private readonly float _noise;
@@ -35,8 +37,10 @@ internal sealed class CellChooser
     {
         _side = side;
         _noise = Spectra.Variance(side.NoiseLevel);
-        float[] slopes = Array.ConvertAll(Spectra.Sigmas, sigma => 0.5f / ((sigma * sigma) + _noise)),
+        float[] slopes = Array.ConvertAll(Spectra.Sigmas, sigma => ToBFloat16(0.5f / ((sigma * sigma) + _noise))),
             costs = Array.ConvertAll(slopes, slope => (slope * _noise) - (0.5f * MathF.Log(2 * slope * _noise)) - 0.5f);
+        Span<uint> packed = _slopes.Span;
+        packed.Clear();
         for (int i = 0; i < Classes; i++)
         {
             var (gain, shape) = Math.DivRem(i, Spectra.Shapes);
@@ -45,7 +49,8 @@ internal sealed class CellChooser
             for (int band = 0; band < Bands.Count; band++)
             {
                 int level = Math.Max(0, peak - depths[band]);
-                _slopes[(((gain * Bands.Count) + band) * Spectra.Shapes) + shape] = slopes[level];
+                packed[(((gain * Bands.Count) + band) * V.Count) + (shape % V.Count)] |=
+                    BitConverter.SingleToUInt32Bits(slopes[level]) >> (shape / V.Count * 16);
                 _predictedCosts[i] += Bands.Sizes[band] * costs[level];
             }
 
@@ -58,12 +63,17 @@ internal sealed class CellChooser
     }
 
     /// <param name="cellWeight">The air time of a bit of side information, over that of a bit of payload.</param>
-    public void Choose(BandEnergies energies, float cellWeight)
-    {
-        int stripes = Math.Max(1, _side.Grid.Count / StripeCells),
-            rows = (_side.Grid.Rows + stripes - 1) / stripes;
-        Tiles.For(_side.Grid.Count, (first, count) => Choose(energies, cellWeight, first, count), rows * _side.Grid.Columns);
-    }
+    public void Choose(BandEnergies energies, float cellWeight) =>
+        Tiles.For(
+            _side.Grid.Count,
+            (first, count) => Choose(energies, cellWeight, first, count),
+            _side.Grid.StripeRows * _side.Grid.Columns
+        );
+
+    public void Dispose() => _slopes.Dispose();
+
+    private static float ToBFloat16(float value) =>
+        BitConverter.UInt32BitsToSingle((BitConverter.SingleToUInt32Bits(value) + 0x8000) & UpperHalf);
 
     private void Choose(BandEnergies energies, float cellWeight, int first, int count)
     {
@@ -139,31 +149,38 @@ internal sealed class CellChooser
         float sideWeight
     )
     {
-        ReadOnlySpan<V> slopes = MemoryMarshal.Cast<float, V>(
-            _slopes.AsSpan(gain * Bands.Count * Spectra.Shapes, Bands.Count * Spectra.Shapes)
-        );
+        ReadOnlySpan<Vector512<uint>> slopes = MemoryMarshal
+            .Cast<uint, Vector512<uint>>(_slopes.Span)
+            .Slice(gain * Bands.Count, Bands.Count);
+        energies = energies[..Bands.Count];
+
+        // No call may follow the loop, or its sums are kept in memory.
+        var (logCounts, logTotal) = (shapes?.LogCounts, shapes?.LogTotal ?? 0);
         float[] rest = intra && _side.Grid.Shift == 0 ? _intraCosts : _predictedCosts;
         V low = Vector512.Create(rest, gain * Spectra.Shapes),
             high = Vector512.Create(rest, (gain * Spectra.Shapes) + V.Count),
             oddLow = default,
             oddHigh = default;
-        for (int band = 0; band < Bands.Count; band += 2)
+        var upper = Vector512.Create(UpperHalf);
+        for (int band = 0; band < Bands.Count - 1; band += 2)
         {
             V even = Vector512.Create(energies[band]),
                 odd = Vector512.Create(energies[band + 1]);
-            low = Vector512.MultiplyAddEstimate(even, slopes[2 * band], low);
-            high = Vector512.MultiplyAddEstimate(even, slopes[(2 * band) + 1], high);
-            oddLow = Vector512.MultiplyAddEstimate(odd, slopes[(2 * band) + 2], oddLow);
-            oddHigh = Vector512.MultiplyAddEstimate(odd, slopes[(2 * band) + 3], oddHigh);
+            Vector512<uint> evenSlopes = slopes[band],
+                oddSlopes = slopes[band + 1];
+            low = Vector512.MultiplyAddEstimate(even, (evenSlopes & upper).AsSingle(), low);
+            high = Vector512.MultiplyAddEstimate(even, (evenSlopes << 16).AsSingle(), high);
+            oddLow = Vector512.MultiplyAddEstimate(odd, (oddSlopes & upper).AsSingle(), oddLow);
+            oddHigh = Vector512.MultiplyAddEstimate(odd, (oddSlopes << 16).AsSingle(), oddHigh);
         }
 
-        if (shapes is null)
+        if (logCounts is null)
         {
             return (0, low[0] + oddLow[0]);
         }
 
-        low += oddLow - (Vector512.Create(shapes.LogCounts, 0) * sideWeight);
-        high += oddHigh - (Vector512.Create(shapes.LogCounts, V.Count) * sideWeight);
+        low += oddLow - (Vector512.Create(logCounts, 0) * sideWeight);
+        high += oddHigh - (Vector512.Create(logCounts, V.Count) * sideWeight);
         V both = Vector512.MinNative(low, high);
         var half = Vector256.MinNative(both.GetLower(), both.GetUpper());
         var quarter = Vector128.MinNative(half.GetLower(), half.GetUpper());
@@ -173,6 +190,6 @@ internal sealed class CellChooser
         ulong found =
             Vector512.Equals(low, least).ExtractMostSignificantBits()
             | (Vector512.Equals(high, least).ExtractMostSignificantBits() << V.Count);
-        return ((int)ulong.TrailingZeroCount(found) % Spectra.Shapes, least[0] + (sideWeight * shapes.LogTotal));
+        return ((int)ulong.TrailingZeroCount(found) % Spectra.Shapes, least[0] + (sideWeight * logTotal));
     }
 }

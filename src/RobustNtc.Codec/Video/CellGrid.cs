@@ -7,6 +7,9 @@ internal readonly record struct CellGrid(int BlockRows, int BlockColumns, int Sh
     public const int ShiftBits = 2,
         MaxShift = (1 << ShiftBits) - 1;
 
+    // Smaller stripes cost 0.05 dB.
+    private const int LeastStripeCells = 1700;
+
     public int Side => 1 << Shift;
 
     public int Rows => (BlockRows + Side - 1) >> Shift;
@@ -16,6 +19,9 @@ internal readonly record struct CellGrid(int BlockRows, int BlockColumns, int Sh
     public int Count => Rows * Columns;
 
     public int Blocks => BlockRows * BlockColumns;
+
+    /// <summary>A sender chooses for stripes of so many rows side by side, however many cores there are.</summary>
+    public int StripeRows => ((Rows - 1) / Math.Max(1, Count / LeastStripeCells)) + 1;
 
     public int CellOf(int block) => ((block / BlockColumns >> Shift) * Columns) + (block % BlockColumns >> Shift);
 

@@ -128,7 +128,8 @@ internal sealed class FrameEncoder : IDisposable
             RateShare * Math.Log(2) * budget.Bits
         );
         side.NoiseLevel = Math.Max(water, Spectra.LevelOf(budget.LeastNoise));
-        new CellChooser(side).Choose(energies, sideWeight);
+        using var chooser = new CellChooser(side);
+        chooser.Choose(energies, sideWeight);
         for (int i = 0; i < side.Means.Length; i++)
         {
             side.Means[i] = (int)

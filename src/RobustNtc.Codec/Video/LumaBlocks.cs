@@ -1,5 +1,6 @@
 using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Complete;
+using RobustNtc.Codec.Kernels;
 using static RobustNtc.Codec.Lapped.BlockDct;
 
 namespace RobustNtc.Codec.Video;
@@ -26,6 +27,7 @@ internal sealed class LumaBlocks(int rows, int columns) : IDisposable
         ReadOnlySpan<byte> levels = _levels.Span[(((top + PlanarImage.Margin) * _stride) + left + PlanarImage.Margin)..];
         for (int y = 0; y < Side; y++)
         {
+            Cache.Prefetch(in levels[y * _stride], 128);
             block[y] = SearchPlanes.Widen(Vector128.Create(levels[(y * _stride)..])) << 1;
         }
     }

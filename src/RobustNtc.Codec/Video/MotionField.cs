@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace RobustNtc.Codec.Video;
 
 /// <summary>From a block to where it lay in the reference, in quarters of a pixel.</summary>
@@ -8,6 +10,7 @@ internal readonly record struct Motion(int X, int Y)
     /// <summary>No component goes past ± this.</summary>
     public const int Limit = 1024 * PerPixel;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Motion operator +(Motion a, Motion b) =>
         new(Math.Clamp(a.X + b.X, -Limit, Limit), Math.Clamp(a.Y + b.Y, -Limit, Limit));
 }

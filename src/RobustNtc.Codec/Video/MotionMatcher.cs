@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Entropy;
@@ -17,6 +18,7 @@ internal sealed class MotionMatcher(LumaBlocks picture, SearchPlanes reference, 
     private const float UnitRatio = GreyLevelsPerUnit / FilterBank.GreyLevelsPerUnit / SearchPlanes.LevelsPerUnit;
 
     private readonly Vector256<short>[] _blocks = new Vector256<short>[Side * grid.Side * grid.Side];
+    private readonly (int Top, int Left)[] _corners = new (int, int)[grid.Side * grid.Side];
 
     // X and Y as one number each.
     private readonly int[] _tried = new int[16];
@@ -36,7 +38,12 @@ internal sealed class MotionMatcher(LumaBlocks picture, SearchPlanes reference, 
         Forget();
         for (int block = 0; block < Blocks; block++)
         {
-            picture.Read(Top(block), Left(block), _blocks.AsSpan(block * Side));
+            var (top, left) = _corners[block] = (
+                Side * (_cell.Top + (block / _cell.Columns)),
+                Side * (_cell.Left + (block % _cell.Columns))
+            );
+            picture.Read(top, left, _blocks.AsSpan(block * Side));
+            reference.Prefetch(top, left, predictors.Median);
         }
     }
 
@@ -81,6 +88,7 @@ internal sealed class MotionMatcher(LumaBlocks picture, SearchPlanes reference, 
     }
 
     /// <summary>About what the vector's own code takes. A new one costs half as much if the next cell can use it too.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public float Nats(Motion vector)
     {
         var (median, left, above) = _predictors;
@@ -94,14 +102,15 @@ internal sealed class MotionMatcher(LumaBlocks picture, SearchPlanes reference, 
 
     private static int Key(Motion vector) => (vector.X << 16) + vector.Y;
 
-    private int Top(int block) => Side * (_cell.Top + (block / _cell.Columns));
-
-    private int Left(int block) => Side * (_cell.Left + (block % _cell.Columns));
-
     /// <summary>Most of a change in the mean is left out, as one latent mends it.</summary>
     private float SquaredError(int block, Motion vector)
     {
-        var (sum, squares) = reference.Compare(_blocks.AsSpan(block * Side, Side), Top(block), Left(block), vector);
+        var (sum, squares) = reference.Compare(
+            _blocks.AsSpan(block * Side, Side),
+            _corners[block].Top,
+            _corners[block].Left,
+            vector
+        );
         return squares - (0.75f * sum * sum / Area);
     }
 }

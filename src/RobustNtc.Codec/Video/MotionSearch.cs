@@ -18,7 +18,7 @@ internal static class MotionSearch
         WidestStepPixels = 32;
 
     // The first pass takes so many rows of cells at a time, however many cores there are.
-    private const int StripeRows = 4;
+    private const int FirstPassRows = 4;
 
     /// <summary>The field of cells, and about what its vectors cost, in nats of payload.</summary>
     /// <param name="sideWeight">The air time of a bit of side information, over that of a bit of payload.</param>
@@ -42,24 +42,33 @@ internal static class MotionSearch
                     residuals[cell] = matcher.Best.Cost - matcher.Nats(matcher.Best.Vector);
                 }
             },
-            StripeRows
+            FirstPassRows
         );
-        return (field, Smooth(Matcher(SecondWeight * sideWeight), field, residuals));
+        var costs = new float[grid.Rows];
+        Tiles.For(
+            grid.Rows,
+            (top, rows) => costs[top] = Smooth(Matcher(SecondWeight * sideWeight), field, top, rows, residuals),
+            grid.StripeRows
+        );
+        return (field, costs.Sum());
     }
 
-    /// <summary>Lets each cell take a neighbour's vector. Returns what all the vectors then cost.</summary>
-    private static float Smooth(MotionMatcher matcher, MotionField field, float[] residuals)
+    /// <summary>Lets each cell of a stripe take a neighbour's vector. Returns what all its vectors then cost.</summary>
+    private static float Smooth(MotionMatcher matcher, MotionField field, int top, int rows, float[] residuals)
     {
+        var stripe = new MotionField(rows, field.Columns);
+        int first = top * field.Columns;
+        field.Vectors.AsSpan(first, stripe.Vectors.Length).CopyTo(stripe.Vectors);
         float cost = 0;
-        for (int cell = 0; cell < residuals.Length; cell++)
+        for (int at = 0, cell = first; at < stripe.Vectors.Length; at++, cell++)
         {
-            var (row, column) = Math.DivRem(cell, field.Columns);
-            matcher.Start(cell, field.Predictors(row, column), next: field[row, column + 1]);
-            matcher.Take(field.Vectors[cell], residuals[cell]);
+            var (row, column) = Math.DivRem(at, field.Columns);
+            matcher.Start(cell, stripe.Predictors(row, column), next: stripe[row, column + 1]);
+            matcher.Take(stripe.Vectors[at], residuals[cell]);
             matcher.TryPredictors();
-            matcher.Try(field[row, column + 1]);
-            matcher.Try(field[row + 1, column]);
-            field.Vectors[cell] = matcher.Best.Vector;
+            matcher.Try(stripe[row, column + 1]);
+            matcher.Try(stripe[row + 1, column]);
+            field.Vectors[cell] = stripe.Vectors[at] = matcher.Best.Vector;
             cost += matcher.Nats(matcher.Best.Vector);
         }
 

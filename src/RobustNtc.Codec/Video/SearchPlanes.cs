@@ -87,6 +87,19 @@ internal sealed unsafe class SearchPlanes : IDisposable
         return (Vector256.Sum(Vector256.WidenLower(sums) + Vector256.WidenUpper(sums)) / 2f, Vector256.Sum(squares) / 4f);
     }
 
+    /// <summary>Starts to load what the blocks further along this row will be compared with, if they move as this one does.</summary>
+    public void Prefetch(int top, int left, Motion motion)
+    {
+        const int CacheLine = 64;
+        ref byte first = ref _levels.Span[(int)Place((2 * top) + (motion.Y >> 2 << 1), (2 * left) + (motion.X >> 2 << 1))];
+
+        // Four blocks share a cache line, and each asks for one plane.
+        for (nint row = -1, plane = left / Side % 4, stride = Stride; row <= Side; row++)
+        {
+            Cache.Prefetch(in first, (((4 * row) + plane) * stride) + (2 * CacheLine));
+        }
+    }
+
     public void Dispose() => _levels.Dispose();
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -7,6 +7,7 @@ using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Estimation;
 using RobustNtc.Phy.Receive;
 using RobustNtc.Phy.Vectors;
 
@@ -85,6 +86,11 @@ public sealed class Receiver(SampleInput input)
     private void StartDemodulating(Stages stages, Action<ReceivedBurst> accept, Action close, CancellationToken stop)
     {
         Grid grid = input.Air.Grid;
+        if (input.Source.IsLive)
+        {
+            DelayBasis.BuildAll(grid);
+        }
+
         if (input.Second is not { } second)
         {
             Start(input, new Demodulator(grid, accept, input.Air.Antennas), close);
@@ -116,7 +122,7 @@ public sealed class Receiver(SampleInput input)
         // A live source ends its own stream on a stop, so what it has buffered is still read.
         using var either = CancellationTokenSource.CreateLinkedTokenSource(from.Source.IsLive ? default : stop, abort);
         var samples = new Iq[ReadSamples * from.Air.Antennas];
-        for (var mark = StreamMark.None; mark != StreamMark.End;)
+        for (var mark = StreamMark.None; mark != StreamMark.End; )
         {
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = from.Source.Read(samples, either.Token);

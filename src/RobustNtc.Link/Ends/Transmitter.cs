@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Video;
 using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Link.Format;
@@ -214,8 +215,7 @@ public sealed class Transmitter(SampleOutput output)
                 var facts = BurstFacts.Of(burst.Header, burst.Picture).With(burst.Description, Model);
                 Observer?.Sent(picture with { Burst = facts, RunId = RunId, Bits = burst.Bits, Planned = Clock.Now });
                 Volatile.Write(ref _workTicks, (picture.Analysed - picture.Started + (Clock.Now - started)).Ticks);
-                Emit(burst, picture.Name);
-                burst.Sent?.Invoke();
+                Crew.Both(() => Emit(burst, picture.Name), burst.Sent);
             }
             catch (PictureLostException e)
             {

@@ -19,7 +19,7 @@ internal sealed record RawBits(byte[] Packed, long Count)
 /// <summary>A payload, ready for the modulator.</summary>
 internal sealed record Payload(PayloadDescription Description, IReadOnlyList<ICellSource> Sections, int Symbols, RawBits? Bits)
 {
-    /// <summary>Work that can wait until the burst has left.</summary>
+    /// <summary>Work for the next picture, once this burst is sure to leave. It may run while the burst is modulated.</summary>
     public Action? Sent { get; init; }
 }
 

@@ -48,12 +48,11 @@ internal sealed class DelayBasis
     public int Count { get; }
 
     /// <summary>The narrowest basis that reaches so far, or the widest.</summary>
-    public static DelayBasis Reaching(Grid grid, double samples)
-    {
-        double usual = (grid.Size / 16) + 2;
-        double reach = usual * Widenings.FirstOrDefault(widening => widening * usual >= samples, Widenings[^1]);
-        return Cache.GetOrAdd((grid.Base, reach), key => new DelayBasis(SlotOrder.Of(key.Item1), key.Item2));
-    }
+    public static DelayBasis Reaching(Grid grid, double samples) =>
+        Of(grid, Widenings.FirstOrDefault(widening => widening * UsualReach(grid) >= samples, Widenings[^1]));
+
+    /// <summary>Builds every basis of a grid now. The wide ones take up to 50 ms, and even noise calls for one now and then.</summary>
+    public static void BuildAll(Grid grid) => Array.ForEach(Widenings, widening => Of(grid, widening));
 
     /// <summary>One tap's function, in <see cref="SlotOrder"/>.</summary>
     public ReadOnlySpan<IqLanes> Tap(int tap) => _taps.Span.Slice(tap * _vectors, _vectors);
@@ -95,17 +94,17 @@ internal sealed class DelayBasis
         }
     }
 
+    private static double UsualReach(Grid grid) => (grid.Size / 16) + 2;
+
+    private static DelayBasis Of(Grid grid, double widening) =>
+        Cache.GetOrAdd((grid.Base, widening * UsualReach(grid)), key => new DelayBasis(SlotOrder.Of(key.Item1), key.Item2));
+
     /// <summary>The leading left singular vectors of the responses of closely spaced echoes, as cosines and sines.</summary>
     private static Matrix<double> Slepians(Grid grid, double reach, int count)
     {
         int delays = (count / 2) + 4;
-        var echoes = Matrix<double>.Build.Dense(
-            grid.Used,
-            2 * delays,
-            (subcarrier, i) =>
-                Math.Cos(
-                    (2 * Math.PI * grid.Bin(subcarrier) / grid.Size * reach * ((i / 2) + 0.5) / delays) - (i % 2 * Math.PI / 2)
-                )
+        var echoes = Matrix<double>.Build.Dense(grid.Used, 2 * delays, (subcarrier, i) =>
+            Math.Cos((2 * Math.PI * grid.Bin(subcarrier) / grid.Size * reach * ((i / 2) + 0.5) / delays) - (i % 2 * Math.PI / 2))
         );
 
         // Eigenvalues rise, so the leading vectors are the last.
@@ -116,10 +115,8 @@ internal sealed class DelayBasis
     /// <summary>Rotates a basis to the eigenvectors of j·d/df, for which an echo's eigenvalue is its delay.</summary>
     private static Matrix<Complex> Localise(Matrix<double> basis, Grid grid)
     {
-        var shifted = Matrix<double>.Build.Dense(
-            grid.Used,
-            basis.ColumnCount,
-            (subcarrier, i) => subcarrier + 1 < grid.Used ? basis[subcarrier + 1, i] : 0
+        var shifted = Matrix<double>.Build.Dense(grid.Used, basis.ColumnCount, (subcarrier, i) =>
+            subcarrier + 1 < grid.Used ? basis[subcarrier + 1, i] : 0
         );
         Matrix<double> step = basis.TransposeThisAndMultiply(shifted);
         Matrix<Complex> delay = (step - step.Transpose()).ToComplex() * Complex.ImaginaryOne;
