@@ -52,6 +52,7 @@ public class Format2FixtureTests : Tool
     [Theory]
     [InlineData("realtime-2-robust-ntc")]
     [InlineData("realtime-2-hybrid")]
+    [InlineData("interleaved")]
     public void The_second_models_recordings_give_the_pictures_that_they_gave(string name) =>
         Decodes(name, ShippedModels.Complete, "all", leastPsnrDb: 50);
 

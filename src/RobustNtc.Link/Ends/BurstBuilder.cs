@@ -169,7 +169,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         header = header with { Scheme = description.Scheme, Control = control with { Bytes = message.Length } };
         List<ICellSource> sections = [header.Control.Encode(grid, message), .. payload.Sections];
 
-        // The preview comes last, so that a short fade does not take both it and the control section.
+        // The preview comes last, so that a short fade does not take both it and all of the control section.
         int symbols = control.Symbols + payload.Symbols;
         if (plan.PreviewShare > 0 && picture.PreviewSource is { } source)
         {
@@ -188,6 +188,13 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             header = header with { Preview = fields };
             sections.Add(cells);
             symbols += previewSymbols;
+        }
+
+        // A channel that is not known may fade within the burst. A baseline's one code spans the burst as it is.
+        if (plan.Placement == Placement.Spread && _encoder.Softens)
+        {
+            header = header with { IsInterleaved = true };
+            sections = sections.ConvertAll(new TimeInterleaver(symbols).Interleave);
         }
 
         return new Burst(plan.Budget.Shape!, symbols, header, sections)

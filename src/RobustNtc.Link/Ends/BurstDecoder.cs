@@ -5,6 +5,7 @@ using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Previews;
 using RobustNtc.Link.Video;
 using RobustNtc.Phy.Coding;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Receive;
 
 namespace RobustNtc.Link.Ends;
@@ -38,6 +39,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             }
 
             Model model = Admit(header, burst.Header!.BodySymbols);
+            burst.Cells.Interleaver = header.IsInterleaved ? new TimeInterleaver(burst.Header.BodySymbols) : null;
             _decoders.TryAdd(model, new DecoderSet(resources with { Model = model }));
             IPictureDecoder decoder = _decoders[model].For(header.Scheme);
             if (ReadPayload(burst, header, decoder) is not { } payload)

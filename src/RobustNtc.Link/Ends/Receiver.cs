@@ -122,7 +122,7 @@ public sealed class Receiver(SampleInput input)
         // A live source ends its own stream on a stop, so what it has buffered is still read.
         using var either = CancellationTokenSource.CreateLinkedTokenSource(from.Source.IsLive ? default : stop, abort);
         var samples = new Iq[ReadSamples * from.Air.Antennas];
-        for (var mark = StreamMark.None; mark != StreamMark.End; )
+        for (var mark = StreamMark.None; mark != StreamMark.End;)
         {
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = from.Source.Read(samples, either.Token);

@@ -32,6 +32,9 @@ internal sealed record PictureHeader
     /// <summary>0 in a burst that only sounds the channel.</summary>
     public Scheme Scheme { get; init; }
 
+    /// <summary>The body went through a <see cref="TimeInterleaver"/>.</summary>
+    public bool IsInterleaved { get; init; }
+
     public ControlSection Control { get; init; }
 
     /// <summary>Null if the burst has no preview, as none has in format 1.</summary>
@@ -54,7 +57,8 @@ internal sealed record PictureHeader
             (LinkId, 8),
             (RunId ?? 0, 16),
             (PayloadKind, 2),
-            ((int)Scheme, 5),
+            ((int)Scheme, 4),
+            (IsInterleaved ? 1 : 0, 1),
             (Width, 16),
             (Height, 16),
             ((Control.BitsPerCell / 2) - 1, 2),
@@ -71,7 +75,8 @@ internal sealed record PictureHeader
             LinkId = fields.Take(8),
             RunId = fields.Take(16),
             PayloadKind = fields.Take(2),
-            Scheme = (Scheme)fields.Take(5),
+            Scheme = (Scheme)fields.Take(4),
+            IsInterleaved = fields.Take(1) == 1,
             Width = fields.Take(16),
             Height = fields.Take(16),
             Control = new ControlSection(BitsPerCell: 2 * (fields.Take(2) + 1), Symbols: fields.Take(18), Bytes: fields.Take(20)),

@@ -22,7 +22,7 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
     private const double SureMarginDb = 0.1;
 
     // A frame that fails is concealed, so in unknown fading its side information keeps less margin than a picture's.
-    private const double ControlMarginShare = 0.85;
+    private const double ControlMarginShare = 0.9;
 
     // Unquantised values that stay in the reference do about as well as a code with this margin. Both were fitted on the training clips.
     private const double AnalogueMarginDb = 6;

@@ -27,6 +27,9 @@ internal sealed class CellStore(Grid grid) : IDisposable
 
     public int Batches => _batches.Count + _erasedBatches;
 
+    /// <summary>Once the store is full, this puts its batches back in the order that they had before they were sent.</summary>
+    public TimeInterleaver? Interleaver { get; set; }
+
     /// <summary>The noise power on each subcarrier, before equalisation.</summary>
     public float[] Noise { get; } = new float[grid.Used];
 
@@ -98,7 +101,11 @@ internal sealed class CellStore(Grid grid) : IDisposable
         return _pool.TryPop(out Batch batch) ? batch : new Batch(new(capacity), new(capacity));
     }
 
-    private Batch At(int batch) => batch >= _batches.Count && batch < Batches ? _erased!.Value : _batches[batch];
+    private Batch At(int batch)
+    {
+        int place = Interleaver?.PlaceOf(batch) ?? batch;
+        return place >= _batches.Count && place < Batches ? _erased!.Value : _batches[place];
+    }
 
     private readonly record struct Batch(Aligned<IqLanes> Cells, Aligned<Lanes> Gains);
 }

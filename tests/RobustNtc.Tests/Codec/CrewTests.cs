@@ -20,6 +20,22 @@ public class CrewTests
         });
     }
 
+    [Fact]
+    public void Both_runs_the_first_on_the_caller_and_returns_after_the_loops_of_the_second()
+    {
+        Parallel.For(0, 200, trial =>
+        {
+            int first = 0,
+                parts = 0;
+            Crew.Both(
+                () => first = Environment.CurrentManagedThreadId,
+                () => Crew.For(trial, 2, _ => Interlocked.Increment(ref parts))
+            );
+            Assert.Equal((Environment.CurrentManagedThreadId, trial), (first, parts));
+        });
+        Assert.Throws<InvalidDataException>(() => Crew.Both(() => Thread.Sleep(2), () => throw new InvalidDataException()));
+    }
+
     [Theory]
     [InlineData(0)]
     [InlineData(7)]

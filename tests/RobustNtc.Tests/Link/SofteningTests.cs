@@ -38,6 +38,26 @@ public class SofteningTests : Tool
         Assert.InRange(run.Psnr, Grey() + 6, 100);
     }
 
+    [Theory]
+    [InlineData(0.6)]
+    [InlineData(3.5)]
+    [InlineData(7)]
+    public void With_no_reports_the_side_information_outlasts_a_fade_as_long_as_itself(double fromMs)
+    {
+        double from = fromMs / 1000,
+            to = from + 0.002;
+        File.WriteAllText(
+            At("dip.csv"),
+            FormattableString.Invariant($"0,10\n{from},10\n{from + 1e-5},-15\n{to},-15\n{to + 1e-5},10\n9,10\n")
+        );
+        Outcome run = Run("loopback --size 768x512 --air-time 10 --scheme auto --open-loop --channel awgn --snr-trace ~dip.csv")
+            .Finished();
+        JsonNode picture = run.Pictures[0];
+        Assert.InRange((double)picture["side_symbols"] / (double)picture["ofdm_symbols"], 0.05, 0.25);
+        Assert.Contains("spoilt", (string)picture["warning"]);
+        Assert.Equal("all", (string)picture["layers"]);
+    }
+
     [Fact]
     public void The_papers_method_keeps_its_side_information_three_decibels_below_a_report() =>
         Assert.Equal(10, Run($"{Photo} robust-ntc --snr-step -3 --frames 10").Finished().Received);
@@ -49,9 +69,8 @@ public class SofteningTests : Tool
     [InlineData("auto --open-loop --plan-snr 10 --snr -5 --channel awgn")]
     [InlineData("auto --snr-step -9")]
     public void The_receivers_estimate_is_near_the_true_PSNR(string flags) =>
-        Assert.All(
-            Run($"{Photo} {flags} --frames 2").Finished().Pictures,
-            picture => Assert.Equal((double)picture["psnr_db"], (double)picture["estimated_psnr_db"], 3.5)
+        Assert.All(Run($"{Photo} {flags} --frames 2").Finished().Pictures, picture =>
+            Assert.Equal((double)picture["psnr_db"], (double)picture["estimated_psnr_db"], 3.5)
         );
 
     [Fact]
@@ -88,9 +107,8 @@ public class SofteningTests : Tool
     [InlineData("--quality 100 --snr 0")]
     [InlineData("--air-time 50")]
     public void A_burst_never_outlasts_its_frame(string wish) =>
-        Assert.All(
-            Run($"tx ~card.png --frames 2 --fps 200 --scheme auto {wish} --iq-out ~air").Finished().Pictures,
-            picture => Assert.InRange((double)picture["air_time_ms"], 4, 5)
+        Assert.All(Run($"tx ~card.png --frames 2 --fps 200 --scheme auto {wish} --iq-out ~air").Finished().Pictures, picture =>
+            Assert.InRange((double)picture["air_time_ms"], 4, 5)
         );
 
     [Fact]
