@@ -18,17 +18,16 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
 
     private const int MaxMagnitude = 1 << (ResidualModel.Questions - 2);
 
-    // A bit is worth this squared error, in steps.
-    private const float Lambda = 0.1f;
-
-    // The search ends at a message that leaves no more of its room than this, or after so many.
-    private const double Slack = 0.04;
+    // The search aims to leave this share of its room. It ends at a message that leaves no more than the slack, or after so many.
+    private const double Spare = 0.01,
+        Slack = 0.04;
     private const int MaxPasses = 4;
 
-    // The bits double for about each such factor of the step, as a power of two.
-    private const double OctavesPerDoubling = 0.5;
+    // A block of zeros takes about as much as this many other values.
+    private const double ValuesPerBlock = 0.25;
 
-    private static readonly float[] Costs = [.. Enumerable.Range(0, 512).Select(i => -Lambda * MathF.Log2((i + 0.5f) / 512))];
+    // In bits, of an answer whose odds are so many 512ths.
+    private static readonly float[] Costs = [.. Enumerable.Range(0, 512).Select(i => -MathF.Log2((i + 0.5f) / 512))];
 
     /// <summary>The blocks in each slice. A large frame has several, so that the cores can share them.</summary>
     public static int SliceBlocks(int blocks)
@@ -40,70 +39,101 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
     /// <summary>The length of a message that says nothing.</summary>
     public static int EmptyBytes(int blocks) => HeaderBytes + ((blocks - 1) / SliceBlocks(blocks) * (HeaderBytes + LengthBytes));
 
-    /// <summary>The finest step, from a guess, whose message fits. If none is found, the last message is cut short.</summary>
-    public (float Step, byte[] Message) Fit(float guess, float finest, int room)
+    /// <summary>The finest step whose message fits. If none is found, the last message is cut short.</summary>
+    /// <param name="bytesPerValue">For each that is not zero: the last frame's, and then this one's.</param>
+    public (float Step, byte[] Message) Fit(int room, ref double bytesPerValue)
     {
-        (float Step, int Bytes)? over = null,
+        var model = new RateModel(residual.Latents.Span, StepQuantiser.FinestStep);
+        LatentMap map = residual.Prior.Map!;
+        (float Step, double Bytes)? over = null,
             under = null;
-        double wanted = (1 - (Slack / 2)) * room;
+        double wanted = Math.Max(1, ((1 - Spare) * room) - EmptyBytes(map.Positions));
         for (int pass = 1; ; pass++)
         {
-            float step = Math.Clamp(guess, finest, StepQuantiser.CoarsestStep);
-            byte[] message = Encode(step, pass == MaxPasses ? room : int.MaxValue);
-            if (message.Length <= room && (pass == MaxPasses || step == finest || message.Length >= (1 - Slack) * room))
+            float step = Next(
+                model.StepFor(Math.Max(0, (wanted / bytesPerValue) - (ValuesPerBlock * map.Positions))),
+                wanted,
+                over,
+                under
+            );
+            double[] values =
+            [
+                .. Enumerable
+                    .Range(0, map.Positions)
+                    .Select(block => ValuesPerBlock + RateModel.Count(residual.Latents.Span[map.Range(block)], step)),
+            ];
+            double total = values.Sum();
+            var (message, usual) = Encode(
+                step,
+                pass == MaxPasses ? room : int.MaxValue,
+                Array.ConvertAll(values, count => wanted * count / total)
+            );
+            bytesPerValue = Math.Clamp(usual / total, 0.25, 4);
+            if (
+                message.Length <= room
+                && (pass == MaxPasses || step == StepQuantiser.FinestStep || message.Length >= (1 - Slack) * room)
+            )
             {
                 return (step, message);
             }
 
-            over = message.Length > room ? (step, message.Length) : over;
-            under = message.Length > room ? under : (step, message.Length);
-            guess = (float)(
-                over is var (fine, many) && under is var (coarse, few)
-                    ? fine * Math.Pow(coarse / fine, Math.Log(many / wanted) / Math.Log(many / (double)few))
-                    : step * Math.Pow(Math.Clamp(message.Length / wanted, 0.1, 10), OctavesPerDoubling)
-            );
+            over = message.Length > room ? (step, usual) : over;
+            under = message.Length > room ? under : (step, usual);
         }
     }
 
     /// <summary>Leaves what it did not send in the residual's remainder.</summary>
+    public byte[] Encode(float step) => Encode(step, int.MaxValue, plan: null).Message;
+
+    /// <summary>The model's step, unless passes that came out too long or too short know better.</summary>
+    private static float Next(float modelled, double wanted, (float Step, double Bytes)? over, (float Step, double Bytes)? under)
+    {
+        // The bytes fall no faster than this power of the step.
+        const double Steepest = 6;
+        double step = (over, under) switch
+        {
+            (var (fine, many), var (coarse, few)) when many > few => fine
+                * Math.Pow(coarse / fine, Math.Clamp(Math.Log(many / wanted) / Math.Log(many / few), 0.1, 0.9)),
+            (var (fine, many), _) => Math.Max(modelled, fine * Math.Pow(many / wanted, 1 / Steepest)),
+            (_, var (coarse, few)) => Math.Min(modelled, coarse * Math.Pow(few / wanted, 1 / Steepest)),
+            _ => modelled,
+        };
+        return (float)Math.Clamp(step, StepQuantiser.FinestStep, StepQuantiser.CoarsestStep);
+    }
+
+    /// <summary>Also gives what the range codes would have taken had they not been steered, and at least 1.</summary>
     /// <param name="room">If the message would be longer, each slice is cut short in proportion.</param>
-    public byte[] Encode(float step, int room)
+    /// <param name="plan">The bytes to steer each block towards.</param>
+    private (byte[] Message, double UsualBytes) Encode(float step, int room, double[]? plan)
     {
         int blocks = residual.Prior.Map!.Positions,
             each = SliceBlocks(blocks);
-        var slices = new byte[(blocks + each - 1) / each][];
-        Tiles.For(blocks, (first, count) => slices[first / each] = EncodeSlice(step, first, count, int.MaxValue), each);
-        double coded = slices.Sum(slice => (long)slice.Length - HeaderBytes),
+        var slices = new (byte[] Bytes, double Usual)[(blocks + each - 1) / each];
+        Tiles.For(blocks, (first, count) => slices[first / each] = EncodeSlice(step, first, count, int.MaxValue, plan), each);
+        double coded = slices.Sum(slice => (long)slice.Bytes.Length - HeaderBytes),
+            usual = 1 + slices.Sum(slice => slice.Usual),
             share = (room - EmptyBytes(blocks)) / Math.Max(1, coded);
         if (share < 1)
         {
-            Tiles.For(
-                blocks,
-                (first, count) =>
-                    slices[first / each] = EncodeSlice(
-                        step,
-                        first,
-                        count,
-                        HeaderBytes + (int)(share * (slices[first / each].Length - HeaderBytes))
-                    ),
-                each
-            );
+            int Room(int first) => HeaderBytes + (int)(share * (slices[first / each].Bytes.Length - HeaderBytes));
+            Tiles.For(blocks, (first, count) => slices[first / each] = EncodeSlice(step, first, count, Room(first), plan), each);
         }
 
         List<byte> message = [];
-        foreach (byte[] slice in slices[..^1])
+        foreach (var (slice, _) in slices[..^1])
         {
             message.AddRange([(byte)slice.Length, (byte)(slice.Length >> 8), (byte)(slice.Length >> 16)]);
             message.AddRange(slice);
         }
 
-        return [.. message, .. slices[^1]];
+        return ([.. message, .. slices[^1].Bytes], usual);
     }
 
     /// <param name="room">No block is begun that could take the slice past so many bytes.</param>
-    private byte[] EncodeSlice(float step, int first, int count, int room)
+    private (byte[] Bytes, double Usual) EncodeSlice(float step, int first, int count, int room, double[]? plan)
     {
         var pass = new Pass(residual, step);
+        BitPrice? price = plan is null ? null : new(plan[first..(first + count)]);
         LatentMap map = residual.Prior.Map!;
         Range own = map.Range(first).Start..map.Range(first + count - 1).End;
         residual.Latents.Span[own].CopyTo(residual.Remainder!.Span[own]);
@@ -113,12 +143,13 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
             int before = pass.Length;
             pass.EncodeBlock(first + blocks);
             longest = Math.Max(longest, pass.Length - before);
+            pass.Price = price?.After(pass.Length) ?? BitPrice.Usual;
         }
 
         byte[] slice = [(byte)blocks, (byte)(blocks >> 8), .. pass.Finish()];
         return slice.Length <= room || blocks == 0
-            ? slice
-            : EncodeSlice(step, first, count, room - Math.Max(slice.Length - room, room / 16));
+            ? (slice, price?.UsualBytes ?? pass.Length)
+            : EncodeSlice(step, first, count, room - Math.Max(slice.Length - room, room / 16), plan);
     }
 
     private sealed class Pass(AnalysedPicture residual, float step)
@@ -130,6 +161,9 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
         private readonly List<(int Index, int Class)> _ones = [];
 
         public int Length => _coder.Length;
+
+        /// <summary>The squared error, in steps, that a bit is worth.</summary>
+        public float Price { get; set; } = BitPrice.Usual;
 
         public void EncodeBlock(int block)
         {
@@ -198,19 +232,19 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
         private int Choose(float steps, int context)
         {
             int below = float.ConvertToIntegerNative<int>(float.MinNative(steps, MaxMagnitude - 1));
-            float more = Lambda / 2;
+            float moreBits = 0.5f;
             if (below < 2)
             {
                 // A yes in place of a no, then a no to the next question, and for a 1 its sign.
                 int no = _model.Odds(context + below) >> 7;
-                more =
+                moreBits =
                     Costs[Costs.Length - 1 - no]
                     - Costs[no]
                     + Costs[_model.Odds(context + below + 1) >> 7]
-                    + (below == 0 ? Lambda : 0);
+                    + (below == 0 ? 1 : 0);
             }
 
-            return below + ((2 * (steps - below)) - 1 > more ? 1 : 0);
+            return below + ((2 * (steps - below)) - 1 > Price * moreBits ? 1 : 0);
         }
 
         private void Put(int magnitude, int context, bool negative)

@@ -18,8 +18,8 @@ internal sealed class CodedResidual
     // The step at a quality whose gain is 1. It leaves about the unit noise of the proxy.
     private const double UnitStep = 3;
 
-    // The last frame's step over its noise level's σ, which is the first guess at the next.
-    private float _stepRatio = 3;
+    // What each value other than zero took in the last frame.
+    private double _bytesPerValue = 1;
 
     /// <summary>Adds what decodes to the estimate: all up to the first LDPC block that fails.</summary>
     /// <exception cref="PictureLostException">The fields do not fit the burst.</exception>
@@ -60,12 +60,8 @@ internal sealed class CodedResidual
         }
 
         var encoder = new ResidualEncoder(frame.Residual);
-        float noise = Spectra.Sigmas[frame.Side.NoiseLevel],
-            step = (float)(UnitStep / request.Quality?.Gain ?? 0);
-        (step, byte[] message) = request.Quality is null
-            ? encoder.Fit(_stepRatio * noise, StepQuantiser.FinestStep, room)
-            : (step, encoder.Encode(step, int.MaxValue));
-        _stepRatio = float.Lerp(_stepRatio, Math.Clamp(step / noise, 1, 6), 0.7f);
+        float step = (float)(UnitStep / request.Quality?.Gain ?? 0);
+        (step, byte[] message) = request.Quality is null ? encoder.Fit(room, ref _bytesPerValue) : (step, encoder.Encode(step));
 
         Section section = link.SectionFor(message.Length);
         if (section.Symbols > request.MaxSymbols)

@@ -75,6 +75,40 @@ public class FrameCodingTests
     }
 
     [Theory]
+    [InlineData(50)]
+    [InlineData(3000)]
+    [InlineData(20_000)]
+    public void The_rate_model_finds_the_step_that_leaves_so_many_values(int wanted)
+    {
+        var random = new Random(wanted);
+        float[] latents =
+        [
+            .. Enumerable.Range(0, 1 << 16).Select(i => (i % 2 == 0 ? 3 : -3) * MathF.Log(1 - random.NextSingle())),
+        ];
+        var model = new RateModel(latents, finest: 0.25f);
+        Assert.InRange(RateModel.Count(latents, model.StepFor(wanted)), (0.97 * wanted) - 8, (1.03 * wanted) + 8);
+        Assert.Equal(0, RateModel.Count(latents, model.StepFor(0)));
+        Assert.Equal(0.25f, model.StepFor(latents.Length));
+    }
+
+    [Theory]
+    [InlineData(0.85)]
+    [InlineData(1.15)]
+    public void The_price_of_a_bit_steers_a_pass_to_its_length(double misjudged)
+    {
+        var price = new BitPrice([.. Enumerable.Repeat(10.0, 900)]);
+        double length = 0;
+        for (var (block, now) = (0, BitPrice.Usual); block < 900; block++)
+        {
+            length += 10 * misjudged * Math.Pow(BitPrice.Usual / now, 0.7);
+            now = price.After((int)length);
+        }
+
+        Assert.Equal(1, length / 9000, 0.01);
+        Assert.Equal(misjudged, price.UsualBytes / 9000, 0.01);
+    }
+
+    [Theory]
     [InlineData(40)]
     [InlineData(700)]
     [InlineData(6000)]
@@ -91,7 +125,8 @@ public class FrameCodingTests
             }
         );
         AnalysedPicture residual = frame.Residual;
-        var (step, message) = new ResidualEncoder(residual).Fit(3 * Spectra.Sigmas[frame.Side.NoiseLevel], 0.25f, room);
+        double bytesPerValue = 1;
+        var (step, message) = new ResidualEncoder(residual).Fit(room, ref bytesPerValue);
         Assert.InRange(message.Length, (0.8 * room) - 20, room);
 
         using LatentEstimate whole = new(residual.Prior),
