@@ -61,6 +61,7 @@ internal ref struct RangeDecoder
     }
 
     /// <summary>Decodes one of two symbols: false, which comes first and has this frequency, or true.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool TakeBit(int frequency)
     {
         uint unit = _range >> RangeEncoder.FrequencyBits;
@@ -84,6 +85,7 @@ internal ref struct RangeDecoder
     }
 
     /// <summary>Takes in the next byte, or zero past the end.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Shift()
     {
         _offset <<= 8;

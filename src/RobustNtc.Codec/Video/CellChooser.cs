@@ -39,27 +39,7 @@ internal sealed class CellChooser : IDisposable
         _noise = Spectra.Variance(side.NoiseLevel);
         float[] slopes = Array.ConvertAll(Spectra.Sigmas, sigma => ToBFloat16(0.5f / ((sigma * sigma) + _noise))),
             costs = Array.ConvertAll(slopes, slope => (slope * _noise) - (0.5f * MathF.Log(2 * slope * _noise)) - 0.5f);
-        Span<uint> packed = _slopes.Span;
-        packed.Clear();
-        for (int i = 0; i < Classes; i++)
-        {
-            var (gain, shape) = Math.DivRem(i, Spectra.Shapes);
-            int peak = Spectra.Peak(side.NoiseLevel, gain);
-            byte[] depths = Spectra.Depths[shape];
-            for (int band = 0; band < Bands.Count; band++)
-            {
-                int level = Math.Max(0, peak - depths[band]);
-                packed[(((gain * Bands.Count) + band) * V.Count) + (shape % V.Count)] |=
-                    BitConverter.SingleToUInt32Bits(slopes[level]) >> (shape / V.Count * 16);
-                _predictedCosts[i] += Bands.Sizes[band] * costs[level];
-            }
-
-            _intraCosts[i] = _predictedCosts[i];
-            for (int plane = 0; plane < 3; plane++)
-            {
-                _intraCosts[i] -= costs[Math.Max(0, peak - depths[Bands.Dc(plane)])];
-            }
-        }
+        Tiles.For(Spectra.Gains, (gain, _) => Tabulate(gain, slopes, costs), perTile: 1);
     }
 
     /// <param name="cellWeight">The air time of a bit of side information, over that of a bit of payload.</param>
@@ -74,6 +54,34 @@ internal sealed class CellChooser : IDisposable
 
     private static float ToBFloat16(float value) =>
         BitConverter.UInt32BitsToSingle((BitConverter.SingleToUInt32Bits(value) + 0x8000) & UpperHalf);
+
+    /// <param name="slopes">By σ level, as are the costs.</param>
+    private void Tabulate(int gain, float[] slopes, float[] costs)
+    {
+        Span<uint> packed = _slopes.At(gain, 1, Bands.Count * V.Count);
+        packed.Clear();
+        float[] sizes = Bands.Sizes;
+        int peak = Spectra.Peak(_side.NoiseLevel, gain);
+        for (int shape = 0; shape < Spectra.Shapes; shape++)
+        {
+            byte[] depths = Spectra.Depths[shape];
+            float cost = 0;
+            for (int band = 0, lane = shape % V.Count, shift = shape / V.Count * 16; band < Bands.Count; band++)
+            {
+                int level = Math.Max(0, peak - depths[band]);
+                packed[(band * V.Count) + lane] |= BitConverter.SingleToUInt32Bits(slopes[level]) >> shift;
+                cost += sizes[band] * costs[level];
+            }
+
+            _predictedCosts[(gain * Spectra.Shapes) + shape] = cost;
+            for (int plane = 0; plane < 3; plane++)
+            {
+                cost -= costs[Math.Max(0, peak - depths[Bands.Dc(plane)])];
+            }
+
+            _intraCosts[(gain * Spectra.Shapes) + shape] = cost;
+        }
+    }
 
     private void Choose(BandEnergies energies, float cellWeight, int first, int count)
     {

@@ -30,18 +30,12 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
     private const float LeastScale = 0.5f;
 
     /// <summary>The new reference, and the variance of its error against the picture, in each block and band.</summary>
-    /// <param name="reference">Null for a frame that has none.</param>
-    public (HeldFrame Frame, Plane Errors) Decode(HeldFrame? reference)
+    /// <param name="prediction">It is used up.</param>
+    public (HeldFrame Frame, Plane Errors) Decode(FramePrediction prediction)
     {
-        var (rows, columns, _) = side.Grid;
-        MotionField? motion = side.Motion?.ForBlocks(side.Grid);
-        Plane Moved(Plane? variances) => motion is null ? HeldFrame.Typical(rows, columns) : HeldFrame.Moved(variances!, motion);
-        Plane drift = Moved(reference?.Drift),
-            innovation = Moved(reference?.Innovation);
-        using Plane latents = motion is null
-            ? new Plane(rows, columns, Bands.TileLatents)
-            : MotionCompensation.Latents(reference!.Image, motion);
-        var errors = new Plane(rows, columns, Bands.Count);
+        var (_, motion, drift, innovation) = prediction;
+        using Plane latents = prediction.Latents;
+        var errors = new Plane(latents.Rows, latents.Columns, Bands.Count);
         Tiles.For(latents.Positions, (first, count) =>
         {
             for (int block = first; block < first + count; block++)
@@ -97,6 +91,9 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
     {
         bool isNoisy = mismatch.HasFlag(Mismatch.Noise),
             isLossy = mismatch.HasFlag(Mismatch.Loss);
+        byte[] bands = Bands.Of;
+        float[] variances = Variances,
+            inverseSizes = InverseSizes;
         int at = 0;
         foreach (int row in residual.Rows)
         {
@@ -109,13 +106,13 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
             for (uint lanes = arrived | lost; lanes != 0; lanes &= lanes - 1)
             {
                 int lane = BitOperations.TrailingZeroCount(lanes),
-                    band = Bands.Of[row + lane];
+                    band = bands[row + lane];
                 float left = residual.Deviations[at + lane] * residual.Deviations[at + lane];
                 errors[band] = float.MaxNative(
                     0,
-                    errors[band] + ((left - Variances[residual.Levels[at + lane]]) * InverseSizes[band])
+                    errors[band] + ((left - variances[residual.Levels[at + lane]]) * inverseSizes[band])
                 );
-                drift[band] += ((drifting >> lane) & 1) * left * InverseSizes[band];
+                drift[band] += ((drifting >> lane) & 1) * left * inverseSizes[band];
             }
 
             at += LatentMap.Group;

@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.Intrinsics;
+using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Lapped;
 
 namespace RobustNtc.Codec.Video;
@@ -111,26 +112,37 @@ internal sealed class FrameSide(CellGrid grid)
 
         // No frame is without latents.
         masks[0] = 1;
-        for (int block = 0; block < grid.Blocks; block++)
+        Tiles.For(grid.Blocks, (first, count) =>
         {
-            Span<byte> tile = levels.At(block, 1, Bands.TileLatents);
-            Levels(grid.CellOf(block), tile);
-            for (int row = 0; row < Bands.TileRows; row++)
+            for (int block = first; block < first + count; block++)
             {
-                masks[block] |=
-                    (Vector128.GreaterThanOrEqualAny(Vector128.Create<byte>(tile[(row * LatentMap.Group)..]), floor) ? 1UL : 0)
-                    << row;
+                Span<byte> tile = levels.At(block, 1, Bands.TileLatents);
+                Levels(grid.CellOf(block), tile);
+                ulong mask = masks[block];
+                for (int row = 0; row < Bands.TileRows; row++)
+                {
+                    mask |=
+                        (
+                            Vector128.GreaterThanOrEqualAny(Vector128.Create<byte>(tile[(row * LatentMap.Group)..]), floor)
+                                ? 1UL
+                                : 0
+                        ) << row;
+                }
+
+                masks[block] = mask;
             }
-        }
+        });
 
         var map = new LatentMap(masks);
         var prior = new Prior(map.Count, Spectra.Sigmas) { Map = map };
-        prior.Means.Span.Clear();
-        for (int block = 0; block < grid.Blocks; block++)
+        Tiles.For(grid.Blocks, (first, count) =>
         {
-            map.Pack(block, levels.At(block, 1, Bands.TileLatents), prior.Levels.Span);
-        }
-
+            for (int block = first; block < first + count; block++)
+            {
+                prior.Means.Span[map.Range(block)].Clear();
+                map.Pack(block, levels.At(block, 1, Bands.TileLatents), prior.Levels.Span);
+            }
+        });
         return prior;
     }
 }

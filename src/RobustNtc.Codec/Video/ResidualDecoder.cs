@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Kernels;
 
@@ -90,6 +91,7 @@ internal static class ResidualDecoder
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static int Take(ref RangeDecoder coder, ResidualModel model, int context)
     {
         int yeses = 0;

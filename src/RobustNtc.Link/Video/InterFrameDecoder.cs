@@ -5,6 +5,7 @@ using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Radio.Schemes;
+using Crew = RobustNtc.Codec.Kernels.Crew;
 using Plane = RobustNtc.Codec.Kernels.Plane;
 
 namespace RobustNtc.Link.Video;
@@ -32,19 +33,27 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         );
         using Prior prior = side.Prior();
         using var estimate = new LatentEstimate(prior);
-        Recovery recovery =
-            header.Scheme == Scheme.Coded
-                ? CodedResidual.Recover(prior, payload, estimate)
-                : ((NtcScheme)scheme).Recover(codec, prior, payload, estimate);
+        Recovery recovery = default;
+        FramePrediction? prediction = null;
+        Crew.Both(
+            () =>
+                recovery =
+                    header.Scheme == Scheme.Coded
+                        ? CodedResidual.Recover(prior, payload, estimate)
+                        : ((NtcScheme)scheme).Recover(codec, prior, payload, estimate),
+            () =>
+                prediction = FramePrediction.Of(
+                    side,
+                    distance == 0 ? null : _held.Find(header.Sequence - (uint)distance, side.Motion!.ForBlocks(side.Grid))
+                )
+        );
         payload.Insight?.TakeLatents(prior, estimate, (side.Grid.BlockColumns, side.Grid.BlockRows));
         TimeSpan decoded = Clock.Now;
 
         Mismatch mismatch =
             (header.Scheme == Scheme.Coded ? Mismatch.None : Mismatch.Noise)
             | (recovery.Warning is null ? Mismatch.None : Mismatch.Loss);
-        HeldFrame? reference =
-            distance == 0 ? null : _held.Find(header.Sequence - (uint)distance, side.Motion!.ForBlocks(side.Grid));
-        var (frame, errors) = new FrameDecoder(side, prior, estimate, mismatch).Decode(reference);
+        var (frame, errors) = new FrameDecoder(side, prior, estimate, mismatch).Decode(prediction!);
         using (errors)
         {
             DecodedPicture shown = Keep(header, frame, errors, exact: mismatch == Mismatch.None, decoded, payload.IsHurried);

@@ -153,7 +153,9 @@ public class FrameCodingTests
             using var estimate = new LatentEstimate(prior);
             ResidualDecoder.Decode(bytes, isWhole: seed % 3 != 0, MathF.Pow(2, random.Next(-2, 15)), prior, estimate);
             using var reference = HeldFrame.Unknown(3, 5, stale: null);
-            var (frame, errors) = new FrameDecoder(side, prior, estimate, (Mismatch)(seed % 4)).Decode(reference);
+            var (frame, errors) = new FrameDecoder(side, prior, estimate, (Mismatch)(seed % 4)).Decode(
+                FramePrediction.Of(side, reference)
+            );
             Assert.True(double.IsFinite(HeldFrame.Mse(errors) + frame.Image.At(0, 20, 20)[0]), $"seed {seed}");
         }
     }

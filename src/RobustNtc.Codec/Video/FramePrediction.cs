@@ -1,0 +1,28 @@
+using RobustNtc.Codec.Kernels;
+
+namespace RobustNtc.Codec.Video;
+
+/// <summary>A receiver's reference, moved as a frame's side information says. It needs nothing of the payload.</summary>
+/// <param name="Motion">Of each block.</param>
+/// <param name="Drift">With <paramref name="Innovation"/>, as in <see cref="HeldFrame"/>.</param>
+internal sealed record FramePrediction(Plane Latents, MotionField? Motion, Plane Drift, Plane Innovation)
+{
+    /// <param name="reference">Null for a frame that has none.</param>
+    public static FramePrediction Of(FrameSide side, HeldFrame? reference)
+    {
+        var (rows, columns, _) = side.Grid;
+        return side.Motion?.ForBlocks(side.Grid) is { } motion
+            ? new(
+                MotionCompensation.Latents(reference!.Image, motion),
+                motion,
+                HeldFrame.Moved(reference.Drift, motion),
+                HeldFrame.Moved(reference.Innovation, motion)
+            )
+            : new(
+                new Plane(rows, columns, Bands.TileLatents),
+                Motion: null,
+                HeldFrame.Typical(rows, columns),
+                HeldFrame.Typical(rows, columns)
+            );
+    }
+}
