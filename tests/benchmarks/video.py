@@ -60,14 +60,16 @@ def recovery() -> None:
     raw = "--format cf32_le --rate 3.84MHz"
     for clip in CLIPS:
         rntc(f"tx {SENDING} --fps 30 --snr 10 --iq-out sent.sigmf-meta", clip)
-        rntc("channel --iq-in sent.sigmf-meta --iq-out heard --snr 10 --doppler 100")
-        heard = Path("heard").read_bytes()
-        start, end = EVENT * FRAME_BYTES, (EVENT + 1) * FRAME_BYTES
-        Path("lossy").write_bytes(heard[:start] + bytes(FRAME_BYTES) + heard[end:])
-        Path("late").write_bytes(heard[start:])
-        whole, lossy, late = (psnrs(f"rx --iq-in {name} {raw} --reference", clip)[EVENT + 10] for name in ("heard", "lossy", "late"))
-        rows["after a loss"].append(lossy - whole)
-        rows["after joining"].append(late - whole)
+        seeds = []
+        for seed in (1, 2, 3):
+            rntc(f"channel --iq-in sent.sigmf-meta --iq-out heard --snr 10 --doppler 100 --seed {seed}")
+            heard = Path("heard").read_bytes()
+            start, end = EVENT * FRAME_BYTES, (EVENT + 1) * FRAME_BYTES
+            Path("lossy").write_bytes(heard[:start] + bytes(FRAME_BYTES) + heard[end:])
+            Path("late").write_bytes(heard[start:])
+            seeds.append([psnrs(f"rx --iq-in {name} {raw} --reference", clip)[EVENT + 10] for name in ("heard", "lossy", "late")])
+        rows["after a loss"].append(statistics.mean(lossy - whole for whole, lossy, _ in seeds))
+        rows["after joining"].append(statistics.mean(late - whole for whole, _, late in seeds))
     table("Ten frames on, against an unbroken run", rows)
 
 
