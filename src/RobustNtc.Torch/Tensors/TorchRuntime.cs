@@ -11,6 +11,8 @@ internal static partial class TorchRuntime
         TopPad = -2,
         MmapThreshold = -3;
 
+    private static readonly Lazy<bool> Loaded = new(Load);
+
     /// <exception cref="InvalidDataException">libtorch is absent.</exception>
     public static void Start(int threads)
     {
@@ -24,17 +26,8 @@ internal static partial class TorchRuntime
             _ = mallopt(TopPad, 128 << 20);
         }
 
-        try
-        {
-            torch.set_num_threads(threads);
-        }
-        catch (Exception e) when (e is TypeInitializationException or DllNotFoundException or NotSupportedException)
-        {
-            throw new InvalidDataException(
-                "it runs on libtorch, which cannot be loaded: add this platform's libtorch package, such as libtorch-cpu-linux-x64",
-                e
-            );
-        }
+        _ = Loaded.Value;
+        torch.set_num_threads(threads);
     }
 
     /// <summary>Runs a network without gradients, and frees its tensors.</summary>
@@ -61,6 +54,32 @@ internal static partial class TorchRuntime
             : throw new IOException(
                 "CUDA is not available: it needs a GPU, and a build with -p:TorchBackend=TorchSharp-cuda-linux"
             );
+    }
+
+    /// <summary>TorchSharp prints a page of advice when it fails, so the console's output is held back until it has not.</summary>
+    private static bool Load()
+    {
+        TextWriter console = Console.Out;
+        using var held = new StringWriter();
+        Console.SetOut(held);
+        try
+        {
+            torch.InitializeDeviceType(DeviceType.CPU);
+        }
+        catch (Exception e) when (e is TypeInitializationException or DllNotFoundException or NotSupportedException)
+        {
+            throw new InvalidDataException(
+                "training and the paper's models need libtorch, which cannot be loaded: use a build with this platform's libtorch package, such as libtorch-cpu-linux-x64",
+                e
+            );
+        }
+        finally
+        {
+            Console.SetOut(console);
+        }
+
+        console.Write(held.ToString());
+        return true;
     }
 
     [LibraryImport("libc")]
