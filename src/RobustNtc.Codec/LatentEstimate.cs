@@ -16,13 +16,7 @@ internal sealed class LatentEstimate : IDisposable
             (first, count) =>
             {
                 prior.Means.Span.Slice(first, count).CopyTo(Values.Span[first..]);
-                ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span.Slice(first, count);
-                Span<float> deviations = Deviations.Span.Slice(first, sigmaLevels.Length),
-                    sigmas = prior.Sigmas;
-                for (int i = 0; i < sigmaLevels.Length; i++)
-                {
-                    deviations[i] = sigmas[sigmaLevels[i]];
-                }
+                SigmaLevels.LookUp(prior.Levels.Span.Slice(first, count), prior.Sigmas, Deviations.Span.Slice(first, count));
             },
             perTile: 1 << 15
         );

@@ -1,4 +1,6 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace RobustNtc.Codec;
 
@@ -37,14 +39,18 @@ internal sealed class Prior(int count, float[] sigmas) : IDisposable
     {
         // Neighbours often share a level; separate tallies keep their increments from waiting on one another.
         const int N = SigmaLevels.Count;
-        Span<int> tally = stackalloc int[4 * N];
-        ReadOnlySpan<byte> levels = Levels.Span;
-        for (int i = 0; i < levels.Length; i += 4)
+        Span<int> tally = stackalloc int[8 * N];
+        ref int first = ref tally[0];
+        foreach (ulong eight in MemoryMarshal.Cast<byte, ulong>(Levels.Span))
         {
-            tally[levels[i]]++;
-            tally[N + levels[i + 1]]++;
-            tally[(2 * N) + levels[i + 2]]++;
-            tally[(3 * N) + levels[i + 3]]++;
+            Tally(ref first, eight, 0);
+            Tally(ref first, eight, 1);
+            Tally(ref first, eight, 2);
+            Tally(ref first, eight, 3);
+            Tally(ref first, eight, 4);
+            Tally(ref first, eight, 5);
+            Tally(ref first, eight, 6);
+            Tally(ref first, eight, 7);
         }
 
         var histogram = new int[N];
@@ -54,5 +60,9 @@ internal sealed class Prior(int count, float[] sigmas) : IDisposable
         }
 
         return histogram;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static void Tally(ref int tallies, ulong levels, int place) =>
+            Unsafe.Add(ref tallies, (nuint)(place * N) + (nuint)((levels >> (8 * place)) & (N - 1)))++;
     }
 }

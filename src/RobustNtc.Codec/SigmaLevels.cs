@@ -1,5 +1,7 @@
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 using RobustNtc.Codec.Storage;
+using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec;
 
@@ -31,14 +33,53 @@ internal static class SigmaLevels
             : throw new InvalidDataException("its σ levels do not rise");
     }
 
+    /// <summary>The σ of each of some levels.</summary>
+    public static void LookUp(ReadOnlySpan<byte> levels, float[] sigmas, Span<float> found)
+    {
+        int i = 0;
+        if (Avx512F.IsSupported && sigmas.Length == Count)
+        {
+            // The table fits in eight registers, and one permutation reads a pair of them.
+            V a = Vector512.Create(sigmas, 0),
+                b = Vector512.Create(sigmas, 16),
+                c = Vector512.Create(sigmas, 32),
+                d = Vector512.Create(sigmas, 48);
+            V e = Vector512.Create(sigmas, 64),
+                f = Vector512.Create(sigmas, 80),
+                g = Vector512.Create(sigmas, 96),
+                h = Vector512.Create(sigmas, 112);
+            for (; i + V.Count <= levels.Length; i += V.Count)
+            {
+                Vector512<int> level = Avx512F.ConvertToVector512Int32(Vector128.Create(levels[i..]));
+                V odd = ((level << 26) >> 31).AsSingle(),
+                    low = Vector512.ConditionalSelect(
+                        odd,
+                        Avx512F.PermuteVar16x32x2(c, level, d),
+                        Avx512F.PermuteVar16x32x2(a, level, b)
+                    ),
+                    high = Vector512.ConditionalSelect(
+                        odd,
+                        Avx512F.PermuteVar16x32x2(g, level, h),
+                        Avx512F.PermuteVar16x32x2(e, level, f)
+                    );
+                Vector512.ConditionalSelect(((level << 25) >> 31).AsSingle(), high, low).CopyTo(found[i..]);
+            }
+        }
+
+        for (; i < levels.Length; i++)
+        {
+            found[i] = sigmas[levels[i]];
+        }
+    }
+
     /// <summary>The nearest level to each raw output, 16 at a time.</summary>
     public static void Choose(ReadOnlySpan<float> raw, Span<byte> levels)
     {
         for (int i = 0; i < raw.Length; i += 16)
         {
-            Vector512<float> level = (Vector512.Create(raw[i..]) * PerUnit) + Vector512.Create(Origin + 0.5f);
+            V level = (Vector512.Create(raw[i..]) * PerUnit) + Vector512.Create(Origin + 0.5f);
             var whole = Vector512
-                .ConvertToInt32Native(Vector512.ClampNative(level, Vector512<float>.Zero, Vector512.Create(Count - 1f)))
+                .ConvertToInt32Native(Vector512.ClampNative(level, V.Zero, Vector512.Create(Count - 1f)))
                 .AsUInt32();
 
             // The mask keeps the level inside the table even if the raw output was NaN.

@@ -8,8 +8,8 @@ namespace RobustNtc.Codec.Complete;
 /// <remarks>Synthesis takes the latents as <see cref="CompleteCodec"/> packed them. The other methods take them all.</remarks>
 internal sealed class CompleteTransforms : ITransforms
 {
-    // Of patches. The edges of such a band cost a twentieth more.
-    private const int BandRows = 32;
+    // Of patches. The edges of such a band cost a fortieth more.
+    private const int BandRows = 64;
 
     private readonly LappedSideTransforms _hyperprior;
     private readonly Dense _context,

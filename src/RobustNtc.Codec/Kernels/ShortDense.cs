@@ -254,11 +254,14 @@ internal sealed unsafe class ShortDense : Dense
         nint i = 0;
         if (Vector512.IsHardwareAccelerated)
         {
-            for (V factors = Vector512.Create(factor); i + 16 <= count; i += 16)
+            var inOrder = Vector512.Create(0L, 2, 4, 6, 1, 3, 5, 7);
+            for (V factors = Vector512.Create(factor); i + 32 <= count; i += 32)
             {
-                Avx512F
-                    .ConvertToVector256Int16WithSaturation(Avx512F.ConvertToVector512Int32(Vector512.Load(from + i) * factors))
-                    .Store(to + i);
+                Vector512<short> packed = Avx512BW.PackSignedSaturate(
+                    Avx512F.ConvertToVector512Int32(Vector512.Load(from + i) * factors),
+                    Avx512F.ConvertToVector512Int32(Vector512.Load(from + i + 16) * factors)
+                );
+                Avx512F.PermuteVar8x64(packed.AsInt64(), inOrder).AsInt16().Store(to + i);
             }
         }
 

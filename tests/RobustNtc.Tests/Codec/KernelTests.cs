@@ -12,6 +12,22 @@ namespace RobustNtc.Tests.Codec;
 
 public class KernelTests
 {
+    [Fact]
+    public void Every_level_finds_its_sigma_and_is_counted()
+    {
+        float[] sigmas = [.. Enumerable.Range(0, SigmaLevels.Count).Select(level => 0.5f + level)];
+        using var prior = new Prior(3 * SigmaLevels.Count, sigmas);
+        for (int i = 0; i < prior.Count; i++)
+        {
+            prior.Levels.Span[i] = (byte)(37 * i % SigmaLevels.Count);
+        }
+
+        var found = new float[prior.Count - 5];
+        SigmaLevels.LookUp(prior.Levels.Span[5..], sigmas, found);
+        Assert.Equal(prior.Levels.Span[5..].ToArray().Select(level => sigmas[level]), found);
+        Assert.All(prior.Histogram(), count => Assert.Equal(3, count));
+    }
+
     [Theory]
     [InlineData(1, 1)]
     [InlineData(70, 45)]
