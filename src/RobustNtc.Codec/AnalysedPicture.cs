@@ -4,11 +4,9 @@ namespace RobustNtc.Codec;
 
 /// <summary>A picture after the analysis transform and the hyperprior, before anything that depends on the channel.</summary>
 /// <param name="Side">The side information: the hyper-latents z, range-coded.</param>
-/// <param name="Histogram">How many latents have each σ level.</param>
 /// <param name="Latents">y = g_a(picture).</param>
 /// <param name="Prior">The μ and σ of each latent, as the receiver will derive them from z.</param>
-internal sealed record AnalysedPicture(int Width, int Height, Rented<float> Latents, byte[] Side, Prior Prior, int[] Histogram)
-    : IDisposable
+internal sealed record AnalysedPicture(int Width, int Height, Rented<float> Latents, byte[] Side, Prior Prior) : IDisposable
 {
     /// <summary>If it is set, a layered scheme leaves here what it did not send of y − μ, as a sender of video must know.</summary>
     public Rented<float>? Remainder { get; init; }

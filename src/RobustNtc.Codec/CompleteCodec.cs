@@ -42,7 +42,7 @@ internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new C
         Prior prior = Pack(whole, axes);
         var latents = new Rented<float>(prior.Count);
         prior.Map!.Pack(y, latents);
-        return new AnalysedPicture(width, height, latents, side.ToArray(), prior, prior.Histogram());
+        return new AnalysedPicture(width, height, latents, side.ToArray(), prior);
     }
 
     public override AnalysedPicture Analyse(Picture picture, float sideLambda = 0)

@@ -9,11 +9,10 @@ internal static class LatentOrder
 {
     /// <summary>The indices of the first <paramref name="count"/> latents in sorted order.</summary>
     /// <param name="ranking">Every level, in the order wanted.</param>
-    /// <param name="histogram">How many latents have each level.</param>
-    public static Rented<int> First(int count, Prior prior, int[] histogram, IEnumerable<int> ranking)
+    public static Rented<int> First(int count, Prior prior, IEnumerable<int> ranking)
     {
         var order = new Rented<int>(count);
-        using Rented<(int Index, int Rank)> ranks = Ranks(count, prior, histogram, ranking);
+        using Rented<(int Index, int Rank)> ranks = Ranks(count, prior, ranking);
         Span<int> indices = order.Span;
         foreach (var (index, rank) in ranks.Span[..count])
         {
@@ -25,8 +24,9 @@ internal static class LatentOrder
 
     /// <summary>The same latents in raster order, with their ranks. Memory is then read once, and not once for each level.</summary>
     /// <returns>One entry more than asked for. Latents of later ranks are written over, which saves a branch.</returns>
-    public static Rented<(int Index, int Rank)> Ranks(int count, Prior prior, int[] histogram, IEnumerable<int> ranking)
+    public static Rented<(int Index, int Rank)> Ranks(int count, Prior prior, IEnumerable<int> ranking)
     {
+        int[] histogram = prior.Histogram();
         Span<int> next = stackalloc int[SigmaLevels.Count];
         int start = 0,
             lowest = SigmaLevels.Count;

@@ -38,7 +38,7 @@ internal class NtcCodec(TensorArchive model, ITransforms transforms) : ICodec
         using Rented<float> side = transforms.HyperAnalyse(latents, picture.Width, picture.Height);
         byte[] coded = EncodeZ(side, picture.Width, sideLambda);
         Prior prior = transforms.HyperSynthesise(side, picture.Width, picture.Height);
-        return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior, prior.Histogram());
+        return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior);
     }
 
     /// <summary>The receiver's side: decodes z and runs h_s, which gives the same σ levels as the sender has.</summary>

@@ -10,7 +10,7 @@ namespace RobustNtc.Codec.Entropy;
 /// The latents that the quantiser codes are numbered in raster order. A slice holds the number of its first (32 bits), its count
 /// (24 bits) and the range code.
 /// </remarks>
-internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] histogram) : IDisposable
+internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior) : IDisposable
 {
     /// <summary>The most that a slice takes beyond its latents' bits.</summary>
     public const int OverheadBytes = HeaderBytes + SpareBytes + 1;
@@ -24,7 +24,7 @@ internal sealed class SliceCoder(StepQuantiser quantiser, Prior prior, int[] his
     // An allowance, in bits, for the remainder that the range coder drops when it divides its range.
     private const double LossPerLatent = 0.001;
 
-    private readonly Rented<int> _coded = quantiser.Select(prior, histogram);
+    private readonly Rented<int> _coded = quantiser.Select(prior);
 
     public float Step => quantiser.Step;
 

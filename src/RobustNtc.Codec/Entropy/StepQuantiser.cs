@@ -77,9 +77,9 @@ internal sealed class StepQuantiser
     }
 
     /// <summary>The indices of the latents that it codes, in raster order.</summary>
-    public Rented<int> Select(Prior prior, int[] histogram)
+    public Rented<int> Select(Prior prior)
     {
-        var selected = new Rented<int>(histogram.Skip(LowestLevel).Sum());
+        var selected = new Rented<int>(prior.Histogram().Skip(LowestLevel).Sum());
         Span<int> indices = selected.Span;
         ReadOnlySpan<byte> sigmaLevels = prior.Levels.Span;
         for (int start = 0, count = 0; start < sigmaLevels.Length; start += 64)

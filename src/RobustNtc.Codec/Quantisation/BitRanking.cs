@@ -31,14 +31,14 @@ internal sealed class BitRanking
     private readonly int[] _histogram;
     private readonly (int Level, int Bit)[] _order;
 
-    public BitRanking(Prior prior, int[] histogram)
+    public BitRanking(Prior prior)
     {
         _prior = prior;
-        _histogram = histogram;
+        _histogram = prior.Histogram();
         _order =
         [
             .. from level in Enumerable.Range(0, SigmaLevels.Count).Reverse()
-            where histogram[level] > 0
+            where _histogram[level] > 0
             from bit in Enumerable.Range(0, RelativeGain.Length)
             orderby Variance(level) * RelativeGain[bit] descending
             select (level, bit),
@@ -136,6 +136,6 @@ internal sealed class BitRanking
             first += _histogram[level];
         }
 
-        return LatentOrder.First(first, _prior, _histogram, ranking);
+        return LatentOrder.First(first, _prior, ranking);
     }
 }

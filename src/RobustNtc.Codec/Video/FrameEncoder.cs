@@ -180,7 +180,7 @@ internal sealed class FrameEncoder : IDisposable
         return new CodedFrame(
             side,
             prediction,
-            new AnalysedPicture(Picture.Width, Picture.Height, residual, SideSyntax.Write(side), prior, prior.Histogram())
+            new AnalysedPicture(Picture.Width, Picture.Height, residual, SideSyntax.Write(side), prior)
             {
                 Remainder = new Rented<float>(prior.Count),
             }

@@ -7,22 +7,26 @@ namespace RobustNtc.Codec.Video;
 /// <param name="Drift">With <paramref name="Innovation"/>, as in <see cref="HeldFrame"/>.</param>
 internal sealed record FramePrediction(Plane Latents, MotionField? Motion, Plane Drift, Plane Innovation)
 {
-    /// <param name="reference">Null for a frame that has none.</param>
-    public static FramePrediction Of(FrameSide side, HeldFrame? reference)
+    /// <param name="findReference">Given the blocks' motion. It is not called for a frame that is coded alone.</param>
+    public static FramePrediction Of(FrameSide side, Func<MotionField, HeldFrame> findReference)
     {
-        var (rows, columns, _) = side.Grid;
-        return side.Motion?.ForBlocks(side.Grid) is { } motion
-            ? new(
-                MotionCompensation.Latents(reference!.Image, motion),
-                motion,
-                HeldFrame.Moved(reference.Drift, motion),
-                HeldFrame.Moved(reference.Innovation, motion)
-            )
-            : new(
+        if (side.Motion?.ForBlocks(side.Grid) is not { } motion)
+        {
+            var (rows, columns, _) = side.Grid;
+            return new(
                 new Plane(rows, columns, Bands.TileLatents),
                 Motion: null,
                 HeldFrame.Typical(rows, columns),
                 HeldFrame.Typical(rows, columns)
             );
+        }
+
+        HeldFrame reference = findReference(motion);
+        return new(
+            MotionCompensation.Latents(reference.Image, motion),
+            motion,
+            HeldFrame.Moved(reference.Drift, motion),
+            HeldFrame.Moved(reference.Innovation, motion)
+        );
     }
 }

@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.Intrinsics;
+using RobustNtc.Codec.Entropy;
 
 namespace RobustNtc.Codec.Video;
 
@@ -15,16 +16,13 @@ internal sealed class RateModel
         Bins = 1 << (31 - BinShift);
 
     private readonly int[] _counts = new int[Bins];
-    private readonly float _finest;
 
     /// <param name="latents">A multiple of 16.</param>
-    /// <param name="finest">The least step that is given.</param>
-    public RateModel(ReadOnlySpan<float> latents, float finest)
+    public RateModel(ReadOnlySpan<float> latents)
     {
-        _finest = finest;
         for (int first = 0; first < latents.Length; first += LatentMap.Group)
         {
-            for (ulong mask = Significant(latents[first..], finest); mask != 0; mask &= mask - 1)
+            for (ulong mask = Significant(latents[first..], StepQuantiser.FinestStep); mask != 0; mask &= mask - 1)
             {
                 int bits = BitConverter.SingleToInt32Bits(latents[first + BitOperations.TrailingZeroCount(mask)]);
                 _counts[(bits >> BinShift) & (Bins - 1)]++;
@@ -51,11 +49,11 @@ internal sealed class RateModel
             if (count < _counts[bin])
             {
                 int bits = (int)((bin + 1 - (count / _counts[bin])) * (1 << BinShift));
-                return Math.Max(_finest, BitConverter.Int32BitsToSingle(bits) / Threshold);
+                return Math.Max(StepQuantiser.FinestStep, BitConverter.Int32BitsToSingle(bits) / Threshold);
             }
         }
 
-        return _finest;
+        return StepQuantiser.FinestStep;
     }
 
     /// <summary>A bit for each of the next 16 latents.</summary>

@@ -43,7 +43,7 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
     /// <param name="bytesPerValue">For each that is not zero: the last frame's, and then this one's.</param>
     public (float Step, byte[] Message) Fit(int room, ref double bytesPerValue)
     {
-        var model = new RateModel(residual.Latents.Span, StepQuantiser.FinestStep);
+        var model = new RateModel(residual.Latents.Span);
         LatentMap map = residual.Prior.Map!;
         (float Step, double Bytes)? over = null,
             under = null;

@@ -47,7 +47,7 @@ internal static class BerTargets
         {
             stop.ThrowIfCancellationRequested();
             using AnalysedPicture picture = codec.Analyse(frame.Picture);
-            var allocator = new BitAllocator(codec.Library, picture.Prior.Sigmas, picture.Histogram);
+            var allocator = new BitAllocator(codec.Library, picture.Prior.Sigmas, picture.Prior.Histogram());
             return [.. thresholds.Select((_, target) => allocator.Measure(Quality.From(Reproduction.PaperQuality), target).Bits)];
         }
     }

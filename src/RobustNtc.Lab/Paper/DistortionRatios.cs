@@ -76,7 +76,7 @@ internal sealed class DistortionRatios(IReadOnlyList<Trial> parts, CancellationT
             stop.ThrowIfCancellationRequested();
             using var picture = new NtcPicture(scheme, model.Ntc, model.Ntc.Analyse(frame.Picture));
             Prior prior = picture.Analysed.Prior;
-            var allocator = new BitAllocator(model.Ntc.Library, prior.Sigmas, picture.Analysed.Histogram);
+            var allocator = new BitAllocator(model.Ntc.Library, prior.Sigmas, prior.Histogram());
             foreach (var (snrDb, link) in links)
             {
                 var (sent, received) = link.Carry(picture);

@@ -150,14 +150,14 @@ internal sealed class LossAccount
                 );
             }
 
-            double total = bits.Zip(picture.Histogram, (each, count) => each * count).Sum();
+            double total = bits.Zip(picture.Prior.Histogram(), (each, count) => each * count).Sum();
             return new Outcome(total, total, Score(estimate));
         }
 
         // Distortion matching, and then a binary symmetric channel.
         Outcome Quantised(QuantiserLibrary library, int target, double flipRate)
         {
-            long count = new BitAllocator(library, picture.Prior.Sigmas, picture.Histogram)
+            long count = new BitAllocator(library, picture.Prior.Sigmas, picture.Prior.Histogram())
                 .Measure(sent.Description.Quality, target)
                 .Bits;
             BitAllocation allocation = Allocate(library, target, count);
@@ -175,7 +175,11 @@ internal sealed class LossAccount
         }
 
         BitAllocation Allocate(QuantiserLibrary library, int target, long bits) =>
-            new BitAllocator(library, picture.Prior.Sigmas, picture.Histogram).Allocate(sent.Description.Quality, target, bits)!;
+            new BitAllocator(library, picture.Prior.Sigmas, picture.Prior.Histogram()).Allocate(
+                sent.Description.Quality,
+                target,
+                bits
+            )!;
 
         static double Bound(QuantiserLibrary library, BitAllocation allocation) =>
             (

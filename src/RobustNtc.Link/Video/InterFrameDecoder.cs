@@ -41,11 +41,7 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
                     header.Scheme == Scheme.Coded
                         ? CodedResidual.Recover(prior, payload, estimate)
                         : ((NtcScheme)scheme).Recover(codec, prior, payload, estimate),
-            () =>
-                prediction = FramePrediction.Of(
-                    side,
-                    distance == 0 ? null : _held.Find(header.Sequence - (uint)distance, side.Motion!.ForBlocks(side.Grid))
-                )
+            () => prediction = FramePrediction.Of(side, motion => _held.Find(header.Sequence - (uint)distance, motion))
         );
         payload.Insight?.TakeLatents(prior, estimate, (side.Grid.BlockColumns, side.Grid.BlockRows));
         TimeSpan decoded = Clock.Now;

@@ -17,6 +17,18 @@ internal static class PackedBits
     public static ulong Peek(ReadOnlySpan<byte> bytes, long position) =>
         BinaryPrimitives.ReadUInt64LittleEndian(bytes[(int)(position >> 3)..]) >> (int)(position & 7);
 
+    /// <summary>A value's lowest bits in the opposite order.</summary>
+    public static uint Reverse(int value, int bits)
+    {
+        uint reversed = 0;
+        for (; bits > 0; bits--, value >>= 1)
+        {
+            reversed = (reversed << 1) | ((uint)value & 1);
+        }
+
+        return reversed;
+    }
+
     /// <summary>Appends fields of up to 32 bits.</summary>
     public ref struct Writer(Span<byte> bytes, long position = 0)
     {

@@ -1,3 +1,4 @@
+using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Framing;
@@ -12,7 +13,8 @@ internal sealed class TimeInterleaver
 
     public TimeInterleaver(int bodySymbols)
     {
-        _places = [.. Enumerable.Range(0, bodySymbols / IqLanes.Count).OrderBy(Reversed)];
+        // The order of bit-reversed numbers spreads any run of them evenly.
+        _places = [.. Enumerable.Range(0, bodySymbols / IqLanes.Count).OrderBy(place => PackedBits.Reverse(place, 32))];
         _batches = new int[_places.Length];
         foreach (var (batch, place) in _places.Index())
         {
@@ -25,18 +27,6 @@ internal sealed class TimeInterleaver
 
     /// <summary>The same section, for a modulator that asks for its batches by their places on air.</summary>
     public ICellSource Interleave(ICellSource source) => new Source(source, _batches);
-
-    /// <summary>The order of bit-reversed numbers spreads any run of them evenly.</summary>
-    private static uint Reversed(int place)
-    {
-        uint reversed = 0;
-        for (int bit = 0; bit < 32; bit++)
-        {
-            reversed = (reversed << 1) | (((uint)place >> bit) & 1);
-        }
-
-        return reversed;
-    }
 
     private sealed class Source(ICellSource source, int[] batches) : ICellSource
     {

@@ -1,6 +1,7 @@
 using System.Buffers.Binary;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using RobustNtc.Phy.Bits;
 
 namespace RobustNtc.Radio.Pictures;
 
@@ -35,7 +36,7 @@ internal static class HuffmanZlib
 
         foreach (int length in lengths.Append(0))
         {
-            writer.Put(Reversed(length, 4), 4);
+            writer.Put(PackedBits.Reverse(length, 4), 4);
         }
 
         writer = PutAll(writer, data, codes);
@@ -108,22 +109,12 @@ internal static class HuffmanZlib
         {
             for (int symbol = 0; symbol < Symbols; symbol++)
             {
-                codes[symbol] = lengths[symbol] == length ? (Reversed(next++, length) << 8) | (uint)length : codes[symbol];
+                codes[symbol] =
+                    lengths[symbol] == length ? (PackedBits.Reverse(next++, length) << 8) | (uint)length : codes[symbol];
             }
         }
 
         return codes;
-    }
-
-    private static uint Reversed(int code, int bits)
-    {
-        uint reversed = 0;
-        for (; bits > 0; bits--, code >>= 1)
-        {
-            reversed = (2 * reversed) + ((uint)code & 1);
-        }
-
-        return reversed;
     }
 
     private static uint Adler32(ReadOnlySpan<byte> data)

@@ -98,7 +98,7 @@ public class CompleteTests
         prior.Means.Span.Clear();
         var latents = new Rented<float>(prior.Count);
         latents.Span.Fill(1000);
-        using var picture = new AnalysedPicture(32, 32, latents, [], prior, prior.Histogram());
+        using var picture = new AnalysedPicture(32, 32, latents, [], prior);
         var budget = Budget.Paper with { LimitMs = 0.05 };
         var request = new PayloadRequest(Scheme.Hybrid, budget, [.. Enumerable.Repeat(10.0, budget.Grid.Used)], 0, Quality: null);
         Assert.Equal(1, HybridScheme.Propose(picture, request).Encode().Symbols);

@@ -40,7 +40,7 @@ public class RateDistortionTests(ITestOutputHelper output)
     }
 
     private static SliceCoder Coder(AnalysedPicture picture, float step) =>
-        new(new StepQuantiser(picture.Prior.Sigmas, step, lowestRatio: 0.18), picture.Prior, picture.Histogram);
+        new(new StepQuantiser(picture.Prior.Sigmas, step, lowestRatio: 0.18), picture.Prior);
 
     private static double Rate(AnalysedPicture picture, float step)
     {

@@ -21,15 +21,12 @@ public class SchemeTests : Tool
     [MemberData(nameof(Names))]
     public void It_fills_a_budget_follows_a_quality_and_takes_any_size(string scheme)
     {
-        Assert.All(
-            ["air", "paper"],
-            grid =>
-            {
-                Outcome run = Run($"loopback ~card.png --scheme {scheme} --air-time 1.5 --frames 3 --grid {grid}").Finished();
-                Assert.All(run.Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 1.4, 1.5));
-                Assert.InRange(run.Psnr - Run($"loopback ~card.png --air-time 1.5 --frames 3 --grid {grid}").Psnr, 0.2, 10);
-            }
-        );
+        Assert.All(["air", "paper"], grid =>
+        {
+            Outcome run = Run($"loopback ~card.png --scheme {scheme} --air-time 1.5 --frames 3 --grid {grid}").Finished();
+            Assert.All(run.Pictures, picture => Assert.InRange((double)picture["air_time_ms"], 1.4, 1.5));
+            Assert.InRange(run.Psnr - Run($"loopback ~card.png --air-time 1.5 --frames 3 --grid {grid}").Psnr, 0.2, 10);
+        });
         Assert.Equal(
             Run("loopback ~card.png --quality 30").Psnr,
             Run($"loopback ~card.png --quality 30 --scheme {scheme}").Psnr,
@@ -41,9 +38,8 @@ public class SchemeTests : Tool
         PictureFile.Save(Picture.Flat(1, 1, 200), At("odd/dot.png"));
         PictureFile.Save(Picture.Flat(300, 200, 0), At("odd/black.png"));
         PictureFile.Save(new Picture(50, 33, noise), At("odd/noise.png"));
-        Assert.All(
-            ["--quality 0", "--quality 100 --snr 40", "--air-time 50", "--snr 0 --channel awgn"],
-            flags => Assert.Equal(3, Run($"loopback ~odd --scheme {scheme} {flags}").Finished().Received)
+        Assert.All(["--quality 0", "--quality 100 --snr 40", "--air-time 50", "--snr 0 --channel awgn"], flags =>
+            Assert.Equal(3, Run($"loopback ~odd --scheme {scheme} {flags}").Finished().Received)
         );
         Run($"loopback ~card.png --scheme {scheme} --air-time 0.1").Refused(2, "budget is too small");
         Assert.Equal(0, Run($"loopback ~card.png --scheme {scheme} --snr -25").Finished().Received);
@@ -132,7 +128,7 @@ public class SchemeTests : Tool
     public void A_failed_slice_costs_its_own_latents_alone()
     {
         using AnalysedPicture picture = Model.RealTime.Ntc.Analyse(TestCard.Draw(128, 128));
-        using var coder = new SliceCoder(new StepQuantiser(picture.Prior.Sigmas, 3, 0.2), picture.Prior, picture.Histogram);
+        using var coder = new SliceCoder(new StepQuantiser(picture.Prior.Sigmas, 3, 0.2), picture.Prior);
         using Rented<float> residuals = picture.Residuals();
         double bits = coder.Measure(picture.Latents.Span);
         byte[][] slices = [.. Enumerable.Range(0, 5).Select(_ => new byte[(int)(bits / 8 / 5) + 1 + SliceCoder.OverheadBytes])];
@@ -142,23 +138,19 @@ public class SchemeTests : Tool
             ends[i] = coder.Encode(i == 0 ? 0 : ends[i - 1], residuals.Span, slices[i]);
         }
 
-        using Rented<int> coded = new StepQuantiser(picture.Prior.Sigmas, 3, 0.2).Select(picture.Prior, picture.Histogram);
+        using Rented<int> coded = new StepQuantiser(picture.Prior.Sigmas, 3, 0.2).Select(picture.Prior);
         Assert.Equal(coded.Span.Length, ends[^1]);
         using var estimate = new LatentEstimate(picture.Prior);
         Assert.Equal(
             ends[^1],
             slices.Where((_, i) => i != 2).Aggregate(0, (reached, slice) => coder.Decode(reached, slice, estimate))
         );
-        Assert.All(
-            coded.Span.ToArray(),
-            (i, number) =>
-                Assert.Equal(
-                    number >= ends[1] && number < ends[2]
-                        ? picture.Prior.Means.Span[i]
-                        : picture.Latents.Span[i] - residuals.Span[i],
-                    estimate.Values.Span[i],
-                    1e-3
-                )
+        Assert.All(coded.Span.ToArray(), (i, number) =>
+            Assert.Equal(
+                number >= ends[1] && number < ends[2] ? picture.Prior.Means.Span[i] : picture.Latents.Span[i] - residuals.Span[i],
+                estimate.Values.Span[i],
+                1e-3
+            )
         );
     }
 
@@ -174,7 +166,7 @@ public class SchemeTests : Tool
     public void Slices_of_any_bytes_decode_within_bounds()
     {
         using AnalysedPicture picture = Model.RealTime.Ntc.Analyse(TestCard.Draw(64, 64));
-        using var coder = new SliceCoder(new StepQuantiser(picture.Prior.Sigmas, 1, 0.2), picture.Prior, picture.Histogram);
+        using var coder = new SliceCoder(new StepQuantiser(picture.Prior.Sigmas, 1, 0.2), picture.Prior);
         using var estimate = new LatentEstimate(picture.Prior);
         var random = new Random(1);
         Assert.InRange(

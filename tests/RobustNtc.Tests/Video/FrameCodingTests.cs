@@ -85,7 +85,7 @@ public class FrameCodingTests
         [
             .. Enumerable.Range(0, 1 << 16).Select(i => (i % 2 == 0 ? 3 : -3) * MathF.Log(1 - random.NextSingle())),
         ];
-        var model = new RateModel(latents, finest: 0.25f);
+        var model = new RateModel(latents);
         Assert.InRange(RateModel.Count(latents, model.StepFor(wanted)), (0.97 * wanted) - 8, (1.03 * wanted) + 8);
         Assert.Equal(0, RateModel.Count(latents, model.StepFor(0)));
         Assert.Equal(0.25f, model.StepFor(latents.Length));
@@ -154,7 +154,7 @@ public class FrameCodingTests
             ResidualDecoder.Decode(bytes, isWhole: seed % 3 != 0, MathF.Pow(2, random.Next(-2, 15)), prior, estimate);
             using var reference = HeldFrame.Unknown(3, 5, stale: null);
             var (frame, errors) = new FrameDecoder(side, prior, estimate, (Mismatch)(seed % 4)).Decode(
-                FramePrediction.Of(side, reference)
+                FramePrediction.Of(side, _ => reference!)
             );
             Assert.True(double.IsFinite(HeldFrame.Mse(errors) + frame.Image.At(0, 20, 20)[0]), $"seed {seed}");
         }

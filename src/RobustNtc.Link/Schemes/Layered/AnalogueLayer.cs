@@ -45,7 +45,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
     {
         var (layout, runs) = Lay(firstSymbol, symbols);
         int count = runs.Sum(run => run.Count);
-        using var ranks = LatentOrder.Ranks(count, prior, histogram, coded.Ranking);
+        using var ranks = LatentOrder.Ranks(count, prior, coded.Ranking);
         var values = new float[layout.Count];
         foreach (var (i, rank) in ranks.Span[..count])
         {
@@ -90,7 +90,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
         }
 
         int count = Weigh(runs, received.Span, noise.Span);
-        using var ranks = LatentOrder.Ranks(count, prior, histogram, coded.Ranking);
+        using var ranks = LatentOrder.Ranks(count, prior, coded.Ranking);
         Tiles.For(
             count,
             (first, length) => Combine(ranks.Span.Slice(first, length), received.Span, noise.Span, estimate),

@@ -44,8 +44,8 @@ internal sealed class CodedScheme(Model model) : NtcScheme(model)
 
         StepQuantiser Quantiser(int index) =>
             new(picture.Prior.Sigmas, StepQuantiser.FinestStep * MathF.Pow(2, index / (float)IndicesPerOctave), LowestRatio);
-        double ExpectedBits(int index) => Quantiser(index).ExpectedBits(picture.Histogram);
-        double Distortion(int index) => Quantiser(index).ExpectedDistortion(picture.Histogram);
+        double ExpectedBits(int index) => Quantiser(index).ExpectedBits(picture.Prior.Histogram());
+        double Distortion(int index) => Quantiser(index).ExpectedDistortion(picture.Prior.Histogram());
 
         int FinestThatFits(int from, double correction) =>
             request.Quality is null
@@ -57,7 +57,7 @@ internal sealed class CodedScheme(Model model) : NtcScheme(model)
         {
             for (int index = planned, tries = 1; ; tries++)
             {
-                using var coder = new SliceCoder(Quantiser(index), picture.Prior, picture.Histogram);
+                using var coder = new SliceCoder(Quantiser(index), picture.Prior);
                 double bits = coder.Measure(picture.Latents.Span);
                 bool fits = layer.Symbols(bits) <= request.MaxSymbols;
                 int next = FinestThatFits(
@@ -90,7 +90,7 @@ internal sealed class CodedScheme(Model model) : NtcScheme(model)
     {
         payload.Description.Check(prior);
         var (channel, fields) = RankedChannel.Read<CodedFields>(payload);
-        using var coder = new SliceCoder(CodedLayer.Quantiser(fields, prior, LowestRatio), prior, prior.Histogram());
+        using var coder = new SliceCoder(CodedLayer.Quantiser(fields, prior, LowestRatio), prior);
         return CodedLayer.Recover(fields, channel, coder, payload, estimate);
     }
 }

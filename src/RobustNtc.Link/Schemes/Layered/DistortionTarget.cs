@@ -47,9 +47,8 @@ internal sealed class DistortionTarget(AnalysedPicture picture, PayloadRequest r
     /// <summary>In training, a latent times the quality's gain a meets unit noise. Its MMSE is then 1/(a² + 1/σ²).</summary>
     private static double ProxyDistortion(AnalysedPicture picture, Quality quality) =>
         picture
-            .Prior.Sigmas.Zip(
-                picture.Histogram,
-                (sigma, count) => count / ((quality.Gain * quality.Gain) + (1.0 / sigma / sigma))
+            .Prior.Sigmas.Zip(picture.Prior.Histogram(), (sigma, count) =>
+                count / ((quality.Gain * quality.Gain) + (1.0 / sigma / sigma))
             )
             .Sum();
 }

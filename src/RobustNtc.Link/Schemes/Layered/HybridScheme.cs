@@ -50,21 +50,19 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
                 .Select(quantiser => new Split(
                     quantiser,
                     CodedSymbols(quantiser),
-                    new AnalogueLayer(channel, quantiser, picture.Histogram)
+                    new AnalogueLayer(channel, quantiser, picture.Prior.Histogram())
                 )),
         ];
         int symbols = target.Symbols(total => Best(total).Distortion);
         var (best, distortion) = Best(symbols);
 
         // If the best split turns out not to fit, a coarser one does; the coarsest has no coded layer.
-        return new Proposal(
-            symbols,
-            distortion,
-            () => splits.Take(best + 1).Reverse().Select(TryEncode).OfType<Payload>().First()
+        return new Proposal(symbols, distortion, () =>
+            splits.Take(best + 1).Reverse().Select(TryEncode).OfType<Payload>().First()
         );
 
         int CodedSymbols(StepQuantiser quantiser) =>
-            quantiser.ExpectedBits(picture.Histogram) is > 0 and var bits ? layer.Symbols(bits) : 0;
+            quantiser.ExpectedBits(picture.Prior.Histogram()) is > 0 and var bits ? layer.Symbols(bits) : 0;
 
         (int Index, double Distortion) Best(int total) =>
             splits
@@ -78,7 +76,7 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
         // Null if the coded layer is so much longer than the prior said that it takes half the room of the rest.
         Payload? TryEncode(Split split)
         {
-            using var coder = new SliceCoder(split.Quantiser, picture.Prior, picture.Histogram);
+            using var coder = new SliceCoder(split.Quantiser, picture.Prior);
             double bits = coder.Measure(picture.Latents.Span);
             int codedSymbols = split.CodedSymbols == 0 ? 0 : layer.Symbols(bits);
             int planned = symbols - split.CodedSymbols;
@@ -124,10 +122,9 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
         payload.Description.Check(prior);
         var (channel, (coded, scale)) = RankedChannel.Read<Fields>(payload);
         StepQuantiser quantiser = CodedLayer.Quantiser(coded, prior, LowestRatio);
-        int[] histogram = prior.Histogram();
-        using var coder = new SliceCoder(quantiser, prior, histogram);
+        using var coder = new SliceCoder(quantiser, prior);
         Recovery recovery = coded.Symbols == 0 ? default : CodedLayer.Recover(coded, channel, coder, payload, estimate);
-        new AnalogueLayer(channel, quantiser, histogram).Recover(
+        new AnalogueLayer(channel, quantiser, prior.Histogram()).Recover(
             prior,
             payload.Cells,
             payload.FirstSymbol + coded.Symbols,

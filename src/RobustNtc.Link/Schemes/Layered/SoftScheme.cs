@@ -38,7 +38,7 @@ internal sealed class SoftScheme(Model model) : NtcScheme(model)
         }
 
         int[] bitsPerCell = WeightedLoader.BitsPerCell(snr, Math.Min(LowestSnr, snr.Average()), Qam16Snr);
-        var ranking = new BitRanking(picture.Prior, picture.Histogram);
+        var ranking = new BitRanking(picture.Prior);
         var target = new DistortionTarget(picture, request);
         Dictionary<int, (WeightedLoading Loaded, double Distortion)> plans = [];
         int symbols = target.Symbols(count => Plan(count).Distortion);
@@ -77,14 +77,14 @@ internal sealed class SoftScheme(Model model) : NtcScheme(model)
         Section section = payload.Loaded();
         byte[] reliabilities = payload.Description.Layout[Loading.PackedBytes(payload.Cells.Grid)..];
         float[] llrs = new PlaneLayout(section, reliabilities).Read(payload.Cells);
-        new BitRanking(prior, prior.Histogram()).Dequantise(llrs, estimate);
+        new BitRanking(prior).Dequantise(llrs, estimate);
         byte[] decisions = Array.ConvertAll(llrs, llr => llr < 0 ? (byte)1 : (byte)0);
         return new Recovery(section, new RawBits(decisions, decisions.Length)) { Quantise = Quantise };
 
         byte[] Quantise(AnalysedPicture original)
         {
             var sent = new byte[decisions.Length];
-            new BitRanking(original.Prior, original.Histogram).Quantise(original.Latents.Span, sent);
+            new BitRanking(original.Prior).Quantise(original.Latents.Span, sent);
             return sent;
         }
     }

@@ -26,7 +26,7 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
 
     public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {
-        var allocator = new BitAllocator(codec.Library, picture.Prior.Sigmas, picture.Histogram);
+        var allocator = new BitAllocator(codec.Library, picture.Prior.Sigmas, picture.Prior.Histogram());
         Plan plan = new Planner(allocator, request).Choose();
         var section = new Section(plan.Loading.Rounded(), request.FirstSymbol, plan.Symbols);
         using var quantiser = new LatentQuantiser(

@@ -50,15 +50,11 @@ internal static class CodedPreview
             return null;
         }
 
-        int index = Search.First(
-            0,
-            LastIndex,
-            candidate =>
-            {
-                using SliceCoder trial = Coder(small.Prior, small.Histogram, candidate);
-                return trial.Measure(small.Latents.Span) <= 8 * room;
-            }
-        );
+        int index = Search.First(0, LastIndex, candidate =>
+        {
+            using SliceCoder trial = Coder(small.Prior, candidate);
+            return trial.Measure(small.Latents.Span) <= 8 * room;
+        });
         byte[] message =
         [
             (byte)(small.Width - 1),
@@ -70,7 +66,7 @@ internal static class CodedPreview
             .. new byte[bytes - sliceStart],
         ];
         BinaryPrimitives.WriteUInt16LittleEndian(message.AsSpan(3), (ushort)small.Side.Length);
-        using SliceCoder coder = Coder(small.Prior, small.Histogram, index);
+        using SliceCoder coder = Coder(small.Prior, index);
         using Rented<float> residuals = small.Residuals();
         coder.Encode(0, residuals.Span, message.AsSpan(sliceStart));
         return message;
@@ -90,17 +86,17 @@ internal static class CodedPreview
         int height = message[1] + 1;
         using Prior prior = codec.DecodeSide(message[FieldBytes..sliceStart], width, height);
         using var estimate = new LatentEstimate(prior);
-        using SliceCoder coder = Coder(prior, prior.Histogram(), message[2]);
+        using SliceCoder coder = Coder(prior, message[2]);
         coder.Decode(0, message[sliceStart..], estimate);
         double mse = ErrorEstimator.For(codec).Mse(prior, estimate);
         return new DecodedPreview(codec.Transforms.Synthesise(estimate, prior, width, height), mse, FullErrorRatio * mse);
     }
 
     /// <summary>The step is 2^(index/16)/4. Repeated square roots give it the same bits on every processor, which a power need not.</summary>
-    private static SliceCoder Coder(Prior prior, int[] histogram, int index)
+    private static SliceCoder Coder(Prior prior, int index)
     {
         double ratio = Math.Sqrt(Math.Sqrt(Math.Sqrt(Math.Sqrt(1 << (index % IndicesPerOctave)))));
         float step = (float)(StepQuantiser.FinestStep * ratio * (1 << (index / IndicesPerOctave)));
-        return new SliceCoder(new StepQuantiser(prior.Sigmas, step, LowestRatio), prior, histogram);
+        return new SliceCoder(new StepQuantiser(prior.Sigmas, step, LowestRatio), prior);
     }
 }
