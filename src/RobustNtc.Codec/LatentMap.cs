@@ -58,16 +58,19 @@ internal sealed class LatentMap
         }
     }
 
-    /// <summary>Adds packed latents to their places among all.</summary>
-    public void Add(Rented<float> packed, Plane whole) => Tiles.For(Positions, (first, count) =>
+    /// <summary>Adds packed latents to their places among all, each position's times its scale.</summary>
+    public void Add(Rented<float> packed, Plane whole, Func<int, float> scaleOf) => Tiles.For(Positions, (first, count) =>
         {
             ReadOnlySpan<float> values = packed.Span[_starts[first]..];
             for (int position = first; position < first + count; position++)
             {
                 Span<float> channels = whole.At(position);
+                float scale = scaleOf(position);
                 foreach (int channel in GroupsAt(position))
                 {
-                    (Vector512.Create<float>(channels[channel..]) + Vector512.Create(values)).CopyTo(channels[channel..]);
+                    (Vector512.Create<float>(channels[channel..]) + (scale * Vector512.Create(values))).CopyTo(
+                        channels[channel..]
+                    );
                     values = values[Group..];
                 }
             }

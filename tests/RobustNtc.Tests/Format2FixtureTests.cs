@@ -46,6 +46,7 @@ public class Format2FixtureTests : Tool
     [Theory]
     [InlineData("video-coded")]
     [InlineData("video-hybrid")]
+    [InlineData("video-emphasis")]
     public void A_video_ends_with_the_frame_that_it_gave(string name) =>
         Decodes(name, ShippedModels.Complete, "all", leastPsnrDb: 50, last: 2);
 

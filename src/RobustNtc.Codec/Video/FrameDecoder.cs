@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Kernels;
-using RobustNtc.Codec.Lapped;
 using BitOperations = System.Numerics.BitOperations;
 
 namespace RobustNtc.Codec.Video;
@@ -25,9 +24,6 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
 {
     private static readonly float[] InverseSizes = Array.ConvertAll(Bands.Sizes, size => 1 / size),
         Variances = [.. Enumerable.Range(0, SigmaLevels.Count).Select(Spectra.Variance)];
-
-    // The prediction is trusted at most this much more than its variances say.
-    private const float LeastScale = 0.5f;
 
     /// <summary>The new reference, and the variance of its error against the picture, in each block and band.</summary>
     /// <param name="prediction">It is used up.</param>
@@ -57,12 +53,6 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
             estimate.Values.Span[packed],
             estimate.Deviations.Span[packed]
         );
-        if (side.IsRefreshed(cell) && mismatch.HasFlag(Mismatch.Noise))
-        {
-            TensorPrimitives.Add(drift, innovation, errors);
-            FuseWithPrediction(cell, residual, tile, errors);
-        }
-
         side.Weigh(cell, tile);
         CellSide kind = side.Cells[cell];
         float[] weights = FrameSide.Weights[(int)kind.Prediction];
@@ -84,10 +74,11 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
         }
 
         TensorPrimitives.Add(errors, drift, errors);
-        AddResidual(residual, tile, drift, errors);
+        AddResidual(residual, 1 / side.Gain(cell), tile, drift, errors);
     }
 
-    private void AddResidual(Residual residual, Span<float> tile, Span<float> drift, Span<float> errors)
+    /// <param name="scale">Undoes the block's emphasis.</param>
+    private void AddResidual(Residual residual, float scale, Span<float> tile, Span<float> drift, Span<float> errors)
     {
         bool isNoisy = mismatch.HasFlag(Mismatch.Noise),
             isLossy = mismatch.HasFlag(Mismatch.Loss);
@@ -97,7 +88,7 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
         int at = 0;
         foreach (int row in residual.Rows)
         {
-            (Vector512.Create<float>(tile[row..]) + Vector512.Create<float>(residual.Values[at..])).CopyTo(tile[row..]);
+            (Vector512.Create<float>(tile[row..]) + (scale * Vector512.Create<float>(residual.Values[at..]))).CopyTo(tile[row..]);
             uint arrived = residual.Arrived(at),
                 lost = isLossy
                     ? (uint)LatentOrder.AtLeast(residual.Levels.Slice(at, LatentMap.Group), side.NoiseLevel + 1) & ~arrived
@@ -107,67 +98,13 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
             {
                 int lane = BitOperations.TrailingZeroCount(lanes),
                     band = bands[row + lane];
-                float left = residual.Deviations[at + lane] * residual.Deviations[at + lane];
-                errors[band] = float.MaxNative(
-                    0,
-                    errors[band] + ((left - variances[residual.Levels[at + lane]]) * inverseSizes[band])
-                );
-                drift[band] += ((drifting >> lane) & 1) * left * inverseSizes[band];
+                float left = residual.Deviations[at + lane] * residual.Deviations[at + lane],
+                    share = scale * scale * inverseSizes[band];
+                errors[band] = float.MaxNative(0, errors[band] + ((left - variances[residual.Levels[at + lane]]) * share));
+                drift[band] += ((drifting >> lane) & 1) * left * share;
             }
 
             at += LatentMap.Group;
-        }
-    }
-
-    /// <summary>A refreshed block was sent with no regard to its prediction, which may be the better prior. That needs nothing of the sender.</summary>
-    /// <remarks>
-    /// A posterior of mean m and variance v, from the prior (0, σ²), is a measurement m·n/v with the noise n = 1/(1/v − 1/σ²). Where
-    /// the measurements lie further from the prediction than its variances allow, those are raised to fit.
-    /// </remarks>
-    /// <param name="trust">The variance of the prediction's error in each band.</param>
-    private void FuseWithPrediction(int cell, Residual residual, Span<float> prediction, ReadOnlySpan<float> trust)
-    {
-        for (int plane = 0; plane < 3; plane++)
-        {
-            prediction[plane * BlockDct.Area] -= side.MeanStep * side.Means[(3 * cell) + plane];
-        }
-
-        float surprise = 1,
-            expected = 1;
-        for (int pass = 0; pass < 2; pass++)
-        {
-            int first = -LatentMap.Group;
-            float scale = Math.Max(LeastScale, surprise / expected);
-            foreach (int row in residual.Rows)
-            {
-                first += LatentMap.Group;
-                for (uint lanes = residual.Arrived(first); lanes != 0; lanes &= lanes - 1)
-                {
-                    int i = row + BitOperations.TrailingZeroCount(lanes),
-                        at = first + i - row;
-                    float sigma2 = Variances[residual.Levels[at]],
-                        variance = trust[Bands.Of[i]] * (pass == 0 ? 1 : scale);
-                    if (variance >= sigma2)
-                    {
-                        continue;
-                    }
-
-                    float posterior = residual.Deviations[at] * residual.Deviations[at],
-                        noise = posterior * sigma2 / (sigma2 - posterior),
-                        difference = (residual.Values[at] * noise / posterior) - prediction[i],
-                        weight = variance / (variance + noise);
-                    if (pass == 0)
-                    {
-                        // The likeliest scale of the variances, by one step of Fisher scoring.
-                        surprise += weight * ((difference * difference) - noise) / (variance + noise);
-                        expected += weight * weight;
-                        continue;
-                    }
-
-                    residual.Values[at] = prediction[i] + (weight * difference);
-                    residual.Deviations[at] = MathF.Sqrt(weight * noise);
-                }
-            }
         }
     }
 

@@ -10,7 +10,8 @@ namespace RobustNtc.Codec.Video;
 /// <param name="Bits">About what its burst carries, if all were payload.</param>
 /// <param name="SideWeight">The air time of a bit of side information, over that of a bit of payload.</param>
 /// <param name="LeastNoise">No latent is to be known more exactly than this variance.</param>
-internal sealed record FrameBudget(double Bits, float SideWeight, double LeastNoise);
+/// <param name="Emphasis">As in <see cref="FrameSide"/>.</param>
+internal sealed record FrameBudget(double Bits, float SideWeight, double LeastNoise, int Emphasis = 0);
 
 /// <summary>A frame as a receiver with no noise would hold it.</summary>
 internal sealed record SentFrame((int Width, int Height) Size, PlanarImage Image, MotionField? Motion, int NoiseLevel)
@@ -104,7 +105,7 @@ internal sealed class FrameEncoder : IDisposable
     )
     {
         float sideWeight = budget.SideWeight;
-        var side = new FrameSide(grid);
+        var side = new FrameSide(grid) { Emphasis = budget.Emphasis };
         Plane? prediction = null;
         float motionCost = 0;
         if (reference is not null)
@@ -168,10 +169,12 @@ internal sealed class FrameEncoder : IDisposable
                 ReadOnlySpan<float> latents = _latents.At(block);
                 Span<float> predicted = prediction.At(block),
                     packed = residual.Span[prior.Map!.Range(block)];
-                side.Weigh(side.Grid.CellOf(block), predicted);
+                int cell = side.Grid.CellOf(block);
+                float gain = side.Gain(cell);
+                side.Weigh(cell, predicted);
                 foreach (int row in prior.Map.GroupsAt(block))
                 {
-                    (Vector512.Create(latents[row..]) - Vector512.Create<float>(predicted[row..])).CopyTo(packed);
+                    (gain * (Vector512.Create(latents[row..]) - Vector512.Create<float>(predicted[row..]))).CopyTo(packed);
                     packed = packed[LatentMap.Group..];
                 }
             }
@@ -196,7 +199,7 @@ internal sealed record CodedFrame(FrameSide Side, Plane Prediction, AnalysedPict
     {
         Span<float> sent = Residual.Remainder!.Span;
         TensorPrimitives.Subtract(Residual.Latents.Span, sent, sent);
-        Residual.Prior.Map!.Add(Residual.Remainder, Prediction);
+        Residual.Prior.Map!.Add(Residual.Remainder, Prediction, block => 1 / Side.Gain(Side.Grid.CellOf(block)));
         return new SentFrame(
             (Residual.Width, Residual.Height),
             FilterBank.SynthesiseTiles(Prediction),

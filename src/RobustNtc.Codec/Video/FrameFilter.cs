@@ -8,6 +8,9 @@ namespace RobustNtc.Codec.Video;
 /// <summary>Runs a complete model's post-filter on a frame for display. The reference stays unfiltered, so the sender need not run it.</summary>
 internal static class FrameFilter
 {
+    // Corrections grow with the expected error. In a block of which nothing is known, they would draw a grid of dots.
+    private const float MaxError = 4;
+
     private static readonly byte[] ContextBands =
     [
         .. FilterBank.Order.Take(Patches.ContextChannels).Select(place => Bands.Of[place]),
@@ -32,6 +35,6 @@ internal static class FrameFilter
             context[i] = bands[ContextBands[i]];
         }
 
-        return error;
+        return Math.Min(error, MaxError);
     }
 }

@@ -57,6 +57,9 @@ internal sealed class FrameSide(CellGrid grid)
     /// <summary>The columns of cells that are coded alone for the sake of a receiver whose reference has drifted.</summary>
     public (int First, int Count) Refresh { get; set; }
 
+    /// <summary>The refreshed cells' residuals are raised by so many σ levels, and so get more of the burst.</summary>
+    public int Emphasis { get; set; }
+
     public CellSide[] Cells { get; } = new CellSide[grid.Count];
 
     /// <summary>Three for each cell that is coded alone: its mean DC latents, in units of <see cref="MeanStep"/>.</summary>
@@ -69,6 +72,9 @@ internal sealed class FrameSide(CellGrid grid)
         grid.Shift == 0 && Cells[cell].IsIntra ? Math.Min(SigmaLevels.Count - 1, NoiseLevel + MeanErrorLevels) : null;
 
     public bool IsRefreshed(int cell) => (uint)((cell % grid.Columns) - Refresh.First) < Refresh.Count;
+
+    /// <summary>What a cell's residual is multiplied by before it is sent.</summary>
+    public float Gain(int cell) => Spectra.Sigmas[EmphasisOf(cell)] / Spectra.Sigmas[0];
 
     /// <summary>Turns the latents of a block's motion-compensated prediction into those that its residual adds to.</summary>
     public void Weigh(int cell, Span<float> tile)
@@ -87,10 +93,10 @@ internal sealed class FrameSide(CellGrid grid)
         }
     }
 
-    /// <summary>The σ level of each latent of a block's residual.</summary>
+    /// <summary>The σ level of each latent of a block's residual, as it is sent.</summary>
     public void Levels(int cell, Span<byte> tile)
     {
-        var peak = Vector128.Create((byte)Spectra.Peak(NoiseLevel, Cells[cell].Gain));
+        var peak = Vector128.Create((byte)Spectra.Peak(NoiseLevel + EmphasisOf(cell), Cells[cell].Gain));
         byte[] depths = Spectra.TileDepths[Cells[cell].Shape];
         for (int i = 0; i < Bands.TileLatents; i += LatentMap.Group)
         {
@@ -99,7 +105,7 @@ internal sealed class FrameSide(CellGrid grid)
 
         for (int plane = 0; plane < 3 && DcLevel(cell) is { } level; plane++)
         {
-            tile[plane * BlockDct.Area] = (byte)level;
+            tile[plane * BlockDct.Area] = (byte)Math.Min(SigmaLevels.Count - 1, level + EmphasisOf(cell));
         }
     }
 
@@ -145,4 +151,6 @@ internal sealed class FrameSide(CellGrid grid)
         });
         return prior;
     }
+
+    private int EmphasisOf(int cell) => IsRefreshed(cell) ? Emphasis : 0;
 }

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Lapped;
@@ -13,14 +14,13 @@ internal sealed record HeldFrame(PlanarImage Image, MotionField? Motion, Plane D
     // A photograph's latents have about this variance at DC, and it falls with the cube of the frequency.
     private const float TypicalDcVariance = 20_000;
 
-    private static readonly float[] TypicalVariances = Array.ConvertAll(
-        Bands.Centres,
-        band =>
-            (float)(
-                TypicalDcVariance
-                * (band.Plane == 0 ? 1 : 0.05)
-                / Math.Pow(1 + (3 * double.Hypot(band.Vertical, band.Horizontal)), 3)
-            )
+    // A preview's error is smooth and mostly in luma, so a block's DC term gathers that of all its values.
+    private const double PreviewErrorToDc = Bands.TileLatents / (FilterBank.GreyLevelsPerUnit * FilterBank.GreyLevelsPerUnit);
+
+    private static readonly float[] TypicalVariances = Array.ConvertAll(Bands.Centres, band =>
+        (float)(
+            TypicalDcVariance * (band.Plane == 0 ? 1 : 0.05) / Math.Pow(1 + (3 * double.Hypot(band.Vertical, band.Horizontal)), 3)
+        )
     );
 
     /// <summary>For a receiver that has seen nothing of late.</summary>
@@ -68,6 +68,32 @@ internal sealed record HeldFrame(PlanarImage Image, MotionField? Motion, Plane D
         );
         TensorPrimitives.Add(next.Drift.Data.Span, next.Innovation.Data.Span, next.Drift.Data.Span);
         return next;
+    }
+
+    /// <summary>Adds a preview's correction to each block, by the Wiener weight of the drift in its mean against the preview's error.</summary>
+    /// <remarks>Motion carries slivers of a stale picture past the refresh. They then differ from the true one only in detail.</remarks>
+    public void Correct(Picture shown, Picture corrected, double previewMse)
+    {
+        using PlanarImage before = PlanarImage.Tight(shown),
+            after = PlanarImage.Tight(corrected);
+        double noise = PreviewErrorToDc * previewMse + 1e-6;
+        Tiles.For(Drift.Positions, (first, count) =>
+        {
+            for (int block = first; block < first + count; block++)
+            {
+                float drift = Drift.At(block)[Bands.Dc(0)],
+                    weight = (float)(drift / (drift + noise));
+                var (top, left) = (block / Drift.Columns * BlockDct.Side, block % Drift.Columns * BlockDct.Side);
+                for (int line = 0; line < Bands.TileRows; line++)
+                {
+                    var (plane, y) = (line / BlockDct.Side, top + (line % BlockDct.Side));
+                    Span<float> own = Image.At(plane, y, left);
+                    Vector512<float> change =
+                        Vector512.Create<float>(after.At(plane, y, left)) - Vector512.Create<float>(before.At(plane, y, left));
+                    (Vector512.Create<float>(own) + (weight * change)).CopyTo(own);
+                }
+            }
+        });
     }
 
     public void Dispose()

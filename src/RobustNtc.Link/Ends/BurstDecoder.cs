@@ -53,7 +53,10 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             bool hurries = IsHurried && model.Codec is CompleteCodec && SchemeTable.UsesModel(header.Scheme);
             payload = payload with { Insight = reception.Insight, IsHurried = hurries };
             Func<DecodedPicture> synthesis = Begin(model, header, decoder, payload);
-            return () => Finish(model, synthesis(), payload, header, burst, reception);
+            Reception Rest() => Finish(model, synthesis(), payload, header, burst, reception);
+
+            // The next frame of a video needs this one as its preview corrects it.
+            return payload.Description.Reference is null ? Rest : Done(Rest());
         }
         catch (PictureLostException e)
         {
@@ -196,26 +199,30 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     /// <summary>A frame of a video is made from the one before it, and from its preview if that came.</summary>
     private DecodedPicture? Conceal(Model model, ReceivedBurst burst, PictureHeader header)
     {
-        if (_videos.Find(header)?.Conceal(header) is not { } concealed)
+        if (_videos.Find(header) is not { } video || video.Conceal(header) is not { } concealed)
         {
             return null;
         }
 
         concealed = concealed with { Warning = $"concealed from motion: {WhyNoPayload(burst, header)}" };
         return ReadPreview(model, header, burst) is { } preview
-            ? Repaired(concealed, preview) with
+            ? Repaired(concealed, preview, video) with
             {
                 Layers = Layers.Preview,
             }
             : concealed;
     }
 
-    private static DecodedPicture Repaired(DecodedPicture damaged, DecodedPreview preview) =>
-        damaged with
+    private static DecodedPicture Repaired(DecodedPicture damaged, DecodedPreview preview, IVideoDecoder? video)
+    {
+        Picture repaired = preview.Repair(damaged.Picture);
+        video?.Correct(damaged.Picture, repaired, preview.SmallMse);
+        return damaged with
         {
-            Picture = preview.Repair(damaged.Picture),
+            Picture = repaired,
             ExpectedMse = Math.Min(damaged.ExpectedMse ?? double.MaxValue, preview.FullMse),
         };
+    }
 
     private static string WhyNoPayload(ReceivedBurst burst, PictureHeader header) =>
         header.Control.Symbols == 0
@@ -242,7 +249,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
 
         if (decoded.Layers == Layers.Partial && ReadPreview(model, header, burst) is { } preview)
         {
-            decoded = Repaired(decoded, preview);
+            decoded = Repaired(decoded, preview, payload.Description.Reference is null ? null : _videos.Find(header));
         }
 
         return decoded is { Layers: Layers.Partial, Warning: { } warning }

@@ -37,6 +37,9 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
     /// <summary>For a frame of a video, how many sequence numbers back its reference lies, or 0 for none. Null for a still picture.</summary>
     public int? Reference { get; init; }
 
+    /// <summary>For a frame of a video, the σ levels by which its refreshed cells are raised: 0 to 3.</summary>
+    public int Emphasis { get; init; }
+
     /// <summary>For a scheme that has no one BER target, and derives all else from the σ levels.</summary>
     public static PayloadDescription Of(Scheme scheme, Quality quality, Prior prior, byte[] layout) =>
         new(scheme, quality, NoTarget, ChecksumOf(prior), layout);
@@ -72,7 +75,8 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
             (Quality.Tenths, 10),
             ((int)Placement, 1),
             (Reference is null ? 0 : 1, 1),
-            (0, 4),
+            (Emphasis, 2),
+            (0, 2),
             (Target, 8),
             (Checksum, 16),
             (CodedSize?.Width ?? 0, 16),
@@ -103,7 +107,8 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
         var quality = new Quality(fields.Take(10));
         var placement = (Placement)fields.Take(1);
         bool isVideo = fields.Take(1) == 1;
-        int flags = fields.Take(4);
+        int emphasis = fields.Take(2);
+        int flags = fields.Take(2);
         var description = new PayloadDescription(
             header.Scheme,
             quality,
@@ -115,7 +120,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
         int height = fields.Take(16);
         double scalingError = Math.Pow(2, fields.Take(8) / 16.0) - 1;
         int referenceDistance = fields.Take(8);
-        if (flags != 0 || (referenceDistance != 0 && !isVideo))
+        if (flags != 0 || ((referenceDistance, emphasis) != (0, 0) && !isVideo))
         {
             throw new PictureLostException("the burst uses a feature that this release does not know: update the receiver");
         }
@@ -131,6 +136,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
             CodedSize = width == 0 ? null : (width, height),
             ScalingError = scalingError,
             Reference = isVideo ? referenceDistance : null,
+            Emphasis = emphasis,
         };
     }
 

@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Video;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Phy.Framing;
@@ -42,6 +43,9 @@ internal sealed record ReceivedPayload(
 
     /// <summary>The receiver found cells that tell nothing: they were under interference, or never came.</summary>
     public bool HasErasures { get; init; }
+
+    /// <summary>For the unquantised values of a frame of a video.</summary>
+    public ResidualPrior? ResidualPrior { get; init; }
 
     /// <summary>All its symbols, under the loading that its layout starts with.</summary>
     public Section Loaded() =>

@@ -19,6 +19,9 @@ internal sealed class HeldFrames(int rows, int columns) : IDisposable
     /// <summary>The sequence number of the last frame that came intact, while it is held.</summary>
     public uint? Intact => _entries.FindLast(entry => entry.IsIntact)?.Sequence;
 
+    /// <summary>The last that was added.</summary>
+    public HeldFrame Newest => _entries[^1].Frame;
+
     /// <summary>The frame with a sequence number, or the best guess at it. It stays good until the next is added.</summary>
     /// <param name="motion">Of the frame after it, if that is known.</param>
     public HeldFrame Find(uint sequence, MotionField? motion)

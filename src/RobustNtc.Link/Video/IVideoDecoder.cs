@@ -1,3 +1,4 @@
+using RobustNtc.Codec;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Schemes;
 
@@ -12,4 +13,8 @@ internal interface IVideoDecoder : IDisposable
 
     /// <summary>For a frame of which only the header came. Null if there is nothing to make it from.</summary>
     DecodedPicture? Conceal(PictureHeader header);
+
+    /// <summary>Tells how a preview corrected the last frame, which a decoder may carry into its reference.</summary>
+    /// <param name="previewMse">The squared error that is expected of the preview, at its own size.</param>
+    void Correct(Picture shown, Picture corrected, double previewMse) { }
 }

@@ -31,17 +31,21 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
             PlanarImage.Blocks(width),
             predicted: distance > 0
         );
+        side.Emphasis = payload.Description.Emphasis;
         using Prior prior = side.Prior();
         using var estimate = new LatentEstimate(prior);
         Recovery recovery = default;
-        FramePrediction? prediction = null;
+        var prediction = new Lazy<FramePrediction>(() =>
+            FramePrediction.Of(side, motion => _held.Find(header.Sequence - (uint)distance, motion))
+        );
+        payload = payload with { ResidualPrior = new ResidualPrior(side, prior.Map!, prediction) };
         Crew.Both(
             () =>
                 recovery =
                     header.Scheme == Scheme.Coded
                         ? CodedResidual.Recover(prior, payload, estimate)
                         : ((NtcScheme)scheme).Recover(codec, prior, payload, estimate),
-            () => prediction = FramePrediction.Of(side, motion => _held.Find(header.Sequence - (uint)distance, motion))
+            () => _ = prediction.Value
         );
         payload.Insight?.TakeLatents(prior, estimate, (side.Grid.BlockColumns, side.Grid.BlockRows));
         TimeSpan decoded = Clock.Now;
@@ -49,7 +53,7 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         Mismatch mismatch =
             (header.Scheme == Scheme.Coded ? Mismatch.None : Mismatch.Noise)
             | (recovery.Warning is null ? Mismatch.None : Mismatch.Loss);
-        var (frame, errors) = new FrameDecoder(side, prior, estimate, mismatch).Decode(prediction!);
+        var (frame, errors) = new FrameDecoder(side, prior, estimate, mismatch).Decode(prediction.Value);
         using (errors)
         {
             DecodedPicture shown = Keep(header, frame, errors, exact: mismatch == Mismatch.None, decoded, payload.IsHurried);
@@ -69,6 +73,9 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         HeldFrame frame = _held.Find(header.Sequence - 1, motion: null).Extrapolated(motion: null);
         return Keep(header, frame, frame.Drift, exact: false, started) with { Layers = Layers.Concealed };
     }
+
+    public void Correct(Picture shown, Picture corrected, double previewMse) =>
+        _held.Newest.Correct(shown, corrected, previewMse);
 
     public void Dispose() => _held.Dispose();
 

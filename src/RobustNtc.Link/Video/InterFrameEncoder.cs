@@ -103,12 +103,13 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
 
             double bits = Math.Max(1, bodyBits(_link._exact ? margins.PayloadDb : Math.Min(AnalogueMarginDb, margins.ControlDb))),
                 sideWeight = bits / Math.Max(1, bodyBits(margins.ControlDb));
+            _choice = _link._references.Choose(_link._sequence, Width, Height, _link._exact);
             var budget = new FrameBudget(
                 bits,
                 (float)sideWeight,
-                LeastNoise: quality is { } asked ? 1 / (asked.Gain * asked.Gain) : FinestNoise
+                LeastNoise: quality is { } asked ? 1 / (asked.Gain * asked.Gain) : FinestNoise,
+                Emphasis: _choice.Drifts ? RollingRefresh.Emphasis : 0
             );
-            _choice = _link._references.Choose(_link._sequence, Width, Height, _link._exact);
             _coded?.Dispose();
             _coded = _encoder.Encode(_choice.Reference, budget, (grid, motion) =>
                 _link._refresh.Columns(grid, motion, RefreshFrames)
@@ -122,7 +123,11 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
                 : HybridScheme.Propose(_coded!.Residual, request).Encode();
             return payload with
             {
-                Description = payload.Description with { Reference = _coded!.Side.Motion is null ? 0 : _choice.Distance },
+                Description = payload.Description with
+                {
+                    Reference = _coded!.Side.Motion is null ? 0 : _choice.Distance,
+                    Emphasis = _coded.Side.Emphasis,
+                },
                 Sent = Keep,
             };
         }

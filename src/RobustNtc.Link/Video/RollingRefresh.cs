@@ -13,6 +13,9 @@ internal readonly record struct RollingRefresh(double Position)
     /// <summary>The same while it is acknowledged as intact. This serves other listeners, and clears the two ends' rounding errors.</summary>
     public const int Slow = 300;
 
+    /// <summary>The σ levels by which a quick band is raised, as its noise stays for a whole crossing. Fitted on the training clips.</summary>
+    public const int Emphasis = 3;
+
     // Less motion than this, in pixels, carries too little back to be worth a column.
     private const double HarmlessReach = 2;
 

@@ -140,6 +140,40 @@ public class FrameCodingTests
         }
     }
 
+    [Theory]
+    [InlineData(0)]
+    [InlineData(3)]
+    public void Both_ends_undo_the_emphasis_alike(int emphasis)
+    {
+        Picture before = Clips.Window(Scene, 40, 40, 64, 48),
+            picture = Clips.Window(Scene, 42, 41, 64, 48);
+        using CodedFrame frame = Code(picture, before, Budget with { Emphasis = emphasis });
+        Prior prior = frame.Residual.Prior;
+        using var estimate = new LatentEstimate(prior);
+        estimate.Values.CopyFrom(frame.Residual.Latents);
+        frame.Residual.Remainder.Span.Clear();
+        using var reference = HeldFrame.Unknown(3, 4, PlanarImage.Tight(before));
+        var (held, _) = new FrameDecoder(frame.Side, prior, estimate, Mismatch.None).Decode(
+            FramePrediction.Of(frame.Side, _ => reference)
+        );
+        using SentFrame sent = frame.Reconstruct();
+        Assert.Equal(MathF.Exp(emphasis / 8f), frame.Side.Gain(cell: 1), 1e-5f);
+        Assert.InRange(sent.Image.ToPicture(64, 48).PsnrDb(held.Image.ToPicture(64, 48)), 70, 100);
+        Assert.InRange(picture.PsnrDb(held.Image.ToPicture(64, 48)), 40, 100);
+    }
+
+    [Fact]
+    public void A_preview_corrects_only_the_blocks_that_have_drifted()
+    {
+        using var frame = HeldFrame.Unknown(1, 2, stale: null);
+        frame.Drift.At(1).Clear();
+        Picture grey = frame.Image.ToPicture(32, 16);
+        frame.Correct(grey, Picture.Flat(32, 16, 200), previewMse: 10);
+        Picture after = frame.Image.ToPicture(32, 16);
+        Assert.InRange(after.Rgb[3 * 8], 198, 200);
+        Assert.Equal(grey.Rgb[3 * 24], after.Rgb[3 * 24]);
+    }
+
     [Fact]
     public void Random_bytes_decode_to_a_finite_frame()
     {
@@ -149,6 +183,7 @@ public class FrameCodingTests
             var bytes = new byte[random.Next(300)];
             random.NextBytes(bytes);
             FrameSide side = SideSyntax.Read(bytes, 3, 5, predicted: seed % 4 != 0);
+            side.Emphasis = seed % 5 % 4;
             using Prior prior = side.Prior();
             using var estimate = new LatentEstimate(prior);
             ResidualDecoder.Decode(bytes, isWhole: seed % 3 != 0, MathF.Pow(2, random.Next(-2, 15)), prior, estimate);

@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Kernels;
+using RobustNtc.Codec.Video;
 using RobustNtc.Link.Format;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -73,7 +74,15 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
 
     /// <summary>Each value is weighed by the noise that it met, so a wrong plan costs quality and nothing else.</summary>
     /// <exception cref="PictureLostException">The scale is out of range.</exception>
-    public void Recover(Prior prior, CellStore cells, int firstSymbol, int symbols, float scale, LatentEstimate estimate)
+    public void Recover(
+        Prior prior,
+        CellStore cells,
+        int firstSymbol,
+        int symbols,
+        float scale,
+        LatentEstimate estimate,
+        ResidualPrior? residualPrior
+    )
     {
         if (scale is not (>= 1 / MaxSpreadValue and <= MaxScale))
         {
@@ -84,13 +93,24 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
         using Rented<float> received = new(layout.Count),
             noise = new(layout.Count);
         layout.Read(cells, scale, received.Span, noise.Span);
-        if (channel.Placement == Placement.Spread)
+        int count = runs.Sum(run => run.Count);
+        using var ranks = LatentOrder.Ranks(count, prior, coded.Ranking);
+        if (residualPrior is not null)
         {
-            Despread(runs, received.Span, noise.Span);
+            using Rented<float> gains = ByRank(runs, layout.Count, run => run.Gain),
+                powers = ByRank(runs, layout.Count, run => (float)run.Power);
+            using var estimator = new ResidualEstimator(count, ranks, gains, powers, estimate);
+            estimator.Recover(residualPrior, channel.Placement, received, noise);
+            return;
         }
 
-        int count = Weigh(runs, received.Span, noise.Span);
-        using var ranks = LatentOrder.Ranks(count, prior, coded.Ranking);
+        if (channel.Placement == Placement.Spread)
+        {
+            using Rented<float> powers = ByRank(runs, layout.Count, run => (float)run.Power);
+            new Spreading(layout.Count).Despread(received.Span, noise.Span, powers.Span);
+        }
+
+        Weigh(runs, received.Span, noise.Span);
         Tiles.For(
             count,
             (first, length) => Combine(ranks.Span.Slice(first, length), received.Span, noise.Span, estimate),
@@ -98,25 +118,25 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
         );
     }
 
-    private static void Despread(List<Run> runs, Span<float> received, Span<float> noise)
+    /// <summary>Gives each value something of its run, and 0 past the last.</summary>
+    private static Rented<float> ByRank(List<Run> runs, int length, Func<Run, float> of)
     {
-        using var powers = new Rented<float>(received.Length);
-        Span<float> rest = powers.Span;
+        var values = new Rented<float>(length);
+        Span<float> rest = values.Span;
         foreach (Run run in runs)
         {
-            rest[..run.Count].Fill((float)run.Power);
+            rest[..run.Count].Fill(of(run));
             rest = rest[run.Count..];
         }
 
         rest.Clear();
-        new Spreading(received.Length).Despread(received, noise, powers.Span);
+        return values;
     }
 
     /// <summary>A value of power p in noise n has the Wiener weight p/(p + n), and removes that share of its variance.</summary>
     /// <param name="received">Becomes what to add to each latent.</param>
     /// <param name="noise">Becomes what to take off its variance.</param>
-    /// <returns>The number of values that were sent.</returns>
-    private static int Weigh(List<Run> runs, Span<float> received, Span<float> noise)
+    private static void Weigh(List<Run> runs, Span<float> received, Span<float> noise)
     {
         int at = 0;
         foreach (Run run in runs)
@@ -130,8 +150,6 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
             TensorPrimitives.Multiply(weights, (float)run.Variance, weights);
             at += run.Count;
         }
-
-        return at;
     }
 
     private static void Combine(

@@ -130,7 +130,8 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
             payload.FirstSymbol + coded.Symbols,
             payload.Symbols - coded.Symbols,
             scale,
-            estimate
+            estimate,
+            payload.ResidualPrior
         );
         return recovery;
     }
