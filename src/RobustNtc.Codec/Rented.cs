@@ -9,6 +9,8 @@ internal sealed class Rented<T>(int length) : IDisposable
 
     public Span<T> Span => _buffer.Array.AsSpan(_buffer.Offset, length);
 
+    public Memory<T> Memory => _buffer.Array.AsMemory(_buffer.Offset, length);
+
     /// <summary>Taking the buffer as [position, channel]: every channel of <paramref name="count"/> positions.</summary>
     public Span<T> At(int position, int count, int channels) => Span.Slice(position * channels, count * channels);
 

@@ -13,6 +13,7 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
     public const int Margin = Side / 2;
 
     private readonly Rented<float> _values = new(3 * Area * (rows + 1) * (columns + 1));
+    private int _owners = 1;
 
     public int Rows => rows;
 
@@ -29,6 +30,13 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
 
     /// <summary>Padded only to whole blocks.</summary>
     public static PlanarImage Tight(Picture picture) => Of(picture, Blocks(picture.Height), Blocks(picture.Width));
+
+    /// <summary>Adds an owner, which must dispose of it too.</summary>
+    public PlanarImage Share()
+    {
+        Interlocked.Increment(ref _owners);
+        return this;
+    }
 
     public PlanarImage Copy()
     {
@@ -113,7 +121,13 @@ internal sealed class PlanarImage(int rows, int columns) : IDisposable
         return new Picture(width, height, rgb);
     }
 
-    public void Dispose() => _values.Dispose();
+    public void Dispose()
+    {
+        if (Interlocked.Decrement(ref _owners) == 0)
+        {
+            _values.Dispose();
+        }
+    }
 
     private static PlanarImage Of(Picture picture, int rows, int columns)
     {

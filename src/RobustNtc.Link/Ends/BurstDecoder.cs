@@ -28,7 +28,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     /// <param name="reception">What is known of the burst so far.</param>
     public Reception Decode(ReceivedBurst burst, PictureHeader? header, Reception reception) => Begin(burst, header, reception)();
 
-    /// <summary>The same up to a still picture's synthesis. Another thread may run the rest while the next burst is begun.</summary>
+    /// <summary>The same up to the synthesis, or a frame's post-filter. Another thread may run the rest while the next burst is begun.</summary>
     public Func<Reception> Begin(ReceivedBurst burst, PictureHeader? header, Reception reception)
     {
         try
@@ -52,11 +52,19 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             reception = reception with { Burst = reception.Burst?.With(payload.Description, model) };
             bool hurries = IsHurried && model.Codec is CompleteCodec && SchemeTable.UsesModel(header.Scheme);
             payload = payload with { Insight = reception.Insight, IsHurried = hurries };
-            Func<DecodedPicture> synthesis = Begin(model, header, decoder, payload);
-            Reception Rest() => Finish(model, synthesis(), payload, header, burst, reception);
+            Reception Rest(DecodedPicture decoded) => Finish(model, decoded, payload, header, burst, reception);
+            if (payload.Description.Reference is null)
+            {
+                _videos.End(header);
+                Func<DecodedPicture> synthesis = decoder is NtcScheme scheme
+                    ? scheme.Begin(payload)
+                    : Done(decoder.Decode(payload));
+                return () => Rest(synthesis());
+            }
 
-            // The next frame of a video needs this one as its preview corrects it.
-            return payload.Description.Reference is null ? Rest : Done(Rest());
+            // The next frame needs a damaged one as its preview corrects it.
+            BegunFrame frame = _videos.For(header, model).Begin(header, decoder, payload);
+            return frame.Layers == Layers.Partial ? Done(Rest(frame.Show())) : () => Rest(frame.Show());
         }
         catch (PictureLostException e)
         {
@@ -67,17 +75,6 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     public void Dispose() => _videos.Dispose();
 
     private static Func<T> Done<T>(T result) => () => result;
-
-    private Func<DecodedPicture> Begin(Model model, PictureHeader header, IPictureDecoder decoder, ReceivedPayload payload)
-    {
-        if (payload.Description.Reference is not null)
-        {
-            return Done(_videos.For(header, model).Decode(header, decoder, payload));
-        }
-
-        _videos.End(header);
-        return decoder is NtcScheme scheme ? scheme.Begin(payload) : Done(decoder.Decode(payload));
-    }
 
     private Reception Finish(
         Model model,

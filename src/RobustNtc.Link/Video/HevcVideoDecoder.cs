@@ -17,7 +17,28 @@ internal sealed class HevcVideoDecoder(IHevcVideoDecoder hevc) : IVideoDecoder
     private bool _damaged = true;
     private Picture? _shown;
 
-    public DecodedPicture Decode(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload)
+    public BegunFrame Begin(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload)
+    {
+        DecodedPicture shown = Decode(header, payload);
+        return new BegunFrame(shown.Layers, () => shown);
+    }
+
+    public DecodedPicture? Conceal(PictureHeader header)
+    {
+        if (_shown is null)
+        {
+            return null;
+        }
+
+        TimeSpan started = Clock.Now;
+        _damaged = true;
+        Take(Lost());
+        return Show(header, started, Layers.Concealed, warning: null);
+    }
+
+    public void Dispose() => hevc.Dispose();
+
+    private DecodedPicture Decode(PictureHeader header, ReceivedPayload payload)
     {
         var (frame, section) = X265LdpcScheme.Read(payload);
         int failed = (frame.Upper.Length == 0 ? 1 : 0) + (frame.Lower.Length == 0 ? 1 : 0),
@@ -52,21 +73,6 @@ internal sealed class HevcVideoDecoder(IHevcVideoDecoder hevc) : IVideoDecoder
                 Qam = section,
             };
     }
-
-    public DecodedPicture? Conceal(PictureHeader header)
-    {
-        if (_shown is null)
-        {
-            return null;
-        }
-
-        TimeSpan started = Clock.Now;
-        _damaged = true;
-        Take(Lost());
-        return Show(header, started, Layers.Concealed, warning: null);
-    }
-
-    public void Dispose() => hevc.Dispose();
 
     private HevcFrame Lost() => new((ushort)(_order!.Value + 1), [], [], []);
 

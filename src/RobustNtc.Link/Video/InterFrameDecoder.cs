@@ -6,7 +6,6 @@ using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Radio.Schemes;
 using Crew = RobustNtc.Codec.Kernels.Crew;
-using Plane = RobustNtc.Codec.Kernels.Plane;
 
 namespace RobustNtc.Link.Video;
 
@@ -22,7 +21,7 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
 
     private readonly HeldFrames _held = new(PlanarImage.Blocks(height), PlanarImage.Blocks(width));
 
-    public DecodedPicture Decode(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload)
+    public BegunFrame Begin(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload)
     {
         int distance = payload.Description.Reference!.Value;
         FrameSide side = SideSyntax.Read(
@@ -54,24 +53,43 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
             (header.Scheme == Scheme.Coded ? Mismatch.None : Mismatch.Noise)
             | (recovery.Warning is null ? Mismatch.None : Mismatch.Loss);
         var (frame, errors) = new FrameDecoder(side, prior, estimate, mismatch).Decode(prediction.Value);
-        using (errors)
+        double mse = HeldFrame.Mse(errors);
+        Acknowledgement acknowledgement = Keep(header, frame, mse, exact: mismatch == Mismatch.None);
+        string? warning = recovery.Warning
+            ?? (acknowledgement.Adrift ? "an earlier frame is missing, and the refresh has not yet made up for it" : null);
+        Layers layers = warning is null ? Layers.All : Layers.Partial;
+        PlanarImage image = frame.Image.Share();
+        return new BegunFrame(layers, () =>
         {
-            DecodedPicture shown = Keep(header, frame, errors, exact: mismatch == Mismatch.None, decoded, payload.IsHurried);
-            string? warning = recovery.Warning
-                ?? (
-                    shown.Acknowledgement!.Adrift
-                        ? "an earlier frame is missing, and the refresh has not yet made up for it"
-                        : null
-                );
-            return shown with { Layers = warning is null ? Layers.All : Layers.Partial, Warning = warning, Qam = recovery.Qam };
-        }
+            using (image)
+            using (errors)
+            {
+                Picture shown = payload.IsHurried
+                    ? image.ToPicture(width, height)
+                    : FrameFilter.Show(codec.Networks, image, errors, width, height);
+                return new DecodedPicture(shown, decoded)
+                {
+                    ExpectedMse = mse,
+                    Acknowledgement = acknowledgement,
+                    Layers = layers,
+                    Warning = warning,
+                    Qam = recovery.Qam,
+                };
+            }
+        });
     }
 
     public DecodedPicture Conceal(PictureHeader header)
     {
         TimeSpan started = Clock.Now;
         HeldFrame frame = _held.Find(header.Sequence - 1, motion: null).Extrapolated(motion: null);
-        return Keep(header, frame, frame.Drift, exact: false, started) with { Layers = Layers.Concealed };
+        double mse = HeldFrame.Mse(frame.Drift);
+        return new DecodedPicture(FrameFilter.Show(codec.Networks, frame.Image, frame.Drift, width, height), started)
+        {
+            ExpectedMse = mse,
+            Acknowledgement = Keep(header, frame, mse, exact: false),
+            Layers = Layers.Concealed,
+        };
     }
 
     public void Correct(Picture shown, Picture corrected, double previewMse) =>
@@ -79,30 +97,15 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
 
     public void Dispose() => _held.Dispose();
 
-    private DecodedPicture Keep(
-        PictureHeader header,
-        HeldFrame frame,
-        Plane errors,
-        bool exact,
-        TimeSpan decoded,
-        bool isHurried = false
-    )
+    private Acknowledgement Keep(PictureHeader header, HeldFrame frame, double mse, bool exact)
     {
-        double mse = HeldFrame.Mse(errors),
-            drift = HeldFrame.Mse(frame.Drift);
+        double drift = HeldFrame.Mse(frame.Drift);
         _held.Add(header.Sequence, frame, intact: exact && drift <= IntactShare * mse);
-        Picture shown = isHurried
-            ? frame.Image.ToPicture(width, height)
-            : FrameFilter.Show(codec.Networks, frame.Image, errors, width, height);
-        return new DecodedPicture(shown, decoded)
-        {
-            ExpectedMse = mse,
-            Acknowledgement = new Acknowledgement(
-                header.RunId ?? 0,
-                header.Sequence,
-                _held.Intact,
-                Adrift: drift > Math.Max(AdriftMse, AdriftShare * mse)
-            ),
-        };
+        return new Acknowledgement(
+            header.RunId ?? 0,
+            header.Sequence,
+            _held.Intact,
+            Adrift: drift > Math.Max(AdriftMse, AdriftShare * mse)
+        );
     }
 }

@@ -24,6 +24,10 @@ internal sealed class Spreading
     private const long SignSequence = 16L << 32,
         RotationSequence = 17L << 32;
 
+    // Less work than this is not worth waking a thread for.
+    private const int ColumnsPerPart = 8 * IqLanes.Count,
+        ValuesPerPart = ColumnsPerPart * MaxRows;
+
     private readonly int _rows,
         _columns;
 
@@ -33,18 +37,23 @@ internal sealed class Spreading
         _columns = count / _rows;
     }
 
-    /// <summary>In place. It is orthonormal, so it keeps their power.</summary>
-    public void Spread(Span<float> values)
-    {
-        Span<Lanes> tile = stackalloc Lanes[_rows];
-        for (int column = 0; column < _columns; column += IqLanes.Count)
-        {
-            Load(values, column, tile);
-            FlipSigns(tile, column);
-            Hadamard(tile);
-            Store(tile, column, values);
-        }
+    /// <summary>Runs so many independent parts, and returns when all are done. A caller that has idle cores may share them out.</summary>
+    public Action<int, Action<int>> ForEach { get; init; } = InTurn;
 
+    /// <summary>In place. It is orthonormal, so it keeps their power.</summary>
+    public void Spread(Memory<float> values)
+    {
+        ForParts(_columns, ColumnsPerPart, (first, end) =>
+        {
+            Span<Lanes> tile = stackalloc Lanes[_rows];
+            for (int column = first; column < end; column += IqLanes.Count)
+            {
+                Load(values.Span, column, tile);
+                FlipSigns(tile, column);
+                Hadamard(tile);
+                Store(tile, column, values.Span);
+            }
+        });
         RotateRows(values, direction: 1);
     }
 
@@ -57,23 +66,34 @@ internal sealed class Spreading
     /// <param name="values">As they were received; then an unbiased estimate of each value.</param>
     /// <param name="noise">The variance of the noise on each, before and after.</param>
     /// <param name="powers">The variance that each value was expected to have before spreading.</param>
-    public void Despread(Span<float> values, Span<float> noise, ReadOnlySpan<float> powers)
+    public void Despread(Memory<float> values, Memory<float> noise, ReadOnlyMemory<float> powers)
     {
         RotateRows(values, direction: -1);
         RotateRows(noise, direction: -1);
-        Span<Lanes> received = stackalloc Lanes[_rows],
-            variances = stackalloc Lanes[_rows],
-            priors = stackalloc Lanes[_rows],
-            estimates = stackalloc Lanes[_rows];
-        for (int column = 0; column < _columns; column += IqLanes.Count)
+        ForParts(_columns, ColumnsPerPart, (first, end) =>
         {
-            Load(values, column, received);
-            Load(noise, column, variances);
-            Load(powers, column, priors);
-            variances.Fill(Estimate(received, variances, priors, estimates));
-            FlipSigns(estimates, column);
-            Store(estimates, column, values);
-            Store(variances, column, noise);
+            Span<Lanes> received = stackalloc Lanes[_rows],
+                variances = stackalloc Lanes[_rows],
+                priors = stackalloc Lanes[_rows],
+                estimates = stackalloc Lanes[_rows];
+            for (int column = first; column < end; column += IqLanes.Count)
+            {
+                Load(values.Span, column, received);
+                Load(noise.Span, column, variances);
+                Load(powers.Span, column, priors);
+                variances.Fill(Estimate(received, variances, priors, estimates));
+                FlipSigns(estimates, column);
+                Store(estimates, column, values.Span);
+                Store(variances, column, noise.Span);
+            }
+        });
+    }
+
+    private static void InTurn(int parts, Action<int> work)
+    {
+        for (int part = 0; part < parts; part++)
+        {
+            work(part);
         }
     }
 
@@ -179,19 +199,24 @@ internal sealed class Spreading
     }
 
     /// <summary>Rotates each row by its own amount, so that a column's outputs do not come at regular times.</summary>
-    private void RotateRows(Span<float> values, int direction)
-    {
-        var copy = new float[_columns];
-        for (int row = 0; row < _rows && _columns > 0; row++)
+    private void RotateRows(Memory<float> values, int direction) =>
+        ForParts(_rows, 1 + (ValuesPerPart / (_columns + 1)), (first, end) =>
         {
-            Span<float> line = values.Slice(row * _columns, _columns);
-            int shift = (int)(Whitening.Word(RotationSequence, row) % (ulong)_columns);
-            shift = direction > 0 ? shift : _columns - shift;
-            line.CopyTo(copy);
-            copy.AsSpan(..^shift).CopyTo(line[shift..]);
-            copy.AsSpan(^shift..).CopyTo(line);
-        }
-    }
+            var copy = new float[_columns];
+            for (int row = first; row < end && _columns > 0; row++)
+            {
+                Span<float> line = values.Span.Slice(row * _columns, _columns);
+                int shift = (int)(Whitening.Word(RotationSequence, row) % (ulong)_columns);
+                shift = direction > 0 ? shift : _columns - shift;
+                line.CopyTo(copy);
+                copy.AsSpan(..^shift).CopyTo(line[shift..]);
+                copy.AsSpan(^shift..).CopyTo(line);
+            }
+        });
+
+    /// <param name="work">Takes the first of a part, and its end.</param>
+    private void ForParts(int count, int perPart, Action<int, int> work) =>
+        ForEach((count + perPart - 1) / perPart, part => work(part * perPart, Math.Min(count, (part + 1) * perPart)));
 
     /// <summary>Sixteen columns of the matrix. Lanes past its last column are zero.</summary>
     private void Load(ReadOnlySpan<float> matrix, int firstColumn, Span<Lanes> tile)

@@ -20,7 +20,7 @@ public class SpreadingTests
         var spreading = new Spreading(count);
         spreading.Spread(sent);
         Assert.Equal(1, TensorPrimitives.Norm<float>(sent) / TensorPrimitives.Norm<float>(values), 1e-4);
-        spreading.Despread(sent, [.. values.Select(_ => 1e-6f)], [.. values.Select(_ => 1f)]);
+        spreading.Despread(sent, Array.ConvertAll(values, _ => 1e-6f), Array.ConvertAll(values, _ => 1f));
         Assert.InRange(TensorPrimitives.Distance<float>(sent, values), 0, 0.02);
     }
 

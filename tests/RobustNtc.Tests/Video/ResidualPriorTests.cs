@@ -101,10 +101,8 @@ public class ResidualPriorTests
         ones.Span.Fill(1);
         noise.CopyTo(variances.Span);
         latents.CopyTo(values.Span);
-        if (placement == Placement.Spread)
-        {
-            new Spreading(Count).Spread(values.Span);
-        }
+        Spreading spreading = placement == Placement.Spread ? new Spreading(Count) : null;
+        spreading?.Spread(values.Memory);
 
         float[] added = Draw(seed: 3, i => float.IsFinite(noise[i]) ? noise[i] : 0);
         TensorPrimitives.Add(values.Span, added, values.Span);
@@ -118,7 +116,7 @@ public class ResidualPriorTests
         using var estimator = new ResidualEstimator(Count, ranks, ones, ones, estimate);
         estimator.Recover(
             new ResidualPrior(side, map, new(new FramePrediction(tiles, null, trust, trust))),
-            placement,
+            spreading,
             values,
             variances
         );

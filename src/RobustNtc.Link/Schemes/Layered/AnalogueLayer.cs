@@ -63,11 +63,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
         }
 
         TensorPrimitives.Clamp(values, -limit, limit, values);
-        if (channel.Placement == Placement.Spread)
-        {
-            new Spreading(values.Length).Spread(values);
-        }
-
+        SpreadingOf(values.Length)?.Spread(values);
         float scale = (float)Math.Clamp(1 / Math.Sqrt(layout.PowerOf(values)), 1 / limit, MaxScale);
         return (layout.Map(values, scale), scale);
     }
@@ -100,14 +96,14 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
             using Rented<float> gains = ByRank(runs, layout.Count, run => run.Gain),
                 powers = ByRank(runs, layout.Count, run => (float)run.Power);
             using var estimator = new ResidualEstimator(count, ranks, gains, powers, estimate);
-            estimator.Recover(residualPrior, channel.Placement, received, noise);
+            estimator.Recover(residualPrior, SpreadingOf(layout.Count), received, noise);
             return;
         }
 
-        if (channel.Placement == Placement.Spread)
+        if (SpreadingOf(layout.Count) is { } spreading)
         {
             using Rented<float> powers = ByRank(runs, layout.Count, run => (float)run.Power);
-            new Spreading(layout.Count).Despread(received.Span, noise.Span, powers.Span);
+            spreading.Despread(received.Memory, noise.Memory, powers.Memory);
         }
 
         Weigh(runs, received.Span, noise.Span);
@@ -167,6 +163,11 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
             deviations[i] = MathF.Sqrt(float.MaxNative(1e-6f, (deviations[i] * deviations[i]) - removed[rank]));
         }
     }
+
+    private Spreading? SpreadingOf(int count) =>
+        channel.Placement == Placement.Spread
+            ? new Spreading(count) { ForEach = (parts, work) => Crew.For(parts, Cores.Count, work) }
+            : null;
 
     private (ValueLayout Layout, List<Run> Runs) Lay(int firstSymbol, int symbols)
     {

@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Video;
-using RobustNtc.Link.Format;
 using RobustNtc.Phy.Modulation;
 
 namespace RobustNtc.Link.Schemes.Layered;
@@ -32,18 +31,21 @@ internal sealed class ResidualEstimator(
 
     private readonly Measurements _sent = new(count);
 
-    // In raster order: a latent's change for a unit of its value, and its variance as the prior has adapted it.
-    private readonly Rented<float> _slopes = new(count),
+    // In raster order, a latent is offset + slope · value + an error of variance unsent.
+    private readonly Rented<float> _offsets = new(count),
+        _slopes = new(count),
+        _unsent = new(count),
         _adapted = new(count);
 
     /// <summary>Updates the estimate. It uses up the values and their noise, which are by rank, as they were received.</summary>
-    public void Recover(ResidualPrior prior, Placement placement, Rented<float> values, Rented<float> noise)
+    /// <param name="spreading">Null if they were not spread.</param>
+    public void Recover(ResidualPrior prior, Spreading? spreading, Rented<float> values, Rented<float> noise)
     {
         Tiles.For(count, Begin, PerTile);
         prior.Predict(_sent);
-        if (placement == Placement.Spread)
+        if (spreading is not null)
         {
-            Despread(prior, values, noise);
+            Despread(prior, spreading, values, noise);
         }
 
         Adapt(prior, values, noise);
@@ -53,29 +55,30 @@ internal sealed class ResidualEstimator(
     public void Dispose()
     {
         _sent.Dispose();
+        _offsets.Dispose();
         _slopes.Dispose();
+        _unsent.Dispose();
         _adapted.Dispose();
     }
 
-    private void Despread(ResidualPrior prior, Rented<float> values, Rented<float> noise)
+    private void Despread(ResidualPrior prior, Spreading spreading, Rented<float> values, Rented<float> noise)
     {
         int length = values.Span.Length;
-        var spreading = new Spreading(length);
         using Rented<float> means = new(length),
             variances = new(length),
             explained = new(length);
         means.CopyFrom(values);
         variances.CopyFrom(noise);
-        spreading.Despread(means.Span, variances.Span, powers.Span);
+        spreading.Despread(means.Memory, variances.Memory, powers.Memory);
         Adapt(prior, means, variances);
 
         means.Span[count..].Clear();
         variances.Span[count..].Clear();
         Tiles.For(count, (first, run) => Expect(first, run, means.Span, variances.Span), PerTile);
         explained.CopyFrom(means);
-        spreading.Spread(explained.Span);
+        spreading.Spread(explained.Memory);
         TensorPrimitives.Subtract(values.Span, explained.Span, values.Span);
-        spreading.Despread(values.Span, noise.Span, variances.Span);
+        spreading.Despread(values.Memory, noise.Memory, variances.Memory);
         TensorPrimitives.Add(values.Span, means.Span, values.Span);
     }
 
@@ -85,7 +88,7 @@ internal sealed class ResidualEstimator(
         prior.Adapt(_sent, _adapted);
     }
 
-    /// <summary>Where a coded slice was lost, a latent has r times the variance that its value stands for. The slope is then r/gain.</summary>
+    /// <summary>Where a coded slice was lost, a latent has r times the variance that its value stands for, and the rest counts as noise.</summary>
     private void Begin(int first, int run)
     {
         ReadOnlySpan<(int, int)> order = ranks.Span;
@@ -94,52 +97,52 @@ internal sealed class ResidualEstimator(
             gain = gains.Span,
             power = powers.Span;
         Span<int> indices = _sent.Indices.Span;
-        Span<float> means = _sent.Means.Span,
+        Span<float> offsets = _offsets.Span,
             variances = _sent.Variances.Span,
-            slopes = _slopes.Span;
+            slopes = _slopes.Span,
+            unsent = _unsent.Span;
         for (int k = first; k < first + run; k++)
         {
             var (i, rank) = order[k];
-            (indices[k], means[k], variances[k]) = (i, latents[i], deviations[i] * deviations[i]);
-            slopes[k] = variances[k] * gain[rank] / power[rank];
+            float variance = deviations[i] * deviations[i],
+                slope = variance * gain[rank] / power[rank];
+            (indices[k], offsets[k], variances[k], slopes[k]) = (i, latents[i], variance, slope);
+            unsent[k] = variance * float.MaxNative(0, (slope * gain[rank]) - 1);
         }
+
+        offsets.Slice(first, run).CopyTo(_sent.Means.Span[first..]);
     }
 
-    /// <summary>The part of a latent that its value does not stand for counts as noise.</summary>
     private void Measure(int first, int run, ReadOnlySpan<float> values, ReadOnlySpan<float> noise)
     {
-        ReadOnlySpan<(int, int)> order = ranks.Span;
-        ReadOnlySpan<float> latents = estimate.Values.Span,
-            deviations = estimate.Deviations.Span,
-            gain = gains.Span,
-            slopes = _slopes.Span;
+        ReadOnlySpan<(int, int Rank)> order = ranks.Span;
+        ReadOnlySpan<float> offsets = _offsets.Span,
+            slopes = _slopes.Span,
+            unsent = _unsent.Span;
         Span<float> measured = _sent.Values.Span,
             errors = _sent.Noise.Span;
         for (int k = first; k < first + run; k++)
         {
-            var (i, rank) = order[k];
-            float slope = slopes[k],
-                unsent = deviations[i] * deviations[i] * float.MaxNative(0, (slope * gain[rank]) - 1);
-            measured[k] = latents[i] + (slope * values[rank]);
-            errors[k] = (slope * slope * noise[rank]) + unsent;
+            var (rank, slope) = (order[k].Rank, slopes[k]);
+            measured[k] = offsets[k] + (slope * values[rank]);
+            errors[k] = (slope * slope * noise[rank]) + unsent[k];
         }
     }
 
     /// <summary>The adapted prior of each value, by rank.</summary>
     private void Expect(int first, int run, Span<float> means, Span<float> variances)
     {
-        ReadOnlySpan<(int, int)> order = ranks.Span;
-        ReadOnlySpan<float> latents = estimate.Values.Span,
-            gain = gains.Span,
+        ReadOnlySpan<(int, int Rank)> order = ranks.Span;
+        ReadOnlySpan<float> offsets = _offsets.Span,
             slopes = _slopes.Span,
+            unsent = _unsent.Span,
             expected = _sent.Means.Span,
             adapted = _adapted.Span;
         for (int k = first; k < first + run; k++)
         {
-            var (i, rank) = order[k];
-            float inverse = 1 / slopes[k];
-            means[rank] = (expected[k] - latents[i]) * inverse;
-            variances[rank] = adapted[k] * gain[rank] * inverse;
+            var (rank, inverse) = (order[k].Rank, 1 / slopes[k]);
+            means[rank] = (expected[k] - offsets[k]) * inverse;
+            variances[rank] = (adapted[k] + unsent[k]) * inverse * inverse;
         }
     }
 
