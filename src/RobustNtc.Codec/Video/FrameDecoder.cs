@@ -74,7 +74,7 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
         }
 
         TensorPrimitives.Add(errors, drift, errors);
-        AddResidual(residual, 1 / side.Gain(cell), tile, drift, errors);
+        AddResidual(residual, 1 / side.EmphasisGain(cell), tile, drift, errors);
     }
 
     /// <param name="scale">Undoes the block's emphasis.</param>

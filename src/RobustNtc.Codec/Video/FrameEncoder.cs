@@ -170,7 +170,7 @@ internal sealed class FrameEncoder : IDisposable
                 Span<float> predicted = prediction.At(block),
                     packed = residual.Span[prior.Map!.Range(block)];
                 int cell = side.Grid.CellOf(block);
-                float gain = side.Gain(cell);
+                float gain = side.EmphasisGain(cell);
                 side.Weigh(cell, predicted);
                 foreach (int row in prior.Map.GroupsAt(block))
                 {
@@ -199,7 +199,7 @@ internal sealed record CodedFrame(FrameSide Side, Plane Prediction, AnalysedPict
     {
         Span<float> sent = Residual.Remainder!.Span;
         TensorPrimitives.Subtract(Residual.Latents.Span, sent, sent);
-        Residual.Prior.Map!.Add(Residual.Remainder, Prediction, block => 1 / Side.Gain(Side.Grid.CellOf(block)));
+        Residual.Prior.Map!.Add(Residual.Remainder, Prediction, block => 1 / Side.EmphasisGain(Side.Grid.CellOf(block)));
         return new SentFrame(
             (Residual.Width, Residual.Height),
             FilterBank.SynthesiseTiles(Prediction),

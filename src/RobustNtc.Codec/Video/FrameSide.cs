@@ -67,6 +67,9 @@ internal sealed class FrameSide(CellGrid grid)
 
     public float MeanStep => Spectra.Sigmas[Math.Min(SigmaLevels.Count - 1, NoiseLevel + MeanStepLevels)];
 
+    /// <summary>The DC latent that is stated for a cell that is coded alone.</summary>
+    public float MeanDc(int cell, int plane) => MeanStep * Means[(3 * cell) + plane];
+
     /// <summary>The σ level of a block's DC terms where its cell's mean is its own. Null where they follow its spectrum.</summary>
     public int? DcLevel(int cell) =>
         grid.Shift == 0 && Cells[cell].IsIntra ? Math.Min(SigmaLevels.Count - 1, NoiseLevel + MeanErrorLevels) : null;
@@ -74,7 +77,7 @@ internal sealed class FrameSide(CellGrid grid)
     public bool IsRefreshed(int cell) => (uint)((cell % grid.Columns) - Refresh.First) < Refresh.Count;
 
     /// <summary>What a cell's residual is multiplied by before it is sent.</summary>
-    public float Gain(int cell) => Spectra.Sigmas[EmphasisOf(cell)] / Spectra.Sigmas[0];
+    public float EmphasisGain(int cell) => Spectra.Sigmas[EmphasisOf(cell)] / Spectra.Sigmas[0];
 
     /// <summary>Turns the latents of a block's motion-compensated prediction into those that its residual adds to.</summary>
     public void Weigh(int cell, Span<float> tile)
@@ -84,7 +87,7 @@ internal sealed class FrameSide(CellGrid grid)
             tile.Clear();
             for (int plane = 0; plane < 3; plane++)
             {
-                tile[plane * BlockDct.Area] = MeanStep * Means[(3 * cell) + plane];
+                tile[plane * BlockDct.Area] = MeanDc(cell, plane);
             }
         }
         else if (Cells[cell].Prediction != Prediction.Whole)

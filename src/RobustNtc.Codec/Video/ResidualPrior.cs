@@ -120,7 +120,7 @@ internal sealed class ResidualPrior(FrameSide side, LatentMap map, Lazy<FramePre
     )
     {
         int cell = side.Grid.CellOf(block);
-        float gain = side.Gain(cell);
+        float gain = side.EmphasisGain(cell);
         Range packed = map.Range(block),
             own = sent.Of(packed);
         ReadOnlySpan<int> indices = sent.Indices.Span[own];
@@ -137,7 +137,7 @@ internal sealed class ResidualPrior(FrameSide side, LatentMap map, Lazy<FramePre
                 float variance = gain * gain * (drift[bands[i]] + innovation[bands[i]]);
                 if (variance < variances[at])
                 {
-                    float stated = i % BlockDct.Area == 0 ? side.MeanStep * side.Means[(3 * cell) + (i / BlockDct.Area)] : 0;
+                    float stated = i % BlockDct.Area == 0 ? side.MeanDc(cell, i / BlockDct.Area) : 0;
                     (means[at], variances[at]) = (gain * (tile[i] - stated), variance);
                 }
             }

@@ -157,7 +157,7 @@ public class FrameCodingTests
             FramePrediction.Of(frame.Side, _ => reference)
         );
         using SentFrame sent = frame.Reconstruct();
-        Assert.Equal(MathF.Exp(emphasis / 8f), frame.Side.Gain(cell: 1), 1e-5f);
+        Assert.Equal(MathF.Exp(emphasis / 8f), frame.Side.EmphasisGain(cell: 1), 1e-5f);
         Assert.InRange(sent.Image.ToPicture(64, 48).PsnrDb(held.Image.ToPicture(64, 48)), 70, 100);
         Assert.InRange(picture.PsnrDb(held.Image.ToPicture(64, 48)), 40, 100);
     }
