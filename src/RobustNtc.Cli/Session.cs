@@ -3,7 +3,6 @@ using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Codec;
 using RobustNtc.Link.Ends;
-using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
@@ -15,7 +14,6 @@ using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
-using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli;
 
@@ -144,7 +142,7 @@ internal sealed class Session
     )
     {
         var radio = new EmulatedRadio(channel, air, Simulation.PaceOf(sending));
-        LinkRunner link = Join(Medium.Emulator(radio, Note), sending, channel.DopplerHz);
+        LinkRunner link = Join(Medium.Emulator(radio, Note), sending);
         Settings["channel"] = channel;
         EmulationNotes.For(channel, air).ToList().ForEach(Note);
         Complete = summary => summary with { Overflows = radio.Overflows };
@@ -163,14 +161,8 @@ internal sealed class Session
     }
 
     /// <summary>The link over a medium, with its results going to this session.</summary>
-    /// <param name="trueDopplerHz">Known only of the emulator.</param>
-    public LinkRunner Join(Medium medium, SendSettings? sending, double? trueDopplerHz = null)
+    public LinkRunner Join(Medium medium, SendSettings? sending)
     {
-        if (sending?.Scheme == Scheme.RobustNtc && !Payloads.ReplacesPictures && medium.Knowledge is { } knowledge)
-        {
-            medium = medium with { Knowledge = new SchemeAdvice(knowledge, trueDopplerHz, Note) };
-        }
-
         ChooseScores(medium.IsRealTime);
         return new(
             Model,

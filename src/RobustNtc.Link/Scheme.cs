@@ -3,6 +3,12 @@ namespace RobustNtc.Radio.Schemes;
 /// <summary>How a picture crosses the channel. The values are those in a burst's header.</summary>
 public enum Scheme
 {
+    /// <summary>
+    /// <see cref="RobustNtc"/> while the sender has a fresh report of a still channel, and <see cref="Auto"/> otherwise and for
+    /// video. No header carries this value.
+    /// </summary>
+    Default = 0,
+
     /// <summary>The paper's method: channel-optimised quantisers on uncoded, loaded QAM.</summary>
     RobustNtc = 1,
 

@@ -22,7 +22,7 @@ public sealed record SendSettings
         };
 
     /// <summary>How the picture crosses the channel.</summary>
-    public Scheme Scheme { get; init; } = Scheme.RobustNtc;
+    public Scheme Scheme { get; init; } = Scheme.Default;
 
     /// <summary>From 0 to 100; twenty points halve the step of the quantisers. Null takes the model's default.</summary>
     public double? Quality { get; init; }

@@ -27,6 +27,7 @@ internal static class WarmUp
         IEnumerable<Scheme> schemes = sending?.Scheme switch
         {
             null => Enum.GetValues<Scheme>().Where(s => SchemeTable.UsesModel(s) && SchemeTable.ModelProblem(s, model) is null),
+            Scheme.Default => [Scheme.Default, Scheme.Hybrid, Scheme.Coded],
             Scheme.Auto => [Scheme.Coded, Scheme.Auto],
             { } one => [one],
         };
@@ -57,7 +58,11 @@ internal static class WarmUp
             Simulation.Run(
                 model,
                 settings,
-                channel,
+                channel with
+                {
+                    // A sender turns to hybrid when it has no report, and that takes code of its own.
+                    OpenLoop = settings is { Scheme: Scheme.Hybrid, InterFrame: false },
+                },
                 new AirInterface(grid),
                 settings.InterFrame ? [card, card, card] : [card],
                 new ResultMatcher(LinkEnds.Both),

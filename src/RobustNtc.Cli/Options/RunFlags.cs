@@ -60,7 +60,7 @@ internal sealed class RunFlags
     {
         var sending = new SendSettings
         {
-            Scheme = ValueOf<Scheme?>(parsed, "--scheme") ?? Scheme.RobustNtc,
+            Scheme = ValueOf<Scheme?>(parsed, "--scheme") ?? Scheme.Default,
             InterFrame = ValueOf<bool>(parsed, "--inter-frame"),
         };
         double snrDb = ValueOf<double?>(parsed, "--snr") ?? new ChannelSettings().SnrDb;

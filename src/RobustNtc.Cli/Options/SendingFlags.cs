@@ -14,7 +14,7 @@ internal sealed class SendingFlags
 
     private readonly Option<Scheme?> _scheme = Flags.Choice(
         "--scheme",
-        "How the picture crosses the channel (robust-ntc)",
+        "How the picture crosses the channel (default: robust-ntc on a fresh report of a still channel, and otherwise auto)",
         SchemeTable.ByName
     );
     private readonly Option<double?> _quality = Flags.Number("--quality", "", "From 0 to 100 (the model's default: about 33 dB)");
@@ -27,7 +27,7 @@ internal sealed class SendingFlags
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
     private readonly Option<bool> _interFrame = new("--inter-frame")
     {
-        Description = "Send a video: predict each picture from earlier ones. With the scheme auto, hybrid or coded.",
+        Description = "Send a video: predict each picture from earlier ones. The scheme is then auto, unless hybrid or coded is named.",
     };
 
     private readonly Option<bool> _stretch = new("--stretch")
@@ -78,7 +78,7 @@ internal sealed class SendingFlags
     {
         var settings = new SendSettings
         {
-            Scheme = parsed.GetValue(_scheme) ?? Scheme.RobustNtc,
+            Scheme = parsed.GetValue(_scheme) ?? Scheme.Default,
             Quality = parsed.GetValue(_quality),
             AirTimeMs = parsed.GetValue(_airTime),
             Qam = parsed.GetValue(_qam),

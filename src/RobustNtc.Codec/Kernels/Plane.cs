@@ -44,5 +44,12 @@ internal sealed record Plane(int Rows, int Columns, int Channels, Rented<float> 
         + (2 * (coarsePosition % (Columns / 2)))
         + (corner % 2);
 
+    public Plane Copy()
+    {
+        var copy = new Plane(Rows, Columns, Channels);
+        Data.Span.CopyTo(copy.Data.Span);
+        return copy;
+    }
+
     public void Dispose() => Data.Dispose();
 }

@@ -94,6 +94,28 @@ internal sealed class BitAllocator(QuantiserLibrary library, float[] sigmas, int
         }
     }
 
+    /// <summary>The squared error that an allocation's latents gain in all when their bits err at another rate than its target.</summary>
+    public double ExcessDistortion(BitAllocation allocation, double bitErrorRate)
+    {
+        double excess = 0;
+        for (int depth = 1; depth <= library.MaxDepth; depth++)
+        {
+            double variance = 0;
+            for (int level = 0; level < sigmas.Length; level++)
+            {
+                variance += allocation.Counts[level, depth] * (double)sigmas[level] * sigmas[level];
+            }
+
+            if (variance > 0)
+            {
+                int target = allocation.Target;
+                excess += variance * (library.Distortion(target, depth, bitErrorRate) - library.Distortion(target)[depth]);
+            }
+        }
+
+        return excess;
+    }
+
     /// <summary>Distortion matching: the least depth whose MSE for N(0, 1) is at most 1/(σ² + 1).</summary>
     /// <param name="depth">Where the search starts. σ rises with the level, so the level before gives a lower bound.</param>
     private static int Match(ReadOnlySpan<float> distortion, double variance, int depth)

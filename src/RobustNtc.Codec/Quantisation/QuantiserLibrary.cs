@@ -12,6 +12,7 @@ internal sealed class QuantiserLibrary
     private readonly float[] _distortion,
         _levels;
     private readonly Quantiser?[] _built;
+    private readonly ChannelDistortion?[] _distortionCurves;
 
     /// <param name="distortion">[target, depth].</param>
     /// <param name="levels">For each target, the 2ᵇ reconstruction levels of each depth in turn.</param>
@@ -22,6 +23,7 @@ internal sealed class QuantiserLibrary
         _distortion = distortion;
         _levels = levels;
         _built = new Quantiser?[distortion.Length];
+        _distortionCurves = new ChannelDistortion?[distortion.Length];
     }
 
     /// <summary>The BER targets, rising.</summary>
@@ -60,6 +62,10 @@ internal sealed class QuantiserLibrary
 
     /// <summary>D*(1; b, ε) for b from 0 to <see cref="MaxDepth"/>.</summary>
     public ReadOnlySpan<float> Distortion(int target) => _distortion.AsSpan(target * (MaxDepth + 1), MaxDepth + 1);
+
+    /// <summary>The same for one depth, when its bits err at another rate than the target.</summary>
+    public double Distortion(int target, int depth, double bitErrorRate) =>
+        (_distortionCurves[(target * (MaxDepth + 1)) + depth] ??= new(Levels(target, depth), BitErrorRates[target])).At(bitErrorRate);
 
     /// <summary>The levels of each depth in turn, so that those of depth b start at 2ᵇ − 1.</summary>
     public ReadOnlySpan<float> Levels(int target) => _levels.AsSpan(target * ((2 << MaxDepth) - 1), (2 << MaxDepth) - 1);

@@ -22,6 +22,9 @@ internal enum Mismatch
 /// <summary>Adds a frame's residual to its prediction, and keeps count of the error: what was never sent, and the drift.</summary>
 internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate estimate, Mismatch mismatch)
 {
+    /// <summary>Drift below this share of a frame's error costs under 0.1 dB.</summary>
+    public const double NegligibleShare = 0.02;
+
     private static readonly float[] InverseSizes = Array.ConvertAll(Bands.Sizes, size => 1 / size),
         Variances = [.. Enumerable.Range(0, SigmaLevels.Count).Select(Spectra.Variance)];
 
@@ -39,7 +42,33 @@ internal sealed class FrameDecoder(FrameSide side, Prior prior, LatentEstimate e
                 DecodeBlock(block, latents.At(block), drift.At(block), innovation.At(block), errors.At(block));
             }
         });
-        return (new HeldFrame(FilterBank.SynthesiseTiles(latents), motion, drift, innovation), errors);
+        var frame = new HeldFrame(FilterBank.SynthesiseTiles(latents), motion, drift, innovation)
+        {
+            Damage = DamageLeft(prediction, errors),
+            IsUnchecked = prediction.IsUnchecked,
+        };
+        return (frame, errors);
+    }
+
+    /// <summary>What a block does not keep of its prediction takes its damage with it. A frame with a loss of its own is damaged throughout.</summary>
+    private Plane? DamageLeft(FramePrediction prediction, Plane errors)
+    {
+        Plane? damage = prediction.Damage;
+        for (int block = 0; block < damage?.Positions; block++)
+        {
+            float[] weights = FrameSide.Weights[(int)side.Cells[side.Grid.CellOf(block)].Prediction];
+            TensorPrimitives.Multiply(damage.At(block), weights, damage.At(block));
+            TensorPrimitives.Multiply(damage.At(block), weights, damage.At(block));
+        }
+
+        bool isLossy = mismatch.HasFlag(Mismatch.Loss);
+        if (!isLossy && damage is not null && HeldFrame.Mse(damage) > NegligibleShare * HeldFrame.Mse(errors))
+        {
+            return damage;
+        }
+
+        damage?.Dispose();
+        return isLossy ? prediction.Drift.Copy() : null;
     }
 
     /// <param name="tile">The prediction's latents, and then the frame's. The variances are updated in the same way.</param>

@@ -7,6 +7,12 @@ namespace RobustNtc.Codec.Video;
 /// <param name="Drift">With <paramref name="Innovation"/>, as in <see cref="HeldFrame"/>.</param>
 internal sealed record FramePrediction(Plane Latents, MotionField? Motion, Plane Drift, Plane Innovation)
 {
+    /// <inheritdoc cref="HeldFrame.Damage"/>
+    public Plane? Damage { get; init; }
+
+    /// <inheritdoc cref="HeldFrame.IsUnchecked"/>
+    public bool IsUnchecked { get; init; }
+
     /// <param name="findReference">Given the blocks' motion. It is not called for a frame that is coded alone.</param>
     public static FramePrediction Of(FrameSide side, Func<MotionField, HeldFrame> findReference)
     {
@@ -27,6 +33,10 @@ internal sealed record FramePrediction(Plane Latents, MotionField? Motion, Plane
             motion,
             HeldFrame.Moved(reference.Drift, motion),
             HeldFrame.Moved(reference.Innovation, motion)
-        );
+        )
+        {
+            Damage = reference.Damage is { } damage ? HeldFrame.Moved(damage, motion) : null,
+            IsUnchecked = reference.IsUnchecked,
+        };
     }
 }

@@ -3,6 +3,7 @@ using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Lapped;
+using RobustNtc.Codec.Resampling;
 
 namespace RobustNtc.Codec.Video;
 
@@ -23,12 +24,21 @@ internal sealed record HeldFrame(PlanarImage Image, MotionField? Motion, Plane D
         )
     );
 
+    /// <summary>The part of <see cref="Drift"/> that lost bursts or slices caused, and not noise. Null if there is none.</summary>
+    public Plane? Damage { get; init; }
+
+    /// <summary>The frame descends from a guess at a missing one, and no preview has shown yet how good the guess was.</summary>
+    public bool IsUnchecked { get; set; }
+
     /// <summary>For a receiver that has seen nothing of late.</summary>
     /// <param name="stale">The last picture that it had. Null gives flat grey.</param>
     public static HeldFrame Unknown(int rows, int columns, PlanarImage? stale)
     {
         PlanarImage image = stale?.Copy() ?? PlanarImage.Grey(rows, columns);
-        return new HeldFrame(image, Motion: null, Typical(rows, columns), Typical(rows, columns));
+        return new HeldFrame(image, Motion: null, Typical(rows, columns), Typical(rows, columns))
+        {
+            Damage = Typical(rows, columns),
+        };
     }
 
     /// <summary>The variances of a picture of which nothing is known.</summary>
@@ -60,14 +70,53 @@ internal sealed record HeldFrame(PlanarImage Image, MotionField? Motion, Plane D
     public HeldFrame Extrapolated(MotionField? motion)
     {
         motion ??= Motion ?? new MotionField(Image.Rows, Image.Columns);
-        var next = new HeldFrame(
-            MotionCompensation.Pixels(Image, motion),
-            motion,
-            Moved(Drift, motion),
-            Moved(Innovation, motion)
-        );
-        TensorPrimitives.Add(next.Drift.Data.Span, next.Innovation.Data.Span, next.Drift.Data.Span);
-        return next;
+        Plane innovation = Moved(Innovation, motion);
+        return new HeldFrame(MotionCompensation.Pixels(Image, motion), motion, WithInnovation(Drift), innovation)
+        {
+            Damage = Damage is null ? innovation.Copy() : WithInnovation(Damage),
+            IsUnchecked = true,
+        };
+
+        Plane WithInnovation(Plane variances)
+        {
+            Plane moved = Moved(variances, motion);
+            TensorPrimitives.Add(moved.Data.Span, innovation.Data.Span, moved.Data.Span);
+            return moved;
+        }
+    }
+
+    /// <summary>Raises the damage of each block whose mean is further from a preview's than the variances allow.</summary>
+    /// <remarks>
+    /// The last residual says nothing of a cut or a jolt in the frame that was missed. The rest of such an error cannot be measured,
+    /// so it is taken to have a photograph's spectrum.
+    /// </remarks>
+    /// <param name="shown">This frame.</param>
+    /// <param name="preview">At the same size.</param>
+    /// <param name="previewMse">The squared error that the preview has of its own.</param>
+    /// <param name="errors">Other variances of this frame, to be raised by as much.</param>
+    public void Check(Picture shown, Picture preview, double previewMse, Plane? errors = null)
+    {
+        using Plane differences = MeanDifferences(shown, preview);
+        Span<float> around = stackalloc float[9];
+        for (int block = 0; block < Drift.Positions; block++)
+        {
+            // A block that was coded alone in this frame has no damage, whatever its neighbours have.
+            if (Damage?.At(block)[Bands.Dc(0)] is not > 0)
+            {
+                continue;
+            }
+
+            differences.Window((block / Drift.Columns) - 1, (block % Drift.Columns) - 1, side: 3, channels: 1, Border.Repeat, around);
+            double measured = PreviewErrorToDc * (TensorPrimitives.Average<float>(around) - previewMse);
+            float share = (float)Math.Max(0, measured - Drift.At(block)[Bands.Dc(0)]) / TypicalDcVariance;
+            foreach (Plane? plane in (ReadOnlySpan<Plane?>)[Drift, Damage, errors])
+            {
+                if (plane is not null)
+                {
+                    TensorPrimitives.MultiplyAdd(TypicalVariances, share, plane.At(block), plane.At(block));
+                }
+            }
+        }
     }
 
     /// <summary>Adds a preview's correction to each block, by the Wiener weight of the drift in its mean against the preview's error.</summary>
@@ -83,6 +132,13 @@ internal sealed record HeldFrame(PlanarImage Image, MotionField? Motion, Plane D
             {
                 float drift = Drift.At(block)[Bands.Dc(0)],
                     weight = (float)(drift / (drift + noise));
+                for (int plane = 0; plane < 3 && Damage is not null; plane++)
+                {
+                    float mended = weight * Damage.At(block)[Bands.Dc(plane)];
+                    Damage.At(block)[Bands.Dc(plane)] -= mended;
+                    Drift.At(block)[Bands.Dc(plane)] = Math.Max(0, Drift.At(block)[Bands.Dc(plane)] - mended);
+                }
+
                 var (top, left) = (block / Drift.Columns * BlockDct.Side, block % Drift.Columns * BlockDct.Side);
                 for (int line = 0; line < Bands.TileRows; line++)
                 {
@@ -101,6 +157,7 @@ internal sealed record HeldFrame(PlanarImage Image, MotionField? Motion, Plane D
         Image.Dispose();
         Drift.Dispose();
         Innovation.Dispose();
+        Damage?.Dispose();
     }
 
     /// <summary>Each block takes the variances of the four that it came from, by the area of each.</summary>
@@ -130,5 +187,20 @@ internal sealed record HeldFrame(PlanarImage Image, MotionField? Motion, Plane D
         }
 
         return moved;
+    }
+
+    /// <summary>The squared difference of two pictures' means in each block, per 8-bit value.</summary>
+    private Plane MeanDifferences(Picture one, Picture other)
+    {
+        float[] first = PictureResampler.Reduce(one, Drift.Columns, Drift.Rows, Kernel.Box),
+            second = PictureResampler.Reduce(other, Drift.Columns, Drift.Rows, Kernel.Box);
+        TensorPrimitives.Subtract(first, second, first);
+        var differences = new Plane(Drift.Rows, Drift.Columns, channels: 1);
+        for (int block = 0; block < differences.Positions; block++)
+        {
+            differences.At(block)[0] = TensorPrimitives.SumOfSquares<float>(first.AsSpan(3 * block, 3)) / 3;
+        }
+
+        return differences;
     }
 }

@@ -84,13 +84,15 @@ internal sealed class SweepFile
 
     private readonly TomlSection _top;
     private readonly string _folder;
+    private readonly bool _isOnRadio;
     private readonly Plugin[] _plugins;
     private readonly Dictionary<string, Model> _models = [];
     private readonly Dictionary<string, SnrTrace> _traces = [];
     private readonly Dictionary<string, ReplayedChannel> _channels = [];
 
-    private SweepFile(TomlSection top, string folder)
+    private SweepFile(TomlSection top, string folder, bool isOnRadio)
     {
+        _isOnRadio = isOnRadio;
         _top = top;
         _folder = folder;
         if (top.Whole("format_version", 1, int.MaxValue) > FormatVersion)
@@ -120,7 +122,10 @@ internal sealed class SweepFile
                 Array.ForEach(series, table => RefuseOnRadio(table, SeriesKeys.Except(SenderKeys)));
             }
 
-            List<Trial> trials = new SweepFile(top, folder).Trials(series.Length > 0 ? series : [top], data);
+            List<Trial> trials = new SweepFile(top, folder, isOnRadio: radios is not null).Trials(
+                series.Length > 0 ? series : [top],
+                data
+            );
             return radios is not null && trials.Any(trial => trial.Sending.IsVideo)
                 ? throw new InvalidDataException("senders take turns on a radio, so x265-ldpc cannot be one of them")
                 : (trials, radios);
@@ -219,6 +224,10 @@ internal sealed class SweepFile
         trials = Cross(trials, new("scheme", SetScheme));
         trials = trials.SelectMany(trial => WithModels(trial, Values(series, "model")));
         trials = Axes.Aggregate(trials, Cross);
+        if (Values(series, "scheme").Length == 0 && !_isOnRadio)
+        {
+            trials = trials.Select(trial => trial.WithSchemeNamedIfCertain());
+        }
 
         // The default model comes last, as it may depend on the SNR.
         return trials.Select(trial => trial.Model.Model is null ? trial.WithDefaultModel() : trial).Select(DropUnusedSettings);

@@ -45,6 +45,15 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     /// <summary>With the model that its scheme uses when none is named.</summary>
     public Trial WithDefaultModel() => WithModel(ShippedModels.For(Sending, Channel.SnrDb)) with { HasDefaultModel = true };
 
+    /// <summary>With prompt reports of a still channel the default scheme is the paper's throughout, so the results take that name.</summary>
+    public Trial WithSchemeNamedIfCertain() =>
+        Channel is { OpenLoop: false, FeedbackDelayMs: 0, DopplerHz: 0 } && !Sending.InterFrame
+            ? this with
+            {
+                Sending = Sending with { Scheme = Radio.Schemes.Scheme.RobustNtc },
+            }
+            : this;
+
     public Trial WithModel(string shipped) =>
         this with
         {

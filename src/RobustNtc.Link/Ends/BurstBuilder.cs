@@ -24,7 +24,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
     private const double TypicalMsPerPixel = 2e-5;
 
     private readonly IPictureEncoder _encoder = settings.Predicts
-        ? new InterFrameEncoder(settings.Scheme, resources.Model)
+        ? new InterFrameEncoder(settings.Scheme == Scheme.Default ? Scheme.Auto : settings.Scheme, resources.Model)
         : SchemeTable.CreateEncoder(settings.Scheme, resources);
 
     private readonly PreviewLayer _preview = new();
@@ -100,7 +100,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         bool scalable = CanScale(resources.Model, settings);
         try
         {
-            SideRoom? room = _encoder.Softens && !settings.Predicts ? plan.Room() : null;
+            SideRoom? room = _encoder.HasPreview && !settings.Predicts ? plan.Room() : null;
             _lastRoom = room;
             picture.Reduce(Reduction.For(picture.Original, room));
             while (true)
@@ -127,7 +127,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
                 plan.Budget.Grid,
                 (0, symbols)
             );
-            Scheme scheme = settings.Scheme == Scheme.Auto ? Scheme.Hybrid : settings.Scheme;
+            Scheme scheme = settings.Scheme is Scheme.Default or Scheme.Auto ? Scheme.Hybrid : settings.Scheme;
             return new Burst(plan.Budget.Shape!, symbols, header with { Scheme = scheme, Preview = fields }, [cells])
             {
                 Precoder = plan.Precoder,
@@ -191,7 +191,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
         }
 
         // A channel that is not known may fade within the burst. A baseline's one code spans the burst as it is.
-        if (plan.Placement == Placement.Spread && _encoder.Softens)
+        if (plan.Placement == Placement.Spread && _encoder.HasPreview)
         {
             header = header with { IsInterleaved = true };
             sections = sections.ConvertAll(new TimeInterleaver(symbols).Interleave);

@@ -14,6 +14,7 @@ namespace RobustNtc.Link.Ends;
 internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? policy = null) : IDisposable
 {
     private const string SideFailure = "the side information failed its check",
+        DamagedReference = "an earlier frame was lost or damaged, and the refresh has not yet made up for it",
         Hurry = "this machine cannot keep up, so the post-filter was left out";
 
     private readonly Dictionary<Model, DecoderSet> _decoders = [];
@@ -51,7 +52,12 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
 
             reception = reception with { Burst = reception.Burst?.With(payload.Description, model) };
             bool hurries = IsHurried && model.Codec is CompleteCodec && SchemeTable.UsesModel(header.Scheme);
-            payload = payload with { Insight = reception.Insight, IsHurried = hurries };
+            payload = payload with
+            {
+                Insight = reception.Insight,
+                IsHurried = hurries,
+                ReadPreview = () => ReadPreview(model, header, burst),
+            };
             Reception Rest(DecodedPicture decoded) => Finish(model, decoded, payload, header, burst, reception);
             if (payload.Description.Reference is null)
             {
@@ -64,7 +70,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
 
             // The next frame needs a damaged one as its preview corrects it.
             BegunFrame frame = _videos.For(header, model).Begin(header, decoder, payload);
-            return frame.Layers == Layers.Partial ? Done(Rest(frame.Show())) : () => Rest(frame.Show());
+            return frame.NeedsPreview ? Done(Rest(frame.Show())) : () => Rest(frame.Show());
         }
         catch (PictureLostException e)
         {
@@ -213,11 +219,11 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     private static DecodedPicture Repaired(DecodedPicture damaged, DecodedPreview preview, IVideoDecoder? video)
     {
         Picture repaired = preview.Repair(damaged.Picture);
-        video?.Correct(damaged.Picture, repaired, preview.SmallMse);
+        double leastMse = video?.Correct(damaged.Picture, repaired, preview.SmallMse) ?? 0;
         return damaged with
         {
             Picture = repaired,
-            ExpectedMse = Math.Min(damaged.ExpectedMse ?? double.MaxValue, preview.FullMse),
+            ExpectedMse = Math.Min(Math.Max(leastMse, damaged.ExpectedMse ?? double.MaxValue), preview.FullMse),
         };
     }
 
@@ -244,16 +250,19 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             };
         }
 
-        if (decoded.Layers == Layers.Partial && ReadPreview(model, header, burst) is { } preview)
+        if (decoded.NeedsPreview && ReadPreview(model, header, burst) is { } preview)
         {
             decoded = Repaired(decoded, preview, payload.Description.Reference is null ? null : _videos.Find(header));
         }
 
-        return decoded is { Layers: Layers.Partial, Warning: { } warning }
-            ? decoded with
+        return decoded switch
+        {
+            { Layers: Layers.Partial, Warning: { } warning } => decoded with
             {
                 Warning = Diagnosis.ExplainChannel(warning, burst.Measurement),
-            }
-            : decoded;
+            },
+            { HasDamagedReference: true } => decoded with { Warning = Diagnosis.Join(decoded.Warning, DamagedReference) },
+            _ => decoded,
+        };
     }
 }

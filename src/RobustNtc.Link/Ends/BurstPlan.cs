@@ -49,6 +49,7 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
     )
     {
         var forecast = ChannelForecast.From(report, burstMs);
+        encoder.Adapt(forecast);
         Margins margins = encoder.MarginsFor(forecast);
         double controlDb = forecast.HeaderSnrDb - margins.ControlDb;
         double lowestDb = Math.Min(SettlingSnrDb, controlDb - HeaderExtraDb);
@@ -83,7 +84,7 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
     }
 
     public BurstPlan LeanIfCrowded(IPictureEncoder encoder, Picture picture) =>
-        encoder.Softens && Placement == Placement.Ranked && Room().ShareOf(picture) > CrowdedShare
+        encoder.HasPreview && Placement == Placement.Ranked && Room().ShareOf(picture) > CrowdedShare
             ? this with
             {
                 Margins = encoder.LeanMarginsFor(Forecast),

@@ -27,7 +27,7 @@ internal sealed class PendingPicture : IDisposable
     public Picture Original { get; }
 
     /// <summary>Null if the burst is to have no preview.</summary>
-    public Picture? PreviewSource => _encoder.Softens ? _previewSource ??= PreviewLayer.Source(Original) : null;
+    public Picture? PreviewSource => _encoder.HasPreview ? _previewSource ??= PreviewLayer.Source(Original) : null;
 
     public Reduction Reduction { get; private set; }
 

@@ -15,7 +15,10 @@ internal sealed record ReceivePolicy
     /// </summary>
     public Func<uint, Model?>? FindModel { get; init; }
 
-    /// <summary>No header says <see cref="Scheme.Auto"/>, so that name stands for the schemes which it picks from.</summary>
+    /// <summary>No header says <see cref="Scheme.Auto"/> or <see cref="Scheme.Default"/>, so they stand for the schemes that they pick from.</summary>
     public bool Accepts(Scheme scheme) =>
-        Schemes is null || Schemes.Contains(scheme) || (Schemes.Contains(Scheme.Auto) && scheme is Scheme.Coded or Scheme.Hybrid);
+        Schemes?.Any(named =>
+            named == scheme
+            || (named, scheme) is (Scheme.Auto or Scheme.Default, Scheme.Coded or Scheme.Hybrid) or (Scheme.Default, Scheme.RobustNtc)
+        ) ?? true;
 }

@@ -169,6 +169,7 @@ public sealed class Receiver(SampleInput input)
                 Sequence = header is { IsSounding: false, PayloadKind: 0 } ? header.Sequence : null,
                 DopplerHz = _doppler.Update(burst),
                 Stokes = burst.Stokes,
+                StreamTime = TimeSpan.FromSeconds(burst.Start / input.Air.Grid.SampleRateHz),
 
                 // A sender of air format 1 reads only the first format of reports, which has no room for this.
                 BodyGainDb = burst.Header?.Version == 1 ? 0 : burst.BodyGainDb,

@@ -51,6 +51,9 @@ internal sealed record Reception(uint? Sequence)
     /// <summary>Null unless the burst is a frame of a video.</summary>
     public Acknowledgement? Acknowledgement { get; init; }
 
+    /// <summary>A frame of a video that is made in part from other frames than the sender meant, so it may resemble any picture.</summary>
+    public bool IsDamagedFrame => Acknowledgement is not null && Layers != Schemes.Layers.All;
+
     /// <summary>What the receiver found wrong with the samples, if anything.</summary>
     public string? SignalWarning { get; init; }
 

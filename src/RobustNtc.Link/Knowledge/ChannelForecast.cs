@@ -19,9 +19,6 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     // The margin that a report would need once nothing were left of it. A partly stale one needs √(1 − ρ²) of this.
     private const double StaleMarginDb = 8;
 
-    // A channel that looked still is trusted only as long as one that moves this fast.
-    private const double SlowestHz = 0.5;
-
     // The share of the time that a fade may go past the margin.
     private const double Outage = 0.02;
 
@@ -82,8 +79,9 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
         }
 
         double seconds = report.Age.TotalSeconds + (burstMs / 2000);
-        double correlation = SquaredCorrelation(report.DopplerHz, seconds);
-        double trust = SquaredCorrelation(Math.Max(SlowestHz, report.DopplerHz), seconds);
+        double seenHz = Math.Max(report.DopplerHz, report.Movement.SeenHz);
+        double correlation = SquaredCorrelation(seenHz, seconds);
+        double trust = SquaredCorrelation(Math.Max(seenHz, report.Movement.PossibleHz), seconds);
 
         // The mean of a Rayleigh channel's power, given its past, goes from the report to the long-term mean as ρ² falls.
         double reported = Math.Pow(10, report.MeanSnrDb / 10);

@@ -30,6 +30,12 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
     /// <inheritdoc cref="ReceivedBurst.BodyGainDb"/>
     public double BodyGainDb { get; init; }
 
+    /// <summary>What is known of the channel's movement beyond <see cref="DopplerHz"/>, which one burst shows.</summary>
+    public Movement Movement { get; init; } = Movement.Unknown;
+
+    /// <summary>At the receiver: when its burst began, in the time of the received samples.</summary>
+    public TimeSpan StreamTime { get; init; }
+
     /// <summary>The time since it was measured.</summary>
     public TimeSpan Age { get; init; }
 

@@ -24,17 +24,24 @@ internal sealed class ClosedLoopKnowledge(IReportPath path, ChannelReport fallba
     private static readonly TimeSpan UnansweredSoundingInterval = TimeSpan.FromMilliseconds(250);
 
     private readonly LongTermSnr _longTerm = new();
+    private readonly CoherenceTracker _coherence = new();
     private ArrivedReport? _newest;
     private TimeSpan _lastPictureTime;
 
-    // When the last sounding was sent, for as long as no report has come since.
-    private TimeSpan? _unansweredSounding;
+    // When the first and the last sounding since the newest report were sent.
+    private (TimeSpan First, TimeSpan Last)? _unanswered;
     private bool _warned;
 
     public void Start(Action sound)
     {
         _lastPictureTime = path.Now;
         for (int i = 0; i < FirstSoundings && _newest is null; i++)
+        {
+            Sound(sound, LongestWait);
+        }
+
+        // A second report shows whether the channel holds for a round trip.
+        if (_newest is not null)
         {
             Sound(sound, LongestWait);
         }
@@ -45,20 +52,20 @@ internal sealed class ClosedLoopKnowledge(IReportPath path, ChannelReport fallba
         TakeReports(TimeSpan.Zero);
         if (!HeardWithin(SoundAfter))
         {
-            if (_unansweredSounding is null)
+            if (_unanswered is null)
             {
                 // A wait longer than the time between two pictures would make the next ones late, and drop them.
                 TimeSpan pictureInterval = path.Now - _lastPictureTime;
                 Sound(sound, pictureInterval < LongestWait ? pictureInterval : LongestWait);
             }
-            else if (path.Now - _unansweredSounding >= UnansweredSoundingInterval)
+            else if (path.Now - _unanswered.Value.Last >= UnansweredSoundingInterval)
             {
                 Sound(sound, TimeSpan.Zero);
             }
         }
 
         _lastPictureTime = path.Now;
-        if (_newest is not (var report, var arrivalTime) || !HeardWithin(FallBackAfter))
+        if (_newest is not (var report, var arrivalTime) || path.Now - _unanswered?.First > FallBackAfter)
         {
             return Fallback();
         }
@@ -67,6 +74,7 @@ internal sealed class ClosedLoopKnowledge(IReportPath path, ChannelReport fallba
         {
             Age = report.Age + (path.Now - arrivalTime),
             LongTermSnrDb = _longTerm.MeanDb,
+            Movement = _coherence.Movement,
         };
     }
 
@@ -78,7 +86,7 @@ internal sealed class ClosedLoopKnowledge(IReportPath path, ChannelReport fallba
     private void Sound(Action sound, TimeSpan wait)
     {
         sound();
-        _unansweredSounding = path.Now;
+        _unanswered = (_unanswered?.First ?? path.Now, path.Now);
         TakeReports(wait);
     }
 
@@ -88,8 +96,9 @@ internal sealed class ClosedLoopKnowledge(IReportPath path, ChannelReport fallba
         for (ArrivedReport? arrived = path.Take(wait); arrived is not null; arrived = path.Take(TimeSpan.Zero))
         {
             _newest = arrived;
-            _unansweredSounding = null;
+            _unanswered = null;
             _longTerm.Add(arrived.Report, arrived.ArrivalTime);
+            _coherence.Add(arrived.Report, arrived.ArrivalTime - arrived.Report.Age);
         }
     }
 

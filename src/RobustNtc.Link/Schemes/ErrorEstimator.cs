@@ -60,9 +60,10 @@ internal sealed class ErrorEstimator
     public static ErrorEstimator For(NtcCodec codec) => Known.GetValue(codec, key => new ErrorEstimator(key));
 
     /// <summary>The expected squared error per 8-bit value.</summary>
-    public double Mse(Prior prior, LatentEstimate estimate)
+    /// <param name="extraError">See <see cref="Recovery.ExtraError"/>.</param>
+    public double Mse(Prior prior, LatentEstimate estimate, double extraError = 0)
     {
-        double unknown = TensorPrimitives.SumOfSquares<float>(estimate.Deviations.Span);
+        double unknown = extraError + TensorPrimitives.SumOfSquares<float>(estimate.Deviations.Span);
         if (_factor is not { } factor)
         {
             // A complete model drops nothing, and the scale of its latents is known.

@@ -43,17 +43,20 @@ internal interface IPictureEncoder : IScheme
     /// True if the link is to keep the picture from vanishing: it adds a preview, and shrinks the side information to suit the
     /// budget. The paper's method and its baselines are sent as they are.
     /// </summary>
-    bool Softens => false;
+    bool HasPreview => false;
 
     /// <summary>Whether the next burst is likely to have a preview, so that its source is best made ahead.</summary>
-    bool ExpectsPreview => Softens;
+    bool ExpectsPreview => HasPreview;
 
     /// <summary>False to spare one burst its preview.</summary>
-    bool WantsPreview(ChannelForecast forecast) => Softens;
+    bool WantsPreview(ChannelForecast forecast) => HasPreview;
 
     /// <summary>Comes before each burst is planned, for a scheme that sends video.</summary>
     /// <param name="path">Null if there is no return path.</param>
     void Hear(PictureHeader frame, IAcknowledgementPath? path) { }
+
+    /// <summary>Comes before each burst is planned, for an encoder that picks its method by the channel.</summary>
+    void Adapt(ChannelForecast forecast) { }
 
     /// <summary>Gives back what it held from one picture to the next.</summary>
     void End() { }

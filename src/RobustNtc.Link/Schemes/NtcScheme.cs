@@ -11,7 +11,9 @@ namespace RobustNtc.Link.Schemes;
 /// <summary>A way to send Robust-NTC's latents. All of them share the networks and the side information.</summary>
 internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecoder
 {
-    public virtual bool Softens => true;
+    public virtual bool HasPreview => true;
+
+    public virtual void Adapt(ChannelForecast forecast) { }
 
     public abstract int LayoutBytes(Grid grid, Placement placement);
 
@@ -46,7 +48,7 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
             payload.Insight?.TakeLatents(prior, estimate, positions);
         }
 
-        double expectedMse = ErrorEstimator.For(codec).Mse(prior, estimate);
+        double expectedMse = ErrorEstimator.For(codec).Mse(prior, estimate, recovery.ExtraError);
         RawBits? bits = recovery is { Bits: { } raw, Quantise: { } quantise }
             ? raw with
             {
@@ -66,6 +68,7 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
                 {
                     Layers = recovery.Warning is null ? Layers.All : Layers.Partial,
                     Warning = recovery.Warning,
+                    NeedsPreview = recovery.Warning is not null,
                     Qam = recovery.Qam,
                     ExpectedMse = expectedMse,
                 };
@@ -102,6 +105,9 @@ internal readonly record struct Recovery(Section? Qam, RawBits? Bits = null, str
 {
     /// <summary>Makes the sender's uncoded bits from latents that have this payload's side information.</summary>
     public Func<AnalysedPicture, byte[]>? Quantise { get; init; }
+
+    /// <summary>The latents' total squared error beyond what the estimate's deviations say, as when more bits erred than was planned.</summary>
+    public double ExtraError { get; init; }
 }
 
 /// <summary>Latents that any <see cref="NtcScheme"/> can send.</summary>

@@ -2,6 +2,7 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Video;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Schemes.Previews;
 using RobustNtc.Phy.Framing;
 
 namespace RobustNtc.Link.Schemes;
@@ -44,6 +45,9 @@ internal sealed record ReceivedPayload(
     /// <summary>The receiver found cells that tell nothing: they were under interference, or never came.</summary>
     public bool HasErasures { get; init; }
 
+    /// <summary>Decodes the burst's preview, and gives null if it has none or that failed.</summary>
+    public Func<DecodedPreview?>? ReadPreview { get; init; }
+
     /// <summary>For the unquantised values of a frame of a video.</summary>
     public ResidualPrior? ResidualPrior { get; init; }
 
@@ -62,7 +66,7 @@ internal enum Layers
 {
     All,
 
-    /// <summary>The side information, and a payload of which some coded slices failed.</summary>
+    /// <summary>The side information, and a payload of which some coded slices failed; or a frame that is predicted from a damaged one.</summary>
     Partial,
 
     /// <summary>The preview alone.</summary>
@@ -83,6 +87,12 @@ internal sealed record DecodedPicture(Picture Picture, TimeSpan Decoded, RawBits
 
     /// <summary>What went wrong with part of the picture.</summary>
     public string? Warning { get; init; }
+
+    /// <summary>The burst came whole, but its frame is predicted from one that did not.</summary>
+    public bool HasDamagedReference { get; init; }
+
+    /// <summary>So much is missing that the preview should correct the picture.</summary>
+    public bool NeedsPreview { get; init; }
 
     /// <summary>The squared error that the receiver expects per 8-bit value, if the scheme can tell.</summary>
     public double? ExpectedMse { get; init; }

@@ -28,6 +28,17 @@ internal sealed record PayloadRequest(Scheme Scheme, Budget Budget, double[] Snr
     /// <summary>The SNRs to load uncoded bits by.</summary>
     public double[] UncodedSnr => Placement == Placement.Ranked ? Snr : Array.ConvertAll(Snr, LessFadingLoss);
 
+    /// <summary>The share of <see cref="Snr"/> that unquantised values keep in fading that is not known.</summary>
+    /// <remarks>
+    /// Values that are spread over SNRs γ and despread by linear MMSE see the SNR 1/E[1/(1 + γ)] − 1. A burst meets only a few fades,
+    /// so it has three quarters of that loss in decibels. That share was fitted on CLIC, so that a quality gives the PSNR that it gives
+    /// with a report.
+    /// </remarks>
+    public double SpreadEfficiency =>
+        Placement == Placement.Spread && Snr[0] > 0
+            ? Math.Pow(((1 / CodingSnr.Average(snr => 1 / (1 + snr))) - 1) / Snr[0], 0.75)
+            : 1;
+
     /// <summary>How far the SNR may fall before a coded part is to fail.</summary>
     public double MarginDb { get; init; }
 

@@ -13,6 +13,7 @@ internal static class SchemeTable
 {
     private static readonly Dictionary<Scheme, Entry> Entries = new()
     {
+        [Scheme.Default] = Entry.Of("default", NtcCodec.Name, with => new DefaultScheme(with.Model)),
         [Scheme.RobustNtc] = Entry.Of("robust-ntc", NtcCodec.Name, with => new RobustNtcScheme(with.Model)),
         [Scheme.RobustNtcSoft] = Entry.Of("robust-ntc-soft", NtcCodec.Name, with => new SoftScheme(with.Model)),
         [Scheme.Coded] = Entry.Of("coded", NtcCodec.Name, with => new CodedScheme(with.Model)),
@@ -40,7 +41,8 @@ internal static class SchemeTable
     /// <summary>False for the learned baselines, which have the one rate that they were trained for.</summary>
     public static bool HasQuality(Scheme scheme) => Entries.GetValueOrDefault(scheme)?.Family is null or NtcCodec.Name;
 
-    public static bool CarriesVideo(Scheme scheme) => scheme is Scheme.Auto or Scheme.Hybrid or Scheme.Coded or Scheme.X265Ldpc;
+    public static bool CarriesVideo(Scheme scheme) =>
+        scheme is Scheme.Default or Scheme.Auto or Scheme.Hybrid or Scheme.Coded or Scheme.X265Ldpc;
 
     /// <summary>Says why a sender cannot use a model, or null when it can.</summary>
     public static string? ModelProblem(SendSettings settings, Model model) =>
@@ -54,7 +56,7 @@ internal static class SchemeTable
     /// <summary>Says why a scheme cannot use a model, or null when it can.</summary>
     public static string? ModelProblem(Scheme scheme, Model model) =>
         Find(scheme).Family is { } family && family != model.Codec.Family
-            ? $"{Name(scheme)} needs a model trained as {family}, and model {model.Identity} was trained as {model.Codec.Family}"
+            ? $"the scheme {Name(scheme)} needs a model trained as {family}, and model {model.Identity} was trained as {model.Codec.Family}"
             : null;
 
     public static IPictureEncoder CreateEncoder(Scheme scheme, SchemeResources resources) =>

@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Complete;
+using RobustNtc.Codec.Resampling;
 using RobustNtc.Codec.Video;
 using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
@@ -12,14 +13,15 @@ namespace RobustNtc.Link.Video;
 /// <summary>The receiving end of <see cref="InterFrameEncoder"/>.</summary>
 internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int height) : IVideoDecoder
 {
-    // Drift below this share of a frame's error costs under 0.1 dB, and the frame counts as intact.
-    private const double IntactShare = 0.02;
+    // Damage costs a decibel at this share of a frame's error. A frame with more is not called whole.
+    private const double DamagedShare = 0.2;
 
     // A frame is adrift when that is most of its error, and leaves it under about 28 dB.
     private const double AdriftShare = 0.8,
         AdriftMse = 100;
 
     private readonly HeldFrames _held = new(PlanarImage.Blocks(height), PlanarImage.Blocks(width));
+    private readonly FrameErrorEstimator _estimator = new(PlanarImage.Blocks(height), PlanarImage.Blocks(width));
 
     public BegunFrame Begin(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload)
     {
@@ -53,11 +55,19 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
             (header.Scheme == Scheme.Coded ? Mismatch.None : Mismatch.Noise)
             | (recovery.Warning is null ? Mismatch.None : Mismatch.Loss);
         var (frame, errors) = new FrameDecoder(side, prior, estimate, mismatch).Decode(prediction.Value);
-        double mse = HeldFrame.Mse(errors);
+        if (frame is { IsUnchecked: true, Damage: not null } && payload.ReadPreview?.Invoke() is { } preview)
+        {
+            Picture enlarged = PictureResampler.Enlarge(preview.Small, width, height);
+            frame.Check(frame.Image.ToPicture(width, height), enlarged, preview.SmallMse, errors);
+            frame.IsUnchecked = false;
+        }
+
+        double mse = HeldFrame.Mse(errors),
+            expectedMse = _estimator.Next(side, frame, errors);
         Acknowledgement acknowledgement = Keep(header, frame, mse, exact: mismatch == Mismatch.None);
-        string? warning = recovery.Warning
-            ?? (acknowledgement.Adrift ? "an earlier frame is missing, and the refresh has not yet made up for it" : null);
-        Layers layers = warning is null ? Layers.All : Layers.Partial;
+        bool isDamaged = frame.Damage is { } damage && (frame.IsUnchecked || HeldFrame.Mse(damage) > DamagedShare * mse),
+            needsPreview = recovery.Warning is not null || acknowledgement.Adrift;
+        Layers layers = isDamaged || recovery.Warning is not null ? Layers.Partial : Layers.All;
         PlanarImage image = frame.Image.Share();
         return new BegunFrame(layers, () =>
         {
@@ -69,14 +79,19 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
                     : FrameFilter.Show(codec.Networks, image, errors, width, height);
                 return new DecodedPicture(shown, decoded)
                 {
-                    ExpectedMse = mse,
+                    ExpectedMse = expectedMse,
                     Acknowledgement = acknowledgement,
                     Layers = layers,
-                    Warning = warning,
+                    Warning = recovery.Warning,
+                    HasDamagedReference = isDamaged && recovery.Warning is null,
+                    NeedsPreview = needsPreview,
                     Qam = recovery.Qam,
                 };
             }
-        });
+        })
+        {
+            NeedsPreview = needsPreview,
+        };
     }
 
     public DecodedPicture Conceal(PictureHeader header)
@@ -92,15 +107,30 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         };
     }
 
-    public void Correct(Picture shown, Picture corrected, double previewMse) =>
-        _held.Newest.Correct(shown, corrected, previewMse);
+    public double? Correct(Picture shown, Picture corrected, double previewMse)
+    {
+        // A concealed frame's preview came through a fade, so the next frame is checked again.
+        HeldFrame frame = _held.Newest;
+        if (frame.IsUnchecked)
+        {
+            frame.Check(shown, corrected, previewMse: 0);
+        }
 
-    public void Dispose() => _held.Dispose();
+        double mse = HeldFrame.Mse(frame.Drift);
+        frame.Correct(shown, corrected, previewMse);
+        return mse;
+    }
+
+    public void Dispose()
+    {
+        _held.Dispose();
+        _estimator.Dispose();
+    }
 
     private Acknowledgement Keep(PictureHeader header, HeldFrame frame, double mse, bool exact)
     {
         double drift = HeldFrame.Mse(frame.Drift);
-        _held.Add(header.Sequence, frame, intact: exact && drift <= IntactShare * mse);
+        _held.Add(header.Sequence, frame, intact: exact && drift <= FrameDecoder.NegligibleShare * mse);
         return new Acknowledgement(
             header.RunId ?? 0,
             header.Sequence,

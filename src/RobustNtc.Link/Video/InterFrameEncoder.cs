@@ -39,7 +39,7 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
 
     private bool _exact;
 
-    public bool Softens => true;
+    public bool HasPreview => true;
 
     public bool ExpectsPreview => !(_exact && _references.IsAnswered);
 

@@ -37,12 +37,15 @@ internal sealed class FeedbackSender : IDisposable
             "report",
             () =>
             {
+                var coherence = new CoherenceTracker();
                 foreach (ChannelReport report in reports.Take())
                 {
                     _socket?.Send(Datagrams.Write(report, Clock.Now));
                     if (_path is not null)
                     {
-                        ReportFile.Write(report, _path);
+                        // A file is trusted at any age unless it says that the channel moves, so it tells of slow movement too.
+                        coherence.Add(report, report.StreamTime);
+                        ReportFile.Write(report with { DopplerHz = Math.Max(report.DopplerHz, coherence.Movement.SeenHz) }, _path);
                     }
                 }
             }

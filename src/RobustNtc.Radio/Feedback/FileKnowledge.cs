@@ -5,7 +5,10 @@ using RobustNtc.Radio.Files;
 namespace RobustNtc.Radio.Feedback;
 
 /// <summary>A closed loop through a shared file: plans on the channel report in it, and reads it again whenever it changes.</summary>
-/// <remarks>A report's age is that of the file. The receiver reports on every burst, so the pictures themselves sound the channel.</remarks>
+/// <remarks>
+/// The user has named the file, so its report holds at any age unless it gives a Doppler shift. Then it ages with the file.
+/// The receiver reports on every burst, so the pictures themselves sound the channel.
+/// </remarks>
 /// <param name="fallback">What to plan on while the file is missing, malformed or for another grid.</param>
 /// <param name="note">Is told of each such problem once.</param>
 internal sealed class FileKnowledge(string path, ChannelReport fallback, Action<string> note) : IChannelKnowledge
@@ -31,7 +34,12 @@ internal sealed class FileKnowledge(string path, ChannelReport fallback, Action<
 
         // On a network drive, the file's time may be by a clock that is ahead of this host's.
         TimeSpan age = DateTime.UtcNow - written;
-        return _report with { Age = age > TimeSpan.Zero ? age : TimeSpan.Zero, LongTermSnrDb = _longTerm.MeanDb };
+        return _report with
+        {
+            Age = age > TimeSpan.Zero ? age : TimeSpan.Zero,
+            LongTermSnrDb = _longTerm.MeanDb,
+            Movement = Movement.None,
+        };
     }
 
     /// <summary>A sounding takes the picture's place, or the file would keep the report that no picture fits for good.</summary>

@@ -54,14 +54,15 @@ internal sealed class ReferenceScorer(ReferenceSet references)
                 return (result with { Warning = Diagnosis.Join(warning, result.Warning) }, null);
             }
 
-            // Nothing tells whether a lost picture's reference is right, so it goes by the picture before.
-            _lastMismatched &= received.Picture is null;
+            // Nothing tells whether the reference of a lost picture or a damaged frame is right, so it goes by the picture before.
+            bool isEvidence = received is { Picture: not null, IsDamagedFrame: false };
+            _lastMismatched &= !isEvidence;
             if (_lastMismatched)
             {
                 return (result, null);
             }
 
-            _anyMatched |= received.Picture is not null;
+            _anyMatched |= isEvidence;
             Picture original = reference.Picture;
             PictureResult scored = result with
             {
@@ -122,7 +123,7 @@ internal sealed class ReferenceScorer(ReferenceSet references)
             return $"it is {original.Width}x{original.Height}, and the picture is {shown.Width}x{shown.Height}";
         }
 
-        if (received.Picture is not { } picture)
+        if (received is not { Picture: { } picture, IsDamagedFrame: false })
         {
             return null;
         }

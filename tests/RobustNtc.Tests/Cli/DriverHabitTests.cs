@@ -251,13 +251,12 @@ public class DriverHabitTests : Tool
     private static string Radio(string profile, string arguments) =>
         $"--radio {profile} --device driver=virtual,{arguments} --frequency 915MHz";
 
-    /// <summary>The tests slow the receiving radio down, so that a busy host keeps up, and the note on that is true. So is
-    /// the advice on schemes for a sender without feedback.</summary>
+    /// <summary>The tests slow the receiving radio down, so that a busy host keeps up, and the note on that is true.</summary>
     private static IEnumerable<string> Warnings(Outcome run) =>
         run.Report["notes"]
             .AsArray()
             .Concat(run.Pictures.Select(picture => picture["warning"]))
             .OfType<JsonNode>()
             .Select(text => (string)text)
-            .Where(text => !text.Contains("asked on RX") && !text.Contains("--scheme auto"));
+            .Where(text => !text.Contains("asked on RX"));
 }

@@ -58,6 +58,8 @@ public class ClosedLoopTests
         loop.Start(link.Sound);
         link.Connected = false;
         link.PassTimeUntil(TimeSpan.FromSeconds(5));
+        loop.Next(link.Sound);
+        link.PassTimeUntil(TimeSpan.FromSeconds(6.1));
         Assert.Equal(-1, loop.Next(link.Sound).MeanSnrDb, 1e-6);
         Assert.Equal(Knowledge.Assumed, loop.Next(link.Sound).Knowledge);
         Assert.Single(notes);

@@ -15,8 +15,6 @@ namespace RobustNtc.Tests.Loopback;
 /// <summary>What the emulator lets the transmitter know, and the flags that set it.</summary>
 public class EmulatedLinkTests : Tool
 {
-    private const string Advice = "--scheme auto";
-
     private static readonly AirInterface Narrow = new(Grid.Air[^1]);
 
     [Fact]
@@ -59,7 +57,9 @@ public class EmulatedLinkTests : Tool
         Assert.NotNull(prompt[^1].Plan.LongTermSnrDb);
 
         Plans(fading with { FeedbackDelayMs = 1 }, 6, out ResultMatcher lateResults);
-        Assert.Equal(6, promptResults.SoundingTimeMs / lateResults.SoundingTimeMs, 1e-6);
+
+        // Late reports take two soundings at the start, and none after.
+        Assert.Equal(6 / 2, promptResults.SoundingTimeMs / lateResults.SoundingTimeMs, 1e-6);
 
         var open = Plans(fading with { OpenLoop = true, PlanSnrDb = 12 }, 6, out ResultMatcher openResults);
         Assert.Equal(0, openResults.SoundingTimeMs);
@@ -121,15 +121,6 @@ public class EmulatedLinkTests : Tool
         Assert.Equal(("emulator", 1), ((string)run.Report["radio"], run.Received));
         Assert.Equal((fftSize, fftSize * 30e3), ((int)run.Report["fft_size"], (double)run.Report["sample_rate_hz"]));
     }
-
-    [Theory]
-    [InlineData("loopback ~card.png --open-loop", 1)]
-    [InlineData("loopback ~card.png --doppler 30", 1)]
-    [InlineData("tx ~card.png --iq-out ~air", 1)]
-    [InlineData("loopback ~card.png --doppler 5", 0)]
-    [InlineData("loopback ~card.png --open-loop --scheme hybrid", 0)]
-    public void Auto_is_suggested_once_where_the_papers_method_suffers(string command, int times) =>
-        Assert.Equal(times, Run($"{command} --frames 2").Finished().Errors.Split(Advice).Length - 1);
 
     [Theory]
     [InlineData("--open-loop --feedback-delay 5", "no reports to delay")]

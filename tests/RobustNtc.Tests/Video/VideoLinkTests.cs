@@ -50,6 +50,32 @@ public class VideoLinkTests : Tool
         }
     }
 
+    [Theory]
+    [InlineData(Scheme.Auto, false)]
+    [InlineData(Scheme.Auto, true)]
+    [InlineData(Scheme.Coded, false)]
+    public void Frames_after_a_lost_cut_are_partial_with_a_low_estimate_until_they_are_mended(Scheme scheme, bool headerCame)
+    {
+        const int Cut = 6;
+        Picture[] clip = [.. Pan[..Cut], .. Clips.Pan(26, seed: 5)];
+        using VideoLink link = new(scheme),
+            other = new(scheme);
+        Iq[][] bursts = Array.ConvertAll(clip, link.Send);
+        Reception[] unbroken = Array.ConvertAll(bursts, other.Receive);
+        bursts[Cut] = headerCame ? VideoLink.HeaderOnly(bursts[Cut]) : [];
+        Reception[] shown = Array.ConvertAll(bursts, link.Receive);
+        double PsnrDb(int i) => clip[i].PsnrDb(shown[i].Picture);
+
+        Assert.All(shown[..Cut].Concat(shown[^4..]), frame => Assert.Equal((Layers.All, null), (frame.Layers.Value, frame.Fault)));
+        Assert.All(shown[(Cut + 1)..(Cut + 6)], frame => Assert.Equal(Layers.Partial, frame.Layers));
+        Assert.InRange(shown[Cut + 1].EstimatedPsnrDb.Value, PsnrDb(Cut + 1) - 5, PsnrDb(Cut + 1) + 5);
+        Assert.InRange(shown[Cut + 1].EstimatedPsnrDb.Value, 0, shown[Cut - 1].EstimatedPsnrDb.Value - 5);
+        Assert.All(
+            Enumerable.Range(Cut + 1, 25).Where(i => shown[i].Fault is null),
+            i => Assert.InRange(PsnrDb(i), clip[i].PsnrDb(unbroken[i].Picture) - 1.5, 100)
+        );
+    }
+
     [Fact]
     public void After_a_loss_is_told_the_sender_goes_back_to_a_frame_that_arrived()
     {
@@ -71,7 +97,7 @@ public class VideoLinkTests : Tool
         Array.ForEach(Pan[..4], picture => link.Send(picture));
         Reception first = link.Receive(link.Send(Pan[4]));
         Assert.True(first.Acknowledgement.Adrift);
-        Assert.Contains("earlier frame is missing", first.Warning);
+        Assert.Contains("earlier frame was lost", first.Warning);
         Assert.Equal(5u, link.Receive(link.Send(Pan[5])).Acknowledgement.Intact);
     }
 

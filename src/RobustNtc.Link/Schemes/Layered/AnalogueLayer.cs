@@ -30,13 +30,14 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
     private readonly double _totalVariance = coded.ExpectedDistortion(histogram);
 
     /// <summary>The latents' total squared error after so many symbols.</summary>
-    public double ExpectedDistortion(Grid grid, int symbols)
+    /// <param name="efficiency">The share of the channel's SNR that the values will see.</param>
+    public double ExpectedDistortion(Grid grid, int symbols, double efficiency)
     {
         Span<int> room = stackalloc int[channel.Groups.Length];
         room.Fill((int)Math.Ceiling(2 * grid.DataCellsPerSymbol * symbols / room.Length));
 
         // A latent that is sent keeps an error of σ/(c√g), and one that is not keeps σ².
-        Allocation allocation = Allocate(room, runs: null);
+        Allocation allocation = Allocate(room, efficiency, runs: null);
         return _totalVariance - allocation.SentVariance + (allocation.SentVariance > 0 ? allocation.Weight / allocation.C : 0);
     }
 
@@ -173,7 +174,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
     {
         ValueLayout layout = channel.Lay(channel.Load(channel.Groups.Select(_ => 1.0)), firstSymbol, symbols);
         List<Run> runs = [];
-        double c = Allocate([.. layout.Runs.Select(run => run.Count)], runs).C;
+        double c = Allocate([.. layout.Runs.Select(run => run.Count)], efficiency: 1, runs).C;
         return (
             layout,
             runs.ConvertAll(run => run with { Power = Math.Max(1e-9, (c * Math.Sqrt(run.Variance / run.Snr)) - (1 / run.Snr)) })
@@ -184,7 +185,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
     /// <remarks>The powers must sum to the number of values N, so c = (N + Σ 1/g) / Σ σ/√g over the latents that are sent.</remarks>
     /// <param name="room">The values that each group holds, from the strongest down. It is used up.</param>
     /// <param name="runs">Takes the pairs, without their powers.</param>
-    private Allocation Allocate(Span<int> room, List<Run>? runs)
+    private Allocation Allocate(Span<int> room, double efficiency, List<Run>? runs)
     {
         double numerator = 0;
         foreach (int count in room)
@@ -200,7 +201,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
             int left = histogram[level];
             while (left > 0 && group < room.Length)
             {
-                var run = new Run(Math.Min(left, room[group]), coded.ErrorVariances[level], channel.Snr[group]);
+                var run = new Run(Math.Min(left, room[group]), coded.ErrorVariances[level], efficiency * channel.Snr[group]);
                 double sigmaOverRootSnr = Math.Sqrt(run.Variance / run.Snr);
 
                 // Its power is positive while cσ√g > 1. The thousandth keeps rounding from deciding.

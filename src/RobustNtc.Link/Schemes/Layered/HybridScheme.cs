@@ -53,6 +53,7 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
                     new AnalogueLayer(channel, quantiser, picture.Prior.Histogram())
                 )),
         ];
+        double efficiency = request.SpreadEfficiency;
         int symbols = target.Symbols(total => Best(total).Distortion);
         var (best, distortion) = Best(symbols);
 
@@ -64,14 +65,15 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
         int CodedSymbols(StepQuantiser quantiser) =>
             quantiser.ExpectedBits(picture.Prior.Histogram()) is > 0 and var bits ? layer.Symbols(bits) : 0;
 
-        (int Index, double Distortion) Best(int total) =>
-            splits
+        // The split is chosen for the mean SNR, which gains more above the plan than it loses below.
+        (int Index, double Distortion) Best(int total)
+        {
+            var (index, split) = splits
                 .TakeWhile(split => split.CodedSymbols < total)
-                .Select(
-                    (split, index) =>
-                        (index, Distortion: split.Analogue.ExpectedDistortion(request.Grid, total - split.CodedSymbols))
-                )
-                .MinBy(choice => choice.Distortion);
+                .Index()
+                .MinBy(choice => choice.Item.Distortion(request.Grid, total, efficiency: 1));
+            return (index, split.Distortion(request.Grid, total, efficiency));
+        }
 
         // Null if the coded layer is so much longer than the prior said that it takes half the room of the rest.
         Payload? TryEncode(Split split)
@@ -148,7 +150,11 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
 
     /// <summary>One way to divide the latents between the layers.</summary>
     /// <param name="CodedSymbols">What the coded layer is expected to take.</param>
-    private sealed record Split(StepQuantiser Quantiser, int CodedSymbols, AnalogueLayer Analogue);
+    private sealed record Split(StepQuantiser Quantiser, int CodedSymbols, AnalogueLayer Analogue)
+    {
+        public double Distortion(Grid grid, int symbols, double efficiency) =>
+            Analogue.ExpectedDistortion(grid, symbols - CodedSymbols, efficiency);
+    }
 
     [StructLayout(LayoutKind.Sequential, Pack = 1)]
     private readonly record struct Fields(CodedFields Coded, float Scale);

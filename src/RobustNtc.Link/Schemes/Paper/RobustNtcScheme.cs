@@ -18,7 +18,7 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
     // A bit with an LLR under one nat is wrong over a quarter of the time.
     private const int ErasedBelowLlr = LdpcDecoder.UnitsPerNat;
 
-    public override bool Softens => false;
+    public override bool HasPreview => false;
 
     public override int LayoutBytes(Grid grid, Placement placement) => Loading.PackedBytes(grid);
 
@@ -64,16 +64,24 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
         }
 
         byte[] bits = QamDemapper.Hard(payload.Cells, section);
+        double bitErrorRate;
         if (payload.HasErasures)
         {
-            quantiser.Dequantise(bits, FindErasures(payload.Cells, section), estimate);
+            short[] llrs = QamDemapper.Soft(payload.Cells, section);
+            quantiser.Dequantise(bits, FindErasures(llrs), estimate);
+            bitErrorRate = BitErrorEstimator.FromLlrs(llrs, ErasedBelowLlr);
         }
         else
         {
             quantiser.Dequantise(bits, estimate);
+            bitErrorRate = BitErrorEstimator.FromCells(payload.Cells, section);
         }
 
-        return new Recovery(section, new RawBits(bits, section.Bits)) { Quantise = Quantise };
+        return new Recovery(section, new RawBits(bits, section.Bits))
+        {
+            Quantise = Quantise,
+            ExtraError = allocator.ExcessDistortion(allocation, bitErrorRate),
+        };
 
         byte[] Quantise(AnalysedPicture original)
         {
@@ -85,11 +93,11 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
     }
 
     /// <summary>A 1 for each bit that says next to nothing. The paper's channel has no such bits, so it has no rule for them.</summary>
-    private static byte[] FindErasures(CellStore cells, Section section)
+    private static byte[] FindErasures(short[] llrs)
     {
-        byte[] erased = PackedBits.Allocate(section.Bits);
+        byte[] erased = PackedBits.Allocate(llrs.Length);
         var writer = new PackedBits.Writer(erased);
-        foreach (short llr in QamDemapper.Soft(cells, section))
+        foreach (short llr in llrs)
         {
             writer.Put(Math.Abs(llr) < ErasedBelowLlr ? 1u : 0, 1);
         }
