@@ -162,6 +162,7 @@ internal sealed class FrameEncoder : IDisposable
     {
         Prior prior = side.Prior();
         var residual = new Rented<float>(prior.Count);
+        using var omitted = new Rented<float>(side.Grid.Blocks);
         Tiles.For(side.Grid.Blocks, (first, count) =>
         {
             for (int block = first; block < first + count; block++)
@@ -172,11 +173,17 @@ internal sealed class FrameEncoder : IDisposable
                 int cell = side.Grid.CellOf(block);
                 float gain = side.EmphasisGain(cell);
                 side.Weigh(cell, predicted);
+                Vector512<float> squares = default;
+                int next = 0;
                 foreach (int row in prior.Map.GroupsAt(block))
                 {
+                    squares += SquaredDifferences(latents[next..row], predicted[next..row]);
                     (gain * (Vector512.Create(latents[row..]) - Vector512.Create<float>(predicted[row..]))).CopyTo(packed);
                     packed = packed[LatentMap.Group..];
+                    next = row + LatentMap.Group;
                 }
+
+                omitted.Span[block] = Vector512.Sum(squares + SquaredDifferences(latents[next..], predicted[next..]));
             }
         });
 
@@ -186,14 +193,41 @@ internal sealed class FrameEncoder : IDisposable
             new AnalysedPicture(Picture.Width, Picture.Height, residual, SideSyntax.Write(side), prior)
             {
                 Remainder = new Rented<float>(prior.Count),
-            }
+            },
+            TensorPrimitives.Sum<float>(omitted.Span)
         );
+    }
+
+    private static Vector512<float> SquaredDifferences(ReadOnlySpan<float> one, ReadOnlySpan<float> other)
+    {
+        Vector512<float> sum = default;
+        for (int i = 0; i < one.Length; i += LatentMap.Group)
+        {
+            Vector512<float> difference = Vector512.Create(one[i..]) - Vector512.Create(other[i..]);
+            sum += difference * difference;
+        }
+
+        return sum;
     }
 }
 
 /// <summary>A frame's side information, its weighted prediction, and the residual that a scheme is to send.</summary>
-internal sealed record CodedFrame(FrameSide Side, Plane Prediction, AnalysedPicture Residual) : IDisposable
+/// <param name="OmittedEnergy">Of the residual's latents that have no place in the burst.</param>
+internal sealed record CodedFrame(FrameSide Side, Plane Prediction, AnalysedPicture Residual, double OmittedEnergy) : IDisposable
 {
+    /// <summary>The squared error per 8-bit value that a receiver with no noise will have, once a scheme has sent the residual.</summary>
+    public double Mse()
+    {
+        double energy = OmittedEnergy;
+        for (int block = 0; block < Side.Grid.Blocks; block++)
+        {
+            float gain = Side.EmphasisGain(Side.Grid.CellOf(block));
+            energy += TensorPrimitives.SumOfSquares<float>(Residual.Remainder!.Span[Residual.Prior.Map!.Range(block)]) / (gain * gain);
+        }
+
+        return energy * FilterBank.GreyLevelsPerUnit * FilterBank.GreyLevelsPerUnit / Bands.TileLatents / Side.Grid.Blocks;
+    }
+
     /// <summary>Adds to the prediction what the scheme sent of the residual. It can be called once.</summary>
     public SentFrame Reconstruct()
     {

@@ -163,7 +163,7 @@ internal sealed class BurstBuilder(SchemeResources resources, SendSettings setti
             Placement = plan.Placement,
             CodedSize =
                 (prepared.Width, prepared.Height) == (header.Width, header.Height) ? null : (prepared.Width, prepared.Height),
-            ScalingError = picture.ScalingError,
+            SenderMse = payload.Description.SenderMse + picture.ScalingError,
         };
         byte[] message = description.Write(prepared.Side);
         header = header with { Scheme = description.Scheme, Control = control with { Bytes = message.Length } };

@@ -177,6 +177,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         (int, int) size = description.CodedSize ?? (header.Width, header.Height);
         return new ReceivedPayload(description, size, side, burst.Cells, header.Control.Symbols, end - header.Control.Symbols)
         {
+            SnrDb = burst.Measurement.SnrDb,
             HasErasures = Diagnosis.HasErasures(burst.Measurement),
         };
     }
@@ -246,7 +247,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             decoded = decoded with
             {
                 Picture = PictureResampler.Enlarge(decoded.Picture, header.Width, header.Height),
-                ExpectedMse = decoded.ExpectedMse + payload.Description.ScalingError,
+                ExpectedMse = decoded.ExpectedMse + payload.Description.SenderMse,
             };
         }
 

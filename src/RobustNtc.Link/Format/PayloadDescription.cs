@@ -31,8 +31,11 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
     /// <summary>The size that the picture was scaled down to before it was coded; null if it was not.</summary>
     public (int Width, int Height)? CodedSize { get; init; }
 
-    /// <summary>The mean squared error, in 8-bit levels, that scaling down and up again leaves by itself.</summary>
-    public double ScalingError { get; init; }
+    /// <summary>
+    /// A mean squared error, in 8-bit levels, that only the sender knows. For a still picture it is what scaling down and up again
+    /// leaves by itself. For a frame of a video it is that of the sender's own reference, or 0 if that is not stated.
+    /// </summary>
+    public double SenderMse { get; init; }
 
     /// <summary>For a frame of a video, how many sequence numbers back its reference lies, or 0 for none. Null for a still picture.</summary>
     public int? Reference { get; init; }
@@ -69,7 +72,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
     /// <summary>The control section's message in format 2.</summary>
     public byte[] Write(byte[] side)
     {
-        long errorCode = (long)Math.Min(byte.MaxValue, Math.Round(16 * Math.Log2(1 + ScalingError)));
+        long errorCode = (long)Math.Min(byte.MaxValue, Math.Round(16 * Math.Log2(1 + SenderMse)));
         byte[] fields = FieldWriter.Pack(
             FieldBytes,
             (Quality.Tenths, 10),
@@ -118,7 +121,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
         );
         int width = fields.Take(16);
         int height = fields.Take(16);
-        double scalingError = Math.Pow(2, fields.Take(8) / 16.0) - 1;
+        double senderMse = Math.Pow(2, fields.Take(8) / 16.0) - 1;
         int referenceDistance = fields.Take(8);
         if (flags != 0 || ((referenceDistance, emphasis) != (0, 0) && !isVideo))
         {
@@ -134,7 +137,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
         {
             Placement = placement,
             CodedSize = width == 0 ? null : (width, height),
-            ScalingError = scalingError,
+            SenderMse = senderMse,
             Reference = isVideo ? referenceDistance : null,
             Emphasis = emphasis,
         };

@@ -42,6 +42,9 @@ internal sealed record ReceivedPayload(
     /// <summary>A complete model is to leave out its post-filter, which saves half the work for about 0.4 dB.</summary>
     public bool IsHurried { get; init; }
 
+    /// <summary>Of the whole band during the burst, as the receiver measured it.</summary>
+    public double SnrDb { get; init; }
+
     /// <summary>The receiver found cells that tell nothing: they were under interference, or never came.</summary>
     public bool HasErasures { get; init; }
 

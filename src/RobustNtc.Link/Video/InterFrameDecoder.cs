@@ -20,8 +20,14 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
     private const double AdriftShare = 0.8,
         AdriftMse = 100;
 
+    // The receiver's sharpened prior makes it too sure of values that arrive deep in noise. The drift is really greater by this
+    // many times the noise's share of the received power. Fitted on the training clips.
+    private const double UncountedDrift = 3;
+
     private readonly HeldFrames _held = new(PlanarImage.Blocks(height), PlanarImage.Blocks(width));
-    private readonly FrameErrorEstimator _estimator = new(PlanarImage.Blocks(height), PlanarImage.Blocks(width));
+
+    // That share, as a mean over about the frames that the drift comes from.
+    private double? _noiseShare;
 
     public BegunFrame Begin(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload)
     {
@@ -63,7 +69,7 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         }
 
         double mse = HeldFrame.Mse(errors),
-            expectedMse = _estimator.Next(side, frame, errors);
+            expectedMse = ExpectedMse(payload, mse, frame, mismatch);
         Acknowledgement acknowledgement = Keep(header, frame, mse, exact: mismatch == Mismatch.None);
         bool isDamaged = frame.Damage is { } damage && (frame.IsUnchecked || HeldFrame.Mse(damage) > DamagedShare * mse),
             needsPreview = recovery.Warning is not null || acknowledgement.Adrift;
@@ -121,10 +127,18 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         return mse;
     }
 
-    public void Dispose()
+    public void Dispose() => _held.Dispose();
+
+    /// <summary>The error of the sender's own reference, and the drift from it.</summary>
+    /// <param name="mse">As the side information implies it. That understates what lies below the noise level.</param>
+    private double ExpectedMse(ReceivedPayload payload, double mse, HeldFrame frame, Mismatch mismatch)
     {
-        _held.Dispose();
-        _estimator.Dispose();
+        double share = mismatch.HasFlag(Mismatch.Noise) ? 1 / (1 + Math.Pow(10, payload.SnrDb / 10)) : 0;
+        _noiseShare = double.Lerp(_noiseShare ?? share, share, 1.0 / RollingRefresh.Quick);
+        double drift = HeldFrame.Mse(frame.Drift),
+            fromNoise = drift - (frame.Damage is { } damage ? HeldFrame.Mse(damage) : 0);
+        return (payload.Description.SenderMse is > 0 and var stated ? stated + drift : mse)
+            + (UncountedDrift * _noiseShare.Value * Math.Max(0, fromNoise));
     }
 
     private Acknowledgement Keep(PictureHeader header, HeldFrame frame, double mse, bool exact)

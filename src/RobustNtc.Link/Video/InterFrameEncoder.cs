@@ -127,6 +127,7 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
                 {
                     Reference = _coded!.Side.Motion is null ? 0 : _choice.Distance,
                     Emphasis = _coded.Side.Emphasis,
+                    SenderMse = _coded.Mse(),
                 },
                 Sent = Keep,
             };
