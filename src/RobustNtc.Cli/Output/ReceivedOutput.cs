@@ -12,6 +12,7 @@ internal sealed class ReceivedOutput
     private readonly OutputGuard _guard;
     private readonly Kind _kind;
     private IPictureOutput? _output;
+    private VideoOutput? _video;
     private string? _watchedFolder;
 
     /// <param name="path">Null writes nothing.</param>
@@ -37,8 +38,8 @@ internal sealed class ReceivedOutput
         PpmPipe,
     }
 
-    /// <summary>The path as the user gave it.</summary>
-    public string Target { get; }
+    /// <summary>The path as the user gave it, or the partial name of a video that a <see cref="Shortage"/> has cut short.</summary>
+    public string Target { get; private set; }
 
     /// <summary>Null unless the pictures go into a folder.</summary>
     public string? Folder => _kind == Kind.Folder ? Target : null;
@@ -67,12 +68,13 @@ internal sealed class ReceivedOutput
             _guard.MoveAside(Directory.GetFiles(Folder).Where(OutputNames.IsNumbered).Order());
         }
 
+        _video = _kind == Kind.Video ? new VideoOutput(Target, run.FramesPerSecond) : null;
         _output = _kind switch
         {
             // A sender has claimed the name already, and put it in the report.
             Kind.Folder => new StillOutput(name => InFolder(run.NamesBySequence ? Names.Claim(name) : name), run.IsRepeatable),
             Kind.Picture => new StillOutput(NumberedAfterTarget(), run.IsRepeatable),
-            Kind.Video => new FrameTimeline(new VideoOutput(Target, run.FramesPerSecond)),
+            Kind.Video => new FrameTimeline(_video!),
             Kind.PpmPipe => new FrameTimeline(new PpmPipe(Target)),
             _ => null,
         };
@@ -92,6 +94,11 @@ internal sealed class ReceivedOutput
             if (Shortage is null)
             {
                 _output?.Add(arrival);
+            }
+            else if (_video is not null)
+            {
+                _video.IsCutShort = true;
+                Target = _video.PartialPath ?? Target;
             }
 
             return Shortage is null;

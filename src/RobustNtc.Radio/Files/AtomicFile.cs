@@ -49,7 +49,7 @@ internal static class AtomicFile
         return Path.Combine(folder, TemporaryFiles.NewName());
     }
 
-    /// <summary>Gives a finished temporary file its name.</summary>
+    /// <summary>Gives a finished temporary or partial file its name.</summary>
     public static void Publish(string temporary, string path)
     {
         try
@@ -64,7 +64,7 @@ internal static class AtomicFile
 
     private static void Rename(string temporary, string path)
     {
-        if (SpecialFile.IsOpenDescriptor(path))
+        if (SpecialFile.IsOpenDescriptor(path) || SpecialFile.IsDeviceOrPipe(path))
         {
             using (FileStream finished = File.OpenRead(temporary))
             using (var descriptor = new FileStream(path, FileMode.Append, FileAccess.Write, FileShare.ReadWrite))

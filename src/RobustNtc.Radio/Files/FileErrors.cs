@@ -25,6 +25,10 @@ internal static class FileErrors
     public static IOException CannotWrite(string path, Exception cause) =>
         new($"cannot write {path}: {Describe(path, cause)}", cause);
 
+    /// <summary>The same for a capture, of which a part was written.</summary>
+    public static IOException CutShort(string path, string cause, string partialPath) =>
+        new($"cannot write {path}: {cause}; what was written is kept as {partialPath}");
+
     /// <summary>Opens and parses a file that the user named, which the command then may not overwrite.</summary>
     /// <exception cref="InvalidDataException">It cannot be read or parsed; the message starts with its path.</exception>
     public static T Read<T>(string path, Func<FileStream, T> parse)
@@ -55,6 +59,9 @@ internal static class FileErrors
             FileNotFoundException or DirectoryNotFoundException => WhyMissing(path),
             UnauthorizedAccessException => "permission denied",
             { HResult: NoSpace or WindowsDiskFull } => "the disk is full",
+
+            // The runtime reports EFBIG in this way, as at the 4 GB of a FAT32 card.
+            ArgumentOutOfRangeException => "the file has reached the largest size that is allowed there",
             { HResult: BrokenPipe } => "the reader closed the pipe",
             _ => cause.Message,
         };

@@ -17,6 +17,7 @@ internal sealed class OutputGuard : IDisposable
 
     private readonly Lock _lock = new();
     private readonly EarlierRun _earlier;
+    private readonly Action<string> _note;
 
     // Paths are kept as SpecialFile.Resolve gives them. Inputs are also known by SpecialFile.Identity, which sees hard links.
     private readonly HashSet<string> _inputPaths = [];
@@ -30,6 +31,7 @@ internal sealed class OutputGuard : IDisposable
     public OutputGuard(Action<string> note)
     {
         _earlier = new EarlierRun(note);
+        _note = note;
         Ambient.Value = this;
     }
 
@@ -91,7 +93,7 @@ internal sealed class OutputGuard : IDisposable
         }
     }
 
-    /// <summary>Declares a file that the command reads and then carries on, such as a checkpoint. It is replaced in place.</summary>
+    /// <summary>Declares a file that the command carries on, such as a checkpoint or its own partial file. It is replaced in place.</summary>
     public void AddResumed(string path)
     {
         lock (_lock)
@@ -174,7 +176,7 @@ internal sealed class OutputGuard : IDisposable
     {
         if (_tidiedFolders.Add(folder))
         {
-            TemporaryFiles.ClearAbandoned(folder);
+            TemporaryFiles.RescueAbandoned(folder, _note);
         }
     }
 }

@@ -17,8 +17,10 @@ internal static class TemporaryFiles
 
     public static string NewName() => $"{HostPrefix}{Environment.ProcessId}-{Path.GetRandomFileName()}.tmp";
 
-    /// <summary>Deletes those that a process of this host left behind when it was killed.</summary>
-    public static void ClearAbandoned(string folder)
+    /// <summary>Gives a visible name to each one that a process of this host left behind when it was killed, and deletes empty ones.</summary>
+    /// <remarks>Such a file may hold a capture. Nothing in it says what its name was to be.</remarks>
+    /// <param name="note">Takes a line for the user about each file that is kept.</param>
+    public static void RescueAbandoned(string folder, Action<string> note)
     {
         if (!Directory.Exists(folder))
         {
@@ -26,12 +28,12 @@ internal static class TemporaryFiles
         }
 
         var hiddenToo = new EnumerationOptions { AttributesToSkip = FileAttributes.None };
-        foreach (string path in Directory.EnumerateFiles(folder, $"{HostPrefix}*.tmp", hiddenToo))
+        foreach (string path in Directory.GetFiles(folder, $"{HostPrefix}*.tmp", hiddenToo))
         {
             string owner = Path.GetFileName(path)[HostPrefix.Length..].Split('-')[0];
             if (int.TryParse(owner, CultureInfo.InvariantCulture, out int processId) && !IsRunning(processId))
             {
-                DeleteUnlessOpen(path);
+                RescueUnlessOpen(path, note);
             }
         }
     }
@@ -50,11 +52,21 @@ internal static class TemporaryFiles
     }
 
     /// <summary>A writer in another container has a process number that is not seen here, but its lock on the file is.</summary>
-    private static void DeleteUnlessOpen(string path)
+    private static void RescueUnlessOpen(string path, Action<string> note)
     {
         try
         {
-            File.OpenHandle(path, FileMode.Open, FileAccess.Write, FileShare.None, FileOptions.DeleteOnClose).Dispose();
+            File.OpenHandle(path, FileMode.Open, FileAccess.Write, FileShare.None).Dispose();
+            if (new FileInfo(path).Length == 0)
+            {
+                File.Delete(path);
+                return;
+            }
+
+            string name = $"killed-run-{Path.GetFileNameWithoutExtension(path)[HostPrefix.Length..]}.partial";
+            string kept = Path.Combine(Path.GetDirectoryName(path)!, name);
+            File.Move(path, kept, overwrite: false);
+            note($"a run that was killed left an unfinished file, which is kept as {kept}");
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {

@@ -32,9 +32,6 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
     // Kept on both sides of a burst, so that a receiver can settle before it and read past its end.
     private const int MarginSamples = 2 * AirInterface.GapSamples;
 
-    // The free space is looked at after so many blocks, which are 8 MB.
-    private const int BlocksPerDiskCheck = 256;
-
     private readonly RecorderSettings _settings;
     private readonly int _channels;
     private readonly RecordingSink _sink;
@@ -129,6 +126,7 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
     }
 
     /// <summary>Once the receiver has stopped: writes what is still waiting, and the metadata.</summary>
+    /// <remarks>After a <see cref="Failure"/>, the files keep their partial names.</remarks>
     /// <exception cref="IOException">The files cannot be given their names.</exception>
     public void Complete()
     {
@@ -136,7 +134,14 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
         _toWrite.CompleteAdding();
         _writing.GetAwaiter().GetResult();
         _sink.Metadata = _timeline.Metadata(endsInDrop: _dropping);
-        _sink.Complete();
+        if (Failure is null)
+        {
+            _sink.Complete();
+        }
+        else
+        {
+            _sink.KeepPartial();
+        }
     }
 
     public void Dispose()
@@ -192,22 +197,19 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
     /// <summary>After a failure it still empties the queue, so that the receiver goes on.</summary>
     private void Write()
     {
-        string path = _settings.Description.DataPath;
-        string? folder = SpecialFile.IsDeviceOrPipe(path) ? null : Path.GetDirectoryName(Path.GetFullPath(path));
-        long blocks = 0;
+        string? folder = _sink.PartialName is { } partial ? Path.GetDirectoryName(Path.GetFullPath(partial)) : null;
+        long bytesUntilCheck = folder is null ? 0 : DiskSpace.BytesUntilNextCheck(folder);
         foreach (Block block in _toWrite.GetConsumingEnumerable())
         {
-            blocks++;
-            if (
-                Failure is null
-                && folder is not null
-                && blocks % BlocksPerDiskCheck == 0
-                && DiskSpace.Shortage(folder) is { } shortage
-            )
+            if (Failure is null && folder is not null && bytesUntilCheck < 0)
             {
-                Failure = $"{shortage}, so {path} ends after {WrittenSamples} samples";
+                bytesUntilCheck = DiskSpace.BytesUntilNextCheck(folder);
+                Failure = DiskSpace.Shortage(folder) is { } shortage
+                    ? $"{shortage}, so the recording ends after {WrittenSamples} samples, and is kept as {_sink.PartialName}"
+                    : null;
             }
 
+            bytesUntilCheck -= _channels * block.Count * _settings.Description.Format.SampleBytes;
             try
             {
                 if (Failure is null)

@@ -7,7 +7,7 @@ using RobustNtc.Radio.Files;
 namespace RobustNtc.Radio.Recordings;
 
 /// <summary>Streams samples to a SigMF pair, a raw file, a named pipe or standard output.</summary>
-/// <remarks>A file is written under a temporary name, and takes its own only once it is complete.</remarks>
+/// <remarks>A file is written as a <see cref="PartialRecording"/>, and takes its own name only once it is complete.</remarks>
 internal sealed class RecordingSink : ISampleSink, IDisposable
 {
     private const int BlockSamples = 16_384;
@@ -23,8 +23,8 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
     // Null for a raw file.
     private readonly string? _metaPath;
 
-    // Null for a pipe or a device, which is written in place.
-    private readonly string? _temporary;
+    // Null for a pipe, a device or a descriptor that the shell opened, which are written in place.
+    private readonly PartialRecording? _partial;
 
     private long _position;
     private long _burstStart;
@@ -47,12 +47,18 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
         _annotations = [.. description.Annotations];
         _gapSamples = gapSamples;
         _bytes = new byte[BlockSamples * description.Format.SampleBytes];
-        bool inPlace = dataPath == Recording.StandardStream || SpecialFile.IsDeviceOrPipe(dataPath);
-        _temporary = inPlace ? null : AtomicFile.TemporaryBeside(dataPath);
+        bool inPlace =
+            dataPath == Recording.StandardStream
+            || SpecialFile.IsDeviceOrPipe(dataPath)
+            || SpecialFile.IsOpenDescriptor(dataPath);
+        _partial = inPlace ? null : new PartialRecording(_recording, _metaPath);
         _stream = dataPath == Recording.StandardStream ? Pipes.OpenStandardOutput() : OpenFile();
     }
 
     public bool IsLive => false;
+
+    /// <summary>The name under which the recording stays if it is not completed. Null if it is written in place.</summary>
+    public string? PartialName => _partial?.Name;
 
     /// <summary>The I and Q values so far that an integer format could not hold.</summary>
     public long ClippedValues { get; private set; }
@@ -73,11 +79,10 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
                 samples = samples[count..];
             }
         }
-        catch (IOException e)
+        catch (Exception e) when (e is IOException or ArgumentOutOfRangeException)
         {
             _failed = true;
-            string name = _recording.DataPath == Recording.StandardStream ? "standard output" : _recording.DataPath;
-            throw FileErrors.CannotWrite(name, e);
+            throw Failure(e);
         }
     }
 
@@ -90,6 +95,7 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
     public void IdleUntil(TimeSpan time) => PadTo((long)(time.TotalSeconds * (_recording.SampleRateHz ?? 0)));
 
     /// <summary>Gives the files their names, unless a write failed or there were no samples.</summary>
+    /// <exception cref="IOException">They cannot be finished, and keep their partial names.</exception>
     public void Complete()
     {
         _stream.Dispose();
@@ -98,44 +104,75 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
             return;
         }
 
-        if (_temporary is not null)
+        if (_partial is not null)
         {
-            AtomicFile.Publish(_temporary, _recording.DataPath);
+            Publish(_partial);
         }
-
-        if (_metaPath is not null)
+        else if (_metaPath is not null)
         {
-            SigMfWriter.Write(
-                _recording with
-                {
-                    Annotations = _annotations,
-                    Metadata = Metadata ?? _recording.Metadata,
-                },
-                _metaPath
-            );
+            SigMfWriter.Write(Described(), _metaPath);
+        }
+    }
+
+    /// <summary>Ends a recording that was cut short. It keeps its partial name, and gets its full metadata if there is room.</summary>
+    public void KeepPartial()
+    {
+        _stream.Dispose();
+        try
+        {
+            _partial?.Describe(Described());
+        }
+        catch (IOException)
+        {
+            // The metadata that was written at the start is enough to read the samples.
         }
     }
 
     public void Dispose()
     {
         _stream.Dispose();
-        if (_temporary is not null)
+        if (_position == 0)
         {
-            File.Delete(_temporary);
+            _partial?.Delete();
         }
+    }
+
+    private Recording Described() => _recording with { Annotations = _annotations, Metadata = Metadata ?? _recording.Metadata };
+
+    private void Publish(PartialRecording partial)
+    {
+        try
+        {
+            partial.Describe(Described());
+            partial.Publish();
+        }
+        catch (IOException e)
+        {
+            string path = _metaPath ?? _recording.DataPath;
+            throw FileErrors.CutShort(path, FileErrors.Describe(path, e.GetBaseException()), partial.Name);
+        }
+    }
+
+    /// <summary>Cuts off what the failed write left of its block, which may end inside a sample, and returns the error to throw.</summary>
+    private IOException Failure(Exception cause)
+    {
+        string path = _recording.DataPath;
+        if (_partial is null || _position == 0)
+        {
+            return FileErrors.CannotWrite(path == Recording.StandardStream ? "standard output" : path, cause);
+        }
+
+        _stream.SetLength(_position * _recording.Channels * _recording.Format.SampleBytes);
+        return FileErrors.CutShort(path, FileErrors.Describe(path, cause), _partial.Name);
     }
 
     private FileStream OpenFile()
     {
         try
         {
-            if (_temporary is not null)
-            {
-                Directory.CreateDirectory(Path.GetDirectoryName(_temporary)!);
-            }
-
-            string path = _temporary ?? _recording.DataPath;
-            return new FileStream(path, FileMode.OpenOrCreate, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
+            string path = _partial?.DataPath ?? _recording.DataPath;
+            FileMode mode = SpecialFile.IsOpenDescriptor(path) ? FileMode.Append : FileMode.OpenOrCreate;
+            return new FileStream(path, mode, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {

@@ -24,14 +24,25 @@ internal static class SigMfWriter
     ];
 
     /// <exception cref="IOException">It cannot be written.</exception>
-    public static void Write(Recording recording, string metaPath)
+    public static void Write(Recording recording, string metaPath) => JsonFile.Save(Root(recording), metaPath);
+
+    /// <summary>For samples that are yet to come, since an annotation past their end would mark the recording as damaged.</summary>
+    /// <exception cref="IOException">It cannot be written.</exception>
+    public static void WriteWithoutAnnotations(Recording recording, string metaPath)
+    {
+        JsonObject root = Root(recording);
+        root["annotations"] = new JsonArray();
+        JsonFile.Save(root, metaPath);
+    }
+
+    private static JsonObject Root(Recording recording)
     {
         JsonElement? given = recording.Metadata;
         JsonObject root = Copy(given);
         root["global"] = Global(recording, given?.Optional("global"));
         root["captures"] = CopyList(given, "captures") ?? [FirstCapture(recording)];
         root["annotations"] = CopyList(given, "annotations") ?? [.. recording.Annotations.Select(ToJson)];
-        JsonFile.Save(root, metaPath);
+        return root;
     }
 
     private static JsonObject Global(Recording recording, JsonElement? given)

@@ -103,7 +103,7 @@ public class ResultOutputTests : Tool
             $"""
             set -m; mkdir o
             (trap : INT HUP; rntc loopback --size 64x64 --snr 20 --frames 1000000 --out o/x.mp4 --report report.json) &
-            until ls -A o | grep -q tmp; do sleep 0.1; done; kill -{signal} -- -$!; wait $!
+            until ls -A o | grep -q partial; do sleep 0.1; done; kill -{signal} -- -$!; wait $!
             """
         );
         Assert.Contains("the run was interrupted", run.Finished().Errors);
@@ -169,7 +169,7 @@ public class ResultOutputTests : Tool
             """
             set -m
             (trap : TERM; while head -c 200000 /dev/zero; do sleep 0.05; done | (trap : TERM; rntc channel --iq-in - --iq-out heard.sigmf-meta; echo $? > status)) &
-            until [ -n "$(find . -name '.*.tmp' -size +0)" ]; do sleep 0.1; done; kill -TERM -- -$!; wait $!; exit $(cat status)
+            until [ -n "$(find . -name 'heard.partial.sigmf-data' -size +0)" ]; do sleep 0.1; done; kill -TERM -- -$!; wait $!; exit $(cat status)
             """
         );
         Assert.Contains("the run was interrupted", run.Finished().Errors);

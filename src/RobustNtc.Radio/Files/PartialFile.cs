@@ -1,0 +1,59 @@
+using System.Text;
+
+namespace RobustNtc.Radio.Files;
+
+/// <summary>Names a capture while it is being written: X.partial.EXT for X.EXT, or else X.partial-2.EXT and so on.</summary>
+/// <remarks>
+/// What came from the air cannot be made again. So it is written under a visible name, and with its usual extension, where it stays
+/// if the run is killed or the disk fills up. No run takes a partial name that another has left behind.
+/// </remarks>
+internal static class PartialFile
+{
+    // This leaves room for the mark and the extension within a file system's 255 bytes.
+    private const int LongestStemBytes = 220;
+
+    /// <summary>Creates an empty partial file for each path, all with the same number, and returns their paths.</summary>
+    /// <param name="paths">The names that the files will take when they are complete. Their folder is created if need be.</param>
+    /// <exception cref="IOException">They cannot be created.</exception>
+    public static string[] Create(params string[] paths)
+    {
+        try
+        {
+            if (paths.Any(path => Directory.Exists(path) || Path.EndsInDirectorySeparator(path)))
+            {
+                throw new IOException("it is a folder");
+            }
+
+            Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(paths[0]))!);
+            string[] partials = Enumerable
+                .Range(1, int.MaxValue)
+                .Select(number => Array.ConvertAll(paths, path => Name(path, number)))
+                .First(names => !names.Any(IsTaken));
+            foreach (string partial in partials)
+            {
+                File.OpenHandle(partial, FileMode.CreateNew, FileAccess.Write).Dispose();
+                OutputGuard.Current?.AddResumed(partial);
+            }
+
+            return partials;
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            throw FileErrors.CannotWrite(paths[0], e);
+        }
+    }
+
+    private static bool IsTaken(string path) => Path.Exists(path) || OutputGuard.Current?.IsTaken(path) == true;
+
+    private static string Name(string path, int number)
+    {
+        string stem = Path.GetFileNameWithoutExtension(path);
+        while (Encoding.UTF8.GetByteCount(stem) > LongestStemBytes)
+        {
+            stem = stem[..^(char.IsLowSurrogate(stem[^1]) ? 2 : 1)];
+        }
+
+        string mark = number == 1 ? "partial" : FormattableString.Invariant($"partial-{number}");
+        return Path.Combine(Path.GetDirectoryName(path) ?? "", $"{stem}.{mark}{Path.GetExtension(path)}");
+    }
+}
