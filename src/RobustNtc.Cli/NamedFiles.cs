@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
+using System.Text.RegularExpressions;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Recordings;
@@ -11,11 +12,11 @@ namespace RobustNtc.Cli;
 /// The flags that name outputs are --report, --plot and every one that ends in -out. Any other word that names an existing file is
 /// taken for an input. So a new flag is guarded by its name alone.
 /// </remarks>
-internal static class NamedFiles
+internal static partial class NamedFiles
 {
     private const string StandardStream = "-";
 
-    /// <exception cref="ArgumentException">An output is an input, another output, or a picture that a pattern put there.</exception>
+    /// <exception cref="ArgumentException">An output is an address, an input, another output, or a picture that a pattern put there.</exception>
     public static void Declare(ParseResult parsed, OutputGuard guard)
     {
         SymbolResult[] given = [.. parsed.CommandResult.Children];
@@ -34,6 +35,7 @@ internal static class NamedFiles
         {
             foreach (string path in PathsOf(flag))
             {
+                RefuseAddress(flag.Option.Name, path);
                 guard.AddOutput(path, flag.Option.Name);
                 RefuseForgottenValue(flag.Option.Name, path);
             }
@@ -50,6 +52,31 @@ internal static class NamedFiles
             .Where(word => word is not ("" or StandardStream))
             .SelectMany(word => word.Contains(".sigmf-", StringComparison.OrdinalIgnoreCase) ? RecordingFile.Paths(word) : [word])
             .OfType<string>();
+
+    private static void RefuseAddress(string flag, string path)
+    {
+        // --data-out serves udp://, and refuses other URLs itself.
+        bool servesUrls = flag == "--data-out";
+        if (!Address().IsMatch(path) || (servesUrls && path.Contains("://", StringComparison.Ordinal)))
+        {
+            return;
+        }
+
+        string remedy = flag switch
+        {
+            "--data-out" => "give a path, or an address such as udp://127.0.0.1:5000",
+            "--out" or "--iq-out" or "--symbols-out" => "give a path, or pipe the output to a program that sends it",
+            _ => "give a path",
+        };
+        throw new ArgumentException($"{flag} cannot write to the address {path}: {remedy}");
+    }
+
+    /// <summary>A URL, a protocol's name and a colon as ffmpeg and socat take them, or a host and a port. A drive letter is none.</summary>
+    [GeneratedRegex(
+        @"^([a-z][a-z0-9+.-]+://|(udp|tcp|rtp|rtsp|rtmp|srt|https?|pipe|unix|file):|(localhost|\d+(\.\d+){3}|\[[0-9a-f:.]+\])?:\d+/?$)",
+        RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture | RegexOptions.CultureInvariant
+    )]
+    private static partial Regex Address();
 
     private static void RefuseForgottenValue(string flag, string path)
     {

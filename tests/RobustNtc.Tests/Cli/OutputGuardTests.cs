@@ -71,6 +71,29 @@ public class OutputGuardTests : Tool
         Assert.Equal(before, Contents());
     }
 
+    [Theory]
+    [InlineData("loopback g --out udp://127.0.0.1:9")]
+    [InlineData("link g --out RTP://127.0.0.1:9/x.mp4")]
+    [InlineData("link g --channel-out tcp:127.0.0.1:9")]
+    [InlineData("tx g --iq-out udp://127.0.0.1:9/x.sigmf-meta")]
+    [InlineData("channel --iq-in sent.sigmf-meta --iq-out 127.0.0.1:9")]
+    [InlineData("rx --iq-in sent.sigmf-meta --report file:///x.json")]
+    [InlineData("rx --iq-in sent.sigmf-meta --csi-out localhost:9")]
+    [InlineData("rx --iq-in sent.sigmf-meta --symbols-out zmq+ipc://rows")]
+    [InlineData("rx --iq-in sent.sigmf-meta --data-out [::1]:9")]
+    [InlineData("latency --plot pipe:1")]
+    [InlineData("sweep grid.toml --out s3://bucket/results")]
+    public void An_address_that_is_not_served_is_refused_and_makes_no_file(string command)
+    {
+        string[] before = Names("");
+        Shell($"set -f; rntc {command}").Refused(2, $"{command.Split(' ')[^2]} cannot write to the address");
+        Assert.Equal(before, Names(""));
+    }
+
+    [Fact]
+    public void A_name_with_a_colon_is_no_address() =>
+        Shell("rntc loopback g --out run-12:30 --report ./udp:1 && test -f run-12:30/a.png -a -f udp:1").Finished();
+
     [Fact]
     public void Training_keeps_the_model_that_it_starts_from_and_the_one_that_it_made_before()
     {
@@ -139,15 +162,20 @@ public class OutputGuardTests : Tool
     }
 
     [Fact]
-    public void The_temporary_file_of_a_killed_run_is_cleared_and_that_of_a_running_one_is_not()
+    public void The_temporary_file_of_a_killed_run_is_rescued_and_that_of_a_running_one_is_left_alone()
     {
         string running = TemporaryFiles.NewName();
-        string killed = running.Replace($"-{Environment.ProcessId}-", $"-{Shell("echo $$").Output.Trim()}-");
+        string ended = Shell("echo $$").Output.Trim();
+        string Killed() => At($"o/{TemporaryFiles.NewName().Replace($"-{Environment.ProcessId}-", $"-{ended}-")}");
         Directory.CreateDirectory(At("o"));
         File.WriteAllText(At($"o/{running}"), "half a recording");
-        File.WriteAllText(At($"o/{killed}"), "half a recording");
-        Run("tx ~g --iq-out ~o/x.cf32").Finished();
-        Assert.Equal([running, "x.cf32"], Names("o"));
+        File.Copy(At("sent.sigmf-data"), Killed());
+        File.WriteAllText(Killed(), "");
+        string notes = Run("tx ~g --iq-out ~o/x.cf32").Finished().Errors;
+        string rescued = Assert.Single(Names("o"), name => name.EndsWith(".partial", StringComparison.Ordinal));
+        Assert.Contains(rescued, notes);
+        Assert.Equal([running, rescued, "x.cf32"], Names("o"));
+        Assert.Equal(2, Run($"rx --iq-in ~o/{rescued} --format cf32_le --rate 15.36MHz").Finished().Received);
     }
 
     [Fact]
