@@ -131,6 +131,18 @@ internal sealed class RxCommand : CliCommand
         }
     }
 
+    /// <exception cref="InvalidDataException">Its bursts can be read, but only through the distortion of a wrong sample format.</exception>
+    private static void RequireRightFormat(RecordingInput input)
+    {
+        if (input.ClearerFormat() is { } right)
+        {
+            Recording stated = input.Recording;
+            throw new InvalidDataException(
+                $"{stated.DataPath}: wrong sample format: it looks like {right}, not {stated.Format.Name}"
+            );
+        }
+    }
+
     private Exit FromRadio(ParseResult parsed, Session session, RadioProfile profile, CancellationToken stop)
     {
         using SoapyRadio radio = session.OpenRadio(profile, _radio.RequireFrequency(parsed));
@@ -212,6 +224,7 @@ internal sealed class RxCommand : CliCommand
 
         first.Input.Second = second?.Input;
         RecordingInput[] opened = second is null ? [first] : [first, second];
+        Array.ForEach(opened, RequireRightFormat);
         return session.Run(
             "recording",
             grid,
@@ -324,7 +337,7 @@ internal sealed class RxCommand : CliCommand
 
         if (session.Results.NonFiniteValues > 0)
         {
-            session.Note($"{session.Results.NonFiniteValues} values were not finite, and were taken as zero");
+            session.Note($"{session.Results.NonFiniteValues} values were not finite or far too large, and were taken as zero");
         }
     }
 }

@@ -9,7 +9,7 @@ internal sealed class RecordingFlags
     private readonly Option<string?> _format = Flags.Text(
         "--format",
         "type",
-        "A raw file's samples: cf32_le, ci16_le, ci8 or cu8"
+        $"A raw file's samples: {SampleFormat.AllNames}"
     );
 
     public RecordingFlags(Command command) => Array.ForEach<Option>([Input, _format], command.Add);

@@ -1,12 +1,13 @@
 using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Sampling;
 
 namespace RobustNtc.Link.Acquisition;
 
 /// <summary>How strong a stretch of samples is where it is loudest, so that the silence between bursts does not count.</summary>
 /// <param name="Dbfs">The power of its loudest block, relative to a full-scale tone.</param>
-/// <param name="ClippedShare">The share of that block's I and Q values that are at full scale.</param>
+/// <param name="ClippedShare">The share of that block's I and Q values that were clipped at full scale.</param>
 internal readonly record struct SignalLevel(double Dbfs, double ClippedShare)
 {
     /// <summary>What samples that are all zero read as.</summary>
@@ -38,13 +39,11 @@ internal readonly record struct SignalLevel(double Dbfs, double ClippedShare)
             return new SignalLevel(SilenceDbfs, 0);
         }
 
-        int clipped = 0;
-        foreach (float value in loudest)
-        {
-            // Floats in a file may have any scale, and those far past 1 were not held by a converter.
-            clipped += Math.Abs(value) is >= FullScale and <= 1 / FullScale ? 1 : 0;
-        }
+        var clipping = new ClipCounter();
+        clipping.Add(MemoryMarshal.Cast<float, Iq>(loudest));
 
-        return new SignalLevel(10 * Math.Log10(2 * mostEnergy / loudest.Length), clipped / (double)loudest.Length);
+        // Quiet integers have so few values that they repeat their extremes too.
+        double clippedShare = clipping.Peak >= FullScale ? clipping.Share : 0;
+        return new SignalLevel(10 * Math.Log10(2 * mostEnergy / loudest.Length), clippedShare);
     }
 }

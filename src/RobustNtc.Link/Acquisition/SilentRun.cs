@@ -89,7 +89,7 @@ internal sealed record SilentRun(string Explanation, bool HasWrongSetting)
         {
             return level.Dbfs < FaintDbfs
                 ? "raise the RX gain, and check the cable, the frequency and the TX gain"
-                : "check the frequency, the cable and the sample format, and raise the TX gain";
+                : "check the frequency, the cable, the sample format and the TX gain";
         }
 
         if (Math.Abs((band.Value.Centre * used.SampleRateHz) - used.OffsetHz) > OffTuneHz)
@@ -99,7 +99,7 @@ internal sealed record SilentRun(string Explanation, bool HasWrongSetting)
 
         double expectedMHz = AirInterface.OccupiedHz(used.Grid) / 1e6;
         return Invariant(
-            $"bursts of {used.Grid.Size} points are {expectedMHz:F2} MHz wide: check the sample rate and the frequency, and raise the SNR"
+            $"bursts of {used.Grid.Size} points are {expectedMHz:F2} MHz wide: check the sample rate, the frequency and the SNR"
         );
     }
 }

@@ -4,15 +4,23 @@ using static System.FormattableString;
 
 namespace RobustNtc.Link.Ends;
 
-/// <summary>Says why a burst failed or was spoilt and, where the measurements show it, what to do.</summary>
+/// <summary>Says what was measured on a burst that failed or was spoilt.</summary>
+/// <remarks>A cause and its remedy are named only if the measurements show that cause. Otherwise the text says what was seen.</remarks>
 internal static class Diagnosis
 {
-    public const string NotHeard = "no preamble was found: the signal is too weak, off frequency or absent";
+    public const string NotHeard = "no preamble was found";
 
-    // OFDM reaches its peak on one sample in a thousand; many more there means that something is cutting it off.
+    // Clipping on this share of the samples is named whatever the SNR.
     private const double ClippedFrom = 0.01;
 
-    // Below this level, samples at the peak value mean that the converter has only a few steps to give.
+    // For a Gaussian signal clipped at 2 to 3.5 standard deviations, the distortion's share of the power is about this many times
+    // the share of samples that were clipped.
+    private const double DistortionPerClipped = 0.1;
+
+    // Clipping or rounding is named once it makes up this share of the noise, and so costs over 1 dB of SNR.
+    private const double TellingNoiseShare = 0.25;
+
+    // Above this level, samples take few values because they are clipped hard, and not because they are quiet.
     private const double QuietBelowDbfs = -30;
 
     // An echo past the prefix spares the periodic preamble, and so looks like interference on all that follows.
@@ -38,31 +46,15 @@ internal static class Diagnosis
             _ => Explain("the burst was cut short", burst),
         };
 
-    /// <summary>A failure with its likeliest cause: a fault in the samples if one was found, or else the channel.</summary>
-    /// <remarks>A fast fade can pass for such a fault, so Doppler is named beside it.</remarks>
-    public static string Explain(string failure, ReceivedBurst burst)
-    {
-        string channel = ExplainChannel(failure, burst.Measurement);
-        if (Warning(burst) is not { } warning)
-        {
-            return channel;
-        }
+    /// <summary>A failure with what the channel was like, and with any fault that was found in the samples.</summary>
+    public static string Explain(string failure, ReceivedBurst burst) =>
+        Join(ExplainChannel(failure, burst.Measurement), Warning(burst))!;
 
-        return $"{(burst.Measurement.DopplerHz >= MovingFromHz ? channel : failure)}; {warning}";
-    }
-
-    /// <summary>A failure with what the channel was like.</summary>
+    /// <summary>A failure with what the channel was like. The receiver does not know what the sender planned for.</summary>
     public static string ExplainChannel(string failure, BurstMeasurement seen)
     {
-        string snr = Invariant($"{failure}; the SNR was {seen.SnrDb:F1} dB");
-        if (seen.DopplerHz >= MovingFromHz)
-        {
-            return Invariant($"{snr}, and {seen.DopplerHz:F0} Hz of Doppler moved the channel from what the sender planned for");
-        }
-
-        return seen.SnrDb < 0
-            ? $"{snr}: raise the signal level"
-            : $"{snr}: the sender planned for more, so give it feedback or a lower --snr";
+        string motion = seen.DopplerHz >= MovingFromHz ? Invariant($", with {seen.DopplerHz:F0} Hz of Doppler") : "";
+        return Invariant($"{failure}; the SNR was {seen.SnrDb:F1} dB{motion}");
     }
 
     /// <summary>The faults in a burst's samples, which are worth mending even when the picture arrives.</summary>
@@ -79,11 +71,11 @@ internal static class Diagnosis
     private static string? Break(ReceivedBurst burst) =>
         burst.Fault switch
         {
-            BurstFault.Interrupted =>
-                "the next burst began before this one ended: samples were dropped on the way; try a lower sample rate",
-            BurstFault.Gap => "the radio overflowed during the burst: lower the sample rate, or the load on this host",
+            BurstFault.Interrupted => "the next burst began before this one ended",
+            BurstFault.Gap =>
+                "the source marked a gap inside the burst: if a radio overflowed, lower the sample rate or the load on its host",
             BurstFault.Truncated => "the samples ended inside the burst",
-            BurstFault.Unlocked => "the pilots were lost during the burst, as when a radio drops or inserts samples",
+            BurstFault.Unlocked => "the pilots were lost during the burst",
             _ => null,
         };
 
@@ -112,7 +104,7 @@ internal static class Diagnosis
         double moreNoiseDb = other is null ? 0 : NoiseDbfs(own) - NoiseDbfs(other);
 
         // Clipping adds noise too, but never enough to hide the signal.
-        bool clips = own.Clipped >= ClippedFrom && own.SnrDb >= DeadBelowDb;
+        bool clips = Clips(own) && own.SnrDb >= DeadBelowDb;
         if (!clips && behindDb > FarBehindDb && moreNoiseDb > FarBehindDb)
         {
             return Invariant($"{name} is noisy: it has {moreNoiseDb:F0} dB more noise than the other");
@@ -124,20 +116,37 @@ internal static class Diagnosis
         }
 
         return Level(own) is { } fault ? $"{name}: {fault}" : null;
-
-        static double NoiseDbfs(BurstMeasurement seen) => seen.LevelDb - (10 * Math.Log10(1 + Math.Pow(10, seen.SnrDb / 10)));
     }
 
     private static string? Level(BurstMeasurement seen) =>
         seen switch
         {
-            { Clipped: >= ClippedFrom, LevelDb: < QuietBelowDbfs } => Invariant(
+            _ when IsCoarse(seen) && RoundingNoiseShare(seen) >= TellingNoiseShare => Invariant(
                 $"the level of {seen.LevelDb:F0} dBFS uses few of the converter's bits: raise the RX gain"
             ),
-            { Clipped: >= ClippedFrom } => Invariant($"clipping on {100 * seen.Clipped:F0}% of samples: lower the RX gain"),
-            { Replaced: > 0 } => $"{seen.Replaced} values were not finite: check the sample format",
+            _ when Clips(seen) => Invariant(
+                $"clipping on {Math.Round(100 * seen.Clipped, seen.Clipped < ClippedFrom ? 2 : 0)}% of samples: lower the RX gain"
+            ),
+            { Replaced: > 0 } => $"{seen.Replaced} values were not finite, or far too large",
             _ => null,
         };
+
+    /// <summary>Samples with only a few values repeat their extremes without being clipped.</summary>
+    private static bool IsCoarse(BurstMeasurement seen) => seen is { ConverterStep: > 0, LevelDb: < QuietBelowDbfs };
+
+    private static bool Clips(BurstMeasurement seen) =>
+        !IsCoarse(seen) && (seen.Clipped >= ClippedFrom || ClippingNoiseShare(seen) >= TellingNoiseShare);
+
+    /// <summary>Light clipping hits only some symbols, which then stand out as noisy. Its distortion is set against their noise.</summary>
+    private static double ClippingNoiseShare(BurstMeasurement seen) =>
+        seen.Clipped * DistortionPerClipped * Math.Pow(10, seen.SnrDb / 10)
+        / (seen.InterferedShare > 0 ? seen.InterferedShare : 1);
+
+    /// <summary>Rounding adds a power of a twelfth of the squared step to each of I and Q.</summary>
+    private static double RoundingNoiseShare(BurstMeasurement seen) =>
+        seen.ConverterStep * seen.ConverterStep / 6 / Math.Pow(10, NoiseDbfs(seen) / 10);
+
+    private static double NoiseDbfs(BurstMeasurement seen) => seen.LevelDb - (10 * Math.Log10(1 + Math.Pow(10, seen.SnrDb / 10)));
 
     private static string? Disturbance(ReceivedBurst burst) =>
         burst.Measurement switch
@@ -146,8 +155,9 @@ internal static class Diagnosis
             { SlipSamples: > 0 and var added } => $"{added} samples were inserted into the burst",
             _ when burst.Fault != BurstFault.None => null,
             { InterferedShare: >= WholeBodyShare } seen when Echo(seen) is not null => null,
+            { ErasedShare: 0 } seen when Clips(seen) => null,
             var seen when HasErasures(seen) => Invariant(
-                $"interference or a slip spoilt {100 * Math.Max(seen.ErasedShare, seen.InterferedShare):0.#}% of the burst"
+                $"a rise in noise or a drop in signal spoilt {100 * Math.Max(seen.ErasedShare, seen.InterferedShare):0.#}% of the burst"
             ),
             _ => null,
         };

@@ -9,7 +9,8 @@ namespace RobustNtc.Phy.Receive;
 
 /// <summary>Reads a burst's body into cells batch by batch, after its clock and across samples that were cut out or put in.</summary>
 /// <remarks>At such a slip it goes back to the symbol where the pilots changed, and reads on from there with the new timing.</remarks>
-internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTracker tracker)
+/// <param name="noteRead">Is told of each batch while its samples are still in the history.</param>
+internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTracker tracker, Action<SymbolRun> noteRead)
 {
     // A slip is followed from at most so many batches before the one that showed it.
     private const int LookbackBatches = 3;
@@ -226,6 +227,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         var (batch, keptLanes) = Math.DivRem(Read, IqLanes.Count);
         Span<IqLanes> cells = batch < Cells.Batches ? Cells.Cells(batch) : Cells.Add();
         reader.Read(run, _tuning, keptLanes == 0 ? cells : _scratch);
+        noteRead(run);
         Lanes kept = IqLanes.Between(0, keptLanes);
         for (int subcarrier = 0; keptLanes > 0 && subcarrier < cells.Length; subcarrier++)
         {

@@ -1,5 +1,3 @@
-using System.Numerics.Tensors;
-using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Acquisition;
 using RobustNtc.Phy.Estimation;
@@ -19,11 +17,13 @@ internal sealed class BranchReader
     private readonly Grid _grid;
     private readonly PilotTracker _tracker;
     private readonly BurstEqualiser _equaliser;
+    private readonly ClipCounter _clipping = new();
     private BurstLock _lock = null!;
     private BurstHeader? _header;
     private Timeline _timeline;
     private int _bodyTiming;
-    private double _clipped;
+    private long _clippingCountedUntil;
+    private double _converterStep;
     private long _replacedBefore;
 
     public BranchReader(Grid grid, Preamble preamble)
@@ -35,7 +35,7 @@ internal sealed class BranchReader
         var symbols = new SymbolReader(grid, History, FrontEnd);
         Header = new HeaderCells(grid, new PreambleReader(grid, preamble, Periods), symbols);
         _tracker = new PilotTracker(order);
-        Body = new BodyReader(order, symbols, _tracker);
+        Body = new BodyReader(order, symbols, _tracker, CountClipping);
         _equaliser = new BurstEqualiser(order, _tracker);
 
         // Built now, so that the first burst does not wait for it.
@@ -83,7 +83,12 @@ internal sealed class BranchReader
         _header = header;
 
         // The last period and the header's first unit, which every burst has.
-        _clipped = ShareAtPeak(History.From(_lock.HeaderStart - Preamble.Period - _grid.Prefix)[..(2 * Preamble.Period)]);
+        long frontStart = _lock.HeaderStart - Preamble.Period - _grid.Prefix;
+        ReadOnlySpan<Iq> front = History.From(frontStart)[..(2 * Preamble.Period)];
+        _converterStep = ConverterStep.Of(front);
+        _clipping.Reset();
+        _clipping.Add(front);
+        _clippingCountedUntil = frontStart + front.Length;
 
         // Without the header's own rows, the burst is measured on its preamble alone.
         Grid body = header?.Shape.Grid.AtAntenna ?? _grid;
@@ -173,16 +178,15 @@ internal sealed class BranchReader
         }
     }
 
-    private static double ShareAtPeak(ReadOnlySpan<Iq> samples)
+    /// <summary>A batch is read again after a slip, but no sample is counted twice.</summary>
+    private void CountClipping(SymbolRun run)
     {
-        float peak = 0.999f * Math.Abs(TensorPrimitives.MaxMagnitude(MemoryMarshal.Cast<Iq, float>(samples)));
-        int count = 0;
-        foreach (Iq sample in samples)
+        long from = Math.Max(_clippingCountedUntil, run.End - (run.Symbols * run.Grid.SymbolSamples));
+        if (run.End > from)
         {
-            count += (Math.Abs(sample.Re) >= peak) | (Math.Abs(sample.Im) >= peak) ? 1 : 0;
+            _clipping.Add(History.From(from)[..(int)(run.End - from)]);
+            _clippingCountedUntil = run.End;
         }
-
-        return peak == 0 ? 0 : count / (double)samples.Length;
     }
 
     private BurstMeasurement End(ChannelSummary channel)
@@ -194,7 +198,7 @@ internal sealed class BranchReader
             channel.SnrDb,
             CfoHz: (_lock.Tuning.RadiansPerSample + channel.Frequency) * _grid.SampleRateHz / (2 * Math.PI),
             LevelDb: -20 * Math.Log10(_lock.Tuning.Gain),
-            _clipped,
+            Clipped: 1 - Math.Pow(1 - _clipping.Share, 2),
             _lock.Tuning.Inverted,
             ClockPpm: -1e6 * channel.Drift,
             replaced
@@ -203,6 +207,7 @@ internal sealed class BranchReader
             DopplerHz = channel.DopplerHz,
             ErasedShare = (Sent - Usable + channel.ErasedSymbols) / (double)Math.Max(1, Sent),
             InterferedShare = channel.InterferedSymbols / (double)Math.Max(1, Sent),
+            ConverterStep = _converterStep,
             SlipSamples = Body.SlipSamples,
             DelaySpreadNs = 1e9 * _lock.Echoes.RmsSpread / _grid.SampleRateHz,
             EchoOutsidePrefix = _lock.Echoes.ShareOutside(_timeline.Body, _bodyTiming),

@@ -30,9 +30,9 @@ internal enum BurstFault
 /// <summary>What the receiver measured of the radio on one burst.</summary>
 /// <param name="SnrDb">Signal over noise in the whole sampled band, as a mean over the burst.</param>
 /// <param name="LevelDb">The received power, relative to a full-scale tone.</param>
-/// <param name="Clipped">The share of samples at the peak value.</param>
+/// <param name="Clipped">The share of samples whose I or Q was clipped, over the header and the body.</param>
 /// <param name="ClockPpm">How much faster the sender's clock runs.</param>
-/// <param name="Replaced">I and Q values during the burst that were not finite.</param>
+/// <param name="Replaced">I and Q values during the burst that were not finite, or were absurdly large.</param>
 internal sealed record BurstMeasurement(
     double SnrDb,
     double CfoHz,
@@ -54,6 +54,9 @@ internal sealed record BurstMeasurement(
 
     /// <summary>The samples that were put into the burst, less those cut out, as far as the receiver followed them.</summary>
     public int SlipSamples { get; init; }
+
+    /// <summary>The converter's step, where 1 is full scale, if the samples took only a few different values. Otherwise 0.</summary>
+    public double ConverterStep { get; init; }
 
     /// <summary>The rms delay spread at the preamble.</summary>
     public double DelaySpreadNs { get; init; }

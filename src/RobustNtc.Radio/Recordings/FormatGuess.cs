@@ -1,48 +1,62 @@
-using System.Buffers.Binary;
+using System.Numerics.Tensors;
 
 namespace RobustNtc.Radio.Recordings;
 
 /// <summary>Tells from the statistics of some bytes when they are plainly not in the sample format that was stated.</summary>
 internal static class FormatGuess
 {
-    // Fewer 32-bit words that are not zero than this prove nothing.
-    private const int LeastWords = 256;
+    private const int BytesToRead = 1 << 16;
+
+    // The size of the widest sample, so that every format finds its samples whole.
+    private const int Alignment = 16;
+
+    // Integers with the wrong sign or byte order fill their whole range, which gives an rms of 0.58 or more.
+    // A signal leaves headroom.
+    private const double ScrambledRms = 0.5;
+    private const double SoundRms = 0.3;
 
     /// <summary>What the bytes look like, in words for a message; null if they may well be in the stated format.</summary>
+    /// <param name="bytes">A few thousand of them must be other than zero.</param>
     public static string? Instead(SampleFormat stated, ReadOnlySpan<byte> bytes)
     {
-        int words = 0;
-        int likelyFloats = 0;
-        int nearMiddle = 0;
-        for (int i = 0; i + sizeof(float) <= bytes.Length; i += sizeof(float))
+        bytes = bytes[(bytes.IndexOfAnyExcept((byte)0) / Alignment * Alignment)..];
+        byte[] head = [.. bytes[..(Math.Min(bytes.Length, BytesToRead) / Alignment * Alignment)]];
+        if (SampleFormat.All.FirstOrDefault(format => format.Kind == 'f' && AreFloats(Decode(format, head))) is { } floats)
         {
-            float value = Math.Abs(BinaryPrimitives.ReadSingleLittleEndian(bytes[i..]));
-            if (value != 0)
-            {
-                words++;
-
-                // Samples as floats have a narrow range of exponents. Integers read as floats have any, and most are tiny or huge.
-                likelyFloats += value is > 1e-12f and < 1e7f ? 1 : 0;
-
-                // Unsigned 8-bit samples gather about 128, where signed ones are at full scale.
-                nearMiddle += bytes[i] is >= 96 and < 160 ? 1 : 0;
-            }
+            return floats == stated ? null : floats.Name;
         }
 
-        if (words < LeastWords)
+        if (stated.Kind == 'f')
         {
-            return null;
+            return LikelyShare(Decode(stated, head)) < 0.5 ? "integers, such as ci16_le" : null;
         }
 
-        double floatShare = likelyFloats / (double)words;
-        double middleShare = nearMiddle / (double)words;
-        return stated switch
+        IEnumerable<SampleFormat> sameWidth = SampleFormat.All.Where(format =>
+            format.Kind != 'f' && format.Width == stated.Width
+        );
+        return Rms(stated) > ScrambledRms ? sameWidth.FirstOrDefault(format => Rms(format) < SoundRms)?.Name : null;
+
+        double Rms(SampleFormat format)
         {
-            _ when stated == SampleFormat.Cf32 && floatShare < 0.5 => "integers, such as ci16_le",
-            { Kind: not 'f' } when floatShare > 0.995 => SampleFormat.Cf32.Name,
-            _ when stated == SampleFormat.Ci8 && middleShare > 0.6 => SampleFormat.Cu8.Name,
-            _ when stated == SampleFormat.Cu8 && middleShare < 0.01 => SampleFormat.Ci8.Name,
-            _ => null,
-        };
+            float[] values = Decode(format, head);
+            return Math.Sqrt(TensorPrimitives.SumOfSquares<float>(values) / values.Length);
+        }
     }
+
+    private static float[] Decode(SampleFormat format, byte[] bytes)
+    {
+        var values = new float[bytes.Length / format.Width];
+        format.Decode([.. bytes], values);
+        return values;
+    }
+
+    /// <summary>Doubles that were made from integers read as floats too, but then every I or every Q is zero.</summary>
+    private static bool AreFloats(float[] values) =>
+        LikelyShare(values) > 0.995
+        && values.Where((_, index) => index % 2 == 0).Any(value => value != 0)
+        && values.Where((_, index) => index % 2 == 1).Any(value => value != 0);
+
+    /// <summary>Samples as floats have a narrow range of exponents. Other bytes read as floats have any, and most are tiny or huge.</summary>
+    private static double LikelyShare(float[] values) =>
+        values.Count(value => Math.Abs(value) is > 1e-12f and < 1e10f) / Math.Max(1.0, values.Count(value => value != 0));
 }

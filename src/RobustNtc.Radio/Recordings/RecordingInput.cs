@@ -10,7 +10,8 @@ internal sealed class RecordingInput : IDisposable
     // Other formats are tried on this many samples from the start of the file.
     private const int SamplesToRetry = 1 << 23;
 
-    private static readonly SampleFormat[] CommonFormats = [.. SampleFormat.Writable, SampleFormat.Cu8];
+    // Another format must give this much more SNR to prove the stated one wrong.
+    private const double ProvingGainDb = 3;
 
     private readonly RecordingSource _source;
     private readonly GridSearch? _pipeSearch;
@@ -73,10 +74,44 @@ internal sealed class RecordingInput : IDisposable
     /// <summary>What the statistics of the bytes suggest, if plainly not their stated format.</summary>
     public string? LooksLike => _source.LooksLike;
 
+    /// <summary>The format under which the bursts are much clearer, if they can be read under the stated one too. Otherwise null.</summary>
+    /// <remarks>
+    /// The wrong sign, or floats read as integers, act as a limiter, which headers and even pictures survive. Only a file whose first
+    /// bytes look like another format is read further for this.
+    /// </remarks>
+    public string? ClearerFormat()
+    {
+        if (!_source.CanReadAgain)
+        {
+            return null;
+        }
+
+        using var source = new RecordingSource(Recording);
+        Skim(source, until: () => source.HasJudgedFormat);
+        SampleFormat? likelier = SampleFormat.All.FirstOrDefault(format => format.Name == source.LooksLike);
+        return likelier is not null && SnrDbAs(likelier) - SnrDbAs(Recording.Format) > ProvingGainDb ? likelier.Name : null;
+    }
+
     /// <summary>What the samples are, if not in their stated format. Ask only if no burst was decoded: it reads the file again.</summary>
-    public string? OtherFormat() =>
-        CommonFormats.FirstOrDefault(format => _source.CanReadAgain && format != Recording.Format && HoldsBurstsAs(format))?.Name
-        ?? LooksLike;
+    /// <remarks>A header can survive a wrong format, so the one that gives the best SNR is taken.</remarks>
+    public string? OtherFormat()
+    {
+        if (!_source.CanReadAgain)
+        {
+            return LooksLike;
+        }
+
+        Dictionary<SampleFormat, double?> snrDb = SampleFormat
+            .All.Union([Recording.Format])
+            .ToDictionary(format => format, SnrDbAs);
+        var (best, bestSnrDb) = snrDb.MaxBy(trial => trial.Value);
+        if (bestSnrDb is null)
+        {
+            return LooksLike;
+        }
+
+        return bestSnrDb - snrDb[Recording.Format] <= ProvingGainDb ? null : best.Name;
+    }
 
     public void Dispose()
     {
@@ -84,24 +119,32 @@ internal sealed class RecordingInput : IDisposable
         _source.Dispose();
     }
 
+    /// <summary>Reads the start of a file, and discards the samples.</summary>
+    private static void Skim(ISampleSource source, Func<bool> until)
+    {
+        var buffer = new Iq[1 << 15];
+        var mark = StreamMark.None;
+        for (int total = 0; total < SamplesToRetry && mark != StreamMark.End && !until();)
+        {
+            (int count, mark) = source.Read(buffer, CancellationToken.None);
+            total += count;
+        }
+    }
+
     private ISampleSource OneChannel(RecordingSource source, int channel) =>
         Recording.Channels == 1 ? source : new OneAntennaSource(source, channel);
 
-    private bool HoldsBurstsAs(SampleFormat format)
+    /// <summary>The SNR of the best burst whose header can be read in this format; null if there is none.</summary>
+    private double? SnrDbAs(SampleFormat format)
     {
         using var source = new RecordingSource(Recording with { Format = format });
         var loudest = new LoudestStretch(source, Recording.Channels);
-        var buffer = new Iq[1 << 15];
-        var mark = StreamMark.None;
-        for (int total = 0; total < SamplesToRetry && mark != StreamMark.End;)
-        {
-            (int count, mark) = loudest.Read(buffer, CancellationToken.None);
-            total += count;
-        }
-
+        Skim(loudest, until: () => false);
         ReadOnlyMemory<Iq> stretch = loudest.Finish();
         return AirInterface
             .Candidates(Input.Air.SampleRateHz, Input.Air.OffsetHz)
-            .Any(air => new BurstProbe(air).FindsHeader(stretch));
+            .SelectMany(air => new BurstProbe(air).Find(stretch))
+            .Where(burst => burst.HasHeader)
+            .Max(burst => (double?)burst.Measurement.SnrDb);
     }
 }

@@ -35,7 +35,6 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
     private Task<int>? _waitingRead;
     private Mixer[]? _retuning;
     private Iq[] _oneChannel = [];
-    private bool _formatJudged;
 
     /// <exception cref="InvalidDataException">The file cannot be opened.</exception>
     public RecordingSource(Recording recording)
@@ -67,6 +66,9 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
 
     /// <summary>What the samples look like, if not their stated format.</summary>
     public string? LooksLike { get; private set; }
+
+    /// <summary>Whether enough has been read to settle <see cref="LooksLike"/>.</summary>
+    public bool HasJudgedFormat { get; private set; }
 
     /// <summary>Of all channels together.</summary>
     private int SampleBytes => _recording.Format.SampleBytes * _recording.Channels;
@@ -182,9 +184,9 @@ internal sealed class RecordingSource : ISampleSource, IDisposable
 
     private void JudgeFormat(ReadOnlySpan<byte> bytes)
     {
-        if (!_formatJudged && bytes.Length - bytes.Count((byte)0) > BytesToJudge)
+        if (!HasJudgedFormat && bytes.Length - bytes.Count((byte)0) > BytesToJudge)
         {
-            _formatJudged = true;
+            HasJudgedFormat = true;
             LooksLike = FormatGuess.Instead(_recording.Format, bytes);
         }
     }

@@ -22,6 +22,15 @@ internal sealed partial record SampleFormat(char Kind, int Width, bool BigEndian
     /// <summary>Those that <see cref="Encode"/> takes.</summary>
     public static IReadOnlyList<SampleFormat> Writable { get; } = [Cf32, Ci16, Ci8];
 
+    /// <summary>SigMF's fourteen complex datatypes, with the little-endian ones first.</summary>
+    public static IReadOnlyList<SampleFormat> All { get; } =
+    [
+        .. "cf32 cf64 ci8 cu8 ci16 cu16 ci32 cu32 cf32_be cf64_be ci16_be cu16_be ci32_be cu32_be".Split(' ').Select(Parse),
+    ];
+
+    /// <summary>The names of <see cref="All"/>, for a message.</summary>
+    public static string AllNames => string.Join(", ", All.Select(format => format.Name));
+
     public int SampleBytes => 2 * Width;
 
     /// <summary>As SigMF spells it, such as ci16_le.</summary>
@@ -44,9 +53,7 @@ internal sealed partial record SampleFormat(char Kind, int Width, bool BigEndian
         Match match = Grammar().Match(name.Trim().ToLowerInvariant());
         if (!match.Success)
         {
-            throw new InvalidDataException(
-                $"'{name}' is not a complex sample format: use cf32_le, ci16_le, ci8, cu8 or another of SigMF's"
-            );
+            throw new InvalidDataException($"'{name}' is not a complex sample format: use one of {AllNames}");
         }
 
         string type = match.Groups["type"].Value;
