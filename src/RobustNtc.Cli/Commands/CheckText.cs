@@ -30,7 +30,7 @@ internal static class CheckText
                 $"the receiver is overdriven at its lowest gain, with the TX gain at {last.TxGainDb} dB: put at least 30 dB more attenuation in the cable"
             ),
             SearchEnd.NothingArrives => Invariant(
-                $"nothing arrives with the TX gain at its ceiling of {last.TxGainDb} dB: the cable is open, or on another socket than the profile's antenna. If it is sound, take out attenuation or raise --max-tx-gain"
+                $"nothing arrives with the TX gain at its ceiling of {last.TxGainDb} dB: check that the cable is whole, and on the socket of the profile's antenna. If it is, take out attenuation or raise --max-tx-gain"
             ),
             SearchEnd.Unreadable when last.Losses > 0 =>
                 "the signal arrives, but samples are lost on the way: lower --rate, or use a faster USB port",
@@ -52,7 +52,7 @@ internal static class CheckText
         else if (end == SearchEnd.NoFurtherGain)
         {
             terminal.Note(
-                $"{snr}, and more TX gain does not help: a stage is overdriven, or distortion or interference limits it"
+                $"{snr}, and more TX gain does not help: look for an overdriven stage, distortion or interference"
             );
         }
 
