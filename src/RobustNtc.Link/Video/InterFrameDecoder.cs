@@ -22,7 +22,7 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
 
     // The receiver's sharpened prior makes it too sure of values that arrive deep in noise. The drift is really greater by this
     // many times the noise's share of the received power. Fitted on the training clips.
-    private const double UncountedDrift = 3;
+    private const double UncountedDrift = 2;
 
     private readonly HeldFrames _held = new(PlanarImage.Blocks(height), PlanarImage.Blocks(width));
 

@@ -32,7 +32,7 @@ public class CheckTests : Tool
     }
 
     [SkippableTheory]
-    [InlineData("loss=200 --max-tx-gain 15", 1, "ceiling of 15 dB: the cable is open")]
+    [InlineData("loss=200 --max-tx-gain 15", 1, "ceiling of 15 dB: check that the cable is whole")]
     [InlineData("loss=0,tx_dbm=20", 1, "overdriven at its lowest gain")]
     [InlineData("loss=30 --tx-gain 40 --rx-gain 60", 1, "overdriven: lower --rx-gain")]
     [InlineData("loss=30 --tx-gain 40 --max-tx-gain 30", 2, "above --max-tx-gain")]
