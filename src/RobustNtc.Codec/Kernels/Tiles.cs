@@ -15,7 +15,7 @@ internal static class Tiles
             return;
         }
 
-        Crew.For(tiles, Cores.Count, tile => work(tile * perTile, Math.Min(perTile, positions - (tile * perTile))));
+        WorkerPool.For(tiles, Cores.Count, tile => work(tile * perTile, Math.Min(perTile, positions - (tile * perTile))));
     }
 
     /// <summary>For work that costs something at each band's edge: bands of about so many rows, and as many for each core.</summary>

@@ -215,7 +215,7 @@ public sealed class Transmitter(SampleOutput output)
                 var facts = BurstFacts.Of(burst.Header, burst.Picture).With(burst.Description, Model);
                 Observer?.Sent(picture with { Burst = facts, RunId = RunId, Bits = burst.Bits, Planned = Clock.Now });
                 Volatile.Write(ref _workTicks, (picture.Analysed - picture.Started + (Clock.Now - started)).Ticks);
-                Crew.Both(() => Emit(burst, picture.Name), burst.Sent);
+                WorkerPool.Both(() => Emit(burst, picture.Name), burst.Sent);
             }
             catch (PictureLostException e)
             {

@@ -6,7 +6,7 @@ using RobustNtc.Link.Format;
 using RobustNtc.Link.Knowledge;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Radio.Schemes;
-using Crew = RobustNtc.Codec.Kernels.Crew;
+using WorkerPool = RobustNtc.Codec.Kernels.WorkerPool;
 
 namespace RobustNtc.Link.Video;
 
@@ -46,7 +46,7 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
             FramePrediction.Of(side, motion => _held.Find(header.Sequence - (uint)distance, motion))
         );
         payload = payload with { ResidualPrior = new ResidualPrior(side, prior.Map!, prediction) };
-        Crew.Both(
+        WorkerPool.Both(
             () =>
                 recovery =
                     header.Scheme == Scheme.Coded

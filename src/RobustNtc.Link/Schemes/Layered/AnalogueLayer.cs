@@ -167,7 +167,7 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
 
     private Spreading? SpreadingOf(int count) =>
         channel.Placement == Placement.Spread
-            ? new Spreading(count) { ForEach = (parts, work) => Crew.For(parts, Cores.Count, work) }
+            ? new Spreading(count) { ForEach = (parts, work) => WorkerPool.For(parts, Cores.Count, work) }
             : null;
 
     private (ValueLayout Layout, List<Run> Runs) Lay(int firstSymbol, int symbols)

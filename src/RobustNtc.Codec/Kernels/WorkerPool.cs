@@ -9,7 +9,7 @@ namespace RobustNtc.Codec.Kernels;
 /// moment after each, yielding its core to any other thread. The caller works from the front of a loop and the helpers from the
 /// back, so that in the next loop each finds its data in its own cache.
 /// </remarks>
-internal static class Crew
+internal static class WorkerPool
 {
     private static readonly long AwakeTicks = Stopwatch.Frequency * 300 / 1_000_000;
 

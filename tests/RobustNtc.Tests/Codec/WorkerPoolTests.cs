@@ -5,7 +5,7 @@ using RobustNtc.Codec.Kernels;
 
 namespace RobustNtc.Tests.Codec;
 
-public class CrewTests
+public class WorkerPoolTests
 {
     [Fact]
     public void Every_part_runs_once_though_loops_nest_and_come_from_many_threads()
@@ -13,8 +13,8 @@ public class CrewTests
         Parallel.For(0, 200, trial =>
         {
             var runs = new int[1 + (trial % 13), 5];
-            Crew.For(runs.GetLength(0), 1 + (trial % 4), outer =>
-                Crew.For(5, 3, inner => Interlocked.Increment(ref runs[outer, inner]))
+            WorkerPool.For(runs.GetLength(0), 1 + (trial % 4), outer =>
+                WorkerPool.For(5, 3, inner => Interlocked.Increment(ref runs[outer, inner]))
             );
             Assert.All(runs.Cast<int>(), count => Assert.Equal(1, count));
         });
@@ -27,13 +27,13 @@ public class CrewTests
         {
             int first = 0,
                 parts = 0;
-            Crew.Both(
+            WorkerPool.Both(
                 () => first = Environment.CurrentManagedThreadId,
-                () => Crew.For(trial, 2, _ => Interlocked.Increment(ref parts))
+                () => WorkerPool.For(trial, 2, _ => Interlocked.Increment(ref parts))
             );
             Assert.Equal((Environment.CurrentManagedThreadId, trial), (first, parts));
         });
-        Assert.Throws<InvalidDataException>(() => Crew.Both(() => Thread.Sleep(2), () => throw new InvalidDataException()));
+        Assert.Throws<InvalidDataException>(() => WorkerPool.Both(() => Thread.Sleep(2), () => throw new InvalidDataException()));
     }
 
     [Theory]
@@ -42,7 +42,7 @@ public class CrewTests
     public void The_caller_gets_what_a_part_threw_after_the_others_have_ended(int failing)
     {
         int ended = 0;
-        Assert.Throws<InvalidDataException>(() => Crew.For(8, 2, part =>
+        Assert.Throws<InvalidDataException>(() => WorkerPool.For(8, 2, part =>
             {
                 Thread.Sleep(2);
                 _ = part == failing ? throw new InvalidDataException() : Interlocked.Increment(ref ended);
