@@ -18,8 +18,12 @@ internal interface IHevcCodec
     HevcPicture Encode(Picture picture, double crf);
 
     /// <param name="height">Of the whole stack.</param>
-    /// <exception cref="IOException">The decoder is missing, or the stream is not a picture of this size.</exception>
+    /// <exception cref="IOException">No picture of this size came. <see cref="CheckDecoder"/> tells whose fault that is.</exception>
     Picture Decode(HevcPicture coded, int width, int height, int frames);
+
+    /// <summary>Decodes a stream that is known to be good. A bad stream costs one picture, but a broken decoder must end the run.</summary>
+    /// <exception cref="IOException">The decoder is missing or broken. The message quotes it.</exception>
+    void CheckDecoder();
 
     /// <param name="refreshFrames">The period of the intra refresh.</param>
     /// <exception cref="IOException">The encoder is missing.</exception>

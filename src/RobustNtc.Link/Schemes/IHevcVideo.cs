@@ -23,7 +23,8 @@ internal interface IHevcVideoEncoder : IDisposable
 /// <summary>Decodes a video of one size.</summary>
 internal interface IHevcVideoDecoder : IDisposable
 {
-    /// <summary>A slice that is missing is concealed from the frame before it. Null if there is nothing to show yet.</summary>
-    /// <exception cref="IOException">The decoder is missing.</exception>
+    /// <summary>A slice that is missing is concealed from the frame before it.</summary>
+    /// <returns>Null if there is nothing to show yet, or if the stream is too damaged to decode.</returns>
+    /// <exception cref="IOException">The decoder is missing or broken. The message quotes it.</exception>
     Picture? Decode(HevcFrame frame);
 }

@@ -56,7 +56,12 @@ internal sealed class HevcVideoDecoder(IHevcVideoDecoder hevc) : IVideoDecoder
             Take(Lost());
         }
 
-        Take(frame);
+        if (!Take(frame) && failed == 0)
+        {
+            _damaged = true;
+            return Show(header, decoded, Layers.Concealed, "the frame arrived whole, but could not be decoded");
+        }
+
         _damaged = !restarts && (_damaged || failed > 0 || ahead != 1);
         return failed == 0
             ? Show(header, decoded, Layers.All, warning: null) with
@@ -76,17 +81,13 @@ internal sealed class HevcVideoDecoder(IHevcVideoDecoder hevc) : IVideoDecoder
 
     private HevcFrame Lost() => new((ushort)(_order!.Value + 1), [], [], []);
 
-    private void Take(HevcFrame frame)
+    /// <summary>Returns whether the decoder gave a picture.</summary>
+    private bool Take(HevcFrame frame)
     {
         _order = frame.Order;
-        try
-        {
-            _shown = hevc.Decode(frame) ?? _shown;
-        }
-        catch (IOException e)
-        {
-            throw new PictureLostException(e.Message);
-        }
+        Picture? picture = hevc.Decode(frame);
+        _shown = picture ?? _shown;
+        return picture is not null;
     }
 
     private DecodedPicture Show(PictureHeader header, TimeSpan decoded, Layers layers, string? warning)

@@ -25,6 +25,15 @@ internal sealed class FfmpegHevc : IHevcCodec
     private const int MemoryBytesPerPixel = 64;
     private const double SecondsPerPixel = 1e-6;
 
+    // A flat grey picture as x265 codes it: the VPS, SPS, PPS and one slice, each with its start code.
+    private const int GoodStreamSide = 16;
+    private static readonly byte[] GoodStream = Convert.FromHexString(
+        "0000000140010C01FFFF0408000003009E2800000300001EBA0240"
+            + "000000014201010408000003009E2800000300001E901108B2DD55E5780B4004"
+            + "000000014401C17318300890"
+            + "0000012801AF78F85DF7E170"
+    );
+
     public static FfmpegHevc Instance { get; } = new();
 
     /// <summary>The program to run.</summary>
@@ -55,7 +64,7 @@ internal sealed class FfmpegHevc : IHevcCodec
     {
         const string WrongSize = "the HEVC stream is not a picture of the header's size";
         var layout = new YCbCrPlanes(width, height / frames, frames);
-        string arguments = Invariant($"{DecoderArguments(layout.PaddedWidth, layout.PaddedHeight)} -frames:v {frames} pipe:1");
+        string arguments = PictureArguments(layout);
         var limits = new ProcessLimits(
             BaseTimeLimit + TimeSpan.FromSeconds(SecondsPerPixel * width * height),
             MemoryLimit(layout.PaddedWidth, layout.PaddedHeight)
@@ -76,6 +85,34 @@ internal sealed class FfmpegHevc : IHevcCodec
         return output.Position == planes.Length ? layout.ToRgb(planes) : throw new IOException(WrongSize);
     }
 
+    public void CheckDecoder()
+    {
+        var layout = new YCbCrPlanes(GoodStreamSide, GoodStreamSide, Frames: 1);
+        CheckDecoder(PictureArguments(layout), layout.Bytes, MemoryLimit(GoodStreamSide, GoodStreamSide));
+    }
+
+    /// <summary>Runs a command that has just failed again, on a stream that is known to be good.</summary>
+    /// <param name="frameBytes">What the command writes for one frame.</param>
+    /// <exception cref="IOException">It fails on that stream too, so the fault lies with ffmpeg.</exception>
+    public void CheckDecoder(string arguments, int frameBytes, long memoryBytes)
+    {
+        using var output = new MemoryStream(new byte[frameBytes]);
+        string wrongSize = Invariant($"ffmpeg does not decode a sound HEVC stream into a frame of {frameBytes} bytes");
+        try
+        {
+            Run(arguments, GoodStream, output, new ProcessLimits(BaseTimeLimit, memoryBytes));
+        }
+        catch (NotSupportedException e)
+        {
+            throw new IOException(wrongSize, e);
+        }
+
+        if (output.Position != frameBytes)
+        {
+            throw new IOException(wrongSize);
+        }
+    }
+
     public IHevcVideoEncoder OpenEncoder(int width, int height, int refreshFrames) =>
         new X265Encoder(new Yuv420(width, height), refreshFrames);
 
@@ -88,6 +125,9 @@ internal sealed class FfmpegHevc : IHevcCodec
         );
 
     public static long MemoryLimit(int width, int height) => BaseMemoryBytes + (MemoryBytesPerPixel * MaxPixels(width, height));
+
+    private static string PictureArguments(YCbCrPlanes layout) =>
+        Invariant($"{DecoderArguments(layout.PaddedWidth, layout.PaddedHeight)} -frames:v {layout.Frames} pipe:1");
 
     private static long MaxPixels(int width, int height) => (width + (long)LargestBlock) * (height + LargestBlock);
 
@@ -144,9 +184,11 @@ internal sealed class FfmpegHevc : IHevcCodec
                 .ExecuteAsync(timeout.Token);
             limits?.ApplyTo(running.ProcessId);
             limited.SetResult();
-            if (!running.GetAwaiter().GetResult().IsSuccess)
+            if (running.GetAwaiter().GetResult().ExitCode is not 0 and var exitCode)
             {
-                throw new IOException($"HEVC needs ffmpeg with x265, which says: {firstError}");
+                throw new IOException(
+                    Invariant($"ffmpeg failed on HEVC with exit code {exitCode}, and says: {firstError ?? "nothing"}")
+                );
             }
         }
         catch (OperationCanceledException e)

@@ -15,6 +15,17 @@ internal sealed class HevcVideoProcess(FfmpegHevc ffmpeg, Yuv420 layout) : IHevc
     private byte[] _sets = [];
     private Process? _process;
 
+    private long MemoryLimit => FfmpegHevc.MemoryLimit(layout.PaddedWidth, layout.PaddedHeight);
+
+    /// <summary>
+    /// settb and setpts put the frames one second apart, so that with -r 1 each passes once and at once. ffmpeg's option for that has
+    /// one name in version 4.4 and another in version 9.
+    /// </summary>
+    private string Arguments =>
+        FormattableString.Invariant(
+            $"-probesize 32 -analyzeduration 0 -fpsprobesize 0 -flags low_delay -flags2 showall -reinit_filter 0 {FfmpegHevc.DecoderArguments(layout.PaddedWidth, layout.PaddedHeight)} -vf settb=1,setpts=N,scale={layout.PaddedWidth}:{layout.PaddedHeight} -r 1 -pix_fmt yuv420p -flush_packets 1 pipe:1"
+        );
+
     public Picture? Decode(HevcFrame frame)
     {
         _sets = frame.ParameterSets.Length > 0 ? frame.ParameterSets : _sets;
@@ -40,6 +51,7 @@ internal sealed class HevcVideoProcess(FfmpegHevc ffmpeg, Yuv420 layout) : IHevc
         }
 
         Dispose();
+        ffmpeg.CheckDecoder(Arguments, layout.Bytes, MemoryLimit);
         return null;
     }
 
@@ -62,17 +74,14 @@ internal sealed class HevcVideoProcess(FfmpegHevc ffmpeg, Yuv420 layout) : IHevc
         }
         catch (Exception e) when (e is IOException or ObjectDisposedException or InvalidOperationException)
         {
-            // It has ended on a stream that it could not decode. The next whole frame starts another.
+            // It has ended. If the stream was at fault, the next whole frame starts another.
             return false;
         }
     }
 
     private Process Start()
     {
-        string arguments = FormattableString.Invariant(
-            $"-v quiet -probesize 32 -analyzeduration 0 -fpsprobesize 0 -flags low_delay -flags2 showall {FfmpegHevc.DecoderArguments(layout.PaddedWidth, layout.PaddedHeight)} -s {layout.PaddedWidth}x{layout.PaddedHeight} -pix_fmt yuv420p -vsync passthrough -flush_packets 1 pipe:1"
-        );
-        var start = new ProcessStartInfo(ffmpeg.Program, arguments.Split(' '))
+        var start = new ProcessStartInfo(ffmpeg.Program, ["-v", "quiet", .. Arguments.Split(' ')])
         {
             RedirectStandardInput = true,
             RedirectStandardOutput = true,
@@ -81,9 +90,7 @@ internal sealed class HevcVideoProcess(FfmpegHevc ffmpeg, Yuv420 layout) : IHevc
         try
         {
             Process process = Process.Start(start)!;
-            new ProcessLimits(TimeSpan.MaxValue, FfmpegHevc.MemoryLimit(layout.PaddedWidth, layout.PaddedHeight)).ApplyTo(
-                process.Id
-            );
+            new ProcessLimits(TimeSpan.MaxValue, MemoryLimit).ApplyTo(process.Id);
             return process;
         }
         catch (Win32Exception e)

@@ -7,16 +7,12 @@ namespace RobustNtc.Radio.Hevc;
 /// <summary>One encoder of the system's libx265, with no delay, that is told each frame's QP. No program that wraps x265 allows that.</summary>
 internal sealed unsafe class X265 : IDisposable
 {
-    // The library's file and one of its functions are named by its build number: 199 in x265 3.5, and 215 in 4.1.
-    private const int OldestBuild = 192,
-        NewestBuild = 240;
-
     // In x265_picture, these come so many ints after the bit depth.
     private const int SliceTypeAt = 1,
         ForcedQpAt = 4,
         IdrType = 1;
 
-    private static readonly Lazy<(nint Handle, int Build)> Library = new(Load);
+    private static readonly Lazy<X265Library> Library = new(X265Library.Load);
 
     private readonly Yuv420 _layout;
     private readonly nint _parameters,
@@ -80,7 +76,9 @@ internal sealed unsafe class X265 : IDisposable
 
             // With more than one slice x265 holds a frame back until its next call, which needs no picture.
             var encode = (delegate* unmanaged<nint, Unit**, uint*, nint, nint, int>)Find("encoder_encode");
-            if (encode(_encoder, &units, &count, _input, _output) != 1 && encode(_encoder, &units, &count, 0, _output) != 1)
+            nint* layers = stackalloc nint[] { _output, 0 };
+            nint output = Library.Value.TakesLayerArray ? (nint)layers : _output;
+            if (encode(_encoder, &units, &count, _input, output) != 1 && encode(_encoder, &units, &count, 0, output) != 1)
             {
                 throw new IOException("x265 gave no frame");
             }
@@ -124,26 +122,7 @@ internal sealed unsafe class X265 : IDisposable
         }
     }
 
-    private static (nint Handle, int Build) Load()
-    {
-        for (int build = NewestBuild; build >= OldestBuild; build--)
-        {
-            foreach (string name in (string[])[$"libx265.so.{build}", $"libx265.{build}.dylib", "libx265.dll"])
-            {
-                if (
-                    NativeLibrary.TryLoad(name, out nint handle)
-                    && NativeLibrary.TryGetExport(handle, $"x265_encoder_open_{build}", out _)
-                )
-                {
-                    return (handle, build);
-                }
-            }
-        }
-
-        throw new IOException("x265-ldpc needs the library libx265, of version 3.4 or later, which was not found: install it");
-    }
-
-    private static nint Find(string function) => NativeLibrary.GetExport(Library.Value.Handle, $"x265_{function}");
+    private static nint Find(string function) => Library.Value.Find(function);
 
     private int* Strides(nint picture) => (int*)picture + _bitDepthAt - PlaneCount;
 

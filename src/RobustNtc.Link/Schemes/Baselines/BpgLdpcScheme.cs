@@ -29,7 +29,13 @@ internal sealed class BpgLdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPicture
         }
 
         byte[]? message = blocks.Decode(QamDemapper.Soft(payload.Cells, section), fields.MessageBytes, LdpcDecoder.OfThisThread);
-        return fields.Decode(hevc, message, payload.Size);
+        DecodedPicture decoded = fields.Decode(hevc, message, payload.Size);
+        if (message is not null && decoded.Failure is not null)
+        {
+            hevc.CheckDecoder();
+        }
+
+        return decoded;
     }
 
     private Payload Encode(Picture picture, PayloadRequest request)

@@ -34,7 +34,16 @@ internal sealed class HevcWaterfillScheme(IHevcCodec hevc) : IPictureEncoder, IP
             LdpcDecoder.OfThisThread,
             QamDemapper.Soft(payload.Cells, section)
         );
-        return fields.Decode(hevc, message, payload.Size) with { Qam = section };
+        DecodedPicture decoded = fields.Decode(hevc, message, payload.Size);
+        if (message is not null && decoded.Failure is not null)
+        {
+            hevc.CheckDecoder();
+        }
+
+        return decoded with
+        {
+            Qam = section,
+        };
     }
 
     private Payload Encode(Picture picture, PayloadRequest request)
