@@ -22,8 +22,16 @@ internal sealed partial class PhotoSet : ITrainingSet
     private readonly List<Picture> _validation = [];
 
     /// <param name="skipped">Told of each file that cannot be used, with the cause.</param>
+    /// <param name="note">Is told of the files that are not pictures.</param>
     /// <exception cref="InvalidDataException">The folder is missing, or has too few pictures.</exception>
-    public PhotoSet(string folder, int cropSide, Action<string> skipped, CancellationToken stop, PhotoLimits? limits = null)
+    public PhotoSet(
+        string folder,
+        int cropSide,
+        Action<string> skipped,
+        CancellationToken stop,
+        PhotoLimits? limits = null,
+        Action<string>? note = null
+    )
     {
         limits ??= new PhotoLimits();
         if (!Directory.Exists(folder))
@@ -35,7 +43,7 @@ internal sealed partial class PhotoSet : ITrainingSet
 
         long bytes = 0;
         int read = 0;
-        foreach (IGrouping<string, string> subject in Subjects(folder))
+        foreach (IGrouping<string, string> subject in Subjects(folder, note))
         {
             bool heldOut = _training.Count > 0 && _validation.Count < MaxHeldOut && _validation.Count * ValidationOneIn < read;
             foreach (string path in subject)
@@ -99,9 +107,9 @@ internal sealed partial class PhotoSet : ITrainingSet
     }
 
     /// <summary>Files such as dog-01 and dog-02 show one subject, and stay on one side of the split.</summary>
-    private static IEnumerable<IGrouping<string, string>> Subjects(string folder)
+    private static IEnumerable<IGrouping<string, string>> Subjects(string folder, Action<string>? note)
     {
-        List<string> paths = PictureFolder.List(folder);
+        List<string> paths = PictureFolder.List(folder, note: note);
         var subjects = paths.GroupBy(path => ShotNumber().Replace(Path.GetRelativePath(folder, path), "")).ToList();
         if (subjects.Count < 2 * ValidationOneIn)
         {

@@ -17,6 +17,7 @@ internal sealed class FrameSource
     private readonly bool _usesTestCard;
     private readonly Dictionary<string, Picture> _kept = [];
     private readonly HashSet<string> _warnings = [];
+    private readonly List<string> _skipped = [];
     private long _keptBytes;
 
     /// <param name="inputs">Pictures, folders, videos, cameras, addresses, and - for raw frames. With none, it gives the test card.</param>
@@ -28,7 +29,7 @@ internal sealed class FrameSource
         _usesTestCard = inputs.Count == 0;
         foreach (string input in inputs)
         {
-            List<string> found = Directory.Exists(input) ? PictureFolder.List(input, outputFolder) : [input];
+            List<string> found = Directory.Exists(input) ? PictureFolder.List(input, outputFolder, _skipped.Add) : [input];
             Paths.AddRange(found);
             if (found.Count == 0)
             {
@@ -43,7 +44,7 @@ internal sealed class FrameSource
     /// <summary>See <see cref="DepthReduction.Stretch"/>.</summary>
     public bool Stretch { get; init; }
 
-    /// <summary>Takes, once, what the user should know of an input that is sent all the same.</summary>
+    /// <summary>Takes, once, what the user should know of an input that is sent all the same, and of files that a folder skips.</summary>
     public Action<string>? Warned { get; init; }
 
     /// <summary>Whether every input would give the same frames again: none is a camera, a stream or a pipe.</summary>
@@ -53,7 +54,7 @@ internal sealed class FrameSource
     public double? FramesPerSecond { get; private set; }
 
     /// <param name="count">Cycles the inputs until there are so many frames; null takes each once.</param>
-    /// <param name="size">Of raw frames and the test card, and what a video is scaled to. Pictures keep their own.</param>
+    /// <param name="size">Of raw frames and the test card, and what a video is fitted into. Pictures keep their own.</param>
     public IEnumerable<Frame> Frames(int? count, (int Width, int Height)? size, CancellationToken stop)
     {
         if (Paths.Contains(StandardInput) && size is null)
@@ -61,6 +62,7 @@ internal sealed class FrameSource
             throw new ArgumentException("raw frames on standard input need --size");
         }
 
+        _skipped.ForEach(Warn);
         if (_usesTestCard)
         {
             Picture card = size is var (width, height) ? TestCard.Draw(width, height) : TestCard.Draw();

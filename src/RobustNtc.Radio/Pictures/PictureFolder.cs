@@ -5,27 +5,88 @@ namespace RobustNtc.Radio.Pictures;
 /// <summary>Finds the pictures in a folder and below it.</summary>
 internal static class PictureFolder
 {
-    /// <summary>Paths in ordinal order. Hidden files, links to folders and the folders of earlier runs are left out.</summary>
+    // So many skipped files are named, and the rest are counted.
+    private const int MaxNamed = 10;
+
+    /// <summary>Paths in ordinal order.</summary>
     /// <param name="skip">A folder below <paramref name="folder"/> that is not entered.</param>
-    public static List<string> List(string folder, string? skip = null)
+    /// <param name="note">Is told what was skipped, apart from hidden files and rntc's own folders and plots.</param>
+    public static List<string> List(string folder, string? skip = null, Action<string>? note = null)
     {
-        var options = new EnumerationOptions { AttributesToSkip = FileAttributes.Hidden | FileAttributes.System };
-        List<string> found =
-        [
-            .. Directory.EnumerateFiles(folder, "*", options).Where(path => MediaNames.IsPicture(path) && !IsOwnPlot(path)),
-        ];
-        options.AttributesToSkip |= FileAttributes.ReparsePoint;
-        foreach (string below in Directory.EnumerateDirectories(folder, "*", options))
+        List<string> found = [];
+        List<(string Path, string Reason)> skipped = [];
+        Search(folder, skip, found, skipped);
+        found.Sort(StringComparer.Ordinal);
+        skipped.Sort((first, second) => string.CompareOrdinal(first.Path, second.Path));
+        foreach (var (path, reason) in skipped.Take(MaxNamed))
         {
-            bool skipped = skip is not null && SpecialFile.Identity(below) == SpecialFile.Identity(skip);
-            if (!skipped && !EarlierRun.IsSubfolder(below))
-            {
-                found.AddRange(List(below, skip));
-            }
+            note?.Invoke($"{path}: skipped, since {reason}");
         }
 
-        found.Sort(StringComparer.Ordinal);
+        if (skipped.Count > MaxNamed)
+        {
+            IEnumerable<string> kinds = skipped
+                .Skip(MaxNamed)
+                .CountBy(entry => Path.GetExtension(entry.Path).ToLowerInvariant())
+                .OrderByDescending(kind => kind.Value)
+                .Take(MaxNamed)
+                .Select(kind => $"{kind.Value} {(kind.Key.Length == 0 ? "with no extension" : kind.Key)}");
+            note?.Invoke($"{folder}: {skipped.Count - MaxNamed} more skipped, including {string.Join(", ", kinds)}");
+        }
+
         return found;
+    }
+
+    private static void Search(string folder, string? skip, List<string> found, List<(string, string)> skipped)
+    {
+        var options = new EnumerationOptions
+        {
+            AttributesToSkip = FileAttributes.Hidden | FileAttributes.System,
+            IgnoreInaccessible = false,
+        };
+        try
+        {
+            foreach (string path in Directory.EnumerateFiles(folder, "*", options).Where(path => !IsOwnPlot(path)))
+            {
+                if (MediaNames.IsPicture(path))
+                {
+                    found.Add(path);
+                }
+                else
+                {
+                    skipped.Add(
+                        (
+                            path,
+                            MediaNames.IsVideo(path) ? "a video is read only when it is named" : "it has no picture's extension"
+                        )
+                    );
+                }
+            }
+
+            foreach (string below in Directory.EnumerateDirectories(folder, "*", options))
+            {
+                if (
+                    EarlierRun.IsSubfolder(below)
+                    || (skip is not null && SpecialFile.Identity(below) == SpecialFile.Identity(skip))
+                )
+                {
+                    continue;
+                }
+
+                if (File.GetAttributes(below).HasFlag(FileAttributes.ReparsePoint))
+                {
+                    skipped.Add((below, "a link to a folder is not followed"));
+                }
+                else
+                {
+                    Search(below, skip, found, skipped);
+                }
+            }
+        }
+        catch (UnauthorizedAccessException)
+        {
+            skipped.Add((folder, "permission to read it is denied"));
+        }
     }
 
     /// <summary>A plot that rntc drew among the pictures is not one of them when the command runs again.</summary>

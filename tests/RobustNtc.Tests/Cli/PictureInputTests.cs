@@ -131,6 +131,33 @@ public class PictureInputTests : Tool
         Assert.DoesNotContain("no such file", run.Errors);
     }
 
+    [Fact]
+    public void A_file_that_a_folder_skips_gets_a_note_unless_it_is_hidden()
+    {
+        Shell("mkdir -p d/e; cp card.png d; touch d/clip.mp4 d/e/photo.jxl d/.DS_Store d/._card.png; ln -s e d/link").Finished();
+        Outcome run = Run("loopback ~d").Finished();
+        Assert.Equal(1, run.Received);
+        Assert.Collection(
+            SkipNotes(run),
+            note => Assert.Contains("clip.mp4: skipped, since a video", note),
+            note => Assert.Contains("photo.jxl: skipped", note),
+            note => Assert.Contains("link: skipped", note)
+        );
+        Assert.Contains("photo.jxl: skipped", run.Errors);
+    }
+
+    [Fact]
+    public void Thousands_of_skipped_files_are_counted()
+    {
+        Shell("mkdir d; cp card.png d; touch d/{1..2000}.txt").Finished();
+        string[] notes = SkipNotes(Run("loopback ~d --frames 2").Finished());
+        Assert.Equal(11, notes.Length);
+        Assert.EndsWith("1990 more skipped, including 1990 .txt", notes[^1]);
+    }
+
+    private static string[] SkipNotes(Outcome run) =>
+        [.. run.Report["notes"].AsArray().Select(note => (string)note).Where(note => note.Contains("skipped"))];
+
     /// <summary>64x50 levels that rise smoothly from 0 at the top left to 255 at the bottom right.</summary>
     private static IEnumerable<int> Ramp() => Enumerable.Range(0, 64 * 50).Select(i => 255 * ((i % 64) + (i / 64)) / (63 + 49));
 
