@@ -1,86 +1,44 @@
-using System.ComponentModel;
-using System.IO.Pipelines;
 using CliWrap;
 using RobustNtc.Codec;
 
 namespace RobustNtc.Radio.Pictures;
 
-/// <summary>ffmpeg is not installed.</summary>
-internal sealed class FfmpegMissingException(string task, Exception cause)
-    : IOException($"{task} needs ffmpeg, which was not found: install it", cause);
-
-/// <summary>One ffmpeg process that decodes an input, and the frames that it gives.</summary>
-/// <remarks>
-/// They come through a pipe as PAM, in which ffmpeg keeps 16 bits and alpha where the input has them. While none is read, it waits.
-/// </remarks>
+/// <summary>One ffmpeg process that decodes an input, and the frames that it gives, in sRGB.</summary>
+/// <remarks>They come through a pipe as PAM, in which ffmpeg keeps 16 bits and alpha where the input has them.</remarks>
 internal sealed class FfmpegDecoder : IDisposable
 {
-    private const int PipeBytes = 1 << 20;
-
-    private readonly CancellationTokenSource _kill;
+    private readonly IReadOnlyList<string> _options;
     private readonly Stream _frames;
-    private readonly Task<int> _exitCode;
 
-    /// <param name="arguments">The input and any filters.</param>
+    /// <param name="input">The arguments that open the input.</param>
+    /// <param name="options">The arguments that follow them, such as filters.</param>
     /// <param name="standardInput">What ffmpeg reads as pipe:0.</param>
     /// <param name="stop">Ends the process, and so the frames.</param>
     /// <exception cref="FfmpegMissingException">It is not installed.</exception>
-    public FfmpegDecoder(IEnumerable<string> arguments, PipeSource standardInput, CancellationToken stop)
+    public FfmpegDecoder(
+        IEnumerable<string> input,
+        IReadOnlyList<string> options,
+        PipeSource standardInput,
+        CancellationToken stop
+    )
     {
-        var pipe = new Pipe(
-            new PipeOptions(
-                pauseWriterThreshold: PipeBytes,
-                resumeWriterThreshold: PipeBytes / 2,
-                minimumSegmentSize: PipeBytes / 8,
-                useSynchronizationContext: false
-            )
-        );
-        _frames = pipe.Reader.AsStream();
-        _kill = CancellationTokenSource.CreateLinkedTokenSource(stop);
-        try
-        {
-            Task<CommandResult> running = Cli.Wrap("ffmpeg")
-                .WithArguments([
-                    "-nostdin",
-                    .. FfmpegLog.Arguments,
-                    .. arguments,
-                    "-an",
-                    "-sn",
-                    "-f",
-                    "image2pipe",
-                    "-c:v",
-                    "pam",
-                    "-",
-                ])
-                .WithStandardInputPipe(standardInput)
-                .WithStandardOutputPipe(PipeTarget.ToStream(pipe.Writer.AsStream(leaveOpen: true)))
-                .WithStandardErrorPipe(PipeTarget.ToDelegate(Log.Add))
-                .WithValidation(CommandResultValidation.None)
-                .ExecuteAsync(_kill.Token);
-            _exitCode = CloseAfter(running, pipe.Writer);
-        }
-        catch (Win32Exception e)
-        {
-            _kill.Dispose();
-            throw new FfmpegMissingException("reading video", e);
-        }
+        _options = options;
+        Process = new FfmpegProcess([.. input, .. options, "-an", "-sn", "-f", "image2pipe", "-c:v", "pam"], standardInput, stop);
+        _frames = Process.Output.AsStream();
     }
 
-    public FfmpegLog Log { get; } = new();
+    public FfmpegProcess Process { get; }
 
-    /// <summary>Whether it was ended from here, and not by its input.</summary>
-    public bool WasKilled => _kill.IsCancellationRequested;
+    public FfmpegLog Log => Process.Log;
 
     /// <summary>Waits for it to end, and says whether it did so without a failure.</summary>
-    public bool Succeeded() => _exitCode.GetAwaiter().GetResult() == 0;
-
-    /// <summary>Ends it after this time, unless this is called again before.</summary>
-    public void KillAfter(TimeSpan time) => _kill.CancelAfter(time);
+    public bool Succeeded() => Process.ExitCode == 0;
 
     /// <summary>The next frame; null after the last.</summary>
     /// <param name="reduce">Makes a picture of a frame that is neither 8-bit RGB nor of high dynamic range.</param>
+    /// <param name="profile">The input's ICC profile, which then stands in place of its colour tags.</param>
     /// <exception cref="InvalidDataException">The frame is past the size limit, or ffmpeg ended inside it.</exception>
-    public Picture? Read(Func<Raster, Picture> reduce)
+    public Picture? Read(Func<Raster, Picture> reduce, IccProfile? profile = null)
     {
         try
         {
@@ -90,41 +48,53 @@ internal sealed class FfmpegDecoder : IDisposable
             }
 
             // The log comes through a pipe of its own, and may be a moment behind.
-            Task.WaitAny([Log.Described, _exitCode], TimeSpan.FromSeconds(5));
-            if (Log.Transfer != Transfer.Sdr)
+            Task.WaitAny([Log.Described, Process.Exited], TimeSpan.FromSeconds(5));
+            ColourTags tags = Log.Colours;
+            if (tags.IsHdr)
             {
-                return ToneMapper.ToSrgb(Netpbm.ReadRaster(_frames, header), Log.Transfer);
+                return ToneMapper.ToSrgb(Netpbm.ReadRaster(_frames, header), tags.Transfer);
             }
 
-            return header.IsRgb24 ? Netpbm.ReadPicture(_frames, header) : reduce(Netpbm.ReadRaster(_frames, header));
+            if (profile is not null)
+            {
+                return reduce(Netpbm.ReadRaster(_frames, header) with { Profile = profile });
+            }
+
+            return tags.ToSrgb(header.IsRgb24 ? Netpbm.ReadPicture(_frames, header) : reduce(Netpbm.ReadRaster(_frames, header)));
         }
-        catch (InvalidDataException) when (WasKilled)
+        catch (InvalidDataException) when (Process.WasKilled || (_frames.ReadByte() < 0 && Process.Crashed()))
         {
+            // It was ended inside a frame, which is no fault of the input.
             return null;
         }
     }
 
-    public void Dispose()
+    /// <summary>Waits for it to end. If it failed, the same options are tried on a frame that is known to be good.</summary>
+    /// <exception cref="FfmpegFailedException">It crashed, or fails on that frame too, so the input is not to blame.</exception>
+    public void ThrowIfBroken()
     {
-        _kill.Cancel();
-        _frames.Dispose();
-        _exitCode.GetAwaiter().GetResult();
-        _kill.Dispose();
+        if (Process.Crashed())
+        {
+            throw new FfmpegFailedException(Process);
+        }
+
+        if (Succeeded() || Process.WasKilled)
+        {
+            return;
+        }
+
+        using var trial = new FfmpegDecoder(
+            ["-f", "rawvideo", "-pixel_format", "gray", "-video_size", "16x16", "-i", "pipe:0"],
+            _options,
+            PipeSource.FromBytes(new byte[16 * 16]),
+            CancellationToken.None
+        );
+        trial._frames.CopyTo(Stream.Null);
+        if (!trial.Succeeded())
+        {
+            throw new FfmpegFailedException(trial.Process);
+        }
     }
 
-    private static async Task<int> CloseAfter(Task<CommandResult> running, PipeWriter frames)
-    {
-        try
-        {
-            return (await running.ConfigureAwait(false)).ExitCode;
-        }
-        catch (Exception e) when (e is OperationCanceledException or IOException)
-        {
-            return -1;
-        }
-        finally
-        {
-            await frames.CompleteAsync().ConfigureAwait(false);
-        }
-    }
+    public void Dispose() => Process.Dispose();
 }

@@ -6,12 +6,14 @@ namespace RobustNtc.Radio.Pictures;
 /// <summary>What a decoding ffmpeg has said of its input. A camera or a stream can be opened only once, so there is no ffprobe.</summary>
 /// <remarks>
 /// With <see cref="Arguments"/>, each line carries its level, as in "[h264 @ 0x55f1] [error] no frame!". ffmpeg describes the input,
-/// decodes the first frame, and then describes the output.
+/// decodes the first frame, and then describes the output. If its filters include showinfo, it also describes each frame.
 /// </remarks>
 internal sealed partial class FfmpegLog
 {
     private readonly TaskCompletionSource _described = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private bool _outputBegun;
+    private string? _plainLine;
+    private FrameFormat? _frame;
 
     public static IReadOnlyList<string> Arguments { get; } = ["-hide_banner", "-nostats", "-loglevel", "repeat+level+info"];
 
@@ -29,7 +31,10 @@ internal sealed partial class FfmpegLog
 
     public double? FramesPerSecond { get; private set; }
 
-    public Transfer Transfer { get; private set; }
+    public ColourTags Colours { get; private set; } = ColourTags.Srgb;
+
+    /// <summary>As showinfo describes it. A stream that is joined in the middle tells nothing of its format before this frame.</summary>
+    public FrameFormat? FirstFrame { get; private set; }
 
     /// <summary>The pixels of the whole picture, if it is stored as a grid of tiles.</summary>
     public long? GridPixels { get; private set; }
@@ -39,6 +44,9 @@ internal sealed partial class FfmpegLog
 
     /// <summary>The first error after that.</summary>
     public string? LateError { get; private set; }
+
+    /// <summary>Its first error, or else its last line with no level, as from a system that cannot load it.</summary>
+    public string? Complaint => EarlyError ?? LateError ?? _plainLine;
 
     /// <summary>Whether this build of ffmpeg lacks the input's decoder.</summary>
     public bool LacksDecoder { get; private set; }
@@ -50,6 +58,14 @@ internal sealed partial class FfmpegLog
         {
             AddError(error.Groups[1].Value.Trim());
         }
+        else if (line.StartsWith("[Parsed_showinfo", StringComparison.Ordinal))
+        {
+            AddFrameLine(line);
+        }
+        else if (!line.StartsWith('[') && line.Trim().Length > 0)
+        {
+            _plainLine = line.Trim();
+        }
         else if (InputLine().Match(line) is { Success: true } input)
         {
             Container ??= input.Groups[1].Value;
@@ -57,7 +73,7 @@ internal sealed partial class FfmpegLog
         else if (GridLine().Match(line) is { Success: true } grid)
         {
             GridPixels ??= (long)(Number(grid.Groups[1]) * Number(grid.Groups[2]));
-            Transfer = TransferIn(line);
+            Colours = ColoursIn(line);
             Codec ??= "tiles";
         }
         else if (line.StartsWith("[info] Output #0", StringComparison.Ordinal))
@@ -69,20 +85,48 @@ internal sealed partial class FfmpegLog
         {
             Codec = video.Groups[1].Value;
             FramesPerSecond = Rate().Match(line) is { Success: true } rate ? Number(rate.Groups[1]) : null;
-            Transfer = TransferIn(line);
+            Colours = ColoursIn(line);
         }
     }
 
     private static double Number(Group digits) => double.Parse(digits.Value, CultureInfo.InvariantCulture);
 
-    private static Transfer TransferIn(string line)
+    /// <summary>A stream's line has "matrix/primaries/transfer", and a frame's has "color_primaries:NAME color_trc:NAME".</summary>
+    private static ColourTags ColoursIn(string line) =>
+        new(
+            PrimariesName().Match(line).Groups[1].Value switch
+            {
+                "bt2020" => Primaries.Bt2020,
+                "smpte431" => Primaries.DciP3,
+                "smpte432" => Primaries.DisplayP3,
+                _ => Primaries.Bt709,
+            },
+            TransferName().Match(line).Groups[1].Value switch
+            {
+                "smpte2084" => Transfer.Pq,
+                "arib-std-b67" => Transfer.Hlg,
+                "linear" => Transfer.Linear,
+                _ => Transfer.Sdr,
+            }
+        );
+
+    /// <summary>showinfo gives a frame's format on one line, and its colours on a later one.</summary>
+    private void AddFrameLine(string line)
     {
-        if (line.Contains("smpte2084", StringComparison.Ordinal))
+        if (FirstFrame is not null)
         {
-            return Transfer.Pq;
+            return;
         }
 
-        return line.Contains("arib-std-b67", StringComparison.Ordinal) ? Transfer.Hlg : Transfer.Sdr;
+        if (FrameLine().Match(line) is { Success: true, Groups: var frame })
+        {
+            _frame = new(frame[1].Value, (int)Number(frame[2]), (int)Number(frame[3]), IsInterlaced: frame[4].Value != "P");
+        }
+        else if (_frame is not null && MatrixName().Match(line) is { Success: true } matrix)
+        {
+            Colours = ColoursIn(line);
+            FirstFrame = _frame with { HasMatrix = matrix.Groups[1].Value is not ("unknown" or "reserved") };
+        }
     }
 
     private void AddError(string message)
@@ -112,6 +156,18 @@ internal sealed partial class FfmpegLog
 
     [GeneratedRegex(@", (\d+(?:\.\d+)?) (?:fps|tbr)")]
     private static partial Regex Rate();
+
+    [GeneratedRegex(@" fmt:(\w+) .* s:(\d+)x(\d+) i:(\w)")]
+    private static partial Regex FrameLine();
+
+    [GeneratedRegex(@" color_space:(\S+)")]
+    private static partial Regex MatrixName();
+
+    [GeneratedRegex("(?:/|primaries:)(bt2020|smpte431|smpte432)[/ ]")]
+    private static partial Regex PrimariesName();
+
+    [GeneratedRegex(@"(?:/|trc:)(smpte2084|arib-std-b67|linear)\b")]
+    private static partial Regex TransferName();
 
     [GeneratedRegex("no decoder found|Decoder .* not found")]
     private static partial Regex NoDecoder();

@@ -186,7 +186,7 @@ internal sealed class FrameSource
             return Name(video.Read(path, isPipe ? MediaFormat.Video : FileErrors.Read(path, MediaSignature.Of)), stem, video);
         }
 
-        Picture picture = FileErrors.Read(path, file => PictureFile.Decode(file, depth));
+        Picture picture = PictureFile.Load(path, depth);
         if (request.Keep && _keptBytes + picture.Rgb.Length <= MaxKeptBytes)
         {
             _kept[path] = picture;

@@ -7,8 +7,11 @@ namespace RobustNtc.Radio.Pictures;
 internal static class HeifFile
 {
     /// <exception cref="InvalidDataException">ffmpeg is missing or too old, or the file is damaged.</exception>
+    /// <exception cref="FfmpegFailedException">ffmpeg is broken.</exception>
     public static Picture Decode(Stream stream, MediaFormat format, DepthReduction depth)
     {
+        var profile = IccProfile.Of(HeifProfile.Read(stream));
+
         // ffmpeg must seek in it, so it needs a file.
         string path = Path.GetTempFileName();
         try
@@ -18,7 +21,7 @@ internal static class HeifFile
                 stream.CopyTo(copy);
             }
 
-            return Decode(path, format == MediaFormat.Heic ? "HEIC" : "AVIF", depth);
+            return Decode(path, format == MediaFormat.Heic ? "HEIC" : "AVIF", depth, profile);
         }
         finally
         {
@@ -26,16 +29,18 @@ internal static class HeifFile
         }
     }
 
-    private static Picture Decode(string path, string kind, DepthReduction depth)
+    private static Picture Decode(string path, string kind, DepthReduction depth, IccProfile? profile)
     {
         try
         {
             using var ffmpeg = new FfmpegDecoder(
-                ["-protocol_whitelist", "file", "-f", "mov", "-i", $"file:{path}", "-frames:v", "1"],
+                ["-protocol_whitelist", "file", "-f", "mov", "-i", $"file:{path}"],
+                ["-frames:v", "1"],
                 PipeSource.Null,
                 CancellationToken.None
             );
-            Picture? picture = ffmpeg.Read(depth.Apply);
+            Picture? picture = ffmpeg.Read(depth.Apply, profile);
+            ffmpeg.ThrowIfBroken();
             if (!ffmpeg.Succeeded() || picture is null)
             {
                 throw new InvalidDataException(

@@ -14,6 +14,8 @@ internal sealed partial record LiveInput(string Stem, IReadOnlyList<string> Argu
 {
     private const string Camera = "camera";
 
+    public VideoOrigin Origin { get; init; } = VideoOrigin.Camera;
+
     /// <summary>Whether an input is camera, camera:N, camera:NAME, a Linux video device or an address. A file of that name comes first.</summary>
     public static bool IsLive(string input) =>
         IsVideoDevice(input) || (!Path.Exists(input) && (IsCamera(input) || Address().IsMatch(input)));
@@ -40,13 +42,16 @@ internal sealed partial record LiveInput(string Stem, IReadOnlyList<string> Argu
         {
             "rtsp" or "rtsps" => ["-protocol_whitelist", "rtsp,rtsps,rtp,udp,tcp,tls"],
 
-            // UDP has no end, so 5 s of silence count as one. The analysis would hold the first 5 s back if it were not limited.
-            "udp" => ["-protocol_whitelist", "udp", "-timeout", "5000000", "-analyzeduration", "500000"],
+            // UDP has no end, so 5 s of silence count as one.
+            "udp" => ["-protocol_whitelist", "udp", "-timeout", "5000000"],
             _ => throw new InvalidDataException(
                 $"{scheme}:// is not supported: the addresses that can be read are rtsp:// and udp://"
             ),
         };
-        return new LiveInput("stream", [.. options, "-i", scheme + input[scheme.Length..]]);
+        return new LiveInput("stream", [.. options, "-i", scheme + input[scheme.Length..]])
+        {
+            Origin = scheme == "udp" ? VideoOrigin.Udp : VideoOrigin.Rtsp,
+        };
     }
 
     /// <param name="which">A number from 0, a name, or empty for the first.</param>

@@ -9,6 +9,8 @@ namespace RobustNtc.Radio.Pictures;
 /// <param name="Warn">Is told when it is not stretched and will look flat.</param>
 internal sealed record DepthReduction(bool Stretch, Action<string> Warn)
 {
+    public static DepthReduction Plain { get; } = new(Stretch: false, Warn: _ => { });
+
     public Picture Apply(Raster raster)
     {
         if (!Stretch && raster.RangeWarning() is { } warning)
@@ -25,15 +27,29 @@ public static class PictureFile
 {
     internal const string KnownFormats = "PNG, JPEG, WebP, BMP, GIF, TIFF, PPM, HEIC or AVIF";
 
-    /// <summary>Reads a picture upright, with any transparency laid over white.</summary>
+    /// <summary>Reads a picture upright and in sRGB, with any transparency laid over white.</summary>
     /// <exception cref="InvalidDataException">The file is missing, damaged, not a picture or past the size limit.</exception>
-    public static Picture Load(string path) => FileErrors.Read(path, Decode);
+    /// <exception cref="IOException">The picture needs ffmpeg, which is broken.</exception>
+    public static Picture Load(string path) => Load(path, DepthReduction.Plain);
 
     /// <summary>Writes a PNG atomically.</summary>
     /// <exception cref="IOException">The file cannot be written.</exception>
     public static void Save(Picture picture, string path) => AtomicFile.Write(path, PngWriter.Encode(picture));
 
-    internal static Picture Decode(Stream stream) => Decode(stream, new DepthReduction(Stretch: false, Warn: _ => { }));
+    internal static Picture Load(string path, DepthReduction depth)
+    {
+        try
+        {
+            return FileErrors.Read(path, file => Decode(file, depth));
+        }
+        catch (InvalidDataException e) when (e.InnerException is FfmpegFailedException failure)
+        {
+            // The file is not at fault.
+            throw failure;
+        }
+    }
+
+    internal static Picture Decode(Stream stream) => Decode(stream, DepthReduction.Plain);
 
     internal static Picture Decode(Stream stream, DepthReduction depth)
     {
@@ -50,21 +66,39 @@ public static class PictureFile
             MediaFormat.Netpbm => depth.Apply(Netpbm.ReadRaster(stream, Netpbm.ReadHeader(stream)!)),
             MediaFormat.Heic or MediaFormat.Avif => HeifFile.Decode(stream, format, depth),
             MediaFormat.Video => throw new InvalidDataException("it is a video, not a picture"),
-            _ => DecodeWithSkia(stream),
+            _ => DecodeOther(stream),
         };
     }
 
     private static Picture DecodePng(Stream stream, DepthReduction depth)
     {
-        Picture topBits = DecodeWithSkia(stream);
-        if (DeepPng.Read(stream) is not { } raster)
+        ColourTags? tags = PngColours.Read(stream);
+        Picture topBits = DecodeWithSkia(stream, tags is null ? SKColorSpace.CreateSrgb() : null);
+        Raster? deep = DeepPng.Read(stream);
+        if (tags is { IsHdr: true })
         {
-            return topBits;
+            return ToneMapper.ToSrgb(deep ?? Raster.Of(topBits), tags.Transfer);
         }
 
         // Unless it is stretched, Skia's reading stands, as it also knows of a colour that is declared transparent.
-        Picture reduced = depth.Apply(raster);
-        return depth.Stretch ? reduced : topBits;
+        Picture? reduced = deep is null ? null : depth.Apply(deep);
+        if (reduced is null || !depth.Stretch)
+        {
+            return tags?.ToSrgb(topBits) ?? topBits;
+        }
+
+        stream.Position = 0;
+        using var source = new SKManagedStream(stream, disposeManagedStream: false);
+        using var codec = SKCodec.Create(source);
+        return tags?.ToSrgb(reduced) ?? SkiaPictures.ToSrgb(reduced, codec.Info.ColorSpace);
+    }
+
+    private static Picture DecodeOther(Stream stream)
+    {
+        Picture picture = DecodeWithSkia(stream, SKColorSpace.CreateSrgb());
+        return BmpProfile.Read(stream) is { } profile
+            ? (Raster.Of(picture) with { Profile = profile }).ToPicture(stretch: false)
+            : picture;
     }
 
     private static Picture DecodeTiff(Stream stream, DepthReduction depth)
@@ -75,7 +109,7 @@ public static class PictureFile
         {
             if (raw is not null)
             {
-                return DecodeWithSkia(raw);
+                return SkiaPictures.Decode(raw, SKColorSpace.CreateSrgb());
             }
         }
 
@@ -85,11 +119,11 @@ public static class PictureFile
         return SkiaPictures.FromBitmap(stored, origin);
     }
 
-    private static Picture DecodeWithSkia(Stream stream)
+    /// <param name="target">See <see cref="SkiaPictures.Decode"/>.</param>
+    private static Picture DecodeWithSkia(Stream stream, SKColorSpace? target)
     {
         using var source = new SKManagedStream(stream, disposeManagedStream: false);
-        using SKCodec codec =
-            SKCodec.Create(source, out SKCodecResult opened)
+        using SKCodec codec = SKCodec.Create(source, out SKCodecResult opened)
             ?? throw new InvalidDataException(
                 opened == SKCodecResult.Unimplemented || stream.Length < 16
                     ? $"not a picture in a known format ({KnownFormats})"
@@ -97,31 +131,12 @@ public static class PictureFile
             );
         try
         {
-            return DecodeWithSkia(codec);
+            return SkiaPictures.Decode(codec, target);
         }
         catch (InvalidDataException e) when (UnsupportedJpeg(stream) is { } kind)
         {
             throw new InvalidDataException(kind, e);
         }
-    }
-
-    private static Picture DecodeWithSkia(SKCodec codec)
-    {
-        if (Picture.SizeProblem(codec.Info.Width, codec.Info.Height) is { } problem)
-        {
-            throw new InvalidDataException(problem);
-        }
-
-        // With no colour space the stored values come through unchanged, as other tools that measure PSNR read them.
-        using var bitmap = new SKBitmap(
-            new SKImageInfo(codec.Info.Width, codec.Info.Height, SKColorType.Rgba8888, SKAlphaType.Unpremul)
-        );
-        return codec.GetPixels(bitmap.Info, bitmap.GetPixels()) switch
-        {
-            SKCodecResult.Success => SkiaPictures.FromBitmap(bitmap, codec.EncodedOrigin),
-            SKCodecResult.IncompleteInput => throw new InvalidDataException("the picture is truncated"),
-            _ => throw new InvalidDataException("the picture's data is damaged"),
-        };
     }
 
     private static string? UnsupportedJpeg(Stream stream) =>

@@ -3,9 +3,28 @@ using SkiaSharp;
 
 namespace RobustNtc.Radio.Pictures;
 
-/// <summary>Makes pictures smaller.</summary>
+/// <summary>Changes the size of pictures, and keeps their shape.</summary>
 internal static class PictureScale
 {
+    /// <summary>Puts it in the middle of a black picture, which must be no smaller.</summary>
+    public static Picture PadTo(Picture picture, int width, int height)
+    {
+        if ((picture.Width, picture.Height) == (width, height))
+        {
+            return picture;
+        }
+
+        var rgb = new byte[3 * width * height];
+        int left = (width - picture.Width) / 2,
+            top = (height - picture.Height) / 2;
+        for (int y = 0; y < picture.Height; y++)
+        {
+            picture.Rgb.Slice(3 * y * picture.Width, 3 * picture.Width).CopyTo(rgb.AsSpan(3 * (((top + y) * width) + left)));
+        }
+
+        return new Picture(width, height, rgb);
+    }
+
     /// <summary>By a factor, or by less if a side would fall below the shortest.</summary>
     public static Picture Shrink(Picture picture, double factor, int shortestSide)
     {

@@ -8,19 +8,16 @@ namespace RobustNtc.Radio.Pictures;
 /// <summary>Writes 8-bit RGB as PNG, several times as fast as Skia does, since a receiver writes one for every frame.</summary>
 internal static class PngWriter
 {
+    public const byte ColourTypeGrey = 0;
+    public const byte ColourTypeRgb = 2;
+
     // Each byte is stored as its difference from the one above it (PNG, section 9.2).
     private const byte UpFilter = 2;
-    private const byte BitDepth = 8;
-    private const byte ColourTypeRgb = 2;
 
     public static byte[] Encode(Picture picture)
     {
         using var file = new MemoryStream();
-        file.Write([0x89, .. "PNG\r\n\u001a\n"u8]);
-
-        // The zeros choose the only compression and filter methods that there are, and no interlacing.
-        byte[] header = [.. BigEndian((uint)picture.Width), .. BigEndian((uint)picture.Height), BitDepth, ColourTypeRgb, 0, 0, 0];
-        WriteChunk(file, "IHDR"u8, header);
+        WriteHeader(file, picture.Width, picture.Height, bitDepth: 8, ColourTypeRgb);
         using Rented<byte> lines = Filter(picture),
             packed = new(HuffmanZlib.MaxLength(lines.Span.Length));
 
@@ -28,6 +25,15 @@ internal static class PngWriter
         WriteChunk(file, "IDAT"u8, packed.Span[..HuffmanZlib.Compress(lines.Span, packed.Span)]);
         WriteChunk(file, "IEND"u8, []);
         return file.ToArray();
+    }
+
+    /// <summary>Writes the signature and the IHDR chunk.</summary>
+    public static void WriteHeader(MemoryStream file, int width, int height, byte bitDepth, byte colourType)
+    {
+        file.Write([0x89, .. "PNG\r\n\u001a\n"u8]);
+
+        // The zeros choose the only compression and filter methods that there are, and no interlacing.
+        WriteChunk(file, "IHDR"u8, [.. BigEndian((uint)width), .. BigEndian((uint)height), bitDepth, colourType, 0, 0, 0]);
     }
 
     private static Rented<byte> Filter(Picture picture)
@@ -48,7 +54,7 @@ internal static class PngWriter
     }
 
     /// <summary>A chunk is the length of its data, its type, the data, and a CRC of the type and the data.</summary>
-    private static void WriteChunk(MemoryStream file, ReadOnlySpan<byte> type, ReadOnlySpan<byte> data)
+    public static void WriteChunk(MemoryStream file, ReadOnlySpan<byte> type, ReadOnlySpan<byte> data)
     {
         var crc = new Crc32();
         crc.Append(type);

@@ -1,3 +1,4 @@
+using System.Numerics;
 using RobustNtc.Codec;
 
 namespace RobustNtc.Radio.Pictures;
@@ -17,31 +18,22 @@ internal sealed record Raster(int Width, int Height, int Channels, float[] Sampl
     // Enough for that percentile, and quick to sort.
     private const int MaxSorted = 1 << 16;
 
+    /// <summary>What the samples' colours are; null for sRGB.</summary>
+    public IccProfile? Profile { get; init; }
+
     public bool IsGrey => Channels <= 2;
 
     private int Colours => IsGrey ? 1 : 3;
 
-    /// <summary>Reduces it to 8 bits, with any transparency laid over white.</summary>
-    /// <param name="stretch">Maps the range that a deep picture uses to black and white, in place of its whole scale.</param>
-    public Picture ToPicture(bool stretch)
-    {
-        var (black, white) = stretch && IsDeep && UsedRange() is var used && used.High > used.Low ? used : (0f, 1f);
-        float gain = 1 / (white - black);
-        bool hasAlpha = Channels > Colours;
-        var rgb = new byte[3 * Width * Height];
-        for (int pixel = 0; pixel < Width * Height; pixel++)
-        {
-            ReadOnlySpan<float> samples = Samples.AsSpan(pixel * Channels, Channels);
-            float alpha = hasAlpha ? samples[^1] : 1;
-            for (int colour = 0; colour < 3; colour++)
-            {
-                float level = Math.Clamp((samples[IsGrey ? 0 : colour] - black) * gain, 0, 1);
-                rgb[(3 * pixel) + colour] = (byte)((255 * float.Lerp(1, level, alpha)) + 0.5f);
-            }
-        }
+    public static Raster Of(Picture picture) =>
+        new(picture.Width, picture.Height, 3, Array.ConvertAll(picture.Rgb.ToArray(), level => level / 255f), IsDeep: false);
 
-        return new Picture(Width, Height, rgb);
-    }
+    /// <summary>Reduces it to 8-bit sRGB, with any transparency laid over white.</summary>
+    /// <param name="stretch">Maps the range that a deep picture uses to black and white, in place of its whole scale.</param>
+    public Picture ToPicture(bool stretch) =>
+        Profile is null
+            ? new Picture(Width, Height, Levels<byte>(stretch))
+            : Profile.ToSrgb(Width, Height, Levels<ushort>(stretch));
 
     /// <summary>Says so if most of a deep picture's detail would be lost without a stretch; null otherwise.</summary>
     public string? RangeWarning()
@@ -63,6 +55,29 @@ internal sealed record Raster(int Width, int Height, int Channels, float[] Sampl
                 $"its values use only {100 * (high - low):G2}% of their scale, so it will look flat: {Remedy}"
             )
             : null;
+    }
+
+    /// <summary>Red, green and blue for each pixel, where the type's largest value is white.</summary>
+    private T[] Levels<T>(bool stretch)
+        where T : struct, INumber<T>, IMinMaxValue<T>
+    {
+        var (black, white) = stretch && IsDeep && UsedRange() is var used && used.High > used.Low ? used : (0f, 1f);
+        float gain = 1 / (white - black);
+        float fullScale = float.CreateChecked(T.MaxValue);
+        bool hasAlpha = Channels > Colours;
+        var rgb = new T[3 * Width * Height];
+        for (int pixel = 0; pixel < Width * Height; pixel++)
+        {
+            ReadOnlySpan<float> samples = Samples.AsSpan(pixel * Channels, Channels);
+            float alpha = hasAlpha ? samples[^1] : 1;
+            for (int colour = 0; colour < 3; colour++)
+            {
+                float level = Math.Clamp((samples[IsGrey ? 0 : colour] - black) * gain, 0, 1);
+                rgb[(3 * pixel) + colour] = T.CreateSaturating((fullScale * float.Lerp(1, level, alpha)) + 0.5f);
+            }
+        }
+
+        return rgb;
     }
 
     /// <summary>The lowest and highest values, less outliers that lie further from the bulk than the bulk is wide.</summary>

@@ -51,11 +51,41 @@ internal static class SkiaPictures
         return new Picture(width, height, rgb);
     }
 
+    /// <summary>Converts a picture whose samples are in another colour space.</summary>
+    public static Picture ToSrgb(Picture picture, SKColorSpace space)
+    {
+        using SKBitmap stored = ToBitmap(picture);
+        using var tagged = new SKPixmap(stored.Info.WithColorSpace(space), stored.GetPixels());
+        using var converted = new SKBitmap(stored.Info);
+        tagged.ReadPixels(stored.Info.WithColorSpace(SKColorSpace.CreateSrgb()), converted.GetPixels(), converted.RowBytes);
+        return FromBitmap(converted);
+    }
+
+    /// <summary>Decodes a file's first frame, upright and with any transparency laid over white.</summary>
+    /// <param name="target">What the file's colours are converted to. With null, the stored samples come through unchanged.</param>
+    /// <exception cref="InvalidDataException">The picture is damaged, or past the size limit.</exception>
+    public static Picture Decode(SKCodec codec, SKColorSpace? target)
+    {
+        if (Picture.SizeProblem(codec.Info.Width, codec.Info.Height) is { } problem)
+        {
+            throw new InvalidDataException(problem);
+        }
+
+        using var bitmap = new SKBitmap(
+            new SKImageInfo(codec.Info.Width, codec.Info.Height, SKColorType.Rgba8888, SKAlphaType.Unpremul)
+        );
+        return codec.GetPixels(bitmap.Info.WithColorSpace(target), bitmap.GetPixels()) switch
+        {
+            SKCodecResult.Success => FromBitmap(bitmap, codec.EncodedOrigin),
+            SKCodecResult.IncompleteInput => throw new InvalidDataException("the picture is truncated"),
+            _ => throw new InvalidDataException("the picture's data is damaged"),
+        };
+    }
+
     public static byte[] Encode(Picture picture, SKEncodedImageFormat format, int quality)
     {
         using SKBitmap bitmap = ToBitmap(picture);
-        using SKData data =
-            bitmap.Encode(format, quality)
+        using SKData data = bitmap.Encode(format, quality)
             ?? throw new IOException($"a picture of {picture.Width}x{picture.Height} is too large for {format}");
         return data.ToArray();
     }

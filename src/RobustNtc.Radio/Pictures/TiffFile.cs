@@ -31,8 +31,7 @@ internal static class TiffFile
     {
         try
         {
-            using Tiff tiff =
-                Tiff.ClientOpen("picture", "r", stream, new LeftOpen())
+            using Tiff tiff = Tiff.ClientOpen("picture", "r", stream, new LeftOpen())
                 ?? throw new InvalidDataException("the picture's header is truncated or damaged");
             int width = Tag(tiff, TiffTag.IMAGEWIDTH);
             int height = Tag(tiff, TiffTag.IMAGELENGTH);
@@ -42,10 +41,7 @@ internal static class TiffFile
             }
 
             var origin = (SKEncodedOrigin)Math.Clamp(Tag(tiff, TiffTag.ORIENTATION), 1, 8);
-            return (
-                Tag(tiff, TiffTag.BITSPERSAMPLE) > 8 ? ReadDeep(tiff, width, height) : ReadShallow(tiff, width, height),
-                origin
-            );
+            return (ReadRaster(tiff, width, height), origin);
         }
         catch (Exception e) when (e is not (InvalidDataException or IOException or OutOfMemoryException))
         {
@@ -84,6 +80,22 @@ internal static class TiffFile
         return supported ? null : $"TIFF with {channels} samples of {bits} bits to a pixel, as {colours}, is not supported";
     }
 
+    private static Raster ReadRaster(Tiff tiff, int width, int height)
+    {
+        var profile = IccProfile.Of(tiff.GetField(TiffTag.ICCPROFILE) is [_, var bytes] ? bytes.ToByteArray() : null);
+        int bits = Tag(tiff, TiffTag.BITSPERSAMPLE);
+        bool hasInks = Tag(tiff, TiffTag.PHOTOMETRIC) == (int)Photometric.SEPARATED && Tag(tiff, TiffTag.SAMPLESPERPIXEL) >= 4;
+        if (profile is { IsCmyk: true } && hasInks && bits == 8)
+        {
+            return Raster.Of(profile.CmykToSrgb(ReadSamples(tiff, width, height)));
+        }
+
+        return (bits > 8 ? ReadSamples(tiff, width, height) : ReadShallow(tiff, width, height)) with
+        {
+            Profile = profile,
+        };
+    }
+
     /// <summary>The library turns palettes, CMYK, YCbCr and the rest into RGBA, which it premultiplies.</summary>
     private static Raster ReadShallow(Tiff tiff, int width, int height)
     {
@@ -106,7 +118,7 @@ internal static class TiffFile
     }
 
     /// <summary>The samples lie in blocks: tiles, or strips of the full width. A planar file has a set of blocks for each channel.</summary>
-    private static Raster ReadDeep(Tiff tiff, int width, int height)
+    private static Raster ReadSamples(Tiff tiff, int width, int height)
     {
         int channels = Tag(tiff, TiffTag.SAMPLESPERPIXEL);
         int planes = Tag(tiff, TiffTag.PLANARCONFIG) == (int)PlanarConfig.SEPARATE ? channels : 1;
@@ -145,7 +157,7 @@ internal static class TiffFile
             }
         }
 
-        return new Raster(width, height, channels, samples, IsDeep: true);
+        return new Raster(width, height, channels, samples, IsDeep: Tag(tiff, TiffTag.BITSPERSAMPLE) > 8);
     }
 
     /// <summary>Gives a block's sample by its index. The largest value of an integer type counts as 1.</summary>
@@ -157,6 +169,7 @@ internal static class TiffFile
             (SampleFormat.IEEEFP, 64) => (block, i) => (float)At<double>(block, i),
             (SampleFormat.INT, 16) => (block, i) => At<short>(block, i) / (float)short.MaxValue,
             (SampleFormat.INT, 32) => (block, i) => At<int>(block, i) / (float)int.MaxValue,
+            (SampleFormat.UINT or SampleFormat.VOID, 8) => (block, i) => block[i] / (float)byte.MaxValue,
             (SampleFormat.UINT or SampleFormat.VOID, 16) => (block, i) => At<ushort>(block, i) / (float)ushort.MaxValue,
             (SampleFormat.UINT or SampleFormat.VOID, 32) => (block, i) => At<uint>(block, i) / (float)uint.MaxValue,
             var (format, bits) => throw new InvalidDataException(

@@ -6,8 +6,11 @@ namespace RobustNtc.Radio.Pictures;
 /// <summary>How a video's samples stand for light.</summary>
 internal enum Transfer
 {
-    /// <summary>Standard dynamic range, which is sent as it is.</summary>
+    /// <summary>Standard dynamic range, whose curve is taken for sRGB's.</summary>
     Sdr,
+
+    /// <summary>Standard dynamic range, with samples in proportion to light.</summary>
+    Linear,
 
     /// <summary>The perceptual quantiser of ITU-R BT.2100.</summary>
     Pq,

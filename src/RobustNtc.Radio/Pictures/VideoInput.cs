@@ -6,7 +6,11 @@ using static System.FormattableString;
 namespace RobustNtc.Radio.Pictures;
 
 /// <summary>The frames of a video file, a camera or a network stream, through ffmpeg: each once, upright, with square pixels.</summary>
-/// <param name="size">What the frames are scaled to, and the size of raw ones; null keeps their own.</param>
+/// <remarks>
+/// The filters that a video needs depend on its first frame. So it is decoded as far as that frame, and if that calls for other filters,
+/// it is decoded again from the start.
+/// </remarks>
+/// <param name="size">What the frames are fitted into, and the size of raw ones; null for the size of the first.</param>
 /// <param name="depth">For frames of more than 8 bits. Its warnings also take what else the user should know of the input.</param>
 internal sealed class VideoInput((int Width, int Height)? size, DepthReduction depth, CancellationToken stop)
 {
@@ -21,6 +25,11 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
     /// <summary>Demuxers that would draw any file as text on a screen.</summary>
     private static readonly string[] TextArt = ["tty", "bin", "adf", "idf"];
 
+    // The analysis of a UDP stream would hold its first 5 s back if it were not limited.
+    private static readonly string[] ShortAnalysis = ["-analyzeduration", "500000"];
+
+    private static readonly string[] StandardInput = ["-protocol_whitelist", "pipe", "-i", "pipe:0"];
+
     private bool _rangeChecked;
 
     /// <summary>As the input states it, once a frame has come.</summary>
@@ -28,17 +37,19 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
 
     /// <exception cref="InvalidDataException">It cannot be read, or is damaged after the frames that were given.</exception>
     /// <exception cref="FfmpegMissingException">ffmpeg is not installed.</exception>
-    public IEnumerable<Picture> Read(LiveInput input) => Decode(input.Arguments, PipeSource.Null, isLive: true);
+    /// <exception cref="FfmpegFailedException">ffmpeg is broken.</exception>
+    public IEnumerable<Picture> Read(LiveInput input) =>
+        input.Origin == VideoOrigin.Udp
+            ? DecodeRelayed(input.Arguments, ShortAnalysis, input.Origin)
+            : Decode(input.Arguments, PipeSource.Null, input.Origin);
 
     /// <inheritdoc cref="Read(LiveInput)"/>
     /// <param name="format">What its first bytes say.</param>
     public IEnumerable<Picture> Read(string path, MediaFormat format)
     {
-        // The file: prefix and the list of protocols keep a name, or a playlist inside the file, from being taken for an address.
-        string[] file = ["-protocol_whitelist", "file", "-i", $"file:{Path.GetFullPath(path)}"];
         if (format != MediaFormat.Video && Path.GetExtension(path).ToLowerInvariant() is (".yuv" or ".rgb") and var extension)
         {
-            return ReadRaw(path, file, isYuv: extension == ".yuv");
+            return ReadRaw(path, isYuv: extension == ".yuv");
         }
 
         if (format == MediaFormat.Text)
@@ -48,24 +59,24 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
 
         // ffmpeg would believe a picture's extension over the contents, so it is not shown the name.
         return format != MediaFormat.Video && MediaNames.IsPicture(path)
-            ? Decode(["-protocol_whitelist", "pipe", "-i", "pipe:0"], PipeSource.FromFile(path), isLive: false)
-            : Decode(file, PipeSource.Null, isLive: false);
+            ? Decode(StandardInput, PipeSource.FromFile(path), VideoOrigin.File)
+            : DecodePath(path, demuxer: [], limit: []);
     }
 
     /// <summary>Frames with no header: 8-bit planar YUV 4:2:0, whose two colour planes have half the size each way, or RGB.</summary>
-    private IEnumerable<Picture> ReadRaw(string path, string[] file, bool isYuv)
+    private IEnumerable<Picture> ReadRaw(string path, bool isYuv)
     {
         var (width, height) = size ?? throw new InvalidDataException("raw frames do not say their size: give --size");
         long frameBytes = isYuv ? (width * height) + (2 * ((width + 1) / 2) * ((height + 1) / 2)) : 3 * width * height;
         string layout = isYuv ? "yuv420p" : "rgb24";
         long length = SpecialFile.IsDeviceOrPipe(path) ? 0 : FileErrors.Read(path, stream => stream.Length);
         string[] wholeFrames = length > 0 ? ["-frames:v", Invariant($"{length / frameBytes}")] : [];
-        string[] input = ["-f", "rawvideo", "-pixel_format", layout, "-video_size", Invariant($"{width}x{height}"), .. file];
+        string[] demuxer = ["-f", "rawvideo", "-pixel_format", layout, "-video_size", Invariant($"{width}x{height}")];
         bool endsInsideFrame = length % frameBytes != 0;
         if (length == 0 || length >= frameBytes)
         {
             // ffmpeg reads ahead, and would complain of the part frame before the last whole one is taken.
-            IEnumerable<Picture> frames = Decode([.. input, .. wholeFrames], PipeSource.Null, isLive: false);
+            IEnumerable<Picture> frames = DecodePath(path, demuxer, wholeFrames);
             foreach (Picture frame in endsInsideFrame ? frames.Take((int)(length / frameBytes)) : frames)
             {
                 yield return frame;
@@ -78,10 +89,37 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
         }
     }
 
-    private IEnumerable<Picture> Decode(IEnumerable<string> input, PipeSource standardInput, bool isLive)
+    /// <param name="demuxer">Arguments that stand before the input.</param>
+    /// <param name="limit">Arguments that stand after it, if it is a file.</param>
+    private IEnumerable<Picture> DecodePath(string path, string[] demuxer, string[] limit)
     {
-        // With -reinit_filter 0, a change of size in mid-stream does not restart the filters, and with them the count of frames.
-        using var ffmpeg = new FfmpegDecoder(["-reinit_filter", "0", .. input, "-vf", Filters(), "-r", "1"], standardInput, stop);
+        // The file: prefix and the list of protocols keep a name, or a playlist inside the file, from being taken for an address.
+        string[] file = ["-protocol_whitelist", "file", "-i", $"file:{Path.GetFullPath(path)}"];
+        return SpecialFile.IsDeviceOrPipe(path)
+            ? DecodeRelayed(file, demuxer, VideoOrigin.Pipe)
+            : Decode([.. demuxer, .. file, .. limit], PipeSource.Null, VideoOrigin.File);
+    }
+
+    private IEnumerable<Picture> DecodeRelayed(IEnumerable<string> input, string[] demuxer, VideoOrigin origin)
+    {
+        using var relay = new StreamRelay(input, stop);
+        foreach (Picture picture in Decode([.. demuxer, .. StandardInput], relay.Source, origin, relay.Process))
+        {
+            relay.StopKeeping();
+            yield return picture;
+        }
+    }
+
+    /// <param name="relay">The process that feeds the standard input, if one does.</param>
+    private IEnumerable<Picture> Decode(
+        IEnumerable<string> input,
+        PipeSource standardInput,
+        VideoOrigin origin,
+        FfmpegProcess? relay = null
+    )
+    {
+        bool isLive = origin is not (VideoOrigin.File or VideoOrigin.Pipe);
+        using FfmpegDecoder ffmpeg = Open(input, standardInput, origin, isLive);
         bool anyFrame = false;
         while (Next(ffmpeg, isLive) is { } picture)
         {
@@ -92,21 +130,32 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
 
             anyFrame = true;
             FramesPerSecond = ffmpeg.Log.FramesPerSecond;
-            yield return picture;
+            yield return size is var (width, height) ? PictureScale.PadTo(picture, width, height) : picture;
         }
 
         // Ctrl-C reaches ffmpeg too, perhaps a moment sooner, and then its complaint is no fault of the video.
         bool clean = ffmpeg.Succeeded() && (ffmpeg.Log.EarlyError ?? ffmpeg.Log.LateError) is null;
         stop.WaitHandle.WaitOne(clean ? 0 : 100);
         stop.ThrowIfCancellationRequested();
+        ffmpeg.ThrowIfBroken();
+        FfmpegProcess? endedRelay = relay is { Exited.IsCompleted: true } ? relay : null;
+        if (endedRelay?.Crashed() == true)
+        {
+            throw new FfmpegFailedException(endedRelay);
+        }
+
+        // A decoder that is fed by a relay sees only that its input has ended, while the relay knows why.
+        string? relayError = endedRelay?.Log.EarlyError ?? endedRelay?.Log.LateError;
         if (!anyFrame)
         {
-            throw new InvalidDataException(isLive ? WhyNoLiveFrame(ffmpeg) : WhyNoFrame(ffmpeg.Log));
+            throw new InvalidDataException(
+                isLive || relayError is not null ? WhyNoneCame(ffmpeg, relayError) : WhyNoFrame(ffmpeg.Log)
+            );
         }
 
         if (isLive)
         {
-            depth.Warn($"it has ended{Says(ffmpeg.Log.LateError)}");
+            JudgeLiveEnd(ffmpeg, relayError);
         }
         else if (!clean)
         {
@@ -114,20 +163,30 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
         }
     }
 
-    private Picture? Next(FfmpegDecoder ffmpeg, bool isLive)
+    /// <summary>Starts a decoder whose filters suit the first frame.</summary>
+    private FfmpegDecoder Open(IEnumerable<string> input, PipeSource standardInput, VideoOrigin origin, bool isLive)
     {
-        ffmpeg.KillAfter(isLive ? LongestSilence : Timeout.InfiniteTimeSpan);
-        return ffmpeg.Read(Reduce);
+        FfmpegDecoder Start(VideoFilters filters) =>
+            new(["-reinit_filter", "0", .. input], filters.Arguments, standardInput, stop);
+
+        var plain = new VideoFilters(size) { KeepsFirstShape = depth.Stretch };
+        FfmpegDecoder first = Start(plain);
+        first.Process.KillAfter(isLive ? LongestSilence : Timeout.InfiniteTimeSpan);
+        Task.WaitAny([first.Log.Described, first.Process.Exited], CancellationToken.None);
+        VideoFilters suited = first.Log.FirstFrame is { } frame ? plain.For(frame, first.Log.Colours, origin) : plain;
+        if (suited == plain)
+        {
+            return first;
+        }
+
+        first.Dispose();
+        return Start(suited);
     }
 
-    /// <summary>
-    /// select starts at the first key frame, since those before it lack their references. settb and setpts put the frames one second
-    /// apart, so that with -r 1 each passes once on every version of ffmpeg. sar is a pixel's width over its height.
-    /// </summary>
-    private string Filters()
+    private Picture? Next(FfmpegDecoder ffmpeg, bool isLive)
     {
-        string scale = size is var (width, height) ? Invariant($"{width}:{height}") : "round(iw*sar):ih";
-        return $"select=key+selected_n,settb=1,setpts=N,scale={scale}";
+        ffmpeg.Process.KillAfter(isLive ? LongestSilence : Timeout.InfiniteTimeSpan);
+        return ffmpeg.Read(Reduce);
     }
 
     /// <summary>A grey video is a sensor's, and its first frame is checked. A colour one may simply open on a dark scene.</summary>
@@ -149,10 +208,20 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
         depth.Warn("it begins in the middle, and was sent from its first whole picture");
     }
 
-    private static string WhyNoLiveFrame(FfmpegDecoder ffmpeg) =>
-        ffmpeg.WasKilled
+    private void JudgeLiveEnd(FfmpegDecoder ffmpeg, string? relayError)
+    {
+        if (!ffmpeg.Succeeded() && !ffmpeg.Process.WasKilled)
+        {
+            throw new FfmpegFailedException(ffmpeg.Process);
+        }
+
+        depth.Warn($"it has ended{Says(relayError ?? ffmpeg.Log.LateError)}");
+    }
+
+    private static string WhyNoneCame(FfmpegDecoder ffmpeg, string? relayError) =>
+        ffmpeg.Process.WasKilled
             ? $"no picture came in {LongestSilence.TotalSeconds} s"
-            : $"no picture came{Says(ffmpeg.Log.EarlyError)}";
+            : $"no picture came{Says(relayError ?? ffmpeg.Log.EarlyError)}";
 
     private static string WhyNoFrame(FfmpegLog log) =>
         log switch

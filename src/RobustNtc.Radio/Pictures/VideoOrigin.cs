@@ -1,0 +1,11 @@
+namespace RobustNtc.Radio.Pictures;
+
+/// <summary>Where a video comes from, which decides whether it can wait and whether it can be opened again.</summary>
+internal enum VideoOrigin
+{
+    File,
+    Pipe,
+    Camera,
+    Rtsp,
+    Udp,
+}
