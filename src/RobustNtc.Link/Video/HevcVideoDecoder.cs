@@ -12,7 +12,11 @@ internal sealed class HevcVideoDecoder(IHevcVideoDecoder hevc) : IVideoDecoder
     // A frame this far behind the last is a repeat. After a longer gap than this, concealment is of no use.
     private const int Window = 60;
 
+    // A whole intra refresh is sure to lie within this many frames.
+    private const int MendedAfter = 2 * X265LdpcScheme.UnansweredRefresh;
+
     private ushort? _order;
+    private int _framesSinceLoss;
     private uint? _intact;
     private bool _damaged = true;
     private Picture? _shown;
@@ -63,9 +67,12 @@ internal sealed class HevcVideoDecoder(IHevcVideoDecoder hevc) : IVideoDecoder
         }
 
         _damaged = !restarts && (_damaged || failed > 0 || ahead != 1);
+        _framesSinceLoss = failed > 0 || ahead != 1 ? 0 : _framesSinceLoss + 1;
+        bool isMending = _damaged && _framesSinceLoss < MendedAfter;
         return failed == 0
-            ? Show(header, decoded, Layers.All, warning: null) with
+            ? Show(header, decoded, isMending ? Layers.Partial : Layers.All, warning: null) with
             {
+                HasDamagedReference = isMending,
                 Qam = section,
             }
             : Show(
@@ -87,6 +94,7 @@ internal sealed class HevcVideoDecoder(IHevcVideoDecoder hevc) : IVideoDecoder
         _order = frame.Order;
         Picture? picture = hevc.Decode(frame);
         _shown = picture ?? _shown;
+        _framesSinceLoss = picture is null || frame.Upper.Length == 0 ? 0 : _framesSinceLoss;
         return picture is not null;
     }
 

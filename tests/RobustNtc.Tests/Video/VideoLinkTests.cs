@@ -112,7 +112,9 @@ public class VideoLinkTests : Tool
         Reception concealed = link.Receive(VideoLink.HeaderOnly(link.Send(Pan[5])));
         Assert.Equal(Layers.Concealed, concealed.Layers);
         Assert.InRange(Pan[5].PsnrDb(concealed.Picture), Pan[5].PsnrDb(frozen) + leastGainDb, 100);
-        Assert.Equal(Layers.All, link.Receive(link.Send(Pan[6])).Layers);
+        
+        // Only a sender that is told of the loss leaves the concealed frame out of its prediction.
+        Assert.Equal(answered ? Layers.All : Layers.Partial, link.Receive(link.Send(Pan[6])).Layers);
     }
 
     [SkippableTheory]

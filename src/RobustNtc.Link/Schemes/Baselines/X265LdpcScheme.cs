@@ -20,8 +20,8 @@ internal sealed class X265LdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPictur
     // As for hevc-waterfill.
     private const double ExtraMarginDb = 0.1;
 
-    // Frames to an intra refresh. With acknowledgements a loss is mended by an IDR frame, so a slow one does.
-    private const int AnsweredRefresh = 300,
+    /// <summary>Frames to an intra refresh. With acknowledgements a loss is mended by an IDR frame, so a slow one does.</summary>
+    public const int AnsweredRefresh = 300,
         UnansweredRefresh = 30;
 
     // A frame that x265 made too long is sent at a higher code rate, by up to so many decibels. Past that, a slice is left out.
