@@ -52,7 +52,8 @@ internal static class HeifProfile
 
         // The top bit of a property's number says whether it is essential.
         int mask = (1 << ((8 * numberBytes) - 1)) - 1;
-        for (int at = VersionBytes + 4; at < associations.Length; )
+        int at = VersionBytes + 4;
+        while (at < associations.Length)
         {
             int count = associations[at + itemBytes],
                 first = at + itemBytes + 1;
@@ -79,7 +80,8 @@ internal static class HeifProfile
     /// <summary>It stops at a box that runs to the end of the file or has a length of eight bytes, as only that of the data does.</summary>
     private static IEnumerable<(string Type, byte[] Contents)> Boxes(byte[] bytes)
     {
-        for (int at = 0; at + 8 <= bytes.Length; )
+        int at = 0;
+        while (at + 8 <= bytes.Length)
         {
             int length = BinaryPrimitives.ReadInt32BigEndian(bytes.AsSpan(at));
             if (length < 8 || length > bytes.Length - at)

@@ -46,7 +46,8 @@ internal static class PngColours
     {
         Dictionary<string, byte[]> chunks = [];
         var start = new byte[8];
-        for (long at = SignatureBytes; at + start.Length <= file.Length && !chunks.ContainsKey("IDAT"); )
+        long at = SignatureBytes;
+        while (at + start.Length <= file.Length && !chunks.ContainsKey("IDAT"))
         {
             file.Position = at;
             file.ReadExactly(start);

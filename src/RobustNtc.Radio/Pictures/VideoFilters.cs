@@ -10,8 +10,9 @@ namespace RobustNtc.Radio.Pictures;
 /// <param name="Size">What the frames are fitted into; null for the size of the first, with square pixels.</param>
 internal sealed record VideoFilters((int Width, int Height)? Size)
 {
-    // The formats that PAM can hold. Bars are added in these, since a subsampled format would round an odd size.
-    private const string Rgb = "format=rgb24|rgba|rgb48le|rgba64le|gray|ya8|gray16le|ya16le";
+    // Bars are added in these formats, since a subsampled one would round an odd size. Deep colour is planar, because the pad filter of
+    // ffmpeg 5.1 does not take it packed.
+    private const string Rgb = "format=rgb24|rgba|gbrp16le|gbrap16le|gray|ya8|gray16le|ya16le";
 
     /// <summary>Whether frames that are flagged as interlaced are deinterlaced. That holds every frame back until the next comes.</summary>
     public bool Deinterlaces { get; init; }

@@ -93,6 +93,17 @@ public class VideoInputTests : Tool
         AssertOrange(Assert.Single(Read(name, name == "x.yuv" ? (width, height) : null)));
     }
 
+    /// <summary>The ramp has 64 levels in 10 bits, of which 8 bits would keep 19.</summary>
+    [SkippableFact]
+    public void Deep_colour_keeps_its_depth_until_it_is_stretched()
+    {
+        Make("ffmpeg -v error -f lavfi -i 'nullsrc=s=64x32,format=yuv420p10le,geq=400+X:512:512' -frames:v 1 -c:v ffv1 x.mkv");
+        var frame = new FrameSource([At("x.mkv")], null, Assert.Fail) { Stretch = true }
+            .Frames(null, null, default)
+            .Single();
+        Assert.InRange(frame.Picture.Rgb.ToArray().Chunk(3).DistinctBy(pixel => pixel[1]).Count(), 60, 64);
+    }
+
     [SkippableFact]
     public void Bars_are_no_part_of_the_range_that_is_stretched()
     {
