@@ -31,26 +31,12 @@ internal static class TorchModels
     {
         try
         {
-            var reader = (IModelReader)Activator.CreateInstance(LoadAssembly().GetType(ReaderName, throwOnError: true)!)!;
-            return reader.Read(model);
+            Type reader = Assembly.Load(AssemblyName).GetType(ReaderName, throwOnError: true)!;
+            return ((IModelReader)Activator.CreateInstance(reader)!).Read(model);
         }
         catch (Exception e) when (e is FileNotFoundException or FileLoadException)
         {
             throw new InvalidDataException($"it runs on TorchSharp, which cannot be loaded: add the package {AssemblyName}", e);
-        }
-    }
-
-    private static Assembly LoadAssembly()
-    {
-        try
-        {
-            return Assembly.Load(AssemblyName);
-        }
-        catch (FileNotFoundException)
-        {
-            // A program built against release 0.1.0 does not list the assembly in its deps.json, so look beside this one.
-            string folder = Path.GetDirectoryName(typeof(TorchModels).Assembly.Location) ?? AppContext.BaseDirectory;
-            return Assembly.LoadFrom(Path.Combine(folder, AssemblyName + ".dll"));
         }
     }
 }

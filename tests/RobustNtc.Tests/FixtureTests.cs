@@ -1,5 +1,4 @@
 using System.IO.Compression;
-using System.Reflection;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Lab;
 using RobustNtc.Lab.Data;
@@ -56,24 +55,6 @@ public class FixtureTests : Tool
 
     [Fact]
     public void A_Swin_model_decodes_its_recording() => Decodes("swin", ShippedModels.Fine);
-
-    [Fact]
-    public void A_program_built_against_the_release_still_runs()
-    {
-        // It is run in this process, which has today's libraries in place of those that it was built against.
-        string before = Environment.CurrentDirectory;
-        try
-        {
-            Environment.CurrentDirectory = Folder;
-            Assembly.Load(File.ReadAllBytes(At("library/app.dll"))).EntryPoint.Invoke(null, [(string[])["card.png"]]);
-        }
-        finally
-        {
-            Environment.CurrentDirectory = before;
-        }
-
-        Assert.InRange(PsnrOf("received.png"), 30, 60);
-    }
 
     [Fact]
     public void Every_released_model_still_ships() =>
