@@ -1,5 +1,3 @@
-using System.Runtime.CompilerServices;
-using System.Runtime.Intrinsics;
 using RobustNtc.Codec.Storage;
 using V = System.Runtime.Intrinsics.Vector512<float>;
 
@@ -63,13 +61,17 @@ internal abstract unsafe class Dense(float[] weights, float[] bias)
         return memory;
     }
 
-    /// <summary>Applies the epilogue to 16 results.</summary>
-    /// <param name="old">What the output holds now.</param>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    protected static V Complete(V value, float* old, Finish finish)
+    /// <summary>Applies <see cref="Finish.Fix"/>, if it is asked for, to the results of so many positions.</summary>
+    protected void RoundIfFixed(float* results, int positions, Finish finish)
     {
-        value = (finish & Finish.Add) != 0 ? value + Vector512.Load(old) : value;
-        value = (finish & Finish.Relu) != 0 ? Vector512.MaxNative(value, V.Zero) : value;
-        return (finish & Finish.Fix) != 0 ? FixedPoint.Round(value) : value;
+        if ((finish & Finish.Fix) == 0)
+        {
+            return;
+        }
+
+        for (V* at = (V*)results, end = (V*)(results + (positions * Outputs)); at < end; at++)
+        {
+            *at = FixedPoint.Round(*at);
+        }
     }
 }

@@ -4,57 +4,48 @@ using System.Runtime.Intrinsics.X86;
 
 namespace RobustNtc.Codec.Kernels;
 
-/// <summary>What <see cref="ShortDense"/> needs of one width of x64 register. A lane holds a pair of 16-bit values, or their sum.</summary>
-internal unsafe interface IShortLanes<T>
-    where T : unmanaged
+/// <summary>In AVX-512. A lane of a factor holds two 16-bit integers, and both of their products go to one 32-bit sum.</summary>
+internal readonly unsafe struct Shorts512 : IGemmLanes<Vector512<float>>
 {
-    static abstract T Broadcast(int* pair);
+    public static Vector512<float> Broadcast(float value) => Vector512.Create(value);
 
-    /// <summary>Adds both products of each lane's pair.</summary>
-    static abstract T MultiplyAdd(T x, T weights, T sums);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector512<float> MultiplyAdd(Vector512<float> left, Vector512<float> right, Vector512<float> sum) =>
+        (sum.AsInt32() + Avx512BW.MultiplyAddAdjacent(left.AsInt16(), right.AsInt16())).AsSingle();
 
-    /// <summary>Stores max(sums · rowScale · scales + bias + what is there if it is to be added, floor).</summary>
-    static abstract void Store(T sums, float rowScale, float* scales, float* bias, bool add, float floor, float* to);
+    public static Vector512<float> Add(Vector512<float> left, Vector512<float> right) => left + right;
+
+    public static Vector512<float> Relu(Vector512<float> value) => Vector512.MaxNative(value, Vector512<float>.Zero);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector512<float> ScaleAndBias(
+        Vector512<float> sums,
+        float* rowScale,
+        Vector512<float>* scales,
+        Vector512<float>* bias
+    ) => Vector512.MultiplyAddEstimate(Vector512.ConvertToSingle(sums.AsInt32()) * *rowScale, *scales, *bias);
 }
 
-internal readonly unsafe struct ShortLanes512 : IShortLanes<Vector512<int>>
+/// <summary><see cref="Shorts512"/> in AVX2.</summary>
+internal readonly unsafe struct Shorts256 : IGemmLanes<Vector256<float>>
 {
-    public static Vector512<int> Broadcast(int* pair) => Vector512.Create(*pair);
+    public static Vector256<float> Broadcast(float value) => Vector256.Create(value);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vector512<int> MultiplyAdd(Vector512<int> x, Vector512<int> weights, Vector512<int> sums) =>
-        sums + Avx512BW.MultiplyAddAdjacent(x.AsInt16(), weights.AsInt16());
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void Store(Vector512<int> sums, float rowScale, float* scales, float* bias, bool add, float floor, float* to)
-    {
-        var value = Vector512.MultiplyAddEstimate(
-            Vector512.ConvertToSingle(sums) * rowScale,
-            Vector512.Load(scales),
-            Vector512.Load(bias)
-        );
-        Vector512.MaxNative(add ? value + Vector512.Load(to) : value, Vector512.Create(floor)).Store(to);
-    }
-}
-
-internal readonly unsafe struct ShortLanes256 : IShortLanes<Vector256<int>>
-{
-    public static Vector256<int> Broadcast(int* pair) => Vector256.Create(*pair);
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vector256<int> MultiplyAdd(Vector256<int> x, Vector256<int> weights, Vector256<int> sums) =>
+    public static Vector256<float> MultiplyAdd(Vector256<float> left, Vector256<float> right, Vector256<float> sum) =>
         AvxVnni.IsSupported
-            ? AvxVnni.MultiplyWideningAndAdd(sums, x.AsInt16(), weights.AsInt16())
-            : sums + Avx2.MultiplyAddAdjacent(x.AsInt16(), weights.AsInt16());
+            ? AvxVnni.MultiplyWideningAndAdd(sum.AsInt32(), left.AsInt16(), right.AsInt16()).AsSingle()
+            : (sum.AsInt32() + Avx2.MultiplyAddAdjacent(left.AsInt16(), right.AsInt16())).AsSingle();
+
+    public static Vector256<float> Add(Vector256<float> left, Vector256<float> right) => left + right;
+
+    public static Vector256<float> Relu(Vector256<float> value) => Vector256.MaxNative(value, Vector256<float>.Zero);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void Store(Vector256<int> sums, float rowScale, float* scales, float* bias, bool add, float floor, float* to)
-    {
-        var value = Vector256.MultiplyAddEstimate(
-            Vector256.ConvertToSingle(sums) * rowScale,
-            Vector256.Load(scales),
-            Vector256.Load(bias)
-        );
-        Vector256.MaxNative(add ? value + Vector256.Load(to) : value, Vector256.Create(floor)).Store(to);
-    }
+    public static Vector256<float> ScaleAndBias(
+        Vector256<float> sums,
+        float* rowScale,
+        Vector256<float>* scales,
+        Vector256<float>* bias
+    ) => Vector256.MultiplyAddEstimate(Vector256.ConvertToSingle(sums.AsInt32()) * *rowScale, *scales, *bias);
 }

@@ -82,6 +82,34 @@ public class DenseTests
         }
     }
 
+    [SkippableTheory]
+    [InlineData(16)]
+    [InlineData(32)]
+    [InlineData(48)]
+    [InlineData(80)]
+    public void Every_tile_gives_its_rows_and_writes_no_others(int outputs)
+    {
+        // Small whole numbers, which neither kernel rounds.
+        const int Inputs = 8,
+            MaxPositions = 20;
+        var random = new Random(outputs);
+        float[] Noise(int count) => [.. Enumerable.Range(0, count).Select(_ => (float)random.Next(-9, 10))];
+        var (weights, bias) = (Noise(Inputs * outputs), Noise(outputs));
+        var (x, before) = (Noise(MaxPositions * Inputs), Noise(MaxPositions * outputs));
+        float Sum(int row, int output) =>
+            bias[output] + Enumerable.Range(0, Inputs).Sum(i => x[(row * Inputs) + i] * weights[(i * outputs) + output]);
+        float[] after = [.. before.Select((old, i) => Math.Max(0, old + Sum(i / outputs, i % outputs)))];
+        foreach (Dense layer in Kernels(weights, bias, exact: true))
+        {
+            for (int positions = 0; positions <= MaxPositions; positions++)
+            {
+                float[] y = [.. before];
+                layer.Apply(x.AsSpan(0, positions * Inputs), y, Finish.Add | Finish.Relu);
+                Assert.Equal([.. after[..(positions * outputs)], .. before[(positions * outputs)..]], y);
+            }
+        }
+    }
+
     private static IEnumerable<Dense> Kernels(float[] weights, float[] bias, bool exact)
     {
         yield return new FloatDense(weights, bias);
