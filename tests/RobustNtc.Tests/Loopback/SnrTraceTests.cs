@@ -28,6 +28,7 @@ public class SnrTraceTests : Tool
     [InlineData("sep=,\n\"0\",\"12,5\"\n\"0,5\",\"-3\"\n\"2\",\"10\"\n")]
     [InlineData("# t snr\n#0 7\n  0   12,5\n0,5   -3\n2   10\n")]
     [InlineData("\t0\t12.5\n\t5e-1\t-3\n\t2\t+10\n")]
+    [InlineData("\"Roof, north side\ntime,snr,note\n0,12.5,5\" whip\n0.5,-3,\"unclosed\n2,10\n")]
     [InlineData("0, 12.5\r0.5, -3\r2, 10\r")]
     [InlineData(",SNR (dB),Time (ms),note\n0,12.5,1000,start\n1,-3,1500\n2,10,3000,end\n")]
     public void A_trace_as_people_save_it_is_the_same_trace(string text) =>
