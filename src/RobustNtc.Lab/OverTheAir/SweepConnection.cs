@@ -30,6 +30,10 @@ internal sealed record SweepRequest(
 internal sealed record SweepReply(SenderState? State = null, SendResult? Result = null, string? Error = null);
 
 /// <summary>The TCP connection between a sweep's two hosts. Each message is a length of four bytes, little-endian, and so much JSON.</summary>
+/// <remarks>
+/// StreamJsonRpc 2.26 is not used because it has no limit on a message's size, and anyone on the network can connect. It held in
+/// memory all 200 MB of an unfinished message that this class refuses after four bytes.
+/// </remarks>
 internal sealed class SweepConnection : IDisposable
 {
     private const int MaxMessageBytes = 1 << 16;

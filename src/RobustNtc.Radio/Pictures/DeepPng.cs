@@ -4,7 +4,12 @@ using System.IO.Compression;
 namespace RobustNtc.Radio.Pictures;
 
 /// <summary>Reads all 16 bits of a PNG's samples. Skia keeps the top 8, which is too few for a thermal or a depth picture.</summary>
-/// <remarks>It is for a file that Skia has decoded already, and so does not check the chunks or the size again.</remarks>
+/// <remarks>
+/// It is for a file that Skia has decoded already, and so does not check the chunks or the size again. Three libraries
+/// each fail on files that this class reads. ImageSharp 2.1.13 throws on two of PngSuite's 33 valid 16-bit files. Pngcs 1.1.5 hangs
+/// or throws on a file that is cut short after its pixels. StbImageSharp 2.30.16 inflates all data past the last row, which took
+/// 480 MB for a file of 0.5 MB.
+/// </remarks>
 internal static class DeepPng
 {
     // Where the fields of the IHDR chunk lie in the file (PNG, section 11.2), and where the next chunk starts.

@@ -6,7 +6,10 @@ using RobustNtc.Phy.Bits;
 namespace RobustNtc.Radio.Pictures;
 
 /// <summary>A zlib stream (RFC 1950 and 1951) of one block with a Huffman code and no matches.</summary>
-/// <remarks>zlib's own such mode takes ten times as long, which would halve a receiver's pace.</remarks>
+/// <remarks>
+/// A receiver writes a PNG for every frame, and on a 768×512 photograph this takes 1.1 ms, against 7.5 ms for the runtime's
+/// ZLibStream and 25 ms for SharpZipLib 1.4.2, both in their Huffman-only modes.
+/// </remarks>
 internal static class HuffmanZlib
 {
     // Four codes, and the bits left over from before, fit in 64.

@@ -49,6 +49,18 @@ public class PictureInputTests : Tool
         Assert.InRange(RampPicture().PsnrDb(PictureFile.Load(At("got.png"))), 33, 100);
     }
 
+    [SkippableFact]
+    public void A_deep_PNG_that_is_cut_short_after_its_pixels_keeps_all_its_bits()
+    {
+        NeedFfmpeg();
+        File.WriteAllBytes(At("thermal.raw"), MemoryMarshal.AsBytes<ushort>([.. Ramp().Select(level => (ushort)(7800 + level))]));
+        Shell("ffmpeg -v error -f rawvideo -pix_fmt gray16le -s 64x50 -i thermal.raw -pix_fmt gray16be x.png").Finished();
+
+        // The last chunk, of 12 bytes, gives way to the start of a comment of 100 bytes.
+        using var file = new MemoryStream([.. File.ReadAllBytes(At("x.png"))[..^12], 0, 0, 0, 100, .. "tEXtComment"u8]);
+        Assert.InRange(RampPicture().PsnrDb(PictureFile.Decode(file, new(Stretch: true, Assert.Fail))), 45, 100);
+    }
+
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
