@@ -117,7 +117,10 @@ public abstract class Tool : IDisposable
     {
         string tool = Path.Combine(AppContext.BaseDirectory, "rntc.dll"),
             host = Environment.ProcessPath;
-        var start = new ProcessStartInfo("bash", ["-c", $"set -o pipefail; rntc() {{ '{host}' '{tool}' \"$@\"; }}; {script}"])
+        string whole = $"set -o pipefail; rntc() {{ '{host}' '{tool}' \"$@\"; }}; {script}";
+
+        // Under nohup or in a background job, these signals are inherited as ignored, and bash cannot undo that.
+        var start = new ProcessStartInfo("env", ["--default-signal=HUP,INT,QUIT", "bash", "-c", whole])
         {
             WorkingDirectory = Folder,
             RedirectStandardOutput = true,
