@@ -1,4 +1,3 @@
-using System.Globalization;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Lab.Data;
@@ -59,17 +58,16 @@ public class TrainingTests : Tool
     public void A_complete_model_learns_and_crosses_the_link()
     {
         const string Train =
-            "train ~photos --preset complete --batch 2 --crop 64 --threads 1 --steps 20 --learning-rate 0.02 --checkpoint-every 5";
+            "train ~photos --preset complete --batch 2 --crop 64 --threads 1 --steps 60 --learning-rate 0.005 --checkpoint-every 5";
         Run($"{Train} --out ~run").Finished();
-        double[] rates =
-        [
-            .. File.ReadLines(At("run/loss.csv"))
-                .Skip(1)
-                .Select(row => double.Parse(row.Split(',')[3], CultureInfo.InvariantCulture)),
-        ];
-        Assert.InRange(rates[^1], 0, 0.99 * rates[0]);
+
+        // Since the first checkpoint, the held-out picture's rate has fallen by at least a tenth, and its PSNR by at most 1 dB.
+        string[][] curve = Table("run/loss.csv");
+        double Value(Index row, string name) => curve[row][Array.IndexOf(curve[0], name)].Number();
+        Assert.InRange(Value(^1, "validation_latent_bpp") / Value(1, "validation_latent_bpp"), 0, 0.9);
+        Assert.InRange(Value(^1, "validation_psnr_db") - Value(1, "validation_psnr_db"), -1, 50);
         Assert.All(
-            ["robust-ntc", "coded", "hybrid"],
+            ["robust-ntc", "robust-ntc-soft", "coded", "hybrid"],
             scheme =>
                 Assert.InRange(
                     Run($"loopback ~card.png --model ~run/model.rntc --scheme {scheme} --quality 60").Finished().Psnr,
