@@ -16,7 +16,7 @@ if [ ${#missing[@]} -gt 0 ]; then
     [ "$(id -u)" = 0 ] || as_root=(sudo)
     { "${as_root[@]}" apt-get update -qq &&
         "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null; } ||
-        echo "Could not install ${missing[*]}; the tests that need them will skip."
+        echo "Could not install ${missing[*]}; the tests that need them will skip, or fail in CI."
 fi
 
 # SoapySDR is to see the virtual radio and no other driver: some search the network.

@@ -148,7 +148,7 @@ public class PartialCaptureTests : Tool
     /// <summary>Runs a script, which sets $status, while the folder o is a small disk. What is on it is then copied to kept.</summary>
     private Outcome OnSmallDisk(string size, string script)
     {
-        Skip.If(Shell("unshare -rm mount -t tmpfs none o").Exit != 0, "needs a small disk in a namespace of its own");
+        NeedSmallDisk();
         return Shell(
             $"export -f rntc; unshare -rm bash -c 'mount -t tmpfs -o size={size} none o || exit 9; {script}; cp -r o kept; exit $status'"
         );

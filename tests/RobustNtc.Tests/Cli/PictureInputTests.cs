@@ -21,9 +21,9 @@ public class PictureInputTests : Tool
     public void A_picture_is_read_by_its_contents_under_any_name(string name, string options, double leastDb)
     {
         NeedFfmpeg();
-        Skip.If(
-            Shell($"ffmpeg -v error -i card.png {options} {name} && cp {name} misnamed.mp4").Exit != 0,
-            "ffmpeg cannot write it"
+        Installed.Require(
+            Shell($"ffmpeg -v error -i card.png {options} {name} && cp {name} misnamed.mp4").Exit == 0,
+            $"an ffmpeg that can write {name}"
         );
         Assert.InRange(PsnrOf(name), leastDb, 100);
         Assert.Equal("misnamed", (string)Assert.Single(Run("loopback ~misnamed.mp4").Finished().Pictures)["name"]);

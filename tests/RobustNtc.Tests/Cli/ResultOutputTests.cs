@@ -129,7 +129,7 @@ public class ResultOutputTests : Tool
     [SkippableFact]
     public void A_run_without_end_stops_writing_before_the_disk_is_full_and_keeps_its_report()
     {
-        Skip.If(Shell("mkdir o && unshare -rm mount -t tmpfs none o").Exit != 0, "needs a small disk in a namespace of its own");
+        NeedSmallDisk();
         Outcome run = Shell(
             """
             export -f rntc
@@ -147,7 +147,7 @@ public class ResultOutputTests : Tool
     [InlineData("channel --iq-in -")]
     public void A_recording_without_end_is_finished_before_the_disk_is_full(string command)
     {
-        Skip.If(Shell("mkdir o && unshare -rm mount -t tmpfs none o").Exit != 0, "needs a small disk in a namespace of its own");
+        NeedSmallDisk();
         Outcome run = Shell(
             $"""
             export -f rntc

@@ -219,7 +219,7 @@ public class VideoInputTests : Tool
             $"ffmpeg -v error -i card.png -vf format=gbrp,zscale=tin=iec61966-2-1:pin=bt709:t={transfer}:p=bt2020:m=bt2020nc:r=tv:npl=203,format=yuv444p10le "
                 + $"-c:v ffv1 -color_trc {transfer} -color_primaries bt2020 -colorspace bt2020nc x.mkv"
         );
-        Skip.If(made.Exit != 0, "this ffmpeg has no zscale to make the video with");
+        Installed.Require(made.Exit == 0, "an ffmpeg with zscale, to make the video");
         Assert.InRange(PictureFile.Load(At("card.png")).PsnrDb(Assert.Single(Read("x.mkv"))), 25, 100);
     }
 

@@ -35,10 +35,10 @@ public sealed class Chromium : IAsyncLifetime
         );
     }
 
-    /// <summary>Skips the test if there is no browser.</summary>
+    /// <summary>Without a browser, the test ends as <see cref="Installed.Require"/> says.</summary>
     public async Task<IPage> Open(string address)
     {
-        Skip.If(_browser is null, "needs chromium");
+        Installed.Require(_browser is not null, "chromium");
         IPage page = await _browser.NewPageAsync();
         page.PageError += (_, error) => Faults.Enqueue(error);
         page.Console += (_, message) =>

@@ -8,13 +8,13 @@ public abstract class PythonTool : Tool
 
     private string _interpreter;
 
-    /// <summary>Skips the test if none has NumPy.</summary>
+    /// <summary>If none has NumPy, the test ends as <see cref="Installed.Require"/> says.</summary>
     protected string Interpreter
     {
         get
         {
             _interpreter ??= Interpreters.FirstOrDefault(name => Shell($"{name} -c 'import numpy'").Exit == 0);
-            Skip.If(_interpreter is null, "needs Python with NumPy");
+            Installed.Require(_interpreter is not null, "Python with NumPy");
             return _interpreter;
         }
     }

@@ -53,9 +53,9 @@ public abstract class Tool : IDisposable
     }
 
     protected static void NeedVirtualRadio() =>
-        Skip.If(
-            Environment.GetEnvironmentVariable("SOAPY_SDR_PLUGIN_PATH") is null,
-            "needs the virtual radio, which tests/run.sh builds"
+        Installed.Require(
+            Environment.GetEnvironmentVariable("SOAPY_SDR_PLUGIN_PATH") is not null,
+            "the virtual radio, which tests/run.sh builds"
         );
 
     protected static int FreeUdpPort()
@@ -84,7 +84,14 @@ public abstract class Tool : IDisposable
         return [.. rows];
     }
 
-    protected void NeedFfmpeg() => Skip.If(Shell("command -v ffmpeg").Exit != 0, "needs ffmpeg");
+    protected void NeedFfmpeg() => Installed.Require(Shell("command -v ffmpeg").Exit == 0, "ffmpeg");
+
+    /// <summary>Makes the folder o for a script to mount a small disk on. If the kernel forbids that, the test skips.</summary>
+    protected void NeedSmallDisk()
+    {
+        Installed.Require(Shell("command -v unshare && command -v mount").Exit == 0, "unshare and mount");
+        Skip.If(Shell("mkdir -p o && unshare -rm mount -t tmpfs none o").Exit != 0, "needs the right to mount in a namespace");
+    }
 
     protected bool HasX265() => Shell("command -v ffmpeg && /sbin/ldconfig -p | grep libx265").Exit == 0;
 

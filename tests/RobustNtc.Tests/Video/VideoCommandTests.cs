@@ -96,7 +96,7 @@ public class VideoCommandTests : Tool
     [SkippableFact]
     public void X265_follows_the_fades()
     {
-        Skip.IfNot(HasX265(), "needs ffmpeg and libx265");
+        Installed.Require(HasX265(), "ffmpeg and libx265");
         Outcome video = Run($"loopback ~pan {Narrow} --scheme x265-ldpc --fps 30 --frames 8 --snr 15").Finished();
         Assert.Equal(8, video.Received);
         Assert.InRange((double)video.Pictures[^1]["psnr_db"], (double)video.Pictures[0]["psnr_db"], 60);

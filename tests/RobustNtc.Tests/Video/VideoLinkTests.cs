@@ -106,7 +106,7 @@ public class VideoLinkTests : Tool
     [InlineData(Scheme.X265Ldpc, false, 1)]
     public void A_frame_that_fails_is_concealed_from_motion(Scheme scheme, bool answered, double leastGainDb)
     {
-        Skip.If(scheme == Scheme.X265Ldpc && !HasX265(), "needs ffmpeg and libx265");
+        Installed.Require(scheme != Scheme.X265Ldpc || HasX265(), "ffmpeg and libx265");
         using var link = new VideoLink(scheme, answered);
         Picture frozen = Pan[..5].Select(picture => link.Receive(link.Send(picture))).ToList()[^1].Picture;
         Reception concealed = link.Receive(VideoLink.HeaderOnly(link.Send(Pan[5])));
@@ -123,7 +123,7 @@ public class VideoLinkTests : Tool
     [InlineData(Scheme.X265Ldpc)]
     public void A_new_size_a_flat_picture_and_a_restarted_sender_are_followed(Scheme scheme)
     {
-        Skip.If(scheme == Scheme.X265Ldpc && !HasX265(), "needs ffmpeg and libx265");
+        Installed.Require(scheme != Scheme.X265Ldpc || HasX265(), "ffmpeg and libx265");
         using VideoLink first = new(scheme),
             sameRun = new(scheme),
             newRun = new(scheme) { RunId = 9 };
