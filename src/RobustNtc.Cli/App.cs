@@ -58,9 +58,9 @@ internal static class App
     {
         try
         {
-            using var guard = new OutputGuard(terminal.Note);
+            var guard = new OutputGuard(terminal.Note);
             NamedFiles.Declare(parsed, guard);
-            return command.Run(parsed, terminal, stop);
+            return command.Run(parsed, terminal, guard, stop);
         }
         catch (Exception e)
         {

@@ -1,7 +1,8 @@
 using RobustNtc.Cli.Options;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Ends.UserPayloads;
-using RobustNtc.Radio;
+using RobustNtc.Cli.Output;
+using RobustNtc.Link;
+using RobustNtc.Link.Services.Bytes;
+using RobustNtc.Link.Services.Symbols;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Payloads;
 using RobustNtc.Radio.Reports;
@@ -9,6 +10,7 @@ using RobustNtc.Radio.Reports;
 namespace RobustNtc.Cli;
 
 /// <summary>A session's part that is the user's own symbols and bytes: their inputs, their outputs and their totals.</summary>
+/// <remarks>It takes their events on the threads that post them, so that telemetry never waits for a picture to be written.</remarks>
 internal sealed class PayloadRun
 {
     // So many lost rows are named, and the rest only counted.
@@ -16,17 +18,21 @@ internal sealed class PayloadRun
 
     private readonly PayloadSetup _setup;
     private readonly LinkEnds _ends;
-    private readonly Action<string> _note;
-    private readonly SymbolInput? _symbols;
+    private readonly RunNotes _notes;
     private readonly UdpDatagrams? _port;
-    private readonly UserSender _sender;
-    private Action<ReceivedRow>? _saveRow;
-    private Action<byte[]>? _saveDatagram;
+    private SymbolOutputs? _rowsOut;
+    private DataOutput? _dataOut;
+
+    // Each of these is written by one thread.
+    private (long Count, double AirTimeMs) _rowsSent;
+    private (long Received, long Lost) _rows;
+    private BytesSent _bytesSent = new(Offered: 0, Sent: 0, AirTimeMs: 0);
+    private (long Bursts, long Announced, long Received) _datagrams;
 
     /// <summary>Reads and checks the input files, and leaves nothing open.</summary>
     /// <param name="hasInputs">Whether any pictures were named.</param>
     /// <exception cref="InvalidDataException">A file is refused.</exception>
-    public PayloadRun(PayloadSetup setup, LinkEnds ends, bool hasInputs, Action<string> note)
+    public PayloadRun(PayloadSetup setup, LinkEnds ends, bool hasInputs, RunNotes notes)
     {
         if (setup.Symbols is not null && hasInputs)
         {
@@ -35,37 +41,41 @@ internal sealed class PayloadRun
 
         _setup = setup;
         _ends = ends;
-        _note = note;
-        _symbols = setup.Symbols is null ? null : new SymbolInput(setup.Symbols);
+        _notes = notes;
+        Rows = setup.Symbols is null ? null : new SymbolInput(setup.Symbols);
         _port = UdpAddress.Parse(setup.Data) is { } address ? new UdpDatagrams(address) : null;
-        _sender = new UserSender
-        {
-            Data = setup.Data is null ? null : new DataSender((IDatagramSource?)_port ?? new FileDatagrams(setup.Data)),
-            DataAlone = setup is { Data: not null, Symbols: null } && !hasInputs && ends == LinkEnds.Transmitter,
-        };
-        Receiver = new UserReceiver(Deliver, datagram => _saveDatagram?.Invoke(datagram));
+        Datagrams = setup.Data is null ? null : (IDatagramSource?)_port?.Waiting ?? new FileDatagrams(setup.Data);
+        ReplacesPictures = Rows is not null || (Datagrams is not null && !hasInputs && ends == LinkEnds.Transmitter);
     }
 
-    public UserReceiver Receiver { get; }
+    public SymbolInput? Rows { get; }
+
+    public IDatagramSource? Datagrams { get; }
 
     /// <summary>True if the run sends no pictures, not even the test card.</summary>
-    public bool ReplacesPictures => _symbols is not null || _sender.DataAlone;
+    public bool ReplacesPictures { get; }
 
     /// <summary>Whether they come from a pipe or a port, which may go on until the run is stopped.</summary>
-    public bool IsLive => _symbols?.IsPipe == true || _port is not null;
+    public bool IsLive => Rows?.IsPipe == true || _port is not null;
 
     /// <summary>Whether any flag for them was given.</summary>
     public bool IsAsked => _setup.Sends || _setup.Saves;
+
+    /// <summary>Whether a burst of either kind was heard.</summary>
+    public bool WasHeard => _datagrams.Bursts + _rows.Received + _rows.Lost > 0;
+
+    /// <summary>Rows after so many are left out.</summary>
+    public int? MaxRows { get; set; }
+
+    public bool IsFull => _rows.Received + _rows.Lost >= MaxRows;
 
     /// <summary>The totals of the rows. Null if there were none.</summary>
     public PayloadCount? Symbols
     {
         get
         {
-            long known = _ends == LinkEnds.Receiver ? Receiver.RowsReceived + Receiver.RowsLost : _sender.Rows;
-            return known == 0 && _symbols is null
-                ? null
-                : Count(known, _sender.Rows, Receiver.RowsReceived, _sender.RowsAirTimeMs);
+            long known = _ends == LinkEnds.Receiver ? _rows.Received + _rows.Lost : _rowsSent.Count;
+            return known == 0 && Rows is null ? null : Count(known, _rowsSent.Count, _rows.Received, _rowsSent.AirTimeMs);
         }
     }
 
@@ -74,62 +84,67 @@ internal sealed class PayloadRun
     {
         get
         {
-            long known = _sender.Data?.Source.Count ?? Receiver.DatagramsAnnounced;
-            return known == 0 && _sender.Data is null
+            long known = Datagrams?.Count ?? _datagrams.Announced;
+            return known == 0 && Datagrams is null
                 ? null
-                : Count(known, _sender.Data?.Sent ?? 0, Receiver.DatagramsReceived, _sender.DataAirTimeMs);
+                : Count(known, _bytesSent.Sent, _datagrams.Received, _bytesSent.AirTimeMs);
         }
     }
 
-    /// <param name="count">Cycles the rows until there are so many; null sends each once.</param>
-    public void PlanRows(int? count) => _sender.Batches = _symbols is null ? null : stop => _symbols.Batches(count, stop);
-
-    /// <summary>The medium, with these payloads passing through its ends.</summary>
-    public Medium Attach(Medium medium)
+    /// <summary>Returns whether the event was one of theirs.</summary>
+    /// <exception cref="IOException">An output cannot be written.</exception>
+    public bool Take(LinkEvent news)
     {
-        if (_ends == LinkEnds.Both)
+        switch (news)
         {
-            medium = medium with { RunId = medium.RunId ?? Transmitter.NewRunId() };
-            Receiver.LocalSender = (medium.LinkId ?? 0, medium.RunId);
-            _sender.BatchSent = rows =>
-            {
-                medium.WaitUntilHeard?.Invoke();
-                Receiver.Expect(rows, medium.Linger ?? TimeSpan.Zero);
-            };
+            case RowSent(var airTimeMs):
+                _rowsSent = (_rowsSent.Count + 1, _rowsSent.AirTimeMs + airTimeMs);
+                return true;
+            case RowReceived row:
+                Deliver(row);
+                return true;
+            case BytesSent totals:
+                _bytesSent = totals;
+                return true;
+            case BytesReceived bytes:
+                _datagrams = (
+                    _datagrams.Bursts + 1,
+                    _datagrams.Announced + bytes.Announced,
+                    _datagrams.Received + bytes.Datagrams.Count
+                );
+                _dataOut?.Add(bytes);
+                return true;
+            default:
+                return false;
         }
-
-        return medium with
-        {
-            UserSender = _setup.Sends ? _sender : null,
-            UserReceiver = Receiver,
-        };
     }
 
     /// <summary>Runs the link with the port and the outputs open. After a failure too, the data that came is kept.</summary>
     /// <param name="isEndless">Whether the run may go on until it is stopped.</param>
-    public void Run(Action link, bool isEndless)
+    public void Run(Action link, bool isEndless, OutputGuard guard)
     {
         using UdpDatagrams? port = _port;
         if (port is not null)
         {
             port.Open();
-            _note($"listening for data at {_setup.Data}");
+            _notes.Note($"listening for data at {_setup.Data}");
         }
 
-        using SymbolOutput? rows = _setup.SymbolsOut is { } folder ? new(folder, isEndless, OutputGuard.Current!) : null;
-        using DataOutput? data = _setup.DataOut is { } target ? new(target, isEndless) : null;
-        _saveRow = rows is null ? null : rows.Add;
-        _saveDatagram = data is null ? null : data.Add;
+        using SymbolOutputs? rows = _rowsOut = guard.Output(_setup.SymbolsOut) is { } folder
+            ? new(folder, isEndless, _notes.Note)
+            : null;
+        using DataOutput? data = _dataOut = guard.Output(_setup.DataOut) is { } target
+            ? new(target, isEndless, _notes.Note)
+            : null;
         try
         {
             link();
+            rows?.Complete();
         }
         finally
         {
-            if (Receiver.DatagramsReceived > 0)
-            {
-                data?.Complete();
-            }
+            data?.Complete();
+            data?.Shortfalls.ForEach(_notes.Fail);
         }
 
         NoteOutcome();
@@ -145,35 +160,45 @@ internal sealed class PayloadRun
             _ => new(known, received, known - received) { Dropped = known - left, AirTimeMs = airTimeMs },
         };
 
-    private void Deliver(ReceivedRow row)
+    private void Deliver(RowReceived received)
     {
-        if (row.Reason is not null && Receiver.RowsLost <= MaxNamedLosses)
+        if (IsFull)
         {
-            _note($"row {row.Sequence} of the symbols was lost: {row.Reason}");
+            return;
         }
 
-        _saveRow?.Invoke(row);
+        ReceivedRow row = received.Row;
+        _rows = row.Reason is null ? (_rows.Received + 1, _rows.Lost) : (_rows.Received, _rows.Lost + 1);
+        if (row.Reason is not null && _rows.Lost <= MaxNamedLosses)
+        {
+            _notes.Note($"row {row.Sequence} of the symbols was lost: {row.Reason}");
+        }
+
+        _rowsOut?.Add(received);
     }
 
     private void NoteOutcome()
     {
-        if (Receiver.RowsReceived > 0 && _setup.SymbolsOut is null)
+        if (_rows.Received > 0 && _rowsOut is null)
         {
-            _note("symbols arrived, and were not saved: name a folder with --symbols-out");
+            _notes.Note("symbols arrived, and were not saved: name a folder with --symbols-out");
         }
 
-        if (Receiver.DatagramsReceived > 0 && _setup.DataOut is null)
+        if (_dataOut is null)
         {
-            _note("data arrived, and was not saved: name a file or a port with --data-out");
+            if (_datagrams.Received > 0)
+            {
+                _notes.Note("data arrived, and was not saved: name a file or a port with --data-out");
+            }
         }
-
-        if (_setup.DataOut is not null && Receiver.DatagramsReceived == 0)
+        else if (_dataOut.Shortfalls.Count == 0 && _datagrams.Received == 0)
         {
-            _note($"no data arrived, so none was written to {_setup.DataOut}");
+            Action<string> tell = Datagrams is { IsFile: true } ? _notes.Fail : _notes.Note;
+            tell($"no data arrived, so none was written to {_setup.DataOut}");
         }
-        else if (_setup.DataOut is not null && Data is { Lost: > 0 and var lost })
+        else if (_dataOut.Shortfalls.Count == 0 && Data is { Lost: > 0 and var lost })
         {
-            _note($"{_setup.DataOut} lacks {lost} of {lost + Receiver.DatagramsReceived} datagrams");
+            _notes.Note($"{lost} of {lost + _datagrams.Received} datagrams were lost, and are left out of {_setup.DataOut}");
         }
     }
 }

@@ -2,24 +2,23 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link;
+using RobustNtc.Link.Access;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
-using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli;
 
-/// <summary>One run of a link from the command line: from its inputs to its table, its pictures, its report and its exit code.</summary>
-/// <remarks>A command makes a session, takes the <see cref="Frames"/>, joins a link to a medium, and passes that to <see cref="Run"/>.</remarks>
-internal sealed class Session
+/// <summary>One run of a link from the command line: it opens the outputs, runs the link, and ends with a report and an exit code.</summary>
+/// <remarks>A command makes a session and its <see cref="Traffic"/>. Within <c>Run</c>, it passes a link to <c>Record</c>.</remarks>
+internal sealed class Session : IDisposable
 {
     // For a video when neither --fps nor the input gives a rate.
     private const double DefaultVideoFps = 25;
@@ -28,45 +27,43 @@ internal sealed class Session
     private readonly Terminal _terminal;
     private readonly ProgressTable _table;
     private readonly RunRecord _record;
-    private readonly FrameSource _source;
+    private readonly SentPictures _pictures;
     private readonly ReceivedOutput _output;
-    private readonly bool _readsPipe;
-    private bool _badInput;
-    private bool _repeatsForever;
+
+    // Ends the reading of the inputs, on a stop and when an output has failed.
+    private readonly CancellationTokenSource _stopReading;
 
     /// <param name="output">The value of --out. Null writes no pictures.</param>
-    /// <param name="alsoRead">Other files that the run reads, and so must not overwrite.</param>
-    public Session(
-        RunSetup setup,
-        Terminal terminal,
-        LinkEnds ends,
-        IReadOnlyList<string> inputs,
-        string? output,
-        params string?[] alsoRead
-    )
+    public Session(RunSetup setup, Terminal terminal, LinkEnds ends, IReadOnlyList<string> inputs, string? output)
     {
-        OutputGuard guard = OutputGuard.Current!;
         _setup = setup;
-        Payloads = new PayloadRun(setup.Payloads, ends, hasInputs: inputs.Count > 0, Note);
+        _stopReading = CancellationTokenSource.CreateLinkedTokenSource(setup.Stop);
         _terminal = output == PpmPipe.StandardOutput || setup.Payloads.UsesStandardOutput ? terminal.OnErrors() : terminal;
+        Notes = new RunNotes(_terminal);
+        Payloads = new PayloadRun(setup.Payloads, ends, hasInputs: inputs.Count > 0, Notes);
         _table = new ProgressTable(_terminal);
-        _record = new RunRecord(setup.ReportPath);
-        _output = new ReceivedOutput(Payloads.ReplacesPictures ? null : output, guard);
-        _source = new FrameSource(inputs, _output.Folder, Refuse) { Stretch = setup.Stretch, Warned = Warn };
-        _readsPipe = alsoRead.OfType<string>().Any(path => path == Recording.StandardStream || SpecialFile.IsDeviceOrPipe(path));
-        foreach (string path in _source.Paths.Concat(alsoRead).OfType<string>())
+        _record = new RunRecord(Guard.Output(setup.ReportPath), Notes);
+        _output = new ReceivedOutput(Payloads.ReplacesPictures ? null : output, Guard, Notes.Note);
+        _pictures = new SentPictures(inputs, setup, _output, Notes);
+        Recorder = new RunRecorder(ends)
         {
-            guard.AddInput(path);
-        }
-
-        Results = new ResultMatcher(ends, Deliver);
+            Settled = Deliver,
+            Note = Notes.Note,
+            Name = _output.Name,
+        };
         Settings["arguments"] = setup.Arguments;
         Settings["version"] = typeof(Model).Assembly.GetName().Version?.ToString(3);
     }
 
     public Model Model => _setup.Model;
 
-    public ResultMatcher Results { get; }
+    public OutputGuard Guard => _setup.Guard;
+
+    public RunNotes Notes { get; }
+
+    public RunRecorder Recorder { get; }
+
+    public RunResults Results => Recorder.Results;
 
     /// <summary>The user's own symbols and bytes.</summary>
     public PayloadRun Payloads { get; }
@@ -76,14 +73,17 @@ internal sealed class Session
     /// <summary>Whether plain output has a line for each picture.</summary>
     public bool ListsPictures { get; init; } = true;
 
+    /// <summary>Whether a receiver alone reads a pipe, which may go on until the run is stopped.</summary>
+    public bool ReadsPipe { get; init; }
+
     /// <summary>What the report records of how the run was set.</summary>
     public Dictionary<string, object?> Settings => _record.Settings;
 
     /// <summary>The frame rate of a video that --out names, if a flag gives one.</summary>
     public double? VideoFps { get; set; }
 
-    /// <summary>Whether the <see cref="Frames"/> may go on until the run is stopped.</summary>
-    public bool SendsWithoutEnd => _repeatsForever || !_source.IsRepeatable || Payloads.IsLive;
+    /// <summary>Whether the traffic may go on until the run is stopped.</summary>
+    public bool SendsWithoutEnd => _pictures.IsEndless || Payloads.IsLive;
 
     /// <summary>Adds to the summary what only the radio or the feedback path knows.</summary>
     public Func<Summary, Summary> Complete { get; set; } = summary => summary;
@@ -91,130 +91,108 @@ internal sealed class Session
     /// <summary>Where a receiver keeps its samples and the channel, if the command can.</summary>
     public HeardOutputs? Heard { get; set; }
 
-    /// <summary>Told of each result.</summary>
-    public Action<PictureResult>? Settled { get; set; }
+    /// <summary>Is told, on any thread, of each picture, row and burst of bytes whose header was read.</summary>
+    public Action? Progressed { get; set; }
 
-    /// <summary>The pictures to send, each with a name of its own. One that was uploaded to the view takes the place of them all.</summary>
-    /// <param name="count">Cycles the inputs until there are so many; <see cref="int.MaxValue"/> is for a run without end.</param>
-    public IEnumerable<Frame> Frames(SendSettings sending, int? count, (int, int)? size, CancellationToken stop)
+    /// <summary>What the command line gives the sender. A picture that was uploaded to the view takes the place of the inputs.</summary>
+    /// <param name="count">Cycles the pictures or the rows until there are so many.</param>
+    public Traffic Traffic(SendSettings sending, int? count, (int, int)? size)
     {
         VideoFps = sending.Fps;
-        _repeatsForever = count == int.MaxValue;
         if (Payloads.ReplacesPictures)
         {
-            Payloads.PlanRows(count);
-            return [];
+            return new Traffic(sending)
+            {
+                Rows = Payloads.Rows is { } rows ? stop => rows.Rows(count, stop) : null,
+                Datagrams = Payloads.Datagrams,
+            };
         }
 
         Settings["sending"] = sending with
         {
             Quality = SchemeTable.HasQuality(sending.Scheme) ? sending.QualityFor(Model)?.Value : null,
         };
-        return _source
-            .Frames(count, size, stop)
-            .Select(frame => View?.Controls?.Uploaded is { } own ? own with { Captured = frame.Captured } : frame)
-            .Where(AcceptSize)
-            .Select(frame => frame with { Name = _output.Names.Claim(frame.Name) });
-    }
-
-    /// <summary>Tells the user now, and in the report.</summary>
-    public void Note(string note)
-    {
-        _terminal.Note(note);
-        _record.Add(note);
-    }
-
-    /// <summary>The same for a bad input, which the run goes on without.</summary>
-    public void Refuse(string problem)
-    {
-        _terminal.Error(problem);
-        _record.Add(problem);
-        _badInput = true;
+        return new Traffic(sending)
+        {
+            Pictures = _pictures.Frames(count, size, () => View?.Controls?.Uploaded, _stopReading.Token),
+            Datagrams = Payloads.Datagrams,
+        };
     }
 
     /// <summary>Runs both ends over the emulator.</summary>
-    public Exit Emulate(
-        IEnumerable<Frame> frames,
-        SendSettings sending,
-        ChannelSettings channel,
-        AirInterface air,
-        CancellationToken stop
-    )
+    public Exit Emulate(Traffic traffic, ChannelSettings channel, AirInterface air)
     {
-        var radio = new EmulatedRadio(channel, air, Simulation.PaceOf(sending));
-        LinkRunner link = Join(Medium.Emulator(radio, Note), sending);
+        var radio = new EmulatedRadio(channel, air, Simulation.PaceOf(traffic.Settings));
         Settings["channel"] = channel;
-        EmulationNotes.For(channel, air).ToList().ForEach(Note);
+        EmulationNotes.For(channel, air).ToList().ForEach(Notes.Note);
         Complete = summary => summary with { Overflows = radio.Overflows };
-        View?.Controls = new ViewControls(link.Transmitter!, radio, _record.Add);
-        return Run("emulator", radio.Air.Grid, radio.Air.SampleRateHz, () => link.Run(frames, stop));
+        View?.Controls = new ViewControls(traffic, Model, radio, Notes.Record);
+        return Run("emulator", radio.Air, () => Record(LinkRun.Emulated(Model, radio), traffic, _setup.Stop));
     }
 
     /// <summary>Opens a radio, and has the report record how it was set.</summary>
     /// <param name="key">Its name among the report's settings.</param>
     public SoapyRadio OpenRadio(RadioProfile profile, double frequencyHz, string key = "radio")
     {
-        var radio = new SoapyRadio(profile, frequencyHz, Note);
+        var radio = new SoapyRadio(profile, frequencyHz, Notes.Note);
         Settings[key] = radio.Description;
         Heard?.FrequencyHz = frequencyHz;
         return radio;
     }
 
-    /// <summary>The link over a medium, with its results going to this session.</summary>
-    public LinkRunner Join(Medium medium, SendSettings? sending)
+    /// <summary>Runs a link with the command line's identity and taps, and records it.</summary>
+    /// <inheritdoc cref="LinkRun.Run" path="/param"/>
+    public void Record(LinkRun link, Traffic? traffic, CancellationToken stop, Action? listening = null)
     {
-        ChooseScores(medium.IsRealTime);
-        return new(
-            Model,
-            Payloads.Attach(
-                medium with
-                {
-                    Taps = medium.Input is { } input ? Heard?.Open(input) ?? [] : [],
-                    LinkId = _setup.Identity.LinkId,
-                    RunId = _setup.Identity.RunId ?? medium.RunId,
-                }
-            ),
-            sending,
-            Results
-        )
+        if (link.Receiver is { } receiver)
         {
-            Monitor = View?.Monitor,
-            Note = Note,
-        };
+            IReceiveTap[] view = View is null ? [] : [View.Monitor];
+            receiver = receiver with
+            {
+                Taps = [.. Heard?.Open(receiver.Input) ?? [], .. view],
+                WantedInsight = () => View?.Monitor.Wanted(),
+            };
+            link = link with { Receiver = receiver };
+        }
+
+        link = link with { LinkId = _setup.Identity.LinkId, RunId = _setup.Identity.RunId };
+        Record((post, end) => link.Run(traffic, post, end, listening), link.IsRealTime, stop);
     }
 
-    /// <summary>Settles whether, and when, the scores that take time are worked out: only for a report, or against a reference.</summary>
-    public void ChooseScores(bool keepsWallTime)
+    /// <summary>Records anything that posts a link's events.</summary>
+    public void Record(Action<Action<LinkEvent>, CancellationToken> link, bool keepsWallTime, CancellationToken stop)
     {
-        ScoreTiming live = Results.Reference is null ? ScoreTiming.Afterwards : ScoreTiming.Alongside;
-        bool wanted = Results.Reference is not null || (_setup.ReportPath is not null && ListsPictures);
-        Results.Scores = wanted ? new SlowScores(keepsWallTime ? live : ScoreTiming.AtOnce) : null;
+        // The scores that take time are worked out only for a report, or against a reference.
+        ScoreTiming live = Recorder.Reference is null ? ScoreTiming.Afterwards : ScoreTiming.Alongside;
+        bool areWanted = Recorder.Reference is not null || (_setup.ReportPath is not null && ListsPictures);
+        Recorder.Scores = areWanted ? new SlowScores(keepsWallTime ? live : ScoreTiming.AtOnce) : null;
+        Recorder.Record(
+            (post, end) =>
+            {
+                using CancellationTokenRegistration onEnd = end.Register(_stopReading.Cancel);
+                link(news => Route(news, post), end);
+            },
+            stop
+        );
     }
 
-    /// <summary>Runs the link, and writes the report however it ends.</summary>
+    /// <summary>Runs the link with the outputs open, and writes the report however it ends.</summary>
     /// <param name="radio">A profile's name, "emulator" or "recording".</param>
-    public Exit Run(string radio, Grid grid, double sampleRateHz, Action link)
+    public Exit Run(string radio, AirInterface air, Action link) =>
+        Run(new LinkFacts(radio, air.Grid, air.SampleRateHz, Model.Identity), link);
+
+    /// <inheritdoc cref="Run(string, AirInterface, Action)"/>
+    public Exit Run(LinkFacts facts, Action link)
     {
-        var facts = new LinkFacts(radio, grid, sampleRateHz, Model.Identity);
         View?.Begin(facts);
         try
         {
             OpenOutput(facts);
-            _table.While(() =>
-            {
-                try
-                {
-                    RunToEnd(() => Payloads.Run(link, IsEndless(facts)));
-                }
-                finally
-                {
-                    Heard?.Close(Note);
-                }
-            });
+            _table.While(() => RunAndClose(() => Payloads.Run(link, IsEndless(facts), Guard)));
         }
         catch (Exception e)
         {
-            _record.Add($"the run ended early: {e.Message}");
+            Notes.Record($"the run ended early: {e.Message}");
             ConcludeAfterFailure(facts);
             throw;
         }
@@ -227,31 +205,10 @@ internal sealed class Session
             View.Linger(_setup.Stop);
         }
 
-        if (_output.Shortage is not null)
-        {
-            return Exit.Failed;
-        }
-
-        return _badInput ? Exit.BadInput : Exit.Finished;
+        return _output.Shortage is null ? Notes.Exit : Exit.Failed;
     }
 
-    private void Warn(string warning)
-    {
-        _terminal.Warning(warning);
-        _record.Add($"warning: {warning}");
-    }
-
-    /// <summary>Refuses a frame that the model cannot take.</summary>
-    private bool AcceptSize(Frame frame)
-    {
-        if (Model.SizeProblem(frame.Picture.Width, frame.Picture.Height) is not { } problem)
-        {
-            return true;
-        }
-
-        Refuse($"{frame.Name}: {problem}");
-        return false;
-    }
+    public void Dispose() => _stopReading.Dispose();
 
     /// <summary>Only the emulator gives the same results again, and only from files and with settings that were left alone.</summary>
     private bool IsRepeatable(LinkFacts link, bool inputsRepeat) =>
@@ -259,7 +216,7 @@ internal sealed class Session
 
     /// <summary>Whether the run may go on until it is stopped.</summary>
     private bool IsEndless(LinkFacts link) =>
-        Results.Ends == LinkEnds.Receiver ? _readsPipe || !link.IsRecording : SendsWithoutEnd;
+        Results.Ends == LinkEnds.Receiver ? ReadsPipe || !link.IsRecording : SendsWithoutEnd;
 
     private void OpenOutput(LinkFacts link)
     {
@@ -269,19 +226,19 @@ internal sealed class Session
             _terminal.Note("no pictures are saved: name a folder, a picture or a video with --out");
         }
 
-        bool inputsRepeat = _source.IsRepeatable;
+        bool inputsRepeat = _pictures.IsRepeatable;
         _output.Open(
             new OutputSettings(
                 NamesBySequence: receivesAlone,
                 IsEndless: IsEndless(link),
                 IsRepeatable: () => IsRepeatable(link, inputsRepeat),
-                FramesPerSecond: () => VideoFps ?? _source.FramesPerSecond ?? DefaultVideoFps
+                FramesPerSecond: () => VideoFps ?? _pictures.FramesPerSecond ?? DefaultVideoFps
             )
         );
     }
 
-    /// <summary>After a failure too, what was received is settled and written.</summary>
-    private void RunToEnd(Action link)
+    /// <summary>After a failure too, what was received is written.</summary>
+    private void RunAndClose(Action link)
     {
         try
         {
@@ -291,11 +248,11 @@ internal sealed class Session
         {
             try
             {
-                Results.Close();
+                _output.Close();
             }
             finally
             {
-                _output.Close();
+                Heard?.Close(Notes.Note);
             }
         }
     }
@@ -318,17 +275,17 @@ internal sealed class Session
         ResultLog pictures = Results.Log;
         if (Results.OverBudget > 0 && Results.OverBudget == pictures.Count)
         {
-            Refuse(pictures.First().Reason!);
+            Notes.Refuse(pictures.First().Reason!);
         }
 
-        if (Results.Reference is { FirstMismatch: { } mismatch } reference)
+        if (Recorder.Reference is { FirstMismatch: { } mismatch } reference)
         {
-            Refuse($"{mismatch} ({reference.Mismatches} of {pictures.Count} pictures do not match, and are not scored)");
+            Notes.Refuse($"{mismatch} ({reference.Mismatches} of {pictures.Count} pictures do not match, and are not scored)");
         }
 
-        if (Results.Scores is { Skipped: > 0 and var skipped })
+        if (Recorder.Scores is { Skipped: > 0 and var skipped })
         {
-            _record.Add(
+            Notes.Record(
                 $"{skipped} pictures have no MS-SSIM, to keep up with the clock: score a recording of the run with rx --reference"
             );
         }
@@ -336,22 +293,35 @@ internal sealed class Session
         bool interrupted = _setup.Stop.IsCancellationRequested;
         if (interrupted)
         {
-            Note(
+            Notes.Note(
                 Payloads.ReplacesPictures ? "the run was interrupted" : $"the run was interrupted after {pictures.Count} pictures"
             );
         }
 
         Summary summary = Complete(Summary.Of(Results)) with { Symbols = Payloads.Symbols, Data = Payloads.Data };
-        summary = Results.Reference?.Vet(summary) ?? summary;
+        summary = Recorder.Reference?.Vet(summary) ?? summary;
         string whereTo = _output.IsOnDisk && summary.Received > 0 && finished ? $"; pictures in {_output.Target}" : "";
         _terminal.Line(ProgressTable.Describe(summary) + whereTo);
         bool whole = finished && !interrupted && (pictures.Count > 0 || Payloads.ReplacesPictures);
-        _record.Save(link, summary, pictures, whole && IsRepeatable(link, _source.IsRepeatable), interrupted);
+        _record.Save(link, summary, pictures, whole && IsRepeatable(link, _pictures.IsRepeatable), interrupted);
     }
 
-    /// <summary>Passes a settled result on to the view, the table and the output.</summary>
-    private void Deliver(PictureResult result, Transmission? sent, Reception? received)
+    private void Route(LinkEvent news, Action<LinkEvent> toRecorder)
     {
+        if (Payloads.Take(news))
+        {
+            Progressed?.Invoke();
+        }
+        else
+        {
+            toRecorder(news);
+        }
+    }
+
+    /// <summary>Passes a result on to the view, the table and the output.</summary>
+    private void Deliver(PictureResult result, PictureFate fate)
+    {
+        var (sent, received, lane) = fate;
         View?.Monitor.Add(result, sent, received);
         if (ListsPictures || _terminal.Live is not null)
         {
@@ -359,11 +329,14 @@ internal sealed class Session
         }
 
         (int, int)? sentSize = sent is null ? null : (sent.Original.Width, sent.Original.Height);
-        if (!_output.Add(new Arrival(result.Name, result.Sequence, received?.Picture, sentSize)))
+        if (!_output.Add(new Arrival(result.Name, received?.Picture, sentSize), lane))
         {
-            Warn($"{_output.Shortage}, so no more is written to {_output.Target} from {result.Name} on; the link goes on");
+            Notes.Warn($"{_output.Shortage}, so no more is written to {_output.Target} from {result.Name} on; the link goes on");
         }
 
-        Settled?.Invoke(result);
+        if (result.Sequence is not null)
+        {
+            Progressed?.Invoke();
+        }
     }
 }

@@ -1,7 +1,6 @@
-using System.Collections.Concurrent;
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Radio.Reports;
@@ -56,19 +55,13 @@ public sealed class LoopbackLink
             throw new ArgumentException(unsuited);
         }
 
-        ConcurrentDictionary<uint, Delivery> deliveries = [];
-        var matcher = new ResultMatcher(LinkEnds.Both, (result, _, received) =>
-            deliveries[result.Sequence ?? 0] = new Delivery(result, received?.Picture)
-        );
-        Simulation.Run(
-            Model,
-            Sending,
-            Channel,
-            AirInterface.Default,
-            pictures.Select(picture => new Frame("", picture)),
-            matcher,
-            cancel
-        );
-        return [.. deliveries.OrderBy(pair => pair.Key).Select(pair => pair.Value)];
+        List<Delivery> deliveries = [];
+        var recorder = new RunRecorder(LinkEnds.Both)
+        {
+            Settled = (result, fate) => deliveries.Add(new Delivery(result, fate.Received?.Picture)),
+        };
+        IEnumerable<Frame> frames = pictures.Select(picture => new Frame("", picture));
+        Simulation.Run(Model, Sending, Channel, AirInterface.Default, frames, recorder, cancel: cancel);
+        return deliveries;
     }
 }

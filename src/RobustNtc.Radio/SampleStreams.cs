@@ -1,6 +1,7 @@
 using RobustNtc.Link.Ends;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio.Devices;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Recordings;
 
 namespace RobustNtc.Radio;
@@ -29,7 +30,7 @@ public static class SampleStreams
     /// <param name="sampleRateHz">From 1.54 MS/s up. It sets the width of the signal.</param>
     /// <exception cref="IOException">It cannot be written.</exception>
     public static SampleOutput ToRecording(string path, double sampleRateHz) =>
-        RecordingFile.Create(path, sampleRateHz, fftSize: null, frequencyHz: null);
+        RecordingFile.Create(OutputPath.Unguarded(path), sampleRateHz, fftSize: null, frequencyHz: null);
 
     /// <summary>Opens a SigMF recording or archive, or a baseband WAV file. Unless it states its FFT size, this reads up to its first burst.</summary>
     /// <exception cref="InvalidDataException">It is missing or damaged, or its sample rate is not supported.</exception>

@@ -1,5 +1,5 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Radio.Emulation;
@@ -15,23 +15,25 @@ internal static class Simulation
     public static Pace PaceOf(SendSettings sending) =>
         sending.Fps is null || sending.Scheme == Scheme.X265Ldpc ? Pace.Free : Pace.RealTime;
 
-    /// <summary>Every frame ends as one result in <paramref name="results"/>.</summary>
+    /// <summary>Every frame ends as one result.</summary>
+    /// <param name="recorder">Null records the results and no more.</param>
     /// <param name="pace">Null takes <see cref="PaceOf"/>.</param>
     /// <exception cref="OperationCanceledException">It was cancelled.</exception>
-    public static void Run(
+    public static RunResults Run(
         Model model,
         SendSettings sending,
         ChannelSettings channel,
         AirInterface air,
         IEnumerable<Frame> frames,
-        ResultMatcher results,
-        CancellationToken cancel,
-        Pace? pace = null
+        RunRecorder? recorder = null,
+        Pace? pace = null,
+        CancellationToken cancel = default
     )
     {
-        var radio = new EmulatedRadio(channel, air, pace ?? PaceOf(sending));
-        new LinkRunner(model, Medium.Emulator(radio), sending, results).Run(frames, cancel);
+        var link = LinkRun.Emulated(model, new EmulatedRadio(channel, air, pace ?? PaceOf(sending)));
+        var traffic = new Traffic(sending) { Pictures = frames };
+        RunResults results = (recorder ?? new(LinkEnds.Both)).Record((post, stop) => link.Run(traffic, post, stop), cancel);
         cancel.ThrowIfCancellationRequested();
-        results.Close();
+        return results;
     }
 }

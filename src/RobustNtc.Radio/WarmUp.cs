@@ -1,12 +1,11 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Radio;
@@ -64,20 +63,22 @@ internal static class WarmUp
                     OpenLoop = settings is { Scheme: Scheme.Hybrid, InterFrame: false },
                 },
                 new AirInterface(grid),
-                settings.InterFrame ? [card, card, card] : [card],
-                new ResultMatcher(LinkEnds.Both),
-                CancellationToken.None
+                settings.InterFrame ? [card, card, card] : [card]
             );
         }
 
         Task.WaitAll(tables, modem);
 
         // Keeping time takes other code, and a live receiver builds more tables.
-        var live = Medium.Emulator(new EmulatedRadio(channel, new AirInterface(grid), Pace.RealTime)) with { IsWarmedUp = true };
+        var live = LinkRun.Emulated(model, new EmulatedRadio(channel, new AirInterface(grid), Pace.RealTime)) with
+        {
+            IsWarmedUp = true,
+        };
         foreach (SendSettings settings in runs.Take(1))
         {
-            new LinkRunner(model, live, settings with { Fps = 100 }, new ResultMatcher(LinkEnds.Both)).Run(
-                [card, card],
+            live.Run(
+                new Traffic(settings with { Fps = 100 }) { Pictures = [card, card] },
+                post: _ => { },
                 CancellationToken.None
             );
         }

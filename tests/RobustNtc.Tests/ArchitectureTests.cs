@@ -68,6 +68,19 @@ public partial class ArchitectureTests
     }
 
     [Fact]
+    public void Link_names_no_flag_and_nothing_is_ambient()
+    {
+        string[] files = Directory.GetFiles(Path.Combine(Shared.Repository, "src"), "*.cs", SearchOption.AllDirectories);
+        IEnumerable<string> Matching(string project, string pattern) =>
+            files.Where(file =>
+                file.Contains(project, StringComparison.Ordinal) && Regex.IsMatch(File.ReadAllText(file), pattern)
+            );
+        Assert.NotEmpty(Matching(Cli, @"\s--[a-z]{2}"));
+        Assert.Empty(Matching(Link, @"\s--[a-z]{2}"));
+        Assert.Empty(((string[])[Cli, Lab, Radio, Link]).SelectMany(project => Matching(project, "AsyncLocal")));
+    }
+
+    [Fact]
     public void Devices_do_not_depend_on_the_emulator()
     {
         var uses = (
@@ -87,9 +100,8 @@ public partial class ArchitectureTests
         var project = SourceProject.Named(name);
 
         // A type that was not traced to its file would hide its dependencies.
-        Assert.DoesNotContain(
-            project.Module.Types.Except(project.Types.Select(declared => declared.Type)),
-            type => type.Namespace.StartsWith(name, StringComparison.Ordinal)
+        Assert.DoesNotContain(project.Module.Types.Except(project.Types.Select(declared => declared.Type)), type =>
+            type.Namespace.StartsWith(name, StringComparison.Ordinal)
         );
         string[] cycles = [.. FolderCycles.Find(project.FileDependencies())];
         Assert.True(cycles.Length == 0, string.Join('\n', cycles));

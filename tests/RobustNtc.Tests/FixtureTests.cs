@@ -25,7 +25,8 @@ public class FixtureTests : Tool
         }
     }
 
-    public static TheoryData<string> Schemes => [.. SchemeTable.ByName.Keys.Except(["auto", "hevc-waterfill", "x265-ldpc"])];
+    public static TheoryData<string> Schemes =>
+        [.. SchemeTable.ByName.Keys.Except(["default", "auto", "hevc-waterfill", "x265-ldpc"])];
 
     [SkippableTheory]
     [MemberData(nameof(Schemes))]
@@ -82,7 +83,7 @@ public class FixtureTests : Tool
         Enumerable.Range(0, 3).ToList().ForEach(i => PictureFile.Save(TestCard.Draw(96 + (8 * i), 80), At($"photos/{i}.png")));
         var checkpoint = Trainer.ReadCheckpoint(At("checkpoint"), settings.Recipe);
         using var objective = new LappedObjective(new PhotoSet(At("photos"), 64, Assert.Fail, default), settings, checkpoint);
-        using var trainer = new Trainer(objective, settings, At("checkpoint"));
+        using var trainer = new Trainer(objective, settings, Out("checkpoint"));
         trainer.Resume(checkpoint);
         Assert.Equal(trainer.Curve.TrimEnd().Split('\n')[^1].Split(',')[2].Number(), objective.Validate().PsnrDb, 0.01);
 

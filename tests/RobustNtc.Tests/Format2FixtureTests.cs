@@ -14,7 +14,7 @@ public class Format2FixtureTests : Tool
 {
     private static readonly string Stored = Path.Combine(Shared.Repository, "tests", "fixtures", "v2", "recordings");
 
-    public static TheoryData<string> Schemes => [.. SchemeTable.ByName.Keys.Except(["auto"])];
+    public static TheoryData<string> Schemes => [.. SchemeTable.ByName.Keys.Except(["default", "auto"])];
 
     [SkippableTheory]
     [MemberData(nameof(Schemes))]

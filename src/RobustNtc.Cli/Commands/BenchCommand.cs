@@ -27,7 +27,7 @@ internal sealed class BenchCommand : CliCommand
         _run = new RunFlags(this);
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         double seconds = parsed.GetValue(_time) ?? 0.5;
         SettingRange.Require("the time per stage", seconds, 0, 600, "s");
@@ -85,7 +85,7 @@ internal sealed class BenchCommand : CliCommand
                     Capacity = capacities,
                     MaxSampleRateHz = rates.LastOrDefault(rate => rate.CoreShare <= MaxModemShare).RateHz,
                 },
-                path
+                guard.Output(path)
             );
         }
 

@@ -2,8 +2,8 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
-using RobustNtc.Link.Ends;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Commands;
@@ -38,15 +38,15 @@ internal abstract class BothEndsCommand : CliCommand
 
     protected ViewFlags View { get; }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         SendSettings sending = _sending.Read(parsed);
         int? count = parsed.GetValue(_sending.Frames);
         using LiveView? view = View.Open(parsed, terminal);
         bool endless = view is not null && count is null;
         sending = endless ? sending with { Fps = sending.Fps ?? WatchedFps } : sending;
-        var session = new Session(
-            _run.Read(parsed, stop),
+        using var session = new Session(
+            _run.Read(parsed, guard, stop),
             terminal,
             LinkEnds.Both,
             parsed.GetValue(_inputs) ?? [],
@@ -58,18 +58,11 @@ internal abstract class BothEndsCommand : CliCommand
         return Send(
             parsed,
             session,
-            session.Frames(sending, endless ? int.MaxValue : count, parsed.GetValue(_sending.Size), stop),
-            sending,
+            session.Traffic(sending, endless ? int.MaxValue : count, parsed.GetValue(_sending.Size)),
             stop
         );
     }
 
     /// <summary>Runs the session over this command's medium: the emulator, or radios.</summary>
-    protected abstract Exit Send(
-        ParseResult parsed,
-        Session session,
-        IEnumerable<Frame> frames,
-        SendSettings sending,
-        CancellationToken stop
-    );
+    protected abstract Exit Send(ParseResult parsed, Session session, Traffic traffic, CancellationToken stop);
 }

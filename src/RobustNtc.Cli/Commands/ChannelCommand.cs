@@ -42,7 +42,7 @@ internal sealed class ChannelCommand : CliCommand
         _channel = new ChannelFlags(this);
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         Recording? recording = _input.Read(parsed, parsed.GetValue(_rate), AntennaFlags.Tx(parsed) ?? 1).SingleOrDefault();
         if (recording is not { SampleRateHz: { } rateHz } || _output.Read(parsed) is not var (path, format))
@@ -54,7 +54,7 @@ internal sealed class ChannelCommand : CliCommand
         SettingRange.Require("the signal level", parsed.GetValue(_level) ?? 0, -150, 150, "dBFS");
 
         // The metadata may name a data file that the command line does not.
-        OutputGuard.Current?.AddInput(recording.DataPath);
+        guard.AddInput(recording.DataPath);
         if (AntennaFlags.Tx(parsed) is { } antennas && antennas != recording.Channels)
         {
             throw new ArgumentException(
@@ -72,7 +72,7 @@ internal sealed class ChannelCommand : CliCommand
             Channels = settings.RxAntennas,
             SignalPower = power * Math.Pow(10, settings.Impairments.GainDb / 10),
         };
-        using var sink = new RecordingSink(path, heard);
+        using var sink = new RecordingSink(guard.Output(path), heard);
 
         // Only a pipe can go on without end.
         using var disk = new DiskWatch(source.CanReadAgain ? null : path, stop);

@@ -4,6 +4,7 @@ using RobustNtc.Cli.Output;
 using RobustNtc.Link;
 using RobustNtc.Radio.Commissioning;
 using RobustNtc.Radio.Devices;
+using RobustNtc.Radio.Files;
 using SoapySDRSharp;
 using static System.FormattableString;
 
@@ -33,7 +34,7 @@ internal sealed class CheckCommand : CliCommand
         Add(_ceiling);
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         RadioChoice radios = _link.Read(parsed);
         RadioProfile tx = radios.Sender ?? throw new ArgumentException("give --radio and --frequency");

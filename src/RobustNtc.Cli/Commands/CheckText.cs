@@ -35,7 +35,7 @@ internal static class CheckText
             SearchEnd.Unreadable when last.Losses > 0 =>
                 "the signal arrives, but samples are lost on the way: lower --rate, or use a faster USB port",
             SearchEnd.Unreadable =>
-                $"the signal arrives, but no burst can be read: {SilentRun.Of(meter.Heard, meter.Air, centreHz: null).Explanation}",
+                $"the signal arrives, but no burst can be read: {InputNotes.Explain(SilentRun.Of(meter.Heard, meter.Air), meter.Air, centreHz: null)}",
             _ => null,
         };
 
@@ -51,9 +51,7 @@ internal static class CheckText
         }
         else if (end == SearchEnd.NoFurtherGain)
         {
-            terminal.Note(
-                $"{snr}, and more TX gain does not help: look for an overdriven stage, distortion or interference"
-            );
+            terminal.Note($"{snr}, and more TX gain does not help: look for an overdriven stage, distortion or interference");
         }
 
         if (proof.Losses > 0)

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using RobustNtc.Cli.Output;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -7,6 +8,7 @@ namespace RobustNtc.Cli.Commands;
 internal abstract class CliCommand(string name, string description, string example)
     : Command(name, $"{description}\nExample: rntc {name} {example}")
 {
+    /// <param name="guard">Gives the paths to write to.</param>
     /// <param name="stop">Asks for a clean end, as on Ctrl-C.</param>
-    public abstract Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop);
+    public abstract Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop);
 }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using RobustNtc.Cli.Output;
 using RobustNtc.Radio.Devices;
+using RobustNtc.Radio.Files;
 using SoapySDRSharp;
 
 namespace RobustNtc.Cli.Commands;
@@ -9,7 +10,7 @@ namespace RobustNtc.Cli.Commands;
 internal sealed class DevicesCommand()
     : CliCommand("devices", "List radios, drivers and profiles. Some drivers search the network.", "")
 {
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         bool hasLibrary = ListRadios(terminal);
         terminal.Line("Profiles:");

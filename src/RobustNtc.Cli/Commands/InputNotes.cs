@@ -1,6 +1,7 @@
 using RobustNtc.Link.Acquisition;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio.Recordings;
+using static System.FormattableString;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -15,8 +16,8 @@ internal static class InputNotes
     {
         if (DecodedNothing(session))
         {
-            var silent = SilentRun.Of(loudest.Finish(), air, centreHz: frequencyHz - air.OffsetHz);
-            session.Note($"no burst was found: {silent.Explanation}");
+            var silent = SilentRun.Of(loudest.Finish(), air);
+            session.Notes.Note($"no burst was found: {Explain(silent, air, centreHz: frequencyHz - air.OffsetHz)}");
         }
     }
 
@@ -26,43 +27,66 @@ internal static class InputNotes
         Recording recording = opened.Recording;
         if (opened.Realignments > 0)
         {
-            session.Note($"I and Q fell out of step {opened.Realignments} time(s), as when a byte is lost, and were paired anew");
+            session.Notes.Note(
+                $"I and Q fell out of step {opened.Realignments} time(s), as when a byte is lost, and were paired anew"
+            );
         }
 
-        SilentRun? silent = DecodedNothing(session)
-            ? SilentRun.Of(opened.Loudest.Finish(), opened.Input.Air, recording.FrequencyHz)
-            : null;
+        SilentRun? silent = DecodedNothing(session) ? SilentRun.Of(opened.Loudest.Finish(), opened.Input.Air) : null;
 
         // Signed bytes read as unsigned are the signal through a limiter, which headers and even pictures can survive.
-        string? otherFormat = silent is { HasWrongSetting: false } ? opened.OtherFormat() : opened.LooksLike;
+        string? otherFormat = silent is { Working: null } ? opened.OtherFormat() : opened.LooksLike;
         if (otherFormat is not null)
         {
             string doubt = $"it looks like {otherFormat}, not {recording.Format.Name}";
             if (!session.Results.Log.Any(result => result.Reason is null))
             {
-                session.Refuse($"{recording.DataPath}: wrong sample format: {doubt}");
+                session.Notes.Refuse($"{recording.DataPath}: wrong sample format: {doubt}");
                 return;
             }
 
-            session.Note($"{recording.DataPath}: check the sample format: {doubt}");
+            session.Notes.Note($"{recording.DataPath}: check the sample format: {doubt}");
         }
 
-        if (silent is { HasWrongSetting: true })
+        if (silent is { Working: not null })
         {
-            session.Refuse($"{recording.DataPath}: no burst was decoded: {silent.Explanation}");
+            session.Notes.Refuse(
+                $"{recording.DataPath}: no burst was decoded: {Explain(silent, opened.Input.Air, recording.FrequencyHz)}"
+            );
         }
         else if (silent is not null)
         {
-            session.Note($"no burst was decoded: {silent.Explanation}");
+            session.Notes.Note($"no burst was decoded: {silent.Explanation}");
         }
 
         if (opened.Problem is { } problem)
         {
-            session.Refuse(problem);
+            session.Notes.Refuse(problem);
         }
+    }
+
+    /// <summary>Adds the flags that turn the settings that were used into those that work, if any do.</summary>
+    /// <param name="centreHz">The stream's centre frequency, if it is known.</param>
+    public static string Explain(SilentRun silent, AirInterface used, double? centreHz)
+    {
+        if (silent.Working is not { } working)
+        {
+            return silent.Explanation;
+        }
+
+        string tuning = centreHz + working.OffsetHz is { } signalHz
+            ? Invariant($"--frequency {signalHz / 1e6:0.###}MHz")
+            : Invariant($"--offset {working.OffsetHz / 1e6:0.###}MHz");
+        string?[] flags =
+        [
+            SilentRun.HasRateOf(working, used) ? null : Invariant($"--rate {working.SampleRateHz / 1e6:G6}MHz"),
+            working.Grid == used.Grid ? null : Invariant($"--fft-size {working.Grid.Size}"),
+            working.OffsetHz == used.OffsetHz ? null : tuning,
+        ];
+        return $"{silent.Explanation}; they hold bursts that decode with {string.Join(' ', flags.OfType<string>())}";
     }
 
     /// <summary>A result has a sequence number only if its header was read.</summary>
     private static bool DecodedNothing(Session session) =>
-        session.Payloads.Receiver.Bursts == 0 && session.Results.Log.All(result => result.Sequence is null);
+        !session.Payloads.WasHeard && session.Results.Log.All(result => result.Sequence is null);
 }

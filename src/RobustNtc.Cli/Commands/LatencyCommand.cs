@@ -2,7 +2,6 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Figures;
-using RobustNtc.Link.Ends;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Files;
@@ -45,28 +44,30 @@ internal sealed class LatencyCommand : CliCommand
         _feedback = new FeedbackFlags(this);
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         SendSettings sending = _sending.Read(parsed);
         sending = sending with { Fps = sending.Fps ?? DefaultFps };
         ChannelSettings channel = _feedback.Apply(parsed, _channel.Read(parsed));
         string[] inputs = parsed.GetValue(_inputs) ?? [];
         string plot = parsed.GetValue(_plot) ?? PlotBeside(parsed.GetValue(_run.Report));
-        var session = new Session(_run.Read(parsed, stop), terminal, LinkEnds.Both, inputs, null) { ListsPictures = false };
-        OutputGuard.Current?.AddOutput(plot, _plot.Name);
-        IEnumerable<Frame> frames = session.Frames(
+        using var session = new Session(_run.Read(parsed, guard, stop), terminal, LinkEnds.Both, inputs, null)
+        {
+            ListsPictures = false,
+        };
+        guard.AddOutput(plot, _plot.Name);
+        Traffic traffic = session.Traffic(
             sending,
             parsed.GetValue(_sending.Frames) ?? DefaultFrames,
-            parsed.GetValue(_sending.Size) ?? (inputs.Length == 0 ? (256, 256) : null),
-            stop
+            parsed.GetValue(_sending.Size) ?? (inputs.Length == 0 ? (256, 256) : null)
         );
         RadioChoice radios = _link.Read(parsed);
         Exit exit =
             radios.Required || radios.Sender is not null
-                ? RadioRun.Run(radios, session, frames, sending, channel, stop)
-                : session.Emulate(frames, sending, channel, radios.Air, stop);
+                ? RadioRun.Run(radios, session, traffic, channel, stop)
+                : session.Emulate(traffic, channel, radios.Air);
 
-        ShowLatencies(session.Results, sending, plot, terminal);
+        ShowLatencies(session.Results, sending, guard.Output(plot), terminal);
         return exit;
     }
 
@@ -74,7 +75,7 @@ internal sealed class LatencyCommand : CliCommand
         Path.HasExtension(report) && Path.GetExtension(report) != ".png" ? Path.ChangeExtension(report, ".png") : "latency.png";
 
     /// <summary>Prints a table by stage and draws the histogram, if any picture arrived.</summary>
-    private static void ShowLatencies(ResultMatcher results, SendSettings sending, string plot, Terminal terminal)
+    private static void ShowLatencies(RunResults results, SendSettings sending, OutputPath plot, Terminal terminal)
     {
         if (Summary.Of(results) is not { LatencyMs: { } total, StagesMs: { } stages } summary)
         {

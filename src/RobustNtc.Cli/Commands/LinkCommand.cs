@@ -1,7 +1,6 @@
 using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
-using RobustNtc.Link.Ends;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
 
@@ -24,23 +23,10 @@ internal sealed class LinkCommand : BothEndsCommand
         _heard = new HeardFlags(this);
     }
 
-    protected override Exit Send(
-        ParseResult parsed,
-        Session session,
-        IEnumerable<Frame> frames,
-        SendSettings sending,
-        CancellationToken stop
-    )
+    protected override Exit Send(ParseResult parsed, Session session, Traffic traffic, CancellationToken stop)
     {
-        using HeardOutputs heard = _heard.Read(parsed);
+        using HeardOutputs heard = _heard.Read(parsed, session.Guard);
         session.Heard = heard;
-        return RadioRun.Run(
-            _link.Read(parsed),
-            session,
-            frames,
-            sending,
-            AntennaFlags.Apply(parsed, new ChannelSettings()),
-            stop
-        );
+        return RadioRun.Run(_link.Read(parsed), session, traffic, AntennaFlags.Apply(parsed, new ChannelSettings()), stop);
     }
 }

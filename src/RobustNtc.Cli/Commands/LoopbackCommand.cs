@@ -2,12 +2,12 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Sweeps;
-using RobustNtc.Link.Ends;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -36,24 +36,19 @@ internal sealed class LoopbackCommand : BothEndsCommand
         _feedback = new(this);
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop) =>
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop) =>
         parsed.GetValue(_grid) == GridKind.Paper && View.IsAsked(parsed)
             ? throw new ArgumentException("the paper grid has no samples to show: leave out --view")
-            : base.Run(parsed, terminal, stop);
+            : base.Run(parsed, terminal, guard, stop);
 
-    protected override Exit Send(
-        ParseResult parsed,
-        Session session,
-        IEnumerable<Frame> frames,
-        SendSettings sending,
-        CancellationToken stop
-    )
+    protected override Exit Send(ParseResult parsed, Session session, Traffic traffic, CancellationToken stop)
     {
+        SendSettings sending = traffic.Settings;
         ChannelSettings channel = _feedback.Apply(parsed, _channel.Read(parsed));
         AirInterface air = parsed.GetValue(_rate) is { } rateHz ? AirInterface.For(rateHz) : AirInterface.Default;
         if (parsed.GetValue(_grid) != GridKind.Paper)
         {
-            return session.Emulate(frames, sending, channel, air, stop);
+            return session.Emulate(traffic, channel, air);
         }
 
         if (air.SampleRateHz != Grid.Paper.SampleRateHz)
@@ -74,9 +69,10 @@ internal sealed class LoopbackCommand : BothEndsCommand
         var link = sending.Fps is null
             ? new PaperLink(session.Model, sending, channel)
             : throw new ArgumentException("the paper grid has no samples to pace: leave out --fps");
-        session.ChooseScores(keepsWallTime: false);
         session.Settings["channel"] = channel;
-        session.Note("on the paper grid both ends know the channel perfectly, and side information is charged at capacity");
-        return session.Run("emulator", Grid.Paper, Grid.Paper.SampleRateHz, () => link.Run(frames, session.Results, stop));
+        session.Notes.Note("on the paper grid both ends know the channel perfectly, and side information is charged at capacity");
+        return session.Run(new LinkFacts("emulator", Grid.Paper, Grid.Paper.SampleRateHz, session.Model.Identity), () =>
+            session.Record((post, end) => link.Run(traffic.Pictures!, post, end), keepsWallTime: false, stop)
+        );
     }
 }

@@ -1,6 +1,7 @@
 using RobustNtc.Cli.Options;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Access;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services.Control;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
@@ -12,14 +13,7 @@ internal static class RadioRun
 {
     /// <param name="emulated">The channel to fall back to. Its antennas, and its SNR until they report, hold for the radios too.</param>
     /// <exception cref="RadioAbsentException">There is no radio, and --require-radio was given.</exception>
-    public static Exit Run(
-        RadioChoice radios,
-        Session session,
-        IEnumerable<Frame> frames,
-        SendSettings sending,
-        ChannelSettings emulated,
-        CancellationToken stop
-    )
+    public static Exit Run(RadioChoice radios, Session session, Traffic traffic, ChannelSettings emulated, CancellationToken stop)
     {
         try
         {
@@ -37,33 +31,30 @@ internal static class RadioRun
                 : null;
             SoapyRadio receiver = second ?? sender;
 
-            // With --open-loop the sender plans on the assumed SNR throughout, and otherwise on the receiver's reports.
-            var knowledge = new LiveKnowledge(
-                ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb - LiveKnowledge.CautionDb, emulated.RxAntennas),
-                session.Note
-            );
-            var assumed = new FixedKnowledge(ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb, emulated.RxAntennas));
             session.Complete = summary =>
                 summary with
                 {
                     Overflows = receiver.Faults.Overflows,
                     Underflows = sender.Faults.Underflows,
                 };
-            return session.Run(
-                tx.Name,
-                sender.Air.Grid,
-                tx.SampleRateHz,
-                () =>
-                {
-                    Medium medium = Medium.Radios(sender, receiver, knowledge) with { Policy = radios.Policy };
-                    session.Join(emulated.OpenLoop ? medium with { Knowledge = assumed } : medium, sending).Run(frames, stop);
-                }
-            );
+
+            // With --open-loop the sender plans on the assumed SNR throughout, and otherwise on the receiver's reports.
+            ControlInbox? inbox = emulated.OpenLoop ? null : new();
+            var assumed = ChannelReport.Flat(sender.Air.Grid, emulated.AssumedSnrDb, emulated.RxAntennas);
+            LinkRun Link() =>
+                new(
+                    session.Model,
+                    new SendingEnd(sender.OpenOutput(), assumed, (IControlTransport?)inbox ?? new NoControlTransport()),
+                    new ReceivingEnd(receiver.OpenInput(), inbox is null ? null : inbox.Add) { Policy = radios.Policy }
+                );
+            return session.Run(tx.Name, sender.Air, () => session.Record(Link(), traffic, stop));
         }
         catch (RadioAbsentException e) when (!radios.Required)
         {
-            session.Note($"{e.Message}; using the {ChannelSettings.NameOf(emulated.Model)} emulator, so nothing goes on air");
-            return session.Emulate(frames, sending, emulated, radios.Air, stop);
+            session.Notes.Note(
+                $"{e.Message}; using the {ChannelSettings.NameOf(emulated.Model)} emulator, so nothing goes on air"
+            );
+            return session.Emulate(traffic, emulated, radios.Air);
         }
     }
 }

@@ -3,6 +3,7 @@ using RobustNtc.Cli.Output;
 using RobustNtc.Lab.OverTheAir;
 using RobustNtc.Lab.Sweeps;
 using RobustNtc.Radio.Devices;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -55,7 +56,7 @@ internal sealed class RadioSweepRun(RadioPlan plan, Terminal terminal, Cancellat
 
     /// <summary>Writes the tables and the plots from the finished turns.</summary>
     /// <exception cref="IOException">Some turns are not finished.</exception>
-    public Exit Conclude(RadioSweep sweep, string folder, string plotFormat)
+    public Exit Conclude(RadioSweep sweep, OutputPath folder, string plotFormat)
     {
         var rows = sweep.Rows();
         if (rows.Count > 0)
@@ -75,11 +76,8 @@ internal sealed class RadioSweepRun(RadioPlan plan, Terminal terminal, Cancellat
     private void Lead(RadioSweep sweep, List<int> pending, ISweepSender sender, SoapyRadio receiving)
     {
         using var listener = new SweepListener(plan, receiving);
-        var leftOut = ProgressBar.Run(
-            terminal,
-            "sweep",
-            pending.Count,
-            advance => sweep.Run(pending, sender, listener, done => advance(done), stop)
+        var leftOut = ProgressBar.Run(terminal, "sweep", pending.Count, advance =>
+            sweep.Run(pending, sender, listener, done => advance(done), stop)
         );
         foreach (var (scheme, cause) in leftOut)
         {

@@ -2,6 +2,7 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Paper;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -29,12 +30,12 @@ internal sealed class ReproduceCommand : CliCommand
         _experiment = new ExperimentFlags(this);
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         string folder = parsed.GetValue(_out) ?? "figures";
         new Reproduction(parsed.GetValue(_data) ?? "data", parsed.GetValue(_quick) ? Effort.Quick : Effort.Full)
         {
-            Folder = folder,
+            Folder = guard.Output(folder),
             RunsFolder = parsed.GetValue(_runs),
             Format = _experiment.Format(parsed),
             RunSweep = (title, sweep) => _experiment.Run(parsed, terminal, title, sweep, sweep.Pending(), stop),

@@ -1,16 +1,17 @@
 using System.CommandLine;
+using System.Net;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Link;
 using RobustNtc.Link.Acquisition;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Ends.UserPayloads;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Feedback;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
 
@@ -64,7 +65,7 @@ internal sealed class RxCommand : CliCommand
         _view = new ViewFlags(this);
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         SettingRange.Require("the timeout", parsed.GetValue(_timeout) ?? 1, 0.001, 1e6, "s");
         SettingRange.Require("the frame rate", parsed.GetValue(_fps) ?? 1, 0.001, 1000, "a second");
@@ -77,7 +78,7 @@ internal sealed class RxCommand : CliCommand
             throw new ArgumentException("give --radio and --frequency, or --iq-in");
         }
 
-        using HeardOutputs heard = _heard.Read(parsed);
+        using HeardOutputs heard = _heard.Read(parsed, guard);
         RequireAntennas(recordings, profiles.Length + recordings.Length, antennas, heard);
         if (profiles.Length > 0 && parsed.GetValue(_offset) is not null)
         {
@@ -85,21 +86,23 @@ internal sealed class RxCommand : CliCommand
         }
 
         using LiveView? view = _view.Open(parsed, terminal);
-        var session = new Session(
-            _run.Read(parsed, stop),
-            terminal,
-            LinkEnds.Receiver,
-            [],
-            parsed.GetValue(_out),
-            [.. recordings.Select(recording => recording.DataPath), .. paths.SelectMany(RecordingFile.Paths)]
-        )
+        string?[] files = [.. recordings.Select(recording => recording.DataPath), .. paths.SelectMany(RecordingFile.Paths)];
+        files.OfType<string>().ToList().ForEach(guard.AddInput);
+        using var session = new Session(_run.Read(parsed, guard, stop), terminal, LinkEnds.Receiver, [], parsed.GetValue(_out))
         {
+            ReadsPipe = files.OfType<string>().Any(path => path == Recording.StandardStream || SpecialFile.IsDeviceOrPipe(path)),
             View = view,
             VideoFps = parsed.GetValue(_fps),
         };
         session.Heard = heard;
-        using ReferenceSet? references = _reference.Open(parsed, session.Model, parsed.GetValue(_out), session.Refuse);
-        session.Results.Reference = references is null ? null : new ReferenceScorer(references) { Interrupted = stop };
+        using ReferenceSet? references = _reference.Open(
+            parsed,
+            session.Model,
+            guard,
+            parsed.GetValue(_out),
+            session.Notes.Refuse
+        );
+        session.Recorder.Reference = references is null ? null : new ReferenceScorer(references) { Interrupted = stop };
         return profiles switch
         {
             [] => FromRecordings(parsed, session, recordings, stop),
@@ -143,6 +146,8 @@ internal sealed class RxCommand : CliCommand
         }
     }
 
+    private static LinkRun Listening(Session session, SampleInput input) => new(session.Model, Sender: null, new(input));
+
     private Exit FromRadio(ParseResult parsed, Session session, RadioProfile profile, CancellationToken stop)
     {
         using SoapyRadio radio = session.OpenRadio(profile, _radio.RequireFrequency(parsed));
@@ -167,21 +172,15 @@ internal sealed class RxCommand : CliCommand
             searching.CancelAfter(Timeout.InfiniteTimeSpan);
         }
 
-        var medium = new Medium
+        var link = Listening(session, new SampleInput(search ?? (ISampleSource)loudest, air)) with
         {
-            Input = new SampleInput(search ?? (ISampleSource)loudest, air),
             IsWarmedUp = search is not null,
         };
-        return session.Run(
-            profile.Name,
-            air.Grid,
-            air.SampleRateHz,
-            () =>
-            {
-                Receive(parsed, session, medium, [loudest], [radio], searching.Token);
-                InputNotes.OnRadio(session, loudest, air, _radio.RequireFrequency(parsed));
-            }
-        );
+        return session.Run(profile.Name, air, () =>
+        {
+            Receive(parsed, session, link, [loudest], [radio], searching.Token);
+            InputNotes.OnRadio(session, loudest, air, _radio.RequireFrequency(parsed));
+        });
     }
 
     private Exit FromTwoRadios(ParseResult parsed, Session session, RadioProfile[] profiles, CancellationToken stop)
@@ -191,17 +190,12 @@ internal sealed class RxCommand : CliCommand
         using SoapyRadio second = session.OpenRadio(profiles[1], frequencyHz, "second_radio");
         RadioSource source = first.OpenSource();
         var loudest = new LoudestStretch(source);
-        var medium = new Medium { Input = new SampleInput(loudest, source.Air) { Second = second.OpenInput() } };
-        return session.Run(
-            profiles[0].Name,
-            source.Air.Grid,
-            source.Air.SampleRateHz,
-            () =>
-            {
-                Receive(parsed, session, medium, [loudest], [first, second], stop);
-                InputNotes.OnRadio(session, loudest, source.Air, frequencyHz);
-            }
-        );
+        LinkRun link = Listening(session, new SampleInput(loudest, source.Air) { Second = second.OpenInput() });
+        return session.Run(profiles[0].Name, source.Air, () =>
+        {
+            Receive(parsed, session, link, [loudest], [first, second], stop);
+            InputNotes.OnRadio(session, loudest, source.Air, frequencyHz);
+        });
     }
 
     private Exit FromRecordings(ParseResult parsed, Session session, Recording[] recordings, CancellationToken stop)
@@ -225,23 +219,18 @@ internal sealed class RxCommand : CliCommand
         first.Input.Second = second?.Input;
         RecordingInput[] opened = second is null ? [first] : [first, second];
         Array.ForEach(opened, RequireRightFormat);
-        return session.Run(
-            "recording",
-            grid,
-            recordings[0].SampleRateHz!.Value,
-            () =>
-            {
-                Receive(
-                    parsed,
-                    session,
-                    new Medium { Input = first.Input },
-                    [.. opened.Select(each => each.Loudest)],
-                    [],
-                    searching.Token
-                );
-                Array.ForEach(opened, each => InputNotes.OnRecording(session, each));
-            }
-        );
+        return session.Run(new LinkFacts("recording", grid, recordings[0].SampleRateHz!.Value, session.Model.Identity), () =>
+        {
+            Receive(
+                parsed,
+                session,
+                Listening(session, first.Input),
+                [.. opened.Select(each => each.Loudest)],
+                [],
+                searching.Token
+            );
+            Array.ForEach(opened, each => InputNotes.OnRecording(session, each));
+        });
 
         RecordingInput Open(Recording recording, int? size)
         {
@@ -270,7 +259,9 @@ internal sealed class RxCommand : CliCommand
 
         if (signalHz is not null && centreHz is null)
         {
-            session.Note("the recording does not state its centre frequency, so --frequency is not used: --offset tunes it");
+            session.Notes.Note(
+                "the recording does not state its centre frequency, so --frequency is not used: --offset tunes it"
+            );
         }
 
         return byFrequency ?? 0;
@@ -285,35 +276,22 @@ internal sealed class RxCommand : CliCommand
     private void Receive(
         ParseResult parsed,
         Session session,
-        Medium medium,
+        LinkRun link,
         LoudestStretch[] loudest,
         SoapyRadio[] radios,
         CancellationToken stop
     )
     {
-        using var feedback = new FeedbackSender(
-            parsed.GetValue(_feedback) is { } address ? FeedbackSocket.ParseAddress(address) : null,
-            parsed.GetValue(_csi)
-        );
-        using var done = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        IPEndPoint? address = parsed.GetValue(_feedback) is { } text ? FeedbackSocket.ParseAddress(text) : null;
+        using var feedback = new FeedbackSender(address, session.Guard.Output(parsed.GetValue(_csi)));
+        using var done = CancellationTokenSource.CreateLinkedTokenSource(stop, feedback.Failed);
         TimeSpan patience = Patience(parsed);
-        session.Results.RemoteDue = feedback.Due;
-        session.Results.MaxResults = parsed.GetValue(_frames) ?? int.MaxValue;
-        session.Settled = result =>
-        {
-            if (result.Sequence is not null)
-            {
-                Array.ForEach(loudest, each => each.StopKeeping());
-            }
-
-            done.CancelAfter(session.Results.IsFull ? TimeSpan.Zero : patience);
-        };
-        UserReceiver payloads = session.Payloads.Receiver;
-        payloads.MaxRows = session.Results.MaxResults;
-        payloads.Settled = () =>
+        session.Recorder.RemoteDue = feedback.Due;
+        session.Recorder.MaxResults = session.Payloads.MaxRows = parsed.GetValue(_frames);
+        session.Progressed = () =>
         {
             Array.ForEach(loudest, each => each.StopKeeping());
-            done.CancelAfter(payloads.IsFull || session.Results.IsFull ? TimeSpan.Zero : patience);
+            done.CancelAfter(session.Recorder.IsFull || session.Payloads.IsFull ? TimeSpan.Zero : patience);
         };
         session.Complete = summary =>
             summary with
@@ -323,21 +301,15 @@ internal sealed class RxCommand : CliCommand
                 ClockUncertaintyMs = feedback.Remote.Uncertainty?.TotalMilliseconds,
             };
 
-        ReceivePolicy policy = _policy.Read(parsed, _run.ModelPath(parsed), session.Note);
-        try
-        {
-            session
-                .Join(medium with { Policy = policy, FeedbackSender = feedback }, sending: null)
-                .Run([], done.Token, listening: () => done.CancelAfter(patience));
-        }
-        finally
-        {
-            session.Settled = null;
-        }
-
+        ReceivePolicy policy = _policy.Read(parsed, _run.ModelPath(parsed), session.Notes.Note);
+        link = link with { Receiver = link.Receiver! with { Policy = policy, Feedback = feedback.Add } };
+        session.Record(link, traffic: null, done.Token, listening: () => done.CancelAfter(patience));
+        feedback.Complete();
         if (session.Results.NonFiniteValues > 0)
         {
-            session.Note($"{session.Results.NonFiniteValues} values were not finite or far too large, and were taken as zero");
+            session.Notes.Note(
+                $"{session.Results.NonFiniteValues} values were not finite or far too large, and were taken as zero"
+            );
         }
     }
 }

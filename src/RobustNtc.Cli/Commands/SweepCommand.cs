@@ -52,10 +52,10 @@ internal sealed class SweepCommand : CliCommand
         _experiment = new(this);
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         string path = parsed.GetRequiredValue(_file);
-        string folder = parsed.GetValue(_out) ?? Path.Combine("runs", Path.GetFileNameWithoutExtension(path));
+        OutputPath folder = guard.Output(parsed.GetValue(_out) ?? Path.Combine("runs", Path.GetFileNameWithoutExtension(path)));
         var (shard, shards) = ReadShard(parsed.GetValue(_shard) ?? "1/1");
         Option[] modes = [_shard, _slurm, _merge, _serve, _sender];
         if (modes.Count(option => parsed.GetResult(option) is { Implicit: false }) > 1)
@@ -65,6 +65,7 @@ internal sealed class SweepCommand : CliCommand
 
         string? data = parsed.GetValue(_data);
         var (trials, radios) = SweepFile.Read(path, data);
+        trials.Select(trial => trial.Data).Distinct().SelectMany(set => set.Files()).ToList().ForEach(guard.AddInput);
         if (radios is not null)
         {
             return RunOnRadios(parsed, new RadioPlan(trials, radios), folder, terminal, stop);
@@ -84,8 +85,8 @@ internal sealed class SweepCommand : CliCommand
             return Exit.Finished;
         }
 
-        string plot = Path.Combine(folder, $"psnr.{_experiment.Format(parsed)}");
-        OutputGuard.Current?.RefuseIfInput(plot);
+        OutputPath plot = folder.Combine($"psnr.{_experiment.Format(parsed)}");
+        guard.RefuseIfInput(plot.Path);
         bool merging = parsed.GetValue(_merge);
         if (!merging)
         {
@@ -103,10 +104,10 @@ internal sealed class SweepCommand : CliCommand
         if (rows.Count > 0 && (rows.Count == sweep.Trials.Count || shards == 1))
         {
             List<SweepSummary> summaries = SweepSummary.Of(rows);
-            SweepTables.SaveTrials(rows, Path.Combine(folder, "trials.csv"));
-            SweepTables.SaveSummary(summaries, Path.Combine(folder, "summary.csv"));
+            SweepTables.SaveTrials(rows, folder.Combine("trials.csv"));
+            SweepTables.SaveSummary(summaries, folder.Combine("summary.csv"));
             SweepPlot.Of(summaries).Save(plot);
-            SweepPlot.OfMsSsim(summaries)?.Save(Path.Combine(folder, $"ms_ssim.{_experiment.Format(parsed)}"));
+            SweepPlot.OfMsSsim(summaries)?.Save(folder.Combine($"ms_ssim.{_experiment.Format(parsed)}"));
         }
 
         terminal.Line($"{rows.Count} of {sweep.Trials.Count} trials are in {folder}");
@@ -116,7 +117,7 @@ internal sealed class SweepCommand : CliCommand
             : Exit.Finished;
     }
 
-    private Exit RunOnRadios(ParseResult parsed, RadioPlan plan, string folder, Terminal terminal, CancellationToken stop)
+    private Exit RunOnRadios(ParseResult parsed, RadioPlan plan, OutputPath folder, Terminal terminal, CancellationToken stop)
     {
         if (parsed.GetValue(_shard) is not null || parsed.GetValue(_slurm) is not null)
         {

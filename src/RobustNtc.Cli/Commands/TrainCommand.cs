@@ -7,6 +7,7 @@ using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
 using RobustNtc.Lab;
 using RobustNtc.Lab.Training;
+using RobustNtc.Radio.Files;
 using RobustNtc.Torch.Swin;
 using RobustNtc.Torch.Tensors;
 using TorchSharp;
@@ -153,7 +154,7 @@ internal sealed class TrainCommand : CliCommand
         );
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         BaselineShape? baseline = ReadBaseline(parsed);
         SwinShape? swin = ReadPreset(parsed, baseline);
@@ -195,7 +196,9 @@ internal sealed class TrainCommand : CliCommand
         {
             settings.Validate();
             IEnumerable<string> words = parsed.Tokens.Select(token => token.Value).Where(word => word != _slurm.Name);
-            terminal.Line($"submit it with: sbatch --gpus=1 {TrainingJob.Write([.. SweepCommand.ThisTool(), .. words], folder)}");
+            terminal.Line(
+                $"submit it with: sbatch --gpus=1 {TrainingJob.Write([.. SweepCommand.ThisTool(), .. words], guard.Output(folder))}"
+            );
             return Exit.Finished;
         }
 
@@ -212,7 +215,7 @@ internal sealed class TrainCommand : CliCommand
         return ProgressBar.Run(terminal, "training", settings.Steps, advance =>
         {
             Exit exit = Exit.Finished;
-            var run = new TrainingRun(parsed.GetRequiredValue(_data), folder, settings)
+            var run = new TrainingRun(parsed.GetRequiredValue(_data), guard.Output(folder), settings)
             {
                 Threads = Math.Min(parsed.GetValue(_threads) ?? int.MaxValue, Environment.ProcessorCount),
                 CheckpointEvery = parsed.GetValue(_every) ?? 500,

@@ -2,8 +2,9 @@ using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Link;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Access;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services.Control;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
@@ -52,7 +53,7 @@ internal sealed class TxCommand : CliCommand
         PayloadFlags.AddSending(this);
     }
 
-    public override Exit Run(ParseResult parsed, Terminal terminal, CancellationToken stop)
+    public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
     {
         string[] inputs = parsed.GetValue(_inputs) ?? [];
         if (inputs.Length == 0 && !PayloadFlags.Read(parsed).Sends)
@@ -74,19 +75,17 @@ internal sealed class TxCommand : CliCommand
             throw new ArgumentException("give --csi or --feedback, not both");
         }
 
-        var session = new Session(
-            _run.Read(parsed, stop),
+        using var session = new Session(
+            _run.Read(parsed, guard, stop),
             file?.Path == Recording.StandardStream ? terminal.OnErrors() : terminal,
             LinkEnds.Transmitter,
             inputs,
-            null,
-            parsed.GetValue(_csi)
+            null
         );
         var job = new Job(
             parsed,
             session,
-            sending,
-            session.Frames(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size), stop),
+            session.Traffic(sending, parsed.GetValue(_sending.Frames), parsed.GetValue(_sending.Size)),
             stop
         );
         return file is var (path, format) ? ToRecording(job, path, format) : ToRadio(job, AntennaFlags.Apply(parsed, profile!));
@@ -96,7 +95,7 @@ internal sealed class TxCommand : CliCommand
     {
         using SoapyRadio radio = job.Session.OpenRadio(profile, _radio.RequireFrequency(job.Parsed));
         job.Session.Complete = summary => summary with { Underflows = radio.Faults.Underflows };
-        return job.Session.Run(profile.Name, radio.Air.Grid, profile.SampleRateHz, () => Send(job, radio.OpenOutput()));
+        return job.Session.Run(profile.Name, radio.Air, () => Send(job, radio.OpenOutput()));
     }
 
     private Exit ToRecording(Job job, string path, SampleFormat format)
@@ -104,7 +103,7 @@ internal sealed class TxCommand : CliCommand
         int? size = job.Parsed.GetValue(_radio.FftSize);
         double rate = _radio.RateWithoutProfile(job.Parsed);
         using SampleOutput output = RecordingFile.Create(
-            path,
+            job.Session.Guard.Output(path),
             rate,
             size,
             job.Parsed.GetValue(_radio.Frequency),
@@ -112,59 +111,34 @@ internal sealed class TxCommand : CliCommand
             AntennaFlags.Tx(job.Parsed) ?? 1
         );
         using var disk = new DiskWatch(job.Session.SendsWithoutEnd ? path : null, job.Stop);
-        return job.Session.Run(
-            "recording",
-            output.Air.Grid,
-            rate,
-            () =>
+        return job.Session.Run("recording", output.Air, () =>
+        {
+            Send(job with { Stop = disk.Stop }, output);
+            if (disk.Shortage is { } shortage)
             {
-                Send(job with { Stop = disk.Stop }, output);
-                if (disk.Shortage is { } shortage)
-                {
-                    throw new IOException($"{shortage}, so {path} ends here");
-                }
+                throw new IOException($"{shortage}, so {path} ends here");
             }
-        );
+        });
     }
 
     /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise for fading about --snr.</summary>
     private void Send(Job job, SampleOutput output)
     {
-        AirInterface air = output.Air;
-        var (parsed, session, sending, frames, stop) = job;
+        var (parsed, session, traffic, stop) = job;
         double snrDb = parsed.GetValue(_snr) ?? new ChannelSettings().SnrDb;
-        int rxAntennas = AntennaFlags.Rx(parsed) ?? 1;
-        ChannelReport cautious = ChannelReport.Flat(air.Grid, snrDb - LiveKnowledge.CautionDb, rxAntennas);
-        var live = new LiveKnowledge(cautious, session.Note);
-        using FeedbackListener? listener = parsed.GetValue(_feedback) is { } address
-            ? new(FeedbackSocket.ParseAddress(address), air.Grid, live.Hear, session.Note)
+        var assumed = ChannelReport.Flat(output.Air.Grid, snrDb, AntennaFlags.Rx(parsed) ?? 1);
+        var inbox = new ControlInbox();
+        using FeedbackSocket? socket = parsed.GetValue(_feedback) is { } address
+            ? FeedbackSocket.Bind(FeedbackSocket.ParseAddress(address), datagram => inbox.Add(datagram))
             : null;
-        IChannelKnowledge knowledge = parsed.GetValue(_csi) switch
-        {
-            _ when listener is not null => live,
-            { } file => new FileKnowledge(file, cautious, session.Note),
-            null => new FixedKnowledge(ChannelReport.Flat(air.Grid, snrDb, rxAntennas)),
-        };
+        IControlTransport control =
+            socket is not null ? inbox
+            : parsed.GetValue(_csi) is { } file ? new ReportFileTransport(file)
+            : new NoControlTransport();
         session.Settings["assumed_snr_db"] = snrDb;
-        session
-            .Join(
-                new Medium
-                {
-                    Output = output,
-                    Knowledge = knowledge,
-                    FeedbackListener = listener,
-                },
-                sending
-            )
-            .Run(frames, stop);
+        session.Record(new LinkRun(session.Model, new SendingEnd(output, assumed, control), Receiver: null), traffic, stop);
     }
 
     /// <summary>What a run needs, whichever way its samples go.</summary>
-    private sealed record Job(
-        ParseResult Parsed,
-        Session Session,
-        SendSettings Sending,
-        IEnumerable<Frame> Frames,
-        CancellationToken Stop
-    );
+    private sealed record Job(ParseResult Parsed, Session Session, Traffic Traffic, CancellationToken Stop);
 }

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using RobustNtc.Cli.Output;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Recordings;
 
 namespace RobustNtc.Cli.Options;
@@ -25,7 +26,7 @@ internal sealed class HeardFlags
     }
 
     /// <exception cref="ArgumentException">The flags do not go together.</exception>
-    public HeardOutputs Read(ParseResult parsed)
+    public HeardOutputs Read(ParseResult parsed, OutputGuard guard)
     {
         Recording? recording = _samples.Read(parsed) is var (path, format)
             ? new Recording(path, format, SampleRateHz: null)
@@ -39,6 +40,6 @@ internal sealed class HeardFlags
 
         return recording is null && parsed.GetValue(_burstsOnly)
             ? throw new ArgumentException("--bursts-only needs --iq-out")
-            : new HeardOutputs(recording, parsed.GetValue(_channel)) { BurstsOnly = parsed.GetValue(_burstsOnly) };
+            : new HeardOutputs(recording, parsed.GetValue(_channel), guard) { BurstsOnly = parsed.GetValue(_burstsOnly) };
     }
 }

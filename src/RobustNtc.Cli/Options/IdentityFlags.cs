@@ -1,6 +1,6 @@
 using System.CommandLine;
 using RobustNtc.Link;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 
 namespace RobustNtc.Cli.Options;
 
@@ -11,22 +11,19 @@ internal static class IdentityFlags
         Run = "--run-id";
 
     public static Option<int?> LinkId() =>
-        Flags.Count(Link, $"From 0 to {PictureHeader.MaxLinkId}, for links that share a band (send 0; receive any)", lowest: 0);
+        Flags.Count(Link, $"From 0 to {SenderId.MaxLink}, for links that share a band (send 0; receive any)", lowest: 0);
 
     public static Option<int?> RunId() =>
         Flags.Count(
             Run,
-            $"From 0 to {PictureHeader.MaxRunId}; fix it to send the same samples again (random; 0 on the emulator)",
+            $"From 0 to {SenderId.MaxRun}; fix it to send the same samples again (random; 0 on the emulator)",
             lowest: 0
         );
 
     /// <summary>Null for one that was not given.</summary>
     /// <exception cref="ArgumentException">One is out of range.</exception>
     public static (int? LinkId, int? RunId) Read(ParseResult parsed) =>
-        (
-            Read(parsed, Link, "the link identity", PictureHeader.MaxLinkId),
-            Read(parsed, Run, "the run identity", PictureHeader.MaxRunId)
-        );
+        (Read(parsed, Link, "the link identity", SenderId.MaxLink), Read(parsed, Run, "the run identity", SenderId.MaxRun));
 
     private static int? Read(ParseResult parsed, string flag, string what, int highest)
     {

@@ -1,5 +1,5 @@
 using System.CommandLine;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio.Devices;
 

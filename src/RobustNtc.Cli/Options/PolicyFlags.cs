@@ -2,8 +2,8 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using RobustNtc.Codec;
 using RobustNtc.Lab;
-using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli.Options;

@@ -6,11 +6,7 @@ namespace RobustNtc.Cli.Options;
 /// <summary>The flags that name a recording to read.</summary>
 internal sealed class RecordingFlags
 {
-    private readonly Option<string?> _format = Flags.Text(
-        "--format",
-        "type",
-        $"A raw file's samples: {SampleFormat.AllNames}"
-    );
+    private readonly Option<string?> _format = Flags.Text("--format", "type", $"A raw file's samples: {SampleFormat.AllNames}");
 
     public RecordingFlags(Command command) => Array.ForEach<Option>([Input, _format], command.Add);
 

@@ -26,7 +26,7 @@ internal sealed class ReferenceFlags
     /// <param name="refuse">Is told of each input that cannot be read, which the sender passed over too.</param>
     /// <exception cref="ArgumentException">An input cannot be read twice, or a flag lacks --reference.</exception>
     /// <exception cref="InvalidDataException">No input can be read.</exception>
-    public ReferenceSet? Open(ParseResult parsed, Model model, string? outputFolder, Action<string> refuse)
+    public ReferenceSet? Open(ParseResult parsed, Model model, OutputGuard guard, string? outputFolder, Action<string> refuse)
     {
         if (parsed.GetResult(_inputs) is null or { Implicit: true })
         {
@@ -45,7 +45,7 @@ internal sealed class ReferenceFlags
             throw new ArgumentException("--reference takes files: a camera, a stream or a pipe cannot give what was sent again");
         }
 
-        source.Paths.ForEach(path => OutputGuard.Current?.AddInput(path));
+        source.Paths.ForEach(guard.AddInput);
 
         // The sender passes over a picture that its model cannot take, and gives it no number.
         return new ReferenceSet(

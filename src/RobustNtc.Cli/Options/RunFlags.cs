@@ -4,6 +4,7 @@ using RobustNtc.Lab;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Schemes;
 
@@ -19,6 +20,7 @@ internal sealed record RunSetup(
     string? ReportPath,
     bool Stretch,
     (int? LinkId, int? RunId) Identity,
+    OutputGuard Guard,
     CancellationToken Stop
 )
 {
@@ -41,13 +43,14 @@ internal sealed class RunFlags
 
     public string? ModelPath(ParseResult parsed) => parsed.GetValue(_model);
 
-    public RunSetup Read(ParseResult parsed, CancellationToken stop) =>
+    public RunSetup Read(ParseResult parsed, OutputGuard guard, CancellationToken stop) =>
         new(
             [.. parsed.Tokens.Select(token => LiveInput.HidePassword(token.Value))],
             LoadModel(parsed),
             parsed.GetValue(Report),
             ValueOf<bool>(parsed, "--stretch"),
             IdentityFlags.Read(parsed),
+            guard,
             stop
         )
         {

@@ -27,7 +27,8 @@ internal sealed class SendingFlags
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
     private readonly Option<bool> _interFrame = new("--inter-frame")
     {
-        Description = "Send a video: predict each picture from earlier ones. The scheme is then auto, unless hybrid or coded is named.",
+        Description =
+            "Send a video: predict each picture from earlier ones. The scheme is then auto, unless hybrid or coded is named.",
     };
 
     private readonly Option<bool> _stretch = new("--stretch")
@@ -69,7 +70,7 @@ internal sealed class SendingFlags
     public Option<int?> Frames { get; } = Flags.Count("--frames", "Send so many pictures, cycling the inputs");
 
     public Option<(int, int)?> Size { get; } =
-        Flags.Size("--size", "Of raw frames, a .yuv file and the test card, and what a video is scaled to");
+        Flags.Size("--size", "Of raw frames, a .yuv file and the test card, and what a video is fitted into");
 
     public static Argument<string[]> Inputs(string withNone = "a test card") =>
         new("input") { Description = $"{Kinds} ({withNone})", Arity = ArgumentArity.ZeroOrMore };

@@ -1,5 +1,6 @@
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Access;
 using RobustNtc.Link.Streams;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Sounding;
 
@@ -8,7 +9,7 @@ namespace RobustNtc.Cli.Output;
 /// <summary>The files of --iq-out and --channel-out, through one run of a receiver.</summary>
 /// <param name="recording">Its path and format; null records no samples.</param>
 /// <param name="channelPath">Null stores no channel.</param>
-internal sealed class HeardOutputs(Recording? recording, string? channelPath) : IDisposable
+internal sealed class HeardOutputs(Recording? recording, string? channelPath, OutputGuard guard) : IDisposable
 {
     private HeardRecorder? _recorder;
     private ChannelLog? _channel;
@@ -33,7 +34,7 @@ internal sealed class HeardOutputs(Recording? recording, string? channelPath) : 
                 FftSize = input.Air.Grid.Size,
                 FrequencyHz = FrequencyHz,
             };
-            _recorder = new HeardRecorder(new(description) { IsLive = input.Source.IsLive, BurstsOnly = BurstsOnly });
+            _recorder = new HeardRecorder(new(description, guard) { IsLive = input.Source.IsLive, BurstsOnly = BurstsOnly });
         }
 
         _channel = channelPath is null ? null : new ChannelLog(input.Air.Grid);
@@ -46,7 +47,7 @@ internal sealed class HeardOutputs(Recording? recording, string? channelPath) : 
     {
         try
         {
-            _channel?.Save(channelPath!, note);
+            _channel?.Save(guard.Output(channelPath!), note);
         }
         finally
         {

@@ -1,31 +1,42 @@
+using RobustNtc.Link.Framing;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli.Output;
 
-/// <summary>What --out means, and the writing of the received pictures there. Any thread may add to it.</summary>
+/// <summary>What --out means, and the writing of the received pictures there. Each sender's go to an output of their own.</summary>
 internal sealed class ReceivedOutput
 {
     private const string Flag = "--out";
 
-    private readonly Lock _lock = new();
-    private readonly OutputGuard _guard;
+    private readonly OutputPath _path;
     private readonly Kind _kind;
-    private IPictureOutput? _output;
-    private VideoOutput? _video;
+    private readonly SenderPaths _paths;
+    private readonly Dictionary<int, Lane> _lanes = [];
+
+    private OutputSettings? _run;
     private string? _watchedFolder;
 
     /// <param name="path">Null writes nothing.</param>
     /// <exception cref="ArgumentException">It names a format that cannot be written, or another of the command's files.</exception>
-    public ReceivedOutput(string? path, OutputGuard guard)
+    public ReceivedOutput(string? path, OutputGuard guard, Action<string> note)
     {
-        _guard = guard;
         _kind = KindOf(path);
-        Target = path ?? "";
-        Names = new OutputNames(Folder is null ? null : name => guard.IsTaken(InFolder(name)));
-        if (_kind is not (Kind.Nothing or Kind.PpmPipe))
+        _path = guard.Output(path ?? "");
+        OutputShape shape = _kind switch
         {
-            guard.AddOutput(Target, Flag);
+            Kind.Folder => OutputShape.Folder,
+            Kind.PpmPipe => OutputShape.Stream,
+            _ => OutputShape.File,
+        };
+
+        // The numbers after X.png are those of the first sender's further pictures.
+        _paths = new SenderPaths(_path, shape, "a picture", note) { Mark = _kind == Kind.Picture ? "-sender-" : "-" };
+        _lanes[0] = NewLane(_kind == Kind.Nothing ? null : _paths.Next(""));
+        if (IsOnDisk)
+        {
+            guard.AddOutput(_path.Path, Flag);
         }
     }
 
@@ -39,79 +50,72 @@ internal sealed class ReceivedOutput
     }
 
     /// <summary>The path as the user gave it, or the partial name of a video that a <see cref="Shortage"/> has cut short.</summary>
-    public string Target { get; private set; }
+    public string Target => (Shortage is null ? null : _lanes[0].Video?.PartialPath) ?? _path.Path;
 
     /// <summary>Null unless the pictures go into a folder.</summary>
-    public string? Folder => _kind == Kind.Folder ? Target : null;
+    public string? Folder => _kind == Kind.Folder ? _path.Path : null;
 
     public bool IsOnDisk => _kind is Kind.Folder or Kind.Picture or Kind.Video;
-
-    /// <summary>Gives each picture a name that is free in the folder.</summary>
-    public OutputNames Names { get; }
 
     /// <summary>Why the writing was stopped, if it was.</summary>
     public string? Shortage { get; private set; }
 
-    /// <summary>Makes the place ready. A receiver's earlier pictures are moved aside as a whole, so that two runs never mix.</summary>
+    /// <summary>A name for one of this process's own pictures that no other has, and that is free in the folder.</summary>
+    public string Name(string stem) => _lanes[0].Names.Claim(stem);
+
+    /// <summary>The same for a picture that a receiver alone has heard. A second sender's is sender-2/ and its file's name.</summary>
+    /// <exception cref="IOException">A new sender's output cannot be made.</exception>
+    public string Name(string stem, int lane, SenderId? sender)
+    {
+        if (!_lanes.TryGetValue(lane, out Lane? own))
+        {
+            own = _lanes[lane] = NewLane(_kind == Kind.Nothing ? null : _paths.Next($"{sender}", lane == SenderLanes.MaxOutputs));
+            Open(own);
+        }
+
+        string name = own.Names.Claim(stem);
+        return lane == 0 ? name : FormattableString.Invariant($"sender-{lane + 1}/{name}");
+    }
+
     /// <exception cref="IOException">The folder cannot be made, or a video needs ffmpeg.</exception>
     public void Open(OutputSettings run)
     {
-        if (IsOnDisk)
-        {
-            string folder = Folder ?? Path.GetDirectoryName(Path.GetFullPath(Target))!;
-            CreateFolder(folder);
-            _watchedFolder = run.IsEndless ? folder : null;
-        }
-
-        if (Folder is not null && run.NamesBySequence)
-        {
-            _guard.MoveAside(Directory.GetFiles(Folder).Where(OutputNames.IsNumbered).Order());
-        }
-
-        _video = _kind == Kind.Video ? new VideoOutput(Target, run.FramesPerSecond) : null;
-        _output = _kind switch
-        {
-            // A sender has claimed the name already, and put it in the report.
-            Kind.Folder => new StillOutput(name => InFolder(run.NamesBySequence ? Names.Claim(name) : name), run.IsRepeatable),
-            Kind.Picture => new StillOutput(NumberedAfterTarget(), run.IsRepeatable),
-            Kind.Video => new FrameTimeline(_video!),
-            Kind.PpmPipe => new FrameTimeline(new PpmPipe(Target)),
-            _ => null,
-        };
+        _run = run;
+        Open(_lanes[0]);
     }
 
     /// <summary>Returns false for the one picture at which a run without end finds its disk nearly full. No more is written then.</summary>
-    public bool Add(Arrival arrival)
+    public bool Add(Arrival arrival, int lane)
     {
-        lock (_lock)
+        if (Shortage is not null)
         {
-            if (Shortage is not null)
-            {
-                return true;
-            }
-
-            Shortage = _watchedFolder is null ? null : DiskSpace.Shortage(_watchedFolder);
-            if (Shortage is null)
-            {
-                _output?.Add(arrival);
-            }
-            else if (_video is not null)
-            {
-                _video.IsCutShort = true;
-                Target = _video.PartialPath ?? Target;
-            }
-
-            return Shortage is null;
+            return true;
         }
+
+        Shortage = _watchedFolder is null ? null : DiskSpace.Shortage(_watchedFolder);
+        if (Shortage is null)
+        {
+            _lanes[lane].Output?.Add(lane == 0 ? arrival : arrival with { Name = arrival.Name.Split('/')[1] });
+        }
+
+        return Shortage is null;
     }
 
-    /// <summary>Finishes a video, after the last picture.</summary>
-    /// <exception cref="IOException">It cannot be written.</exception>
+    /// <summary>Finishes the videos, after the last picture.</summary>
+    /// <exception cref="IOException">One cannot be written.</exception>
     public void Close()
     {
-        using (_output)
+        try
         {
-            _output?.Complete();
+            foreach (Lane lane in _lanes.Values)
+            {
+                lane.Video?.IsCutShort = Shortage is not null;
+                lane.Output?.Complete();
+            }
+        }
+        finally
+        {
+            _lanes.Values.ToList().ForEach(lane => lane.Output?.Dispose());
         }
     }
 
@@ -142,16 +146,60 @@ internal sealed class ReceivedOutput
         }
     }
 
-    private string InFolder(string name) => Path.Combine(Target, $"{name}.png");
+    private static OutputPath InFolder(OutputPath folder, string name) => folder.Combine($"{name}.png");
+
+    private Lane NewLane(OutputPath? path) =>
+        new(path, new OutputNames(_kind == Kind.Folder && path is not null ? name => InFolder(path, name).IsTaken() : null));
+
+    /// <summary>Makes a lane's place ready. A receiver's earlier pictures are moved aside as a whole, so that two runs never mix.</summary>
+    private void Open(Lane lane)
+    {
+        if (lane.Path is not { } path)
+        {
+            return;
+        }
+
+        OutputSettings run = _run!;
+        if (IsOnDisk)
+        {
+            string folder = _kind == Kind.Folder ? path.Path : Path.GetDirectoryName(Path.GetFullPath(path.Path))!;
+            CreateFolder(folder);
+            _watchedFolder ??= run.IsEndless ? folder : null;
+        }
+
+        if (_kind == Kind.Folder && run.NamesBySequence)
+        {
+            path.Guard?.MoveAside(Directory.GetFiles(path.Path).Where(OutputNames.IsNumbered).Order());
+        }
+
+        lane.Video = _kind == Kind.Video ? new VideoOutput(path, run.FramesPerSecond) : null;
+        lane.Output = _kind switch
+        {
+            Kind.Folder => new StillOutput(name => InFolder(path, name), run.IsRepeatable),
+            Kind.Picture => new StillOutput(NumberedAfter(path), run.IsRepeatable),
+            Kind.Video => new FrameTimeline(lane.Video!),
+            _ => new FrameTimeline(new PpmPipe(path.Path)),
+        };
+    }
 
     /// <summary>For got.png: got.png, then got-2.png, got-3.png and so on, whatever the pictures are called.</summary>
-    private Func<string, string> NumberedAfterTarget()
+    private static Func<string, OutputPath> NumberedAfter(OutputPath first)
     {
-        string stem = Path.GetFileNameWithoutExtension(Target);
-        var names = new OutputNames(name => name != stem && _guard.IsTaken(Beside(name)));
+        string stem = Path.GetFileNameWithoutExtension(first.Path);
+        var names = new OutputNames(name => name != stem && Beside(name).IsTaken());
         return _ => Beside(names.Claim(stem));
 
-        string Beside(string name) => Path.Combine(Path.GetDirectoryName(Target) ?? "", name + Path.GetExtension(Target));
+        OutputPath Beside(string name) =>
+            first.At(Path.Combine(Path.GetDirectoryName(first.Path) ?? "", name + Path.GetExtension(first.Path)));
+    }
+
+    /// <summary>One sender's output.</summary>
+    /// <param name="Path">Null if it has none.</param>
+    private sealed record Lane(OutputPath? Path, OutputNames Names)
+    {
+        public IPictureOutput? Output { get; set; }
+
+        public VideoOutput? Video { get; set; }
     }
 }
 

@@ -20,7 +20,7 @@ internal static class ReportTable
     ];
 
     /// <exception cref="IOException">It cannot be written.</exception>
-    public static void Save(RunReport report, string path)
+    public static void Save(RunReport report, OutputPath path)
     {
         JsonElement? radio = ReadBack(report, "radio");
         JsonElement? receiver = ReadBack(report, "rx_radio");

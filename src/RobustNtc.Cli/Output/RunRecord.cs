@@ -14,22 +14,12 @@ internal sealed record LinkFacts(string Radio, Grid Grid, double SampleRateHz, s
     public bool IsRecording => Radio == "recording";
 }
 
-/// <summary>Gathers what a run's report says beside its results, and writes the report. Any thread may add a note.</summary>
+/// <summary>Gathers a run's settings, and writes its report.</summary>
 /// <param name="path">Null writes no report.</param>
-internal sealed class RunRecord(string? path)
+internal sealed class RunRecord(OutputPath? path, RunNotes notes)
 {
-    private readonly List<string> _notes = [];
-
     /// <summary>How the run was set.</summary>
     public Dictionary<string, object?> Settings { get; } = [];
-
-    public void Add(string note)
-    {
-        lock (_notes)
-        {
-            _notes.Add(note);
-        }
-    }
 
     /// <exception cref="IOException">The report cannot be written.</exception>
     public void Save(LinkFacts link, Summary summary, IEnumerable<PictureResult> pictures, bool repeatable, bool interrupted)
@@ -51,11 +41,11 @@ internal sealed class RunRecord(string? path)
             ChannelKnowledge = onPaperGrid ? "perfect" : "estimated",
             Model = link.Model,
             Settings = Settings,
-            Notes = _notes,
+            Notes = notes.Lines,
             Summary = summary,
             Pictures = pictures,
         };
-        if (path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
+        if (path.Path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
         {
             ReportTable.Save(report, path);
         }

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
@@ -12,7 +12,7 @@ namespace RobustNtc.Cli.View;
 
 /// <summary>What the page may change of an emulated link.</summary>
 /// <param name="note">Takes a line for the report, once.</param>
-internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio, Action<string> note)
+internal sealed class ViewControls(Traffic traffic, Model model, EmulatedRadio radio, Action<string> note)
 {
     private const int LongestSide = 1024;
     private const int LongestName = 200;
@@ -26,11 +26,11 @@ internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio,
     [
         .. from pair in SchemeTable.ByName
         where
-            pair.Value == transmitter.Settings.Scheme
+            pair.Value == traffic.Settings.Scheme
             || (
                 SchemeTable.UsesModel(pair.Value)
-                && SchemeTable.ModelProblem(pair.Value, transmitter.Model) is null
-                && (!transmitter.Settings.InterFrame || SchemeTable.CarriesVideo(pair.Value))
+                && SchemeTable.ModelProblem(pair.Value, model) is null
+                && (!traffic.Settings.InterFrame || SchemeTable.CarriesVideo(pair.Value))
             )
         select pair.Key,
     ];
@@ -48,12 +48,12 @@ internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio,
             radio.Settings.SnrDb,
             FollowsTrace = radio.Settings.SnrTrace is not null,
             radio.Settings.DopplerHz,
-            Quality = QualityOf(transmitter.Settings),
-            transmitter.Settings.AirTimeMs,
+            Quality = QualityOf(traffic.Settings),
+            traffic.Settings.AirTimeMs,
             LastQuality = _lastQuality,
             LastAirTimeMs = _lastAirTimeMs,
-            HasQuality = SchemeTable.HasQuality(transmitter.Settings.Scheme),
-            Scheme = SchemeTable.Name(transmitter.Settings.Scheme),
+            HasQuality = SchemeTable.HasQuality(traffic.Settings.Scheme),
+            Scheme = SchemeTable.Name(traffic.Settings.Scheme),
             Schemes,
             Uploaded = Uploaded?.Name,
         };
@@ -63,18 +63,15 @@ internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio,
     {
         lock (_lock)
         {
-            var now = new Values(transmitter.Settings, radio.Settings);
-            Values next = JsonFile.Read(
-                json,
-                (int)json.Length,
-                "a set of controls",
-                root => root.EnumerateObject().Aggregate(now, Apply)
+            var now = new Values(traffic.Settings, radio.Settings);
+            Values next = JsonFile.Read(json, (int)json.Length, "a set of controls", root =>
+                root.EnumerateObject().Aggregate(now, Apply)
             );
             next.Sending.Validate();
             next.Channel.Validate(radio.Air.SampleRateHz);
             _lastQuality = QualityOf(now.Sending) ?? _lastQuality;
             _lastAirTimeMs = now.Sending.AirTimeMs ?? _lastAirTimeMs;
-            transmitter.Settings = next.Sending;
+            traffic.Settings = next.Sending;
             radio.Settings = next.Channel;
             NoteChange();
         }
@@ -90,14 +87,14 @@ internal sealed class ViewControls(Transmitter transmitter, EmulatedRadio radio,
         string stem = Path.GetFileNameWithoutExtension(
             string.Concat(fileName.Take(LongestName).Select(c => c is '/' or '\\' || char.IsControl(c) ? '_' : c))
         );
-        Uploaded = transmitter.Model.SizeProblem(picture.Width, picture.Height) is { } problem
+        Uploaded = model.SizeProblem(picture.Width, picture.Height) is { } problem
             ? throw new InvalidDataException(problem)
             : new Frame(stem.Length > 0 ? stem : "upload", picture);
         NoteChange();
     }
 
     private double? QualityOf(SendSettings sending) =>
-        SchemeTable.HasQuality(sending.Scheme) ? sending.QualityFor(transmitter.Model)?.Value : null;
+        SchemeTable.HasQuality(sending.Scheme) ? sending.QualityFor(model)?.Value : null;
 
     private Values Apply(Values now, JsonProperty control)
     {

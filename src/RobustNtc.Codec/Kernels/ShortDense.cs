@@ -95,7 +95,14 @@ internal sealed unsafe class ShortDense : Dense
                         new GemmInput((float*)x, rows, Inputs / 2, Inputs / 2),
                         (float*)(packed + (first * Inputs)),
                         Math.Min(Panel, Outputs - first),
-                        new GemmOutput(y + (done * Outputs) + first, Outputs, bias + first, finish, rowScales, weightScales + first)
+                        new GemmOutput(
+                            y + (done * Outputs) + first,
+                            Outputs,
+                            bias + first,
+                            finish,
+                            rowScales,
+                            weightScales + first
+                        )
                     );
                 }
 
@@ -116,7 +123,8 @@ internal sealed unsafe class ShortDense : Dense
         return _inputScale switch
         {
             InputScale.Dynamic => (TensorPrimitives.Norm<float>(weights) + 1e-30f) / ShortRows.ScaledNorm,
-            InputScale.Static => Math.Max(sum / 2, Math.Abs(TensorPrimitives.MaxMagnitude<float>(weights))) / ShortRows.ScaledNorm,
+            InputScale.Static => Math.Max(sum / 2, Math.Abs(TensorPrimitives.MaxMagnitude<float>(weights)))
+                / ShortRows.ScaledNorm,
 
             // The power of two that brings Σ|w| to between 2¹³ and 2¹⁴.
             _ => MathF.ScaleB(1, MathF.ILogB(sum) - 13),

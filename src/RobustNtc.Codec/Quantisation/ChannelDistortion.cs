@@ -33,7 +33,8 @@ internal sealed class ChannelDistortion
         _coefficients[0] = 1;
         for (int i = 0; i < levels.Length; i++)
         {
-            _coefficients[BitOperations.PopCount((uint)i)] += ((masses[i] * squares[i]) - (2 * moments[i] * values[i])) / levels.Length;
+            _coefficients[BitOperations.PopCount((uint)i)] +=
+                ((masses[i] * squares[i]) - (2 * moments[i] * values[i])) / levels.Length;
         }
     }
 

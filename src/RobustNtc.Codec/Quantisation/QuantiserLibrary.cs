@@ -65,7 +65,9 @@ internal sealed class QuantiserLibrary
 
     /// <summary>The same for one depth, when its bits err at another rate than the target.</summary>
     public double Distortion(int target, int depth, double bitErrorRate) =>
-        (_distortionCurves[(target * (MaxDepth + 1)) + depth] ??= new(Levels(target, depth), BitErrorRates[target])).At(bitErrorRate);
+        (_distortionCurves[(target * (MaxDepth + 1)) + depth] ??= new(Levels(target, depth), BitErrorRates[target])).At(
+            bitErrorRate
+        );
 
     /// <summary>The levels of each depth in turn, so that those of depth b start at 2ᵇ − 1.</summary>
     public ReadOnlySpan<float> Levels(int target) => _levels.AsSpan(target * ((2 << MaxDepth) - 1), (2 << MaxDepth) - 1);

@@ -222,7 +222,8 @@ internal sealed record CodedFrame(FrameSide Side, Plane Prediction, AnalysedPict
         for (int block = 0; block < Side.Grid.Blocks; block++)
         {
             float gain = Side.EmphasisGain(Side.Grid.CellOf(block));
-            energy += TensorPrimitives.SumOfSquares<float>(Residual.Remainder!.Span[Residual.Prior.Map!.Range(block)]) / (gain * gain);
+            energy +=
+                TensorPrimitives.SumOfSquares<float>(Residual.Remainder!.Span[Residual.Prior.Map!.Range(block)]) / (gain * gain);
         }
 
         return energy * FilterBank.GreyLevelsPerUnit * FilterBank.GreyLevelsPerUnit / Bands.TileLatents / Side.Grid.Blocks;

@@ -106,7 +106,14 @@ internal sealed record HeldFrame(PlanarImage Image, MotionField? Motion, Plane D
                 continue;
             }
 
-            differences.Window((block / Drift.Columns) - 1, (block % Drift.Columns) - 1, side: 3, channels: 1, Border.Repeat, around);
+            differences.Window(
+                (block / Drift.Columns) - 1,
+                (block % Drift.Columns) - 1,
+                side: 3,
+                channels: 1,
+                Border.Repeat,
+                around
+            );
             double measured = PreviewErrorToDc * (TensorPrimitives.Average<float>(around) - previewMse);
             float share = (float)Math.Max(0, measured - Drift.At(block)[Bands.Dc(0)]) / TypicalDcVariance;
             foreach (Plane? plane in (ReadOnlySpan<Plane?>)[Drift, Damage, errors])

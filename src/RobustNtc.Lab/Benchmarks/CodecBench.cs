@@ -95,7 +95,7 @@ internal static class CodecBench
             () =>
             {
                 var allocator = new BitAllocator(model.Ntc.Library, picture.Prior.Sigmas, picture.Prior.Histogram());
-                Plan plan = new Planner(allocator, request).Choose();
+                Plan plan = new Planner(allocator, request).Choose().Value;
                 long capacity = plan.Loading.Capacity(0, plan.Symbols);
                 return (plan.Symbols, capacity, allocator.Allocate(plan.Quality, plan.Target, capacity));
             },

@@ -1,6 +1,6 @@
 using System.IO.Hashing;
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Lab.Data;
@@ -61,8 +61,16 @@ internal sealed class TestSet
         string? problem = Problem(pictures, stack);
         return problem is null
             ? new TestSet(Path.GetFileName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(path))), pictures, stack)
+            {
+                Source = path,
+            }
             : throw new InvalidDataException($"{path}: {problem}");
     }
+
+    private string Source { get; init; } = "";
+
+    /// <summary>The pictures' files, which no output may replace.</summary>
+    public IEnumerable<string> Files() => Directory.Exists(Source) ? PictureFolder.List(Source) : [Source];
 
     /// <summary>Deals the bursts into so many parts, or fewer if it has fewer. The parts have one digest, and so one summary.</summary>
     public List<TestSet> Split(int parts) =>

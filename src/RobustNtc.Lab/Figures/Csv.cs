@@ -25,11 +25,15 @@ internal static class Csv
             .Select(property => (JsonNamingPolicy.SnakeCaseLower.ConvertName(property.Name), property.GetValue(record)));
 
     /// <param name="rows">All with the same names, which become the header.</param>
-    public static void Save(string path, IEnumerable<IEnumerable<(string Name, object? Value)>> rows) =>
+    public static void Save(OutputPath path, IEnumerable<IEnumerable<(string Name, object? Value)>> rows) =>
         Save(path, rows.FirstOrDefault()?.Select(field => field.Name) ?? [], rows);
 
     /// <summary>The same for a table that may have no rows.</summary>
-    public static void Save(string path, IEnumerable<string> header, IEnumerable<IEnumerable<(string Name, object? Value)>> rows)
+    public static void Save(
+        OutputPath path,
+        IEnumerable<string> header,
+        IEnumerable<IEnumerable<(string Name, object? Value)>> rows
+    )
     {
         using var file = new MemoryStream();
         using var csv = CsvWriter.Create(file, Dialect);

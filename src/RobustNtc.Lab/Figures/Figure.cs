@@ -1,3 +1,5 @@
+using RobustNtc.Radio.Files;
+
 namespace RobustNtc.Lab.Figures;
 
 /// <param name="Error">Half the height of its error bar.</param>
@@ -50,7 +52,7 @@ internal sealed record Panel(string Title, string XLabel, string YLabel, IReadOn
 internal sealed record Figure(IReadOnlyList<Panel> Panels, int MaxColumns = 3)
 {
     /// <summary>The points as they are drawn.</summary>
-    public void SaveCsv(string path) =>
+    public void SaveCsv(OutputPath path) =>
         Csv.Save(
             path,
             from panel in Panels

@@ -35,7 +35,7 @@ internal static class FigurePainter
     ];
 
     /// <param name="path">SVG if it ends so, and otherwise PNG.</param>
-    public static void Save(this Figure figure, string path)
+    public static void Save(this Figure figure, OutputPath path)
     {
         int columns = Math.Clamp(figure.Panels.Count, 1, figure.MaxColumns),
             rows = (figure.Panels.Count + columns - 1) / columns;
@@ -84,9 +84,9 @@ internal static class FigurePainter
     }
 
     /// <summary>Saves any drawing: as SVG if the path ends in .svg, and otherwise as PNG.</summary>
-    public static void Write(string path, int width, int height, Action<SKCanvas> draw)
+    public static void Write(OutputPath path, int width, int height, Action<SKCanvas> draw)
     {
-        if (path.EndsWith(".svg", StringComparison.OrdinalIgnoreCase))
+        if (path.Path.EndsWith(".svg", StringComparison.OrdinalIgnoreCase))
         {
             using var text = new MemoryStream();
             using (SKCanvas canvas = SKSvgCanvas.Create(new SKRect(0, 0, width, height), text))
@@ -149,19 +149,14 @@ internal static class FigurePainter
         if (stroke == Stroke.Bars)
         {
             double size = 0.8 / place.Count;
-            plot.Add.Bars(
-                Array.ConvertAll(
-                    points,
-                    p => new Bar
-                    {
-                        Position = p.X - 0.4 + ((place.Index + 0.5) * size),
-                        Size = size,
-                        Value = p.Y,
-                        FillColor = colour,
-                        LineWidth = 0,
-                    }
-                )
-            );
+            plot.Add.Bars(Array.ConvertAll(points, p => new Bar
+            {
+                Position = p.X - 0.4 + ((place.Index + 0.5) * size),
+                Size = size,
+                Value = p.Y,
+                FillColor = colour,
+                LineWidth = 0,
+            }));
             return;
         }
 

@@ -1,3 +1,4 @@
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Reports;
 using ScottPlot;
 
@@ -11,7 +12,7 @@ internal static class LatencyPlot
     private const int Bins = 60;
 
     /// <param name="path">SVG if it ends so, and otherwise PNG.</param>
-    public static void Save(IReadOnlyList<double> latenciesMs, Percentiles marks, string title, string path)
+    public static void Save(IReadOnlyList<double> latenciesMs, Percentiles marks, string title, OutputPath path)
     {
         using var plot = new Plot();
         double binWidthMs = 1.05 * marks.Max / Bins;

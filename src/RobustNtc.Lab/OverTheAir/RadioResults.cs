@@ -1,5 +1,6 @@
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Reports;
 using static System.FormattableString;
 
@@ -11,9 +12,9 @@ internal static class RadioResults
 {
     /// <param name="extension">Of the plots.</param>
     /// <exception cref="IOException">A file cannot be written.</exception>
-    public static void Save(RadioPlan plan, List<(Turn Turn, TurnRow Row)> rows, string folder, string extension)
+    public static void Save(RadioPlan plan, List<(Turn Turn, TurnRow Row)> rows, OutputPath folder, string extension)
     {
-        Csv.Save(Path.Combine(folder, "trials.csv"), rows.Select(done => Line(plan, done.Turn, done.Row)));
+        Csv.Save(folder.Combine("trials.csv"), rows.Select(done => Line(plan, done.Turn, done.Row)));
         GainPoint[] points =
         [
             .. from sender in plan.Senders
@@ -22,9 +23,9 @@ internal static class RadioResults
             group done by (sender, done.Turn.GainDb) into point
             select new GainPoint(point.Key.sender, point.Key.GainDb, [.. point]),
         ];
-        Csv.Save(Path.Combine(folder, "summary.csv"), points.Select(point => Line(plan, point)));
-        Plot(plan, points, "PSNR (dB)", result => result.PsnrDb)?.Save(Path.Combine(folder, $"psnr.{extension}"));
-        Plot(plan, points, "MS-SSIM", result => result.MsSsim)?.Save(Path.Combine(folder, $"ms_ssim.{extension}"));
+        Csv.Save(folder.Combine("summary.csv"), points.Select(point => Line(plan, point)));
+        Plot(plan, points, "PSNR (dB)", result => result.PsnrDb)?.Save(folder.Combine($"psnr.{extension}"));
+        Plot(plan, points, "MS-SSIM", result => result.MsSsim)?.Save(folder.Combine($"ms_ssim.{extension}"));
     }
 
     private static (string, object?)[] SenderColumns(Trial sender, double gainDb)

@@ -1,12 +1,12 @@
 using RobustNtc.Lab.Sweeps;
 using RobustNtc.Link;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Access;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
-using RobustNtc.Phy.Transmit;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Hevc;
 using static System.FormattableString;
@@ -28,9 +28,9 @@ internal sealed class RadioSender : ISweepSender
     private readonly RadioPlan _plan;
     private readonly SoapyRadio _radio;
     private readonly SampleOutput _output;
-    private readonly Modulator _modulator;
+    private readonly BurstWriter _writer;
     private readonly Stages _stages = new();
-    private readonly Dictionary<Trial, BurstBuilder> _builders = [];
+    private readonly Dictionary<Trial, PicturePlanner> _planners = [];
     private (Trial Sender, PendingPicture Picture)? _prepared;
 
     /// <param name="radio">It stays the caller's to dispose of, after this.</param>
@@ -41,7 +41,7 @@ internal sealed class RadioSender : ISweepSender
         _radio = radio;
         _output = radio.OpenOutput();
         SetGain(plan.Radios.GainsDb[0]);
-        _modulator = new Modulator(_output.Air.Grid, (float)Math.Sqrt(_output.Air.Power));
+        _writer = new BurstWriter(_output);
         _output.Sink.Start(_stages);
     }
 
@@ -51,31 +51,28 @@ internal sealed class RadioSender : ISweepSender
         _prepared?.Picture.Dispose();
         _prepared = null;
         double gainDb = SetGain(next.GainDb);
-        if (!_builders.TryGetValue(next.Sender, out BurstBuilder? builder))
+        if (!_planners.TryGetValue(next.Sender, out PicturePlanner? planner))
         {
-            builder = new BurstBuilder(new SchemeResources(next.Sender.Model.Model, FfmpegHevc.Instance), next.Sender.Sending);
-            _builders.Add(next.Sender, builder);
+            planner = new PicturePlanner(new SchemeResources(next.Sender.Model.Model, FfmpegHevc.Instance), next.Sender.Sending);
+            _planners.Add(next.Sender, planner);
         }
 
-        _prepared = (next.Sender, builder.Prepare(next.Original));
+        _prepared = (next.Sender, planner.Prepare(next.Original));
         return new SenderState(gainDb, _radio.Serial);
     }
 
-    public void Sound(Ticket ticket) => Emit(Burst.Sounding(_output.Air.Grid, HeaderOf(ticket)));
+    public void Sound(Ticket ticket) => Emit(Burst.Sounding(_output.Air.Grid, SenderOf(ticket), ticket.Sequence));
 
     public SendResult Send(Ticket ticket, Sounding? sounding, double maxPlanMs)
     {
         var (sender, picture) = _prepared ?? throw new InvalidDataException("no turn was prepared");
         TimeSpan started = Clock.Now;
         double PlanMs() => (Clock.Now - started).TotalMilliseconds;
-        Burst burst;
+        Planned<PictureBurst> planned;
         try
         {
-            burst = _builders[sender].Build(picture, HeaderOf(ticket), BeliefOf(sender, sounding));
-        }
-        catch (PictureLostException e)
-        {
-            return new SendResult(SendOutcome.Unsent, PlanMs(), Cause: e.Message);
+            planned = _planners[sender]
+                .Plan(picture, ticket.Sequence, new BurstSlot(SenderOf(ticket), BeliefOf(sender, sounding)));
         }
         catch (IOException e)
         {
@@ -83,15 +80,21 @@ internal sealed class RadioSender : ISweepSender
         }
 
         double planMs = PlanMs();
+        if (planned.Refusal is { } refusal)
+        {
+            return new SendResult(SendOutcome.Unsent, planMs, Cause: refusal.Reason);
+        }
+
         if (planMs > maxPlanMs)
         {
             return new SendResult(SendOutcome.Stale, planMs);
         }
 
         int underflows = _radio.Faults.Underflows;
+        Burst burst = planned.Value.Burst;
         Emit(burst);
         SendOutcome outcome = _radio.Faults.Underflows == underflows ? SendOutcome.Sent : SendOutcome.Underflow;
-        return new SendResult(outcome, planMs, Budget.AirTimeMs(burst.Header));
+        return new SendResult(outcome, planMs, burst.AirTimeMs);
     }
 
     public void Dispose()
@@ -102,7 +105,7 @@ internal sealed class RadioSender : ISweepSender
         _output.Dispose();
     }
 
-    private static PictureHeader HeaderOf(Ticket ticket) => new() { RunId = ticket.RunId, Sequence = ticket.Sequence };
+    private static SenderId SenderOf(Ticket ticket) => new(Link: 0, ticket.RunId);
 
     private ChannelReport BeliefOf(Trial sender, Sounding? sounding)
     {
@@ -142,8 +145,7 @@ internal sealed class RadioSender : ISweepSender
     {
         try
         {
-            _modulator.Send(burst.Header, burst.Sections, _output.Sink.Write);
-            _output.Sink.EndBurst("");
+            _writer.Write(burst);
         }
         catch (OperationCanceledException)
         {

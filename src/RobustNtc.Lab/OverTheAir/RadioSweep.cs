@@ -1,6 +1,7 @@
 using System.Text.Json;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Reports;
 using static System.FormattableString;
@@ -13,7 +14,7 @@ namespace RobustNtc.Lab.OverTheAir;
 /// Nothing keeps to a frame rate, so no scheme loses a picture by being slow. One whose
 /// encoding outlasts the sounding gets a fresh sounding, and so is planned on a channel as recent as the others'.
 /// </remarks>
-internal sealed class RadioSweep(RadioPlan plan, string folder)
+internal sealed class RadioSweep(RadioPlan plan, OutputPath folder)
 {
     private const int MaxRowBytes = 64 << 10;
 
@@ -72,7 +73,7 @@ internal sealed class RadioSweep(RadioPlan plan, string folder)
             Turn turn = plan.Turns[index];
             if (!leftOut.ContainsKey(turn.Sender.Scheme) && Take(index, sender, listener, leftOut, stop) is { } row)
             {
-                JsonFile.Save(row, PathOf(turn));
+                JsonFile.Save(row, folder.At(PathOf(turn)));
             }
 
             done(finished + 1);
@@ -83,13 +84,11 @@ internal sealed class RadioSweep(RadioPlan plan, string folder)
     }
 
     private static TurnRow Read(string path) =>
-        FileErrors.Read(
-            path,
-            stream =>
-                JsonFile.Read(stream, MaxRowBytes, "a sweep's row", root => root.Deserialize<TurnRow>(JsonFile.Options))
-                    is { Result: not null, Sender: not null, FormatVersion: TurnRow.CurrentVersion } row
-                    ? row
-                    : throw new InvalidDataException("it is not a sweep's row: delete it to send its picture again")
+        FileErrors.Read(path, stream =>
+            JsonFile.Read(stream, MaxRowBytes, "a sweep's row", root => root.Deserialize<TurnRow>(JsonFile.Options))
+                is { Result: not null, Sender: not null, FormatVersion: TurnRow.CurrentVersion } row
+                ? row
+                : throw new InvalidDataException("it is not a sweep's row: delete it to send its picture again")
         );
 
     private static PictureResult Score(Turn turn, Ticket ticket, SendResult sent, Reception reception)
@@ -191,5 +190,5 @@ internal sealed class RadioSweep(RadioPlan plan, string folder)
         return new Ticket(listener.RunId, _sequence);
     }
 
-    private string PathOf(Turn turn) => Path.Combine(folder, "rows", "air", $"{plan.NameOf(turn)}.json");
+    private string PathOf(Turn turn) => Path.Combine(folder.Path, "rows", "air", $"{plan.NameOf(turn)}.json");
 }

@@ -1,6 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 
 namespace RobustNtc.Lab.OverTheAir;
 
@@ -98,10 +98,10 @@ internal static class SenderServer
         {
             case { Step: SweepStep.Prepare }:
                 return new SweepReply(State: sender.Prepare(request.Turn));
-            case { Step: SweepStep.Sound, Ticket: { RunId: >= 0 and <= PictureHeader.MaxRunId } ticket }:
+            case { Step: SweepStep.Sound, Ticket: { RunId: >= 0 and <= SenderId.MaxRun } ticket }:
                 sender.Sound(ticket);
                 return new SweepReply();
-            case { Step: SweepStep.Send, Ticket: { RunId: >= 0 and <= PictureHeader.MaxRunId } ticket }:
+            case { Step: SweepStep.Send, Ticket: { RunId: >= 0 and <= SenderId.MaxRun } ticket }:
                 return new SweepReply(Result: sender.Send(ticket, request.Sounding, request.MaxPlanMs));
             case { Step: SweepStep.Finish }:
                 return new SweepReply();

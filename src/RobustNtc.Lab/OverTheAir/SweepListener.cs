@@ -1,11 +1,13 @@
 using System.Collections.Concurrent;
 using RobustNtc.Codec;
 using RobustNtc.Link;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Access;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Control;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
-using RobustNtc.Phy.Receive;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Hevc;
 
@@ -25,12 +27,9 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
     private readonly Func<bool> _isBehind;
     private readonly SampleInput _input;
     private readonly CancellationTokenSource _stop = new();
-    private readonly BlockingCollection<(PictureHeader Header, ChannelReport Report)> _heard = [];
+    private readonly BlockingCollection<(uint Sequence, ChannelReport Report)> _heard = [];
     private readonly BlockingCollection<Reception> _decoded = [];
     private readonly Task _receiving;
-
-    // The header of the burst that the next channel report is of. Only the demodulator's thread uses it.
-    private PictureHeader? _header;
 
     /// <param name="radio">It stays the caller's to dispose of, after this.</param>
     public SweepListener(RadioPlan plan, SoapyRadio radio)
@@ -40,28 +39,31 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
         _isBehind = () => source.Backlog > BacklogSeconds * source.Air.SampleRateHz;
         _input = new SampleInput(source, source.Air);
         Model[] models = [.. plan.Senders.Select(sender => sender.Model.Model)];
-        var receiver = new Receiver(_input)
+        var pictures = new PictureReceiver(new SchemeResources(models[0], FfmpegHevc.Instance))
         {
-            Model = models[0],
             Policy = new ReceivePolicy
             {
                 // Anyone on the air may name a scheme that starts a process.
                 Schemes = plan.Senders.Select(sender => sender.Sending.Scheme).ToHashSet(),
                 FindModel = fingerprint => models.FirstOrDefault(model => model.Fingerprint == fingerprint),
             },
-            Hevc = FfmpegHevc.Instance,
-            Taps = [this],
-            Feedback = Report,
         };
-        _receiving = ReceiveAsync(receiver);
+        var side = new ReceivingSide(_input, [pictures]) { Taps = [this], LocalSender = new SenderId(Link: 0, RunId) };
+        _receiving = new Station(Keep) { Receiving = side }.RunAsync(_stop.Token);
     }
 
     public SoapyRadio Radio { get; }
 
     /// <summary>Marks this run's bursts.</summary>
-    public int RunId { get; } = Transmitter.NewRunId();
+    public int RunId { get; } = SenderId.NewRun();
 
-    void IReceiveTap.Burst(ReceivedBurst burst, PictureHeader? header) => _header = header;
+    void IReceiveTap.Burst(HeardBurst heard)
+    {
+        if (heard.Header is { } header)
+        {
+            _heard.Add((header.Sequence, ChannelReporter.Of(_input.Air.Grid, heard)));
+        }
+    }
 
     /// <summary>The channel on a burst that has left the sender. Null if its header is not heard in time.</summary>
     /// <exception cref="IOException">The radio has failed.</exception>
@@ -70,7 +72,7 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
         TimeSpan deadline = Clock.Now + patience;
         while (Clock.Now < deadline || _heard.Count > 0 || (_isBehind() && Clock.Now < deadline + LongestCatchUp))
         {
-            if (Take(_heard, out var burst, stop) && burst.Header.Sequence == ticket.Sequence)
+            if (Take(_heard, out var burst, stop) && burst.Sequence == ticket.Sequence)
             {
                 return burst.Report;
             }
@@ -115,22 +117,11 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
         return queue.TryTake(out item, (int)Poll.TotalMilliseconds, stop);
     }
 
-    private void Report(ChannelReport report)
+    private void Keep(LinkEvent news)
     {
-        if (_header?.RunId == RunId)
+        if (news is PictureReceived { Reception: { Sequence: not null } reception })
         {
-            _heard.Add((_header, report));
-        }
-    }
-
-    private async Task ReceiveAsync(Receiver receiver)
-    {
-        await foreach (ReceivedPicture picture in receiver.ReceiveAsync(_stop.Token).ConfigureAwait(false))
-        {
-            if (picture.Reception.RunId == RunId)
-            {
-                _decoded.Add(picture.Reception);
-            }
+            _decoded.Add(reception);
         }
     }
 }

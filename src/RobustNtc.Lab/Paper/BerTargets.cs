@@ -1,7 +1,7 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Lab.Sweeps;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Modulation;
 using RobustNtc.Radio.Emulation;

@@ -3,9 +3,9 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
-using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Paper;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Emulation;
 using static System.FormattableString;
@@ -79,7 +79,7 @@ internal sealed class DistortionRatios(IReadOnlyList<Trial> parts, CancellationT
             var allocator = new BitAllocator(model.Ntc.Library, prior.Sigmas, prior.Histogram());
             foreach (var (snrDb, link) in links)
             {
-                var (sent, received) = link.Carry(picture);
+                var (sent, received) = link.Carry(picture).Value;
                 using CellStore cells = received.Cells;
                 using LatentEstimate arrived = new(prior),
                     clean = new(prior);

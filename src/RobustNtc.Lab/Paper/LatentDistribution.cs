@@ -2,7 +2,7 @@ using MathNet.Numerics.Distributions;
 using RobustNtc.Codec;
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 using static System.FormattableString;
 
 namespace RobustNtc.Lab.Paper;

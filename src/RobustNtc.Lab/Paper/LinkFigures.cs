@@ -1,8 +1,8 @@
 using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
-using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Paper;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Reports;
@@ -29,7 +29,7 @@ internal static class LinkFigures
         Panel[] Column(double snrDb)
         {
             var link = new PaperLink(model, trial.Sending, trial.Channel with { SnrDb = snrDb });
-            var (sent, received) = link.Carry(picture);
+            var (sent, received) = link.Carry(picture).Value;
             received.Cells.Dispose();
             Loading loading = received.Loaded().Loading;
             string title = Invariant($"{snrDb} dB, BER target {BurstFacts.TargetOf(model, sent.Description.Target):G2}");
@@ -55,21 +55,15 @@ internal static class LinkFigures
             trial.WithModel(PaperModels.Final.Coarse),
             PaperModels.Final.ForBaseline(trial with { Sending = new() { Scheme = Scheme.E2eQam } }),
         ];
-        List<PictureResult>[] runs = Array.ConvertAll(
-            schemes,
-            one =>
-            {
-                var matcher = new ResultMatcher(LinkEnds.Both);
-                new PaperLink(one.Model.Model, one.Sending, one.Channel).Run(Enumerable.Repeat(frame, MaxFrames), matcher, stop);
-                stop.ThrowIfCancellationRequested();
-                return matcher.Log.ToList();
-            }
+        List<PictureResult>[] runs = Array.ConvertAll(schemes, one =>
+            new PaperLink(one.Model.Model, one.Sending, one.Channel)
+                .Record(Enumerable.Repeat(frame, MaxFrames), new RunRecorder(LinkEnds.Both), stop)
+                .Log.ToList()
         );
         Series[] Each(Func<PictureResult, double?> y) =>
             [
-                .. schemes.Zip(
-                    runs,
-                    (one, run) => Series.Of($"{one.Scheme} ({one.Model.Name})", run.Select(result => y(result) ?? 0), Stroke.Line)
+                .. schemes.Zip(runs, (one, run) =>
+                    Series.Of($"{one.Scheme} ({one.Model.Name})", run.Select(result => y(result) ?? 0), Stroke.Line)
                 ),
             ];
         return new Figure(

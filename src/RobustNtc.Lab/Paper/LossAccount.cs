@@ -2,9 +2,9 @@ using MathNet.Numerics.Distributions;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Lab.Sweeps;
-using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Paper;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
@@ -80,7 +80,7 @@ internal sealed class LossAccount
         var scheme = new RobustNtcScheme(_model);
         using var prepared = new NtcPicture(scheme, codec, codec.Analyse(original));
         AnalysedPicture picture = prepared.Analysed;
-        var (sent, received) = link.Carry(prepared);
+        var (sent, received) = link.Carry(prepared).Value;
         using CellStore cells = received.Cells;
         double[] snr = [.. link.Snr.OrderDescending()];
         double capacity = snr.Zip(WaterFilling.Pour(snr), (gain, power) => Math.Log2(1 + (gain * power))).Sum(),

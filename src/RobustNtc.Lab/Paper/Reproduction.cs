@@ -4,6 +4,7 @@ using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.Sweeps;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Lab.Paper;
@@ -68,7 +69,7 @@ internal sealed class Reproduction
 
     public static IReadOnlyList<double> SnrsDb { get; } = [5, 10, 15];
 
-    public required string Folder { get; init; }
+    public required OutputPath Folder { get; init; }
 
     /// <summary>The figures' extension.</summary>
     public required string Format { get; init; }
@@ -114,7 +115,7 @@ internal sealed class Reproduction
         SeekCauses(baselines);
         SeekStlCauses();
         RunSingleFigures(stop);
-        Csv.Save(Path.Combine(Folder, "claims.csv"), _findings.Select(Csv.Fields));
+        Csv.Save(Folder.Combine("claims.csv"), _findings.Select(Csv.Fields));
     }
 
     /// <param name="model">Null for a baseline.</param>
@@ -204,11 +205,11 @@ internal sealed class Reproduction
                 .Distinct()
                 .Select(scheme => new Series($"{scheme}: could not run", [])),
         ];
-        string stem = Path.Combine(Folder, $"psnr-{parts[0].Data.Name}");
+        string stem = $"psnr-{parts[0].Data.Name}";
         new Figure([
             .. SweepPlot.Of(summaries).Panels.Select(panel => panel with { Series = [.. panel.Series, .. missingSchemes] }),
-        ]).Save($"{stem}.{Format}");
-        SweepTables.SaveSummary(summaries, $"{stem}.csv");
+        ]).Save(Folder.Combine($"{stem}.{Format}"));
+        SweepTables.SaveSummary(summaries, Folder.Combine($"{stem}.csv"));
         return summaries;
     }
 
@@ -262,9 +263,8 @@ internal sealed class Reproduction
         {
             Sweep sweep = Plan(_cifar, snrsDb, [.. Curve(scheme, model, Qualities), .. baselines]);
             _findings.AddRange(
-                Finding.Pool(
-                    Finish(name, sweep),
-                    all => Claims.OperatingPoints(all).Concat(Claims.Leads(all, _ => true, $"{name}: "))
+                Finding.Pool(Finish(name, sweep), all =>
+                    Claims.OperatingPoints(all).Concat(Claims.Leads(all, _ => true, $"{name}: "))
                 )
             );
         }
@@ -276,9 +276,8 @@ internal sealed class Reproduction
             .. later.SelectMany(model => Curve(Scheme.RobustNtc, model, Qualities)),
         ];
         _findings.AddRange(
-            Finding.Pool(
-                Plan(_cifar, [MiddleSnrDb], earlierAndLater).Rows(),
-                all => Claims.Gains(all, PaperModels.First.Fine, later)
+            Finding.Pool(Plan(_cifar, [MiddleSnrDb], earlierAndLater).Rows(), all =>
+                Claims.Gains(all, PaperModels.First.Fine, later)
             )
         );
     }
@@ -315,14 +314,14 @@ internal sealed class Reproduction
         Save("distortion-ratio", ratios.Draw());
         Save("subcarrier-allocation", LinkFigures.Allocation(fine[0]));
         Save("frame-trace", LinkFigures.Trace(fine[0], stop));
-        Csv.Save(Path.Combine(Folder, "losses.csv"), LossAccount.Of(fine, stop).Select(Csv.Fields));
+        Csv.Save(Folder.Combine("losses.csv"), LossAccount.Of(fine, stop).Select(Csv.Fields));
         _findings.AddRange([.. latents.Claims(), .. ratios.Claims()]);
         _findings.AddRange(Finding.Pool(fine.Select(part => BerTargets.Of(part, stop))));
     }
 
     private void Save(string name, Figure figure)
     {
-        figure.Save(Path.Combine(Folder, $"{name}.{Format}"));
-        figure.SaveCsv(Path.Combine(Folder, $"{name}.csv"));
+        figure.Save(Folder.Combine($"{name}.{Format}"));
+        figure.SaveCsv(Folder.Combine($"{name}.csv"));
     }
 }

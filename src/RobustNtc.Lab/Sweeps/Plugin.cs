@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using RobustNtc.Codec;
 using RobustNtc.Link;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -27,34 +27,29 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
 
     /// <summary>Every scheme in an assembly. Loading it runs its code.</summary>
     /// <exception cref="InvalidDataException">The file is not an assembly with a scheme in it.</exception>
-    public static Plugin[] Load(string path) =>
-        FileErrors.Read(
-            path,
-            stream =>
+    public static Plugin[] Load(string path) => FileErrors.Read(path, stream =>
+        {
+            string identity = Convert.ToHexStringLower(SHA256.HashData(stream))[..8];
+            try
             {
-                string identity = Convert.ToHexStringLower(SHA256.HashData(stream))[..8];
-                try
-                {
-                    Plugin[] found =
-                    [
-                        .. Assembly
-                            .LoadFrom(path)
-                            .GetExportedTypes()
-                            .Where(type => type.IsAssignableTo(typeof(ICustomScheme)) && !type.IsAbstract)
-                            .Select(type => new Plugin(Create(type).Name, identity, type)),
-                    ];
-                    return found.Length > 0
-                        ? found
-                        : throw new InvalidDataException($"it has no public class that implements {nameof(ICustomScheme)}");
-                }
-                catch (Exception e)
-                    when (e is BadImageFormatException or TypeLoadException or MissingMethodException or TargetInvocationException
-                    )
-                {
-                    throw new InvalidDataException($"it cannot be loaded as a plug-in: {e.GetBaseException().Message}", e);
-                }
+                Plugin[] found =
+                [
+                    .. Assembly
+                        .LoadFrom(path)
+                        .GetExportedTypes()
+                        .Where(type => type.IsAssignableTo(typeof(ICustomScheme)) && !type.IsAbstract)
+                        .Select(type => new Plugin(Create(type).Name, identity, type)),
+                ];
+                return found.Length > 0
+                    ? found
+                    : throw new InvalidDataException($"it has no public class that implements {nameof(ICustomScheme)}");
             }
-        );
+            catch (Exception e)
+                when (e is BadImageFormatException or TypeLoadException or MissingMethodException or TargetInvocationException)
+            {
+                throw new InvalidDataException($"it cannot be loaded as a plug-in: {e.GetBaseException().Message}", e);
+            }
+        });
 
     /// <summary>A result for each picture.</summary>
     /// <exception cref="InvalidDataException">The scheme failed, or broke the power budget.</exception>

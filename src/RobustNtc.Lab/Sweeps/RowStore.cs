@@ -9,7 +9,7 @@ namespace RobustNtc.Lab.Sweeps;
 /// A file is named by a hash of its setting, its seed and the build that made it. So a changed picture, model or program gives
 /// another name: nothing stale is resumed, and nothing is overwritten.
 /// </remarks>
-internal sealed class RowStore(string folder)
+internal sealed class RowStore(OutputPath folder)
 {
     private const int MaxRowBytes = 64 << 10;
 
@@ -19,7 +19,7 @@ internal sealed class RowStore(string folder)
     public void Save(Trial trial, Measures measures) =>
         JsonFile.Save(
             new SweepRow(Setting.Of(trial), trial.Channel.Seed, measures) { CodeVersion = CodeVersion.Current },
-            PathOf(trial)
+            folder.At(PathOf(trial))
         );
 
     /// <summary>This build's rows, in the order of the trials.</summary>
@@ -30,14 +30,14 @@ internal sealed class RowStore(string folder)
     /// <exception cref="InvalidDataException">A trial has no row, and a file that may be its row is damaged or from a later release.</exception>
     public List<SweepRow> OfAnyBuild(IReadOnlyList<Trial> trials)
     {
-        if (trials.All(Has) || !Directory.Exists(folder))
+        if (trials.All(Has) || !Directory.Exists(folder.Path))
         {
             return Own(trials);
         }
 
         Dictionary<(Setting, int Seed), SweepRow> newest = [];
         InvalidDataException? unreadable = null;
-        foreach (string path in Directory.GetFiles(folder, "*.json").OrderBy(File.GetLastWriteTimeUtc).ThenBy(path => path))
+        foreach (string path in Directory.GetFiles(folder.Path, "*.json").OrderBy(File.GetLastWriteTimeUtc).ThenBy(path => path))
         {
             try
             {
@@ -102,6 +102,6 @@ internal sealed class RowStore(string folder)
             Code = CodeVersion.Current,
         };
         byte[] hash = SHA256.HashData(JsonSerializer.SerializeToUtf8Bytes(identity, JsonFile.Options));
-        return Path.Combine(folder, $"{Convert.ToHexStringLower(hash)[..24]}.json");
+        return Path.Combine(folder.Path, $"{Convert.ToHexStringLower(hash)[..24]}.json");
     }
 }

@@ -8,9 +8,9 @@ internal static class SlurmJob
 {
     /// <summary>Returns the script that submits them.</summary>
     /// <param name="sweep">The words that run the whole sweep on a node, less its --out.</param>
-    public static string Write(IEnumerable<string> sweep, string folder, int shards)
+    public static string Write(IEnumerable<string> sweep, OutputPath folder, int shards)
     {
-        string command = string.Join(' ', sweep.Concat(["--out", Path.GetFullPath(folder)]).Select(Quote));
+        string command = string.Join(' ', sweep.Concat(["--out", Path.GetFullPath(folder.Path)]).Select(Quote));
         Save(
             "shards.sbatch",
             $"""
@@ -42,8 +42,8 @@ internal static class SlurmJob
 
         string Save(string name, string script)
         {
-            AtomicFile.Write(Path.Combine(folder, name), Encoding.UTF8.GetBytes($"#!/bin/sh\n{script}\n"));
-            return Path.Combine(folder, name);
+            AtomicFile.Write(folder.Combine(name), Encoding.UTF8.GetBytes($"#!/bin/sh\n{script}\n"));
+            return folder.Combine(name).Path;
         }
     }
 

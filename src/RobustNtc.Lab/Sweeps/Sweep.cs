@@ -1,11 +1,12 @@
 using System.Collections.Concurrent;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Lab.Sweeps;
 
 /// <summary>Runs trials into a folder, with a file for each. So a killed run resumes, and shards need no coordination.</summary>
-internal sealed class Sweep(IReadOnlyList<Trial> trials, string folder)
+internal sealed class Sweep(IReadOnlyList<Trial> trials, OutputPath folder)
 {
-    private readonly RowStore _rows = new(Path.Combine(folder, "rows"));
+    private readonly RowStore _rows = new(folder.Combine("rows"));
 
     public IReadOnlyList<Trial> Trials => trials;
 

@@ -33,17 +33,17 @@ internal sealed class SweepFile
         ChannelAxis("feedback_delay_ms", (channel, value) => channel with { FeedbackDelayMs = value.Number(0, 10_000) }),
         ChannelAxis("tx_antennas", (channel, value) => channel with { TxAntennas = value.Whole(1, 2) }),
         ChannelAxis("rx_antennas", (channel, value) => channel with { RxAntennas = value.Whole(1, 2) }),
-        ChannelAxis(
-            "antenna_correlation",
-            (channel, value) => channel with { AntennaCorrelation = value.Named<AntennaCorrelation>(Setting.Word) }
+        ChannelAxis("antenna_correlation", (channel, value) =>
+            channel with
+            {
+                AntennaCorrelation = value.Named<AntennaCorrelation>(Setting.Word),
+            }
         ),
-        SendingAxis(
-            "antenna_mode",
-            (sending, value) =>
-                sending with
-                {
-                    AntennaMode = SendSettings.AntennaModes[value.Word([.. SendSettings.AntennaModes.Keys])],
-                }
+        SendingAxis("antenna_mode", (sending, value) =>
+            sending with
+            {
+                AntennaMode = SendSettings.AntennaModes[value.Word([.. SendSettings.AntennaModes.Keys])],
+            }
         ),
         ChannelAxis("interference_db", (channel, value) => channel with { InterferenceDb = value.Number(-60, 60) }),
         ChannelAxis("channel", SetChannel),
@@ -224,9 +224,12 @@ internal sealed class SweepFile
         trials = Cross(trials, new("scheme", SetScheme));
         trials = trials.SelectMany(trial => WithModels(trial, Values(series, "model")));
         trials = Axes.Aggregate(trials, Cross);
-        if (Values(series, "scheme").Length == 0 && !_isOnRadio)
+
+        // With prompt reports of a still channel the default scheme is the paper's throughout, so the results take that name.
+        trials = [.. trials];
+        if (Values(series, "scheme").Length == 0 && !_isOnRadio && trials.All(trial => trial.HasFreshReports))
         {
-            trials = trials.Select(trial => trial.WithSchemeNamedIfCertain());
+            trials = trials.Select(trial => trial with { Sending = trial.Sending with { Scheme = Scheme.RobustNtc } });
         }
 
         // The default model comes last, as it may depend on the SNR.

@@ -1,4 +1,5 @@
 using RobustNtc.Lab.Figures;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Lab.Sweeps;
 
@@ -10,7 +11,7 @@ internal static class SweepTables
         LongestFreeze = "longest_freeze_frames";
 
     /// <summary>A line for each trial.</summary>
-    public static void SaveTrials(IEnumerable<SweepRow> rows, string path) =>
+    public static void SaveTrials(IEnumerable<SweepRow> rows, OutputPath path) =>
         Csv.Save(
             path,
             rows.Select(row =>
@@ -31,7 +32,7 @@ internal static class SweepTables
         );
 
     /// <summary>A line for each setting, with a mean and a confidence interval for each measure.</summary>
-    public static void SaveSummary(IEnumerable<SweepSummary> summaries, string path) =>
+    public static void SaveSummary(IEnumerable<SweepSummary> summaries, OutputPath path) =>
         Csv.Save(
             path,
             summaries.Select(summary =>

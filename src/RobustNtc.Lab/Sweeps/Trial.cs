@@ -45,14 +45,8 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     /// <summary>With the model that its scheme uses when none is named.</summary>
     public Trial WithDefaultModel() => WithModel(ShippedModels.For(Sending, Channel.SnrDb)) with { HasDefaultModel = true };
 
-    /// <summary>With prompt reports of a still channel the default scheme is the paper's throughout, so the results take that name.</summary>
-    public Trial WithSchemeNamedIfCertain() =>
-        Channel is { OpenLoop: false, FeedbackDelayMs: 0, DopplerHz: 0 } && !Sending.InterFrame
-            ? this with
-            {
-                Sending = Sending with { Scheme = Radio.Schemes.Scheme.RobustNtc },
-            }
-            : this;
+    /// <summary>Whether it sends still pictures, each on a prompt report of a still channel.</summary>
+    public bool HasFreshReports => Channel is { OpenLoop: false, FeedbackDelayMs: 0, DopplerHz: 0 } && !Sending.InterFrame;
 
     public Trial WithModel(string shipped) =>
         this with
@@ -109,18 +103,11 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
             return Plugin.Run(Data.Bursts, Channel, Sending.Quality);
         }
 
-        var matcher = new ResultMatcher(LinkEnds.Both) { Scores = new SlowScores(ScoreTiming.AtOnce) };
-        if (Grid == GridKind.Paper)
-        {
-            new PaperLink(Model.Model, Sending, Channel).Run(Data.Bursts, matcher, stop);
-        }
-        else
-        {
-            Simulation.Run(Model.Model, Sending, Channel, Air, Data.Bursts, matcher, stop, Pace.Free);
-        }
-
-        stop.ThrowIfCancellationRequested();
-        matcher.Close();
-        return [.. matcher.Log];
+        var recorder = new RunRecorder(LinkEnds.Both) { Scores = new SlowScores(ScoreTiming.AtOnce) };
+        RunResults results =
+            Grid == GridKind.Paper
+                ? new PaperLink(Model.Model, Sending, Channel).Record(Data.Bursts, recorder, stop)
+                : Simulation.Run(Model.Model, Sending, Channel, Air, Data.Bursts, recorder, Pace.Free, stop);
+        return [.. results.Log];
     }
 }

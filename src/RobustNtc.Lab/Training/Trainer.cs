@@ -11,7 +11,7 @@ namespace RobustNtc.Lab.Training;
 internal sealed record TrainingProgress(int Step, double Loss, Validation? Validation);
 
 /// <summary>The training loop. A resumed run gives the same weights as one that never stopped.</summary>
-internal sealed class Trainer(IObjective objective, TrainingSettings settings, string checkpointPath) : IDisposable
+internal sealed class Trainer(IObjective objective, TrainingSettings settings, OutputPath checkpointPath) : IDisposable
 {
     private const string Kind = "checkpoint";
     private const int Version = 1;
@@ -30,19 +30,13 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, s
     public string Curve => _curve;
 
     /// <exception cref="InvalidDataException">The file is damaged, or comes from another architecture or recipe.</exception>
-    public static TensorArchive ReadCheckpoint(string path, string recipe) =>
-        FileErrors.Read(
-            path,
-            stream =>
-            {
-                var checkpoint = TensorArchive.Read(stream, Kind, Version);
-                return checkpoint.Field("recipe") == recipe
-                    ? checkpoint
-                    : throw new InvalidDataException(
-                        $"it was trained as '{checkpoint.Field("recipe")}', and this run is '{recipe}'"
-                    );
-            }
-        );
+    public static TensorArchive ReadCheckpoint(string path, string recipe) => FileErrors.Read(path, stream =>
+        {
+            var checkpoint = TensorArchive.Read(stream, Kind, Version);
+            return checkpoint.Field("recipe") == recipe
+                ? checkpoint
+                : throw new InvalidDataException($"it was trained as '{checkpoint.Field("recipe")}', and this run is '{recipe}'");
+        });
 
     public void Resume(TensorArchive checkpoint)
     {

@@ -9,9 +9,9 @@ internal static class TrainingJob
 {
     /// <summary>Returns the script's path.</summary>
     /// <param name="train">The words that run the training from the present folder.</param>
-    public static string Write(IEnumerable<string> train, string folder)
+    public static string Write(IEnumerable<string> train, OutputPath folder)
     {
-        string path = Path.Combine(folder, "train.sbatch");
+        OutputPath path = folder.Combine("train.sbatch");
         string script = $"""
             #!/bin/sh
             # Give sbatch the rest, such as --gpus=1, --partition and --time.
@@ -33,6 +33,6 @@ internal static class TrainingJob
 
             """;
         AtomicFile.Write(path, Encoding.UTF8.GetBytes(script));
-        return path;
+        return path.Path;
     }
 }

@@ -1,5 +1,4 @@
 using RobustNtc.Codec;
-using RobustNtc.Link;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
 using RobustNtc.Phy.Framing;
@@ -38,15 +37,13 @@ internal sealed record TrainingLink(Scheme Scheme, double Quality, double SnrDb,
             new ChannelSettings { SnrDb = SnrDb, Seed = Seed }
         );
         var estimate = new LatentEstimate(picture.Prior);
-        try
+
+        // A picture that is refused leaves the estimate as the prior.
+        if (link.Carry(new NtcPicture(scheme, model.Ntc, picture)) is { Refusal: null } carried)
         {
-            ReceivedPayload received = link.Carry(new NtcPicture(scheme, model.Ntc, picture)).Received;
+            ReceivedPayload received = carried.Value.Received;
             using CellStore cells = received.Cells;
             scheme.Recover(model.Ntc, picture.Prior, received, estimate);
-        }
-        catch (PictureLostException)
-        {
-            // The estimate is still the prior.
         }
 
         return estimate;

@@ -11,11 +11,11 @@ using TorchSharp;
 namespace RobustNtc.Lab.Training;
 
 /// <summary>One training from pictures to a model file, in a folder of its own. Run again, it resumes.</summary>
-internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingSettings settings)
+internal sealed class TrainingRun(string dataFolder, OutputPath runFolder, TrainingSettings settings)
 {
-    public string CheckpointPath => Path.Combine(runFolder, "checkpoint.safetensors");
+    public string CheckpointPath => runFolder.Combine("checkpoint.safetensors").Path;
 
-    public string ModelPath => Path.Combine(runFolder, "model.rntc");
+    public string ModelPath => runFolder.Combine("model.rntc").Path;
 
     public int Threads { get; init; } = Environment.ProcessorCount;
 
@@ -35,16 +35,15 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
     private Model? Train(CancellationToken stop)
     {
         settings.Validate();
-        OutputGuard.Current?.AddOutput(ModelPath, "the trained model");
-        OutputGuard.Current?.AddResumed(CheckpointPath);
+        runFolder.Guard?.AddOutput(ModelPath, "the trained model");
+        runFolder.Guard?.AddResumed(CheckpointPath);
         TensorArchive? checkpoint = File.Exists(CheckpointPath) ? Trainer.ReadCheckpoint(CheckpointPath, settings.Recipe) : null;
         TorchRuntime.Start(Threads);
 
         // The tiled presets are for thumbnails of whole scenes, which have far more detail to a pixel than a large photograph.
         PhotoLimits limits = settings.Swin is { IsTiled: true } ? new(LongestSide: 4 * settings.CropSide) : new();
-        ITrainingSet data =
-            BinaryDataSet.FindTraining(dataFolder, settings.CropSide)
-            ?? (ITrainingSet)new PhotoSet(dataFolder, settings.CropSide, Refused, stop, limits);
+        ITrainingSet data = BinaryDataSet.FindTraining(dataFolder, settings.CropSide)
+            ?? (ITrainingSet)new PhotoSet(dataFolder, settings.CropSide, Refused, stop, limits, Status);
         Status(
             $"{data.TrainingPictures} pictures for training and {data.Validation.Count} for validation{(settings.Device?.type == DeviceType.CUDA ? ", on the GPU" : "")}"
         );
@@ -60,7 +59,7 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
             objective.WarmStart(start);
         }
 
-        using var trainer = new Trainer(objective, settings, CheckpointPath);
+        using var trainer = new Trainer(objective, settings, runFolder.At(CheckpointPath));
         if (checkpoint is not null)
         {
             trainer.Resume(checkpoint);
@@ -83,7 +82,7 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         );
         return trainer.Step < settings.Steps ? null : Export(objective, trainer.Step, stop);
 
-        void WriteCurve() => AtomicFile.Write(Path.Combine(runFolder, "loss.csv"), Encoding.UTF8.GetBytes(trainer.Curve));
+        void WriteCurve() => AtomicFile.Write(runFolder.Combine("loss.csv"), Encoding.UTF8.GetBytes(trainer.Curve));
     }
 
     /// <param name="csv">Rows of step, loss, PSNR, and the rates of y and z.</param>
@@ -101,7 +100,7 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
             Column("Training loss", "Running mean", row => row[1]),
             Column("Validation PSNR", "dB", row => row[2]),
             Column("Validation rate", "Bits per pixel", row => row[3] + row[4]),
-        ]).Save(Path.Combine(runFolder, "loss.png"));
+        ]).Save(runFolder.Combine("loss.png"));
     }
 
     private Model Export(IObjective objective, int steps, CancellationToken stop)
@@ -111,7 +110,7 @@ internal sealed class TrainingRun(string dataFolder, string runFolder, TrainingS
         archive.Text["training"] = $"{settings.Recipe}, {steps} steps";
         byte[] bytes = archive.ToBytes();
         var model = Model.Read(new MemoryStream(bytes));
-        AtomicFile.Write(ModelPath, bytes);
+        AtomicFile.Write(runFolder.At(ModelPath), bytes);
         return model;
     }
 }

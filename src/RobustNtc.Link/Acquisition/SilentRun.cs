@@ -5,9 +5,9 @@ using static System.FormattableString;
 namespace RobustNtc.Link.Acquisition;
 
 /// <summary>Tells the user what was in the samples of a run that decoded no burst, and what to try.</summary>
-/// <param name="Explanation">The level and the occupied band, and then the advice.</param>
-/// <param name="HasWrongSetting">The samples do hold bursts, under the settings that the explanation names.</param>
-internal sealed record SilentRun(string Explanation, bool HasWrongSetting)
+/// <param name="Explanation">The level and the occupied band, and then any advice.</param>
+/// <param name="Working">Other settings, under which the samples do hold bursts. Null if none were found.</param>
+internal sealed record SilentRun(string Explanation, AirInterface? Working = null)
 {
     // OFDM at a sound level clips on fewer than one value in a thousand.
     private const double OverdrivenShare = 0.01;
@@ -20,14 +20,13 @@ internal sealed record SilentRun(string Explanation, bool HasWrongSetting)
 
     /// <param name="samples">The run's loudest stretch.</param>
     /// <param name="used">How it was read.</param>
-    /// <param name="centreHz">The stream's centre frequency, if it is known.</param>
-    public static SilentRun Of(ReadOnlyMemory<Iq> samples, AirInterface used, double? centreHz)
+    public static SilentRun Of(ReadOnlyMemory<Iq> samples, AirInterface used)
     {
         var level = SignalLevel.Of(samples.Span);
         if (level.Dbfs <= SignalLevel.SilenceDbfs)
         {
             string nothing = samples.IsEmpty ? "no samples came" : "every sample was zero";
-            return new SilentRun($"{nothing}: check what they come from", HasWrongSetting: false);
+            return new SilentRun($"{nothing}: check what they come from");
         }
 
         OccupiedBand? band = OccupiedBand.Of(samples.Span);
@@ -35,14 +34,16 @@ internal sealed record SilentRun(string Explanation, bool HasWrongSetting)
         string seen = Invariant($"the loudest samples were at {level.Dbfs:F0} dBFS, {Describe(band, used.SampleRateHz)}");
         if (working is null)
         {
-            return new SilentRun($"{seen}; {Advice(level, band, used)}", HasWrongSetting: false);
+            return new SilentRun($"{seen}; {Advice(level, band, used)}");
         }
 
-        string flags = Flags(working, used, centreHz);
-        return flags.Length == 0
-            ? new SilentRun($"{seen}; its bursts only sound the channel, or have another --link-id", HasWrongSetting: false)
-            : new SilentRun($"{seen}; they hold bursts that decode with {flags}", HasWrongSetting: true);
+        return HasRateOf(working, used) && working.Grid == used.Grid && working.OffsetHz == used.OffsetHz
+            ? new SilentRun($"{seen}; its bursts only sound the channel, or are of another link")
+            : new SilentRun(seen, working);
     }
+
+    public static bool HasRateOf(AirInterface one, AirInterface other) =>
+        Math.Abs((one.SampleRateHz / other.SampleRateHz) - 1) < AirInterface.RateTolerance;
 
     private static string Describe(OccupiedBand? found, double rateHz) =>
         found is { } band
@@ -50,33 +51,6 @@ internal sealed record SilentRun(string Explanation, bool HasWrongSetting)
                 $"with a signal {band.Width * rateHz / 1e6:F2} MHz wide at {band.Centre * rateHz / 1e6:+0.00;-0.00;0.00} MHz from the centre"
             )
             : "with no wide signal above the noise";
-
-    /// <summary>The flags that turn the settings that were used into those that work.</summary>
-    private static string Flags(AirInterface working, AirInterface used, double? centreHz)
-    {
-        List<string> flags = [];
-        bool sameRate = Math.Abs((working.SampleRateHz / used.SampleRateHz) - 1) < AirInterface.RateTolerance;
-        if (!sameRate)
-        {
-            flags.Add(Invariant($"--rate {working.SampleRateHz / 1e6:G6}MHz"));
-        }
-
-        if (working.Grid != used.Grid)
-        {
-            flags.Add(Invariant($"--fft-size {working.Grid.Size}"));
-        }
-
-        if (working.OffsetHz != used.OffsetHz)
-        {
-            flags.Add(
-                centreHz + working.OffsetHz is { } signalHz
-                    ? Invariant($"--frequency {signalHz / 1e6:0.###}MHz")
-                    : Invariant($"--offset {working.OffsetHz / 1e6:0.###}MHz")
-            );
-        }
-
-        return string.Join(' ', flags);
-    }
 
     private static string Advice(SignalLevel level, OccupiedBand? band, AirInterface used)
     {

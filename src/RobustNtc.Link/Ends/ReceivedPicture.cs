@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Link.Services.Pictures;
 
 namespace RobustNtc.Link.Ends;
 
@@ -21,6 +22,9 @@ public sealed class ReceivedPicture
     /// the receiver fell behind a radio.
     /// </summary>
     public long? Sequence => Reception.Sequence;
+
+    /// <summary>The sender's <see cref="Transmitter.LinkId"/>; null if the header failed.</summary>
+    public int? LinkId => Reception.Sender?.Link;
 
     /// <summary>The receiver's own estimate of the picture's PSNR. Null if it was lost, and under the baselines.</summary>
     public double? EstimatedPsnrDb => Reception.EstimatedPsnrDb;

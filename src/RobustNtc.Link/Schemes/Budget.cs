@@ -23,25 +23,23 @@ internal sealed record Budget(BurstShape? Shape, double? LimitMs)
         }
     }
 
-    public static double AirTimeMs(BurstHeader header) => new Budget(header.Shape, LimitMs: null).AirTimeMs(header.BodySymbols);
-
     /// <summary>Of a whole burst.</summary>
     public double AirTimeMs(int bodySymbols) =>
         (Shape?.Samples(bodySymbols) ?? (bodySymbols * (double)Grid.SymbolSamples)) * 1000 / Grid.SampleRateHz;
 
     /// <summary>The reason to give when a picture needs so many body symbols, and may not have them.</summary>
-    public PictureLostException Exceeded(int bodySymbols)
+    public Refusal Exceeded(int bodySymbols)
     {
         double neededMs = AirTimeMs(bodySymbols);
         return LimitMs is null
             ? new(Invariant($"on this channel the burst would last {neededMs / 1000:F1} s, past the limit: lower the quality"))
             : new(
                 Invariant(
-                    $"the air-time budget is too small: on this channel the picture needs at least {neededMs:F2} ms, and --air-time or --fps leaves it {LimitMs:0.##}"
+                    $"the air-time budget is too small: on this channel the picture needs at least {neededMs:F2} ms, and the air time or the frame rate leaves it {LimitMs:0.##}"
                 )
             )
             {
-                OverBudget = true,
+                IsOverBudget = true,
             };
     }
 }

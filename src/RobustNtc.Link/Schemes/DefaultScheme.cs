@@ -1,6 +1,6 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes.Layered;
 using RobustNtc.Link.Schemes.Paper;
 using RobustNtc.Phy;
@@ -33,7 +33,7 @@ internal sealed class DefaultScheme(Model model) : NtcScheme(model)
 
     public override Margins LeanMarginsFor(ChannelForecast forecast) => Current.LeanMarginsFor(forecast);
 
-    public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request) =>
+    public override Planned<Payload> Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request) =>
         Current.Encode(codec, picture, request);
 
     /// <summary>No burst names this scheme.</summary>

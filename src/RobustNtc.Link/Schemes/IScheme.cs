@@ -1,6 +1,7 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Codec.Quantisation;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 
 namespace RobustNtc.Link.Schemes;
@@ -45,6 +46,9 @@ internal interface IPictureEncoder : IScheme
     /// </summary>
     bool HasPreview => false;
 
+    /// <summary>Whether a picture may be coded at a smaller size than its own, and scaled up by the receiver.</summary>
+    bool CanScale => false;
+
     /// <summary>Whether the next burst is likely to have a preview, so that its source is best made ahead.</summary>
     bool ExpectsPreview => HasPreview;
 
@@ -52,8 +56,8 @@ internal interface IPictureEncoder : IScheme
     bool WantsPreview(ChannelForecast forecast) => HasPreview;
 
     /// <summary>Comes before each burst is planned, for a scheme that sends video.</summary>
-    /// <param name="path">Null if there is no return path.</param>
-    void Hear(PictureHeader frame, IAcknowledgementPath? path) { }
+    /// <param name="newest">Gives the receiver's latest acknowledgement, if any has come. Null if there is no return path.</param>
+    void ApplyAcknowledgements(uint sequence, Func<Acknowledgement?>? newest) { }
 
     /// <summary>Comes before each burst is planned, for an encoder that picks its method by the channel.</summary>
     void Adapt(ChannelForecast forecast) { }
@@ -79,6 +83,13 @@ internal interface IPictureDecoder : IScheme
 {
     /// <exception cref="PictureLostException">The payload's description contradicts itself or the burst.</exception>
     DecodedPicture Decode(ReceivedPayload payload);
+
+    /// <summary>Does the part of that work which needs the burst's cells, and returns the rest, which any thread may run once.</summary>
+    Func<DecodedPicture> Begin(ReceivedPayload payload)
+    {
+        DecodedPicture decoded = Decode(payload);
+        return () => decoded;
+    }
 }
 
 /// <summary>A picture that waits for its channel report.</summary>
@@ -90,12 +101,18 @@ internal interface IPreparedPicture : IDisposable
 
     byte[] Side { get; }
 
-    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
-    Payload Encode(PayloadRequest request);
+    /// <summary>
+    /// Comes before <see cref="Side"/> and <see cref="Encode"/>, for a picture whose side information depends on its budget. It may
+    /// come again, for another budget.
+    /// </summary>
+    void FitSide(BurstPlan plan, Quality? quality) { }
+
+    Planned<Payload> Encode(PayloadRequest request);
 }
 
 /// <summary>One that holds nothing to give back.</summary>
-internal sealed class PreparedPicture(Picture picture, byte[] side, Func<PayloadRequest, Payload> encode) : IPreparedPicture
+internal sealed class PreparedPicture(Picture picture, byte[] side, Func<PayloadRequest, Planned<Payload>> encode)
+    : IPreparedPicture
 {
     public int Width => picture.Width;
 
@@ -103,7 +120,7 @@ internal sealed class PreparedPicture(Picture picture, byte[] side, Func<Payload
 
     public byte[] Side => side;
 
-    public Payload Encode(PayloadRequest request) => encode(request);
+    public Planned<Payload> Encode(PayloadRequest request) => encode(request);
 
     public void Dispose() { }
 }

@@ -1,8 +1,8 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Resampling;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 
@@ -12,6 +12,8 @@ namespace RobustNtc.Link.Schemes;
 internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecoder
 {
     public virtual bool HasPreview => true;
+
+    public bool CanScale => true;
 
     public virtual void Adapt(ChannelForecast forecast) { }
 
@@ -26,8 +28,7 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
     public IPreparedPicture Prepare(Picture picture, float sideLambda) =>
         new NtcPicture(this, model.Ntc, model.Ntc.Analyse(picture, sideLambda));
 
-    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
-    public abstract Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request);
+    public abstract Planned<Payload> Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request);
 
     /// <summary>Sharpens the estimate, which starts as the prior, with what the payload says.</summary>
     /// <exception cref="PictureLostException">The payload's description contradicts itself or the burst.</exception>
@@ -35,7 +36,7 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
 
     public DecodedPicture Decode(ReceivedPayload payload) => Begin(payload)();
 
-    /// <summary>Decodes the latents, and returns the synthesis, which any thread may run once.</summary>
+    /// <summary>Decodes the latents, and returns the synthesis.</summary>
     public Func<DecodedPicture> Begin(ReceivedPayload payload)
     {
         var (width, height) = payload.Size;
@@ -119,7 +120,7 @@ internal sealed record NtcPicture(NtcScheme Scheme, NtcCodec Codec, AnalysedPict
 
     public byte[] Side => Analysed.Side;
 
-    public Payload Encode(PayloadRequest request) => Scheme.Encode(Codec, Analysed, request);
+    public Planned<Payload> Encode(PayloadRequest request) => Scheme.Encode(Codec, Analysed, request);
 
     public void Dispose() => Analysed.Dispose();
 }

@@ -1,7 +1,7 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Video;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes.Previews;
 using RobustNtc.Phy.Framing;
 

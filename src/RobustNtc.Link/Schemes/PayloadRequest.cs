@@ -1,5 +1,5 @@
 using RobustNtc.Codec.Quantisation;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio;
@@ -46,20 +46,19 @@ internal sealed record PayloadRequest(Scheme Scheme, Budget Budget, double[] Snr
     public int Qam { get; init; } = SendSettings.DefaultQam;
 
     /// <summary>The symbols that hold so many bits under a loading.</summary>
-    /// <exception cref="PictureLostException">Nothing is loaded, or they are past the budget.</exception>
-    public Section Fit(Loading loading, long bits)
+    public Planned<Section> Fit(Loading loading, long bits)
     {
         if (loading.BitsPerSymbol == 0)
         {
-            throw PictureLostException.PoorChannel();
+            return Refusal.PoorChannel;
         }
 
         int symbols = loading.SymbolsFor(FirstSymbol, bits);
-        return symbols <= MaxSymbols ? new Section(loading, FirstSymbol, symbols) : throw Exceeded(symbols);
+        return symbols <= MaxSymbols ? new Section(loading, FirstSymbol, symbols) : Exceeded(symbols);
     }
 
     /// <summary>The reason to give when the payload needs so many symbols, and may not have them.</summary>
-    public PictureLostException Exceeded(int payloadSymbols) => Budget.Exceeded(FirstSymbol + payloadSymbols + ReservedSymbols);
+    public Refusal Exceeded(int payloadSymbols) => Budget.Exceeded(FirstSymbol + payloadSymbols + ReservedSymbols);
 
     /// <summary>
     /// Uncoded QAM errs more in Rayleigh fading than in white noise of the same mean, and the more so the higher the SNR. Loading for

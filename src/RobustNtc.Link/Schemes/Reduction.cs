@@ -1,12 +1,12 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Resampling;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 
 namespace RobustNtc.Link.Schemes;
 
 /// <summary>What a burst has to offer side information.</summary>
 /// <param name="BodyBits">The bits that its whole body would hold, at the control section's rate.</param>
-internal sealed record SideRoom(double BodyBits, Placement Placement)
+internal sealed record SideBudget(double BodyBits, Placement Placement)
 {
     // The real-time model's side information on a typical photograph.
     private const double SideBitsPerPixel = 0.04;
@@ -37,16 +37,16 @@ internal readonly record struct Reduction(int Steps, float SideLambda)
     /// <summary>Every <see cref="SideLambda"/> that a sender uses.</summary>
     public static IReadOnlyList<float> SideLambdas { get; } = [0, CoarseLambda];
 
-    /// <param name="room">Null if there is no limit.</param>
-    public static Reduction For(Picture picture, SideRoom? room)
+    /// <param name="budget">Null if there is no limit.</param>
+    public static Reduction For(Picture picture, SideBudget? budget)
     {
-        if (room is null)
+        if (budget is null)
         {
             return default;
         }
 
-        double share = room.ShareOf(picture);
-        double maxShare = room.Placement == Placement.Ranked ? MaxRankedShare : MaxSpreadShare;
+        double share = budget.ShareOf(picture);
+        double maxShare = budget.Placement == Placement.Ranked ? MaxRankedShare : MaxSpreadShare;
 
         // Two steps halve the pixels.
         int steps = picture.Stacked > 1 ? 0 : (int)Math.Clamp(Math.Ceiling(2 * Math.Log2(share / maxShare)), 0, 64);

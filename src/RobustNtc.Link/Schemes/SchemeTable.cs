@@ -49,7 +49,7 @@ internal static class SchemeTable
         ModelProblem(settings.Scheme, model)
         ?? (
             settings.Predicts && model.Codec is not CompleteCodec
-                ? $"--inter-frame needs a model of the preset complete, such as realtime-2, and {model.Identity} is not one"
+                ? $"inter-frame video needs a model of the preset complete, such as realtime-2, and {model.Identity} is not one"
                 : null
         );
 
@@ -82,7 +82,9 @@ internal static class SchemeTable
 
         if (settings.InterFrame && !CarriesVideo(scheme))
         {
-            throw new ArgumentException($"--inter-frame goes with --scheme auto, hybrid or coded, and not with {Name(scheme)}");
+            throw new ArgumentException(
+                $"inter-frame video goes with the schemes auto, hybrid and coded, and not with {Name(scheme)}"
+            );
         }
 
         bool takesQam = scheme is Scheme.MdjcmEqual or Scheme.MdjcmOpt;

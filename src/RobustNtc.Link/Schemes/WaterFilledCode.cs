@@ -1,4 +1,4 @@
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
@@ -73,14 +73,12 @@ internal sealed class WaterFilledCode
     /// <summary>The constellations follow from whole numbers alone, so both ends agree on them.</summary>
     private static Loading Load(Grid grid, RankedChannel channel, byte edge)
     {
-        double[] powers = Array.ConvertAll(
-            channel.Packed,
-            snr => Math.Max(0, (1 / RankedChannel.Unpack(edge)) - (1 / RankedChannel.Unpack(snr)))
+        double[] powers = Array.ConvertAll(channel.Packed, snr =>
+            Math.Max(0, (1 / RankedChannel.Unpack(edge)) - (1 / RankedChannel.Unpack(snr)))
         );
         double mean = Math.Max(1e-30, powers.Average());
-        int[] bitsPerCell = Array.ConvertAll(
-            channel.Packed,
-            snr => snr <= edge + 1 ? 0 : 2 + (2 * ConstellationSteps.Count(step => snr - edge >= step))
+        int[] bitsPerCell = Array.ConvertAll(channel.Packed, snr =>
+            snr <= edge + 1 ? 0 : 2 + (2 * ConstellationSteps.Count(step => snr - edge >= step))
         );
         return new Loading(grid, bitsPerCell, Array.ConvertAll(powers, power => power / mean));
     }

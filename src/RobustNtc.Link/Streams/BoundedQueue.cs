@@ -1,5 +1,16 @@
 namespace RobustNtc.Link.Streams;
 
+/// <summary>Whether a queue has anything to give.</summary>
+internal enum Backlog
+{
+    /// <summary>Not now, but more may come.</summary>
+    Empty,
+    Waiting,
+
+    /// <summary>Not now, and no more will come.</summary>
+    Ended,
+}
+
 /// <summary>A short queue from one stage to the next. It never spins, as two cores have none to spare.</summary>
 /// <param name="abort">Makes every call that waits throw.</param>
 /// <param name="dropped">If given, a full queue drops its oldest item and tells this; otherwise it blocks.</param>
@@ -9,16 +20,23 @@ internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Act
     private readonly Queue<T> _items = new();
     private bool _closed;
 
-    public bool IsEmpty
+    /// <summary>Is told when an item has been added, and when the queue is closed.</summary>
+    public Action? Changed { get; init; }
+
+    public Backlog Backlog
     {
         get
         {
             lock (_items)
             {
-                return _items.Count == 0;
+                return _items.Count > 0 ? Backlog.Waiting
+                    : _closed ? Backlog.Ended
+                    : Backlog.Empty;
             }
         }
     }
+
+    public bool IsEmpty => Backlog != Backlog.Waiting;
 
     public void Add(T item)
     {
@@ -31,6 +49,7 @@ internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Act
             Monitor.PulseAll(_items);
         }
 
+        Changed?.Invoke();
         if (oldest is not null)
         {
             dropped?.Invoke(oldest);
@@ -54,6 +73,8 @@ internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Act
             _closed = true;
             Monitor.PulseAll(_items);
         }
+
+        Changed?.Invoke();
     }
 
     /// <summary>Every item, until the queue is closed and empty.</summary>

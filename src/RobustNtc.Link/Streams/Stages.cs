@@ -5,6 +5,9 @@ namespace RobustNtc.Link.Streams;
 /// <summary>The threads of one run. The first to fail cancels the rest, and its error is the run's.</summary>
 internal sealed class Stages : IDisposable
 {
+    // A source may watch a token that the stop is linked to, and so see the cancellation first.
+    private static readonly TimeSpan LinkedTokenLag = TimeSpan.FromMilliseconds(250);
+
     private readonly CancellationTokenSource _abort = new();
     private readonly List<Thread> _threads = [];
     private ExceptionDispatchInfo? _firstError;
@@ -33,19 +36,23 @@ internal sealed class Stages : IDisposable
     /// Runs a source's work. If it is told to stop, or fails to read, the other stages still finish what they hold; such a failure
     /// is then the run's error.
     /// </summary>
-    public void FailLater(Action work)
+    /// <param name="stop">The only cancellation that is no failure, beside <see cref="Abort"/>.</param>
+    public void FailLater(Action work, CancellationToken stop)
     {
         try
         {
             work();
         }
-        catch (OperationCanceledException)
+        catch (OperationCanceledException e)
         {
-            // Stopping is no error.
+            if (!Abort.IsCancellationRequested && !stop.WaitHandle.WaitOne(LinkedTokenLag))
+            {
+                Fail(Unasked(e));
+            }
         }
         catch (Exception e) when (e is IOException or InvalidDataException)
         {
-            Interlocked.CompareExchange(ref _firstError, ExceptionDispatchInfo.Capture(e), null);
+            Fail(e);
         }
     }
 
@@ -74,21 +81,30 @@ internal sealed class Stages : IDisposable
         _abort.Dispose();
     }
 
+    private static IOException Unasked(OperationCanceledException cause) =>
+        new($"the input timed out or was cancelled, though the run was not stopped: {cause.Message}", cause);
+
+    private void Fail(Exception error) =>
+        Interlocked.CompareExchange(ref _firstError, ExceptionDispatchInfo.Capture(error), null);
+
     private void Guard(Action? work)
     {
         try
         {
             work?.Invoke();
         }
-        catch (OperationCanceledException)
+        catch (OperationCanceledException e) when (Abort.IsCancellationRequested || e is ReaderStoppedException)
         {
             // Whatever told this stage to stop has the cause. The others must not wait for it.
             _abort.Cancel();
         }
         catch (Exception e)
         {
-            Interlocked.CompareExchange(ref _firstError, ExceptionDispatchInfo.Capture(e), null);
+            Fail(e is OperationCanceledException cancelled ? Unasked(cancelled) : e);
             _abort.Cancel();
         }
     }
 }
+
+/// <summary>Nothing reads the samples any more. Whatever read them has the cause, so the writer just stops.</summary>
+internal sealed class ReaderStoppedException : OperationCanceledException;

@@ -2,7 +2,7 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Video;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Layered;
 using RobustNtc.Phy.Coding;
@@ -47,16 +47,20 @@ internal sealed class CodedResidual
         );
     }
 
-    /// <exception cref="PictureLostException">The channel or the budget cannot carry the frame.</exception>
-    public Payload Encode(CodedFrame frame, PayloadRequest request)
+    public Planned<Payload> Encode(CodedFrame frame, PayloadRequest request)
     {
         var channel = RankedChannel.Of(request);
         var link = new WaterFilledCode(channel, request);
-        int room = link.CanCarry ? link.Room() : throw PictureLostException.PoorChannel();
+        if (!link.CanCarry)
+        {
+            return Refusal.PoorChannel;
+        }
+
+        int room = link.Room();
         int least = 2 * ResidualEncoder.EmptyBytes(frame.Side.Grid.Blocks);
         if (room < least)
         {
-            throw request.Exceeded(link.SectionFor(least).Symbols);
+            return request.Exceeded(link.SectionFor(least).Symbols);
         }
 
         var encoder = new ResidualEncoder(frame.Residual);
@@ -66,7 +70,7 @@ internal sealed class CodedResidual
         Section section = link.SectionFor(message.Length);
         if (section.Symbols > request.MaxSymbols)
         {
-            throw request.Exceeded(section.Symbols);
+            return request.Exceeded(section.Symbols);
         }
 
         // What the message leaves of an air time lowers the code rate.

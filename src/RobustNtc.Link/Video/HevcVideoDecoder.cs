@@ -1,6 +1,6 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Baselines;
 
@@ -106,7 +106,7 @@ internal sealed class HevcVideoDecoder(IHevcVideoDecoder hevc) : IVideoDecoder
         {
             Layers = layers,
             Warning = warning,
-            Acknowledgement = new Acknowledgement(header.RunId ?? 0, header.Sequence, _intact, Adrift: _damaged),
+            Acknowledgement = new Acknowledgement(header.Sequence, _intact, NeedsIntraFrame: _damaged),
         };
     }
 }

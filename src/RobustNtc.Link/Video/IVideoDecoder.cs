@@ -1,5 +1,5 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes;
 
 namespace RobustNtc.Link.Video;

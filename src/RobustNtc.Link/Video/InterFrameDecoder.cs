@@ -2,8 +2,8 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Complete;
 using RobustNtc.Codec.Resampling;
 using RobustNtc.Codec.Video;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Radio.Schemes;
 using WorkerPool = RobustNtc.Codec.Kernels.WorkerPool;
@@ -16,9 +16,9 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
     // Damage costs a decibel at this share of a frame's error. A frame with more is not called whole.
     private const double DamagedShare = 0.2;
 
-    // A frame is adrift when that is most of its error, and leaves it under about 28 dB.
-    private const double AdriftShare = 0.8,
-        AdriftMse = 100;
+    // A frame coded alone is asked for when drift is most of the error, and leaves the picture under about 28 dB.
+    private const double HopelessShare = 0.8,
+        HopelessMse = 100;
 
     // The receiver's sharpened prior makes it too sure of values that arrive deep in noise. The drift is really greater by this
     // many times the noise's share of the received power. Fitted on the training clips.
@@ -28,6 +28,7 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
 
     // That share, as a mean over about the frames that the drift comes from.
     private double? _noiseShare;
+    private bool _wasDamaged;
 
     public BegunFrame Begin(PictureHeader header, IPictureDecoder scheme, ReceivedPayload payload)
     {
@@ -71,8 +72,12 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         double mse = HeldFrame.Mse(errors),
             expectedMse = ExpectedMse(payload, mse, frame, mismatch);
         Acknowledgement acknowledgement = Keep(header, frame, mse, exact: mismatch == Mismatch.None);
-        bool isDamaged = frame.Damage is { } damage && (frame.IsUnchecked || HeldFrame.Mse(damage) > DamagedShare * mse),
-            needsPreview = recovery.Warning is not null || acknowledgement.Adrift;
+        bool hasDamage = frame.Damage is { } damage && (frame.IsUnchecked || HeldFrame.Mse(damage) > DamagedShare * mse);
+
+        // The frame in which the refresh reaches the last of the damage still shows a seam there.
+        bool isDamaged = hasDamage || (_wasDamaged && distance == 1),
+            needsPreview = recovery.Warning is not null || acknowledgement.NeedsIntraFrame;
+        _wasDamaged = hasDamage;
         Layers layers = isDamaged || recovery.Warning is not null ? Layers.Partial : Layers.All;
         PlanarImage image = frame.Image.Share();
         return new BegunFrame(layers, () =>
@@ -95,9 +100,7 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
                 };
             }
         })
-        {
-            NeedsPreview = needsPreview,
-        };
+        { NeedsPreview = needsPreview };
     }
 
     public DecodedPicture Conceal(PictureHeader header)
@@ -146,10 +149,9 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         double drift = HeldFrame.Mse(frame.Drift);
         _held.Add(header.Sequence, frame, intact: exact && drift <= FrameDecoder.NegligibleShare * mse);
         return new Acknowledgement(
-            header.RunId ?? 0,
             header.Sequence,
             _held.Intact,
-            Adrift: drift > Math.Max(AdriftMse, AdriftShare * mse)
+            NeedsIntraFrame: drift > Math.Max(HopelessMse, HopelessShare * mse)
         );
     }
 }

@@ -2,8 +2,8 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Codec.Video;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Layered;
 using RobustNtc.Phy;
@@ -63,10 +63,10 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
             };
     }
 
-    public void Hear(PictureHeader frame, IAcknowledgementPath? path)
+    public void ApplyAcknowledgements(uint sequence, Func<Acknowledgement?>? newest)
     {
-        _sequence = frame.Sequence;
-        _references.Hear(frame.Sequence, frame.RunId, path);
+        _sequence = sequence;
+        _references.ApplyAcknowledgements(sequence, newest);
     }
 
     public IPreparedPicture Prepare(Picture picture) => new Frame(this, picture);
@@ -78,7 +78,7 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
         _references.IsAnswered && forecast is { KnowsSubcarriers: true, MarginDb: <= AutoScheme.LeastMarginDb };
 
     /// <summary>A frame whose side information waits for the frame before it, and for its budget.</summary>
-    public sealed class Frame : IPreparedPicture
+    private sealed class Frame : IPreparedPicture
     {
         private readonly InterFrameEncoder _link;
         private readonly FrameEncoder _encoder;
@@ -95,14 +95,12 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
 
         private int RefreshFrames => _choice.Drifts ? RollingRefresh.Quick : RollingRefresh.Slow;
 
-        /// <summary>Comes before <see cref="Side"/> and <see cref="Encode"/>. It may come again, for another budget.</summary>
-        /// <param name="bodyBits">What the burst would hold under a code with a given margin.</param>
-        public void Predict(ChannelForecast forecast, Func<double, double> bodyBits, Margins margins, Quality? quality)
+        public void FitSide(BurstPlan plan, Quality? quality)
         {
-            _link._exact = _link.IsExact(forecast);
-
-            double bits = Math.Max(1, bodyBits(_link._exact ? margins.PayloadDb : Math.Min(AnalogueMarginDb, margins.ControlDb))),
-                sideWeight = bits / Math.Max(1, bodyBits(margins.ControlDb));
+            _link._exact = _link.IsExact(plan.Forecast);
+            var (payloadDb, controlDb) = plan.Margins;
+            double bits = Math.Max(1, plan.BodyBits(_link._exact ? payloadDb : Math.Min(AnalogueMarginDb, controlDb))),
+                sideWeight = bits / Math.Max(1, plan.BodyBits(controlDb));
             _choice = _link._references.Choose(_link._sequence, Width, Height, _link._exact);
             var budget = new FrameBudget(
                 bits,
@@ -116,21 +114,12 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
             );
         }
 
-        public Payload Encode(PayloadRequest request)
+        public Planned<Payload> Encode(PayloadRequest request)
         {
-            Payload payload = _link._exact
+            Planned<Payload> planned = _link._exact
                 ? _link._codedResidual.Encode(_coded!, request)
-                : HybridScheme.Propose(_coded!.Residual, request).Encode();
-            return payload with
-            {
-                Description = payload.Description with
-                {
-                    Reference = _coded!.Side.Motion is null ? 0 : _choice.Distance,
-                    Emphasis = _coded.Side.Emphasis,
-                    SenderMse = _coded.Mse(),
-                },
-                Sent = Keep,
-            };
+                : HybridScheme.Propose(_coded!.Residual, request).Then(proposal => proposal.Encode());
+            return planned.Map(payload => payload with { Description = Describe(payload.Description), Sent = Keep });
         }
 
         public void Dispose()
@@ -138,6 +127,14 @@ internal sealed class InterFrameEncoder(Scheme scheme, Model model) : IPictureEn
             _encoder.Dispose();
             _coded?.Dispose();
         }
+
+        private PayloadDescription Describe(PayloadDescription payload) =>
+            payload with
+            {
+                Reference = _coded!.Side.Motion is null ? 0 : _choice.Distance,
+                Emphasis = _coded.Side.Emphasis,
+                SenderMse = _coded.Mse(),
+            };
 
         private void Keep()
         {

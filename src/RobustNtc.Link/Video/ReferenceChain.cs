@@ -1,5 +1,5 @@
 using RobustNtc.Codec.Video;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Peers;
 
 namespace RobustNtc.Link.Video;
 
@@ -24,18 +24,12 @@ internal sealed class ReferenceChain
     /// <summary>Acknowledgements are coming, or the first may still be on its way.</summary>
     public bool IsAnswered { get; private set; }
 
-    /// <param name="path">Null if there is no return path.</param>
-    public void Hear(uint sequence, int? runId, IAcknowledgementPath? path)
+    /// <inheritdoc cref="Schemes.IPictureEncoder.ApplyAcknowledgements"/>
+    public void ApplyAcknowledgements(uint sequence, Func<Acknowledgement?>? newest)
     {
         _first ??= sequence;
-        _recent =
-            path?.Newest() is { } newest
-            && newest.RunId == runId
-            && newest.Heard >= _first
-            && sequence - newest.Heard <= PatienceFrames
-                ? newest
-                : null;
-        IsAnswered = _recent is not null || (path is not null && sequence - _first < PatienceFrames);
+        _recent = newest?.Invoke() is { } news && news.Heard >= _first && sequence - news.Heard <= PatienceFrames ? news : null;
+        IsAnswered = _recent is not null || (newest is not null && sequence - _first < PatienceFrames);
         while (_held.Count > 1 && _held[0].Sequence < _recent?.Intact)
         {
             DropOldest();
@@ -62,7 +56,7 @@ internal sealed class ReferenceChain
             return new Choice(_held[intact].Frame, (int)(sequence - _held[intact].Sequence), Mends: true, Drifts: false);
         }
 
-        return news.Adrift ? default : onward with { Drifts = true };
+        return news.NeedsIntraFrame ? default : onward with { Drifts = true };
     }
 
     /// <param name="mends">The frame does not depend on the one before it.</param>

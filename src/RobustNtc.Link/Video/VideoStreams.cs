@@ -1,6 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Video;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Radio.Schemes;
 
@@ -56,9 +56,9 @@ internal sealed class VideoStreams(IHevcCodec? hevc) : IDisposable
             _ => throw PictureLostException.Inconsistent(),
         };
 
-    private readonly record struct Key((int Link, int? Run) Sender, uint Model, bool IsHevc, int Width, int Height)
+    private readonly record struct Key(SenderId Sender, uint Model, bool IsHevc, int Width, int Height)
     {
         public static Key Of(PictureHeader header) =>
-            new((header.LinkId, header.RunId), header.Fingerprint, header.Scheme == Scheme.X265Ldpc, header.Width, header.Height);
+            new(header.Sender, header.Fingerprint, header.Scheme == Scheme.X265Ldpc, header.Width, header.Height);
     }
 }

@@ -21,6 +21,9 @@ internal sealed record BurstHeader(BurstShape Shape, int BodySymbols, byte[] Con
     /// <summary>Null unless the grid <see cref="Grid.IsPrecoded"/>.</summary>
     public Precoder? Precoder { get; init; }
 
+    /// <summary>Of the whole burst, from the preamble to the last taper.</summary>
+    public double AirTimeMs => Shape.Samples(BodySymbols) * 1000.0 / Shape.Grid.SampleRateHz;
+
     /// <summary>Whether this release can read the body.</summary>
     public bool IsReadable => Version == Shape.Version && BodySymbols <= MaxBodySymbols;
 

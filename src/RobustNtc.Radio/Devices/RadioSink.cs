@@ -95,7 +95,7 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     {
         if (!_pipe.Write(samples))
         {
-            throw new OperationCanceledException();
+            throw new ReaderStoppedException();
         }
 
         bool hadHeadStart = _burstSamples >= HeadStartSamples;

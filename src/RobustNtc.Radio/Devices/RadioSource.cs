@@ -47,7 +47,7 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
     public void Start(Stages stages, CancellationToken stop)
     {
         stream.Activate(IsTimed ? stream.HardwareTimeNs + StartMarginNs : null);
-        stages.Start("radio rx", () => stages.FailLater(() => Pump(stop, stages.Abort)), _pipe.CompleteWriting);
+        stages.Start("radio rx", () => stages.FailLater(() => Pump(stop, stages.Abort), stop), _pipe.CompleteWriting);
     }
 
     public (int Count, StreamMark Mark) Read(Span<Iq> destination, CancellationToken cancel) => _pipe.Read(destination, cancel);

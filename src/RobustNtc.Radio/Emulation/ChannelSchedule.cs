@@ -36,12 +36,16 @@ internal sealed class ChannelSchedule(EmulatedRadio radio)
         return newFade || Settings != previous;
     }
 
-    /// <summary>Sends a sounding, which does not meet the SNR step, and returns once the receiver has measured it.</summary>
-    public void Sound(Action sound)
+    /// <summary>A sounding does not meet the SNR step.</summary>
+    public void BeginSounding()
     {
         radio.WaitUntilHeard();
         radio.SetSnr(Settings.SnrDb);
-        sound();
+    }
+
+    /// <summary>Returns once the receiver has measured the sounding.</summary>
+    public void EndSounding()
+    {
         radio.WaitUntilHeard();
         radio.SetSnr(Settings.SnrDb + Settings.SnrStepDb);
     }

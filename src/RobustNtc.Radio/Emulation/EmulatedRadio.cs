@@ -122,7 +122,7 @@ internal sealed class EmulatedRadio : ISampleSink, ISampleSource
         _writingBurst = true;
         if (!_pipe.Write(samples))
         {
-            throw new OperationCanceledException();
+            throw new ReaderStoppedException();
         }
     }
 

@@ -1,8 +1,8 @@
 using RobustNtc.Codec;
 using RobustNtc.Link;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Loopback;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Hevc;
@@ -22,31 +22,41 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
     /// <summary>Each subcarrier's linear SNR for the last picture.</summary>
     public double[] Snr => _channel.Snr;
 
-    /// <summary>Sends and decodes the pictures one by one. Each ends as one result in the matcher.</summary>
-    public void Run(IEnumerable<Frame> frames, ResultMatcher matcher, CancellationToken stop)
+    /// <summary>Every frame ends as one result.</summary>
+    /// <exception cref="OperationCanceledException">It was cancelled.</exception>
+    public RunResults Record(IEnumerable<Frame> frames, RunRecorder recorder, CancellationToken cancel)
+    {
+        RunResults results = recorder.Record((post, stop) => Run(frames, post, stop), cancel);
+        cancel.ThrowIfCancellationRequested();
+        return results;
+    }
+
+    /// <summary>Sends and decodes the pictures one by one. It posts the events that the two ends of a real link would.</summary>
+    public void Run(IEnumerable<Frame> frames, Action<LinkEvent> post, CancellationToken stop)
     {
         foreach (var (index, frame) in frames.TakeWhile(_ => !stop.IsCancellationRequested).Index())
         {
             var picture = new Transmission((uint)index, frame.Name, frame.Picture) { Due = Clock.Now, Started = Clock.Now };
             using IPreparedPicture analysed = _encoder.Prepare(frame.Picture);
-            try
+            Transmission ready = picture with { Analysed = Clock.Now };
+            var carried = Carry(analysed);
+            if (carried.Refusal is { } refusal)
             {
-                Send(analysed, picture with { Analysed = Clock.Now }, matcher);
+                post(new PictureRefused(picture, refusal));
             }
-            catch (PictureLostException e)
+            else
             {
-                matcher.Unsent(picture, e);
+                Decode(carried.Value.Sent, carried.Value.Received, ready, post);
             }
         }
     }
 
     /// <summary>Sends one picture on the next fade, as far as the receiver's cells, which the caller then owns.</summary>
-    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
-    public (Payload Sent, ReceivedPayload Received) Carry(IPreparedPicture picture)
+    public Planned<(Payload Sent, ReceivedPayload Received)> Carry(IPreparedPicture picture)
     {
         _channel.Advance();
         int side = _channel.Charge(picture.Side.Length).SideSymbols;
-        Payload payload = picture.Encode(
+        Planned<Payload> planned = picture.Encode(
             new PayloadRequest(
                 settings.Scheme,
                 Budget.Paper with
@@ -61,26 +71,26 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
                 Qam = settings.Qam ?? SendSettings.DefaultQam,
             }
         );
-        return (
-            payload,
-            new ReceivedPayload(
-                payload.Description,
-                (picture.Width, picture.Height),
-                picture.Side,
-                _channel.Carry(payload.Sections),
-                side,
-                payload.Symbols
+        return planned.Map(payload =>
+            (
+                payload,
+                new ReceivedPayload(
+                    payload.Description,
+                    (picture.Width, picture.Height),
+                    picture.Side,
+                    _channel.Carry(payload.Sections),
+                    side,
+                    payload.Symbols
+                )
             )
         );
     }
 
-    /// <summary>Carries and decodes a picture, and tells the matcher what each end of a real link would have.</summary>
-    private void Send(IPreparedPicture analysed, Transmission picture, ResultMatcher matcher)
+    private void Decode(Payload payload, ReceivedPayload received, Transmission picture, Action<LinkEvent> post)
     {
-        var (payload, received) = Carry(analysed);
         using CellStore cells = received.Cells;
         PayloadDescription description = payload.Description;
-        PaperCharge charge = _channel.Charge(analysed.Side.Length, payload.Symbols);
+        PaperCharge charge = _channel.Charge(received.Side.Length, payload.Symbols);
         var facts = new BurstFacts(
             description.Scheme,
             charge.SideSymbols + payload.Symbols,
@@ -91,13 +101,13 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
         {
             ChargedSymbols = charge.ChargedSymbols,
         }.With(description, model);
-        matcher.Sent(picture with { Burst = facts, Bits = payload.Bits, Planned = Clock.Now });
+        post(new PictureSent(picture with { Burst = facts, Bits = payload.Bits, Planned = Clock.Now }));
         var reception = new Reception(picture.Sequence)
         {
             Burst = facts,
             TrueSnrDb = 10 * Math.Log10(_channel.Snr.Average()),
             Demodulated = Clock.Now,
         };
-        matcher.Received(reception.With(_decoders.For(description.Scheme).Decode(received)));
+        post(new PictureReceived(reception.With(_decoders.For(description.Scheme).Decode(received)), Missed: []));
     }
 }

@@ -1,7 +1,10 @@
 using System.Net;
 using RobustNtc.Link;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services.Control;
 using RobustNtc.Link.Streams;
+using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.Feedback;
 
@@ -13,66 +16,105 @@ internal sealed class FeedbackSender : IDisposable
 {
     private const int QueuedReports = 4;
 
-    private readonly RecentTimes _due = new();
+    // The reports that may still be answered.
+    private const int RememberedReports = 64;
+
+    private readonly Stages _stages = new();
+    private readonly BoundedQueue<ChannelReport> _reports;
+    private readonly Queue<(long SentTicks, SenderId About)> _sent = new();
     private readonly FeedbackSocket? _socket;
-    private readonly string? _path;
-    private BoundedQueue<ChannelReport>? _reports;
+    private volatile Answerer? _answerer;
 
     /// <param name="address">The transmitter's, or null to send no datagrams.</param>
     /// <param name="path">The file, or null to keep none.</param>
-    public FeedbackSender(IPEndPoint? address, string? path)
+    public FeedbackSender(IPEndPoint? address, OutputPath? path)
     {
-        _path = path;
         _socket = address is null ? null : FeedbackSocket.Connect(address, TakeReply);
+        _reports = new(QueuedReports, _stages.Abort, dropped: _ => { });
+        _stages.Start("report", () => SendReports(path));
     }
 
     /// <summary>The transmitter's clock, as its replies show it.</summary>
     public RemoteClock Remote { get; } = new();
 
-    public void Start(Stages stages)
+    /// <summary>Cancelled when the file cannot be written. <see cref="Complete"/> then throws the cause.</summary>
+    public CancellationToken Failed => _stages.Abort;
+
+    /// <summary>Never blocks. A report on a burst whose header failed may be of anyone's, and is left out.</summary>
+    public void Add(ControlMessage message)
     {
-        var reports = new BoundedQueue<ChannelReport>(QueuedReports, stages.Abort, dropped: _ => { });
-        _reports = reports;
-        stages.Start(
-            "report",
-            () =>
-            {
-                var coherence = new CoherenceTracker();
-                foreach (ChannelReport report in reports.Take())
-                {
-                    _socket?.Send(Datagrams.Write(report, Clock.Now));
-                    if (_path is not null)
-                    {
-                        // A file is trusted at any age unless it says that the channel moves, so it tells of slow movement too.
-                        coherence.Add(report, report.StreamTime);
-                        ReportFile.Write(report with { DopplerHz = Math.Max(report.DopplerHz, coherence.Movement.SeenHz) }, _path);
-                    }
-                }
-            }
-        );
+        if (message is ChannelReport { About: not null } report)
+        {
+            _reports.Add(report);
+        }
+        else if (message is Acknowledgement)
+        {
+            _socket?.Send(ControlDatagrams.Write(message, Clock.Now));
+        }
     }
 
-    /// <summary>Queues a report, and never blocks.</summary>
-    public void Hear(ChannelReport report) => _reports?.Add(report);
+    /// <summary>When a picture was due at its sender, by this host's clock; null until that sender has said.</summary>
+    public TimeSpan? Due(SenderId sender, uint sequence) =>
+        _answerer is { } known && known.Sender == sender ? Remote.ToLocal(known.Due.Get(sequence), Clock.Now) : null;
 
-    public void Acknowledge(Acknowledgement message) => _socket?.Send(Datagrams.Write(message));
-
-    public void Close() => _reports?.Close();
-
-    /// <summary>When a picture was due at the transmitter, by this host's clock; null until the transmitter has said.</summary>
-    public TimeSpan? Due(uint sequence) => Remote.ToLocal(_due.Get(sequence), Clock.Now);
-
-    public void Dispose() => _socket?.Dispose();
-
-    private void TakeReply(byte[] datagram)
+    /// <summary>Returns when the last report has left.</summary>
+    /// <exception cref="IOException">The file could not be written.</exception>
+    public void Complete()
     {
-        if (Datagrams.ReadReply(datagram) is { } reply)
+        _reports.Close();
+        _stages.Join();
+    }
+
+    public void Dispose()
+    {
+        _stages.Dispose();
+        _socket?.Dispose();
+    }
+
+    private void SendReports(OutputPath? path)
+    {
+        var coherence = new CoherenceTracker();
+        foreach (ChannelReport report in _reports.Take())
         {
-            Remote.Add(new TimeSpan(reply.ReportSent), new TimeSpan(reply.Answered), Clock.Now);
-            if (reply.Sequence >= 0)
+            TimeSpan now = Clock.Now;
+            lock (_sent)
             {
-                _due.Set((uint)reply.Sequence, new TimeSpan(reply.Due));
+                _sent.Enqueue((now.Ticks, report.About!.Value));
+                if (_sent.Count > RememberedReports)
+                {
+                    _sent.Dequeue();
+                }
+            }
+
+            _socket?.Send(ControlDatagrams.Write(report, now));
+            if (path is not null)
+            {
+                // A file is trusted at any age unless it says that the channel moves, so it tells of slow movement too.
+                coherence.Add(report, report.StreamTime);
+                ReportFile.Write(report with { DopplerHz = Math.Max(report.DopplerHz, coherence.Movement.SeenHz) }, path);
             }
         }
     }
+
+    /// <summary>A sender answers only the reports about itself, so the report that a reply names shows who has answered.</summary>
+    private void TakeReply(byte[] datagram)
+    {
+        if (ControlDatagrams.ReadReply(datagram) is not { } reply)
+        {
+            return;
+        }
+
+        Remote.Add(new TimeSpan(reply.ReportSent), new TimeSpan(reply.Answered), Clock.Now);
+        lock (_sent)
+        {
+            foreach (var (_, sender) in _sent.Where(report => report.SentTicks == reply.ReportSent && reply.Sequence >= 0))
+            {
+                _answerer = _answerer?.Sender == sender ? _answerer : new Answerer(sender, new RecentTimes());
+                _answerer.Due.Set((uint)reply.Sequence, new TimeSpan(reply.Due));
+            }
+        }
+    }
+
+    /// <param name="Due">When its latest pictures were due, by its own clock.</param>
+    private sealed record Answerer(SenderId Sender, RecentTimes Due);
 }

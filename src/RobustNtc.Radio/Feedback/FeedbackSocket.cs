@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Net;
 using System.Net.Sockets;
+using RobustNtc.Link.Services.Control;
 
 namespace RobustNtc.Radio.Feedback;
 
@@ -91,7 +92,7 @@ internal sealed class FeedbackSocket : IDisposable
 
     private void Listen(EndPoint from, Func<byte[], byte[]?> answer)
     {
-        var buffer = new byte[Datagrams.MaxBytes];
+        var buffer = new byte[ControlDatagrams.MaxBytes];
         while (!_closed)
         {
             try

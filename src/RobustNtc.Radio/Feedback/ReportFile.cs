@@ -1,6 +1,6 @@
 using System.Numerics;
 using System.Text.Json;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Files;
 
@@ -12,46 +12,42 @@ namespace RobustNtc.Radio.Feedback;
 /// </summary>
 internal static class ReportFile
 {
-    /// <summary>Of <see cref="ChannelReport.BodyGainDb"/>.</summary>
-    public const double HighestGainDb = 60;
-
     private const int FormatVersion = 1;
     private const int MaxBytes = 256 << 10;
 
-    // The range of a subcarrier's SNR, in files and datagrams alike.
-    private const double LowestDb = -60;
-    private const double HighestDb = 90;
-
-    public static bool IsInRange(double snrDb) => snrDb is >= LowestDb and <= HighestDb;
-
-    /// <summary>A linear SNR as it is stored: within the range, and to a hundredth of a decibel.</summary>
-    public static double ToDb(double snr) => Math.Round(Math.Clamp(10 * Math.Log10(snr), LowestDb, HighestDb), 2);
-
-    public static void Write(ChannelReport report, string path) =>
+    public static void Write(ChannelReport report, OutputPath path) =>
         JsonFile.Save(
             new
             {
                 FormatVersion,
+                LinkId = report.About?.Link,
                 FftSize = report.Grid.Size,
                 DopplerHz = Math.Round(report.DopplerHz, 1),
-                SnrDb = Array.ConvertAll(report.Snr, ToDb),
-                BodyGainDb = report.BodyGainDb > 0 ? Math.Round(Math.Min(HighestGainDb, report.BodyGainDb), 2) : (double?)null,
+                SnrDb = Array.ConvertAll(report.Snr, ChannelReport.ToDb),
+                BodyGainDb = report.BodyGainDb > 0
+                    ? Math.Round(Math.Min(ChannelReport.HighestGainDb, report.BodyGainDb), 2)
+                    : (double?)null,
                 Stokes = report.Stokes?.Select(s => new[] { Math.Round(s.X, 5), Math.Round(s.Y, 5), Math.Round(s.Z, 5) }),
             },
             path
         );
 
-    /// <exception cref="InvalidDataException">It is malformed, or for another grid.</exception>
-    public static ChannelReport Read(Stream stream, Grid grid) =>
-        JsonFile.Read(stream, MaxBytes, "a channel report", root => Parse(root, grid));
+    /// <exception cref="InvalidDataException">It is malformed, or for another grid or link.</exception>
+    public static ChannelReport Read(Stream stream, Grid grid, int link = 0) =>
+        JsonFile.Read(stream, MaxBytes, "a channel report", root => Parse(root, grid, link));
 
-    private static ChannelReport Parse(JsonElement root, Grid grid)
+    private static ChannelReport Parse(JsonElement root, Grid grid, int link)
     {
         double[] decibels = [.. root.Required("snr_db").EnumerateArray().Select(value => value.GetDouble())];
         double dopplerHz = root.Optional("doppler_hz")?.GetDouble() ?? 0;
         if (root.Required("format_version").Whole() > FormatVersion)
         {
             throw new InvalidDataException("it comes from a later release");
+        }
+
+        if (root.Optional("link_id")?.Whole() is { } about && about != link)
+        {
+            throw new InvalidDataException($"it is about link {about}, and this end sends as link {link}");
         }
 
         int fftSize = root.Required("fft_size").Whole();
@@ -65,7 +61,7 @@ internal static class ReportFile
             throw new InvalidDataException($"it has {decibels.Length} SNRs, not the {grid.Used} of this grid's subcarriers");
         }
 
-        if (!decibels.All(IsInRange))
+        if (!decibels.All(ChannelReport.IsInRange))
         {
             throw new InvalidDataException("an SNR is out of range");
         }
@@ -76,7 +72,7 @@ internal static class ReportFile
         }
 
         double gainDb = root.Optional("body_gain_db")?.GetDouble() ?? 0;
-        if (gainDb is not (>= 0 and <= HighestGainDb))
+        if (gainDb is not (>= 0 and <= ChannelReport.HighestGainDb))
         {
             throw new InvalidDataException("the body's gain is out of range");
         }

@@ -4,12 +4,13 @@ namespace RobustNtc.Radio.Files;
 /// <remarks>Every file that rntc writes takes its name here, after the <see cref="OutputGuard"/> has made room for it.</remarks>
 internal static class AtomicFile
 {
-    public static void Write(string path, ReadOnlyMemory<byte> contents) => Write(path, file => file.Write(contents.Span));
+    public static void Write(OutputPath path, ReadOnlyMemory<byte> contents) => Write(path, file => file.Write(contents.Span));
 
     /// <summary>Creates the folder if need be. A device or a named pipe is written in place.</summary>
     /// <exception cref="IOException">It cannot be written; the message names the path and the cause.</exception>
-    public static void Write(string path, Action<Stream> write)
+    public static void Write(OutputPath output, Action<Stream> write)
     {
+        string path = output.Path;
         string temporary = TemporaryBeside(path);
         try
         {
@@ -26,7 +27,7 @@ internal static class AtomicFile
                 write(file);
             }
 
-            Rename(temporary, path);
+            Rename(temporary, output);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
@@ -50,20 +51,21 @@ internal static class AtomicFile
     }
 
     /// <summary>Gives a finished temporary or partial file its name.</summary>
-    public static void Publish(string temporary, string path)
+    public static void Publish(string temporary, OutputPath output)
     {
         try
         {
-            Rename(temporary, path);
+            Rename(temporary, output);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
-            throw FileErrors.CannotWrite(path, e);
+            throw FileErrors.CannotWrite(output.Path, e);
         }
     }
 
-    private static void Rename(string temporary, string path)
+    private static void Rename(string temporary, OutputPath output)
     {
+        string path = output.Path;
         if (SpecialFile.IsOpenDescriptor(path) || SpecialFile.IsDeviceOrPipe(path))
         {
             using (FileStream finished = File.OpenRead(temporary))
@@ -76,7 +78,7 @@ internal static class AtomicFile
             return;
         }
 
-        OutputGuard.Current?.MakeRoom(path, temporary);
+        output.Guard?.MakeRoom(path, temporary);
         File.Move(temporary, path, overwrite: true);
     }
 }

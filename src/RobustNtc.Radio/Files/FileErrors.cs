@@ -29,7 +29,7 @@ internal static class FileErrors
     public static IOException CutShort(string path, string cause, string partialPath) =>
         new($"cannot write {path}: {cause}; what was written is kept as {partialPath}");
 
-    /// <summary>Opens and parses a file that the user named, which the command then may not overwrite.</summary>
+    /// <summary>Opens and parses a file that the user named.</summary>
     /// <exception cref="InvalidDataException">It cannot be read or parsed; the message starts with its path.</exception>
     public static T Read<T>(string path, Func<FileStream, T> parse)
     {
@@ -40,7 +40,6 @@ internal static class FileErrors
                 throw new InvalidDataException(path.Length == 0 ? "the path is empty" : "it is a device or a pipe, not a file");
             }
 
-            OutputGuard.Current?.AddInput(path);
             using FileStream stream = File.OpenRead(path);
             return parse(stream);
         }

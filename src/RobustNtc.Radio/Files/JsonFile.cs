@@ -15,15 +15,11 @@ internal static class JsonFile
             Converters = { new JsonStringEnumConverter(JsonNamingPolicy.KebabCaseLower) },
         };
 
-    public static void Save<T>(T contents, string path) =>
-        AtomicFile.Write(
-            path,
-            file =>
-            {
-                JsonSerializer.Serialize(file, contents, Options);
-                file.WriteByte((byte)'\n');
-            }
-        );
+    public static void Save<T>(T contents, OutputPath path) => AtomicFile.Write(path, file =>
+        {
+            JsonSerializer.Serialize(file, contents, Options);
+            file.WriteByte((byte)'\n');
+        });
 
     /// <param name="what">Its kind, for the message.</param>
     /// <exception cref="InvalidDataException">It is not JSON, or a key is missing or of the wrong type.</exception>

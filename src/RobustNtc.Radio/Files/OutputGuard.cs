@@ -1,44 +1,30 @@
+using System.Diagnostics.CodeAnalysis;
+
 namespace RobustNtc.Radio.Files;
 
 /// <summary>Keeps one command from destroying the user's files.</summary>
 /// <remarks>
-/// <para>
 /// A write to one of the command's inputs is refused. An existing file is replaced only if nothing is lost by that (see
 /// <see cref="Replaceable"/>). Any other is first moved into a subfolder, under its own name (see <see cref="EarlierRun"/>).
-/// </para>
-/// <para>
-/// The guard follows the command into every thread that it starts. <see cref="AtomicFile"/> asks it before each write, and
-/// <see cref="FileErrors.Read"/> tells it of each read, so no writer can forget it. A program that uses the library has no guard.
-/// </para>
 /// </remarks>
-internal sealed class OutputGuard : IDisposable
+/// <param name="note">Takes a line for the user when files are moved aside.</param>
+internal sealed class OutputGuard(Action<string> note)
 {
-    private static readonly AsyncLocal<OutputGuard?> Ambient = new();
-
     private readonly Lock _lock = new();
-    private readonly EarlierRun _earlier;
-    private readonly Action<string> _note;
+    private readonly EarlierRun _earlier = new(note);
 
     // Paths are kept as SpecialFile.Resolve gives them. Inputs are also known by SpecialFile.Identity, which sees hard links.
     private readonly HashSet<string> _inputPaths = [];
     private readonly HashSet<string> _inputIdentities = [];
     private readonly Dictionary<string, string> _roleOfOutput = [];
-    private readonly HashSet<string> _written = [];
     private readonly HashSet<string> _tidiedFolders = [];
 
-    /// <summary>Guards the calling thread, and those that it starts, until it is disposed of.</summary>
-    /// <param name="note">Takes a line for the user when files are moved aside.</param>
-    public OutputGuard(Action<string> note)
-    {
-        _earlier = new EarlierRun(note);
-        _note = note;
-        Ambient.Value = this;
-    }
+    // The files that may be written again. Only declared ones are kept, so a run of endless pictures takes no more memory.
+    private readonly HashSet<string> _written = [];
 
-    /// <summary>The guard of the running command; null outside one.</summary>
-    public static OutputGuard? Current => Ambient.Value;
-
-    public void Dispose() => Ambient.Value = null;
+    /// <summary>A path to write to under this guard; null for null.</summary>
+    [return: NotNullIfNotNull(nameof(path))]
+    public OutputPath? Output(string? path) => path is null ? null : new(path, this);
 
     /// <summary>Declares a file that the command reads. A folder, a device or a pipe is passed over.</summary>
     /// <exception cref="ArgumentException">It was declared as an output.</exception>
@@ -152,7 +138,10 @@ internal sealed class OutputGuard : IDisposable
             }
 
             // Resolved again: if the path was a link, it has gone, and the file now takes the link's place.
-            _written.Add(SpecialFile.Resolve(path));
+            if (_roleOfOutput.ContainsKey(resolved))
+            {
+                _written.Add(SpecialFile.Resolve(path));
+            }
         }
     }
 
@@ -176,7 +165,7 @@ internal sealed class OutputGuard : IDisposable
     {
         if (_tidiedFolders.Add(folder))
         {
-            TemporaryFiles.RescueAbandoned(folder, _note);
+            TemporaryFiles.RescueAbandoned(folder, note);
         }
     }
 }

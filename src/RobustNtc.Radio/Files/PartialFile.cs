@@ -13,10 +13,11 @@ internal static class PartialFile
     private const int LongestStemBytes = 220;
 
     /// <summary>Creates an empty partial file for each path, all with the same number, and returns their paths.</summary>
-    /// <param name="paths">The names that the files will take when they are complete. Their folder is created if need be.</param>
+    /// <param name="outputs">The names that the files will take when they are complete. Their folder is created if need be.</param>
     /// <exception cref="IOException">They cannot be created.</exception>
-    public static string[] Create(params string[] paths)
+    public static OutputPath[] Create(params OutputPath[] outputs)
     {
+        string[] paths = Array.ConvertAll(outputs, output => output.Path);
         try
         {
             if (paths.Any(path => Directory.Exists(path) || Path.EndsInDirectorySeparator(path)))
@@ -25,14 +26,14 @@ internal static class PartialFile
             }
 
             Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(paths[0]))!);
-            string[] partials = Enumerable
+            OutputPath[] partials = Enumerable
                 .Range(1, int.MaxValue)
-                .Select(number => Array.ConvertAll(paths, path => Name(path, number)))
+                .Select(number => Array.ConvertAll(outputs, output => output.At(Name(output.Path, number))))
                 .First(names => !names.Any(IsTaken));
-            foreach (string partial in partials)
+            foreach (OutputPath partial in partials)
             {
-                File.OpenHandle(partial, FileMode.CreateNew, FileAccess.Write).Dispose();
-                OutputGuard.Current?.AddResumed(partial);
+                File.OpenHandle(partial.Path, FileMode.CreateNew, FileAccess.Write).Dispose();
+                partial.Guard?.AddResumed(partial.Path);
             }
 
             return partials;
@@ -43,7 +44,7 @@ internal static class PartialFile
         }
     }
 
-    private static bool IsTaken(string path) => Path.Exists(path) || OutputGuard.Current?.IsTaken(path) == true;
+    private static bool IsTaken(OutputPath name) => Path.Exists(name.Path) || name.IsTaken();
 
     private static string Name(string path, int number)
     {

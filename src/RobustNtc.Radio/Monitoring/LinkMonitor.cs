@@ -1,7 +1,9 @@
 using RobustNtc.Codec;
 using RobustNtc.Link;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Access;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures;
+using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Reports;
 
@@ -29,7 +31,7 @@ internal sealed record LinkStatus(
 );
 
 /// <summary>The recent past of a link, for a viewer to fetch. The link never waits for it, and does no work while none looks.</summary>
-internal sealed class LinkMonitor
+internal sealed class LinkMonitor : IReceiveTap
 {
     private const int MaxResults = 300;
 
@@ -61,7 +63,7 @@ internal sealed class LinkMonitor
 
     private bool IsWatched => KeepsEveryPicture || Clock.Now.Ticks < Volatile.Read(ref _watchedUntilTicks);
 
-    public void Hear(ReadOnlySpan<Iq> samples)
+    public void Samples(ReadOnlySpan<Iq> samples, StreamMark mark)
     {
         if (IsWatched)
         {

@@ -37,19 +37,15 @@ internal sealed class NumPyFile
 
     /// <summary>Opens a file that the user named, for as long as it is being parsed.</summary>
     /// <exception cref="InvalidDataException">It cannot be read or parsed; the message starts with its path.</exception>
-    public static T Read<T>(string path, Func<NumPyFile, T> parse) =>
-        FileErrors.Read(
-            path,
-            stream =>
-            {
-                using ZipArchive? archive = OpenArchive(stream);
-                return parse(new NumPyFile(stream, archive));
-            }
-        );
+    public static T Read<T>(string path, Func<NumPyFile, T> parse) => FileErrors.Read(path, stream =>
+        {
+            using ZipArchive? archive = OpenArchive(stream);
+            return parse(new NumPyFile(stream, archive));
+        });
 
     /// <summary>Writes a .npz, uncompressed as numpy.savez does.</summary>
     /// <exception cref="IOException">It cannot be written.</exception>
-    public static void Write(string path, params IReadOnlyList<(string Name, NpyArray Array)> arrays) =>
+    public static void Write(OutputPath path, params IReadOnlyList<(string Name, NpyArray Array)> arrays) =>
         AtomicFile.Write(path, file => Write(file, arrays));
 
     /// <summary>The same into a stream, which stays open.</summary>

@@ -1,100 +1,125 @@
-using System.Net;
-using System.Net.Sockets;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Services.Bytes;
 using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Radio.Payloads;
 
-/// <summary>Where --data-out puts the datagrams: each as one to a UDP port, or end to end in a file or a pipe.</summary>
-/// <remarks>A file is written under a temporary name, and takes its own when the run ends.</remarks>
+/// <summary>Where --data-out puts the bytes. Each sender's stream has an output of its own, and so has each file.</summary>
+/// <remarks>A port or a pipe follows the first sender, and takes its files one after another. One thread calls it.</remarks>
 internal sealed class DataOutput : IDisposable
 {
-    private readonly string _path;
-    private readonly bool _isEndless;
-    private readonly IPEndPoint? _address;
-    private readonly Socket? _socket;
+    // Past so many files, the oldest is given up.
+    private const int RememberedFiles = 64;
 
-    // Null unless it is a file.
-    private readonly string? _temporary;
-    private Stream? _stream;
+    private readonly SenderLanes<BytesReceived> _lanes = new();
+    private readonly SenderPaths _paths;
+    private readonly bool _isEndless;
+
+    // Null unless the output is a port or a pipe.
+    private readonly ByteTarget? _only;
+
+    // Null stands for a lane that has no output.
+    private readonly Dictionary<int, ByteTarget?> _streams = [];
+
+    // A run sends one file. It is null once it has ended, or if it has no output. The oldest is first.
+    private readonly OrderedDictionary<SenderId, FileTransfer?> _files = [];
 
     /// <param name="isEndless">Whether the run may go on until it is stopped.</param>
-    /// <exception cref="IOException">The file cannot be made.</exception>
-    public DataOutput(string path, bool isEndless)
+    /// <exception cref="IOException">No file can be made there.</exception>
+    public DataOutput(OutputPath output, bool isEndless, Action<string> note)
     {
-        _path = path;
+        string path = output.Path;
         _isEndless = isEndless;
-        _address = UdpAddress.Parse(path);
-        if (_address is not null)
+        _only =
+            UdpAddress.Parse(path) is { } address ? new PortTarget(address)
+            : PayloadStream.IsStream(path) || SpecialFile.IsOpenDescriptor(path) ? new PipeTarget(path)
+            : null;
+        _paths = new SenderPaths(output, _only is null ? OutputShape.File : OutputShape.Stream, "data", note);
+        if (_only is null)
         {
-            _socket = new Socket(_address.AddressFamily, SocketType.Dgram, ProtocolType.Udp) { SendBufferSize = 1 << 18 };
-        }
-        else if (!PayloadStream.IsStream(path))
-        {
-            _temporary = AtomicFile.TemporaryBeside(path);
-            PayloadStream.Writing(path, CreateFile);
+            PayloadStream.Writing(path, () => RequireWritable(AtomicFile.TemporaryBeside(path)));
         }
     }
 
-    /// <exception cref="IOException">It cannot be written. A port where nobody listens is no error.</exception>
-    public void Add(byte[] datagram)
-    {
-        if (_socket is not null)
-        {
-            Send(_socket, datagram);
-            return;
-        }
+    /// <summary>For each file that ended with parts missing, what it lacks.</summary>
+    public List<string> Shortfalls { get; } = [];
 
-        if (_isEndless && _temporary is not null)
-        {
-            PayloadStream.RequireRoom(Path.GetDirectoryName(_temporary)!, _path);
-        }
+    /// <exception cref="IOException">It cannot be written.</exception>
+    public void Add(BytesReceived bytes) => _lanes.Add(bytes.Sender, bytes.Time, bytes).ForEach(Write);
 
-        PayloadStream.Writing(
-            _path,
-            () =>
-            {
-                _stream ??= PayloadStream.OpenWrite(_path);
-                _stream.Write(datagram);
-            }
-        );
-    }
-
-    /// <summary>Gives a file its name.</summary>
+    /// <summary>Gives the streams' files their names, and ends the transfers that are still open.</summary>
     /// <exception cref="IOException">That failed.</exception>
     public void Complete()
     {
-        _stream?.Dispose();
-        if (_temporary is not null)
-        {
-            AtomicFile.Publish(_temporary, _path);
-        }
+        _lanes.Close().ForEach(Write);
+        _files.Keys.ToList().ForEach(EndFile);
+        _streams.Values.ToList().ForEach(stream => stream?.End(isWhole: true));
     }
 
     public void Dispose()
     {
-        _socket?.Dispose();
-        _stream?.Dispose();
-        if (_temporary is not null)
+        ByteTarget?[] targets = [_only, .. _streams.Values, .. _files.Values.Select(file => file?.Target)];
+        Array.ForEach(targets, target => target?.Dispose());
+    }
+
+    private static void RequireWritable(string temporary)
+    {
+        Directory.CreateDirectory(Path.GetDirectoryName(temporary)!);
+        File.Create(temporary, bufferSize: 0, FileOptions.DeleteOnClose).Dispose();
+    }
+
+    private void Write((int Lane, BytesReceived Bytes) placed)
+    {
+        var (lane, bytes) = placed;
+        FileTransfer? file = bytes.FileDatagrams > 0 ? FileOf(lane, bytes) : null;
+        foreach (Datagram datagram in bytes.Datagrams)
         {
-            File.Delete(_temporary);
+            if (bytes.FileDatagrams == 0)
+            {
+                StreamOf(lane, bytes.Sender)?.Write(datagram.Bytes, offset: null);
+            }
+
+            file?.Add(datagram);
+        }
+
+        if (file is { IsWhole: true })
+        {
+            EndFile(bytes.Sender);
         }
     }
 
-    private void CreateFile()
+    private ByteTarget? StreamOf(int lane, SenderId sender) =>
+        _streams.TryGetValue(lane, out ByteTarget? known) ? known : _streams[lane] = Open(lane, sender);
+
+    private FileTransfer? FileOf(int lane, BytesReceived bytes)
     {
-        Directory.CreateDirectory(Path.GetDirectoryName(_temporary)!);
-        _stream = new FileStream(_temporary!, FileMode.Create, FileAccess.Write, FileShare.Read, bufferSize: 0);
+        if (_files.TryGetValue(bytes.Sender, out FileTransfer? known))
+        {
+            return known;
+        }
+
+        if (_files.Count == RememberedFiles)
+        {
+            EndFile(_files.GetAt(0).Key);
+            _files.RemoveAt(0);
+        }
+
+        ByteTarget? target = _only is null ? Open(lane, bytes.Sender) : StreamOf(lane, bytes.Sender);
+        _files.Keys.Where(other => target is not null && _files[other]?.Target == target).ToList().ForEach(EndFile);
+        return _files[bytes.Sender] = target is null ? null : new FileTransfer(target, (int)bytes.FileDatagrams);
     }
 
-    private void Send(Socket socket, byte[] datagram)
+    private ByteTarget? Open(int lane, SenderId sender) =>
+        _paths.Next($"{sender}", lane == SenderLanes.MaxOutputs) is { } path ? _only ?? new FileTarget(path, _isEndless) : null;
+
+    private void EndFile(SenderId sender)
     {
-        try
+        FileTransfer? file = _files[sender];
+        _files[sender] = null;
+        if (file?.End() is { } shortfall)
         {
-            socket.SendTo(datagram, _address!);
-        }
-        catch (SocketException e)
-        {
-            throw new IOException($"cannot send data to {_address}: {e.Message}", e);
+            Shortfalls.Add(shortfall);
         }
     }
 }

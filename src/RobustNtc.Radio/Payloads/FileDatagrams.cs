@@ -1,4 +1,6 @@
-using RobustNtc.Link.Ends.UserPayloads;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Services.Bytes;
+using RobustNtc.Link.Streams;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.Payloads;
@@ -6,8 +8,8 @@ namespace RobustNtc.Radio.Payloads;
 /// <summary>A file, cut into datagrams of one size but for the last.</summary>
 internal sealed class FileDatagrams : IDatagramSource
 {
-    private const int DatagramBytes = 1024;
-    private const int MaxBytes = 256 << 20;
+    private const int DatagramBytes = BytesHeader.FileDatagramBytes;
+    private const int MaxBytes = BytesHeader.MaxFileBytes;
 
     private readonly byte[] _bytes;
     private int _taken;
@@ -18,6 +20,8 @@ internal sealed class FileDatagrams : IDatagramSource
     public long Count => (_bytes.Length + DatagramBytes - 1) / DatagramBytes;
 
     public bool IsFile => true;
+
+    public Backlog Backlog => _taken < Count ? Backlog.Waiting : Backlog.Ended;
 
     public Datagram? Take()
     {
@@ -31,10 +35,6 @@ internal sealed class FileDatagrams : IDatagramSource
         _taken++;
         return datagram;
     }
-
-    public bool WaitForMore(CancellationToken cancel) => _taken < Count;
-
-    public void Close() { }
 
     private static byte[] ReadAll(FileStream file)
     {

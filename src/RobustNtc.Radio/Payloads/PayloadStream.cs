@@ -18,7 +18,7 @@ internal static class PayloadStream
     public static Stream OpenWrite(string path) =>
         path == Standard
             ? Pipes.OpenStandardOutput()
-            : new FileStream(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
+            : new FileStream(path, IsStream(path) ? FileMode.Open : FileMode.Append, FileAccess.Write, FileShare.ReadWrite, 0);
 
     /// <summary>Runs a write, and names the path and the cause if it fails.</summary>
     /// <exception cref="IOException">It failed.</exception>

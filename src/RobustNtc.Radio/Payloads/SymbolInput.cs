@@ -1,4 +1,4 @@
-using RobustNtc.Link.Ends.UserPayloads;
+using RobustNtc.Link.Services.Symbols;
 using RobustNtc.Phy;
 using RobustNtc.Radio.NumPy;
 
@@ -23,21 +23,24 @@ internal sealed class SymbolInput
     public bool IsPipe => _file is null;
 
     /// <param name="count">Cycles a file's rows until there are so many, and ends a pipe there. Null takes each once.</param>
-    public IEnumerable<IEnumerable<ReadOnlyMemory<Iq>>> Batches(int? count, CancellationToken stop) =>
-        _file is null ? FromPipe(count ?? long.MaxValue, stop) : [_file.Take(count ?? _file.Rows)];
+    public IEnumerable<Row> Rows(int? count, CancellationToken stop) =>
+        _file is null ? FromPipe(count ?? long.MaxValue, stop) : _file.Take(count ?? _file.Rows);
 
     /// <summary>Opening or reading a silent pipe blocks for good, so the wait is what gets cancelled.</summary>
     private static T Await<T>(Func<T> blocking, CancellationToken stop) =>
         Task.Run(blocking, stop).WaitAsync(stop).GetAwaiter().GetResult();
 
-    private IEnumerable<IEnumerable<ReadOnlyMemory<Iq>>> FromPipe(long rowsLeft, CancellationToken stop)
+    private IEnumerable<Row> FromPipe(long rowsLeft, CancellationToken stop)
     {
         using Stream pipe = Await(() => PayloadStream.OpenRead(_path), stop);
         for (long number = 0; rowsLeft > 0 && Await(() => ReadBatch(pipe, number), stop) is { } batch; number++)
         {
             int rows = (int)Math.Min(rowsLeft, batch.Rows);
             rowsLeft -= rows;
-            yield return batch.Take(rows);
+            foreach (Row row in batch.Take(rows))
+            {
+                yield return row;
+            }
         }
     }
 
@@ -76,15 +79,17 @@ internal sealed class SymbolInput
             }
 
             var batch = new Batch(array.ToComplex(), array.Shape[^1]);
-            return batch.Take(batch.Rows).All(row => SymbolBurst.RmsOf(row.Span) <= SymbolBurst.MaxRms)
-                ? batch
-                : throw new InvalidDataException(
-                    FormattableString.Invariant($"a row's rms is past the limit of {SymbolBurst.MaxRms:0e0}: scale it down")
-                );
+            problem = batch
+                .Take(batch.Rows)
+                .Select(row => SymbolBurst.Problem(row.Symbols.Span))
+                .FirstOrDefault(found => found is not null);
+            return problem is null ? batch : throw new InvalidDataException(problem);
         }
 
         /// <summary>After the last row comes the first again.</summary>
-        public IEnumerable<ReadOnlyMemory<Iq>> Take(int count) =>
-            Enumerable.Range(0, count).Select(row => new ReadOnlyMemory<Iq>(Symbols, row % Rows * RowLength, RowLength));
+        public IEnumerable<Row> Take(int count) =>
+            Enumerable
+                .Range(0, count)
+                .Select(row => new Row(Symbols.AsMemory(row % Rows * RowLength, RowLength), row == count - 1));
     }
 }

@@ -1,6 +1,6 @@
 using System.Buffers.Binary;
 using System.Text.RegularExpressions;
-using RobustNtc.Link.Ends.UserPayloads;
+using RobustNtc.Link.Services.Symbols;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.NumPy;
 using RobustNtc.Radio.Pictures;
@@ -11,7 +11,7 @@ namespace RobustNtc.Radio.Payloads;
 /// <remarks>A lost row has no file. In a pipe it has empty arrays, so that a reader never waits for it.</remarks>
 internal sealed partial class SymbolOutput : IDisposable
 {
-    private readonly string _path;
+    private readonly OutputPath _path;
     private readonly bool _isPipe;
     private readonly bool _isEndless;
     private readonly OutputNames _names;
@@ -20,16 +20,17 @@ internal sealed partial class SymbolOutput : IDisposable
     /// <summary>An earlier run's rows are moved aside as a whole, so that none stands in for a lost row of this one.</summary>
     /// <param name="isEndless">Whether the run may go on until it is stopped.</param>
     /// <exception cref="IOException">The folder cannot be made.</exception>
-    public SymbolOutput(string path, bool isEndless, OutputGuard guard)
+    public SymbolOutput(OutputPath output, bool isEndless)
     {
-        _path = path;
+        string path = output.Path;
+        _path = output;
         _isPipe = PayloadStream.IsStream(path);
         _isEndless = isEndless;
-        _names = new OutputNames(name => guard.IsTaken(InFolder(name)));
+        _names = new OutputNames(name => InFolder(name).IsTaken());
         if (!_isPipe)
         {
             PayloadStream.Writing(path, () => Directory.CreateDirectory(path));
-            guard.MoveAside(Directory.GetFiles(path).Where(file => Numbered().IsMatch(Path.GetFileName(file))).Order());
+            output.Guard?.MoveAside(Directory.GetFiles(path).Where(file => Numbered().IsMatch(Path.GetFileName(file))).Order());
         }
     }
 
@@ -45,13 +46,13 @@ internal sealed partial class SymbolOutput : IDisposable
         ];
         if (_isPipe)
         {
-            PayloadStream.Writing(_path, () => WriteToPipe(arrays));
+            PayloadStream.Writing(_path.Path, () => WriteToPipe(arrays));
         }
         else if (row.Reason is null)
         {
             if (_isEndless)
             {
-                PayloadStream.RequireRoom(_path, _path);
+                PayloadStream.RequireRoom(_path.Path, _path.Path);
             }
 
             NumPyFile.Write(InFolder(_names.Claim(FormattableString.Invariant($"{row.Sequence:D6}"))), arrays);
@@ -63,7 +64,7 @@ internal sealed partial class SymbolOutput : IDisposable
     [GeneratedRegex(@"^\d{6,10}(-\d+)?\.npz$")]
     private static partial Regex Numbered();
 
-    private string InFolder(string name) => Path.Combine(_path, $"{name}.npz");
+    private OutputPath InFolder(string name) => _path.Combine($"{name}.npz");
 
     private void WriteToPipe((string, NpyArray)[] arrays)
     {
@@ -71,7 +72,7 @@ internal sealed partial class SymbolOutput : IDisposable
         NumPyFile.Write(archive, arrays);
         Span<byte> length = stackalloc byte[sizeof(long)];
         BinaryPrimitives.WriteInt64LittleEndian(length, archive.Length);
-        _pipe ??= PayloadStream.OpenWrite(_path);
+        _pipe ??= PayloadStream.OpenWrite(_path.Path);
         _pipe.Write(length);
         archive.WriteTo(_pipe);
     }

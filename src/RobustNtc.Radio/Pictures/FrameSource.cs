@@ -1,6 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Link;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Radio.Pictures;

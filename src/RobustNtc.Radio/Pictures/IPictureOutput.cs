@@ -3,10 +3,9 @@ using RobustNtc.Codec;
 namespace RobustNtc.Radio.Pictures;
 
 /// <summary>One picture's turn at the output.</summary>
-/// <param name="Sequence">Null if its header was lost.</param>
 /// <param name="Picture">Null if it was lost.</param>
 /// <param name="SentSize">Known if the sender is in this process.</param>
-internal sealed record Arrival(string Name, uint? Sequence, Picture? Picture, (int Width, int Height)? SentSize = null);
+internal sealed record Arrival(string Name, Picture? Picture, (int Width, int Height)? SentSize = null);
 
 /// <summary>Where received pictures go. One thread at a time calls it.</summary>
 internal interface IPictureOutput : IDisposable

@@ -34,7 +34,8 @@ public static class PictureFile
 
     /// <summary>Writes a PNG atomically.</summary>
     /// <exception cref="IOException">The file cannot be written.</exception>
-    public static void Save(Picture picture, string path) => AtomicFile.Write(path, PngWriter.Encode(picture));
+    public static void Save(Picture picture, string path) =>
+        AtomicFile.Write(OutputPath.Unguarded(path), PngWriter.Encode(picture));
 
     internal static Picture Load(string path, DepthReduction depth)
     {

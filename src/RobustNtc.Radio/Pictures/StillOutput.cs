@@ -7,7 +7,7 @@ namespace RobustNtc.Radio.Pictures;
 /// <summary>Writes each picture that arrives to a file of its own, in the format that the file's extension names.</summary>
 /// <param name="pathOf">Is asked once for each picture, with its name.</param>
 /// <param name="isRepeatable">Whether the same command would make the picture again, so that a later run may replace it.</param>
-internal sealed class StillOutput(Func<string, string> pathOf, Func<bool> isRepeatable) : IPictureOutput
+internal sealed class StillOutput(Func<string, OutputPath> pathOf, Func<bool> isRepeatable) : IPictureOutput
 {
     // At 100, Skia writes WebP without loss, and JPEG with the least.
     private const int BestQuality = 100;
@@ -19,8 +19,8 @@ internal sealed class StillOutput(Func<string, string> pathOf, Func<bool> isRepe
     {
         if (arrival.Picture is { } picture)
         {
-            string path = pathOf(arrival.Name);
-            AtomicFile.Write(path, file => Encode(picture, Path.GetExtension(path).ToLowerInvariant(), file));
+            OutputPath path = pathOf(arrival.Name);
+            AtomicFile.Write(path, file => Encode(picture, Path.GetExtension(path.Path).ToLowerInvariant(), file));
         }
     }
 

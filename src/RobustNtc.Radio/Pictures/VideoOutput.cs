@@ -38,7 +38,7 @@ internal sealed class VideoOutput : IFrameWriter
         [".y4m"] = "-f yuv4mpegpipe",
     };
 
-    private readonly string _path;
+    private readonly OutputPath _path;
     private readonly Func<double> _framesPerSecond;
     private readonly Pipe _pipe = new(
         new PipeOptions(pauseWriterThreshold: 8 << 20, resumeWriterThreshold: 4 << 20, useSynchronizationContext: false)
@@ -49,7 +49,7 @@ internal sealed class VideoOutput : IFrameWriter
     /// <param name="path">One for which <see cref="CanWrite"/> holds.</param>
     /// <param name="framesPerSecond">Is asked at the first frame.</param>
     /// <exception cref="IOException">ffmpeg is missing, which is better known before anything is received.</exception>
-    public VideoOutput(string path, Func<double> framesPerSecond)
+    public VideoOutput(OutputPath path, Func<double> framesPerSecond)
     {
         _path = path;
         _framesPerSecond = framesPerSecond;
@@ -80,7 +80,7 @@ internal sealed class VideoOutput : IFrameWriter
 
     public void Write(Picture frame)
     {
-        PartialPath ??= PartialFile.Create(_path)[0];
+        PartialPath ??= PartialFile.Create(_path)[0].Path;
         _encoding ??= Encode(frame);
         if (_encoding.IsCompleted)
         {
@@ -145,7 +145,9 @@ internal sealed class VideoOutput : IFrameWriter
     private IOException Failure()
     {
         string cause = $"ffmpeg says: {_errors.ToString().Split('\n')[0]}";
-        return HasBytes(PartialPath!) ? FileErrors.CutShort(_path, cause, PartialPath!) : new($"cannot write {_path}: {cause}");
+        return HasBytes(PartialPath!)
+            ? FileErrors.CutShort(_path.Path, cause, PartialPath!)
+            : new($"cannot write {_path}: {cause}");
     }
 
     /// <summary>Returns whether ffmpeg finished the file.</summary>
@@ -156,7 +158,7 @@ internal sealed class VideoOutput : IFrameWriter
         string options = FormattableString.Invariant(
             $"-v error -xerror -y -probesize 32 -f image2pipe -c:v ppm -framerate {_framesPerSecond()} -i pipe:0 -vf {Filters(first.Width, first.Height)} -fflags +bitexact -flush_packets 1"
         );
-        string[] arguments = [.. options.Split(' '), .. Formats[Path.GetExtension(_path)].Split(' '), $"file:{PartialPath}"];
+        string[] arguments = [.. options.Split(' '), .. Formats[Path.GetExtension(_path.Path)].Split(' '), $"file:{PartialPath}"];
         Command ffmpeg = File.Exists(OwnGroup)
             ? Cli.Wrap(OwnGroup).WithArguments(["ffmpeg", .. arguments])
             : Cli.Wrap("ffmpeg").WithArguments(arguments);

@@ -1,10 +1,8 @@
 using System.Collections.Concurrent;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Ends.UserPayloads;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Access;
+using RobustNtc.Link.Framing;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
-using RobustNtc.Phy.Receive;
 using RobustNtc.Radio.Files;
 using static System.FormattableString;
 
@@ -12,7 +10,7 @@ namespace RobustNtc.Radio.Recordings;
 
 /// <summary>How a receiver's samples are to be recorded.</summary>
 /// <param name="Description">The path, the format, and what the metadata says of the signal.</param>
-internal sealed record RecorderSettings(Recording Description)
+internal sealed record RecorderSettings(Recording Description, OutputGuard? Guard = null)
 {
     /// <summary>The samples cannot wait, so what the disk does not take in time is left out.</summary>
     public bool IsLive { get; init; }
@@ -55,7 +53,7 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
         _settings = settings;
         _channels = settings.Description.Channels;
         _filling = new Iq[_channels * BlockSamples];
-        _sink = new RecordingSink(settings.Description.DataPath, settings.Description);
+        _sink = new RecordingSink(new OutputPath(settings.Description.DataPath, settings.Guard), settings.Description);
         _timeline = new HeardTimeline(settings.Description);
         _toWrite = new(settings.BufferSamples / _filling.Length);
         _writing = Task.Factory.StartNew(Write, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
@@ -95,8 +93,9 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
         }
     }
 
-    public void Burst(ReceivedBurst burst, PictureHeader? header)
+    public void Burst(HeardBurst heard)
     {
+        var (burst, header, _, _) = heard;
         long start = Math.Max(0, burst.Start);
         long heardUntil = _position + _filled;
         long end = burst.Header is { } known
@@ -105,8 +104,8 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
         string label = header switch
         {
             null => "header failed",
-            { IsSounding: true } => "sounding",
-            { PayloadKind: DataHeader.PayloadKind } => "data",
+            SoundingHeader => "sounding",
+            BytesHeader => "data",
             _ => Invariant($"{header.Sequence:D6}"),
         };
         _timeline.AddBurst(new Annotation(start, end - start, label), burst.Measurement.SnrDb);

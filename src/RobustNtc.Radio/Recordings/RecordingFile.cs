@@ -35,8 +35,7 @@ internal static class RecordingFile
             return described with
             {
                 Format = format ?? described.Format,
-                SampleRateHz =
-                    sampleRateHz
+                SampleRateHz = sampleRateHz
                     ?? described.SampleRateHz
                     ?? throw new InvalidDataException($"{path}: it has no sample rate: give --rate"),
             };
@@ -57,7 +56,7 @@ internal static class RecordingFile
     /// <param name="format">Null writes cf32_le.</param>
     /// <exception cref="IOException">It cannot be written.</exception>
     public static SampleOutput Create(
-        string path,
+        OutputPath path,
         double sampleRateHz,
         int? fftSize,
         double? frequencyHz,
@@ -66,7 +65,7 @@ internal static class RecordingFile
     )
     {
         var air = AirInterface.For(sampleRateHz, fftSize) with { Antennas = antennas };
-        var description = new Recording(path, format ?? SampleFormat.Cf32, sampleRateHz)
+        var description = new Recording(path.Path, format ?? SampleFormat.Cf32, sampleRateHz)
         {
             Channels = antennas,
             FrequencyHz = frequencyHz,

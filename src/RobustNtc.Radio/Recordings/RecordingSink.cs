@@ -21,7 +21,7 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
     private readonly byte[] _bytes;
 
     // Null for a raw file.
-    private readonly string? _metaPath;
+    private readonly OutputPath? _metaPath;
 
     // Null for a pipe, a device or a descriptor that the shell opened, which are written in place.
     private readonly PartialRecording? _partial;
@@ -33,8 +33,9 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
     /// <param name="description">The format to write, and what the metadata says. Its path is not used.</param>
     /// <param name="gapSamples">The zeros after each burst.</param>
     /// <exception cref="IOException">It cannot be written.</exception>
-    public RecordingSink(string path, Recording description, int gapSamples = AirInterface.GapSamples)
+    public RecordingSink(OutputPath output, Recording description, int gapSamples = AirInterface.GapSamples)
     {
+        string path = output.Path;
         if (SigMfArchive.HasName(path))
         {
             throw new InvalidDataException($"{path}: SigMF archives are read but not written: name a {SigMf.MetaExtension} file");
@@ -42,7 +43,7 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
 
         var pair = SigMf.Pair(path);
         string dataPath = pair?.DataPath ?? path;
-        _metaPath = pair?.MetaPath;
+        _metaPath = pair is null ? null : output.At(pair.Value.MetaPath);
         _recording = description with { DataPath = dataPath };
         _annotations = [.. description.Annotations];
         _gapSamples = gapSamples;
@@ -51,7 +52,7 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
             dataPath == Recording.StandardStream
             || SpecialFile.IsDeviceOrPipe(dataPath)
             || SpecialFile.IsOpenDescriptor(dataPath);
-        _partial = inPlace ? null : new PartialRecording(_recording, _metaPath);
+        _partial = inPlace ? null : new PartialRecording(_recording, _metaPath?.Path, output.Guard);
         _stream = dataPath == Recording.StandardStream ? Pipes.OpenStandardOutput() : OpenFile();
     }
 
@@ -148,7 +149,7 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
         }
         catch (IOException e)
         {
-            string path = _metaPath ?? _recording.DataPath;
+            string path = _metaPath?.Path ?? _recording.DataPath;
             throw FileErrors.CutShort(path, FileErrors.Describe(path, e.GetBaseException()), partial.Name);
         }
     }

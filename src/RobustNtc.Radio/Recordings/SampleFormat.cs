@@ -24,9 +24,7 @@ internal sealed partial record SampleFormat(char Kind, int Width, bool BigEndian
 
     /// <summary>SigMF's fourteen complex datatypes, with the little-endian ones first.</summary>
     public static IReadOnlyList<SampleFormat> All { get; } =
-    [
-        .. "cf32 cf64 ci8 cu8 ci16 cu16 ci32 cu32 cf32_be cf64_be ci16_be cu16_be ci32_be cu32_be".Split(' ').Select(Parse),
-    ];
+    [.. "cf32 cf64 ci8 cu8 ci16 cu16 ci32 cu32 cf32_be cf64_be ci16_be cu16_be ci32_be cu32_be".Split(' ').Select(Parse)];
 
     /// <summary>The names of <see cref="All"/>, for a message.</summary>
     public static string AllNames => string.Join(", ", All.Select(format => format.Name));

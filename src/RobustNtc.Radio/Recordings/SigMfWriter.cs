@@ -24,11 +24,11 @@ internal static class SigMfWriter
     ];
 
     /// <exception cref="IOException">It cannot be written.</exception>
-    public static void Write(Recording recording, string metaPath) => JsonFile.Save(Root(recording), metaPath);
+    public static void Write(Recording recording, OutputPath metaPath) => JsonFile.Save(Root(recording), metaPath);
 
     /// <summary>For samples that are yet to come, since an annotation past their end would mark the recording as damaged.</summary>
     /// <exception cref="IOException">It cannot be written.</exception>
-    public static void WriteWithoutAnnotations(Recording recording, string metaPath)
+    public static void WriteWithoutAnnotations(Recording recording, OutputPath metaPath)
     {
         JsonObject root = Root(recording);
         root["annotations"] = new JsonArray();

@@ -1,12 +1,12 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 
 namespace RobustNtc.Radio.Reports;
 
 /// <summary>What a viewer of a video has on the screen. A frame that is lost leaves the last one there, and is scored on that.</summary>
 internal sealed class Display
 {
-    private volatile Picture? _frame;
+    private Picture? _frame;
 
     public bool IsOn => _frame is not null;
 

@@ -2,8 +2,8 @@ using System.Numerics.Tensors;
 using System.Text.Json.Serialization;
 using RobustNtc.Codec;
 using RobustNtc.Link;
-using RobustNtc.Link.Ends;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Receive;
 
@@ -159,8 +159,8 @@ internal sealed record PictureResult
             Layers = received?.Layers,
             CodedWidth = burst?.CodedSize?.Width,
             CodedHeight = burst?.CodedSize?.Height,
-            LinkId = received?.LinkId,
-            RunId = sent?.RunId ?? received?.RunId,
+            LinkId = received?.Sender?.Link,
+            RunId = sent?.RunId ?? received?.Sender?.Run,
             Scheme = burst is null ? null : SchemeTable.Name(burst.Scheme),
             Quality = burst?.Quality,
             OfdmSymbols = burst?.Symbols,

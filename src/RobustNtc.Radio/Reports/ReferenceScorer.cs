@@ -1,11 +1,13 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services;
+using RobustNtc.Link.Services.Pictures;
 using static System.FormattableString;
 
 namespace RobustNtc.Radio.Reports;
 
 /// <summary>Scores a lone receiver's pictures against what the sender was given, and knows which pictures are still owed.</summary>
-/// <remarks>Any thread may call it.</remarks>
 internal sealed class ReferenceScorer(ReferenceSet references)
 {
     // A reference is doubted if the PSNR is this far below the receiver's own estimate; with no estimate, if it is under the second.
@@ -16,11 +18,10 @@ internal sealed class ReferenceScorer(ReferenceSet references)
     private const double LeastLikeness = 0.2;
     private const double NeighbourAdvantageDb = 3;
 
-    // A longer run of losses is never counted, as in RunTracker.
+    // A longer run of losses is never counted, as in SenderPeer.
     private const int MaxOwed = 10_000;
 
-    private readonly Lock _lock = new();
-    private readonly HashSet<long?> _runs = [];
+    private readonly HashSet<SenderId> _runs = [];
     private Sighting? _last;
     private bool _lastMismatched;
     private bool _anyMatched;
@@ -42,37 +43,34 @@ internal sealed class ReferenceScorer(ReferenceSet references)
             return (result, null);
         }
 
-        lock (_lock)
+        Frame reference = references.At(sequence);
+        if (Mismatch(sequence, reference, received) is { } cause)
         {
-            Frame reference = references.At(sequence);
-            if (Mismatch(sequence, reference, received) is { } cause)
-            {
-                string warning = $"the reference {reference.Name} does not match what was sent: {cause}";
-                Mismatches++;
-                FirstMismatch ??= $"picture {result.Name}: {warning}";
-                _lastMismatched = true;
-                return (result with { Warning = Diagnosis.Join(warning, result.Warning) }, null);
-            }
-
-            // Nothing tells whether the reference of a lost picture or a damaged frame is right, so it goes by the picture before.
-            bool isEvidence = received is { Picture: not null, IsDamagedFrame: false };
-            _lastMismatched &= !isEvidence;
-            if (_lastMismatched)
-            {
-                return (result, null);
-            }
-
-            _anyMatched |= isEvidence;
-            Picture original = reference.Picture;
-            PictureResult scored = result with
-            {
-                Reference = reference.Name,
-                Width = original.Width,
-                Height = original.Height,
-                PsnrDb = original.PsnrDb(PictureResult.Shown(original, received)),
-            };
-            return (scored, original);
+            string warning = $"the reference {reference.Name} does not match what was sent: {cause}";
+            Mismatches++;
+            FirstMismatch ??= $"picture {result.Name}: {warning}";
+            _lastMismatched = true;
+            return (result with { Warning = Diagnosis.Join(warning, result.Warning) }, null);
         }
+
+        // Nothing tells whether the reference of a lost picture or a damaged frame is right, so it goes by the picture before.
+        bool isEvidence = received is { Picture: not null, IsDamagedFrame: false };
+        _lastMismatched &= !isEvidence;
+        if (_lastMismatched)
+        {
+            return (result, null);
+        }
+
+        _anyMatched |= isEvidence;
+        Picture original = reference.Picture;
+        PictureResult scored = result with
+        {
+            Reference = reference.Name,
+            Width = original.Width,
+            Height = original.Height,
+            PsnrDb = original.PsnrDb(PictureResult.Shown(original, received)),
+        };
+        return (scored, original);
     }
 
     /// <summary>Where every picture that came showed the reference to be wrong, the scores of those lost before it are no mean to give.</summary>
@@ -81,16 +79,13 @@ internal sealed class ReferenceScorer(ReferenceSet references)
 
     /// <summary>The pictures that a run sent before the first that was heard, unless the receiver joined it late.</summary>
     /// <remarks>It did if they are more than a cycle, and would not fit in the time that it had been listening for them.</remarks>
-    public List<uint> OwedBefore(Sighting seen)
+    public List<uint> OwedBefore(SenderId sender, Sighting seen)
     {
-        lock (_lock)
-        {
-            TimeSpan listened = seen.Time - (_last?.Time ?? TimeSpan.Zero);
-            _last = seen;
-            bool isNewRun = _runs.Add(seen.Run);
-            bool wasListening = seen.Sequence < references.KnownCount || listened >= seen.Sequence * seen.AirTime;
-            return isNewRun && wasListening && seen.Sequence <= MaxOwed ? Range(0, seen.Sequence) : [];
-        }
+        TimeSpan listened = seen.Time - (_last?.Time ?? TimeSpan.Zero);
+        _last = seen;
+        bool isNewRun = _runs.Add(sender);
+        bool wasListening = seen.Sequence < references.KnownCount || listened >= seen.Sequence * seen.AirTime;
+        return isNewRun && wasListening && seen.Sequence <= MaxOwed ? Range(0, seen.Sequence) : [];
     }
 
     /// <summary>The pictures after the last that was heard.</summary>
@@ -102,11 +97,8 @@ internal sealed class ReferenceScorer(ReferenceSet references)
             return [];
         }
 
-        lock (_lock)
-        {
-            long next = _last?.Sequence + 1L ?? 0;
-            return Range(next, stillExpected ?? references.Count() - next);
-        }
+        long next = _last?.Sequence + 1L ?? 0;
+        return Range(next, stillExpected ?? references.Count() - next);
     }
 
     private static List<uint> Range(long first, long count) =>

@@ -1,4 +1,4 @@
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 
 namespace RobustNtc.Radio.Reports;
 

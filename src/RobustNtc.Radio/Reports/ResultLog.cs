@@ -6,15 +6,14 @@ namespace RobustNtc.Radio.Reports;
 
 /// <summary>A run's results. The older ones wait in a temporary file, so that a run of days takes no more memory.</summary>
 /// <remarks>One thread at a time adds to it, and it is read once the run is over.</remarks>
-/// <param name="rank">Gives their order. A result that comes late finds its place among those still in memory.</param>
-internal sealed class ResultLog(Func<PictureResult, long> rank) : IEnumerable<PictureResult>
+internal sealed class ResultLog : IEnumerable<PictureResult>
 {
     /// <summary>The most that are in memory.</summary>
     public const int Kept = 2048;
 
     private const int PageSize = Kept / 4;
 
-    private readonly PriorityQueue<Lazy<PictureResult>, (long Rank, int Arrival)> _recent = new();
+    private readonly Queue<Lazy<PictureResult>> _recent = new();
 
     // Each page is written by a continuation of this task, so the pages stay in order and Add never waits for the disk.
     private Task<PageFile> _older = Task.FromResult(new PageFile(null, []));
@@ -26,7 +25,7 @@ internal sealed class ResultLog(Func<PictureResult, long> rank) : IEnumerable<Pi
     /// <param name="scored">The same result with the scores that take time, if any are to come. It takes the result's place.</param>
     public void Add(PictureResult result, Lazy<PictureResult>? scored)
     {
-        _recent.Enqueue(scored ?? new(result), (rank(result), Count));
+        _recent.Enqueue(scored ?? new(result));
         Count++;
         if (_recent.Count < Kept)
         {
@@ -45,10 +44,7 @@ internal sealed class ResultLog(Func<PictureResult, long> rank) : IEnumerable<Pi
     public IEnumerator<PictureResult> GetEnumerator()
     {
         IEnumerable<PictureResult> older = _older.Result.PageReaders.SelectMany(read => read());
-        IEnumerable<PictureResult> recent = _recent
-            .UnorderedItems.OrderBy(item => item.Priority)
-            .Select(item => item.Element.Value);
-        return older.Concat(recent).GetEnumerator();
+        return older.Concat(_recent.Select(entry => entry.Value)).GetEnumerator();
     }
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();

@@ -1,5 +1,5 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 
 namespace RobustNtc.Radio.Reports;
 
@@ -16,13 +16,12 @@ internal enum ScoreTiming
     Afterwards,
 }
 
-/// <summary>Adds MS-SSIM to results, and the bit error rate where only the receiver is here. Any thread may call it.</summary>
+/// <summary>Adds MS-SSIM to results, and the bit error rate where only the receiver is here.</summary>
 internal sealed class SlowScores(ScoreTiming timing)
 {
     // The pictures that may wait to be scored: about 50 pairs of Kodak's size, or 340 of 256×256.
     private const long MaxWaitingBytes = 128 << 20;
 
-    private readonly Lock _lock = new();
     private Task _working = Task.CompletedTask;
     private long _waitingBytes;
 
@@ -43,19 +42,16 @@ internal sealed class SlowScores(ScoreTiming timing)
             Interlocked.Add(ref _waitingBytes, -bytes);
             return Score(result, original, received);
         });
-        lock (_lock)
+        if (Interlocked.Read(ref _waitingBytes) > MaxWaitingBytes)
         {
-            if (Interlocked.Read(ref _waitingBytes) > MaxWaitingBytes)
-            {
-                Skipped++;
-                return null;
-            }
+            Skipped++;
+            return null;
+        }
 
-            Interlocked.Add(ref _waitingBytes, bytes);
-            if (timing == ScoreTiming.Alongside)
-            {
-                _working = _working.ContinueWith(_ => GC.KeepAlive(scored.Value), TaskScheduler.Default);
-            }
+        Interlocked.Add(ref _waitingBytes, bytes);
+        if (timing == ScoreTiming.Alongside)
+        {
+            _working = _working.ContinueWith(_ => GC.KeepAlive(scored.Value), TaskScheduler.Default);
         }
 
         return scored;

@@ -74,7 +74,7 @@ internal sealed record Summary
     internal bool IsVideo { get; private init; }
 
     /// <summary>Reads the results once, as a long run's are on disk.</summary>
-    public static Summary Of(ResultMatcher matcher)
+    public static Summary Of(RunResults results)
     {
         var psnr = new Mean();
         var steadiness = new Steadiness();
@@ -84,9 +84,9 @@ internal sealed record Summary
         var ber = new Mean();
         var berTarget = new Mean();
         List<(double LatencyMs, StageTimes? Stages)> timed = [];
-        int all = matcher.Log.Count;
+        int all = results.Log.Count;
         int good = 0;
-        foreach (PictureResult picture in matcher.Log)
+        foreach (PictureResult picture in results.Log)
         {
             good += picture.Reason is null ? 1 : 0;
             psnr.Add(picture.PsnrDb);
@@ -102,26 +102,26 @@ internal sealed record Summary
             }
         }
 
-        bool sends = matcher.Ends != LinkEnds.Receiver;
-        bool receives = matcher.Ends != LinkEnds.Transmitter;
+        bool sends = results.Ends != LinkEnds.Receiver;
+        bool receives = results.Ends != LinkEnds.Transmitter;
         StageTimes[] stages = [.. timed.Select(picture => picture.Stages).OfType<StageTimes>()];
         return new Summary
         {
             Sent = sends ? all : null,
             Received = receives ? good : null,
             Lost = all - good,
-            Dropped = matcher.Drops,
-            IsVideo = matcher.IsVideo,
+            Dropped = results.Drops,
+            IsVideo = results.IsVideo,
             PsnrDb = psnr.Value,
             PsnrP5Db = steadiness.FifthPercentileDb,
             LongestFreezeFrames = receives ? steadiness.LongestFreeze : null,
             MsSsim = msSsim.Value,
             EvmDb = evm.Value,
             AirTimeMs = airTime.Value,
-            SoundingTimeMs = sends ? matcher.SoundingTimeMs / Math.Max(1, all) : null,
+            SoundingTimeMs = sends ? results.SoundingTimeMs / Math.Max(1, all) : null,
             Ber = ber.Value,
             BerTarget = berTarget.Value,
-            FramesPerSecond = matcher.Elapsed > TimeSpan.Zero ? good / matcher.Elapsed.TotalSeconds : null,
+            FramesPerSecond = results.Elapsed > TimeSpan.Zero ? good / results.Elapsed.TotalSeconds : null,
             LatencyMs = Percentiles.Of(timed.Select(picture => (double?)picture.LatencyMs)),
             StagesMs =
                 stages.Length == 0
@@ -130,7 +130,7 @@ internal sealed record Summary
                         stage => stage.Name,
                         stage => Percentiles.Of(stages.Select(times => (double?)stage.Of(times)))!
                     ),
-            HeaderFailures = receives ? matcher.HeaderFailures : null,
+            HeaderFailures = receives ? results.HeaderFailures : null,
         };
     }
 

@@ -1,8 +1,8 @@
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Ends.UserPayloads;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Access;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Receive;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.NumPy;
 
 namespace RobustNtc.Radio.Sounding;
@@ -23,13 +23,14 @@ internal sealed class ChannelLog(Grid grid) : IReceiveTap
 
     private readonly List<Row> _rows = [];
     private readonly List<Row> _headerless = [];
-    private PictureHeader? _last;
+    private LinkHeader? _last;
     private long _unmeasured;
     private bool _full;
 
-    public void Burst(ReceivedBurst burst, PictureHeader? header)
+    public void Burst(HeardBurst heard)
     {
-        if (header is { IsSounding: true } or { PayloadKind: DataHeader.PayloadKind } || Measure(burst, header) is not { } row)
+        LinkHeader? header = heard.Header;
+        if (header is SoundingHeader or BytesHeader || Measure(heard.Burst, header) is not { } row)
         {
             return;
         }
@@ -42,7 +43,7 @@ internal sealed class ChannelLog(Grid grid) : IReceiveTap
         }
 
         // The deepest fades cost the header too. Such a burst counts only where a picture is missing, as it may be no burst at all.
-        bool sameRun = _last is not null && _last.RunId == header.RunId && _last.Sequence < header.Sequence;
+        bool sameRun = _last is not null && _last.Sender == header.Sender && _last.Sequence < header.Sequence;
         long missing = sameRun ? header.Sequence - _last!.Sequence - 1 : 0;
         int found = (int)Math.Min(missing, _headerless.Count);
         _unmeasured += missing - found;
@@ -58,7 +59,7 @@ internal sealed class ChannelLog(Grid grid) : IReceiveTap
 
     /// <param name="note">Is told what the file lacks.</param>
     /// <exception cref="IOException">It cannot be written.</exception>
-    public void Save(string path, Action<string> note)
+    public void Save(OutputPath path, Action<string> note)
     {
         int count = _rows.Count;
         if (count == 0)
@@ -91,7 +92,7 @@ internal sealed class ChannelLog(Grid grid) : IReceiveTap
     }
 
     /// <summary>Null if the burst gave no estimate.</summary>
-    private Row? Measure(ReceivedBurst burst, PictureHeader? header)
+    private Row? Measure(ReceivedBurst burst, LinkHeader? header)
     {
         double power = burst.Response.Sum(gain => (double)gain.Power) / grid.Used;
         BurstMeasurement seen = burst.Measurement.Antennas.FirstOrDefault(antenna => antenna is not null) ?? burst.Measurement;

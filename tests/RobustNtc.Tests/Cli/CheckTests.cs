@@ -44,9 +44,8 @@ public class CheckTests : Tool
         Outcome run = Run($"check {Cable},{bench}");
         run.Refused(exit, message);
         double ceilingDb = bench.Contains("--max-tx-gain 15") ? 15 : 50;
-        Assert.All(
-            Regex.Matches(run.Output, @"^ *([\d.]+) dB ", RegexOptions.Multiline),
-            row => Assert.InRange(double.Parse(row.Groups[1].Value, CultureInfo.InvariantCulture), 0, ceilingDb)
+        Assert.All(Regex.Matches(run.Output, @"^ *([\d.]+) dB ", RegexOptions.Multiline), row =>
+            Assert.InRange(double.Parse(row.Groups[1].Value, CultureInfo.InvariantCulture), 0, ceilingDb)
         );
     }
 

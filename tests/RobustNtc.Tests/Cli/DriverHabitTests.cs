@@ -207,15 +207,12 @@ public class DriverHabitTests : Tool
         Assert.Equal("driver=uhd,type=x300", ProfileFile.Resolve("driver=uhd,type=x300").Device);
 
         // These drivers serve several models, so the TX gain starts at the bottom and the sockets are left alone.
-        Assert.All(
-            ["driver=uhd", "driver=lime"],
-            arguments =>
-            {
-                RadioProfile profile = ProfileFile.Resolve(arguments);
-                Assert.Equal((null, null, 16e6), (profile.Tx.GainDb, profile.Tx.Antenna, profile.Tx.BandwidthHz));
-                Assert.DoesNotContain("type=", profile.Device);
-            }
-        );
+        Assert.All(["driver=uhd", "driver=lime"], arguments =>
+        {
+            RadioProfile profile = ProfileFile.Resolve(arguments);
+            Assert.Equal((null, null, 16e6), (profile.Tx.GainDb, profile.Tx.Antenna, profile.Tx.BandwidthHz));
+            Assert.DoesNotContain("type=", profile.Device);
+        });
     }
 
     [SkippableFact]
@@ -228,7 +225,7 @@ public class DriverHabitTests : Tool
         Assert.Equal(1, run.Received);
         Assert.DoesNotContain("serial", (string)run.Report["settings"]["rx_radio"]["profile"]["device"]);
         Outcome choosy = Run($"{link} --rx-radio rtlsdr --device driver=virtual,tx=~cable,rx=~cable --schemes coded");
-        Assert.Contains("which --schemes leaves out", Assert.Single(choosy.Reasons));
+        Assert.Contains("which this receiver was told to leave out", Assert.Single(choosy.Reasons));
         Run($"{link} --rx-radio hackrf --device driver=virtual,tx=~cable,rx=~cable")
             .Refused(2, "cannot send and receive at once");
         Assert.Equal(

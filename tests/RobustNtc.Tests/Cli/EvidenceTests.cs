@@ -112,7 +112,10 @@ public class EvidenceTests : Tool
     {
         Run($"tx ~card.png --scheme robust-ntc --snr 30 --run-id 1 {Rate} --iq-out ~sent.sigmf-meta").Finished();
         Run("channel --iq-in ~sent.sigmf-meta --iq-out ~heard.sigmf-meta --channel awgn --snr 2").Finished();
-        Assert.Matches(@"failed its check; the SNR was [\d.]+ dB$", Run("rx --iq-in ~heard.sigmf-meta").Finished().Reasons.Single());
+        Assert.Matches(
+            @"failed its check; the SNR was [\d.]+ dB$",
+            Run("rx --iq-in ~heard.sigmf-meta").Finished().Reasons.Single()
+        );
     }
 
     /// <summary>By the Box-Muller transform.</summary>

@@ -70,9 +70,8 @@ public class FieldReportTests : Tool
                 "rx --radio driver=virtual,rx=~air,partial=1,mtu=700,link_rate=2e5 --frequency 1GHz --frames 3 --timeout 20 --out ~got"
             )
             .Finished();
-        Assert.All(
-            ["000000", "000000-2", "000000-3"],
-            name => Assert.Equal(PsnrOf("got/000000.png"), PsnrOf($"got/{name}.png"), 6)
+        Assert.All(["000000", "000000-2", "000000-3"], name =>
+            Assert.Equal(PsnrOf("got/000000.png"), PsnrOf($"got/{name}.png"), 6)
         );
     }
 
@@ -95,10 +94,8 @@ public class FieldReportTests : Tool
             Run("loopback ~card.png --channel awgn --snr 25 --adc-bits 8 --gain 10").Output
         );
         var loud = new List<Iq>();
-        new RobustNtc.Phy.Transmit.Modulator(Grid.Air[0], 0.7f).Send(
-            Signals.Header(Signals.Shape(Grid.Air[0]), 0),
-            [],
-            part => loud.AddRange(part)
+        new RobustNtc.Phy.Transmit.Modulator(Grid.Air[0], 0.7f).Send(Signals.Header(Signals.Shape(Grid.Air[0]), 0), [], part =>
+            loud.AddRange(part)
         );
         Assert.InRange(loud.Max(sample => Math.Max(Math.Abs(sample.Re), Math.Abs(sample.Im))), 0.9, 0.99);
     }
@@ -136,11 +133,15 @@ public class FieldReportTests : Tool
     public void Report_14_a_flat_picture_has_the_peaks_of_ordinary_OFDM(byte level)
     {
         PictureFile.Save(Picture.Flat(256, 160, level), At("card.png"));
-        double[] power = [.. Send(1, "--air-time 10")[..^2048].Select(sample => (double)sample.Power)];
+        double[] power = [.. Send(1, "--air-time 10 --scheme robust-ntc")[..^2048].Select(sample => (double)sample.Power)];
 
         // Gaussian samples pass 7 times their mean power with probability e⁻⁷.
         double mean = power.Average();
         Assert.InRange(power.Count(p => p > 7 * mean) / (power.Length * Math.Exp(-7)), 0.5, 1.5);
+
+        // The default scheme leaves part of such a burst nearly silent, so its peaks are held against that same power.
+        Iq[] sparse = Send(1, "--air-time 10")[..^2048];
+        Assert.InRange(sparse.Count(sample => sample.Power > 7 * mean) / (sparse.Length * Math.Exp(-7)), 0, 1.5);
     }
 
     [Fact]

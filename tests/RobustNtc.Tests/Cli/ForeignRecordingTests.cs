@@ -23,9 +23,11 @@ public class ForeignRecordingTests : Tool
     [InlineData("23.04", 512, "ci8")]
     public void Any_rate_that_holds_the_signal_is_read_and_its_grid_is_found(string megahertz, int fftSize, string format)
     {
-        Run($"{Send} --fft-size {fftSize} --iq-out ~plain.sigmf-meta").Finished();
+        // This scheme gives the very same picture for as long as no bit is wrong.
+        const string Exact = $"{Send} --scheme robust-ntc";
+        Run($"{Exact} --fft-size {fftSize} --iq-out ~plain.sigmf-meta").Finished();
         Run("rx --iq-in ~plain.sigmf-meta --out ~plain").Finished();
-        Run($"{Send} --rate {megahertz}MHz --fft-size {fftSize} --out-format {format} --iq-out ~raw").Finished();
+        Run($"{Exact} --rate {megahertz}MHz --fft-size {fftSize} --out-format {format} --iq-out ~raw").Finished();
         Outcome run = Run($"rx --iq-in ~raw --format {format} --rate {megahertz}MHz --out ~got").Finished();
         Assert.Equal((fftSize, ""), ((int)run.Report["fft_size"], run.Errors));
         Assert.Equal(File.ReadAllBytes(At("plain/000000.png")), File.ReadAllBytes(At("got/000000.png")));
@@ -242,9 +244,8 @@ public class ForeignRecordingTests : Tool
         File.WriteAllBytes(At("slipped"), [.. bytes]);
         Outcome run = Run($"rx --iq-in ~slipped {raw} --out ~got").Finished();
         Assert.Contains($"out of step {places.Length} time(s)", run.Errors);
-        Assert.All(
-            ["000000", "000002", "000004"],
-            name => Assert.Equal(PsnrOf($"clean-got/{name}.png"), PsnrOf($"got/{name}.png"), 0.5)
+        Assert.All(["000000", "000002", "000004"], name =>
+            Assert.Equal(PsnrOf($"clean-got/{name}.png"), PsnrOf($"got/{name}.png"), 0.5)
         );
     }
 
@@ -282,7 +283,7 @@ public class ForeignRecordingTests : Tool
         );
 
         Run($"{Send} --rate 1.92MHz --iq-out ~others").Finished();
-        Assert.Contains("another --link-id", Run($"rx --iq-in ~others {Raw} --link-id 5").Finished().Errors);
+        Assert.Contains("of another link", Run($"rx --iq-in ~others {Raw} --link-id 5").Finished().Errors);
 
         // The body of a burst without its preamble is someone else's OFDM.
         Run("tx ~card.png --rate 1.92MHz --air-time 30 --run-id 1 --iq-out ~long").Finished();

@@ -1,7 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
 using System.Text.Json.Nodes;
-using RobustNtc.Link.Ends.UserPayloads;
 using RobustNtc.Phy;
 
 namespace RobustNtc.Tests.Cli;
@@ -58,7 +57,7 @@ public class OwnDataTests : Tool
     }
 
     [Fact]
-    public void A_lost_burst_costs_its_own_datagrams_and_they_are_counted()
+    public void A_file_with_holes_keeps_its_offsets_under_a_partial_name_and_fails_the_run()
     {
         byte[] sent = SaveData(20 * 1024);
         Run("tx --data ~data.bin --iq-out ~sent.sigmf-meta").Finished();
@@ -71,11 +70,12 @@ public class OwnDataTests : Tool
         samples.AsSpan((int)bursts[^1].Start).Clear();
         WriteSamples("sent.sigmf-data", samples);
 
-        Outcome outcome = Run("rx --iq-in ~sent.sigmf-meta --data-out ~got.bin").Finished();
-        int[] whole = [4, 5, 6, 12, 13, 14, 15, 16, 17, 18];
-        Assert.Equal(whole.SelectMany(number => sent.Skip(number * 1024).Take(1024)), File.ReadAllBytes(At("got.bin")));
+        Outcome outcome = Run("rx --iq-in ~sent.sigmf-meta --data-out ~got.bin");
+        outcome.Refused(1, "lacks 10 of 20 datagrams, the bytes 0 to 4095, 7168 to 12287, 19456 to the end");
+        byte[] kept = [.. sent[..19456].Select((value, at) => at is < 4096 or (>= 7168 and < 12288) ? (byte)0 : value)];
+        Assert.Equal(kept, File.ReadAllBytes(At("got.bin.partial")));
+        Assert.False(File.Exists(At("got.bin")));
         Assert.Equal(10, (int)outcome.Report["summary"]["data"]["lost"]);
-        Assert.Contains("lacks 10 of 20 datagrams", outcome.Errors);
         Assert.Empty(outcome.Pictures);
     }
 
@@ -120,16 +120,6 @@ public class OwnDataTests : Tool
 
         JsonNode totals = (await running).Finished().Report["summary"]["data"];
         Assert.Equal((9, 9, 0), ((int)totals["sent"], (int)totals["received"], (int)totals["lost"]));
-    }
-
-    [Fact]
-    public void A_stream_is_counted_from_the_first_burst_heard_and_anew_after_a_restart()
-    {
-        var assembler = new DatagramAssembler();
-        Assert.Equal(2, assembler.Announce(new DataHeader(First: 50, Offset: 0, Pieces: 2, Total: 0)));
-        Assert.Equal(9, assembler.Announce(new DataHeader(First: 60, Offset: 0, Pieces: 1, Total: 0)));
-        Assert.Equal(0, assembler.Announce(new DataHeader(First: 60, Offset: 10, Pieces: 1, Total: 0)));
-        Assert.Equal(3, assembler.Announce(new DataHeader(First: 0, Offset: 0, Pieces: 3, Total: 0)));
     }
 
     [Theory]

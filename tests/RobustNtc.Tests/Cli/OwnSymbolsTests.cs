@@ -44,7 +44,7 @@ public class OwnSymbolsTests : PythonTool
         // Unscrambled, these would add up to a pulse 20 dB above the mean, on a quarter of the subcarriers.
         const int Length = 40_000;
         Iq[] sent = [.. Enumerable.Range(0, Length).Select(i => new Iq(i < Length / 4 ? 5 : 0.01f, 0))];
-        NumPyFile.Write(At("x.npz"), ("symbols", NpyArray.Of(sent, Length)));
+        NumPyFile.Write(Out("x.npz"), ("symbols", NpyArray.Of(sent, Length)));
         Run("tx --symbols ~x.npz --iq-out ~sent.cf32").Finished();
         Iq[] samples = [.. ReadSamples("sent.cf32").Where(sample => sample.Power > 0)];
 
@@ -158,7 +158,7 @@ public class OwnSymbolsTests : PythonTool
                     Iq.Phasor(Math.Tau * random.NextDouble()) * (float)(rms * Math.Sqrt(-Math.Log(1 - random.NextDouble())))
                 ),
         ];
-        NumPyFile.Write(At("x.npz"), ("symbols", NpyArray.Of(symbols, rows, length)));
+        NumPyFile.Write(Out("x.npz"), ("symbols", NpyArray.Of(symbols, rows, length)));
         return symbols;
     }
 

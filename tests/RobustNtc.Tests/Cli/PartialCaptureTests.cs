@@ -84,9 +84,7 @@ public class PartialCaptureTests : Tool
         Skip.IfNot(OperatingSystem.IsLinux(), "needs ulimit");
 
         // The runtime maps its code through a file, which the limit would refuse.
-        Shell(
-                $"trap '' XFSZ; ulimit -f 1001; DOTNET_EnableWriteXorExecute=0 rntc rx --iq-in air {Raw} --iq-out o/x.sigmf-meta"
-            )
+        Shell($"trap '' XFSZ; ulimit -f 1001; DOTNET_EnableWriteXorExecute=0 rntc rx --iq-in air {Raw} --iq-out o/x.sigmf-meta")
             .Refused(1, "kept as o/x.partial.sigmf-meta");
         Assert.InRange(Run("rx --iq-in ~o/x.partial.sigmf-meta").Finished().Received, 5, Pictures - 1);
     }

@@ -114,8 +114,8 @@ public class RecordingTests : Tool
     {
         Run("tx ~card.png --scheme auto --snr 15 --iq-out ~auto.sigmf-meta").Finished();
         Assert.Equal(1, Run("rx --iq-in ~auto.sigmf-meta --schemes robust-ntc,AUTO").Finished().Received);
-        Outcome run = Run("rx --iq-in ~a.sigmf-meta --schemes coded,auto").Finished();
-        Assert.Equal(3, run.Reasons.Count(reason => reason.Contains("robust-ntc, which --schemes leaves out")));
+        Outcome run = Run("rx --iq-in ~a.sigmf-meta --schemes coded,robust-ntc").Finished();
+        Assert.Equal(3, run.Reasons.Count(reason => reason.Contains("hybrid, which this receiver was told to leave out")));
         Run("rx --iq-in ~a.sigmf-meta --schemes coded,hybird").Refused(2, "'hybird'");
     }
 

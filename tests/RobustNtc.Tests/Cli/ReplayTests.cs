@@ -47,7 +47,7 @@ public class ReplayTests : Tool
             Iq[] gains = [new(1, 0), new(2, 0), new(0, 0.5f), new(0, 1), default, default];
             double[] delays = [1e-6, 1e-6 + (2 / RateHz), -1];
             NumPyFile.Write(
-                At("given.npz"),
+                Out("given.npz"),
                 ("a", NpyArray.Of(gains, 1, 1, 1, 1, 1, 3, 2)),
                 ("tau", NpyArray.Of(delays, 1, 1, 1, 3))
             );
@@ -97,7 +97,7 @@ public class ReplayTests : Tool
     {
         void Refused(string cause, params (string, NpyArray)[] arrays)
         {
-            NumPyFile.Write(At("bad.npz"), arrays);
+            NumPyFile.Write(Out("bad.npz"), arrays);
             Run("loopback ~card.png --channel ~bad.npz").Refused(2, cause);
         }
 

@@ -25,9 +25,8 @@ public class ResultOutputTests : Tool
         Run("loopback ~card.png --snr 20 --frames 2 --out ~got.png").Finished();
         Run("loopback ~card.png --snr 20 --out ~old.png").Finished();
         Run("loopback ~card.png --snr 20 --out ~new.mp4/").Finished();
-        Assert.All(
-            ["got.png", "got-2.png", "old.png/card.png", "new.mp4/card.png"],
-            name => Assert.InRange(PsnrOf(name), 20, 99)
+        Assert.All(["got.png", "got-2.png", "old.png/card.png", "new.mp4/card.png"], name =>
+            Assert.InRange(PsnrOf(name), 20, 99)
         );
         Run("loopback ~card.png --out ~got.heic").Refused(2, "--out cannot write .heic");
     }
@@ -68,7 +67,6 @@ public class ResultOutputTests : Tool
     [Theory]
     [InlineData("0 1! 2! 3", "0003")]
     [InlineData("0! 1 2!", "g11")]
-    [InlineData("2! 0 4! 1 3 5", "011335")]
     [InlineData("7 8! 9 0 1!", "77900")]
     public void A_lost_frame_repeats_the_one_before_it(string results, string shown)
     {
@@ -77,7 +75,7 @@ public class ResultOutputTests : Tool
         foreach (string result in results.Split(' '))
         {
             byte number = (byte)(result[0] - '0');
-            timeline.Add(new Arrival("", number, result.EndsWith('!') ? null : Picture.Flat(1, 1, number)));
+            timeline.Add(new Arrival("", result.EndsWith('!') ? null : Picture.Flat(1, 1, number)));
         }
 
         Assert.Equal(shown, writer.Shown);

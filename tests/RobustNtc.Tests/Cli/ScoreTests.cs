@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Reports;
 

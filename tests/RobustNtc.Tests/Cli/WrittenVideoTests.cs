@@ -52,17 +52,23 @@ public class WrittenVideoTests : Tool
     {
         NeedFfmpeg();
         byte[] colour = [30, 200, 60];
-        Write($"x.{extension}", new Picture(width, height, [.. Enumerable.Repeat(colour, width * height).SelectMany(rgb => rgb)]));
+        Write(
+            $"x.{extension}",
+            new Picture(width, height, [.. Enumerable.Repeat(colour, width * height).SelectMany(rgb => rgb)])
+        );
         foreach (string matrix in extension == "y4m" ? [guessed] : new[] { guessed, "auto" })
         {
-            byte[] shown = Read($"x.{extension}", $"scale=in_color_matrix={matrix}:flags=accurate_rnd+full_chroma_int,format=rgb24");
+            byte[] shown = Read(
+                $"x.{extension}",
+                $"scale=in_color_matrix={matrix}:flags=accurate_rnd+full_chroma_int,format=rgb24"
+            );
             Assert.All(colour.Zip(shown), pair => Assert.InRange(pair.Second - pair.First, -2, 2));
         }
     }
 
     private void Write(string name, params Picture[] frames)
     {
-        using var video = new VideoOutput(At(name), () => 25);
+        using var video = new VideoOutput(Out(name), () => 25);
         Array.ForEach(frames, video.Write);
         video.Complete();
     }

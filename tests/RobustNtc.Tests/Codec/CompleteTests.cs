@@ -101,7 +101,7 @@ public class CompleteTests
         using var picture = new AnalysedPicture(32, 32, latents, [], prior);
         var budget = Budget.Paper with { LimitMs = 0.05 };
         var request = new PayloadRequest(Scheme.Hybrid, budget, [.. Enumerable.Repeat(10.0, budget.Grid.Used)], 0, Quality: null);
-        Assert.Equal(1, HybridScheme.Propose(picture, request).Encode().Symbols);
+        Assert.Equal(1, HybridScheme.Propose(picture, request).Value.Encode().Value.Symbols);
     }
 
     [Fact]

@@ -19,7 +19,7 @@ public class CsvTests : Tool
     public void Text_stays_text_and_numbers_stay_numbers(object? value, string cell)
     {
         Csv.Save(
-            At("table.csv"),
+            Out("table.csv"),
             [
                 [("row", 1), ("value", value)],
                 [("row", 2), ("value", value)],

@@ -29,9 +29,8 @@ public class SweepTests : Tool
         Run("sweep ~grid.toml --out ~parts --merge").Refused(1, "5 trials have no result");
         Run("sweep ~grid.toml --out ~parts").Finished();
         Assert.Equal(kept, File.GetLastWriteTimeUtc(rows[0]));
-        Assert.All(
-            ["trials.csv", "summary.csv"],
-            name => Assert.Equal(File.ReadAllText(At($"whole/{name}")), File.ReadAllText(At($"parts/{name}")))
+        Assert.All(["trials.csv", "summary.csv"], name =>
+            Assert.Equal(File.ReadAllText(At($"whole/{name}")), File.ReadAllText(At($"parts/{name}")))
         );
 
         // A trial is a loopback run, and the interval is Student's t for two degrees of freedom.
@@ -111,14 +110,14 @@ public class SweepTests : Tool
     [InlineData(
         "snr_db = [0, 5, 10]\nair_time_ms = [5, 10]\nopen_loop = true\nplan_snr_db = 10",
         "True SNR (dB)",
-        "robust-ntc, no reports, planned for 10 dB, 5 ms|robust-ntc, no reports, planned for 10 dB, 10 ms"
+        "default, no reports, planned for 10 dB, 5 ms|default, no reports, planned for 10 dB, 10 ms"
     )]
     [InlineData(
         "doppler_hz = [2, 20, 200]\nopen_loop = [true, false]\nfeedback_delay_ms = 20",
         "Doppler (Hz)",
-        "robust-ntc, no reports|robust-ntc, reports 20 ms late"
+        "default, no reports|default, reports 20 ms late"
     )]
-    [InlineData("feedback_delay_ms = [0, 5, 20]", "Feedback delay (ms)", "robust-ntc")]
+    [InlineData("feedback_delay_ms = [0, 5, 20]", "Feedback delay (ms)", "default")]
     [InlineData("air_time_ms = [2, 5, 10]", "Air time per picture (ms)", "robust-ntc")]
     public void The_plot_has_what_varies_on_its_axis_and_a_curve_for_each_sender(string keys, string axis, string curves)
     {

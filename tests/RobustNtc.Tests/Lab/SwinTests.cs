@@ -37,9 +37,8 @@ public class SwinTests(ITestOutputHelper output) : Tool
         float[] moved = x.ToArray();
         moved[16 * ((12 * row) + column)] += 5;
         float[] change = (block.Forward(TensorMath.FromArray(moved, x.shape)) - block.Forward(x)).abs().sum(3).ToArray();
-        Assert.All(
-            change,
-            (size, i) => Assert.Equal(i / 12 >= top && i / 12 <= bottom && i % 12 >= left && i % 12 <= right, size > 1e-6)
+        Assert.All(change, (size, i) =>
+            Assert.Equal(i / 12 >= top && i / 12 <= bottom && i % 12 >= left && i % 12 <= right, size > 1e-6)
         );
     }
 
@@ -70,9 +69,8 @@ public class SwinTests(ITestOutputHelper output) : Tool
         Assert.Equal(100, BinaryDataSet.FindTraining(At("cifar"), 32).Validation[0].PsnrDb(card));
 
         Run("train ~cifar --preset cifar10 --lambda-y 16 --batch 1 --steps 80 --threads 1 --out ~run").Finished();
-        Assert.All(
-            ["air", "paper"],
-            grid => Assert.InRange(Run($"loopback ~card.png --model ~run/model.rntc --grid {grid}").Finished().Psnr, 16, 50)
+        Assert.All(["air", "paper"], grid =>
+            Assert.InRange(Run($"loopback ~card.png --model ~run/model.rntc --grid {grid}").Finished().Psnr, 16, 50)
         );
         Assert.Equal(
             1,
@@ -137,7 +135,7 @@ public class SwinTests(ITestOutputHelper output) : Tool
             settings,
             shape
         );
-        using var trainer = new Trainer(objective, settings, At("checkpoint"));
+        using var trainer = new Trainer(objective, settings, Out("checkpoint"));
         Validation before = objective.Validate();
         trainer.Run(50, _ => { }, default);
         output.WriteLine($"{before}\n{trainer.Curve}");

@@ -66,14 +66,12 @@ public class TrainingTests : Tool
         double Value(Index row, string name) => curve[row][Array.IndexOf(curve[0], name)].Number();
         Assert.InRange(Value(^1, "validation_latent_bpp") / Value(1, "validation_latent_bpp"), 0, 0.9);
         Assert.InRange(Value(^1, "validation_psnr_db") - Value(1, "validation_psnr_db"), -1, 50);
-        Assert.All(
-            ["robust-ntc", "robust-ntc-soft", "coded", "hybrid"],
-            scheme =>
-                Assert.InRange(
-                    Run($"loopback ~card.png --model ~run/model.rntc --scheme {scheme} --quality 60").Finished().Psnr,
-                    27,
-                    100
-                )
+        Assert.All(["robust-ntc", "robust-ntc-soft", "coded", "hybrid"], scheme =>
+            Assert.InRange(
+                Run($"loopback ~card.png --model ~run/model.rntc --scheme {scheme} --quality 60").Finished().Psnr,
+                27,
+                100
+            )
         );
         Run("train ~photos --from ~run/model.rntc --out ~other").Refused(2, "is of the kind 'complete'");
     }
@@ -83,9 +81,8 @@ public class TrainingTests : Tool
     {
         var kept = new PhotoSet(At("photos"), 64, Assert.Fail, default);
         var read = new PhotoSet(At("photos"), 64, Assert.Fail, default, new PhotoLimits(MemoryBytes: 1));
-        Assert.All(
-            Enumerable.Range(0, 20),
-            seed => Assert.Equal(kept.Crop(64, new Random(seed)).Rgb, read.Crop(64, new Random(seed)).Rgb)
+        Assert.All(Enumerable.Range(0, 20), seed =>
+            Assert.Equal(kept.Crop(64, new Random(seed)).Rgb, read.Crop(64, new Random(seed)).Rgb)
         );
     }
 
@@ -130,7 +127,7 @@ public class TrainingTests : Tool
             settings,
             checkpoint
         );
-        using var trainer = new Trainer(objective, settings, At(name));
+        using var trainer = new Trainer(objective, settings, Out(name));
         using var stop = new CancellationTokenSource();
         if (checkpoint is not null)
         {

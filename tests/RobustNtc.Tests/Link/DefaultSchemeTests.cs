@@ -1,4 +1,4 @@
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Peers;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
@@ -84,8 +84,9 @@ public class DefaultSchemeTests : Tool
         Run($"channel --iq-in ~a.sigmf-meta --iq-out ~b.sigmf-meta --snr 15 {channel}").Finished();
         Run("rx --iq-in ~b.sigmf-meta --csi-out ~csi.json").Finished();
         File.SetLastWriteTimeUtc(At("csi.json"), DateTime.UtcNow.AddMinutes(-1));
-        var stored = new FileKnowledge(At("csi.json"), ChannelReport.Flat(Grid.Air[0], 7), _ => { });
-        Assert.False(ChannelForecast.From(stored.Next(() => { }), burstMs: 10).KnowsSubcarriers);
+        var stored = new ReportFileTransport(At("csi.json"));
+        stored.Open(default, Grid.Air[0], _ => { });
+        Assert.False(ChannelForecast.From((ChannelReport)stored.Take(TimeSpan.Zero).Message, burstMs: 10).KnowsSubcarriers);
     }
 
     [Theory]
@@ -120,7 +121,9 @@ public class DefaultSchemeTests : Tool
         var tracker = new CoherenceTracker();
         ChannelReport held = ChannelReport.Flat(Grid.Air[0], 12) with { Knowledge = Knowledge.Measured };
         bool IsTrustedAfter(double seconds) =>
-            ChannelForecast.From(held with { Movement = tracker.Movement, Age = TimeSpan.FromSeconds(seconds) }, 10).KnowsSubcarriers;
+            ChannelForecast
+                .From(held with { Movement = tracker.Movement, Age = TimeSpan.FromSeconds(seconds) }, 10)
+                .KnowsSubcarriers;
 
         tracker.Add(ChannelReport.Flat(Grid.Air[0], 3), TimeSpan.Zero);
         tracker.Add(held, TimeSpan.FromSeconds(0.1));

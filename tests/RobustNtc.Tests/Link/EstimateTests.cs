@@ -39,7 +39,9 @@ public class EstimateTests : Tool
         (double Ber, double Psnr, double Estimate)[] runs =
         [
             .. from stepDb in (int[])[4, 0, -3]
-            let picture = Run($"loopback ~tiles.png --scheme robust-ntc --channel awgn --snr 14 --quality 60 --snr-step {stepDb}").Finished().Pictures[0]
+            let picture = Run($"loopback ~tiles.png --scheme robust-ntc --channel awgn --snr 14 --quality 60 --snr-step {stepDb}")
+                .Finished()
+                .Pictures[0]
             select ((double)picture["ber"], (double)picture["psnr_db"], (double)picture["estimated_psnr_db"]),
         ];
         Assert.InRange(runs[2].Ber, 3 * runs[1].Ber, 0.5);

@@ -1,7 +1,7 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Pictures;
@@ -19,7 +19,7 @@ public class HurriedReceiverTests
     {
         Grid grid = Grid.Air[0];
         Picture card = TestCard.Draw(256, 192);
-        var builder = new BurstBuilder(
+        var builder = new PicturePlanner(
             new(Model.Default),
             new SendSettings
             {
@@ -29,7 +29,7 @@ public class HurriedReceiverTests
             }
         );
         using PendingPicture picture = builder.Prepare(card);
-        Burst burst = builder.Build(picture, new(), ChannelReport.Flat(grid, 15));
+        Burst burst = builder.Build(picture, ChannelReport.Flat(grid, 15));
         using var heard = Signals.Demodulate(grid, Signals.Modulate(grid, burst.Header, [.. burst.Sections])).Single();
 
         Reception calm = Decode(isHurried: false),
@@ -41,7 +41,7 @@ public class HurriedReceiverTests
         Reception Decode(bool isHurried)
         {
             using var decoder = new BurstDecoder(new(Model.Default)) { IsHurried = isHurried };
-            return decoder.Decode(heard, PictureHeader.Read(heard.Header), new Reception(0));
+            return decoder.Decode(heard, heard.Picture(), new Reception(0));
         }
     }
 }

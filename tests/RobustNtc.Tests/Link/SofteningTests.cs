@@ -132,7 +132,7 @@ public class SofteningTests : Tool
         const string Echo = $"{Photo} auto --channel awgn --snr 25 --echo-delay 5us --echo-level -10";
         Outcome spoilt = Run(Echo).Finished(),
             mended = Run($"{Echo} --long-prefix").Finished();
-        Assert.Contains("--long-prefix", (string)spoilt.Pictures[0]["warning"]);
+        Assert.Contains("send with the long prefix", (string)spoilt.Pictures[0]["warning"]);
         Assert.Null(mended.Pictures[0]["warning"]);
         Assert.InRange((double)spoilt.Pictures[0]["snr_db"], 10, 19);
         Assert.Equal(25, (double)mended.Pictures[0]["snr_db"], 1.0);

@@ -1,7 +1,8 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Pictures;
@@ -21,9 +22,9 @@ public class SpoiltBurstTests
     [InlineData(Scheme.Auto)]
     public void No_picture_is_three_decibels_worse_than_its_clean_twin_without_a_warning(Scheme scheme)
     {
-        var builder = new BurstBuilder(new(Model.RealTime), new SendSettings { Scheme = scheme, AirTimeMs = 3 });
+        var builder = new PicturePlanner(new(Model.RealTime), new SendSettings { Scheme = scheme, AirTimeMs = 3 });
         using PendingPicture picture = builder.Prepare(Card);
-        Burst burst = builder.Build(picture, new(), ChannelReport.Flat(Wide, 15));
+        Burst burst = builder.Build(picture, ChannelReport.Flat(Wide, 15));
         Iq[] sent = Signals.Modulate(Wide, burst.Header, [.. burst.Sections]);
         var decoder = new BurstDecoder(new(Model.RealTime));
         int cleanWarnings = 0,
@@ -58,7 +59,7 @@ public class SpoiltBurstTests
                     {
                         return decoder.Decode(
                             found,
-                            PictureHeader.Read(found.Header),
+                            found.Picture(),
                             new Reception(0) { SignalWarning = Diagnosis.Warning(found) }
                         );
                     }

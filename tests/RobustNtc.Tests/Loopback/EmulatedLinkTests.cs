@@ -1,7 +1,11 @@
 using System.Numerics;
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link;
+using RobustNtc.Link.Access;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services.Control;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
@@ -52,16 +56,16 @@ public class EmulatedLinkTests : Tool
     public void Only_with_prompt_reports_is_each_new_fade_sounded()
     {
         var fading = new ChannelSettings { SnrDb = 25 };
-        var prompt = Plans(fading, 6, out ResultMatcher promptResults);
+        var prompt = Plans(fading, 6, out RunResults promptResults);
         Assert.All(prompt, one => Assert.Equal((TimeSpan.Zero, null), (one.Plan.Age, one.Plan.Sequence)));
         Assert.NotNull(prompt[^1].Plan.LongTermSnrDb);
 
-        Plans(fading with { FeedbackDelayMs = 1 }, 6, out ResultMatcher lateResults);
+        Plans(fading with { FeedbackDelayMs = 1 }, 6, out RunResults lateResults);
 
         // Late reports take two soundings at the start, and none after.
         Assert.Equal(6 / 2, promptResults.SoundingTimeMs / lateResults.SoundingTimeMs, 1e-6);
 
-        var open = Plans(fading with { OpenLoop = true, PlanSnrDb = 12 }, 6, out ResultMatcher openResults);
+        var open = Plans(fading with { OpenLoop = true, PlanSnrDb = 12 }, 6, out RunResults openResults);
         Assert.Equal(0, openResults.SoundingTimeMs);
         Assert.All(open, one => Assert.Equal((Knowledge.Assumed, 12), (one.Plan.Knowledge, Math.Round(one.Plan.MeanSnrDb, 6))));
     }
@@ -134,34 +138,40 @@ public class EmulatedLinkTests : Tool
         Run($"loopback ~card.png {flags}").Refused(2, message);
 
     /// <summary>What each picture was planned on, and when by the emulator's clock.</summary>
-    private static List<(ChannelReport Plan, TimeSpan Time)> Plans(
-        ChannelSettings channel,
-        int pictures,
-        out ResultMatcher results
-    )
+    private static List<(ChannelReport Plan, TimeSpan Time)> Plans(ChannelSettings channel, int pictures, out RunResults results)
     {
         var radio = new EmulatedRadio(channel, Narrow, Pace.Free);
-        Medium medium = Medium.Emulator(radio);
-        var spy = new Spy(medium.Knowledge, radio);
-        results = new ResultMatcher(LinkEnds.Both);
-        new LinkRunner(Model.RealTime, medium with { Knowledge = spy }, new SendSettings(), results).Run(
-            Enumerable.Repeat(new Frame("", TestCard.Draw(64, 64)), pictures),
+        var (_, sender, receiver) = LinkRun.Emulated(Model.RealTime, radio);
+        IEnumerable<Frame> frames = Enumerable.Repeat(new Frame("", TestCard.Draw(64, 64)), pictures);
+        var spy = new Spy(new PictureSender(frames, new(Model.RealTime), () => new SendSettings()), radio);
+        results = new RunRecorder(LinkEnds.Transmitter).Record(
+            (post, stop) =>
+                new Station(post)
+                {
+                    Sending = new(sender.Output, new SenderId(0, 0), sender.Assumed) { Frames = spy, Control = sender.Control },
+                    Receiving = new(receiver.Input, []) { Taps = [new ChannelReporter(Narrow.Grid, receiver.Feedback)] },
+                }
+                    .RunAsync(stop)
+                    .Wait(stop),
             CancellationToken.None
         );
         return spy.Plans;
     }
 
-    private sealed class Spy(IChannelKnowledge knowledge, EmulatedRadio radio) : IChannelKnowledge
+    private sealed class Spy(IFrameSource frames, EmulatedRadio radio) : IFrameSource
     {
         public List<(ChannelReport Plan, TimeSpan Time)> Plans { get; } = [];
 
-        public void Start(Action sound) => knowledge.Start(sound);
+        public Backlog Backlog => frames.Backlog;
 
-        public ChannelReport Next(Action sound)
+        public void Start(SendContext context) => frames.Start(context);
+
+        public uint Advance() => frames.Advance();
+
+        public Burst Fill(BurstSlot slot)
         {
-            ChannelReport plan = knowledge.Next(sound);
-            Plans.Add((plan, radio.Now));
-            return plan;
+            Plans.Add((slot.Channel, radio.Now));
+            return frames.Fill(slot);
         }
     }
 }

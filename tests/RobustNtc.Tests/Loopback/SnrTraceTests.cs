@@ -32,9 +32,8 @@ public class SnrTraceTests : Tool
     [InlineData("0, 12.5\r0.5, -3\r2, 10\r")]
     [InlineData(",SNR (dB),Time (ms),note\n0,12.5,1000,start\n1,-3,1500\n2,10,3000,end\n")]
     public void A_trace_as_people_save_it_is_the_same_trace(string text) =>
-        Assert.All(
-            [Encoding.UTF8, Encoding.Unicode],
-            encoding => Assert.Equal(Read(Encoding.UTF8.GetBytes(Clean)).Digest, Read(encoding.GetBytes(text)).Digest)
+        Assert.All([Encoding.UTF8, Encoding.Unicode], encoding =>
+            Assert.Equal(Read(Encoding.UTF8.GetBytes(Clean)).Digest, Read(encoding.GetBytes(text)).Digest)
         );
 
     [Theory]

@@ -1,5 +1,5 @@
 using System.Numerics;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Peers;
 using RobustNtc.Loopback;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -213,7 +213,7 @@ public class AntennaTests(ITestOutputHelper output)
             RxAntennas = rxAntennas,
             SnrDb = 20,
         };
-        var sounding = RobustNtc.Link.Ends.Burst.Sounding(Wide.In(AntennaMode.Alamouti), new());
+        var sounding = RobustNtc.Link.Framing.Burst.Sounding(Wide.In(AntennaMode.Alamouti), new(), 0);
         using ReceivedBurst sounded = AntennaLink.Cross(channel, Wide, AntennaLink.Modulate(sounding.Header));
         var forecast = new SpatialForecast(
             new ChannelReport(Wide, sounded.Snr) { Stokes = sounded.Stokes },

@@ -2,10 +2,11 @@ using System.IO.Hashing;
 using System.Text;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Storage;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Control;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -47,35 +48,30 @@ public class DamagedInputTests : Tool
     {
         using ReceivedBurst burst = Receive(Build(scheme));
         var decoder = new BurstDecoder(new(Model.RealTime));
-        Assert.InRange(
-            Survive(
-                400,
-                64,
-                random =>
+        Assert.InRange(Survive(400, 64, random =>
+            {
+                byte[] content = [.. burst.Header.Content];
+                content[random.Next(content.Length)] ^= (byte)random.Next(1, 256);
+                if (LinkHeader.Read(burst.Header with { Content = content }) is not PictureHeader lie)
                 {
-                    byte[] content = [.. burst.Header.Content];
-                    content[random.Next(content.Length)] ^= (byte)random.Next(1, 256);
-                    var lie = PictureHeader.Read(burst.Header with { Content = content });
-
-                    // A size that is a lie but within the limit is a real picture's worth of work, so those stay small or go past it.
-                    lie =
-                        random.Next(10) == 0
-                            ? lie with
-                            {
-                                Width = 65_535,
-                                Height = 65_535,
-                            }
-                            : lie with
-                            {
-                                Width = lie.Width % 512,
-                                Height = lie.Height % 512,
-                            };
-                    return decoder.Decode(burst, lie, new Reception(0)) is not { Layers: Layers.All };
+                    return true;
                 }
-            ),
-            200,
-            399
-        );
+
+                // A size that is a lie but within the limit is a real picture's worth of work, so those stay small or go past it.
+                lie =
+                    random.Next(10) == 0
+                        ? lie with
+                        {
+                            Width = 65_535,
+                            Height = 65_535,
+                        }
+                        : lie with
+                        {
+                            Width = lie.Width % 512,
+                            Height = lie.Height % 512,
+                        };
+                return decoder.Decode(burst, lie, new Reception(0)) is not { Layers: Layers.All };
+            }), 200, 399);
     }
 
     [Theory]
@@ -84,61 +80,48 @@ public class DamagedInputTests : Tool
     {
         Burst sent = Build(scheme);
         using ReceivedBurst clean = Receive(sent);
-        ControlSection control = sent.Picture.Control;
+        ControlSection control = sent.Picture().Control;
         byte[] message = control.Decode(clean.Cells, sent.Header.BodySymbols, new());
         var decoder = new BurstDecoder(new(Model.RealTime));
-        Assert.InRange(
-            Survive(
-                60,
-                64,
-                random =>
-                {
-                    byte[] damaged = [.. message];
-                    random.NextBytes(damaged.AsSpan(random.Next(damaged.Length))[..1]);
-                    using ReceivedBurst burst = Receive(
-                        sent with
-                        {
-                            Sections = [control.Encode(sent.Shape.Grid, damaged), .. sent.Sections.Skip(1)],
-                        }
-                    );
-                    return decoder.Decode(burst, sent.Picture, new Reception(0)).Reason is not null;
-                }
-            ),
-            20,
-            60
-        );
+        Assert.InRange(Survive(60, 64, random =>
+            {
+                byte[] damaged = [.. message];
+                random.NextBytes(damaged.AsSpan(random.Next(damaged.Length))[..1]);
+                using ReceivedBurst burst = Receive(
+                    sent with
+                    {
+                        Sections = [control.Encode(sent.Shape.Grid, damaged), .. sent.Sections.Skip(1)],
+                    }
+                );
+                return decoder.Decode(burst, sent.Picture(), new Reception(0)).Reason is not null;
+            }), 20, 60);
     }
 
     [Fact]
     public void Channel_reports()
     {
-        ChannelReport report = ChannelReport.Flat(Wide, 10);
-        ReportFile.Write(report, At("csi.json"));
+        ChannelReport report = ChannelReport.Flat(Wide, 10) with { About = new SenderId(0, 1) };
+        ReportFile.Write(report, Out("csi.json"));
         byte[] file = File.ReadAllBytes(At("csi.json")),
-            datagram = Datagrams.Write(report, TimeSpan.Zero);
+            datagram = ControlDatagrams.Write(report, TimeSpan.Zero);
         Assert.InRange(
             Survive(500, 4, random => ReportFile.Read(new MemoryStream(Damage(file, random)), Wide) is null),
             200,
             499
         );
 
-        var builder = new BurstBuilder(new(Model.RealTime), new SendSettings());
+        var builder = new PicturePlanner(new(Model.RealTime), new SendSettings());
         using PendingPicture picture = builder.Prepare(TestCard.Draw(32, 32));
-        Assert.InRange(
-            Survive(
-                200,
-                16,
-                random =>
-                {
-                    byte[] body = Damage(datagram[..^4], random),
-                        sealedBody = [.. body, .. Crc32.Hash(body)];
-                    return Datagrams.ReadReply(sealedBody) is null
-                        && (Datagrams.ReadReport(sealedBody) is not var (read, _) || builder.Build(picture, new(), read) is null);
-                }
-            ),
-            50,
-            199
-        );
+        Assert.InRange(Survive(200, 16, random =>
+            {
+                byte[] body = Damage(datagram[..^4], random),
+                    sealedBody = [.. body, .. Crc32.Hash(body)];
+                return ControlDatagrams.ReadReply(sealedBody) is null
+                    && (
+                        ControlDatagrams.ReadReport(sealedBody) is not var (read, _)
+                        || builder.Plan(picture, 0, new(default, read)).Refusal is not null
+                    );
+            }), 50, 199);
     }
 
     [Fact]
@@ -153,22 +136,12 @@ public class DamagedInputTests : Tool
             """
         );
         var samples = new Iq[4096];
-        Assert.InRange(
-            Survive(
-                1500,
-                4,
-                random =>
-                {
-                    using var source = new RecordingSource(
-                        SigMf.Read(new MemoryStream(Damage(good, random)), At("x.sigmf-data"))
-                    );
-                    Assert.Contains(Enumerable.Range(0, 20), _ => source.Read(samples, default).Mark == StreamMark.End);
-                    return false;
-                }
-            ),
-            500,
-            1499
-        );
+        Assert.InRange(Survive(1500, 4, random =>
+            {
+                using var source = new RecordingSource(SigMf.Read(new MemoryStream(Damage(good, random)), At("x.sigmf-data")));
+                Assert.Contains(Enumerable.Range(0, 20), _ => source.Read(samples, default).Mark == StreamMark.End);
+                return false;
+            }), 500, 1499);
     }
 
     [Fact]
@@ -188,53 +161,40 @@ public class DamagedInputTests : Tool
         byte[] good = File.ReadAllBytes(Path.Combine(Shared.Repository, "models", "realtime.rntc"));
         Assert.Equal(
             60,
-            Survive(
-                60,
-                32,
-                random => Model.Read(new MemoryStream([.. Damage(good[..16_000], random), .. good[16_000..]])) is null
+            Survive(60, 32, random =>
+                Model.Read(new MemoryStream([.. Damage(good[..16_000], random), .. good[16_000..]])) is null
             )
         );
-        Assert.InRange(
-            Survive(
-                40,
-                160,
-                random =>
-                {
-                    var archive = TensorArchive.Read(new MemoryStream(good), Model.Kind, 1);
-                    var (name, array) = archive.Arrays.ElementAt(random.Next(archive.Arrays.Count));
-                    Action[] changes =
-                    [
-                        () => archive.Arrays.Remove(name),
-                        () =>
-                            archive.Arrays[name] = array with
-                            {
-                                Shape = random.Next(2) == 0 ? [1, array.Values.Length] : [int.MaxValue, 4],
-                            },
-                        () =>
-                            array.Values[random.Next(array.Values.Length)] = random.GetItems([float.NaN, -60_000, 0, 60_000], 1)[
-                                0
-                            ],
-                        () =>
-                            archive.Text[archive.Text.Keys.ElementAt(random.Next(archive.Text.Count))] = random.GetItems(
-                                ["-1", "16", "1024", "x"],
-                                1
-                            )[0],
-                    ];
-                    changes[random.Next(changes.Length)]();
-                    Model.Read(new MemoryStream(archive.ToBytes())).Ntc.Analyse(TestCard.Draw(32, 32)).Dispose();
-                    return false;
-                }
-            ),
-            20,
-            39
-        );
+        Assert.InRange(Survive(40, 160, random =>
+            {
+                var archive = TensorArchive.Read(new MemoryStream(good), Model.Kind, 1);
+                var (name, array) = archive.Arrays.ElementAt(random.Next(archive.Arrays.Count));
+                Action[] changes =
+                [
+                    () => archive.Arrays.Remove(name),
+                    () =>
+                        archive.Arrays[name] = array with
+                        {
+                            Shape = random.Next(2) == 0 ? [1, array.Values.Length] : [int.MaxValue, 4],
+                        },
+                    () => array.Values[random.Next(array.Values.Length)] = random.GetItems([float.NaN, -60_000, 0, 60_000], 1)[0],
+                    () =>
+                        archive.Text[archive.Text.Keys.ElementAt(random.Next(archive.Text.Count))] = random.GetItems(
+                            ["-1", "16", "1024", "x"],
+                            1
+                        )[0],
+                ];
+                changes[random.Next(changes.Length)]();
+                Model.Read(new MemoryStream(archive.ToBytes())).Ntc.Analyse(TestCard.Draw(32, 32)).Dispose();
+                return false;
+            }), 20, 39);
     }
 
     private static Burst Build(Scheme scheme)
     {
-        var builder = new BurstBuilder(new(Model.RealTime), new SendSettings { Scheme = scheme });
+        var builder = new PicturePlanner(new(Model.RealTime), new SendSettings { Scheme = scheme });
         using PendingPicture picture = builder.Prepare(TestCard.Draw(128, 128));
-        return builder.Build(picture, new(), ChannelReport.Flat(Wide, 15));
+        return builder.Build(picture, ChannelReport.Flat(Wide, 15));
     }
 
     private static ReceivedBurst Receive(Burst burst) =>

@@ -1,30 +1,37 @@
-using System.Collections.Concurrent;
 using System.Net;
 using System.Net.Sockets;
 using System.Numerics;
 using RobustNtc.Link;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services.Control;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Feedback;
-using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Tests.Radio;
 
 public class FeedbackTests : Tool
 {
     private static readonly Grid Wide = Grid.Air[0];
+    private static readonly SenderId Self = new(Link: 3, Run: 77);
 
     [Fact]
     public void Old_repeated_and_foreign_reports_are_kept_out_and_a_late_one_has_its_age()
     {
-        using var heard = new BlockingCollection<ChannelReport>();
-        ConcurrentQueue<string> notes = [];
-        IPEndPoint address = FreeAddress();
-        using var listener = new FeedbackListener(address, Wide, heard.Add, notes.Enqueue);
-        listener.Remember(new Transmission(7, "", TestCard.Draw(8, 8)) { Planned = Clock.Now - TimeSpan.FromSeconds(100) });
-        byte[] Report(Grid grid, double snrDb, int sentSeconds, uint? sequence = null) =>
-            Datagrams.Write(ChannelReport.Flat(grid, snrDb) with { Sequence = sequence }, TimeSpan.FromSeconds(sentSeconds));
+        List<LinkEvent> notes = [];
+        var inbox = new ControlInbox();
+        inbox.Open(Self, Wide, notes.Add);
+        inbox.BeforeBurst(Burst.Sounding(Wide, Self, sequence: 7) with { Due = Clock.Now });
+        Thread.Sleep(30);
+        byte[] Report(Grid grid, double snrDb, int sentSeconds, uint? sequence = null, int link = 3) =>
+            ControlDatagrams.Write(
+                ChannelReport.Flat(grid, snrDb) with
+                {
+                    Sequence = sequence,
+                    About = Self with { Link = link },
+                },
+                TimeSpan.FromSeconds(sentSeconds)
+            );
 
         byte[] first = Report(Wide, 10, 50);
         byte[][] datagrams =
@@ -34,17 +41,19 @@ public class FeedbackTests : Tool
             first,
             Report(Grid.Air[^1], 0, 52),
             Report(Grid.Air[^1], 0, 53),
-            Report(Wide, 30, 54, 7),
+            Report(Wide, 40, 54, link: 4),
+            Report(Wide, 30, 55, 7),
         ];
-        using var receiver = new UdpClient(new IPEndPoint(IPAddress.Loopback, 0));
-        Array.ForEach(datagrams, datagram => receiver.Send(datagram, address));
+        Assert.Equal(
+            [true, true, false, false, false, false, true],
+            datagrams.Select(datagram => inbox.Add(datagram) is not null)
+        );
 
-        using var patience = new CancellationTokenSource(TimeSpan.FromMinutes(1));
-        ChannelReport[] reports = [.. heard.GetConsumingEnumerable(patience.Token).Take(3)];
+        ChannelReport[] reports = [.. datagrams.Select(_ => inbox.Take(TimeSpan.Zero)?.Message).OfType<ChannelReport>()];
         Assert.Equal([10, 20, 30], reports.Select(report => Math.Round(report.MeanSnrDb)));
         Assert.Equal(TimeSpan.Zero, reports[0].Age);
-        Assert.InRange(reports[2].Age.TotalSeconds, 100, 200);
-        Assert.Contains("FFT size of 64 are ignored, as this end uses 512", Assert.Single(notes));
+        Assert.InRange(reports[2].Age.TotalSeconds, 0.02, 200);
+        Assert.Contains("FFT size of 64 are ignored, as this end uses 512", Assert.IsType<Note>(Assert.Single(notes)).Text);
     }
 
     [Theory]
@@ -60,25 +69,26 @@ public class FeedbackTests : Tool
                 .Range(0, grid.Used)
                 .Select(k => Vector3.Normalize(new Vector3(MathF.Sin(k), MathF.Cos(k), (k % 7) - 3)) * (k % 5 / 4f)),
         ];
-        ChannelReport report = ChannelReport.Flat(grid, 10) with { Stokes = hasStokes ? stokes : null, BodyGainDb = 6.25 };
-        byte[] datagram = Datagrams.Write(report, TimeSpan.Zero);
-        ReportFile.Write(report, At("csi.json"));
+        ChannelReport report = ChannelReport.Flat(grid, 10) with
+        {
+            Stokes = hasStokes ? stokes : null,
+            BodyGainDb = 6.25,
+            About = new(0, 5),
+        };
+        byte[] datagram = ControlDatagrams.Write(report, TimeSpan.Zero);
+        ReportFile.Write(report, Out("csi.json"));
         using FileStream file = File.OpenRead(At("csi.json"));
-        Assert.InRange(datagram.Length, 0, Datagrams.MaxBytes);
-        foreach (ChannelReport read in new[] { Datagrams.ReadReport(datagram).Report, ReportFile.Read(file, grid) })
+        Assert.InRange(datagram.Length, 0, ControlDatagrams.MaxBytes);
+        foreach (ChannelReport read in new[] { ControlDatagrams.ReadReport(datagram).Report, ReportFile.Read(file, grid) })
         {
             Assert.Equal(
                 (grid, 6.25, 10, hasStokes),
                 (read.Grid, read.BodyGainDb, Math.Round(read.MeanSnrDb), read.Stokes is not null)
             );
-            Assert.All(
-                stokes.Zip(read.Stokes ?? []),
-                pair => Assert.InRange(Vector3.Distance(pair.First, pair.Second), 0, 0.025)
+            Assert.All(stokes.Zip(read.Stokes ?? []), pair =>
+                Assert.InRange(Vector3.Distance(pair.First, pair.Second), 0, 0.025)
             );
         }
-
-        // With nothing to add, it is the datagram that every release reads.
-        Assert.Equal("RNTCr\u0001"u8, Datagrams.Write(ChannelReport.Flat(grid, 10), TimeSpan.Zero).AsSpan(0, 6));
     }
 
     [Fact]
@@ -111,7 +121,7 @@ public class FeedbackTests : Tool
     [Fact]
     public void A_file_whose_report_fits_no_picture_leaves_the_transmitter_sounding()
     {
-        ReportFile.Write(ChannelReport.Flat(Wide, -40), At("csi.json"));
+        ReportFile.Write(ChannelReport.Flat(Wide, -40), Out("csi.json"));
         Outcome starved = Run("tx ~card.png --frames 2 --air-time 1 --csi ~csi.json --iq-out ~a.sigmf-meta");
         Assert.Equal(2, starved.Reasons.Length);
 
@@ -122,23 +132,29 @@ public class FeedbackTests : Tool
     }
 
     [Fact]
-    public void A_file_gives_the_long_term_SNR_and_names_another_FFT_size()
+    public void A_file_is_read_when_it_changes_and_not_if_it_is_for_another_grid_or_link()
     {
         List<string> notes = [];
-        var knowledge = new FileKnowledge(At("csi.json"), ChannelReport.Flat(Wide, 7), notes.Add);
+        var file = new ReportFileTransport(At("csi.json"));
+        file.Open(Self, Wide, note => notes.Add(((Note)note).Text));
         DateTime written = DateTime.UtcNow.AddMinutes(-1);
-        ChannelReport Read(Grid grid, double snrDb)
+        ChannelReport Read(Grid grid, int link)
         {
-            ReportFile.Write(ChannelReport.Flat(grid, snrDb), At("csi.json"));
+            ReportFile.Write(ChannelReport.Flat(grid, 20) with { About = new(link, 1) }, Out("csi.json"));
             written = written.AddSeconds(2);
             File.SetLastWriteTimeUtc(At("csi.json"), written);
-            return knowledge.Next(() => { });
+            return (ChannelReport)file.Take(TimeSpan.Zero)?.Message;
         }
 
-        Assert.All([0, 0, 20], snrDb => Assert.Null(Read(Wide, snrDb).LongTermSnrDb));
-        Assert.Equal(10 * Math.Log10(50.5), Read(Wide, 20).LongTermSnrDb.Value, 0.01);
-        Assert.Equal(Knowledge.Assumed, Read(Grid.Air[^1], 20).Knowledge);
-        Assert.Contains("FFT size of 64, and this end uses 512", Assert.Single(notes));
+        Assert.Equal(20, Read(Wide, Self.Link).MeanSnrDb, 0.01);
+        Assert.Null(file.Take(TimeSpan.Zero));
+        Assert.Null(Read(Grid.Air[^1], Self.Link));
+        Assert.Null(Read(Wide, link: 4));
+        Assert.Collection(
+            notes,
+            note => Assert.Contains("FFT size of 64, and this end uses 512", note),
+            note => Assert.Contains("it is about link 4, and this end sends as link 3", note)
+        );
     }
 
     private static IPEndPoint FreeAddress()

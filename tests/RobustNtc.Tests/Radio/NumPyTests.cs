@@ -42,7 +42,7 @@ public class NumPyTests : PythonTool
     public void NumPy_reads_what_is_written()
     {
         NumPyFile.Write(
-            At("out.npz"),
+            Out("out.npz"),
             ("z", NpyArray.Of([new Iq(1, 2), new Iq(3, -4)], 2, 1)),
             ("f", NpyArray.Of([0.5f, 1f], 2)),
             ("d", NpyArray.Of([0.1])),

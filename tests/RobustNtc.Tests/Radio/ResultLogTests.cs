@@ -21,8 +21,8 @@ public class ResultLogTests : Tool
                     Stages = i % 2 == 0 ? new StageTimes(1, 2, 3, 4, 5, random.NextDouble()) : null,
                 }),
         ];
-        var log = new ResultLog(result => result.Sequence.Value);
-        results.OrderBy(result => result.Sequence + random.Next(500)).ToList().ForEach(log.Add);
+        var log = new ResultLog();
+        Array.ForEach(results, log.Add);
         Assert.Equal(results, log.ToArray());
         Assert.NotSame(results[0], log.First());
     }

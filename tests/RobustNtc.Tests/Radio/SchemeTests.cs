@@ -1,8 +1,8 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Pictures;
@@ -75,7 +75,7 @@ public class SchemeTests : Tool
     public void Auto_keeps_a_margin_when_the_report_is_old_or_the_channel_moves()
     {
         ChannelReport fresh = ChannelReport.Flat(Wide, 15) with { Knowledge = Knowledge.Measured };
-        PictureHeader Header(ChannelReport report) => Build(Scheme.Auto, report).Picture;
+        PictureHeader Header(ChannelReport report) => Build(Scheme.Auto, report).Picture();
         Assert.All(
             [ChannelReport.Flat(Wide, 15), fresh with { Age = TimeSpan.FromSeconds(5) }, fresh with { DopplerHz = 300 }],
             stale =>
@@ -186,8 +186,8 @@ public class SchemeTests : Tool
 
     private static Burst Build(Scheme scheme, ChannelReport report)
     {
-        var builder = new BurstBuilder(new(Model.RealTime), new SendSettings { Scheme = scheme, AirTimeMs = 6 });
+        var builder = new PicturePlanner(new(Model.RealTime), new SendSettings { Scheme = scheme, AirTimeMs = 6 });
         using PendingPicture picture = builder.Prepare(TestCard.Draw(512, 384));
-        return builder.Build(picture, new(), report);
+        return builder.Build(picture, report);
     }
 }

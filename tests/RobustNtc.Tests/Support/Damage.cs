@@ -25,7 +25,7 @@ internal static class Damage
             .Range(0, trials)
             .Count(seed =>
             {
-                var (random, payload) = (new Random(seed), link.Carry(picture).Received);
+                var (random, payload) = (new Random(seed), link.Carry(picture).Value.Received);
                 using CellStore cells = payload.Cells;
                 byte[] layout = payload.Description.Layout;
                 random.NextBytes(

@@ -7,6 +7,7 @@ using Microsoft.VisualBasic.FileIO;
 using RobustNtc.Cli;
 using RobustNtc.Cli.Output;
 using RobustNtc.Phy;
+using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Tests.Support;
@@ -65,6 +66,8 @@ public abstract class Tool : IDisposable
     }
 
     protected string At(string name) => Path.Combine(Folder, name);
+
+    private protected OutputPath Out(string name) => OutputPath.Unguarded(At(name));
 
     protected Iq[] ReadSamples(string name) => MemoryMarshal.Cast<byte, Iq>(File.ReadAllBytes(At(name))).ToArray();
 

@@ -1,8 +1,9 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Access;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Hevc;
@@ -18,8 +19,9 @@ internal sealed class VideoLink : IDisposable
     private static readonly Grid Grid = Grid.Air.Single(grid => grid.Size == 128);
 
     private readonly SchemeResources _resources = new(Clips.Model, FfmpegHevc.Instance);
-    private readonly AcknowledgementInbox _inbox = new();
-    private readonly BurstBuilder _builder;
+    private readonly ReceiverPeer _receiver = new();
+    private readonly bool _isAnswered;
+    private readonly PicturePlanner _builder;
     private readonly BurstDecoder _decoder;
     private readonly ChannelReport _report;
     private uint _sequence;
@@ -34,10 +36,8 @@ internal sealed class VideoLink : IDisposable
                 InterFrame = true,
                 AirTimeMs = 3,
             }
-        )
-        {
-            Acknowledgements = answered ? _inbox : null,
-        };
+        );
+        _isAnswered = answered;
         _decoder = new(_resources);
         _report = ChannelReport.Flat(Grid, SnrDb - 2) with { Knowledge = answered ? Knowledge.Measured : Knowledge.Assumed };
     }
@@ -47,16 +47,17 @@ internal sealed class VideoLink : IDisposable
     public Iq[] Send(Picture picture)
     {
         using PendingPicture pending = _builder.Prepare(picture);
-        Burst burst = _builder.Build(pending, new() { Sequence = _sequence, RunId = RunId }, _report);
+        var slot = new BurstSlot(new SenderId(0, RunId), _report)
+        {
+            Acknowledgement = _isAnswered ? () => _receiver.Acknowledgement : null,
+        };
+        Burst burst = _builder.Plan(pending, _sequence, slot).Value.Burst;
         Iq[] samples = Signals.Modulate(Grid, burst.Header, [.. burst.Sections]);
-        burst.Sent?.Invoke();
+        burst.WhileSending?.Invoke();
         var random = new Random((int)_sequence++);
         double rms = Signals.Rms * Math.Pow(10, -SnrDb / 20);
-        return Array.ConvertAll(
-            samples,
-            sample =>
-                sample
-                + (Iq.Phasor(2 * Math.PI * random.NextDouble()) * (float)(rms * Math.Sqrt(-Math.Log(1 - random.NextDouble()))))
+        return Array.ConvertAll(samples, sample =>
+            sample + (Iq.Phasor(2 * Math.PI * random.NextDouble()) * (float)(rms * Math.Sqrt(-Math.Log(1 - random.NextDouble()))))
         );
     }
 
@@ -64,10 +65,10 @@ internal sealed class VideoLink : IDisposable
     public Reception Receive(Iq[] samples)
     {
         using var burst = Signals.Demodulate(Grid, samples).FirstOrDefault(found => found.Header is not null);
-        Reception reception = burst is null ? null : _decoder.Decode(burst, PictureHeader.Read(burst.Header), new Reception(0));
+        Reception reception = burst is null ? null : _decoder.Decode(burst, burst.Picture(), new Reception(0));
         if (reception?.Acknowledgement is { } message)
         {
-            _inbox.Add(message);
+            _receiver.Add(message, TimeSpan.Zero);
         }
 
         return reception;

@@ -3,7 +3,7 @@ using MathNet.Numerics.Distributions;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Video;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes.Layered;
 using RobustNtc.Phy.Modulation;
 

@@ -103,7 +103,7 @@ public class VideoCommandTests : Tool
     }
 
     [Theory]
-    [InlineData("--inter-frame", "goes with --scheme auto, hybrid or coded")]
+    [InlineData("--inter-frame --scheme robust-ntc", "inter-frame video goes with the schemes auto, hybrid and coded")]
     [InlineData("--inter-frame --scheme auto --grid paper", "the paper grid carries no video")]
     [InlineData("--inter-frame --scheme auto --model realtime", "needs a model of the preset complete")]
     [InlineData("--inter-frame --scheme auto --size 4096x4096", "past the limit of 4096x2304")]

@@ -1,9 +1,9 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Ends;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Control;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Phy;
-using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Tests.Video;
@@ -66,13 +66,14 @@ public class VideoLinkTests : Tool
         Reception[] shown = Array.ConvertAll(bursts, link.Receive);
         double PsnrDb(int i) => clip[i].PsnrDb(shown[i].Picture);
 
-        Assert.All(shown[..Cut].Concat(shown[^4..]), frame => Assert.Equal((Layers.All, null), (frame.Layers.Value, frame.Fault)));
+        Assert.All(shown[..Cut].Concat(shown[^4..]), frame =>
+            Assert.Equal((Layers.All, null), (frame.Layers.Value, frame.Fault))
+        );
         Assert.All(shown[(Cut + 1)..(Cut + 6)], frame => Assert.Equal(Layers.Partial, frame.Layers));
         Assert.InRange(shown[Cut + 1].EstimatedPsnrDb.Value, PsnrDb(Cut + 1) - 5, PsnrDb(Cut + 1) + 5);
         Assert.InRange(shown[Cut + 1].EstimatedPsnrDb.Value, 0, shown[Cut - 1].EstimatedPsnrDb.Value - 5);
-        Assert.All(
-            Enumerable.Range(Cut + 1, 25).Where(i => shown[i].Fault is null),
-            i => Assert.InRange(PsnrDb(i), clip[i].PsnrDb(unbroken[i].Picture) - 1.5, 100)
+        Assert.All(Enumerable.Range(Cut + 1, 25).Where(i => shown[i].Fault is null), i =>
+            Assert.InRange(PsnrDb(i), clip[i].PsnrDb(unbroken[i].Picture) - 1.5, 100)
         );
     }
 
@@ -84,7 +85,7 @@ public class VideoLinkTests : Tool
         [
             .. Pan[..10].Select((picture, i) => link.Send(picture) is var burst && i == 6 ? null : link.Receive(burst)),
         ];
-        Assert.Equal(new Acknowledgement(0, 5, 5, Adrift: false), shown[5].Acknowledgement);
+        Assert.Equal(new Acknowledgement(5, 5, NeedsIntraFrame: false), shown[5].Acknowledgement);
         Assert.Equal((7u, 5u), (shown[7].Acknowledgement.Heard, shown[7].Acknowledgement.Intact));
         Assert.Equal(8u, shown[8].Acknowledgement.Intact);
         Assert.InRange(Pan[8].PsnrDb(shown[8].Picture), Pan[5].PsnrDb(shown[5].Picture) - 0.5, 100);
@@ -96,7 +97,7 @@ public class VideoLinkTests : Tool
         using var link = new VideoLink(Scheme.Auto, answered: true);
         Array.ForEach(Pan[..4], picture => link.Send(picture));
         Reception first = link.Receive(link.Send(Pan[4]));
-        Assert.True(first.Acknowledgement.Adrift);
+        Assert.True(first.Acknowledgement.NeedsIntraFrame);
         Assert.Contains("earlier frame was lost", first.Warning);
         Assert.Equal(5u, link.Receive(link.Send(Pan[5])).Acknowledgement.Intact);
     }
@@ -112,7 +113,7 @@ public class VideoLinkTests : Tool
         Reception concealed = link.Receive(VideoLink.HeaderOnly(link.Send(Pan[5])));
         Assert.Equal(Layers.Concealed, concealed.Layers);
         Assert.InRange(Pan[5].PsnrDb(concealed.Picture), Pan[5].PsnrDb(frozen) + leastGainDb, 100);
-        
+
         // Only a sender that is told of the loss leaves the concealed frame out of its prediction.
         Assert.Equal(answered ? Layers.All : Layers.Partial, link.Receive(link.Send(Pan[6])).Layers);
     }
@@ -147,14 +148,17 @@ public class VideoLinkTests : Tool
     {
         foreach (
             Acknowledgement message in (Acknowledgement[])
-                [new(65_535, uint.MaxValue, 7, Adrift: false), new(0, 0, null, Adrift: true)]
+                [
+                    new(uint.MaxValue, 7, NeedsIntraFrame: false) { About = new(255, 65_535) },
+                    new(0, null, NeedsIntraFrame: true) { About = new(0, 0) },
+                ]
         )
         {
-            byte[] datagram = Datagrams.Write(message);
-            Assert.Equal(message, Datagrams.ReadAcknowledgement(datagram));
-            Assert.Null(Datagrams.ReadReport(datagram));
+            byte[] datagram = ControlDatagrams.Write(message, TimeSpan.Zero);
+            Assert.Equal(message, ControlDatagrams.ReadAcknowledgement(datagram, link: 0));
+            Assert.Null(ControlDatagrams.ReadReport(datagram));
             datagram[14] ^= 1;
-            Assert.Null(Datagrams.ReadAcknowledgement(datagram));
+            Assert.Null(ControlDatagrams.ReadAcknowledgement(datagram, link: 0));
         }
     }
 }

@@ -1,4 +1,4 @@
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Coding;
 

@@ -1,5 +1,5 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
@@ -38,7 +38,7 @@ internal sealed class BpgLdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPicture
         return decoded;
     }
 
-    private Payload Encode(Picture picture, PayloadRequest request)
+    private Planned<Payload> Encode(Picture picture, PayloadRequest request)
     {
         var rates = HevcRates.Of(hevc, picture);
         double? askedCrf = request.Quality is { } quality ? HevcFields.CrfOf(quality) : null;
@@ -50,7 +50,6 @@ internal sealed class BpgLdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPicture
         double crf = askedCrf ?? rates.Fit(Room(mcs));
         var (fields, message) = HevcFields.Describe(picture, rates.At(crf));
         var blocks = new BlockTrain(mcs);
-        Section section = request.Fit(Loading.Flat(request.Grid, mcs.BitsPerCell), blocks.Bits(message.Length));
         var description = new PayloadDescription(
             Scheme.BpgLdpc,
             HevcFields.QualityOf(crf),
@@ -58,12 +57,14 @@ internal sealed class BpgLdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPicture
             Checksum: 0,
             [(byte)row, .. fields.Write()]
         );
-        return new Payload(
-            description,
-            [new QamMapper(section, blocks.Encode(message, section.Bits))],
-            section.Symbols,
-            Bits: null
-        );
+        return request
+            .Fit(Loading.Flat(request.Grid, mcs.BitsPerCell), blocks.Bits(message.Length))
+            .Map(section => new Payload(
+                description,
+                [new QamMapper(section, blocks.Encode(message, section.Bits))],
+                section.Symbols,
+                Bits: null
+            ));
 
         // The message bytes that the budget holds on a row.
         int Room(Mcs candidate) =>

@@ -1,6 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
@@ -15,25 +15,22 @@ internal sealed class E2eScheme(Model model) : IPictureEncoder, IPictureDecoder
 {
     public int LayoutBytes(Grid grid, Placement placement) => PointBurst.LayoutBytes(grid);
 
-    public IPreparedPicture Prepare(Picture picture) =>
-        new PreparedPicture(
-            picture,
-            [],
-            request =>
-            {
-                var network = (IE2eQamCodec)model.Codec;
-                var channel = RankedChannel.Of(request.Grid, request.Snr);
-                int count = network.Positions(picture.Width, picture.Height) * network.Baseline.Latents;
-                var (layout, snr) = Lay(
-                    channel,
-                    request.FirstSymbol,
-                    request.Fit(Loading.Flat(request.Grid, 2), count).Symbols,
-                    count
-                );
-                float[] points = network.Encode(picture, snr);
-                return PointBurst.Encode(request.Scheme, channel, layout, points, layout.PowerOf(points), network.Baseline.Bits);
-            }
-        );
+    public IPreparedPicture Prepare(Picture picture) => new PreparedPicture(picture, [], request => Encode(picture, request));
+
+    private Planned<Payload> Encode(Picture picture, PayloadRequest request)
+    {
+        var network = (IE2eQamCodec)model.Codec;
+        var channel = RankedChannel.Of(request.Grid, request.Snr);
+        int count = network.Positions(picture.Width, picture.Height) * network.Baseline.Latents;
+        return request.Fit(Loading.Flat(request.Grid, 2), count).Map(Fill);
+
+        Payload Fill(Section section)
+        {
+            var (layout, snr) = Lay(channel, request.FirstSymbol, section.Symbols, count);
+            float[] points = network.Encode(picture, snr);
+            return PointBurst.Encode(request.Scheme, channel, layout, points, layout.PowerOf(points), network.Baseline.Bits);
+        }
+    }
 
     public DecodedPicture Decode(ReceivedPayload payload)
     {

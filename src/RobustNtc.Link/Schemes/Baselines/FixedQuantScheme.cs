@@ -1,6 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
@@ -20,15 +20,17 @@ internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureD
         var network = (IFixedQuantCodec)model.Codec;
         float[] codewords = network.Encode(picture);
         int depth = network.Baseline.Bits;
-        return new PreparedPicture(
-            picture,
-            [],
-            request =>
+        return new PreparedPicture(picture, [], Encode);
+
+        Planned<Payload> Encode(PayloadRequest request)
+        {
+            Loading loading = new PowerLoader(request.Grid, request.UncodedSnr).Load(
+                PowerLoader.Thresholds(network.Baseline.FlipRate)
+            );
+            return request.Fit(loading.Rounded(), (long)depth * codewords.Length).Map(Fill);
+
+            Payload Fill(Section section)
             {
-                Loading loading = new PowerLoader(request.Grid, request.UncodedSnr).Load(
-                    PowerLoader.Thresholds(network.Baseline.FlipRate)
-                );
-                Section section = request.Fit(loading.Rounded(), (long)depth * codewords.Length);
                 byte[] bits = Pack(codewords, depth, section);
                 return new Payload(
                     new PayloadDescription(request.Scheme, Quality: default, Target: 0, Checksum: 0, loading.Pack()),
@@ -37,7 +39,7 @@ internal sealed class FixedQuantScheme(Model model) : IPictureEncoder, IPictureD
                     new RawBits(bits, section.Bits)
                 );
             }
-        );
+        }
     }
 
     public DecodedPicture Decode(ReceivedPayload payload)

@@ -25,13 +25,13 @@ internal sealed record HevcFields(byte[] MedianPixel, int MessageBytes, int Fram
 
     public static Quality QualityOf(double crf) => Quality.From((IHevcCodec.CoarsestCrf - crf) / CrfPerQuality);
 
-    /// <exception cref="PictureLostException">The parameter sets do not fit.</exception>
+    /// <exception cref="IOException">The parameter sets do not fit.</exception>
     public static (HevcFields Fields, byte[] Message) Describe(Picture picture, HevcPicture coded)
     {
         byte[] message = [.. new byte[HevcRates.Padding(picture.Stacked)], .. coded.Slices];
         return coded.ParameterSets.Length <= MaxSetBytes
             ? (new HevcFields(Median(picture), message.Length, picture.Stacked, coded.ParameterSets), message)
-            : throw new PictureLostException("x265's parameter sets are too long");
+            : throw new IOException($"x265 wrote parameter sets of over {MaxSetBytes} bytes, which a burst cannot hold");
     }
 
     /// <param name="height">Of the whole stack.</param>

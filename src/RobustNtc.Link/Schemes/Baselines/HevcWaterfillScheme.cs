@@ -1,5 +1,5 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
@@ -46,13 +46,13 @@ internal sealed class HevcWaterfillScheme(IHevcCodec hevc) : IPictureEncoder, IP
         };
     }
 
-    private Payload Encode(Picture picture, PayloadRequest request)
+    private Planned<Payload> Encode(Picture picture, PayloadRequest request)
     {
         var channel = RankedChannel.Of(request);
         var link = new WaterFilledCode(channel, request with { MarginDb = request.MarginDb + ExtraMarginDb });
         if (!link.CanCarry)
         {
-            throw PictureLostException.PoorChannel();
+            return Refusal.PoorChannel;
         }
 
         var rates = HevcRates.Of(hevc, picture);
@@ -61,7 +61,7 @@ internal sealed class HevcWaterfillScheme(IHevcCodec hevc) : IPictureEncoder, IP
         Section section = link.SectionFor(message.Length);
         if (section.Symbols > request.MaxSymbols)
         {
-            throw request.Exceeded(section.Symbols);
+            return request.Exceeded(section.Symbols);
         }
 
         // What the message leaves of an air time lowers the code rate.

@@ -1,6 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
@@ -21,28 +21,24 @@ internal sealed class MdjcmScheme(Model model) : IPictureEncoder, IPictureDecode
         var network = (IMdjcmCodec)model.Codec;
         MdjcmLatents latents = network.Analyse(picture);
         byte[] packedLengths = [.. latents.Narrow.Chunk(2).Select(pair => (byte)(pair[0] + (16 * pair[1])))];
-        return new PreparedPicture(
-            picture,
-            packedLengths,
-            request =>
-            {
-                var channel = RankedChannel.Of(request.Grid, request.Snr);
-                var (loading, snrDb) = Load(request.Scheme, channel);
-                int bitsPerAxis = int.Log2(request.Qam) / 2;
-                float[] points = network.Encode(latents, bitsPerAxis, snrDb);
-                ValueLayout layout = channel.Lay(loading, request.FirstSymbol, request.Fit(loading, points.Length).Symbols);
+        return new PreparedPicture(picture, packedLengths, Encode);
 
-                // Cells left over in the last symbol save power, but spending it would raise the SNR above the common one.
-                return PointBurst.Encode(
-                    request.Scheme,
-                    channel,
-                    layout,
-                    points,
-                    Math.Max(points.Average(x => x * x), layout.PowerOf(points)),
-                    bitsPerAxis
-                );
+        Planned<Payload> Encode(PayloadRequest request)
+        {
+            var channel = RankedChannel.Of(request.Grid, request.Snr);
+            var (loading, snrDb) = Load(request.Scheme, channel);
+            int bitsPerAxis = int.Log2(request.Qam) / 2;
+            float[] points = network.Encode(latents, bitsPerAxis, snrDb);
+            return request.Fit(loading, points.Length).Map(Fill);
+
+            // Cells left over in the last symbol save power, but spending it would raise the SNR above the common one.
+            Payload Fill(Section section)
+            {
+                ValueLayout layout = channel.Lay(loading, request.FirstSymbol, section.Symbols);
+                double power = Math.Max(points.Average(x => x * x), layout.PowerOf(points));
+                return PointBurst.Encode(request.Scheme, channel, layout, points, power, bitsPerAxis);
             }
-        );
+        }
     }
 
     public DecodedPicture Decode(ReceivedPayload payload)

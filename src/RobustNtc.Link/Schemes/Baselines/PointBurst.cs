@@ -1,5 +1,5 @@
 using System.Buffers.Binary;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Modulation;
 using RobustNtc.Radio.Schemes;

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using RobustNtc.Codec;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
@@ -66,11 +66,11 @@ internal sealed class X265LdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPictur
     /// <summary>A loss is mended within a round trip, so the control section need not outlast the payload by much.</summary>
     public Margins MarginsFor(ChannelForecast forecast) => Margins.ForPayload(forecast.FadeMarginDb);
 
-    public void Hear(PictureHeader frame, IAcknowledgementPath? path)
+    public void ApplyAcknowledgements(uint sequence, Func<Acknowledgement?>? newest)
     {
-        _sequence = frame.Sequence;
-        _answered = path is not null;
-        _damaged = path?.Newest() is { } news && news.RunId == frame.RunId && news.Heard >= _lastIdr && news.Intact != news.Heard;
+        _sequence = sequence;
+        _answered = newest is not null;
+        _damaged = newest?.Invoke() is { } news && news.Heard >= _lastIdr && news.Intact != news.Heard;
     }
 
     public IPreparedPicture Prepare(Picture picture) => new PreparedPicture(picture, [], request => Encode(picture, request));
@@ -84,17 +84,22 @@ internal sealed class X265LdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPictur
         _encoder = null;
     }
 
-    private Payload Encode(Picture picture, PayloadRequest request)
+    private Planned<Payload> Encode(Picture picture, PayloadRequest request)
     {
         var channel = RankedChannel.Of(request);
         WaterFilledCode Link(double squeezeDb) =>
             new(channel, request with { MarginDb = request.MarginDb + ExtraMarginDb - squeezeDb });
 
         WaterFilledCode link = Link(0);
-        int room = link.CanCarry ? link.Room() : throw PictureLostException.PoorChannel();
+        if (!link.CanCarry)
+        {
+            return Refusal.PoorChannel;
+        }
+
+        int room = link.Room();
         if (room < 1)
         {
-            throw request.Exceeded(link.SectionFor(1).Symbols);
+            return request.Exceeded(link.SectionFor(1).Symbols);
         }
 
         double leastQp = request.Quality is { } quality ? HevcFields.CrfOf(quality) : IHevcCodec.FinestCrf;
@@ -115,7 +120,7 @@ internal sealed class X265LdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPictur
 
         if (!BlockCode.Fits(message.Length, section.Bits))
         {
-            throw request.Exceeded(request.MaxSymbols + 1);
+            return request.Exceeded(request.MaxSymbols + 1);
         }
 
         var fields = new Fields(frame.Order, link.Edge, frame.ParameterSets.Length, frame.Upper.Length, frame.Lower.Length);

@@ -3,7 +3,7 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Video;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;

@@ -1,6 +1,6 @@
 using RobustNtc.Codec;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 
 namespace RobustNtc.Link.Schemes.Layered;
@@ -29,31 +29,29 @@ internal sealed class AutoScheme(Model model) : NtcScheme(model)
     public override Margins LeanMarginsFor(ChannelForecast forecast) =>
         Margins.ForPayload(Math.Min(MarginsFor(forecast).PayloadDb, StillMarginDb + (MovementFactor * forecast.MarginDb)));
 
-    public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
-    {
-        Proposal hybrid = HybridScheme.Propose(picture, request);
-
-        // A forecast that calls for more margin is not sure, and a scheme with a steeper cliff is not risked on it.
-        if (request.Placement == Placement.Spread || request.MarginDb > LeastMarginDb)
-        {
-            return hybrid.Encode();
-        }
-
-        try
-        {
-            Proposal coded = CodedScheme.Propose(picture, request);
-            bool budgetIsFull = hybrid.Symbols == request.MaxSymbols;
-            bool codedIsBetter = budgetIsFull ? coded.Distortion < hybrid.Distortion : coded.Symbols < hybrid.Symbols;
-            return (codedIsBetter ? coded : hybrid).Encode();
-        }
-        catch (PictureLostException)
-        {
-            // Unquantised values go through where no code does.
-            return hybrid.Encode();
-        }
-    }
+    public override Planned<Payload> Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request) =>
+        HybridScheme.Propose(picture, request).Then(hybrid => CodedIfBetter(picture, request, hybrid) ?? hybrid.Encode());
 
     /// <summary>No burst names this scheme.</summary>
     public override Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate) =>
         throw PictureLostException.Inconsistent();
+
+    /// <summary>Null if the hybrid proposal is to be sent. Its unquantised values also go through where no code does.</summary>
+    private static Payload? CodedIfBetter(AnalysedPicture picture, PayloadRequest request, Proposal hybrid)
+    {
+        // A forecast that calls for more margin is not sure, and a scheme with a steeper cliff is not risked on it.
+        if (
+            request.Placement == Placement.Spread
+            || request.MarginDb > LeastMarginDb
+            || CodedScheme.Propose(picture, request) is not { Refusal: null } proposed
+        )
+        {
+            return null;
+        }
+
+        Proposal coded = proposed.Value;
+        bool isBudgetFull = hybrid.Symbols == request.MaxSymbols,
+            isBetter = isBudgetFull ? coded.Distortion < hybrid.Distortion : coded.Symbols < hybrid.Symbols;
+        return isBetter && coded.Encode() is { Refusal: null } encoded ? encoded.Value : null;
+    }
 }

@@ -1,8 +1,8 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
 using RobustNtc.Codec.Quantisation;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Schemes;
 
@@ -27,15 +27,14 @@ internal sealed class CodedScheme(Model model) : NtcScheme(model)
     public override Margins MarginsFor(ChannelForecast forecast) => Margins.ForPayload(forecast.FadeMarginDb);
 
     /// <summary>Finds the coarsest step that meets the target, or else the finest that fits the budget.</summary>
-    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
-    public static Proposal Propose(AnalysedPicture picture, PayloadRequest request)
+    public static Planned<Proposal> Propose(AnalysedPicture picture, PayloadRequest request)
     {
         var channel = RankedChannel.Of(request);
         var target = new DistortionTarget(picture, request);
         var layer = new CodedLayer(channel, request);
         if (!layer.CanCarry)
         {
-            throw PictureLostException.PoorChannel();
+            return Refusal.PoorChannel;
         }
 
         int fineEnough = Search.First(1, LastIndex, index => Distortion(index) > target.Distortion) - 1;
@@ -53,7 +52,7 @@ internal sealed class CodedScheme(Model model) : NtcScheme(model)
                 : fineEnough;
 
         // The prior only predicts the bits. The measured ones correct the step, at first either way and then only to coarser.
-        Payload Encode()
+        Planned<Payload> Encode()
         {
             for (int index = planned, tries = 1; ; tries++)
             {
@@ -78,13 +77,18 @@ internal sealed class CodedScheme(Model model) : NtcScheme(model)
                     );
                 }
 
-                index = next != index ? next : throw request.Exceeded(layer.Symbols(bits));
+                if (next == index)
+                {
+                    return request.Exceeded(layer.Symbols(bits));
+                }
+
+                index = next;
             }
         }
     }
 
-    public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request) =>
-        Propose(picture, request).Encode();
+    public override Planned<Payload> Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request) =>
+        Propose(picture, request).Then(proposal => proposal.Encode());
 
     public override Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate)
     {

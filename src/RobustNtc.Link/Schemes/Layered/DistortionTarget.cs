@@ -24,13 +24,12 @@ internal sealed class DistortionTarget(AnalysedPicture picture, PayloadRequest r
 
     /// <summary>The fewest symbols that meet the target, to 2%. Under an air time that cannot meet it, all of that time.</summary>
     /// <param name="distortion">What the scheme expects for so many symbols. It falls as they grow.</param>
-    /// <exception cref="PictureLostException">Not even one symbol fits, or the quality asked for is out of reach.</exception>
-    public int Symbols(Func<int, double> distortion)
+    public Planned<int> Symbols(Func<int, double> distortion)
     {
         int max = request.MaxSymbols;
         if (max < 1)
         {
-            throw request.Exceeded(1);
+            return request.Exceeded(1);
         }
 
         if (request.Quality is null && distortion(max) > Distortion)
@@ -41,7 +40,7 @@ internal sealed class DistortionTarget(AnalysedPicture picture, PayloadRequest r
         int Length(int step) => (int)Math.Min(max, Math.Pow(LengthStep, step));
         int lastStep = (int)Math.Log(max, LengthStep) + 1;
         int symbols = Length(Search.First(0, lastStep, step => distortion(Length(step)) <= Distortion));
-        return symbols < max || request.Quality is null ? symbols : throw request.Exceeded(max + 1);
+        return symbols < max || request.Quality is null ? symbols : request.Exceeded(max + 1);
     }
 
     /// <summary>In training, a latent times the quality's gain a meets unit noise. Its MMSE is then 1/(a² + 1/σ²).</summary>
@@ -56,4 +55,4 @@ internal sealed class DistortionTarget(AnalysedPicture picture, PayloadRequest r
 /// <summary>What a scheme expects of a picture, before it does the work.</summary>
 /// <param name="Distortion">The latents' total squared error.</param>
 /// <param name="Encode">Does the work.</param>
-internal sealed record Proposal(int Symbols, double Distortion, Func<Payload> Encode);
+internal sealed record Proposal(int Symbols, double Distortion, Func<Planned<Payload>> Encode);

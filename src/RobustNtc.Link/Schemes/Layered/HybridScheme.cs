@@ -2,8 +2,8 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Entropy;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Schemes;
@@ -36,8 +36,7 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
         Margins.ForPayload(Math.Max(forecast.MarginDb, LeastMarginDb));
 
     /// <summary>Finds the split between the two layers with the least expected error.</summary>
-    /// <exception cref="PictureLostException">The channel or the budget cannot carry the picture.</exception>
-    public static Proposal Propose(AnalysedPicture picture, PayloadRequest request)
+    public static Planned<Proposal> Propose(AnalysedPicture picture, PayloadRequest request)
     {
         var channel = RankedChannel.Of(request);
         var target = new DistortionTarget(picture, request);
@@ -54,7 +53,13 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
                 )),
         ];
         double efficiency = request.SpreadEfficiency;
-        int symbols = target.Symbols(total => Best(total).Distortion);
+        Planned<int> length = target.Symbols(total => Best(total).Distortion);
+        if (length.Refusal is { } refusal)
+        {
+            return refusal;
+        }
+
+        int symbols = length.Value;
         var (best, distortion) = Best(symbols);
 
         // If the best split turns out not to fit, a coarser one does; the coarsest has no coded layer.
@@ -116,8 +121,8 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
         }
     }
 
-    public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request) =>
-        Propose(picture, request).Encode();
+    public override Planned<Payload> Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request) =>
+        Propose(picture, request).Then(proposal => proposal.Encode());
 
     public override Recovery Recover(NtcCodec codec, Prior prior, ReceivedPayload payload, LatentEstimate estimate)
     {

@@ -1,7 +1,7 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
@@ -26,7 +26,7 @@ internal sealed class SoftScheme(Model model) : NtcScheme(model)
     public override Margins MarginsFor(ChannelForecast forecast) =>
         Margins.ForPayload(Math.Max(forecast.MarginDb, AutoScheme.LeastMarginDb));
 
-    public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
+    public override Planned<Payload> Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {
         Grid grid = request.Grid;
 
@@ -34,14 +34,20 @@ internal sealed class SoftScheme(Model model) : NtcScheme(model)
         double[] snr = [.. request.UncodedSnr.Chunk(grid.Group).Select(group => group.Length / group.Sum(value => 1 / value))];
         if (!(snr.Max() > 0))
         {
-            throw PictureLostException.PoorChannel();
+            return Refusal.PoorChannel;
         }
 
         int[] bitsPerCell = WeightedLoader.BitsPerCell(snr, Math.Min(LowestSnr, snr.Average()), Qam16Snr);
         var ranking = new BitRanking(picture.Prior);
         var target = new DistortionTarget(picture, request);
         Dictionary<int, (WeightedLoading Loaded, double Distortion)> plans = [];
-        int symbols = target.Symbols(count => Plan(count).Distortion);
+        Planned<int> length = target.Symbols(count => Plan(count).Distortion);
+        if (length.Refusal is { } refusal)
+        {
+            return refusal;
+        }
+
+        int symbols = length.Value;
         var ((loading, reliabilities, _), distortion) = Plan(symbols);
 
         var layout = new PlaneLayout(new Section(loading.Rounded(), request.FirstSymbol, symbols), reliabilities);

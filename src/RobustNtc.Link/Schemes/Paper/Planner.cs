@@ -37,13 +37,16 @@ internal sealed class Planner
         ];
     }
 
-    /// <exception cref="PictureLostException">Nothing can be loaded, or the picture does not fit.</exception>
-    public Plan Choose()
+    public Planned<Plan> Choose()
     {
-        Plan plan = At(_request.Quality ?? default) ?? throw PictureLostException.PoorChannel();
+        if (At(_request.Quality ?? default) is not { } plan)
+        {
+            return Refusal.PoorChannel;
+        }
+
         if (plan.Symbols > _request.MaxSymbols)
         {
-            throw _request.Exceeded(plan.Symbols);
+            return _request.Exceeded(plan.Symbols);
         }
 
         if (_request.Quality is not null)
@@ -52,10 +55,8 @@ internal sealed class Planner
         }
 
         // The highest quality that fits is the one below the lowest that does not.
-        int tooHigh = Search.First(
-            1,
-            Quality.MaxTenths + 1,
-            tenths => !(At(new Quality(tenths))?.Symbols <= _request.MaxSymbols)
+        int tooHigh = Search.First(1, Quality.MaxTenths + 1, tenths =>
+            !(At(new Quality(tenths))?.Symbols <= _request.MaxSymbols)
         );
         plan = At(new Quality(tooHigh - 1))!;
 

@@ -1,7 +1,7 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Coding;
@@ -24,13 +24,17 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
 
     public override Margins MarginsFor(ChannelForecast forecast) => Margins.ForPaperScheme(forecast);
 
-    public override Payload Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
+    public override Planned<Payload> Encode(NtcCodec codec, AnalysedPicture picture, PayloadRequest request)
     {
         var allocator = new BitAllocator(codec.Library, picture.Prior.Sigmas, picture.Prior.Histogram());
-        Plan plan = new Planner(allocator, request).Choose();
-        var section = new Section(plan.Loading.Rounded(), request.FirstSymbol, plan.Symbols);
+        return new Planner(allocator, request).Choose().Map(plan => Encode(picture, allocator, plan, request.FirstSymbol));
+    }
+
+    private static Payload Encode(AnalysedPicture picture, BitAllocator allocator, Plan plan, int firstSymbol)
+    {
+        var section = new Section(plan.Loading.Rounded(), firstSymbol, plan.Symbols);
         using var quantiser = new LatentQuantiser(
-            codec.Library,
+            allocator.Library,
             picture.Prior,
             Allocate(allocator, plan.Quality, plan.Target, section)
         );

@@ -1,11 +1,11 @@
 using System.Numerics.Tensors;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Resampling;
-using RobustNtc.Link.Format;
+using RobustNtc.Link.Framing;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
-using Fields = RobustNtc.Link.Format.PreviewFields.Analogue;
+using Fields = RobustNtc.Link.Framing.PreviewFields.Analogue;
 
 namespace RobustNtc.Link.Schemes.Previews;
 
@@ -44,9 +44,8 @@ internal sealed class AnaloguePreview
         // f² = (u²/W² + v²/H²)·W·H. This is W·H times that, in whole numbers, so that both ends sort alike.
         long Squared(int i) => (i % across * (i % across) * down * down) + (i / across * (i / across) * across * across);
         _order = [.. Enumerable.Range(0, _thumbnail.Pixels).OrderBy(Squared)];
-        _shape = Array.ConvertAll(
-            _order,
-            i => (float)Math.Pow(Math.Sqrt(Squared(i) / (double)_thumbnail.Pixels) + 1, -SpectralSlope)
+        _shape = Array.ConvertAll(_order, i =>
+            (float)Math.Pow(Math.Sqrt(Squared(i) / (double)_thumbnail.Pixels) + 1, -SpectralSlope)
         );
     }
 
@@ -106,26 +105,23 @@ internal sealed class AnaloguePreview
             evidence[slot.Coefficient] = (seen * seen, ((values[at] * values[at]) - noise[at]) / slot.Power);
         }
 
-        return Array.ConvertAll(
-            slots,
-            slot =>
+        return Array.ConvertAll(slots, slot =>
+        {
+            var (v, u) = Math.DivRem(slot.Coefficient % _thumbnail.Pixels, _thumbnail.Width);
+            float weights = PriorWeight,
+                sum = PriorWeight;
+            for (int down = -Math.Min(v, Radius); down <= Math.Min(_thumbnail.Height - 1 - v, Radius); down++)
             {
-                var (v, u) = Math.DivRem(slot.Coefficient % _thumbnail.Pixels, _thumbnail.Width);
-                float weights = PriorWeight,
-                    sum = PriorWeight;
-                for (int down = -Math.Min(v, Radius); down <= Math.Min(_thumbnail.Height - 1 - v, Radius); down++)
+                for (int across = -Math.Min(u, Radius); across <= Math.Min(_thumbnail.Width - 1 - u, Radius); across++)
                 {
-                    for (int across = -Math.Min(u, Radius); across <= Math.Min(_thumbnail.Width - 1 - u, Radius); across++)
-                    {
-                        var (weight, excess) = evidence[slot.Coefficient + (down * _thumbnail.Width) + across];
-                        weights += weight;
-                        sum += weight * excess;
-                    }
+                    var (weight, excess) = evidence[slot.Coefficient + (down * _thumbnail.Width) + across];
+                    weights += weight;
+                    sum += weight * excess;
                 }
-
-                return u + v == 0 ? 1 : Math.Max(0.05f, sum / weights);
             }
-        );
+
+            return u + v == 0 ? 1 : Math.Max(0.05f, sum / weights);
+        });
     }
 
     private static ValueLayout Lay(Grid grid, int firstSymbol, int symbols) =>

@@ -1,7 +1,7 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Resampling;
-using RobustNtc.Link.Format;
-using RobustNtc.Link.Knowledge;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Peers;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
@@ -11,9 +11,6 @@ namespace RobustNtc.Link.Schemes.Previews;
 /// <summary>The base layer of a burst: a small, soft copy of the picture that needs nothing but the header. One end of a link has one.</summary>
 internal sealed class PreviewLayer
 {
-    /// <summary>A coded preview survives a fall of 10 dB from the report, with a little for the report's own error.</summary>
-    public const double CodedMarginDb = 10.3;
-
     // A channel that calls for this margin may fade through the coded preview's too, and lose the picture.
     private const double MovingMarginDb = 1.5;
 
@@ -86,7 +83,7 @@ internal sealed class PreviewLayer
         }
 
         ControlSection Plan(int bytes) =>
-            ControlSection.Plan(grid, forecast.Snr, CodedMarginDb, bytes) with
+            ControlSection.Plan(grid, forecast.Snr, PreviewFields.CodedMarginDb, bytes) with
             {
                 FirstSymbol = symbols.First,
             };

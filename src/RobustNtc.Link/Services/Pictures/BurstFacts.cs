@@ -1,0 +1,68 @@
+using RobustNtc.Codec;
+using RobustNtc.Codec.Baselines;
+using RobustNtc.Link.Framing;
+using RobustNtc.Link.Schemes;
+using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
+using RobustNtc.Radio.Schemes;
+
+namespace RobustNtc.Link.Services.Pictures;
+
+/// <summary>What both ends know of a burst, for the report.</summary>
+/// <param name="Symbols">Every OFDM symbol after the preamble.</param>
+/// <param name="SideSymbols">Those that carry the payload's description and the side information.</param>
+internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, long SideBits, double AirTimeMs)
+{
+    /// <summary>Null for a scheme with one rate, and until the payload's description is known.</summary>
+    public double? Quality { get; init; }
+
+    /// <summary>The bit error rate that an uncoded payload was loaded for.</summary>
+    public double? BerTarget { get; init; }
+
+    /// <summary>The size that the picture was scaled down to; null if it was not.</summary>
+    public (int Width, int Height)? CodedSize { get; init; }
+
+    /// <summary>On the paper grid: the symbols, with the side information's not rounded up.</summary>
+    public double? ChargedSymbols { get; init; }
+
+    public AntennaMode AntennaMode { get; init; }
+
+    /// <summary>What the header alone says.</summary>
+    public static BurstFacts Of(BurstHeader burst, PictureHeader header) =>
+        new(
+            header.Scheme,
+            burst.Shape.HeaderSymbols + burst.Shape.Padded(burst.BodySymbols),
+            header.Control.Symbols,
+            8L * header.Control.Bytes,
+            burst.AirTimeMs
+        )
+        {
+            AntennaMode = burst.Shape.Grid.Mode,
+        };
+
+    /// <summary>The bit error rate that a description's index stands for in a model.</summary>
+    public static double? TargetOf(Model model, int target) =>
+        model.Codec switch
+        {
+            // Through decimal, so that a float's 0.01 stays 0.01.
+            NtcCodec { Library.BitErrorRates: var rates } when target < rates.Count => (double)(decimal)rates[target],
+            IFixedQuantCodec network when target == 0 => network.Baseline.FlipRate,
+            _ => null,
+        };
+
+    /// <summary>Adds what the payload's description says, if there is one.</summary>
+    public BurstFacts With(PayloadDescription? description, Model model) =>
+        description is null
+            ? this
+            : this with
+            {
+                Quality = SchemeTable.HasQuality(Scheme) ? description.Quality.Value : null,
+                BerTarget = TargetOf(model, description.Target),
+                CodedSize = description.CodedSize,
+            };
+
+    /// <summary>Whether the two agree on all that a header says.</summary>
+    public bool HasHeaderOf(BurstFacts? other) =>
+        other is not null
+        && (Scheme, Symbols, SideSymbols, SideBits) == (other.Scheme, other.Symbols, other.SideSymbols, other.SideBits);
+}
