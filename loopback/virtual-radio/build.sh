@@ -4,4 +4,7 @@ set -euo pipefail
 source_folder=$(dirname "$0")
 out=${1:-$source_folder/../../artifacts/virtual-radio}
 mkdir -p "$out"
-g++ -std=c++17 -O2 -Wall -Wextra -Werror -shared -fPIC -pthread "$source_folder/device.cpp" -lSoapySDR -o "$out/libvirtualSupport.so"
+
+# The shared air is cheap only if its loops are vectorised, which takes both -O3 and -fno-trapping-math.
+g++ -std=c++17 -O3 -fno-trapping-math -Wall -Wextra -Werror -shared -fPIC -pthread \
+    "$source_folder/device.cpp" -lSoapySDR -o "$out/libvirtualSupport.so"

@@ -1,4 +1,5 @@
-// A SoapySDR driver for tests: driver=virtual,tx=PATH,rx=PATH. It keeps its settings, within limits, and never touches the network.
+// A SoapySDR driver for tests: driver=virtual,tx=PATH,rx=PATH or driver=virtual,air=PATH. It keeps its settings, within limits, and
+// never touches the network.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Logger.hpp>
@@ -7,12 +8,13 @@
 #include <sstream>
 
 #include "receiver.hpp"
+#include "station.hpp"
 #include "transmitter.hpp"
 
 namespace {
 
 // It answers only when it is given some air, so it never passes for a real radio.
-bool hasAir(const SoapySDR::Kwargs &args) { return args.count("tx") || args.count("rx"); }
+bool hasAir(const SoapySDR::Kwargs &args) { return args.count("tx") || args.count("rx") || args.count("air"); }
 
 class VirtualRadio : public SoapySDR::Device {
 public:
@@ -136,12 +138,12 @@ public:
         return code == SOAPY_SDR_TIMEOUT ? wait(timeoutUs) : code;
     }
 
-private:
+protected:
     // One channel's settings. The gain starts at the top, as another program may leave it.
     struct Side {
         double rate = 1e6;
         double bandwidth = 0;
-        double frequency = 0;
+        Frequency frequency{0};
         Gain gain{60};
         std::string antenna;
     };
@@ -176,9 +178,51 @@ private:
     const Clock::time_point opened_ = Clock::now();
     Side sides_[2][2];
     OpenStream streams_[2];
+
+private:
     std::string clock_;
     std::unique_ptr<Transmitter> tx_;
     std::unique_ptr<Receiver> rx_;
+};
+
+// With air=PATH the radio keeps its settings in the same way, and its streams are those of a station on the shared air.
+class SharedRadio : public VirtualRadio {
+public:
+    explicit SharedRadio(const SoapySDR::Kwargs &args) : VirtualRadio(args), station_(args, opened_) {}
+
+    size_t getNumChannels(int) const override { return 1; }
+    bool hasHardwareTime(const std::string &what) const override { return what.empty() && station_.settings.hasTimestamps; }
+    long long getHardwareTime(const std::string &what) const override { return hasHardwareTime(what) ? VirtualRadio::getHardwareTime(what) : 0; }
+    void closeStream(SoapySDR::Stream *stream) override {
+        station_.stop(direction(stream));
+        VirtualRadio::closeStream(stream);
+    }
+
+    int activateStream(SoapySDR::Stream *stream, int flags, long long, size_t) override {
+        if (flags != 0) return SOAPY_SDR_NOT_SUPPORTED;
+        const Side &side = sides_[direction(stream)][0];
+        station_.start(direction(stream), side.rate, side.frequency);
+        return 0;
+    }
+
+    int writeStream(SoapySDR::Stream *, const void *const *buffers, size_t count, int &flags, long long timeNs, long timeoutUs) override {
+        if (!station_.isStarted(SOAPY_SDR_TX)) return SOAPY_SDR_STREAM_ERROR;
+        return station_.write(static_cast<const Sample *>(buffers[0]), count, flags, timeNs, timeoutUs);
+    }
+
+    int readStream(SoapySDR::Stream *, void *const *buffers, size_t most, int &flags, long long &timeNs, long timeoutUs) override {
+        if (!station_.isStarted(SOAPY_SDR_RX)) return wait(timeoutUs);
+        return station_.read(static_cast<Sample *>(buffers[0]), most, flags, timeNs, timeoutUs);
+    }
+
+    int readStreamStatus(SoapySDR::Stream *stream, size_t &, int &flags, long long &timeNs, long timeoutUs) override {
+        return sends(stream) && station_.isStarted(SOAPY_SDR_TX) ? station_.status(flags, timeNs, timeoutUs) : wait(timeoutUs);
+    }
+
+private:
+    int direction(SoapySDR::Stream *stream) const { return sends(stream) ? SOAPY_SDR_TX : SOAPY_SDR_RX; }
+
+    Station station_;
 };
 
 // Like a Pluto, one that is given by uri is not listed, and opens all the same.
@@ -186,7 +230,7 @@ SoapySDR::KwargsList find(const SoapySDR::Kwargs &args) {
     return hasAir(args) && !args.count("uri") ? SoapySDR::KwargsList{args} : SoapySDR::KwargsList{};
 }
 
-SoapySDR::Device *make(const SoapySDR::Kwargs &args) { return new VirtualRadio(args); }
+SoapySDR::Device *make(const SoapySDR::Kwargs &args) { return args.count("air") ? new SharedRadio(args) : new VirtualRadio(args); }
 
 const SoapySDR::Registry registration("virtual", &find, &make, SOAPY_SDR_ABI_VERSION);
 

@@ -9,6 +9,7 @@
 #include <random>
 
 #include "air.hpp"
+#include "converter.hpp"
 #include "link_budget.hpp"
 
 class Receiver {
@@ -41,7 +42,7 @@ public:
         const size_t count = take(samples, most, timeoutUs);
         planLoss(count);
         if (path_) path_->apply(samples, count, channels_);
-        quantise(samples, count * channels_);
+        quantiseReceived(samples, count * channels_, number(args_, "bits"));
         return count > 0 ? static_cast<int>(count) : SOAPY_SDR_TIMEOUT;
     }
 
@@ -57,14 +58,6 @@ private:
         const long long before = position_ - count;
         if (crosses(before, count, number(args_, "drop_every"))) dropping_ = number(args_, "drop", 5000);
         if (crosses(before, count, number(args_, "stall_every"))) dropping_ = std::max(0.0, number(args_, "stall") - buffered_);
-    }
-
-    void quantise(Sample *samples, size_t count) const {
-        const int bits = number(args_, "bits");
-        if (bits == 0) return;
-        const float codes = 1 << (bits - 1);
-        const auto convert = [codes](float x) { return std::clamp(std::round(x * codes), -codes, codes - 1) / codes; };
-        std::transform(samples, samples + count, samples, [&](Sample x) { return Sample(convert(x.real()), convert(x.imag())); });
     }
 
     // After a file's end, or once a pipe has been dry for a second, there is silence at the sample rate.

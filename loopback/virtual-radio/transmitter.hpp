@@ -16,6 +16,7 @@
 #include <vector>
 
 #include "air.hpp"
+#include "converter.hpp"
 #include "link_budget.hpp"
 
 class Transmitter {
@@ -109,21 +110,13 @@ private:
         const double spoilt = number(args_, "spoil");
         const double ramp = number(args_, "ramp");
         const int bits = number(args_, "bits");
-        const float codes = bits ? 1 << (bits - 1) : 0;
         const float scale = transmitScale(args_, gainDb_);
         for (size_t n = 0; n < count * channels_; n++, taken_ += n % channels_ == 0) {
             Sample x = taken_ < spoilt ? Sample(random_() % 200 / 200.f - 0.5f, random_() % 200 / 200.f - 0.5f) : samples[n];
             sinceSilence_ = x == Sample() ? 0 : sinceSilence_ + 1;
             if (sinceSilence_ < ramp) x *= std::polar<float>(sinceSilence_ / ramp, 2 * (1 - sinceSilence_ / ramp));
-            if (bits && x != Sample()) x = Sample(wrap(x.real(), codes), wrap(x.imag(), codes));
-            partBlock_.push_back(x * scale);
+            partBlock_.push_back(quantiseSent(x, bits) * scale);
         }
-    }
-
-    // Quantises like the drivers that cast without clamping: a value past full scale comes out with the other sign.
-    static float wrap(float value, float codes) {
-        const float code = std::round(value * codes);
-        return (code - 2 * codes * std::floor((code + codes) / (2 * codes))) / codes;
     }
 
     void queueWholeBlocks() {
