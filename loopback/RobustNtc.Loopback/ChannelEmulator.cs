@@ -95,6 +95,15 @@ internal sealed class ChannelEmulator
         _interferer?.Paths.NewFade();
     }
 
+    /// <summary>Lets the channel move on to a later position, with nothing sent or heard.</summary>
+    public void SkipTo(long position)
+    {
+        for (; Position + Block <= position; Position += Block)
+        {
+            _signal.Advance();
+        }
+    }
+
     /// <summary>Returns the floats written. Up to a block is held back until more comes.</summary>
     public int Process(ReadOnlySpan<float> input, Span<float> output)
     {

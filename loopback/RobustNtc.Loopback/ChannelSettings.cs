@@ -94,6 +94,17 @@ public sealed record ChannelSettings
     /// </summary>
     public double FeedbackDelayMs { get; init; }
 
+    /// <summary>The reports come back as bursts, through a channel like this one with fades of its own.</summary>
+    [JsonInclude]
+    internal bool FeedbackByAir { get; init; }
+
+    /// <summary>How much weaker that return path is.</summary>
+    internal double ReturnLossDb { get; init; }
+
+    /// <summary>The mean SNR of each of several receivers, in place of <see cref="SnrDb"/>. Each has fades of its own.</summary>
+    [JsonInclude]
+    internal IReadOnlyList<double>? ReceiversDb { get; init; }
+
     /// <summary>1 or 2. They share the sent power.</summary>
     [JsonInclude]
     internal int TxAntennas { get; init; } = 1;
@@ -123,7 +134,7 @@ public sealed record ChannelSettings
     /// <summary>Whether the channel holds still through each picture, and changes between them.</summary>
     internal bool HasBlockFades => DopplerHz == 0 && (Model != ChannelModel.Awgn || Replay is not null);
 
-    internal double AssumedSnrDb => PlanSnrDb ?? SnrDb;
+    internal double AssumedSnrDb => PlanSnrDb ?? ReceiversDb?.Min() ?? SnrDb;
 
     /// <summary>The model's name on the command line and in files, such as tdl-c.</summary>
     internal static string NameOf(ChannelModel model) => JsonNamingPolicy.KebabCaseLower.ConvertName(model.ToString());
@@ -136,6 +147,13 @@ public sealed record ChannelSettings
             Replay = replay,
             SnrDb = replay.SnrDb is { } measuredDb ? Math.Round(measuredDb, 3) : SnrDb,
         };
+
+    /// <summary>The channel to each receiver. The first has this one's fades.</summary>
+    internal List<ChannelSettings> ByReceiver() =>
+        [.. (ReceiversDb ?? [SnrDb]).Select((snrDb, receiver) => Reseeded(receiver) with { SnrDb = snrDb })];
+
+    /// <summary>The same with other fades and noise, unless the number is 0. No nearby seed gives them.</summary>
+    internal ChannelSettings Reseeded(int number) => this with { Seed = unchecked(Seed + (number * 100_000_007)) };
 
     /// <exception cref="ArgumentException">A setting is out of range, or two do not go together.</exception>
     internal void Validate(double sampleRateHz)
@@ -174,6 +192,21 @@ public sealed record ChannelSettings
             );
         }
 
+        if (FeedbackByAir && (OpenLoop || FeedbackDelayMs > 0))
+        {
+            throw new ArgumentException(
+                "feedback by air takes the time that it takes: leave out the open loop and the feedback delay"
+            );
+        }
+
+        if (ReceiversDb is not null && (!(OpenLoop || FeedbackByAir) || SnrTrace is not null))
+        {
+            throw new ArgumentException(
+                "several receivers answer by air or not at all, and each has one mean SNR: leave out the feedback delay and the trace"
+            );
+        }
+
+        Limits.Require("the number of receivers", ReceiversDb?.Count ?? 1, 1, 8, "");
         if (OpenLoop && FeedbackDelayMs > 0)
         {
             throw new ArgumentException("an open loop has no reports to delay: leave out the open loop or the feedback delay");

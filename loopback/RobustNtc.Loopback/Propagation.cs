@@ -62,8 +62,7 @@ internal sealed class Propagation
             _fadings[from, to] = fading;
             if (_filters is not null)
             {
-                double longest =
-                    settings.Replay?.InSamples(settings.Replay.LongestDelay, sampleRateHz)
+                double longest = settings.Replay?.InSamples(settings.Replay.LongestDelay, sampleRateHz)
                     ?? fading.DelaysSeconds.Max() * sampleRateHz;
                 _filters[from, to] = new Multipath(longest);
                 _filters[from, to]
@@ -138,8 +137,8 @@ internal sealed class Propagation
         SetGains();
     }
 
-    /// <summary>Passes the next block of each source antenna through the channel, and adds what arrives to each receive antenna's.</summary>
-    public void AddTo(SampleBlock[] sent, SampleBlock[] received)
+    /// <summary>Moves the fades on by one block.</summary>
+    public void Advance()
     {
         if (_settings.DopplerHz > 0)
         {
@@ -147,7 +146,15 @@ internal sealed class Propagation
             {
                 fading.Advance();
             }
+        }
+    }
 
+    /// <summary>Passes the next block of each source antenna through the channel, and adds what arrives to each receive antenna's.</summary>
+    public void AddTo(SampleBlock[] sent, SampleBlock[] received)
+    {
+        if (_settings.DopplerHz > 0)
+        {
+            Advance();
             SetGains();
         }
 

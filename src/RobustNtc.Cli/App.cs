@@ -19,6 +19,7 @@ internal static class App
             new TxCommand(),
             new RxCommand(),
             new ChannelCommand(),
+            new KeygenCommand(),
             new DevicesCommand(),
             new CheckCommand(),
             new LatencyCommand(),

@@ -75,28 +75,30 @@ internal sealed class PayloadRun
         get
         {
             long known = _ends == LinkEnds.Receiver ? _rows.Received + _rows.Lost : _rowsSent.Count;
-            return known == 0 && Rows is null ? null : Count(known, _rowsSent.Count, _rows.Received, _rowsSent.AirTimeMs);
+            return known == 0 && Rows is null ? null : Count(_ends, known, _rowsSent.Count, _rows.Received, _rowsSent.AirTimeMs);
         }
     }
 
-    /// <summary>The totals of the datagrams. Null if there were none.</summary>
-    public PayloadCount? Data
-    {
-        get
+    /// <summary>The totals of the datagrams that go with the pictures. Null if there were none.</summary>
+    public PayloadCount? Data => CountDatagrams(_ends);
+
+    /// <summary>The same for those that go the other way, which only an end that runs alone has.</summary>
+    public PayloadCount? ReturnData =>
+        _ends switch
         {
-            long known = Datagrams?.Count ?? _datagrams.Announced;
-            return known == 0 && Datagrams is null
-                ? null
-                : Count(known, _bytesSent.Sent, _datagrams.Received, _bytesSent.AirTimeMs);
-        }
-    }
+            LinkEnds.Transmitter => CountDatagrams(LinkEnds.Receiver),
+            LinkEnds.Receiver => CountDatagrams(LinkEnds.Transmitter),
+            _ => null,
+        };
 
-    /// <summary>Returns whether the event was one of theirs.</summary>
+    /// <summary>Returns whether the event was one of theirs. Of several receivers, only the first counts.</summary>
     /// <exception cref="IOException">An output cannot be written.</exception>
     public bool Take(LinkEvent news)
     {
         switch (news)
         {
+            case RowReceived or BytesReceived when news.Receiver > 0:
+                return true;
             case RowSent(var airTimeMs):
                 _rowsSent = (_rowsSent.Count + 1, _rowsSent.AirTimeMs + airTimeMs);
                 return true;
@@ -152,13 +154,23 @@ internal sealed class PayloadRun
 
     /// <param name="known">All that are known to have been given to the sender.</param>
     /// <param name="left">Those that a sender in this process put on air.</param>
-    private PayloadCount Count(long known, long left, long received, double airTimeMs) =>
-        _ends switch
+    private static PayloadCount Count(LinkEnds ends, long known, long left, long received, double airTimeMs) =>
+        ends switch
         {
             LinkEnds.Receiver => new(Sent: null, received, known - received),
             LinkEnds.Transmitter => new(known, Received: null, known - left) { Dropped = known - left, AirTimeMs = airTimeMs },
             _ => new(known, received, known - received) { Dropped = known - left, AirTimeMs = airTimeMs },
         };
+
+    /// <param name="ends">Those of the datagrams' own way that are here.</param>
+    private PayloadCount? CountDatagrams(LinkEnds ends)
+    {
+        IDatagramSource? source = ends == LinkEnds.Receiver ? null : Datagrams;
+        long known = source?.Count ?? (ends == LinkEnds.Transmitter ? 0 : _datagrams.Announced);
+        return known == 0 && source is null
+            ? null
+            : Count(ends, known, _bytesSent.Sent, _datagrams.Received, _bytesSent.AirTimeMs);
+    }
 
     private void Deliver(RowReceived received)
     {
@@ -193,10 +205,13 @@ internal sealed class PayloadRun
         }
         else if (_dataOut.Shortfalls.Count == 0 && _datagrams.Received == 0)
         {
-            Action<string> tell = Datagrams is { IsFile: true } ? _notes.Fail : _notes.Note;
+            Action<string> tell = Datagrams?.File is not null && _ends == LinkEnds.Both ? _notes.Fail : _notes.Note;
             tell($"no data arrived, so none was written to {_setup.DataOut}");
         }
-        else if (_dataOut.Shortfalls.Count == 0 && Data is { Lost: > 0 and var lost })
+        else if (
+            _dataOut.Shortfalls.Count == 0
+            && (_ends == LinkEnds.Transmitter ? ReturnData : Data) is { Lost: > 0 and var lost }
+        )
         {
             _notes.Note($"{lost} of {lost + _datagrams.Received} datagrams were lost, and are left out of {_setup.DataOut}");
         }

@@ -40,6 +40,7 @@ internal sealed class Session : IDisposable
         _stopReading = CancellationTokenSource.CreateLinkedTokenSource(setup.Stop);
         _terminal = output == PpmPipe.StandardOutput || setup.Payloads.UsesStandardOutput ? terminal.OnErrors() : terminal;
         Notes = new RunNotes(_terminal);
+        Key = setup.ReadKey(Notes.Warn);
         Payloads = new PayloadRun(setup.Payloads, ends, hasInputs: inputs.Count > 0, Notes);
         _table = new ProgressTable(_terminal);
         _record = new RunRecord(Guard.Output(setup.ReportPath), Notes);
@@ -51,6 +52,7 @@ internal sealed class Session : IDisposable
             Note = Notes.Note,
             Name = _output.Name,
         };
+        Settings["keyed"] = Key is not null;
         Settings["arguments"] = setup.Arguments;
         Settings["version"] = typeof(Model).Assembly.GetName().Version?.ToString(3);
     }
@@ -58,6 +60,8 @@ internal sealed class Session : IDisposable
     public Model Model => _setup.Model;
 
     public OutputGuard Guard => _setup.Guard;
+
+    public LinkKey? Key { get; }
 
     public RunNotes Notes { get; }
 
@@ -122,12 +126,14 @@ internal sealed class Session : IDisposable
     /// <summary>Runs both ends over the emulator.</summary>
     public Exit Emulate(Traffic traffic, ChannelSettings channel, AirInterface air)
     {
-        var radio = new EmulatedRadio(channel, air, Simulation.PaceOf(traffic.Settings));
+        var emulator = new Broadcast(channel, air, Simulation.PaceOf(traffic.Settings));
+        EmulatedRadio radio = emulator.First;
+        Recorder.Receivers = channel.ReceiversDb?.Count;
         Settings["channel"] = channel;
         EmulationNotes.For(channel, air).ToList().ForEach(Notes.Note);
-        Complete = summary => summary with { Overflows = radio.Overflows };
+        Complete = summary => summary with { Overflows = emulator.Radios.Sum(each => each.Overflows) };
         View?.Controls = new ViewControls(traffic, Model, radio, Notes.Record);
-        return Run("emulator", radio.Air, () => Record(LinkRun.Emulated(Model, radio), traffic, _setup.Stop));
+        return Run("emulator", radio.Air, () => Record(LinkRun.Emulated(Model, emulator), traffic, _setup.Stop));
     }
 
     /// <summary>Opens a radio, and has the report record how it was set.</summary>
@@ -142,9 +148,9 @@ internal sealed class Session : IDisposable
 
     /// <summary>Runs a link with the command line's identity and taps, and records it.</summary>
     /// <inheritdoc cref="LinkRun.Run" path="/param"/>
-    public void Record(LinkRun link, Traffic? traffic, CancellationToken stop, Action? listening = null)
+    public void Record(LinkRun link, Traffic traffic, CancellationToken stop, Action? listening = null)
     {
-        if (link.Receiver is { } receiver)
+        if (link.Receivers is [var receiver, ..])
         {
             IReceiveTap[] view = View is null ? [] : [View.Monitor];
             receiver = receiver with
@@ -152,10 +158,10 @@ internal sealed class Session : IDisposable
                 Taps = [.. Heard?.Open(receiver.Input) ?? [], .. view],
                 WantedInsight = () => View?.Monitor.Wanted(),
             };
-            link = link with { Receiver = receiver };
+            link = link with { Receivers = [receiver, .. link.Receivers.Skip(1)] };
         }
 
-        link = link with { LinkId = _setup.Identity.LinkId, RunId = _setup.Identity.RunId };
+        link = link with { LinkId = _setup.Identity.LinkId, RunId = _setup.Identity.RunId, Key = Key };
         Record((post, end) => link.Run(traffic, post, end, listening), link.IsRealTime, stop);
     }
 
@@ -233,7 +239,8 @@ internal sealed class Session : IDisposable
                 IsEndless: IsEndless(link),
                 IsRepeatable: () => IsRepeatable(link, inputsRepeat),
                 FramesPerSecond: () => VideoFps ?? _pictures.FramesPerSecond ?? DefaultVideoFps
-            )
+            ),
+            Recorder.Receivers ?? 1
         );
     }
 
@@ -298,7 +305,12 @@ internal sealed class Session : IDisposable
             );
         }
 
-        Summary summary = Complete(Summary.Of(Results)) with { Symbols = Payloads.Symbols, Data = Payloads.Data };
+        Summary summary = Complete(Summary.Of(Results)) with
+        {
+            Symbols = Payloads.Symbols,
+            Data = Payloads.Data,
+            ReturnData = Payloads.ReturnData,
+        };
         summary = Recorder.Reference?.Vet(summary) ?? summary;
         string whereTo = _output.IsOnDisk && summary.Received > 0 && finished ? $"; pictures in {_output.Target}" : "";
         _terminal.Line(ProgressTable.Describe(summary) + whereTo);
@@ -322,7 +334,11 @@ internal sealed class Session : IDisposable
     private void Deliver(PictureResult result, PictureFate fate)
     {
         var (sent, received, lane) = fate;
-        View?.Monitor.Add(result, sent, received);
+        if (result.Receiver is null or 0)
+        {
+            View?.Monitor.Add(result, sent, received);
+        }
+
         if (ListsPictures || _terminal.Live is not null)
         {
             _table.Add(result);

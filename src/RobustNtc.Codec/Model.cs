@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Numerics.Tensors;
 using RobustNtc.Codec.Lapped;
 using RobustNtc.Codec.Storage;
@@ -12,7 +11,7 @@ public sealed class Model
     internal const int FormatVersion = 1;
 
     // That of the first real-time model, so that a receiver need not load it to know it.
-    private const uint RealTimeFingerprint = 0x1b15_bc83;
+    private const string RealTimeIdentity = "1b15bc83";
 
     private static readonly Lazy<Model> First = new(() => Embedded("realtime.rntc")),
         Second = new(() => Embedded("realtime-2.rntc"));
@@ -25,7 +24,7 @@ public sealed class Model
         }
 
         Archive = archive;
-        Fingerprint = uint.Parse(archive.Digest[..8], NumberStyles.HexNumber, CultureInfo.InvariantCulture);
+        Identity = archive.Digest[..8].ToLowerInvariant();
         Codec = archive.Field("architecture") switch
         {
             LappedShape.Architecture => new NtcCodec(archive, new LappedTransforms(archive)),
@@ -38,7 +37,7 @@ public sealed class Model
     private Model(Model original, ICodec codec)
     {
         Archive = original.Archive;
-        Fingerprint = original.Fingerprint;
+        Identity = original.Identity;
         Codec = codec;
     }
 
@@ -48,11 +47,8 @@ public sealed class Model
     /// <summary>The first real-time model, 1b15bc83. A receiver takes bursts of this and of <see cref="Default"/>, whatever its own model.</summary>
     public static Model RealTime => First.Value;
 
-    /// <summary>Eight hexadecimal digits of the file's SHA-256. Every burst carries them.</summary>
-    public string Identity => Name(Fingerprint);
-
-    /// <summary><see cref="Identity"/> as the number that a burst's header carries.</summary>
-    internal uint Fingerprint { get; }
+    /// <summary>Eight hexadecimal digits of the file's SHA-256. Every burst carries the first five.</summary>
+    public string Identity { get; }
 
     internal TensorArchive Archive { get; }
 
@@ -67,16 +63,17 @@ public sealed class Model
     /// </exception>
     public static Model Read(Stream stream) => new(TensorArchive.Read(stream, Kind, FormatVersion));
 
-    /// <summary>The model inside this library that has a fingerprint; null if none has.</summary>
-    internal static Model? BuiltIn(uint fingerprint) =>
-        fingerprint == RealTimeFingerprint ? RealTime
-        : fingerprint == Default.Fingerprint ? Default
+    /// <summary>The model inside this library whose identity starts with these digits; null if none does.</summary>
+    internal static Model? BuiltIn(string digits) =>
+        RealTimeIdentity.StartsWith(digits, StringComparison.Ordinal) ? RealTime
+        : Default.IsNamedBy(digits) ? Default
         : null;
+
+    /// <summary>A burst's header has the first digits of its model's identity.</summary>
+    internal bool IsNamedBy(string digits) => Identity.StartsWith(digits, StringComparison.Ordinal);
 
     /// <summary>The same Robust-NTC model, run by transforms that give the same results.</summary>
     internal Model With(ITransforms transforms) => new(this, new NtcCodec(Archive, transforms));
-
-    internal static string Name(uint fingerprint) => fingerprint.ToString("x8", CultureInfo.InvariantCulture);
 
     /// <summary>Says why this model refuses a size, or null when it takes it.</summary>
     internal string? SizeProblem(int width, int height) => Picture.SizeProblem(width, height) ?? Codec.SizeProblem(width, height);

@@ -51,16 +51,16 @@ internal static class ShippedModels
             : throw new InvalidDataException($"{name}: no such file or shipped model{Spelling.Suggest(name, Names)}");
     }
 
-    /// <summary>The name of the shipped model with the fingerprint that a burst's header carries; null if none has it.</summary>
-    /// <remarks>It loads no weights but the built-in ones: a model file states its SHA-256, which the fingerprint begins, in its first bytes.</remarks>
-    public static string? NameOf(uint fingerprint)
+    /// <summary>The name of the shipped model whose identity starts with the digits in a burst's header; null if none does.</summary>
+    /// <remarks>It loads no weights but the built-in ones: a model file states its SHA-256, which its identity begins, in its first bytes.</remarks>
+    public static string? NameOf(string digits)
     {
-        if (Model.BuiltIn(fingerprint) is { } builtIn)
+        if (Model.BuiltIn(digits) is { } builtIn)
         {
             return builtIn == Model.Default ? Complete : RealTime;
         }
 
-        byte[] digestField = Encoding.ASCII.GetBytes($"\"sha256\":\"{Model.Name(fingerprint)}");
+        byte[] digestField = Encoding.ASCII.GetBytes($"\"sha256\":\"{digits}");
         var start = new byte[128];
         foreach (string name in Names)
         {

@@ -17,18 +17,26 @@ internal sealed class Station(Action<LinkEvent> post)
     /// <param name="stop">Ends the run early. What is in hand is finished, and nothing is thrown.</param>
     public async Task RunAsync(CancellationToken stop)
     {
+        // A station that sends listens until it has sent all, and stops sending if its samples end.
+        using var stopSending = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        using var stopReceiving = CancellationTokenSource.CreateLinkedTokenSource(Sending is null ? stop : default);
         using var stages = new Stages();
         var peers = new PeerTable(Sending?.Identity);
         if (Receiving is not null)
         {
             var router = new BurstRouter(Receiving, peers, post);
             router.Start(stages);
-            new BurstListener(Receiving.Input, Receiving.Taps, post).Start(stages, router.Route, router.Close, stop);
+            new BurstListener(Receiving, post).Start(
+                stages,
+                router.Route,
+                (Action)router.Close + stopSending.Cancel,
+                stopReceiving.Token
+            );
         }
 
         if (Sending is not null)
         {
-            new SendLoop(Sending, peers, post).Start(stages, stop);
+            new SendLoop(Sending, peers, post).Start(stages, stopReceiving.Cancel, stopSending.Token);
         }
 
         await stages.JoinAsync().ConfigureAwait(false);

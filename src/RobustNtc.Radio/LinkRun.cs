@@ -8,46 +8,15 @@ using RobustNtc.Link.Services.Bytes;
 using RobustNtc.Link.Services.Control;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Services.Symbols;
-using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Hevc;
 
 namespace RobustNtc.Radio;
 
-/// <summary>The sender's place in a run.</summary>
-/// <param name="Assumed">What to plan on while there is no report.</param>
-internal sealed record SendingEnd(SampleOutput Output, ChannelReport Assumed, IControlTransport Control);
-
-/// <summary>The receiver's place in a run.</summary>
-/// <param name="Feedback">Takes its reports and acknowledgements. Null makes none.</param>
-internal sealed record ReceivingEnd(SampleInput Input, Action<ControlMessage>? Feedback = null)
-{
-    /// <summary>Null decodes every scheme, with the run's one model.</summary>
-    public ReceivePolicy? Policy { get; init; }
-
-    public IReadOnlyList<IReceiveTap> Taps { get; init; } = [];
-
-    /// <inheritdoc cref="PictureReceiver.WantedInsight"/>
-    public Func<BurstInsight?>? WantedInsight { get; init; }
-}
-
-/// <summary>What a run sends: pictures or rows of symbols, and bytes beside them or alone.</summary>
-internal sealed class Traffic(SendSettings settings)
-{
-    /// <summary>Any thread may replace them, and the next picture follows.</summary>
-    public SendSettings Settings { get; set; } = settings;
-
-    public IEnumerable<Frame>? Pictures { get; init; }
-
-    /// <summary>Is given the token that ends the reading.</summary>
-    public Func<CancellationToken, IEnumerable<Row>>? Rows { get; init; }
-
-    public IDatagramSource? Datagrams { get; init; }
-}
-
 /// <summary>The ends of a link that run in this process. It makes a station of each, and runs them together.</summary>
-internal sealed record LinkRun(Model Model, SendingEnd? Sender, ReceivingEnd? Receiver)
+/// <param name="Receivers">None, one, or on the emulator several.</param>
+internal sealed record LinkRun(Model Model, SendingEnd? Sender, IReadOnlyList<ReceivingEnd> Receivers)
 {
     // The transmitter waits for its own queue. The last burst may then still be in the receiving radio's buffers.
     private static readonly TimeSpan RadioDelay = TimeSpan.FromMilliseconds(700);
@@ -58,74 +27,84 @@ internal sealed record LinkRun(Model Model, SendingEnd? Sender, ReceivingEnd? Re
     /// <summary>Null draws one at random. On the emulator it is then 0, so that a seed repeats a run.</summary>
     public int? RunId { get; init; }
 
+    /// <summary>Null sends and receives in the clear.</summary>
+    public LinkKey? Key { get; init; }
+
     /// <summary>The code has been warmed up already, and a radio is running that cannot wait for that again.</summary>
     public bool IsWarmedUp { get; init; }
 
     /// <summary>True if pictures must keep to the wall clock, by which the reports of another process age too.</summary>
     public bool IsRealTime =>
-        Sender?.Output.Sink.IsLive == true || Receiver?.Input.Source.IsLive == true || Sender?.Control is ControlInbox;
+        Sender?.Output.Sink.IsLive == true || Receivers.Any(end => end.Input.Source.IsLive) || Sender?.Control is ControlInbox;
 
     private EmulatedControl? Emulator => Sender?.Control as EmulatedControl;
 
-    private Grid Grid => (Sender?.Output.Air ?? Receiver!.Input.Air).Grid;
+    private Grid Grid => (Sender?.Output.Air ?? Receivers[0].Input.Air).Grid;
+
+    private SchemeResources Resources => new(Model, FfmpegHevc.Instance);
 
     private int MostAntennas =>
-        Receiver?.Input.Second is null ? Math.Max(Sender?.Output.Air.Antennas ?? 1, Receiver?.Input.Air.Antennas ?? 1) : 2;
+        Receivers
+            .Select(end => end.Input.Second is null ? end.Input.Air.Antennas : 2)
+            .Append(Sender?.Output.Air.Antennas ?? 1)
+            .Max();
 
-    /// <summary>Both ends on the emulator, which carries the reports too.</summary>
-    public static LinkRun Emulated(Model model, EmulatedRadio radio)
+    /// <summary>All ends on the emulator, which carries the reports too.</summary>
+    public static LinkRun Emulated(Model model, Broadcast air)
     {
-        var control = EmulatedControl.For(radio);
+        var control = EmulatedControl.For(air);
+        var twoWay = control as AirControl;
+        var (own, settings) = (air.First.Air, air.First.Settings);
         return new LinkRun(
             model,
-            new SendingEnd(new(radio, radio.Air with { Antennas = radio.Settings.TxAntennas }), control.Assumed, control),
-            new ReceivingEnd(new(radio, radio.Air with { Antennas = radio.Settings.RxAntennas }), control.Add)
+            new SendingEnd(new(air, own with { Antennas = settings.TxAntennas }), control.Assumed, control)
+            {
+                ReturnPath = twoWay is null ? null : (twoWay.ReturnInput, twoWay.Add),
+            },
+            [
+                .. air.Radios.Select(
+                    (radio, index) =>
+                        new ReceivingEnd(
+                            new(radio, own with { Antennas = settings.RxAntennas }),
+                            twoWay is null ? control.Add : null
+                        )
+                        {
+                            ReturnPort = twoWay?.Ports[index],
+                        }
+                ),
+            ]
         );
     }
 
-    /// <summary>Returns when all is sent and the input has ended. If one end fails, the other is stopped.</summary>
-    /// <param name="traffic">Null if there is no sender.</param>
-    /// <param name="post">Takes both ends' events, on their threads.</param>
+    /// <summary>Returns when all is sent and the input has ended. If one end fails, the others are stopped.</summary>
+    /// <param name="post">Takes all ends' events, on their threads.</param>
     /// <param name="stop">Ends the run cleanly: what is in hand is finished.</param>
-    /// <param name="listening">Called once the receiver takes samples.</param>
-    public void Run(Traffic? traffic, Action<LinkEvent> post, CancellationToken stop, Action? listening = null)
+    /// <param name="listening">Called once the receivers take samples.</param>
+    public void Run(Traffic traffic, Action<LinkEvent> post, CancellationToken stop, Action? listening = null)
     {
         if (IsRealTime && !IsWarmedUp)
         {
-            WarmUp.Run(Model, Grid, traffic?.Settings, MostAntennas);
+            bool isTwoWay = Sender?.ReturnPath is not null || Receivers.Any(end => end.ReturnPort is not null);
+            WarmUp.Run(Model, Grid, Sender is null ? null : traffic.Settings, MostAntennas, isTwoWay, Key);
         }
 
         SenderId? identity = Sender is null ? null : new(LinkId ?? 0, RunId ?? (Emulator is null ? SenderId.NewRun() : 0));
-        var resources = new SchemeResources(Model, FfmpegHevc.Instance);
-        var rows = new SymbolReceiver(identity);
-        var pictures = new PictureReceiver(resources)
-        {
-            Policy = Receiver?.Policy,
-            Feedback = Receiver?.Feedback,
-            WantedInsight = Receiver?.WantedInsight,
-            MayHurry = Sender is null,
-        };
+        List<ReceivingSide> sides = [.. Receivers.Select((end, index) => SideOf(end, index, identity, traffic))];
 
-        // With both ends here, a stop goes to the sender alone, and the receiver follows when the last burst is in.
+        // With both ends here, a stop goes to the sender alone, and the receivers follow when the last burst is in.
         using var stopSending = CancellationTokenSource.CreateLinkedTokenSource(stop);
         using var stopReceiving = CancellationTokenSource.CreateLinkedTokenSource(Sender is null ? stop : default);
-        Task receiving = Receiver is null ? Task.CompletedTask : Receive(Receiver);
+        List<Task> stations = [.. sides.Select(Receive)];
         listening?.Invoke();
-        Task sending = Sender is null ? Task.CompletedTask : Send(Sender, traffic!);
-        Task.WhenAll(receiving, sending).GetAwaiter().GetResult();
+        stations.Add(Sender is null ? Task.CompletedTask : Send(Sender));
+        Task.WhenAll(stations).GetAwaiter().GetResult();
 
-        async Task Receive(ReceivingEnd end)
+        async Task Receive(ReceivingSide side, int index)
         {
-            var side = new ReceivingSide(end.Input, [pictures, new ByteReceiver(), rows])
-            {
-                Taps = end.Feedback is null ? end.Taps : [.. end.Taps, new ChannelReporter(Grid, end.Feedback)],
-                LinkId = LinkId,
-                LocalSender = identity,
-            };
+            Action<LinkEvent> tell = index == 0 ? post : news => post(news with { Receiver = index });
             try
             {
-                Action<LinkEvent> observed = Emulator is null ? post : Emulator.Observe + post;
-                await new Station(observed) { Receiving = side }
+                await new Station(Emulator is null ? tell : Emulator.Observe + tell) { Receiving = side }
                     .RunAsync(stopReceiving.Token)
                     .ConfigureAwait(false);
             }
@@ -136,19 +115,11 @@ internal sealed record LinkRun(Model Model, SendingEnd? Sender, ReceivingEnd? Re
             }
         }
 
-        async Task Send(SendingEnd end, Traffic what)
+        async Task Send(SendingEnd end)
         {
-            var side = new SendingSide(end.Output, identity!.Value, end.Assumed)
-            {
-                Frames = FramesOf(what, resources, pictures, rows),
-                Bytes = what.Datagrams is null ? null : new ByteSender(what.Datagrams, what.Settings.Prefix),
-                Control = end.Control,
-                Fps = what.Settings.Fps,
-                IsRealTime = IsRealTime,
-            };
             try
             {
-                await new Station(post) { Sending = side }
+                await SendingStation(end, identity!.Value, traffic, sides.FirstOrDefault(), post)
                     .RunAsync(stopSending.Token)
                     .ConfigureAwait(false);
             }
@@ -165,13 +136,99 @@ internal sealed record LinkRun(Model Model, SendingEnd? Sender, ReceivingEnd? Re
         }
     }
 
-    private IFrameSource? FramesOf(Traffic traffic, SchemeResources resources, PictureReceiver pictures, SymbolReceiver rows)
+    private LinkCipher? NewCipher() => Key is null ? null : new LinkCipher(Key);
+
+    /// <param name="local">The sender in this process, if there is one.</param>
+    private ReceivingSide SideOf(ReceivingEnd end, int index, SenderId? local, Traffic traffic)
+    {
+        var bytes = new ByteReceiver();
+        OwnBursts? own = end.ReturnPort is null ? null : new();
+        Responder? responder = null;
+        if (end.ReturnPort is { } port)
+        {
+            ByteSender? returned =
+                index == 0 && traffic.ReturnDatagrams is { } source
+                    ? new(source, traffic.Settings.Prefix, isAcknowledged: true)
+                    : null;
+            int run = Emulator is null ? SenderId.NewRun() : index + 1;
+            responder = new Responder(port, run, new BurstWriter(port.Output, NewCipher(), own), bytes, returned)
+            {
+                SenderClock = end.SenderClock,
+            };
+            (Emulator as AirControl)?.WaitForReceivers += bytes.WaitUntilIdle;
+        }
+
+        Action<ControlMessage>? feedback = responder is null ? end.Feedback : responder.Add + end.Feedback;
+        var pictures = new PictureReceiver(Resources)
+        {
+            Policy = end.Policy,
+            Feedback = feedback,
+            WantedInsight = end.WantedInsight,
+            MayHurry = Sender is null,
+        };
+        return new ReceivingSide(end.Input, [pictures, (IBurstSink?)responder ?? bytes, new SymbolReceiver(local)])
+        {
+            Taps = feedback is null ? end.Taps : [.. end.Taps, new ChannelReporter(Grid, feedback)],
+            LinkId = LinkId,
+            LocalSender = local,
+            Key = Key,
+            Challenges = end.Challenges || responder is not null,
+            Own = own,
+        };
+    }
+
+    /// <param name="beside">A receiver in this process, if there is one.</param>
+    private Station SendingStation(
+        SendingEnd end,
+        SenderId identity,
+        Traffic traffic,
+        ReceivingSide? beside,
+        Action<LinkEvent> post
+    )
+    {
+        bool isTwoWay = end.ReturnPath is not null;
+        var side = new SendingSide(end.Output, identity, end.Assumed)
+        {
+            Frames = FramesOf(traffic, beside),
+            Bytes = traffic.Datagrams is null
+                ? null
+                : new ByteSender(traffic.Datagrams, traffic.Settings.Prefix, isAcknowledged: isTwoWay),
+            Control = end.Control,
+            Cipher = NewCipher(),
+            Own = isTwoWay ? new OwnBursts() : null,
+            StatesTimes = isTwoWay && beside is null,
+            Fps = traffic.Settings.Fps,
+            IsRealTime = IsRealTime,
+        };
+        if (end.ReturnPath is not var (input, replied))
+        {
+            return new Station(post) { Sending = side };
+        }
+
+        var bytes = new ByteReceiver();
+        (Emulator as AirControl)?.WaitForSender = bytes.WaitUntilIdle;
+        return new Station(post)
+        {
+            Sending = side,
+            Receiving = new ReceivingSide(input, [new ReplyReceiver(identity, side.Cipher, bytes, replied)])
+            {
+                IsReturnPath = true,
+                LinkId = identity.Link,
+                Key = Key,
+                Challenges = true,
+                Own = side.Own,
+            },
+        };
+    }
+
+    private IFrameSource? FramesOf(Traffic traffic, ReceivingSide? beside)
     {
         if (traffic.Pictures is not null)
         {
-            return new PictureSender(traffic.Pictures, resources, () => traffic.Settings)
+            PictureReceiver? pictures = beside?.Services.OfType<PictureReceiver>().Single();
+            return new PictureSender(traffic.Pictures, Resources, () => traffic.Settings)
             {
-                IsReceiverBehind = () => pictures.IsBehind,
+                IsReceiverBehind = () => pictures?.IsBehind == true,
             };
         }
 
@@ -179,13 +236,13 @@ internal sealed record LinkRun(Model Model, SendingEnd? Sender, ReceivingEnd? Re
             ? null
             : new SymbolSender(traffic.Rows, traffic.Settings.Fps, traffic.Settings.Prefix)
             {
-                BatchSent = Receiver is null ? null : AnswerBatch,
+                BatchSent = beside is null ? null : AnswerBatch,
             };
 
         void AnswerBatch(uint sent)
         {
-            Emulator?.Radio.WaitUntilHeard();
-            rows.Expect(sent, Emulator is null ? RadioDelay : TimeSpan.Zero);
+            Emulator?.Air.WaitUntilHeard();
+            beside.Services.OfType<SymbolReceiver>().Single().Expect(sent, Emulator is null ? RadioDelay : TimeSpan.Zero);
         }
     }
 }

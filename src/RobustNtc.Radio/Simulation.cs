@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Link;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
@@ -27,12 +28,16 @@ internal static class Simulation
         IEnumerable<Frame> frames,
         RunRecorder? recorder = null,
         Pace? pace = null,
+        LinkKey? key = null,
         CancellationToken cancel = default
     )
     {
-        var link = LinkRun.Emulated(model, new EmulatedRadio(channel, air, pace ?? PaceOf(sending)));
+        var link = LinkRun.Emulated(model, new Broadcast(channel, air, pace ?? PaceOf(sending))) with { Key = key };
         var traffic = new Traffic(sending) { Pictures = frames };
-        RunResults results = (recorder ?? new(LinkEnds.Both)).Record((post, stop) => link.Run(traffic, post, stop), cancel);
+        RunResults results = (recorder ?? new(LinkEnds.Both) { Receivers = channel.ReceiversDb?.Count }).Record(
+            (post, stop) => link.Run(traffic, post, stop),
+            cancel
+        );
         cancel.ThrowIfCancellationRequested();
         return results;
     }

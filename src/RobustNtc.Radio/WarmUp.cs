@@ -1,5 +1,7 @@
 using RobustNtc.Codec;
+using RobustNtc.Link;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Bytes;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
@@ -18,7 +20,14 @@ internal static class WarmUp
 {
     /// <param name="sending">Null for a receiver, which does not know what will come, and takes all that its model serves.</param>
     /// <param name="antennas">The most that either end has here.</param>
-    public static void Run(Model model, Grid grid, SendSettings? sending, int antennas = 1)
+    public static void Run(
+        Model model,
+        Grid grid,
+        SendSettings? sending,
+        int antennas = 1,
+        bool isTwoWay = false,
+        LinkKey? key = null
+    )
     {
         var card = new Frame("warm-up", TestCard.Draw(192, 128));
         Task modem = Precompiler.Modem;
@@ -63,24 +72,29 @@ internal static class WarmUp
                     OpenLoop = settings is { Scheme: Scheme.Hybrid, InterFrame: false },
                 },
                 new AirInterface(grid),
-                settings.InterFrame ? [card, card, card] : [card]
+                settings.InterFrame ? [card, card, card] : [card],
+                key: key
             );
         }
 
         Task.WaitAll(tables, modem);
 
         // Keeping time takes other code, and a live receiver builds more tables.
-        var live = LinkRun.Emulated(model, new EmulatedRadio(channel, new AirInterface(grid), Pace.RealTime)) with
-        {
-            IsWarmedUp = true,
-        };
+        var live = LinkRun.Emulated(
+            model,
+            new Broadcast(channel with { FeedbackByAir = isTwoWay }, new AirInterface(grid), Pace.RealTime)
+        );
+        var (forth, back) = (new DatagramQueue(), new DatagramQueue());
+        IEnumerable<Frame> WithBytes() => ((Frame[])[card, card]).Where(_ => forth.Add([0]) && back.Add([0]));
         foreach (SendSettings settings in runs.Take(1))
         {
-            live.Run(
-                new Traffic(settings with { Fps = 100 }) { Pictures = [card, card] },
-                post: _ => { },
-                CancellationToken.None
-            );
+            var traffic = new Traffic(settings with { Fps = 100 })
+            {
+                Pictures = WithBytes(),
+                Datagrams = forth,
+                ReturnDatagrams = back,
+            };
+            (live with { IsWarmedUp = true, Key = key }).Run(traffic, post: _ => { }, CancellationToken.None);
         }
     }
 }

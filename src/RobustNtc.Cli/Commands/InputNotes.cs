@@ -14,7 +14,7 @@ internal static class InputNotes
     /// <param name="frequencyHz">The carrier.</param>
     public static void OnRadio(Session session, LoudestStretch loudest, AirInterface air, double frequencyHz)
     {
-        if (DecodedNothing(session))
+        if (!RefuseKey(session) && DecodedNothing(session))
         {
             var silent = SilentRun.Of(loudest.Finish(), air);
             session.Notes.Note($"no burst was found: {Explain(silent, air, centreHz: frequencyHz - air.OffsetHz)}");
@@ -32,7 +32,8 @@ internal static class InputNotes
             );
         }
 
-        SilentRun? silent = DecodedNothing(session) ? SilentRun.Of(opened.Loudest.Finish(), opened.Input.Air) : null;
+        SilentRun? silent =
+            !RefuseKey(session) && DecodedNothing(session) ? SilentRun.Of(opened.Loudest.Finish(), opened.Input.Air) : null;
 
         // Signed bytes read as unsigned are the signal through a limiter, which headers and even pictures can survive.
         string? otherFormat = silent is { Working: null } ? opened.OtherFormat() : opened.LooksLike;
@@ -84,6 +85,18 @@ internal static class InputNotes
             working.OffsetHz == used.OffsetHz ? null : tuning,
         ];
         return $"{silent.Explanation}; they hold bursts that decode with {string.Join(' ', flags.OfType<string>())}";
+    }
+
+    /// <summary>A key that let nothing in is a wrong setting. Returns whether it was that.</summary>
+    private static bool RefuseKey(Session session)
+    {
+        if (session.Results.KeyProblem is not { } problem || !DecodedNothing(session))
+        {
+            return false;
+        }
+
+        session.Notes.Refuse($"nothing was received, as {problem}: give both ends the same --key, or neither");
+        return true;
     }
 
     /// <summary>A result has a sequence number only if its header was read.</summary>

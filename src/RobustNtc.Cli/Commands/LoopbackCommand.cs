@@ -24,6 +24,16 @@ internal sealed class LoopbackCommand : BothEndsCommand
         "Hz",
         "The sample rate, and so the grid: 15.36MHz, 7.68MHz, 3.84MHz or 1.92MHz (15.36MHz)"
     );
+    private readonly Option<string?> _byAir = Flags.Text(
+        "--feedback",
+        TwoWayFlags.Air,
+        "Reports and acknowledgements return as bursts, through the same kind of channel"
+    );
+    private readonly Option<string?> _receivers = Flags.Text(
+        "--receivers",
+        "dB,dB,...",
+        "Up to 8 receivers at these mean SNRs, which answer by air unless --open-loop is given"
+    );
     private readonly ChannelFlags _channel;
     private readonly FeedbackFlags _feedback;
 
@@ -34,6 +44,8 @@ internal sealed class LoopbackCommand : BothEndsCommand
         Add(_rate);
         _channel = new(this);
         _feedback = new(this);
+        Add(_byAir);
+        Add(_receivers);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop) =>
@@ -44,7 +56,7 @@ internal sealed class LoopbackCommand : BothEndsCommand
     protected override Exit Send(ParseResult parsed, Session session, Traffic traffic, CancellationToken stop)
     {
         SendSettings sending = traffic.Settings;
-        ChannelSettings channel = _feedback.Apply(parsed, _channel.Read(parsed));
+        ChannelSettings channel = WithReceivers(parsed, _feedback.Apply(parsed, _channel.Read(parsed)));
         AirInterface air = parsed.GetValue(_rate) is { } rateHz ? AirInterface.For(rateHz) : AirInterface.Default;
         if (parsed.GetValue(_grid) != GridKind.Paper)
         {
@@ -56,6 +68,7 @@ internal sealed class LoopbackCommand : BothEndsCommand
             throw new ArgumentException("the paper grid has one sample rate: leave out --rate");
         }
 
+        PaperChannel.Validate(channel, isKeyed: session.Key is not null);
         if (sending.IsVideo)
         {
             throw new ArgumentException("the paper grid carries no video: leave out --grid");
@@ -74,5 +87,41 @@ internal sealed class LoopbackCommand : BothEndsCommand
         return session.Run(new LinkFacts("emulator", Grid.Paper, Grid.Paper.SampleRateHz, session.Model.Identity), () =>
             session.Record((post, end) => link.Run(traffic.Pictures!, post, end), keepsWallTime: false, stop)
         );
+    }
+
+    private ChannelSettings WithReceivers(ParseResult parsed, ChannelSettings channel)
+    {
+        if (parsed.GetValue(_byAir) is { } way)
+        {
+            channel = TwoWayFlags.IsAir(way)
+                ? channel with
+                {
+                    FeedbackByAir = true,
+                }
+                : throw new ArgumentException(
+                    $"on the emulator --feedback can only be air, not '{way}': --feedback-delay stands for a network"
+                );
+        }
+
+        if (parsed.GetValue(_receivers) is not { } list)
+        {
+            return channel;
+        }
+
+        if (parsed.GetValue<double?>("--snr") is not null)
+        {
+            throw new ArgumentException("give --snr or --receivers, not both");
+        }
+
+        double[] snrsDb = Array.ConvertAll(list.Split(','), text =>
+            Flags.Parse(text.Trim(), "dB")
+            ?? throw new ArgumentException($"--receivers takes SNRs with commas between them, such as 3,10,20, not '{list}'")
+        );
+        return channel with
+        {
+            ReceiversDb = snrsDb,
+            SnrDb = snrsDb[0],
+            FeedbackByAir = channel.FeedbackByAir || channel is { OpenLoop: false, FeedbackDelayMs: 0 },
+        };
     }
 }

@@ -45,7 +45,7 @@ internal static class RadioRun
                 new(
                     session.Model,
                     new SendingEnd(sender.OpenOutput(), assumed, (IControlTransport?)inbox ?? new NoControlTransport()),
-                    new ReceivingEnd(receiver.OpenInput(), inbox is null ? null : inbox.Add) { Policy = radios.Policy }
+                    [new ReceivingEnd(receiver.OpenInput(), inbox is null ? null : inbox.Add) { Policy = radios.Policy }]
                 );
             return session.Run(tx.Name, sender.Air, () => session.Record(Link(), traffic, stop));
         }

@@ -14,6 +14,7 @@ using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
+using SoapySDRSharp;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -27,11 +28,6 @@ internal sealed class RxCommand : CliCommand
     );
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "The frame rate of a video that --out names (25)");
     private readonly Option<string?> _csi = Flags.Text("--csi-out", "file", "Keep the latest channel report in this file");
-    private readonly Option<string?> _feedback = Flags.Text(
-        "--feedback",
-        "host:port",
-        "Send channel reports to the transmitter there"
-    );
     private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
     private readonly Option<double?> _timeout = Flags.Number("--timeout", "s", "Stop when no picture has come for this long");
     private readonly Option<double?> _offset = Flags.Number(
@@ -39,6 +35,7 @@ internal sealed class RxCommand : CliCommand
         "Hz",
         "The signal lies this far above the recording's centre (found from --frequency, or 0)"
     );
+    private readonly TwoWayFlags _feedback;
     private readonly PolicyFlags _policy;
     private readonly ReferenceFlags _reference;
     private readonly HeardFlags _heard;
@@ -50,8 +47,10 @@ internal sealed class RxCommand : CliCommand
     public RxCommand()
         : base("rx", "Receive pictures from a radio or a recording.", "--iq-in photos.sigmf-meta --out received")
     {
-        Array.ForEach<Option>([_out, _fps, _csi, _feedback, _frames, _timeout, IdentityFlags.LinkId()], Add);
+        Array.ForEach<Option>([_out, _fps, _csi, _frames, _timeout, IdentityFlags.LinkId()], Add);
+        _feedback = new TwoWayFlags(this, Direction.Tx, "host:port: send reports to the transmitter there");
         PayloadFlags.AddReceiving(this);
+        PayloadFlags.AddReturnSending(this);
         _policy = new PolicyFlags(this);
         _reference = new ReferenceFlags(this);
         _heard = new HeardFlags(this);
@@ -78,6 +77,7 @@ internal sealed class RxCommand : CliCommand
             throw new ArgumentException("give --radio and --frequency, or --iq-in");
         }
 
+        _feedback.Check(parsed, profiles.Length, PayloadFlags.Read(parsed).Data is null ? null : "--data");
         using HeardOutputs heard = _heard.Read(parsed, guard);
         RequireAntennas(recordings, profiles.Length + recordings.Length, antennas, heard);
         if (profiles.Length > 0 && parsed.GetValue(_offset) is not null)
@@ -146,18 +146,23 @@ internal sealed class RxCommand : CliCommand
         }
     }
 
-    private static LinkRun Listening(Session session, SampleInput input) => new(session.Model, Sender: null, new(input));
+    private static LinkRun Listening(Session session, SampleInput input, RadioPort? port = null) =>
+        new(session.Model, Sender: null, [new ReceivingEnd(input) { ReturnPort = port }]);
 
     private Exit FromRadio(ParseResult parsed, Session session, RadioProfile profile, CancellationToken stop)
     {
+        bool isTwoWay = _feedback.IsByAir(parsed);
+        profile = isTwoWay ? _feedback.Adjust(profile, _radio.NamesRate(parsed)) : profile;
         using SoapyRadio radio = session.OpenRadio(profile, _radio.RequireFrequency(parsed));
-        RadioSource source = radio.OpenSource();
+        RadioPort? port = isTwoWay ? _feedback.Open(parsed, radio) : null;
+        RadioSource source = port?.Source ?? radio.OpenSource();
         var loudest = new LoudestStretch(source, source.Air.Antennas);
         AirInterface air = source.Air;
 
         // A grid's own rate names that grid. Any other rate leaves it open, and the first burst then decides.
         bool gridIsOpen =
-            parsed.GetValue(_radio.Rate) is not null
+            !isTwoWay
+            && parsed.GetValue(_radio.Rate) is not null
             && parsed.GetValue(_radio.FftSize) is null
             && air is { Oversampling: not 1, Antennas: 1 };
         IReadOnlyList<AirInterface> candidates = AirInterface.Candidates(air.SampleRateHz, air.OffsetHz);
@@ -172,7 +177,7 @@ internal sealed class RxCommand : CliCommand
             searching.CancelAfter(Timeout.InfiniteTimeSpan);
         }
 
-        var link = Listening(session, new SampleInput(search ?? (ISampleSource)loudest, air)) with
+        var link = Listening(session, new SampleInput(search ?? (ISampleSource)loudest, air), port) with
         {
             IsWarmedUp = search is not null,
         };
@@ -282,11 +287,15 @@ internal sealed class RxCommand : CliCommand
         CancellationToken stop
     )
     {
-        IPEndPoint? address = parsed.GetValue(_feedback) is { } text ? FeedbackSocket.ParseAddress(text) : null;
-        using var feedback = new FeedbackSender(address, session.Guard.Output(parsed.GetValue(_csi)));
+        IPEndPoint? address = _feedback.Address(parsed) is { } text ? FeedbackSocket.ParseAddress(text) : null;
+        using var feedback = new FeedbackSender(address, session.Guard.Output(parsed.GetValue(_csi)), session.Key);
         using var done = CancellationTokenSource.CreateLinkedTokenSource(stop, feedback.Failed);
         TimeSpan patience = Patience(parsed);
-        session.Recorder.RemoteDue = feedback.Due;
+        ReceivingEnd end = link.Receivers[0];
+        session.Recorder.RemoteDue = picture =>
+            picture.Burst?.Due is { } stated && end.ReturnPort is not null
+                ? end.SenderClock.ToLocal(picture.Sender!.Value, stated)
+                : feedback.Due(picture);
         session.Recorder.MaxResults = session.Payloads.MaxRows = parsed.GetValue(_frames);
         session.Progressed = () =>
         {
@@ -298,12 +307,17 @@ internal sealed class RxCommand : CliCommand
             {
                 Overflows = radios.Sum(radio => radio.Faults.Overflows),
                 ClockOffsetMs = feedback.Remote.Offset?.TotalMilliseconds,
-                ClockUncertaintyMs = feedback.Remote.Uncertainty?.TotalMilliseconds,
+                ClockUncertaintyMs = (feedback.Remote.Uncertainty ?? end.SenderClock.Uncertainty)?.TotalMilliseconds,
+                Underflows = radios.Sum(radio => radio.Faults.Underflows),
             };
 
         ReceivePolicy policy = _policy.Read(parsed, _run.ModelPath(parsed), session.Notes.Note);
-        link = link with { Receiver = link.Receiver! with { Policy = policy, Feedback = feedback.Add } };
-        session.Record(link, traffic: null, done.Token, listening: () => done.CancelAfter(patience));
+        link = link with
+        {
+            Receivers = [end with { Policy = policy, Feedback = feedback.Add, Challenges = address is not null }],
+        };
+        var returned = new Traffic(new SendSettings()) { ReturnDatagrams = session.Payloads.Datagrams };
+        session.Record(link, returned, done.Token, listening: () => done.CancelAfter(patience));
         feedback.Complete();
         if (session.Results.NonFiniteValues > 0)
         {

@@ -48,7 +48,7 @@ internal sealed class SweepCommand : CliCommand
         : base("sweep", "Run a grid of experiments, to CSV and a plot.", "grid.toml --out runs/grid")
     {
         Add(_file);
-        Array.ForEach<Option>([_data, _out, _shard, _slurm, _merge, _serve, _sender], Add);
+        Array.ForEach<Option>([_data, _out, _shard, _slurm, _merge, _serve, _sender, KeyFlag.Create()], Add);
         _experiment = new(this);
     }
 
@@ -64,7 +64,7 @@ internal sealed class SweepCommand : CliCommand
         }
 
         string? data = parsed.GetValue(_data);
-        var (trials, radios) = SweepFile.Read(path, data);
+        var (trials, radios) = SweepFile.Read(path, data, KeyFlag.Read(parsed, terminal.Note));
         trials.Select(trial => trial.Data).Distinct().SelectMany(set => set.Files()).ToList().ForEach(guard.AddInput);
         if (radios is not null)
         {
@@ -80,7 +80,8 @@ internal sealed class SweepCommand : CliCommand
         if (parsed.GetValue(_slurm) is { } tasks)
         {
             string[] dataFlag = data is null ? [] : ["--data", Path.GetFullPath(data)];
-            string[] command = [.. ThisTool(), "sweep", Path.GetFullPath(path), .. dataFlag];
+            string[] keyFlag = KeyFlag.PathIn(parsed) is { } key ? ["--key", Path.GetFullPath(key)] : [];
+            string[] command = [.. ThisTool(), "sweep", Path.GetFullPath(path), .. dataFlag, .. keyFlag];
             terminal.Line($"submit it with: sh {SlurmJob.Write(command, folder, Math.Min(tasks, sweep.Trials.Count))}");
             return Exit.Finished;
         }

@@ -13,6 +13,7 @@ using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
+using SoapySDRSharp;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -30,11 +31,7 @@ internal sealed class TxCommand : CliCommand
         "file",
         "Plan on the report that rx --csi-out keeps in this file"
     );
-    private readonly Option<string?> _feedback = Flags.Text(
-        "--feedback",
-        "host:port",
-        "Listen here for the receiver's reports; a port alone means loopback"
-    );
+    private readonly TwoWayFlags _feedback;
     private readonly RecordingOutputFlags _output;
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
@@ -45,12 +42,14 @@ internal sealed class TxCommand : CliCommand
     {
         Add(_inputs);
         _output = new RecordingOutputFlags(this);
-        Array.ForEach<Option>([_snr, _csi, _feedback], Add);
+        Array.ForEach<Option>([_snr, _csi], Add);
+        _feedback = new TwoWayFlags(this, Direction.Rx, "host:port: listen there for reports; a port alone means loopback");
         _radio = new RadioFlags(this);
         _run = new RunFlags(this);
         _sending = new SendingFlags(this);
         AntennaFlags.Add(this);
         PayloadFlags.AddSending(this);
+        PayloadFlags.AddReturnReceiving(this);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
@@ -70,7 +69,8 @@ internal sealed class TxCommand : CliCommand
             throw new ArgumentException("give --radio and --frequency, or --iq-out");
         }
 
-        if (parsed.GetValue(_csi) is not null && parsed.GetValue(_feedback) is not null)
+        _feedback.Check(parsed, profile is null ? 0 : 1, PayloadFlags.Read(parsed).DataOut is null ? null : "--data-out");
+        if (parsed.GetValue(_csi) is not null && (_feedback.IsByAir(parsed) || _feedback.Address(parsed) is not null))
         {
             throw new ArgumentException("give --csi or --feedback, not both");
         }
@@ -93,9 +93,17 @@ internal sealed class TxCommand : CliCommand
 
     private Exit ToRadio(Job job, RadioProfile profile)
     {
+        bool isTwoWay = _feedback.IsByAir(job.Parsed);
+        profile = isTwoWay ? _feedback.Adjust(profile, _radio.NamesRate(job.Parsed)) : profile;
         using SoapyRadio radio = job.Session.OpenRadio(profile, _radio.RequireFrequency(job.Parsed));
-        job.Session.Complete = summary => summary with { Underflows = radio.Faults.Underflows };
-        return job.Session.Run(profile.Name, radio.Air, () => Send(job, radio.OpenOutput()));
+        RadioPort? port = isTwoWay ? _feedback.Open(job.Parsed, radio) : null;
+        job.Session.Complete = summary =>
+            summary with
+            {
+                Underflows = radio.Faults.Underflows,
+                Overflows = radio.Faults.Overflows,
+            };
+        return job.Session.Run(profile.Name, radio.Air, () => Send(job, port?.Output ?? radio.OpenOutput(), port));
     }
 
     private Exit ToRecording(Job job, string path, SampleFormat format)
@@ -122,21 +130,27 @@ internal sealed class TxCommand : CliCommand
     }
 
     /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise for fading about --snr.</summary>
-    private void Send(Job job, SampleOutput output)
+    private void Send(Job job, SampleOutput output, RadioPort? port = null)
     {
         var (parsed, session, traffic, stop) = job;
         double snrDb = parsed.GetValue(_snr) ?? new ChannelSettings().SnrDb;
         var assumed = ChannelReport.Flat(output.Air.Grid, snrDb, AntennaFlags.Rx(parsed) ?? 1);
         var inbox = new ControlInbox();
-        using FeedbackSocket? socket = parsed.GetValue(_feedback) is { } address
+        using FeedbackSocket? socket = _feedback.Address(parsed) is { } address
             ? FeedbackSocket.Bind(FeedbackSocket.ParseAddress(address), datagram => inbox.Add(datagram))
             : null;
+        AirTransport? byAir = port is null ? null : new(port);
         IControlTransport control =
-            socket is not null ? inbox
+            byAir is not null ? byAir
+            : socket is not null ? inbox
             : parsed.GetValue(_csi) is { } file ? new ReportFileTransport(file)
             : new NoControlTransport();
         session.Settings["assumed_snr_db"] = snrDb;
-        session.Record(new LinkRun(session.Model, new SendingEnd(output, assumed, control), Receiver: null), traffic, stop);
+        var end = new SendingEnd(output, assumed, control)
+        {
+            ReturnPath = byAir is null ? null : (new SampleInput(port!.Source, port.Source.Air), byAir.Add),
+        };
+        session.Record(new LinkRun(session.Model, end, Receivers: []), traffic, stop);
     }
 
     /// <summary>What a run needs, whichever way its samples go.</summary>

@@ -55,6 +55,26 @@ internal static class PayloadFlags
         );
     }
 
+    /// <summary>For a receiver alone, whose bytes go the other way.</summary>
+    public static void AddReturnSending(Command command) =>
+        command.Add(
+            Flags.Text(
+                Data,
+                "source",
+                "With --feedback air: send back a file, or the datagrams that arrive at udp://127.0.0.1:PORT"
+            )
+        );
+
+    /// <summary>The same for a sender alone.</summary>
+    public static void AddReturnReceiving(Command command) =>
+        command.Add(
+            Flags.Text(
+                DataOut,
+                "target",
+                "With --feedback air: deliver the receivers' bytes to a file, to udp://127.0.0.1:PORT, or -"
+            )
+        );
+
     /// <summary>Of any command.</summary>
     /// <exception cref="ArgumentException">They clash with each other, or with another flag.</exception>
     public static PayloadSetup Read(ParseResult parsed)

@@ -40,11 +40,11 @@ internal sealed class PolicyFlags
                 : null,
         };
 
-        Model? FindBuiltIn(uint fingerprint) => Model.BuiltIn(fingerprint) is null ? null : FindShipped(fingerprint);
+        Model? FindBuiltIn(string digits) => Model.BuiltIn(digits) is null ? null : FindShipped(digits);
 
-        Model? FindShipped(uint fingerprint)
+        Model? FindShipped(string digits)
         {
-            if (ShippedModels.NameOf(fingerprint) is not { } name)
+            if (ShippedModels.NameOf(digits) is not { } name)
             {
                 return null;
             }
@@ -52,7 +52,7 @@ internal sealed class PolicyFlags
             bool isNew = inUse.Add(name);
             if (isNew)
             {
-                note($"a burst names the shipped model {name} ({Model.Name(fingerprint)}), which is used for it");
+                note($"a burst names the shipped model {name} ({ShippedModels.Get(name).Identity}), which is used for it");
             }
 
             return ShippedModels.Get(name);

@@ -90,6 +90,8 @@ internal sealed class RadioFlags
         };
     }
 
+    public bool NamesRate(ParseResult parsed) => (parsed.GetValue(Rate) ?? parsed.GetValue(FftSize)) is not null;
+
     /// <summary>Where there is no profile: --rate, or else the own rate of the grid of --fft-size or of the widest.</summary>
     public double RateWithoutProfile(ParseResult parsed) =>
         parsed.GetValue(Rate) ?? ((parsed.GetValue(FftSize) ?? Grid.Air[0].Size) * Grid.SpacingHz);

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using RobustNtc.Codec;
 using RobustNtc.Lab;
+using RobustNtc.Link;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
@@ -25,6 +26,9 @@ internal sealed record RunSetup(
 )
 {
     public PayloadSetup Payloads { get; init; } = PayloadSetup.None;
+
+    /// <summary>Reads --key, and tells any warning to what it is given.</summary>
+    public Func<Action<string>, LinkKey?> ReadKey { get; init; } = _ => null;
 }
 
 /// <summary>The flags of every command that runs an end of the link: its model, and where its results go.</summary>
@@ -36,7 +40,7 @@ internal sealed class RunFlags
         $"A file from rntc train, or one of {string.Join(", ", ShippedModels.Names)} (the scheme's own)"
     );
 
-    public RunFlags(Command command) => Array.ForEach<Option>([_model, Report], command.Add);
+    public RunFlags(Command command) => Array.ForEach<Option>([_model, Report, KeyFlag.Create()], command.Add);
 
     public Option<string?> Report { get; } =
         Flags.Text("--report", "file", "Write the report here: JSON, or a row for each picture in X.csv");
@@ -55,6 +59,7 @@ internal sealed class RunFlags
         )
         {
             Payloads = PayloadFlags.Read(parsed),
+            ReadKey = warn => KeyFlag.Read(parsed, warn),
         };
 
     /// <summary>The one that --model names, or else the shipped one for the command's scheme and SNR.</summary>

@@ -46,6 +46,7 @@ internal sealed class ProgressTable(Terminal terminal)
             summary.Dropped > 0 ? $"{summary.Dropped} dropped" : null,
             Describe(summary.Symbols, "rows of symbols"),
             Describe(summary.Data, "datagrams"),
+            Describe(summary.ReturnData, "datagrams back"),
             summary.Overflows > 0 ? $"{summary.Overflows} overflows" : null,
             summary.Underflows > 0 ? $"{summary.Underflows} underflows" : null,
         ];

@@ -67,21 +67,20 @@ internal sealed class ReceivedOutput
     /// <exception cref="IOException">A new sender's output cannot be made.</exception>
     public string Name(string stem, int lane, SenderId? sender)
     {
-        if (!_lanes.TryGetValue(lane, out Lane? own))
-        {
-            own = _lanes[lane] = NewLane(_kind == Kind.Nothing ? null : _paths.Next($"{sender}", lane == SenderLanes.MaxOutputs));
-            Open(own);
-        }
-
-        string name = own.Names.Claim(stem);
+        string name = (_lanes.GetValueOrDefault(lane) ?? AddLane(lane, $"another sender ({sender})")).Names.Claim(stem);
         return lane == 0 ? name : FormattableString.Invariant($"sender-{lane + 1}/{name}");
     }
 
     /// <exception cref="IOException">The folder cannot be made, or a video needs ffmpeg.</exception>
-    public void Open(OutputSettings run)
+    /// <param name="receivers">Each of several emulated receivers has a lane.</param>
+    public void Open(OutputSettings run, int receivers)
     {
         _run = run;
         Open(_lanes[0]);
+        for (int receiver = 1; receiver < receivers; receiver++)
+        {
+            AddLane(receiver, $"receiver {receiver}");
+        }
     }
 
     /// <summary>Returns false for the one picture at which a run without end finds its disk nearly full. No more is written then.</summary>
@@ -95,7 +94,7 @@ internal sealed class ReceivedOutput
         Shortage = _watchedFolder is null ? null : DiskSpace.Shortage(_watchedFolder);
         if (Shortage is null)
         {
-            _lanes[lane].Output?.Add(lane == 0 ? arrival : arrival with { Name = arrival.Name.Split('/')[1] });
+            _lanes[lane].Output?.Add(arrival with { Name = arrival.Name.Split('/')[^1] });
         }
 
         return Shortage is null;
@@ -147,6 +146,13 @@ internal sealed class ReceivedOutput
     }
 
     private static OutputPath InFolder(OutputPath folder, string name) => folder.Combine($"{name}.png");
+
+    private Lane AddLane(int lane, string whose)
+    {
+        Lane added = _lanes[lane] = NewLane(_kind == Kind.Nothing ? null : _paths.Next(whose, lane == SenderLanes.MaxOutputs));
+        Open(added);
+        return added;
+    }
 
     private Lane NewLane(OutputPath? path) =>
         new(path, new OutputNames(_kind == Kind.Folder && path is not null ? name => InFolder(path, name).IsTaken() : null));

@@ -40,7 +40,7 @@ internal static class ReportTable
         IEnumerable<(string Name, object? Value)> Row(PictureResult picture) =>
             [
                 .. Csv.Fields(picture)
-                    .Where(field => field.Name is not ("stages" or "antenna_mode" or "antennas" or "rejection_db")),
+                    .Where(field => field.Name is not ("stages" or "antenna_mode" or "antennas" or "rejection_db" or "receiver")),
                 .. StageTimes.Each.Select(stage =>
                     ($"{stage.Name}_ms", (object?)(picture.Stages is { } times ? stage.Of(times) : null))
                 ),
@@ -49,6 +49,7 @@ internal static class ReportTable
                 .. Antenna(picture, 1),
                 .. Antenna(picture, 2),
                 ("rejection_db", picture.RejectionDb),
+                ("receiver", picture.Receiver),
             ];
 
         Csv.Save(path, Row(new PictureResult { Name = "" }).Select(field => field.Name), report.Pictures.Select(Row));

@@ -2,6 +2,7 @@ using System.Security.Cryptography;
 using System.Text.Json;
 using RobustNtc.Codec;
 using RobustNtc.Lab.Sweeps;
+using RobustNtc.Link;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Lab.OverTheAir;
@@ -49,6 +50,9 @@ internal sealed class RadioPlan
     public SweepRadios Radios { get; }
 
     public IReadOnlyList<Turn> Turns { get; }
+
+    /// <summary>Guards the bursts, and the connection between two hosts.</summary>
+    public LinkKey? Key => Senders[0].Key;
 
     /// <summary>Covers all that the two ends must agree on. Each host may name its own radio in its own way.</summary>
     public string Digest =>

@@ -41,7 +41,7 @@ internal sealed class RadioSender : ISweepSender
         _radio = radio;
         _output = radio.OpenOutput();
         SetGain(plan.Radios.GainsDb[0]);
-        _writer = new BurstWriter(_output);
+        _writer = new BurstWriter(_output, plan.Key is { } key ? new LinkCipher(key) : null);
         _output.Sink.Start(_stages);
     }
 
@@ -61,7 +61,14 @@ internal sealed class RadioSender : ISweepSender
         return new SenderState(gainDb, _radio.Serial);
     }
 
-    public void Sound(Ticket ticket) => Emit(Burst.Sounding(_output.Air.Grid, SenderOf(ticket), ticket.Sequence));
+    public void Sound(Ticket ticket) =>
+        Emit(
+            Burst.Sounding(
+                _output.Air.Grid,
+                new SoundingHeader { Sender = SenderOf(ticket), Sequence = ticket.Sequence },
+                _writer.IsKeyed
+            )
+        );
 
     public SendResult Send(Ticket ticket, Sounding? sounding, double maxPlanMs)
     {
@@ -72,7 +79,11 @@ internal sealed class RadioSender : ISweepSender
         try
         {
             planned = _planners[sender]
-                .Plan(picture, ticket.Sequence, new BurstSlot(SenderOf(ticket), BeliefOf(sender, sounding)));
+                .Plan(
+                    picture,
+                    ticket.Sequence,
+                    new BurstSlot(SenderOf(ticket), BeliefOf(sender, sounding)) { IsKeyed = _writer.IsKeyed }
+                );
         }
         catch (IOException e)
         {

@@ -20,10 +20,18 @@ internal sealed class RemoteSender : ISweepSender
     {
         _address = address;
         _stop = stop;
-        _connection = Connect();
+        _connection = Connect(plan.Key);
         try
         {
-            Ask(new SweepRequest(SweepStep.Greet, plan.Digest));
+            SweepReply? reply = _connection.ExchangeChallenges(stop)
+                ? TryAsk(new SweepRequest(SweepStep.Greet, plan.Digest))
+                : null;
+            Check(
+                reply
+                    ?? throw new IOException(
+                        $"the host at {address} does not answer as a sender with this key: give both the same --key, or neither"
+                    )
+            );
         }
         catch
         {
@@ -43,7 +51,7 @@ internal sealed class RemoteSender : ISweepSender
 
     public void Dispose() => _connection.Dispose();
 
-    private SweepConnection Connect()
+    private SweepConnection Connect(LinkKey? key)
     {
         TimeSpan deadline = Clock.Now + Patience;
         while (true)
@@ -52,7 +60,7 @@ internal sealed class RemoteSender : ISweepSender
             try
             {
                 socket.ConnectAsync(_address, _stop).AsTask().GetAwaiter().GetResult();
-                return new SweepConnection(socket);
+                return new SweepConnection(socket, key);
             }
             catch (SocketException e)
             {
@@ -67,11 +75,13 @@ internal sealed class RemoteSender : ISweepSender
         }
     }
 
-    private SweepReply Ask(SweepRequest request)
-    {
-        SweepReply reply = (_connection.TryWrite(request) ? _connection.Read<SweepReply>(_stop) : null) ?? throw Gone();
-        return reply.Error is { } error ? throw new IOException($"the sender at {_address} says: {error}") : reply;
-    }
+    private SweepReply Ask(SweepRequest request) => Check(TryAsk(request) ?? throw Gone());
+
+    private SweepReply? TryAsk(SweepRequest request) =>
+        _connection.TryWrite(request) ? _connection.Read<SweepReply>(_stop) : null;
+
+    private SweepReply Check(SweepReply reply) =>
+        reply.Error is { } error ? throw new IOException($"the sender at {_address} says: {error}") : reply;
 
     private IOException Gone() =>
         new($"the sender at {_address} stopped answering: start both ends again, and the sweep resumes");

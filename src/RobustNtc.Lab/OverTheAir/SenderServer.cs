@@ -22,10 +22,13 @@ internal static class SenderServer
             note($"waiting for the receiver at {address}");
             while (true)
             {
-                using var connection = new SweepConnection(listener.AcceptSocketAsync(stop).AsTask().GetAwaiter().GetResult());
+                using var connection = new SweepConnection(
+                    listener.AcceptSocketAsync(stop).AsTask().GetAwaiter().GetResult(),
+                    plan.Key
+                );
                 if (!Greet(connection, plan, stop))
                 {
-                    note("a connection was turned away: it is no receiver of this sweep");
+                    note("a connection was turned away: it is no receiver of this sweep, or its key differs");
                 }
                 else if (Serve(connection, sender, stop))
                 {
@@ -49,9 +52,15 @@ internal static class SenderServer
         patience.CancelAfter(GreetingPatience);
         try
         {
-            bool agrees =
-                connection.Read<SweepRequest>(patience.Token) is { Step: SweepStep.Greet } greeting
-                && greeting.Plan == plan.Digest;
+            if (
+                !connection.ExchangeChallenges(patience.Token)
+                || connection.Read<SweepRequest>(patience.Token) is not { Step: SweepStep.Greet } greeting
+            )
+            {
+                return false;
+            }
+
+            bool agrees = greeting.Plan == plan.Digest;
             string? error = agrees
                 ? null
                 : "its sweep has other pictures, models, schemes, gains, rounds, grid or frequency: give both hosts the same";

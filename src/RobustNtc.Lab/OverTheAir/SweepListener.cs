@@ -45,10 +45,15 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
             {
                 // Anyone on the air may name a scheme that starts a process.
                 Schemes = plan.Senders.Select(sender => sender.Sending.Scheme).ToHashSet(),
-                FindModel = fingerprint => models.FirstOrDefault(model => model.Fingerprint == fingerprint),
+                FindModel = digits => models.FirstOrDefault(model => model.IsNamedBy(digits)),
             },
         };
-        var side = new ReceivingSide(_input, [pictures]) { Taps = [this], LocalSender = new SenderId(Link: 0, RunId) };
+        var side = new ReceivingSide(_input, [pictures])
+        {
+            Taps = [this],
+            LocalSender = new SenderId(Link: 0, RunId),
+            Key = plan.Key,
+        };
         _receiving = new Station(Keep) { Receiving = side }.RunAsync(_stop.Token);
     }
 

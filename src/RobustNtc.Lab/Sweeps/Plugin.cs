@@ -127,6 +127,8 @@ internal sealed record Plugin(string Name, string Identity, Type Type)
 
         public Section Section { get; }
 
+        public ICellSource Encrypt(ISectionCipher cipher) => throw new NotSupportedException("the paper grid has no keys");
+
         public void AddTo(int batch, Span<IqLanes> cells)
         {
             int start = batch * IqLanes.Count * Grid.Used;

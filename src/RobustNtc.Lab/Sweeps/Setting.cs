@@ -76,6 +76,8 @@ internal sealed record Setting(
                 InterferenceDb = channel.InterferenceDb,
                 InterFrame = trial.Sending.InterFrame,
                 Fps = trial.Sending.Fps,
+                Feedback = channel.FeedbackByAir ? "air" : null,
+                Keyed = trial.Key is not null,
             },
         };
         return setting.WithPrintableNames();
@@ -142,4 +144,10 @@ internal sealed record LinkSetting
 
     /// <summary>Null sends each burst as soon as the last has ended.</summary>
     public double? Fps { get; init; }
+
+    /// <summary>"air", or null where the emulator itself hands the reports over.</summary>
+    public string? Feedback { get; init; }
+
+    /// <summary>Which key it was changes no result, and is not stored.</summary>
+    public bool Keyed { get; init; }
 }

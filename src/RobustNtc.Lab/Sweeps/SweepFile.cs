@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Lab.Data;
+using RobustNtc.Link;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
@@ -31,6 +32,7 @@ internal sealed class SweepFile
         ChannelAxis("open_loop", (channel, value) => channel with { OpenLoop = value.Flag() }),
         ChannelAxis("plan_snr_db", (channel, value) => channel with { PlanSnrDb = value.Number(-40, 100) }),
         ChannelAxis("feedback_delay_ms", (channel, value) => channel with { FeedbackDelayMs = value.Number(0, 10_000) }),
+        ChannelAxis("feedback", (channel, value) => channel with { FeedbackByAir = value.Word(["air", "direct"]) == "air" }),
         ChannelAxis("tx_antennas", (channel, value) => channel with { TxAntennas = value.Whole(1, 2) }),
         ChannelAxis("rx_antennas", (channel, value) => channel with { RxAntennas = value.Whole(1, 2) }),
         ChannelAxis("antenna_correlation", (channel, value) =>
@@ -107,7 +109,7 @@ internal sealed class SweepFile
     /// <param name="data">Pictures to use in place of the file's own.</param>
     /// <exception cref="InvalidDataException">Any key, value or file that it names is wrong. Nothing has run by then.</exception>
     /// <returns>With radios, each trial is one sender, and its channel says only what that sender knows.</returns>
-    public static (List<Trial> Trials, SweepRadios? Radios) Read(string path, string? data = null)
+    public static (List<Trial> Trials, SweepRadios? Radios) Read(string path, string? data = null, LinkKey? key = null)
     {
         return FileErrors.Read(path, Parse);
 
@@ -124,7 +126,8 @@ internal sealed class SweepFile
 
             List<Trial> trials = new SweepFile(top, folder, isOnRadio: radios is not null).Trials(
                 series.Length > 0 ? series : [top],
-                data
+                data,
+                key
             );
             return radios is not null && trials.Any(trial => trial.Sending.IsVideo)
                 ? throw new InvalidDataException("senders take turns on a radio, so x265-ldpc cannot be one of them")
@@ -173,10 +176,14 @@ internal sealed class SweepFile
                 InterFrame = trial.Sending.Predicts,
                 AntennaMode = trial.Channel is { TxAntennas: 2, OpenLoop: false } ? trial.Sending.AntennaMode : null,
             },
-            Channel = trial.Channel with { FeedbackDelayMs = trial.Channel.OpenLoop ? 0 : trial.Channel.FeedbackDelayMs },
+            Channel = trial.Channel with
+            {
+                FeedbackByAir = trial.Channel is { FeedbackByAir: true, OpenLoop: false },
+                FeedbackDelayMs = trial.Channel is { FeedbackByAir: false, OpenLoop: false } ? trial.Channel.FeedbackDelayMs : 0,
+            },
         };
 
-    private List<Trial> Trials(TomlSection[] allSeries, string? dataPath)
+    private List<Trial> Trials(TomlSection[] allSeries, string? dataPath, LinkKey? key)
     {
         if (allSeries.Sum(CountCombinations) > MaxTrials)
         {
@@ -194,7 +201,9 @@ internal sealed class SweepFile
         );
         List<Trial> trials =
         [
-            .. allSeries.SelectMany(series => Expand(series, data)).DistinctBy(trial => (Setting.Of(trial), trial.Channel.Seed)),
+            .. allSeries
+                .SelectMany(series => Expand(series, new Trial(data, GridKind.Air) { Key = key }))
+                .DistinctBy(trial => (Setting.Of(trial), trial.Channel.Seed)),
         ];
         try
         {
@@ -211,7 +220,7 @@ internal sealed class SweepFile
         SeriesKeys.Aggregate(1.0, (count, key) => count * Math.Max(1, Values(series, key).Length));
 
     /// <summary>The Cartesian product of a series' lists. A key that is not given keeps its default.</summary>
-    private IEnumerable<Trial> Expand(TomlSection series, TestSet data)
+    private IEnumerable<Trial> Expand(TomlSection series, Trial start)
     {
         IEnumerable<Trial> Cross(IEnumerable<Trial> soFar, Axis axis)
         {
@@ -219,7 +228,7 @@ internal sealed class SweepFile
             return values.Length == 0 ? soFar : soFar.SelectMany(trial => values.Select(value => axis.Set(trial, value)));
         }
 
-        IEnumerable<Trial> trials = [new Trial(data, GridKind.Air)];
+        IEnumerable<Trial> trials = [start];
         trials = Cross(trials, new("grid", (trial, value) => trial with { Grid = value.Named<GridKind>(Setting.Word) }));
         trials = Cross(trials, new("scheme", SetScheme));
         trials = trials.SelectMany(trial => WithModels(trial, Values(series, "model")));

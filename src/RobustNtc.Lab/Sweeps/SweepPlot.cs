@@ -35,7 +35,7 @@ internal static class SweepPlot
     [
         new(
             "Feedback delay (ms)",
-            s => s.Link.OpenLoop ? null : s.Link.FeedbackDelayMs,
+            s => s.Link.OpenLoop || s.Link.Feedback is not null ? null : s.Link.FeedbackDelayMs,
             s => s with { Link = s.Link with { FeedbackDelayMs = 0 } }
         ),
         new("Planned SNR (dB)", s => s.Link.PlanSnrDb, s => s with { Link = s.Link with { PlanSnrDb = null } }),
@@ -127,6 +127,7 @@ internal static class SweepPlot
             s.Link.AntennaCorrelation is null or "low" ? null : $"{s.Link.AntennaCorrelation} correlation",
             s.Link.OpenLoop ? "no reports" : null,
             s.Link.FeedbackDelayMs > 0 ? Invariant($"reports {s.Link.FeedbackDelayMs} ms late") : null,
+            s.Link.Feedback is null ? null : "reports by air",
             s.Link.PlanSnrDb is { } planDb ? Invariant($"planned for {planDb} dB") : null
         );
     }

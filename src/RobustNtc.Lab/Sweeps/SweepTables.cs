@@ -10,6 +10,9 @@ internal static class SweepTables
         PsnrP5 = "psnr_p5_db",
         LongestFreeze = "longest_freeze_frames";
 
+    // The link's settings that come before code_version. The others end the line.
+    private const int FirstLinkColumns = 16;
+
     /// <summary>A line for each trial.</summary>
     public static void SaveTrials(IEnumerable<SweepRow> rows, OutputPath path) =>
         Csv.Save(
@@ -27,6 +30,7 @@ internal static class SweepTables
                         (MsSsim, row.Measures.MsSsim),
                         (PsnrP5, row.Measures.PsnrP5Db),
                         (LongestFreeze, row.Measures.LongestFreezeFrames),
+                        .. Csv.Fields(row.Setting.Link).Skip(FirstLinkColumns),
                     ])
             )
         );
@@ -54,6 +58,7 @@ internal static class SweepTables
                         .. Columns(MsSsim, summary.MsSsim),
                         .. Columns(PsnrP5, summary.PsnrP5Db),
                         .. Columns(LongestFreeze, summary.LongestFreezeFrames),
+                        .. Csv.Fields(summary.Setting.Link).Skip(FirstLinkColumns),
                     ])
             )
         );
@@ -66,7 +71,7 @@ internal static class SweepTables
             .. Csv.Fields(setting).Where(field => field.Value is not LinkSetting),
             .. results,
             ("format_version", SweepRow.CurrentVersion),
-            .. Csv.Fields(setting.Link),
+            .. Csv.Fields(setting.Link).Take(FirstLinkColumns),
             ("code_version", codeVersion),
         ];
 }

@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Lab.Data;
+using RobustNtc.Link;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
@@ -29,6 +30,9 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     /// <summary>The sample rate and FFT size, on the air grid.</summary>
     public AirInterface Air { get; init; } = AirInterface.Default;
 
+    /// <summary>Null sends in the clear.</summary>
+    public LinkKey? Key { get; init; }
+
     /// <summary>Stands in for the scheme and the model.</summary>
     public Plugin? Plugin { get; init; }
 
@@ -46,7 +50,8 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     public Trial WithDefaultModel() => WithModel(ShippedModels.For(Sending, Channel.SnrDb)) with { HasDefaultModel = true };
 
     /// <summary>Whether it sends still pictures, each on a prompt report of a still channel.</summary>
-    public bool HasFreshReports => Channel is { OpenLoop: false, FeedbackDelayMs: 0, DopplerHz: 0 } && !Sending.InterFrame;
+    public bool HasFreshReports =>
+        Channel is { OpenLoop: false, FeedbackByAir: false, FeedbackDelayMs: 0, DopplerHz: 0 } && !Sending.InterFrame;
 
     public Trial WithModel(string shipped) =>
         this with
@@ -67,7 +72,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
 
         if (Grid == GridKind.Paper)
         {
-            PaperChannel.Validate(Channel);
+            PaperChannel.Validate(Channel, isKeyed: Key is not null);
         }
 
         if (Sending.IsVideo && (Grid == GridKind.Paper || Data.Bursts.Any(frame => frame.Picture.Stacked > 1)))
@@ -107,7 +112,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
         RunResults results =
             Grid == GridKind.Paper
                 ? new PaperLink(Model.Model, Sending, Channel).Record(Data.Bursts, recorder, stop)
-                : Simulation.Run(Model.Model, Sending, Channel, Air, Data.Bursts, recorder, Pace.Free, stop);
+                : Simulation.Run(Model.Model, Sending, Channel, Air, Data.Bursts, recorder, Pace.Free, Key, stop);
         return [.. results.Log];
     }
 }

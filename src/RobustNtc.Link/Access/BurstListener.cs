@@ -11,7 +11,7 @@ internal sealed record SamplesEnded(long NonFiniteValues) : LinkEvent;
 
 /// <summary>Turns a station's samples into equalised bursts, on a thread of its own.</summary>
 /// <remarks>Two inputs with their own clocks have a thread each, and a third combines their bursts.</remarks>
-internal sealed class BurstListener(SampleInput input, IReadOnlyList<IReceiveTap> taps, Action<LinkEvent> post)
+internal sealed class BurstListener(ReceivingSide side, Action<LinkEvent> post)
 {
     private const int ReadSamples = 16_384;
 
@@ -20,6 +20,7 @@ internal sealed class BurstListener(SampleInput input, IReadOnlyList<IReceiveTap
     /// <param name="stop">Ends the samples early.</param>
     public void Start(Stages stages, Action<ReceivedBurst> accept, Action close, CancellationToken stop)
     {
+        SampleInput input = side.Input;
         Grid grid = input.Air.Grid;
         if (input.Source.IsLive)
         {
@@ -28,7 +29,11 @@ internal sealed class BurstListener(SampleInput input, IReadOnlyList<IReceiveTap
 
         if (input.Second is not { } second)
         {
-            Listen(input, new Demodulator(grid, accept, input.Air.Antennas), close);
+            Listen(
+                input,
+                new Demodulator(grid, accept, input.Air.Antennas) { IsOwn = side.Own is { } own ? own.Contains : null },
+                close
+            );
             return;
         }
 
@@ -62,7 +67,7 @@ internal sealed class BurstListener(SampleInput input, IReadOnlyList<IReceiveTap
         {
             either.Token.ThrowIfCancellationRequested();
             (int count, mark) = from.Source.Read(samples, either.Token);
-            foreach (IReceiveTap tap in from == input ? taps : [])
+            foreach (IReceiveTap tap in from == side.Input ? side.Taps : [])
             {
                 tap.Samples(samples.AsSpan(0, count), mark);
             }

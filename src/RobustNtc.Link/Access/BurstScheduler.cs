@@ -1,39 +1,12 @@
+using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
 using RobustNtc.Link.Streams;
 
 namespace RobustNtc.Link.Access;
 
-/// <summary>How things stand when the scheduler is asked.</summary>
-/// <param name="LastBurstMs">The time that the last step took on air, with its gap. Null if it sent nothing.</param>
-internal readonly record struct Situation(TimeSpan Time, Backlog Frames, Backlog Bytes, double? LastBurstMs, bool IsStopping);
-
-/// <summary>What a station is to do next.</summary>
-internal abstract record Step
-{
-    /// <summary>Lets the frames start to come.</summary>
-    public sealed record Open : Step;
-
-    /// <summary>Sleeps until a backlog changes, or for so long at most.</summary>
-    public sealed record Sleep(TimeSpan? Timeout) : Step;
-
-    /// <summary>Begins the turn of the frame that is waiting, or of bytes alone when the frames have ended.</summary>
-    public sealed record BeginTurn(bool HasFrame) : Step;
-
-    /// <summary>Sounds the channel, and waits so long at most for the report.</summary>
-    public sealed record Sound(TimeSpan Wait) : Step;
-
-    /// <param name="SpentMs">The part of this turn that earlier bursts have taken.</param>
-    /// <param name="LimitMs">For the burst and its gap.</param>
-    public sealed record SendBytes(double SpentMs, double LimitMs) : Step;
-
-    public sealed record SendFrame(double SpentMs) : Step;
-
-    public sealed record End : Step;
-}
-
 /// <summary>Decides what a station sends next, and when. It is a state machine that is given the time, and has no thread.</summary>
 /// <remarks>
-/// Each frame has a turn: any soundings, then the bytes that are waiting, then the frame. Between turns, bytes use the idle air.
+/// Each frame has a turn: any soundings or polls, then the bytes that are waiting, then the frame. Between turns, bytes use the idle air.
 /// </remarks>
 internal sealed class BurstScheduler
 {
@@ -50,17 +23,25 @@ internal sealed class BurstScheduler
     // A frame that is no later than this is still waited for.
     private static readonly TimeSpan FrameJitter = TimeSpan.FromMilliseconds(4);
 
+    private readonly PeerTable _peers;
     private readonly SoundingSchedule _soundings;
+    private readonly PollSchedule? _polls;
     private readonly IEnumerator<Step> _steps;
     private readonly double? _fps;
     private Situation _now;
     private TimeSpan? _nextFrameDue;
     private TimeSpan _gatherUntil;
 
+    // What the last turn's bytes and frame took on air.
+    private double _busyMs;
+
     /// <param name="fps">Null if the frames are not paced.</param>
-    public BurstScheduler(ReceiverPeer receiver, Soundings soundings, double? fps)
+    /// <param name="twoWay">Null unless the receivers answer by radio.</param>
+    public BurstScheduler(PeerTable peers, Soundings soundings, double? fps, Func<PortTiming>? twoWay = null)
     {
-        _soundings = new SoundingSchedule(receiver, soundings, () => _now.Time);
+        _peers = peers;
+        _soundings = new SoundingSchedule(peers.Receiver, soundings, () => _now.Time);
+        _polls = twoWay is null ? null : new PollSchedule(peers.Audience, twoWay, () => _now.Time);
         _fps = fps;
         _steps = Run().GetEnumerator();
     }
@@ -77,9 +58,12 @@ internal sealed class BurstScheduler
         return _steps.MoveNext() ? _steps.Current : new Step.End();
     }
 
+    /// <summary>Null if the frames are not paced, or the next is late.</summary>
+    private TimeSpan? UntilFrame => _nextFrameDue + FrameJitter > _now.Time ? _nextFrameDue - _now.Time : null;
+
     private IEnumerable<Step> Run()
     {
-        foreach (Step step in _soundings.AtStart().Append(new Step.Open()))
+        foreach (Step step in _soundings.AtStart().Concat(Echo()).Concat(_polls?.AtStart() ?? []).Append(new Step.Open()))
         {
             yield return step;
         }
@@ -88,22 +72,29 @@ internal sealed class BurstScheduler
         {
             IEnumerable<Step> steps =
                 _now.Frames == Backlog.Waiting ? Turn(hasFrame: true)
+                : KeepsWallTime && UntilPoll() == TimeSpan.Zero ? _polls!.WhenIdle(_now.Time + UntilFrame)
                 : _now.Bytes == Backlog.Waiting && FillsIdleAir ? BetweenTurns()
-                : [new Step.Sleep(Timeout: null)];
+                : [new Step.Sleep(KeepsWallTime ? UntilPoll() : null)];
             foreach (Step step in steps)
             {
                 yield return step;
             }
         }
 
-        // After a stop, the bytes that are in hand still get one turn.
-        for (bool isLast = false; _now.Bytes != Backlog.Ended && !isLast;)
+        // The run lasts until the bytes have crossed, both ways. After a stop, those that are in hand still get one turn.
+        _nextFrameDue = null;
+        for (
+            bool isLast = false;
+            !isLast && (_now.Bytes != Backlog.Ended || _peers.Audience.Members.Any(member => member.Last.Header.HasFile));
+
+        )
         {
             isLast = _now.IsStopping;
             IEnumerable<Step> steps =
                 _now.Bytes == Backlog.Waiting ? Turn(hasFrame: false)
                 : isLast ? []
-                : [new Step.Sleep(Timeout: null)];
+                : UntilPoll() == TimeSpan.Zero ? _polls!.WhenIdle(until: null)
+                : [!KeepsWallTime && UntilPoll() is { } wait ? new Step.Idle(wait) : new Step.Sleep(UntilPoll())];
             foreach (Step step in steps)
             {
                 yield return step;
@@ -111,11 +102,32 @@ internal sealed class BurstScheduler
         }
     }
 
+    /// <summary>How long the air may stay idle. A poll that would hold up the next frame waits for that frame's turn.</summary>
+    private TimeSpan? UntilPoll() =>
+        (_polls?.IdleDue - _now.Time) switch
+        {
+            { TotalMilliseconds: > 0.01 } wait => wait,
+            not null when UntilFrame < _polls!.ExpectedCost => UntilFrame + FrameJitter,
+            not null => TimeSpan.Zero,
+            null => null,
+        };
+
+    /// <summary>Repeats the challenge of a keyed receiver that answers by UDP.</summary>
+    private IEnumerable<Step> Echo()
+    {
+        if (_peers.Receiver.Challenge is not null)
+        {
+            yield return new Step.Poll(PollHeader.AnyoneNew, Window: TimeSpan.Zero);
+        }
+    }
+
     private IEnumerable<Step> Turn(bool hasFrame)
     {
-        _nextFrameDue = KeepsWallTime && _fps is { } rate ? _now.Time + TimeSpan.FromSeconds(1 / rate) : null;
+        TimeSpan? frameTime = hasFrame && _fps is { } rate ? TimeSpan.FromSeconds(1 / rate) : null;
+        _nextFrameDue = KeepsWallTime ? _now.Time + frameTime : null;
         yield return new Step.BeginTurn(hasFrame);
-        foreach (Step step in _soundings.BeforeTurn())
+        double idleShare = 1 - (_busyMs / frameTime?.TotalMilliseconds) ?? 0;
+        foreach (Step step in _soundings.BeforeTurn().Concat(Echo()).Concat(_polls?.BeforeTurn(idleShare) ?? []))
         {
             yield return step;
         }
@@ -135,7 +147,8 @@ internal sealed class BurstScheduler
 
         if (hasFrame)
         {
-            yield return new Step.SendFrame(spentMs);
+            yield return new Step.SendFrame(spentMs, frameTime is { } time ? _polls?.Reserve(time).TotalMilliseconds ?? 0 : 0);
+            _busyMs = spentMs + (_now.LastBurstMs ?? 0);
             foreach (Step step in _now.LastBurstMs is null ? _soundings.InPlaceOfRefused() : [])
             {
                 yield return step;
@@ -146,7 +159,7 @@ internal sealed class BurstScheduler
     /// <summary>Bytes that a frame will soon take along wait for it. If it is late, they go without it.</summary>
     private IEnumerable<Step> BetweenTurns()
     {
-        TimeSpan? untilFrame = _nextFrameDue + FrameJitter > _now.Time ? _nextFrameDue - _now.Time : null;
+        TimeSpan? untilFrame = UntilFrame;
         if (untilFrame < Gathering || (KeepsWallTime && _now.Time < _gatherUntil))
         {
             yield return new Step.Sleep(untilFrame < Gathering ? untilFrame + FrameJitter : _gatherUntil - _now.Time);

@@ -11,6 +11,12 @@ namespace RobustNtc.Link.Access;
 /// <param name="Time">When it began, in the time of the received samples.</param>
 internal sealed record HeardBurst(ReceivedBurst Burst, LinkHeader? Header, SenderPeer? Peer, TimeSpan Time)
 {
+    /// <summary>Of a keyed burst.</summary>
+    public KeySession? Session { get; init; }
+
+    /// <summary>False while its sender has yet to show that it is no recording, at a station that asks for that.</summary>
+    public bool IsFresh { get; init; } = true;
+
     public TimeSpan AirTime => TimeSpan.FromMilliseconds(Header is null ? 0 : Burst.Header!.AirTimeMs);
 
     /// <summary>Of a burst whose header was read.</summary>

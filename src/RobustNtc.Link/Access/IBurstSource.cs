@@ -27,6 +27,21 @@ internal sealed record BurstSlot(SenderId Sender, ChannelReport Channel)
     /// <summary>The part of its frame's time that other bursts have taken.</summary>
     public double SpentMs { get; init; }
 
+    /// <summary>The part of its frame's time that is kept free for polls and replies.</summary>
+    public double ReservedMs { get; init; }
+
+    /// <summary>The time by the scheduler's clock.</summary>
+    public TimeSpan Time { get; init; }
+
+    /// <summary>The burst will be encrypted, which makes its header and its coded blocks longer.</summary>
+    public bool IsKeyed { get; init; }
+
+    /// <inheritdoc cref="LinkHeader.IsReturned"/>
+    public bool IsReturned { get; init; }
+
+    /// <summary>Whether a picture is to say when it was due.</summary>
+    public bool StatesTimes { get; init; }
+
     /// <summary>Gives the receiver's latest acknowledgement, if any has come. Null if the return path carries none.</summary>
     public Func<Acknowledgement?>? Acknowledgement { get; init; }
 }
@@ -47,6 +62,15 @@ internal interface IBurstSource
 
     /// <summary>Takes nothing more in. What is waiting may still be asked for.</summary>
     void Close() { }
+}
+
+/// <summary>A source whose bursts are numbered, and are acknowledged on a two-way link.</summary>
+internal interface IByteSource : IBurstSource
+{
+    ushort NextMessage { get; }
+
+    /// <param name="receivers">Each that is there now, with its latest acknowledgement.</param>
+    void Apply(IReadOnlyDictionary<int, ByteAck?> receivers, TimeSpan now);
 }
 
 /// <summary>A source that sets the pace of the link, with one burst for each frame: pictures, or rows of symbols.</summary>

@@ -23,7 +23,7 @@ internal enum Soundings
 /// <summary>A message that has reached the sender. A report's age is the one that it had then.</summary>
 internal sealed record Arrived(ControlMessage Message, TimeSpan Time);
 
-/// <summary>Carries a receiver's messages to the sender: by UDP, a file, the emulator or the user's own code.</summary>
+/// <summary>Carries a receiver's messages to the sender: by radio, UDP, a file, the emulator or the user's own code.</summary>
 /// <remarks>The thread that sends calls it, between bursts.</remarks>
 internal interface IControlTransport
 {
@@ -31,11 +31,14 @@ internal interface IControlTransport
 
     bool CarriesAcknowledgements { get; }
 
+    /// <summary>Null unless the messages come by radio, as replies to polls.</summary>
+    PortTiming? TwoWay => null;
+
     /// <summary>The time by the clock of the arrivals: the wall's, or an emulator's.</summary>
     TimeSpan Now => Clock.Now;
 
     /// <summary>Comes before the first burst.</summary>
-    void Open(SenderId sender, Grid grid, Action<LinkEvent> post) { }
+    void Open(SenderId sender, Grid grid, Action<LinkEvent> post, LinkCipher? cipher = null) { }
 
     /// <summary>The oldest message that has arrived and was not yet taken; null if none comes within the timeout.</summary>
     Arrived? Take(TimeSpan timeout);

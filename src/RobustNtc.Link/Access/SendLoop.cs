@@ -4,13 +4,16 @@ using RobustNtc.Link.Streams;
 
 namespace RobustNtc.Link.Access;
 
-/// <summary>A burst went on air only to sound the channel.</summary>
+/// <summary>The air was taken by a sounding, or by a poll and the wait for its reply.</summary>
 internal sealed record ChannelSounded(double AirTimeMs) : LinkEvent;
 
 /// <summary>The thread that sends. It asks the scheduler for each step, and carries it out with the services and the modem.</summary>
 internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEvent> post)
 {
-    private readonly BurstWriter _writer = new(side.Output);
+    // A poll is made for a fade this far below the mean SNR of its receiver.
+    private const double PollMarginDb = 10;
+
+    private readonly BurstWriter _writer = new(side.Output, side.Cipher, side.Own);
     private readonly IControlTransport _control = side.Control;
     private readonly Doorbell _doorbell = new();
     private readonly TaskCompletionSource _opened = new();
@@ -22,23 +25,26 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
 
     private bool KeepsWallTime => side.IsRealTime || side.Output.Sink.IsLive;
 
+    private bool IsTwoWay => _control.TwoWay is not null;
+
     private double GapMs => 1000.0 * AirInterface.FrameGapSamples / _writer.Grid.SampleRateHz;
 
-    public void Start(Stages stages, CancellationToken stop)
+    /// <param name="ended">Is told when the last burst has been written.</param>
+    public void Start(Stages stages, Action ended, CancellationToken stop)
     {
-        _control.Open(side.Identity, side.Output.Air.Grid, post);
+        _control.Open(side.Identity, side.Output.Air.Grid, post, side.Cipher);
         side.Output.Sink.Start(stages);
         var context = new SendContext(stages, _opened.Task, _doorbell.Ring, post, KeepsWallTime, stop);
         side.Frames?.Start(context);
         side.Bytes?.Start(context);
-        stages.Start("send", () => Run(stop, stages.Abort), Finish);
+        stages.Start("send", () => Run(stop, stages.Abort), () => Finish(ended));
     }
 
     private void Run(CancellationToken stop, CancellationToken abort)
     {
         using CancellationTokenRegistration onStop = stop.Register(_doorbell.Ring),
             onAbort = abort.Register(_doorbell.Ring);
-        var scheduler = new BurstScheduler(peers.Receiver, _control.Soundings, side.Fps)
+        var scheduler = new BurstScheduler(peers, _control.Soundings, side.Fps, IsTwoWay ? () => _control.TwoWay! : null)
         {
             KeepsWallTime = KeepsWallTime,
             FillsIdleAir = KeepsWallTime || side.Bytes?.IsLive == true,
@@ -48,6 +54,11 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         {
             abort.ThrowIfCancellationRequested();
             TakeMessages();
+            if (IsTwoWay)
+            {
+                side.Bytes?.Apply(peers.Audience.ByteAcks, _control.Now);
+            }
+
             Backlog frames = side.Frames?.Backlog ?? Backlog.Ended;
             if (side.Frames is not null && frames == Backlog.Ended)
             {
@@ -65,7 +76,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         }
     }
 
-    private void Finish()
+    private void Finish(Action ended)
     {
         try
         {
@@ -75,6 +86,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         finally
         {
             side.Output.Sink.Complete();
+            ended();
         }
     }
 
@@ -89,6 +101,14 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
             case Step.Sleep(var timeout):
                 _doorbell.Wait(timeout);
                 return null;
+            case Step.Idle(var duration):
+                side.Output.Sink.IdleUntil(_control.Now + duration);
+                return null;
+            case Step.Poll(var to, var window):
+                return Poll(to, window);
+            case Step.Listen(var timeout):
+                Listen(timeout);
+                return null;
             case Step.BeginTurn(var hasFrame):
                 BeginTurn(hasFrame);
                 return null;
@@ -96,8 +116,8 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
                 return Sound(wait);
             case Step.SendBytes(var spentMs, var limitMs):
                 return Send(side.Bytes!.Fill(Slot(spentMs) with { LimitMs = limitMs - GapMs }));
-            case Step.SendFrame(var spentMs):
-                Burst? burst = Send(side.Frames!.Fill(Slot(spentMs)));
+            case Step.SendFrame(var spentMs, var reservedMs):
+                Burst? burst = Send(side.Frames!.Fill(Slot(spentMs) with { ReservedMs = reservedMs }));
                 side.Frames.EndTurn();
                 return burst;
             default:
@@ -119,7 +139,11 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
     private Burst Sound(TimeSpan wait)
     {
         long reports = peers.Receiver.Reports;
-        var sounding = Burst.Sounding(_writer.Grid, side.Identity, _frame);
+        var sounding = Burst.Sounding(
+            _writer.Grid,
+            new SoundingHeader { Sender = side.Identity, Sequence = _frame },
+            _writer.IsKeyed
+        );
         Send(sounding);
         post(new ChannelSounded(sounding.AirTimeMs));
         TimeSpan deadline = _control.Now + wait;
@@ -129,6 +153,48 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         }
 
         return sounding;
+    }
+
+    private Burst Poll(int to, TimeSpan window)
+    {
+        Audience audience = peers.Audience;
+        Member? member = audience.Find(to);
+        var header = new PollHeader(to, window)
+        {
+            Sender = side.Identity,
+            Sequence = audience.NextPoll,
+            NotBefore = _control.TwoWay?.DeafTime ?? TimeSpan.Zero,
+            ReturnSnrDb = member?.ReturnSnrDb,
+            NextMessage = side.Bytes?.NextMessage ?? 0,
+            Echo = (member?.Peer ?? peers.Receiver).Challenge,
+            Ack = member?.Last.Received,
+        };
+        peers.Receiver.Challenge = null;
+        double lowestDb = (member?.Peer.MeanSnrDb ?? audience.WeakestSnrDb ?? side.Assumed.MeanSnrDb) - PollMarginDb;
+        var poll = Burst.Sounding(_writer.Grid, header, _writer.IsKeyed, lowestDb);
+        _control.BeforeBurst(poll);
+        TimeSpan start = _control.Now;
+        if (side.StatesTimes && member?.Hidden.Least / 2 is { } oneWay)
+        {
+            poll = poll with { Contents = header with { Clock = (ClockStamp.Of(start + poll.AirTime + oneWay), oneWay) } };
+        }
+
+        audience.Polled(to, start + poll.AirTime);
+        _writer.Write(poll);
+        _control.AfterBurst(poll);
+        post(new ChannelSounded(poll.AirTimeMs + (IsTwoWay ? GapMs : 0)));
+        return poll;
+    }
+
+    private void Listen(TimeSpan timeout)
+    {
+        TimeSpan start = _control.Now;
+        if (_control.Take(timeout) is var (message, time))
+        {
+            peers.Add(message, time);
+        }
+
+        post(new ChannelSounded((_control.Now - start).TotalMilliseconds));
     }
 
     private Burst? Send(Burst? burst)
@@ -148,37 +214,44 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
     {
         if (spentMs == 0)
         {
-            _channel = (peers.Receiver.Channel(_control.Now) ?? Fallback()) with { Grid = _writer.Grid };
+            _channel = (peers.Audience.Channel(_control.Now) ?? peers.Receiver.Channel(_control.Now) ?? Fallback()) with
+            {
+                Grid = _writer.Grid,
+            };
         }
 
         return new BurstSlot(side.Identity, _channel.After(spentMs))
         {
             SpentMs = spentMs,
+            Time = _control.Now,
+            IsKeyed = _writer.IsKeyed,
+            StatesTimes = side.StatesTimes,
             Acknowledgement = _control.CarriesAcknowledgements ? LatestAcknowledgement : null,
         };
     }
 
     private ChannelReport Fallback()
     {
-        if (_control.Soundings is Soundings.Never or Soundings.BeforeEachPicture)
-        {
-            return peers.Receiver.Assumed ?? side.Assumed;
-        }
-
-        if (_control.Soundings == Soundings.WhenReportsLapse && !_hasFallenBack)
+        if ((IsTwoWay || _control.Soundings == Soundings.WhenReportsLapse) && !_hasFallenBack)
         {
             _hasFallenBack = true;
-            post(new Note("no channel report has come; using a cautious loading until one does"));
+            post(
+                new Note(
+                    $"no channel report has come; {(IsTwoWay ? "sending open loop" : "using a cautious loading")} until one does"
+                )
+            );
         }
 
-        return peers.Receiver.Cautious(side.Assumed);
+        return IsTwoWay ? peers.Audience.OpenLoop(side.Assumed)
+            : _control.Soundings is Soundings.Never or Soundings.BeforeEachPicture ? peers.Receiver.Assumed ?? side.Assumed
+            : peers.Receiver.Cautious(side.Assumed);
     }
 
     private Acknowledgement? LatestAcknowledgement()
     {
         _control.BeforeAcknowledgements();
         TakeMessages();
-        return peers.Receiver.Acknowledgement;
+        return IsTwoWay ? peers.Audience.Acknowledgement : peers.Receiver.Acknowledgement;
     }
 
     private void TakeMessages()

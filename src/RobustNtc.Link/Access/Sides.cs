@@ -11,9 +11,18 @@ internal sealed record SendingSide(SampleOutput Output, SenderId Identity, Chann
     /// <summary>The run ends with these, once the waiting bytes have gone too. With none, it ends with the bytes.</summary>
     public IFrameSource? Frames { get; init; }
 
-    public IBurstSource? Bytes { get; init; }
+    public IByteSource? Bytes { get; init; }
 
     public IControlTransport Control { get; init; } = new NoControlTransport();
+
+    /// <summary>Null sends in the clear.</summary>
+    public LinkCipher? Cipher { get; init; }
+
+    /// <summary>Set if the station hears its own bursts.</summary>
+    public OwnBursts? Own { get; init; }
+
+    /// <summary>Whether polls and pictures state this station's clock, for a receiver on another host.</summary>
+    public bool StatesTimes { get; init; }
 
     /// <summary>Frames per second. Null sends them as fast as they come.</summary>
     public double? Fps { get; init; }
@@ -33,4 +42,16 @@ internal sealed record ReceivingSide(SampleInput Input, IReadOnlyList<IBurstSink
 
     /// <summary>A sender in this process. Then no other's bursts are taken.</summary>
     public SenderId? LocalSender { get; init; }
+
+    /// <summary>With one, only the bursts that it authenticates are taken.</summary>
+    public LinkKey? Key { get; init; }
+
+    /// <summary>The station can challenge a keyed sender, and so trusts none that has not answered.</summary>
+    public bool Challenges { get; init; }
+
+    /// <summary>It takes only what receivers return to a sender. Otherwise it takes all but that.</summary>
+    public bool IsReturnPath { get; init; }
+
+    /// <inheritdoc cref="SendingSide.Own"/>
+    public OwnBursts? Own { get; init; }
 }

@@ -25,8 +25,11 @@ public sealed class Receiver(SampleInput input)
     /// <summary>Takes only the bursts of transmitters with this <see cref="Transmitter.LinkId"/>. Null takes all.</summary>
     public int? LinkId { get; init; }
 
+    /// <summary>The transmitter's key. With one, nothing else is taken. With <see cref="Feedback"/> too, no recording's bytes are delivered.</summary>
+    public LinkKey? Key { get; init; }
+
     /// <summary>Takes each channel report and acknowledgement, to be carried to the transmitter's <see cref="ReturnPath"/>.</summary>
-    /// <remarks>It is called on the receiver's threads, and must not block. A message has at most 2,304 bytes.</remarks>
+    /// <remarks>It is called on the receiver's threads, and must not block. A message has at most 2,368 bytes.</remarks>
     public Action<byte[]>? Feedback { get; init; }
 
     /// <summary>Takes each datagram that arrives, in order, on a thread of the receiver's own.</summary>
@@ -63,10 +66,14 @@ public sealed class Receiver(SampleInput input)
 
     private async Task RunAsync(ChannelWriter<Reception> pictures, CancellationToken stop)
     {
+        var outbox = new ControlOutbox(Key, datagram => Feedback?.Invoke(datagram));
+        void Send(ControlMessage message) => outbox.Add(message, Clock.Now);
         var decoder = new PictureReceiver(new SchemeResources(Model)) { Feedback = Send };
         var side = new ReceivingSide(input, [decoder, new ByteReceiver(), new SymbolReceiver()])
         {
             LinkId = LinkId,
+            Key = Key,
+            Challenges = Feedback is not null,
             Taps = Feedback is null ? [] : [new ChannelReporter(input.Air.Grid, Send)],
         };
         try
@@ -81,20 +88,15 @@ public sealed class Receiver(SampleInput input)
         }
     }
 
-    private void Send(ControlMessage message)
-    {
-        if (message.About is not null)
-        {
-            Feedback?.Invoke(ControlDatagrams.Write(message, Clock.Now));
-        }
-    }
-
     private void Tell(LinkEvent news, ChannelWriter<Reception> pictures)
     {
         switch (news)
         {
             case PictureReceived { Reception: { IsDropped: false } reception }:
                 pictures.WriteAsync(reception).AsTask().GetAwaiter().GetResult();
+                break;
+            case BurstRejected rejected:
+                pictures.TryWrite(new Reception(null) { Reason = rejected.Reason, Measurement = rejected.Measurement });
                 break;
             case BytesReceived bytes:
                 foreach (var (number, contents) in bytes.Datagrams)

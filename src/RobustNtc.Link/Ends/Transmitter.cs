@@ -30,6 +30,9 @@ public sealed class Transmitter(SampleOutput output)
     /// <summary>From 0 to 255. Links that share a band take different ones.</summary>
     public int LinkId { get; init; }
 
+    /// <summary>Encrypts and authenticates all that is sent. Null sends in the clear.</summary>
+    public LinkKey? Key { get; init; }
+
     /// <summary>Is given the sequence number of each picture that is not sent, and the reason.</summary>
     public Action<long, string>? Unsent { get; init; }
 
@@ -88,6 +91,7 @@ public sealed class Transmitter(SampleOutput output)
             ChannelReport.Flat(output.Air.Grid, PlanSnrDb)
         )
         {
+            Cipher = Key is null ? null : new LinkCipher(Key),
             Frames = frames,
             Bytes = new ByteSender(_datagrams, Settings.Prefix),
             Control = (IControlTransport?)ReturnPath?.Inbox ?? new NoControlTransport(),

@@ -15,6 +15,11 @@ internal sealed class FieldReader(ReadOnlySpan<byte> bytes)
         _position += bits;
         return (int)(word & ((1UL << bits) - 1));
     }
+
+    public bool TakeFlag() => Take(1) == 1;
+
+    /// <summary>A field of 33 to 64 bits.</summary>
+    public ulong TakeLong(int bits) => (uint)Take(32) | ((ulong)(uint)Take(bits - 32) << 32);
 }
 
 /// <summary>Packs what <see cref="FieldReader"/> reads.</summary>
@@ -26,7 +31,11 @@ internal static class FieldWriter
         var writer = new PackedBits.Writer(packed);
         foreach (var (value, bits) in fields)
         {
-            writer.Put((uint)(value & ((1L << bits) - 1)), bits);
+            for (int done = 0; done < bits; done += 32)
+            {
+                int part = Math.Min(32, bits - done);
+                writer.Put((uint)((value >> done) & ((1L << part) - 1)), part);
+            }
         }
 
         return packed[..bytes];

@@ -18,6 +18,8 @@ internal sealed record Burst(BurstShape Shape, int BodySymbols, LinkHeader Conte
     /// <inheritdoc cref="BurstHeader.Precoder"/>
     public Precoder? Precoder { get; init; }
 
+    public TimeSpan AirTime => TimeSpan.FromMilliseconds(AirTimeMs);
+
     public double AirTimeMs => Shape.Samples(BodySymbols) * 1000.0 / Shape.Grid.SampleRateHz;
 
     /// <summary>What it holds, for a recording's annotation.</summary>
@@ -30,12 +32,22 @@ internal sealed record Burst(BurstShape Shape, int BodySymbols, LinkHeader Conte
     public Action? WhileSending { get; init; }
 
     /// <summary>A preamble and a header: enough for the receiver to report on the channel.</summary>
-    public static Burst Sounding(Grid grid, SenderId sender, uint sequence)
+    /// <param name="header">A sounding's or a poll's.</param>
+    /// <param name="lowestSnrDb">Of the worst fade that it is to get through, if that is worse than usual.</param>
+    public static Burst Sounding(Grid grid, LinkHeader header, bool isKeyed, double lowestSnrDb = SoundingSnrDb)
     {
-        var shape = BurstShape.Choose(grid, SoundingSnrDb, dopplerHz: 0, SoundingSnrDb, CyclicPrefix.Normal);
+        var shape = BurstShape.Choose(
+            grid,
+            Math.Min(SoundingSnrDb, lowestSnrDb),
+            dopplerHz: 0,
+            SoundingSnrDb,
+            CyclicPrefix.Normal
+        );
         bool hasBody = grid.Ports > 1;
         shape = hasBody ? shape with { Grid = grid.ForBody(PilotDensity.Dense, CyclicPrefix.Normal, grid.Mode) } : shape;
-        var header = new SoundingHeader { Sender = sender, Sequence = sequence };
-        return new Burst(shape, hasBody ? SoundingSymbols : 0, header, []) { Label = "sounding" };
+        return new Burst(shape with { IsKeyed = isKeyed }, hasBody ? SoundingSymbols : 0, header, [])
+        {
+            Label = header is PollHeader ? "poll" : "sounding",
+        };
     }
 }

@@ -11,7 +11,7 @@ internal static class Format1Fields
         var fields = new FieldReader(content);
         var header = new PictureHeader
         {
-            Fingerprint = (uint)fields.Take(32),
+            Model = FormattableString.Invariant($"{fields.Take(32):x8}"),
             Sequence = (uint)fields.Take(32),
             Width = fields.Take(16),
             Height = fields.Take(16),

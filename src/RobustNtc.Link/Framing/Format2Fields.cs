@@ -1,9 +1,8 @@
-using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Framing;
 
-/// <summary>Reads and writes the link's header of air format 2.</summary>
+/// <summary>Reads the link's header of air format 2.</summary>
 /// <remarks>Every kind of burst has a picture's layout, and gives a word of 32 bits and two of 16 its own meanings.</remarks>
 internal static class Format2Fields
 {
@@ -28,7 +27,7 @@ internal static class Format2Fields
             PictureKind when scheme == 0 => new SoundingHeader(),
             PictureKind => new PictureHeader
             {
-                Fingerprint = word,
+                Model = FormattableString.Invariant($"{word:x8}"),
                 Scheme = scheme,
                 IsInterleaved = isInterleaved,
                 Width = low,
@@ -37,38 +36,14 @@ internal static class Format2Fields
                 Preview = PreviewFields.Read(fields),
             },
             SymbolsKind => new SymbolsHeader((uint)(low | (high << 16)), BitConverter.UInt32BitsToSingle(word)),
-            BytesKind => new BytesHeader(Offset: low, Pieces: high, FileDatagrams: word, control),
+            BytesKind => new Format2BytesHeader(control, Offset: low)
+            {
+                File = word == 0 ? null : new FileId((int)Math.Min(word, int.MaxValue), $"{sender}", Length: null),
+                Oldest = sequence,
+                Count = sequence + (uint)high,
+            },
             _ => new UnknownHeader(),
         };
         return header with { Sender = sender, Sequence = sequence };
-    }
-
-    public static byte[] Write(LinkHeader header)
-    {
-        (int Kind, uint Word, long Low, long High, ControlSection Control) own = header switch
-        {
-            SoundingHeader => (PictureKind, 0, 0, 0, default),
-            PictureHeader it => (PictureKind, it.Fingerprint, it.Width, it.Height, it.Control),
-            SymbolsHeader it => (SymbolsKind, BitConverter.SingleToUInt32Bits(it.Rms), it.Length, it.Length >> 16, default),
-            BytesHeader it => (BytesKind, it.FileDatagrams, it.Offset, it.Pieces, it.Body),
-            _ => (BytesKind + 1, 0, 0, 0, default),
-        };
-        var picture = header as PictureHeader;
-        return FieldWriter.Pack(
-            BurstHeader.ContentBytes,
-            (own.Word, 32),
-            (header.Sequence, 32),
-            (header.Sender.Link, 8),
-            (header.Sender.Run ?? 0, 16),
-            (own.Kind, 2),
-            ((int?)picture?.Scheme ?? 0, 4),
-            (picture is { IsInterleaved: true } ? 1 : 0, 1),
-            (own.Low, 16),
-            (own.High, 16),
-            ((own.Control.BitsPerCell / 2) - 1, 2),
-            (own.Control.Symbols, 18),
-            (own.Control.Bytes, 20),
-            (picture?.Preview?.Pack() ?? 0, PreviewFields.Bits)
-        );
     }
 }

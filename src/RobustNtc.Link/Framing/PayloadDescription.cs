@@ -23,8 +23,13 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
 {
     public const int NoTarget = byte.MaxValue;
 
-    /// <summary>The bytes ahead of the layout in format 2.</summary>
-    public const int FieldBytes = 11;
+    private const int FieldBytes = 11,
+        DueBytes = 3;
+
+    private const int StatesDue = 1;
+
+    /// <summary>When the picture was due, by its sender's clock. A sender that polls states it, so that a receiver can measure latency.</summary>
+    public ClockStamp? Due { get; init; }
 
     public Placement Placement { get; init; }
 
@@ -43,11 +48,14 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
     /// <summary>For a frame of a video, the σ levels by which its refreshed cells are raised: 0 to 3.</summary>
     public int Emphasis { get; init; }
 
+    /// <summary>The bytes ahead of the layout, from format 2 on.</summary>
+    public static int Bytes(ClockStamp? due) => FieldBytes + (due is null ? 0 : DueBytes);
+
     /// <summary>For a scheme that has no one BER target, and derives all else from the σ levels.</summary>
     public static PayloadDescription Of(Scheme scheme, Quality quality, Prior prior, byte[] layout) =>
         new(scheme, quality, NoTarget, ChecksumOf(prior), layout);
 
-    /// <summary>Splits the control section's message, in either format.</summary>
+    /// <summary>Splits the control section's message, in any format.</summary>
     /// <param name="layoutBytes">The length of the scheme's layout.</param>
     /// <exception cref="PictureLostException">A field is out of range, or the message is too short.</exception>
     public static (PayloadDescription Description, byte[] Side) Read(
@@ -57,7 +65,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
     )
     {
         PayloadDescription description = header.Format1Payload ?? ReadFields(header, message);
-        int start = header.Format1Payload is null ? FieldBytes : 0;
+        int start = header.Format1Payload is null ? Bytes(description.Due) : 0;
         int end = start + layoutBytes(description.Placement);
         if (description.Quality.Tenths > Quality.MaxTenths)
         {
@@ -69,23 +77,24 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
             : throw new PictureLostException("the header's sizes do not fit the burst");
     }
 
-    /// <summary>The control section's message in format 2.</summary>
+    /// <summary>The control section's message.</summary>
     public byte[] Write(byte[] side)
     {
         long errorCode = (long)Math.Min(byte.MaxValue, Math.Round(16 * Math.Log2(1 + SenderMse)));
         byte[] fields = FieldWriter.Pack(
-            FieldBytes,
+            Bytes(Due),
             (Quality.Tenths, 10),
             ((int)Placement, 1),
             (Reference is null ? 0 : 1, 1),
             (Emphasis, 2),
-            (0, 2),
+            (Due is null ? 0 : StatesDue, 2),
             (Target, 8),
             (Checksum, 16),
             (CodedSize?.Width ?? 0, 16),
             (CodedSize?.Height ?? 0, 16),
             (errorCode, 8),
-            (Reference ?? 0, 8)
+            (Reference ?? 0, 8),
+            (Due?.Ticks ?? 0, Due is null ? 0 : ClockStamp.Bits)
         );
         return [.. fields, .. Layout, .. side];
     }
@@ -106,7 +115,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
             throw PictureLostException.Inconsistent();
         }
 
-        var fields = new FieldReader(message.AsSpan(0, FieldBytes));
+        var fields = new FieldReader(message.AsSpan(0, Math.Min(message.Length, FieldBytes + DueBytes)));
         var quality = new Quality(fields.Take(10));
         var placement = (Placement)fields.Take(1);
         bool isVideo = fields.Take(1) == 1;
@@ -123,7 +132,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
         int height = fields.Take(16);
         double senderMse = Math.Pow(2, fields.Take(8) / 16.0) - 1;
         int referenceDistance = fields.Take(8);
-        if (flags != 0 || ((referenceDistance, emphasis) != (0, 0) && !isVideo))
+        if (flags > StatesDue || ((referenceDistance, emphasis) != (0, 0) && !isVideo))
         {
             throw new PictureLostException("the burst uses a feature that this release does not know: update the receiver");
         }
@@ -135,6 +144,7 @@ internal sealed record PayloadDescription(Scheme Scheme, Quality Quality, int Ta
 
         return description with
         {
+            Due = flags == StatesDue ? new ClockStamp(fields.Take(ClockStamp.Bits)) : null,
             Placement = placement,
             CodedSize = width == 0 ? null : (width, height),
             SenderMse = senderMse,

@@ -70,6 +70,22 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     /// <summary>The channel in the middle of a burst of this length that starts now.</summary>
     public static ChannelForecast From(ChannelReport report, double burstMs)
     {
+        if (report.WeakestSnrDb is { } weakestDb)
+        {
+            // Coded parts must reach the weakest receiver. Unquantised ones serve each as well as its channel allows.
+            ChannelForecast weakest = Fading(report.Grid, weakestDb, FadeDepthDb(report.Grid, timeBranches: 1), LongTermErrorDb);
+            double aboveDb = report.MeanSnrDb - weakestDb;
+            return weakest with
+            {
+                Snr = report.Snr,
+                MeanSnrDb = report.MeanSnrDb,
+                FadeMarginDb = weakest.FadeMarginDb + aboveDb,
+                MarginDb = weakest.MarginDb + aboveDb,
+                DopplerHz = report.DopplerHz,
+                BodyGainDb = report.BodyGainDb,
+            };
+        }
+
         if (report.Knowledge == Knowledge.Assumed)
         {
             return Fading(report.Grid, report.MeanSnrDb, FadeDepthDb(report.Grid, timeBranches: 1), GuessErrorDb) with

@@ -18,9 +18,9 @@ internal sealed class LongTermSnr
     public double? MeanDb => _reports.Count < MinReports ? null : 10 * Math.Log10(_reports.Average(report => report.Snr));
 
     /// <param name="time">When the report came, by any clock that does not go back.</param>
-    public void Add(ChannelReport report, TimeSpan time)
+    public void Add(double snrDb, TimeSpan time)
     {
-        _reports.Enqueue((time, Math.Pow(10, report.MeanSnrDb / 10)));
+        _reports.Enqueue((time, Math.Pow(10, snrDb / 10)));
         while (_reports.Count > MinReports && time - _reports.Peek().Time > Window)
         {
             _reports.Dequeue();

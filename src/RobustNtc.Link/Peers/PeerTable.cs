@@ -2,8 +2,8 @@ using RobustNtc.Link.Framing;
 
 namespace RobustNtc.Link.Peers;
 
-/// <summary>All that a station knows of the others: the receiver that answers it, and each sender that it hears.</summary>
-/// <remarks>The thread that sends uses the receiver, and the demodulator's thread looks up the senders. It has no clock of its own.</remarks>
+/// <summary>All that a station knows of the others: the receivers that answer it, and each sender that it hears.</summary>
+/// <remarks>The thread that sends uses the receivers, and the demodulator's thread looks up the senders. It has no clock of its own.</remarks>
 /// <param name="self">Null for a station that sends nothing.</param>
 internal sealed class PeerTable(SenderId? self)
 {
@@ -13,7 +13,11 @@ internal sealed class PeerTable(SenderId? self)
     // The most recently heard is last.
     private readonly List<SenderPeer> _senders = [];
 
+    /// <summary>The one that answers by UDP, a file or the emulator.</summary>
     public ReceiverPeer Receiver { get; } = new();
+
+    /// <summary>Those that answer by radio.</summary>
+    public Audience Audience { get; } = new();
 
     public IReadOnlyList<SenderPeer> Senders => _senders;
 
@@ -21,7 +25,16 @@ internal sealed class PeerTable(SenderId? self)
     /// <param name="arrival">By any clock that does not go back.</param>
     public void Add(ControlMessage message, TimeSpan arrival)
     {
-        if (message.About is null || message.About == self)
+        if (message.About is not null && message.About != self)
+        {
+            return;
+        }
+
+        if (message is Reply reply)
+        {
+            Audience.Add(reply, arrival);
+        }
+        else
         {
             Receiver.Add(message, arrival);
         }
@@ -56,5 +69,6 @@ internal sealed class SenderPeer(SenderId id)
 
     public GapCounter Rows { get; } = new(id, MaxListedGap);
 
-    public GapCounter Datagrams { get; } = new(id, uint.MaxValue);
+    /// <summary>The <see cref="PictureHeader.Skipped"/> of its last picture.</summary>
+    public int SkippedPictures { get; set; }
 }

@@ -23,6 +23,12 @@ internal sealed class ReceiverPeer
     /// <summary>What the emulator last said to assume; null on any other path.</summary>
     public ChannelReport? Assumed { get; private set; }
 
+    /// <summary>The challenge that it has sent, until that is repeated on the air.</summary>
+    public ulong? Challenge { get; set; }
+
+    /// <summary>The SNR averaged over fading, or else that of the last report. Null until one has come.</summary>
+    public double? MeanSnrDb => _longTerm.MeanDb ?? _lastSnrDb;
+
     public void Add(ControlMessage message, TimeSpan arrival)
     {
         switch (message)
@@ -30,13 +36,16 @@ internal sealed class ReceiverPeer
             case ChannelReport report:
                 (_report, ReportArrival, _lastSnrDb) = (report, arrival, report.MeanSnrDb);
                 Reports++;
-                _longTerm.Add(report, arrival);
+                _longTerm.Add(report.MeanSnrDb, arrival);
                 _coherence.Add(report, arrival - report.Age);
                 break;
 
             // A network may reorder them, and sequence numbers wrap.
             case Acknowledgement news when Acknowledgement is null || (int)(news.Heard - Acknowledgement.Heard) > 0:
                 Acknowledgement = news;
+                break;
+            case Challenge(var value):
+                Challenge = value;
                 break;
             case ChannelChanged change:
                 Assumed = change.Assumed;
@@ -61,7 +70,7 @@ internal sealed class ReceiverPeer
 
     /// <summary>What to plan on while the expected reports do not come: less than was assumed, and less than they last showed.</summary>
     public ChannelReport Cautious(ChannelReport assumed) =>
-        (_longTerm.MeanDb ?? _lastSnrDb) is { } reportedDb && reportedDb < assumed.MeanSnrDb
+        MeanSnrDb is { } reportedDb && reportedDb < assumed.MeanSnrDb
             ? ChannelReport.Flat(assumed.Grid, reportedDb - CautionDb)
             : ChannelReport.Flat(assumed.Grid, assumed.MeanSnrDb - CautionDb) with
             {

@@ -13,6 +13,9 @@ internal sealed record Budget(BurstShape? Shape, double? LimitMs)
 
     public Grid Grid => Shape?.Grid ?? Grid.Paper;
 
+    /// <summary>Each coded block has a tag.</summary>
+    public bool IsKeyed => Shape?.IsKeyed == true;
+
     /// <summary>Negative if not even the header fits.</summary>
     public int MaxBodySymbols
     {

@@ -46,7 +46,8 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
         SendSettings settings,
         ChannelReport report,
         double burstMs,
-        double? limitMs
+        double? limitMs,
+        bool isKeyed
     )
     {
         var forecast = ChannelForecast.From(report, burstMs);
@@ -74,7 +75,13 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
         }
 
         Budget Shaped(double headerDb) =>
-            new(BurstShape.Choose(grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix), limitMs);
+            new(
+                BurstShape.Choose(grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix) with
+                {
+                    IsKeyed = isKeyed,
+                },
+                limitMs
+            );
         while (Shaped(lowestDb).AirTimeMs(0) > MaxHeaderShare * limitMs && lowestDb < controlDb - HeaderExtraDb)
         {
             lowestDb++;
@@ -103,7 +110,7 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
 
     public Planned<ControlSection> Control(int bytes) =>
         bytes <= ControlSection.MaxBytes
-            ? ControlSection.Plan(Budget.Grid, Forecast.CodingSnr, Margins.ControlDb, bytes)
+            ? ControlSection.Plan(Budget.Grid, Forecast.CodingSnr, Margins.ControlDb, bytes, Budget.IsKeyed)
             : new Refusal("the side information is past the limit of 1 MB: send a smaller picture");
 
     public SideBudget SideBudget() => new(BodyBits(Margins.ControlDb), Placement);
@@ -113,7 +120,7 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
         8.0
         * LongMessageBytes
         * Budget.MaxBodySymbols
-        / ControlSection.Plan(Budget.Grid, Forecast.CodingSnr, marginDb, LongMessageBytes).Symbols;
+        / ControlSection.Plan(Budget.Grid, Forecast.CodingSnr, marginDb, LongMessageBytes, Budget.IsKeyed).Symbols;
 
     public int PreviewSymbols(int bodySymbols) =>
         PreviewShare == 0 ? 0 : (int)Math.Clamp(Math.Round(PreviewShare * bodySymbols), 1, PreviewFields.MaxSymbols);

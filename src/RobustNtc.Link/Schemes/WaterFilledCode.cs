@@ -52,7 +52,10 @@ internal sealed class WaterFilledCode
     public static Section Locate(ReceivedPayload payload, RankedChannel channel, byte edge, int symbols, int messageBytes)
     {
         var section = new Section(Load(payload.Cells.Grid, channel, edge), payload.FirstSymbol, symbols);
-        return symbols >= 1 && symbols <= payload.Symbols && BlockCode.Fits(messageBytes, section.Bits)
+        return
+            symbols >= 1
+            && symbols <= payload.Symbols
+            && BlockCode.Fits(messageBytes, section.Bits, payload.Cells.Cipher is not null)
             ? section
             : throw PictureLostException.Inconsistent();
     }
@@ -60,7 +63,7 @@ internal sealed class WaterFilledCode
     /// <summary>The fewest symbols that carry a message, from the request's first.</summary>
     public Section SectionFor(int messageBytes)
     {
-        long bits = BlockCode.ProtectedBits(messageBytes);
+        long bits = BlockCode.ProtectedBits(messageBytes, _request.Budget.IsKeyed);
         double shortfallDb = ShortBlocks.PenaltyDb(bits) - ShortBlocks.PenaltyDb(ShortBlocks.LongBlockBits);
         double rate = shortfallDb > 0 ? RateAt(Math.Pow(10, -shortfallDb / 10)) : Rate;
         int symbols = _loading.SymbolsFor(_request.FirstSymbol, (long)Math.Ceiling(bits / Math.Max(1e-3, rate)));

@@ -13,6 +13,8 @@ internal abstract class QueuedSink<THeader>(string threadName) : IBurstSink
         QueuedLiveBursts = 64;
 
     private BoundedQueue<Work> _queue = null!;
+    private readonly TaskCompletionSource _ended = new();
+    private CancellationToken _abort;
 
     protected Action<LinkEvent> Post { get; private set; } = null!;
 
@@ -22,7 +24,8 @@ internal abstract class QueuedSink<THeader>(string threadName) : IBurstSink
         _queue = context.Input.Source.IsLive
             ? new(QueuedLiveBursts, context.Stages.Abort, late => late.Burst?.Dispose())
             : new(QueuedBursts, context.Stages.Abort);
-        context.Stages.Start(threadName, DoAll);
+        _abort = context.Stages.Abort;
+        context.Stages.Start(threadName, DoAll, _ended.SetResult);
     }
 
     public virtual bool TryTake(HeardBurst heard)
@@ -37,10 +40,22 @@ internal abstract class QueuedSink<THeader>(string threadName) : IBurstSink
 
     public void Close() => _queue.Close();
 
+    /// <summary>Has the service's thread do something, after the bursts that are waiting.</summary>
+    /// <param name="burst">Is disposed of afterwards, or if the work is dropped.</param>
+    public void Later(Action work, IDisposable? burst = null) => _queue.Add(new Work(work, burst));
+
+    /// <summary>Returns when the bursts so far have been dealt with, or the run has ended.</summary>
+    public void WaitUntilIdle()
+    {
+        var done = new Signal();
+        Later(() => { }, done);
+        Task.WaitAny([done.Source.Task, _ended.Task], _abort);
+    }
+
     protected abstract void Decode(HeardBurst heard, THeader header);
 
-    /// <summary>Has the service's thread do something, after the bursts that are waiting.</summary>
-    protected void Later(Action work) => _queue.Add(new Work(work, Burst: null));
+    /// <summary>Comes on the service's thread, after the last burst.</summary>
+    protected virtual void Finish() { }
 
     private void DoAll()
     {
@@ -51,6 +66,15 @@ internal abstract class QueuedSink<THeader>(string threadName) : IBurstSink
                 work();
             }
         }
+
+        Finish();
+    }
+
+    private sealed class Signal : IDisposable
+    {
+        public TaskCompletionSource Source { get; } = new();
+
+        public void Dispose() => Source.SetResult();
     }
 
     private sealed record Work(Action Do, IDisposable? Burst);

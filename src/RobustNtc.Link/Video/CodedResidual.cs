@@ -5,7 +5,6 @@ using RobustNtc.Codec.Video;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Layered;
-using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Modulation;
 using RobustNtc.Radio.Schemes;
@@ -29,7 +28,7 @@ internal sealed class CodedResidual
         var (channel, fields) = RankedChannel.Read<CodedFields>(payload);
         float step = fields.CheckedStep();
         Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, fields.Symbols, fields.Bytes);
-        var code = new BlockCode(fields.Bytes, section.Bits);
+        var code = CodedSection.CodeOf(payload.Cells, section, fields.Bytes);
         var (message, passed) = code.DecodeEach(QamDemapper.Soft(payload.Cells, section));
         int good = passed.TakeWhile(whole => whole).Count();
         ResidualDecoder.Decode(
@@ -89,7 +88,7 @@ internal sealed class CodedResidual
                 frame.Residual.Prior,
                 channel.With(new CodedFields(step, section.Symbols, message.Length, link.Edge))
             ),
-            [new QamMapper(section, new BlockCode(message.Length, section.Bits).Encode(message))],
+            [CodedSection.Map(section, message, request.Budget.IsKeyed)],
             section.Symbols,
             Bits: null
         );

@@ -8,6 +8,9 @@ internal sealed class HeldFrames(int rows, int columns) : IDisposable
     // Enough for a burst that comes twice, or one out of its turn.
     private const int Recent = 3;
 
+    // With several receivers, a sender may go back so far to a frame that all of them have intact.
+    private const int RecentIntact = 8;
+
     // Motion is followed through so many lost frames. A frame that is older than the last does not outlive so many more.
     private const int MaxExtrapolated = 3,
         Lifetime = 32;
@@ -18,6 +21,13 @@ internal sealed class HeldFrames(int rows, int columns) : IDisposable
 
     /// <summary>The sequence number of the last frame that came intact, while it is held.</summary>
     public uint? Intact => _entries.FindLast(entry => entry.IsIntact)?.Sequence;
+
+    /// <inheritdoc cref="Peers.Acknowledgement.EarlierIntact"/>
+    public byte EarlierIntact =>
+        (byte)
+            _entries
+                .Where(entry => entry.IsIntact && Intact - entry.Sequence is >= 1 and <= RecentIntact)
+                .Aggregate(0, (bits, entry) => bits | (1 << ((int)(Intact!.Value - entry.Sequence) - 1)));
 
     /// <summary>The last that was added.</summary>
     public HeldFrame Newest => _entries[^1].Frame;
@@ -50,7 +60,12 @@ internal sealed class HeldFrames(int rows, int columns) : IDisposable
     {
         _entries.Add(new Entry(sequence, frame, intact, ++_added));
         Entry? kept = _entries.FindLast(entry => entry.IsIntact && _added - entry.Added < Lifetime);
-        foreach (Entry old in _entries.SkipLast(Recent).Where(entry => !ReferenceEquals(entry, kept)).ToList())
+        foreach (
+            Entry old in _entries
+                .SkipLast(Recent)
+                .Where(entry => !ReferenceEquals(entry, kept) && !(entry.IsIntact && _added - entry.Added < RecentIntact))
+                .ToList()
+        )
         {
             _entries.Remove(old);
             old.Frame.Dispose();

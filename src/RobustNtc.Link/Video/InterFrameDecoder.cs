@@ -152,6 +152,9 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
             header.Sequence,
             _held.Intact,
             NeedsIntraFrame: drift > Math.Max(HopelessMse, HopelessShare * mse)
-        );
+        )
+        {
+            EarlierIntact = _held.EarlierIntact,
+        };
     }
 }

@@ -56,9 +56,9 @@ internal sealed class VideoStreams(IHevcCodec? hevc) : IDisposable
             _ => throw PictureLostException.Inconsistent(),
         };
 
-    private readonly record struct Key(SenderId Sender, uint Model, bool IsHevc, int Width, int Height)
+    private readonly record struct Key(SenderId Sender, string Model, bool IsHevc, int Width, int Height)
     {
         public static Key Of(PictureHeader header) =>
-            new(header.Sender, header.Fingerprint, header.Scheme == Scheme.X265Ldpc, header.Width, header.Height);
+            new(header.Sender, header.Model, header.Scheme == Scheme.X265Ldpc, header.Width, header.Height);
     }
 }

@@ -7,6 +7,7 @@ namespace RobustNtc.Phy.Coding;
 /// <summary>
 /// Protects a message of any length: equal blocks, each with a CRC-32 and 5G LDPC, that share a section's bits.
 /// </summary>
+/// <remarks>In a keyed burst a block is its encrypted part of the message, a tag, and then the CRC of both.</remarks>
 internal sealed class BlockCode
 {
     /// <summary>Just above the highest code rate of 5G's MCS tables, 948/1024.</summary>
@@ -16,19 +17,27 @@ internal sealed class BlockCode
 
     private readonly LdpcCode _code;
     private readonly int _messageBytes;
+    private readonly int _tagBytes;
 
     /// <summary>See <see cref="Fits"/> for the sizes that work.</summary>
-    public BlockCode(int messageBytes, long sectionBits)
+    public BlockCode(int messageBytes, long sectionBits, bool isKeyed = false)
     {
+        _tagBytes = TagBytes(isKeyed);
         _messageBytes = messageBytes;
         SectionBits = sectionBits;
-        (Blocks, BlockBytes) = Segment(messageBytes, sectionBits);
-        _code = new LdpcCode(8 * (BlockBytes + CrcBytes), (int)(sectionBits / Blocks));
+        (Blocks, BlockBytes) = Segment(messageBytes, sectionBits, _tagBytes);
+        _code = new LdpcCode(8 * (BlockBytes + _tagBytes + CrcBytes), (int)(sectionBits / Blocks));
     }
 
     public long SectionBits { get; }
 
     public int Iterations { get; init; } = 25;
+
+    /// <summary>A keyed code needs it to encode or decode.</summary>
+    public ISectionCipher? Cipher { get; init; }
+
+    /// <summary>The number of its first block, where several codes share one cipher.</summary>
+    public int FirstBlock { get; init; }
 
     public int Blocks { get; }
 
@@ -37,21 +46,29 @@ internal sealed class BlockCode
 
     /// <summary>The message with its CRCs, in bits, at most.</summary>
     /// <remarks>The longest block holds 8,448 bits, or 1,052 bytes and the CRC. Making blocks equal pads each by under a byte.</remarks>
-    public static long ProtectedBits(int messageBytes) => 8L * (messageBytes + (((messageBytes / 1052) + 1) * (CrcBytes + 1)));
+    public static long ProtectedBits(int messageBytes, bool isKeyed = false) =>
+        8L * (messageBytes + (((messageBytes / (1052 - TagBytes(isKeyed))) + 1) * (TagBytes(isKeyed) + CrcBytes + 1)));
 
-    public static bool Fits(int messageBytes, long sectionBits) =>
-        messageBytes > 0 && sectionBits <= int.MaxValue && ProtectedBits(messageBytes) <= HighestRate * sectionBits;
+    public static bool Fits(int messageBytes, long sectionBits, bool isKeyed = false) =>
+        messageBytes > 0 && sectionBits <= int.MaxValue && ProtectedBits(messageBytes, isKeyed) <= HighestRate * sectionBits;
+
+    public static int TagBytes(bool isKeyed) => isKeyed ? ISectionCipher.TagBytes : 0;
 
     public byte[] Encode(ReadOnlySpan<byte> message)
     {
         byte[] bits = PackedBits.Allocate(SectionBits);
         var writer = new PackedBits.Writer(bits);
-        byte[] block = new byte[BlockBytes + CrcBytes];
+        byte[] block = new byte[BlockBytes + _tagBytes + CrcBytes];
         for (int i = 0; i < Blocks; i++)
         {
             Array.Clear(block);
             message[Range(i)].CopyTo(block);
-            BinaryPrimitives.WriteUInt32LittleEndian(block.AsSpan(BlockBytes), Crc32.HashToUInt32(block.AsSpan(0, BlockBytes)));
+            if (_tagBytes > 0)
+            {
+                Cipher!.Seal(FirstBlock + i, block.AsSpan(0, BlockBytes), block.AsSpan(BlockBytes, _tagBytes));
+            }
+
+            BinaryPrimitives.WriteUInt32LittleEndian(block.AsSpan(^CrcBytes), Crc32.HashToUInt32(block.AsSpan(..^CrcBytes)));
             LdpcEncoder.Encode(_code, block, ref writer);
         }
 
@@ -83,13 +100,16 @@ internal sealed class BlockCode
         );
     }
 
-    /// <summary>Writes one block's part of the message, if its CRC holds.</summary>
+    /// <summary>Writes one block's part of the message, if its CRC and any tag hold.</summary>
     public bool DecodeBlock(LdpcDecoder decoder, ReadOnlySpan<short> llrs, int index, Span<byte> message)
     {
         Span<byte> block = stackalloc byte[PackedBits.BytesFor(_code.MessageBits)];
         bool passed = decoder.Decode(_code, llrs[(index * _code.SentBits)..], Iterations, block, static guess =>
             Crc32.HashToUInt32(guess[..^CrcBytes]) == BinaryPrimitives.ReadUInt32LittleEndian(guess[^CrcBytes..])
         );
+        passed =
+            passed
+            && (_tagBytes == 0 || Cipher!.Open(FirstBlock + index, block[..BlockBytes], block.Slice(BlockBytes, _tagBytes)));
         if (passed)
         {
             Span<byte> part = message[Range(index)];
@@ -99,9 +119,9 @@ internal sealed class BlockCode
         return passed;
     }
 
-    private static (int Blocks, int BlockBytes) Segment(int messageBytes, long sectionBits)
+    private static (int Blocks, int BlockBytes) Segment(int messageBytes, long sectionBits, int tagBytes)
     {
-        int longest = (LdpcCode.LongestMessage(8.0 * messageBytes / sectionBits) / 8) - CrcBytes;
+        int longest = (LdpcCode.LongestMessage(8.0 * messageBytes / sectionBits) / 8) - CrcBytes - tagBytes;
         int blocks = (messageBytes + longest - 1) / longest;
         return (blocks, (messageBytes + blocks - 1) / blocks);
     }

@@ -1,7 +1,7 @@
 namespace RobustNtc.Phy.Framing;
 
 /// <summary>All that fixes a burst's waveform but for its length and contents.</summary>
-/// <param name="Grid">The body's grid: from <see cref="Grid.ForBody"/> in format 2, and from <see cref="Grid.Air"/> in format 1.</param>
+/// <param name="Grid">The body's grid: from <see cref="Grid.ForBody"/> from format 2 on, and from <see cref="Grid.Air"/> in format 1.</param>
 internal sealed record BurstShape(Grid Grid, Robustness Robustness)
 {
     // Pilots for this shift lose the least at worst, over all shifts from 0 to 1 kHz. They are Sparse from −5 dB up.
@@ -11,16 +11,19 @@ internal sealed record BurstShape(Grid Grid, Robustness Robustness)
     private const double FastCyclesPerPeriod = 0.02,
         FastMarginDb = 1.5;
 
-    /// <summary>The air format, 1 or 2.</summary>
-    public int Version => Grid == Grid.Base ? 1 : 2;
+    /// <summary>The air format.</summary>
+    public int Version { get; init; } = Grid == Grid.Base ? 1 : BurstHeader.CurrentVersion;
+
+    /// <summary>The header ends with a <see cref="BurstHeader.Seal"/>, and the body is encrypted.</summary>
+    public bool IsKeyed { get; init; }
 
     public int PreamblePeriods => Robustness.PreamblePeriods;
 
     /// <summary>The symbols of one coded block of the header.</summary>
     public int BlockSymbols => Robustness.HeaderSymbols(Grid);
 
-    /// <summary>A precoder takes a second block.</summary>
-    public int HeaderSymbols => Grid.IsPrecoded ? 2 * BlockSymbols : BlockSymbols;
+    /// <summary>A precoder takes a further block, and so does a seal.</summary>
+    public int HeaderSymbols => (1 + (Grid.IsPrecoded ? 1 : 0) + (IsKeyed ? 1 : 0)) * BlockSymbols;
 
     /// <summary>The bytes that the header carries for the link layer.</summary>
     public int ContentBytes => Version == 1 ? BurstHeader.Format1ContentBytes : BurstHeader.ContentBytes;
@@ -28,7 +31,7 @@ internal sealed record BurstShape(Grid Grid, Robustness Robustness)
     /// <summary>Format 1's only shape: three periods, and a header of two units.</summary>
     public static BurstShape Format1(Grid grid) => new(grid.Base, Robustness.Levels[2]);
 
-    /// <summary>The format 2 shape that costs the least on a channel. It keeps the grid's antenna mode.</summary>
+    /// <summary>The shape that costs the least on a channel. It keeps the grid's antenna mode.</summary>
     /// <param name="lowestSnrDb">The SNR of the worst fade in which preamble and header must work, over the whole band.</param>
     /// <param name="dopplerHz">Null if it is unknown: the pilots then serve from 0 to 1 kHz.</param>
     /// <param name="snrDb">The SNR that is expected.</param>
@@ -55,7 +58,7 @@ internal sealed record BurstShape(Grid Grid, Robustness Robustness)
     public int BodySymbolsWithin(double samples) =>
         (int)
             Math.Min(
-                BurstHeader.MaxBodySymbols,
+                BurstHeader.MaxBodySymbols - Grid.Ports,
                 Grid.Ports * Math.Floor((samples - Samples(0)) / (Grid.Ports * Grid.SymbolSamples))
             );
 

@@ -30,6 +30,9 @@ internal sealed class CellStore(Grid grid) : IDisposable
     /// <summary>Once the store is full, this puts its batches back in the order that they had before they were sent.</summary>
     public TimeInterleaver? Interleaver { get; set; }
 
+    /// <summary>Set for a keyed burst, once its header has been authenticated.</summary>
+    public IBodyCipher? Cipher { get; set; }
+
     /// <summary>The noise power on each subcarrier, before equalisation.</summary>
     public float[] Noise { get; } = new float[grid.Used];
 

@@ -9,4 +9,7 @@ internal interface ICellSource
 
     /// <summary>Adds the section's share of a batch to what the cells hold, one vector per used subcarrier. Sections may overlap.</summary>
     void AddTo(int batch, Span<IqLanes> cells);
+
+    /// <summary>The same contents, encrypted.</summary>
+    ICellSource Encrypt(ISectionCipher cipher);
 }

@@ -32,6 +32,8 @@ internal sealed class TimeInterleaver
     {
         public Section Section => source.Section;
 
+        public ICellSource Encrypt(ISectionCipher cipher) => new Source(source.Encrypt(cipher), batches);
+
         public void AddTo(int batch, Span<IqLanes> cells) => source.AddTo(batch < batches.Length ? batches[batch] : batch, cells);
     }
 }

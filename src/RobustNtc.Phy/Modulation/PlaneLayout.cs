@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Vectors;
 
 namespace RobustNtc.Phy.Modulation;
 
@@ -50,7 +51,9 @@ internal sealed class PlaneLayout
         orderby distances[g] + (7 * ((bitsPerCell[g] / 2) - 1 - plane)) descending
         select (g, plane);
 
-    public ICellSource Map(byte[] bits)
+    public ICellSource Map(byte[] bits) => new Source(this, bits, Place(bits));
+
+    private ICellSource Place(byte[] bits)
     {
         var values = new float[_values.Count];
         foreach (var (group, start, count) in _values.Runs)
@@ -76,7 +79,7 @@ internal sealed class PlaneLayout
         var values = new float[_values.Count];
         var noise = new float[_values.Count];
         var llrs = new float[Bits];
-        _values.Read(store, 1, values, noise);
+        _values.ReadUnmixed(store, 1, values, noise);
         foreach (var (group, start, count) in _values.Runs)
         {
             float rms = Rms(group);
@@ -97,11 +100,46 @@ internal sealed class PlaneLayout
             }
         }
 
+        if (store.Cipher is { } cipher)
+        {
+            byte[] keystream = Keystream(cipher.For(_values.Section.FirstSymbol));
+            for (int at = 0; at < llrs.Length; at++)
+            {
+                llrs[at] *= 1 - (2 * ((keystream[at >> 3] >> (at & 7)) & 1));
+            }
+        }
+
         return llrs;
     }
 
     private static int Scramble(int bit) => (int)(Whitening.Word(Whitening.Planes, bit >> 6) >> bit) & 1;
 
+    private byte[] Keystream(ISectionCipher cipher)
+    {
+        var keystream = new byte[(Bits + 7) / 8];
+        cipher.ApplyKeystream(keystream);
+        return keystream;
+    }
+
     /// <summary>The rms of one axis of M-QAM with points at ±1, ±3, …: √((M − 1)/3).</summary>
     private float Rms(int group) => MathF.Sqrt(((1 << _bitsPerCell[group]) - 1) / 3f);
+
+    private sealed class Source(PlaneLayout layout, byte[] bits, ICellSource placed) : ICellSource
+    {
+        public Section Section => placed.Section;
+
+        public void AddTo(int batch, Span<IqLanes> cells) => placed.AddTo(batch, cells);
+
+        public ICellSource Encrypt(ISectionCipher cipher)
+        {
+            byte[] keystream = layout.Keystream(cipher);
+            var encrypted = new byte[layout.Bits];
+            for (int at = 0; at < encrypted.Length; at++)
+            {
+                encrypted[at] = (byte)(bits[at] ^ ((keystream[at >> 3] >> (at & 7)) & 1));
+            }
+
+            return layout.Place(encrypted);
+        }
+    }
 }

@@ -12,7 +12,7 @@ namespace RobustNtc.Phy.Modulation;
 /// <summary>Undoes <see cref="QamMapper"/> on equalised cells.</summary>
 internal static class QamDemapper
 {
-    /// <summary>The nearest point's bits, as <see cref="PackedBits"/> allocates them.</summary>
+    /// <summary>The nearest point's bits of an uncoded section, decrypted, as <see cref="PackedBits"/> allocates them.</summary>
     public static byte[] Hard(CellStore store, Section section)
     {
         byte[] onAir = PackedBits.Allocate(section.Bits),
@@ -22,6 +22,13 @@ internal static class QamDemapper
         {
             var (from, to) = section.LanesIn(batch);
             position = Decide(store.Cells(batch), section.Loading, DataLanes.Table(store.Grid, from, to), onAir, position);
+        }
+
+        if (store.Cipher is { } cipher)
+        {
+            // What lies past the last bit must stay zero.
+            cipher.For(section.FirstSymbol).ApplyKeystream(onAir.AsSpan(0, (int)((section.Bits + 7) / 8)));
+            onAir[section.Bits / 8] &= (byte)((1 << (int)(section.Bits % 8)) - 1);
         }
 
         Interleaver.Deinterleave(onAir, section.Bits, section.Period, bits);

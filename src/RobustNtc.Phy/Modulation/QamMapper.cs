@@ -19,7 +19,17 @@ internal sealed class QamMapper : ICellSource
         Interleaver.Interleave(bits, section.Bits, section.Period, _bits);
     }
 
+    private QamMapper(byte[] onAir, Section section) => (_bits, Section) = (onAir, section);
+
     public Section Section { get; }
+
+    /// <summary>The keystream goes onto the bits in the order that they have on air.</summary>
+    public ICellSource Encrypt(ISectionCipher cipher)
+    {
+        byte[] bits = [.. _bits];
+        cipher.ApplyKeystream(bits);
+        return new QamMapper(bits, Section);
+    }
 
     public void AddTo(int batch, Span<IqLanes> cells)
     {

@@ -68,7 +68,18 @@ internal sealed class ValueLayout
     public ICellSource Map(float[] values, float scale) => new Source(this, values, scale);
 
     /// <summary>Undoes <see cref="Map"/> on equalised cells, and gives the variance of the noise on each value.</summary>
+    /// <remarks>In a keyed burst it also undoes the mixing.</remarks>
     public void Read(CellStore store, float scale, Span<float> values, Span<float> noise)
+    {
+        ReadUnmixed(store, scale, values, noise);
+        if (store.Cipher is { } cipher)
+        {
+            Mixing(cipher.For(Section.FirstSymbol)).Unmix(values, noise);
+        }
+    }
+
+    /// <summary>The same for values that were sent with no mixing.</summary>
+    public void ReadUnmixed(CellStore store, float scale, Span<float> values, Span<float> noise)
     {
         Span<Vector512<ulong>> pairs = stackalloc Vector512<ulong>[2];
         for (int batch = Section.FirstBatch; batch < Section.EndBatch; batch++)
@@ -129,6 +140,15 @@ internal sealed class ValueLayout
         pairs[1] ^= (toTop * (signs >> 16) >>> 31 << 31).AsUInt64();
     }
 
+    /// <summary>Each subcarrier's values are one stretch.</summary>
+    private KeyedMixing Mixing(ISectionCipher cipher) =>
+        new(
+            Runs.SelectMany(run => Enumerable.Range(run.Group * _grid.Group, _grid.Group))
+                .Select(subcarrier => ValuesBefore(subcarrier, Section.EndSymbol)),
+            Count,
+            cipher
+        );
+
     private int ValuesBefore(int subcarrier, int symbol)
     {
         uint mask = _grid.PilotMask(subcarrier);
@@ -155,6 +175,13 @@ internal sealed class ValueLayout
     private sealed class Source(ValueLayout layout, float[] values, float scale) : ICellSource
     {
         public Section Section => layout.Section;
+
+        public ICellSource Encrypt(ISectionCipher cipher)
+        {
+            float[] mixed = [.. values];
+            layout.Mixing(cipher).Mix(mixed);
+            return new Source(layout, mixed, scale);
+        }
 
         public void AddTo(int batch, Span<IqLanes> cells)
         {

@@ -15,6 +15,12 @@ internal sealed class BurstReader(Grid grid, BranchReader[] antennas, Action<Bra
     // Null outside a header.
     private long? _headerStart;
 
+    // The end of the last burst that was passed over.
+    private long _ignoredUntil;
+
+    /// <inheritdoc cref="Demodulator.IsOwn"/>
+    public Func<BurstHeader, bool>? IsOwn { get; set; }
+
     /// <summary>How many samples the stream must have reached for the next <see cref="Step"/>.</summary>
     public long Needs => _headerStart is null ? Next?.Body.Needs ?? long.MaxValue : _header.Needs;
 
@@ -27,7 +33,7 @@ internal sealed class BurstReader(Grid grid, BranchReader[] antennas, Action<Bra
     /// <summary>The stretch of the stream in which another preamble may lie. One antenna's pilots are enough to rule it out.</summary>
     public (long From, long To) Doubtful =>
         _reading.Count == 0
-            ? (0, long.MaxValue)
+            ? (_ignoredUntil, long.MaxValue)
             : (
                 Math.Max(_reading[0].Body.ClearUntil, _reading[^1].Body.ClearUntil),
                 Math.Min(_reading[0].Body.DoubtfulUntil, _reading[^1].Body.DoubtfulUntil)
@@ -88,8 +94,16 @@ internal sealed class BurstReader(Grid grid, BranchReader[] antennas, Action<Bra
 
     private void AfterHeader()
     {
+        long start = _headerStart!.Value;
         _headerStart = null;
         BurstHeader? header = _header.Header;
+        if (header is { IsReadable: true } && IsOwn?.Invoke(header) == true)
+        {
+            _ignoredUntil = start + header.Shape.Samples(header.BodySymbols) - (header.Shape.PreamblePeriods * Preamble.Period);
+            Array.ForEach(antennas, antenna => antenna.FrontEnd.IgnoredUntil = _ignoredUntil);
+            return;
+        }
+
         if (header is not { IsReadable: true, BodySymbols: > 0 })
         {
             EndWithoutBody(

@@ -41,6 +41,13 @@ internal sealed class Demodulator
     /// <summary>The I and Q values so far that were not finite, and were taken as zero.</summary>
     public long Replaced => _antennas.Sum(antenna => antenna.History.Replaced);
 
+    /// <summary>Tells this station's own bursts by their headers. They are passed over, and nothing is learned from their samples.</summary>
+    public Func<BurstHeader, bool>? IsOwn
+    {
+        get => _reader.IsOwn;
+        init => _reader.IsOwn = value;
+    }
+
     private long End => _antennas[0].History.End;
 
     /// <summary>For one of two radios with their own clocks: its bursts are left for a <see cref="Combiner"/> to equalise.</summary>
@@ -54,7 +61,10 @@ internal sealed class Demodulator
         while (!samples.IsEmpty)
         {
             ReadOnlySpan<Iq> part = samples[..Math.Min(samples.Length, _antennas.Length * SampleHistory.LargestAppend)];
-            long oldest = Math.Min(_searched - Synchroniser.Lookback, _reader.Oldest);
+            long oldest = Math.Min(
+                (IsOwn is null ? _searched : Math.Min(_searched, End)) - Synchroniser.Lookback,
+                _reader.Oldest
+            );
             for (int i = 0; i < _antennas.Length; i++)
             {
                 _antennas[i].History.Append(_antennas.Length == 1 ? part : Interleaving.Take(part, i, _oneAntenna), oldest);

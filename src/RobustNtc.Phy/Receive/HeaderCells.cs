@@ -32,8 +32,8 @@ internal sealed class HeaderCells
         _symbols = symbols;
         _equaliser = new Equaliser(_order);
         Fit = new ChannelFit(_order);
-        _pilotCells = [.. Enumerable.Range(0, 8).Select(symbol => _order.Arrange(k => Format2Header.IsPilot(symbol, k) ? 1 : 0))];
-        int longest = 2 * Robustness.Levels[^1].HeaderSymbols(grid);
+        _pilotCells = [.. Enumerable.Range(0, 8).Select(symbol => _order.Arrange(k => HeaderCode.IsPilot(symbol, k) ? 1 : 0))];
+        int longest = 3 * Robustness.Levels[^1].HeaderSymbols(grid);
         _received = [.. Enumerable.Range(0, IqLanes.For(longest)).Select(_ => new IqLanes[grid.Used])];
         _cells = new IqLanes[grid.Used];
         _noiseGuess = new float[grid.Used];
@@ -93,7 +93,7 @@ internal sealed class HeaderCells
 
     /// <summary>Adds each cell of the block after the known symbols, equalised and divided by its variance, symbol by symbol.</summary>
     /// <param name="format">Null for format 1, whose header has no pilots.</param>
-    public void AddWeighted(Format2Header? format, Span<Iq> weighted)
+    public void AddWeighted(HeaderCode? format, Span<Iq> weighted)
     {
         int from = KnownSymbols,
             to = from + (weighted.Length / _grid.Used);
@@ -126,12 +126,12 @@ internal sealed class HeaderCells
     private Iq Received(int symbol, int subcarrier) => _received[symbol / IqLanes.Count][subcarrier][symbol];
 
     /// <param name="symbol">Counted from the first of its block.</param>
-    private PilotRow PilotsOf(int blockStart, int symbol, Format2Header format)
+    private PilotRow PilotsOf(int blockStart, int symbol, HeaderCode format)
     {
         var values = new IqLanes[_order.Vectors];
         for (int subcarrier = 0; subcarrier < _grid.Used; subcarrier++)
         {
-            if (Format2Header.IsPilot(symbol, subcarrier))
+            if (HeaderCode.IsPilot(symbol, subcarrier))
             {
                 values.Set(
                     _order.Slots[subcarrier],

@@ -3,18 +3,18 @@ using RobustNtc.Phy.Framing;
 
 namespace RobustNtc.Phy.Receive;
 
-/// <summary>Decodes a header of either format, trying each of format 2's lengths as it arrives. All its cells then serve as pilots.</summary>
+/// <summary>Decodes a header of any format, trying each length as it arrives. All its cells then serve as pilots.</summary>
 /// <remarks>The antennas' weighted cells are added, which is maximal-ratio combining.</remarks>
 internal sealed class HeaderReader(Grid grid, HeaderCells[] antennas)
 {
     private readonly LdpcDecoder _decoder = new();
-    private readonly Format2Header _format2 = Format2Header.On(grid);
+    private readonly HeaderCode _code = HeaderCode.On(grid);
 
     // The lengths to try, in symbols.
     private readonly int[] _lengths = [.. Robustness.Levels.Select(level => level.HeaderSymbols(grid)).Distinct()];
     private int _attempt;
 
-    /// <summary>Null until it has been decoded, and if its precoder failed.</summary>
+    /// <summary>Null until it has been decoded, and if a further block failed.</summary>
     public BurstHeader? Header { get; private set; }
 
     /// <summary>Whether a header of format 1's length or more has been tried.</summary>
@@ -58,11 +58,10 @@ internal sealed class HeaderReader(Grid grid, HeaderCells[] antennas)
             return false;
         }
 
-        if (shape.Grid.IsPrecoded)
+        for (int known = shape.BlockSymbols; known < shape.HeaderSymbols && Header is not null; known += shape.BlockSymbols)
         {
-            Learn(_format2.EncodeFirstBlock(Header));
-            Precoder? precoder = _format2.DecodePrecoder(Combine(_format2, shape.BlockSymbols), _decoder);
-            Header = precoder is null ? null : Header with { Precoder = precoder };
+            Learn(Header.Cells());
+            Header = _code.DecodeNext(Header, Combine(_code, shape.BlockSymbols), _decoder);
         }
 
         if (Header is not null)
@@ -75,13 +74,13 @@ internal sealed class HeaderReader(Grid grid, HeaderCells[] antennas)
 
     private BurstHeader? Decode(int symbols)
     {
-        BurstHeader? header = _format2.Decode(Combine(_format2, symbols), _decoder);
+        BurstHeader? header = _code.Decode(Combine(_code, symbols), _decoder);
         return header is null && symbols == BurstShape.Format1(grid).HeaderSymbols
             ? Format1Header.Decode(grid, Combine(format: null, symbols), _decoder)
             : header;
     }
 
-    private Iq[] Combine(Format2Header? format, int symbols)
+    private Iq[] Combine(HeaderCode? format, int symbols)
     {
         var weighted = new Iq[symbols * grid.Used];
         foreach (HeaderCells antenna in antennas)

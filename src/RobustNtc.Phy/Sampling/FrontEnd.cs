@@ -35,11 +35,17 @@ internal sealed class FrontEnd(SampleHistory history)
     /// <summary>Blocks that end after this are a burst's body, which shows the imbalance.</summary>
     public long BodyFrom { get; set; } = long.MaxValue;
 
+    /// <summary>Blocks that start before this are the station's own burst, which is clipped.</summary>
+    public long IgnoredUntil { get; set; }
+
     public void Advance(long position)
     {
         for (; _position + Block <= position; _position += Block)
         {
-            Learn(MemoryMarshal.Cast<Iq, Lanes>(history.From(_position)[..Block]));
+            if (_position >= IgnoredUntil)
+            {
+                Learn(MemoryMarshal.Cast<Iq, Lanes>(history.From(_position)[..Block]));
+            }
         }
     }
 

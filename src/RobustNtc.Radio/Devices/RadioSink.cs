@@ -27,8 +27,8 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     private const int PlutoFailure = 3;
     private const int MaxPlutoFailures = 32;
 
-    // A timed burst starts at least this long after it is written, which leaves its first samples time to reach the radio.
-    private static readonly TimeSpan StartMargin = TimeSpan.FromMilliseconds(5);
+    /// <summary>A timed burst starts at least this long after it is written, which leaves its first samples time to reach the radio.</summary>
+    public static readonly TimeSpan StartMargin = TimeSpan.FromMilliseconds(5);
 
     // What may be left in the queue when the next burst is planned: about the time that planning and modulating take.
     private static readonly TimeSpan ShortQueue = TimeSpan.FromMilliseconds(5);
@@ -63,6 +63,11 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     private long? _startNs;
     private long _freeFromNs;
 
+    // From the transmitter's thread: when the next burst is to start, and that the radio is to be left to its receiver.
+    private long? _wantedStartNs;
+    private volatile bool _isToListen;
+    private bool _holdsTurnstile;
+
     public RadioSink(SoapyStream stream, ChainProfile chain, AirInterface air, Action<string> note)
     {
         Air = air;
@@ -81,6 +86,12 @@ internal sealed class RadioSink : ISampleSink, IDisposable
 
     /// <inheritdoc cref="TwoChannelProfile.NeedsTimedStart"/>
     public bool IsTimed { get; init; }
+
+    /// <summary>Set for a half-duplex radio that also receives.</summary>
+    public Turnstile? Turnstile { get; init; }
+
+    /// <summary>What the zeros take that such a radio sends as it turns to sending, or before it turns back.</summary>
+    public TimeSpan TurnTime => Duration(Math.Max(_chain.WarmupSamples, (BlocksInFlight + 1L) * _blockSamples));
 
     public int Underflows => _underflows.Count;
 
@@ -119,6 +130,16 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         _burstDone.Wait(_abort);
     }
 
+    /// <summary>Gives the next burst its start, by the radio's timestamps. If it comes too late for that, the radio drops it.</summary>
+    public void StartAt(long? hardwareNs) => _wantedStartNs = hardwareNs - (long)Duration(_chain.LeadSamples).TotalNanoseconds;
+
+    /// <inheritdoc cref="Link.Access.IRadioPort.Listen"/>
+    public void Listen()
+    {
+        _isToListen = true;
+        EndBurst("");
+    }
+
     public void Complete()
     {
         _pipe.CompleteWriting();
@@ -135,16 +156,43 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     private void Pump()
     {
         StreamPriority.Raise();
-        BeginBurst();
-        Flush(_chain.WarmupSamples);
+        TurnToSending();
         var mark = StreamMark.None;
         while (mark != StreamMark.End)
         {
             _burstReady.Wait(_abort);
             mark = SendBurst();
+            if (_isToListen)
+            {
+                TurnToListening();
+            }
+
             Clock.WaitUntil(_onAirUntil - ShortQueue, _abort);
             _burstDone.Release();
         }
+    }
+
+    private void TurnToSending()
+    {
+        Turnstile?.StartSending();
+        _holdsTurnstile = Turnstile is not null;
+        Turnstile?.Switch(() => SendZeros(1, Marks.None));
+        BeginBurst();
+        Flush(_chain.WarmupSamples);
+    }
+
+    /// <summary>A half-duplex driver stops with its USB transfers unsent, so those must hold only zeros.</summary>
+    private void TurnToListening()
+    {
+        _isToListen = false;
+        if (_holdsTurnstile)
+        {
+            Flush(BlocksInFlight * _blockSamples);
+        }
+
+        Clock.WaitUntil(_onAirUntil, _abort);
+        _holdsTurnstile = false;
+        Turnstile?.StopSending();
     }
 
     /// <summary>Sends what is in the pipe up to its next mark, and returns the mark.</summary>
@@ -155,6 +203,11 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         if (count == 0)
         {
             return mark;
+        }
+
+        if (Turnstile is not null && !_holdsTurnstile)
+        {
+            TurnToSending();
         }
 
         // The radio still idles until it has a whole block, and for the millisecond that the first samples may take to reach it.
@@ -183,10 +236,10 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     /// <summary>Gives a timed burst its start: after the margin, and after the burst before.</summary>
     private void BeginBurst()
     {
-        if (IsTimed)
+        if (IsTimed || _wantedStartNs is not null)
         {
-            _freeFromNs = Math.Max(_freeFromNs, _stream.HardwareTimeNs + (long)StartMargin.TotalNanoseconds);
-            _startNs = _freeFromNs;
+            _freeFromNs = _wantedStartNs ?? Math.Max(_freeFromNs, _stream.HardwareTimeNs + (long)StartMargin.TotalNanoseconds);
+            (_startNs, _wantedStartNs) = (_freeFromNs, null);
             TimeSpan start = Clock.Now + StartMargin;
             _onAirUntil = _onAirUntil > start ? _onAirUntil : start;
         }
@@ -198,6 +251,7 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         _pipe.CompleteReading();
         Clock.WaitUntil(_onAirUntil + Duration(BlocksInFlight * _blockSamples) + DrainMargin, CancellationToken.None);
         _underflows.EndBurst();
+        Turnstile?.StopSending();
     }
 
     /// <summary>Sends at least so many zeros, and as many more as fill the driver's last block, and marks the end of a burst.</summary>

@@ -35,6 +35,11 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
     /// <inheritdoc cref="TwoChannelProfile.NeedsTimedStart"/>
     public bool IsTimed { get; init; }
 
+    /// <summary>Set for a half-duplex radio that also sends.</summary>
+    public Turnstile? Turnstile { get; init; }
+
+    public StreamClock Times { get; } = new();
+
     public int Overflows { get; private set; }
 
     /// <summary>The samples in one of the driver's buffers.</summary>
@@ -66,8 +71,9 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
         TimeSpan lastSamples = lastRead;
         while (!stop.IsCancellationRequested && !abort.IsCancellationRequested)
         {
-            Transfer read = stream.Read(MemoryMarshal.Cast<Iq, float>(buffer.AsSpan(gathered, channels * Mtu)), ReadTimeout);
+            var (read, hasSent) = ReadRadio(buffer.AsMemory(gathered, channels * Mtu));
             TimeSpan now = Clock.Now;
+            (lastRead, lastSamples) = hasSent ? (now - TimeOf(read.Samples), now) : (lastRead, lastSamples);
             _rate.Add(read.Samples, now - lastRead);
             lastRead = now;
             lastSamples = read.Samples > 0 ? now : lastSamples;
@@ -81,10 +87,10 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
                 read.Samples > 0
                     ? timestamps.ShowsLoss(read.TimeNs, read.Samples)
                     : read.Code is StreamCode.Overflow or StreamCode.Corruption;
-            if (followsLoss)
+            if (followsLoss || hasSent)
             {
                 Pass(buffer.AsSpan(0, gathered));
-                MarkGap();
+                MarkGap(isOverflow: !hasSent);
                 Pass(buffer.AsSpan(gathered, channels * read.Samples));
                 gathered = 0;
                 continue;
@@ -95,9 +101,32 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
             {
                 Pass(buffer.AsSpan(0, gathered));
                 gathered = 0;
+                if (read.Samples > 0 && !_inGap)
+                {
+                    long? endNs = timestamps.IsSound ? read.TimeNs + (long)TimeOf(read.Samples).TotalNanoseconds : null;
+                    Times.Reached(TimeOf(_pipe.Written / channels), endNs);
+                }
             }
         }
     }
+
+    /// <returns>Also whether the radio has been sending since the last read.</returns>
+    private (Transfer Read, bool HasSent) ReadRadio(Memory<Iq> destination)
+    {
+        if (Turnstile is null)
+        {
+            return (stream.Read(MemoryMarshal.Cast<Iq, float>(destination.Span), ReadTimeout), false);
+        }
+
+        Transfer read = default;
+        bool hasSent = Turnstile.Read(
+            () => read = stream.Read(MemoryMarshal.Cast<Iq, float>(destination.Span), ReadTimeout),
+            ReadTimeout
+        );
+        return (read, hasSent);
+    }
+
+    private TimeSpan TimeOf(long samples) => TimeSpan.FromSeconds(samples / air.SampleRateHz);
 
     private void Pass(ReadOnlySpan<Iq> samples)
     {
@@ -112,16 +141,17 @@ internal sealed class RadioSource(SoapyStream stream, AirInterface air, Action<s
         }
         else
         {
-            MarkGap();
+            MarkGap(isOverflow: true);
         }
     }
 
-    private void MarkGap()
+    private void MarkGap(bool isOverflow)
     {
         if (!_inGap)
         {
             _inGap = true;
-            Overflows++;
+            Overflows += isOverflow ? 1 : 0;
+            Times.Broke(TimeOf(_pipe.Written / stream.Channels));
             _pipe.Mark(StreamMark.Gap);
         }
     }

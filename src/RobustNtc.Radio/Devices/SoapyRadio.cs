@@ -17,6 +17,8 @@ internal sealed class SoapyRadio : IDisposable
     private readonly Action<string> _note;
     private readonly ConcurrentDictionary<string, bool> _driverNotes = new();
     private readonly Dictionary<string, object> _readBack = [];
+    private Turnstile? _turnstile;
+    private (Direction Direction, double Hz)? _return;
     private RadioSink? _sink;
     private RadioSource? _source;
 
@@ -66,7 +68,11 @@ internal sealed class SoapyRadio : IDisposable
     {
         ChainProfile chain = Require(Direction.Tx, _profile.Tx, "transmit");
         AirInterface air = Configure(Direction.Tx, chain);
-        _sink = new RadioSink(OpenStream(Direction.Tx, chain), chain, air, _note) { IsTimed = NeedsTimedStart(air) };
+        _sink = new RadioSink(OpenStream(Direction.Tx, chain), chain, air, _note)
+        {
+            IsTimed = NeedsTimedStart(air),
+            Turnstile = _turnstile,
+        };
         return _sink;
     }
 
@@ -76,8 +82,34 @@ internal sealed class SoapyRadio : IDisposable
     {
         ChainProfile chain = Require(Direction.Rx, _profile.Rx, "receive");
         AirInterface air = Configure(Direction.Rx, chain);
-        _source = new RadioSource(OpenStream(Direction.Rx, chain), air, _note) { IsTimed = NeedsTimedStart(air) };
+        _source = new RadioSource(OpenStream(Direction.Rx, chain), air, _note)
+        {
+            IsTimed = NeedsTimedStart(air),
+            Turnstile = _turnstile,
+        };
         return _source;
+    }
+
+    /// <summary>Sets both sides, for a station of a two-way link.</summary>
+    /// <param name="replies">The direction in which replies pass this radio.</param>
+    /// <param name="returnFrequencyHz">Their carrier. Null is that of the pictures.</param>
+    /// <exception cref="InvalidDataException">The radio cannot both transmit and receive, or not as that needs.</exception>
+    public RadioPort OpenPort(Direction replies, double? returnFrequencyHz)
+    {
+        if (returnFrequencyHz is { } hz)
+        {
+            SettingRange.Require("the return frequency", hz, 1e5, 1e11, "Hz");
+            string? problem =
+                _profile.HalfDuplex
+                    ? $"the radio '{_profile.Name}' cannot send and receive at once, so it can have no return frequency"
+                : Math.Abs(hz - _frequencyHz) < AirInterface.OccupiedHz(Air.Grid)
+                    ? "the return frequency lies within the band of the pictures: move it, or leave it out"
+                : null;
+            _return = problem is null ? (replies, hz) : throw new InvalidDataException(problem);
+        }
+
+        _turnstile = _profile.HalfDuplex ? new Turnstile() : null;
+        return new RadioPort(OpenSink(), OpenSource(), _turnstile, hasReturnFrequency: _return is not null);
     }
 
     /// <summary>The transmit side as a transmitter takes it.</summary>
@@ -176,7 +208,11 @@ internal sealed class SoapyRadio : IDisposable
             .. Enumerable
                 .Range(0, Antennas(direction))
                 .Select(channel =>
-                    new ChainSetup(_device, direction, channel, _readBack, _note).Apply(_profile, chain, _frequencyHz)
+                    new ChainSetup(_device, direction, channel, _readBack, _note).Apply(
+                        _profile,
+                        chain,
+                        _return?.Direction == direction ? _return.Value.Hz : _frequencyHz
+                    )
                 ),
         ];
         _readBack["hardware"] = _device.Hardware;

@@ -20,6 +20,9 @@ internal sealed class TimestampWatch(double sampleRateHz, int mtu)
     private int _agreeingReads;
     private long _agreeingSamples;
 
+    /// <summary>Whether the times have ever agreed with the samples for long enough.</summary>
+    public bool IsSound { get; private set; }
+
     /// <summary>Takes each read that gave samples. True if some were lost just before it.</summary>
     /// <param name="timeNs">Of its first sample, if the driver gave it.</param>
     public bool ShowsLoss(long? timeNs, int samples)
@@ -31,6 +34,7 @@ internal sealed class TimestampWatch(double sampleRateHz, int mtu)
 
         _agreeingReads = agrees ? Math.Min(_agreeingReads + 1, ReadsToTrust) : 0;
         _agreeingSamples = agrees ? _agreeingSamples + _lastSamples : 0;
+        IsSound |= wasTrusted;
         _lastTimeNs = timeNs;
         _lastSamples = samples;
         return wasTrusted && passedSamples is not null && !agrees;

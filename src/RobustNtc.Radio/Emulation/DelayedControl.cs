@@ -8,19 +8,18 @@ namespace RobustNtc.Radio.Emulation;
 /// A closed loop in which each report arrives a fixed time after the end of its burst. The sender follows the same rules as on air,
 /// and learns of the channel from the reports alone.
 /// </summary>
-internal sealed class DelayedControl(EmulatedRadio radio) : EmulatedControl(radio)
+internal sealed class DelayedControl(Broadcast air) : EmulatedControl(air)
 {
-    // Reports as the receiver's thread hands them over, and then with the times at which they are to arrive.
+    // Reports as the receiver's thread hands them over.
     private readonly ConcurrentQueue<ChannelReport> _measured = new();
-    private readonly Queue<Arrived> _inFlight = new();
 
     public override Soundings Soundings => Soundings.WhenReportsLapse;
 
     public override void BeginTurn()
     {
-        Radio.WaitUntilHeard();
+        Air.WaitUntilHeard();
         DispatchReports();
-        Channel.NextPicture();
+        NextPicture();
     }
 
     protected override void Measured(ChannelReport report) => _measured.Enqueue(report);
@@ -29,15 +28,7 @@ internal sealed class DelayedControl(EmulatedRadio radio) : EmulatedControl(radi
     {
         while (_measured.TryDequeue(out ChannelReport? report))
         {
-            _inFlight.Enqueue(new Arrived(report with { Age = Delay }, Radio.LastBurstEnd + Delay));
+            InFlight.Enqueue(new Arrived(report with { Age = Delay }, Air.First.LastBurstEnd + Delay));
         }
-    }
-
-    protected override Arrived? TakeReport(TimeSpan timeout)
-    {
-        TimeSpan deadline = Now + timeout;
-        bool arrives = _inFlight.TryPeek(out Arrived? next) && next.Time <= deadline;
-        Radio.PassTimeUntil(arrives ? next!.Time : deadline);
-        return arrives ? _inFlight.Dequeue() : null;
     }
 }

@@ -46,8 +46,15 @@ internal sealed class PaperChannel
     public double[] Snr { get; private set; } = [];
 
     /// <exception cref="ArgumentException">The settings ask for something that only samples can show.</exception>
-    public static void Validate(ChannelSettings settings)
+    public static void Validate(ChannelSettings settings, bool isKeyed = false)
     {
+        if (isKeyed || settings.FeedbackByAir || settings.ReceiversDb is not null)
+        {
+            throw new ArgumentException(
+                "the paper grid has one receiver, and no bursts to encrypt or to answer: use the air grid"
+            );
+        }
+
         if (settings.Replay is not null)
         {
             throw new ArgumentException("a channel from a file is played on samples: use the air grid");

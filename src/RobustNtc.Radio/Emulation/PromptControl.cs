@@ -7,7 +7,7 @@ namespace RobustNtc.Radio.Emulation;
 /// The best case of a closed loop, and the paper's: whenever the channel may have changed, it is sounded just before the picture,
 /// and the report takes no time. No real sender knows when a fade changes.
 /// </summary>
-internal sealed class PromptControl(EmulatedRadio radio) : EmulatedControl(radio)
+internal sealed class PromptControl(Broadcast air) : EmulatedControl(air)
 {
     private readonly Queue<ControlMessage> _due = new();
     private volatile ChannelReport? _newest;
@@ -16,8 +16,8 @@ internal sealed class PromptControl(EmulatedRadio radio) : EmulatedControl(radio
 
     public override void BeginTurn()
     {
-        bool hasChanged = Channel.NextPicture();
-        if (hasChanged || Channel.Settings is not { DopplerHz: 0, SnrStepDb: 0, SnrTrace: null })
+        bool hasChanged = NextPicture();
+        if (hasChanged || Settings is not { DopplerHz: 0, SnrStepDb: 0, SnrTrace: null })
         {
             _newest = null;
             _due.Enqueue(new ChannelChanged(Assumed));

@@ -3,6 +3,7 @@ using RobustNtc.Link;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
 using RobustNtc.Link.Services.Control;
+using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio.Files;
 
@@ -23,12 +24,14 @@ internal sealed class FeedbackSender : IDisposable
     private readonly BoundedQueue<ChannelReport> _reports;
     private readonly Queue<(long SentTicks, SenderId About)> _sent = new();
     private readonly FeedbackSocket? _socket;
+    private readonly ControlOutbox _outbox;
     private volatile Answerer? _answerer;
 
     /// <param name="address">The transmitter's, or null to send no datagrams.</param>
     /// <param name="path">The file, or null to keep none.</param>
-    public FeedbackSender(IPEndPoint? address, OutputPath? path)
+    public FeedbackSender(IPEndPoint? address, OutputPath? path, LinkKey? key)
     {
+        _outbox = new ControlOutbox(key, datagram => _socket?.Send(datagram));
         _socket = address is null ? null : FeedbackSocket.Connect(address, TakeReply);
         _reports = new(QueuedReports, _stages.Abort, dropped: _ => { });
         _stages.Start("report", () => SendReports(path));
@@ -49,13 +52,15 @@ internal sealed class FeedbackSender : IDisposable
         }
         else if (message is Acknowledgement)
         {
-            _socket?.Send(ControlDatagrams.Write(message, Clock.Now));
+            _outbox.Add(message, Clock.Now);
         }
     }
 
     /// <summary>When a picture was due at its sender, by this host's clock; null until that sender has said.</summary>
-    public TimeSpan? Due(SenderId sender, uint sequence) =>
-        _answerer is { } known && known.Sender == sender ? Remote.ToLocal(known.Due.Get(sequence), Clock.Now) : null;
+    public TimeSpan? Due(Reception picture) =>
+        _answerer is { } known && known.Sender == picture.Sender
+            ? Remote.ToLocal(known.Due.Get(picture.Sequence), Clock.Now)
+            : null;
 
     /// <summary>Returns when the last report has left.</summary>
     /// <exception cref="IOException">The file could not be written.</exception>
@@ -86,7 +91,7 @@ internal sealed class FeedbackSender : IDisposable
                 }
             }
 
-            _socket?.Send(ControlDatagrams.Write(report, now));
+            _outbox.Add(report, now);
             if (path is not null)
             {
                 // A file is trusted at any age unless it says that the channel moves, so it tells of slow movement too.
@@ -99,7 +104,7 @@ internal sealed class FeedbackSender : IDisposable
     /// <summary>A sender answers only the reports about itself, so the report that a reply names shows who has answered.</summary>
     private void TakeReply(byte[] datagram)
     {
-        if (ControlDatagrams.ReadReply(datagram) is not { } reply)
+        if (_outbox.ReadReply(datagram) is not { } reply)
         {
             return;
         }

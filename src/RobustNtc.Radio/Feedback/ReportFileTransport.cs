@@ -24,7 +24,8 @@ internal sealed class ReportFileTransport(string path) : IControlTransport
 
     public bool CarriesAcknowledgements => false;
 
-    public void Open(SenderId sender, Grid grid, Action<LinkEvent> post) => _owner = (sender.Link, grid, post);
+    public void Open(SenderId sender, Grid grid, Action<LinkEvent> post, LinkCipher? cipher = null) =>
+        _owner = (sender.Link, grid, post);
 
     public Arrived? Take(TimeSpan timeout)
     {

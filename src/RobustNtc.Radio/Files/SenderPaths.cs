@@ -37,7 +37,7 @@ internal sealed class SenderPaths(OutputPath given, OutputShape shape, string wh
             {
                 _hasRefused = true;
                 string cause = isOneTooMany ? "there are too many senders" : $"{given} follows the first sender that was heard";
-                note($"{what} from another sender ({sender}) came, and is left out, as {cause}");
+                note($"{what} from {sender} came, and is left out, as {cause}");
             }
 
             return null;
@@ -49,7 +49,7 @@ internal sealed class SenderPaths(OutputPath given, OutputShape shape, string wh
             next = given.At(Numbered(++_number));
         } while (next.IsTaken());
         next.Guard?.AddOutput(next.Path, what);
-        note($"{what} from another sender ({sender}) goes to {next}");
+        note($"{what} from {sender} goes to {next}");
         return next;
     }
 

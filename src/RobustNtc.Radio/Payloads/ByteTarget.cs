@@ -7,9 +7,6 @@ namespace RobustNtc.Radio.Payloads;
 /// <summary>One place that received bytes go to.</summary>
 internal abstract class ByteTarget : IDisposable
 {
-    /// <summary>Whether a datagram may still be written after a later one.</summary>
-    public virtual bool CanSeek => false;
-
     /// <param name="offset">Where it belongs, in a file that is being transferred. Null puts it after the last.</param>
     /// <exception cref="IOException">It cannot be written.</exception>
     public abstract void Write(ReadOnlyMemory<byte> datagram, long? offset);
@@ -82,8 +79,7 @@ internal sealed class FileTarget(OutputPath path, bool isEndless) : ByteTarget
 {
     private readonly string _partial = $"{path}.partial";
     private FileStream? _file;
-
-    public override bool CanSeek => true;
+    private FileStream? _earlier;
 
     public override void Write(ReadOnlyMemory<byte> datagram, long? offset)
     {
@@ -111,12 +107,32 @@ internal sealed class FileTarget(OutputPath path, bool isEndless) : ByteTarget
         return isWhole ? path.Path : _partial;
     }
 
-    public override void Dispose() => _file?.Dispose();
+    /// <summary>Reads back a part. What has not been written there reads as zeros.</summary>
+    /// <param name="fromEarlier">Reads the partial file that an earlier run had left under the same name, in place of this one.</param>
+    public void Read(Span<byte> destination, long offset, bool fromEarlier)
+    {
+        destination.Clear();
+        if ((fromEarlier ? _earlier : _file) is { } file)
+        {
+            RandomAccess.Read(file.SafeFileHandle, destination, offset);
+        }
+    }
+
+    public override void Dispose()
+    {
+        _file?.Dispose();
+        _earlier?.Dispose();
+    }
 
     private FileStream Create()
     {
         path.Guard?.RefuseIfInput(_partial);
-        path.Guard?.MoveAside([_partial]);
-        return new FileStream(_partial, FileMode.Create, FileAccess.Write, FileShare.Read, bufferSize: 0);
+        if (path.Guard is { } guard && File.Exists(_partial) && !SpecialFile.IsDeviceOrPipe(_partial))
+        {
+            _earlier = new FileStream(_partial, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
+            guard.MoveAside([_partial]);
+        }
+
+        return new FileStream(_partial, FileMode.Create, FileAccess.ReadWrite, FileShare.Read, bufferSize: 0);
     }
 }

@@ -22,8 +22,8 @@ internal sealed class DataOutput : IDisposable
     // Null stands for a lane that has no output.
     private readonly Dictionary<int, ByteTarget?> _streams = [];
 
-    // A run sends one file. It is null once it has ended, or if it has no output. The oldest is first.
-    private readonly OrderedDictionary<SenderId, FileTransfer?> _files = [];
+    // A file is null once it has ended, or if it has no output. The oldest is first.
+    private readonly OrderedDictionary<FileId, FileTransfer?> _files = [];
 
     /// <param name="isEndless">Whether the run may go on until it is stopped.</param>
     /// <exception cref="IOException">No file can be made there.</exception>
@@ -72,10 +72,10 @@ internal sealed class DataOutput : IDisposable
     private void Write((int Lane, BytesReceived Bytes) placed)
     {
         var (lane, bytes) = placed;
-        FileTransfer? file = bytes.FileDatagrams > 0 ? FileOf(lane, bytes) : null;
+        FileTransfer? file = bytes.File is not null ? FileOf(lane, bytes.Sender, bytes.File) : null;
         foreach (Datagram datagram in bytes.Datagrams)
         {
-            if (bytes.FileDatagrams == 0)
+            if (bytes.File is null)
             {
                 StreamOf(lane, bytes.Sender)?.Write(datagram.Bytes, offset: null);
             }
@@ -85,16 +85,16 @@ internal sealed class DataOutput : IDisposable
 
         if (file is { IsWhole: true })
         {
-            EndFile(bytes.Sender);
+            EndFile(bytes.File!);
         }
     }
 
     private ByteTarget? StreamOf(int lane, SenderId sender) =>
         _streams.TryGetValue(lane, out ByteTarget? known) ? known : _streams[lane] = Open(lane, sender);
 
-    private FileTransfer? FileOf(int lane, BytesReceived bytes)
+    private FileTransfer? FileOf(int lane, SenderId sender, FileId file)
     {
-        if (_files.TryGetValue(bytes.Sender, out FileTransfer? known))
+        if (_files.TryGetValue(file, out FileTransfer? known))
         {
             return known;
         }
@@ -105,18 +105,20 @@ internal sealed class DataOutput : IDisposable
             _files.RemoveAt(0);
         }
 
-        ByteTarget? target = _only is null ? Open(lane, bytes.Sender) : StreamOf(lane, bytes.Sender);
+        ByteTarget? target = _only is null ? Open(lane, sender) : StreamOf(lane, sender);
         _files.Keys.Where(other => target is not null && _files[other]?.Target == target).ToList().ForEach(EndFile);
-        return _files[bytes.Sender] = target is null ? null : new FileTransfer(target, (int)bytes.FileDatagrams);
+        return _files[file] = target is null ? null : new FileTransfer(target, file);
     }
 
     private ByteTarget? Open(int lane, SenderId sender) =>
-        _paths.Next($"{sender}", lane == SenderLanes.MaxOutputs) is { } path ? _only ?? new FileTarget(path, _isEndless) : null;
+        _paths.Next($"another sender ({sender})", lane == SenderLanes.MaxOutputs) is { } path
+            ? _only ?? new FileTarget(path, _isEndless)
+            : null;
 
-    private void EndFile(SenderId sender)
+    private void EndFile(FileId id)
     {
-        FileTransfer? file = _files[sender];
-        _files[sender] = null;
+        FileTransfer? file = _files[id];
+        _files[id] = null;
         if (file?.End() is { } shortfall)
         {
             Shortfalls.Add(shortfall);

@@ -8,18 +8,22 @@ namespace RobustNtc.Radio.Payloads;
 /// <summary>A file, cut into datagrams of one size but for the last.</summary>
 internal sealed class FileDatagrams : IDatagramSource
 {
-    private const int DatagramBytes = BytesHeader.FileDatagramBytes;
-    private const int MaxBytes = BytesHeader.MaxFileBytes;
+    private const int DatagramBytes = FileId.DatagramBytes;
+    private const int MaxBytes = FileId.MaxBytes;
 
     private readonly byte[] _bytes;
     private int _taken;
 
     /// <exception cref="InvalidDataException">It cannot be read, is empty or is too large.</exception>
-    public FileDatagrams(string path) => _bytes = FileErrors.Read(path, ReadAll);
+    public FileDatagrams(string path)
+    {
+        _bytes = FileErrors.Read(path, ReadAll);
+        File = FileId.Of(_bytes);
+    }
 
-    public long Count => (_bytes.Length + DatagramBytes - 1) / DatagramBytes;
+    public long Count => File.Datagrams;
 
-    public bool IsFile => true;
+    public FileId File { get; }
 
     public Backlog Backlog => _taken < Count ? Backlog.Waiting : Backlog.Ended;
 
@@ -35,6 +39,8 @@ internal sealed class FileDatagrams : IDatagramSource
         _taken++;
         return datagram;
     }
+
+    public void Rewind() => _taken = 0;
 
     private static byte[] ReadAll(FileStream file)
     {

@@ -32,7 +32,11 @@ internal sealed class SymbolOutputs : IDisposable
     private void Write((int Lane, RowReceived Received) placed)
     {
         var (lane, (sender, _, row)) = placed;
-        (_outputs.TryGetValue(lane, out SymbolOutput? known) ? known : _outputs[lane] = Open(lane, $"{sender}"))?.Add(row);
+        (
+            _outputs.TryGetValue(lane, out SymbolOutput? known)
+                ? known
+                : _outputs[lane] = Open(lane, $"another sender ({sender})")
+        )?.Add(row);
     }
 
     private SymbolOutput? Open(int lane, string sender) =>

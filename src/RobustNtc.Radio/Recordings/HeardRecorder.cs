@@ -105,6 +105,7 @@ internal sealed class HeardRecorder : IReceiveTap, IDisposable
         {
             null => "header failed",
             SoundingHeader => "sounding",
+            PollHeader => "poll",
             BytesHeader => "data",
             _ => Invariant($"{header.Sequence:D6}"),
         };

@@ -8,7 +8,7 @@ namespace RobustNtc.Radio.Reports;
 /// <summary>What each end knew of one picture, once its fate is known.</summary>
 /// <param name="Sent">Null if the sender runs elsewhere.</param>
 /// <param name="Received">Null if it was sent, and the receiver runs elsewhere.</param>
-/// <param name="Lane">See <see cref="SenderLanes{T}"/>.</param>
+/// <param name="Lane">See <see cref="SenderLanes{T}"/>. With several receivers, it is the receiver.</param>
 internal sealed record PictureFate(Transmission? Sent, Reception? Received, int Lane = 0);
 
 /// <summary>Turns a run's events into one fate for each picture, in the order of the pictures.</summary>
@@ -24,7 +24,7 @@ internal abstract class PictureLedger
     protected ForeignBurstHeard? Neighbour { get; set; }
 
     /// <summary>Returns the fates that an event settles.</summary>
-    public IEnumerable<PictureFate> Add(LinkEvent news)
+    public virtual IEnumerable<PictureFate> Add(LinkEvent news)
     {
         switch (news)
         {

@@ -133,6 +133,9 @@ internal sealed record PictureResult
     /// <summary>The name of the picture of --reference that it was scored against.</summary>
     public string? Reference { get; init; }
 
+    /// <summary>Which of several emulated receivers this is of, from 0.</summary>
+    public int? Receiver { get; init; }
+
     /// <summary>The picture that a result is scored on: the one that arrived, its scheme's stand-in, or flat grey.</summary>
     public static Picture Shown(Picture original, Reception received) =>
         received.Picture ?? received.StandIn ?? Picture.Flat(original.Width, original.Height, 128);

@@ -31,15 +31,19 @@ internal sealed class ReceiverLedger(ReferenceScorer? reference, Func<int?> stil
     {
         switch (news)
         {
-            case PictureReceived({ Sequence: { } sequence, Sender: { } sender } reception, var missed):
+            case PictureReceived({ Sequence: { } sequence, Sender: { } sender } reception, var missed) arrived:
                 var seen = new Sighting(sequence, reception.StreamTime, TimeSpan.FromMilliseconds(reception.Burst!.AirTimeMs));
                 Neighbour =
                     _last is var (other, time) && other != sender ? new(other, time)
                     : Neighbour?.Sender == sender ? null
                     : Neighbour;
                 _last = (sender, seen.Time);
-                IEnumerable<uint> lost = [.. reference?.OwedBefore(sender, seen) ?? [], .. missed.SelectMany(gap => gap.Numbers)];
-                List<PictureFate> settled = InLanes(sender, [.. lost.Select(Unheard), reception]);
+                List<uint> lost = [.. reference?.OwedBefore(sender, seen) ?? [], .. missed.SelectMany(gap => gap.Numbers)];
+                int unheard = lost.Count - Skipped(lost.Count, arrived.Skipped);
+                List<PictureFate> settled = InLanes(
+                    sender,
+                    [.. lost.Select((number, i) => i < unheard ? Unheard(number) : NotSent(number)), reception]
+                );
                 ForgetCauses(reception);
                 return settled;
             case PicturesMissed(var sender, var missed):
@@ -48,6 +52,13 @@ internal sealed class ReceiverLedger(ReferenceScorer? reference, Func<int?> stil
                 return [];
         }
     }
+
+    /// <summary>How many of the pictures in a gap the sender skipped. It states that only modulo a small number.</summary>
+    private static int Skipped(int gap, int stated) =>
+        stated == 0 || stated >= gap ? Math.Min(stated, gap) : gap - ((gap - stated) % Format3Fields.SkippedModulus);
+
+    private static Reception NotSent(uint sequence) =>
+        new(sequence) { Reason = "the sender skipped it: it had fallen behind, or the picture did not fit", IsSkipped = true };
 
     private List<PictureFate> InLanes(SenderId sender, IEnumerable<Reception> receptions) =>
         [

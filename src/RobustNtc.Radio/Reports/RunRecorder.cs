@@ -11,6 +11,7 @@ namespace RobustNtc.Radio.Reports;
 internal sealed class RunRecorder(LinkEnds ends)
 {
     private readonly Dictionary<int, Display> _displays = [];
+    private readonly HashSet<Rejection> _rejections = [];
     private TimeSpan? _firstStart;
     private bool _hasMetNeighbour;
 
@@ -26,13 +27,16 @@ internal sealed class RunRecorder(LinkEnds ends)
     public Func<string, int, SenderId?, string>? Name { get; init; }
 
     /// <summary>When a picture from another host was due there, by this host's clock.</summary>
-    public Func<SenderId, uint, TimeSpan?>? RemoteDue { get; set; }
+    public Func<Reception, TimeSpan?>? RemoteDue { get; set; }
 
     /// <summary>Scores a lone receiver's pictures. Null leaves them without a PSNR.</summary>
     public ReferenceScorer? Reference { get; set; }
 
     /// <summary>Null leaves out the scores that take time.</summary>
     public SlowScores? Scores { get; set; }
+
+    /// <summary>How many receivers each picture is sent to in this process, if the results are to name theirs.</summary>
+    public int? Receivers { get; set; }
 
     /// <summary>Results after so many are left out.</summary>
     public int? MaxResults { get; set; }
@@ -64,9 +68,9 @@ internal sealed class RunRecorder(LinkEnds ends)
     private void RecordAll(EventQueue events)
     {
         PictureLedger ledger =
-            ends == LinkEnds.Receiver
-                ? new ReceiverLedger(Reference, () => MaxResults - Results.Log.Count)
-                : new SenderLedger(hasReceiver: ends == LinkEnds.Both);
+            ends == LinkEnds.Receiver ? new ReceiverLedger(Reference, () => MaxResults - Results.Log.Count)
+            : Receivers is { } several ? new BroadcastLedger(several)
+            : new SenderLedger(hasReceiver: ends == LinkEnds.Both);
         while (events.Take() is { } news)
         {
             Count(news);
@@ -90,12 +94,16 @@ internal sealed class RunRecorder(LinkEnds ends)
                 Results.NonFiniteValues += nonFinite;
                 break;
             case PictureRefused(_, var refusal):
-                Results.OverBudget += refusal.IsOverBudget ? 1 : 0;
-                Results.Drops += refusal.IsDrop ? 1 : 0;
+                Results.OverBudget += refusal.IsOverBudget ? Receivers ?? 1 : 0;
+                Results.Drops += refusal.IsDrop ? Receivers ?? 1 : 0;
                 break;
             case PictureReceived(var reception, _):
                 Results.HeaderFailures += reception.Sequence is null ? 1 : 0;
                 Results.Drops += reception is { IsDropped: true, Sequence: not null } ? 1 : 0;
+                break;
+            case BurstRejected rejected when _rejections.Add(rejected.Why):
+                Results.KeyProblem ??= rejected.Why == Rejection.Replayed ? null : rejected.Reason;
+                Note?.Invoke(rejected.Reason);
                 break;
             case ForeignBurstHeard(var sender, _) when !_hasMetNeighbour:
                 _hasMetNeighbour = true;
@@ -128,16 +136,15 @@ internal sealed class RunRecorder(LinkEnds ends)
     private PictureResult Score(PictureFate fate)
     {
         var (sent, received, lane) = fate;
-        var result = PictureResult.Of(sent, received);
+        var result = PictureResult.Of(sent, received) with { Receiver = Receivers is null ? null : lane };
         if (ends == LinkEnds.Transmitter)
         {
             result = result with { PsnrDb = null };
         }
         else if (ends == LinkEnds.Receiver)
         {
-            TimeSpan? due = received is { Picture: not null, Sequence: { } sequence, Sender: { } sender }
-                ? RemoteDue?.Invoke(sender, sequence)
-                : null;
+            TimeSpan? due = received!.Picture is null ? null : RemoteDue?.Invoke(received);
+            Results.Drops += received.IsSkipped ? 1 : 0;
             result = result with
             {
                 Name = Name?.Invoke(result.Name, lane, received!.Sender) ?? result.Name,

@@ -19,7 +19,7 @@ internal sealed class RunResults(LinkEnds ends)
     /// <summary>The last picture to arrive was a frame of a video.</summary>
     public bool IsVideo { get; set; }
 
-    /// <summary>The air time of all the soundings together.</summary>
+    /// <summary>The time that all soundings took together, or all polls with their guards and replies.</summary>
     public double SoundingTimeMs { get; set; }
 
     /// <summary>Pictures that the air-time budget kept from being sent.</summary>
@@ -30,6 +30,9 @@ internal sealed class RunResults(LinkEnds ends)
 
     /// <summary>Bursts that were detected, and whose header could not be read.</summary>
     public int HeaderFailures { get; set; }
+
+    /// <summary>Why bursts were turned away, if the keys of the two ends did not agree.</summary>
+    public string? KeyProblem { get; set; }
 
     /// <summary>Received I and Q values that were NaN or infinite.</summary>
     public long NonFiniteValues { get; set; }

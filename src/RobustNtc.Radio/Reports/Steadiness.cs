@@ -7,7 +7,7 @@ internal sealed class Steadiness
     private const double BinsPerDb = 100;
 
     private readonly SortedDictionary<int, long> _psnrs = [];
-    private int _freeze;
+    private readonly Dictionary<int, int> _freezes = [];
 
     /// <summary>The most pictures in a row that showed nothing new.</summary>
     public int LongestFreeze { get; private set; }
@@ -25,8 +25,9 @@ internal sealed class Steadiness
     /// <summary>Takes the results in the order of their pictures.</summary>
     public void Add(PictureResult picture)
     {
-        _freeze = picture.IsFrozen ? _freeze + 1 : 0;
-        LongestFreeze = Math.Max(LongestFreeze, _freeze);
+        int receiver = picture.Receiver ?? 0;
+        _freezes[receiver] = picture.IsFrozen ? _freezes.GetValueOrDefault(receiver) + 1 : 0;
+        LongestFreeze = Math.Max(LongestFreeze, _freezes[receiver]);
         if (picture.PsnrDb is { } psnrDb)
         {
             int bin = (int)Math.Round(BinsPerDb * psnrDb);

@@ -12,6 +12,9 @@ internal sealed record Percentiles(double P50, double P99, double Max)
     }
 }
 
+/// <summary>One of several receivers.</summary>
+internal sealed record ReceiverSummary(int Received, int Lost, double? PsnrDb);
+
 /// <summary>A run's totals. Decibels and times are means per picture, and the error rates are means per bit.</summary>
 internal sealed record Summary
 {
@@ -71,6 +74,12 @@ internal sealed record Summary
     /// <summary>The datagrams of the user's own bytes, if there were any.</summary>
     public PayloadCount? Data { get; init; }
 
+    /// <summary>The same for those that went from a receiver to the sender.</summary>
+    public PayloadCount? ReturnData { get; init; }
+
+    /// <summary>With several emulated receivers: the totals of each. The figures above are then of all their rows together.</summary>
+    public IReadOnlyList<ReceiverSummary>? Receivers { get; init; }
+
     internal bool IsVideo { get; private init; }
 
     /// <summary>Reads the results once, as a long run's are on disk.</summary>
@@ -84,6 +93,7 @@ internal sealed record Summary
         var ber = new Mean();
         var berTarget = new Mean();
         List<(double LatencyMs, StageTimes? Stages)> timed = [];
+        SortedDictionary<int, (int Received, int Lost, Mean Psnr)> receivers = [];
         int all = results.Log.Count;
         int good = 0;
         foreach (PictureResult picture in results.Log)
@@ -96,6 +106,13 @@ internal sealed record Summary
             airTime.Add(picture.AirTimeMs);
             ber.Add(picture.Ber, picture.PayloadBits ?? 0);
             berTarget.Add(picture.Ber is null ? null : picture.BerTarget, picture.PayloadBits ?? 0);
+            if (picture.Receiver is { } receiver)
+            {
+                var (received, lost, own) = receivers.GetValueOrDefault(receiver, (0, 0, new Mean()));
+                own.Add(picture.PsnrDb);
+                receivers[receiver] = picture.Reason is null ? (received + 1, lost, own) : (received, lost + 1, own);
+            }
+
             if (picture.LatencyMs is { } latency)
             {
                 timed.Add((latency, picture.Stages));
@@ -118,10 +135,17 @@ internal sealed record Summary
             MsSsim = msSsim.Value,
             EvmDb = evm.Value,
             AirTimeMs = airTime.Value,
-            SoundingTimeMs = sends ? results.SoundingTimeMs / Math.Max(1, all) : null,
+            SoundingTimeMs = sends ? results.SoundingTimeMs / Math.Max(1, all / Math.Max(1, receivers.Count)) : null,
+            Receivers =
+                receivers.Count == 0
+                    ? null
+                    : [.. receivers.Values.Select(each => new ReceiverSummary(each.Received, each.Lost, each.Psnr.Value))],
             Ber = ber.Value,
             BerTarget = berTarget.Value,
-            FramesPerSecond = results.Elapsed > TimeSpan.Zero ? good / results.Elapsed.TotalSeconds : null,
+            FramesPerSecond =
+                results.Elapsed > TimeSpan.Zero
+                    ? good / (double)Math.Max(1, receivers.Count) / results.Elapsed.TotalSeconds
+                    : null,
             LatencyMs = Percentiles.Of(timed.Select(picture => (double?)picture.LatencyMs)),
             StagesMs =
                 stages.Length == 0

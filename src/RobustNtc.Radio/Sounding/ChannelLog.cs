@@ -30,7 +30,7 @@ internal sealed class ChannelLog(Grid grid) : IReceiveTap
     public void Burst(HeardBurst heard)
     {
         LinkHeader? header = heard.Header;
-        if (header is SoundingHeader or BytesHeader || Measure(heard.Burst, header) is not { } row)
+        if (header is SoundingHeader or PollHeader or BytesHeader || Measure(heard.Burst, header) is not { } row)
         {
             return;
         }

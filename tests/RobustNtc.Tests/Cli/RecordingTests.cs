@@ -91,7 +91,7 @@ public class RecordingTests : Tool
             3,
             Run("rx --iq-in ~a.sigmf-meta --model ~other.rntc")
                 .Finished()
-                .Reasons.Count(reason => reason.Contains($"made with model {Model.Default.Identity}"))
+                .Reasons.Count(reason => reason.Contains($"made with model {Model.Default.Identity[..5]}"))
         );
         other[^1000] ^= 1;
         File.WriteAllBytes(At("other.rntc"), other);

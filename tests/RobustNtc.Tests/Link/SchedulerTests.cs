@@ -79,7 +79,7 @@ public class SchedulerTests
     [Fact]
     public void After_a_stop_the_waiting_bytes_get_one_turn_and_no_more()
     {
-        var scheduler = new BurstScheduler(new ReceiverPeer(), Soundings.Never, fps: null);
+        var scheduler = new BurstScheduler(new PeerTable(self: null), Soundings.Never, fps: null);
         var stopping = new Situation(TimeSpan.Zero, Backlog.Ended, Backlog.Waiting, LastBurstMs: null, IsStopping: true);
         Assert.IsType<Step.Open>(scheduler.Next(stopping));
         Assert.Equal(new Step.BeginTurn(HasFrame: false), scheduler.Next(stopping));
@@ -94,7 +94,7 @@ public class SchedulerTests
     /// <summary>Carries out the steps, with a receiver that reports on each burst 5 ms later while it is connected.</summary>
     private sealed class ScriptedLink(int fps, int frames)
     {
-        private readonly ReceiverPeer _receiver = new();
+        private readonly PeerTable _peers = new(self: null);
         private readonly Queue<TimeSpan> _inFlight = new();
         private TimeSpan _now;
         private TimeSpan? _start;
@@ -129,7 +129,7 @@ public class SchedulerTests
 
         public ScriptedLink Run()
         {
-            var scheduler = new BurstScheduler(_receiver, Soundings.WhenReportsLapse, fps);
+            var scheduler = new BurstScheduler(_peers, Soundings.WhenReportsLapse, fps);
             for (double? burstMs = null; ;)
             {
                 TakeReports();
@@ -170,7 +170,7 @@ public class SchedulerTests
 
                     return Send(BytesMs);
                 case Step.SendFrame:
-                    ChannelReport plan = _receiver.Channel(_now) ?? _receiver.Cautious(ChannelReport.Flat(Grid, 10));
+                    ChannelReport plan = _peers.Receiver.Channel(_now) ?? _peers.Receiver.Cautious(ChannelReport.Flat(Grid, 10));
                     var frame = new Sent(plan, (_now - NextFrame.Value).TotalMilliseconds, _soundings);
                     double? airTimeMs = Fits(plan) ? Send(FrameMs) : null;
                     Frames.Add(frame);
@@ -195,7 +195,7 @@ public class SchedulerTests
         {
             while (_inFlight.TryPeek(out TimeSpan arrival) && arrival <= _now)
             {
-                _receiver.Add(new ChannelReport(Grid, ChannelReport.Flat(Grid, SnrDb).Snr), _inFlight.Dequeue());
+                _peers.Receiver.Add(new ChannelReport(Grid, ChannelReport.Flat(Grid, SnrDb).Snr), _inFlight.Dequeue());
             }
         }
     }

@@ -140,8 +140,9 @@ public class EmulatedLinkTests : Tool
     /// <summary>What each picture was planned on, and when by the emulator's clock.</summary>
     private static List<(ChannelReport Plan, TimeSpan Time)> Plans(ChannelSettings channel, int pictures, out RunResults results)
     {
-        var radio = new EmulatedRadio(channel, Narrow, Pace.Free);
-        var (_, sender, receiver) = LinkRun.Emulated(Model.RealTime, radio);
+        var air = new Broadcast(channel, Narrow, Pace.Free);
+        LinkRun link = LinkRun.Emulated(Model.RealTime, air);
+        var (sender, receiver, radio) = (link.Sender, link.Receivers[0], air.First);
         IEnumerable<Frame> frames = Enumerable.Repeat(new Frame("", TestCard.Draw(64, 64)), pictures);
         var spy = new Spy(new PictureSender(frames, new(Model.RealTime), () => new SendSettings()), radio);
         results = new RunRecorder(LinkEnds.Transmitter).Record(

@@ -213,7 +213,11 @@ public class AntennaTests(ITestOutputHelper output)
             RxAntennas = rxAntennas,
             SnrDb = 20,
         };
-        var sounding = RobustNtc.Link.Framing.Burst.Sounding(Wide.In(AntennaMode.Alamouti), new(), 0);
+        var sounding = RobustNtc.Link.Framing.Burst.Sounding(
+            Wide.In(AntennaMode.Alamouti),
+            new RobustNtc.Link.Framing.SoundingHeader(),
+            isKeyed: false
+        );
         using ReceivedBurst sounded = AntennaLink.Cross(channel, Wide, AntennaLink.Modulate(sounding.Header));
         var forecast = new SpatialForecast(
             new ChannelReport(Wide, sounded.Snr) { Stokes = sounded.Stokes },

@@ -135,9 +135,9 @@ public class ModemTests
 
     [Theory]
     [InlineData(1, 3, 0)]
-    [InlineData(1, 1, BurstHeader.MaxBodySymbols + 1)]
-    [InlineData(2, 3, 0)]
-    [InlineData(2, 2, BurstHeader.MaxBodySymbols + 1)]
+    [InlineData(1, 1, (1 << 18) + 1)]
+    [InlineData(3, 4, 0)]
+    [InlineData(2, 2, (1 << 18) + 1)]
     public void Another_format_or_an_absurd_length_takes_no_memory(int format, int version, int symbols)
     {
         BurstShape shape = format == 1 ? BurstShape.Format1(Wide) : Signals.Shape(Wide);

@@ -21,7 +21,12 @@ public class FeedbackTests : Tool
         List<LinkEvent> notes = [];
         var inbox = new ControlInbox();
         inbox.Open(Self, Wide, notes.Add);
-        inbox.BeforeBurst(Burst.Sounding(Wide, Self, sequence: 7) with { Due = Clock.Now });
+        inbox.BeforeBurst(
+            Burst.Sounding(Wide, new SoundingHeader { Sender = Self, Sequence = 7 }, isKeyed: false) with
+            {
+                Due = Clock.Now,
+            }
+        );
         Thread.Sleep(30);
         byte[] Report(Grid grid, double snrDb, int sentSeconds, uint? sequence = null, int link = 3) =>
             ControlDatagrams.Write(

@@ -85,7 +85,7 @@ public class VideoLinkTests : Tool
         [
             .. Pan[..10].Select((picture, i) => link.Send(picture) is var burst && i == 6 ? null : link.Receive(burst)),
         ];
-        Assert.Equal(new Acknowledgement(5, 5, NeedsIntraFrame: false), shown[5].Acknowledgement);
+        Assert.Equal(new Acknowledgement(5, 5, NeedsIntraFrame: false) { EarlierIntact = 0b11111 }, shown[5].Acknowledgement);
         Assert.Equal((7u, 5u), (shown[7].Acknowledgement.Heard, shown[7].Acknowledgement.Intact));
         Assert.Equal(8u, shown[8].Acknowledgement.Intact);
         Assert.InRange(Pan[8].PsnrDb(shown[8].Picture), Pan[5].PsnrDb(shown[5].Picture) - 0.5, 100);

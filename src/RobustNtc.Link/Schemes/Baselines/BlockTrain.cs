@@ -1,19 +1,21 @@
 using RobustNtc.Link.Framing;
+using RobustNtc.Phy;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Coding;
 
 namespace RobustNtc.Link.Schemes.Baselines;
 
 /// <summary>A message as LDPC blocks of 4,096 bits at one rate, each with a CRC. The last is shortened to what is left.</summary>
-internal sealed class BlockTrain(Mcs mcs)
+internal sealed class BlockTrain(Mcs mcs, bool isKeyed = false)
 {
     public const int BlockBits = 4096,
         Iterations = 20;
 
-    private const int CrcBytes = 4;
+    // What each block has beside its part of the message: a CRC, and a tag if it is keyed.
+    private readonly int _overheadBytes = OverheadBytes(isKeyed);
 
     /// <summary>Message bytes in a whole block.</summary>
-    public int BlockBytes { get; } = (BlockBits * mcs.RateX1024 / (8 * 1024)) - CrcBytes;
+    public int BlockBytes { get; } = (BlockBits * mcs.RateX1024 / (8 * 1024)) - OverheadBytes(isKeyed);
 
     public int Blocks(int messageBytes) => (messageBytes + BlockBytes - 1) / BlockBytes;
 
@@ -28,25 +30,28 @@ internal sealed class BlockTrain(Mcs mcs)
         return (int)Math.Min(1 << 28, inWholeBlocks + inLastBlock);
     }
 
-    public byte[] Encode(byte[] message, long sectionBits)
+    public byte[] Encode(byte[] message, long sectionBits, ISectionCipher? cipher = null)
     {
         byte[] bits = PackedBits.Allocate(sectionBits);
         foreach (var (index, block) in message.Chunk(BlockBytes).Index())
         {
-            Code(block.Length).Encode(block).AsSpan(0, SentBits(block.Length) / 8).CopyTo(bits.AsSpan(index * (BlockBits / 8)));
+            Code(block.Length, index, cipher)
+                .Encode(block)
+                .AsSpan(0, SentBits(block.Length) / 8)
+                .CopyTo(bits.AsSpan(index * (BlockBits / 8)));
         }
 
         return bits;
     }
 
     /// <summary>Null at the first block that fails.</summary>
-    public byte[]? Decode(ReadOnlySpan<short> llrs, int messageBytes, LdpcDecoder decoder)
+    public byte[]? Decode(ReadOnlySpan<short> llrs, int messageBytes, LdpcDecoder decoder, ISectionCipher? cipher = null)
     {
         var message = new byte[messageBytes];
         for (int index = 0; index < Blocks(messageBytes); index++)
         {
             Span<byte> block = message.AsSpan(index * BlockBytes, Math.Min(BlockBytes, messageBytes - (index * BlockBytes)));
-            if (!Code(block.Length).DecodeBlock(decoder, llrs[(index * BlockBits)..], 0, block))
+            if (!Code(block.Length, index, cipher).DecodeBlock(decoder, llrs[(index * BlockBits)..], 0, block))
             {
                 return null;
             }
@@ -55,12 +60,20 @@ internal sealed class BlockTrain(Mcs mcs)
         return message;
     }
 
-    private BlockCode Code(int bytes) => new(bytes, SentBits(bytes)) { Iterations = Iterations };
+    private static int OverheadBytes(bool isKeyed) => sizeof(uint) + BlockCode.TagBytes(isKeyed);
+
+    private BlockCode Code(int bytes, int index, ISectionCipher? cipher) =>
+        new(bytes, SentBits(bytes), isKeyed)
+        {
+            Iterations = Iterations,
+            Cipher = cipher,
+            FirstBlock = index,
+        };
 
     /// <summary>The coded bits of a block with so many message bytes, in whole bytes. A shortened block needs a lower rate.</summary>
     private int SentBits(int bytes)
     {
-        double plain = BlockBits * (bytes + CrcBytes) / (double)(BlockBytes + CrcBytes);
+        double plain = BlockBits * (bytes + _overheadBytes) / (double)(BlockBytes + _overheadBytes);
         return bytes == 0 ? 0 : Math.Min(BlockBits, 8 * (int)Math.Ceiling((plain + ShortBlocks.ExtraBits(plain, BlockBits)) / 8));
     }
 }

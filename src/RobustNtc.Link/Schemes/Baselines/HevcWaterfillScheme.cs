@@ -30,10 +30,9 @@ internal sealed class HevcWaterfillScheme(IHevcCodec hevc) : IPictureEncoder, IP
             }
         );
         Section section = WaterFilledCode.Locate(payload, channel, edge, payload.Symbols, fields.MessageBytes);
-        byte[]? message = new BlockCode(fields.MessageBytes, section.Bits).Decode(
-            LdpcDecoder.OfThisThread,
-            QamDemapper.Soft(payload.Cells, section)
-        );
+        byte[]? message = CodedSection
+            .CodeOf(payload.Cells, section, fields.MessageBytes)
+            .Decode(LdpcDecoder.OfThisThread, QamDemapper.Soft(payload.Cells, section));
         DecodedPicture decoded = fields.Decode(hevc, message, payload.Size);
         if (message is not null && decoded.Failure is not null)
         {
@@ -79,7 +78,7 @@ internal sealed class HevcWaterfillScheme(IHevcCodec hevc) : IPictureEncoder, IP
         );
         return new Payload(
             description,
-            [new QamMapper(section, new BlockCode(message.Length, section.Bits).Encode(message))],
+            [CodedSection.Map(section, message, request.Budget.IsKeyed)],
             section.Symbols,
             Bits: null
         );

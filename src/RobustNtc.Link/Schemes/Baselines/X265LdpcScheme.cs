@@ -47,7 +47,7 @@ internal sealed class X265LdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPictur
 
         int bytes = Math.Max(1, lengths.Sum());
         Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, payload.Symbols, bytes);
-        var code = new BlockCode(bytes, section.Bits);
+        var code = CodedSection.CodeOf(payload.Cells, section, bytes);
         var (message, decoded) = code.DecodeEach(QamDemapper.Soft(payload.Cells, section));
         byte[] Part(int index)
         {
@@ -118,7 +118,7 @@ internal sealed class X265LdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPictur
             section = section with { Symbols = request.MaxSymbols };
         }
 
-        if (!BlockCode.Fits(message.Length, section.Bits))
+        if (!BlockCode.Fits(message.Length, section.Bits, request.Budget.IsKeyed))
         {
             return request.Exceeded(request.MaxSymbols + 1);
         }
@@ -135,7 +135,7 @@ internal sealed class X265LdpcScheme(IHevcCodec hevc) : IPictureEncoder, IPictur
             {
                 Reference = frame.Order == 0 ? 0 : 1,
             },
-            [new QamMapper(section, new BlockCode(message.Length, section.Bits).Encode(message))],
+            [CodedSection.Map(section, message, request.Budget.IsKeyed)],
             section.Symbols,
             Bits: null
         );

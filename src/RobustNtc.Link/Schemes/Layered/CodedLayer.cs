@@ -45,7 +45,7 @@ internal sealed class CodedLayer(RankedChannel channel, PayloadRequest request)
     )
     {
         Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, fields.Symbols, fields.Bytes);
-        var code = new BlockCode(fields.Bytes, section.Bits);
+        var code = CodedSection.CodeOf(payload.Cells, section, fields.Bytes);
         var (message, passed) = code.DecodeEach(QamDemapper.Soft(payload.Cells, section));
         for (int block = 0, nextLatent = 0; block < code.Blocks; block++)
         {
@@ -68,7 +68,7 @@ internal sealed class CodedLayer(RankedChannel channel, PayloadRequest request)
     {
         var message = new byte[MessageBytes(bits)];
         Section section = _link.SectionFor(message.Length);
-        var code = new BlockCode(message.Length, section.Bits);
+        var code = new BlockCode(message.Length, section.Bits, request.Budget.IsKeyed);
         int nextLatent = 0;
         for (int block = 0; block < code.Blocks; block++)
         {
@@ -77,7 +77,7 @@ internal sealed class CodedLayer(RankedChannel channel, PayloadRequest request)
 
         return (
             new CodedFields(coder.Step, section.Symbols, message.Length, _link.Edge),
-            new QamMapper(section, code.Encode(message))
+            CodedSection.Map(section, message, request.Budget.IsKeyed)
         );
     }
 
@@ -85,7 +85,10 @@ internal sealed class CodedLayer(RankedChannel channel, PayloadRequest request)
     private int MessageBytes(double bits)
     {
         double lowestRate = bits < ShortMessageBits ? 0 : 0.9 * _link.Rate;
-        int sliceBytes = (LdpcCode.LongestMessage(lowestRate) / 8) - (2 * SliceCoder.OverheadBytes);
+        int sliceBytes =
+            (LdpcCode.LongestMessage(lowestRate) / 8)
+            - (2 * SliceCoder.OverheadBytes)
+            - BlockCode.TagBytes(request.Budget.IsKeyed);
         double slices = 1 + Math.Floor(bits / 8 / sliceBytes);
         return (int)Math.Min(1 << 28, Math.Ceiling(bits / 8) + (SliceCoder.OverheadBytes * slices));
     }

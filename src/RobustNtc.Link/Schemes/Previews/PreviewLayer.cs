@@ -40,12 +40,13 @@ internal sealed class PreviewLayer
         PictureHeader header,
         ChannelForecast forecast,
         Grid grid,
+        bool isKeyed,
         (int First, int Count) symbols
     )
     {
         if (
             forecast is { KnowsSubcarriers: true, MarginDb: < MovingMarginDb }
-            && PlanCoded(grid, forecast, symbols) is { } section
+            && PlanCoded(grid, forecast, symbols, isKeyed) is { } section
             && CodedPreview.Encode(codec, source, section.Bytes) is { } message
         )
         {
@@ -75,7 +76,7 @@ internal sealed class PreviewLayer
     }
 
     /// <summary>The longest message that the symbols hold with the margin; null if that is too short to be of use.</summary>
-    private static ControlSection? PlanCoded(Grid grid, ChannelForecast forecast, (int First, int Count) symbols)
+    private static ControlSection? PlanCoded(Grid grid, ChannelForecast forecast, (int First, int Count) symbols, bool isKeyed)
     {
         if (!ControlSection.CanCarry(forecast.Snr))
         {
@@ -83,7 +84,7 @@ internal sealed class PreviewLayer
         }
 
         ControlSection Plan(int bytes) =>
-            ControlSection.Plan(grid, forecast.Snr, PreviewFields.CodedMarginDb, bytes) with
+            ControlSection.Plan(grid, forecast.Snr, PreviewFields.CodedMarginDb, bytes, isKeyed) with
             {
                 FirstSymbol = symbols.First,
             };

@@ -1,114 +1,186 @@
 using System.Collections;
 using System.IO.Hashing;
-using System.Runtime.CompilerServices;
 using RobustNtc.Link.Access;
 using RobustNtc.Link.Framing;
-using RobustNtc.Link.Peers;
-using RobustNtc.Phy.Coding;
-using RobustNtc.Phy.Receive;
 
 namespace RobustNtc.Link.Services.Bytes;
 
-/// <summary>A burst of bytes was heard.</summary>
-/// <param name="Time">When it began, in the time of the received samples.</param>
-/// <param name="FileDatagrams">The datagrams of the whole file that it is part of; 0 for a stream.</param>
+/// <summary>A burst of bytes was heard, or datagrams that had waited for an earlier one are let go.</summary>
+/// <param name="Time">When that was, in the time of the received samples.</param>
+/// <param name="File">Null for a stream.</param>
 /// <param name="Announced">How many datagrams it shows to have been sent that were not known of before.</param>
-/// <param name="Datagrams">Those that it completes. None is given twice.</param>
+/// <param name="Datagrams">None is given twice. Those of a stream are in order.</param>
 internal sealed record BytesReceived(
     SenderId Sender,
     TimeSpan Time,
-    uint FileDatagrams,
+    FileId? File,
     long Announced,
     IReadOnlyList<Datagram> Datagrams
 ) : LinkEvent;
 
-/// <summary>Turns bursts into datagrams, for each sender by itself.</summary>
+/// <summary>Turns bursts into datagrams, for each sender by itself. A file is one transfer, whichever runs send it.</summary>
 internal sealed class ByteReceiver() : QueuedSink<BytesHeader>("bytes")
 {
+    // The one that was heard longest ago is forgotten past so many senders, or so many files.
+    private const int Remembered = 64;
+
     // A burst of a stream is passed over if it is the same as one of the last so many.
     private const int RememberedBursts = 256;
 
-    private readonly LdpcDecoder _ldpc = new();
-    private readonly ConditionalWeakTable<SenderPeer, Transfer> _transfers = [];
+    private readonly OrderedDictionary<SenderId, Inflow> _senders = [];
+    private readonly OrderedDictionary<FileId, (BitArray Held, DatagramAssembler Assembler)> _files = [];
+    private bool _hasHeldBack;
+
+    /// <summary>What to tell a station of its bytes. The service's own thread calls this, as a poll or a reply of that station's comes.</summary>
+    /// <param name="nextMessage">All its messages before this one have been sent.</param>
+    public ByteAck Acknowledge(HeardBurst heard, ushort nextMessage)
+    {
+        Inflow inflow = InflowOf(heard);
+        Release(heard.Header!.Sender, inflow, oldest: 0, heard.Time, announced: null);
+        return inflow.Ack = inflow.Ack.SentUpTo(nextMessage);
+    }
 
     protected override void Decode(HeardBurst heard, BytesHeader header)
     {
-        if (header.FileDatagrams > BytesHeader.MaxFileBytes / BytesHeader.FileDatagramBytes)
+        if (header.File?.Datagrams is < 1 or > FileId.MaxBytes / FileId.DatagramBytes)
         {
             return;
         }
 
-        byte[] message = DecodeMessage(heard.Burst, header.Body);
-        Transfer transfer = _transfers.GetOrCreateValue(heard.Peer!);
-        var (announced, datagrams) =
-            header.FileDatagrams > 0 ? OfFile(transfer, header, message) : OfStream(transfer, heard, header, message);
-        Post(new BytesReceived(header.Sender, heard.Time, header.FileDatagrams, announced, datagrams));
-    }
-
-    /// <summary>A file's count is known from any one burst, and its datagrams may come in any order.</summary>
-    private static (long Announced, List<Datagram> Datagrams) OfFile(Transfer transfer, BytesHeader header, byte[] message)
-    {
-        bool isNew = transfer.File?.Length != header.FileDatagrams;
-        BitArray held = transfer.File = isNew ? new BitArray((int)header.FileDatagrams) : transfer.File!;
-        List<Datagram> fresh = transfer
-            .Assembler.Add(header, message)
-            .FindAll(datagram => datagram.Number < held.Length && !held[(int)datagram.Number]);
-        fresh.ForEach(datagram => held[(int)datagram.Number] = true);
-        return (isNew ? held.Length : 0, fresh);
-    }
-
-    /// <summary>A stream is counted from the first datagram that is heard.</summary>
-    private static (long Announced, List<Datagram> Datagrams) OfStream(
-        Transfer transfer,
-        HeardBurst heard,
-        BytesHeader header,
-        byte[] message
-    )
-    {
-        if (transfer.IsRepeat(header, message))
+        if (!heard.IsFresh)
         {
-            return (0, []);
+            NoteHeldBack();
+            return;
         }
 
-        GapCounter counter = heard.Peer!.Datagrams;
-        long announced = 0;
-        for (long number = header.Sequence; number < (long)header.Sequence + header.Pieces; number++)
+        byte[]? message = MessagePlan.Decode(heard.Burst, header.Body);
+        Inflow inflow = InflowOf(heard);
+        inflow.Ack = inflow.Ack.With((ushort)header.Sequence, hasArrived: message is not null);
+        if (header.File is { } file)
         {
-            if (number != counter.Last)
+            AddToFile(heard, file, Piece.Read(header, message ?? []));
+        }
+        else if (!inflow.IsRepeat(header, message))
+        {
+            AddToStream(heard, header, inflow, Piece.Read(header, message ?? []));
+        }
+    }
+
+    protected override void Finish()
+    {
+        foreach (var (sender, inflow) in _senders)
+        {
+            Release(sender, inflow, oldest: long.MaxValue, inflow.LastHeard, announced: null);
+        }
+    }
+
+    private static TValue Recall<TKey, TValue>(OrderedDictionary<TKey, TValue> known, TKey key, Func<TValue> create)
+        where TKey : notnull
+    {
+        if (!known.Remove(key, out TValue? value))
+        {
+            value = create();
+            if (known.Count == Remembered)
             {
-                announced += 1 + counter.Add(heard.Sighting with { Sequence = number }).Sum(gap => gap.Count);
+                known.RemoveAt(0);
             }
         }
 
-        return (announced, transfer.Assembler.Add(header, message));
+        return known[key] = value;
     }
 
-    /// <summary>Empty if it fails its check, or the header's sizes do not fit the burst.</summary>
-    private byte[] DecodeMessage(ReceivedBurst burst, ControlSection body) =>
-        burst.HasCells && body.Bytes <= BytesHeader.MaxMessageBytes && body.Fits(burst.Cells.Grid, burst.Header!.BodySymbols)
-            ? body.Decode(burst.Cells, burst.Header.BodySymbols, _ldpc) ?? []
-            : [];
+    private Inflow InflowOf(HeardBurst heard)
+    {
+        Inflow inflow = Recall(_senders, heard.Header!.Sender, () => new Inflow());
+        inflow.LastHeard = heard.Time;
+        return inflow;
+    }
 
-    /// <summary>What is held of one sender's bytes.</summary>
-    private sealed class Transfer
+    private void AddToFile(HeardBurst heard, FileId file, List<Piece> pieces)
+    {
+        bool isNew = !_files.ContainsKey(file);
+        var (held, assembler) = Recall(_files, file, () => (new BitArray(file.Datagrams), new DatagramAssembler()));
+        List<Datagram> fresh = [];
+        foreach (Piece piece in pieces.Where(piece => piece.Number < held.Length && piece.Length <= FileId.DatagramBytes))
+        {
+            if (!held[(int)piece.Number] && assembler.Add(piece) is { } datagram)
+            {
+                held[(int)piece.Number] = true;
+                fresh.Add(datagram);
+            }
+        }
+
+        Post(new BytesReceived(heard.Header!.Sender, heard.Time, file, isNew ? held.Length : 0, fresh));
+    }
+
+    /// <summary>A stream is counted from the first datagram that is heard. A count that goes back means that its sender has restarted.</summary>
+    private void AddToStream(HeardBurst heard, BytesHeader header, Inflow inflow, List<Piece> pieces)
+    {
+        if (inflow.Stream is null || header.Count < inflow.Count)
+        {
+            Release(header.Sender, inflow, oldest: long.MaxValue, heard.Time, announced: null);
+            (inflow.Stream, inflow.Count) = ((new StreamOrder(header.Oldest), new DatagramAssembler()), header.Oldest);
+        }
+
+        var (order, assembler) = inflow.Stream.Value;
+        foreach (Datagram datagram in pieces.Select(assembler.Add).OfType<Datagram>())
+        {
+            order.Add(datagram, heard.Time);
+        }
+
+        long announced = Math.Max(0, header.Count - inflow.Count);
+        inflow.Count += announced;
+        Release(header.Sender, inflow, header.Oldest, heard.Time, announced);
+    }
+
+    /// <param name="announced">Null posts nothing unless datagrams are let go.</param>
+    private void Release(SenderId sender, Inflow inflow, long oldest, TimeSpan time, long? announced)
+    {
+        List<Datagram> released = inflow.Stream?.Order.Release(oldest, time) ?? [];
+        if (announced is not null || released.Count > 0)
+        {
+            Post(new BytesReceived(sender, time, File: null, announced ?? 0, released));
+        }
+    }
+
+    private void NoteHeldBack()
+    {
+        if (!_hasHeldBack)
+        {
+            _hasHeldBack = true;
+            Post(
+                new Note(
+                    "bytes are not delivered until their sender has answered this station's challenge, as they may be a recording"
+                )
+            );
+        }
+    }
+
+    /// <summary>What is held of one station's bytes.</summary>
+    private sealed class Inflow
     {
         private readonly Queue<(BytesHeader Header, ulong Digest)> _recent = new();
 
-        public DatagramAssembler Assembler { get; } = new();
+        public ByteAck Ack { get; set; }
 
-        /// <summary>Which datagrams of its file have come.</summary>
-        public BitArray? File { get; set; }
+        public TimeSpan LastHeard { get; set; }
+
+        public (StreamOrder Order, DatagramAssembler Assembler)? Stream { get; set; }
+
+        /// <summary>The number after that of the newest datagram that is known to have been sent.</summary>
+        public long Count { get; set; }
 
         /// <summary>Remembers a burst, and says whether it had been heard already.</summary>
-        public bool IsRepeat(BytesHeader header, byte[] message)
+        /// <param name="message">Null if it failed.</param>
+        public bool IsRepeat(BytesHeader header, byte[]? message)
         {
-            var burst = (header, XxHash3.HashToUInt64(message));
-            if (_recent.Contains(burst))
+            ulong digest = XxHash3.HashToUInt64(message);
+            if (_recent.Any(burst => burst.Header == header && (message is null || burst.Digest == digest)))
             {
                 return true;
             }
 
-            _recent.Enqueue(burst);
+            _recent.Enqueue((header, digest));
             if (_recent.Count > RememberedBursts)
             {
                 _recent.Dequeue();

@@ -1,45 +1,48 @@
-using System.Buffers.Binary;
-using RobustNtc.Link.Framing;
+using System.Collections;
 
 namespace RobustNtc.Link.Services.Bytes;
 
-/// <summary>Puts one sender's datagrams together from their pieces, in order. See <see cref="BytesHeader"/>.</summary>
+/// <summary>Puts datagrams together from their pieces, which may come in any order and more than once.</summary>
 internal sealed class DatagramAssembler
 {
-    // The datagram that a burst ended inside.
-    private (long Number, byte[] Bytes, int Filled)? _open;
+    // The oldest is given up past so many. They take 17 MB at most.
+    private const int MaxOpen = 256;
 
-    /// <summary>The datagrams that a burst's message completes.</summary>
-    public List<Datagram> Add(BytesHeader header, ReadOnlySpan<byte> message)
+    private readonly OrderedDictionary<uint, Open> _open = [];
+
+    /// <summary>The datagram that a piece completes, if it does.</summary>
+    public Datagram? Add(Piece piece)
     {
-        List<Datagram> whole = [];
-        for (int piece = 0; piece < header.Pieces && message.Length >= BytesHeader.LengthBytes; piece++)
+        if (piece.Bytes.Length == piece.Length)
         {
-            long number = (long)header.Sequence + piece;
-            int offset = piece == 0 ? header.Offset : 0;
-            int length = BinaryPrimitives.ReadUInt16LittleEndian(message);
-            message = message[BytesHeader.LengthBytes..];
-            int taken = Math.Clamp(length - offset, 0, message.Length);
-            if (offset == 0)
-            {
-                _open = (number, new byte[length], 0);
-            }
-
-            // Otherwise an earlier piece was lost, and the datagram with it.
-            if (_open is var (openNumber, bytes, filled) && openNumber == number && filled == offset && bytes.Length == length)
-            {
-                message[..taken].CopyTo(bytes.AsSpan(offset));
-                _open = (number, bytes, offset + taken);
-                if (offset + taken == length)
-                {
-                    whole.Add(new Datagram((uint)number, bytes));
-                    _open = null;
-                }
-            }
-
-            message = message[taken..];
+            _open.Remove(piece.Number);
+            return new Datagram(piece.Number, piece.Bytes);
         }
 
-        return whole;
+        if (!_open.TryGetValue(piece.Number, out Open? open) || open.Bytes.Length != piece.Length)
+        {
+            open = _open[piece.Number] = new Open(new byte[piece.Length], new BitArray(piece.Length));
+        }
+
+        piece.Bytes.CopyTo(open.Bytes.AsMemory(piece.Offset));
+        for (int at = piece.Offset; at < piece.End; at++)
+        {
+            open.Filled[at] = true;
+        }
+
+        if (open.Filled.HasAllSet())
+        {
+            _open.Remove(piece.Number);
+            return new Datagram(piece.Number, open.Bytes);
+        }
+
+        if (_open.Count > MaxOpen)
+        {
+            _open.RemoveAt(0);
+        }
+
+        return null;
     }
+
+    private sealed record Open(byte[] Bytes, BitArray Filled);
 }

@@ -1,3 +1,4 @@
+using RobustNtc.Link.Framing;
 using RobustNtc.Link.Streams;
 
 namespace RobustNtc.Link.Services.Bytes;
@@ -20,7 +21,7 @@ internal sealed class DatagramQueue : IDatagramSource
 
     public long Count { get; private set; }
 
-    public bool IsFile => false;
+    public FileId? File => null;
 
     public Backlog Backlog
     {
@@ -47,7 +48,7 @@ internal sealed class DatagramQueue : IDatagramSource
                 return false;
             }
 
-            _waiting.Enqueue(new Datagram((uint)Count, datagram.ToArray()));
+            _waiting.Enqueue(new Datagram((uint)Count, datagram.ToArray()) { Queued = Clock.Now });
             _waitingBytes += OverheadBytes + datagram.Length;
             Count++;
             while (_waitingBytes > MaxWaitingBytes)

@@ -15,6 +15,7 @@ internal sealed class ChannelReporter(Grid grid, Action<ControlMessage> feedback
         new(grid, heard.Burst.Snr)
         {
             About = heard.Header?.Sender,
+            Session = heard.Session,
             Sequence = (heard.Header as PictureHeader)?.Sequence,
             StreamTime = heard.Time + heard.AirTime,
             DopplerHz = heard.Peer?.Doppler.Update(heard.Burst) ?? 0,

@@ -23,7 +23,7 @@ internal readonly record struct ClockReply(long ReportSent, long Answered, long 
 internal static class ControlDatagrams
 {
     /// <summary>Room for a report on the widest grid.</summary>
-    public const int MaxBytes = 2304;
+    public const int MaxBytes = 2304 + SealedDatagrams.OverheadBytes;
 
     // A link's identity, and a run's or −1.
     private const int SenderBytes = 1 + sizeof(int);

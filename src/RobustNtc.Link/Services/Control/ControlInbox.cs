@@ -8,10 +8,7 @@ namespace RobustNtc.Link.Services.Control;
 /// <summary>The sender's end of a return path that keeps to the wall clock. Any thread may add to it.</summary>
 internal sealed class ControlInbox : IControlTransport
 {
-    // The oldest are dropped past this, should messages keep coming while nothing is sent.
-    private const int Capacity = 256;
-
-    private readonly Queue<Arrived> _arrived = new();
+    private readonly Mailbox _mailbox = new();
     private readonly RecentTimes _pictureDue = new(),
         _burstEnd = new();
     private readonly ReportOrder _order = new();
@@ -22,7 +19,8 @@ internal sealed class ControlInbox : IControlTransport
 
     public bool CarriesAcknowledgements => true;
 
-    public void Open(SenderId sender, Grid grid, Action<LinkEvent> post) => _owner = new Owner(sender, grid, post);
+    public void Open(SenderId sender, Grid grid, Action<LinkEvent> post, LinkCipher? cipher = null) =>
+        _owner = new Owner(sender, grid, post, cipher, cipher is null ? null : new SealedDatagrams(cipher.Key));
 
     /// <summary>Keeps the times of a picture, for when its report comes.</summary>
     public void BeforeBurst(Burst burst)
@@ -39,11 +37,11 @@ internal sealed class ControlInbox : IControlTransport
     {
         if (message.About is not null)
         {
-            Enqueue(message);
+            _mailbox.Add(message);
         }
     }
 
-    /// <summary>Takes one of <see cref="ControlDatagrams"/>, and gives a new report its age.</summary>
+    /// <summary>Takes one of <see cref="ControlDatagrams"/>, sealed if the link is keyed, and gives a new report its age.</summary>
     /// <returns>The answer to such a report: this host's clock, from which the receiver measures latency. Otherwise null.</returns>
     public byte[]? Add(ReadOnlySpan<byte> datagram)
     {
@@ -52,9 +50,31 @@ internal sealed class ControlInbox : IControlTransport
             return null;
         }
 
+        if (owner.Sealed is null)
+        {
+            return Add(owner, datagram);
+        }
+
+        if (owner.Sealed.OpenFeedback(datagram) is not var (proof, challenge, plain) || proof != owner.Cipher!.Name)
+        {
+            return null;
+        }
+
+        if (challenge is { } value)
+        {
+            _mailbox.Add(new Challenge(value));
+        }
+
+        return Add(owner, plain) is { } answer ? owner.Sealed.SealAnswer(answer) : null;
+    }
+
+    public Arrived? Take(TimeSpan timeout) => _mailbox.Take(timeout);
+
+    private byte[]? Add(Owner owner, ReadOnlySpan<byte> datagram)
+    {
         if (ControlDatagrams.ReadAcknowledgement(datagram, owner.Sender.Link) is { } acknowledgement)
         {
-            Enqueue(acknowledgement);
+            _mailbox.Add(acknowledgement);
             return null;
         }
 
@@ -65,24 +85,11 @@ internal sealed class ControlInbox : IControlTransport
 
         // A report on a sounding has no sequence number, and counts as new.
         TimeSpan age = Clock.Now - (_burstEnd.Get(report.Sequence) ?? TimeSpan.MaxValue);
-        Enqueue(report with { Age = age > TimeSpan.Zero ? age : TimeSpan.Zero });
+        _mailbox.Add(report with { Age = age > TimeSpan.Zero ? age : TimeSpan.Zero });
         TimeSpan? due = _pictureDue.Get(report.Sequence);
         return ControlDatagrams.Write(
             new ClockReply(sentTicks, Clock.Now.Ticks, due is null ? -1L : report.Sequence!.Value, due?.Ticks ?? 0)
         );
-    }
-
-    public Arrived? Take(TimeSpan timeout)
-    {
-        lock (_arrived)
-        {
-            if (_arrived.Count == 0 && timeout > TimeSpan.Zero)
-            {
-                Monitor.Wait(_arrived, timeout);
-            }
-
-            return _arrived.TryDequeue(out Arrived? message) ? message : null;
-        }
     }
 
     private bool Admit(Owner owner, ChannelReport report, long sentTicks)
@@ -104,19 +111,5 @@ internal sealed class ControlInbox : IControlTransport
         }
     }
 
-    private void Enqueue(ControlMessage message)
-    {
-        lock (_arrived)
-        {
-            if (_arrived.Count == Capacity)
-            {
-                _arrived.Dequeue();
-            }
-
-            _arrived.Enqueue(new Arrived(message, Clock.Now));
-            Monitor.Pulse(_arrived);
-        }
-    }
-
-    private sealed record Owner(SenderId Sender, Grid Grid, Action<LinkEvent> Post);
+    private sealed record Owner(SenderId Sender, Grid Grid, Action<LinkEvent> Post, LinkCipher? Cipher, SealedDatagrams? Sealed);
 }

@@ -122,6 +122,13 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             );
         }
 
+        if (header.Stripes > 1)
+        {
+            throw new PictureLostException(
+                "the burst is one stripe of a picture, which this release cannot join: update the receiver"
+            );
+        }
+
         Model model = ModelFor(header);
         if (model.SizeProblem(header.Width, header.Height) is { } size)
         {
@@ -140,15 +147,15 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
     private Model ModelFor(PictureHeader header)
     {
         Model own = resources.Model;
-        if (header.Fingerprint == own.Fingerprint || !SchemeTable.UsesModel(header.Scheme))
+        if (own.IsNamedBy(header.Model) || !SchemeTable.UsesModel(header.Scheme))
         {
             return own;
         }
 
-        string made = $"the burst was made with model {Model.Name(header.Fingerprint)}";
+        string made = $"the burst was made with model {header.Model}";
         try
         {
-            return (policy is null ? Model.BuiltIn : policy.FindModel)?.Invoke(header.Fingerprint)
+            return (policy is null ? Model.BuiltIn : policy.FindModel)?.Invoke(header.Model)
                 ?? throw new PictureLostException($"{made}, and this receiver has {own.Identity}: use the sender's model");
         }
         catch (InvalidDataException e)
@@ -163,7 +170,9 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
         int end = burst.Header!.BodySymbols - (header.Preview?.Symbols ?? 0);
         if (header.Control.Symbols == 0 || header.Control.Decode(burst.Cells, end, LdpcDecoder.OfThisThread) is not { } message)
         {
-            return null;
+            return burst.Cells.Cipher is { HasMetForgery: true }
+                ? throw new PictureLostException("the burst's body is not the one that its header was sent with")
+                : null;
         }
 
         var (description, side) = PayloadDescription.Read(header, message, placement =>

@@ -25,6 +25,9 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
     /// <summary>On the paper grid: the symbols, with the side information's not rounded up.</summary>
     public double? ChargedSymbols { get; init; }
 
+    /// <inheritdoc cref="PayloadDescription.Due"/>
+    public ClockStamp? Due { get; init; }
+
     public AntennaMode AntennaMode { get; init; }
 
     /// <summary>What the header alone says.</summary>
@@ -59,6 +62,7 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
                 Quality = SchemeTable.HasQuality(Scheme) ? description.Quality.Value : null,
                 BerTarget = TargetOf(model, description.Target),
                 CodedSize = description.CodedSize,
+                Due = description.Due,
             };
 
     /// <summary>Whether the two agree on all that a header says.</summary>

@@ -14,7 +14,11 @@ internal sealed record PictureHeard(uint Sequence) : LinkEvent;
 
 /// <summary>A burst was decoded, or failed, or was dropped. These come in the order that the bursts were heard.</summary>
 /// <param name="Missed">The pictures that its number shows to have been lost before it.</param>
-internal sealed record PictureReceived(Reception Reception, IReadOnlyList<Gap> Missed) : LinkEvent;
+internal sealed record PictureReceived(Reception Reception, IReadOnlyList<Gap> Missed) : LinkEvent
+{
+    /// <summary>How many pictures the sender has passed over since the last that was heard, modulo <see cref="Format3Fields.SkippedModulus"/>.</summary>
+    public int Skipped { get; init; }
+}
 
 /// <summary>At the end of the run: losses that were held back, in case they were another transmitter's numbers.</summary>
 internal sealed record PicturesMissed(SenderId Sender, IReadOnlyList<Gap> Missed) : LinkEvent;

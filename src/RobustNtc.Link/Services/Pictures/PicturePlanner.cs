@@ -49,17 +49,27 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
         new(_encoder, picture, Reduction.For(picture, _lastBudget), CanScale && picture.Stacked == 1 ? leastSteps : 0);
 
     /// <summary>The burst, or the reason that the channel or the budget cannot carry the picture.</summary>
-    public Planned<PictureBurst> Plan(PendingPicture picture, uint sequence, BurstSlot slot)
+    /// <param name="skipped">See <see cref="PictureHeader.Skipped"/>.</param>
+    /// <param name="due">See <see cref="PayloadDescription.Due"/>.</param>
+    public Planned<PictureBurst> Plan(
+        PendingPicture picture,
+        uint sequence,
+        BurstSlot slot,
+        int skipped = 0,
+        ClockStamp? due = null
+    )
     {
         var header = new PictureHeader
         {
             Sender = slot.Sender,
             Sequence = sequence,
-            Fingerprint = resources.Model.Fingerprint,
+            Model = resources.Model.Identity,
+            Skipped = skipped,
+            Due = due,
             Width = picture.Original.Width,
             Height = picture.Original.Height,
         };
-        double? limitMs = Limit(slot.Channel.Grid, slot.SpentMs);
+        double? limitMs = Limit(slot.Channel.Grid, slot.SpentMs + slot.ReservedMs);
         _encoder.ApplyAcknowledgements(sequence, slot.Acknowledgement);
 
         // After a picture has outlasted its frame, the quality is not tried again while the frame has no room for the full size.
@@ -68,7 +78,7 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
             double expectedMs = Math.Min(limitMs ?? double.MaxValue, header.Width * (double)header.Height * TypicalMsPerPixel);
             picture.Reduce(default);
             _lastBudget = null;
-            var plan = BurstPlan.For(_encoder, settings, slot.Channel, expectedMs, limitMs);
+            var plan = BurstPlan.For(_encoder, settings, slot.Channel, expectedMs, limitMs, slot.IsKeyed);
 
             // A picture that would outlast its frame at this quality gets the best that the frame holds.
             if (Fill(picture, header, plan, quality) is not { Refusal.IsOverBudget: true } and var planned)
@@ -78,7 +88,7 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
         }
 
         return BurstPlan
-            .For(_encoder, settings, slot.Channel, limitMs!.Value, limitMs)
+            .For(_encoder, settings, slot.Channel, limitMs!.Value, limitMs, slot.IsKeyed)
             .ReduceMarginIfShort(_encoder, picture.Original)
             .Then(plan => FillBudget(picture, header, plan));
     }
@@ -119,7 +129,15 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
     private PictureBurst PreviewAlone(Picture source, PictureHeader header, BurstPlan plan)
     {
         int symbols = Math.Min(plan.Budget.MaxBodySymbols, PreviewFields.MaxSymbols);
-        var (fields, cells) = _preview.Encode(resources.Model.Ntc, source, header, plan.Forecast, plan.Budget.Grid, (0, symbols));
+        var (fields, cells) = _preview.Encode(
+            resources.Model.Ntc,
+            source,
+            header,
+            plan.Forecast,
+            plan.Budget.Grid,
+            plan.Budget.IsKeyed,
+            (0, symbols)
+        );
         header = header with
         {
             Scheme = settings.Scheme is Scheme.Default or Scheme.Auto ? Scheme.Hybrid : settings.Scheme,
@@ -139,7 +157,9 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
         IPreparedPicture prepared = picture.Prepared;
         prepared.FitSide(plan, quality);
         return plan.Control(
-                PayloadDescription.FieldBytes + _encoder.LayoutBytes(plan.Budget.Grid, plan.Placement) + prepared.Side.Length
+                PayloadDescription.Bytes(header.Due)
+                    + _encoder.LayoutBytes(plan.Budget.Grid, plan.Placement)
+                    + prepared.Side.Length
             )
             .Then(control =>
                 prepared
@@ -164,6 +184,7 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
         IPreparedPicture prepared = picture.Prepared;
         PayloadDescription description = payload.Description with
         {
+            Due = header.Due,
             Placement = plan.Placement,
             CodedSize =
                 (prepared.Width, prepared.Height) == (header.Width, header.Height) ? null : (prepared.Width, prepared.Height),
@@ -185,6 +206,7 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
                 header,
                 plan.Forecast,
                 grid,
+                plan.Budget.IsKeyed,
                 (symbols, previewSymbols)
             );
             header = header with { Preview = fields };

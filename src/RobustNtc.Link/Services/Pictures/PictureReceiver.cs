@@ -11,6 +11,7 @@ namespace RobustNtc.Link.Services.Pictures;
 /// <remarks>One thread decodes and one synthesises, so both overlap with the demodulator and with whatever is done with a picture.</remarks>
 internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
 {
+    private const string Unverified = "the sender has not yet answered this receiver's challenge, so this may be a recording";
     private const int QueuedBursts = 2;
 
     // A burst that is dropped keeps its place in the queue, so that the results stay in order. It holds no cells by then.
@@ -56,7 +57,8 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
         }
 
         List<Gap> missed = [];
-        if (heard.Header is { Sequence: var sequence })
+        int skipped = 0;
+        if (heard.Header is PictureHeader { Sequence: var sequence } header)
         {
             if (heard.Peer!.Pictures.IsRepeat(sequence))
             {
@@ -64,10 +66,12 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
             }
 
             missed = heard.Peer.Pictures.Add(heard.Sighting);
+            skipped = (header.Skipped - heard.Peer.SkippedPictures + Format3Fields.SkippedModulus) % Format3Fields.SkippedModulus;
+            heard.Peer.SkippedPictures = header.Skipped;
             _context.Post(new PictureHeard(sequence));
         }
 
-        var arrival = new Arrival(heard, Describe(heard), missed);
+        var arrival = new Arrival(heard, new PictureReceived(Describe(heard), missed) { Skipped = skipped });
         _newest.Enqueue(arrival);
         if (_newest.Count > QueuedBursts && _newest.Dequeue() is var oldest && IsLive)
         {
@@ -88,7 +92,8 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
             Burst = heard.Header is PictureHeader header ? BurstFacts.Of(burst.Header!, header) : null,
             Sender = heard.Header?.Sender,
             Measurement = burst.Measurement,
-            SignalWarning = Diagnosis.Warning(burst),
+            Session = heard.Session,
+            SignalWarning = Diagnosis.Join(Diagnosis.Warning(burst), heard.IsFresh ? null : Unverified),
             StreamTime = heard.Time,
             SampleIndex = (long)Math.Round(Math.Max(0, burst.Start) * _context.Input.Air.Oversampling),
             EvmDb = ErrorVector.MagnitudeDb(burst),
@@ -104,15 +109,19 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
         {
             if (arrival.TakeCells() is not { } burst)
             {
-                Reception dropped = arrival.Reception with { Reason = "dropped: the receiver fell behind", IsDropped = true };
-                begun.Add(() => new PictureReceived(dropped, arrival.Missed));
+                Reception dropped = arrival.News.Reception with
+                {
+                    Reason = "dropped: the receiver fell behind",
+                    IsDropped = true,
+                };
+                begun.Add(() => arrival.News with { Reception = dropped });
                 continue;
             }
 
             Func<Reception> finish = decoder.Begin(
                 burst,
                 arrival.Header,
-                arrival.Reception with
+                arrival.News.Reception with
                 {
                     Insight = WantedInsight?.Invoke(),
                 }
@@ -121,7 +130,7 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
             {
                 using (burst)
                 {
-                    return new PictureReceived(finish(), arrival.Missed);
+                    return arrival.News with { Reception = finish() };
                 }
             });
             begun.WaitForRoom();
@@ -138,7 +147,7 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
             if (received.Reception is { Acknowledgement: { } acknowledgement } frame)
             {
                 TimeSpan end = frame.StreamTime + TimeSpan.FromMilliseconds(frame.Burst!.AirTimeMs);
-                Feedback?.Invoke(acknowledgement with { About = frame.Sender, StreamTime = end });
+                Feedback?.Invoke(acknowledgement with { About = frame.Sender, StreamTime = end, Session = frame.Session });
             }
 
             _context.Post(received);
@@ -153,15 +162,14 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
     }
 
     /// <summary>A burst on its way to the decoder.</summary>
-    private sealed class Arrival(HeardBurst heard, Reception reception, List<Gap> missed)
+    private sealed class Arrival(HeardBurst heard, PictureReceived news)
     {
         private ReceivedBurst? _burst = heard.Burst;
 
         public PictureHeader? Header { get; } = heard.Header as PictureHeader;
 
-        public Reception Reception => reception;
-
-        public List<Gap> Missed => missed;
+        /// <summary>What is known of it before it is decoded.</summary>
+        public PictureReceived News => news;
 
         /// <summary>Gives the burst to whoever asks first: the decoder, or the demodulator that drops it.</summary>
         public ReceivedBurst? TakeCells() => Interlocked.Exchange(ref _burst, null);

@@ -17,6 +17,7 @@ internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources r
     private SendContext _context = null!;
     private BoundedQueue<Job> _analysed = null!;
     private Job? _current;
+    private uint _sent;
 
     // How long the last picture took to make, in ticks.
     private long _workTicks;
@@ -52,13 +53,20 @@ internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources r
         result.Task.Wait(_context.Stages.Abort);
         var (prepared, picture) = result.Task.Result;
         TimeSpan started = Clock.Now;
-        Planned<PictureBurst> planned = planner.Plan(prepared, picture.Sequence, slot);
+        Planned<PictureBurst> planned = planner.Plan(
+            prepared,
+            picture.Sequence,
+            slot,
+            skipped: (int)((picture.Sequence - _sent) % Format3Fields.SkippedModulus),
+            slot.StatesTimes ? ClockStamp.Of(picture.Due) : null
+        );
         if (planned.Refusal is { } refusal)
         {
             _context.Post(new PictureRefused(picture, refusal));
             return null;
         }
 
+        _sent++;
         var (burst, facts, bits) = planned.Value;
         _context.Post(new PictureSent(picture with { Burst = facts, RunId = slot.Sender.Run, Bits = bits, Planned = Clock.Now }));
         Volatile.Write(ref _workTicks, (picture.Analysed - picture.Started + (Clock.Now - started)).Ticks);

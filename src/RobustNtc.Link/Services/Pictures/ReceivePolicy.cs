@@ -10,10 +10,10 @@ internal sealed record ReceivePolicy
     public IReadOnlySet<Scheme>? Schemes { get; init; }
 
     /// <summary>
-    /// Finds a model other than the receiver's own by the fingerprint in a header, and returns null if it knows none. It throws
+    /// Finds a model other than the receiver's own by the digits in a header, and returns null if it knows none. It throws
     /// <see cref="InvalidDataException"/> for a model that cannot run here.
     /// </summary>
-    public Func<uint, Model?>? FindModel { get; init; }
+    public Func<string, Model?>? FindModel { get; init; }
 
     /// <summary>No header says <see cref="Scheme.Auto"/> or <see cref="Scheme.Default"/>, so they stand for the schemes that they pick from.</summary>
     public bool Accepts(Scheme scheme) =>

@@ -13,6 +13,12 @@ internal sealed record Reception(uint? Sequence)
 
     public SenderId? Sender { get; init; }
 
+    /// <summary>Of a keyed burst.</summary>
+    public KeySession? Session { get; init; }
+
+    /// <summary>It was never sent, as a later header says.</summary>
+    public bool IsSkipped { get; init; }
+
     /// <summary>It was lost because the receiver fell behind a live source.</summary>
     public bool IsDropped { get; init; }
 

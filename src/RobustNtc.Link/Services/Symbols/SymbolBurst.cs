@@ -72,7 +72,10 @@ internal static class SymbolBurst
         double burstMs = 1000 * row.Length / (report.Grid.Used * Grid.SpacingHz);
         var forecast = ChannelForecast.From(report, burstMs);
         double lowestDb = Math.Min(HighestHeaderSnrDb, forecast.HeaderSnrDb - forecast.MarginDb - HeaderExtraDb);
-        var shape = BurstShape.Choose(report.Grid, lowestDb, forecast.DopplerHz, forecast.MeanSnrDb, prefix);
+        var shape = BurstShape.Choose(report.Grid, lowestDb, forecast.DopplerHz, forecast.MeanSnrDb, prefix) with
+        {
+            IsKeyed = slot.IsKeyed,
+        };
         ValueLayout layout = LayoutFor(shape.Grid, row.Length);
 
         // The cells that are left over hold 1 + j, so that the last of the body is as loud as the rest.

@@ -5,17 +5,20 @@ using RobustNtc.Phy.Coding;
 
 namespace RobustNtc.Phy.Framing;
 
-/// <summary>Format 2's header on one grid: scrambled QPSK with a pilot in every eighth cell, under a rateless code.</summary>
+/// <summary>The header of formats 2 and 3 on one grid: scrambled QPSK with a pilot in every eighth cell, under a rateless code.</summary>
 /// <remarks>
 /// Each unit of symbols carries the next bits of one 5G LDPC codeword, and starts it over when it runs out (incremental
 /// redundancy). So a short header is the start of a long one, and a receiver can try each length as it arrives. A precoder
-/// follows in a second block of the same code and length.
+/// and a seal each follow in a further block of the same code and length.
 /// </remarks>
-internal sealed class Format2Header
+internal sealed class HeaderCode
 {
     private const int FieldBytes = 4,
         CrcBytes = 2,
         MessageBytes = FieldBytes + BurstHeader.ContentBytes + CrcBytes;
+
+    // Format 3 takes the top bit of the body's length for this.
+    private const int KeyedBit = 1 << 18;
 
     // Prime to the data cells of every grid's unit, and near 0.38 of them, so that neighbouring bits lie far apart.
     private const int Stride = 137;
@@ -23,9 +26,9 @@ internal sealed class Format2Header
     // Codes of low rate converge slowly near their threshold.
     private const int Iterations = 40;
 
-    private static readonly Dictionary<Grid, Format2Header> ByGrid = Grid.Air.ToDictionary(
+    private static readonly Dictionary<Grid, HeaderCode> ByGrid = Grid.Air.ToDictionary(
         grid => grid,
-        grid => new Format2Header(grid)
+        grid => new HeaderCode(grid)
     );
 
     private readonly Grid _grid;
@@ -37,7 +40,7 @@ internal sealed class Format2Header
     // By the header's length in cells.
     private readonly Dictionary<int, LdpcCode> _codes = [];
 
-    private Format2Header(Grid grid)
+    private HeaderCode(Grid grid)
     {
         _grid = grid;
         int unitCells = grid.Used * (Preamble.Period / grid.Size);
@@ -56,7 +59,7 @@ internal sealed class Format2Header
         }
     }
 
-    public static Format2Header On(Grid grid) => ByGrid[grid.Base];
+    public static HeaderCode On(Grid grid) => ByGrid[grid.Base];
 
     public static bool IsPilot(int symbol, int subcarrier) => (subcarrier & 7) == ((3 * symbol) & 7);
 
@@ -64,22 +67,27 @@ internal sealed class Format2Header
     public Iq Pilot(int symbol, int subcarrier) => Qpsk.Point(_scrambling[(symbol * _grid.Used) + subcarrier]);
 
     /// <summary>The cells, symbol by symbol.</summary>
+    /// <remarks>Of a header that is still being read, they end before the first block that it lacks.</remarks>
     public Iq[] Encode(BurstHeader header) =>
-        header.Shape.Grid.IsPrecoded
-            ? [.. EncodeFirstBlock(header), .. EncodeBlock(header.Precoder!.Packed, header.Shape.BlockSymbols)]
-            : EncodeFirstBlock(header);
-
-    /// <summary>The same without the precoder's.</summary>
-    public Iq[] EncodeFirstBlock(BurstHeader header) => EncodeBlock(Write(header), header.Shape.BlockSymbols);
+        [
+            .. new[] { Write(header), header.Precoder?.Packed, header.Seal }
+                .OfType<byte[]>()
+                .SelectMany(block => EncodeBlock(block, header.Shape.BlockSymbols)),
+        ];
 
     /// <summary>Null if these cells are not enough.</summary>
     /// <param name="weighted">Each equalised cell over its noise variance, symbol by symbol, for a whole number of units.</param>
     public BurstHeader? Decode(ReadOnlySpan<Iq> weighted, LdpcDecoder decoder) =>
         DecodeBlock(weighted, decoder) is { } message ? Read(message) : null;
 
-    /// <summary>The same for the second block.</summary>
-    public Precoder? DecodePrecoder(ReadOnlySpan<Iq> weighted, LdpcDecoder decoder) =>
-        DecodeBlock(weighted, decoder) is { } message ? new Precoder(message) : null;
+    /// <summary>Adds the next block to a header that lacks some. Null if that block fails.</summary>
+    public BurstHeader? DecodeNext(BurstHeader header, ReadOnlySpan<Iq> weighted, LdpcDecoder decoder) =>
+        DecodeBlock(weighted, decoder) switch
+        {
+            null => null,
+            var message when header.Shape.Grid.IsPrecoded && header.Precoder is null => header with { Precoder = new(message) },
+            var message => header with { Seal = message[..BurstHeader.SealBytes] },
+        };
 
     private Iq[] EncodeBlock(ReadOnlySpan<byte> contents, int symbols)
     {
@@ -137,7 +145,7 @@ internal sealed class Format2Header
         writer.Put((uint)header.Shape.Grid.Density, 2);
         writer.Put((uint)header.Shape.Grid.PrefixKind, 1);
         writer.Put((uint)header.Shape.Grid.Mode, 2);
-        writer.Put((uint)header.BodySymbols, 19);
+        writer.Put((uint)header.BodySymbols | (header.Shape.IsKeyed ? KeyedBit : 0u), 19);
         header.Content.CopyTo(message, FieldBytes);
         return message;
     }
@@ -148,7 +156,7 @@ internal sealed class Format2Header
         int Field(int first, int bits) => (int)PackedBits.Peek(message, first) & ((1 << bits) - 1);
         int version = Field(0, 4);
         byte[] content = message[FieldBytes..(MessageBytes - CrcBytes)];
-        if (version != BurstHeader.CurrentVersion)
+        if (version is < 2 or > BurstHeader.CurrentVersion)
         {
             return new BurstHeader(new BurstShape(_grid.ForBody(default, default), Robustness.Levels[0]), 0, content)
             {
@@ -166,7 +174,11 @@ internal sealed class Format2Header
         var shape = new BurstShape(
             _grid.ForBody(density, (CyclicPrefix)Field(10, 1), (AntennaMode)Field(11, 2)),
             Robustness.Levels[level]
-        );
-        return new BurstHeader(shape, Field(13, 19), content);
+        )
+        {
+            Version = version,
+            IsKeyed = version > 2 && Field(13, 19) >= KeyedBit,
+        };
+        return new BurstHeader(shape, Field(13, version > 2 ? 18 : 19), content);
     }
 }

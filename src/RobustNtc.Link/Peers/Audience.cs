@@ -1,0 +1,127 @@
+using RobustNtc.Link.Framing;
+
+namespace RobustNtc.Link.Peers;
+
+/// <summary>The receivers that answer a sender's polls. They come and go. It is given the time.</summary>
+internal sealed class Audience
+{
+    public const int MaxMembers = 8;
+
+    // A receiver has left when it has missed so many polls in a row, over so long.
+    private const int MissesToLeave = 5;
+    private static readonly TimeSpan SilenceToLeave = TimeSpan.FromSeconds(1);
+
+    // After so many, pictures are no longer planned for it while others do answer.
+    private const int MissesToPassOver = 3;
+
+    // A reply to an older poll than so many is ignored. It is well under the 256 at which their numbers wrap.
+    private const int RememberedPolls = 64;
+
+    // Unquantised values are scaled for an SNR this share of the way from the weakest receiver's to the mean of all. Fitted on CLIC.
+    private const double DesignShare = 0.5;
+
+    private readonly List<Member> _members = [];
+    private readonly Queue<(byte Number, int To, TimeSpan End)> _polls = new();
+    private double? _lastWeakestDb;
+
+    public IReadOnlyList<Member> Members => _members;
+
+    public byte NextPoll { get; private set; }
+
+    /// <summary>When the last receiver joined.</summary>
+    public TimeSpan? LastJoin { get; private set; }
+
+    /// <summary>The lead of the last receiver that answered, though it may have left since.</summary>
+    public TimeSpan? LastLead { get; private set; }
+
+    /// <summary>The mean SNR of the weakest receiver. Null if none has reported.</summary>
+    public double? WeakestSnrDb => Active.Min(member => member.Peer.MeanSnrDb);
+
+    /// <summary>What all the receivers of a video have. Null until each has acknowledged a frame.</summary>
+    public Acknowledgement? Acknowledgement =>
+        Active.ConvertAll(member => member.Peer.Acknowledgement) is [_, ..] each && !each.Contains(null)
+            ? Acknowledgement.Common(each!)
+            : null;
+
+    /// <summary>Each receiver's acknowledgement of the sender's bytes.</summary>
+    public Dictionary<int, ByteAck?> ByteAcks =>
+        _members.ToDictionary(member => member.Id, ByteAck? (member) => member.Last.Header.Ack);
+
+    private List<Member> Active =>
+        _members.FindAll(member => member.Misses < MissesToPassOver) is [_, ..] answering ? answering : _members;
+
+    public Member? Find(int id) => _members.Find(member => member.Id == id);
+
+    /// <summary>The poll with the number <see cref="NextPoll"/> is going on air.</summary>
+    /// <param name="end">The soonest that it can have ended.</param>
+    public void Polled(int to, TimeSpan end)
+    {
+        _polls.Enqueue((NextPoll++, to, end));
+        if (_polls.Count > RememberedPolls)
+        {
+            _polls.Dequeue();
+        }
+    }
+
+    /// <summary>Takes a reply, unless it is repeated, or older than another from its receiver.</summary>
+    public void Add(Reply reply, TimeSpan arrival)
+    {
+        int from = reply.Header.Sender.Run!.Value;
+        Member? member = Find(from);
+        foreach (var (number, to, end) in _polls)
+        {
+            bool answers = number == reply.Header.Sequence && (to == from || to == PollHeader.AnyoneNew) && end <= arrival;
+            if (
+                answers
+                && (member is null ? _members.Count < MaxMembers && from != PollHeader.AnyoneNew : end > member.LastAnswered)
+            )
+            {
+                member ??= Join(from, arrival);
+                member.Add(reply, end, arrival);
+                (LastLead, _lastWeakestDb) = (member.Lead, WeakestSnrDb ?? _lastWeakestDb);
+            }
+        }
+    }
+
+    /// <summary>A receiver's window has ended with no reply.</summary>
+    public void Missed(Member member, TimeSpan now)
+    {
+        if (++member.Misses >= MissesToLeave && now - member.LastAnswered > SilenceToLeave)
+        {
+            _members.Remove(member);
+        }
+    }
+
+    /// <summary>One receiver's own report, or a flat one that stands for several. Null if none has reported.</summary>
+    public ChannelReport? Channel(TimeSpan now)
+    {
+        List<ReceiverPeer> peers = Active.ConvertAll(member => member.Peer).FindAll(peer => peer.Reports > 0);
+        List<ChannelReport> reports = peers.ConvertAll(peer => peer.Channel(now)!);
+        if (reports.Count < 2)
+        {
+            return reports.FirstOrDefault();
+        }
+
+        double weakestDb = WeakestSnrDb!.Value;
+        return ChannelReport.Flat(
+            reports[0].Grid,
+            double.Lerp(weakestDb, peers.Average(peer => peer.MeanSnrDb!.Value), DesignShare)
+        ) with
+        {
+            WeakestSnrDb = weakestDb,
+            DopplerHz = reports.Max(report => report.DopplerHz),
+            BodyGainDb = reports.Max(report => report.BodyGainDb),
+        };
+    }
+
+    /// <summary>What to plan on while nobody answers: what was assumed, or what the last reports showed if that is less.</summary>
+    public ChannelReport OpenLoop(ChannelReport assumed) =>
+        _lastWeakestDb < assumed.MeanSnrDb ? ChannelReport.Flat(assumed.Grid, _lastWeakestDb.Value) : assumed;
+
+    private Member Join(int id, TimeSpan now)
+    {
+        _members.Add(new Member(id));
+        LastJoin = now;
+        return _members[^1];
+    }
+}

@@ -1,0 +1,65 @@
+using RobustNtc.Link.Access;
+using RobustNtc.Link.Framing;
+using RobustNtc.Phy.Bits;
+
+namespace RobustNtc.Link.Services.Control;
+
+/// <summary>A receiver's time on the air after a poll, in the time of its received samples.</summary>
+/// <param name="Start">When its first burst starts. Without timestamps, the latest that it is reckoned to.</param>
+/// <param name="Length">How long its bursts may last together.</param>
+/// <param name="Unseen">The part of the time until then that is only a guess at the radio's delay.</param>
+internal readonly record struct ReplyTurn(TimeSpan Start, TimeSpan Length, TimeSpan Unseen);
+
+/// <summary>A receiver's rules for answering one sender's polls. It is given the time, and has no thread.</summary>
+/// <param name="self">The receiver's run.</param>
+internal sealed class Membership(int self)
+{
+    // Receivers that join together collide, so each answers only one in so many open polls, by how often it has tried.
+    private static readonly int[] Backoff = [1, 2, 2, 4, 4, 4, 2, 4];
+
+    // Covers the error of a burst's measured end, and of a radio's timestamps.
+    private static readonly TimeSpan Margin = TimeSpan.FromMicroseconds(100);
+
+    private (uint Number, TimeSpan End)? _last;
+    private bool _wasNamed;
+    private int _tries;
+
+    /// <summary>Null if the poll is not for this receiver, or its window can no longer be met.</summary>
+    /// <param name="end">When the poll ended.</param>
+    /// <param name="now">Null if that is not known.</param>
+    public ReplyTurn? Answer(PollHeader poll, TimeSpan end, TimeSpan? now, PortTiming port)
+    {
+        if (!IsAsked(poll, end) || now is not { } present)
+        {
+            return null;
+        }
+
+        TimeSpan earliest = end + poll.NotBefore + (port.IsTimed ? TimeSpan.Zero : port.Latency),
+            start = present + port.Latency > earliest ? present + port.Latency : earliest,
+            length = end + poll.Window - Margin - start;
+        return length > TimeSpan.Zero ? new ReplyTurn(start, length, port.IsTimed ? TimeSpan.Zero : port.Latency) : null;
+    }
+
+    /// <summary>A sender names each receiver that it knows between two open polls. One that was not named answers the next.</summary>
+    private bool IsAsked(PollHeader poll, TimeSpan end)
+    {
+        bool isRepeat =
+            _last is var (number, time) && (end <= time || (number == poll.Sequence && end - time < PollHeader.LongestWindow));
+        if (isRepeat || poll.Window == TimeSpan.Zero)
+        {
+            return false;
+        }
+
+        _last = (poll.Sequence, end);
+        if (poll.To != PollHeader.AnyoneNew)
+        {
+            (_wasNamed, _tries) = poll.To == self ? (true, 0) : (_wasNamed, _tries);
+            return poll.To == self;
+        }
+
+        bool isKnown = _wasNamed;
+        _wasNamed = false;
+        ulong chance = Whitening.Word((long)self << 32, (_tries << 8) + poll.Sequence);
+        return !isKnown && chance % (ulong)Backoff[_tries++ % Backoff.Length] == 0;
+    }
+}
