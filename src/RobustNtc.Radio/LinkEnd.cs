@@ -14,7 +14,7 @@ namespace RobustNtc.Radio;
 internal sealed record SendingEnd(SampleOutput Output, ChannelReport Assumed, IControlTransport Control)
 {
     /// <summary>On a two-way link: what it hears the receivers on, and what takes their replies.</summary>
-    public (SampleInput Input, Action<Reply> Replied)? ReturnPath { get; init; }
+    public (SampleInput Input, Action<ControlMessage> Replied)? ReturnPath { get; init; }
 }
 
 /// <summary>The receiver's place in a run.</summary>

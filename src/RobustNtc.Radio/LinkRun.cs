@@ -59,7 +59,7 @@ internal sealed record LinkRun(Model Model, SendingEnd? Sender, IReadOnlyList<Re
             model,
             new SendingEnd(new(air, own with { Antennas = settings.TxAntennas }), control.Assumed, control)
             {
-                ReturnPath = twoWay is null ? null : (twoWay.ReturnInput, twoWay.Add),
+                ReturnPath = twoWay is null ? null : (twoWay.ReturnInput, twoWay.Heard),
             },
             [
                 .. air.Radios.Select(

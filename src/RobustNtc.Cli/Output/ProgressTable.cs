@@ -93,7 +93,7 @@ internal sealed class ProgressTable(Terminal terminal)
 
     private static string[] Cells(PictureResult r) =>
         [
-            r.Name,
+            r.Receiver is { } receiver ? $"{r.Name} at {receiver}" : r.Name,
             Number(r.PsnrDb, "F2"),
             Number(r.AirTimeMs, "F2"),
             Number(r.Ber, "F5"),

@@ -62,8 +62,7 @@ internal sealed class BurstRouter(ReceivingSide side, PeerTable peers, Action<Li
         if (burst is not { Header: { } known, Fault: not BurstFault.Format })
         {
             // It may be anyone's, so it is left out only where the user has named one link.
-            return side.LinkId is null
-                ? new HeardBurst(burst, Header: null, peers.Senders is [.., var last] ? last : null, time)
+            return side.LinkId is null || side.IsReturnPath ? new HeardBurst(burst, Header: null, peers.Senders is [.., var last] ? last : null, time)
                 : null;
         }
 

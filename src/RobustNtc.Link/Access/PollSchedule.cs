@@ -21,8 +21,7 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
     // At the grid's rate: a reply at its sturdiest, with a report.
     private const int ReplySamples = 32_768;
 
-    private const int FirstProbes = 24,
-        FirstOpenPolls = 8;
+    private const int FirstProbes = 6;
 
     // For a receiver's bytes on the widest grid, and more on a narrower one. On a frequency of their own, they take nothing from the pictures.
     private static readonly TimeSpan BytesTime = Ms(6),
@@ -31,20 +30,20 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
     // Between polls while no frame comes.
     private static readonly TimeSpan IdleInterval = Ms(40);
 
-    // Between open polls: while a receiver may be starting again, and while all answer. After one has joined, others may be waiting.
+    // Between open polls: while a receiver may be starting again or has just joined, and while all answer.
     private static readonly TimeSpan SearchInterval = Ms(100),
-        OpenInterval = Ms(500),
-        EagerTime = Ms(300);
+        OpenInterval = Ms(500);
 
-    // The start waits so long for a first receiver, and then so long for others.
-    private static readonly TimeSpan FirstWait = Ms(1000),
-        SecondWait = Ms(100);
+    // The start waits so long for a first receiver, and then as long at most for others.
+    private static readonly TimeSpan FirstWait = Ms(1000);
 
     // Clocks round, so a deadline counts as reached so much sooner.
     private static readonly TimeSpan Tolerance = TimeSpan.FromMicroseconds(10);
 
     // For each of the unknown leads: when it is next tried, and how often it has been.
     private readonly Dictionary<int, (TimeSpan Due, int Tries)> _probes = [];
+
+    private readonly Contention _contention = new();
 
     // The poll whose window has not been settled. Its receiver is null if it is open to anyone new.
     private (Member? To, TimeSpan Start, TimeSpan Deadline)? _waiting;
@@ -54,11 +53,12 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
         _lastEnd,
         _lastCost,
         _lastOpen;
-    private int _turn;
+    private int _turn,
+        _rung;
 
     /// <summary>When the next poll is due, if no frame comes first.</summary>
     public TimeSpan IdleDue =>
-        audience.Members.Count == 0
+        audience.Members.Count == 0 && !_contention.IsOn
             ? Leads.Select((_, rung) => _probes.GetValueOrDefault(rung).Due).Min()
             : _lastEnd + Max(IdleInterval, _lastCost);
 
@@ -77,16 +77,17 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
     public IEnumerable<Step> AtStart()
     {
         TimeSpan until = now() + FirstWait;
-        for (int i = 0; i < FirstProbes && now() < until && audience.Members.Count == 0; i++)
+        for (int i = 0; (i < FirstProbes || _contention.IsOn) && now() < until && audience.Members.Count == 0; i++)
         {
-            foreach (Step step in Exchange(to: null, Leads[i % Leads.Count], mustWait: true))
+            _rung = _contention.IsOn ? _rung : i % Leads.Count;
+            foreach (Step step in Exchange(to: null, Leads[_rung], mustWait: true))
             {
                 yield return step;
             }
         }
 
-        until = now() + SecondWait;
-        for (int i = 0; i < FirstOpenPolls && now() < until && audience.Members.Count > 0; i++)
+        until = now() + FirstWait;
+        while (_contention.IsOn && now() < until && audience.Members.Count is > 0 and < Audience.MaxMembers)
         {
             // A second report shows whether the channel holds, and a poll by name repeats a challenge.
             foreach (
@@ -170,24 +171,24 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
         }
     }
 
-    private bool IsOpenPollDue() =>
-        audience.Members.Count < Audience.MaxMembers
-        && (
-            now() - audience.LastJoin < EagerTime
-            || now() - _lastOpen > (audience.Members.Any(member => member.Misses > 1) ? SearchInterval : OpenInterval)
-        );
+    private bool IsOpenPollDue()
+    {
+        bool isSearching = _lastOpen - audience.LastJoin < SearchInterval || audience.Members.Any(member => member.Misses > 1);
+        return audience.Members.Count < Audience.MaxMembers
+            && (_contention.IsOn || now() - _lastOpen > (isSearching ? SearchInterval : OpenInterval));
+    }
 
     private IEnumerable<Step> Probe()
     {
-        int rung = Enumerable
-            .Range(0, Leads.Count)
-            .FirstOrDefault(each => _probes.GetValueOrDefault(each).Due - now() <= Tolerance, -1);
+        int rung = _contention.IsOn
+            ? Math.Min(_rung, Leads.Count - 1)
+            : Enumerable.Range(0, Leads.Count).FirstOrDefault(each => _probes.GetValueOrDefault(each).Due - now() <= Tolerance, -1);
         if (rung < 0)
         {
             return [];
         }
 
-        PostponeProbe(rung);
+        PostponeProbe(_rung = rung);
         return Exchange(to: null, Leads[rung], mustWait: false);
     }
 
@@ -225,7 +226,7 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
     {
         TimeSpan start = now(),
             window = Min(time + ReplyTime, PollHeader.LongestWindow);
-        yield return new Step.Poll(to?.Id ?? PollHeader.AnyoneNew, window);
+        yield return new Step.Poll(to?.Id ?? PollHeader.AnyoneNew, window, to is null ? _contention.Level : 0);
 
         // A radio with no timestamps may be slower than its station reckons. The round trips have shown by how much at most.
         TimeSpan guard = audience
@@ -251,7 +252,11 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
         if (_waiting is var (to, start, _) && !IsListening)
         {
             _waiting = null;
-            if (to?.LastAnswered < start)
+            if (to is null)
+            {
+                _contention.Add(audience.LastJoin >= start, audience.LastGarbled >= start);
+            }
+            else if (to.LastAnswered < start)
             {
                 audience.Missed(to, now());
             }

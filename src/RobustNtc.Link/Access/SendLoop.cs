@@ -104,8 +104,8 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
             case Step.Idle(var duration):
                 side.Output.Sink.IdleUntil(_control.Now + duration);
                 return null;
-            case Step.Poll(var to, var window):
-                return Poll(to, window);
+            case Step.Poll poll:
+                return Poll(poll);
             case Step.Listen(var timeout):
                 Listen(timeout);
                 return null;
@@ -155,14 +155,16 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         return sounding;
     }
 
-    private Burst Poll(int to, TimeSpan window)
+    private Burst Poll(Step.Poll step)
     {
+        var (to, window, contention) = step;
         Audience audience = peers.Audience;
         Member? member = audience.Find(to);
         var header = new PollHeader(to, window)
         {
             Sender = side.Identity,
             Sequence = audience.NextPoll,
+            Contention = contention,
             NotBefore = _control.TwoWay?.DeafTime ?? TimeSpan.Zero,
             ReturnSnrDb = member?.ReturnSnrDb,
             NextMessage = side.Bytes?.NextMessage ?? 0,

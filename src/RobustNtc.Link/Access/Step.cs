@@ -25,8 +25,8 @@ internal abstract record Step
     public sealed record Sound(TimeSpan Wait) : Step;
 
     /// <summary>Sends a poll, and ends once it has left.</summary>
-    /// <inheritdoc cref="Framing.PollHeader" path="/param"/>
-    public sealed record Poll(int To, TimeSpan Window) : Step;
+    /// <remarks>The fields are those of <see cref="Framing.PollHeader"/>.</remarks>
+    public sealed record Poll(int To, TimeSpan Window, int Contention = 0) : Step;
 
     /// <summary>Sends nothing until a message has come, or for so long at most.</summary>
     public sealed record Listen(TimeSpan Timeout) : Step;

@@ -149,6 +149,7 @@ internal static class Format3Fields
             (header.To, 16),
             Duration(header.Window, WindowUnit, 14, Math.Floor),
             (header.Sequence, 8),
+            (header.Contention, 2),
             Duration(header.NotBefore, NotBeforeUnit, 6, Math.Ceiling),
             (header.ReturnSnrDb is { } snrDb ? (long)Math.Clamp(Math.Round(snrDb) - LowestSnrDb + 1, 1, 63) : 0, 6),
             (header.NextMessage, 16),
@@ -169,6 +170,7 @@ internal static class Format3Fields
         var header = new PollHeader(To: fields.Take(16), Window: ReadDuration(fields, WindowUnit, 14))
         {
             Sequence = (uint)fields.Take(8),
+            Contention = fields.Take(2),
             NotBefore = ReadDuration(fields, NotBeforeUnit, 6),
             ReturnSnrDb = fields.Take(6) is > 0 and var code ? code - 1 + LowestSnrDb : null,
             NextMessage = (ushort)fields.Take(16),

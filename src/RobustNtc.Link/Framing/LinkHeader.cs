@@ -113,6 +113,9 @@ internal sealed record PollHeader(int To, TimeSpan Window) : LinkHeader
 
     public static readonly TimeSpan LongestWindow = TimeSpan.FromSeconds(1);
 
+    /// <summary>Of an open poll: each newcomer answers with a probability of one in 2 to this power.</summary>
+    public int Contention { get; init; }
+
     /// <summary>The reply must not start sooner, as the sender's radio takes so long to turn round.</summary>
     public TimeSpan NotBefore { get; init; }
 

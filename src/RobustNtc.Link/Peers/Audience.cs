@@ -17,9 +17,6 @@ internal sealed class Audience
     // A reply to an older poll than so many is ignored. It is well under the 256 at which their numbers wrap.
     private const int RememberedPolls = 64;
 
-    // Unquantised values are scaled for an SNR this share of the way from the weakest receiver's to the mean of all. Fitted on CLIC.
-    private const double DesignShare = 0.5;
-
     private readonly List<Member> _members = [];
     private readonly Queue<(byte Number, int To, TimeSpan End)> _polls = new();
     private double? _lastWeakestDb;
@@ -30,6 +27,9 @@ internal sealed class Audience
 
     /// <summary>When the last receiver joined.</summary>
     public TimeSpan? LastJoin { get; private set; }
+
+    /// <summary>When a reply was last <see cref="Garbled"/>.</summary>
+    public TimeSpan? LastGarbled { get; set; }
 
     /// <summary>The lead of the last receiver that answered, though it may have left since.</summary>
     public TimeSpan? LastLead { get; private set; }
@@ -95,23 +95,10 @@ internal sealed class Audience
     /// <summary>One receiver's own report, or a flat one that stands for several. Null if none has reported.</summary>
     public ChannelReport? Channel(TimeSpan now)
     {
-        List<ReceiverPeer> peers = Active.ConvertAll(member => member.Peer).FindAll(peer => peer.Reports > 0);
-        List<ChannelReport> reports = peers.ConvertAll(peer => peer.Channel(now)!);
-        if (reports.Count < 2)
-        {
-            return reports.FirstOrDefault();
-        }
-
-        double weakestDb = WeakestSnrDb!.Value;
-        return ChannelReport.Flat(
-            reports[0].Grid,
-            double.Lerp(weakestDb, peers.Average(peer => peer.MeanSnrDb!.Value), DesignShare)
-        ) with
-        {
-            WeakestSnrDb = weakestDb,
-            DopplerHz = reports.Max(report => report.DopplerHz),
-            BodyGainDb = reports.Max(report => report.BodyGainDb),
-        };
+        List<ChannelReport> reports = [.. Active.Select(member => member.Peer.Channel(now)).OfType<ChannelReport>()];
+        return reports.Count < 2
+            ? reports.FirstOrDefault()
+            : ChannelReport.Flat(reports[0].Grid, WeakestSnrDb!.Value) with { Receivers = reports };
     }
 
     /// <summary>What to plan on while nobody answers: what was assumed, or what the last reports showed if that is less.</summary>

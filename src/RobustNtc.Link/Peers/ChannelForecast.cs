@@ -47,6 +47,12 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     private const double EstimateFloor = 0.1,
         EstimateMarginDb = 0.15;
 
+    // With several receivers, the plan's SNR lies this share of the way from the weakest's to their mean. Coded parts keep only a
+    // share of the weakest's fade margin, since all pay for it, but never less than the decibels. All three were fitted on CLIC.
+    private const double DesignShare = 0.75,
+        SharedMargin = 0.75,
+        LeastSharedMarginDb = 0.5;
+
     /// <summary>False if only the mean is known, and <see cref="Snr"/> is flat.</summary>
     public bool KnowsSubcarriers { get; private init; }
 
@@ -70,20 +76,9 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     /// <summary>The channel in the middle of a burst of this length that starts now.</summary>
     public static ChannelForecast From(ChannelReport report, double burstMs)
     {
-        if (report.WeakestSnrDb is { } weakestDb)
+        if (report.Receivers is { } several)
         {
-            // Coded parts must reach the weakest receiver. Unquantised ones serve each as well as its channel allows.
-            ChannelForecast weakest = Fading(report.Grid, weakestDb, FadeDepthDb(report.Grid, timeBranches: 1), LongTermErrorDb);
-            double aboveDb = report.MeanSnrDb - weakestDb;
-            return weakest with
-            {
-                Snr = report.Snr,
-                MeanSnrDb = report.MeanSnrDb,
-                FadeMarginDb = weakest.FadeMarginDb + aboveDb,
-                MarginDb = weakest.MarginDb + aboveDb,
-                DopplerHz = report.DopplerHz,
-                BodyGainDb = report.BodyGainDb,
-            };
+            return ForAll(report.Grid, [.. several.Select(one => From(one with { Age = one.Age + report.Age }, burstMs))]);
         }
 
         if (report.Knowledge == Knowledge.Assumed)
@@ -140,6 +135,19 @@ internal sealed record ChannelForecast(double[] Snr, double MeanSnrDb, double Fa
     {
         double scale = Math.Pow(10, -EstimateMarginDb / 10);
         return Array.ConvertAll(snr, value => Math.Max(0, value - EstimateFloor) * scale);
+    }
+
+    /// <summary>Coded parts must reach the receiver that is weakest now. Unquantised ones serve each as well as its channel allows.</summary>
+    private static ChannelForecast ForAll(Grid grid, List<ChannelForecast> each)
+    {
+        double designDb = double.Lerp(each.Min(one => one.MeanSnrDb), each.Average(one => one.MeanSnrDb), DesignShare);
+        double marginDb = designDb - each.Min(one => one.MeanSnrDb - Math.Max(LeastSharedMarginDb, SharedMargin * one.FadeMarginDb));
+        return new ChannelForecast(ChannelReport.Flat(grid, designDb).Snr, designDb, marginDb, marginDb)
+        {
+            DopplerHz = each.Max(one => one.DopplerHz),
+            BodyGainDb = each.Max(one => one.BodyGainDb),
+            TxAntennas = grid.Ports,
+        };
     }
 
     /// <summary>ρ² of Jakes's model, J₀²(2π·f·t), as the Gaussian that matches its start and never rises again.</summary>

@@ -46,8 +46,8 @@ internal sealed record ChannelReport(Grid Grid, double[] Snr, Knowledge Knowledg
     /// <summary>The SNR of the whole band averaged over fading, from many reports; null if only this one is known.</summary>
     public double? LongTermSnrDb { get; init; }
 
-    /// <summary>For several receivers: the mean SNR of the weakest. The report itself is then a flat one that stands for them all.</summary>
-    public double? WeakestSnrDb { get; init; }
+    /// <summary>Set if it stands for several receivers: the report of each. Its own age adds to theirs.</summary>
+    public IReadOnlyList<ChannelReport>? Receivers { get; init; }
 
     /// <summary>The SNR of the whole sampled band.</summary>
     public double MeanSnrDb => 10 * Math.Log10(Math.Max(1e-6, Snr.Average() / Grid.OccupancyGain));

@@ -43,6 +43,9 @@ internal sealed record Acknowledgement(uint Heard, uint? Intact, bool NeedsIntra
 /// <summary>A keyed receiver asks the sender to repeat a value on the air, which a recording cannot do.</summary>
 internal sealed record Challenge(ulong Value) : ControlMessage;
 
+/// <summary>A sender heard a burst whose header failed, as when replies collide.</summary>
+internal sealed record Garbled : ControlMessage;
+
 /// <summary>A receiver's answer to a poll, as the sender heard it.</summary>
 /// <param name="SnrDb">At which it was heard.</param>
 /// <param name="Received">What has arrived of that receiver's bytes.</param>

@@ -34,6 +34,10 @@ internal sealed class PeerTable(SenderId? self)
         {
             Audience.Add(reply, arrival);
         }
+        else if (message is Garbled)
+        {
+            Audience.LastGarbled = arrival;
+        }
         else
         {
             Receiver.Add(message, arrival);

@@ -12,7 +12,7 @@ namespace RobustNtc.Radio.Emulation;
 internal sealed class AirControl : EmulatedControl
 {
     private readonly ReturnAir _return;
-    private readonly ConcurrentQueue<Reply> _heard = new();
+    private readonly ConcurrentQueue<ControlMessage> _heard = new();
     private bool _isVideo;
 
     public AirControl(Broadcast air)
@@ -40,8 +40,8 @@ internal sealed class AirControl : EmulatedControl
 
     public override bool CarriesAcknowledgements => true;
 
-    /// <summary>Takes a reply that the sender has decoded.</summary>
-    public void Add(Reply reply) => _heard.Enqueue(reply);
+    /// <summary>Takes what the sender has made of a reply.</summary>
+    public void Heard(ControlMessage reply) => _heard.Enqueue(reply);
 
     public override void BeginTurn()
     {
@@ -76,7 +76,7 @@ internal sealed class AirControl : EmulatedControl
 
         _return.Carry(replies, pollEnd);
         WaitForSender?.Invoke();
-        while (_heard.TryDequeue(out Reply? reply))
+        while (_heard.TryDequeue(out ControlMessage? reply))
         {
             InFlight.Enqueue(
                 new Arrived(reply, pollEnd + TimeSpan.FromSeconds((samples + AirInterface.GapSamples) / TwoWay.GridRateHz))

@@ -16,7 +16,7 @@ internal sealed class AirTransport(IRadioPort port) : IControlTransport
 
     public PortTiming TwoWay => port.Timing;
 
-    public void Add(Reply reply) => _mailbox.Add(reply);
+    public void Add(ControlMessage message) => _mailbox.Add(message);
 
     public Arrived? Take(TimeSpan timeout) => _mailbox.Take(timeout);
 

@@ -14,15 +14,11 @@ internal readonly record struct ReplyTurn(TimeSpan Start, TimeSpan Length, TimeS
 /// <param name="self">The receiver's run.</param>
 internal sealed class Membership(int self)
 {
-    // Receivers that join together collide, so each answers only one in so many open polls, by how often it has tried.
-    private static readonly int[] Backoff = [1, 2, 2, 4, 4, 4, 2, 4];
-
     // Covers the error of a burst's measured end, and of a radio's timestamps.
     private static readonly TimeSpan Margin = TimeSpan.FromMicroseconds(100);
 
     private (uint Number, TimeSpan End)? _last;
     private bool _wasNamed;
-    private int _tries;
 
     /// <summary>Null if the poll is not for this receiver, or its window can no longer be met.</summary>
     /// <param name="end">When the poll ended.</param>
@@ -53,13 +49,12 @@ internal sealed class Membership(int self)
         _last = (poll.Sequence, end);
         if (poll.To != PollHeader.AnyoneNew)
         {
-            (_wasNamed, _tries) = poll.To == self ? (true, 0) : (_wasNamed, _tries);
+            _wasNamed |= poll.To == self;
             return poll.To == self;
         }
 
         bool isKnown = _wasNamed;
         _wasNamed = false;
-        ulong chance = Whitening.Word((long)self << 32, (_tries << 8) + poll.Sequence);
-        return !isKnown && chance % (ulong)Backoff[_tries++ % Backoff.Length] == 0;
+        return !isKnown && Whitening.Word((long)self << 32, poll.Sequence) % (1UL << poll.Contention) == 0;
     }
 }

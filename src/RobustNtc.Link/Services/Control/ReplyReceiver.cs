@@ -8,12 +8,18 @@ namespace RobustNtc.Link.Services.Control;
 /// <summary>At a sender that polls: reads the replies, on the thread that decodes the bytes which come before them.</summary>
 /// <param name="cipher">The sender's own, if the link is keyed.</param>
 /// <param name="received">Takes the receivers' bytes.</param>
-internal sealed class ReplyReceiver(SenderId self, LinkCipher? cipher, ByteReceiver received, Action<Reply> replied) : IBurstSink
+internal sealed class ReplyReceiver(SenderId self, LinkCipher? cipher, ByteReceiver received, Action<ControlMessage> replied) : IBurstSink
 {
     public void Start(ReceiveContext context) => received.Start(context);
 
     public bool TryTake(HeardBurst heard)
     {
+        if (heard.Header is null)
+        {
+            replied(new Garbled());
+            return false;
+        }
+
         if (heard.Header is not ReplyHeader header || header.To != self.Run)
         {
             return received.TryTake(heard);
