@@ -15,7 +15,7 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
     private const double LeastShare = 0.2,
         MostShare = 0.9;
 
-    // While nobody answers, each length of window takes at most this share of the time.
+    // Open polls that bring nobody take at most this share of the time, for each length of window.
     private const double ProbeShare = 0.05;
 
     // At the grid's rate: a reply at its sturdiest, with a report.
@@ -52,7 +52,8 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
         _debt,
         _lastEnd,
         _lastCost,
-        _lastOpen;
+        _lastOpen,
+        _lastOpenCost;
     private int _turn,
         _rung;
 
@@ -174,8 +175,8 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
     private bool IsOpenPollDue()
     {
         bool isSearching = _lastOpen - audience.LastJoin < SearchInterval || audience.Members.Any(member => member.Misses > 1);
-        return audience.Members.Count < Audience.MaxMembers
-            && (_contention.IsOn || now() - _lastOpen > (isSearching ? SearchInterval : OpenInterval));
+        TimeSpan interval = isSearching ? SearchInterval : Max(OpenInterval, _lastOpenCost / ProbeShare);
+        return audience.Members.Count < Audience.MaxMembers && (_contention.IsOn || now() - _lastOpen > interval);
     }
 
     private IEnumerable<Step> Probe()
@@ -243,6 +244,7 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
 
         Settle();
         (_lastEnd, _lastCost) = (now(), now() - start);
+        _lastOpenCost = to is null ? _lastCost : _lastOpenCost;
         _credit -= _lastCost;
         _debt += _lastCost;
     }

@@ -22,9 +22,6 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
     // A reply keeps the first of these beyond the forecast's margin with which it fits its window.
     private static readonly double[] ExtraMarginsDb = [3, 0, -3, -6];
 
-    // The receiver's bytes go to one sender, and to another only when that one has been silent for so long.
-    private static readonly TimeSpan SenderTimeout = TimeSpan.FromMilliseconds(300);
-
     private readonly ConditionalWeakTable<SenderPeer, Leader> _leaders = [];
     private volatile ChannelReport? _report;
     private volatile Acknowledgement? _acknowledgement;
@@ -32,6 +29,10 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
 
     /// <summary>Takes what the polls say of their sender's clock.</summary>
     public PolledClock SenderClock { get; init; } = new();
+
+    /// <summary>The receiver's bytes go to one sender, and to another only when that one has been silent for so long.</summary>
+    /// <remarks>A radio that turns round slowly is polled seldom.</remarks>
+    private TimeSpan SenderTimeout => TimeSpan.FromMilliseconds(200) + (20 * port.Timing.Latency);
 
     private TimeSpan Gap => TimeSpan.FromSeconds(AirInterface.GapSamples / writer.Grid.SampleRateHz);
 
