@@ -29,7 +29,11 @@ internal sealed class RxCommand : CliCommand
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "The frame rate of a video that --out names (25)");
     private readonly Option<string?> _csi = Flags.Text("--csi-out", "file", "Keep the latest channel report in this file");
     private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
-    private readonly Option<double?> _timeout = Flags.Number("--timeout", "s", "Stop when no picture has come for this long");
+    private readonly Option<double?> _timeout = Flags.Number(
+        "--timeout",
+        "s",
+        "Stop when no picture or data has come for this long"
+    );
     private readonly Option<double?> _offset = Flags.Number(
         "--offset",
         "Hz",

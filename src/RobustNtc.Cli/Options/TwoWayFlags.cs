@@ -60,8 +60,16 @@ internal sealed class TwoWayFlags
 
     /// <summary>The radio as it runs both ways. The replies use one antenna, unless its driver needs as many in both directions.</summary>
     /// <param name="keepsRate">The user has named a rate or an FFT size.</param>
+    /// <exception cref="ArgumentException">It has only one direction.</exception>
     public RadioProfile Adjust(RadioProfile profile, bool keepsRate)
     {
+        if (profile.Tx is null || profile.Rx is null)
+        {
+            throw new ArgumentException(
+                $"the radio '{profile.Name}' can only {(profile.Tx is null ? "receive" : "transmit")}, and --feedback air needs both"
+            );
+        }
+
         int own = _replies == Direction.Rx ? profile.TxAntennas : profile.RxAntennas,
             other = profile.TwoChannels.NeedsEqualDirections ? own : 1;
         profile = keepsRate || profile.HalfDuplex ? profile : profile.InDuplex();

@@ -83,11 +83,7 @@ internal sealed class BurstScheduler
 
         // The run lasts until the bytes have crossed, both ways. After a stop, those that are in hand still get one turn.
         _nextFrameDue = null;
-        for (
-            bool isLast = false;
-            !isLast && (_now.Bytes != Backlog.Ended || _peers.Audience.Members.Any(member => member.Last.Header.HasFile));
-
-        )
+        for (bool isLast = false; !isLast && (_now.Bytes != Backlog.Ended || _peers.Audience.IsFileComing(_now.Time));)
         {
             isLast = _now.IsStopping;
             IEnumerable<Step> steps =

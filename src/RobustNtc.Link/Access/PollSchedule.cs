@@ -66,9 +66,17 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
     /// <summary>About how long that one will keep the sender silent.</summary>
     public TimeSpan ExpectedCost => _lastCost;
 
-    /// <summary>Once a receiver has answered, a longer window than its own is not tried again.</summary>
-    private IReadOnlyList<TimeSpan> Leads =>
-        audience.LastLead is { } known ? [Cautious(known)] : [.. port().UnknownLeads.Select(lead => lead + port().DeafTime)];
+    /// <summary>Once a receiver has answered, its own lead comes first, and none is tried that would cost several frames.</summary>
+    private IReadOnlyList<TimeSpan> Leads
+    {
+        get
+        {
+            IEnumerable<TimeSpan> unknown = port().UnknownLeads.Select(lead => lead + port().DeafTime);
+            return audience.LastLead is { } known
+                ? [Cautious(known), .. unknown.Where(lead => lead > Cautious(known) && lead < SearchInterval)]
+                : [.. unknown];
+        }
+    }
 
     private TimeSpan ReplyTime => TimeSpan.FromSeconds(ReplySamples / port().GridRateHz);
 
@@ -183,7 +191,9 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
     {
         int rung = _contention.IsOn
             ? Math.Min(_rung, Leads.Count - 1)
-            : Enumerable.Range(0, Leads.Count).FirstOrDefault(each => _probes.GetValueOrDefault(each).Due - now() <= Tolerance, -1);
+            : Enumerable
+                .Range(0, Leads.Count)
+                .FirstOrDefault(each => _probes.GetValueOrDefault(each).Due - now() <= Tolerance, -1);
         if (rung < 0)
         {
             return [];
@@ -199,7 +209,7 @@ internal sealed class PollSchedule(Audience audience, Func<PortTiming> port, Fun
         TimeSpan window = Leads[rung] + ReplyTime;
         int tries = _probes.GetValueOrDefault(rung).Tries;
         TimeSpan interval =
-            audience.LastLead is not null ? 4 * window
+            audience.LastLead is not null && rung == 0 ? 4 * window
             : window > SearchInterval ? window / ProbeShare * (1 << Math.Min(tries, 3))
             : window / ProbeShare;
         _probes[rung] = (now() + Max(SearchInterval, interval), tries + 1);

@@ -11,6 +11,8 @@ internal sealed class Audience
     private const int MissesToLeave = 5;
     private static readonly TimeSpan SilenceToLeave = TimeSpan.FromSeconds(1);
 
+    private static readonly TimeSpan FilePatience = TimeSpan.FromSeconds(10);
+
     // After so many, pictures are no longer planned for it while others do answer.
     private const int MissesToPassOver = 3;
 
@@ -20,6 +22,9 @@ internal sealed class Audience
     private readonly List<Member> _members = [];
     private readonly Queue<(byte Number, int To, TimeSpan End)> _polls = new();
     private double? _lastWeakestDb;
+
+    // The last receiver that left in the middle of its file, unless it is back.
+    private Member? _leftWithFile;
 
     public IReadOnlyList<Member> Members => _members;
 
@@ -51,6 +56,10 @@ internal sealed class Audience
         _members.FindAll(member => member.Misses < MissesToPassOver) is [_, ..] answering ? answering : _members;
 
     public Member? Find(int id) => _members.Find(member => member.Id == id);
+
+    /// <summary>Whether a receiver is still sending a file. One that has fallen silent is waited for.</summary>
+    public bool IsFileComing(TimeSpan now) =>
+        _members.Exists(member => member.Last.Header.HasFile) || now - _leftWithFile?.LastAnswered < FilePatience;
 
     /// <summary>The poll with the number <see cref="NextPoll"/> is going on air.</summary>
     /// <param name="end">The soonest that it can have ended.</param>
@@ -89,6 +98,7 @@ internal sealed class Audience
         if (++member.Misses >= MissesToLeave && now - member.LastAnswered > SilenceToLeave)
         {
             _members.Remove(member);
+            _leftWithFile = member.Last.Header.HasFile ? member : _leftWithFile;
         }
     }
 
@@ -98,7 +108,10 @@ internal sealed class Audience
         List<ChannelReport> reports = [.. Active.Select(member => member.Peer.Channel(now)).OfType<ChannelReport>()];
         return reports.Count < 2
             ? reports.FirstOrDefault()
-            : ChannelReport.Flat(reports[0].Grid, WeakestSnrDb!.Value) with { Receivers = reports };
+            : ChannelReport.Flat(reports[0].Grid, WeakestSnrDb!.Value) with
+            {
+                Receivers = reports,
+            };
     }
 
     /// <summary>What to plan on while nobody answers: what was assumed, or what the last reports showed if that is less.</summary>
@@ -109,6 +122,7 @@ internal sealed class Audience
     {
         _members.Add(new Member(id));
         LastJoin = now;
+        _leftWithFile = _leftWithFile?.Id == id ? null : _leftWithFile;
         return _members[^1];
     }
 }

@@ -6,10 +6,11 @@ namespace RobustNtc.Link.Peers;
 /// <param name="id">Its run.</param>
 internal sealed class Member(int id)
 {
-    // Delays are judged by so many replies, which is about two seconds' worth.
-    private const int RecentReplies = 64;
+    // Delays are judged by the replies of so long, and by a few more if polls are rare.
+    private const int LeastReplies = 4;
+    private static readonly TimeSpan Memory = TimeSpan.FromSeconds(1.5);
 
-    private readonly Queue<(TimeSpan Lead, TimeSpan Hidden)> _delays = new();
+    private readonly Queue<(TimeSpan Lead, TimeSpan Hidden, TimeSpan Arrival)> _delays = new();
     private readonly LongTermSnr _returnSnr = new();
 
     public int Id => id;
@@ -25,8 +26,9 @@ internal sealed class Member(int id)
     /// <summary>The polls in a row that it has not answered.</summary>
     public int Misses { get; set; }
 
-    /// <summary>The longest that it has lately reckoned to take from a poll's end to the start of its reply.</summary>
-    public TimeSpan Lead => _delays.Max(delay => delay.Lead);
+    /// <summary>The longest that it has lately reckoned to take from a poll's end to the start of its reply, up to twice the shortest.</summary>
+    /// <remarks>Without that limit, one stall of its host would widen every window, and a wide window admits a longer stall still.</remarks>
+    public TimeSpan Lead => new(Math.Min(_delays.Max(delay => delay.Lead.Ticks), 2 * _delays.Min(delay => delay.Lead.Ticks)));
 
     /// <summary>The part of a round trip that is spent in the two radios, unseen by either end: the least of late, and the most.</summary>
     public (TimeSpan Least, TimeSpan Most) Hidden => (_delays.Min(delay => delay.Hidden), _delays.Max(delay => delay.Hidden));
@@ -39,8 +41,8 @@ internal sealed class Member(int id)
         (Last, LastAnswered, Misses) = (reply, pollEnd, 0);
         ReplyHeader header = reply.Header;
         TimeSpan hidden = arrival - pollEnd - header.Turnaround;
-        _delays.Enqueue((header.Lead, hidden > TimeSpan.Zero ? hidden : TimeSpan.Zero));
-        if (_delays.Count > RecentReplies)
+        _delays.Enqueue((header.Lead, hidden > TimeSpan.Zero ? hidden : TimeSpan.Zero, arrival));
+        while (_delays.Count > LeastReplies && arrival - _delays.Peek().Arrival > Memory)
         {
             _delays.Dequeue();
         }

@@ -20,12 +20,12 @@ internal sealed class Membership(int self)
     private (uint Number, TimeSpan End)? _last;
     private bool _wasNamed;
 
-    /// <summary>Null if the poll is not for this receiver, or its window can no longer be met.</summary>
+    /// <summary>Null if a poll's window can no longer be met.</summary>
     /// <param name="end">When the poll ended.</param>
     /// <param name="now">Null if that is not known.</param>
-    public ReplyTurn? Answer(PollHeader poll, TimeSpan end, TimeSpan? now, PortTiming port)
+    public static ReplyTurn? TurnAfter(PollHeader poll, TimeSpan end, TimeSpan? now, PortTiming port)
     {
-        if (!IsAsked(poll, end) || now is not { } present)
+        if (now is not { } present)
         {
             return null;
         }
@@ -36,8 +36,9 @@ internal sealed class Membership(int self)
         return length > TimeSpan.Zero ? new ReplyTurn(start, length, port.IsTimed ? TimeSpan.Zero : port.Latency) : null;
     }
 
-    /// <summary>A sender names each receiver that it knows between two open polls. One that was not named answers the next.</summary>
-    private bool IsAsked(PollHeader poll, TimeSpan end)
+    /// <summary>Takes a poll, and says whether this receiver is to answer it.</summary>
+    /// <remarks>A sender names each receiver that it knows between two open polls. One that was not named answers the next.</remarks>
+    public bool IsAsked(PollHeader poll, TimeSpan end)
     {
         bool isRepeat =
             _last is var (number, time) && (end <= time || (number == poll.Sequence && end - time < PollHeader.LongestWindow));

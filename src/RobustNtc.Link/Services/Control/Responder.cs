@@ -19,6 +19,10 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
     // The return path is taken as so much worse than the forward one, until the sender has said how it is.
     private const double UnknownReturnLossDb = 3;
 
+    // Bytes leave a part of the window for the time that coding them takes. A timed radio must also have all their samples in time.
+    private const double BytesShare = 0.85,
+        MaxBytesSamples = 1 << 18;
+
     // A reply keeps the first of these beyond the forecast's margin with which it fits its window.
     private static readonly double[] ExtraMarginsDb = [3, 0, -3, -6];
 
@@ -86,7 +90,7 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
             SenderClock.Add(poll.Sender, clock.Time, clock.Uncertainty, heardAt);
         }
 
-        if (leader.Membership.Answer(poll, end, now, port.Timing) is not { } turn)
+        if (!leader.Membership.IsAsked(poll, end) || Membership.TurnAfter(poll, end, now, port.Timing) is not { } turn)
         {
             return;
         }
@@ -110,8 +114,19 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
             return;
         }
 
-        List<Burst> bytes = heard.IsFresh && poll.To == run ? Bytes(poll, slot, turn.Length - reply.AirTime) : [];
+        TimeSpan room = TimeSpan.FromSeconds(
+            Math.Min(BytesShare * (turn.Length - reply.AirTime).TotalSeconds, MaxBytesSamples / port.Output.Air.SampleRateHz)
+        );
+        List<Burst> bytes = heard.IsFresh && poll.To == run ? Bytes(poll, slot, room) : [];
         TimeSpan airTime = bytes.Aggregate(reply.AirTime, (sum, burst) => sum + burst.AirTime + Gap);
+
+        // Coding took time. Bytes that now miss the window are found lost by the next acknowledgement.
+        if (Membership.TurnAfter(poll, end, port.NowAfter(end), port.Timing) is not { } left || left.Length < airTime)
+        {
+            return;
+        }
+
+        turn = left;
         var header = (ReplyHeader)reply.Contents with
         {
             To = poll.Sender.Run!.Value,
