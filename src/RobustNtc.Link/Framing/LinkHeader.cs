@@ -16,7 +16,7 @@ internal readonly record struct SenderId(int Link, int? Run)
     public override string ToString() => Run is null ? $"link {Link}" : $"link {Link}, run {Run}";
 }
 
-/// <summary>The link's part of a burst's header: who sent it, and what it holds. docs/air-format.md gives the layout.</summary>
+/// <summary>The link's part of a burst's header: who sent it, and what it holds. docs/air-format-link.md gives the layout.</summary>
 internal abstract record LinkHeader
 {
     public SenderId Sender { get; init; }

@@ -102,6 +102,27 @@ public partial class OverTheAirTests : Tool
         Assert.DoesNotContain(ReadSamples("air"), sample => sample.Power > 0);
     }
 
+    [SkippableFact]
+    public async Task A_keyed_sender_serves_only_a_receiver_with_its_key()
+    {
+        NeedVirtualRadio();
+        string Sweep(int serial) =>
+            $"data = 'card.png'\nradio = 'driver=virtual,air={At("air")},serial={serial}'\nrate_hz = 1920000\nrounds = 1\n"
+            + "frequency_hz = 1e9\nmax_tx_gain_db = 50\ntx_gain_db = 10";
+        await File.WriteAllTextAsync(At("tx.toml"), Sweep(1));
+        await File.WriteAllTextAsync(At("rx.toml"), Sweep(2));
+        Array.ForEach(["key", "other"], name => Run($"keygen ~{name}").Finished());
+        int port = FreePort();
+        using var stop = new CancellationTokenSource(TimeSpan.FromMinutes(1));
+        Task<Outcome> serving = Task.Run(() => Run($"sweep ~tx.toml --serve {port} --key ~key", stop.Token));
+        string receive = $"sweep ~rx.toml --sender {port} --out ~results";
+        Run(receive).Refused(1, "the same --key");
+        Run($"{receive} --key ~other").Refused(1, "the same --key");
+        Run($"{receive} --key ~key").Finished();
+        (await serving).Finished();
+        Assert.InRange(Column("results/summary.csv", "psnr_db")[0].Number(), 28, 60);
+    }
+
     private static int FreePort()
     {
         using var listener = new TcpListener(IPAddress.Loopback, 0);

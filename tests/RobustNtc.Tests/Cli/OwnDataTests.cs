@@ -80,6 +80,30 @@ public class OwnDataTests : Tool
     }
 
     [Fact]
+    public void Sending_a_file_again_fills_its_holes_in_the_same_run_or_a_later_one()
+    {
+        byte[] sent = SaveData(20 * 1024);
+        Iq[] Without(int burst)
+        {
+            Run("tx --data ~data.bin --iq-out ~sent.sigmf-meta").Finished();
+            Iq[] samples = ReadSamples("sent.sigmf-data");
+            samples.AsSpan((int)Bursts()[burst].Start, Bursts()[burst].Count).Clear();
+            return samples;
+        }
+
+        Outcome Receive(string output, Iq[] samples)
+        {
+            WriteSamples("heard.cf32", samples);
+            return Run($"rx --iq-in ~heard.cf32 --format cf32_le --rate 15.36MHz --data-out ~{output}");
+        }
+
+        Receive("same", [.. Without(1), .. Without(3)]).Finished();
+        Receive("later", Without(1)).Refused(1, "is incomplete");
+        Receive("later", Without(3)).Finished();
+        Assert.All(["same", "later"], name => Assert.Equal(sent, File.ReadAllBytes(At(name))));
+    }
+
+    [Fact]
     public async Task Datagrams_keep_their_bounds_and_their_order()
     {
         using var consumer = new UdpClient(new IPEndPoint(IPAddress.Loopback, 0));

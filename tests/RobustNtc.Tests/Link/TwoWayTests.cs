@@ -164,6 +164,23 @@ public class TwoWayTests : Tool
     }
 
     [Fact]
+    public void A_receiver_says_which_pictures_the_sender_skipped()
+    {
+        // The baseline cannot scale a picture down, so the noisy one does not fit.
+        Directory.CreateDirectory(At("in"));
+        Picture small = Clips.Pan(1, 16, 16)[0];
+        foreach (var (index, picture) in ((Picture[])[small, Clips.Pan(1, 512, 512)[0], small]).Index())
+        {
+            RobustNtc.Radio.Pictures.PictureFile.Save(picture, At($"in/{index}.png"));
+        }
+
+        Run("tx ~in --scheme fixed-quant --air-time 3 --snr 20 --iq-out ~sent.sigmf-meta").Finished();
+        Outcome outcome = Run("rx --iq-in ~sent.sigmf-meta").Finished();
+        Assert.Contains("the sender skipped it", Assert.Single(outcome.Reasons));
+        Assert.Equal(1, outcome.Summary("dropped"));
+    }
+
+    [Fact]
     public void A_sweep_compares_feedback_by_air_with_a_delay()
     {
         File.WriteAllText(

@@ -19,7 +19,7 @@ internal sealed record ReportDatagram(ChannelReport Report, long SentTicks);
 internal readonly record struct ClockReply(long ReportSent, long Answered, long Sequence, long Due);
 
 /// <summary>The messages of the return path. Each is a tag with a version, little-endian fields and a CRC-32.</summary>
-/// <remarks>docs/air-format.md gives the fields. The earlier versions of a report do not name their sender, and are still read.</remarks>
+/// <remarks>docs/air-format-link.md gives the fields. The earlier versions of a report do not name their sender, and are still read.</remarks>
 internal static class ControlDatagrams
 {
     /// <summary>Room for a report on the widest grid.</summary>

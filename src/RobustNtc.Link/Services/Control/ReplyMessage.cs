@@ -5,7 +5,7 @@ using RobustNtc.Phy;
 
 namespace RobustNtc.Link.Services.Control;
 
-/// <summary>The message in a reply's body. The report has a byte for each group of subcarriers. docs/air-format-control.md gives the layout.</summary>
+/// <summary>The message in a reply's body. The report has a byte for each group of subcarriers. docs/air-format-link.md gives the layout.</summary>
 internal static class ReplyMessage
 {
     private const int HasStokes = 1,
