@@ -16,7 +16,7 @@ internal enum RandomStream : byte
 }
 
 /// <summary>
-/// Turns sent samples into received ones. In order: the sender's IQ imbalance, multipath fading, an interferer, the sample clock
+/// Turns sent samples into received ones. In order: the sender's IQ imbalance and amplifier, multipath fading, an interferer, the sample clock
 /// offset, the carrier offset, white Gaussian noise, and the receiver's faults.
 /// </summary>
 /// <remarks>
@@ -33,6 +33,9 @@ internal sealed class ChannelEmulator
     private readonly double _signalPower;
     private readonly Propagation _signal;
     private readonly ReceiveChain[] _chains;
+
+    // One for each transmit antenna, or none.
+    private readonly Amplifier[] _amplifiers;
 
     // Null without an interferer.
     private readonly (GaussianNoise Source, SampleBlock[] Sent, Propagation Paths)? _interferer;
@@ -56,6 +59,7 @@ internal sealed class ChannelEmulator
             .. Enumerable.Range(0, settings.RxAntennas).Select(i => new ReceiveChain(settings, sampleRateHz, signalPower, i)),
         ];
         _sent = [.. Enumerable.Range(0, settings.TxAntennas).Select(_ => new SampleBlock())];
+        _amplifiers = settings.AmplifierSmoothness is { } smoothness ? [.. _sent.Select(_ => new Amplifier(smoothness))] : [];
         _received = [.. _chains.Select(_ => new SampleBlock())];
         if (settings.InterferenceDb is not null)
         {
@@ -74,7 +78,8 @@ internal sealed class ChannelEmulator
     public long Position { get; set; }
 
     /// <summary>How many zeros push out everything that was sent before them.</summary>
-    public int Tail => (2 * Block) + (2 * DelayLine.SincHalfLength) + _signal.Length;
+    public int Tail =>
+        (2 * Block) + (2 * DelayLine.SincHalfLength) + _signal.Length + (_amplifiers.Length == 0 ? 0 : 2 * Amplifier.Delay);
 
     /// <summary>The most floats that <see cref="Process"/> writes for so many: a clock offset adds some, and held blocks come out.</summary>
     /// <remarks>Both counts are for one antenna.</remarks>
@@ -148,6 +153,11 @@ internal sealed class ChannelEmulator
         foreach (SampleBlock block in _sent)
         {
             ReceiverFaults.AddIqImage(block.Re, block.Im, _settings.Impairments.TxImageDb);
+        }
+
+        for (int antenna = 0; antenna < _amplifiers.Length; antenna++)
+        {
+            _amplifiers[antenna].Amplify(_sent[antenna]);
         }
 
         Array.ForEach(_received, Clear);

@@ -94,6 +94,10 @@ public sealed record ChannelSettings
     /// </summary>
     public double FeedbackDelayMs { get; init; }
 
+    /// <summary>The p of Rapp's amplifier at the sender. Null is a linear one.</summary>
+    [JsonInclude]
+    internal double? AmplifierSmoothness { get; init; }
+
     /// <summary>The reports come back as bursts, through a channel like this one with fades of its own.</summary>
     [JsonInclude]
     internal bool FeedbackByAir { get; init; }
@@ -206,6 +210,7 @@ public sealed record ChannelSettings
             );
         }
 
+        Limits.Require("the amplifier's smoothness", AmplifierSmoothness ?? 1, 0.5, 50, "");
         Limits.Require("the number of receivers", ReceiversDb?.Count ?? 1, 1, 8, "");
         if (OpenLoop && FeedbackDelayMs > 0)
         {

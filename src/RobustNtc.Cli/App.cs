@@ -22,6 +22,7 @@ internal static class App
             new KeygenCommand(),
             new DevicesCommand(),
             new CheckCommand(),
+            new MeasureCommand(),
             new LatencyCommand(),
             new BenchCommand(),
             new TrainCommand(),

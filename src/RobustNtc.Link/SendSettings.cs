@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
+using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Schemes;
 
@@ -46,6 +47,19 @@ public sealed record SendSettings
     /// <summary>What two antennas do while a report is fresh. Null takes whichever carries the most.</summary>
     [JsonInclude]
     internal AntennaMode? AntennaMode { get; init; }
+
+    /// <summary>Null takes the radio's own, which is 12 dB unless its profile says otherwise.</summary>
+    internal Backoff? Backoff { get; init; }
+
+    /// <summary>How long a signal goes before each burst, to open an amplifier that the signal itself keys.</summary>
+    [JsonInclude]
+    internal double? LeadInUs { get; init; }
+
+    internal TimeSpan LeadIn => TimeSpan.FromMicroseconds(LeadInUs ?? 0);
+
+    [JsonInclude]
+    [JsonPropertyName("backoff")]
+    internal string? BackoffName => Backoff?.ToString();
 
     /// <summary>Each picture depends on those before it.</summary>
     internal bool IsVideo => InterFrame || Scheme == Scheme.X265Ldpc;

@@ -197,6 +197,8 @@ internal sealed record LinkRun(Model Model, SendingEnd? Sender, IReadOnlyList<Re
             Cipher = NewCipher(),
             Own = isTwoWay ? new OwnBursts() : null,
             StatesTimes = isTwoWay && beside is null,
+            Backoff = traffic.Settings.Backoff,
+            LeadIn = traffic.Settings.LeadIn,
             Fps = traffic.Settings.Fps,
             IsRealTime = IsRealTime,
         };

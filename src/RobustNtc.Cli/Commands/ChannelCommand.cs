@@ -64,7 +64,12 @@ internal sealed class ChannelCommand : CliCommand
 
         ChannelSettings settings = _channel.Read(parsed) with { TxAntennas = recording.Channels };
         using var source = new RecordingSource(recording);
-        double power = SignalPower(parsed, recording, source, stop);
+        double power = SignalPower(
+            parsed,
+            recording,
+            mayMeasure: source.CanReadAgain && settings.AmplifierSmoothness is null,
+            stop
+        );
         var channel = new ChannelEmulator(settings, rateHz, power);
         Recording heard = recording with
         {
@@ -72,7 +77,7 @@ internal sealed class ChannelCommand : CliCommand
             Channels = settings.RxAntennas,
             SignalPower = power * Math.Pow(10, settings.Impairments.GainDb / 10),
         };
-        using var sink = new RecordingSink(guard.Output(path), heard);
+        using var sink = new RecordingSink(guard.Output(path), heard) { IsForSending = true };
 
         // Only a pipe can go on without end.
         using var disk = new DiskWatch(source.CanReadAgain ? null : path, stop);
@@ -101,7 +106,7 @@ internal sealed class ChannelCommand : CliCommand
     }
 
     /// <summary>The bursts' mean power, which the noise is set against: as given, as the metadata says, as measured, or as rntc sends.</summary>
-    private double SignalPower(ParseResult parsed, Recording recording, RecordingSource source, CancellationToken stop)
+    private double SignalPower(ParseResult parsed, Recording recording, bool mayMeasure, CancellationToken stop)
     {
         if (parsed.GetValue(_level) is { } levelDbfs)
         {
@@ -109,7 +114,7 @@ internal sealed class ChannelCommand : CliCommand
         }
 
         return recording.SignalPower
-            ?? (source.CanReadAgain ? RecordingChannel.MeasurePower(recording, stop) : null)
+            ?? (mayMeasure ? RecordingChannel.MeasurePower(recording, stop) : null)
             ?? AirInterface.Default.Power;
     }
 }

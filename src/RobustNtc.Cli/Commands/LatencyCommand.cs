@@ -50,7 +50,7 @@ internal sealed class LatencyCommand : CliCommand
         sending = sending with { Fps = sending.Fps ?? DefaultFps };
         ChannelSettings channel = _feedback.Apply(parsed, _channel.Read(parsed));
         string[] inputs = parsed.GetValue(_inputs) ?? [];
-        string plot = parsed.GetValue(_plot) ?? PlotBeside(parsed.GetValue(_run.Report));
+        string plot = parsed.GetValue(_plot) ?? PlotBeside(parsed.GetValue(_run.Report), "latency.png");
         using var session = new Session(_run.Read(parsed, guard, stop), terminal, LinkEnds.Both, inputs, null)
         {
             ListsPictures = false,
@@ -71,8 +71,8 @@ internal sealed class LatencyCommand : CliCommand
         return exit;
     }
 
-    private static string PlotBeside(string? report) =>
-        Path.HasExtension(report) && Path.GetExtension(report) != ".png" ? Path.ChangeExtension(report, ".png") : "latency.png";
+    public static string PlotBeside(string? report, string otherwise) =>
+        Path.HasExtension(report) && Path.GetExtension(report) != ".png" ? Path.ChangeExtension(report, ".png") : otherwise;
 
     /// <summary>Prints a table by stage and draws the histogram, if any picture arrived.</summary>
     private static void ShowLatencies(RunResults results, SendSettings sending, OutputPath plot, Terminal terminal)

@@ -69,6 +69,11 @@ internal sealed class LoopbackCommand : BothEndsCommand
         }
 
         PaperChannel.Validate(channel, isKeyed: session.Key is not null);
+        if (sending.Backoff is not null || sending.LeadInUs is not null)
+        {
+            throw new ArgumentException("the paper grid has no samples, and so no back-off or lead-in: leave out --grid");
+        }
+
         if (sending.IsVideo)
         {
             throw new ArgumentException("the paper grid carries no video: leave out --grid");

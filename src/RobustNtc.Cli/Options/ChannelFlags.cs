@@ -48,6 +48,11 @@ internal sealed class ChannelFlags
     private readonly Option<double?> _cfo = Flags.Number("--cfo", "Hz", "Carrier offset");
     private readonly Option<double?> _clock = Flags.Number("--clock-ppm", "ppm", "Sample clock offset");
     private readonly Option<int?> _seed = Flags.Count("--seed", "Chooses the fades and the noise (1)", lowest: 0);
+    private readonly Option<double?> _amplifier = Flags.Number(
+        "--amplifier",
+        "",
+        "The smoothness of Rapp's amplifier at the sender, such as 3. It saturates at full scale."
+    );
     private readonly Option<double?> _txImage = Flags.Number("--tx-image", "dB", "The sender's IQ image, such as -25");
     private readonly Option<double?> _rxImage = Flags.Number("--rx-image", "dB", "The receiver's IQ image");
     private readonly Option<double?> _dc = Flags.Number("--dc", "dB", "DC offset, relative to the signal");
@@ -88,6 +93,7 @@ internal sealed class ChannelFlags
                 _cfo,
                 _clock,
                 _seed,
+                _amplifier,
                 _txImage,
                 _rxImage,
                 _dc,
@@ -121,6 +127,7 @@ internal sealed class ChannelFlags
             EchoDelayUs = parsed.GetValue(_echoDelay),
             EchoLevelDb = parsed.GetValue(_echoLevel) ?? defaults.EchoLevelDb,
             InterferenceDb = parsed.GetValue(_interference),
+            AmplifierSmoothness = parsed.GetValue(_amplifier),
             SnrStepDb = parsed.GetValue(_step) ?? 0,
             DelaySpreadNs = parsed.GetValue(_spread) ?? defaults.DelaySpreadNs,
             DopplerHz = parsed.GetValue(_doppler) ?? 0,

@@ -47,7 +47,10 @@ internal sealed class SendingFlags
         $"What two transmit antennas do on a fresh report (auto). One of {string.Join(", ", SendSettings.AntennaModes.Keys)}"
     );
 
-    public SendingFlags(Command command) =>
+    private readonly PowerFlags _power;
+
+    public SendingFlags(Command command)
+    {
         Array.ForEach<Option>(
             [
                 _scheme,
@@ -66,6 +69,8 @@ internal sealed class SendingFlags
             ],
             command.Add
         );
+        _power = new PowerFlags(command);
+    }
 
     public Option<int?> Frames { get; } = Flags.Count("--frames", "Send so many pictures, cycling the inputs");
 
@@ -88,6 +93,7 @@ internal sealed class SendingFlags
             Prefix = parsed.GetValue(_longPrefix) ? CyclicPrefix.Long : CyclicPrefix.Normal,
             AntennaMode = ReadAntennaMode(parsed),
         };
+        settings = _power.Apply(parsed, settings);
         settings.Validate();
         return settings;
     }

@@ -85,21 +85,30 @@ internal sealed class ModemBench(Stopclock clock)
         byte[]? got = null;
         var demodulator = new Demodulator(Grid, Decide);
 
+        Iq[] Send(double backoffDb)
+        {
+            int at = 0;
+            modulator.Rms = (float)Math.Pow(10, -backoffDb / 20);
+            modulator.Send(header, [new QamMapper(_section, bits)], part =>
+                part.CopyTo(sent.AsSpan((at += part.Length) - part.Length))
+            );
+            return sent;
+        }
+
+        clock.Measure(
+            "tx_backoff",
+            "a 10 ms burst of 16-QAM, at a back-off of 6 dB",
+            length / 1e6,
+            MegaSamples,
+            () => Send(6),
+            samples => ErrorRate(Demodulate(samples)) < 1e-3
+        );
         clock.Measure(
             Transmit,
             "a 10 ms burst of 16-QAM, from bits",
             length / 1e6,
             MegaSamples,
-            () =>
-            {
-                int at = 0;
-                modulator.Send(
-                    header,
-                    [new QamMapper(_section, bits)],
-                    part => part.CopyTo(sent.AsSpan((at += part.Length) - part.Length))
-                );
-                return sent;
-            },
+            () => Send(Air.BackoffDb),
             samples => ErrorRate(Demodulate(samples)) == 0
         );
 
@@ -133,11 +142,7 @@ internal sealed class ModemBench(Stopclock clock)
         );
 
         // The first antenna has that same fade, and the second must at least halve its errors.
-        ChannelSettings twice = settings with
-        {
-            CfoHz = 20_000,
-            RxAntennas = 2,
-        };
+        ChannelSettings twice = settings with { CfoHz = 20_000, RxAntennas = 2 };
         Iq[] both = Through(new ChannelEmulator(twice, Grid.SampleRateHz, Air.Power), sent, antennas: 2);
         demodulator = new Demodulator(Grid, Decide, antennas: 2);
         clock.Measure(

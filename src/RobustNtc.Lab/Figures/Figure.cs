@@ -13,6 +13,9 @@ internal enum Stroke
     Dashed,
     Steps,
     Bars,
+
+    /// <summary>A ring round each point, and no line.</summary>
+    Ringed,
 }
 
 internal enum Scale

@@ -161,9 +161,8 @@ internal static class FigurePainter
         }
 
         var line = plot.Add.Scatter(Array.ConvertAll(points, p => p.X), Array.ConvertAll(points, p => p.Y), colour);
-        line.LineWidth = 1.6f;
-        line.MarkerSize = stroke == Stroke.Marked ? 7 : 0;
-        line.MarkerShape = Markers[style % Markers.Length];
+        line.LineWidth = stroke == Stroke.Ringed ? 0 : 1.6f;
+        line.MarkerStyle = Marker(stroke, style);
         line.LinePattern = stroke == Stroke.Dashed ? LinePattern.DenselyDashed : LinePattern.Solid;
         line.ConnectStyle = stroke == Stroke.Steps ? ConnectStyle.StepHorizontal : ConnectStyle.Straight;
         foreach (Point point in points.Where(p => p.Error > 0))
@@ -173,6 +172,14 @@ internal static class FigurePainter
             );
         }
     }
+
+    private static MarkerStyle Marker(Stroke stroke, int style) =>
+        stroke == Stroke.Ringed
+            ? new(MarkerShape.OpenCircle, 16, Colours[style % Colours.Length]) { LineWidth = 1.6f }
+            : new(Markers[style % Markers.Length], stroke == Stroke.Marked ? 7 : 0, Colours[style % Colours.Length])
+            {
+                LineWidth = 1,
+            };
 
     /// <summary>A logarithmic axis is drawn as a linear one of log₁₀, with its own tick labels.</summary>
     private static double ToAxis(double value, Scale scale) => scale == Scale.Linear ? value : Math.Log10(value);
@@ -201,16 +208,16 @@ internal static class FigurePainter
         using Paint paint = Paint.NewDisposablePaint();
         Color colour = Colours[style % Colours.Length];
         new LineStyle(
-            series.Stroke == Stroke.Bars ? 10 : 1.6f,
+            series.Stroke switch
+            {
+                Stroke.Bars => 10,
+                Stroke.Ringed => 0,
+                _ => 1.6f,
+            },
             colour,
             series.Stroke == Stroke.Dashed ? LinePattern.DenselyDashed : LinePattern.Solid
         ).Render(canvas, new PixelLine(at.X, at.Y, at.X + 26, at.Y), paint);
-        Drawing.DrawMarker(
-            canvas,
-            paint,
-            at.WithOffset(13, 0),
-            new MarkerStyle(Markers[style % Markers.Length], series.Stroke == Stroke.Marked ? 7 : 0, colour)
-        );
+        Drawing.DrawMarker(canvas, paint, at.WithOffset(13, 0), Marker(series.Stroke, style));
         new LabelStyle
         {
             Text = series.Name,

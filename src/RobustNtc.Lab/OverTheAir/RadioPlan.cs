@@ -62,6 +62,7 @@ internal sealed class RadioPlan
                 Senders = Senders.Select(Describe),
                 Radios.GainsDb,
                 Radios.Rounds,
+                Radios.MinBackoffDb,
                 Radios.FrequencyHz,
                 Radios.Sender.FftSize,
             }
@@ -76,6 +77,7 @@ internal sealed class RadioPlan
                 turn.Round,
                 turn.GainDb,
                 turn.Picture,
+                Radios.MinBackoffDb,
                 Radios.FrequencyHz,
                 Profiles = new[] { Radios.Sender, Radios.Receiver }.Select(radio =>
                     radio is { Tx: { } tx } ? radio with { Tx = tx with { GainDb = null } } : radio

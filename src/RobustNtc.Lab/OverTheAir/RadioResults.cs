@@ -78,6 +78,8 @@ internal static class RadioResults
             ("reason", result.Reason),
             ("warning", result.Warning),
             .. RunColumns(plan, row),
+            ("backoff_db", turn.Sender.Sending.BackoffName),
+            ("clipped", row.Clipped),
         ];
     }
 
@@ -101,24 +103,37 @@ internal static class RadioResults
             .. Columns("lost", result => result.Reason is null ? 0 : 1),
             .. Columns("ber", result => result.Ber),
             .. RunColumns(plan, point.Turns[0].Row),
+            ("backoff_db", point.Sender.Sending.BackoffName),
+            ("clipped", point.HasClipped),
         ];
     }
 
-    /// <summary>Null if no point has both an SNR and this measure.</summary>
+    /// <summary>Against the measured SNR and against the gain. Null if no point has this measure.</summary>
     private static Figure? Plot(RadioPlan plan, GainPoint[] points, string label, Func<PictureResult, double?> measure)
     {
-        Series[] curves =
-        [
-            .. from point in points
-            let estimate = point.Over(measure)
-            where estimate is not null && point.SnrDb is not null
-            group new Point(point.SnrDb!.Value, estimate.Mean, estimate.Ci95) by NameOf(point.Sender, plan) into curve
-            select new Series(curve.Key, [.. curve]),
-        ];
         string title = Invariant(
             $"{Setting.Of(plan.Senders[0]).Data}, {plan.Radios.Sender.Driver} at {plan.Radios.FrequencyHz / 1e6} MHz"
         );
-        return curves.Length == 0 ? null : new Figure([new Panel(title, "Measured SNR (dB)", label, curves)]);
+        Panel Against(string xLabel, Func<GainPoint, double?> x)
+        {
+            var drawn = (
+                from point in points
+                let estimate = point.Over(measure)
+                where estimate is not null && x(point) is not null
+                select (Of: point, At: new Point(x(point)!.Value, estimate.Mean, estimate.Ci95))
+            ).ToList();
+            Series[] series =
+            [
+                .. drawn
+                    .GroupBy(each => NameOf(each.Of.Sender, plan), each => each.At)
+                    .Select(curve => new Series(curve.Key, [.. curve])),
+                new("the receiver clipped", [.. drawn.Where(each => each.Of.HasClipped).Select(each => each.At)], Stroke.Ringed),
+            ];
+            return new Panel(title, xLabel, label, Array.FindAll(series, each => each.Points.Count > 0));
+        }
+
+        Panel[] panels = [Against("Measured SNR (dB)", point => point.SnrDb), Against("TX gain (dB)", point => point.GainDb)];
+        return panels[^1].Series.Count == 0 ? null : new Figure(panels);
     }
 
     private static string NameOf(Trial sender, RadioPlan plan)
@@ -130,6 +145,7 @@ internal static class RadioResults
             sender.Sending.AirTimeMs is { } ms ? Invariant($"{ms} ms") : null,
             sender.Sending.Quality is { } quality ? Invariant($"quality {quality}") : null,
             sender.Sending.Qam is { } qam ? Invariant($"{qam}-QAM") : null,
+            sender.Sending.Backoff is { } backoff ? $"back-off {backoff}" : null,
             sender.Channel.OpenLoop ? "no reports" : null,
             sender.Channel.PlanSnrDb is { } planDb ? Invariant($"planned for {planDb} dB") : null,
         ];
@@ -143,6 +159,8 @@ internal static class RadioResults
             Turns.Select(done => done.Row.Result.SnrDb ?? done.Row.SoundingSnrDb).OfType<double>().ToArray() is [_, ..] known
                 ? 10 * Math.Log10(known.Average(decibels => Math.Pow(10, decibels / 10)))
                 : null;
+
+        public bool HasClipped => Array.Exists(Turns, done => done.Row.Clipped == true);
 
         public Estimate? Over(Func<PictureResult, double?> measure) =>
             Estimate.Of(Turns.GroupBy(done => done.Turn.Round).Select(round => round.Average(done => measure(done.Row.Result))));

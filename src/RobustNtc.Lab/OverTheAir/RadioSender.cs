@@ -61,7 +61,9 @@ internal sealed class RadioSender : ISweepSender
         return new SenderState(gainDb, _radio.Serial);
     }
 
-    public void Sound(Ticket ticket) =>
+    public void Sound(Ticket ticket)
+    {
+        _writer.BackoffDb = NewPowerControl().BackoffDb;
         Emit(
             Burst.Sounding(
                 _output.Air.Grid,
@@ -69,21 +71,25 @@ internal sealed class RadioSender : ISweepSender
                 _writer.IsKeyed
             )
         );
+    }
 
     public SendResult Send(Ticket ticket, Sounding? sounding, double maxPlanMs)
     {
         var (sender, picture) = _prepared ?? throw new InvalidDataException("no turn was prepared");
         TimeSpan started = Clock.Now;
         double PlanMs() => (Clock.Now - started).TotalMilliseconds;
+        PowerControl power = NewPowerControl();
+        ChannelReport belief = BeliefOf(sender, sounding);
+        belief = power.Adapt(
+            belief.Knowledge == Knowledge.Measured ? power.ToReference(belief, TimeSpan.Zero) : belief,
+            TimeSpan.Zero
+        );
+        _writer.BackoffDb = power.BackoffDb;
         Planned<PictureBurst> planned;
         try
         {
             planned = _planners[sender]
-                .Plan(
-                    picture,
-                    ticket.Sequence,
-                    new BurstSlot(SenderOf(ticket), BeliefOf(sender, sounding)) { IsKeyed = _writer.IsKeyed }
-                );
+                .Plan(picture, ticket.Sequence, new BurstSlot(SenderOf(ticket), belief) { IsKeyed = _writer.IsKeyed });
         }
         catch (IOException e)
         {
@@ -117,6 +123,23 @@ internal sealed class RadioSender : ISweepSender
     }
 
     private static SenderId SenderOf(Ticket ticket) => new(Link: 0, ticket.RunId);
+
+    /// <summary>For the turn in hand. It starts at the back-off of the turn's sounding.</summary>
+    private PowerControl NewPowerControl()
+    {
+        AirInterface air = _output.Air;
+        Backoff? asked = _prepared?.Sender.Sending.Backoff ?? (air.IsBackoffAuto ? Backoff.Auto : null);
+        double leastDb = _plan.Radios.MinBackoffDb;
+        var power = new PowerControl(
+            air with
+            {
+                BackoffDb = Math.Max(leastDb, air.BackoffDb),
+            },
+            asked is null ? null : asked with { LeastDb = Math.Max(leastDb, asked.LeastDb) }
+        );
+        power.Change(power.BackoffDb, TimeSpan.Zero);
+        return power;
+    }
 
     private ChannelReport BeliefOf(Trial sender, Sounding? sounding)
     {

@@ -165,7 +165,10 @@ internal sealed class RadioSweep(RadioPlan plan, OutputPath folder)
                     report?.MeanSnrDb,
                     sent.PlanMs,
                     attempts
-                );
+                )
+                {
+                    Clipped = reception.Measurement is { } seen ? Diagnosis.Clips(seen) : null,
+                };
             }
         }
     }

@@ -17,5 +17,8 @@ internal sealed record TurnRow(
 {
     public const int CurrentVersion = 1;
 
+    /// <summary>Whether the receiver's converter clipped enough to matter. Earlier releases' rows do not say.</summary>
+    public bool? Clipped { get; init; }
+
     public int FormatVersion { get; init; } = CurrentVersion;
 }

@@ -78,6 +78,8 @@ internal sealed record Setting(
                 Fps = trial.Sending.Fps,
                 Feedback = channel.FeedbackByAir ? "air" : null,
                 Keyed = trial.Key is not null,
+                BackoffDb = trial.Sending.BackoffName,
+                Amplifier = channel.AmplifierSmoothness,
             },
         };
         return setting.WithPrintableNames();
@@ -150,4 +152,9 @@ internal sealed record LinkSetting
 
     /// <summary>Which key it was changes no result, and is not stored.</summary>
     public bool Keyed { get; init; }
+
+    /// <summary>A number or "auto". Null is the default.</summary>
+    public string? BackoffDb { get; init; }
+
+    public double? Amplifier { get; init; }
 }

@@ -28,6 +28,15 @@ internal sealed class SweepFile
         SendingAxis("qam", (sending, value) => sending with { Qam = value.Whole(4, 1024) }),
         SendingAxis("inter_frame", (sending, value) => sending with { InterFrame = value.Flag() }),
         SendingAxis("fps", (sending, value) => sending with { Fps = value.Number(0.01, 10_000) }),
+        SendingAxis("backoff_db", (sending, value) =>
+            sending with
+            {
+                Backoff = value.Item.Is(value.Key, Backoff.AutoName)
+                    ? Backoff.Auto
+                    : Backoff.Of(value.Number(Backoff.LowestDb, Backoff.HighestDb)),
+            }
+        ),
+        ChannelAxis("amplifier", (channel, value) => channel with { AmplifierSmoothness = value.Number(0.5, 50) }),
         new("rate_hz", (trial, value) => trial with { Air = ReadRate(value) }),
         ChannelAxis("open_loop", (channel, value) => channel with { OpenLoop = value.Flag() }),
         ChannelAxis("plan_snr_db", (channel, value) => channel with { PlanSnrDb = value.Number(-40, 100) }),
@@ -80,6 +89,7 @@ internal sealed class SweepFile
         "quality",
         "air_time_ms",
         "qam",
+        "backoff_db",
         "open_loop",
         "plan_snr_db",
     ];
@@ -129,6 +139,15 @@ internal sealed class SweepFile
                 data,
                 key
             );
+            if (trials.Exists(trial => trial.Sending.Backoff?.MostDb < radios?.MinBackoffDb))
+            {
+                throw new InvalidDataException(
+                    FormattableString.Invariant(
+                        $"a 'backoff_db' under {radios!.MinBackoffDb} raises the power: allow it with 'min_backoff_db'"
+                    )
+                );
+            }
+
             return radios is not null && trials.Any(trial => trial.Sending.IsVideo)
                 ? throw new InvalidDataException("senders take turns on a radio, so x265-ldpc cannot be one of them")
                 : (trials, radios);

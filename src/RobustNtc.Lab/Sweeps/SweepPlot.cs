@@ -1,3 +1,4 @@
+using System.Globalization;
 using RobustNtc.Lab.Figures;
 using RobustNtc.Loopback;
 using static System.FormattableString;
@@ -37,6 +38,11 @@ internal static class SweepPlot
             "Feedback delay (ms)",
             s => s.Link.OpenLoop || s.Link.Feedback is not null ? null : s.Link.FeedbackDelayMs,
             s => s with { Link = s.Link with { FeedbackDelayMs = 0 } }
+        ),
+        new(
+            "Back-off (dB)",
+            s => double.TryParse(s.Link.BackoffDb, CultureInfo.InvariantCulture, out double decibels) ? decibels : null,
+            s => s with { Link = s.Link with { BackoffDb = null } }
         ),
         new("Planned SNR (dB)", s => s.Link.PlanSnrDb, s => s with { Link = s.Link with { PlanSnrDb = null } }),
     ];
@@ -125,6 +131,7 @@ internal static class SweepPlot
             s.Link.TxAntennas * s.Link.RxAntennas > 1 ? Invariant($"{s.Link.TxAntennas}×{s.Link.RxAntennas}") : null,
             s.Link.AntennaMode,
             s.Link.AntennaCorrelation is null or "low" ? null : $"{s.Link.AntennaCorrelation} correlation",
+            s.Link.BackoffDb is { } backoff ? $"back-off {backoff}" : null,
             s.Link.OpenLoop ? "no reports" : null,
             s.Link.FeedbackDelayMs > 0 ? Invariant($"reports {s.Link.FeedbackDelayMs} ms late") : null,
             s.Link.Feedback is null ? null : "reports by air",
@@ -150,6 +157,7 @@ internal static class SweepPlot
             s.SnrStepDb == 0 ? null : Invariant($"step {s.SnrStepDb} dB"),
             s.DopplerHz == 0 ? null : Invariant($"{s.DopplerHz} Hz"),
             s.DelaySpreadNs == new ChannelSettings().DelaySpreadNs ? null : Invariant($"{s.DelaySpreadNs} ns"),
+            s.Link.Amplifier is { } smoothness ? Invariant($"amplifier {smoothness}") : null,
             s.Link.InterferenceDb is { } interferenceDb ? Invariant($"interferer at {interferenceDb} dB") : null,
             s.Link.EchoLevelDb is { } echoDb ? Invariant($"echo of {echoDb} dB") : null,
             s.Link.EchoDelayUs is { } echoUs ? Invariant($"{echoUs} µs late") : null,

@@ -20,8 +20,22 @@ internal sealed record SweepRadios(
 {
     private const int DefaultRounds = 3;
 
+    /// <summary>The gain's ceiling limits the power only together with this. It is the profile's back-off unless the file lowers it.</summary>
+    public double MinBackoffDb { get; init; }
+
     public static string[] Keys { get; } =
-    ["radio", "device", "rx_radio", "rx_device", "frequency_hz", "tx_gain_db", "max_tx_gain_db", "rx_gain_db", "rounds"];
+    [
+        "radio",
+        "device",
+        "rx_radio",
+        "rx_device",
+        "frequency_hz",
+        "tx_gain_db",
+        "max_tx_gain_db",
+        "min_backoff_db",
+        "rx_gain_db",
+        "rounds",
+    ];
 
     /// <summary>Null if the file names no radio.</summary>
     /// <param name="folder">Where a profile's path starts from.</param>
@@ -35,16 +49,15 @@ internal sealed record SweepRadios(
                 : null;
         }
 
-        double frequencyHz =
-            top.Number("frequency_hz", 1e5, 1e11) ?? throw top.Refuse("frequency_hz", "is missing: nothing is sent without one");
-        double maxGainDb =
-            top.Number("max_tx_gain_db", -200, 200)
+        double frequencyHz = top.Number("frequency_hz", 1e5, 1e11)
+            ?? throw top.Refuse("frequency_hz", "is missing: nothing is sent without one");
+        double maxGainDb = top.Number("max_tx_gain_db", -200, 200)
             ?? throw top.Refuse(
                 "max_tx_gain_db",
                 "is missing: name the highest gain that your cable, receiver and licence allow"
             );
-        IReadOnlyList<TomlSection> gains =
-            top.Each("tx_gain_db") ?? throw top.Refuse("tx_gain_db", "is missing: list the gains to step through");
+        IReadOnlyList<TomlSection> gains = top.Each("tx_gain_db")
+            ?? throw top.Refuse("tx_gain_db", "is missing: list the gains to step through");
         double[] gainsDb = [.. gains.Select(gain => gain.Number("tx_gain_db", -200, 200)!.Value).Distinct().Order()];
         if (gainsDb[^1] > maxGainDb)
         {
@@ -85,6 +98,10 @@ internal sealed record SweepRadios(
             gainsDb,
             maxGainDb,
             top.Whole("rounds", 1, 10_000) ?? DefaultRounds
-        );
+        )
+        {
+            MinBackoffDb = top.Number("min_backoff_db", Backoff.LowestDb, AirInterface.DefaultBackoffDb)
+                ?? Math.Min(AirInterface.DefaultBackoffDb, sender.Tx?.BackoffDb ?? AirInterface.DefaultBackoffDb),
+        };
     }
 }

@@ -75,6 +75,11 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
             PaperChannel.Validate(Channel, isKeyed: Key is not null);
         }
 
+        if (Grid == GridKind.Paper && Sending.Backoff is not null)
+        {
+            throw new ArgumentException("the paper grid has no peaks to back off from: use the air grid");
+        }
+
         if (Sending.IsVideo && (Grid == GridKind.Paper || Data.Bursts.Any(frame => frame.Picture.Stacked > 1)))
         {
             throw new ArgumentException("a video runs on the air grid, with no stacking");

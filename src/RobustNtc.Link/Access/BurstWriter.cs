@@ -13,8 +13,23 @@ internal sealed class BurstWriter(SampleOutput output, LinkCipher? cipher = null
 {
     private readonly Modulator _modulator = new(output.Air.Grid, (float)Math.Sqrt(output.Air.Power), output.Air.Antennas);
 
+    private readonly int _leadInSymbols;
+
     /// <summary>What bursts are planned on. Two antennas use Alamouti's code for all that is not steered by a report.</summary>
     public Grid Grid { get; } = output.Air.Antennas == 1 ? output.Air.Grid : output.Air.Grid.In(AntennaMode.Alamouti);
+
+    public double BackoffDb
+    {
+        get => -20 * Math.Log10(_modulator.Rms);
+        set => _modulator.Rms = (float)Math.Sqrt(Math.Pow(10, -value / 10));
+    }
+
+    /// <summary>How long a signal goes before each burst, to open an amplifier. It is rounded up to whole symbols.</summary>
+    public TimeSpan LeadIn
+    {
+        get => TimeSpan.FromSeconds(_leadInSymbols * (double)output.Air.Grid.SymbolSamples / Grid.SampleRateHz);
+        init => _leadInSymbols = (int)Math.Ceiling(value.TotalSeconds * Grid.SampleRateHz / output.Air.Grid.SymbolSamples);
+    }
 
     public bool IsKeyed => cipher is not null;
 
@@ -47,6 +62,11 @@ internal sealed class BurstWriter(SampleOutput output, LinkCipher? cipher = null
             ? (burst.Header, burst.Sections)
             : cipher.Seal(burst.Header, burst.Sections);
         own?.Add(header);
+        if (_leadInSymbols > 0)
+        {
+            _modulator.SendLeadIn(_leadInSymbols, output.Sink.Write);
+        }
+
         _modulator.Send(header, sections, output.Sink.Write);
     }
 }

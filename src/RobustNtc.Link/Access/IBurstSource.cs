@@ -30,6 +30,9 @@ internal sealed record BurstSlot(SenderId Sender, ChannelReport Channel)
     /// <summary>The part of its frame's time that is kept free for polls and replies.</summary>
     public double ReservedMs { get; init; }
 
+    /// <summary>The level that the burst will have.</summary>
+    public double? BackoffDb { get; init; }
+
     /// <summary>The time by the scheduler's clock.</summary>
     public TimeSpan Time { get; init; }
 

@@ -13,7 +13,8 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
     // A poll is made for a fade this far below the mean SNR of its receiver.
     private const double PollMarginDb = 10;
 
-    private readonly BurstWriter _writer = new(side.Output, side.Cipher, side.Own);
+    private readonly BurstWriter _writer = new(side.Output, side.Cipher, side.Own) { LeadIn = side.LeadIn };
+    private readonly PowerControl _power = new(side.Output.Air, side.Backoff);
     private readonly IControlTransport _control = side.Control;
     private readonly Doorbell _doorbell = new();
     private readonly TaskCompletionSource _opened = new();
@@ -27,7 +28,8 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
 
     private bool IsTwoWay => _control.TwoWay is not null;
 
-    private double GapMs => 1000.0 * AirInterface.FrameGapSamples / _writer.Grid.SampleRateHz;
+    private double GapMs =>
+        (1000.0 * AirInterface.FrameGapSamples / _writer.Grid.SampleRateHz) + _writer.LeadIn.TotalMilliseconds;
 
     /// <param name="ended">Is told when the last burst has been written.</param>
     public void Start(Stages stages, Action ended, CancellationToken stop)
@@ -49,6 +51,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
             KeepsWallTime = KeepsWallTime,
             FillsIdleAir = KeepsWallTime || side.Bytes?.IsLive == true,
         };
+        Adapt(side.Assumed);
         double? lastBurstMs = null;
         while (true)
         {
@@ -117,7 +120,9 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
             case Step.SendBytes(var spentMs, var limitMs):
                 return Send(side.Bytes!.Fill(Slot(spentMs) with { LimitMs = limitMs - GapMs }));
             case Step.SendFrame(var spentMs, var reservedMs):
-                Burst? burst = Send(side.Frames!.Fill(Slot(spentMs) with { ReservedMs = reservedMs }));
+                Burst? burst = Send(
+                    side.Frames!.Fill(Slot(spentMs) with { ReservedMs = reservedMs + _writer.LeadIn.TotalMilliseconds })
+                );
                 side.Frames.EndTurn();
                 return burst;
             default:
@@ -149,7 +154,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         TimeSpan deadline = _control.Now + wait;
         while (peers.Receiver.Reports == reports && _control.Take(deadline - _control.Now) is var (message, time))
         {
-            peers.Add(message, time);
+            peers.Add(_power.Normalise(message, time), time);
         }
 
         return sounding;
@@ -178,10 +183,13 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         TimeSpan start = _control.Now;
         if (side.StatesTimes && member?.Hidden.Least / 2 is { } oneWay)
         {
-            poll = poll with { Contents = header with { Clock = (ClockStamp.Of(start + poll.AirTime + oneWay), oneWay) } };
+            poll = poll with
+            {
+                Contents = header with { Clock = (ClockStamp.Of(start + _writer.LeadIn + poll.AirTime + oneWay), oneWay) },
+            };
         }
 
-        audience.Polled(to, start + poll.AirTime);
+        audience.Polled(to, start + _writer.LeadIn + poll.AirTime);
         _writer.Write(poll);
         _control.AfterBurst(poll);
         post(new ChannelSounded(poll.AirTimeMs + (IsTwoWay ? GapMs : 0)));
@@ -193,7 +201,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         TimeSpan start = _control.Now;
         if (_control.Take(timeout) is var (message, time))
         {
-            peers.Add(message, time);
+            peers.Add(_power.Normalise(message, time), time);
         }
 
         post(new ChannelSounded((_control.Now - start).TotalMilliseconds));
@@ -216,7 +224,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
     {
         if (spentMs == 0)
         {
-            _channel = (peers.Audience.Channel(_control.Now) ?? peers.Receiver.Channel(_control.Now) ?? Fallback()) with
+            _channel = Adapt(peers.Audience.Channel(_control.Now) ?? peers.Receiver.Channel(_control.Now) ?? Fallback()) with
             {
                 Grid = _writer.Grid,
             };
@@ -227,9 +235,17 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
             SpentMs = spentMs,
             Time = _control.Now,
             IsKeyed = _writer.IsKeyed,
+            BackoffDb = _power.BackoffDb,
             StatesTimes = side.StatesTimes,
             Acknowledgement = _control.CarriesAcknowledgements ? LatestAcknowledgement : null,
         };
+    }
+
+    private ChannelReport Adapt(ChannelReport channel)
+    {
+        channel = _power.Adapt(channel, _control.Now);
+        _writer.BackoffDb = _power.BackoffDb;
+        return channel;
     }
 
     private ChannelReport Fallback()
@@ -260,7 +276,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
     {
         while (_control.Take(TimeSpan.Zero) is var (message, time))
         {
-            peers.Add(message, time);
+            peers.Add(_power.Normalise(message, time), time);
         }
     }
 }

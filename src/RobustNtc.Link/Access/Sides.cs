@@ -15,6 +15,12 @@ internal sealed record SendingSide(SampleOutput Output, SenderId Identity, Chann
 
     public IControlTransport Control { get; init; } = new NoControlTransport();
 
+    /// <summary>Null takes the output's own.</summary>
+    public Backoff? Backoff { get; init; }
+
+    /// <inheritdoc cref="BurstWriter.LeadIn"/>
+    public TimeSpan LeadIn { get; init; }
+
     /// <summary>Null sends in the clear.</summary>
     public LinkCipher? Cipher { get; init; }
 

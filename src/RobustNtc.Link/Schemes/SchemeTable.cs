@@ -100,6 +100,7 @@ internal static class SchemeTable
 
         SettingRange.Require("the quality", settings.Quality ?? 0, 0, 100);
         SettingRange.Require("the air time", settings.AirTimeMs ?? 1, 0.001, 9000, "ms");
+        SettingRange.Require("the lead-in", settings.LeadInUs ?? 0, 0, 10_000, "µs");
         SettingRange.Require("the frame rate", settings.Fps ?? 1, 0.01, 10_000, "per second");
     }
 

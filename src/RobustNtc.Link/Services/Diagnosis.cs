@@ -134,7 +134,7 @@ internal static class Diagnosis
     /// <summary>Samples with only a few values repeat their extremes without being clipped.</summary>
     private static bool IsCoarse(BurstMeasurement seen) => seen is { ConverterStep: > 0, LevelDb: < QuietBelowDbfs };
 
-    private static bool Clips(BurstMeasurement seen) =>
+    public static bool Clips(BurstMeasurement seen) =>
         !IsCoarse(seen) && (seen.Clipped >= ClippedFrom || ClippingNoiseShare(seen) >= TellingNoiseShare);
 
     /// <summary>Light clipping hits only some symbols, which then stand out as noisy. Its distortion is set against their noise.</summary>

@@ -40,6 +40,9 @@ internal sealed record AirInterface(Grid Grid, double BackoffDb = AirInterface.D
     /// <summary>1 or 2. A stream of two holds a sample of each in turn, and its reads and writes are of whole pairs.</summary>
     public int Antennas { get; init; } = 1;
 
+    /// <summary>A sender chooses its own back-off, up to <see cref="BackoffDb"/>.</summary>
+    public bool IsBackoffAuto { get; init; }
+
     public double SampleRateHz => Oversampling * Grid.SampleRateHz;
 
     /// <summary>A burst's mean power on all antennas together, where a full-scale tone has 1.</summary>

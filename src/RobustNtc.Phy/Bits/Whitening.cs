@@ -10,7 +10,8 @@ internal static class Whitening
         Pilots = 2L << 32,
         Data = 3L << 32,
         Planes = 4L << 32,
-        Header = 5L << 32;
+        Header = 5L << 32,
+        LeadIn = 6L << 32;
 
     // SplitMix64's own (Steele, Lea and Flood, 2014).
     private const ulong Golden = 0x9E37_79B9_7F4A_7C15,

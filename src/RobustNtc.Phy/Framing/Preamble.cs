@@ -27,12 +27,15 @@ internal sealed class Preamble
     public static Iq Value(int bin) => Qpsk.Point(Whitening.Word(Whitening.Preamble, bin));
 
     /// <summary>One period, at unit power.</summary>
-    public Iq[] Waveform()
+    /// <param name="change">May alter the values of the bins first. They are the same in every lane.</param>
+    public Iq[] Waveform(Action<IqLanes[]>? change = null)
     {
+        IqLanes[] values = Array.ConvertAll(Bins, bin => IqLanes.All(Value(bin) * (1 / MathF.Sqrt(Bins.Length))));
+        change?.Invoke(values);
         var lanes = new IqLanes[Period];
-        foreach (int bin in Bins)
+        foreach (var (bin, value) in Bins.Zip(values))
         {
-            lanes[Fft.Slot(bin)] = IqLanes.All(Value(bin) * (1 / MathF.Sqrt(Bins.Length)));
+            lanes[Fft.Slot(bin)] = value;
         }
 
         Fft.Inverse(lanes);

@@ -1,3 +1,4 @@
+using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Vectors;
 
@@ -13,7 +14,13 @@ internal sealed class Modulator
 
     // One for each antenna. Their cells hold those of the antenna ports until they are sent.
     private readonly SymbolWriter[] _antennas;
-    private readonly Iq[][] _periods;
+    private readonly Iq[][] _periods = new Iq[2][];
+    private PeakReducer? _peaks,
+        _preamblePeaks;
+    private float _rms;
+
+    // Null while the peaks need no reducing.
+    private float? _peakGain;
 
     // These are empty with one antenna.
     private readonly Iq[] _delays = [],
@@ -21,20 +28,30 @@ internal sealed class Modulator
     private readonly IqLanes[] _streams = [];
 
     /// <param name="grid">A grid of <see cref="Grid.Air"/>, or any variant of it.</param>
-    /// <param name="rms">The amplitude of a burst, relative to full scale. Two antennas share that power.</param>
     public Modulator(Grid grid, float rms, int antennas = 1)
     {
         _grid = grid.Base;
-        _antennas = [.. Enumerable.Range(0, antennas).Select(_ => new SymbolWriter(_grid, rms))];
-        Iq[] period = [.. new Preamble(_grid).Waveform().Select(sample => Clip(sample * (rms / MathF.Sqrt(antennas))))];
-        int delay = AntennaPorts.CyclicDelay(_grid);
-        _periods = [period, [.. period[^delay..], .. period[..^delay]]];
+        _antennas = [.. Enumerable.Range(0, antennas).Select(_ => new SymbolWriter(_grid))];
+        Rms = rms;
         if (antennas > 1)
         {
             int longestBatch = IqLanes.Count * grid.ForBody(default, CyclicPrefix.Long).SymbolSamples;
             _delays = AntennaPorts.Phasors(_grid);
             _streams = new IqLanes[2 * _grid.Used];
             _interleaved = new Iq[2 * Math.Max(longestBatch, Robustness.Levels[^1].PreamblePeriods * Preamble.Period)];
+        }
+    }
+
+    /// <summary>The amplitude of a burst, relative to full scale. Two antennas share that power. A high one has its peaks reduced.</summary>
+    public float Rms
+    {
+        get => _rms;
+        set
+        {
+            if (value != _rms)
+            {
+                SetLevel(value);
+            }
         }
     }
 
@@ -53,7 +70,7 @@ internal sealed class Modulator
         }
 
         Write(antenna => _antennas[antenna].Begin(_periods[antenna], header.Shape.PreamblePeriods), write);
-        SendHeader(header, write);
+        SendOnPortA(header.Cells(), write);
         Beam[]? beams = body.IsPrecoded ? header.Precoder!.Beams(body) : null;
         int symbols = header.Shape.Padded(header.BodySymbols);
         for (int batch = 0; batch < IqLanes.For(symbols); batch++)
@@ -89,6 +106,37 @@ internal sealed class Modulator
         Write(antenna => _antennas[antenna].Tail, write);
     }
 
+    /// <summary>Writes symbols of meaningless QPSK, which open an amplifier that the signal itself keys. No receiver reads them.</summary>
+    public void SendLeadIn(int symbols, Action<ReadOnlySpan<Iq>> write)
+    {
+        Array.ForEach(_antennas, antenna => antenna.Reset());
+        SendOnPortA(
+            [.. Enumerable.Range(0, symbols * _grid.Used).Select(cell => Qpsk.Point(Whitening.Word(Whitening.LeadIn, cell)))],
+            write
+        );
+        Write(antenna => _antennas[antenna].Tail, write);
+    }
+
+    private void SetLevel(float rms)
+    {
+        _rms = rms;
+        float each = rms / MathF.Sqrt(_antennas.Length);
+        double backoffDb = Math.Round(-20 * Math.Log10(each), 3);
+        _peakGain = backoffDb < PeakReducer.NeedlessDb ? PeakReducer.Gain(backoffDb) : null;
+        var preamble = new Preamble(_grid);
+        Iq[] period = preamble.Waveform(values =>
+        {
+            if (_peakGain is { } gain)
+            {
+                _peaks ??= new PeakReducer(_grid.Size, [.. Enumerable.Range(0, _grid.Used).Select(_grid.Bin)]);
+                (_preamblePeaks ??= new PeakReducer(Preamble.Period, preamble.Bins)).Reduce(values, each, gain);
+            }
+        });
+        period = Array.ConvertAll(period, sample => Clip(sample * each));
+        int delay = AntennaPorts.CyclicDelay(_grid);
+        (_periods[0], _periods[1]) = (period, [.. period[^delay..], .. period[..^delay]]);
+    }
+
     private void SetPilots(Grid body, int batch, int port)
     {
         Span<IqLanes> cells = _antennas[port].Cells;
@@ -114,13 +162,14 @@ internal sealed class Modulator
         }
     }
 
-    private void SendHeader(BurstHeader header, Action<ReadOnlySpan<Iq>> write)
+    /// <param name="values">The cells of whole symbols, symbol by symbol.</param>
+    private void SendOnPortA(Iq[] values, Action<ReadOnlySpan<Iq>> write)
     {
-        Iq[] values = header.Cells();
+        int all = values.Length / _grid.Used;
         Span<IqLanes> cells = _antennas[0].Cells;
-        for (int first = 0; first < header.Shape.HeaderSymbols; first += IqLanes.Count)
+        for (int first = 0; first < all; first += IqLanes.Count)
         {
-            int symbols = Math.Min(IqLanes.Count, header.Shape.HeaderSymbols - first);
+            int symbols = Math.Min(IqLanes.Count, all - first);
             for (int lane = 0; lane < symbols; lane++)
             {
                 for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
@@ -140,7 +189,13 @@ internal sealed class Modulator
             SpatialMapper.ToAntennas(first.Cells, second.Cells, _delays);
         }
 
-        Write(antenna => _antennas[antenna].Synthesise(grid, symbols), write);
+        float scale = _rms / MathF.Sqrt(_grid.Used);
+        for (int antenna = 0; _peakGain is { } gain && antenna < _antennas.Length; antenna++)
+        {
+            _peaks!.Reduce(_antennas[antenna].Cells, scale, gain);
+        }
+
+        Write(antenna => _antennas[antenna].Synthesise(grid, symbols, scale), write);
     }
 
     private void Write(Func<int, ReadOnlySpan<Iq>> samplesOf, Action<ReadOnlySpan<Iq>> write)

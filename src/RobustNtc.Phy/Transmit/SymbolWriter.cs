@@ -13,13 +13,10 @@ internal sealed class SymbolWriter
     private readonly Iq[] _tail;
     private readonly float[] _ramp;
     private readonly int[] _sources;
-    private readonly float _scale;
 
-    /// <param name="rms">The amplitude that cells of unit power give.</param>
-    public SymbolWriter(Grid grid, float rms)
+    public SymbolWriter(Grid grid)
     {
         _fft = new LaneFft(grid.Size);
-        _scale = rms / MathF.Sqrt(grid.Used);
         _sources = [.. Enumerable.Repeat(-1, grid.Size)];
         for (int subcarrier = 0; subcarrier < grid.Used; subcarrier++)
         {
@@ -39,6 +36,13 @@ internal sealed class SymbolWriter
     /// <summary>The last symbol fading out, which ends a burst.</summary>
     public ReadOnlySpan<Iq> Tail => _tail;
 
+    /// <summary>Forgets the last symbol, and any cells of a send that was broken off.</summary>
+    public void Reset()
+    {
+        Cells.Clear();
+        Array.Clear(_tail);
+    }
+
     /// <summary>Starts a burst with so many periods of its preamble.</summary>
     public Iq[] Begin(Iq[] period, int periods)
     {
@@ -48,18 +52,17 @@ internal sealed class SymbolWriter
             period.CopyTo(preamble, i * Preamble.Period);
         }
 
-        // A send that was broken off may have left cells behind.
-        Cells.Clear();
-        Array.Clear(_tail);
+        Reset();
         Overlap(preamble, 0);
         return preamble;
     }
 
     /// <summary>The inverse FFT and cyclic prefix of a batch. Leaves the cells at zero for the next.</summary>
-    public ReadOnlySpan<Iq> Synthesise(Grid grid, int symbols)
+    /// <param name="scale">A sample is this times the sum of the cells' tones.</param>
+    public ReadOnlySpan<Iq> Synthesise(Grid grid, int symbols, float scale)
     {
         Span<IqLanes> time = _time.Span;
-        _fft.Inverse(_cells.Span, _sources, _scale, time);
+        _fft.Inverse(_cells.Span, _sources, scale, time);
         Transposer.FromLanes(time, _samples.Span[grid.Prefix..], grid.SymbolSamples, Modulator.Ceiling);
         for (int i = 0; i < symbols; i++)
         {

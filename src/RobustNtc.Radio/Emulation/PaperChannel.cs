@@ -48,6 +48,11 @@ internal sealed class PaperChannel
     /// <exception cref="ArgumentException">The settings ask for something that only samples can show.</exception>
     public static void Validate(ChannelSettings settings, bool isKeyed = false)
     {
+        if (settings.AmplifierSmoothness is not null)
+        {
+            throw new ArgumentException("the paper grid has no samples to amplify: use the air grid");
+        }
+
         if (isKeyed || settings.FeedbackByAir || settings.ReceiversDb is not null)
         {
             throw new ArgumentException(

@@ -61,6 +61,7 @@ internal sealed class ReturnAir
             TxAntennas = 1,
             RxAntennas = 1,
             SnrTrace = null,
+            AmplifierSmoothness = null,
         };
 
     private static ChannelSettings FadesAlone(ChannelSettings forward) =>

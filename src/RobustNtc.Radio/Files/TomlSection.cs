@@ -99,6 +99,9 @@ internal sealed class TomlSection
             _ => throw Refuse(key, FormattableString.Invariant($"must be a number from {lowest} to {highest}")),
         };
 
+    /// <summary>Whether a key that takes a number or one word has the word.</summary>
+    public bool Is(string key, string word) => Value(key) is StringValueSyntax && Word(key, word) is not null;
+
     public bool? Flag(string key) =>
         Value(key) switch
         {

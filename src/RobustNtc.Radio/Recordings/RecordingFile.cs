@@ -72,7 +72,7 @@ internal static class RecordingFile
             SignalPower = air.Power,
             FftSize = air.Grid.Size,
         };
-        var sink = new RecordingSink(path, description, air.StreamGapSamples);
+        var sink = new RecordingSink(path, description, air.StreamGapSamples) { IsForSending = true };
         return new SampleOutput(sink, air, owned: sink);
     }
 

@@ -12,6 +12,9 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
 {
     private const int BlockSamples = 16_384;
 
+    // hackrf_transfer sends whole buffers of so many samples, and may drop a last one that is not full.
+    private const int HackRfBufferSamples = 131_072;
+
     private static readonly Iq[] Zeros = new Iq[BlockSamples];
 
     private readonly Recording _recording;
@@ -58,6 +61,9 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
 
     public bool IsLive => false;
 
+    /// <summary>Another program may put it on the air, so a ci8 file is padded to that program's buffers.</summary>
+    public bool IsForSending { get; init; }
+
     /// <summary>The name under which the recording stays if it is not completed. Null if it is written in place.</summary>
     public string? PartialName => _partial?.Name;
 
@@ -99,6 +105,11 @@ internal sealed class RecordingSink : ISampleSink, IDisposable
     /// <exception cref="IOException">They cannot be finished, and keep their partial names.</exception>
     public void Complete()
     {
+        if (IsForSending && _recording.Format == SampleFormat.Ci8 && !_failed)
+        {
+            PadTo((_position + HackRfBufferSamples - 1) / HackRfBufferSamples * HackRfBufferSamples);
+        }
+
         _stream.Dispose();
         if (_failed || _position == 0)
         {
