@@ -94,6 +94,10 @@ public sealed record ChannelSettings
     /// </summary>
     public double FeedbackDelayMs { get; init; }
 
+    /// <summary>The SNR over the used subcarriers alone. It takes the place of <see cref="SnrDb"/> once the grid is known.</summary>
+    [JsonInclude]
+    internal double? CellSnrDb { get; init; }
+
     /// <summary>The p of Rapp's amplifier at the sender. Null is a linear one.</summary>
     [JsonInclude]
     internal double? AmplifierSmoothness { get; init; }
@@ -151,6 +155,10 @@ public sealed record ChannelSettings
             Replay = replay,
             SnrDb = replay.SnrDb is { } measuredDb ? Math.Round(measuredDb, 3) : SnrDb,
         };
+
+    /// <summary>With the SNR that a cell SNR comes to.</summary>
+    /// <param name="occupancyGain">The sampled band over that of the used subcarriers.</param>
+    internal ChannelSettings On(double occupancyGain) => CellSnrDb is { } cellDb ? this with { SnrDb = cellDb - (10 * Math.Log10(occupancyGain)) } : this;
 
     /// <summary>The channel to each receiver. The first has this one's fades.</summary>
     internal List<ChannelSettings> ByReceiver() =>

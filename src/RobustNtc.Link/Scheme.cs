@@ -44,4 +44,7 @@ public enum Scheme
 
     /// <summary>The conventional video link: low-delay x265 on the same LDPC link. It needs libx265 and ffmpeg.</summary>
     X265Ldpc = 12,
+
+    /// <summary>A Python file of the user's. Only <c>rntc</c> runs one.</summary>
+    Python = 13,
 }

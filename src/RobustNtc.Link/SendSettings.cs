@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
+using RobustNtc.Link.Schemes.User;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Schemes;
@@ -38,6 +39,13 @@ public sealed record SendSettings
     /// <remarks>With a frame rate and no quality or air time, each burst fills its frame's time.</remarks>
     public bool InterFrame { get; init; }
 
+    /// <summary>In place of a quality or an air time: the cells that a picture may take, over three times its pixels.</summary>
+    [JsonInclude]
+    internal double? Cbr { get; init; }
+
+    /// <summary>Runs <see cref="Scheme.Python"/>.</summary>
+    internal IUserCodec? UserCodec { get; init; }
+
     /// <summary>The points of MDJCM's constellation.</summary>
     internal int? Qam { get; init; }
 
@@ -67,9 +75,14 @@ public sealed record SendSettings
     /// <summary>The link does the predicting, as x265 does its own.</summary>
     internal bool Predicts => InterFrame && Scheme != Scheme.X265Ldpc;
 
-    /// <summary>Null when the air time decides.</summary>
+    private double? Ratio => Cbr ?? (Scheme == Scheme.Python && AirTimeMs is null ? UserScheme.DefaultCbr : null);
+
+    /// <summary>Null without a bandwidth ratio.</summary>
+    internal long? CellsFor(Picture picture) => Ratio is { } ratio ? (long)((ratio * picture.Rgb.Length) + 1e-6) : null;
+
+    /// <summary>Null when a budget decides.</summary>
     internal Quality? QualityFor(Model model) =>
-        AirTimeMs is not null || (IsVideo && Fps is not null && Quality is null) ? null
+        (AirTimeMs ?? Ratio) is not null || (IsVideo && Fps is not null && Quality is null) ? null
         : Quality is { } value ? Codec.Quantisation.Quality.From(value)
         : (model.Codec as NtcCodec)?.DefaultQuality ?? default;
 }

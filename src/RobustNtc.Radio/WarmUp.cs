@@ -36,6 +36,7 @@ internal static class WarmUp
         {
             null => Enum.GetValues<Scheme>().Where(s => SchemeTable.UsesModel(s) && SchemeTable.ModelProblem(s, model) is null),
             Scheme.Default => [Scheme.Default, Scheme.Hybrid, Scheme.Coded],
+            Scheme.Python => [Scheme.Hybrid],
             Scheme.Auto => [Scheme.Coded, Scheme.Auto],
             { } one => [one],
         };

@@ -63,6 +63,11 @@ internal sealed class ChannelCommand : CliCommand
         }
 
         ChannelSettings settings = _channel.Read(parsed) with { TxAntennas = recording.Channels };
+        if (settings.CellSnrDb is not null)
+        {
+            settings = settings.On(rateHz / (AirInterface.For(rateHz, recording.FftSize).Grid.Used * Phy.Grid.SpacingHz));
+        }
+
         using var source = new RecordingSource(recording);
         double power = SignalPower(
             parsed,
@@ -92,7 +97,7 @@ internal sealed class ChannelCommand : CliCommand
             terminal.Note($"the run was interrupted, so {path} has only the first {samples} samples");
         }
 
-        string snr = settings.SnrTrace is null ? Invariant($"{settings.SnrDb} dB") : "the trace's SNR";
+        string snr = settings.SnrTrace is null ? Invariant($"{settings.SnrDb:0.##} dB") : "the trace's SNR";
         (path == Recording.StandardStream ? terminal.OnErrors() : terminal).Line(
             Invariant($"{samples} samples through {settings.Name} at {snr}, for a signal of {10 * Math.Log10(power):F1} dBFS")
         );

@@ -69,9 +69,9 @@ internal sealed class LoopbackCommand : BothEndsCommand
         }
 
         PaperChannel.Validate(channel, isKeyed: session.Key is not null);
-        if (sending.Backoff is not null || sending.LeadInUs is not null)
+        if (sending.UserCodec is not null || sending.Backoff is not null || sending.LeadInUs is not null)
         {
-            throw new ArgumentException("the paper grid has no samples, and so no back-off or lead-in: leave out --grid");
+            throw new ArgumentException("the paper grid has no samples, and so no back-off, lead-in or Python scheme: leave out --grid");
         }
 
         if (sending.IsVideo)
@@ -113,7 +113,7 @@ internal sealed class LoopbackCommand : BothEndsCommand
             return channel;
         }
 
-        if (parsed.GetValue<double?>("--snr") is not null)
+        if ((parsed.GetValue<double?>("--snr") ?? channel.CellSnrDb) is not null)
         {
             throw new ArgumentException("give --snr or --receivers, not both");
         }

@@ -8,7 +8,7 @@ using RobustNtc.Radio.Files;
 namespace RobustNtc.Cli.Commands;
 
 /// <summary>rntc sweep with a file that names a radio: both ends here, or one of them.</summary>
-internal sealed class RadioSweepRun(RadioPlan plan, Terminal terminal, CancellationToken stop)
+internal sealed class RadioSweepRun(RadioPlan plan, OutputPath folder, Terminal terminal, CancellationToken stop)
 {
     private SweepRadios Radios => plan.Radios;
 
@@ -37,7 +37,7 @@ internal sealed class RadioSweepRun(RadioPlan plan, Terminal terminal, Cancellat
         {
             using var there = new RemoteSender(plan, remote, stop);
             using SoapyRadio receiving = Open(Radios.Receiver ?? Radios.Sender);
-            Lead(sweep, pending, there, receiving);
+            Lead(sweep, pending, there, sending: null, receiving);
             return;
         }
 
@@ -51,12 +51,12 @@ internal sealed class RadioSweepRun(RadioPlan plan, Terminal terminal, Cancellat
         using SoapyRadio first = Open(Radios.Receiver is null ? Radios.Sender.InDuplex() : Radios.Sender);
         using SoapyRadio? second = Radios.Receiver is null ? null : Open(Radios.Receiver);
         using var here = new RadioSender(plan, first);
-        Lead(sweep, pending, here, second ?? first);
+        Lead(sweep, pending, here, first, second ?? first);
     }
 
     /// <summary>Writes the tables and the plots from the finished turns.</summary>
     /// <exception cref="IOException">Some turns are not finished.</exception>
-    public Exit Conclude(RadioSweep sweep, OutputPath folder, string plotFormat)
+    public Exit Conclude(RadioSweep sweep, string plotFormat)
     {
         var rows = sweep.Rows();
         if (rows.Count > 0)
@@ -73,9 +73,10 @@ internal sealed class RadioSweepRun(RadioPlan plan, Terminal terminal, Cancellat
 
     private SoapyRadio Open(RadioProfile profile) => new(profile, Radios.FrequencyHz, terminal.Note);
 
-    private void Lead(RadioSweep sweep, List<int> pending, ISweepSender sender, SoapyRadio receiving)
+    private void Lead(RadioSweep sweep, List<int> pending, ISweepSender sender, SoapyRadio? sending, SoapyRadio receiving)
     {
         using var listener = new SweepListener(plan, receiving);
+        JsonFile.Save(new { FormatVersion = 1, Radio = sending?.Description, RxRadio = receiving.Description }, folder.Combine("radios.json"));
         var leftOut = ProgressBar.Run(terminal, "sweep", pending.Count, advance =>
             sweep.Run(pending, sender, listener, done => advance(done), stop)
         );

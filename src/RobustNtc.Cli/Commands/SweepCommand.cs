@@ -7,6 +7,7 @@ using RobustNtc.Lab.OverTheAir;
 using RobustNtc.Lab.Sweeps;
 using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Python;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -48,7 +49,7 @@ internal sealed class SweepCommand : CliCommand
         : base("sweep", "Run a grid of experiments, to CSV and a plot.", "grid.toml --out runs/grid")
     {
         Add(_file);
-        Array.ForEach<Option>([_data, _out, _shard, _slurm, _merge, _serve, _sender, KeyFlag.Create()], Add);
+        Array.ForEach<Option>([_data, _out, _shard, _slurm, _merge, _serve, _sender, KeyFlag.Create(), PythonFlags.Metric()], Add);
         _experiment = new(this);
     }
 
@@ -64,10 +65,14 @@ internal sealed class SweepCommand : CliCommand
         }
 
         string? data = parsed.GetValue(_data);
-        var (trials, radios) = SweepFile.Read(path, data, KeyFlag.Read(parsed, terminal.Note));
+        using SweepPlan plan = SweepFile.Read(path, data, KeyFlag.Read(parsed, terminal.Note), PythonFlags.MetricName(parsed));
+        var (trials, radios) = plan;
+        guard.AddInput(path);
+        LoadPython(plan);
         trials.Select(trial => trial.Data).Distinct().SelectMany(set => set.Files()).ToList().ForEach(guard.AddInput);
         if (radios is not null)
         {
+            KeepCopy(path, parsed.GetValue(_serve) is null ? folder : null, guard);
             return RunOnRadios(parsed, new RadioPlan(trials, radios), folder, terminal, stop);
         }
 
@@ -81,7 +86,8 @@ internal sealed class SweepCommand : CliCommand
         {
             string[] dataFlag = data is null ? [] : ["--data", Path.GetFullPath(data)];
             string[] keyFlag = KeyFlag.PathIn(parsed) is { } key ? ["--key", Path.GetFullPath(key)] : [];
-            string[] command = [.. ThisTool(), "sweep", Path.GetFullPath(path), .. dataFlag, .. keyFlag];
+            string[] metricFlag = PythonFlags.MetricName(parsed) is null ? [] : ["--metric", PythonFile.Prefix + Path.GetFullPath(trials[0].Metric!.Path)];
+            string[] command = [.. ThisTool(), "sweep", Path.GetFullPath(path), .. dataFlag, .. keyFlag, .. metricFlag];
             terminal.Line($"submit it with: sh {SlurmJob.Write(command, folder, Math.Min(tasks, sweep.Trials.Count))}");
             return Exit.Finished;
         }
@@ -104,11 +110,8 @@ internal sealed class SweepCommand : CliCommand
         // Shards may end together, and one's part of the tables must not replace another's whole.
         if (rows.Count > 0 && (rows.Count == sweep.Trials.Count || shards == 1))
         {
-            List<SweepSummary> summaries = SweepSummary.Of(rows);
-            SweepTables.SaveTrials(rows, folder.Combine("trials.csv"));
-            SweepTables.SaveSummary(summaries, folder.Combine("summary.csv"));
-            SweepPlot.Of(summaries).Save(plot);
-            SweepPlot.OfMsSsim(summaries)?.Save(folder.Combine($"ms_ssim.{_experiment.Format(parsed)}"));
+            KeepCopy(path, folder, guard);
+            plan.SaveResults(rows, folder, _experiment.Format(parsed)).ForEach(terminal.Line);
         }
 
         terminal.Line($"{rows.Count} of {sweep.Trials.Count} trials are in {folder}");
@@ -118,6 +121,30 @@ internal sealed class SweepCommand : CliCommand
             : Exit.Finished;
     }
 
+    /// <summary>A row's name covers what its Python file loads. A file that cannot run is named later, when the others have.</summary>
+    private static void LoadPython(SweepPlan plan)
+    {
+        foreach (PythonFile file in plan.PythonFiles)
+        {
+            try
+            {
+                file.Load();
+            }
+            catch (InvalidDataException) when (file != plan.Trials[0].Metric)
+            {
+                // Its first trial fails in the same way.
+            }
+        }
+    }
+
+    private static void KeepCopy(string path, OutputPath? folder, OutputGuard guard)
+    {
+        if (folder?.Combine(Path.GetFileName(path)) is { } copy && !guard.IsTaken(copy.Path) && !SpecialFile.IsDeviceOrPipe(path))
+        {
+            AtomicFile.Write(copy, File.ReadAllBytes(path));
+        }
+    }
+
     private Exit RunOnRadios(ParseResult parsed, RadioPlan plan, OutputPath folder, Terminal terminal, CancellationToken stop)
     {
         if (parsed.GetValue(_shard) is not null || parsed.GetValue(_slurm) is not null)
@@ -125,7 +152,7 @@ internal sealed class SweepCommand : CliCommand
             throw new ArgumentException("a sweep on a radio runs in one piece: leave out --shard and --slurm");
         }
 
-        var run = new RadioSweepRun(plan, terminal, stop);
+        var run = new RadioSweepRun(plan, folder, terminal, stop);
         if (parsed.GetValue(_serve) is { } here)
         {
             return run.Serve(FeedbackSocket.ParseAddress(here, "sender's"));
@@ -137,7 +164,7 @@ internal sealed class SweepCommand : CliCommand
             run.Send(sweep, parsed.GetValue(_sender) is { } there ? FeedbackSocket.ParseAddress(there, "sender's") : null);
         }
 
-        return run.Conclude(sweep, folder, _experiment.Format(parsed));
+        return run.Conclude(sweep, _experiment.Format(parsed));
     }
 
     private static (int Shard, int Shards) ReadShard(string text) =>

@@ -18,6 +18,7 @@ internal sealed class ChannelFlags
     );
 
     private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "Sent power over the noise in the sampled band (10)");
+    private readonly Option<double?> _cellSnr = Flags.Number("--cell-snr", "dB", "In place of --snr: over the used subcarriers alone, as papers define it");
     private readonly Option<string?> _trace = Flags.Text(
         "--snr-trace",
         "file",
@@ -83,6 +84,7 @@ internal sealed class ChannelFlags
             [
                 _model,
                 _snr,
+                _cellSnr,
                 _trace,
                 _step,
                 _spread,
@@ -119,10 +121,16 @@ internal sealed class ChannelFlags
             throw new ArgumentException("--echo-level needs --echo-delay");
         }
 
+        if (parsed.GetValue(_cellSnr) is not null && (parsed.GetValue(_snr) is not null || parsed.GetValue(_trace) is not null))
+        {
+            throw new ArgumentException("--cell-snr takes the place of --snr and of --snr-trace: give one");
+        }
+
         ChannelSettings defaults = AntennaFlags.Apply(parsed, ReadModel(parsed.GetValue(_model)));
         return defaults with
         {
-            SnrDb = parsed.GetValue(_snr) ?? defaults.SnrDb,
+            SnrDb = parsed.GetValue(_snr) ?? parsed.GetValue(_cellSnr) ?? defaults.SnrDb,
+            CellSnrDb = parsed.GetValue(_cellSnr),
             SnrTrace = parsed.GetValue(_trace) is { } path ? SnrTraceFile.Read(path) : null,
             EchoDelayUs = parsed.GetValue(_echoDelay),
             EchoLevelDb = parsed.GetValue(_echoLevel) ?? defaults.EchoLevelDb,

@@ -1,7 +1,9 @@
 using System.CommandLine;
+using RobustNtc.Lab.Sweeps;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Phy;
 using RobustNtc.Radio;
+using RobustNtc.Radio.Python;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli.Options;
@@ -12,11 +14,8 @@ internal sealed class SendingFlags
     private const string Kinds =
         "Pictures, folders, videos, camera or camera:N, an rtsp:// or udp:// address, or - for raw RGB frames";
 
-    private readonly Option<Scheme?> _scheme = Flags.Choice(
-        "--scheme",
-        "How the picture crosses the channel (default: robust-ntc on a fresh report of a still channel, and otherwise auto)",
-        SchemeTable.ByName
-    );
+    private readonly Option<Scheme?> _scheme = SchemeFlag();
+    private readonly Option<string?> _cbr = Flags.Text("--cbr", "ratio", "The best picture within this bandwidth ratio, such as 1/24");
     private readonly Option<double?> _quality = Flags.Number("--quality", "", "From 0 to 100 (the model's default: about 33 dB)");
     private readonly Option<double?> _airTime = Flags.Number(
         "--air-time",
@@ -56,6 +55,7 @@ internal sealed class SendingFlags
                 _scheme,
                 _quality,
                 _airTime,
+                _cbr,
                 _qam,
                 Frames,
                 _fps,
@@ -87,6 +87,10 @@ internal sealed class SendingFlags
             Scheme = parsed.GetValue(_scheme) ?? Scheme.Default,
             Quality = parsed.GetValue(_quality),
             AirTimeMs = parsed.GetValue(_airTime),
+            Cbr = parsed.GetValue(_cbr) is { } ratio
+                ? Ratio.Parse(ratio) ?? throw new ArgumentException($"--cbr takes a ratio such as 0.05 or 1/20, not '{ratio}'")
+                : null,
+            UserCodec = PythonFlags.ReadScheme(parsed, sends: true, receives: parsed.CommandResult.Command.Name != "tx"),
             Qam = parsed.GetValue(_qam),
             Fps = parsed.GetValue(_fps),
             InterFrame = parsed.GetValue(_interFrame),
@@ -96,6 +100,19 @@ internal sealed class SendingFlags
         settings = _power.Apply(parsed, settings);
         settings.Validate();
         return settings;
+    }
+
+    private static Option<Scheme?> SchemeFlag()
+    {
+        Option<Scheme?> flag = Flags.Choice(
+            "--scheme",
+            "How the picture crosses the channel (default: robust-ntc on a fresh report of a still channel, and otherwise auto)",
+            SchemeTable.ByName
+        );
+        var byName = flag.CustomParser!;
+        flag.CustomParser = result => PythonFile.IsNamed(result.Tokens[^1].Value) ? Scheme.Python : byName(result);
+        flag.Description += "; or python:FILE for your own";
+        return flag;
     }
 
     private AntennaMode? ReadAntennaMode(ParseResult parsed)

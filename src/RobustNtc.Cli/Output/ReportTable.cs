@@ -9,6 +9,9 @@ namespace RobustNtc.Cli.Output;
 /// <remarks>Every run has the same columns, so that the tables of many can be joined.</remarks>
 internal static class ReportTable
 {
+    private static readonly string[] LaterColumns =
+        ["stages", "antenna_mode", "antennas", "rejection_db", "receiver", "cbr", "cell_snr_db", "backoff_db", "metrics"];
+
     private static readonly string[] ReadBackKeys =
     [
         "tx_frequency",
@@ -37,21 +40,26 @@ internal static class ReportTable
             .. ReadBackKeys.Select(key => (key, (object?)(radio?.Optional(key) ?? receiver?.Optional(key))?.GetDecimal())),
         ];
 
+        string[] metrics = [.. report.Summary.Metrics?.Keys ?? []];
         IEnumerable<(string Name, object? Value)> Row(PictureResult picture) =>
-            [
-                .. Csv.Fields(picture)
-                    .Where(field => field.Name is not ("stages" or "antenna_mode" or "antennas" or "rejection_db" or "receiver")),
-                .. StageTimes.Each.Select(stage =>
-                    ($"{stage.Name}_ms", (object?)(picture.Stages is { } times ? stage.Of(times) : null))
-                ),
-                .. run,
-                ("antenna_mode", picture.AntennaMode),
-                .. Antenna(picture, 1),
-                .. Antenna(picture, 2),
-                ("rejection_db", picture.RejectionDb),
-                ("receiver", picture.Receiver),
-            ];
-
+            Csv.WithScores(
+                [
+                    .. Csv.Fields(picture).Where(field => !LaterColumns.Contains(field.Name)),
+                    .. StageTimes.Each.Select(stage => ($"{stage.Name}_ms", (object?)(picture.Stages is { } times ? stage.Of(times) : null))),
+                    .. run,
+                    ("antenna_mode", picture.AntennaMode),
+                    .. Antenna(picture, 1),
+                    .. Antenna(picture, 2),
+                    ("rejection_db", picture.RejectionDb),
+                    ("receiver", picture.Receiver),
+                    ("cbr", picture.Cbr),
+                    ("cell_snr_db", picture.CellSnrDb),
+                    ("backoff_db", picture.BackoffDb),
+                    ("inputs_digest", report.Settings.GetValueOrDefault("inputs_digest")),
+                    ("scheme_sha256", report.Settings.GetValueOrDefault("scheme_sha256")),
+                ],
+                metrics.Select(name => (name, picture.Metrics?.TryGetValue(name, out double score) == true ? (object?)score : null))
+            );
         Csv.Save(path, Row(new PictureResult { Name = "" }).Select(field => field.Name), report.Pictures.Select(Row));
     }
 

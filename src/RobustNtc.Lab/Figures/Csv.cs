@@ -24,6 +24,16 @@ internal static class Csv
             .OrderBy(property => property.MetadataToken)
             .Select(property => (JsonNamingPolicy.SnakeCaseLower.ConvertName(property.Name), property.GetValue(record)));
 
+    /// <summary>A line with the user's scores at its end. One whose name is a column's already gets "metric_" ahead of it.</summary>
+    public static List<(string Name, object? Value)> WithScores(
+        IEnumerable<(string Name, object? Value)> line,
+        IEnumerable<(string Name, object? Value)> scores
+    )
+    {
+        List<(string Name, object? Value)> own = [.. line];
+        return [.. own, .. scores.Select(score => own.Exists(field => field.Name == score.Name) ? ($"metric_{score.Name}", score.Value) : score)];
+    }
+
     /// <param name="rows">All with the same names, which become the header.</param>
     public static void Save(OutputPath path, IEnumerable<IEnumerable<(string Name, object? Value)>> rows) =>
         Save(path, rows.FirstOrDefault()?.Select(field => field.Name) ?? [], rows);
@@ -37,7 +47,7 @@ internal static class Csv
     {
         using var file = new MemoryStream();
         using var csv = CsvWriter.Create(file, Dialect);
-        csv.WriteHeader([.. header]);
+        csv.WriteHeader([.. header.Select(name => Cell(name)!)]);
         foreach (var row in rows)
         {
             csv.WriteRecord(row.Select(field => Cell(field.Value)).ToArray());

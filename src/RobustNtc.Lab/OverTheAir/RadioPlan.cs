@@ -59,7 +59,7 @@ internal sealed class RadioPlan
         Hash(
             new
             {
-                Senders = Senders.Select(Describe),
+                Senders = Senders.Select(sender => Describe(sender with { Metric = null })),
                 Radios.GainsDb,
                 Radios.Rounds,
                 Radios.MinBackoffDb,

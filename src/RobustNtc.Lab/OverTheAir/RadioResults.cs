@@ -14,7 +14,11 @@ internal static class RadioResults
     /// <exception cref="IOException">A file cannot be written.</exception>
     public static void Save(RadioPlan plan, List<(Turn Turn, TurnRow Row)> rows, OutputPath folder, string extension)
     {
-        Csv.Save(folder.Combine("trials.csv"), rows.Select(done => Line(plan, done.Turn, done.Row)));
+        string[] metrics = [.. rows.SelectMany(done => done.Row.Result.Metrics?.Keys ?? []).Distinct()];
+        Csv.Save(
+            folder.Combine("trials.csv"),
+            rows.Select(done => Csv.WithScores(Line(plan, done.Turn, done.Row), metrics.Select(name => (name, (object?)Score(name)(done.Row.Result)))))
+        );
         GainPoint[] points =
         [
             .. from sender in plan.Senders
@@ -23,10 +27,14 @@ internal static class RadioResults
             group done by (sender, done.Turn.GainDb) into point
             select new GainPoint(point.Key.sender, point.Key.GainDb, [.. point]),
         ];
-        Csv.Save(folder.Combine("summary.csv"), points.Select(point => Line(plan, point)));
+        Csv.Save(folder.Combine("summary.csv"), points.Select(point => Csv.WithScores(Line(plan, point), metrics.SelectMany(name => point.Columns(name, Score(name))))));
         Plot(plan, points, "PSNR (dB)", result => result.PsnrDb)?.Save(folder.Combine($"psnr.{extension}"));
         Plot(plan, points, "MS-SSIM", result => result.MsSsim)?.Save(folder.Combine($"ms_ssim.{extension}"));
+        Array.ForEach(metrics, name => Plot(plan, points, name, Score(name))?.Save(folder.Combine($"{SweepPlan.PlotName(name)}.{extension}")));
     }
+
+    private static Func<PictureResult, double?> Score(string metric) =>
+        result => result.Metrics?.TryGetValue(metric, out double score) == true ? score : null;
 
     private static (string, object?)[] SenderColumns(Trial sender, double gainDb)
     {
@@ -80,33 +88,30 @@ internal static class RadioResults
             .. RunColumns(plan, row),
             ("backoff_db", turn.Sender.Sending.BackoffName),
             ("clipped", row.Clipped),
+            ("cbr_budget", turn.Sender.Sending.Cbr),
+            ("cbr", result.Cbr),
+            ("cell_snr_db", result.CellSnrDb),
         ];
     }
 
-    private static (string Name, object? Value)[] Line(RadioPlan plan, GainPoint point)
-    {
-        (string, object?)[] Columns(string name, Func<PictureResult, double?> measure)
-        {
-            Estimate? estimate = point.Over(measure);
-            return [(name, estimate?.Mean), ($"{name}_ci95", estimate?.Ci95)];
-        }
-
-        return
+    private static (string Name, object? Value)[] Line(RadioPlan plan, GainPoint point) =>
         [
             .. SenderColumns(point.Sender, point.GainDb),
             ("rounds", point.Turns.DistinctBy(done => done.Turn.Round).Count()),
             ("pictures", point.Turns.Length),
             ("snr_db", point.SnrDb),
-            .. Columns("psnr_db", result => result.PsnrDb),
-            .. Columns("ms_ssim", result => result.MsSsim),
-            .. Columns("air_time_ms", result => result.AirTimeMs),
-            .. Columns("lost", result => result.Reason is null ? 0 : 1),
-            .. Columns("ber", result => result.Ber),
+            .. point.Columns("psnr_db", result => result.PsnrDb),
+            .. point.Columns("ms_ssim", result => result.MsSsim),
+            .. point.Columns("air_time_ms", result => result.AirTimeMs),
+            .. point.Columns("lost", result => result.Reason is null ? 0 : 1),
+            .. point.Columns("ber", result => result.Ber),
             .. RunColumns(plan, point.Turns[0].Row),
             ("backoff_db", point.Sender.Sending.BackoffName),
             ("clipped", point.HasClipped),
+            ("cbr_budget", point.Sender.Sending.Cbr),
+            .. point.Columns("cbr", result => result.Cbr),
+            ("model_identity", Setting.Of(point.Sender).ModelIdentity),
         ];
-    }
 
     /// <summary>Against the measured SNR and against the gain. Null if no point has this measure.</summary>
     private static Figure? Plot(RadioPlan plan, GainPoint[] points, string label, Func<PictureResult, double?> measure)
@@ -143,6 +148,7 @@ internal static class RadioResults
         [
             severalModels ? $"{sender.Scheme} ({Setting.Of(sender).Model})" : sender.Scheme,
             sender.Sending.AirTimeMs is { } ms ? Invariant($"{ms} ms") : null,
+            sender.Sending.Cbr is { } ratio ? Invariant($"ratio {ratio:G3}") : null,
             sender.Sending.Quality is { } quality ? Invariant($"quality {quality}") : null,
             sender.Sending.Qam is { } qam ? Invariant($"{qam}-QAM") : null,
             sender.Sending.Backoff is { } backoff ? $"back-off {backoff}" : null,
@@ -161,6 +167,9 @@ internal static class RadioResults
                 : null;
 
         public bool HasClipped => Array.Exists(Turns, done => done.Row.Clipped == true);
+
+        public (string, object?)[] Columns(string name, Func<PictureResult, double?> measure) =>
+            Over(measure) is var estimate ? [(name, estimate?.Mean), ($"{name}_ci95", estimate?.Ci95)] : [];
 
         public Estimate? Over(Func<PictureResult, double?> measure) =>
             Estimate.Of(Turns.GroupBy(done => done.Turn.Round).Select(round => round.Average(done => measure(done.Row.Result))));

@@ -91,7 +91,7 @@ internal sealed class RadioSender : ISweepSender
             planned = _planners[sender]
                 .Plan(picture, ticket.Sequence, new BurstSlot(SenderOf(ticket), belief) { IsKeyed = _writer.IsKeyed });
         }
-        catch (IOException e)
+        catch (Exception e) when (e is IOException or InvalidDataException)
         {
             return new SendResult(SendOutcome.Unavailable, PlanMs(), Cause: e.Message);
         }

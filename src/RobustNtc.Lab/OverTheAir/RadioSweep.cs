@@ -103,7 +103,9 @@ internal sealed class RadioSweep(RadioPlan plan, OutputPath folder)
             AirTimeMs = sent.AirTimeMs,
             PsnrDb = turn.Original.PsnrDb(PictureResult.Shown(turn.Original, reception)),
         };
-        return SlowScores.Score(scored, turn.Original, reception);
+        var scores = new SlowScores(ScoreTiming.AtOnce, turn.Sender.Metric);
+        scored = scores.Score(scored, turn.Original, reception);
+        return scores.MetricProblem is { } problem ? throw new InvalidDataException(problem) : scored;
     }
 
     /// <summary>Null if the scheme cannot run, whose cause is then added to those left out.</summary>
@@ -117,6 +119,7 @@ internal sealed class RadioSweep(RadioPlan plan, OutputPath folder)
     {
         Turn turn = plan.Turns[index];
         SenderState state = sender.Prepare(index);
+        listener.Expect(turn.Sender);
         int plans = 0;
         int attempts = 0;
         while (true)
@@ -149,6 +152,12 @@ internal sealed class RadioSweep(RadioPlan plan, OutputPath folder)
             Reception reception = heard
                 ? listener.Decode(ticket, stop)
                 : new Reception(ticket.Sequence) { Reason = sent.Cause ?? Diagnosis.NotHeard };
+            if (listener.DecoderFailure is { } failure)
+            {
+                leftOut[turn.Sender.Scheme] = failure;
+                return null;
+            }
+
             if (!spoilt || attempts == MaxAttempts)
             {
                 PictureResult result = Score(turn, ticket, sent, reception);

@@ -1,13 +1,16 @@
 using System.Collections.Concurrent;
 using RobustNtc.Codec;
+using RobustNtc.Lab.Sweeps;
 using RobustNtc.Link;
 using RobustNtc.Link.Access;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.User;
 using RobustNtc.Link.Services.Control;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
+using RobustNtc.Phy;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Hevc;
 
@@ -29,6 +32,7 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
     private readonly CancellationTokenSource _stop = new();
     private readonly BlockingCollection<(uint Sequence, ChannelReport Report)> _heard = [];
     private readonly BlockingCollection<Reception> _decoded = [];
+    private readonly TurnsCodec _userCodec = new();
     private readonly Task _receiving;
 
     /// <param name="radio">It stays the caller's to dispose of, after this.</param>
@@ -39,7 +43,7 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
         _isBehind = () => source.Backlog > BacklogSeconds * source.Air.SampleRateHz;
         _input = new SampleInput(source, source.Air);
         Model[] models = [.. plan.Senders.Select(sender => sender.Model.Model)];
-        var pictures = new PictureReceiver(new SchemeResources(models[0], FfmpegHevc.Instance))
+        var pictures = new PictureReceiver(new SchemeResources(models[0], FfmpegHevc.Instance, _userCodec))
         {
             Policy = new ReceivePolicy
             {
@@ -69,6 +73,12 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
             _heard.Add((header.Sequence, ChannelReporter.Of(_input.Air.Grid, heard)));
         }
     }
+
+    /// <summary>The next bursts are this sender's.</summary>
+    public void Expect(Trial sender) => (_userCodec.Current, _userCodec.Failure) = (sender.Python, null);
+
+    /// <summary>Why that sender's Python file could not decode, if it could not.</summary>
+    public string? DecoderFailure => _userCodec.Failure;
 
     /// <summary>The channel on a burst that has left the sender. Null if its header is not heard in time.</summary>
     /// <exception cref="IOException">The radio has failed.</exception>
@@ -127,6 +137,28 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
         if (news is PictureReceived { Reception: { Sequence: not null } reception })
         {
             _decoded.Add(reception);
+        }
+    }
+
+    /// <summary>Stands for the Python file of whichever sender has the turn. One that fails does not end the receiver.</summary>
+    private sealed class TurnsCodec : IUserCodec
+    {
+        public IUserCodec? Current { get; set; }
+
+        public string? Failure { get; set; }
+
+        public (Iq[] Symbols, byte[] Side) Encode(Picture picture, float[] snr) => throw new NotSupportedException();
+
+        public Picture Decode(Iq[] symbols, float[] noiseVariance, float[] snr, byte[] side, int width, int height)
+        {
+            try
+            {
+                return Current?.Decode(symbols, noiseVariance, snr, side, width, height) ?? throw PictureLostException.Inconsistent();
+            }
+            catch (InvalidDataException e)
+            {
+                throw new PictureLostException(Failure = e.Message);
+            }
         }
     }
 }

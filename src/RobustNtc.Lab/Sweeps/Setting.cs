@@ -10,7 +10,7 @@ namespace RobustNtc.Lab.Sweeps;
 /// <param name="Data">The name of the pictures' folder or file.</param>
 /// <param name="DataDigest">A hash of their pixels.</param>
 /// <param name="ChannelKnowledge">What the receiver has of the channel: "perfect" or "estimated".</param>
-/// <param name="ModelIdentity">A hash of the model, or of a plug-in's assembly.</param>
+/// <param name="ModelIdentity">A hash of the model, of a plug-in's assembly, or of a Python file and what it loads.</param>
 internal sealed record Setting(
     string Data,
     string DataDigest,
@@ -34,6 +34,10 @@ internal sealed record Setting(
     /// <summary>Rows of release 0.1 lack it, and were made with its defaults.</summary>
     public LinkSetting Link { get; init; } = new();
 
+    /// <summary>The SNR over the used subcarriers, however it was given.</summary>
+    internal double CellSnrDb =>
+        Link.CellSnrDb ?? SnrDb + (Grid == "paper" ? 0 : 10 * Math.Log10(AirInterface.For(Link.RateHz).Grid.OccupancyGain));
+
     public static Setting Of(Trial trial)
     {
         ChannelSettings channel = trial.Channel;
@@ -46,7 +50,7 @@ internal sealed record Setting(
             paper ? "perfect" : "estimated",
             trial.Scheme,
             trial.UsesModel ? trial.Model.Name : null,
-            trial.UsesModel ? trial.Model.Model.Identity : trial.Plugin?.Identity,
+            trial.UsesModel ? trial.Model.Model.Identity : trial.Plugin?.Identity ?? trial.Python?.Digest[..8],
             trial.Sending.Quality,
             trial.Sending.AirTimeMs,
             trial.Sending.Qam,
@@ -80,6 +84,9 @@ internal sealed record Setting(
                 Keyed = trial.Key is not null,
                 BackoffDb = trial.Sending.BackoffName,
                 Amplifier = channel.AmplifierSmoothness,
+                CbrBudget = trial.Sending.Cbr,
+                CellSnrDb = channel.CellSnrDb,
+                MetricDigest = trial.Metric?.Digest[..8],
             },
         };
         return setting.WithPrintableNames();
@@ -100,7 +107,7 @@ internal sealed record Setting(
     public static string Word<T>(T choice)
         where T : struct, Enum => $"{choice}".ToLowerInvariant();
 
-    private static string? Printable(string? name) =>
+    public static string? Printable(string? name) =>
         name is null ? null : string.Concat(name.Select(c => char.IsControl(c) ? '?' : c));
 }
 
@@ -157,4 +164,11 @@ internal sealed record LinkSetting
     public string? BackoffDb { get; init; }
 
     public double? Amplifier { get; init; }
+
+    public double? CbrBudget { get; init; }
+
+    /// <summary>Null unless the SNR was given so.</summary>
+    public double? CellSnrDb { get; init; }
+
+    public string? MetricDigest { get; init; }
 }

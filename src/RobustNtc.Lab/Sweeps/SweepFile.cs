@@ -8,6 +8,7 @@ using RobustNtc.Phy;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Python;
 using RobustNtc.Radio.Schemes;
 using RobustNtc.Radio.Sounding;
 
@@ -25,6 +26,7 @@ internal sealed class SweepFile
     [
         SendingAxis("quality", (sending, value) => sending with { Quality = value.Number(0, 100) }),
         SendingAxis("air_time_ms", (sending, value) => sending with { AirTimeMs = value.Number(0.001, 9000) }),
+        SendingAxis("cbr", (sending, value) => sending with { Cbr = value.Fraction() }),
         SendingAxis("qam", (sending, value) => sending with { Qam = value.Whole(4, 1024) }),
         SendingAxis("inter_frame", (sending, value) => sending with { InterFrame = value.Flag() }),
         SendingAxis("fps", (sending, value) => sending with { Fps = value.Number(0.01, 10_000) }),
@@ -60,6 +62,7 @@ internal sealed class SweepFile
         ChannelAxis("channel", SetChannel),
         ChannelAxis("snr_trace", (channel, value) => channel with { SnrTrace = value.File.LoadTrace(value.Text()) }),
         ChannelAxis("snr_db", (channel, value) => channel with { SnrDb = value.Number(-40, 100) }),
+        ChannelAxis("cell_snr_db", (channel, value) => channel with { CellSnrDb = value.Number(-40, 100) }),
         ChannelAxis("snr_step_db", (channel, value) => channel with { SnrStepDb = value.Number(-40, 40) }),
         ChannelAxis("delay_spread_ns", (channel, value) => channel with { DelaySpreadNs = value.Number(0, 10_000) }),
         ChannelAxis("echo_delay_us", (channel, value) => channel with { EchoDelayUs = value.Number(0, 100) }),
@@ -77,6 +80,9 @@ internal sealed class SweepFile
         "pictures",
         "stack",
         "plugin",
+        "metric",
+        "curves",
+        "bd_reference",
         .. SweepRadios.Keys,
         .. SeriesKeys,
     ];
@@ -88,6 +94,7 @@ internal sealed class SweepFile
         "model",
         "quality",
         "air_time_ms",
+        "cbr",
         "qam",
         "backoff_db",
         "open_loop",
@@ -99,6 +106,7 @@ internal sealed class SweepFile
     private readonly bool _isOnRadio;
     private readonly Plugin[] _plugins;
     private readonly Dictionary<string, Model> _models = [];
+    private readonly Dictionary<string, PythonFile> _schemes = [];
     private readonly Dictionary<string, SnrTrace> _traces = [];
     private readonly Dictionary<string, ReplayedChannel> _channels = [];
 
@@ -118,27 +126,39 @@ internal sealed class SweepFile
     /// <summary>Paths in the file start from its own folder.</summary>
     /// <param name="data">Pictures to use in place of the file's own.</param>
     /// <exception cref="InvalidDataException">Any key, value or file that it names is wrong. Nothing has run by then.</exception>
-    /// <returns>With radios, each trial is one sender, and its channel says only what that sender knows.</returns>
-    public static (List<Trial> Trials, SweepRadios? Radios) Read(string path, string? data = null, LinkKey? key = null)
+    /// <param name="metric">A Python file to use in place of the file's own. Its path starts from the working folder.</param>
+    public static SweepPlan Read(string path, string? data = null, LinkKey? key = null, string? metric = null)
     {
         return FileErrors.Read(path, Parse);
 
-        (List<Trial>, SweepRadios?) Parse(Stream stream)
+        SweepPlan Parse(Stream stream)
         {
             var (top, series) = TomlSection.ReadList(stream, TopKeys, "series", SeriesKeys);
             string folder = Path.GetDirectoryName(path) ?? "";
             var radios = SweepRadios.Read(top, folder);
             if (radios is not null)
             {
-                RefuseOnRadio(top, ["plugin", "stack", .. SeriesKeys.Except([.. SenderKeys, "rate_hz"])]);
+                RefuseOnRadio(top, ["plugin", "stack", "curves", "bd_reference", .. SeriesKeys.Except([.. SenderKeys, "rate_hz"])]);
                 Array.ForEach(series, table => RefuseOnRadio(table, SeriesKeys.Except(SenderKeys)));
             }
 
-            List<Trial> trials = new SweepFile(top, folder, isOnRadio: radios is not null).Trials(
-                series.Length > 0 ? series : [top],
-                data,
-                key
-            );
+            var published = new PublishedPoints();
+            foreach (TomlSection curves in top.Each("curves") ?? [])
+            {
+                published.Add(Path.Combine(folder, curves.Text("curves")!));
+            }
+
+            string? scores = metric ?? top.Text("metric");
+            if (scores is not null && !PythonFile.IsNamed(scores))
+            {
+                throw top.Refuse("metric", "must be python:FILE");
+            }
+
+            PythonFile? scorer = scores is null ? null : new(scores, metric is null ? folder : "", "score");
+            List<Trial> trials = new SweepFile(top, folder, isOnRadio: radios is not null)
+                .Trials(series.Length > 0 ? series : [top], data)
+                .ConvertAll(trial => trial with { Key = key, Metric = scorer });
+            Validate(trials);
             if (trials.Exists(trial => trial.Sending.Backoff?.MostDb < radios?.MinBackoffDb))
             {
                 throw new InvalidDataException(
@@ -150,7 +170,7 @@ internal sealed class SweepFile
 
             return radios is not null && trials.Any(trial => trial.Sending.IsVideo)
                 ? throw new InvalidDataException("senders take turns on a radio, so x265-ldpc cannot be one of them")
-                : (trials, radios);
+                : new SweepPlan(trials, radios) { Published = published, BdReference = top.Text("bd_reference") };
         }
     }
 
@@ -202,7 +222,7 @@ internal sealed class SweepFile
             },
         };
 
-    private List<Trial> Trials(TomlSection[] allSeries, string? dataPath, LinkKey? key)
+    private List<Trial> Trials(TomlSection[] allSeries, string? dataPath)
     {
         if (allSeries.Sum(CountCombinations) > MaxTrials)
         {
@@ -218,16 +238,14 @@ internal sealed class SweepFile
             _top.Whole("pictures", 1, int.MaxValue) ?? int.MaxValue,
             _top.Whole("stack", 1, TestSet.MaxStacked) ?? 1
         );
-        List<Trial> trials =
-        [
-            .. allSeries
-                .SelectMany(series => Expand(series, new Trial(data, GridKind.Air) { Key = key }))
-                .DistinctBy(trial => (Setting.Of(trial), trial.Channel.Seed)),
-        ];
+        return [.. allSeries.SelectMany(series => Expand(series, data)).DistinctBy(trial => (Setting.Of(trial), trial.Channel.Seed))];
+    }
+
+    private static void Validate(List<Trial> trials)
+    {
         try
         {
             trials.ForEach(trial => trial.Validate());
-            return trials;
         }
         catch (ArgumentException e)
         {
@@ -239,7 +257,7 @@ internal sealed class SweepFile
         SeriesKeys.Aggregate(1.0, (count, key) => count * Math.Max(1, Values(series, key).Length));
 
     /// <summary>The Cartesian product of a series' lists. A key that is not given keeps its default.</summary>
-    private IEnumerable<Trial> Expand(TomlSection series, Trial start)
+    private IEnumerable<Trial> Expand(TomlSection series, TestSet data)
     {
         IEnumerable<Trial> Cross(IEnumerable<Trial> soFar, Axis axis)
         {
@@ -247,11 +265,17 @@ internal sealed class SweepFile
             return values.Length == 0 ? soFar : soFar.SelectMany(trial => values.Select(value => axis.Set(trial, value)));
         }
 
-        IEnumerable<Trial> trials = [start];
+        IEnumerable<Trial> trials = [new Trial(data, GridKind.Air)];
         trials = Cross(trials, new("grid", (trial, value) => trial with { Grid = value.Named<GridKind>(Setting.Word) }));
         trials = Cross(trials, new("scheme", SetScheme));
         trials = trials.SelectMany(trial => WithModels(trial, Values(series, "model")));
-        trials = Axes.Aggregate(trials, Cross);
+        if (Values(series, "cell_snr_db") is [var cellSnr, ..] && Values(series, "snr_db").Length + Values(series, "snr_trace").Length > 0)
+        {
+            throw cellSnr.Refuse("takes the place of 'snr_db' and of 'snr_trace': give one");
+        }
+
+        trials = Axes.Aggregate(trials, Cross)
+            .Select(trial => trial with { Channel = trial.Channel.On(trial.Grid == GridKind.Paper ? 1 : trial.Air.Grid.OccupancyGain) });
 
         // With prompt reports of a still channel the default scheme is the paper's throughout, so the results take that name.
         trials = [.. trials];
@@ -270,6 +294,12 @@ internal sealed class SweepFile
 
     private Trial SetScheme(Trial trial, Value value)
     {
+        if (value.Text() is var file && PythonFile.IsNamed(file))
+        {
+            _schemes.TryAdd(file, new PythonFile(file, _folder, "encode", "decode"));
+            return trial with { Sending = trial.Sending with { Scheme = Scheme.Python, UserCodec = _schemes[file] } };
+        }
+
         string name = value.Word([.. SchemeTable.ByName.Keys, .. _plugins.Select(plugin => plugin.Name)]);
         if (SchemeTable.ByName.TryGetValue(name, out Scheme scheme))
         {
@@ -337,6 +367,10 @@ internal sealed class SweepFile
     private sealed record Value(SweepFile File, TomlSection Item, string Key)
     {
         public double Number(double lowest, double highest) => Item.Number(Key, lowest, highest)!.Value;
+
+        /// <summary>A number, or text such as "1/24".</summary>
+        public double Fraction() =>
+            Item.IsText(Key) ? Ratio.Parse(Text()) ?? throw Refuse("must be a number, or a fraction in quotes such as \"1/24\"") : Number(0, 10);
 
         public int Whole(int lowest, int highest) => Item.Whole(Key, lowest, highest)!.Value;
 

@@ -10,11 +10,12 @@ namespace RobustNtc.Lab.Sweeps;
 /// A curve is one sender: a scheme, and what it knows of the channel. A panel is one channel. The x axis is the rate (air time or
 /// symbols) if a sender has several. Otherwise it is a condition of the channel that varies, with panels for each such condition.
 /// </remarks>
-internal static class SweepPlot
+internal sealed class SweepPlot
 {
     private const int MaxPanels = 12;
 
-    private static readonly Condition Snr = new("SNR (dB)", s => s.SnrDb, s => s with { SnrDb = double.NaN });
+    private static readonly Condition Snr = new("SNR (dB)", s => s.Link.CellSnrDb is null ? s.SnrDb : null, s => s with { SnrDb = double.NaN }) { Column = "snr_db" };
+    private static readonly Condition CellSnr = Snr with { Label = "Cell SNR (dB)", Value = s => s.Link.CellSnrDb, Column = "cell_snr_db" };
     private static readonly Condition TrueSnr = Snr with { Label = "True SNR (dB)" };
 
     private static readonly Condition[] ChannelConditions =
@@ -22,6 +23,7 @@ internal static class SweepPlot
         new("True SNR less the planned SNR (dB)", s => s.SnrStepDb, s => s with { SnrStepDb = 0 }),
         new("Doppler (Hz)", s => s.DopplerHz, s => s with { DopplerHz = 0 }),
         Snr,
+        CellSnr,
         new(
             "Interferer over signal (dB)",
             s => s.Link.InterferenceDb,
@@ -47,8 +49,25 @@ internal static class SweepPlot
         new("Planned SNR (dB)", s => s.Link.PlanSnrDb, s => s with { Link = s.Link with { PlanSnrDb = null } }),
     ];
 
-    public static Figure Of(IReadOnlyList<SweepSummary> all)
+    private readonly IReadOnlyList<SweepSummary> _all;
+    private readonly (string Column, string Label, Func<SweepSummary, Estimate?> Of) _measure;
+    private readonly PublishedPoints _published;
+
+    private SweepPlot(IReadOnlyList<SweepSummary> all, (string, string, Func<SweepSummary, Estimate?>) measure, PublishedPoints? published) =>
+        (_all, _measure, _published) = (all, measure, published ?? new());
+
+    /// <summary>Of the PSNR.</summary>
+    public static Figure Of(IReadOnlyList<SweepSummary> all, PublishedPoints? published = null) =>
+        new SweepPlot(all, ("psnr_db", "PSNR (dB)", s => s.PsnrDb), published).Draw();
+
+    /// <summary>The same panels for another measure. Null if no setting has it.</summary>
+    /// <param name="column">Its name in a file of published points.</param>
+    public static Figure? Of(IReadOnlyList<SweepSummary> all, string column, string label, Func<SweepSummary, Estimate?> measure, PublishedPoints published) =>
+        all.Where(s => measure(s) is not null).ToList() is [_, ..] scored ? new SweepPlot(scored, (column, label, measure), published).Draw() : null;
+
+    private Figure Draw()
     {
+        IReadOnlyList<SweepSummary> all = _all;
         bool ratesVary = all.GroupBy(s => (SenderName(s.Setting, all), ChannelName(s.Setting)))
             .Any(curve => curve.DistinctBy(s => RateName(s.Setting)).Count() > 1);
 
@@ -69,15 +88,8 @@ internal static class SweepPlot
         return new Figure([.. (panels.Count > 0 ? panels : AgainstRate(all)).Take(MaxPanels)]);
     }
 
-    /// <summary>The same panels with MS-SSIM in the place of PSNR. Null if the pictures are too small to have one.</summary>
-    public static Figure? OfMsSsim(IReadOnlyList<SweepSummary> all)
-    {
-        SweepSummary[] scored = [.. all.Where(s => s.MsSsim is not null).Select(s => s with { PsnrDb = s.MsSsim! })];
-        return scored.Length == 0 ? null : new Figure([.. Of(scored).Panels.Select(panel => panel with { YLabel = "MS-SSIM" })]);
-    }
-
     /// <summary>A panel for each channel in which the condition takes more than one value.</summary>
-    private static IEnumerable<Panel> Against(Condition condition, IReadOnlyList<SweepSummary> all, bool nameRates)
+    private IEnumerable<Panel> Against(Condition condition, IReadOnlyList<SweepSummary> all, bool nameRates)
     {
         string CurveName(Setting s) =>
             Join(SenderName(condition.Without(s) with { SnrDb = s.SnrDb }, all), nameRates ? RateName(s) : null);
@@ -85,26 +97,24 @@ internal static class SweepPlot
         return all.Where(s => condition.Value(s.Setting) is not null)
             .GroupBy(s => ChannelName(condition.Without(s.Setting)))
             .Where(panel => panel.DistinctBy(s => condition.Value(s.Setting)).Count() > 1)
-            .Select(panel => Draw(panel, condition.Label, s => condition.Value(s.Setting), CurveName));
+            .Select(panel => Draw(panel, condition.Column, condition.Label, s => condition.Value(s.Setting), CurveName));
     }
 
-    private static IEnumerable<Panel> AgainstRate(IReadOnlyList<SweepSummary> all)
+    private IEnumerable<Panel> AgainstRate(IReadOnlyList<SweepSummary> all)
     {
         foreach (var channel in all.GroupBy(s => ChannelName(s.Setting)))
         {
-            Panel panel =
-                channel.First().Setting.Grid == "paper"
-                    ? Draw(channel, "OFDM symbols per picture", s => s.OfdmSymbols?.Mean, s => SenderName(s, all))
-                    : Draw(channel, "Air time per picture (ms)", s => s.AirTimeMs?.Mean, s => SenderName(s, all));
-            yield return panel with
-            {
-                X = Scale.Doubling,
-            };
+            (string Column, string Label, Func<SweepSummary, Estimate?> Of) rate =
+                channel.Any(s => s.Setting.Link.CbrBudget is not null) ? ("cbr", "Bandwidth ratio", s => s.Cbr)
+                : channel.First().Setting.Grid == "paper" ? ("ofdm_symbols", "OFDM symbols per picture", s => s.OfdmSymbols)
+                : ("air_time_ms", "Air time per picture (ms)", s => s.AirTimeMs);
+            yield return Draw(channel, rate.Column, rate.Label, s => rate.Of(s)?.Mean, s => SenderName(s, all)) with { X = Scale.Doubling };
         }
     }
 
-    private static Panel Draw(
+    private Panel Draw(
         IGrouping<string, SweepSummary> channel,
+        string xColumn,
         string xLabel,
         Func<SweepSummary, double?> x,
         Func<Setting, string> curveName
@@ -112,9 +122,14 @@ internal static class SweepPlot
     {
         IEnumerable<Series> curves = channel
             .Where(s => x(s) is not null)
-            .GroupBy(s => curveName(s.Setting), s => new Point(x(s)!.Value, s.PsnrDb.Mean, s.PsnrDb.Ci95))
+            .GroupBy(s => curveName(s.Setting), s => new Point(x(s)!.Value, _measure.Of(s)!.Mean, _measure.Of(s)!.Ci95))
             .Select(curve => new Series(curve.Key, [.. curve.OrderBy(point => point.X)]));
-        return new Panel(channel.Key, xLabel, "PSNR (dB)", [.. curves]);
+        Setting held = channel.First().Setting;
+        (string, double)[] constants =
+            xColumn.EndsWith("snr_db", StringComparison.Ordinal)
+                ? [("cbr", held.Link.CbrBudget ?? double.NaN), ("air_time_ms", held.AirTimeBudgetMs ?? double.NaN)]
+                : [("snr_db", held.SnrDb), ("cell_snr_db", held.CellSnrDb)];
+        return new Panel(channel.Key, xLabel, _measure.Label, [.. curves, .. _published.Curves(xColumn, _measure.Column, constants)]);
     }
 
     private static string SenderName(Setting s, IReadOnlyList<SweepSummary> all)
@@ -142,6 +157,7 @@ internal static class SweepPlot
     private static string RateName(Setting s) =>
         Join(
             s.AirTimeBudgetMs is { } ms ? Invariant($"{ms} ms") : null,
+            s.Link.CbrBudget is { } ratio ? Invariant($"ratio {ratio:G3}") : null,
             s.Quality is { } quality ? Invariant($"quality {quality}") : null,
             s.Qam is { } points ? Invariant($"{points}-QAM") : null
         );
@@ -153,7 +169,9 @@ internal static class SweepPlot
             s.Channel,
             s.Link.RateHz == new LinkSetting().RateHz ? null : Invariant($"{s.Link.RateHz / 1e6} MS/s"),
             s.Link.SnrTrace,
-            double.IsNaN(s.SnrDb) || s.Link.SnrTrace is not null ? null : Invariant($"{s.SnrDb} dB"),
+            double.IsNaN(s.SnrDb) || s.Link.SnrTrace is not null ? null
+                : s.Link.CellSnrDb is { } cellDb ? Invariant($"{cellDb} dB a cell")
+                : Invariant($"{s.SnrDb} dB"),
             s.SnrStepDb == 0 ? null : Invariant($"step {s.SnrStepDb} dB"),
             s.DopplerHz == 0 ? null : Invariant($"{s.DopplerHz} Hz"),
             s.DelaySpreadNs == new ChannelSettings().DelaySpreadNs ? null : Invariant($"{s.DelaySpreadNs} ns"),
@@ -170,5 +188,9 @@ internal static class SweepPlot
     /// <summary>Something that can be the x axis.</summary>
     /// <param name="Value">Null for a setting that has no place on this axis.</param>
     /// <param name="Without">The setting with this condition made the same for all, and left out of names.</param>
-    private sealed record Condition(string Label, Func<Setting, double?> Value, Func<Setting, Setting> Without);
+    private sealed record Condition(string Label, Func<Setting, double?> Value, Func<Setting, Setting> Without)
+    {
+        /// <summary>Its name in a file of published points.</summary>
+        public string Column { get; init; } = "";
+    }
 }

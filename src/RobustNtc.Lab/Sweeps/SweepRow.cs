@@ -9,6 +9,8 @@ internal sealed record SweepRow(Setting Setting, int Seed, Measures Measures, in
 
     /// <summary>The build that ran the trial. Rows of release 0.1 do not say.</summary>
     public string? CodeVersion { get; init; }
+
+    public static List<string> MetricsIn(IEnumerable<SweepRow> rows) => [.. rows.SelectMany(row => row.Measures.Metrics?.Keys.ToArray() ?? []).Distinct()];
 }
 
 /// <summary>A trial's means per picture. A lost picture counts in the PSNR, and in the rest if it was sent.</summary>
@@ -32,6 +34,14 @@ internal sealed record Measures(
     public double? PsnrP5Db { get; init; }
 
     public double? LongestFreezeFrames { get; init; }
+
+    /// <summary>The bandwidth ratio that the bursts came to. Earlier releases' rows lack it.</summary>
+    public double? Cbr { get; init; }
+
+    /// <summary>The scores of the user's metric.</summary>
+    public Dictionary<string, double>? Metrics { get; init; }
+
+    public double? Metric(string name) => Metrics?.TryGetValue(name, out double score) == true ? score : null;
 
     /// <param name="results">One for each of the trial's bursts. A burst may carry a stack of pictures.</param>
     public static Measures Of(Trial trial, List<PictureResult> results)
@@ -63,6 +73,10 @@ internal sealed record Measures(
         )
         {
             MsSsim = results.Average(result => result.MsSsim),
+            Cbr = results.Average(result => result.Cbr),
+            Metrics = results.Exists(result => result.Metrics is not null)
+                ? results.SelectMany(result => result.Metrics?.ToArray() ?? []).GroupBy(score => score.Key, score => score.Value).ToDictionary(scores => scores.Key, scores => scores.Average())
+                : null,
             PsnrP5Db = steadiness.FifthPercentileDb,
             LongestFreezeFrames = steadiness.LongestFreeze,
         };

@@ -41,6 +41,10 @@ internal sealed record SweepSummary(
 
     public Estimate? LongestFreezeFrames { get; init; }
 
+    public Estimate? Cbr { get; init; }
+
+    public Dictionary<string, Estimate?> Metrics { get; init; } = [];
+
     /// <summary>The builds that ran the seeds, with spaces between.</summary>
     public string CodeVersions { get; init; } = "";
 
@@ -63,6 +67,8 @@ internal sealed record SweepSummary(
                     )
                     {
                         MsSsim = Over(m => m.MsSsim),
+                        Cbr = Over(m => m.Cbr),
+                        Metrics = SweepRow.MetricsIn(seeds).ToDictionary(name => name, name => Over(m => m.Metric(name))),
                         PsnrP5Db = Over(m => m.PsnrP5Db),
                         LongestFreezeFrames = Over(m => m.LongestFreezeFrames),
                         CodeVersions = string.Join(' ', seeds.Select(row => row.CodeVersion).OfType<string>().Distinct()),

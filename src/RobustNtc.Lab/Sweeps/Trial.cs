@@ -6,6 +6,7 @@ using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
+using RobustNtc.Radio.Python;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Lab.Sweeps;
@@ -33,6 +34,11 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     /// <summary>Null sends in the clear.</summary>
     public LinkKey? Key { get; init; }
 
+    /// <summary>Adds its scores to every picture.</summary>
+    public PythonFile? Metric { get; init; }
+
+    public PythonFile? Python => Sending.UserCodec as PythonFile;
+
     /// <summary>Stands in for the scheme and the model.</summary>
     public Plugin? Plugin { get; init; }
 
@@ -42,7 +48,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
     /// <summary>The user named no model. Earlier releases then took the first real-time model.</summary>
     public bool HasDefaultModel { get; init; }
 
-    public string Scheme => Plugin?.Name ?? SchemeTable.Name(Sending.Scheme);
+    public string Scheme => Plugin?.Name ?? Python?.Name ?? SchemeTable.Name(Sending.Scheme);
 
     public bool UsesModel => Plugin is null && SchemeTable.UsesModel(Sending.Scheme);
 
@@ -75,9 +81,9 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
             PaperChannel.Validate(Channel, isKeyed: Key is not null);
         }
 
-        if (Grid == GridKind.Paper && Sending.Backoff is not null)
+        if (Grid == GridKind.Paper && (Sending.Backoff is not null || Python is not null))
         {
-            throw new ArgumentException("the paper grid has no peaks to back off from: use the air grid");
+            throw new ArgumentException("the paper grid has no samples, and so no back-off or Python scheme: use the air grid");
         }
 
         if (Sending.IsVideo && (Grid == GridKind.Paper || Data.Bursts.Any(frame => frame.Picture.Stacked > 1)))
@@ -90,7 +96,7 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
             throw new ArgumentException("the paper grid has one sample rate: use the air grid for others");
         }
 
-        if (Plugin is not null && (Grid != GridKind.Paper || Sending.AirTimeMs is not null))
+        if (Plugin is not null && (Grid != GridKind.Paper || (Sending.AirTimeMs ?? Sending.Cbr) is not null))
         {
             throw new ArgumentException("a plug-in runs on the paper grid, at a quality");
         }
@@ -113,11 +119,11 @@ internal sealed record Trial(TestSet Data, GridKind Grid)
             return Plugin.Run(Data.Bursts, Channel, Sending.Quality);
         }
 
-        var recorder = new RunRecorder(LinkEnds.Both) { Scores = new SlowScores(ScoreTiming.AtOnce) };
+        var recorder = new RunRecorder(LinkEnds.Both) { Scores = new SlowScores(ScoreTiming.AtOnce, Metric) };
         RunResults results =
             Grid == GridKind.Paper
                 ? new PaperLink(Model.Model, Sending, Channel).Record(Data.Bursts, recorder, stop)
                 : Simulation.Run(Model.Model, Sending, Channel, Air, Data.Bursts, recorder, Pace.Free, Key, stop);
-        return [.. results.Log];
+        return recorder.Scores.MetricProblem is { } problem ? throw new InvalidDataException(problem) : [.. results.Log];
     }
 }

@@ -16,15 +16,22 @@ internal sealed record Budget(BurstShape? Shape, double? LimitMs)
     /// <summary>Each coded block has a tag.</summary>
     public bool IsKeyed => Shape?.IsKeyed == true;
 
+    /// <summary>What a bandwidth ratio allows of the body's cells, pilots aside.</summary>
+    public long? MaxCells { get; init; }
+
     /// <summary>Negative if not even the header fits.</summary>
     public int MaxBodySymbols
     {
         get
         {
             double samples = (LimitMs ?? 1e6) * Grid.SampleRateHz / 1000;
-            return Shape?.BodySymbolsWithin(samples) ?? (int)Math.Min(BurstHeader.MaxBodySymbols, samples / Grid.SymbolSamples);
+            int byTime = Shape?.BodySymbolsWithin(samples) ?? (int)Math.Min(BurstHeader.MaxBodySymbols, samples / Grid.SymbolSamples);
+            return MaxCells < Cells(Grid, Math.Max(0, byTime)) ? Loading.Flat(Grid, 2).SymbolsFor(0, (2 * MaxCells.Value) + 2) - 1 : byTime;
         }
     }
+
+    /// <summary>The cells of a body's first symbols that are not pilots.</summary>
+    public static long Cells(Grid grid, int symbols) => Loading.Flat(grid, 2).Capacity(0, symbols) / 2;
 
     /// <summary>Of a whole burst.</summary>
     public double AirTimeMs(int bodySymbols) =>
@@ -33,6 +40,11 @@ internal sealed record Budget(BurstShape? Shape, double? LimitMs)
     /// <summary>The reason to give when a picture needs so many body symbols, and may not have them.</summary>
     public Refusal Exceeded(int bodySymbols)
     {
+        if (Cells(Grid, bodySymbols) is var cells && cells > MaxCells)
+        {
+            return new($"the bandwidth ratio is too small: on this channel the picture needs at least {cells} cells, and it has {MaxCells}") { IsOverBudget = true };
+        }
+
         double neededMs = AirTimeMs(bodySymbols);
         return LimitMs is null
             ? new(Invariant($"on this channel the burst would last {neededMs / 1000:F1} s, past the limit: lower the quality"))

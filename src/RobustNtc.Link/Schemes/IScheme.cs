@@ -2,13 +2,14 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
+using RobustNtc.Link.Schemes.User;
 using RobustNtc.Phy;
 
 namespace RobustNtc.Link.Schemes;
 
 /// <summary>What a scheme's encoder and decoder are made from.</summary>
 /// <param name="Hevc">Runs the HEVC baselines. Null where no process may be started.</param>
-internal sealed record SchemeResources(Model Model, IHevcCodec? Hevc = null);
+internal sealed record SchemeResources(Model Model, IHevcCodec? Hevc = null, IUserCodec? UserCodec = null);
 
 /// <summary>How far the SNR may fall below the forecast before each coded part of a burst is to fail.</summary>
 internal readonly record struct Margins(double PayloadDb, double ControlDb)

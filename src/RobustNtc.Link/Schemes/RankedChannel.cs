@@ -54,12 +54,11 @@ internal sealed class RankedChannel
 
     public static double Unpack(byte snr) => Math.Pow(10, (snr - UnitSnr) / (double)StepsPerDecade);
 
-    public static RankedChannel Of(Grid grid, double[] snr) =>
-        new(grid, [.. snr.Chunk(grid.Group).Select(group => Pack(group.Average()))]);
+    /// <param name="placement">If that knows only the mean, so does this, and its layout takes one byte.</param>
+    public static RankedChannel Of(Grid grid, double[] snr, Placement placement = Placement.Ranked) =>
+        new(grid, [.. snr.Chunk(grid.Group).Select(group => Pack(group.Average()))]) { Placement = placement };
 
-    /// <summary>The same for a request. If that knows only the mean, so does this, and its layout takes one byte.</summary>
-    public static RankedChannel Of(PayloadRequest request) =>
-        new(request.Grid, Of(request.Grid, request.Snr).Packed) { Placement = request.Placement };
+    public static RankedChannel Of(PayloadRequest request) => Of(request.Grid, request.Snr, request.Placement);
 
     /// <summary>The length of what <see cref="With"/> writes.</summary>
     public static int LayoutBytes<T>(Grid grid, Placement placement)

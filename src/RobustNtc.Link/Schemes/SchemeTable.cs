@@ -3,6 +3,7 @@ using RobustNtc.Codec.Baselines;
 using RobustNtc.Link.Schemes.Baselines;
 using RobustNtc.Link.Schemes.Layered;
 using RobustNtc.Link.Schemes.Paper;
+using RobustNtc.Link.Schemes.User;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Schemes;
 
@@ -26,10 +27,12 @@ internal static class SchemeTable
         [Scheme.E2eQam] = Entry.Of("e2e-qam", BaselineShape.E2eQam, with => new E2eScheme(with.Model)),
         [Scheme.MdjcmEqual] = Entry.Of("mdjcm-equal", BaselineShape.Mdjcm, with => new MdjcmScheme(with.Model)),
         [Scheme.MdjcmOpt] = Entry.Of("mdjcm-opt", BaselineShape.Mdjcm, with => new MdjcmScheme(with.Model)),
+        [Scheme.Python] = Entry.Of("python", family: null, with => new UserScheme(RequireUserCodec(with))),
     };
 
+    /// <summary>Those that a name is enough for.</summary>
     public static IReadOnlyDictionary<string, Scheme> ByName { get; } =
-        Entries.ToDictionary(entry => entry.Value.Name, entry => entry.Key);
+        Entries.Where(entry => entry.Key != Scheme.Python).ToDictionary(entry => entry.Value.Name, entry => entry.Key);
 
     public static string Name(Scheme scheme) =>
         Entries.TryGetValue(scheme, out Entry? entry) ? entry.Name : $"scheme {(int)scheme}";
@@ -39,7 +42,7 @@ internal static class SchemeTable
     public static bool UsesModel(Scheme scheme) => Find(scheme).Family is not null;
 
     /// <summary>False for the learned baselines, which have the one rate that they were trained for.</summary>
-    public static bool HasQuality(Scheme scheme) => Entries.GetValueOrDefault(scheme)?.Family is null or NtcCodec.Name;
+    public static bool HasQuality(Scheme scheme) => scheme != Scheme.Python && Entries.GetValueOrDefault(scheme)?.Family is null or NtcCodec.Name;
 
     public static bool CarriesVideo(Scheme scheme) =>
         scheme is Scheme.Default or Scheme.Auto or Scheme.Hybrid or Scheme.Coded or Scheme.X265Ldpc;
@@ -77,7 +80,16 @@ internal static class SchemeTable
 
         if (settings.Quality is not null && !HasQuality(scheme))
         {
-            throw new ArgumentException($"{Name(scheme)} has the one rate that it was trained for, and takes no quality");
+            throw new ArgumentException(
+                scheme == Scheme.Python
+                    ? "a Python scheme takes no quality: give a bandwidth ratio or an air time"
+                    : $"{Name(scheme)} has the one rate that it was trained for, and takes no quality"
+            );
+        }
+
+        if (scheme == Scheme.Python && settings.UserCodec is null)
+        {
+            throw new ArgumentException("a Python scheme needs its file, which only rntc can name");
         }
 
         if (settings.InterFrame && !CarriesVideo(scheme))
@@ -98,6 +110,12 @@ internal static class SchemeTable
             throw new ArgumentException("give a quality or an air time, not both");
         }
 
+        if (settings.Cbr is not null && (settings.Quality ?? settings.AirTimeMs) is not null)
+        {
+            throw new ArgumentException("a bandwidth ratio is a budget: give no quality or air time beside it");
+        }
+
+        SettingRange.Require("the bandwidth ratio", settings.Cbr ?? 1, 1e-5, 10);
         SettingRange.Require("the quality", settings.Quality ?? 0, 0, 100);
         SettingRange.Require("the air time", settings.AirTimeMs ?? 1, 0.001, 9000, "ms");
         SettingRange.Require("the lead-in", settings.LeadInUs ?? 0, 0, 10_000, "µs");
@@ -106,6 +124,9 @@ internal static class SchemeTable
 
     private static IHevcCodec RequireHevc(SchemeResources resources) =>
         resources.Hevc ?? throw new PictureLostException("the HEVC baselines run ffmpeg, which only rntc and LoopbackLink start");
+
+    private static IUserCodec RequireUserCodec(SchemeResources resources) =>
+        resources.UserCodec ?? throw new PictureLostException("the burst uses a Python scheme: name its file with --scheme python:FILE");
 
     private static Entry Find(Scheme scheme) =>
         Entries.GetValueOrDefault(scheme)

@@ -50,6 +50,9 @@ internal sealed class ValueLayout
     /// <summary>Which values each group carries.</summary>
     public IReadOnlyList<(int Group, int Start, int Count)> Runs { get; }
 
+    /// <summary>Which values a subcarrier that is in use carries.</summary>
+    public (int Start, int Count) ValuesOn(int subcarrier) => (_starts[subcarrier], ValuesBefore(subcarrier, Section.EndSymbol));
+
     /// <summary>The power that these values would take, where a flat spectrum has 1. There may be fewer than it holds.</summary>
     public double PowerOf(ReadOnlySpan<float> values)
     {

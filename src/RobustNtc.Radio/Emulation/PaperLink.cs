@@ -62,6 +62,7 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
                 Budget.Paper with
                 {
                     LimitMs = settings.AirTimeMs,
+                    MaxCells = (long?)((settings.Cbr * 3.0 * picture.Width * picture.Height) + 1e-6),
                 },
                 _channel.Snr,
                 side,
@@ -100,6 +101,8 @@ internal sealed class PaperLink(Model model, SendSettings settings, ChannelSetti
         )
         {
             ChargedSymbols = charge.ChargedSymbols,
+            Cells = charge.ChargedSymbols * Phy.Grid.Paper.Used,
+            Values = picture.Original.Rgb.Length,
         }.With(description, model);
         post(new PictureSent(picture with { Burst = facts, Bits = payload.Bits, Planned = Clock.Now }));
         var reception = new Reception(picture.Sequence)

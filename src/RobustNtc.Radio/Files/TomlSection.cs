@@ -99,8 +99,10 @@ internal sealed class TomlSection
             _ => throw Refuse(key, FormattableString.Invariant($"must be a number from {lowest} to {highest}")),
         };
 
+    public bool IsText(string key) => Value(key) is StringValueSyntax;
+
     /// <summary>Whether a key that takes a number or one word has the word.</summary>
-    public bool Is(string key, string word) => Value(key) is StringValueSyntax && Word(key, word) is not null;
+    public bool Is(string key, string word) => IsText(key) && Word(key, word) is not null;
 
     public bool? Flag(string key) =>
         Value(key) switch

@@ -136,6 +136,16 @@ internal sealed record PictureResult
     /// <summary>Which of several emulated receivers this is of, from 0.</summary>
     public int? Receiver { get; init; }
 
+    /// <summary>The bandwidth ratio.</summary>
+    public double? Cbr { get; init; }
+
+    public double? CellSnrDb { get; init; }
+
+    public double? BackoffDb { get; init; }
+
+    /// <summary>The scores of the user's metric.</summary>
+    public IReadOnlyDictionary<string, double>? Metrics { get; init; }
+
     /// <summary>The picture that a result is scored on: the one that arrived, its scheme's stand-in, or flat grey.</summary>
     public static Picture Shown(Picture original, Reception received) =>
         received.Picture ?? received.StandIn ?? Picture.Flat(original.Width, original.Height, 128);
@@ -175,6 +185,9 @@ internal sealed record PictureResult
             Ber = ErrorRate(sent?.Bits, received?.Bits),
             BerTarget = burst?.BerTarget,
             SnrDb = seen?.SnrDb ?? received?.TrueSnrDb,
+            Cbr = burst?.Cbr,
+            CellSnrDb = (seen?.SnrDb ?? received?.TrueSnrDb) + burst?.CellGainDb,
+            BackoffDb = sent?.Burst?.BackoffDb,
             EvmDb = received?.EvmDb,
             TimeUtc = Clock.ToUtc(StartOf(sent, received)),
             SampleIndex = received?.SampleIndex,

@@ -153,6 +153,11 @@ internal sealed class RunRecorder(LinkEnds ends)
         }
 
         Picture? original = sent?.Original;
+        if (original is not null && lane == 0)
+        {
+            Results.Inputs.Add(original.Rgb);
+        }
+
         if (Reference is not null)
         {
             (result, original) = Reference.Score(result, received!);

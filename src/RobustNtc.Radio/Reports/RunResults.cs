@@ -16,6 +16,8 @@ internal sealed class RunResults(LinkEnds ends)
     /// <summary>By sequence number; a receiver's are as they came, since a sender may start again.</summary>
     public ResultLog Log { get; } = new();
 
+    public InputDigest Inputs { get; } = new();
+
     /// <summary>The last picture to arrive was a frame of a video.</summary>
     public bool IsVideo { get; set; }
 

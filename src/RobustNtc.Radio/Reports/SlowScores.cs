@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Link.Services.Pictures;
+using RobustNtc.Radio.Python;
 
 namespace RobustNtc.Radio.Reports;
 
@@ -17,7 +18,8 @@ internal enum ScoreTiming
 }
 
 /// <summary>Adds MS-SSIM to results, and the bit error rate where only the receiver is here.</summary>
-internal sealed class SlowScores(ScoreTiming timing)
+/// <param name="metric">The user's own, if there is one.</param>
+internal sealed class SlowScores(ScoreTiming timing, PythonFile? metric = null)
 {
     // The pictures that may wait to be scored: about 50 pairs of Kodak's size, or 340 of 256×256.
     private const long MaxWaitingBytes = 128 << 20;
@@ -27,6 +29,9 @@ internal sealed class SlowScores(ScoreTiming timing)
 
     /// <summary>The pictures that were left without these scores, as too many were waiting.</summary>
     public int Skipped { get; private set; }
+
+    /// <summary>Why the metric failed. It is not called again, and the results go on without it.</summary>
+    public string? MetricProblem { get; private set; }
 
     /// <summary>Null if the picture is skipped.</summary>
     public Lazy<PictureResult>? Begin(PictureResult result, Picture original, Reception received)
@@ -58,14 +63,28 @@ internal sealed class SlowScores(ScoreTiming timing)
     }
 
     /// <summary>The result with its scores, now.</summary>
-    public static PictureResult Score(PictureResult result, Picture original, Reception received)
+    public PictureResult Score(PictureResult result, Picture original, Reception received)
     {
-        result = result with { MsSsim = MsSsim.Of(original, PictureResult.Shown(original, received)) };
+        Picture shown = PictureResult.Shown(original, received);
+        result = result with { MsSsim = MsSsim.Of(original, shown), Metrics = Metrics(original, shown) };
         return result.Ber is null && received.Bits is { } bits && bits.EncodeAgain?.Invoke(original) is { } sent
             ? result with
             {
                 Ber = PictureResult.ErrorRate(bits with { Packed = sent }, bits),
             }
             : result;
+    }
+
+    private Dictionary<string, double>? Metrics(Picture original, Picture shown)
+    {
+        try
+        {
+            return MetricProblem is null ? metric?.Score(original, shown) : null;
+        }
+        catch (InvalidDataException e)
+        {
+            MetricProblem = e.Message;
+            return null;
+        }
     }
 }

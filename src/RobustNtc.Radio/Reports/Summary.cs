@@ -1,3 +1,5 @@
+using System.Collections.ObjectModel;
+
 namespace RobustNtc.Radio.Reports;
 
 /// <summary>Order statistics by nearest rank, so that each is a value that was measured.</summary>
@@ -36,6 +38,14 @@ internal sealed record Summary
     public int? LongestFreezeFrames { get; init; }
 
     public double? MsSsim { get; init; }
+
+    /// <summary>The scores of the user's metric.</summary>
+    public IReadOnlyDictionary<string, double>? Metrics { get; init; }
+
+    public double? Cbr { get; init; }
+
+    /// <summary>The mean of the linear SNRs, as the emulator's is over fading.</summary>
+    public double? CellSnrDb { get; init; }
 
     public double? EvmDb { get; init; }
 
@@ -89,6 +99,9 @@ internal sealed record Summary
         var steadiness = new Steadiness();
         var msSsim = new Mean();
         var evm = new Mean();
+        var cbr = new Mean();
+        var cellSnr = new Mean();
+        Dictionary<string, Mean> metrics = [];
         var airTime = new Mean();
         var ber = new Mean();
         var berTarget = new Mean();
@@ -103,6 +116,14 @@ internal sealed record Summary
             steadiness.Add(picture);
             msSsim.Add(picture.MsSsim);
             evm.Add(picture.EvmDb);
+            cbr.Add(picture.Cbr);
+            cellSnr.Add(picture.CellSnrDb is { } cellDb ? Math.Pow(10, cellDb / 10) : null);
+            foreach (var (name, score) in picture.Metrics ?? ReadOnlyDictionary<string, double>.Empty)
+            {
+                metrics.TryAdd(name, new Mean());
+                metrics[name].Add(score);
+            }
+
             airTime.Add(picture.AirTimeMs);
             ber.Add(picture.Ber, picture.PayloadBits ?? 0);
             berTarget.Add(picture.Ber is null ? null : picture.BerTarget, picture.PayloadBits ?? 0);
@@ -133,6 +154,9 @@ internal sealed record Summary
             PsnrP5Db = steadiness.FifthPercentileDb,
             LongestFreezeFrames = receives ? steadiness.LongestFreeze : null,
             MsSsim = msSsim.Value,
+            Metrics = metrics.Count == 0 ? null : metrics.ToDictionary(each => each.Key, each => each.Value.Value!.Value),
+            Cbr = cbr.Value,
+            CellSnrDb = cellSnr.Value is > 0 and var linear ? 10 * Math.Log10(linear) : null,
             EvmDb = evm.Value,
             AirTimeMs = airTime.Value,
             SoundingTimeMs = sends ? results.SoundingTimeMs / Math.Max(1, all / Math.Max(1, receivers.Count)) : null,

@@ -2,6 +2,7 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Schemes.User;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Schemes;
@@ -30,6 +31,21 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
 
     public AntennaMode AntennaMode { get; init; }
 
+    /// <summary>Those of the payload, the side information and the preview.</summary>
+    public double Cells { get; init; }
+
+    /// <summary>Three for each pixel of the picture.</summary>
+    public long Values { get; init; }
+
+    /// <summary>The bandwidth ratio. Null for a header that names no size.</summary>
+    public double? Cbr => Values > 0 ? Cells / Values : null;
+
+    /// <summary>How much the SNR of a cell lies above that of the whole band.</summary>
+    public double CellGainDb { get; init; }
+
+    /// <summary>Only the sender knows it.</summary>
+    public double? BackoffDb { get; init; }
+
     /// <summary>What the header alone says.</summary>
     public static BurstFacts Of(BurstHeader burst, PictureHeader header) =>
         new(
@@ -41,6 +57,9 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
         )
         {
             AntennaMode = burst.Shape.Grid.Mode,
+            Cells = Budget.Cells(burst.Shape.Grid, burst.BodySymbols),
+            Values = 3L * header.Width * header.Height,
+            CellGainDb = 10 * Math.Log10(burst.Shape.Grid.Base.OccupancyGain),
         };
 
     /// <summary>The bit error rate that a description's index stands for in a model.</summary>
@@ -63,6 +82,7 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
                 BerTarget = TargetOf(model, description.Target),
                 CodedSize = description.CodedSize,
                 Due = description.Due,
+                Cells = Scheme == Scheme.Python ? UserScheme.CellsOf(description) : Cells,
             };
 
     /// <summary>Whether the two agree on all that a header says.</summary>

@@ -30,7 +30,7 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
 
     private readonly IPictureEncoder _encoder = settings.Predicts
         ? new InterFrameEncoder(settings.Scheme == Scheme.Default ? Scheme.Auto : settings.Scheme, resources.Model)
-        : SchemeTable.CreateEncoder(settings.Scheme, resources);
+        : SchemeTable.CreateEncoder(settings.Scheme, resources with { UserCodec = settings.UserCodec });
 
     private readonly PreviewLayer _preview = new();
 
@@ -51,13 +51,7 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
     /// <summary>The burst, or the reason that the channel or the budget cannot carry the picture.</summary>
     /// <param name="skipped">See <see cref="PictureHeader.Skipped"/>.</param>
     /// <param name="due">See <see cref="PayloadDescription.Due"/>.</param>
-    public Planned<PictureBurst> Plan(
-        PendingPicture picture,
-        uint sequence,
-        BurstSlot slot,
-        int skipped = 0,
-        ClockStamp? due = null
-    )
+    public Planned<PictureBurst> Plan(PendingPicture picture, uint sequence, BurstSlot slot, int skipped = 0, ClockStamp? due = null)
     {
         var header = new PictureHeader
         {
@@ -69,8 +63,13 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
             Width = picture.Original.Width,
             Height = picture.Original.Height,
         };
-        double? limitMs = Limit(slot.Channel.Grid, slot.SpentMs + slot.ReservedMs);
         _encoder.ApplyAcknowledgements(sequence, slot.Acknowledgement);
+        return Plan(picture, header, slot).Map(planned => planned with { Facts = planned.Facts with { BackoffDb = slot.BackoffDb } });
+    }
+
+    private Planned<PictureBurst> Plan(PendingPicture picture, PictureHeader header, BurstSlot slot)
+    {
+        double? limitMs = Limit(slot.Channel.Grid, slot.SpentMs + slot.ReservedMs);
 
         // After a picture has outlasted its frame, the quality is not tried again while the frame has no room for the full size.
         if (settings.QualityFor(resources.Model) is { } quality && Reduction.For(picture.Original, _lastBudget) == default)
@@ -87,8 +86,10 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
             }
         }
 
-        return BurstPlan
-            .For(_encoder, settings, slot.Channel, limitMs!.Value, limitMs, slot.IsKeyed)
+        long? cells = settings.CellsFor(picture.Original);
+        double burstMs = Math.Min(limitMs ?? double.MaxValue, 1000.0 * cells / (slot.Channel.Grid.Used * Grid.SpacingHz) ?? double.MaxValue);
+        var budgeted = BurstPlan.For(_encoder, settings, slot.Channel, burstMs, limitMs, slot.IsKeyed);
+        return (budgeted with { Budget = budgeted.Budget with { MaxCells = cells } })
             .ReduceMarginIfShort(_encoder, picture.Original)
             .Then(plan => FillBudget(picture, header, plan));
     }

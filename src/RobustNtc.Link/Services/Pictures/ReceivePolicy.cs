@@ -16,13 +16,14 @@ internal sealed record ReceivePolicy
     public Func<string, Model?>? FindModel { get; init; }
 
     /// <summary>No header says <see cref="Scheme.Auto"/> or <see cref="Scheme.Default"/>, so they stand for the schemes that they pick from.</summary>
+    /// <remarks>A Python scheme runs only where the user has named its file.</remarks>
     public bool Accepts(Scheme scheme) =>
-        Schemes?.Any(named =>
+        scheme == Scheme.Python || (Schemes?.Any(named =>
             named == scheme
             || (named, scheme)
                 is
                     (Scheme.Auto or Scheme.Default, Scheme.Coded or Scheme.Hybrid)
                     or
                     (Scheme.Default, Scheme.RobustNtc)
-        ) ?? true;
+        ) ?? true);
 }

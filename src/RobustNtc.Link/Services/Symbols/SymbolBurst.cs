@@ -54,7 +54,7 @@ internal static class SymbolBurst
         : RmsOf(row) <= MaxRms ? null
         : FormattableString.Invariant($"a row's rms is past the limit of {MaxRms:0e0}: scale it down");
 
-    private static double RmsOf(ReadOnlySpan<Iq> row)
+    public static double RmsOf(ReadOnlySpan<Iq> row)
     {
         double energy = 0;
         foreach (Iq symbol in row)
