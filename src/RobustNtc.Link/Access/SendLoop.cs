@@ -193,7 +193,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         TimeSpan start = _control.Now;
         if (_control.Take(timeout) is var (message, time))
         {
-            peers.Add(message, time);
+            Accept(message, time);
         }
 
         post(new ChannelSounded((_control.Now - start).TotalMilliseconds));
@@ -260,7 +260,16 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
     {
         while (_control.Take(TimeSpan.Zero) is var (message, time))
         {
-            peers.Add(message, time);
+            Accept(message, time);
+        }
+    }
+
+    private void Accept(ControlMessage message, TimeSpan arrival)
+    {
+        peers.Add(message, arrival);
+        if (message is Reply { Header.Sender.Run: { } run } && peers.Audience.Find(run) is { } member)
+        {
+            post(member.State(_control.Now));
         }
     }
 }

@@ -36,6 +36,9 @@ internal sealed class Member(int id)
     /// <summary>The mean SNR of its replies. Null until there have been a few.</summary>
     public double? ReturnSnrDb => _returnSnr.MeanDb;
 
+    /// <summary>What is known of it, for a display.</summary>
+    public ReplyHeard State(TimeSpan now) => new(id, Peer.MeanSnrDb, ReturnSnrDb ?? Last.SnrDb, Peer.Channel(now)?.Age);
+
     public void Add(Reply reply, TimeSpan pollEnd, TimeSpan arrival)
     {
         (Last, LastAnswered, Misses) = (reply, pollEnd, 0);

@@ -30,6 +30,7 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
     private volatile ChannelReport? _report;
     private volatile Acknowledgement? _acknowledgement;
     private (SenderId Sender, TimeSpan Polled)? _bytesGoTo;
+    private Action<LinkEvent> _post = null!;
 
     /// <summary>Takes what the polls say of their sender's clock.</summary>
     public PolledClock SenderClock { get; init; } = new();
@@ -49,6 +50,7 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
 
     public void Start(ReceiveContext context)
     {
+        _post = context.Post;
         received.Start(context);
         toSend?.Start(context.Post, wake: () => { });
         port.Output.Sink.Start(context.Stages);
@@ -90,12 +92,19 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
             SenderClock.Add(poll.Sender, clock.Time, clock.Uncertainty, heardAt);
         }
 
-        if (!leader.Membership.IsAsked(poll, end) || Membership.TurnAfter(poll, end, now, port.Timing) is not { } turn)
+        if (!leader.Membership.IsAsked(poll, end))
         {
             return;
         }
 
-        double snrDb = poll.ReturnSnrDb ?? (leader.ForwardSnr.MeanDb ?? report.MeanSnrDb) - UnknownReturnLossDb;
+        double forwardDb = leader.ForwardSnr.MeanDb ?? report.MeanSnrDb;
+        _post(new PollHeard(poll.Sender, forwardDb, poll.ReturnSnrDb));
+        if (Membership.TurnAfter(poll, end, now, port.Timing) is not { } turn)
+        {
+            return;
+        }
+
+        double snrDb = poll.ReturnSnrDb ?? forwardDb - UnknownReturnLossDb;
         var slot = new BurstSlot(poll.Sender with { Run = run }, FadingAbout(snrDb))
         {
             IsKeyed = writer.IsKeyed,
@@ -144,6 +153,7 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
         bytes.ForEach(writer.WriteAhead);
         writer.Write(reply with { Contents = header });
         port.Listen();
+        _post(new ReplySent(poll.Sender));
     }
 
     /// <summary>Only the mean of the return path is known, as the two directions fade apart.</summary>
