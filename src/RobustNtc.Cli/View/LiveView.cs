@@ -1,6 +1,10 @@
 using System.Globalization;
+using System.Text.Json;
 using Microsoft.AspNetCore.Http;
 using RobustNtc.Cli.Output;
+using RobustNtc.Link;
+using RobustNtc.Link.Access;
+using RobustNtc.Radio;
 using RobustNtc.Radio.Monitoring;
 
 namespace RobustNtc.Cli.View;
@@ -29,14 +33,21 @@ internal sealed class LiveView : IDisposable
 
     public LinkMonitor Monitor { get; } = new();
 
+    public PeerMonitor Peers { get; } = new();
+
     /// <summary>Differs from run to run, so that an open page can tell when the program was started again.</summary>
     public Guid Run { get; } = Guid.NewGuid();
 
     /// <summary>Null until the run begins.</summary>
     public LinkFacts? Link { get; private set; }
 
-    /// <summary>Whether the link has ended, and the page is only being kept open.</summary>
-    public bool Finished { get; private set; }
+    public bool IsKeyed { get; private set; }
+
+    /// <summary>Whether the receiver answers by radio.</summary>
+    public bool IsTwoWay { get; private set; }
+
+    /// <summary>What the run told the user. Null until the link has ended, and the page is only being kept open.</summary>
+    public string[]? FinalNotes { get; private set; }
 
     /// <summary>Set on the emulator alone, so that the page can never steer a transmitter.</summary>
     public ViewControls? Controls { get; set; }
@@ -45,16 +56,32 @@ internal sealed class LiveView : IDisposable
         Controls
         ?? throw new RefusalException(StatusCodes.Status403Forbidden, "only a run on the emulator can be changed from the view");
 
-    public void Begin(LinkFacts link)
+    /// <param name="framesPerSecond">Null if no flag gives it.</param>
+    public void Begin(LinkFacts link, bool isKeyed, double? framesPerSecond)
     {
-        Link = link;
+        (Link, IsKeyed) = (link, isKeyed);
         Monitor.KeepsEveryPicture = link.IsRecording;
+        Peers.IsEmulated = link.IsEmulated;
+        if (framesPerSecond is { } rate)
+        {
+            Monitor.Expect(rate);
+        }
     }
 
-    /// <summary>Goes on serving after the link has ended, until it is stopped.</summary>
-    public void Linger(CancellationToken stop)
+    /// <summary>Takes the receiver whose pictures are shown, and returns the tap that it is to have.</summary>
+    public IReceiveTap Watch(ReceivingEnd receiver)
     {
-        Finished = true;
+        IsTwoWay = receiver.ReturnPort is not null;
+        return Monitor.TapOn(receiver.Input.Air);
+    }
+
+    /// <summary>Takes each of the link's events, on the thread that posts it.</summary>
+    public void Observe(LinkEvent news) => Peers.Add(news, Clock.Now);
+
+    /// <summary>Goes on serving after the link has ended, until it is stopped.</summary>
+    public void Linger(IEnumerable<string> notes, CancellationToken stop)
+    {
+        FinalNotes = [.. notes];
         stop.WaitHandle.WaitOne();
     }
 
@@ -70,11 +97,29 @@ internal sealed class LiveView : IDisposable
 
     private static async Task SendFile(HttpContext context, string name)
     {
-        await using Stream file =
-            typeof(LiveView).Assembly.GetManifestResourceStream($"page{name}")
+        await using Stream file = typeof(LiveView).Assembly.GetManifestResourceStream($"page{name}")
             ?? throw new RefusalException(StatusCodes.Status404NotFound, "there is no such page");
         context.Response.ContentType = ContentTypes[Path.GetExtension(name)];
         await file.CopyToAsync(context.Response.Body, context.RequestAborted);
+    }
+
+    /// <summary>The pictures' own figures go with them in a header, so that the page cannot show those of another.</summary>
+    /// <param name="isNumbered">Whether the picture's number, in 64 bits, comes before the pixels.</param>
+    private static async Task SendPictures(HttpResponse response, Snapshot? snapshot, bool isNumbered)
+    {
+        response.ContentType = "application/octet-stream";
+        if (snapshot is null)
+        {
+            return;
+        }
+
+        response.Headers["Rntc-Picture"] = JsonSerializer.Serialize(new { snapshot.Number, snapshot.Result }, ViewState.Json);
+        if (isNumbered)
+        {
+            await response.BodyWriter.WriteAsync(BitConverter.GetBytes(snapshot.Number));
+        }
+
+        await ViewState.WritePictures(snapshot.Received, snapshot.Sent, response.BodyWriter);
     }
 
     private static async Task<MemoryStream> ReadBody(HttpContext context, int maxBytes, string limit)
@@ -102,15 +147,13 @@ internal sealed class LiveView : IDisposable
         switch (context.Request.Method, context.Request.Path.Value)
         {
             case ("GET", "/api/state"):
-                await context.Response.WriteAsJsonAsync(
-                    ViewState.Of(this, Number(context, "after"), Number(context, "number")),
-                    ViewState.Json
-                );
+                // It is made whole before any is sent, so that a failure is an answer too, and not a broken connection.
+                object state = ViewState.Of(this, Number(context, "after"), Number(context, "number"));
+                context.Response.ContentType = "application/json; charset=utf-8";
+                await context.Response.BodyWriter.WriteAsync(JsonSerializer.SerializeToUtf8Bytes(state, ViewState.Json));
                 break;
             case ("GET", "/api/pictures"):
-                context.Response.ContentType = "application/octet-stream";
-                Snapshot? snapshot = Monitor.Find(Number(context, "number"));
-                await ViewState.WritePictures(snapshot?.Received, snapshot?.Sent, context.Response.BodyWriter);
+                await SendPictures(context.Response, Monitor.Find(Number(context, "number")), isNumbered: false);
                 break;
             case ("GET", "/api/frame"):
                 await SendFrame(context, Number(context, "after"));
@@ -135,17 +178,13 @@ internal sealed class LiveView : IDisposable
     /// <summary>Waits up to a second for a newer frame of a video. Its number comes in 64 bits, and then its pictures; with none, nothing.</summary>
     private async Task SendFrame(HttpContext context, long after)
     {
-        context.Response.ContentType = "application/octet-stream";
-        if (Monitor.Video is var last && last.Number <= after)
+        if (Monitor.Video is var last && !(last.Frame?.Number > after))
         {
             await Task.WhenAny(last.Next.Task, Task.Delay(TimeSpan.FromSeconds(1), context.RequestAborted));
         }
 
-        if (Monitor.Video is var frame && frame.Number > after)
-        {
-            await context.Response.BodyWriter.WriteAsync(BitConverter.GetBytes(frame.Number));
-            await ViewState.WritePictures(frame.Received, frame.Sent, context.Response.BodyWriter);
-        }
+        Snapshot? frame = Monitor.Video.Frame;
+        await SendPictures(context.Response, frame?.Number > after ? frame : null, isNumbered: true);
     }
 
     /// <summary>One at a time, which bounds the memory that decoding takes.</summary>

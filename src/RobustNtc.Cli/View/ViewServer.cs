@@ -68,7 +68,7 @@ internal sealed class ViewServer : IDisposable
         ((IDisposable)_app).Dispose();
     }
 
-    /// <summary>Checks where a request comes from, and turns a refusal into its status and a line of text.</summary>
+    /// <summary>Checks where a request comes from, and turns a refusal or a failure into its status and a line of text.</summary>
     private static async Task Guard(HttpContext context, RequestDelegate answer)
     {
         HttpRequest request = context.Request;
@@ -96,9 +96,15 @@ internal sealed class ViewServer : IDisposable
 
             await answer(context);
         }
-        catch (Exception e) when (e is RefusalException or InvalidDataException or ArgumentException && !response.HasStarted)
+        catch (Exception e) when (!response.HasStarted && !context.RequestAborted.IsCancellationRequested)
         {
-            response.StatusCode = (e as RefusalException)?.Status ?? StatusCodes.Status400BadRequest;
+            response.StatusCode = e switch
+            {
+                RefusalException refusal => refusal.Status,
+                BadHttpRequestException bad => bad.StatusCode,
+                InvalidDataException or ArgumentException => StatusCodes.Status400BadRequest,
+                _ => StatusCodes.Status500InternalServerError,
+            };
             response.ContentType = "text/plain; charset=utf-8";
             await response.WriteAsync(e.Message);
         }

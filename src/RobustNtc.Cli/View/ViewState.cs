@@ -2,10 +2,13 @@ using System.Buffers;
 using System.IO.Pipelines;
 using System.Runtime.InteropServices;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using RobustNtc.Cli.Output;
 using RobustNtc.Codec;
+using RobustNtc.Link;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Phy;
+using RobustNtc.Phy.Framing;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Monitoring;
 
@@ -21,25 +24,35 @@ internal static class ViewState
     // A subcarrier in a null is drawn at −30 dB.
     private const double SnrFloor = 1e-3;
 
-    public static JsonSerializerOptions Json { get; } = new(JsonFile.Options) { WriteIndented = false };
+    public static JsonSerializerOptions Json { get; } =
+        new(JsonFile.Options) { WriteIndented = false, Converters = { new FiniteNumbers() } };
 
     /// <param name="after">How many results the page has had.</param>
     /// <param name="burstNumber">The picture that the page has stepped to; 0 for the latest.</param>
     public static object Of(LiveView view, long after, long burstNumber)
     {
+        // In this order, a finished run has all its results, and they include that of the burst.
+        string[]? notes = view.FinalNotes;
+        Snapshot? shown = view.Monitor.Find(burstNumber);
         LinkStatus status = view.Monitor.Look(after);
         LinkFacts? link = view.Link;
-        Snapshot? shown = view.Monitor.Find(burstNumber);
+        var (peers, outflow) = view.Peers.Look(Clock.Now);
         return new
         {
             view.Run,
-            view.Finished,
+            Finished = notes is not null,
+            Notes = notes,
             link?.Radio,
             link?.Model,
             link?.Grid.SampleRateHz,
+            Keyed = view.IsKeyed,
+            TwoWay = view.IsTwoWay,
+            Peers = peers,
+            Outflow = outflow,
             status.Count,
             status.Lost,
             SilenceS = Math.Round(status.Silence.TotalSeconds, 1),
+            Overdue = status.IsOverdue,
             Pictures = status.Results,
             status.Input,
             Controls = view.Controls?.State,
@@ -49,7 +62,7 @@ internal static class ViewState
     }
 
     /// <summary>The received picture, then the sent one if it is known: each is its width and height in 32 bits, then RGB.</summary>
-    public static async Task WritePictures(Picture? received, Picture? sent, PipeWriter writer)
+    public static async Task WritePictures(Picture received, Picture? sent, PipeWriter writer)
     {
         foreach (Picture whole in new[] { received, sent }.OfType<Picture>())
         {
@@ -61,19 +74,22 @@ internal static class ViewState
     }
 
     /// <summary>Power and bits are loaded by groups of subcarriers, and are given here for each one. A second eigenmode's follow the first's.</summary>
+    /// <remarks>A frame that was made from the one before it has no cells, and so its lists are empty.</remarks>
     private static object Describe(Snapshot snapshot, Grid grid)
     {
-        BurstInsight insight = snapshot.Insight;
+        BurstInsight insight = snapshot.Insight ?? new BurstInsight();
+        Loading? loading = insight.Loading;
         IEnumerable<int> subcarriers = Enumerable.Range(0, grid.Used),
-            loaded = Enumerable.Range(0, insight.Loading!.Grid.Used);
+            groups = Enumerable.Range(0, loading?.Grid.Used ?? 0).Select(k => k / grid.Group);
         return new
         {
             snapshot.Number,
             snapshot.Result,
+            snapshot.Input,
             FrequenciesMhz = subcarriers.Select(k => Tidy(grid.Bin(k) * Grid.SpacingHz / 1e6)),
             SnrDb = insight.Snr.Select(snr => Tidy(10 * Math.Log10(snr + SnrFloor))),
-            Power = loaded.Select(k => Tidy(insight.Loading.Powers[k / grid.Group])),
-            Bits = loaded.Select(k => insight.Loading.BitsPerCell[k / grid.Group]),
+            Power = groups.Select(group => Tidy(loading!.Powers[group])),
+            Bits = groups.Select(group => loading!.BitsPerCell[group]),
             Constellations = insight.Constellations.ToDictionary(
                 order => order.Key,
                 order => order.Value.SelectMany(cell => new[] { Tidy(cell.Re), Tidy(cell.Im) })
@@ -106,5 +122,24 @@ internal static class ViewState
         }
 
         return new Picture(width, height, rgb);
+    }
+
+    /// <summary>Writes a figure that is not finite as null. One such figure must not take the whole state with it.</summary>
+    private sealed class FiniteNumbers : JsonConverter<double>
+    {
+        public override double Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            reader.GetDouble();
+
+        public override void Write(Utf8JsonWriter writer, double value, JsonSerializerOptions options)
+        {
+            if (double.IsFinite(value))
+            {
+                writer.WriteNumberValue(value);
+            }
+            else
+            {
+                writer.WriteNullValue();
+            }
+        }
     }
 }

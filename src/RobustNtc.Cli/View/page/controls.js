@@ -1,10 +1,11 @@
 // The emulator's controls. The program holds their values: this page sends what its user changes, and shows what the program says,
 // so that every open page agrees.
 
+import { showBanner } from "./banners.js";
 import { find, say } from "./dom.js";
 import { call } from "./requests.js";
 
-/** @import { Controls, Result } from "./types.js" */
+/** @import { Controls, Result, State } from "./types.js" */
 
 const maxUploadBytes = 32 << 20;
 
@@ -38,53 +39,84 @@ export function changeCount() {
 }
 
 /**
- * @param {Controls | undefined} controls Absent on a radio or a recording.
- * @param {Result | undefined} latest The last picture that arrived.
+ * @param {State} state It has no controls on a radio or a recording.
+ * @param {Result | undefined} shown The picture on show.
  * @param {number} changesBefore What changeCount gave when this state was asked for.
  */
-export function showControls(controls, latest, changesBefore) {
+export function showControls({ controls, two_way }, shown, changesBefore) {
   find("controls", HTMLElement).hidden = !controls;
 
   // A state from before this page's own last change would pull a control back for a moment.
   if (!controls || changesBefore !== asked) return;
 
   lastKnown = controls;
-  showSlider(sliders.snr_db, controls.snr_db, controls.follows_trace ? "follows a trace" : `${controls.snr_db} dB`);
-  showSlider(sliders.doppler_hz, controls.doppler_hz, `${controls.doppler_hz} Hz`);
-  showGoal(controls, latest);
+  find("controls", HTMLElement).classList.toggle("channel-only", !controls.has_pictures);
+  showChannel(controls, two_way);
+  showGoal(controls, shown);
   restore.disabled = controls.uploaded === undefined;
   if (scheme.length === 0) scheme.append(...controls.schemes.map((name) => new Option(name)));
   if (scheme.value !== controls.scheme) scheme.value = controls.scheme;
 }
 
 /**
- * The link holds either the quality or the air time. The other one's slider shows what the last picture came to.
  * @param {Controls} controls
- * @param {Result | undefined} latest
+ * @param {boolean} twoWay The emulator's return path keeps the Doppler shift and the trace that it began with.
  */
-function showGoal({ quality, air_time_ms, has_quality }, latest) {
-  const holdsAirTime = air_time_ms !== undefined;
-  holdQuality.checked = !holdsAirTime;
-  holdAirTime.checked = holdsAirTime;
+function showChannel({ snr_db, snr_step_db, trace, receivers, doppler_hz, has_doppler }, twoWay) {
+  say("snr_db-label", receivers > 1 ? "SNR of receiver 0" : twoWay && trace ? "Forward SNR" : "SNR");
+  const shift = trace?.shift_db ? ` ${trace.shift_db > 0 ? "+" : ""}${brief(trace.shift_db)} dB` : "";
+  const meanDb = trace?.snr_db ?? snr_db;
+  const mean = trace ? `trace${shift}, now ${meanDb.toFixed(0)} dB` : `${brief(meanDb)} dB`;
+  showSlider(sliders.snr_db, snr_db, snr_step_db ? `${mean}, step ${brief(snr_step_db)}` : mean);
+
+  say("doppler_hz-label", twoWay ? "Forward Doppler" : "Doppler");
+  sliders.doppler_hz.disabled = !has_doppler;
+  showSlider(sliders.doppler_hz, doppler_hz, has_doppler ? `${brief(doppler_hz)} Hz` : "not on this channel");
+}
+
+/**
+ * The link holds the quality or the air time, and a video may hold neither and fill its frames. A slider that is not held shows what
+ * the picture came to. So does the text of one that is held, where a frame's time is too short for it.
+ * @param {Controls} controls
+ * @param {Result | undefined} shown
+ */
+function showGoal({ quality, air_time_ms, has_quality, frame_ms = Infinity }, shown) {
+  holdQuality.checked = quality !== undefined;
+  holdAirTime.checked = air_time_ms !== undefined;
   holdQuality.disabled = !has_quality;
   sliders.quality.disabled = !has_quality;
-  find("quality-control", HTMLElement).classList.toggle("not-held", holdsAirTime);
-  find("air_time_ms-control", HTMLElement).classList.toggle("not-held", !holdsAirTime);
+  find("quality-control", HTMLElement).classList.toggle("not-held", !holdQuality.checked);
+  find("air_time_ms-control", HTMLElement).classList.toggle("not-held", !holdAirTime.checked);
+
+  const cameTo = shown?.quality;
   if (!has_quality) {
     showSlider(sliders.quality, undefined, "fixed by the model");
-  } else if (quality !== undefined) {
-    showSlider(sliders.quality, quality, `${quality} of 100`);
+  } else if (quality === undefined) {
+    showSlider(sliders.quality, cameTo, outcome(cameTo?.toFixed(0)));
   } else {
-    showSlider(sliders.quality, latest?.quality, outcome(latest?.quality?.toFixed(0)));
+    const fellShort = cameTo !== undefined && cameTo < quality - 1;
+    showSlider(sliders.quality, quality, fellShort ? `${brief(quality)}, but ${outcome(cameTo.toFixed(0))}` : `${brief(quality)} of 100`);
   }
 
-  const airTimeText = holdsAirTime ? `${air_time_ms} ms` : outcome(latest?.air_time_ms?.toFixed(1).concat(" ms"));
-  showSlider(sliders.air_time_ms, air_time_ms ?? latest?.air_time_ms, airTimeText, holdsAirTime);
+  if (air_time_ms === undefined) {
+    const measured = shown?.air_time_ms?.toFixed(1).concat(" ms");
+    const fillsFrames = has_quality && quality === undefined;
+    const text = fillsFrames ? `up to a frame: ${measured ?? `${brief(frame_ms)} ms`}` : outcome(measured);
+    showSlider(sliders.air_time_ms, shown?.air_time_ms, text, false);
+  } else {
+    const text = air_time_ms > frame_ms ? `cut to a frame: ${brief(frame_ms)} ms` : `${air_time_ms} ms`;
+    showSlider(sliders.air_time_ms, air_time_ms, text);
+  }
 }
 
 /** @param {string | undefined} measured */
 function outcome(measured) {
   return measured === undefined ? "not held" : `came to ${measured}`;
+}
+
+/** @param {number} value Is given to one decimal at most. */
+function brief(value) {
+  return `${Number(value.toFixed(1))}`;
 }
 
 /**
@@ -115,14 +147,20 @@ function ask(route, request, subject, isSuperseded = () => false) {
   queue = queue.then(async () => {
     try {
       if (isSuperseded()) return;
-      const response = await call(route, request);
-      say("refusal", response.ok ? "" : `${subject}: ${await response.text()}`);
-    } catch {
-      say("refusal", `${subject}: the link did not answer`);
+      await call(route, request);
+      showBanner("refusal", "");
+    } catch (error) {
+      refuse(`${subject}: ${error instanceof Error ? error.message : error}`);
     } finally {
       answered += 1;
     }
   });
+}
+
+/** @param {string} text Shows even if its user has closed the same before, as it answers something new. */
+function refuse(text) {
+  showBanner("refusal", "");
+  showBanner("refusal", text);
 }
 
 /**
@@ -144,7 +182,7 @@ function change(key, value) {
 /** @param {File | undefined} picture */
 function upload(picture) {
   if (!picture) return;
-  if (picture.size > maxUploadBytes) say("refusal", `${picture.name}: it is past the limit of 32 MB`);
+  if (picture.size > maxUploadBytes) refuse(`${picture.name}: it is past the limit of 32 MB`);
   else ask(`api/picture?name=${encodeURIComponent(picture.name)}`, { method: "POST", body: picture }, picture.name);
 }
 

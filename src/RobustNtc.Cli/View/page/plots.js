@@ -9,12 +9,17 @@ import { pen } from "./dom.js";
  * @property {string} [x] Its label. Without one the plot has no x axis, and shares that of the plot below.
  * @property {string} y Its label.
  * @property {number[]} [include] Values that the y axis always takes in.
+ * @property {boolean} [counts] Whether x is a whole number.
+ * @property {number[]} [lost] Where on the x axis a picture was lost.
+ * @property {number} [marked] Where the picture on show is.
  */
 
 // Okabe and Ito's colours, which stay apart for colour-blind readers.
 const colours = ["#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#d55e00"];
 const faint = "#2c3540";
 const ink = "#9fadbc";
+const lossColour = "#ff4d4d";
+const markColour = "#ffffff";
 
 const leftMargin = 56;
 const rightMargin = 6;
@@ -53,22 +58,22 @@ function ticks(low, high, steps) {
 }
 
 /**
- * Names each series in its colour, in as many rows as that takes. Returns the height that it used.
+ * Writes each name in its colour, in as many rows as that takes. Returns the height that it used.
  * @param {CanvasRenderingContext2D} context
- * @param {Series[]} series
+ * @param {{name?: string, colour: string}[]} keys
  * @param {number} width
  */
-function legend(context, series, width) {
+function legend(context, keys, width) {
   let x = leftMargin;
   let rows = 0;
-  series.forEach(({ name }, i) => {
+  keys.forEach(({ name, colour }) => {
     if (!name) return;
     const room = context.measureText(name).width + 8;
     if (rows === 0 || x + room > width) {
       x = leftMargin;
       rows += 1;
     }
-    context.fillStyle = colours[i];
+    context.fillStyle = colour;
     context.fillText(name, x, (rows - 0.5) * lineHeight);
     x += room;
   });
@@ -84,13 +89,19 @@ function legend(context, series, width) {
 export function lines(id, xs, series, axes) {
   const { context, width, height } = begin(id);
   const known = series.flatMap((one) => one.values).filter((value) => value !== undefined);
-  if (known.length === 0) return;
+  const { lost = [], marked } = axes;
+  if (known.length === 0 && lost.length === 0) return;
 
-  const top = legend(context, series, width) + lineHeight / 2;
+  const keys = [
+    ...(known.length > 0 ? series : []).map(({ name }, i) => ({ name, colour: colours[i] })),
+    ...(lost.length > 0 ? [{ name: "× lost", colour: lossColour }] : []),
+    ...(marked === undefined ? [] : [{ name: "| on show", colour: markColour }]),
+  ];
+  const top = legend(context, keys, width) + lineHeight / 2;
   const bottom = height - (axes.x ? 2.5 : 0.5) * lineHeight;
   const right = width - rightMargin;
   const inRange = [...known, ...(axes.include ?? [])];
-  const yTicks = ticks(Math.min(...inRange), Math.max(...inRange), (bottom - top) / pixelsPerYTick);
+  const yTicks = known.length === 0 ? [] : ticks(Math.min(...inRange), Math.max(...inRange), (bottom - top) / pixelsPerYTick);
   const xOf = scale(xs[0], xs[xs.length - 1], leftMargin, right);
   const yOf = scale(yTicks[0], yTicks[yTicks.length - 1], bottom, top);
 
@@ -103,6 +114,7 @@ export function lines(id, xs, series, axes) {
   }
 
   context.textAlign = "center";
+  context.fillStyle = ink;
   context.save();
   context.rotate(-Math.PI / 2);
   context.fillText(axes.y, -(top + bottom) / 2, lineHeight / 2);
@@ -110,8 +122,20 @@ export function lines(id, xs, series, axes) {
   if (axes.x) {
     context.fillText(axes.x, (leftMargin + right) / 2, height - lineHeight / 2);
     for (const tick of ticks(xs[0], xs[xs.length - 1], width / pixelsPerXTick)) {
-      if (tick >= xs[0] && xOf(tick) < right - 8) context.fillText(`${tick}`, xOf(tick), bottom + lineHeight);
+      const isOnAxis = tick >= xs[0] && tick <= xs[xs.length - 1] && xOf(tick) < right - 8;
+      if (isOnAxis && (!axes.counts || Number.isInteger(tick))) context.fillText(`${tick}`, xOf(tick), bottom + lineHeight);
     }
+  }
+
+  for (const x of lost) {
+    context.fillStyle = `${lossColour}44`;
+    context.fillRect(xOf(x) - 1, top, 2, bottom - top);
+    context.fillStyle = lossColour;
+    context.fillText("×", xOf(x), bottom);
+  }
+  if (marked !== undefined) {
+    context.fillStyle = markColour;
+    context.fillRect(Math.round(xOf(marked)) - 1, top, 2, bottom - top);
   }
 
   context.lineWidth = 1.5;
@@ -124,7 +148,7 @@ export function lines(id, xs, series, axes) {
       if (value === undefined) return;
 
       // A line starts a hair to the left, so that a lone value shows as a dot.
-      if (values[k - 1] === undefined) context.moveTo(xOf(xs[k]) - 0.1, yOf(value));
+      if (values[k - 1] === undefined) context.moveTo(xOf(xs[k]) - 1, yOf(value));
       context.lineTo(xOf(xs[k]), yOf(value));
     });
     context.stroke();

@@ -3,17 +3,34 @@
 const answerMs = 4000;
 const uploadMs = 30000;
 
+/** The connection failed or timed out. No other error means that the program has gone. */
+export class NoAnswer extends Error {}
+
+/** The program answered with an error, whose text is the message. */
+export class Refusal extends Error {}
+
 /**
- * Fails with a TypeError if nothing answers, and with a DOMException after the time limit.
+ * Returns a whole answer, or fails with a NoAnswer or a Refusal.
  * @param {string} route
  * @param {RequestInit} [request]
  */
-export function call(route, request = {}) {
+export async function call(route, request = {}) {
   const limitMs = request.body instanceof File ? uploadMs : answerMs;
-  return fetch(route, { ...request, signal: AbortSignal.timeout(limitMs) });
+  let response, body;
+  try {
+    response = await fetch(route, { ...request, signal: AbortSignal.timeout(limitMs) });
+    body = await response.arrayBuffer();
+  } catch (cause) {
+    throw new NoAnswer("rntc did not answer", { cause });
+  }
+  if (!response.ok) throw new Refusal(new TextDecoder().decode(body) || `error ${response.status}`);
+  return { headers: response.headers, body };
 }
 
-/** @param {unknown} error */
-export function isNoAnswer(error) {
-  return error instanceof TypeError || (error instanceof DOMException && ["TimeoutError", "AbortError"].includes(error.name));
+/**
+ * Reads the program's JSON. A figure that is not finite comes as null, and is left out like one that is not known.
+ * @param {string} json
+ */
+export function parse(json) {
+  return JSON.parse(json, (_, value) => value ?? undefined);
 }
