@@ -4,6 +4,7 @@ using RobustNtc.Cli.View;
 using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Link.Access;
+using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
@@ -132,7 +133,7 @@ internal sealed class Session : IDisposable
         Settings["channel"] = channel;
         EmulationNotes.For(channel, air).ToList().ForEach(Notes.Note);
         Complete = summary => summary with { Overflows = emulator.Radios.Sum(each => each.Overflows) };
-        View?.Controls = new ViewControls(traffic, Model, radio, Notes.Record);
+        View?.Controls = new ViewControls(traffic, Model, emulator, Notes.Record);
         return Run("emulator", radio.Air, () => Record(LinkRun.Emulated(Model, emulator), traffic, _setup.Stop));
     }
 
@@ -152,7 +153,7 @@ internal sealed class Session : IDisposable
     {
         if (link.Receivers is [var receiver, ..])
         {
-            IReceiveTap[] view = View is null ? [] : [View.Monitor];
+            IReceiveTap[] view = View is null ? [] : [View.Watch(receiver)];
             receiver = receiver with
             {
                 Taps = [.. Heard?.Open(receiver.Input) ?? [], .. view],
@@ -190,7 +191,7 @@ internal sealed class Session : IDisposable
     /// <inheritdoc cref="Run(string, AirInterface, Action)"/>
     public Exit Run(LinkFacts facts, Action link)
     {
-        View?.Begin(facts);
+        View?.Begin(facts, isKeyed: Key is not null, VideoFps);
         try
         {
             OpenOutput(facts);
@@ -208,7 +209,7 @@ internal sealed class Session : IDisposable
         {
             // A recording is over sooner than a browser can be opened.
             _terminal.Note($"the recording has ended; its pictures stay at {View.Address}/ until Ctrl-C");
-            View.Linger(_setup.Stop);
+            View.Linger(Notes.Lines, _setup.Stop);
         }
 
         return _output.Shortage is null ? Notes.Exit : Exit.Failed;
@@ -320,11 +321,12 @@ internal sealed class Session : IDisposable
 
     private void Route(LinkEvent news, Action<LinkEvent> toRecorder)
     {
+        View?.Observe(news);
         if (Payloads.Take(news))
         {
             Progressed?.Invoke();
         }
-        else
+        else if (news is not PeerEvent)
         {
             toRecorder(news);
         }
