@@ -6,21 +6,9 @@ using static Microsoft.Playwright.Assertions;
 namespace RobustNtc.Tests.Cli;
 
 /// <summary>The live view's page, used as a person would use it.</summary>
-public sealed class BrowserTests(Chromium browser) : Tool, IClassFixture<Chromium>, IAsyncLifetime
+public sealed class BrowserTests(Chromium browser) : BrowserTool(browser)
 {
     private const string Markup = "<img src=x onerror=document.title=1><b>";
-
-    public Task InitializeAsync()
-    {
-        browser.Faults.Clear();
-        return Task.CompletedTask;
-    }
-
-    public async Task DisposeAsync()
-    {
-        await browser.ClosePages();
-        Assert.Empty(browser.Faults);
-    }
 
     [SkippableFact]
     public async Task A_video_plays_from_its_own_route()
@@ -114,7 +102,7 @@ public sealed class BrowserTests(Chromium browser) : Tool, IClassFixture<Chromiu
         Run("tx ~small.png ~card.png --frames 4 --iq-out ~a.sigmf-meta").Finished();
         using var link = new Watched("rx", "--iq-in", At("a.sigmf-meta"));
         await link.Until(state => (bool)state["finished"]);
-        IPage page = await browser.Open(link.Address);
+        IPage page = await Browser.Open(link.Address);
         await Expect(page.Locator("#step-text")).ToHaveTextAsync("4 of 4");
         await page.ClickAsync("#previous");
         await Expect(page.Locator("#caption")).ToContainTextAsync("000002");
@@ -136,7 +124,7 @@ public sealed class BrowserTests(Chromium browser) : Tool, IClassFixture<Chromiu
         using (Watched first = Loopback("--snr-step", "-40"))
         {
             port = $"{new Uri(first.Address).Port}";
-            page = await browser.Open(first.Address);
+            page = await Browser.Open(first.Address);
             await Expect(page.Locator("#losses")).ToContainTextAsync("card");
         }
 
@@ -204,7 +192,7 @@ public sealed class BrowserTests(Chromium browser) : Tool, IClassFixture<Chromiu
         Assert.Equal(40, levels[0] - levels[1], 6.0);
 
         // Reading a canvas back makes the browser offer advice.
-        browser.Faults.Clear();
+        Browser.Faults.Clear();
     }
 
     [SkippableFact]
@@ -218,40 +206,98 @@ public sealed class BrowserTests(Chromium browser) : Tool, IClassFixture<Chromiu
     }
 
     [SkippableFact]
-    public async Task On_a_phone_nothing_overflows_and_each_slider_has_a_name_and_room_for_a_finger()
+    public async Task The_controls_say_what_is_in_force()
     {
-        using Watched link = Loopback();
+        File.WriteAllText(At("trace.csv"), "0,17\n1,17\n");
+        using Watched link = Narrow("--channel awgn --snr 10 --snr-trace ~trace.csv --inter-frame --fps 20");
         IPage page = await Open(link);
-        await page.SetViewportSizeAsync(360, 740);
-        Assert.InRange(await page.EvaluateAsync<int>("document.documentElement.scrollWidth"), 0, 360);
+        await Expect(page.Locator("#snr_db-text")).ToHaveTextAsync("trace, now 17 dB");
+        await page.FillAsync("#snr_db", "4");
+        await Expect(page.Locator("#snr_db-text")).ToHaveTextAsync("trace -6 dB, now 11 dB");
+        await Expect(page.Locator("#caption")).ToHaveTextAsync(new Regex(@"at 1[01]\.\d dB SNR"));
+        await Expect(page.Locator("#doppler_hz")).ToBeDisabledAsync();
+        using HttpResponseMessage refused = await link.Http.PostAsync(
+            "api/controls",
+            new StringContent("""{"doppler_hz": 50}""")
+        );
+        Assert.Contains("awgn does not fade", await refused.Content.ReadAsStringAsync());
+
+        await Expect(page.GetByLabel("Hold the quality")).Not.ToBeCheckedAsync();
+        await Expect(page.GetByLabel("Hold the air time")).Not.ToBeCheckedAsync();
+        await Expect(page.Locator("#budget-text")).ToContainTextAsync("up to a frame");
+        (await link.Http.PostAsync("api/controls", new StringContent("""{"air_time_ms": 80}"""))).EnsureSuccessStatusCode();
+        await Expect(page.Locator("#budget-text")).ToHaveTextAsync("cut to a frame: 50 ms");
+    }
+
+    [SkippableFact]
+    public async Task A_quality_that_does_not_fit_its_frame_is_not_shown_as_reached()
+    {
+        using Watched link = Narrow("--channel awgn --snr 0 --quality 100 --fps 25");
+        await Expect((await Open(link)).Locator("#quality-text")).ToHaveTextAsync(new Regex(@"^100, but came to \d\d?$"));
+    }
+
+    [SkippableFact]
+    public async Task On_a_phone_no_text_is_cut_off_a_slow_link_is_not_greyed_and_each_slider_has_room_for_a_finger()
+    {
+        const string CutOff = """
+            () => [document.documentElement, ...document.querySelectorAll('p, h2, td, th, li, button')]
+              .filter(element => element.scrollWidth > element.clientWidth + 1).map(element => element.textContent.slice(0, 80))
+            """;
+        using Watched link = Narrow("--rx-antennas 2 --feedback air --snr 20 --fps 0.05");
+        IPage page = await Open(link);
+        await Expect(page.Locator("#peers")).ToContainTextAsync("Receiver 0");
+        foreach (int width in (int[])[1400, 1024, 768, 500, 320, 390])
+        {
+            await page.SetViewportSizeAsync(width, 740);
+            Assert.Empty(await page.EvaluateAsync<string[]>(CutOff));
+        }
+
         foreach (string name in (string[])["SNR", "Doppler", "Quality", "Air time"])
         {
             LocatorBoundingBoxResult box = await page.GetByRole(AriaRole.Slider, new() { Name = name }).BoundingBoxAsync();
             Assert.True(box.Height >= 44 && box.Width >= 250, $"{name} is {box.Width} by {box.Height}");
         }
+
+        // The page asks again only when it has shown the last answer.
+        await link.Until(state => (double)state["silence_s"] > 2);
+        await page.WaitForRequestAsync("**/api/state*");
+        await page.WaitForRequestAsync("**/api/state*");
+        await Expect(page.Locator("#psnr_db")).ToHaveCSSAsync("filter", "none", new() { Timeout = 5000 });
+    }
+
+    [SkippableFact]
+    public async Task On_a_phone_the_reason_for_a_loss_is_in_sight_and_each_banner_can_be_closed()
+    {
+        using Watched link = Narrow("--channel awgn --snr-step -40");
+        IPage page = await Browser.Open(link.Address);
+        await page.SetViewportSizeAsync(390, 740);
+        await page.SetInputFilesAsync(
+            "#file",
+            new FilePayload
+            {
+                Name = "bad.png",
+                MimeType = "image/png",
+                Buffer = [1, 2, 3],
+            }
+        );
+        foreach (
+            var (banner, text) in ((string, string)[])[("refusal", "bad.png: "), ("status", "No picture"), ("loss", "Lost card")]
+        )
+        {
+            await Expect(page.Locator($"#{banner}")).ToContainTextAsync(text);
+            await Expect(page.Locator($"#{banner}")).ToBeInViewportAsync(new() { Ratio = 1 });
+            await page.ClickAsync($"#{banner}-close");
+        }
+
+        // They stay closed, though their numbers change.
+        await Expect(page.Locator("#status")).Not.ToHaveTextAsync(await page.TextContentAsync("#status"));
+        Assert.Equal(0, await page.Locator(".banner:visible").CountAsync());
+
+        // The browser itself logs the refusal.
+        Assert.Contains("status of 400", Assert.Single(Browser.Faults));
+        Browser.Faults.Clear();
     }
 
     private static Task<string> ControlPlaces(IPage page) =>
         page.EvaluateAsync<string>("JSON.stringify([...controls.elements].map(control => control.getBoundingClientRect()))");
-
-    /// <summary>Playwright's own wait evaluates a string inside the page, which the page's policy forbids.</summary>
-    private static async Task Eventually(IPage page, string script)
-    {
-        for (int tries = 0; !await page.EvaluateAsync<bool>(script); tries++)
-        {
-            Assert.True(tries < 300, script);
-            await Task.Delay(200);
-        }
-    }
-
-    private Watched Loopback(params string[] flags) =>
-        new(["loopback", At("card.png"), "--channel", "awgn", "--snr", "20", .. flags]);
-
-    /// <summary>Returns once the page shows a picture.</summary>
-    private async Task<IPage> Open(Watched link)
-    {
-        IPage page = await browser.Open(link.Address);
-        await Expect(page.Locator("#name")).ToContainTextAsync("card");
-        return page;
-    }
 }
