@@ -1,7 +1,9 @@
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using Microsoft.Playwright;
+using RobustNtc.Codec;
 using RobustNtc.Phy;
+using RobustNtc.Radio.Pictures;
 using static System.FormattableString;
 using static Microsoft.Playwright.Assertions;
 
@@ -124,7 +126,13 @@ public sealed class BrowserResultTests(Chromium browser) : BrowserTool(browser)
               return [...looks.values()];
             }
             """;
-        using Watched link = Narrow($"--air-time 5 --snr 15 {flags}");
+
+        // A video of one picture would settle at one PSNR, whatever the fades.
+        PictureFile.Save(
+            new Picture(256, 160, [.. TestCard.Draw(256, 160).Rgb.ToArray().AsEnumerable().Reverse()]),
+            At("card-turned.png")
+        );
+        using Watched link = Narrow($"~card-turned.png --air-time 5 --snr 15 {flags}");
         double[][] looks = await (await Open(link)).EvaluateAsync<double[][]>(Looks);
         Assert.Equal(6, looks.Length);
         Assert.All(looks, look => Assert.Equal(look[1], look[0], 0.051));
