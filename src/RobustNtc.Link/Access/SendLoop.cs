@@ -154,7 +154,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         TimeSpan deadline = _control.Now + wait;
         while (peers.Receiver.Reports == reports && _control.Take(deadline - _control.Now) is var (message, time))
         {
-            peers.Add(_power.Normalise(message, time), time);
+            Accept(message, time);
         }
 
         return sounding;
@@ -201,7 +201,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         TimeSpan start = _control.Now;
         if (_control.Take(timeout) is var (message, time))
         {
-            peers.Add(_power.Normalise(message, time), time);
+            Accept(message, time);
         }
 
         post(new ChannelSounded((_control.Now - start).TotalMilliseconds));
@@ -276,7 +276,16 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
     {
         while (_control.Take(TimeSpan.Zero) is var (message, time))
         {
-            peers.Add(_power.Normalise(message, time), time);
+            Accept(message, time);
+        }
+    }
+
+    private void Accept(ControlMessage message, TimeSpan arrival)
+    {
+        peers.Add(_power.Normalise(message, arrival), arrival);
+        if (message is Reply { Header.Sender.Run: { } run } && peers.Audience.Find(run) is { } member)
+        {
+            post(member.State(_control.Now));
         }
     }
 }
