@@ -4,6 +4,9 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 export DOTNET_NOLOGO=1 DOTNET_CLI_TELEMETRY_OPTOUT=1
 
+as_root=()
+[ "$(id -u)" = 0 ] || as_root=(sudo)
+
 missing=()
 [ -e /usr/include/SoapySDR/Device.hpp ] || missing+=(libsoapysdr-dev)
 command -v g++ >/dev/null || missing+=(g++)
@@ -12,8 +15,6 @@ command -v chromium >/dev/null || missing+=(chromium)
 command -v npx >/dev/null || missing+=(npm)
 /usr/bin/python3 -c 'import numpy' 2>/dev/null || missing+=(python3-numpy)
 if [ ${#missing[@]} -gt 0 ]; then
-    as_root=()
-    [ "$(id -u)" = 0 ] || as_root=(sudo)
     { "${as_root[@]}" apt-get update -qq &&
         "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null; } ||
         echo "Could not install ${missing[*]}; the tests that need them will skip, or fail in CI."
@@ -23,6 +24,10 @@ fi
 if [ -e /usr/include/SoapySDR/Device.hpp ]; then
     loopback/virtual-radio/build.sh
     export SOAPY_SDR_PLUGIN_PATH=$PWD/artifacts/virtual-radio SOAPY_SDR_ROOT=$PWD/artifacts/virtual-radio
+
+    # The tests of Debian's real drivers point a process of their own at these. The download needs current package lists.
+    loopback/stand-ins/build.sh || { "${as_root[@]}" apt-get update -qq && loopback/stand-ins/build.sh; } ||
+        echo "Could not build the stand-ins; the tests of the real drivers will skip, or fail in CI."
 fi
 
 dotnet build -c Release --disable-build-servers -v quiet
