@@ -82,6 +82,10 @@ public:
             throw std::runtime_error("2 RX 1 TX and 1 RX 2 TX configurations not possible");
         }
 
+        if (number(args_, "resets_filters")) {
+            for (auto &direction : sides_) direction[0].bandwidth = direction[1].bandwidth = resetBandwidth;
+        }
+
         // The bladeRF's driver takes the count as a stream argument, and UHD as a device argument.
         streams_[d] = {std::max<size_t>(1, channels.size()), number(args, "buffers", number(args_, "num_recv_frames", 32)), {}};
         return reinterpret_cast<SoapySDR::Stream *>(&streams_[d]);
@@ -97,6 +101,8 @@ public:
         }
 
         const Side &side = sides_[sends(stream) ? SOAPY_SDR_TX : SOAPY_SDR_RX][0];
+        if (side.bandwidth == resetBandwidth) SoapySDR::log(SOAPY_SDR_WARNING, "the filter was reset, and not set again");
+        if (sends(stream) && side.gain < number(args_, "calibration_gain")) SoapySDR::log(SOAPY_SDR_ERROR, "Tx Calibration: MCU error 5");
         if (sends(stream)) {
             tx_ = std::make_unique<Transmitter>(args_, side.rate, side.gain, streams_[SOAPY_SDR_TX].channels);
         } else {
@@ -112,6 +118,7 @@ public:
 
     int writeStream(SoapySDR::Stream *, const void *const *buffers, size_t count, int &flags, long long timeNs, long timeoutUs) override {
         if (!tx_) return SOAPY_SDR_STREAM_ERROR;
+        if ((flags & SOAPY_SDR_HAS_TIME) && timeNs < number(args_, "earliest_time", -1e30)) return SOAPY_SDR_TIME_ERROR;
         OpenStream &stream = streams_[SOAPY_SDR_TX];
         if (stream.channels == 1) return tx_->write(static_cast<const Sample *>(buffers[0]), count, flags, timeoutUs);
 
@@ -139,6 +146,8 @@ public:
     }
 
 protected:
+    static constexpr double resetBandwidth = 56e6;
+
     // One channel's settings. The gain starts at the top, as another program may leave it.
     struct Side {
         double rate = 1e6;

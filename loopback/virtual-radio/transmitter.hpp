@@ -83,8 +83,8 @@ public:
     int status(int &flags) {
         if (number(args_, "no_status")) return SOAPY_SDR_NOT_SUPPORTED;
         const std::lock_guard<std::mutex> lock(mutex_);
-        if (idled_) {
-            idled_ = false;
+        if (idleEvents_ > 0) {
+            idleEvents_--;
             return SOAPY_SDR_UNDERFLOW;
         }
         if (underflows_ > 0 && (acknowledgements_ > 0 || !number(args_, "burst_ack"))) {
@@ -151,7 +151,7 @@ private:
 
     // Between bursts the converter holds its last value. A file is spared the silence, though its time passes.
     void idle() {
-        if (number(args_, "idle_underflow")) idled_ = true;
+        idleEvents_ = number(args_, "idle_underflow") ? 1 : idleEvents_ + number(args_, "idle_events");
         const long long silence = std::max(0LL, air_.behind());
         if (air_.isPipe) {
             const std::vector<Sample> held(channels_ * std::min(silence, 1LL << 17), last_);
@@ -184,6 +184,6 @@ private:
     long long sinceSilence_ = 0;
     int underflows_ = 0;
     int acknowledgements_ = 0;
-    bool idled_ = false;
+    long long idleEvents_ = 0;
     bool inBurst_ = false;
 };

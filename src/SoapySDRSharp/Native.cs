@@ -59,6 +59,9 @@ internal static unsafe partial class Native
     public static partial int SoapySDRDevice_unmake(nint device);
 
     [LibraryImport(Library)]
+    public static partial nint SoapySDRDevice_getDriverKey(DeviceHandle device);
+
+    [LibraryImport(Library)]
     public static partial nint SoapySDRDevice_getHardwareKey(DeviceHandle device);
 
     [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf8)]
@@ -99,6 +102,14 @@ internal static unsafe partial class Native
     );
 
     [LibraryImport(Library)]
+    public static partial ValueRange* SoapySDRDevice_getBandwidthRange(
+        DeviceHandle device,
+        Direction direction,
+        nuint channel,
+        out nuint length
+    );
+
+    [LibraryImport(Library)]
     public static partial double SoapySDRDevice_getBandwidth(DeviceHandle device, Direction direction, nuint channel);
 
     [LibraryImport(Library)]
@@ -118,6 +129,15 @@ internal static unsafe partial class Native
 
     [LibraryImport(Library)]
     public static partial int SoapySDRDevice_setGain(DeviceHandle device, Direction direction, nuint channel, double gain);
+
+    [LibraryImport(Library, StringMarshalling = Utf8)]
+    public static partial int SoapySDRDevice_setGainElement(
+        DeviceHandle device,
+        Direction direction,
+        nuint channel,
+        string name,
+        double gain
+    );
 
     [LibraryImport(Library)]
     public static partial double SoapySDRDevice_getGain(DeviceHandle device, Direction direction, nuint channel);

@@ -11,7 +11,8 @@ internal static unsafe class Soapy
     // SOAPY_SDR_WARNING. Lower levels are more severe.
     private const int WarningLevel = 4;
 
-    private static readonly string[] Names =
+    /// <summary>The library's file on Linux, on macOS, and on Windows as Visual Studio and MinGW name it.</summary>
+    internal static readonly string[] Names =
     [
         "libSoapySDR.so.0.8",
         "libSoapySDR.so.0.8-3",
@@ -20,6 +21,7 @@ internal static unsafe class Soapy
         "libSoapySDR.0.8-3.dylib",
         "libSoapySDR.dylib",
         "SoapySDR.dll",
+        "libSoapySDR.dll",
     ];
 
     private static readonly Lazy<string> Loaded = new(Load);

@@ -32,6 +32,9 @@ internal sealed unsafe class SoapyDevice : IDisposable
         _handle = Check(SoapySDRDevice_makeStrArgs(arguments), "open the radio");
     }
 
+    /// <summary>The driver's name for itself. SoapyRemote gives that of the far driver.</summary>
+    public string DriverKey => TextAndFree(Check(SoapySDRDevice_getDriverKey(_handle), "read the driver's name"));
+
     public string Hardware => TextAndFree(Check(SoapySDRDevice_getHardwareKey(_handle), "read the radio's name"));
 
     /// <summary>What the driver tells of this unit, such as its serial number and firmware. Empty if it tells nothing, or fails to.</summary>
@@ -61,14 +64,12 @@ internal sealed unsafe class SoapyDevice : IDisposable
     }
 
     /// <summary>The rates that the driver lists, in Hz. A single rate is a range whose two ends are equal.</summary>
-    public ValueRange[] SampleRateRanges(Direction direction)
-    {
-        ValueRange* list = SoapySDRDevice_getSampleRateRange(_handle, direction, 0, out nuint count);
-        Check((nint)list, "list the sample rates");
-        ValueRange[] ranges = new ReadOnlySpan<ValueRange>(list, (int)count).ToArray();
-        SoapySDR_free((nint)list);
-        return ranges;
-    }
+    public ValueRange[] SampleRateRanges(Direction direction) =>
+        RangesAndFree(SoapySDRDevice_getSampleRateRange(_handle, direction, 0, out nuint count), count, "list the sample rates");
+
+    /// <summary>The same for the widths of the analogue filter. Empty if the driver lists none.</summary>
+    public ValueRange[] BandwidthRanges(Direction direction) =>
+        RangesAndFree(SoapySDRDevice_getBandwidthRange(_handle, direction, 0, out nuint count), count, "list the bandwidths");
 
     public double SetSampleRate(Direction direction, int channel, double hertz)
     {
@@ -84,10 +85,8 @@ internal sealed unsafe class SoapyDevice : IDisposable
 
     public double SetFrequency(Direction direction, int channel, double hertz, string arguments = "")
     {
-        WithArguments(
-            arguments,
-            given =>
-                Check(SoapySDRDevice_setFrequency(_handle, direction, (nuint)channel, hertz, (Kwargs*)given), "set the frequency")
+        WithArguments(arguments, given =>
+            Check(SoapySDRDevice_setFrequency(_handle, direction, (nuint)channel, hertz, (Kwargs*)given), "set the frequency")
         );
         return Check(SoapySDRDevice_getFrequency(_handle, direction, (nuint)channel), "read the frequency");
     }
@@ -104,6 +103,10 @@ internal sealed unsafe class SoapyDevice : IDisposable
         Check(SoapySDRDevice_setGain(_handle, direction, (nuint)channel, decibels), "set the gain");
         return Check(SoapySDRDevice_getGain(_handle, direction, (nuint)channel), "read the gain");
     }
+
+    /// <summary>Sets one amplifier, such as LNA, and reads nothing back.</summary>
+    public void SetGainElement(Direction direction, int channel, string name, double decibels) =>
+        Check(SoapySDRDevice_setGainElement(_handle, direction, (nuint)channel, name, decibels), $"set the {name} gain");
 
     public string SetAntenna(Direction direction, int channel, string name)
     {
@@ -127,4 +130,12 @@ internal sealed unsafe class SoapyDevice : IDisposable
     }
 
     public void Dispose() => _handle.Dispose();
+
+    private static ValueRange[] RangesAndFree(ValueRange* list, nuint count, string action)
+    {
+        Check((nint)list, action);
+        ValueRange[] ranges = new ReadOnlySpan<ValueRange>(list, (int)count).ToArray();
+        SoapySDR_free((nint)list);
+        return ranges;
+    }
 }

@@ -42,27 +42,34 @@ internal static class CheckText
     /// <summary>Prints the verdict on the gains that the search chose.</summary>
     /// <param name="proof">A fresh reading at those gains.</param>
     /// <param name="psnrDb">Of each test picture that arrived.</param>
-    public static Exit Conclude(Terminal terminal, RadioChoice radios, Reading proof, SearchEnd end, double[] psnrDb)
+    public static void Conclude(
+        Terminal terminal,
+        RunNotes notes,
+        RadioChoice radios,
+        Reading proof,
+        SearchEnd end,
+        double[] psnrDb
+    )
     {
         string snr = Invariant($"the SNR stops short of {GainSearch.TargetSnrDb} dB");
         if (end == SearchEnd.AtCeiling)
         {
-            terminal.Note($"{snr} at the ceiling: for more, take out attenuation or raise --max-tx-gain");
+            notes.Note($"{snr} at the ceiling: for more, take out attenuation or raise --max-tx-gain");
         }
         else if (end == SearchEnd.NoFurtherGain)
         {
-            terminal.Note($"{snr}, and more TX gain does not help: look for an overdriven stage, distortion or interference");
+            notes.Note($"{snr}, and more TX gain does not help: look for an overdriven stage, distortion or interference");
         }
 
         if (proof.Losses > 0)
         {
-            terminal.Note("samples were lost: lower --rate or the load on this host, or use a faster USB port");
+            notes.Note("samples were lost: lower --rate or the load on this host, or use a faster USB port");
         }
 
         if (psnrDb.Length < Reading.BurstsSent)
         {
-            terminal.Error($"only {psnrDb.Length} of {Reading.BurstsSent} test pictures arrived at the best gains");
-            return Exit.Failed;
+            notes.Fail($"only {psnrDb.Length} of {Reading.BurstsSent} test pictures arrived at the best gains");
+            return;
         }
 
         double offsetPpm = 1e6 * (proof.CfoHz ?? 0) / radios.FrequencyHz;
@@ -70,6 +77,9 @@ internal static class CheckText
             Invariant(
                 $"The link works: {psnrDb.Length} test pictures arrived at {psnrDb.Average():F1} dB PSNR. The carriers are {Math.Abs(offsetPpm):F1} ppm apart."
             )
+        );
+        terminal.Line(
+            "For more range, send with --backoff auto: it reduces the peaks, and gives up to about 7 dB more mean power at the same peak (docs/power.md)."
         );
         terminal.Line(
             Invariant(
@@ -80,6 +90,5 @@ internal static class CheckText
         terminal.Line(Invariant($"gain_db = {proof.TxGainDb:0.##}"));
         terminal.Line($"[rx]  # {(radios.Receiver ?? radios.Sender).Name}");
         terminal.Line(Invariant($"gain_db = {proof.RxGainDb:0.##}"));
-        return Exit.Finished;
     }
 }

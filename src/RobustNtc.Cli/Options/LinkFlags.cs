@@ -105,8 +105,8 @@ internal sealed class LinkFlags
 
         // Both ends take the narrower grid, and the faster radio resamples.
         int fftSize = Math.Min(sender.FftSize, receiver?.FftSize ?? sender.FftSize);
-        sender = sender with { FftSize = fftSize };
-        receiver = receiver is null ? null : receiver with { FftSize = fftSize };
+        sender = sender.At(sender.SampleRateHz, fftSize) with { FftSizeIsOpen = false };
+        receiver = receiver is null ? null : receiver.At(receiver.SampleRateHz, fftSize) with { FftSizeIsOpen = false };
         return new RadioChoice(sender, receiver, Radio.RequireFrequency(parsed), required)
         {
             Air = sender.Air(),

@@ -63,7 +63,7 @@ internal sealed class RadioFlags
 
         // Both take the narrower grid, and the faster radio resamples.
         int fftSize = Math.Min(first.FftSize, second.FftSize);
-        return [first with { FftSize = fftSize }, second with { FftSize = fftSize }];
+        return [first.At(first.SampleRateHz, fftSize), second.At(second.SampleRateHz, fftSize)];
     }
 
     /// <summary>The profile of --radio as its file has it. Null if no radio was named.</summary>
@@ -81,10 +81,10 @@ internal sealed class RadioFlags
         // The profile's FFT size goes with the profile's rate only.
         double? rateHz = parsed.GetValue(Rate);
         int? fftSize = parsed.GetValue(FftSize) ?? (rateHz is null ? profile.FftSize : null);
+        profile = profile.At(rateHz ?? profile.SampleRateHz, AirInterface.For(rateHz ?? profile.SampleRateHz, fftSize).Grid.Size);
         return profile with
         {
-            SampleRateHz = rateHz ?? profile.SampleRateHz,
-            FftSize = AirInterface.For(rateHz ?? profile.SampleRateHz, fftSize).Grid.Size,
+            FftSizeIsOpen = fftSize is null,
             Tx = profile.Tx is { } tx ? tx with { GainDb = parsed.GetValue(TxGain) ?? tx.GainDb } : null,
             Rx = profile.Rx is { } rx ? rx with { GainDb = parsed.GetValue(RxGain) ?? rx.GainDb } : null,
         };

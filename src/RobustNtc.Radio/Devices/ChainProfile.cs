@@ -10,7 +10,7 @@ internal sealed record ChainProfile
 
     public string? Antenna { get; init; }
 
-    /// <summary>Of the radio's analogue filter.</summary>
+    /// <summary>Of the radio's analogue filter, at the profile's own rate and FFT size. Null fits it to the signal.</summary>
     public double? BandwidthHz { get; init; }
 
     /// <summary>

@@ -12,6 +12,7 @@ namespace RobustNtc.Radio.Devices;
 /// <param name="note">Told of each setting that did not take.</param>
 internal sealed class ChainSetup(
     SoapyDevice device,
+    DriverHabits habits,
     Direction direction,
     int channel,
     Dictionary<string, object> readBack,
@@ -24,32 +25,43 @@ internal sealed class ChainSetup(
     // A transmitter that is further than this from the frequency that was named is on another channel.
     private const double MistunedHz = 1e5;
 
-    // Gains come in steps that few drivers state. The coarsest is that of a HackRF's LNA.
+    // Gains come in steps that few drivers state. None is known to be coarser than this.
     private const double CoarsestGainStepDb = 8;
     private const double GainToleranceDb = 0.3;
 
+    private readonly HashSet<string> _noted = [];
+    private double _gainDb;
+    private double _bandwidthHz;
+
+    // False where neither the profile nor the driver names a filter, so that the radio may well have none.
+    private bool _expectsFilter;
+
     private string Side => (direction == Direction.Tx ? "TX" : "RX") + (channel == 0 ? "" : "2");
 
-    /// <summary>Returns how the signal lies in the stream, at the rate that the radio took.</summary>
+    /// <summary>Rounded, as the bladeRF's driver works it out in single precision.</summary>
+    public ValueRange GainRange
+    {
+        get
+        {
+            ValueRange range = habits.HasHackRfGains ? HackRfGains.Range(direction) : device.GainRange(direction);
+            return range with { Minimum = Math.Round(range.Minimum, 3), Maximum = Math.Round(range.Maximum, 3) };
+        }
+    }
+
+    /// <summary>Sets what must come before the stream opens. Returns how the signal lies in it, at the rate that the radio took.</summary>
     /// <exception cref="IOException">The radio has no rate that holds the signal, or would send on another frequency.</exception>
     public AirInterface Apply(RadioProfile profile, ChainProfile chain, double frequencyHz)
     {
         // The gain goes first, so that the transmitter is never on at whatever the last program left; and again once it is tuned.
-        ValueRange gains = device.GainRange(direction);
-        double gainDb = chain.GainDb ?? (direction == Direction.Tx ? gains.Minimum : (gains.Minimum + gains.Maximum) / 2);
-        device.SetGain(direction, channel, gainDb);
+        ValueRange gains = GainRange;
+        SetGain(chain.GainDb ?? (direction == Direction.Tx ? gains.Minimum : (gains.Minimum + gains.Maximum) / 2));
         if (profile.ClockSource is { } clock)
         {
             CheckName("clock source", clock, device.SetClockSource(clock));
         }
 
-        // Some drivers pick a filter when the rate is set, so the bandwidth comes after it.
         AirInterface air = SetRate(profile, chain.TuneOffsetHz);
-        if (chain.BandwidthHz is { } bandwidthHz)
-        {
-            CheckNumber("bandwidth", bandwidthHz, device.SetBandwidth(direction, channel, bandwidthHz), 0.01 * bandwidthHz, "Hz");
-        }
-
+        ChooseFilter(profile, chain, air);
         Tune(frequencyHz - chain.TuneOffsetHz, chain.TuneArguments);
         if (chain.Antenna is { } antenna)
         {
@@ -58,10 +70,76 @@ internal sealed class ChainSetup(
             CheckName($"{Side} antenna", antenna.Equals("Auto", StringComparison.OrdinalIgnoreCase) ? chosen : antenna, chosen);
         }
 
-        bool inRange = gainDb >= gains.Minimum && gainDb <= gains.Maximum;
-        double toleranceDb = inRange ? Math.Max(gains.Step, CoarsestGainStepDb) : GainToleranceDb;
-        CheckNumber("gain", gainDb, device.SetGain(direction, channel, gainDb), toleranceDb, "dB");
+        SetGain(_gainDb);
         return air with { BackoffDb = chain.BackoffDb };
+    }
+
+    /// <summary>Sets the filter and the gain. Call it whenever a stream of the radio has opened, in either direction.</summary>
+    /// <remarks>
+    /// Setting a rate picks a HackRF's filter. Opening a stream may change a B210's master clock, which resets the filters of both
+    /// directions. A bladeRF takes an RX gain only once its stream is open.
+    /// </remarks>
+    public void Settle()
+    {
+        SetFilter();
+        ValueRange gains = GainRange;
+        bool inRange = _gainDb >= gains.Minimum && _gainDb <= gains.Maximum;
+        CheckNumber(
+            "gain",
+            _gainDb,
+            SetGain(_gainDb),
+            inRange ? Math.Max(gains.Step, CoarsestGainStepDb) : GainToleranceDb,
+            "dB"
+        );
+    }
+
+    /// <summary>Returns what the radio took.</summary>
+    public double SetGain(double gainDb)
+    {
+        _gainDb = gainDb;
+        if (!habits.HasHackRfGains)
+        {
+            return device.SetGain(direction, channel, gainDb);
+        }
+
+        var stages = HackRfGains.For(direction, gainDb);
+        stages.Apply(device, direction, channel);
+        return stages.TotalDb;
+    }
+
+    private void ChooseFilter(RadioProfile profile, ChainProfile chain, AirInterface air)
+    {
+        AirInterface widest =
+            direction == Direction.Rx && profile.FftSizeIsOpen
+                ? AirInterface.Candidates(air.SampleRateHz, air.OffsetHz).MaxBy(candidate => candidate.Grid.Size) ?? air
+                : air;
+        ValueRange[] listed = device.BandwidthRanges(direction);
+        _expectsFilter = chain.BandwidthHz is not null || listed.Length > 0;
+        _bandwidthHz = FilterWidth.For(widest, chain.TuneArguments).Among(listed);
+        if (chain.BandwidthHz < FilterWidth.For(air, chain.TuneArguments).LeastHz)
+        {
+            Note(Invariant($"the {Side} bandwidth of {chain.BandwidthHz} Hz would cut the signal, so {_bandwidthHz} Hz is used"));
+        }
+        else
+        {
+            _bandwidthHz = chain.BandwidthHz ?? _bandwidthHz;
+        }
+    }
+
+    private void SetFilter()
+    {
+        try
+        {
+            double takenHz = device.SetBandwidth(direction, channel, _bandwidthHz);
+            if (_expectsFilter || takenHz > 0)
+            {
+                CheckNumber("bandwidth", _bandwidthHz, takenHz, 0.01 * _bandwidthHz, "Hz");
+            }
+        }
+        catch (SoapyException) when (!_expectsFilter)
+        {
+            // The radio has no filter to set.
+        }
     }
 
     /// <summary>Asks for the profile's rate, and failing that for the lowest of the radio's own that holds the signal.</summary>
@@ -82,8 +160,7 @@ internal sealed class ChainSetup(
         }
 
         string offered = rateHz > 0 ? Invariant($", and offered {rateHz / 1e6} MS/s") : "";
-        AirInterface air =
-            AirInterface.TryFor(rateHz, grid, offsetHz)
+        AirInterface air = AirInterface.TryFor(rateHz, grid, offsetHz)
             ?? throw new IOException(
                 Invariant(
                     $"the radio does not support {askedHz / 1e6} MS/s{offered}, which cannot hold {grid.Size} points: give a lower --rate at both ends"
@@ -92,7 +169,7 @@ internal sealed class ChainSetup(
         Record($"{Side} sample rate", rateHz);
         if (channel == 0 && Math.Abs((rateHz / askedHz) - 1) >= AirInterface.RateTolerance)
         {
-            note(Invariant($"the radio runs {Side} at {rateHz / 1e6} MS/s, not {askedHz / 1e6}: the samples are resampled"));
+            Note(Invariant($"the radio runs {Side} at {rateHz / 1e6} MS/s, not {askedHz / 1e6}: the samples are resampled"));
         }
 
         return air;
@@ -127,7 +204,7 @@ internal sealed class ChainSetup(
         Record($"{Side} {setting}", double.IsFinite(got) ? got : 0);
         if (!(Math.Abs(got - asked) < tolerance))
         {
-            note(Invariant($"the {Side} {setting} was set to {asked} {unit}, and the radio has {got} {unit}"));
+            Note(Invariant($"the {Side} {setting} was set to {asked} {unit}, and the radio has {got} {unit}"));
         }
     }
 
@@ -138,7 +215,15 @@ internal sealed class ChainSetup(
         Record(setting, got);
         if (isNew && got != asked)
         {
-            note($"the {setting} was set to '{asked}', and the radio has '{got}'");
+            Note($"the {setting} was set to '{asked}', and the radio has '{got}'");
+        }
+    }
+
+    private void Note(string text)
+    {
+        if (_noted.Add(text))
+        {
+            note(text);
         }
     }
 

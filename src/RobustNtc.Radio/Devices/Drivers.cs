@@ -24,7 +24,9 @@ internal static class Drivers
     {
         try
         {
-            return Soapy.Find(profile.Device).Count > 0 ? new SoapyDevice(profile.Device) : OpenUnlisted(profile);
+            return Soapy.Find(profile.Device).Count > 0
+                ? new SoapyDevice(profile.Device)
+                : OpenBySerial(profile) ?? OpenUnlisted(profile);
         }
         catch (SoapyException e) when (e.Fault == SoapyFault.NoLibrary)
         {
@@ -34,6 +36,32 @@ internal static class Drivers
         {
             throw new IOException($"{e.Message}. If it is busy, close the other program that has it", e);
         }
+    }
+
+    /// <summary>A driver may want a serial number letter for letter, though a HackRF's label leaves out its 16 leading zeros.</summary>
+    /// <returns>Null if no serial number was given, or the driver lists none.</returns>
+    /// <exception cref="RadioAbsentException">Only radios with other serial numbers answer.</exception>
+    private static SoapyDevice? OpenBySerial(RadioProfile profile)
+    {
+        var (key, given) = DeviceArguments.Parse(profile.Device).FirstOrDefault(pair => pair.Key is "serial" or "remote:serial");
+        if (key is null)
+        {
+            return null;
+        }
+
+        List<Dictionary<string, string>> radios = Soapy.Find(DeviceArguments.Without(profile.Device, key));
+        string[] serials = [.. radios.Select(radio => radio.GetValueOrDefault("serial")).OfType<string>().Distinct()];
+        if (serials.Length == 0)
+        {
+            return null;
+        }
+
+        bool IsMeant(string serial) => serial.TrimStart('0').Equals(given.TrimStart('0'), StringComparison.OrdinalIgnoreCase);
+        return Array.FindAll(serials, IsMeant) is [var whole]
+            ? new SoapyDevice(profile.WithDevice($"{key}={whole}").Device)
+            : throw new RadioAbsentException(
+                $"no radio answers to '{profile.Device}': those that are free have the serial numbers {string.Join(", ", serials)}"
+            );
     }
 
     /// <summary>The Pluto's driver lists only what its own scan finds, and yet opens any radio that is given by uri.</summary>

@@ -42,7 +42,7 @@ internal sealed class RadioPort(RadioSink sink, RadioSource source, Turnstile? t
         PortTiming timing = Timing;
         if (timing.IsTimed)
         {
-            sink.StartAt(source.Times.HardwareNs(time));
+            sink.StartAt(source.Times.HardwareNs(time), Clock.Now + time - NowAfter(time));
         }
         else if (time - timing.Latency - NowAfter(time) is { } wait)
         {

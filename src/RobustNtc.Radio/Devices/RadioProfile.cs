@@ -17,6 +17,9 @@ internal sealed record RadioProfile(string Name, string Device)
 
     public int FftSize { get; init; } = Grid.Air[0].Size;
 
+    /// <summary>The user named a rate and no FFT size, so a receiver may find any that the rate holds. No file holds this.</summary>
+    public bool FftSizeIsOpen { get; init; }
+
     /// <summary>It cannot send and receive at once.</summary>
     public bool HalfDuplex { get; init; }
 
@@ -52,13 +55,19 @@ internal sealed record RadioProfile(string Name, string Device)
         return this with { Device = DeviceArguments.Join(kept.Concat(given)) };
     }
 
+    /// <summary>The same radio at a rate and an FFT size. If either is new, its filters are fitted to the signal.</summary>
+    public RadioProfile At(double sampleRateHz, int fftSize) =>
+        sampleRateHz == SampleRateHz && fftSize == FftSize
+            ? this
+            : this with
+            {
+                SampleRateHz = sampleRateHz,
+                FftSize = fftSize,
+                Tx = Tx is null ? null : Tx with { BandwidthHz = null },
+                Rx = Rx is null ? null : Rx with { BandwidthHz = null },
+            };
+
     /// <summary>The same radio as it sends and receives at once: at its duplex rate, on the widest grid that both rates allow.</summary>
     public RadioProfile InDuplex() =>
-        DuplexSampleRateHz is { } rateHz
-            ? this with
-            {
-                SampleRateHz = rateHz,
-                FftSize = Math.Min(FftSize, AirInterface.For(rateHz).Grid.Size),
-            }
-            : this;
+        DuplexSampleRateHz is { } rateHz ? At(rateHz, Math.Min(FftSize, AirInterface.For(rateHz).Grid.Size)) : this;
 }

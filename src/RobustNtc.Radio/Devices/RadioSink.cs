@@ -40,6 +40,7 @@ internal sealed class RadioSink : ISampleSink, IDisposable
 
     private readonly SoapyStream _stream;
     private readonly ChainProfile _chain;
+    private readonly DriverHabits _habits;
     private readonly int _blockSamples;
     private readonly RateWatch _rate;
     private readonly UnderflowWatch _underflows;
@@ -63,19 +64,24 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     private long? _startNs;
     private long _freeFromNs;
 
+    // This burst has missed its start, so the rest of it is dropped.
+    private bool _isLate;
+
     // From the transmitter's thread: when the next burst is to start, and that the radio is to be left to its receiver.
     private long? _wantedStartNs;
+    private TimeSpan? _wantedStart;
     private volatile bool _isToListen;
     private bool _holdsTurnstile;
 
-    public RadioSink(SoapyStream stream, ChainProfile chain, AirInterface air, Action<string> note)
+    public RadioSink(SoapyStream stream, ChainProfile chain, DriverHabits habits, AirInterface air, Action<string> note)
     {
         Air = air;
         _stream = stream;
         _chain = chain;
-        _blockSamples = chain.BlockSamples ?? stream.Mtu;
+        _blockSamples = chain.BlockSamples ?? habits.BlockSamples ?? stream.Mtu;
+        _habits = habits;
         _rate = new RateWatch("TX", air.SampleRateHz, note);
-        _underflows = new UnderflowWatch(stream, note);
+        _underflows = new UnderflowWatch(stream, habits, note);
         _buffer = new Iq[stream.Channels * stream.Mtu];
         _zeros = new Iq[_buffer.Length];
     }
@@ -130,8 +136,13 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         _burstDone.Wait(_abort);
     }
 
-    /// <summary>Gives the next burst its start, by the radio's timestamps. If it comes too late for that, the radio drops it.</summary>
-    public void StartAt(long? hardwareNs) => _wantedStartNs = hardwareNs - (long)Duration(_chain.LeadSamples).TotalNanoseconds;
+    /// <summary>Gives the next burst its start, by the radio's timestamps. If it comes too late for that, it is dropped.</summary>
+    /// <param name="hostTime">The same by the host's clock, if that is known. A bladeRF does not test a time against its own.</param>
+    public void StartAt(long? hardwareNs, TimeSpan? hostTime)
+    {
+        TimeSpan lead = Duration(_chain.LeadSamples);
+        (_wantedStartNs, _wantedStart) = (hardwareNs - (long)lead.TotalNanoseconds, hostTime - lead);
+    }
 
     /// <inheritdoc cref="Link.Access.IRadioPort.Listen"/>
     public void Listen()
@@ -156,11 +167,16 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     private void Pump()
     {
         StreamPriority.Raise();
+        _underflows.Start();
         TurnToSending();
         var mark = StreamMark.None;
         while (mark != StreamMark.End)
         {
-            _burstReady.Wait(_abort);
+            while (!_burstReady.Wait(UnderflowWatch.IdlePollInterval, _abort))
+            {
+                _underflows.Poll();
+            }
+
             mark = SendBurst();
             if (_isToListen)
             {
@@ -214,12 +230,18 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         long firstSample = _sent;
         long underWayFrom = firstSample + Math.Max(_blockSamples, _chain.LeadSamples + (long)(Air.SampleRateHz / 1000));
         TimeSpan start = Clock.Now;
+        TimeSpan timedStart = _wantedStart + Duration(_chain.LeadSamples) ?? start;
+        TimeSpan? underWayAt = null;
         BeginBurst();
-        SendZeros(_chain.LeadSamples, Marks.None);
+        bool startsAtOnce = _onAirUntil < start;
+        SendZeros(_chain.LeadSamples + (startsAtOnce ? (long)(_habits.Cushion.TotalSeconds * Air.SampleRateHz) : 0), Marks.None);
+        _underflows.Expect(_onAirUntil > timedStart ? _onAirUntil : timedStart);
         while (count > 0)
         {
             Send(_buffer.AsSpan(0, count), Marks.None);
-            if (!_underflows.InBurst && _sent >= underWayFrom)
+            _underflows.Wrote(Duration(count / _stream.Channels));
+            underWayAt ??= _sent >= underWayFrom ? Clock.Now + _habits.StatusDelay : null;
+            if (!_underflows.InBurst && Clock.Now >= underWayAt)
             {
                 _underflows.BeginBurst();
             }
@@ -230,12 +252,14 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         _underflows.EndBurst();
         Flush(Air.StreamGapSamples);
         _rate.Add(_sent - firstSample, Clock.Now - start);
+        _underflows.Poll();
         return mark;
     }
 
     /// <summary>Gives a timed burst its start: after the margin, and after the burst before.</summary>
     private void BeginBurst()
     {
+        _isLate = false;
         if (IsTimed || _wantedStartNs is not null)
         {
             _freeFromNs = _wantedStartNs ?? Math.Max(_freeFromNs, _stream.HardwareTimeNs + (long)StartMargin.TotalNanoseconds);
@@ -243,6 +267,19 @@ internal sealed class RadioSink : ISampleSink, IDisposable
             TimeSpan start = Clock.Now + StartMargin;
             _onAirUntil = _onAirUntil > start ? _onAirUntil : start;
         }
+
+        if (Clock.Now > _wantedStart)
+        {
+            DropBurst();
+        }
+
+        _wantedStart = null;
+    }
+
+    private void DropBurst()
+    {
+        (_isLate, _startNs) = (true, null);
+        _underflows.AddLateBurst();
     }
 
     /// <summary>Waits for what is queued, which stopping the stream would discard.</summary>
@@ -251,6 +288,7 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         _pipe.CompleteReading();
         Clock.WaitUntil(_onAirUntil + Duration(BlocksInFlight * _blockSamples) + DrainMargin, CancellationToken.None);
         _underflows.EndBurst();
+        _underflows.Poll();
         Turnstile?.StopSending();
     }
 
@@ -276,9 +314,13 @@ internal sealed class RadioSink : ISampleSink, IDisposable
     /// <exception cref="IOException">It has stopped taking samples.</exception>
     private void Send(ReadOnlySpan<Iq> samples, Marks marks)
     {
+        if (_isLate)
+        {
+            return;
+        }
+
         TimeSpan lastProgress = Clock.Now;
         int count = samples.Length / _stream.Channels;
-        _sent += count;
         _freeFromNs += (long)Duration(count).TotalNanoseconds;
         _onAirUntil = (_onAirUntil > lastProgress ? _onAirUntil : lastProgress) + Duration(count);
 
@@ -286,6 +328,14 @@ internal sealed class RadioSink : ISampleSink, IDisposable
         while (!samples.IsEmpty)
         {
             Transfer written = _stream.Write(MemoryMarshal.Cast<Iq, float>(samples), marks, WriteTimeout, _startNs);
+            if (written.Code == StreamCode.TimeError && _startNs is not null)
+            {
+                // A bladeRF refuses a time before the end of its last burst, and would go on refusing it.
+                DropBurst();
+                return;
+            }
+
+            _sent += written.Samples;
             samples = samples[(_stream.Channels * written.Samples)..];
             _startNs = written.Samples > 0 ? null : _startNs;
             _underflows.Add(written.Code);

@@ -12,11 +12,15 @@ internal sealed class SoapyRadio : IDisposable
     private const int MaxDriverNotes = 20;
 
     private readonly SoapyDevice _device;
+    private readonly DriverHabits _habits;
     private readonly RadioProfile _profile;
     private readonly double _frequencyHz;
     private readonly Action<string> _note;
     private readonly ConcurrentDictionary<string, bool> _driverNotes = new();
     private readonly Dictionary<string, object> _readBack = [];
+
+    // Each channel of the directions that have been opened.
+    private readonly Dictionary<Direction, ChainSetup[]> _chains = [];
     private Turnstile? _turnstile;
     private (Direction Direction, double Hz)? _return;
     private RadioSink? _sink;
@@ -36,9 +40,11 @@ internal sealed class SoapyRadio : IDisposable
         try
         {
             _device = Drivers.Open(profile);
+            _habits = DriverHabits.Of(profile, _device);
         }
         catch
         {
+            _device?.Dispose();
             Soapy.Warned -= NoteFromDriver;
             throw;
         }
@@ -49,6 +55,10 @@ internal sealed class SoapyRadio : IDisposable
 
     /// <summary>How often samples were lost on RX, and how often TX ran dry inside a burst.</summary>
     public (int Overflows, int Underflows) Faults => (_source?.Overflows ?? 0, _sink?.Underflows ?? 0);
+
+    /// <summary>The driver has complained of calibrating the transmitter. A Lime's tells of that in no other way, and sends all the same.</summary>
+    public bool FailedTxCalibration =>
+        _driverNotes.Keys.Any(note => note.Contains("tx calibration", StringComparison.OrdinalIgnoreCase));
 
     /// <summary>Known once a stream is open, if the driver tells it.</summary>
     public string? Serial => _readBack.GetValueOrDefault("serial") as string;
@@ -68,11 +78,12 @@ internal sealed class SoapyRadio : IDisposable
     {
         ChainProfile chain = Require(Direction.Tx, _profile.Tx, "transmit");
         AirInterface air = Configure(Direction.Tx, chain);
-        _sink = new RadioSink(OpenStream(Direction.Tx, chain), chain, air, _note)
+        _sink = new RadioSink(OpenStream(Direction.Tx, chain), chain, _habits, air, _note)
         {
             IsTimed = NeedsTimedStart(air),
             Turnstile = _turnstile,
         };
+        Settle();
         return _sink;
     }
 
@@ -87,6 +98,7 @@ internal sealed class SoapyRadio : IDisposable
             IsTimed = NeedsTimedStart(air),
             Turnstile = _turnstile,
         };
+        Settle();
         return _source;
     }
 
@@ -128,12 +140,11 @@ internal sealed class SoapyRadio : IDisposable
         return new SampleInput(source, source.Air, owned);
     }
 
-    /// <summary>In dB, as the driver counts them.</summary>
-    public ValueRange GainRange(Direction direction) => _device.GainRange(direction);
+    /// <summary>In dB, for a direction that has been opened.</summary>
+    public ValueRange GainRange(Direction direction) => _chains[direction][0].GainRange;
 
     /// <summary>Changes a gain while the streams run, and returns what the radio took.</summary>
-    public double SetGain(Direction direction, double gainDb) =>
-        Enumerable.Range(0, Antennas(direction)).Min(channel => _device.SetGain(direction, channel, gainDb));
+    public double SetGain(Direction direction, double gainDb) => _chains[direction].Min(chain => chain.SetGain(gainDb));
 
     /// <summary>The same for the transmit side.</summary>
     public double SetTxGain(double gainDb) => SetGain(Direction.Tx, gainDb);
@@ -196,25 +207,20 @@ internal sealed class SoapyRadio : IDisposable
         return _device.OpenStream(
             direction,
             Antennas(direction),
-            Antennas(direction) == 1 ? chain.StreamArguments : DeviceArguments.Join(arguments)
+            _habits.WithStreamArguments(Antennas(direction) == 1 ? chain.StreamArguments : DeviceArguments.Join(arguments))
         );
     }
 
     private AirInterface Configure(Direction direction, ChainProfile chain)
     {
-        // A radio's channels share their sample rate, so the first speaks for both.
-        AirInterface[] channels =
+        _chains[direction] =
         [
             .. Enumerable
                 .Range(0, Antennas(direction))
-                .Select(channel =>
-                    new ChainSetup(_device, direction, channel, _readBack, _note).Apply(
-                        _profile,
-                        chain,
-                        _return?.Direction == direction ? _return.Value.Hz : _frequencyHz
-                    )
-                ),
+                .Select(channel => new ChainSetup(_device, _habits, direction, channel, _readBack, _note)),
         ];
+        double frequencyHz = _return?.Direction == direction ? _return.Value.Hz : _frequencyHz;
+        AirInterface[] channels = [.. _chains[direction].Select(setup => setup.Apply(_profile, chain, frequencyHz))];
         _readBack["hardware"] = _device.Hardware;
         Dictionary<string, string> info = _device.HardwareInfo();
         _readBack["hardware_info"] = info;
@@ -223,10 +229,20 @@ internal sealed class SoapyRadio : IDisposable
             _readBack["serial"] = serial;
         }
 
+        // A radio's channels share their sample rate, so the first speaks for both.
         return channels[0] with
         {
             Antennas = channels.Length,
         };
+    }
+
+    /// <summary>RX comes last, since a HackRF's directions share one amplifier and it is to receive without that of TX.</summary>
+    private void Settle()
+    {
+        foreach (ChainSetup chain in _chains.OrderBy(side => side.Key == Direction.Rx).SelectMany(side => side.Value))
+        {
+            chain.Settle();
+        }
     }
 
     /// <summary>Drivers name it in their own ways, such as mboard_serial. Where one has none, the serial that was asked for stands.</summary>

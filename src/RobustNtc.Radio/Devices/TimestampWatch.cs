@@ -4,6 +4,8 @@ namespace RobustNtc.Radio.Devices;
 /// <remarks>
 /// Other drivers' timestamps are wrong: SoapyRTLSDR 0.3.1 to 0.3.3 counts at twice the sample rate from one buffer to the next. So a
 /// jump counts only after a run of reads whose times agreed with the count of samples, and that run must span whole buffers.
+/// SoapyRemote cuts such a buffer into hundreds of packets, whose times agree. There the doubling shows in the size of the jump, which
+/// is as long as the run before it.
 /// </remarks>
 /// <param name="mtu">The samples in one of the driver's buffers.</param>
 internal sealed class TimestampWatch(double sampleRateHz, int mtu)
@@ -32,11 +34,15 @@ internal sealed class TimestampWatch(double sampleRateHz, int mtu)
             passedSamples is { } passed && Math.Abs(passed - _lastSamples) <= SlackSamples + (SlackShare * _lastSamples);
         bool wasTrusted = _agreeingReads >= ReadsToTrust && _agreeingSamples >= (long)BuffersToTrust * mtu;
 
+        // A packet may hold the end of one buffer and the start of the next, so the run is known only to within one.
+        bool isDoubled =
+            wasTrusted && passedSamples - _lastSamples is { } jump && Math.Abs(jump - _agreeingSamples - _lastSamples) < mtu;
+
         _agreeingReads = agrees ? Math.Min(_agreeingReads + 1, ReadsToTrust) : 0;
         _agreeingSamples = agrees ? _agreeingSamples + _lastSamples : 0;
         IsSound |= wasTrusted;
         _lastTimeNs = timeNs;
         _lastSamples = samples;
-        return wasTrusted && passedSamples is not null && !agrees;
+        return wasTrusted && passedSamples is not null && !agrees && !isDoubled;
     }
 }

@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using RobustNtc.Link.Acquisition;
 using RobustNtc.Radio.Commissioning;
@@ -19,6 +20,7 @@ public class CheckTests : Tool
         NeedVirtualRadio();
         string output = Run($"check {Cable},cfo=20000,{cable}").Finished().Output;
         Assert.Contains("20.0 ppm apart", output);
+        Assert.Contains("--backoff auto", output);
 
         // The last four lines are a profile's.
         File.WriteAllText(
@@ -49,7 +51,38 @@ public class CheckTests : Tool
         );
     }
 
+    [SkippableFact]
+    public void The_report_has_each_row_and_the_verdict_and_an_earlier_one_is_kept()
+    {
+        NeedVirtualRadio();
+        JsonNode Report() => JsonNode.Parse(File.ReadAllText(At("check.json")));
+        string output = Run($"check {Cable},loss=30 --report ~check.json").Finished().Output;
+        JsonNode good = Report();
+        Assert.Equal((1, true, 3), ((int)good["format_version"], (bool)good["works"], good["psnr_db"].AsArray().Count));
+        Assert.Equal(Regex.Count(output, " of 3 "), good["readings"].AsArray().Count);
+        Assert.Contains($"--tx-gain {good["tx_gain_db"]} --rx-gain {good["rx_gain_db"]},", output);
+
+        Run($"check {Cable},loss=0,tx_dbm=20 --report ~check.json").Refused(1, "overdriven");
+        JsonNode bad = Report();
+        Assert.Equal((false, "overdriven", null), ((bool)bad["works"], (string)bad["search_end"], bad["tx_gain_db"]));
+        Assert.Contains("more attenuation", (string)bad["notes"].AsArray()[^1]);
+        Assert.Equal(2, Directory.GetFiles(Folder, "check.json", SearchOption.AllDirectories).Length);
+    }
+
+    [SkippableTheory]
+    [InlineData("", 10)]
+    [InlineData(" --max-tx-gain 8", 8)]
+    public void The_gain_that_it_prints_is_one_at_which_a_Lime_can_calibrate(string flags, double txGainDb)
+    {
+        NeedVirtualRadio();
+        string lime = Cable.Replace("driver=virtual,", "limesdr --device driver=virtual,");
+        Outcome run = Run($"check {lime},loss=20,calibration_gain=7{flags}").Finished();
+        Assert.Contains("cannot calibrate at a TX gain of 0 dB", run.Errors);
+        Assert.Contains($"--tx-gain {txGainDb} ", run.Output);
+    }
+
     [Theory]
+    [InlineData("check --radio b200 --frequency 1GHz --report ~check.csv", "is JSON")]
     [InlineData("check --radio b200", "needs --frequency")]
     [InlineData("check --frequency 1GHz", "give --radio")]
     [InlineData("check --radio hackrf --frequency 1GHz", "name another with --rx-radio")]

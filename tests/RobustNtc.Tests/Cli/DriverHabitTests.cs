@@ -69,6 +69,101 @@ public class DriverHabitTests : Tool
         Assert.Equal(losses, found);
     }
 
+    [Theory]
+    [InlineData(131_072, 2, 0)]
+    [InlineData(8192, 2, 0)]
+    [InlineData(8192, 1, 1)]
+    public void Doubled_timestamps_show_no_loss_in_the_small_packets_of_SoapyRemote(int farBuffer, int clockScale, int losses)
+    {
+        const int Packet = 357;
+        var watch = new TimestampWatch(1.92e6, Packet);
+        int found = 0;
+        for (long position = 0; position < 20 * farBuffer; position += Packet)
+        {
+            long within = position % farBuffer;
+            long lost = position >= 10 * farBuffer ? losses * farBuffer : 0;
+            found += watch.ShowsLoss((long)((((position - within + lost) * clockScale) + within) * 1e9 / 1.92e6), Packet) ? 1 : 0;
+        }
+
+        Assert.Equal(losses, found);
+    }
+
+    [SkippableTheory]
+    [InlineData("pluto", " --rate 7.68MHz", 7.68, 7.68)]
+    [InlineData("remote", " --fft-size 128", 3.84, 3.84)]
+    [InlineData("~old.toml", "", 4, 3.84)]
+    [InlineData("~old.toml", " --fft-size 64", 1.92, 1.92)]
+    [InlineData("~old.toml", " --rate 5.76MHz", 1.92, 3.84)]
+    public void The_filters_follow_the_rate_and_the_FFT_size(string profile, string flags, double txMHz, double rxMHz)
+    {
+        NeedVirtualRadio();
+
+        // Its RX filter is narrower than its own signal.
+        File.WriteAllText(
+            At("old.toml"),
+            "device = 'driver=virtual'\nsample_rate_hz = 3.84e6\n[tx]\nbandwidth_hz = 4e6\n[rx]\nbandwidth_hz = 2e6"
+        );
+        Outcome sent = Run($"tx {Pictures} {Radio(profile, "tx=~air")}{flags}").Finished();
+        Outcome got = Run($"rx {Radio(profile, "rx=~air")}{flags} --frames 1 --timeout 20").Finished();
+        Assert.Equal(1e6 * txMHz, (double)sent.Report["settings"]["radio"]["read_back"]["tx_bandwidth"], 1.0);
+        Assert.Equal(1e6 * rxMHz, (double)got.Report["settings"]["radio"]["read_back"]["rx_bandwidth"], 1.0);
+    }
+
+    [SkippableFact]
+    public void Filters_that_opening_a_stream_resets_are_set_again_in_both_directions()
+    {
+        NeedVirtualRadio();
+        RadioProfile profile = ProfileFile.Resolve("b200").At(1.92e6, 64) with
+        {
+            Device = $"driver=virtual,tx={At("air")},rx=/dev/null,channels=2,resets_filters=1",
+            TxAntennas = 2,
+            RxAntennas = 2,
+            TwoChannels = new(),
+        };
+        List<string> notes = [];
+        using var radio = new SoapyRadio(profile, 1e9, notes.Add);
+        using var stages = new RobustNtc.Link.Streams.Stages();
+        var (sink, source) = (radio.OpenSink(), radio.OpenSource());
+        sink.Start(stages);
+        source.Start(stages, new CancellationToken(canceled: true));
+        sink.Complete();
+        stages.Join();
+        Assert.Empty(notes);
+    }
+
+    [SkippableTheory]
+    [InlineData(500, 1000)]
+    [InlineData(2000, -1000)]
+    public void A_timed_burst_that_is_too_late_is_dropped_and_the_next_is_sent(int radioMs, int aheadOfHostMs)
+    {
+        NeedVirtualRadio();
+        RadioProfile profile = ProfileFile.Resolve($"driver=virtual,tx={At("air")},earliest_time=1e9").At(1.92e6, 64);
+        using (var radio = new SoapyRadio(profile, 1e9, _ => { }))
+        {
+            using var stages = new RobustNtc.Link.Streams.Stages();
+            RadioSink sink = radio.OpenSink();
+            sink.Start(stages);
+            void Send(float level)
+            {
+                sink.Write([.. Enumerable.Repeat(new Iq(level, 0), 5000)]);
+                sink.EndBurst("");
+            }
+
+            Send(0.25f);
+            sink.StartAt(1_000_000L * radioMs, RobustNtc.Link.Clock.Now + TimeSpan.FromMilliseconds(aheadOfHostMs));
+            Send(0.5f);
+            Send(0.25f);
+            sink.Complete();
+            stages.Join();
+            Assert.Equal(1, sink.Underflows);
+        }
+
+        Assert.Equal(
+            Enumerable.Repeat(new Iq(0.25f, 0), 10_000),
+            ReadSamples("air").Where(sample => !sample.Equals(default(Iq)))
+        );
+    }
+
     [SkippableFact]
     public void A_deep_queue_is_kept_short_and_its_last_burst_leaves()
     {
@@ -105,6 +200,7 @@ public class DriverHabitTests : Tool
 
     [SkippableTheory]
     [InlineData("idle_underflow=1,queue=4194304", 0)]
+    [InlineData("idle_events=100,queue=4194304 --fps 4", 0)]
     [InlineData("idle_underflow=1,late_every=125000", 1)]
     [InlineData("burst_ack=1,late_every=125000", 1)]
     public void Only_an_underflow_inside_a_burst_counts(string habits, int underflows)
@@ -210,7 +306,7 @@ public class DriverHabitTests : Tool
         Assert.All(["driver=uhd", "driver=lime"], arguments =>
         {
             RadioProfile profile = ProfileFile.Resolve(arguments);
-            Assert.Equal((null, null, 16e6), (profile.Tx.GainDb, profile.Tx.Antenna, profile.Tx.BandwidthHz));
+            Assert.Equal((null, null, 15.36e6), (profile.Tx.GainDb, profile.Tx.Antenna, profile.SampleRateHz));
             Assert.DoesNotContain("type=", profile.Device);
         });
     }
@@ -224,7 +320,9 @@ public class DriverHabitTests : Tool
         Outcome run = Run($"{link} --rx-radio rtlsdr --device driver=virtual,tx=~cable,rx=~cable,serial=7").Finished();
         Assert.Equal(1, run.Received);
         Assert.DoesNotContain("serial", (string)run.Report["settings"]["rx_radio"]["profile"]["device"]);
-        Outcome choosy = Run($"{link} --rx-radio rtlsdr --device driver=virtual,tx=~cable,rx=~cable --schemes coded");
+        Outcome choosy = Run(
+            $"{link} --rx-radio rtlsdr --device driver=virtual,tx=~cable,rx=~cable --scheme robust-ntc --schemes coded"
+        );
         Assert.Contains("which this receiver was told to leave out", Assert.Single(choosy.Reasons));
         Run($"{link} --rx-radio hackrf --device driver=virtual,tx=~cable,rx=~cable")
             .Refused(2, "cannot send and receive at once");
