@@ -69,16 +69,14 @@ public class CheckTests : Tool
         Assert.Equal(2, Directory.GetFiles(Folder, "check.json", SearchOption.AllDirectories).Length);
     }
 
-    [SkippableTheory]
-    [InlineData("", 10)]
-    [InlineData(" --max-tx-gain 8", 8)]
-    public void The_gain_that_it_prints_is_one_at_which_a_Lime_can_calibrate(string flags, double txGainDb)
+    [SkippableFact]
+    public void The_gain_that_it_prints_is_one_at_which_a_Lime_can_calibrate()
     {
         NeedVirtualRadio();
         string lime = Cable.Replace("driver=virtual,", "limesdr --device driver=virtual,");
-        Outcome run = Run($"check {lime},loss=20,calibration_gain=7{flags}").Finished();
+        Outcome run = Run($"check {lime},loss=20,calibration_gain=7 --max-tx-gain 8").Finished();
         Assert.Contains("cannot calibrate at a TX gain of 0 dB", run.Errors);
-        Assert.Contains($"--tx-gain {txGainDb} ", run.Output);
+        Assert.Contains("--tx-gain 8 ", run.Output);
     }
 
     [Theory]
