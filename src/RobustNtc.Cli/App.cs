@@ -1,5 +1,6 @@
 using System.CommandLine;
 using RobustNtc.Cli.Commands;
+using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Radio.Files;
 
@@ -8,6 +9,9 @@ namespace RobustNtc.Cli;
 /// <summary>Parses a command line, runs its command, and turns every error into one line and an exit code.</summary>
 internal static class App
 {
+    // The parser would read further arguments from a file named @something, which may well be a picture.
+    private static ParserConfiguration Parser => new() { ResponseFileTokenReplacer = null };
+
     /// <param name="stop">Asks for a clean end, as on Ctrl-C.</param>
     public static int Run(string[] args, Terminal terminal, CancellationToken stop)
     {
@@ -37,8 +41,7 @@ internal static class App
         // "rntc" and "rntc help COMMAND" are other ways to ask for --help.
         args = args is [] or ["help", ..] ? [.. args.Skip(1), "--help"] : args;
 
-        // The parser would read further arguments from a file named @something, which may well be a picture.
-        ParseResult result = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        ParseResult result = root.Parse(args, Parser);
         if (ArgumentErrors.Find(result, args) is { } problem)
         {
             terminal.Error(problem);
@@ -60,7 +63,7 @@ internal static class App
         try
         {
             var guard = new OutputGuard(terminal.Note);
-            NamedFiles.Declare(parsed, guard);
+            NamedFiles.Declare(OutFlag.WithoutAddresses(parsed, Parser), guard);
             return command.Run(parsed, terminal, guard, stop);
         }
         catch (Exception e)

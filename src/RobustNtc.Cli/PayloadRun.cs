@@ -56,7 +56,19 @@ internal sealed class PayloadRun
     public bool ReplacesPictures { get; }
 
     /// <summary>Whether they come from a pipe or a port, which may go on until the run is stopped.</summary>
-    public bool IsLive => Rows?.IsPipe == true || _port is not null;
+    public bool IsLive => Rows?.IsPipe == true || HasPort;
+
+    /// <summary>Whether datagrams come from a port, whose sender does not wait.</summary>
+    public bool HasPort => _port is not null;
+
+    /// <summary>The counts so far, for a line of status. Any thread may read them.</summary>
+    public (string Name, long Count)[] Progress =>
+        [
+            ("rows sent", _rowsSent.Count),
+            ("rows received", _rows.Received),
+            ("datagrams sent", _bytesSent.Sent),
+            ("datagrams received", _datagrams.Received),
+        ];
 
     /// <summary>Whether any flag for them was given.</summary>
     public bool IsAsked => _setup.Sends || _setup.Saves;

@@ -12,6 +12,7 @@ using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Reconnection;
 using RobustNtc.Radio.Reports;
 
 namespace RobustNtc.Cli;
@@ -30,22 +31,33 @@ internal sealed class Session : IDisposable
     private readonly SentPictures _pictures;
     private readonly ReceivedOutput _output;
 
+    private readonly bool _hasOutput,
+        _hasLiveInput;
+
+    // Null unless the run reconnects.
+    private readonly Outages? _outages;
+
     // Ends the reading of the inputs, on a stop and when an output has failed.
     private readonly CancellationTokenSource _stopReading;
 
-    /// <param name="output">The value of --out. Null writes no pictures.</param>
-    public Session(RunSetup setup, Terminal terminal, LinkEnds ends, IReadOnlyList<string> inputs, string? output)
+    // Whether the sender's pictures or rows come by the clock.
+    private bool _isPaced;
+
+    /// <param name="outputs">The values of --out. Null writes no pictures.</param>
+    public Session(RunSetup setup, Terminal terminal, LinkEnds ends, IReadOnlyList<string> inputs, string[]? outputs)
     {
         _setup = setup;
         _stopReading = CancellationTokenSource.CreateLinkedTokenSource(setup.Stop);
-        _terminal = output == PpmPipe.StandardOutput || setup.Payloads.UsesStandardOutput ? terminal.OnErrors() : terminal;
+        _terminal = outputs?.Contains(PpmPipe.StandardOutput) == true || setup.Payloads.UsesStandardOutput ? terminal.OnErrors() : terminal;
         Notes = new RunNotes(_terminal);
         Key = setup.ReadKey(Notes.Warn);
         Payloads = new PayloadRun(setup.Payloads, ends, hasInputs: inputs.Count > 0, Notes);
         _table = new ProgressTable(_terminal);
         _record = new RunRecord(Guard.Output(setup.ReportPath), Notes);
-        _output = new ReceivedOutput(Payloads.ReplacesPictures ? null : output, Guard, Notes.Note);
-        _pictures = new SentPictures(inputs, setup, _output, Notes);
+        _outages = setup.Reconnects ? new Outages(Notes.Note) : null;
+        (_hasOutput, _hasLiveInput) = (outputs is [_, ..], inputs.Any(LiveInput.IsLive));
+        _output = new ReceivedOutput(Payloads.ReplacesPictures ? [] : outputs ?? [], Guard, Notes);
+        _pictures = new SentPictures(_outages is null ? inputs : new AwaitedInputs([.. inputs], _outages), setup, _output, Notes);
         Recorder = new RunRecorder(ends)
         {
             Settled = Deliver,
@@ -73,6 +85,15 @@ internal sealed class Session : IDisposable
     public PayloadRun Payloads { get; }
 
     public LiveView? View { get; init; }
+
+    /// <inheritdoc cref="RunSetup.Reconnects"/>
+    public bool Reconnects => _setup.Reconnects;
+
+    /// <inheritdoc cref="ReceivedOutput.Folder"/>
+    public string? OutputFolder => _output.Folder;
+
+    /// <summary>Whether the run ends after a number of pictures that the user gave.</summary>
+    public bool IsCounted { get; set; }
 
     /// <summary>Whether plain output has a line for each picture.</summary>
     public bool ListsPictures { get; init; } = true;
@@ -103,6 +124,7 @@ internal sealed class Session : IDisposable
     public Traffic Traffic(SendSettings sending, int? count, (int, int)? size)
     {
         VideoFps = sending.Fps;
+        (_isPaced, IsCounted) = (sending.Fps is not null || _hasLiveInput, count < int.MaxValue);
         if (Payloads.ReplacesPictures)
         {
             return new Traffic(sending)
@@ -136,11 +158,14 @@ internal sealed class Session : IDisposable
         return Run("emulator", radio.Air, () => Record(LinkRun.Emulated(Model, emulator), traffic, _setup.Stop));
     }
 
-    /// <summary>Opens a radio, and has the report record how it was set.</summary>
+    /// <summary>Opens a radio, and has the report record how it was set. A run that reconnects waits here until it is there.</summary>
     /// <param name="key">Its name among the report's settings.</param>
-    public SoapyRadio OpenRadio(RadioProfile profile, double frequencyHz, string key = "radio")
+    public ILinkRadio OpenRadio(RadioProfile profile, double frequencyHz, string key = "radio")
     {
-        var radio = new SoapyRadio(profile, frequencyHz, Notes.Note);
+        bool canWait = Results.Ends != LinkEnds.Receiver && !_isPaced && !(Payloads.ReplacesPictures && Payloads.HasPort);
+        ILinkRadio radio = _outages?.Of(key == "radio" ? "the radio" : "the second radio") is { } outage
+            ? new ReconnectingRadio(profile, frequencyHz, Notes.Note, outage, _setup.Stop) { WhileAway = canWait ? WhileAway.Wait : WhileAway.GoOn }
+            : new FixedRadio(new SoapyRadio(profile, frequencyHz, Notes.Note));
         Settings[key] = radio.Description;
         Heard?.FrequencyHz = frequencyHz;
         return radio;
@@ -194,7 +219,7 @@ internal sealed class Session : IDisposable
         try
         {
             OpenOutput(facts);
-            _table.While(() => RunAndClose(() => Payloads.Run(link, IsEndless(facts), Guard)));
+            _table.While(() => RunAndClose(() => Payloads.Run(link, IsEndless(facts), Guard)), Status(facts));
         }
         catch (Exception e)
         {
@@ -211,7 +236,7 @@ internal sealed class Session : IDisposable
             View.Linger(_setup.Stop);
         }
 
-        return _output.Shortage is null ? Notes.Exit : Exit.Failed;
+        return _output.IsCutShort ? Exit.Failed : Notes.Exit;
     }
 
     public void Dispose() => _stopReading.Dispose();
@@ -224,10 +249,19 @@ internal sealed class Session : IDisposable
     private bool IsEndless(LinkFacts link) =>
         Results.Ends == LinkEnds.Receiver ? ReadsPipe || !link.IsRecording : SendsWithoutEnd;
 
+    /// <summary>Null for a run that lists its pictures: one that is watched, or has an end. A port's data ends with the pictures.</summary>
+    private StatusLine? Status(LinkFacts link)
+    {
+        bool endsWithPictures = Results.Ends != LinkEnds.Receiver && !Payloads.ReplacesPictures && !_pictures.IsEndless;
+        return _terminal.IsInteractive || IsCounted || endsWithPictures || !IsEndless(link)
+            ? null
+            : new StatusLine(Results.Ends, Clock.Now, () => Payloads.Progress, () => _outages?.Away ?? []);
+    }
+
     private void OpenOutput(LinkFacts link)
     {
         bool receivesAlone = Results.Ends == LinkEnds.Receiver;
-        if (receivesAlone && _output.Target.Length == 0 && _setup.Payloads.SymbolsOut is null)
+        if (receivesAlone && !_hasOutput && _setup.Payloads.SymbolsOut is null)
         {
             _terminal.Note("no pictures are saved: name a folder, a picture or a video with --out");
         }
@@ -239,7 +273,11 @@ internal sealed class Session : IDisposable
                 IsEndless: IsEndless(link),
                 IsRepeatable: () => IsRepeatable(link, inputsRepeat),
                 FramesPerSecond: () => VideoFps ?? _pictures.FramesPerSecond ?? DefaultVideoFps
-            ),
+            )
+            {
+                KeepsWallTime = _isPaced || !(link.IsEmulated || link.IsRecording),
+                Outages = _outages,
+            },
             Recorder.Receivers ?? 1
         );
     }
@@ -312,7 +350,7 @@ internal sealed class Session : IDisposable
             ReturnData = Payloads.ReturnData,
         };
         summary = Recorder.Reference?.Vet(summary) ?? summary;
-        string whereTo = _output.IsOnDisk && summary.Received > 0 && finished ? $"; pictures in {_output.Target}" : "";
+        string whereTo = _output.OnDisk is [_, ..] paths && summary.Received > 0 && finished ? $"; pictures in {string.Join(" and ", paths)}" : "";
         _terminal.Line(ProgressTable.Describe(summary) + whereTo);
         bool whole = finished && !interrupted && (pictures.Count > 0 || Payloads.ReplacesPictures);
         _record.Save(link, summary, pictures, whole && IsRepeatable(link, _pictures.IsRepeatable), interrupted);
@@ -345,11 +383,7 @@ internal sealed class Session : IDisposable
         }
 
         (int, int)? sentSize = sent is null ? null : (sent.Original.Width, sent.Original.Height);
-        if (!_output.Add(new Arrival(result.Name, received?.Picture, sentSize), lane))
-        {
-            Notes.Warn($"{_output.Shortage}, so no more is written to {_output.Target} from {result.Name} on; the link goes on");
-        }
-
+        _output.Add(new Arrival(result.Name, received?.Picture, sentSize), lane);
         if (result.Sequence is not null)
         {
             Progressed?.Invoke();

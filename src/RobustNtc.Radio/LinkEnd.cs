@@ -15,6 +15,9 @@ internal sealed record SendingEnd(SampleOutput Output, ChannelReport Assumed, IC
 {
     /// <summary>On a two-way link: what it hears the receivers on, and what takes their replies.</summary>
     public (SampleInput Input, Action<ControlMessage> Replied)? ReturnPath { get; init; }
+
+    /// <inheritdoc cref="PictureSender.IsRadioAway"/>
+    public Func<bool>? IsRadioAway { get; init; }
 }
 
 /// <summary>The receiver's place in a run.</summary>

@@ -229,6 +229,7 @@ internal sealed record LinkRun(Model Model, SendingEnd? Sender, IReadOnlyList<Re
             return new PictureSender(traffic.Pictures, Resources, () => traffic.Settings)
             {
                 IsReceiverBehind = () => pictures?.IsBehind == true,
+                IsRadioAway = Sender!.IsRadioAway,
             };
         }
 

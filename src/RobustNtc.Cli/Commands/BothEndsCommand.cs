@@ -15,11 +15,7 @@ internal abstract class BothEndsCommand : CliCommand
     private const double WatchedFps = 10;
 
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs();
-    private readonly Option<string?> _out = Flags.Text(
-        "--out",
-        "path",
-        "A folder for the received pictures (received), X.png, a video such as X.mp4, or - for PPM frames on standard output"
-    );
+    private readonly OutFlag _out = new("A folder for the received pictures", unset: "received");
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
 
@@ -29,6 +25,7 @@ internal abstract class BothEndsCommand : CliCommand
         Add(_inputs);
         Add(_out);
         _run = new RunFlags(this);
+        RunFlags.AddReconnect(this);
         _sending = new SendingFlags(this);
         AntennaFlags.Add(this);
         PayloadFlags.AddSending(this);
@@ -50,7 +47,7 @@ internal abstract class BothEndsCommand : CliCommand
             terminal,
             LinkEnds.Both,
             parsed.GetValue(_inputs) ?? [],
-            parsed.GetValue(_out) ?? (endless ? null : "received")
+            parsed.GetValue(_out) is [_, ..] outputs ? outputs : endless ? null : ["received"]
         )
         {
             View = view,

@@ -5,6 +5,7 @@ using RobustNtc.Link.Services.Control;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
+using RobustNtc.Radio.Reconnection;
 
 namespace RobustNtc.Cli.Commands;
 
@@ -12,7 +13,7 @@ namespace RobustNtc.Cli.Commands;
 internal static class RadioRun
 {
     /// <param name="emulated">The channel to fall back to. Its antennas, and its SNR until they report, hold for the radios too.</param>
-    /// <exception cref="RadioAbsentException">There is no radio, and --require-radio was given.</exception>
+    /// <exception cref="RadioAbsentException">There is no radio, and --require-radio was given; or a radio that is to be waited for has no driver.</exception>
     public static Exit Run(RadioChoice radios, Session session, Traffic traffic, ChannelSettings emulated, CancellationToken stop)
     {
         try
@@ -24,12 +25,12 @@ internal static class RadioRun
                     TxAntennas = emulated.TxAntennas,
                     RxAntennas = emulated.RxAntennas,
                 };
-            using SoapyRadio sender = session.OpenRadio(WithAntennas(tx), radios.FrequencyHz);
+            using ILinkRadio sender = session.OpenRadio(WithAntennas(tx), radios.FrequencyHz);
             radios.RequireDuplex();
-            using SoapyRadio? second = radios.Receiver is { } rx
+            using ILinkRadio? second = radios.Receiver is { } rx
                 ? session.OpenRadio(WithAntennas(rx), radios.FrequencyHz, "rx_radio")
                 : null;
-            SoapyRadio receiver = second ?? sender;
+            ILinkRadio receiver = second ?? sender;
 
             session.Complete = summary =>
                 summary with
@@ -44,12 +45,12 @@ internal static class RadioRun
             LinkRun Link() =>
                 new(
                     session.Model,
-                    new SendingEnd(sender.OpenOutput(), assumed, (IControlTransport?)inbox ?? new NoControlTransport()),
-                    [new ReceivingEnd(receiver.OpenInput(), inbox is null ? null : inbox.Add) { Policy = radios.Policy }]
+                    new SendingEnd(sender.OpenOutput(), assumed, (IControlTransport?)inbox ?? new NoControlTransport()) { IsRadioAway = () => sender.IsAway },
+                    [new ReceivingEnd(receiver.OpenSource().ToInput(), inbox is null ? null : inbox.Add) { Policy = radios.Policy }]
                 );
             return session.Run(tx.Name, sender.Air, () => session.Record(Link(), traffic, stop));
         }
-        catch (RadioAbsentException e) when (!radios.Required)
+        catch (RadioAbsentException e) when (!radios.Required && !(session.Reconnects && radios.Sender is not null))
         {
             session.Notes.Note(
                 $"{e.Message}; using the {ChannelSettings.NameOf(emulated.Model)} emulator, so nothing goes on air"

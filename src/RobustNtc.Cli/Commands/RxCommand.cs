@@ -4,6 +4,7 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Link;
+using RobustNtc.Link.Access;
 using RobustNtc.Link.Acquisition;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
@@ -12,6 +13,7 @@ using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Reconnection;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
 using SoapySDRSharp;
@@ -21,11 +23,7 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc rx: runs the receiver alone, on a radio or a recording, or on two of either.</summary>
 internal sealed class RxCommand : CliCommand
 {
-    private readonly Option<string?> _out = Flags.Text(
-        "--out",
-        "path",
-        "A folder for the pictures, named by sequence number; X.png; a video such as X.mp4; or - for PPM frames on standard output (none are saved)"
-    );
+    private readonly OutFlag _out = new("A folder for the pictures, named by sequence number", unset: "none are saved");
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "The frame rate of a video that --out names (25)");
     private readonly Option<string?> _csi = Flags.Text("--csi-out", "file", "Keep the latest channel report in this file");
     private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
@@ -65,6 +63,7 @@ internal sealed class RxCommand : CliCommand
         _radio.AllowTwoRadios();
         AntennaFlags.Add(this);
         _run = new RunFlags(this);
+        RunFlags.AddReconnect(this);
         _view = new ViewFlags(this);
     }
 
@@ -96,6 +95,7 @@ internal sealed class RxCommand : CliCommand
         {
             ReadsPipe = files.OfType<string>().Any(path => path == Recording.StandardStream || SpecialFile.IsDeviceOrPipe(path)),
             View = view,
+            IsCounted = parsed.GetValue(_frames) is not null,
             VideoFps = parsed.GetValue(_fps),
         };
         session.Heard = heard;
@@ -103,7 +103,7 @@ internal sealed class RxCommand : CliCommand
             parsed,
             session.Model,
             guard,
-            parsed.GetValue(_out),
+            session.OutputFolder,
             session.Notes.Refuse
         );
         session.Recorder.Reference = references is null ? null : new ReferenceScorer(references) { Interrupted = stop };
@@ -150,18 +150,16 @@ internal sealed class RxCommand : CliCommand
         }
     }
 
-    private static LinkRun Listening(Session session, SampleInput input, RadioPort? port = null) =>
+    private static LinkRun Listening(Session session, SampleInput input, IRadioPort? port = null) =>
         new(session.Model, Sender: null, [new ReceivingEnd(input) { ReturnPort = port }]);
 
     private Exit FromRadio(ParseResult parsed, Session session, RadioProfile profile, CancellationToken stop)
     {
         bool isTwoWay = _feedback.IsByAir(parsed);
         profile = isTwoWay ? _feedback.Adjust(profile, _radio.NamesRate(parsed)) : profile;
-        using SoapyRadio radio = session.OpenRadio(profile, _radio.RequireFrequency(parsed));
-        RadioPort? port = isTwoWay ? _feedback.Open(parsed, radio) : null;
-        RadioSource source = port?.Source ?? radio.OpenSource();
-        var loudest = new LoudestStretch(source, source.Air.Antennas);
-        AirInterface air = source.Air;
+        using ILinkRadio radio = session.OpenRadio(profile, _radio.RequireFrequency(parsed));
+        (IRadioPort? port, var (source, air)) = isTwoWay ? radio.OpenPort(device => _feedback.Open(parsed, device)) : (null!, radio.OpenSource());
+        var loudest = new LoudestStretch(source, air.Antennas);
 
         // A grid's own rate names that grid. Any other rate leaves it open, and the first burst then decides.
         bool gridIsOpen =
@@ -195,15 +193,15 @@ internal sealed class RxCommand : CliCommand
     private Exit FromTwoRadios(ParseResult parsed, Session session, RadioProfile[] profiles, CancellationToken stop)
     {
         double frequencyHz = _radio.RequireFrequency(parsed);
-        using SoapyRadio first = session.OpenRadio(profiles[0], frequencyHz);
-        using SoapyRadio second = session.OpenRadio(profiles[1], frequencyHz, "second_radio");
-        RadioSource source = first.OpenSource();
+        using ILinkRadio first = session.OpenRadio(profiles[0], frequencyHz);
+        using ILinkRadio second = session.OpenRadio(profiles[1], frequencyHz, "second_radio");
+        var (source, air) = first.OpenSource();
         var loudest = new LoudestStretch(source);
-        LinkRun link = Listening(session, new SampleInput(loudest, source.Air) { Second = second.OpenInput() });
-        return session.Run(profiles[0].Name, source.Air, () =>
+        LinkRun link = Listening(session, new SampleInput(loudest, air) { Second = second.OpenSource().ToInput() });
+        return session.Run(profiles[0].Name, air, () =>
         {
             Receive(parsed, session, link, [loudest], [first, second], stop);
-            InputNotes.OnRadio(session, loudest, source.Air, frequencyHz);
+            InputNotes.OnRadio(session, loudest, air, frequencyHz);
         });
     }
 
@@ -287,7 +285,7 @@ internal sealed class RxCommand : CliCommand
         Session session,
         LinkRun link,
         LoudestStretch[] loudest,
-        SoapyRadio[] radios,
+        ILinkRadio[] radios,
         CancellationToken stop
     )
     {

@@ -11,6 +11,7 @@ using RobustNtc.Radio;
 using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Feedback;
 using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Reconnection;
 using RobustNtc.Radio.Recordings;
 using RobustNtc.Radio.Reports;
 using SoapySDRSharp;
@@ -46,6 +47,7 @@ internal sealed class TxCommand : CliCommand
         _feedback = new TwoWayFlags(this, Direction.Rx, "host:port: listen there for reports; a port alone means loopback");
         _radio = new RadioFlags(this);
         _run = new RunFlags(this);
+        RunFlags.AddReconnect(this);
         _sending = new SendingFlags(this);
         AntennaFlags.Add(this);
         PayloadFlags.AddSending(this);
@@ -95,15 +97,15 @@ internal sealed class TxCommand : CliCommand
     {
         bool isTwoWay = _feedback.IsByAir(job.Parsed);
         profile = isTwoWay ? _feedback.Adjust(profile, _radio.NamesRate(job.Parsed)) : profile;
-        using SoapyRadio radio = job.Session.OpenRadio(profile, _radio.RequireFrequency(job.Parsed));
-        RadioPort? port = isTwoWay ? _feedback.Open(job.Parsed, radio) : null;
+        using ILinkRadio radio = job.Session.OpenRadio(profile, _radio.RequireFrequency(job.Parsed));
+        (IRadioPort Port, RadioSamples Heard)? twoWay = isTwoWay ? radio.OpenPort(device => _feedback.Open(job.Parsed, device)) : null;
         job.Session.Complete = summary =>
             summary with
             {
                 Underflows = radio.Faults.Underflows,
                 Overflows = radio.Faults.Overflows,
             };
-        return job.Session.Run(profile.Name, radio.Air, () => Send(job, port?.Output ?? radio.OpenOutput(), port));
+        return job.Session.Run(profile.Name, radio.Air, () => Send(job, twoWay?.Port.Output ?? radio.OpenOutput(), twoWay, () => radio.IsAway));
     }
 
     private Exit ToRecording(Job job, string path, SampleFormat format)
@@ -130,7 +132,7 @@ internal sealed class TxCommand : CliCommand
     }
 
     /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise for fading about --snr.</summary>
-    private void Send(Job job, SampleOutput output, RadioPort? port = null)
+    private void Send(Job job, SampleOutput output, (IRadioPort Port, RadioSamples Heard)? twoWay = null, Func<bool>? isRadioAway = null)
     {
         var (parsed, session, traffic, stop) = job;
         double snrDb = parsed.GetValue(_snr) ?? new ChannelSettings().SnrDb;
@@ -139,7 +141,7 @@ internal sealed class TxCommand : CliCommand
         using FeedbackSocket? socket = _feedback.Address(parsed) is { } address
             ? FeedbackSocket.Bind(FeedbackSocket.ParseAddress(address), datagram => inbox.Add(datagram))
             : null;
-        AirTransport? byAir = port is null ? null : new(port);
+        AirTransport? byAir = twoWay is null ? null : new(twoWay.Value.Port);
         IControlTransport control =
             byAir is not null ? byAir
             : socket is not null ? inbox
@@ -148,7 +150,8 @@ internal sealed class TxCommand : CliCommand
         session.Settings["assumed_snr_db"] = snrDb;
         var end = new SendingEnd(output, assumed, control)
         {
-            ReturnPath = byAir is null ? null : (new SampleInput(port!.Source, port.Source.Air), byAir.Add),
+            ReturnPath = byAir is null ? null : (twoWay!.Value.Heard.ToInput(), byAir.Add),
+            IsRadioAway = isRadioAway,
         };
         session.Record(new LinkRun(session.Model, end, Receivers: []), traffic, stop);
     }

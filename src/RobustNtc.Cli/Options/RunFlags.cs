@@ -27,6 +27,9 @@ internal sealed record RunSetup(
 {
     public PayloadSetup Payloads { get; init; } = PayloadSetup.None;
 
+    /// <summary>Whether a camera, a stream, a player or a radio is waited for whenever it is away.</summary>
+    public bool Reconnects { get; init; }
+
     /// <summary>Reads --key, and tells any warning to what it is given.</summary>
     public Func<Action<string>, LinkKey?> ReadKey { get; init; } = _ => null;
 }
@@ -34,6 +37,8 @@ internal sealed record RunSetup(
 /// <summary>The flags of every command that runs an end of the link: its model, and where its results go.</summary>
 internal sealed class RunFlags
 {
+    private const string Reconnect = "--reconnect";
+
     private readonly Option<string?> _model = Flags.Text(
         "--model",
         "file",
@@ -44,6 +49,10 @@ internal sealed class RunFlags
 
     public Option<string?> Report { get; } =
         Flags.Text("--report", "file", "Write the report here: JSON, or a row for each picture in X.csv");
+
+    /// <summary>For a command that can be left to run.</summary>
+    public static void AddReconnect(Command command) =>
+        command.Add(new Option<bool>(Reconnect) { Description = "Wait for a camera, stream, player or radio that is absent or goes away" });
 
     public string? ModelPath(ParseResult parsed) => parsed.GetValue(_model);
 
@@ -59,6 +68,7 @@ internal sealed class RunFlags
         )
         {
             Payloads = PayloadFlags.Read(parsed),
+            Reconnects = ValueOf<bool>(parsed, Reconnect),
             ReadKey = warn => KeyFlag.Read(parsed, warn),
         };
 

@@ -1,12 +1,13 @@
 using System.Collections.Concurrent;
 using System.Globalization;
+using RobustNtc.Link;
 using RobustNtc.Radio.Reports;
 using Spectre.Console;
 using static System.FormattableString;
 
 namespace RobustNtc.Cli.Output;
 
-/// <summary>Shows pictures as they are settled: a live table of the latest on a terminal, and a line each elsewhere.</summary>
+/// <summary>Shows pictures as they are settled: a live table of the latest on a terminal, and elsewhere a line each or a <see cref="StatusLine"/>.</summary>
 /// <remarks>It draws on the calling thread, so a slow terminal never holds up the link.</remarks>
 internal sealed class ProgressTable(Terminal terminal)
 {
@@ -57,7 +58,8 @@ internal sealed class ProgressTable(Terminal terminal)
     public void Add(PictureResult result) => _fresh.Enqueue(result);
 
     /// <summary>Runs the work on another thread, and draws until it ends.</summary>
-    public void While(Action work)
+    /// <param name="status">Takes the place of the pictures' own lines, if it is given.</param>
+    public void While(Action work, StatusLine? status)
     {
         Task running = Task.Factory.StartNew(work, TaskCreationOptions.LongRunning);
         if (terminal.Live is { } console)
@@ -66,7 +68,7 @@ internal sealed class ProgressTable(Terminal terminal)
         }
         else
         {
-            Poll(running, Print);
+            Poll(running, status is null ? Print : () => Print(status));
         }
 
         running.GetAwaiter().GetResult();
@@ -121,6 +123,19 @@ internal sealed class ProgressTable(Terminal terminal)
             }
 
             terminal.Line($"{Align(Cells(result))}  {Remark(result)}".TrimEnd());
+        }
+    }
+
+    private void Print(StatusLine status)
+    {
+        while (_fresh.TryDequeue(out PictureResult? result))
+        {
+            status.Add(result);
+        }
+
+        if (status.Take(Clock.Now) is { } line)
+        {
+            terminal.Line(line);
         }
     }
 

@@ -3,6 +3,9 @@ namespace RobustNtc.Cli.Output;
 /// <summary>What a run tells the user, at once and again in its report. Any thread may add to it.</summary>
 internal sealed class RunNotes(Terminal terminal)
 {
+    // A run of weeks may have notes without end. Past so many, the report keeps the first half and the latest.
+    private const int MaxLines = 10_000;
+
     private readonly List<string> _lines = [];
 
     /// <summary>Read them once the run is over.</summary>
@@ -45,6 +48,11 @@ internal sealed class RunNotes(Terminal terminal)
         lock (_lines)
         {
             _lines.Add(line);
+            if (_lines.Count > MaxLines)
+            {
+                _lines.RemoveAt(MaxLines / 2);
+                _lines[MaxLines / 2] = "some notes are left out here";
+            }
         }
     }
 }

@@ -1,7 +1,9 @@
+using System.Collections.Concurrent;
 using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Radio.Files;
+using RobustNtc.Radio.Reconnection;
 
 namespace RobustNtc.Radio.Pictures;
 
@@ -16,19 +18,27 @@ internal sealed class FrameSource
     private readonly Action<string> _refused;
     private readonly bool _usesTestCard;
     private readonly Dictionary<string, Picture> _kept = [];
-    private readonly HashSet<string> _warnings = [];
+    private readonly ConcurrentDictionary<string, bool> _warnings = new();
+    private readonly Outages? _outages;
     private readonly List<string> _skipped = [];
     private long _keptBytes;
 
     /// <param name="inputs">Pictures, folders, videos, cameras, addresses, and - for raw frames. With none, it gives the test card.</param>
     /// <param name="outputFolder">Left out when it lies inside an input folder.</param>
     /// <param name="refused">Takes a message that names the input and the cause.</param>
+    /// <exception cref="InvalidDataException">A stream that is to be waited for can never be served.</exception>
     public FrameSource(IReadOnlyList<string> inputs, string? outputFolder, Action<string> refused)
     {
         _refused = refused;
         _usesTestCard = inputs.Count == 0;
+        _outages = (inputs as AwaitedInputs)?.Outages;
         foreach (string input in inputs)
         {
+            if (_outages is not null && LiveInput.IsLive(input) && LiveInput.IsStream(input))
+            {
+                RequireServable(input);
+            }
+
             List<string> found = Directory.Exists(input) ? PictureFolder.List(input, outputFolder, _skipped.Add) : [input];
             Paths.AddRange(found);
             if (found.Count == 0)
@@ -75,6 +85,21 @@ internal sealed class FrameSource
     private static bool CanReadAgain(string path) =>
         path != StandardInput && !LiveInput.IsLive(path) && !SpecialFile.IsDeviceOrPipe(path);
 
+    private static string Describe(string path, InvalidDataException problem) =>
+        LiveInput.HidePassword(problem.Message.StartsWith($"{path}: ", StringComparison.Ordinal) ? problem.Message : $"{path}: {problem.Message}");
+
+    private static void RequireServable(string stream)
+    {
+        try
+        {
+            LiveInput.Parse(stream);
+        }
+        catch (InvalidDataException e)
+        {
+            throw new InvalidDataException(Describe(stream, e), e);
+        }
+    }
+
     private static string Numbered(string stem, int index) => FormattableString.Invariant($"{stem}-{index:D6}");
 
     /// <summary>Frames of 8-bit RGB, one after another. A pipe can be made to wait, so --fps paces it like a file.</summary>
@@ -96,31 +121,40 @@ internal sealed class FrameSource
         }
     }
 
-    /// <summary>Each round takes the inputs that came whole through the last.</summary>
+    /// <summary>An input that came whole goes to the back of the line.</summary>
     private IEnumerable<Frame> Cycle(Request request)
     {
-        List<string> round = [.. Paths];
-        while (round.Count > 0)
+        Queue<string> line = new(Paths);
+        (string Path, IEnumerator<Frame> Frames)? ahead = null;
+        try
         {
-            List<string> nextRound = [];
-            foreach (string path in round)
+            while (line.TryDequeue(out string? path))
             {
-                using IEnumerator<Frame> frames = Open(path, request).GetEnumerator();
-                Step step = Advance(frames, path);
-                bool anyFrame = step == Step.Frame;
-                while (step == Step.Frame)
+                using IEnumerator<Frame> frames = ahead?.Path == path ? ahead.Value.Frames : Open(path, request).GetEnumerator();
+                ahead = null;
+                long given = 0;
+                Step step;
+                while ((step = Advance(frames, path)) == Step.Frame)
                 {
                     yield return frames.Current;
-                    step = Advance(frames, path);
+
+                    // ffmpeg takes several frames' time to start, so the file after a video is opened while that one plays.
+                    string next = line.TryPeek(out string? other) ? other : path;
+                    if (++given == 2 && request.Cycles && CanReadAgain(path) && CanReadAgain(next))
+                    {
+                        ahead = (next, new ReadAhead<Frame>(Open(next, request).GetEnumerator()));
+                    }
                 }
 
-                if (request.Cycles && anyFrame && step == Step.End && CanReadAgain(path))
+                if (request.Cycles && given > 0 && step == Step.End && CanReadAgain(path))
                 {
-                    nextRound.Add(path);
+                    line.Enqueue(path);
                 }
             }
-
-            round = nextRound;
+        }
+        finally
+        {
+            ahead?.Frames.Dispose();
         }
     }
 
@@ -132,8 +166,7 @@ internal sealed class FrameSource
         }
         catch (InvalidDataException e)
         {
-            string message = e.Message.StartsWith($"{path}: ", StringComparison.Ordinal) ? e.Message : $"{path}: {e.Message}";
-            _refused(LiveInput.HidePassword(message));
+            _refused(Describe(path, e));
             return Step.Refused;
         }
         catch (FfmpegMissingException) when (File.Exists(path) && !MediaNames.IsVideo(path) && CanReadAgain(path))
@@ -154,9 +187,12 @@ internal sealed class FrameSource
         }
         else if (LiveInput.IsLive(path))
         {
-            var live = LiveInput.Parse(path);
-            var video = new VideoInput(request.Size, depth, request.Stop);
-            frames = Name(video.Read(live), live.Stem, video).Select(frame => frame with { Captured = Clock.Now });
+            var video = new VideoInput(request.Size, depth, request.Stop) { Reconnects = _outages is not null };
+            IEnumerable<Picture> Read() => video.Read(LiveInput.Parse(path));
+            IEnumerable<Picture> pictures = _outages is null
+                ? Read()
+                : LiveFrames.Reconnecting(Read, _outages.Of(LiveInput.HidePassword(path)), request.Stop);
+            frames = Name(pictures, LiveInput.StemOf(path), video).Select(frame => frame with { Captured = Clock.Now });
         }
         else
         {
@@ -213,7 +249,7 @@ internal sealed class FrameSource
 
     private void Warn(string warning)
     {
-        if (_warnings.Add(warning))
+        if (_warnings.TryAdd(warning, true))
         {
             Warned?.Invoke(LiveInput.HidePassword(warning));
         }

@@ -10,6 +10,22 @@ internal interface IFrameWriter : IDisposable
     void Complete();
 }
 
+/// <summary>Gives a stream the pictures that arrive, and nothing for a lost one. Its frames carry their own times.</summary>
+internal sealed class ArrivedFrames(IFrameWriter writer) : IPictureOutput
+{
+    public void Add(Arrival arrival)
+    {
+        if (arrival.Picture is { } picture)
+        {
+            writer.Write(picture);
+        }
+    }
+
+    public void Complete() => writer.Complete();
+
+    public void Dispose() => writer.Dispose();
+}
+
 /// <summary>
 /// Gives a video one frame for every picture that was sent, so that it keeps its timing. A lost picture repeats the frame before
 /// it, and those lost before any has arrived are flat grey.

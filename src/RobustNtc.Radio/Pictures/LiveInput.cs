@@ -1,5 +1,6 @@
 using System.ComponentModel;
 using System.Globalization;
+using System.Net;
 using System.Runtime.InteropServices;
 using System.Text.RegularExpressions;
 using CliWrap;
@@ -8,23 +9,45 @@ using CliWrap.Buffered;
 namespace RobustNtc.Radio.Pictures;
 
 /// <summary>A camera or a network stream: a source that cannot be made to wait.</summary>
-/// <param name="Stem">What its frames are named after.</param>
 /// <param name="Arguments">What opens it in ffmpeg; see the manuals ffmpeg-devices and ffmpeg-protocols.</param>
-internal sealed partial record LiveInput(string Stem, IReadOnlyList<string> Arguments)
+internal sealed partial record LiveInput(IReadOnlyList<string> Arguments)
 {
     private const string Camera = "camera";
 
+    // A camera and its password are reached with no proxy between. One frame tells all that there is to analyse.
+    private static readonly string[] MotionJpeg =
+    [
+        .. "-protocol_whitelist http,https,tcp,tls -format_whitelist mpjpeg,mjpeg,jpeg_pipe -analyzeduration 1".Split(' '),
+        "-http_proxy",
+        "",
+    ];
+
     public VideoOrigin Origin { get; init; } = VideoOrigin.Camera;
 
-    /// <summary>Whether an input is camera, camera:N, camera:NAME, a Linux video device or an address. A file of that name comes first.</summary>
+    /// <summary>Where to listen, if this process does so itself and not ffmpeg.</summary>
+    public UdpPlace? Place { get; init; }
+
+    /// <summary>What ffmpeg is to read as pipe:0.</summary>
+    public PipeSource StandardInput { get; init; } = PipeSource.Null;
+
+    /// <summary>Whether an input is camera, camera:N, camera:NAME, a Linux video device, X.sdp or an address. A file of that name comes first.</summary>
     public static bool IsLive(string input) =>
-        IsVideoDevice(input) || (!Path.Exists(input) && (IsCamera(input) || Address().IsMatch(input)));
+        IsVideoDevice(input) || SdpFile.IsNamed(input) || (!Path.Exists(input) && (IsCamera(input) || Address().IsMatch(input)));
+
+    /// <summary>Whether a live input is a stream, which <see cref="Parse"/> judges alike whether it is there or not.</summary>
+    public static bool IsStream(string input) => !IsVideoDevice(input) && !IsCamera(input);
+
+    /// <summary>What a live input's frames are named after.</summary>
+    public static string StemOf(string input) =>
+        IsVideoDevice(input) ? Path.GetFileNameWithoutExtension(input)
+        : IsCamera(input) ? Camera
+        : "stream";
 
     /// <summary>The same text, without the password of any address in it.</summary>
     public static string HidePassword(string text) => Password().Replace(text, "$1***@");
 
     /// <param name="input">One for which <see cref="IsLive"/> holds.</param>
-    /// <exception cref="InvalidDataException">There is no such camera, or the address is of another kind.</exception>
+    /// <exception cref="InvalidDataException">There is no such camera, or the address or the description cannot be served.</exception>
     public static LiveInput Parse(string input)
     {
         if (IsVideoDevice(input) || IsCamera(input))
@@ -33,24 +56,22 @@ internal sealed partial record LiveInput(string Stem, IReadOnlyList<string> Argu
             string[] arguments = CameraArguments(which, ThisSystem(), ListDirectShowDevices);
             return arguments[1] == "v4l2" && !Path.Exists(arguments[^1])
                 ? throw new InvalidDataException($"there is no camera at {arguments[^1]}")
-                : new LiveInput(IsVideoDevice(input) ? Path.GetFileNameWithoutExtension(input) : Camera, arguments);
+                : new LiveInput(arguments);
         }
 
-        // The list of protocols keeps a stream from sending ffmpeg on to a file or to another kind of address.
+        // The lists of protocols and formats keep a stream from sending ffmpeg on to a file or to another kind of address.
         string scheme = Address().Match(input).Groups[1].Value.ToLowerInvariant();
-        string[] options = scheme switch
+        string[] address = ["-i", scheme + input[scheme.Length..]];
+        return scheme switch
         {
-            "rtsp" or "rtsps" => ["-protocol_whitelist", "rtsp,rtsps,rtp,udp,tcp,tls"],
-
-            // UDP has no end, so 5 s of silence count as one.
-            "udp" => ["-protocol_whitelist", "udp", "-timeout", "5000000"],
+            "" => Described(SdpFile.Read(input)),
+            "udp" or "rtp" => new([]) { Origin = VideoOrigin.Udp, Place = UdpPlace.Of(StreamAddress.Parse(input)) },
+            "rtsp" or "rtsps" => new(["-protocol_whitelist", "rtsp,rtsps,rtp,udp,tcp,tls", .. address]) { Origin = VideoOrigin.Rtsp },
+            "http" or "https" when Uri.TryCreate(input, UriKind.Absolute, out _) => new([.. MotionJpeg, .. address]) { Origin = VideoOrigin.Http },
+            "http" or "https" => throw new InvalidDataException("it is not a valid address"),
             _ => throw new InvalidDataException(
-                $"{scheme}:// is not supported: the addresses that can be read are rtsp:// and udp://"
+                $"{scheme}:// is not supported: the addresses that can be read are rtsp://, rtp://, udp:// and http://"
             ),
-        };
-        return new LiveInput("stream", [.. options, "-i", scheme + input[scheme.Length..]])
-        {
-            Origin = scheme == "udp" ? VideoOrigin.Udp : VideoOrigin.Rtsp,
         };
     }
 
@@ -72,6 +93,19 @@ internal sealed partial record LiveInput(string Stem, IReadOnlyList<string> Argu
         }
 
         return ["-f", "v4l2", "-i", numbered ? $"/dev/video{number}" : which];
+    }
+
+    /// <summary>With a queue to reorder packets, ffmpeg would take those of a sender that has restarted for late ones, and drop them all.</summary>
+    private static LiveInput Described(SdpFile sdp)
+    {
+        const string Options =
+            "-protocol_whitelist pipe,rtp,udp -f sdp -analyzeduration 500000 -reorder_queue_size 0 -buffer_size 4194304 -listen_timeout 60 -thread_type slice";
+        string[] local = IPAddress.IsLoopback(sdp.Address) ? ["-localaddr", $"{sdp.Address}"] : [];
+        return new LiveInput([.. Options.Split(' '), .. local, "-i", "pipe:0"])
+        {
+            Origin = VideoOrigin.Sdp,
+            StandardInput = PipeSource.FromString(sdp.Text),
+        };
     }
 
     private static bool IsCamera(string input) => input == Camera || input.StartsWith($"{Camera}:", StringComparison.Ordinal);

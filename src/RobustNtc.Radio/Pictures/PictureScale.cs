@@ -25,6 +25,15 @@ internal static class PictureScale
         return new Picture(width, height, rgb);
     }
 
+    /// <summary>The same, but one that is too large is first shrunk.</summary>
+    public static Picture FitInto(Picture picture, int width, int height)
+    {
+        Picture small = Shrink(picture, Math.Min(width / (double)picture.Width, height / (double)picture.Height), shortestSide: 1);
+
+        // One that would be thinner than a pixel leaves only the bars.
+        return small.Width <= width && small.Height <= height ? PadTo(small, width, height) : Picture.Flat(width, height, 0);
+    }
+
     /// <summary>By a factor, or by less if a side would fall below the shortest.</summary>
     public static Picture Shrink(Picture picture, double factor, int shortestSide)
     {

@@ -1,3 +1,4 @@
+using System.IO.Pipelines;
 using CliWrap;
 using RobustNtc.Codec;
 using RobustNtc.Radio.Files;
@@ -19,18 +20,27 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
     // A live source that gives no frame for so long has ended.
     private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(30);
 
+    // The same after its first frame, for one that will be opened again or whose sender never says that it has ended.
+    private static readonly TimeSpan ShortSilence = TimeSpan.FromSeconds(5);
+
     /// <summary>Demuxers of streams that may be joined at any byte, so that errors before the first frame are no damage.</summary>
     private static readonly string[] Joinable = ["h264", "hevc", "m4v", "mjpeg", "jpeg_pipe", "mpeg", "mpegts", "mpegvideo"];
 
     /// <summary>Demuxers that would draw any file as text on a screen.</summary>
     private static readonly string[] TextArt = ["tty", "bin", "adf", "idf"];
 
-    // The analysis of a UDP stream would hold its first 5 s back if it were not limited.
-    private static readonly string[] ShortAnalysis = ["-analyzeduration", "500000"];
+    // The analysis of a UDP stream would hold its first 5 s back if it were not limited. A thread for each frame would hold one back.
+    private static readonly string[] LowDelay = ["-analyzeduration", "500000", "-thread_type", "slice"];
 
     private static readonly string[] StandardInput = ["-protocol_whitelist", "pipe", "-i", "pipe:0"];
 
     private bool _rangeChecked;
+
+    // An ffmpeg that has been shown to work is not tried again at each of a camera's failures.
+    private bool _hasCheckedFfmpeg;
+
+    /// <summary>Whether the caller opens a live input again. Its end is then an <see cref="InvalidDataException"/>, and no warning.</summary>
+    public bool Reconnects { get; init; }
 
     /// <summary>As the input states it, once a frame has come.</summary>
     public double? FramesPerSecond { get; private set; }
@@ -39,9 +49,7 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
     /// <exception cref="FfmpegMissingException">ffmpeg is not installed.</exception>
     /// <exception cref="FfmpegFailedException">ffmpeg is broken.</exception>
     public IEnumerable<Picture> Read(LiveInput input) =>
-        input.Origin == VideoOrigin.Udp
-            ? DecodeRelayed(input.Arguments, ShortAnalysis, input.Origin)
-            : Decode(input.Arguments, PipeSource.Null, input.Origin);
+        input.Place is { } place ? Listen(place) : Decode(input.Arguments, input.StandardInput, input.Origin);
 
     /// <inheritdoc cref="Read(LiveInput)"/>
     /// <param name="format">What its first bytes say.</param>
@@ -96,32 +104,56 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
         // The file: prefix and the list of protocols keep a name, or a playlist inside the file, from being taken for an address.
         string[] file = ["-protocol_whitelist", "file", "-i", $"file:{Path.GetFullPath(path)}"];
         return SpecialFile.IsDeviceOrPipe(path)
-            ? DecodeRelayed(file, demuxer, VideoOrigin.Pipe)
+            ? DecodePipe(file, demuxer)
             : Decode([.. demuxer, .. file, .. limit], PipeSource.Null, VideoOrigin.File);
     }
 
-    private IEnumerable<Picture> DecodeRelayed(IEnumerable<string> input, string[] demuxer, VideoOrigin origin)
+    private IEnumerable<Picture> DecodePipe(IEnumerable<string> input, string[] demuxer)
     {
-        using var relay = new StreamRelay(input, stop);
-        foreach (Picture picture in Decode([.. demuxer, .. StandardInput], relay.Source, origin, relay.Process))
+        using FfmpegProcess copy = StreamRelay.Copy(input, stop);
+        foreach (Picture picture in DecodeRelayed(copy.Output, demuxer, VideoOrigin.Pipe, Problem))
+        {
+            yield return picture;
+        }
+
+        string? Problem() =>
+            !copy.Exited.IsCompleted ? null
+            : copy.Crashed() ? throw new FfmpegFailedException(copy)
+            : Quote(copy.Log.EarlyError ?? copy.Log.LateError);
+    }
+
+    private IEnumerable<Picture> Listen(UdpPlace place)
+    {
+        using var port = new UdpVideo(place, Reconnects ? LongestSilence : null, depth.Warn);
+        foreach (Picture picture in DecodeRelayed(port.Output, LowDelay, VideoOrigin.Udp, () => port.Problem))
+        {
+            yield return picture;
+        }
+    }
+
+    private IEnumerable<Picture> DecodeRelayed(PipeReader bytes, string[] demuxer, VideoOrigin origin, Func<string?> problem)
+    {
+        var relay = new StreamRelay(bytes);
+        foreach (Picture picture in Decode([.. demuxer, .. StandardInput], relay.Source, origin, problem))
         {
             relay.StopKeeping();
             yield return picture;
         }
     }
 
-    /// <param name="relay">The process that feeds the standard input, if one does.</param>
+    /// <param name="relayProblem">Says why the standard input has ended, if whatever feeds it knows.</param>
     private IEnumerable<Picture> Decode(
         IEnumerable<string> input,
         PipeSource standardInput,
         VideoOrigin origin,
-        FfmpegProcess? relay = null
+        Func<string?>? relayProblem = null
     )
     {
         bool isLive = origin is not (VideoOrigin.File or VideoOrigin.Pipe);
         using FfmpegDecoder ffmpeg = Open(input, standardInput, origin, isLive);
         bool anyFrame = false;
-        while (Next(ffmpeg, isLive) is { } picture)
+        TimeSpan patience = isLive ? LongestSilence : Timeout.InfiniteTimeSpan;
+        while (Next(ffmpeg, patience) is { } picture)
         {
             if (TextArt.Contains(ffmpeg.Log.Container))
             {
@@ -129,6 +161,7 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
             }
 
             anyFrame = true;
+            patience = Reconnects || origin == VideoOrigin.Sdp ? ShortSilence : patience;
             FramesPerSecond = ffmpeg.Log.FramesPerSecond;
             yield return size is var (width, height) ? PictureScale.PadTo(picture, width, height) : picture;
         }
@@ -137,15 +170,15 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
         bool clean = ffmpeg.Succeeded() && (ffmpeg.Log.EarlyError ?? ffmpeg.Log.LateError) is null;
         stop.WaitHandle.WaitOne(clean ? 0 : 100);
         stop.ThrowIfCancellationRequested();
-        ffmpeg.ThrowIfBroken();
-        FfmpegProcess? endedRelay = relay is { Exited.IsCompleted: true } ? relay : null;
-        if (endedRelay?.Crashed() == true)
+        if (!Reconnects || !(anyFrame || _hasCheckedFfmpeg))
         {
-            throw new FfmpegFailedException(endedRelay);
+            ffmpeg.ThrowIfBroken();
         }
 
+        _hasCheckedFfmpeg = true;
+
         // A decoder that is fed by a relay sees only that its input has ended, while the relay knows why.
-        string? relayError = endedRelay?.Log.EarlyError ?? endedRelay?.Log.LateError;
+        string? relayError = relayProblem?.Invoke();
         if (!anyFrame)
         {
             throw new InvalidDataException(
@@ -183,9 +216,9 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
         return Start(suited);
     }
 
-    private Picture? Next(FfmpegDecoder ffmpeg, bool isLive)
+    private Picture? Next(FfmpegDecoder ffmpeg, TimeSpan patience)
     {
-        ffmpeg.Process.KillAfter(isLive ? LongestSilence : Timeout.InfiniteTimeSpan);
+        ffmpeg.Process.KillAfter(patience);
         return ffmpeg.Read(Reduce);
     }
 
@@ -210,18 +243,24 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
 
     private void JudgeLiveEnd(FfmpegDecoder ffmpeg, string? relayError)
     {
+        string ending = $"it has ended{Because(relayError ?? Quote(ffmpeg.Log.LateError))}";
+        if (Reconnects)
+        {
+            throw new InvalidDataException(ending);
+        }
+
         if (!ffmpeg.Succeeded() && !ffmpeg.Process.WasKilled)
         {
             throw new FfmpegFailedException(ffmpeg.Process);
         }
 
-        depth.Warn($"it has ended{Says(relayError ?? ffmpeg.Log.LateError)}");
+        depth.Warn(ending);
     }
 
     private static string WhyNoneCame(FfmpegDecoder ffmpeg, string? relayError) =>
         ffmpeg.Process.WasKilled
-            ? $"no picture came in {LongestSilence.TotalSeconds} s"
-            : $"no picture came{Says(relayError ?? ffmpeg.Log.EarlyError)}";
+            ? $"no picture came in {LongestSilence.TotalSeconds} s{Because(relayError)}"
+            : $"no picture came{Because(relayError ?? Quote(ffmpeg.Log.EarlyError))}";
 
     private static string WhyNoFrame(FfmpegLog log) =>
         log switch
@@ -235,5 +274,9 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
             _ => $"the video has no whole picture{Says(log.EarlyError)}",
         };
 
-    private static string Says(string? error) => error is null ? "" : $"; ffmpeg says: {error}";
+    private static string Says(string? error) => Because(Quote(error));
+
+    private static string? Quote(string? error) => error is null ? null : $"ffmpeg says: {error}";
+
+    private static string Because(string? cause) => cause is null ? "" : $"; {cause}";
 }

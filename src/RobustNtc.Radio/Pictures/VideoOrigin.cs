@@ -7,5 +7,9 @@ internal enum VideoOrigin
     Pipe,
     Camera,
     Rtsp,
+    Http,
+    Sdp,
+
+    /// <summary>A port, at which a stream arrives bare or in RTP.</summary>
     Udp,
 }

@@ -70,6 +70,9 @@ internal sealed class VideoOutput : IFrameWriter
 
     public static IEnumerable<string> Extensions => Formats.Keys;
 
+    /// <summary>The first words of a command for an ffmpeg that finishes its output after Ctrl-C.</summary>
+    public static string[] FfmpegOutsideGroup => File.Exists(OwnGroup) ? [OwnGroup, "ffmpeg"] : ["ffmpeg"];
+
     /// <summary>Where the frames are until the video is complete. Null before the first frame.</summary>
     public string? PartialPath { get; private set; }
 
@@ -77,6 +80,23 @@ internal sealed class VideoOutput : IFrameWriter
     public bool IsCutShort { get; set; }
 
     public static bool CanWrite(string path) => Formats.ContainsKey(Path.GetExtension(path));
+
+    /// <summary>ffmpeg's filters that convert frames of a size from sRGB, and tag them.</summary>
+    public static string ToYCbCr(int width, int height)
+    {
+        // Y4M has no tag for the matrix, and some players ignore the tag. They then take BT.709 for HD and BT.601 for less.
+        string matrix = width >= 1280 || height > 576 ? "bt709" : "smpte170m";
+
+        // Every player takes 4:2:0, but it needs even sides.
+        string layout = width % 2 == 0 && height % 2 == 0 ? "yuv420p" : "yuv444p";
+        return string.Join(
+            ',',
+            "setsar=1",
+            $"scale=out_color_matrix={matrix}:out_range=tv:flags=bicubic+accurate_rnd",
+            $"format={layout}",
+            $"setparams=colorspace={matrix}:range=tv:color_primaries=bt709:color_trc=iec61966-2-1"
+        );
+    }
 
     public void Write(Picture frame)
     {
@@ -121,24 +141,16 @@ internal sealed class VideoOutput : IFrameWriter
 
     private static bool HasBytes(string path) => new FileInfo(path) is { Exists: true, Length: > 0 };
 
-    /// <summary>Fits each frame into the size, between black bars, and converts it from sRGB to YCbCr.</summary>
+    /// <summary>Fits each frame into the size, between black bars, and converts it to YCbCr.</summary>
     private static string Filters(int width, int height)
     {
-        // Y4M has no tag for the matrix, and some players ignore the tag. They then take BT.709 for HD and BT.601 for less.
-        string matrix = width >= 1280 || height > 576 ? "bt709" : "smpte170m";
-
-        // Every player takes 4:2:0, but it needs even sides.
-        string layout = width % 2 == 0 && height % 2 == 0 ? "yuv420p" : "yuv444p";
         string factor = $"min({width}/iw,{height}/ih)";
         return string.Join(
             ',',
             $"scale='max(1,round(iw*{factor}))':'max(1,round(ih*{factor}))'",
             "format=rgb24",
             $"pad={width}:{height}:(ow-iw)/2:(oh-ih)/2",
-            "setsar=1",
-            $"scale=out_color_matrix={matrix}:out_range=tv:flags=bicubic+accurate_rnd",
-            $"format={layout}",
-            $"setparams=colorspace={matrix}:range=tv:color_primaries=bt709:color_trc=iec61966-2-1"
+            ToYCbCr(width, height)
         );
     }
 
@@ -159,9 +171,8 @@ internal sealed class VideoOutput : IFrameWriter
             $"-v error -xerror -y -probesize 32 -f image2pipe -c:v ppm -framerate {_framesPerSecond()} -i pipe:0 -vf {Filters(first.Width, first.Height)} -fflags +bitexact -flush_packets 1"
         );
         string[] arguments = [.. options.Split(' '), .. Formats[Path.GetExtension(_path.Path)].Split(' '), $"file:{PartialPath}"];
-        Command ffmpeg = File.Exists(OwnGroup)
-            ? Cli.Wrap(OwnGroup).WithArguments(["ffmpeg", .. arguments])
-            : Cli.Wrap("ffmpeg").WithArguments(arguments);
+        string[] words = [.. FfmpegOutsideGroup, .. arguments];
+        Command ffmpeg = Cli.Wrap(words[0]).WithArguments(words[1..]);
         try
         {
             CommandResult result = await ffmpeg

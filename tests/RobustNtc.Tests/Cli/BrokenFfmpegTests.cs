@@ -28,7 +28,7 @@ public class BrokenFfmpegTests : Tool
     [SkippableTheory]
     [InlineData("x.mkv", CannotLoad, "cannot open shared object file")]
     [InlineData("x.avif", CannotLoad, "cannot open shared object file")]
-    [InlineData("udp://127.0.0.1:1", CannotLoad, "cannot open shared object file")]
+    [InlineData("udp://127.0.0.1:PORT", CannotLoad, "cannot open shared object file")]
     [InlineData("x.mkv", """exec "$real" "${@/showinfo/no_such_filter}" """, "no_such_filter")]
     [InlineData("x.mkv", """ "$real" "$@" | head -c 30000; kill -KILL $$""", "exit code 137")]
     public void In_an_input(string input, string script, string message)
@@ -38,7 +38,7 @@ public class BrokenFfmpegTests : Tool
                 @"ffmpeg -v error -f lavfi -i testsrc=size=96x64 -frames:v 2 -c:v ffv1 x.mkv; printf '\0\0\0\20ftypavif\0\0\0\0' > x.avif"
             )
             .Finished();
-        With(script, $"loopback {input}").Refused(1, message);
+        With(script, $"loopback {input.Replace("PORT", $"{FreeUdpPort()}")}").Refused(1, message);
     }
 
     [SkippableFact]

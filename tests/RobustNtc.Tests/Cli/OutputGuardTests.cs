@@ -72,7 +72,7 @@ public class OutputGuardTests : Tool
     }
 
     [Theory]
-    [InlineData("loopback g --out udp://127.0.0.1:9")]
+    [InlineData("loopback g --out tcp://127.0.0.1:9")]
     [InlineData("link g --out RTP://127.0.0.1:9/x.mp4")]
     [InlineData("link g --channel-out tcp:127.0.0.1:9")]
     [InlineData("tx g --iq-out udp://127.0.0.1:9/x.sigmf-meta")]

@@ -25,6 +25,9 @@ internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources r
     /// <summary>Whether a receiver that shares this machine cannot keep up.</summary>
     public Func<bool>? IsReceiverBehind { get; init; }
 
+    /// <summary>Whether the radio is away. A picture that is due meanwhile is dropped.</summary>
+    public Func<bool>? IsRadioAway { get; init; }
+
     public Backlog Backlog => _analysed.Backlog;
 
     /// <exception cref="ArgumentException">A setting is out of range, or the model does not suit the scheme.</exception>
@@ -104,7 +107,11 @@ internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources r
                 IsVideo = settings().IsVideo,
             };
             var work = new TimeSpan(Volatile.Read(ref _workTicks));
-            if (due is null || load.Admit(picture.Due, !read.IsEmpty, work, IsReceiverBehind?.Invoke() == true))
+            if (due is not null && IsRadioAway?.Invoke() == true)
+            {
+                Drop(picture, "the radio was away");
+            }
+            else if (due is null || load.Admit(picture.Due, !read.IsEmpty, work, IsReceiverBehind?.Invoke() == true))
             {
                 read.Add(picture with { LeastSteps = load.Steps });
             }
