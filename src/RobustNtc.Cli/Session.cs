@@ -48,7 +48,10 @@ internal sealed class Session : IDisposable
     {
         _setup = setup;
         _stopReading = CancellationTokenSource.CreateLinkedTokenSource(setup.Stop);
-        _terminal = outputs?.Contains(PpmPipe.StandardOutput) == true || setup.Payloads.UsesStandardOutput ? terminal.OnErrors() : terminal;
+        _terminal =
+            outputs?.Contains(PpmPipe.StandardOutput) == true || setup.Payloads.UsesStandardOutput
+                ? terminal.OnErrors()
+                : terminal;
         Notes = new RunNotes(_terminal);
         Key = setup.ReadKey(Notes.Warn);
         Payloads = new PayloadRun(setup.Payloads, ends, hasInputs: inputs.Count > 0, Notes);
@@ -164,7 +167,10 @@ internal sealed class Session : IDisposable
     {
         bool canWait = Results.Ends != LinkEnds.Receiver && !_isPaced && !(Payloads.ReplacesPictures && Payloads.HasPort);
         ILinkRadio radio = _outages?.Of(key == "radio" ? "the radio" : "the second radio") is { } outage
-            ? new ReconnectingRadio(profile, frequencyHz, Notes.Note, outage, _setup.Stop) { WhileAway = canWait ? WhileAway.Wait : WhileAway.GoOn }
+            ? new ReconnectingRadio(profile, frequencyHz, Notes.Note, outage, _setup.Stop)
+            {
+                WhileAway = canWait ? WhileAway.Wait : WhileAway.GoOn,
+            }
             : new FixedRadio(new SoapyRadio(profile, frequencyHz, Notes.Note));
         Settings[key] = radio.Description;
         Heard?.FrequencyHz = frequencyHz;
@@ -350,7 +356,10 @@ internal sealed class Session : IDisposable
             ReturnData = Payloads.ReturnData,
         };
         summary = Recorder.Reference?.Vet(summary) ?? summary;
-        string whereTo = _output.OnDisk is [_, ..] paths && summary.Received > 0 && finished ? $"; pictures in {string.Join(" and ", paths)}" : "";
+        string whereTo =
+            _output.OnDisk is [_, ..] paths && summary.Received > 0 && finished
+                ? $"; pictures in {string.Join(" and ", paths)}"
+                : "";
         _terminal.Line(ProgressTable.Describe(summary) + whereTo);
         bool whole = finished && !interrupted && (pictures.Count > 0 || Payloads.ReplacesPictures);
         _record.Save(link, summary, pictures, whole && IsRepeatable(link, _pictures.IsRepeatable), interrupted);

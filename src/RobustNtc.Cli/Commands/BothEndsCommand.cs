@@ -47,7 +47,9 @@ internal abstract class BothEndsCommand : CliCommand
             terminal,
             LinkEnds.Both,
             parsed.GetValue(_inputs) ?? [],
-            parsed.GetValue(_out) is [_, ..] outputs ? outputs : endless ? null : ["received"]
+            parsed.GetValue(_out) is [_, ..] outputs ? outputs
+                : endless ? null
+                : ["received"]
         )
         {
             View = view,

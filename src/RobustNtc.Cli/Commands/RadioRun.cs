@@ -45,8 +45,16 @@ internal static class RadioRun
             LinkRun Link() =>
                 new(
                     session.Model,
-                    new SendingEnd(sender.OpenOutput(), assumed, (IControlTransport?)inbox ?? new NoControlTransport()) { IsRadioAway = () => sender.IsAway },
-                    [new ReceivingEnd(receiver.OpenSource().ToInput(), inbox is null ? null : inbox.Add) { Policy = radios.Policy }]
+                    new SendingEnd(sender.OpenOutput(), assumed, (IControlTransport?)inbox ?? new NoControlTransport())
+                    {
+                        IsRadioAway = () => sender.IsAway,
+                    },
+                    [
+                        new ReceivingEnd(receiver.OpenSource().ToInput(), inbox is null ? null : inbox.Add)
+                        {
+                            Policy = radios.Policy,
+                        },
+                    ]
                 );
             return session.Run(tx.Name, sender.Air, () => session.Record(Link(), traffic, stop));
         }

@@ -158,7 +158,9 @@ internal sealed class RxCommand : CliCommand
         bool isTwoWay = _feedback.IsByAir(parsed);
         profile = isTwoWay ? _feedback.Adjust(profile, _radio.NamesRate(parsed)) : profile;
         using ILinkRadio radio = session.OpenRadio(profile, _radio.RequireFrequency(parsed));
-        (IRadioPort? port, var (source, air)) = isTwoWay ? radio.OpenPort(device => _feedback.Open(parsed, device)) : (null!, radio.OpenSource());
+        (IRadioPort? port, var (source, air)) = isTwoWay
+            ? radio.OpenPort(device => _feedback.Open(parsed, device))
+            : (null!, radio.OpenSource());
         var loudest = new LoudestStretch(source, air.Antennas);
 
         // A grid's own rate names that grid. Any other rate leaves it open, and the first burst then decides.

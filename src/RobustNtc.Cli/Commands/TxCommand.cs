@@ -98,14 +98,18 @@ internal sealed class TxCommand : CliCommand
         bool isTwoWay = _feedback.IsByAir(job.Parsed);
         profile = isTwoWay ? _feedback.Adjust(profile, _radio.NamesRate(job.Parsed)) : profile;
         using ILinkRadio radio = job.Session.OpenRadio(profile, _radio.RequireFrequency(job.Parsed));
-        (IRadioPort Port, RadioSamples Heard)? twoWay = isTwoWay ? radio.OpenPort(device => _feedback.Open(job.Parsed, device)) : null;
+        (IRadioPort Port, RadioSamples Heard)? twoWay = isTwoWay
+            ? radio.OpenPort(device => _feedback.Open(job.Parsed, device))
+            : null;
         job.Session.Complete = summary =>
             summary with
             {
                 Underflows = radio.Faults.Underflows,
                 Overflows = radio.Faults.Overflows,
             };
-        return job.Session.Run(profile.Name, radio.Air, () => Send(job, twoWay?.Port.Output ?? radio.OpenOutput(), twoWay, () => radio.IsAway));
+        return job.Session.Run(profile.Name, radio.Air, () =>
+            Send(job, twoWay?.Port.Output ?? radio.OpenOutput(), twoWay, () => radio.IsAway)
+        );
     }
 
     private Exit ToRecording(Job job, string path, SampleFormat format)
@@ -132,7 +136,12 @@ internal sealed class TxCommand : CliCommand
     }
 
     /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise for fading about --snr.</summary>
-    private void Send(Job job, SampleOutput output, (IRadioPort Port, RadioSamples Heard)? twoWay = null, Func<bool>? isRadioAway = null)
+    private void Send(
+        Job job,
+        SampleOutput output,
+        (IRadioPort Port, RadioSamples Heard)? twoWay = null,
+        Func<bool>? isRadioAway = null
+    )
     {
         var (parsed, session, traffic, stop) = job;
         double snrDb = parsed.GetValue(_snr) ?? new ChannelSettings().SnrDb;

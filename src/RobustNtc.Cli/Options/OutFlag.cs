@@ -33,10 +33,17 @@ internal sealed class OutFlag : Option<string[]>
     {
         Token[] addresses =
         [
-            .. parsed.CommandResult.Children.OfType<OptionResult>().Where(flag => flag.Option is OutFlag).SelectMany(flag => flag.Tokens).Where(token => IsAddress(token.Value)),
+            .. parsed
+                .CommandResult.Children.OfType<OptionResult>()
+                .Where(flag => flag.Option is OutFlag)
+                .SelectMany(flag => flag.Tokens)
+                .Where(token => IsAddress(token.Value)),
         ];
         return addresses.Length == 0
             ? parsed
-            : parsed.RootCommandResult.Command.Parse([.. parsed.Tokens.Select(token => addresses.Contains(token) ? "-" : token.Value)], parser);
+            : parsed.RootCommandResult.Command.Parse(
+                [.. parsed.Tokens.Select(token => addresses.Contains(token) ? "-" : token.Value)],
+                parser
+            );
     }
 }

@@ -52,7 +52,9 @@ internal sealed class RunFlags
 
     /// <summary>For a command that can be left to run.</summary>
     public static void AddReconnect(Command command) =>
-        command.Add(new Option<bool>(Reconnect) { Description = "Wait for a camera, stream, player or radio that is absent or goes away" });
+        command.Add(
+            new Option<bool>(Reconnect) { Description = "Wait for a camera, stream, player or radio that is absent or goes away" }
+        );
 
     public string? ModelPath(ParseResult parsed) => parsed.GetValue(_model);
 

@@ -213,27 +213,32 @@ internal sealed class OutputTarget
             Kind.Folder => new StillOutput(name => InFolder(path, name), run.IsRepeatable),
             Kind.Picture => new StillOutput(NumberedAfter(path), run.IsRepeatable),
             Kind.Video => new FrameTimeline(lane.Video!),
-            Kind.Stream => new ArrivedFrames(ToPlayer(() => new StreamOutput(_player!))),
-            _ => new FrameTimeline(ToPlayer(() => new PpmPipe(path.Path))),
+            Kind.Stream => new ArrivedFrames(Feed(() => new StreamOutput(_player!)) ?? new StreamOutput(_player!)),
+            _ => new FrameTimeline(Feed(() => PpmPipe.Open(path.Path)) ?? new PpmPipe(path.Path)),
         };
     }
 
     /// <summary>A network that is down may come up, so a run that reconnects waits for it.</summary>
     private void RequireRoute(PlayerAddress player)
     {
-        if (player.RouteProblem() is { } problem && (_run!.Outages is null || problem.SocketErrorCode != SocketError.NetworkUnreachable))
+        if (
+            player.RouteProblem() is { } problem
+            && (_run!.Outages is null || problem.SocketErrorCode != SocketError.NetworkUnreachable)
+        )
         {
             throw CannotServe(_path.Path, problem);
         }
     }
 
-    /// <summary>A run that can wait gives its reader every frame.</summary>
-    private IFrameWriter ToPlayer(Func<IFrameWriter> open)
+    /// <summary>Null for a run that can wait for its player, and so gives it every frame.</summary>
+    private IFrameWriter? Feed(Func<IFrameWriter> open)
     {
         string player = $"the player at {(_path.Path == PpmPipe.StandardOutput ? "standard output" : _path.Path)}";
         return _run!.KeepsWallTime || _run.Outages is not null
-            ? new PlayerFeed(open, _run.Outages?.Of(player), () => _note($"{player} is slow or absent, so frames are left out there"))
-            : open();
+            ? new PlayerFeed(open, _run.Outages?.Of(player), () =>
+                _note($"{player} is slow or absent, so frames are left out there")
+            )
+            : null;
     }
 
     /// <summary>For got.png: got.png, then got-2.png, got-3.png and so on, whatever the pictures are called.</summary>
@@ -262,12 +267,7 @@ internal sealed class OutputTarget
 /// <param name="IsEndless">Whether it may go on until it is stopped.</param>
 /// <param name="IsRepeatable">Whether the same command would give the pictures so far again.</param>
 /// <param name="FramesPerSecond">Of a video; known by the first picture.</param>
-internal sealed record OutputSettings(
-    bool NamesBySequence,
-    bool IsEndless,
-    Func<bool> IsRepeatable,
-    Func<double> FramesPerSecond
-)
+internal sealed record OutputSettings(bool NamesBySequence, bool IsEndless, Func<bool> IsRepeatable, Func<double> FramesPerSecond)
 {
     /// <summary>Whether its pictures come by the clock, and so cannot wait for a player.</summary>
     public bool KeepsWallTime { get; init; }

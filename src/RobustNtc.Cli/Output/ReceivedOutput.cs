@@ -16,10 +16,21 @@ internal sealed class ReceivedOutput
     public ReceivedOutput(IReadOnlyList<string> paths, OutputGuard guard, RunNotes notes)
     {
         _notes = notes;
-        _targets = [.. paths.DefaultIfEmpty().Select(path => new OutputTarget(path, guard, notes.Note)).OrderBy(target => target.Folder is null)];
-        if (_targets is [var one, var other] && (other.Folder is not null || SpecialFile.Resolve(one.Target) == SpecialFile.Resolve(other.Target)))
+        _targets =
+        [
+            .. paths
+                .DefaultIfEmpty()
+                .Select(path => new OutputTarget(path, guard, notes.Note))
+                .OrderBy(target => target.Folder is null),
+        ];
+        if (
+            _targets is [var one, var other]
+            && (other.Folder is not null || SpecialFile.Resolve(one.Target) == SpecialFile.Resolve(other.Target))
+        )
         {
-            throw new ArgumentException($"--out names {one.Target} and {other.Target}: give two different outputs, and at most one folder");
+            throw new ArgumentException(
+                $"--out names {one.Target} and {other.Target}: give two different outputs, and at most one folder"
+            );
         }
     }
 
@@ -36,7 +47,8 @@ internal sealed class ReceivedOutput
     public string Name(string stem) => _targets[0].Name(stem);
 
     /// <inheritdoc cref="OutputTarget.Name(string, int, SenderId?)"/>
-    public string Name(string stem, int lane, SenderId? sender) => Array.ConvertAll(_targets, target => target.Name(stem, lane, sender))[0];
+    public string Name(string stem, int lane, SenderId? sender) =>
+        Array.ConvertAll(_targets, target => target.Name(stem, lane, sender))[0];
 
     /// <inheritdoc cref="OutputTarget.Open(OutputSettings, int)"/>
     public void Open(OutputSettings run, int receivers) => Array.ForEach(_targets, target => target.Open(run, receivers));
@@ -47,7 +59,9 @@ internal sealed class ReceivedOutput
         {
             if (!target.Add(arrival, lane))
             {
-                _notes.Warn($"{target.Shortage}, so no more is written to {target.Target} from {arrival.Name} on; the link goes on");
+                _notes.Warn(
+                    $"{target.Shortage}, so no more is written to {target.Target} from {arrival.Name} on; the link goes on"
+                );
             }
         }
     }

@@ -7,7 +7,12 @@ namespace RobustNtc.Cli.Output;
 /// <param name="start">When the run began.</param>
 /// <param name="totals">Gives the counts so far of anything else that is worth telling, under their names.</param>
 /// <param name="away">Gives the names of what the run is waiting for.</param>
-internal sealed class StatusLine(LinkEnds ends, TimeSpan start, Func<(string Name, long Count)[]> totals, Func<IEnumerable<string>> away)
+internal sealed class StatusLine(
+    LinkEnds ends,
+    TimeSpan start,
+    Func<(string Name, long Count)[]> totals,
+    Func<IEnumerable<string>> away
+)
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(10);
 

@@ -86,7 +86,9 @@ internal sealed class FrameSource
         path != StandardInput && !LiveInput.IsLive(path) && !SpecialFile.IsDeviceOrPipe(path);
 
     private static string Describe(string path, InvalidDataException problem) =>
-        LiveInput.HidePassword(problem.Message.StartsWith($"{path}: ", StringComparison.Ordinal) ? problem.Message : $"{path}: {problem.Message}");
+        LiveInput.HidePassword(
+            problem.Message.StartsWith($"{path}: ", StringComparison.Ordinal) ? problem.Message : $"{path}: {problem.Message}"
+        );
 
     private static void RequireServable(string stream)
     {

@@ -21,7 +21,12 @@ internal static class LiveFrames
     /// <exception cref="OperationCanceledException">It was stopped.</exception>
     public static IEnumerable<Picture> Reconnecting(Func<IEnumerable<Picture>> open, Outage outage, CancellationToken stop)
     {
-        using var overdue = new Timer(_ => outage.Failed($"no picture came for {Overdue.TotalSeconds} s"), null, Overdue, Timeout.InfiniteTimeSpan);
+        using var overdue = new Timer(
+            _ => outage.Failed($"no picture came for {Overdue.TotalSeconds} s"),
+            null,
+            Overdue,
+            Timeout.InfiniteTimeSpan
+        );
         while (true)
         {
             TimeSpan opened = Clock.Now;
@@ -41,7 +46,8 @@ internal static class LiveFrames
     }
 
     /// <summary>The opening itself may fail, so it is put off until the first frame is asked for.</summary>
-    private static IEnumerable<Picture> Deferred(Func<IEnumerable<Picture>> open) => Enumerable.Repeat(open, 1).SelectMany(each => each());
+    private static IEnumerable<Picture> Deferred(Func<IEnumerable<Picture>> open) =>
+        Enumerable.Repeat(open, 1).SelectMany(each => each());
 
     private static bool Advance(IEnumerator<Picture> frames, Outage outage)
     {

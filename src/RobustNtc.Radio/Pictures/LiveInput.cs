@@ -22,6 +22,9 @@ internal sealed partial record LiveInput(IReadOnlyList<string> Arguments)
         "",
     ];
 
+    /// <summary>Left alone, ffmpeg would analyse a stream's first 5 s before it gave a frame, and each of its threads would hold one back.</summary>
+    public static string[] LowDelay { get; } = ["-analyzeduration", "500000", "-thread_type", "slice"];
+
     public VideoOrigin Origin { get; init; } = VideoOrigin.Camera;
 
     /// <summary>Where to listen, if this process does so itself and not ffmpeg.</summary>
@@ -66,8 +69,14 @@ internal sealed partial record LiveInput(IReadOnlyList<string> Arguments)
         {
             "" => Described(SdpFile.Read(input)),
             "udp" or "rtp" => new([]) { Origin = VideoOrigin.Udp, Place = UdpPlace.Of(StreamAddress.Parse(input)) },
-            "rtsp" or "rtsps" => new(["-protocol_whitelist", "rtsp,rtsps,rtp,udp,tcp,tls", .. address]) { Origin = VideoOrigin.Rtsp },
-            "http" or "https" when Uri.TryCreate(input, UriKind.Absolute, out _) => new([.. MotionJpeg, .. address]) { Origin = VideoOrigin.Http },
+            "rtsp" or "rtsps" => new(["-protocol_whitelist", "rtsp,rtsps,rtp,udp,tcp,tls", .. address])
+            {
+                Origin = VideoOrigin.Rtsp,
+            },
+            "http" or "https" when Uri.TryCreate(input, UriKind.Absolute, out _) => new([.. MotionJpeg, .. address])
+            {
+                Origin = VideoOrigin.Http,
+            },
             "http" or "https" => throw new InvalidDataException("it is not a valid address"),
             _ => throw new InvalidDataException(
                 $"{scheme}:// is not supported: the addresses that can be read are rtsp://, rtp://, udp:// and http://"
@@ -99,9 +108,9 @@ internal sealed partial record LiveInput(IReadOnlyList<string> Arguments)
     private static LiveInput Described(SdpFile sdp)
     {
         const string Options =
-            "-protocol_whitelist pipe,rtp,udp -f sdp -analyzeduration 500000 -reorder_queue_size 0 -buffer_size 4194304 -listen_timeout 60 -thread_type slice";
+            "-protocol_whitelist pipe,rtp,udp -f sdp -reorder_queue_size 0 -buffer_size 4194304 -listen_timeout 60";
         string[] local = IPAddress.IsLoopback(sdp.Address) ? ["-localaddr", $"{sdp.Address}"] : [];
-        return new LiveInput([.. Options.Split(' '), .. local, "-i", "pipe:0"])
+        return new LiveInput([.. Options.Split(' '), .. LowDelay, .. local, "-i", "pipe:0"])
         {
             Origin = VideoOrigin.Sdp,
             StandardInput = PipeSource.FromString(sdp.Text),

@@ -28,7 +28,11 @@ internal static class PictureScale
     /// <summary>The same, but one that is too large is first shrunk.</summary>
     public static Picture FitInto(Picture picture, int width, int height)
     {
-        Picture small = Shrink(picture, Math.Min(width / (double)picture.Width, height / (double)picture.Height), shortestSide: 1);
+        Picture small = Shrink(
+            picture,
+            Math.Min(width / (double)picture.Width, height / (double)picture.Height),
+            shortestSide: 1
+        );
 
         // One that would be thinner than a pixel leaves only the bars.
         return small.Width <= width && small.Height <= height ? PadTo(small, width, height) : Picture.Flat(width, height, 0);

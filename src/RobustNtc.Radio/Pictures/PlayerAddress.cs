@@ -12,9 +12,8 @@ internal sealed record PlayerAddress(bool IsRtp, IPEndPoint Place)
         StreamAddress.Parse(text) switch
         {
             { Options.Length: > 0 } => throw new InvalidDataException("it takes no options"),
-            { Host: { } host } when host.Equals(IPAddress.Any) || host.Equals(IPAddress.IPv6Any) => throw new InvalidDataException(
-                "name the player's host, such as 127.0.0.1"
-            ),
+            { Host: { } host } when host.Equals(IPAddress.Any) || host.Equals(IPAddress.IPv6Any) =>
+                throw new InvalidDataException("name the player's host, such as 127.0.0.1"),
             var address => new(address.IsRtp, new IPEndPoint(address.Host ?? IPAddress.Loopback, address.Port)),
         };
 

@@ -19,10 +19,10 @@ internal sealed class PlayerFeed : IFrameWriter
     private readonly Thread _thread;
     private volatile IOException? _failure;
     private long _written;
-    private bool _isClosed,
-        _hasFallenBehind;
+    private volatile bool _isClosed;
+    private bool _hasFallenBehind;
 
-    /// <param name="open">Makes a writer, and another after each failure.</param>
+    /// <param name="open">Makes a writer, and another after each failure. It may wait for the player.</param>
     /// <param name="outage">Null makes a failure of the player's an error of the next call.</param>
     /// <param name="fellBehind">Is told the first time that a frame is left out for a player that has not failed.</param>
     public PlayerFeed(Func<IFrameWriter> open, Outage? outage, Action fellBehind)
@@ -38,7 +38,9 @@ internal sealed class PlayerFeed : IFrameWriter
         lock (_frames)
         {
             // A run of lost pictures comes all at once as repeats of one frame, and those take no room.
-            Waiting last = ReferenceEquals(_frames.Last?.Value.Frame, frame) ? _frames.Last!.Value : _frames.AddLast(new Waiting(frame)).Value;
+            Waiting last = ReferenceEquals(_frames.Last?.Value.Frame, frame)
+                ? _frames.Last!.Value
+                : _frames.AddLast(new Waiting(frame)).Value;
             last.Times++;
             if (_frames.Count > MaxWaiting)
             {
@@ -108,42 +110,40 @@ internal sealed class PlayerFeed : IFrameWriter
 
     private void Run()
     {
-        for (bool isAgain = false; ; isAgain = true)
+        do
         {
             try
             {
-                Feed(isAgain);
+                Feed();
                 return;
             }
             catch (IOException e) when (_outage is not null)
             {
                 _outage.Failed(e.Message);
                 Thread.Sleep(Outage.RetryInterval);
-                Forget();
             }
             catch (IOException e)
             {
                 _failure = e;
                 return;
             }
-        }
+        } while (!_isClosed);
     }
 
-    private void Feed(bool isAgain)
+    private void Feed()
     {
         using IFrameWriter writer = _open();
+        if (_outage?.IsOn == true)
+        {
+            // The frames from while the player was away are stale.
+            Forget();
+        }
+
         while (Take() is { } frame)
         {
             writer.Write(frame);
             Interlocked.Increment(ref _written);
             _outage?.Works();
-
-            // That write has waited for the player to come back, and the frames of that time are stale.
-            if (isAgain)
-            {
-                isAgain = false;
-                Forget();
-            }
         }
 
         writer.Complete();

@@ -10,7 +10,22 @@ internal sealed class PpmPipe(string path) : IFrameWriter
 
     private Stream? _stream;
 
-    public void Write(Picture frame)
+    /// <summary>One that is open already. A named pipe waits here for its reader, and otherwise at the first frame.</summary>
+    /// <exception cref="IOException">It cannot be opened.</exception>
+    public static PpmPipe Open(string path)
+    {
+        var pipe = new PpmPipe(path);
+        pipe.Use(_ => { });
+        return pipe;
+    }
+
+    public void Write(Picture frame) => Use(stream => Netpbm.WritePpm(stream, frame));
+
+    public void Complete() => Dispose();
+
+    public void Dispose() => _stream?.Dispose();
+
+    private void Use(Action<Stream> use)
     {
         try
         {
@@ -18,15 +33,11 @@ internal sealed class PpmPipe(string path) : IFrameWriter
                 path == StandardOutput
                     ? Pipes.OpenStandardOutput()
                     : new FileStream(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
-            Netpbm.WritePpm(_stream, frame);
+            use(_stream);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
             throw FileErrors.CannotWrite(path == StandardOutput ? "standard output" : path, e);
         }
     }
-
-    public void Complete() => Dispose();
-
-    public void Dispose() => _stream?.Dispose();
 }

@@ -5,7 +5,12 @@ namespace RobustNtc.Radio.Pictures;
 /// <summary>An enumerator whose first item is fetched at once, on another thread. An error of that comes when the item is asked for.</summary>
 internal sealed class ReadAhead<T>(IEnumerator<T> items) : IEnumerator<T>
 {
-    private Task<bool>? _first = Task.Factory.StartNew(items.MoveNext, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+    private Task<bool>? _first = Task.Factory.StartNew(
+        items.MoveNext,
+        CancellationToken.None,
+        TaskCreationOptions.LongRunning,
+        TaskScheduler.Default
+    );
 
     public T Current => items.Current;
 

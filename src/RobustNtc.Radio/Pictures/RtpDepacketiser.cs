@@ -20,6 +20,9 @@ internal sealed class RtpDepacketiser(IBufferWriter<byte> output)
     // A packet that is further behind than this is from a sender that has restarted (RFC 3550, appendix A.1).
     private const int MaxMisorder = 100;
 
+    // Enough for one with its own scaling lists, and less than a full packet.
+    private const int MaxSpsBytes = 300;
+
     private readonly Dictionary<ushort, RtpPacket> _early = [];
     private Codec? _codec;
     private uint _source;
@@ -68,10 +71,19 @@ internal sealed class RtpDepacketiser(IBufferWriter<byte> output)
         {
             (MpegTsType, _) => Codec.MpegTs,
             ( < FirstDynamicType, _) => null,
-            var (_, payload) when WholeUnits(Codec.H264, payload).Any(unit => (unit.Span[0] & 0x9F) == 7) => Codec.H264,
-            var (_, payload) when WholeUnits(Codec.H265, payload).Any(unit => unit.Span is [0x40, 1, ..]) => Codec.H265,
+            var (_, payload) when WholeUnits(Codec.H264, payload).Any(unit => IsH264Sps(unit.Span)) => Codec.H264,
+            var (_, payload) when WholeUnits(Codec.H265, payload).Any(unit => IsH265Vps(unit.Span)) => Codec.H265,
             _ => null,
         };
+
+    /// <summary>A packet of another codec may begin with any byte, so the profile, the reserved bits and the level are checked too.</summary>
+    private static bool IsH264Sps(ReadOnlySpan<byte> unit) =>
+        unit is [0x27 or 0x47 or 0x67, 66 or 77 or 88 or 100 or 110 or 122 or 244, var constraints, >= 9 and <= 62, ..]
+        && (constraints & 3) == 0
+        && unit.Length <= MaxSpsBytes;
+
+    /// <summary>It has 16 reserved bits that are all ones.</summary>
+    private static bool IsH265Vps(ReadOnlySpan<byte> unit) => unit is [0x40, 1, _, _, 0xFF, 0xFF, ..];
 
     /// <summary>The units of an aggregation packet, each of which follows its length, or else the payload itself.</summary>
     private static IEnumerable<ReadOnlyMemory<byte>> WholeUnits(Codec codec, ReadOnlyMemory<byte> payload)

@@ -35,11 +35,15 @@ internal sealed partial record SdpFile(IPAddress Address, string Text)
         GroupCollection media = MediaLine().Match(lines[video]).Groups;
         if (!ushort.TryParse(media["port"].Value, CultureInfo.InvariantCulture, out ushort port) || port is 0 or ushort.MaxValue)
         {
-            throw new InvalidDataException($"its video needs a port and plain RTP, as in m=video 5004 RTP/AVP 96, not {lines[video]}");
+            throw new InvalidDataException(
+                $"its video needs a port and plain RTP, as in m=video 5004 RTP/AVP 96, not {lines[video]}"
+            );
         }
 
         string[] own = [.. Section(lines.Skip(video + 1))];
-        IPAddress address = AddressOf(own.Concat(Section(lines)).FirstOrDefault(line => line.StartsWith("c=", StringComparison.Ordinal)));
+        IPAddress address = AddressOf(
+            own.Concat(Section(lines)).FirstOrDefault(line => line.StartsWith("c=", StringComparison.Ordinal))
+        );
         string[] description =
         [
             "v=0",
@@ -55,7 +59,10 @@ internal sealed partial record SdpFile(IPAddress Address, string Text)
 
     /// <summary>Senders put their own address in a connection line as often as the receiver's, so a unicast one is not bound to.</summary>
     private static IPAddress AddressOf(string? connection) =>
-        IPAddress.TryParse(connection?.Split(' ', '\t')[^1].Split('/')[0].Replace("localhost", "127.0.0.1", StringComparison.Ordinal), out IPAddress? named) switch
+        IPAddress.TryParse(
+            connection?.Split(' ', '\t')[^1].Split('/')[0].Replace("localhost", "127.0.0.1", StringComparison.Ordinal),
+            out IPAddress? named
+        ) switch
         {
             true when IPAddress.IsLoopback(named) || StreamAddress.IsGroup(named) => named,
             true when named.AddressFamily == AddressFamily.InterNetworkV6 => IPAddress.IPv6Any,

@@ -18,7 +18,8 @@ internal sealed record UdpPlace(IPAddress Local, int Port, IPAddress? Group)
             local = option.Split('=') switch
             {
                 ["fifo_size" or "overrun_nonfatal" or "buffer_size" or "pkt_size", ..] => local,
-                ["localaddr", var text] when IPAddress.TryParse(text, out IPAddress? named) && named.AddressFamily == any.AddressFamily => named,
+                ["localaddr", var text]
+                    when IPAddress.TryParse(text, out IPAddress? named) && named.AddressFamily == any.AddressFamily => named,
                 _ => throw new InvalidDataException($"the option {option} is not supported"),
             };
         }

@@ -20,7 +20,11 @@ internal sealed class UdpVideo : IDisposable
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
 
     private readonly Pipe _pipe = new(
-        new PipeOptions(pauseWriterThreshold: BufferBytes, resumeWriterThreshold: BufferBytes / 2, useSynchronizationContext: false)
+        new PipeOptions(
+            pauseWriterThreshold: BufferBytes,
+            resumeWriterThreshold: BufferBytes / 2,
+            useSynchronizationContext: false
+        )
     );
     private readonly Socket _socket;
     private readonly Thread _listener;
@@ -82,7 +86,8 @@ internal sealed class UdpVideo : IDisposable
         catch (SocketException e)
         {
             socket.Dispose();
-            string remedy = e.SocketErrorCode == SocketError.AddressNotAvailable ? "; name this host's address, or 0.0.0.0 for all" : "";
+            string remedy =
+                e.SocketErrorCode == SocketError.AddressNotAvailable ? "; name this host's address, or 0.0.0.0 for all" : "";
             throw new InvalidDataException($"cannot listen there: {e.Message}{remedy}", e);
         }
     }
@@ -131,7 +136,8 @@ internal sealed class UdpVideo : IDisposable
         }
 
         static bool Precedes(byte[] datagram, RtpPacket next) =>
-            RtpPacket.Parse(datagram) is { } packet && (packet.Source, (ushort)(packet.Sequence + 1)) == (next.Source, next.Sequence);
+            RtpPacket.Parse(datagram) is { } packet
+            && (packet.Source, (ushort)(packet.Sequence + 1)) == (next.Source, next.Sequence);
     }
 
     private void Pass(byte[] datagram)

@@ -29,9 +29,6 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
     /// <summary>Demuxers that would draw any file as text on a screen.</summary>
     private static readonly string[] TextArt = ["tty", "bin", "adf", "idf"];
 
-    // The analysis of a UDP stream would hold its first 5 s back if it were not limited. A thread for each frame would hold one back.
-    private static readonly string[] LowDelay = ["-analyzeduration", "500000", "-thread_type", "slice"];
-
     private static readonly string[] StandardInput = ["-protocol_whitelist", "pipe", "-i", "pipe:0"];
 
     private bool _rangeChecked;
@@ -125,7 +122,7 @@ internal sealed class VideoInput((int Width, int Height)? size, DepthReduction d
     private IEnumerable<Picture> Listen(UdpPlace place)
     {
         using var port = new UdpVideo(place, Reconnects ? LongestSilence : null, depth.Warn);
-        foreach (Picture picture in DecodeRelayed(port.Output, LowDelay, VideoOrigin.Udp, () => port.Problem))
+        foreach (Picture picture in DecodeRelayed(port.Output, LiveInput.LowDelay, VideoOrigin.Udp, () => port.Problem))
         {
             yield return picture;
         }

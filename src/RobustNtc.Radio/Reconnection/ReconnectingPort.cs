@@ -5,7 +5,8 @@ namespace RobustNtc.Radio.Reconnection;
 
 /// <summary>The port of whichever connection is being read, with its times moved to those of the whole run's samples.</summary>
 /// <param name="timing">That of the first connection.</param>
-internal sealed class ReconnectingPort(RadioKeeper keeper, SampleOutput output, ReconnectingSource source, PortTiming timing) : IRadioPort
+internal sealed class ReconnectingPort(RadioKeeper keeper, SampleOutput output, ReconnectingSource source, PortTiming timing)
+    : IRadioPort
 {
     private PortTiming _lastTiming = timing;
 

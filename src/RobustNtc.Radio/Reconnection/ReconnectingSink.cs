@@ -17,7 +17,8 @@ internal enum WhileAway
 /// <summary>Gives each burst to the connection of a radio that is open when the burst begins.</summary>
 /// <param name="air">At the grid's own rate.</param>
 /// <param name="stop">Ends a wait for the radio.</param>
-internal sealed class ReconnectingSink(RadioKeeper keeper, AirInterface air, WhileAway whileAway, CancellationToken stop) : ISampleSink
+internal sealed class ReconnectingSink(RadioKeeper keeper, AirInterface air, WhileAway whileAway, CancellationToken stop)
+    : ISampleSink
 {
     private CancellationToken _abort;
     private RadioConnection? _connection;
@@ -35,7 +36,11 @@ internal sealed class ReconnectingSink(RadioKeeper keeper, AirInterface air, Whi
     {
         if (_burstSamples == 0)
         {
-            while ((_connection = keeper.Current) is null && whileAway == WhileAway.Wait && !stop.WaitHandle.WaitOne(Outage.RetryInterval))
+            while (
+                (_connection = keeper.Current) is null
+                && whileAway == WhileAway.Wait
+                && !stop.WaitHandle.WaitOne(Outage.RetryInterval)
+            )
             {
                 _abort.ThrowIfCancellationRequested();
             }

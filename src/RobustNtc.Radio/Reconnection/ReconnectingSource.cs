@@ -42,7 +42,9 @@ internal sealed class ReconnectingSource(RadioKeeper keeper, AirInterface air) :
             }
         }
 
-        var (count, mark) = _stretch is null ? Silence(destination, cancel) : _stretch.Connection.Source!.Read(destination, cancel);
+        var (count, mark) = _stretch is null
+            ? Silence(destination, cancel)
+            : _stretch.Connection.Source!.Read(destination, cancel);
         _position += count;
         if (mark != StreamMark.End || _isStopped)
         {

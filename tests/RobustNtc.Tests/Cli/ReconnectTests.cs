@@ -9,7 +9,12 @@ namespace RobustNtc.Tests.Cli;
 /// <summary>Links that are left alone. tests/benchmarks/faults.py times the same faults, and has hundreds of them.</summary>
 public class ReconnectTests : Tool
 {
-    private static readonly string[] Units = [.. ((string[])["sender", "receiver"]).Select(end => Path.Combine(Shared.Repository, "firmware-config", $"rntc-{end}.service"))];
+    private static readonly string[] Units =
+    [
+        .. ((string[])["sender", "receiver"]).Select(end =>
+            Path.Combine(Shared.Repository, "firmware-config", $"rntc-{end}.service")
+        ),
+    ];
 
     private int Pictures => Directory.Exists(At("got")) ? Directory.GetFiles(At("got"), "*.png").Length : 0;
 
@@ -26,7 +31,9 @@ public class ReconnectTests : Tool
         Plug("rx");
         const string Radio = "--reconnect --rate 1.92MHz --frequency 915MHz --radio driver=virtual";
         using Running rx = Start($"rx {Radio},rx=~rx/air,unplug_after=6000000 --out ~player --out ~got --report ~rx.json");
-        using Running tx = Start($"tx {camera.Address} {Radio},tx=~tx/air,unplug_after=1000000 --air-time 20 --snr 25 --report ~tx.json");
+        using Running tx = Start(
+            $"tx {camera.Address} {Radio},tx=~tx/air,unplug_after=1000000 --air-time 20 --snr 25 --report ~tx.json"
+        );
         void PicturesCome()
         {
             int before = Pictures;
@@ -70,7 +77,9 @@ public class ReconnectTests : Tool
     public void Files_wait_for_the_radio_and_none_is_dropped()
     {
         NeedVirtualRadio();
-        using Running tx = Start("tx ~card.png --frames 3 --reconnect --rate 1.92MHz --frequency 915MHz --radio driver=virtual,tx=~late/air");
+        using Running tx = Start(
+            "tx ~card.png --frames 3 --reconnect --rate 1.92MHz --frequency 915MHz --radio driver=virtual,tx=~late/air"
+        );
         tx.Until(() => tx.Count("waiting for the radio") == 1);
         Directory.CreateDirectory(At("late"));
         SpinWait.SpinUntil(() => tx.Count("3 of 3 sent") == 1, TimeSpan.FromMinutes(1));

@@ -31,7 +31,16 @@ public class StreamTests : Tool
         {
             using var first = new UdpClient(new IPEndPoint(IPAddress.Loopback, ts));
             string source = input == "camera.sdp" ? At(input) : input.Replace("PORT", $"{from}");
-            using var link = new Running(["loopback", source, "--snr", "30", "--out", $"udp://127.0.0.1:{ts}", "--out", $"rtp://127.0.0.1:{rtp}"]);
+            using var link = new Running([
+                "loopback",
+                source,
+                "--snr",
+                "30",
+                "--out",
+                $"udp://127.0.0.1:{ts}",
+                "--out",
+                $"rtp://127.0.0.1:{rtp}",
+            ]);
             link.Until(() => first.Available > 0);
             first.Close();
             const string Player = "timeout 60 ffmpeg -nostdin -v error -analyzeduration 700000 -localaddr 127.0.0.1";
@@ -62,7 +71,8 @@ public class StreamTests : Tool
     [InlineData("udp://127.0.0.1:5600?sources=127.0.0.2 --reconnect", "the option sources=127.0.0.2 is not supported")]
     [InlineData("gopher://127.0.0.1:1 --reconnect", "gopher:// is not supported")]
     [InlineData("~missing.sdp --reconnect", "missing.sdp: no such file")]
-    public void What_cannot_be_served_is_refused(string arguments, string message) => Run($"loopback {arguments}").Refused(2, message);
+    public void What_cannot_be_served_is_refused(string arguments, string message) =>
+        Run($"loopback {arguments}").Refused(2, message);
 
     [Fact]
     public void A_port_that_is_taken_is_named()
@@ -113,7 +123,18 @@ public class StreamTests : Tool
     public async Task An_absent_player_holds_up_neither_the_link_nor_the_recording()
     {
         MakePipes("player");
-        using var link = new Running(["loopback", At("card.png"), "--frames", "9999", "--fps", "50", "--out", At("player"), "--out", At("got")]);
+        using var link = new Running([
+            "loopback",
+            At("card.png"),
+            "--frames",
+            "9999",
+            "--fps",
+            "50",
+            "--out",
+            At("player"),
+            "--out",
+            At("got"),
+        ]);
         link.Until(() => link.Count("is slow or absent") == 1 && Directory.GetFiles(At("got")).Length > 30);
         Task watching = Task.Run(() => Shell("cat player > seen"));
         link.Until(() => new FileInfo(At("seen")) is { Exists: true, Length: > 0 });
@@ -126,14 +147,39 @@ public class StreamTests : Tool
     {
         long datagrams = 7;
         string[] away = [];
-        var status = new StatusLine(LinkEnds.Receiver, TimeSpan.FromSeconds(1), () => [("rows", 0), ("datagrams", datagrams)], () => away);
-        status.Add(new PictureResult { Name = "a", SnrDb = 10, LatencyMs = 40 });
-        status.Add(new PictureResult { Name = "b", SnrDb = 13, Reason = "it faded" });
+        var status = new StatusLine(
+            LinkEnds.Receiver,
+            TimeSpan.FromSeconds(1),
+            () => [("rows", 0), ("datagrams", datagrams)],
+            () => away
+        );
+        status.Add(
+            new PictureResult
+            {
+                Name = "a",
+                SnrDb = 10,
+                LatencyMs = 40,
+            }
+        );
+        status.Add(
+            new PictureResult
+            {
+                Name = "b",
+                SnrDb = 13,
+                Reason = "it faded",
+            }
+        );
         Assert.Null(status.Take(TimeSpan.FromSeconds(10.9)));
-        Assert.Equal("status at 10 s: 1 pictures received, 1 lost, SNR 11.5 dB, latency 40 ms, 7 datagrams", status.Take(TimeSpan.FromSeconds(11.1)));
+        Assert.Equal(
+            "status at 10 s: 1 pictures received, 1 lost, SNR 11.5 dB, latency 40 ms, 7 datagrams",
+            status.Take(TimeSpan.FromSeconds(11.1))
+        );
         (datagrams, away) = (9, ["the radio"]);
         Assert.Null(status.Take(TimeSpan.FromSeconds(20)));
-        Assert.Equal("status at 20 s: 0 pictures received, 0 lost, 2 datagrams; waiting for the radio", status.Take(TimeSpan.FromSeconds(21)));
+        Assert.Equal(
+            "status at 20 s: 0 pictures received, 0 lost, 2 datagrams; waiting for the radio",
+            status.Take(TimeSpan.FromSeconds(21))
+        );
     }
 
     /// <summary>ffmpeg takes the next port too, for RTCP.</summary>

@@ -17,7 +17,12 @@ internal sealed class MjpegCamera : IDisposable
     public MjpegCamera(Picture picture)
     {
         byte[] jpeg = SkiaPictures.Encode(picture, SKEncodedImageFormat.Jpeg, 100);
-        _part = [.. Encoding.ASCII.GetBytes($"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {jpeg.Length}\r\n\r\n"), .. jpeg, .. "\r\n"u8];
+        _part =
+        [
+            .. Encoding.ASCII.GetBytes($"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {jpeg.Length}\r\n\r\n"),
+            .. jpeg,
+            .. "\r\n"u8,
+        ];
         _listener.Start();
         new Thread(Accept) { IsBackground = true }.Start();
     }

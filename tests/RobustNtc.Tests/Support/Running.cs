@@ -12,7 +12,10 @@ internal sealed class Running : IDisposable
     private readonly Task<int> _run;
 
     public Running(IEnumerable<string> arguments) =>
-        _run = Task.Factory.StartNew(() => App.Run([.. arguments], new Terminal(_log, _log), _stop.Token), TaskCreationOptions.LongRunning);
+        _run = Task.Factory.StartNew(
+            () => App.Run([.. arguments], new Terminal(_log, _log), _stop.Token),
+            TaskCreationOptions.LongRunning
+        );
 
     /// <summary>Those of its output and its errors together.</summary>
     public string[] Lines => [.. _log.Lines];
