@@ -13,7 +13,11 @@ command -v g++ >/dev/null || missing+=(g++)
 command -v ffmpeg >/dev/null || missing+=(ffmpeg)
 command -v chromium >/dev/null || missing+=(chromium)
 command -v npx >/dev/null || missing+=(npm)
-/usr/bin/python3 -c 'import numpy' 2>/dev/null || missing+=(python3-numpy)
+command -v mypy >/dev/null || missing+=(mypy)
+command -v pyflakes3 >/dev/null || missing+=(pyflakes3)
+for module in numpy:numpy scipy:scipy torch:torch PIL:pil; do
+    [ -d "/usr/lib/python3/dist-packages/${module%:*}" ] || missing+=("python3-${module#*:}")
+done
 if [ ${#missing[@]} -gt 0 ]; then
     { "${as_root[@]}" apt-get update -qq &&
         "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null; } ||
@@ -33,6 +37,8 @@ fi
 dotnet build -c Release --disable-build-servers -v quiet
 dotnet format --verify-no-changes --no-restore
 npx --yes --package typescript@5.9.3 tsc --project src/RobustNtc.Cli/View/page
+pyflakes3 examples src tests
+mypy
 
 results=artifacts/test-results
 rm -rf $results

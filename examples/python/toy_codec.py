@@ -8,6 +8,7 @@ The arguments are the command that runs the link. Put your own encoder and decod
 import sys
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rntc_link import Link
 
@@ -24,14 +25,14 @@ PRIOR = DEVIATION[:KEPT, :KEPT].ravel()
 GAIN = 1 / np.sqrt(PRIOR)
 
 
-def encode(pictures):
+def encode(pictures: NDArray[np.floating]) -> NDArray[np.complexfloating]:
     """(batch, SIZE, SIZE) pictures to (batch, KEPT²/2) complex symbols."""
     coefficients = (DCT @ (pictures - 0.5) @ DCT.T)[:, :KEPT, :KEPT]
     values = coefficients.reshape(len(pictures), -1) * GAIN
     return values[:, 0::2] + 1j * values[:, 1::2]
 
 
-def decode(symbols, noise_variance):
+def decode(symbols: NDArray[np.complexfloating], noise_variance: NDArray[np.floating]) -> NDArray[np.floating]:
     """The linear MMSE estimate. Each real value has half of its symbol's noise, and a lost row comes out grey."""
     values = np.stack([symbols.real, symbols.imag], axis=-1).reshape(len(symbols), -1)
     noise = np.repeat(noise_variance, 2, axis=1) / 2
@@ -40,12 +41,12 @@ def decode(symbols, noise_variance):
     return DCT[:KEPT].T @ coefficients @ DCT[:KEPT] + 0.5
 
 
-def clouds(random, count):
+def clouds(random: np.random.Generator, count: int) -> NDArray[np.floating]:
     """Random pictures with the spectrum that the codec expects."""
     return np.clip(DCT.T @ (DEVIATION * random.standard_normal((count, SIZE, SIZE))) @ DCT + 0.5, 0, 1)
 
 
-def main(command):
+def main(command: list[str]) -> None:
     random = np.random.default_rng(0)
     with Link(command) as link:
         for batch in range(3):

@@ -158,7 +158,8 @@ public sealed record ChannelSettings
 
     /// <summary>With the SNR that a cell SNR comes to.</summary>
     /// <param name="occupancyGain">The sampled band over that of the used subcarriers.</param>
-    internal ChannelSettings On(double occupancyGain) => CellSnrDb is { } cellDb ? this with { SnrDb = cellDb - (10 * Math.Log10(occupancyGain)) } : this;
+    internal ChannelSettings On(double occupancyGain) =>
+        CellSnrDb is { } cellDb ? this with { SnrDb = cellDb - (10 * Math.Log10(occupancyGain)) } : this;
 
     /// <summary>The channel to each receiver. The first has this one's fades.</summary>
     internal List<ChannelSettings> ByReceiver() =>

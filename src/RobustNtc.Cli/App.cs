@@ -2,6 +2,7 @@ using System.CommandLine;
 using RobustNtc.Cli.Commands;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
+using RobustNtc.Lab.Sweeps;
 using RobustNtc.Radio.Files;
 
 namespace RobustNtc.Cli;
@@ -38,6 +39,8 @@ internal static class App
             command.SetAction(parsed => (int)RunCommand(command, parsed, terminal, stop));
             root.Add(command);
         }
+
+        root.Options.OfType<VersionOption>().Single().Action = new VersionAction();
 
         // "rntc" and "rntc help COMMAND" are other ways to ask for --help.
         args = args is [] or ["help", ..] ? [.. args.Skip(1), "--help"] : args;
@@ -89,4 +92,16 @@ internal static class App
             _ when IsBadInput(cause) => cause.Message,
             _ => $"{cause.GetType().Name} in {cause.TargetSite?.DeclaringType?.Name}.{cause.TargetSite?.Name}: {cause.Message}",
         };
+
+    /// <summary>Prints the string that reports and sweeps record.</summary>
+    private sealed class VersionAction : System.CommandLine.Invocation.SynchronousCommandLineAction
+    {
+        public override bool ClearsParseErrors => true;
+
+        public override int Invoke(ParseResult parseResult)
+        {
+            parseResult.InvocationConfiguration.Output.WriteLine(CodeVersion.Current);
+            return (int)Exit.Finished;
+        }
+    }
 }

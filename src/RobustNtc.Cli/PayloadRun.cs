@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Link;
@@ -49,6 +50,11 @@ internal sealed class PayloadRun
     }
 
     public SymbolInput? Rows { get; }
+
+    /// <summary>A result for each row of symbols, for a report in CSV.</summary>
+    public ResultLog RowResults { get; } = new();
+
+    public InputDigest RowsDigest { get; } = new();
 
     public IDatagramSource? Datagrams { get; }
 
@@ -111,7 +117,13 @@ internal sealed class PayloadRun
         {
             case RowReceived or BytesReceived when news.Receiver > 0:
                 return true;
-            case RowSent(var airTimeMs):
+            case RowSent(var sequence, var symbols, var airTimeMs):
+                RowsDigest.Add(MemoryMarshal.AsBytes(symbols.Span));
+                if (_ends == LinkEnds.Transmitter)
+                {
+                    RowResults.Add(ResultOf(sequence) with { AirTimeMs = airTimeMs });
+                }
+
                 _rowsSent = (_rowsSent.Count + 1, _rowsSent.AirTimeMs + airTimeMs);
                 return true;
             case RowReceived row:
@@ -184,6 +196,14 @@ internal sealed class PayloadRun
             : Count(ends, known, _bytesSent.Sent, _datagrams.Received, _bytesSent.AirTimeMs);
     }
 
+    private static PictureResult ResultOf(uint row) =>
+        new()
+        {
+            Name = FormattableString.Invariant($"{row:D6}"),
+            Sequence = row,
+            Scheme = "symbols",
+        };
+
     private void Deliver(RowReceived received)
     {
         if (IsFull)
@@ -198,6 +218,16 @@ internal sealed class PayloadRun
             _notes.Note($"row {row.Sequence} of the symbols was lost: {row.Reason}");
         }
 
+        RowResults.Add(
+            ResultOf(row.Sequence) with
+            {
+                Reason = row.Reason,
+                SnrDb = row.SnrDb,
+                AirTimeMs = row.AirTimeMs,
+                LinkId = received.Sender.Link,
+                RunId = received.Sender.Run,
+            }
+        );
         _rowsOut?.Add(received);
     }
 

@@ -2,6 +2,7 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Cli.View;
 using RobustNtc.Codec;
+using RobustNtc.Lab.Sweeps;
 using RobustNtc.Link;
 using RobustNtc.Link.Access;
 using RobustNtc.Link.Peers;
@@ -13,6 +14,7 @@ using RobustNtc.Radio.Devices;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Python;
 using RobustNtc.Radio.Reconnection;
 using RobustNtc.Radio.Reports;
 
@@ -70,7 +72,7 @@ internal sealed class Session : IDisposable
         };
         Settings["keyed"] = Key is not null;
         Settings["arguments"] = setup.Arguments;
-        Settings["version"] = typeof(Model).Assembly.GetName().Version?.ToString(3);
+        Settings["version"] = CodeVersion.Current;
     }
 
     public Model Model => _setup.Model;
@@ -78,6 +80,9 @@ internal sealed class Session : IDisposable
     public OutputGuard Guard => _setup.Guard;
 
     public LinkKey? Key { get; }
+
+    /// <summary>The file of --scheme python:FILE.</summary>
+    public PythonFile? UserCodec { get; private set; }
 
     public RunNotes Notes { get; }
 
@@ -127,6 +132,7 @@ internal sealed class Session : IDisposable
     /// <param name="count">Cycles the pictures or the rows until there are so many.</param>
     public Traffic Traffic(SendSettings sending, int? count, (int, int)? size)
     {
+        Use(sending.UserCodec as PythonFile);
         VideoFps = sending.Fps;
         (_isPaced, IsCounted) = (sending.Fps is not null || _hasLiveInput, count < int.MaxValue);
         if (Payloads.ReplacesPictures)
@@ -149,9 +155,26 @@ internal sealed class Session : IDisposable
         };
     }
 
+    /// <summary>Starts the Python files, so that one that cannot run is refused before anything is sent.</summary>
+    /// <exception cref="InvalidDataException">One cannot run.</exception>
+    public void Use(PythonFile? scheme)
+    {
+        UserCodec = scheme;
+        foreach (var (role, file) in ((string, PythonFile?)[])[("scheme", scheme), ("metric", _setup.Metric)])
+        {
+            if (file is not null)
+            {
+                Guard.AddInput(file.Path);
+                file.Load();
+                (Settings[$"{role}_sha256"], Settings[$"{role}_digest"]) = (file.Sha256, file.Digest);
+            }
+        }
+    }
+
     /// <summary>Runs both ends over the emulator.</summary>
     public Exit Emulate(Traffic traffic, ChannelSettings channel, AirInterface air)
     {
+        channel = channel.On(air.Grid.OccupancyGain);
         var emulator = new Broadcast(channel, air, Simulation.PaceOf(traffic.Settings));
         EmulatedRadio radio = emulator.First;
         Recorder.Receivers = channel.ReceiversDb?.Count;
@@ -184,10 +207,11 @@ internal sealed class Session : IDisposable
     {
         if (link.Receivers is [var receiver, ..])
         {
+            IReceiveTap[] digest = link.Sender is null && !receiver.Input.Source.IsLive ? [Results.Inputs] : [];
             IReceiveTap[] view = View is null ? [] : [View.Watch(receiver)];
             receiver = receiver with
             {
-                Taps = [.. Heard?.Open(receiver.Input) ?? [], .. view],
+                Taps = [.. Heard?.Open(receiver.Input) ?? [], .. digest, .. view],
                 WantedInsight = () => View?.Monitor.Wanted(),
             };
             link = link with { Receivers = [receiver, .. link.Receivers.Skip(1)] };
@@ -202,8 +226,14 @@ internal sealed class Session : IDisposable
     {
         // The scores that take time are worked out only for a report, or against a reference.
         ScoreTiming live = Recorder.Reference is null ? ScoreTiming.Afterwards : ScoreTiming.Alongside;
-        bool areWanted = Recorder.Reference is not null || (_setup.ReportPath is not null && ListsPictures);
-        Recorder.Scores = areWanted ? new SlowScores(keepsWallTime ? live : ScoreTiming.AtOnce) : null;
+        if (_setup.Metric is not null && Results.Ends != LinkEnds.Both && Recorder.Reference is null)
+        {
+            Notes.Note("--metric has nothing to score at this end: it needs both ends, or rx --reference");
+        }
+
+        bool areWanted =
+            Recorder.Reference is not null || _setup.Metric is not null || (_setup.ReportPath is not null && ListsPictures);
+        Recorder.Scores = areWanted ? new SlowScores(keepsWallTime ? live : ScoreTiming.AtOnce, _setup.Metric) : null;
         Recorder.Record(
             (post, end) =>
             {
@@ -246,7 +276,12 @@ internal sealed class Session : IDisposable
         return _output.IsCutShort ? Exit.Failed : Notes.Exit;
     }
 
-    public void Dispose() => _stopReading.Dispose();
+    public void Dispose()
+    {
+        _stopReading.Dispose();
+        UserCodec?.Dispose();
+        _setup.Metric?.Dispose();
+    }
 
     /// <summary>Only the emulator gives the same results again, and only from files and with settings that were left alone.</summary>
     private bool IsRepeatable(LinkFacts link, bool inputsRepeat) =>
@@ -357,13 +392,25 @@ internal sealed class Session : IDisposable
             ReturnData = Payloads.ReturnData,
         };
         summary = Recorder.Reference?.Vet(summary) ?? summary;
+        Settings["inputs_digest"] = Results.Inputs.Value ?? Payloads.RowsDigest.Value;
+        if (Recorder.Scores?.MetricProblem is { } metricProblem)
+        {
+            Notes.Refuse(metricProblem);
+        }
+
         string whereTo =
             _output.OnDisk is [_, ..] paths && summary.Received > 0 && finished
                 ? $"; pictures in {string.Join(" and ", paths)}"
                 : "";
         _terminal.Line(ProgressTable.Describe(summary) + whereTo);
         bool whole = finished && !interrupted && (pictures.Count > 0 || Payloads.ReplacesPictures);
-        _record.Save(link, summary, pictures, whole && IsRepeatable(link, _pictures.IsRepeatable), interrupted);
+        _record.Save(
+            link,
+            summary,
+            _record.IsTable && pictures.Count == 0 ? Payloads.RowResults : pictures,
+            whole && IsRepeatable(link, _pictures.IsRepeatable),
+            interrupted
+        );
     }
 
     private void Route(LinkEvent news, Action<LinkEvent> toRecorder)

@@ -151,15 +151,17 @@ internal sealed record LinkRun(Model Model, SendingEnd? Sender, IReadOnlyList<Re
                     ? new(source, traffic.Settings.Prefix, isAcknowledged: true)
                     : null;
             int run = Emulator is null ? SenderId.NewRun() : index + 1;
-            responder = new Responder(port, run, new BurstWriter(port.Output, NewCipher(), own), bytes, returned)
+            var writer = new BurstWriter(port.Output, NewCipher(), own)
             {
-                SenderClock = end.SenderClock,
+                LeadIn = traffic.Settings.LeadIn,
+                BackoffDb = PowerControl.ForReplies(port.Output.Air, traffic.Settings.Backoff),
             };
+            responder = new Responder(port, run, writer, bytes, returned) { SenderClock = end.SenderClock };
             (Emulator as AirControl)?.WaitForReceivers += bytes.WaitUntilIdle;
         }
 
         Action<ControlMessage>? feedback = responder is null ? end.Feedback : responder.Add + end.Feedback;
-        var pictures = new PictureReceiver(Resources)
+        var pictures = new PictureReceiver(Resources with { UserCodec = traffic.Settings.UserCodec })
         {
             Policy = end.Policy,
             Feedback = feedback,

@@ -71,7 +71,9 @@ internal sealed class LoopbackCommand : BothEndsCommand
         PaperChannel.Validate(channel, isKeyed: session.Key is not null);
         if (sending.UserCodec is not null || sending.Backoff is not null || sending.LeadInUs is not null)
         {
-            throw new ArgumentException("the paper grid has no samples, and so no back-off, lead-in or Python scheme: leave out --grid");
+            throw new ArgumentException(
+                "the paper grid has no samples, and so no back-off, lead-in or Python scheme: leave out --grid"
+            );
         }
 
         if (sending.IsVideo)

@@ -76,7 +76,15 @@ internal sealed class RadioSweepRun(RadioPlan plan, OutputPath folder, Terminal 
     private void Lead(RadioSweep sweep, List<int> pending, ISweepSender sender, SoapyRadio? sending, SoapyRadio receiving)
     {
         using var listener = new SweepListener(plan, receiving);
-        JsonFile.Save(new { FormatVersion = 1, Radio = sending?.Description, RxRadio = receiving.Description }, folder.Combine("radios.json"));
+        JsonFile.Save(
+            new
+            {
+                FormatVersion = 1,
+                Radio = sending?.Description,
+                RxRadio = receiving.Description,
+            },
+            folder.Combine("radios.json")
+        );
         var leftOut = ProgressBar.Run(terminal, "sweep", pending.Count, advance =>
             sweep.Run(pending, sender, listener, done => advance(done), stop)
         );

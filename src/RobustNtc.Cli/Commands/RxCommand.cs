@@ -6,6 +6,7 @@ using RobustNtc.Cli.View;
 using RobustNtc.Link;
 using RobustNtc.Link.Access;
 using RobustNtc.Link.Acquisition;
+using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
@@ -38,6 +39,7 @@ internal sealed class RxCommand : CliCommand
         "The signal lies this far above the recording's centre (found from --frequency, or 0)"
     );
     private readonly TwoWayFlags _feedback;
+    private readonly PowerFlags _power;
     private readonly PolicyFlags _policy;
     private readonly ReferenceFlags _reference;
     private readonly HeardFlags _heard;
@@ -53,7 +55,9 @@ internal sealed class RxCommand : CliCommand
         _feedback = new TwoWayFlags(this, Direction.Tx, "host:port: send reports to the transmitter there");
         PayloadFlags.AddReceiving(this);
         PayloadFlags.AddReturnSending(this);
+        _power = new PowerFlags(this);
         _policy = new PolicyFlags(this);
+        Add(PythonFlags.ReceiversScheme());
         _reference = new ReferenceFlags(this);
         _heard = new HeardFlags(this);
         _recording = new RecordingFlags(this);
@@ -99,6 +103,8 @@ internal sealed class RxCommand : CliCommand
             VideoFps = parsed.GetValue(_fps),
         };
         session.Heard = heard;
+        _power.Apply(parsed, new()).Validate();
+        session.Use(PythonFlags.ReadScheme(parsed, sends: false, receives: true));
         using ReferenceSet? references = _reference.Open(
             parsed,
             session.Model,
@@ -320,7 +326,8 @@ internal sealed class RxCommand : CliCommand
         {
             Receivers = [end with { Policy = policy, Feedback = feedback.Add, Challenges = address is not null }],
         };
-        var returned = new Traffic(new SendSettings()) { ReturnDatagrams = session.Payloads.Datagrams };
+        SendSettings own = _power.Apply(parsed, new() { UserCodec = session.UserCodec });
+        var returned = new Traffic(own) { ReturnDatagrams = session.Payloads.Datagrams };
         session.Record(link, returned, done.Token, listening: () => done.CancelAfter(patience));
         feedback.Complete();
         if (session.Results.NonFiniteValues > 0)

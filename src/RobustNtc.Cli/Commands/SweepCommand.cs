@@ -49,7 +49,10 @@ internal sealed class SweepCommand : CliCommand
         : base("sweep", "Run a grid of experiments, to CSV and a plot.", "grid.toml --out runs/grid")
     {
         Add(_file);
-        Array.ForEach<Option>([_data, _out, _shard, _slurm, _merge, _serve, _sender, KeyFlag.Create(), PythonFlags.Metric()], Add);
+        Array.ForEach<Option>(
+            [_data, _out, _shard, _slurm, _merge, _serve, _sender, KeyFlag.Create(), PythonFlags.Metric()],
+            Add
+        );
         _experiment = new(this);
     }
 
@@ -86,7 +89,9 @@ internal sealed class SweepCommand : CliCommand
         {
             string[] dataFlag = data is null ? [] : ["--data", Path.GetFullPath(data)];
             string[] keyFlag = KeyFlag.PathIn(parsed) is { } key ? ["--key", Path.GetFullPath(key)] : [];
-            string[] metricFlag = PythonFlags.MetricName(parsed) is null ? [] : ["--metric", PythonFile.Prefix + Path.GetFullPath(trials[0].Metric!.Path)];
+            string[] metricFlag = PythonFlags.MetricName(parsed) is null
+                ? []
+                : ["--metric", PythonFile.Prefix + Path.GetFullPath(trials[0].Metric!.Path)];
             string[] command = [.. ThisTool(), "sweep", Path.GetFullPath(path), .. dataFlag, .. keyFlag, .. metricFlag];
             terminal.Line($"submit it with: sh {SlurmJob.Write(command, folder, Math.Min(tasks, sweep.Trials.Count))}");
             return Exit.Finished;

@@ -18,7 +18,11 @@ internal sealed class ChannelFlags
     );
 
     private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "Sent power over the noise in the sampled band (10)");
-    private readonly Option<double?> _cellSnr = Flags.Number("--cell-snr", "dB", "In place of --snr: over the used subcarriers alone, as papers define it");
+    private readonly Option<double?> _cellSnr = Flags.Number(
+        "--cell-snr",
+        "dB",
+        "In place of --snr: over the used subcarriers alone, as papers define it"
+    );
     private readonly Option<string?> _trace = Flags.Text(
         "--snr-trace",
         "file",

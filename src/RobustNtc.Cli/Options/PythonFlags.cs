@@ -9,10 +9,12 @@ internal static class PythonFlags
     private const string SchemeFlag = "--scheme",
         MetricFlag = "--metric";
 
-    public static Option<string?> Metric() => Flags.Text(MetricFlag, "python:file", "Add the scores of this file's function score(sent, received)");
+    public static Option<string?> Metric() =>
+        Flags.Text(MetricFlag, "python:file", "Add the scores of this file's function score(sent, received)");
 
     /// <summary>For a receiver alone, which needs no other scheme named.</summary>
-    public static Option<string?> ReceiversScheme() => Flags.Text(SchemeFlag, "python:file", "Decode a Python scheme's bursts with this file");
+    public static Option<string?> ReceiversScheme() =>
+        Flags.Text(SchemeFlag, "python:file", "Decode a Python scheme's bursts with this file");
 
     /// <exception cref="ArgumentException">It names no Python file.</exception>
     public static string? MetricName(ParseResult parsed) => Named(parsed, MetricFlag, mustBePython: true);
@@ -21,7 +23,10 @@ internal static class PythonFlags
     /// <exception cref="InvalidDataException">It cannot be read.</exception>
     public static PythonFile? ReadScheme(ParseResult parsed, bool sends, bool receives) =>
         Named(parsed, SchemeFlag, mustBePython: !sends) is { } name
-            ? new(name, "", [.. sends ? ["encode"] : (string[])[], .. receives ? ["decode"] : (string[])[]]) { SurvivesBadBursts = !sends }
+            ? new(name, "", [.. sends ? ["encode"] : (string[])[], .. receives ? ["decode"] : (string[])[]])
+            {
+                SurvivesBadBursts = !sends,
+            }
             : null;
 
     /// <inheritdoc cref="ReadScheme" path="/exception"/>

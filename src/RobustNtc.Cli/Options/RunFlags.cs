@@ -7,6 +7,7 @@ using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Python;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli.Options;
@@ -30,6 +31,9 @@ internal sealed record RunSetup(
     /// <summary>Whether a camera, a stream, a player or a radio is waited for whenever it is away.</summary>
     public bool Reconnects { get; init; }
 
+    /// <summary>The file of --metric. The session starts it and ends it.</summary>
+    public PythonFile? Metric { get; init; }
+
     /// <summary>Reads --key, and tells any warning to what it is given.</summary>
     public Func<Action<string>, LinkKey?> ReadKey { get; init; } = _ => null;
 }
@@ -45,7 +49,8 @@ internal sealed class RunFlags
         $"A file from rntc train, or one of {string.Join(", ", ShippedModels.Names)} (the scheme's own)"
     );
 
-    public RunFlags(Command command) => Array.ForEach<Option>([_model, Report, KeyFlag.Create()], command.Add);
+    public RunFlags(Command command) =>
+        Array.ForEach<Option>([_model, Report, KeyFlag.Create(), PythonFlags.Metric()], command.Add);
 
     public Option<string?> Report { get; } =
         Flags.Text("--report", "file", "Write the report here: JSON, or a row for each picture in X.csv");
@@ -70,6 +75,7 @@ internal sealed class RunFlags
         )
         {
             Payloads = PayloadFlags.Read(parsed),
+            Metric = PythonFlags.ReadMetric(parsed),
             Reconnects = ValueOf<bool>(parsed, Reconnect),
             ReadKey = warn => KeyFlag.Read(parsed, warn),
         };
@@ -85,14 +91,14 @@ internal sealed class RunFlags
         };
         double snrDb = ValueOf<double?>(parsed, "--snr") ?? new ChannelSettings().SnrDb;
         Model model = ShippedModels.Load(ModelPath(parsed) ?? ShippedModels.For(sending, snrDb));
-        return Has(parsed, "--scheme") && SchemeTable.ModelProblem(sending, model) is { } problem
+        return Has<Scheme?>(parsed, "--scheme") && SchemeTable.ModelProblem(sending, model) is { } problem
             ? throw new ArgumentException(problem)
             : model;
     }
 
-    private static bool Has(ParseResult parsed, string flag) =>
-        parsed.CommandResult.Command.Options.Any(option => option.Name == flag);
+    private static bool Has<T>(ParseResult parsed, string flag) =>
+        parsed.CommandResult.Command.Options.Any(option => option is Option<T> && option.Name == flag);
 
     /// <summary>Of a flag that only some of the commands have.</summary>
-    private static T? ValueOf<T>(ParseResult parsed, string flag) => Has(parsed, flag) ? parsed.GetValue<T>(flag) : default;
+    private static T? ValueOf<T>(ParseResult parsed, string flag) => Has<T>(parsed, flag) ? parsed.GetValue<T>(flag) : default;
 }

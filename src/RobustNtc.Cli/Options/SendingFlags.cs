@@ -15,7 +15,11 @@ internal sealed class SendingFlags
         "Pictures, folders, videos, camera or camera:N, an rtsp:// or udp:// address, or - for raw RGB frames";
 
     private readonly Option<Scheme?> _scheme = SchemeFlag();
-    private readonly Option<string?> _cbr = Flags.Text("--cbr", "ratio", "The best picture within this bandwidth ratio, such as 1/24");
+    private readonly Option<string?> _cbr = Flags.Text(
+        "--cbr",
+        "ratio",
+        "The best picture within this bandwidth ratio, such as 1/24"
+    );
     private readonly Option<double?> _quality = Flags.Number("--quality", "", "From 0 to 100 (the model's default: about 33 dB)");
     private readonly Option<double?> _airTime = Flags.Number(
         "--air-time",

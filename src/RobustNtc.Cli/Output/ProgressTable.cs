@@ -36,6 +36,7 @@ internal sealed class ProgressTable(Terminal terminal)
             summary is { IsVideo: true, PsnrP5Db: { } low } ? Invariant($"{low:F2} dB at the 5th percentile") : null,
             summary is { IsVideo: true, LongestFreezeFrames: > 0 and var frozen } ? $"frozen for up to {frozen} in a row" : null,
             summary.MsSsim is { } msSsim ? Invariant($"MS-SSIM {msSsim:F4}") : null,
+            .. summary.Metrics?.Select(score => Invariant($"{score.Key} {score.Value:G4}")) ?? [],
             summary.AirTimeMs is { } air ? Invariant($"{air:F2} ms on air each") : null,
             summary switch
             {

@@ -10,7 +10,17 @@ namespace RobustNtc.Cli.Output;
 internal static class ReportTable
 {
     private static readonly string[] LaterColumns =
-        ["stages", "antenna_mode", "antennas", "rejection_db", "receiver", "cbr", "cell_snr_db", "backoff_db", "metrics"];
+    [
+        "stages",
+        "antenna_mode",
+        "antennas",
+        "rejection_db",
+        "receiver",
+        "cbr",
+        "cell_snr_db",
+        "backoff_db",
+        "metrics",
+    ];
 
     private static readonly string[] ReadBackKeys =
     [
@@ -45,7 +55,9 @@ internal static class ReportTable
             Csv.WithScores(
                 [
                     .. Csv.Fields(picture).Where(field => !LaterColumns.Contains(field.Name)),
-                    .. StageTimes.Each.Select(stage => ($"{stage.Name}_ms", (object?)(picture.Stages is { } times ? stage.Of(times) : null))),
+                    .. StageTimes.Each.Select(stage =>
+                        ($"{stage.Name}_ms", (object?)(picture.Stages is { } times ? stage.Of(times) : null))
+                    ),
                     .. run,
                     ("antenna_mode", picture.AntennaMode),
                     .. Antenna(picture, 1),
@@ -58,7 +70,9 @@ internal static class ReportTable
                     ("inputs_digest", report.Settings.GetValueOrDefault("inputs_digest")),
                     ("scheme_sha256", report.Settings.GetValueOrDefault("scheme_sha256")),
                 ],
-                metrics.Select(name => (name, picture.Metrics?.TryGetValue(name, out double score) == true ? (object?)score : null))
+                metrics.Select(name =>
+                    (name, picture.Metrics?.TryGetValue(name, out double score) == true ? (object?)score : null)
+                )
             );
         Csv.Save(path, Row(new PictureResult { Name = "" }).Select(field => field.Name), report.Pictures.Select(Row));
     }

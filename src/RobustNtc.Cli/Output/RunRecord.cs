@@ -21,6 +21,8 @@ internal sealed class RunRecord(OutputPath? path, RunNotes notes)
     /// <summary>How the run was set.</summary>
     public Dictionary<string, object?> Settings { get; } = [];
 
+    public bool IsTable => path?.Path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase) == true;
+
     /// <exception cref="IOException">The report cannot be written.</exception>
     public void Save(LinkFacts link, Summary summary, IEnumerable<PictureResult> pictures, bool repeatable, bool interrupted)
     {
@@ -45,7 +47,7 @@ internal sealed class RunRecord(OutputPath? path, RunNotes notes)
             Summary = summary,
             Pictures = pictures,
         };
-        if (path.Path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
+        if (IsTable)
         {
             ReportTable.Save(report, path);
         }

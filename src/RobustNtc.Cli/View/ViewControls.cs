@@ -7,6 +7,7 @@ using RobustNtc.Radio;
 using RobustNtc.Radio.Emulation;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Cli.View;
 
@@ -37,6 +38,7 @@ internal sealed class ViewControls(Traffic traffic, Model model, Broadcast air, 
                 && (!traffic.Settings.InterFrame || SchemeTable.CarriesVideo(pair.Value))
             )
         select pair.Key,
+        .. traffic.Settings.UserCodec is null ? [] : (string[])[SchemeTable.Name(Scheme.Python)],
     ];
 
     /// <summary>Whether the page has changed anything.</summary>
@@ -160,11 +162,14 @@ internal sealed class ViewControls(Traffic traffic, Model model, Broadcast air, 
         {
             "snr_db" => now with { Channel = WithSnr(now.Channel, value.GetDouble()) },
             "doppler_hz" => now with { Channel = now.Channel with { DopplerHz = value.GetDouble() } },
-            "quality" => now with { Sending = now.Sending with { Quality = value.GetDouble(), AirTimeMs = null } },
-            "air_time_ms" => now with { Sending = now.Sending with { Quality = null, AirTimeMs = value.GetDouble() } },
+            "quality" => now with { Sending = now.Sending with { Quality = value.GetDouble(), AirTimeMs = null, Cbr = null } },
+            "air_time_ms" => now with
+            {
+                Sending = now.Sending with { Quality = null, AirTimeMs = value.GetDouble(), Cbr = null },
+            },
             "scheme" when value.GetString() is { } name && Schemes.Contains(name) => now with
             {
-                Sending = now.Sending with { Scheme = SchemeTable.ByName[name] },
+                Sending = now.Sending with { Scheme = SchemeTable.ByName.GetValueOrDefault(name, Scheme.Python) },
             },
             "scheme" => throw new InvalidDataException($"the scheme must be one of {string.Join(", ", Schemes)}"),
             _ => throw new InvalidDataException("the controls are snr_db, doppler_hz, quality, air_time_ms and scheme"),

@@ -31,7 +31,13 @@ internal static class Csv
     )
     {
         List<(string Name, object? Value)> own = [.. line];
-        return [.. own, .. scores.Select(score => own.Exists(field => field.Name == score.Name) ? ($"metric_{score.Name}", score.Value) : score)];
+        return
+        [
+            .. own,
+            .. scores.Select(score =>
+                own.Exists(field => field.Name == score.Name) ? ($"metric_{score.Name}", score.Value) : score
+            ),
+        ];
     }
 
     /// <param name="rows">All with the same names, which become the header.</param>

@@ -17,7 +17,12 @@ internal static class RadioResults
         string[] metrics = [.. rows.SelectMany(done => done.Row.Result.Metrics?.Keys ?? []).Distinct()];
         Csv.Save(
             folder.Combine("trials.csv"),
-            rows.Select(done => Csv.WithScores(Line(plan, done.Turn, done.Row), metrics.Select(name => (name, (object?)Score(name)(done.Row.Result)))))
+            rows.Select(done =>
+                Csv.WithScores(
+                    Line(plan, done.Turn, done.Row),
+                    metrics.Select(name => (name, (object?)Score(name)(done.Row.Result)))
+                )
+            )
         );
         GainPoint[] points =
         [
@@ -27,10 +32,17 @@ internal static class RadioResults
             group done by (sender, done.Turn.GainDb) into point
             select new GainPoint(point.Key.sender, point.Key.GainDb, [.. point]),
         ];
-        Csv.Save(folder.Combine("summary.csv"), points.Select(point => Csv.WithScores(Line(plan, point), metrics.SelectMany(name => point.Columns(name, Score(name))))));
+        Csv.Save(
+            folder.Combine("summary.csv"),
+            points.Select(point =>
+                Csv.WithScores(Line(plan, point), metrics.SelectMany(name => point.Columns(name, Score(name))))
+            )
+        );
         Plot(plan, points, "PSNR (dB)", result => result.PsnrDb)?.Save(folder.Combine($"psnr.{extension}"));
         Plot(plan, points, "MS-SSIM", result => result.MsSsim)?.Save(folder.Combine($"ms_ssim.{extension}"));
-        Array.ForEach(metrics, name => Plot(plan, points, name, Score(name))?.Save(folder.Combine($"{SweepPlan.PlotName(name)}.{extension}")));
+        Array.ForEach(metrics, name =>
+            Plot(plan, points, name, Score(name))?.Save(folder.Combine($"{SweepPlan.PlotName(name)}.{extension}"))
+        );
     }
 
     private static Func<PictureResult, double?> Score(string metric) =>

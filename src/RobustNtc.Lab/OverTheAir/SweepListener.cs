@@ -153,7 +153,8 @@ internal sealed class SweepListener : IReceiveTap, IDisposable
         {
             try
             {
-                return Current?.Decode(symbols, noiseVariance, snr, side, width, height) ?? throw PictureLostException.Inconsistent();
+                return Current?.Decode(symbols, noiseVariance, snr, side, width, height)
+                    ?? throw PictureLostException.Inconsistent();
             }
             catch (InvalidDataException e)
             {

@@ -19,7 +19,15 @@ internal sealed class PublishedPoints
     public IEnumerable<Series> Curves(string x, string y, params (string Column, double Value)[] held) =>
         _points
             .Where(point => point.Values.ContainsKey(x) && point.Values.ContainsKey(y))
-            .Where(point => held.All(each => each.Column == x || !(Math.Abs(point.Values.GetValueOrDefault(each.Column, each.Value) - each.Value) > 0.02 * Math.Abs(each.Value) + 1e-9)))
+            .Where(point =>
+                held.All(each =>
+                    each.Column == x
+                    || !(
+                        Math.Abs(point.Values.GetValueOrDefault(each.Column, each.Value) - each.Value)
+                        > 0.02 * Math.Abs(each.Value) + 1e-9
+                    )
+                )
+            )
             .GroupBy(point => point.Series, point => new Point(point.Values[x], point.Values[y]))
             .Select(curve => new Series(curve.Key, [.. curve.OrderBy(point => point.X)], Stroke.Dashed));
 
@@ -30,28 +38,37 @@ internal sealed class PublishedPoints
         int name = Array.FindIndex(columns, column => column.Equals("series", StringComparison.OrdinalIgnoreCase));
         if (name < 0)
         {
-            throw new InvalidDataException("it must have a row of column names, such as series,cbr,psnr_db, and then a row for each point");
+            throw new InvalidDataException(
+                "it must have a row of column names, such as series,cbr,psnr_db, and then a row for each point"
+            );
         }
 
-        return rows[1..].ConvertAll(row =>
-        {
-            Dictionary<string, double> values = new(StringComparer.OrdinalIgnoreCase);
-            foreach (var (column, cell) in columns.Zip(row.Cells))
+        return rows[1..]
+            .ConvertAll(row =>
             {
-                if (Number(cell) is { } value)
+                Dictionary<string, double> values = new(StringComparer.OrdinalIgnoreCase);
+                foreach (var (column, cell) in columns.Zip(row.Cells))
                 {
-                    values[column] = value;
+                    if (Number(cell) is { } value)
+                    {
+                        values[column] = value;
+                    }
+                    else if (
+                        cell.Length > 0
+                        && (
+                            column.EndsWith("_db", StringComparison.OrdinalIgnoreCase)
+                            || column.ToLowerInvariant() is "cbr" or "ms_ssim" or "air_time_ms"
+                        )
+                    )
+                    {
+                        throw new InvalidDataException($"line {row.Line}: '{column}' must be a number");
+                    }
                 }
-                else if (cell.Length > 0 && (column.EndsWith("_db", StringComparison.OrdinalIgnoreCase) || column.ToLowerInvariant() is "cbr" or "ms_ssim" or "air_time_ms"))
-                {
-                    throw new InvalidDataException($"line {row.Line}: '{column}' must be a number");
-                }
-            }
 
-            return row.Cells.ElementAtOrDefault(name) is [_, ..] series && values.Count >= 2
-                ? (Setting.Printable(series)!, values)
-                : throw new InvalidDataException($"line {row.Line}: a point needs a series and two numbers");
-        });
+                return row.Cells.ElementAtOrDefault(name) is [_, ..] series && values.Count >= 2
+                    ? (Setting.Printable(series)!, values)
+                    : throw new InvalidDataException($"line {row.Line}: a point needs a series and two numbers");
+            });
     }
 
     /// <summary>A spreadsheet may write a comma for the decimal point.</summary>

@@ -138,7 +138,10 @@ internal sealed class SweepFile
             var radios = SweepRadios.Read(top, folder);
             if (radios is not null)
             {
-                RefuseOnRadio(top, ["plugin", "stack", "curves", "bd_reference", .. SeriesKeys.Except([.. SenderKeys, "rate_hz"])]);
+                RefuseOnRadio(
+                    top,
+                    ["plugin", "stack", "curves", "bd_reference", .. SeriesKeys.Except([.. SenderKeys, "rate_hz"])]
+                );
                 Array.ForEach(series, table => RefuseOnRadio(table, SeriesKeys.Except(SenderKeys)));
             }
 
@@ -238,7 +241,10 @@ internal sealed class SweepFile
             _top.Whole("pictures", 1, int.MaxValue) ?? int.MaxValue,
             _top.Whole("stack", 1, TestSet.MaxStacked) ?? 1
         );
-        return [.. allSeries.SelectMany(series => Expand(series, data)).DistinctBy(trial => (Setting.Of(trial), trial.Channel.Seed))];
+        return
+        [
+            .. allSeries.SelectMany(series => Expand(series, data)).DistinctBy(trial => (Setting.Of(trial), trial.Channel.Seed)),
+        ];
     }
 
     private static void Validate(List<Trial> trials)
@@ -269,13 +275,21 @@ internal sealed class SweepFile
         trials = Cross(trials, new("grid", (trial, value) => trial with { Grid = value.Named<GridKind>(Setting.Word) }));
         trials = Cross(trials, new("scheme", SetScheme));
         trials = trials.SelectMany(trial => WithModels(trial, Values(series, "model")));
-        if (Values(series, "cell_snr_db") is [var cellSnr, ..] && Values(series, "snr_db").Length + Values(series, "snr_trace").Length > 0)
+        if (
+            Values(series, "cell_snr_db") is [var cellSnr, ..]
+            && Values(series, "snr_db").Length + Values(series, "snr_trace").Length > 0
+        )
         {
             throw cellSnr.Refuse("takes the place of 'snr_db' and of 'snr_trace': give one");
         }
 
         trials = Axes.Aggregate(trials, Cross)
-            .Select(trial => trial with { Channel = trial.Channel.On(trial.Grid == GridKind.Paper ? 1 : trial.Air.Grid.OccupancyGain) });
+            .Select(trial =>
+                trial with
+                {
+                    Channel = trial.Channel.On(trial.Grid == GridKind.Paper ? 1 : trial.Air.Grid.OccupancyGain),
+                }
+            );
 
         // With prompt reports of a still channel the default scheme is the paper's throughout, so the results take that name.
         trials = [.. trials];
@@ -370,7 +384,9 @@ internal sealed class SweepFile
 
         /// <summary>A number, or text such as "1/24".</summary>
         public double Fraction() =>
-            Item.IsText(Key) ? Ratio.Parse(Text()) ?? throw Refuse("must be a number, or a fraction in quotes such as \"1/24\"") : Number(0, 10);
+            Item.IsText(Key)
+                ? Ratio.Parse(Text()) ?? throw Refuse("must be a number, or a fraction in quotes such as \"1/24\"")
+                : Number(0, 10);
 
         public int Whole(int lowest, int highest) => Item.Whole(Key, lowest, highest)!.Value;
 

@@ -14,8 +14,20 @@ internal sealed class SweepPlot
 {
     private const int MaxPanels = 12;
 
-    private static readonly Condition Snr = new("SNR (dB)", s => s.Link.CellSnrDb is null ? s.SnrDb : null, s => s with { SnrDb = double.NaN }) { Column = "snr_db" };
-    private static readonly Condition CellSnr = Snr with { Label = "Cell SNR (dB)", Value = s => s.Link.CellSnrDb, Column = "cell_snr_db" };
+    private static readonly Condition Snr = new(
+        "SNR (dB)",
+        s => s.Link.CellSnrDb is null ? s.SnrDb : null,
+        s => s with { SnrDb = double.NaN }
+    )
+    {
+        Column = "snr_db",
+    };
+    private static readonly Condition CellSnr = Snr with
+    {
+        Label = "Cell SNR (dB)",
+        Value = s => s.Link.CellSnrDb,
+        Column = "cell_snr_db",
+    };
     private static readonly Condition TrueSnr = Snr with { Label = "True SNR (dB)" };
 
     private static readonly Condition[] ChannelConditions =
@@ -53,8 +65,11 @@ internal sealed class SweepPlot
     private readonly (string Column, string Label, Func<SweepSummary, Estimate?> Of) _measure;
     private readonly PublishedPoints _published;
 
-    private SweepPlot(IReadOnlyList<SweepSummary> all, (string, string, Func<SweepSummary, Estimate?>) measure, PublishedPoints? published) =>
-        (_all, _measure, _published) = (all, measure, published ?? new());
+    private SweepPlot(
+        IReadOnlyList<SweepSummary> all,
+        (string, string, Func<SweepSummary, Estimate?>) measure,
+        PublishedPoints? published
+    ) => (_all, _measure, _published) = (all, measure, published ?? new());
 
     /// <summary>Of the PSNR.</summary>
     public static Figure Of(IReadOnlyList<SweepSummary> all, PublishedPoints? published = null) =>
@@ -62,8 +77,16 @@ internal sealed class SweepPlot
 
     /// <summary>The same panels for another measure. Null if no setting has it.</summary>
     /// <param name="column">Its name in a file of published points.</param>
-    public static Figure? Of(IReadOnlyList<SweepSummary> all, string column, string label, Func<SweepSummary, Estimate?> measure, PublishedPoints published) =>
-        all.Where(s => measure(s) is not null).ToList() is [_, ..] scored ? new SweepPlot(scored, (column, label, measure), published).Draw() : null;
+    public static Figure? Of(
+        IReadOnlyList<SweepSummary> all,
+        string column,
+        string label,
+        Func<SweepSummary, Estimate?> measure,
+        PublishedPoints published
+    ) =>
+        all.Where(s => measure(s) is not null).ToList() is [_, ..] scored
+            ? new SweepPlot(scored, (column, label, measure), published).Draw()
+            : null;
 
     private Figure Draw()
     {
@@ -108,7 +131,10 @@ internal sealed class SweepPlot
                 channel.Any(s => s.Setting.Link.CbrBudget is not null) ? ("cbr", "Bandwidth ratio", s => s.Cbr)
                 : channel.First().Setting.Grid == "paper" ? ("ofdm_symbols", "OFDM symbols per picture", s => s.OfdmSymbols)
                 : ("air_time_ms", "Air time per picture (ms)", s => s.AirTimeMs);
-            yield return Draw(channel, rate.Column, rate.Label, s => rate.Of(s)?.Mean, s => SenderName(s, all)) with { X = Scale.Doubling };
+            yield return Draw(channel, rate.Column, rate.Label, s => rate.Of(s)?.Mean, s => SenderName(s, all)) with
+            {
+                X = Scale.Doubling,
+            };
         }
     }
 
@@ -125,11 +151,15 @@ internal sealed class SweepPlot
             .GroupBy(s => curveName(s.Setting), s => new Point(x(s)!.Value, _measure.Of(s)!.Mean, _measure.Of(s)!.Ci95))
             .Select(curve => new Series(curve.Key, [.. curve.OrderBy(point => point.X)]));
         Setting held = channel.First().Setting;
-        (string, double)[] constants =
-            xColumn.EndsWith("snr_db", StringComparison.Ordinal)
-                ? [("cbr", held.Link.CbrBudget ?? double.NaN), ("air_time_ms", held.AirTimeBudgetMs ?? double.NaN)]
-                : [("snr_db", held.SnrDb), ("cell_snr_db", held.CellSnrDb)];
-        return new Panel(channel.Key, xLabel, _measure.Label, [.. curves, .. _published.Curves(xColumn, _measure.Column, constants)]);
+        (string, double)[] constants = xColumn.EndsWith("snr_db", StringComparison.Ordinal)
+            ? [("cbr", held.Link.CbrBudget ?? double.NaN), ("air_time_ms", held.AirTimeBudgetMs ?? double.NaN)]
+            : [("snr_db", held.SnrDb), ("cell_snr_db", held.CellSnrDb)];
+        return new Panel(
+            channel.Key,
+            xLabel,
+            _measure.Label,
+            [.. curves, .. _published.Curves(xColumn, _measure.Column, constants)]
+        );
     }
 
     private static string SenderName(Setting s, IReadOnlyList<SweepSummary> all)

@@ -70,10 +70,9 @@ internal sealed record SweepRadios(
         {
             string beside = Path.Combine(folder, radio);
             RadioProfile profile = ProfileFile.Resolve(File.Exists(beside) ? beside : radio).WithDevice(device);
+            profile = rateHz is { } given ? profile.At(given, AirInterface.For(given).Grid.Size) : profile;
             return profile with
             {
-                SampleRateHz = rateHz ?? profile.SampleRateHz,
-                FftSize = rateHz is { } given ? AirInterface.For(given).Grid.Size : profile.FftSize,
                 DuplexSampleRateHz = rateHz is null ? profile.DuplexSampleRateHz : null,
 
                 // The radio is opened at the lowest gain, and not at the profile's, which may be above the ceiling.
@@ -89,11 +88,8 @@ internal sealed record SweepRadios(
         // Both ends take the narrower grid, and the faster radio resamples.
         int fftSize = Math.Min(sender.FftSize, receiver?.FftSize ?? sender.FftSize);
         return new SweepRadios(
-            sender with
-            {
-                FftSize = fftSize,
-            },
-            receiver is null ? null : receiver with { FftSize = fftSize },
+            sender.At(sender.SampleRateHz, fftSize),
+            receiver?.At(receiver.SampleRateHz, fftSize),
             frequencyHz,
             gainsDb,
             maxGainDb,

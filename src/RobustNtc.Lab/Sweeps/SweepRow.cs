@@ -10,7 +10,8 @@ internal sealed record SweepRow(Setting Setting, int Seed, Measures Measures, in
     /// <summary>The build that ran the trial. Rows of release 0.1 do not say.</summary>
     public string? CodeVersion { get; init; }
 
-    public static List<string> MetricsIn(IEnumerable<SweepRow> rows) => [.. rows.SelectMany(row => row.Measures.Metrics?.Keys.ToArray() ?? []).Distinct()];
+    public static List<string> MetricsIn(IEnumerable<SweepRow> rows) =>
+        [.. rows.SelectMany(row => row.Measures.Metrics?.Keys.ToArray() ?? []).Distinct()];
 }
 
 /// <summary>A trial's means per picture. A lost picture counts in the PSNR, and in the rest if it was sent.</summary>
@@ -75,7 +76,10 @@ internal sealed record Measures(
             MsSsim = results.Average(result => result.MsSsim),
             Cbr = results.Average(result => result.Cbr),
             Metrics = results.Exists(result => result.Metrics is not null)
-                ? results.SelectMany(result => result.Metrics?.ToArray() ?? []).GroupBy(score => score.Key, score => score.Value).ToDictionary(scores => scores.Key, scores => scores.Average())
+                ? results
+                    .SelectMany(result => result.Metrics?.ToArray() ?? [])
+                    .GroupBy(score => score.Key, score => score.Value)
+                    .ToDictionary(scores => scores.Key, scores => scores.Average())
                 : null,
             PsnrP5Db = steadiness.FifthPercentileDb,
             LongestFreezeFrames = steadiness.LongestFreeze,

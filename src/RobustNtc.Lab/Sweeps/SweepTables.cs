@@ -17,7 +17,10 @@ internal static class SweepTables
     public static void SaveTrials(IReadOnlyList<SweepRow> rows, OutputPath path)
     {
         List<string> metrics = SweepRow.MetricsIn(rows);
-        Csv.Save(path, rows.Select(row => Csv.WithScores(Trial(row), metrics.Select(name => (name, (object?)row.Measures.Metric(name))))));
+        Csv.Save(
+            path,
+            rows.Select(row => Csv.WithScores(Trial(row), metrics.Select(name => (name, (object?)row.Measures.Metric(name)))))
+        );
     }
 
     /// <summary>A line for each setting, with a mean and a confidence interval for each measure.</summary>
@@ -26,7 +29,12 @@ internal static class SweepTables
         List<string> metrics = [.. summaries.SelectMany(summary => summary.Metrics.Keys).Distinct()];
         Csv.Save(
             path,
-            summaries.Select(summary => Csv.WithScores(Summary(summary), metrics.SelectMany(name => Columns(name, summary.Metrics.GetValueOrDefault(name)))))
+            summaries.Select(summary =>
+                Csv.WithScores(
+                    Summary(summary),
+                    metrics.SelectMany(name => Columns(name, summary.Metrics.GetValueOrDefault(name)))
+                )
+            )
         );
     }
 

@@ -8,7 +8,8 @@ namespace RobustNtc.Link.Access;
 /// <remarks>The peer table holds every report as it would be at the reference level, so a change of the back-off spoils none.</remarks>
 internal sealed class PowerControl
 {
-    private const double StepDb = 0.25;
+    private const double StepDb = 0.25,
+        ReplyBackoffDb = 6;
 
     // A receiver counts the distortion as noise. A report is raised on that account by no more than this factor.
     private const double MostCorrection = 3;
@@ -36,6 +37,10 @@ internal sealed class PowerControl
     }
 
     public double BackoffDb { get; private set; }
+
+    /// <summary>Replies keep one level, and are planned on how the sender hears them. The automatic one suits any SNR that they need.</summary>
+    public static double ForReplies(AirInterface air, Backoff? asked) =>
+        (asked?.IsAuto ?? air.IsBackoffAuto) ? ReplyBackoffDb : asked?.LeastDb ?? air.BackoffDb;
 
     /// <summary>Chooses the back-off for a channel at the reference level, and returns the channel that a burst then meets.</summary>
     /// <param name="now">The time from which bursts have that back-off.</param>

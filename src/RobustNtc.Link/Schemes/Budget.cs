@@ -25,8 +25,11 @@ internal sealed record Budget(BurstShape? Shape, double? LimitMs)
         get
         {
             double samples = (LimitMs ?? 1e6) * Grid.SampleRateHz / 1000;
-            int byTime = Shape?.BodySymbolsWithin(samples) ?? (int)Math.Min(BurstHeader.MaxBodySymbols, samples / Grid.SymbolSamples);
-            return MaxCells < Cells(Grid, Math.Max(0, byTime)) ? Loading.Flat(Grid, 2).SymbolsFor(0, (2 * MaxCells.Value) + 2) - 1 : byTime;
+            int byTime = Shape?.BodySymbolsWithin(samples)
+                ?? (int)Math.Min(BurstHeader.MaxBodySymbols, samples / Grid.SymbolSamples);
+            return MaxCells < Cells(Grid, Math.Max(0, byTime))
+                ? Loading.Flat(Grid, 2).SymbolsFor(0, (2 * MaxCells.Value) + 2) - 1
+                : byTime;
         }
     }
 
@@ -42,7 +45,12 @@ internal sealed record Budget(BurstShape? Shape, double? LimitMs)
     {
         if (Cells(Grid, bodySymbols) is var cells && cells > MaxCells)
         {
-            return new($"the bandwidth ratio is too small: on this channel the picture needs at least {cells} cells, and it has {MaxCells}") { IsOverBudget = true };
+            return new(
+                $"the bandwidth ratio is too small: on this channel the picture needs at least {cells} cells, and it has {MaxCells}"
+            )
+            {
+                IsOverBudget = true,
+            };
         }
 
         double neededMs = AirTimeMs(bodySymbols);

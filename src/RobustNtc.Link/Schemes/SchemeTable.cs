@@ -42,7 +42,8 @@ internal static class SchemeTable
     public static bool UsesModel(Scheme scheme) => Find(scheme).Family is not null;
 
     /// <summary>False for the learned baselines, which have the one rate that they were trained for.</summary>
-    public static bool HasQuality(Scheme scheme) => scheme != Scheme.Python && Entries.GetValueOrDefault(scheme)?.Family is null or NtcCodec.Name;
+    public static bool HasQuality(Scheme scheme) =>
+        scheme != Scheme.Python && Entries.GetValueOrDefault(scheme)?.Family is null or NtcCodec.Name;
 
     public static bool CarriesVideo(Scheme scheme) =>
         scheme is Scheme.Default or Scheme.Auto or Scheme.Hybrid or Scheme.Coded or Scheme.X265Ldpc;
@@ -126,7 +127,8 @@ internal static class SchemeTable
         resources.Hevc ?? throw new PictureLostException("the HEVC baselines run ffmpeg, which only rntc and LoopbackLink start");
 
     private static IUserCodec RequireUserCodec(SchemeResources resources) =>
-        resources.UserCodec ?? throw new PictureLostException("the burst uses a Python scheme: name its file with --scheme python:FILE");
+        resources.UserCodec
+        ?? throw new PictureLostException("the burst uses a Python scheme: name its file with --scheme python:FILE");
 
     private static Entry Find(Scheme scheme) =>
         Entries.GetValueOrDefault(scheme)

@@ -28,6 +28,9 @@ internal sealed record ChainProfile
     /// <summary>TX only: how far a burst's mean power lies below that of a full-scale tone.</summary>
     public double BackoffDb { get; init; } = AirInterface.DefaultBackoffDb;
 
+    /// <inheritdoc cref="AirInterface.IsBackoffAuto"/>
+    public bool IsBackoffAuto { get; init; }
+
     /// <summary>TX only: zeros sent once, after the stream starts.</summary>
     public int WarmupSamples { get; init; }
 

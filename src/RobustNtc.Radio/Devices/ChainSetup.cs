@@ -71,7 +71,7 @@ internal sealed class ChainSetup(
         }
 
         SetGain(_gainDb);
-        return air with { BackoffDb = chain.BackoffDb };
+        return air with { BackoffDb = chain.BackoffDb, IsBackoffAuto = chain.IsBackoffAuto };
     }
 
     /// <summary>Sets the filter and the gain. Call it whenever a stream of the radio has opened, in either direction.</summary>
@@ -104,7 +104,7 @@ internal sealed class ChainSetup(
 
         var stages = HackRfGains.For(direction, gainDb);
         stages.Apply(device, direction, channel);
-        return stages.TotalDb;
+        return stages.NominalDb(direction);
     }
 
     private void ChooseFilter(RadioProfile profile, ChainProfile chain, AirInterface air)

@@ -13,6 +13,9 @@ internal readonly record struct HackRfGains(int LnaDb, int VgaDb, bool IsAmplifi
     private const int AmplifierDb = 11;
     private const int DriverAmplifiesTxFromDb = 24;
     private const int DriverAmplifiesRxFromDb = 52;
+
+    // The driver's TX gains from 24 dB up give so much less. Its scale is kept, so that a stored gain never sends more than it did.
+    private const int DriverTxShortfallDb = 3;
     private const int TopTxVgaDb = 47;
     private const int TopLnaDb = 40;
     private const int LnaStepDb = 8;
@@ -23,12 +26,18 @@ internal readonly record struct HackRfGains(int LnaDb, int VgaDb, bool IsAmplifi
 
     /// <summary>That of RX ends below the amplifier, so that only a gain which the user names turns it on.</summary>
     public static ValueRange Range(Direction direction) =>
-        direction == Direction.Tx ? new(0, TopTxVgaDb + AmplifierDb, 1) : new(0, TopLnaDb + TopRxVgaDb, RxVgaStepDb);
+        direction == Direction.Tx
+            ? new(0, TopTxVgaDb + AmplifierDb + DriverTxShortfallDb, 1)
+            : new(0, TopLnaDb + TopRxVgaDb, RxVgaStepDb);
 
     /// <summary>The stages' settings for a gain, which is rounded down to a step.</summary>
     public static HackRfGains For(Direction direction, double gainDb)
     {
         int wholeDb = (int)Math.Max(0, gainDb);
+        wholeDb -=
+            direction == Direction.Tx
+                ? Math.Clamp(wholeDb - (DriverAmplifiesTxFromDb - DriverTxShortfallDb), 0, DriverTxShortfallDb)
+                : 0;
         bool isAmplified = wholeDb > (direction == Direction.Tx ? TopTxVgaDb : TopLnaDb + TopRxVgaDb);
         int restDb = wholeDb - (isAmplified ? AmplifierDb : 0);
         if (direction == Direction.Tx)
@@ -40,6 +49,12 @@ internal readonly record struct HackRfGains(int LnaDb, int VgaDb, bool IsAmplifi
         int lnaDb = Math.Min((restDb + LnaStepDb) / 2 / LnaStepDb * LnaStepDb, TopLnaDb);
         return new(lnaDb, Math.Min((restDb - lnaDb) / RxVgaStepDb * RxVgaStepDb, TopRxVgaDb), isAmplified);
     }
+
+    /// <summary>The least gain that gives these stages.</summary>
+    public int NominalDb(Direction direction) =>
+        direction == Direction.Tx && TotalDb + DriverTxShortfallDb > DriverAmplifiesTxFromDb
+            ? TotalDb + DriverTxShortfallDb
+            : TotalDb;
 
     /// <summary>Sets the stages. On the way, the gain is never above both the old one and this.</summary>
     /// <remarks>

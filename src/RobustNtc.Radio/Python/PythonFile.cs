@@ -43,7 +43,8 @@ internal sealed class PythonFile : IUserCodec, IDisposable
     /// <summary>For a receiver alone, which anyone can send a burst to: a failure of the decoder then costs only that picture.</summary>
     public bool SurvivesBadBursts { get; init; }
 
-    public static bool IsNamed(string name) => name.Length > Prefix.Length && name.StartsWith(Prefix, StringComparison.OrdinalIgnoreCase);
+    public static bool IsNamed(string name) =>
+        name.Length > Prefix.Length && name.StartsWith(Prefix, StringComparison.OrdinalIgnoreCase);
 
     /// <summary>Starts Python and runs the file, unless that has been done.</summary>
     /// <exception cref="InvalidDataException">That failed, or a function is missing.</exception>
@@ -59,7 +60,19 @@ internal sealed class PythonFile : IUserCodec, IDisposable
     {
         try
         {
-            return new Picture(width, height, Call("decode", width, height, BytesOf<Iq>(symbols), BytesOf<float>(noiseVariance), BytesOf<float>(snr), side).Parts[0]);
+            return new Picture(
+                width,
+                height,
+                Call(
+                    "decode",
+                    width,
+                    height,
+                    BytesOf<Iq>(symbols),
+                    BytesOf<float>(noiseVariance),
+                    BytesOf<float>(snr),
+                    side
+                ).Parts[0]
+            );
         }
         catch (InvalidDataException e) when (SurvivesBadBursts)
         {
@@ -84,7 +97,22 @@ internal sealed class PythonFile : IUserCodec, IDisposable
         where T : unmanaged => MemoryMarshal.AsBytes(values).ToArray();
 
     private (PythonReply Fields, byte[][] Parts) Call(string call, int width, int height, params ReadOnlyMemory<byte>[] parts) =>
-        Use(process => process.Call(call, [JsonSerializer.SerializeToUtf8Bytes(new { call, width, height }), .. parts]));
+        Use(process =>
+            process.Call(
+                call,
+                [
+                    JsonSerializer.SerializeToUtf8Bytes(
+                        new
+                        {
+                            call,
+                            width,
+                            height,
+                        }
+                    ),
+                    .. parts,
+                ]
+            )
+        );
 
     private T Use<T>(Func<PythonProcess, T> use)
     {

@@ -18,8 +18,11 @@ internal sealed class PythonProcess : IDisposable
 
     private readonly Process _process;
     private readonly double _timeoutSeconds =
-        double.TryParse(Environment.GetEnvironmentVariable("RNTC_PYTHON_TIMEOUT"), CultureInfo.InvariantCulture, out double seconds)
-        && seconds is > 0 and < 1e6
+        double.TryParse(
+            Environment.GetEnvironmentVariable("RNTC_PYTHON_TIMEOUT"),
+            CultureInfo.InvariantCulture,
+            out double seconds
+        ) && seconds is > 0 and < 1e6
             ? seconds
             : DefaultTimeoutSeconds;
 
@@ -33,11 +36,16 @@ internal sealed class PythonProcess : IDisposable
         string[] arguments = ["-c", $"import sys; sys.path[0] = sys.prefix\n{runner.ReadToEnd()}", path];
         try
         {
-            _process = Process.Start(new ProcessStartInfo(interpreter, arguments) { RedirectStandardInput = true, RedirectStandardOutput = true })!;
+            _process = Process.Start(
+                new ProcessStartInfo(interpreter, arguments) { RedirectStandardInput = true, RedirectStandardOutput = true }
+            )!;
         }
         catch (Win32Exception e)
         {
-            throw new InvalidDataException($"cannot start {interpreter} ({Marshal.GetPInvokeErrorMessage(e.NativeErrorCode)}): RNTC_PYTHON names the interpreter", e);
+            throw new InvalidDataException(
+                $"cannot start {interpreter} ({Marshal.GetPInvokeErrorMessage(e.NativeErrorCode)}): RNTC_PYTHON names the interpreter",
+                e
+            );
         }
     }
 
@@ -69,7 +77,9 @@ internal sealed class PythonProcess : IDisposable
             End();
             throw new InvalidDataException(
                 patience.IsCancellationRequested
-                    ? FormattableString.Invariant($"{what} did not return within {_timeoutSeconds} s: RNTC_PYTHON_TIMEOUT sets that limit")
+                    ? FormattableString.Invariant(
+                        $"{what} did not return within {_timeoutSeconds} s: RNTC_PYTHON_TIMEOUT sets that limit"
+                    )
                     : $"{what} ended Python, with the exit code {_process.ExitCode}",
                 e
             );
@@ -95,7 +105,9 @@ internal sealed class PythonProcess : IDisposable
     private int[] ReadNumbers(int count, int most)
     {
         int[] numbers = MemoryMarshal.Cast<byte, int>(ReadBytes(sizeof(int) * count)).ToArray();
-        return numbers.Length > 0 && Array.TrueForAll(numbers, number => number >= 0 && number <= most) ? numbers : throw new IOException("it is no reply");
+        return numbers.Length > 0 && Array.TrueForAll(numbers, number => number >= 0 && number <= most)
+            ? numbers
+            : throw new IOException("it is no reply");
     }
 
     private byte[] ReadBytes(int count)

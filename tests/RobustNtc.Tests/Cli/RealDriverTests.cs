@@ -24,7 +24,7 @@ public class RealDriverTests : Tool
         Assert.InRange(run.Psnr, 28, 60);
 
         // The label's serial number opened the second board, with the gain that was asked and the filter that suits 64 points.
-        Assert.Contains("hackrf1 sends: vga 30, amplifier 0", run.Errors);
+        Assert.Contains("hackrf1 sends: vga 27, amplifier 0", run.Errors);
         Assert.Equal("hackrf1 filter 1750000", Regex.Matches(run.Errors, @"hackrf\d filter \d+")[^1].Value);
         Assert.Contains("rtlsdr receives in buffers of 4.3 ms", run.Errors);
     }
@@ -40,7 +40,7 @@ public class RealDriverTests : Tool
             )
             .Finished();
         Assert.Contains("--tx-gain 25 --rx-gain 54,", run.Output);
-        Assert.Contains("hackrf0 sends: vga 25,", run.Errors);
+        Assert.Contains("hackrf0 sends: vga 22,", run.Errors);
         Assert.Contains("hackrf1 receives: lna 24, vga 30,", run.Errors);
         Assert.DoesNotContain("amplifier on", run.Errors);
         Assert.Equal("hackrf1 filter 7000000", Regex.Matches(run.Errors, @"hackrf1 filter \d+")[^1].Value);
@@ -53,7 +53,7 @@ public class RealDriverTests : Tool
             .Finished()
             .Errors;
         Assert.Equal(
-            ["receives: lna 16, vga 16, amplifier 0", "sends: vga 41, amplifier 11"],
+            ["receives: lna 16, vga 16, amplifier 0", "sends: vga 38, amplifier 11"],
             Regex.Matches(log, "(sends|receives): .*").Select(line => line.Value).Distinct().Order()
         );
     }

@@ -30,7 +30,7 @@ public class RadioSettingTests
     }
 
     [Theory]
-    [InlineData(true, 47, 58, 1)]
+    [InlineData(true, 50, 61, 1)]
     [InlineData(false, 102, 113, 2)]
     public void Each_gain_of_a_HackRF_is_met_by_steps_that_its_stages_have(
         bool sends,
@@ -42,7 +42,13 @@ public class RadioSettingTests
         for (double askedDb = -5; askedDb <= 150; askedDb += 0.5)
         {
             var stages = HackRfGains.For(sends ? Direction.Tx : Direction.Rx, askedDb);
-            Assert.InRange(Math.Clamp(askedDb, 0, topDb) - stages.TotalDb, 0, stepDb - 0.5);
+
+            // On TX, the driver's own sharing gave 3 dB less from 24 dB up, and no gain may give more than it did.
+            double wantedDb = Math.Clamp(askedDb, 0, topDb);
+            wantedDb = sends && wantedDb > 21 ? Math.Max(21, wantedDb - 3) : wantedDb;
+            Assert.InRange(wantedDb - stages.TotalDb, 0, stepDb - 0.5);
+            Direction direction = sends ? Direction.Tx : Direction.Rx;
+            Assert.Equal(stages, HackRfGains.For(direction, stages.NominalDb(direction)));
             Assert.Equal(askedDb >= topUnamplifiedDb + 1, stages.IsAmplified);
             Assert.Contains(stages.LnaDb, sends ? [0] : (int[])[0, 8, 16, 24, 32, 40]);
             Assert.InRange(stages.VgaDb, 0, sends ? 47 : 62);

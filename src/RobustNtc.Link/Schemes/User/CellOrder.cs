@@ -37,9 +37,11 @@ internal sealed class CellOrder
     public int[] Subcarriers { get; }
 
     /// <summary>The most cells that so many symbols hold, wherever they start. Pilots fall unevenly, so a symbol for each port is spare.</summary>
-    public static int CellsIn(Grid grid, int symbols) => (int)Math.Min(int.MaxValue, Budget.Cells(grid, Math.Max(0, symbols - grid.Ports)));
+    public static int CellsIn(Grid grid, int symbols) =>
+        (int)Math.Min(int.MaxValue, Budget.Cells(grid, Math.Max(0, symbols - grid.Ports)));
 
-    public static int SymbolsFor(Grid grid, int cells) => cells == 0 ? 0 : Loading.Flat(grid, 2).SymbolsFor(0, 2L * cells) + grid.Ports;
+    public static int SymbolsFor(Grid grid, int cells) =>
+        cells == 0 ? 0 : Loading.Flat(grid, 2).SymbolsFor(0, 2L * cells) + grid.Ports;
 
     /// <summary>The section of the first cells, and where each one's real part lies among its values.</summary>
     /// <remarks>Each subcarrier starts at another time, so that loud symbols which come together do not make a loud stretch.</remarks>
@@ -48,7 +50,12 @@ internal sealed class CellOrder
         var section = new Section(Loading.Flat(_grid, 2), firstSymbol, SymbolsFor(_grid, cells));
         var layout = new ValueLayout(section, Enumerable.Range(0, _grid.Used / _grid.Group));
         (int Start, int Count)[] runs = [.. Enumerable.Range(0, _grid.Used).Select(layout.ValuesOn)];
-        int[] next = [.. runs.Select((run, subcarrier) => 2 * (int)(Whitening.Word(Starts, subcarrier) % (ulong)Math.Max(1, run.Count / 2)))];
+        int[] next =
+        [
+            .. runs.Select(
+                (run, subcarrier) => 2 * (int)(Whitening.Word(Starts, subcarrier) % (ulong)Math.Max(1, run.Count / 2))
+            ),
+        ];
         var places = new int[cells];
         for (int cell = 0; cell < cells; cell++)
         {

@@ -27,7 +27,8 @@ internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDe
     private static readonly float UnitRms = MathF.Sqrt(2);
 
     /// <summary>The cells that a burst is charged for.</summary>
-    public static long CellsOf(PayloadDescription description) => Fields.Of(description) is var own ? (long)own.Sent + own.SideCells : 0;
+    public static long CellsOf(PayloadDescription description) =>
+        Fields.Of(description) is var own ? (long)own.Sent + own.SideCells : 0;
 
     public int LayoutBytes(Grid grid, Placement placement) => RankedChannel.LayoutBytes<Fields>(grid, placement);
 
@@ -66,16 +67,29 @@ internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDe
         }
 
         TimeSpan decoded = Clock.Now;
-        Picture picture = codec.Decode(symbols, variances, SnrOf(order, channel, grid), payload.Side, payload.Size.Width, payload.Size.Height);
+        Picture picture = codec.Decode(
+            symbols,
+            variances,
+            SnrOf(order, channel, grid),
+            payload.Side,
+            payload.Size.Width,
+            payload.Size.Height
+        );
         return new DecodedPicture(picture, decoded)
         {
-            Warning = sent < returned ? $"the last {returned - sent} symbols are erased, as they did not fit beside the side information" : null,
+            Warning =
+                sent < returned
+                    ? $"the last {returned - sent} symbols are erased, as they did not fit beside the side information"
+                    : null,
         };
     }
 
     private static float[] SnrOf(CellOrder order, RankedChannel channel, Grid grid)
     {
-        float[] bySubcarrier = [.. Enumerable.Range(0, grid.Used).Select(k => (float)RankedChannel.Unpack(channel.Packed[k / grid.Group]))];
+        float[] bySubcarrier =
+        [
+            .. Enumerable.Range(0, grid.Used).Select(k => (float)RankedChannel.Unpack(channel.Packed[k / grid.Group])),
+        ];
         return Array.ConvertAll(order.Subcarriers, subcarrier => bySubcarrier[subcarrier]);
     }
 
@@ -109,7 +123,8 @@ internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDe
 
             // Side information takes whole symbols, and is charged only its share of them. One more is kept back for that.
             int room = (plan.Budget with { MaxCells = null }).MaxBodySymbols - plan.Control(otherBytes).Value.Symbols - 1;
-            int cells = (int)Math.Min(Math.Min(SymbolBurst.MaxSymbols, CellOrder.CellsIn(grid, room)), plan.Budget.MaxCells ?? int.MaxValue);
+            int cells = (int)
+                Math.Min(Math.Min(SymbolBurst.MaxSymbols, CellOrder.CellsIn(grid, room)), plan.Budget.MaxCells ?? int.MaxValue);
             _encoded = null;
             if (cells > 0)
             {
@@ -129,10 +144,16 @@ internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDe
             }
 
             int budget = order.Subcarriers.Length,
-                sideCells = (int)Math.Ceiling(Budget.Cells(grid, request.FirstSymbol) * (double)Side.Length / (Side.Length + otherBytes));
+                sideCells =
+                    (int)Math.Ceiling(Budget.Cells(grid, request.FirstSymbol) * (double)Side.Length / (Side.Length + otherBytes));
             if (sideCells > budget)
             {
-                return new Refusal($"the budget is too small: on this channel the side information takes {sideCells} cells, of {budget}") { IsOverBudget = true };
+                return new Refusal(
+                    $"the budget is too small: on this channel the side information takes {sideCells} cells, of {budget}"
+                )
+                {
+                    IsOverBudget = true,
+                };
             }
 
             int sent = Math.Min(Math.Min(symbols.Length, budget - sideCells), CellOrder.CellsIn(grid, room));
@@ -146,7 +167,13 @@ internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDe
             }
 
             byte[] fields = channel.With(new Fields(budget, symbols.Length, sent, sideCells, rms));
-            var description = new PayloadDescription(Scheme.Python, Quality: default, PayloadDescription.NoTarget, Checksum: 0, fields);
+            var description = new PayloadDescription(
+                Scheme.Python,
+                Quality: default,
+                PayloadDescription.NoTarget,
+                Checksum: 0,
+                fields
+            );
             return new Payload(description, sent == 0 ? [] : [layout.Map(values, scale: 1)], layout.Section.Symbols, Bits: null);
         }
 

@@ -39,7 +39,7 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
     /// <remarks>A radio that turns round slowly is polled seldom.</remarks>
     private TimeSpan SenderTimeout => TimeSpan.FromMilliseconds(200) + (20 * port.Timing.Latency);
 
-    private TimeSpan Gap => TimeSpan.FromSeconds(AirInterface.GapSamples / writer.Grid.SampleRateHz);
+    private TimeSpan Gap => TimeSpan.FromSeconds(AirInterface.GapSamples / writer.Grid.SampleRateHz) + writer.LeadIn;
 
     /// <summary>Takes the receiver's reports and acknowledgements, on its threads.</summary>
     public void Add(ControlMessage message)
@@ -118,16 +118,19 @@ internal sealed class Responder(IRadioPort port, int run, BurstWriter writer, By
                 Challenge = heard.IsFresh ? null : heard.Session!.Challenge,
             }
         );
-        if (Plan(slot, message, turn.Length) is not { } reply)
+        if (Plan(slot, message, turn.Length - writer.LeadIn) is not { } reply)
         {
             return;
         }
 
         TimeSpan room = TimeSpan.FromSeconds(
-            Math.Min(BytesShare * (turn.Length - reply.AirTime).TotalSeconds, MaxBytesSamples / port.Output.Air.SampleRateHz)
+            Math.Min(
+                BytesShare * (turn.Length - writer.LeadIn - reply.AirTime).TotalSeconds,
+                MaxBytesSamples / port.Output.Air.SampleRateHz
+            )
         );
         List<Burst> bytes = heard.IsFresh && poll.To == run ? Bytes(poll, slot, room) : [];
-        TimeSpan airTime = bytes.Aggregate(reply.AirTime, (sum, burst) => sum + burst.AirTime + Gap);
+        TimeSpan airTime = bytes.Aggregate(writer.LeadIn + reply.AirTime, (sum, burst) => sum + burst.AirTime + Gap);
 
         // Coding took time. Bytes that now miss the window are found lost by the next acknowledgement.
         if (Membership.TurnAfter(poll, end, port.NowAfter(end), port.Timing) is not { } left || left.Length < airTime)

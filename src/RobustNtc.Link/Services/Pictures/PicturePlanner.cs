@@ -51,7 +51,13 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
     /// <summary>The burst, or the reason that the channel or the budget cannot carry the picture.</summary>
     /// <param name="skipped">See <see cref="PictureHeader.Skipped"/>.</param>
     /// <param name="due">See <see cref="PayloadDescription.Due"/>.</param>
-    public Planned<PictureBurst> Plan(PendingPicture picture, uint sequence, BurstSlot slot, int skipped = 0, ClockStamp? due = null)
+    public Planned<PictureBurst> Plan(
+        PendingPicture picture,
+        uint sequence,
+        BurstSlot slot,
+        int skipped = 0,
+        ClockStamp? due = null
+    )
     {
         var header = new PictureHeader
         {
@@ -64,7 +70,8 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
             Height = picture.Original.Height,
         };
         _encoder.ApplyAcknowledgements(sequence, slot.Acknowledgement);
-        return Plan(picture, header, slot).Map(planned => planned with { Facts = planned.Facts with { BackoffDb = slot.BackoffDb } });
+        return Plan(picture, header, slot)
+            .Map(planned => planned with { Facts = planned.Facts with { BackoffDb = slot.BackoffDb } });
     }
 
     private Planned<PictureBurst> Plan(PendingPicture picture, PictureHeader header, BurstSlot slot)
@@ -87,7 +94,10 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
         }
 
         long? cells = settings.CellsFor(picture.Original);
-        double burstMs = Math.Min(limitMs ?? double.MaxValue, 1000.0 * cells / (slot.Channel.Grid.Used * Grid.SpacingHz) ?? double.MaxValue);
+        double burstMs = Math.Min(
+            limitMs ?? double.MaxValue,
+            1000.0 * cells / (slot.Channel.Grid.Used * Grid.SpacingHz) ?? double.MaxValue
+        );
         var budgeted = BurstPlan.For(_encoder, settings, slot.Channel, burstMs, limitMs, slot.IsKeyed);
         return (budgeted with { Budget = budgeted.Budget with { MaxCells = cells } })
             .ReduceMarginIfShort(_encoder, picture.Original)

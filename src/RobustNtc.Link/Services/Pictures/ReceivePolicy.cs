@@ -18,12 +18,15 @@ internal sealed record ReceivePolicy
     /// <summary>No header says <see cref="Scheme.Auto"/> or <see cref="Scheme.Default"/>, so they stand for the schemes that they pick from.</summary>
     /// <remarks>A Python scheme runs only where the user has named its file.</remarks>
     public bool Accepts(Scheme scheme) =>
-        scheme == Scheme.Python || (Schemes?.Any(named =>
-            named == scheme
-            || (named, scheme)
-                is
-                    (Scheme.Auto or Scheme.Default, Scheme.Coded or Scheme.Hybrid)
-                    or
-                    (Scheme.Default, Scheme.RobustNtc)
-        ) ?? true);
+        scheme == Scheme.Python
+        || (
+            Schemes?.Any(named =>
+                named == scheme
+                || (named, scheme)
+                    is
+                        (Scheme.Auto or Scheme.Default, Scheme.Coded or Scheme.Hybrid)
+                        or
+                        (Scheme.Default, Scheme.RobustNtc)
+            ) ?? true
+        );
 }

@@ -17,6 +17,8 @@ internal sealed record ReceivedRow(uint Sequence, Iq[] Symbols, float[] NoiseVar
     /// <summary>Over the whole sampled band. Null if the burst was not found.</summary>
     public double? SnrDb { get; init; }
 
+    public double? AirTimeMs { get; init; }
+
     /// <summary>Null unless it was lost.</summary>
     public string? Reason { get; init; }
 
@@ -114,7 +116,11 @@ internal static class SymbolBurst
         var values = new float[layout.Count];
         var noise = new float[layout.Count];
         layout.Read(burst.Cells, scale: 1, values, noise);
-        var row = new ReceivedRow(header.Sequence, new Iq[count], new float[count]) { SnrDb = burst.Measurement.SnrDb };
+        var row = new ReceivedRow(header.Sequence, new Iq[count], new float[count])
+        {
+            SnrDb = burst.Measurement.SnrDb,
+            AirTimeMs = burst.Header.AirTimeMs,
+        };
         double gain = rms / UnitRms;
         int[] cells = Shuffle(layout.Count / 2);
         for (int i = 0; i < count; i++)

@@ -9,7 +9,7 @@ namespace RobustNtc.Link.Services.Symbols;
 /// <param name="EndsBatch">Whoever gave it waits for the rows so far to arrive, before it gives more.</param>
 internal sealed record Row(ReadOnlyMemory<Iq> Symbols, bool EndsBatch = false);
 
-internal sealed record RowSent(double AirTimeMs) : LinkEvent;
+internal sealed record RowSent(uint Sequence, ReadOnlyMemory<Iq> Symbols, double AirTimeMs) : LinkEvent;
 
 /// <summary>Turns rows of the user's symbols into bursts, in place of pictures. No row is dropped, however late it is.</summary>
 /// <param name="rows">Is read on a thread of its own, so it may block. It is given the token that ends that.</param>
@@ -43,7 +43,7 @@ internal sealed class SymbolSender(Func<CancellationToken, IEnumerable<Row>> row
     public Burst Fill(BurstSlot slot)
     {
         Burst burst = SymbolBurst.Build(_current!.Symbols.Span, _taken - 1, slot, prefix);
-        _context.Post(new RowSent(burst.AirTimeMs));
+        _context.Post(new RowSent(_taken - 1, _current.Symbols, burst.AirTimeMs));
         return burst;
     }
 
