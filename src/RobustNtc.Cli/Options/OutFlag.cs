@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
+using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Cli.Options;
 
@@ -26,8 +27,6 @@ internal sealed class OutFlag : Option<string[]>
         });
     }
 
-    public static bool IsAddress(string value) => value.Contains("://", StringComparison.Ordinal);
-
     /// <summary>The same command line with - in place of each player's address, so that all which it writes to are files.</summary>
     public static ParseResult WithoutAddresses(ParseResult parsed, ParserConfiguration parser)
     {
@@ -37,7 +36,7 @@ internal sealed class OutFlag : Option<string[]>
                 .CommandResult.Children.OfType<OptionResult>()
                 .Where(flag => flag.Option is OutFlag)
                 .SelectMany(flag => flag.Tokens)
-                .Where(token => IsAddress(token.Value)),
+                .Where(token => PlayerAddress.IsAddress(token.Value)),
         ];
         return addresses.Length == 0
             ? parsed

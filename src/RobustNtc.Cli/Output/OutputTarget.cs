@@ -1,5 +1,4 @@
 using System.Net.Sockets;
-using RobustNtc.Cli.Options;
 using RobustNtc.Link.Framing;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
@@ -136,7 +135,7 @@ internal sealed class OutputTarget
         {
             null => Kind.Nothing,
             PpmPipe.StandardOutput => Kind.PpmPipe,
-            _ when OutFlag.IsAddress(path) => Kind.Stream,
+            _ when PlayerAddress.IsAddress(path) => Kind.Stream,
             _ when Directory.Exists(path) => Kind.Folder,
             _ when SpecialFile.IsDeviceOrPipe(path) => Kind.PpmPipe,
             _ when StillOutput.CanWrite(path) => Kind.Picture,
@@ -213,8 +212,8 @@ internal sealed class OutputTarget
             Kind.Folder => new StillOutput(name => InFolder(path, name), run.IsRepeatable),
             Kind.Picture => new StillOutput(NumberedAfter(path), run.IsRepeatable),
             Kind.Video => new FrameTimeline(lane.Video!),
-            Kind.Stream => new ArrivedFrames(Feed(() => new StreamOutput(_player!)) ?? new StreamOutput(_player!)),
-            _ => new FrameTimeline(Feed(() => PpmPipe.Open(path.Path)) ?? new PpmPipe(path.Path)),
+            Kind.Stream => new ArrivedFrames(Feed(() => new StreamOutput(_player!)) ?? (IFrameWriter)new StreamOutput(_player!)),
+            _ => new FrameTimeline(Feed(() => PpmPipe.Open(path.Path)) ?? (IFrameWriter)new PpmPipe(path.Path)),
         };
     }
 
@@ -231,7 +230,7 @@ internal sealed class OutputTarget
     }
 
     /// <summary>Null for a run that can wait for its player, and so gives it every frame.</summary>
-    private IFrameWriter? Feed(Func<IFrameWriter> open)
+    private PlayerFeed? Feed(Func<IFrameWriter> open)
     {
         string player = $"the player at {(_path.Path == PpmPipe.StandardOutput ? "standard output" : _path.Path)}";
         return _run!.KeepsWallTime || _run.Outages is not null

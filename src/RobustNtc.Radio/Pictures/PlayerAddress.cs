@@ -7,6 +7,9 @@ namespace RobustNtc.Radio.Pictures;
 /// <param name="IsRtp">H.264 goes in RTP, and otherwise in MPEG-TS.</param>
 internal sealed record PlayerAddress(bool IsRtp, IPEndPoint Place)
 {
+    /// <summary>Whether an output's name is meant as an address of any kind, and not as a path.</summary>
+    public static bool IsAddress(string output) => output.Contains("://", StringComparison.Ordinal);
+
     /// <exception cref="InvalidDataException">It names no player.</exception>
     public static PlayerAddress Parse(string text) =>
         StreamAddress.Parse(text) switch
