@@ -30,9 +30,9 @@ public class ReconnectTests : Tool
         Plug("tx");
         Plug("rx");
         const string Radio = "--reconnect --rate 1.92MHz --frequency 915MHz --radio driver=virtual";
-        using Running rx = Start($"rx {Radio},rx=~rx/air,unplug_after=6000000 --out ~player --out ~got --report ~rx.json");
+        using Running rx = Start($"rx {Radio},rx=~rx/air,unplug_after=4000000 --out ~player --out ~got --report ~rx.json");
         using Running tx = Start(
-            $"tx {camera.Address} {Radio},tx=~tx/air,unplug_after=1000000 --air-time 20 --snr 25 --report ~tx.json"
+            $"tx {camera.Address} {Radio},tx=~tx/air,unplug_after=700000 --air-time 20 --snr 25 --report ~tx.json"
         );
         void PicturesCome()
         {

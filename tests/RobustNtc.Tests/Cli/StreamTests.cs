@@ -25,7 +25,7 @@ public class StreamTests : Tool
         Describe("player.sdp", rtp, "H264");
         using var camera = Process.Start(
             "ffmpeg",
-            $"-nostdin -v quiet -re -loop 1 -framerate 10 -t 100 -i {At("card.png")} -pix_fmt yuv420p -c:v {encoder} -crf 12 -g 5 -sdp_file {At("unused")} -f rtp rtp://127.0.0.1:{from}?pkt_size=400"
+            $"-nostdin -v quiet -re -loop 1 -framerate 30 -t 100 -i {At("card.png")} -pix_fmt yuv420p -c:v {encoder} -crf 12 -g 5 -sdp_file {At("unused")} -f rtp rtp://127.0.0.1:{from}?pkt_size=400"
         );
         try
         {
