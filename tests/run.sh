@@ -13,6 +13,7 @@ command -v g++ >/dev/null || missing+=(g++)
 command -v ffmpeg >/dev/null || missing+=(ffmpeg)
 command -v chromium >/dev/null || missing+=(chromium)
 command -v npx >/dev/null || missing+=(npm)
+command -v systemd-analyze >/dev/null || missing+=(systemd)
 command -v mypy >/dev/null || missing+=(mypy)
 command -v pyflakes3 >/dev/null || missing+=(pyflakes3)
 for module in numpy:numpy scipy:scipy torch:torch PIL:pil; do

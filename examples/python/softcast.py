@@ -17,7 +17,8 @@ def dct(size: int) -> Floats:
     return np.cos(np.pi * rows * (columns + 0.5) / size) * np.sqrt(np.where(rows == 0, 1, 2) / size)
 
 
-# The coefficients of one colour plane and one diagonal of frequencies share a variance, which is a byte of side information.
+# The coefficients of one colour plane and one diagonal of frequencies share a variance, which is a byte of side information. The
+# mean colour follows those.
 PLANE, ROW, COLUMN = np.indices((3, BLOCK, BLOCK)).reshape(3, -1)
 BAND = PLANE * (2 * BLOCK - 1) + ROW + COLUMN
 BANDS = int(BAND.max()) + 1
@@ -27,19 +28,19 @@ def blocks_of(shape: Shape) -> tuple[int, int]:
     return -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)
 
 
-def analyse(picture: NDArray[np.uint8]) -> Floats:
+def analyse(picture: Floats) -> Floats:
     """Returns a row for each plane and frequency, with a column for each block."""
     down, across = blocks_of(picture.shape)
     padded = np.pad(picture, [(0, -picture.shape[0] % BLOCK), (0, -picture.shape[1] % BLOCK), (0, 0)], mode="edge")
-    blocks = (padded - 128.0).reshape(down, BLOCK, across, BLOCK, 3)
+    blocks = padded.reshape(down, BLOCK, across, BLOCK, 3)
     return np.einsum("pc,uy,vx,dyaxc->puvda", dct(3), dct(BLOCK), dct(BLOCK), blocks, optimize=True).reshape(len(BAND), -1)
 
 
-def synthesise(coefficients: Floats, shape: Shape) -> NDArray[np.uint8]:
+def synthesise(coefficients: Floats, shape: Shape) -> Floats:
     down, across = blocks_of(shape)
     planes = coefficients.reshape(3, BLOCK, BLOCK, down, across)
     blocks = np.einsum("pc,uy,vx,puvda->dyaxc", dct(3), dct(BLOCK), dct(BLOCK), planes, optimize=True)
-    return np.clip(np.rint(blocks.reshape(down * BLOCK, across * BLOCK, 3) + 128), 0, 255).astype(np.uint8)[: shape[0], : shape[1]]
+    return blocks.reshape(down * BLOCK, across * BLOCK, 3)[: shape[0], : shape[1]]
 
 
 def plan(side: bytes, snr: Floats, blocks: int) -> tuple[NDArray[np.intp], Floats, Floats]:
@@ -58,12 +59,13 @@ def plan(side: bytes, snr: Floats, blocks: int) -> tuple[NDArray[np.intp], Float
 
 
 def encode(picture: NDArray[np.uint8], snr: Floats) -> tuple[NDArray[np.complexfloating], bytes]:
-    coefficients = analyse(picture)
+    mean = picture.mean(axis=(0, 1)).astype(np.uint8)
+    coefficients = analyse(picture - mean.astype(float))
     variances = np.bincount(BAND, (coefficients**2).mean(axis=1)) / np.bincount(BAND)
-    side = np.clip(np.rint(8 * (np.log2(variances + 1e-9) + 8)), 0, 255).astype(np.uint8).tobytes()
+    side = np.clip(np.rint(8 * (np.log2(variances + 1e-9) + 8)), 0, 255).astype(np.uint8).tobytes() + mean.tobytes()
 
     # Side information is coded for a worse channel than is expected, and for a much worse one if the fades are not known.
-    margin = 30 if snr.min() == snr.max() else 8
+    margin = 30 if snr.min() == snr.max() else 10
     room = int(8 * len(side) / np.log2(1 + snr.mean() / margin))
     cells = min(max(len(snr) - room, len(snr) // 2, 1), coefficients.size // 2)
     pairs, _, gain = plan(side, snr[:cells], coefficients.shape[1])
@@ -71,11 +73,11 @@ def encode(picture: NDArray[np.uint8], snr: Floats) -> tuple[NDArray[np.complexf
 
 
 def decode(symbols: NDArray[np.complexfloating], noise_variance: Floats, snr: Floats, side: bytes, shape: Shape) -> NDArray[np.uint8]:
-    if len(side) != BANDS:
+    if len(side) != BANDS + 3:
         raise ValueError("the side information is not this scheme's")
     down, across = blocks_of(shape)
     pairs, variance, gain = plan(side, snr[: len(symbols)], down * across)
     estimates = symbols * gain * variance / (gain**2 * variance + noise_variance / 2 + 1e-30)
     coefficients = np.zeros(len(BAND) * down * across)
     coefficients[pairs] = np.stack([estimates.real, estimates.imag], axis=1)
-    return synthesise(coefficients, shape)
+    return np.clip(np.rint(synthesise(coefficients, shape) + np.frombuffer(side[BANDS:], np.uint8)), 0, 255).astype(np.uint8)

@@ -67,7 +67,7 @@ internal static class App
         try
         {
             var guard = new OutputGuard(terminal.Note);
-            NamedFiles.Declare(OutFlag.WithoutAddresses(parsed, Parser), guard);
+            NamedFiles.Declare(parsed, guard);
             return command.Run(parsed, terminal, guard, stop);
         }
         catch (Exception e)

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Text.RegularExpressions;
+using RobustNtc.Cli.Options;
 using RobustNtc.Radio.Files;
 using RobustNtc.Radio.Pictures;
 using RobustNtc.Radio.Recordings;
@@ -33,7 +34,7 @@ internal static partial class NamedFiles
 
         foreach (OptionResult flag in outputs)
         {
-            foreach (string path in PathsOf(flag))
+            foreach (string path in PathsOf(flag).Where(path => !(flag.Option is OutFlag && PlayerAddress.IsAddress(path))))
             {
                 RefuseAddress(flag.Option.Name, path);
                 guard.AddOutput(path, flag.Option.Name);

@@ -2,6 +2,7 @@ using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Radio.Pictures;
+using RobustNtc.Radio.Reconnection;
 
 namespace RobustNtc.Cli;
 
@@ -14,10 +15,10 @@ internal sealed class SentPictures
     private readonly FrameSource _source;
     private bool _repeatsForever;
 
-    public SentPictures(IReadOnlyList<string> inputs, RunSetup setup, ReceivedOutput output, RunNotes notes)
+    public SentPictures(IReadOnlyList<string> inputs, RunSetup setup, ReceivedOutput output, RunNotes notes, Outages? outages)
     {
         (_setup, _output, _notes) = (setup, output, notes);
-        _source = new FrameSource(inputs, output.Folder, notes.Refuse) { Stretch = setup.Stretch, Warned = notes.Warn };
+        _source = new FrameSource(inputs, output.Folder, notes.Refuse, outages) { Stretch = setup.Stretch, Warned = notes.Warn };
         _source.Paths.ForEach(setup.Guard.AddInput);
     }
 

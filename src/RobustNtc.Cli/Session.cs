@@ -63,7 +63,7 @@ internal sealed class Session : IDisposable
         _outages = setup.Reconnects ? new Outages(Notes.Note) : null;
         (_hasOutput, _hasLiveInput) = (outputs is [_, ..], inputs.Any(LiveInput.IsLive));
         _output = new ReceivedOutput(Payloads.ReplacesPictures ? [] : outputs ?? [], Guard, Notes);
-        _pictures = new SentPictures(_outages is null ? inputs : new AwaitedInputs([.. inputs], _outages), setup, _output, Notes);
+        _pictures = new SentPictures(inputs, setup, _output, Notes, _outages);
         Recorder = new RunRecorder(ends)
         {
             Settled = Deliver,
@@ -253,6 +253,7 @@ internal sealed class Session : IDisposable
     public Exit Run(LinkFacts facts, Action link)
     {
         View?.Begin(facts, isKeyed: Key is not null, VideoFps);
+        Results.Log.Forgets = Payloads.RowResults.Forgets = _setup.ReportPath is null && ListsPictures && Status(facts) is not null;
         try
         {
             OpenOutput(facts);
@@ -402,7 +403,8 @@ internal sealed class Session : IDisposable
             _output.OnDisk is [_, ..] paths && summary.Received > 0 && finished
                 ? $"; pictures in {string.Join(" and ", paths)}"
                 : "";
-        _terminal.Line(ProgressTable.Describe(summary) + whereTo);
+        string ofWhich = pictures.Forgotten == 0 ? "" : $"of the last {pictures.Count - pictures.Forgotten} pictures, ";
+        _terminal.Line(ofWhich + ProgressTable.Describe(summary) + whereTo);
         bool whole = finished && !interrupted && (pictures.Count > 0 || Payloads.ReplacesPictures);
         _record.Save(
             link,

@@ -1,6 +1,4 @@
 using System.CommandLine;
-using System.CommandLine.Parsing;
-using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Cli.Options;
 
@@ -25,24 +23,5 @@ internal sealed class OutFlag : Option<string[]>
                 result.AddError($"{Flag} takes a path, not ''");
             }
         });
-    }
-
-    /// <summary>The same command line with - in place of each player's address, so that all which it writes to are files.</summary>
-    public static ParseResult WithoutAddresses(ParseResult parsed, ParserConfiguration parser)
-    {
-        Token[] addresses =
-        [
-            .. parsed
-                .CommandResult.Children.OfType<OptionResult>()
-                .Where(flag => flag.Option is OutFlag)
-                .SelectMany(flag => flag.Tokens)
-                .Where(token => PlayerAddress.IsAddress(token.Value)),
-        ];
-        return addresses.Length == 0
-            ? parsed
-            : parsed.RootCommandResult.Command.Parse(
-                [.. parsed.Tokens.Select(token => addresses.Contains(token) ? "-" : token.Value)],
-                parser
-            );
     }
 }

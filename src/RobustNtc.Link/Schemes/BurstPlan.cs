@@ -74,14 +74,13 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
             forecast = forecast with { Snr = spatial.Snr(grid.Mode) };
         }
 
-        Budget Shaped(double headerDb) =>
-            new(
-                BurstShape.Choose(grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix) with
-                {
-                    IsKeyed = isKeyed,
-                },
-                limitMs
-            );
+        Budget Shaped(double headerDb)
+        {
+            var shape = BurstShape.Choose(grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix);
+            bool isDense = encoder.WantsDensePilots && limitMs is null;
+            return new(shape with { IsKeyed = isKeyed, Grid = isDense ? grid.ForBody(PilotDensity.Dense, settings.Prefix, grid.Mode) : shape.Grid }, limitMs);
+        }
+
         while (Shaped(lowestDb).AirTimeMs(0) > MaxHeaderShare * limitMs && lowestDb < controlDb - HeaderExtraDb)
         {
             lowestDb++;

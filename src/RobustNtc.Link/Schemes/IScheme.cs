@@ -53,6 +53,9 @@ internal interface IPictureEncoder : IScheme
     /// <summary>Whether the next burst is likely to have a preview, so that its source is best made ahead.</summary>
     bool ExpectsPreview => HasPreview;
 
+    /// <summary>Whether a burst with no limit on its time is to have the most pilots.</summary>
+    bool WantsDensePilots => false;
+
     /// <summary>False to spare one burst its preview.</summary>
     bool WantsPreview(ChannelForecast forecast) => HasPreview;
 

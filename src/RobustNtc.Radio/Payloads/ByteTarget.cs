@@ -23,12 +23,18 @@ internal abstract class ByteTarget : IDisposable
 internal sealed class PortTarget(IPEndPoint address) : ByteTarget
 {
     private readonly Socket _socket = new(address.AddressFamily, SocketType.Dgram, ProtocolType.Udp) { SendBufferSize = 1 << 18 };
+    private bool _hasSent;
 
     public override void Write(ReadOnlyMemory<byte> datagram, long? offset)
     {
         try
         {
             _socket.SendTo(datagram.Span, address);
+            _hasSent = true;
+        }
+        catch (SocketException e) when (e.SocketErrorCode is SocketError.NetworkDown or SocketError.NetworkUnreachable or SocketError.HostUnreachable or SocketError.NoBufferSpaceAvailable && _hasSent)
+        {
+            // A network that has worked may come back, and the link must outlast it.
         }
         catch (SocketException e)
         {

@@ -26,12 +26,13 @@ internal sealed class FrameSource
     /// <param name="inputs">Pictures, folders, videos, cameras, addresses, and - for raw frames. With none, it gives the test card.</param>
     /// <param name="outputFolder">Left out when it lies inside an input folder.</param>
     /// <param name="refused">Takes a message that names the input and the cause.</param>
+    /// <param name="outages">With these, cameras and streams are waited for whenever they are away.</param>
     /// <exception cref="InvalidDataException">A stream that is to be waited for can never be served.</exception>
-    public FrameSource(IReadOnlyList<string> inputs, string? outputFolder, Action<string> refused)
+    public FrameSource(IReadOnlyList<string> inputs, string? outputFolder, Action<string> refused, Outages? outages = null)
     {
         _refused = refused;
         _usesTestCard = inputs.Count == 0;
-        _outages = (inputs as AwaitedInputs)?.Outages;
+        _outages = outages;
         foreach (string input in inputs)
         {
             if (_outages is not null && LiveInput.IsLive(input) && LiveInput.IsStream(input))

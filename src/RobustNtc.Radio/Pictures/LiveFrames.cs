@@ -1,15 +1,8 @@
-using System.Collections.ObjectModel;
 using RobustNtc.Codec;
 using RobustNtc.Link;
 using RobustNtc.Radio.Reconnection;
 
 namespace RobustNtc.Radio.Pictures;
-
-/// <summary>A run's inputs, of which the cameras and streams are waited for whenever they are away.</summary>
-internal sealed class AwaitedInputs(IList<string> names, Outages outages) : ReadOnlyCollection<string>(names)
-{
-    public Outages Outages => outages;
-}
 
 /// <summary>Reads a camera or a stream without end, by opening it again whenever it fails or ends.</summary>
 internal static class LiveFrames

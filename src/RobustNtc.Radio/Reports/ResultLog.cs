@@ -20,6 +20,12 @@ internal sealed class ResultLog : IEnumerable<PictureResult>
 
     public int Count { get; private set; }
 
+    /// <summary>For an endless run that writes no report: the older results are dropped, so that they do not fill the disk.</summary>
+    public bool Forgets { get; set; }
+
+    /// <summary>How many were dropped so.</summary>
+    public int Forgotten { get; private set; }
+
     public void Add(PictureResult result) => Add(result, scored: null);
 
     /// <param name="scored">The same result with the scores that take time, if any are to come. It takes the result's place.</param>
@@ -36,6 +42,12 @@ internal sealed class ResultLog : IEnumerable<PictureResult>
         for (int i = 0; i < page.Length; i++)
         {
             page[i] = _recent.Dequeue();
+        }
+
+        if (Forgets)
+        {
+            Forgotten += page.Length;
+            return;
         }
 
         _older = _older.ContinueWith(older => older.Result.Append([.. page.Select(entry => entry.Value)]), TaskScheduler.Default);

@@ -107,7 +107,7 @@ internal sealed record Summary
         var berTarget = new Mean();
         List<(double LatencyMs, StageTimes? Stages)> timed = [];
         SortedDictionary<int, (int Received, int Lost, Mean Psnr)> receivers = [];
-        int all = results.Log.Count;
+        int all = results.Log.Count - results.Log.Forgotten;
         int good = 0;
         foreach (PictureResult picture in results.Log)
         {
@@ -148,7 +148,7 @@ internal sealed record Summary
             Sent = sends ? all : null,
             Received = receives ? good : null,
             Lost = all - good,
-            Dropped = results.Drops,
+            Dropped = results.Log.Forgotten == 0 ? results.Drops : 0,
             IsVideo = results.IsVideo,
             PsnrDb = psnr.Value,
             PsnrP5Db = steadiness.FifthPercentileDb,

@@ -5,6 +5,19 @@ namespace RobustNtc.Tests.Radio;
 public class ResultLogTests : Tool
 {
     [Fact]
+    public void An_endless_run_with_no_report_keeps_only_its_latest_results()
+    {
+        var results = new RunResults(LinkEnds.Receiver) { Log = { Forgets = true } };
+        for (int i = 0; i < 3 * ResultLog.Kept; i++)
+        {
+            results.Log.Add(new PictureResult { Name = $"{i}" });
+        }
+
+        Assert.InRange(results.Log.Count(_ => true), ResultLog.Kept / 2, ResultLog.Kept);
+        Assert.Equal((3 * ResultLog.Kept - results.Log.Forgotten, 0), (Summary.Of(results).Received, Summary.Of(results).Lost));
+    }
+
+    [Fact]
     public void Results_that_went_to_disk_come_back_whole_and_in_order()
     {
         var random = new Random(1);

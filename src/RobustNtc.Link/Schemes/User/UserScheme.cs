@@ -30,6 +30,9 @@ internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDe
     public static long CellsOf(PayloadDescription description) =>
         Fields.Of(description) is var own ? (long)own.Sent + own.SideCells : 0;
 
+    /// <summary>An error in the channel's estimate grows with a symbol's power, and a user's symbols may have any.</summary>
+    public bool WantsDensePilots => true;
+
     public int LayoutBytes(Grid grid, Placement placement) => RankedChannel.LayoutBytes<Fields>(grid, placement);
 
     public Margins MarginsFor(ChannelForecast forecast) => Margins.ForPayload(Math.Max(LeastMarginDb, forecast.MarginDb));
