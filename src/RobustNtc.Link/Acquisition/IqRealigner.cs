@@ -8,7 +8,8 @@ namespace RobustNtc.Link.Acquisition;
 /// <summary>Puts I and Q back in step, by the next burst, after an 8-bit stream has lost or gained a byte.</summary>
 /// <remarks>
 /// Such a stream pairs each Q with the next sample's I. No statistic of the samples shows it, as the I and Q of OFDM are alike and
-/// independent. So both pairings are demodulated, and the stream changes over just before a burst that the other reads better.
+/// independent. So both pairings are demodulated, and the stream changes over just before a burst that the other reads better,
+/// or reads with less lag of Q. The demodulator takes out such a lag too, but cannot once the stream has been tuned to an offset.
 /// </remarks>
 internal sealed class IqRealigner(ISampleSource source, AirInterface air) : SourceFilter(source)
 {
@@ -127,5 +128,6 @@ internal sealed class IqRealigner(ISampleSource source, AirInterface air) : Sour
 
     private bool IsAsGood(Sighting rival, Sighting burst) =>
         Math.Abs(rival.Start - burst.Start) < SameBurstSamples * air.Oversampling
-        && rival.QualityDb + BetterByDb > burst.QualityDb;
+        && rival.QualityDb + BetterByDb > burst.QualityDb
+        && (Math.Abs(rival.Measurement.QLagSamples) - Math.Abs(burst.Measurement.QLagSamples)) * air.Oversampling < 0.5;
 }

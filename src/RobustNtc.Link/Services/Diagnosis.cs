@@ -35,6 +35,11 @@ internal static class Diagnosis
         FarBehindDb = 10,
         HopelessDb = 25;
 
+    // A smaller lag of Q is what two analogue filters give, and nothing that a user can mend.
+    private const double TellingQLagSamples = 0.1;
+
+    private const double TellingNarrowbandShare = 0.005;
+
     /// <summary>Why a burst has no cells to decode.</summary>
     public static string Explain(ReceivedBurst burst) =>
         burst switch
@@ -59,10 +64,10 @@ internal static class Diagnosis
 
     /// <summary>The faults in a burst's samples, which are worth mending even when the picture arrives.</summary>
     public static string? Warning(ReceivedBurst burst) =>
-        Join(Break(burst), Antennas(burst), Disturbance(burst), Echo(burst.Measurement));
+        Join(Break(burst), Antennas(burst), Skews(burst), Disturbance(burst), Narrowband(burst), Echo(burst.Measurement));
 
     /// <summary>Whether some cells tell much less than the others.</summary>
-    public static bool HasErasures(BurstMeasurement seen) => seen.ErasedShare > 0 || seen.InterferedShare > 0;
+    public static bool HasErasures(BurstMeasurement seen) => HasSpoiltSymbols(seen) || seen.NarrowbandShare > 0;
 
     /// <summary>Those that are not null, as one line; null if all are.</summary>
     public static string? Join(params string?[] parts) =>
@@ -78,6 +83,33 @@ internal static class Diagnosis
             BurstFault.Unlocked => "the pilots were lost during the burst",
             _ => null,
         };
+
+    private static bool HasSpoiltSymbols(BurstMeasurement seen) => seen.ErasedShare > 0 || seen.InterferedShare > 0;
+
+    private static string? Narrowband(ReceivedBurst burst) =>
+        burst.Measurement.NarrowbandShare >= TellingNarrowbandShare
+            ? Invariant($"interference on a part of the band hit {100 * burst.Measurement.NarrowbandShare:0.#}% of the cells")
+            : null;
+
+    private static string? Skews(ReceivedBurst burst)
+    {
+        double rateHz = burst.Cells.Grid.SampleRateHz;
+        return burst.Measurement.Antennas is [var first, var second]
+            ? Join(Late("antenna 1", first), Late("antenna 2", second), QLag("antenna 1: ", first), QLag("antenna 2: ", second))
+            : QLag("", burst.Measurement);
+
+        string? Late(string name, BurstMeasurement? seen) =>
+            seen is { LateSamples: > 0 } ? $"{name} is {Span(seen.LateSamples)} behind the other, which was corrected" : null;
+
+        string? QLag(string prefix, BurstMeasurement? seen) =>
+            seen is { QLagSamples: var lag } && Math.Abs(lag) >= TellingQLagSamples
+                ? $"{prefix}Q is {Span(Math.Abs(lag))} {(lag > 0 ? "behind" : "ahead of")} I, which was corrected"
+                : null;
+
+        // The samples are the grid's. The time holds for a stream at any rate.
+        string Span(double samples) =>
+            Invariant($"{samples:0.#} {(Math.Round(samples, 1) == 1 ? "sample" : "samples")} ({1e6 * samples / rateHz:0.##} µs)");
+    }
 
     private static string? Antennas(ReceivedBurst burst)
     {
@@ -158,7 +190,7 @@ internal static class Diagnosis
             _ when burst.Fault != BurstFault.None => null,
             { InterferedShare: >= WholeBodyShare } seen when Echo(seen) is not null => null,
             { ErasedShare: 0 } seen when Clips(seen) => null,
-            var seen when HasErasures(seen) => Invariant(
+            var seen when HasSpoiltSymbols(seen) => Invariant(
                 $"a rise in noise or a drop in signal spoilt {100 * Math.Max(seen.ErasedShare, seen.InterferedShare):0.#}% of the burst"
             ),
             _ => null,

@@ -10,7 +10,8 @@ namespace RobustNtc.Phy.Acquisition;
 /// <summary>A preamble that was found, and how to tune its burst. The gain is left to each antenna.</summary>
 /// <param name="HeaderStart">The first sample after the preamble, as timed by its strongest echo.</param>
 /// <param name="Periods">How many periods before that can be trusted to show the channel.</param>
-internal sealed record BurstLock(long HeaderStart, int Periods, Tuning Tuning, EchoProfile Echoes);
+/// <param name="Clarity">The best period's power on the echoes' taps, over what noise gives.</param>
+internal sealed record BurstLock(long HeaderStart, int Periods, Tuning Tuning, EchoProfile Echoes, float Clarity);
 
 /// <summary>
 /// Checks a candidate against the known preamble, and finds its whole carrier offset, its sense and its timing.
@@ -71,10 +72,18 @@ internal sealed class Synchroniser
     }
 
     /// <summary>Null if the candidate is no preamble, or one that has not ended yet.</summary>
-    public BurstLock? Acquire(Candidate candidate)
+    /// <param name="qLag">How many samples Q is behind I.</param>
+    public BurstLock? Acquire(Candidate candidate, float qLag = 0)
     {
         _readers = _antennas[candidate.Antennas];
-        if (FindCarrier(candidate) is not { } tuning || FindPeak(candidate, tuning) is not { } peak)
+        return FindCarrier(candidate, qLag) is { } tuning ? Time(candidate, tuning with { QLag = qLag }) : null;
+    }
+
+    /// <summary>The same, where the carrier is known.</summary>
+    public BurstLock? Time(Candidate candidate, Tuning tuning)
+    {
+        _readers = _antennas[candidate.Antennas];
+        if (FindPeak(candidate, tuning) is not { } peak)
         {
             return null;
         }
@@ -83,7 +92,7 @@ internal sealed class Synchroniser
         long first = candidate.Start + peak - (2 * Period);
         int periods = candidate.Blocks + 4;
         ReadImpulseResponses(first - _grid.WindowLead, periods, tuning);
-        var (from, to) = FindPeriods(periods, peak);
+        var (from, to, clarity) = FindPeriods(periods, peak);
         if (to == from || to == periods)
         {
             return null;
@@ -97,7 +106,7 @@ internal sealed class Synchroniser
         );
         long headerStart = first + (to * Period);
         tuning = tuning with { RadiansPerSample = tuning.RadiansPerSample + (step / Period), Origin = headerStart };
-        return new BurstLock(headerStart, to - trusted, tuning, echoes);
+        return new BurstLock(headerStart, to - trusted, tuning, echoes, clarity);
     }
 
     private static int Slot(int bin) => Preamble.Fft.Slot(bin);
@@ -131,13 +140,13 @@ internal sealed class Synchroniser
     }
 
     /// <summary>The phase steps from bin to bin do not depend on timing or channel, so they show which bin is which.</summary>
-    private Tuning? FindCarrier(Candidate candidate)
+    private Tuning? FindCarrier(Candidate candidate, float qLag)
     {
         long position = candidate.Start;
         double fraction = candidate.RadiansPerSample;
         foreach (WindowReader reader in _readers)
         {
-            Span<IqLanes> bins = reader.Read(position, Period, candidate.Blocks, new Tuning(false, fraction, position, 1));
+            Span<IqLanes> bins = reader.Read(position, Period, candidate.Blocks, new Tuning(false, fraction, position, 1) { QLag = qLag });
             Limit(bins);
             foreach (ref IqLanes bin in bins)
             {
@@ -259,7 +268,7 @@ internal sealed class Synchroniser
     private float Weight(int tap, int peak) => _profile[(tap - _grid.WindowLead + peak) & (Period - 1)];
 
     /// <summary>The run of periods that hold the preamble: those whose power on the profile's taps is well above noise.</summary>
-    private (int From, int To) FindPeriods(int periods, int peak)
+    private (int From, int To, float BestScore) FindPeriods(int periods, int peak)
     {
         // A tap of noise has a power of 1/Period, so noise scores 0.
         Lanes scores = -Lanes.One;
@@ -297,7 +306,7 @@ internal sealed class Synchroniser
             }
         }
 
-        return run;
+        return (run.From, run.To, best);
     }
 
     /// <summary>The delay profile of a weighted sum of the periods, under a Hann window across the band.</summary>

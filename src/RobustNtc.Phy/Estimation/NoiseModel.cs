@@ -11,11 +11,11 @@ internal sealed class NoiseModel(SlotOrder order, PilotSet pilots)
     /// <summary>A pilot's leverage is held below this, so that the noise of one that the fit passes through is not made infinite.</summary>
     public const float LargestLeverage = 0.75f;
 
+    /// <summary>55 dB below the signal, which is about what the bases can fit. It keeps a recording with no noise from showing any structure.</summary>
+    public const float LeastMiss = 3e-6f;
+
     // Before the motion is known, a symbol is an outlier if a still channel misses it by this many times the usual power.
     private const float Outlier = 6;
-
-    // 55 dB below the signal, which is about what the bases can fit. It keeps a recording with no noise from showing any structure.
-    private const float LeastMiss = 3e-6f;
 
     // Weights that are off by less than these lose next to nothing: any symbol's level, and the subcarriers' mean log variance.
     private const float SettledLevel = 3,
@@ -41,6 +41,10 @@ internal sealed class NoiseModel(SlotOrder order, PilotSet pilots)
     public double MeanLog { get; private set; }
 
     private CommonTerms Terms => pilots.Terms;
+
+    /// <summary>The squared residual over its variance.</summary>
+    public static Lanes Miss(Observation row, int vector) =>
+        (row.Residuals[vector].Power + Vector512.Create(LeastMiss)) * row.Weights[vector];
 
     /// <summary>Raises the level of symbols that a still channel misses by far, and says whether any level moved much.</summary>
     /// <param name="freeGains">What a gain would explain does not count as a miss.</param>
@@ -146,10 +150,6 @@ internal sealed class NoiseModel(SlotOrder order, PilotSet pilots)
         TensorPrimitives.Divide(after, before, before);
         TensorPrimitives.Log<float>(before, before);
     }
-
-    /// <summary>The squared residual over its variance.</summary>
-    private static Lanes Miss(Observation row, int vector) =>
-        (row.Residuals[vector].Power + Vector512.Create(LeastMiss)) * row.Weights[vector];
 
     private float BodyPilots(int firstOfBody) =>
         (Terms.Count - firstOfBody) * order.Grid.Pilots.Length / (float)pilots.Window.Timeline.Body.PilotPeriod;

@@ -5,13 +5,39 @@ namespace RobustNtc.Phy.Estimation;
 
 /// <summary>Least-squares measurements of the channel across the band: known cells as received, over what was sent.</summary>
 /// <param name="Values">In <see cref="SlotOrder"/>. A row of the body has only the pilots' vectors.</param>
-/// <param name="Cells">How many cells each value is the mean of; 0 where there is none.</param>
+/// <param name="Cells">How many cells each value is worth: more for a mean, less under an interferer, and 0 where there is none.</param>
 /// <param name="Symbol">The symbol that lanes count from, as <see cref="Timeline"/> numbers them.</param>
 /// <param name="LaneSymbols">How many symbols later each lane was measured. It is the same in every vector.</param>
 internal sealed record PilotRow(IqLanes[] Values, Lanes[] Cells, int Symbol, int[] LaneSymbols)
 {
     /// <summary>The <see cref="LaneSymbols"/> of a row that is all from one symbol.</summary>
     public static int[] Simultaneous { get; } = new int[IqLanes.Count];
+
+    /// <summary>The row without the values that an interferer took.</summary>
+    /// <param name="lost">For each subcarrier, a bit for each lane of a batch. Null if there are none.</param>
+    /// <param name="firstLane">The lane of that batch that holds <see cref="Symbol"/>.</param>
+    public PilotRow Without(SlotOrder order, ushort[]? lost, int firstLane)
+    {
+        if (lost is null)
+        {
+            return this;
+        }
+
+        Lanes[] cells = [.. Cells];
+        for (int subcarrier = 0; subcarrier < lost.Length; subcarrier++)
+        {
+            int slot = order.Slots[subcarrier];
+            if (((lost[subcarrier] >> (firstLane + LaneSymbols[slot % IqLanes.Count])) & 1) == 1)
+            {
+                cells.Floats()[slot] = 0;
+            }
+        }
+
+        return this with
+        {
+            Cells = cells,
+        };
+    }
 }
 
 /// <summary>Numbers a burst's symbols: the header's from 0, the body's after them, and the preamble's periods from −1 back.</summary>

@@ -28,6 +28,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
     private const int HopelessBatches = 256;
 
     private readonly List<PilotRow> _rows = [];
+    private readonly List<ushort[]?> _lost = [];
     private readonly List<int> _slips = [];
     private readonly HashSet<int> _doubted = [];
     private readonly IqLanes[] _scratch = new IqLanes[order.Grid.Used];
@@ -55,6 +56,9 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
 
     /// <summary>The pilots, <see cref="Grid.PilotRows"/> to a batch.</summary>
     public List<PilotRow> Rows => _rows;
+
+    /// <summary>For each batch, its <see cref="SymbolReader.LostLanes"/>.</summary>
+    public IReadOnlyList<ushort[]?> Lost => _lost;
 
     /// <summary>The first symbol after each slip.</summary>
     public IReadOnlyList<int> Slips => _slips;
@@ -93,6 +97,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         Cells = cells;
         _laneSymbols = LaneSymbols(port: 0);
         _rows.Clear();
+        _lost.Clear();
         _slips.Clear();
         _doubted.Clear();
         _missedBatches = 0;
@@ -203,7 +208,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
             values.Set(pilot, cells[pilots[pilot]][lanes[pilot % IqLanes.Count]] * Grid.PilotSign(row, pilot, port));
         }
 
-        return new PilotRow(values, order.Ones, _timeline.HeaderSymbols + (batch * IqLanes.Count), lanes);
+        return new PilotRow(values, order.Ones, _timeline.HeaderSymbols + (batch * IqLanes.Count), lanes).Without(order, _lost[batch], firstLane: 0);
     }
 
     /// <summary>The batch that holds the next symbol, as far as some symbol of the body.</summary>
@@ -234,6 +239,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
             cells[subcarrier] = IqLanes.Select(kept, cells[subcarrier], _scratch[subcarrier]);
         }
 
+        NoteLost(batch, keptLanes);
         _rows.RemoveRange(batch * Grid.PilotRows, _rows.Count - (batch * Grid.PilotRows));
         for (int row = 0; row < Grid.PilotRows; row++)
         {
@@ -242,6 +248,21 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
 
         Read = (batch * IqLanes.Count) + run.Symbols;
         return run;
+    }
+
+    /// <param name="keptLanes">So many lanes stay as they were first read.</param>
+    private void NoteLost(int batch, int keptLanes)
+    {
+        ushort[]? lost = reader.LostLanes(),
+            before = keptLanes > 0 ? _lost[batch] : null;
+        if (before is not null)
+        {
+            int kept = (1 << keptLanes) - 1;
+            lost = [.. before.Select((lanes, subcarrier) => (ushort)((lanes & kept) | ((lost?[subcarrier] ?? 0) & ~kept)))];
+        }
+
+        _lost.RemoveRange(batch, _lost.Count - batch);
+        _lost.Add(lost);
     }
 
     private IqLanes[] ReadAside(SymbolRun run)

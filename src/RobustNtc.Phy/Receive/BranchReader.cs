@@ -15,13 +15,16 @@ internal sealed class BranchReader
     private const int LeastPart = 16;
 
     private readonly Grid _grid;
+    private readonly SymbolReader _symbols;
     private readonly PilotTracker _tracker;
     private readonly BurstEqualiser _equaliser;
     private readonly ClipCounter _clipping = new();
     private BurstLock _lock = null!;
     private BurstHeader? _header;
     private Timeline _timeline;
-    private int _bodyTiming;
+    private int _bodyTiming,
+        _lateSamples;
+    private bool _hasStationInPreamble;
     private long _clippingCountedUntil;
     private double _converterStep;
     private long _replacedBefore;
@@ -30,12 +33,12 @@ internal sealed class BranchReader
     {
         _grid = grid;
         FrontEnd = new FrontEnd(History);
-        Periods = new WindowReader(History, FrontEnd, Preamble.Fft);
+        Periods = new WindowReader(History, FrontEnd, Preamble.Fft, edge: preamble.Bins[^1], WindowContent.Preamble);
         SlotOrder order = SlotOrder.Of(grid);
-        var symbols = new SymbolReader(grid, History, FrontEnd);
-        Header = new HeaderCells(grid, new PreambleReader(grid, preamble, Periods), symbols);
+        _symbols = new SymbolReader(grid, History, FrontEnd);
+        Header = new HeaderCells(grid, new PreambleReader(grid, preamble, Periods), _symbols);
         _tracker = new PilotTracker(order);
-        Body = new BodyReader(order, symbols, _tracker, CountClipping);
+        Body = new BodyReader(order, _symbols, _tracker, CountClipping);
         _equaliser = new BurstEqualiser(order, _tracker);
 
         // Built now, so that the first burst does not wait for it.
@@ -62,16 +65,29 @@ internal sealed class BranchReader
     /// <summary>Whether the burst came from one antenna port, so that <see cref="Equalise"/> can take it.</summary>
     public bool HasOnePort => _timeline.Body.Ports == 1;
 
+    /// <summary>Whether this burst's symbols are being filtered, which takes <see cref="WindowReader.Reach"/> samples after them.</summary>
+    public bool ReadsAhead => _hasStationInPreamble || _symbols.HasExcised || FrontEnd.QLag != 0;
+
+    /// <summary>How many samples its burst is behind the other antenna's.</summary>
+    public int Lag { get; private set; }
+
     private int Usable => Body.Usable * LeastPart >= Sent ? Body.Usable : 0;
 
-    private BurstPilots Pilots => new(_timeline, Header.Rows, Body.Rows, Header.Timing.Taps, Header.Fit.Noise.Variances);
+    private BurstPilots Pilots => new(_timeline, Header.Rows, Body.Rows, Header.Timing.Taps, Header.Fit.Noise.Variances, Body.Lost);
 
     private long Start =>
         _lock.HeaderStart + Header.Timing.Window - ((_header?.Shape.PreamblePeriods ?? _lock.Periods + 1) * Preamble.Period);
 
-    public void Begin(BurstLock found)
+    /// <param name="other">The lock of the radio's other antenna, or the same one.</param>
+    public void Begin(BurstLock found, BurstLock other)
     {
-        float gain = Periods.GainToUnitPower(found.HeaderStart - Preamble.Period, Preamble.Period);
+        Lag = (int)Math.Max(0, found.HeaderStart - other.HeaderStart);
+        _lateSamples = Math.Max(0, AntennaTiming.SkewOf(_grid, other, found));
+        _symbols.Reset();
+        FrontEnd.BodyFrom = long.MaxValue;
+        FrontEnd.QLag = found.Tuning.QLag;
+        float gain = Periods.GainWithoutStations(found.HeaderStart - Preamble.Period, found.Tuning);
+        _hasStationInPreamble = Periods.HasExcised;
         _lock = found with { Tuning = found.Tuning with { Gain = gain } };
         Header.Begin(_lock);
     }
@@ -207,6 +223,9 @@ internal sealed class BranchReader
             DopplerHz = channel.DopplerHz,
             ErasedShare = (Sent - Usable + channel.ErasedSymbols) / (double)Math.Max(1, Sent),
             InterferedShare = channel.InterferedSymbols / (double)Math.Max(1, Sent),
+            NarrowbandShare = channel.HitCells / (double)Math.Max(1, (long)Sent * _grid.Used),
+            QLagSamples = _lock.Tuning.QLag,
+            LateSamples = _lateSamples,
             ConverterStep = _converterStep,
             SlipSamples = Body.SlipSamples,
             DelaySpreadNs = 1e9 * _lock.Echoes.RmsSpread / _grid.SampleRateHz,

@@ -10,12 +10,14 @@ namespace RobustNtc.Phy.Receive;
 /// <param name="Front">The rows of the preamble and the header. A second antenna port has none.</param>
 /// <param name="Body">The rows of the body, batch by batch.</param>
 /// <param name="Noise">A first guess at each subcarrier's noise variance.</param>
+/// <param name="Lost">The cells of each batch that were filtered out with another station.</param>
 internal sealed record BurstPilots(
     Timeline Timeline,
     IReadOnlyList<PilotRow> Front,
     List<PilotRow> Body,
     DelayBasis Taps,
-    float[] Noise
+    float[] Noise,
+    IReadOnlyList<ushort[]?> Lost
 );
 
 /// <summary>Equalises a whole burst, in overlapping windows that are as long as the channel's motion allows.</summary>
@@ -47,6 +49,10 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
     // A batch whose own gains and SNRs are all under this has lost its signal, as after a slip that could not be followed.
     private const float Vanished = 0.05f;
 
+    // A cell in a patch with this many times the noise counts as hit by an interferer.
+    private const float HitLevel = 10;
+
+    private readonly NoisePatches _patches = new(order);
     private readonly ChannelFit _fading = new(order),
         _withGains = new(order);
     private readonly Equaliser _equaliser = new(order);
@@ -54,7 +60,8 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
     private IReadOnlyCollection<int> _doubted = [];
     private CellStore _cells = null!;
     private CellStore? _front;
-    private bool _equalises;
+    private bool _equalises,
+        _hasPatches;
     private ChannelSummary _summary = null!;
     private double _frequency,
         _drift;
@@ -132,7 +139,7 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
 
     private void Equalise(int from, int to, Stretch stretch)
     {
-        if (to - from > LongestWindow || Fit(Window(from, to, stretch, out PhaseTrack track), track) is not { } fit)
+        if (to - from > LongestWindow || FitWithPatches(Window(from, to, stretch, out PhaseTrack track), track) is not { } fit)
         {
             int middle = (from + to + IqLanes.Count) / 2 / IqLanes.Count * IqLanes.Count;
             Equalise(from, middle, stretch);
@@ -225,6 +232,11 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         Lanes powers = _equalises
             ? _equaliser.Apply(first, lanes, _cells.Noise, _cells.Cells(batch), _cells.Gains(batch))
             : _equaliser.Estimate(first, lanes, _cells.Cells(batch), _cells.Gains(batch));
+        if (_hasPatches || _pilots.Lost[batch] is not null)
+        {
+            WeighCells(batch, lanes);
+        }
+
         Lanes gains = new IqLanes(terms.Batch(terms.GainsRe, first), terms.Batch(terms.GainsIm, first)).Power,
             levels = terms.Batch(terms.NoiseLevels, first),
             snrs = powers / (levels * fit.Noise.Floor);
@@ -260,6 +272,28 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         return lastClear;
     }
 
+    /// <summary>Lowers the gains of the cells in noisy patches, and erases those that were filtered out.</summary>
+    private void WeighCells(int batch, Lanes lanes)
+    {
+        int first = _pilots.Timeline.HeaderSymbols + (batch * IqLanes.Count);
+        ushort[]? lost = _pilots.Lost[batch];
+        Span<IqLanes> cells = _cells.Cells(batch);
+        Span<Lanes> gains = _cells.Gains(batch);
+        Vector512<int> laneBits = Vector512.Create(1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16_384, 32_768);
+        Lanes hits = default;
+        for (int subcarrier = 0; subcarrier < gains.Length; subcarrier++)
+        {
+            Lanes kept = Vector512.IsZero(laneBits & Vector512.Create<int>(lost?[subcarrier] ?? 0)).AsSingle(),
+                weights = kept & (_hasPatches ? _patches.Weights(first, subcarrier) : Lanes.One);
+            weights = Vector512.ConditionalSelect(lanes, weights, Lanes.One);
+            cells[subcarrier] = IqLanes.Select(kept | ~lanes, cells[subcarrier], default);
+            gains[subcarrier] = Vector512.MaxNative(gains[subcarrier] * weights, Vector512.Create(CellStore.ErasedGain));
+            hits += Vector512.LessThan(weights, Vector512.Create(1 / HitLevel)) & Lanes.One;
+        }
+
+        _summary.AddHitCells((int)Vector512.Sum(hits));
+    }
+
     /// <summary>The window for some symbols of the body. It takes in a margin on each side, so that they are not at its edges.</summary>
     private FitWindow Window(int from, int to, Stretch stretch, out PhaseTrack track)
     {
@@ -283,6 +317,14 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
             Ramp = track.Line(_frequency, _drift),
             CanSplit = to - from > ShortestWindow,
         };
+    }
+
+    /// <summary>Fits a window, and again if its noise turns out to lie in patches.</summary>
+    private ChannelFit? FitWithPatches(FitWindow window, PhaseTrack track)
+    {
+        ChannelFit? fit = Fit(window, track);
+        _hasPatches = fit is not null && _patches.Find(fit);
+        return _hasPatches ? Fit(_patches.Reweigh(window), track) : fit;
     }
 
     /// <summary>Null if the channel moves too fast for the window.</summary>

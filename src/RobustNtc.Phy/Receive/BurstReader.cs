@@ -1,5 +1,6 @@
 using RobustNtc.Phy.Acquisition;
 using RobustNtc.Phy.Framing;
+using RobustNtc.Phy.Sampling;
 
 namespace RobustNtc.Phy.Receive;
 
@@ -24,6 +25,12 @@ internal sealed class BurstReader(Grid grid, BranchReader[] antennas, Action<Bra
     /// <summary>How many samples the stream must have reached for the next <see cref="Step"/>.</summary>
     public long Needs => _headerStart is null ? Next?.Body.Needs ?? long.MaxValue : _header.Needs;
 
+    /// <summary>How many more samples than that it would use.</summary>
+    public int ReadAhead => antennas[0].ReadsAhead || antennas[^1].ReadsAhead ? WindowReader.Reach : 0;
+
+    /// <summary>Whether a burst has begun and not ended.</summary>
+    public bool IsReading => _headerStart is not null || _reading.Count > 0;
+
     /// <summary>No sample before this will be read again.</summary>
     public long Oldest =>
         _headerStart is { } start ? BodyReader.OldestFor(grid.ForBody(default, CyclicPrefix.Long), start)
@@ -35,8 +42,8 @@ internal sealed class BurstReader(Grid grid, BranchReader[] antennas, Action<Bra
         _reading.Count == 0
             ? (_ignoredUntil, long.MaxValue)
             : (
-                Math.Max(_reading[0].Body.ClearUntil, _reading[^1].Body.ClearUntil),
-                Math.Min(_reading[0].Body.DoubtfulUntil, _reading[^1].Body.DoubtfulUntil)
+                Math.Max(_reading[0].Body.ClearUntil - _reading[0].Lag, _reading[^1].Body.ClearUntil - _reading[^1].Lag),
+                Math.Min(_reading[0].Body.DoubtfulUntil - _reading[0].Lag, _reading[^1].Body.DoubtfulUntil - _reading[^1].Lag)
             );
 
     /// <summary>The antenna whose next batch is whole first.</summary>
@@ -48,13 +55,21 @@ internal sealed class BurstReader(Grid grid, BranchReader[] antennas, Action<Bra
             _ => _reading[0],
         };
 
-    public void Begin(BurstLock found)
+    /// <summary>Starts a burst. One that is still in progress is dropped, and not reported.</summary>
+    /// <param name="locks">One for each antenna.</param>
+    public void Begin(BurstLock[] locks)
     {
-        _headerStart = found.HeaderStart;
-        _header.Begin();
-        foreach (BranchReader antenna in antennas)
+        if (_reading.Count > 0)
         {
-            antenna.Begin(found);
+            Array.ForEach(antennas, antenna => antenna.Body.Cells.Dispose());
+            _reading.Clear();
+        }
+
+        _headerStart = Math.Min(locks[0].HeaderStart, locks[^1].HeaderStart);
+        _header.Begin();
+        for (int i = 0; i < antennas.Length; i++)
+        {
+            antennas[i].Begin(locks[i], other: locks[^(i + 1)]);
         }
     }
 
@@ -100,7 +115,7 @@ internal sealed class BurstReader(Grid grid, BranchReader[] antennas, Action<Bra
         if (header is { IsReadable: true } && IsOwn?.Invoke(header) == true)
         {
             _ignoredUntil = start + header.Shape.Samples(header.BodySymbols) - (header.Shape.PreamblePeriods * Preamble.Period);
-            Array.ForEach(antennas, antenna => antenna.FrontEnd.IgnoredUntil = _ignoredUntil);
+            Array.ForEach(antennas, antenna => antenna.FrontEnd.IgnoredUntil = _ignoredUntil + antenna.Lag);
             return;
         }
 

@@ -46,6 +46,9 @@ internal sealed class ChannelSummary(Grid grid)
 
     public int ErasedSymbols { get; private set; }
 
+    /// <summary>The cells that an interferer on a part of the band took, or made much noisier.</summary>
+    public long HitCells { get; private set; }
+
     /// <summary>Each subcarrier's linear SNR at the last clear symbol.</summary>
     public double[] Snr(float[] noise) => [.. _lastGains.Zip(noise, (gain, variance) => Math.Max(1e-9, gain / variance))];
 
@@ -68,6 +71,8 @@ internal sealed class ChannelSummary(Grid grid)
         InterferedSymbols++;
         _interferedSnr.Add(snr, 1);
     }
+
+    public void AddHitCells(int cells) => HitCells += cells;
 
     public void AddErasure() => ErasedSymbols++;
 

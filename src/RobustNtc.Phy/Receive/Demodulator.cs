@@ -15,9 +15,14 @@ internal sealed class Demodulator
     // A burst may seem to end this many samples after the stream, which is within its last prefix.
     private const int Slack = 16;
 
+    // Two bursts' headers start at least about this far apart, so a nearer preamble on the other antenna is the same one.
+    private const int NearestBurst = 7 * Preamble.Period;
+
+    private readonly Grid _grid;
     private readonly BranchReader[] _antennas;
     private readonly PreambleDetector _detector;
     private readonly Synchroniser _synchroniser;
+    private readonly AntennaTiming _timing;
     private readonly BurstReader _reader;
     private readonly Iq[] _oneAntenna;
     private long _searched,
@@ -30,10 +35,13 @@ internal sealed class Demodulator
 
     private Demodulator(Grid grid, int antennas, Action<BranchReader[]> ended)
     {
+        _grid = grid;
         var preamble = new Preamble(grid);
         _antennas = [.. Enumerable.Range(0, antennas).Select(_ => new BranchReader(grid, preamble))];
         _detector = new PreambleDetector(_antennas.Select(antenna => antenna.History));
-        _synchroniser = new Synchroniser(grid, preamble, Array.ConvertAll(_antennas, antenna => antenna.Periods));
+        WindowReader[] periods = Array.ConvertAll(_antennas, antenna => antenna.Periods);
+        _synchroniser = new Synchroniser(grid, preamble, periods);
+        _timing = new AntennaTiming(grid, preamble, _synchroniser, periods);
         _reader = new BurstReader(grid, _antennas, ended);
         _oneAntenna = new Iq[antennas > 1 ? SampleHistory.LargestAppend : 0];
     }
@@ -50,6 +58,21 @@ internal sealed class Demodulator
 
     private long End => _antennas[0].History.End;
 
+    /// <summary>No sample before this will be read again. A burst whose preamble is awaited on the other antenna may start over.</summary>
+    private long Oldest
+    {
+        get
+        {
+            long searched = IsOwn is null ? _searched : Math.Min(_searched, End);
+            if (_timing.Awaited is { } awaited)
+            {
+                searched = Math.Min(searched, BodyReader.OldestFor(_grid.ForBody(default, CyclicPrefix.Long), awaited.HeaderStart));
+            }
+
+            return Math.Min(searched - Synchroniser.Lookback, _reader.Oldest) - WindowReader.Reach;
+        }
+    }
+
     /// <summary>For one of two radios with their own clocks: its bursts are left for a <see cref="Combiner"/> to equalise.</summary>
     /// <inheritdoc cref="Demodulator(Grid, Action{ReceivedBurst}, int)" path="/param"/>
     public static Demodulator OfOneBranch(Grid grid, Action<Branch> deliver) =>
@@ -61,10 +84,7 @@ internal sealed class Demodulator
         while (!samples.IsEmpty)
         {
             ReadOnlySpan<Iq> part = samples[..Math.Min(samples.Length, _antennas.Length * SampleHistory.LargestAppend)];
-            long oldest = Math.Min(
-                (IsOwn is null ? _searched : Math.Min(_searched, End)) - Synchroniser.Lookback,
-                _reader.Oldest
-            );
+            long oldest = Oldest;
             for (int i = 0; i < _antennas.Length; i++)
             {
                 _antennas[i].History.Append(_antennas.Length == 1 ? part : Interleaving.Take(part, i, _oneAntenna), oldest);
@@ -80,7 +100,9 @@ internal sealed class Demodulator
     public void MarkGap()
     {
         TakeTurns(searchAll: true);
+        AdvanceFrontEnds(End);
         _reader.CutAt(End, BurstFault.Gap);
+        _timing.StopWaiting();
     }
 
     /// <summary>Ends the stream.</summary>
@@ -110,10 +132,16 @@ internal sealed class Demodulator
     {
         while (true)
         {
-            var (from, to) = _reader.Doubtful;
+            if (_searched - _timing.Awaited?.HeaderStart > AntennaTiming.LargestSkew + (2 * Preamble.Period))
+            {
+                _timing.StopWaiting();
+            }
+
+            var (from, to) = _timing.Awaited is not null && _reader.IsReading ? (0, long.MaxValue) : _reader.Doubtful;
             _searched = Math.Max(_searched, from / Preamble.Period * Preamble.Period);
             long searchNeeds = _searched < to || searchAll ? _searched + Synchroniser.Lookahead : long.MaxValue,
                 readerNeeds = _reader.Needs - Slack > _streamEnd ? long.MaxValue : _reader.Needs;
+            readerNeeds += readerNeeds < long.MaxValue ? _reader.ReadAhead : 0;
             if (Math.Min(searchNeeds, readerNeeds) > End)
             {
                 return;
@@ -138,17 +166,50 @@ internal sealed class Demodulator
         foreach (Candidate candidate in _detector.Test(position))
         {
             // A chance candidate in a header can reach back to that burst's own preamble.
-            if (_synchroniser.Acquire(candidate) is not { } found || found.HeaderStart < _lockedUntil)
+            if (_synchroniser.Acquire(candidate) is not { } found || (found.HeaderStart < _lockedUntil && _timing.Awaited is null))
             {
                 continue;
             }
 
-            _lockedUntil = found.HeaderStart + (Preamble.Period / 2);
-            _reader.CutAt(found.HeaderStart - ((found.Periods + 1) * Preamble.Period), BurstFault.Interrupted);
-            _reader.Begin(found);
-            _detector.Reset();
-            _searched = Math.Max(_searched, ((found.HeaderStart / Preamble.Period) + 2) * Preamble.Period);
-            return;
+            BurstLock?[] own = _timing.LockEach(candidate, found);
+            BurstLock[]? pair = _timing.MatchAwaited(own);
+            if (pair is not null && (_reader.IsReading || Math.Abs(pair[1].HeaderStart - pair[0].HeaderStart) < NearestBurst))
+            {
+                // The late antenna's copy of a burst. If that is still being read, it starts over on both.
+                if (_reader.IsReading && _timing.AreApart(pair[0], pair[1]))
+                {
+                    _reader.Begin(pair);
+                }
+
+                SearchAfter(pair);
+                return;
+            }
+
+            if (found.HeaderStart < _lockedUntil)
+            {
+                continue;
+            }
+
+            BurstLock[] locks = _timing.Choose(found, own);
+            _reader.CutAt(locks.Min(each => each.HeaderStart - ((each.Periods + 1) * Preamble.Period)), BurstFault.Interrupted);
+            _reader.Begin(locks);
+            if (_timing.Awaited is null || pair is not null)
+            {
+                _timing.StopWaiting();
+                SearchAfter(locks);
+                return;
+            }
+
+            // The search goes on for the other antenna's sake, and must not take this preamble for a new one.
+            _lockedUntil = locks[0].HeaderStart + (5 * Preamble.Period / 2);
         }
+    }
+
+    private void SearchAfter(BurstLock[] locks)
+    {
+        long headerStart = locks.Max(each => each.HeaderStart);
+        _lockedUntil = headerStart + (Preamble.Period / 2);
+        _detector.Reset();
+        _searched = Math.Max(_searched, ((headerStart / Preamble.Period) + 2) * Preamble.Period);
     }
 }

@@ -18,6 +18,7 @@ internal sealed class HeaderCells
     // Which slots hold pilots, by the symbol's number modulo 8.
     private readonly Lanes[][] _pilotCells;
     private readonly IqLanes[][] _received;
+    private readonly ushort[]?[] _lost;
     private readonly IqLanes[] _cells;
     private readonly Lanes[] _gains;
     private readonly List<PilotRow> _rows = [];
@@ -35,6 +36,7 @@ internal sealed class HeaderCells
         _pilotCells = [.. Enumerable.Range(0, 8).Select(symbol => _order.Arrange(k => HeaderCode.IsPilot(symbol, k) ? 1 : 0))];
         int longest = 3 * Robustness.Levels[^1].HeaderSymbols(grid);
         _received = [.. Enumerable.Range(0, IqLanes.For(longest)).Select(_ => new IqLanes[grid.Used])];
+        _lost = new ushort[_received.Length][];
         _cells = new IqLanes[grid.Used];
         _noiseGuess = new float[grid.Used];
         _gains = new Lanes[grid.Used];
@@ -79,6 +81,7 @@ internal sealed class HeaderCells
         {
             int first = batch * IqLanes.Count;
             _symbols.Read(Run(first, Math.Min(IqLanes.Count, symbols - first)), _lock.Tuning, _received[batch]);
+            _lost[batch] = _symbols.LostLanes();
         }
     }
 
@@ -140,7 +143,7 @@ internal sealed class HeaderCells
             }
         }
 
-        return new PilotRow(values, _pilotCells[symbol % _pilotCells.Length], blockStart + symbol, PilotRow.Simultaneous);
+        return Row(values, _pilotCells[symbol % _pilotCells.Length], blockStart + symbol);
     }
 
     private PilotRow KnownRow(int symbol, Iq[] sent)
@@ -154,6 +157,9 @@ internal sealed class HeaderCells
             );
         }
 
-        return new PilotRow(values, _order.Ones, symbol, PilotRow.Simultaneous);
+        return Row(values, _order.Ones, symbol);
     }
+
+    private PilotRow Row(IqLanes[] values, Lanes[] cells, int symbol) =>
+        new PilotRow(values, cells, symbol, PilotRow.Simultaneous).Without(_order, _lost[symbol / IqLanes.Count], symbol % IqLanes.Count);
 }

@@ -21,7 +21,7 @@ internal sealed class HeaderReader(Grid grid, HeaderCells[] antennas)
     public bool HasTriedUsualLength => _attempt > 1;
 
     /// <summary>How many samples the stream must have reached for the next <see cref="Step"/>.</summary>
-    public long Needs => antennas[0].Needs(Symbols);
+    public long Needs => Math.Max(antennas[0].Needs(Symbols), antennas[^1].Needs(Symbols));
 
     private int Symbols => Header?.Shape.HeaderSymbols ?? _lengths[_attempt];
 

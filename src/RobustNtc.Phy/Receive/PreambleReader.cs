@@ -34,6 +34,7 @@ internal sealed class PreambleReader
     private readonly SlotOrder _order;
     private readonly WindowReader _periods;
     private readonly Lanes[] _cells;
+    private readonly int[] _middleBins;
     private readonly Iq[] _rootsOfUnity =
     [
         .. Enumerable.Range(0, Preamble.Period).Select(i => Iq.Phasor(2 * Math.PI * i / Preamble.Period)),
@@ -50,7 +51,8 @@ internal sealed class PreambleReader
 
         // Brings a bin's level to a subcarrier's.
         float level = MathF.Sqrt((float)grid.OccupancyGain * preamble.Bins.Length / Preamble.Period);
-        _means = [.. Enumerable.Range(0, grid.Used).Select(subcarrier => Mean(grid.Bin(subcarrier) * width))];
+        _middleBins = [.. Enumerable.Range(0, grid.Used).Select(subcarrier => grid.Bin(subcarrier) * width)];
+        _means = Array.ConvertAll(_middleBins, Mean);
         _cells = _order.Arrange(subcarrier => 1 / _means[subcarrier].Sum(term => term.Weight.Power));
 
         // The trapezium rule across the subcarrier. One at an edge of the band takes its middle bin alone, to stay symmetric.
@@ -97,6 +99,7 @@ internal sealed class PreambleReader
             }
         }
 
-        return rows;
+        ushort[]? lost = _periods.LostLanes(_middleBins);
+        return [.. rows.Select((row, period) => row.Without(_order, lost, period))];
     }
 }

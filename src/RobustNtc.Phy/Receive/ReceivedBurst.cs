@@ -29,7 +29,7 @@ internal enum BurstFault
 
 /// <summary>What the receiver measured of the radio on one burst.</summary>
 /// <param name="SnrDb">Signal over noise in the whole sampled band, as a mean over the burst.</param>
-/// <param name="LevelDb">The received power, relative to a full-scale tone.</param>
+/// <param name="LevelDb">The received power, relative to a full-scale tone, less any station that was filtered out.</param>
 /// <param name="Clipped">The share of samples whose I or Q was clipped, over the header and the body.</param>
 /// <param name="ClockPpm">How much faster the sender's clock runs.</param>
 /// <param name="Replaced">I and Q values during the burst that were not finite, or were absurdly large.</param>
@@ -51,6 +51,15 @@ internal sealed record BurstMeasurement(
 
     /// <summary>The share of the body's symbols with over 3.4 dB more noise than the rest or than the header; 6 dB in fading or phase noise. Those that a slip spoilt count too.</summary>
     public double InterferedShare { get; init; }
+
+    /// <summary>The share of the body's cells that an interferer on a part of the band took, or gave ten times the noise.</summary>
+    public double NarrowbandShare { get; init; }
+
+    /// <summary>How many samples Q was behind I. The receiver has moved it back.</summary>
+    public double QLagSamples { get; init; }
+
+    /// <summary>How many samples this antenna was behind the other of its radio. The receiver has allowed for it.</summary>
+    public int LateSamples { get; init; }
 
     /// <summary>The samples that were put into the burst, less those cut out, as far as the receiver followed them.</summary>
     public int SlipSamples { get; init; }

@@ -19,6 +19,7 @@ internal sealed class FrontEnd(SampleHistory history)
     // Fewer blocks than this do not tell their own variance.
     private const float FewestBlocks = 6;
 
+    private readonly IqAligner _aligner = new(history);
     private long _position;
     private Iq _dc,
         _improper;
@@ -38,16 +39,28 @@ internal sealed class FrontEnd(SampleHistory history)
     /// <summary>Blocks that start before this are the station's own burst, which is clipped.</summary>
     public long IgnoredUntil { get; set; }
 
+    /// <summary>How many samples Q is behind I in that body. Out of step, the two would seem out of balance.</summary>
+    public float QLag { get; set; }
+
+    /// <summary>The furthest that it has advanced. What lies before this has arrived, however the stream was cut.</summary>
+    public long Horizon { get; private set; }
+
     public void Advance(long position)
     {
+        Horizon = Math.Max(Horizon, position);
         for (; _position + Block <= position; _position += Block)
         {
             if (_position >= IgnoredUntil)
             {
-                Learn(MemoryMarshal.Cast<Iq, Lanes>(history.From(_position)[..Block]));
+                ReadOnlySpan<Iq> block =
+                    QLag == 0 ? history.From(_position)[..Block] : Aligned(_position - IqAligner.Reach, Block, QLag);
+                Learn(MemoryMarshal.Cast<Iq, Lanes>(block));
             }
         }
     }
+
+    /// <summary>Samples with a lag of Q taken out, and silence from the horizon on. They are valid until the next call.</summary>
+    public ReadOnlySpan<Iq> Aligned(long start, int count, float qLag) => _aligner.Read(start, count, qLag, Horizon, Dc);
 
     private void Learn(ReadOnlySpan<Lanes> block)
     {

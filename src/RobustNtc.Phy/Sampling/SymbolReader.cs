@@ -29,10 +29,23 @@ internal sealed class SymbolReader
     public SymbolReader(Grid grid, SampleHistory history, FrontEnd frontEnd)
     {
         var fft = new LaneFft(grid.Size);
-        _windows = new WindowReader(history, frontEnd, fft);
+        _windows = new WindowReader(history, frontEnd, fft, edge: grid.Used / 2, WindowContent.Symbols);
         _bins = [.. Enumerable.Range(0, grid.Used).Select(grid.Bin)];
         _slots = Array.ConvertAll(_bins, fft.Slot);
         _rootsOfUnity = [.. Enumerable.Range(0, grid.Size).Select(i => Iq.Phasor(2 * Math.PI * i / grid.Size))];
+    }
+
+    /// <summary>Whether another station has been filtered out since <see cref="Reset"/>.</summary>
+    public bool HasExcised { get; private set; }
+
+    /// <summary>For each subcarrier, a bit for each symbol of the last read whose cell was filtered out. Null if none was.</summary>
+    public ushort[]? LostLanes() => _windows.LostLanes(_bins);
+
+    /// <summary>Starts a burst.</summary>
+    public void Reset()
+    {
+        HasExcised = false;
+        _windows.Reset();
     }
 
     /// <param name="cells">One vector per used subcarrier. Spare lanes become zero.</param>
@@ -40,6 +53,7 @@ internal sealed class SymbolReader
     {
         int lead = run.Grid.WindowLead - run.WindowShift;
         Span<IqLanes> bins = _windows.Read(run.Start + run.Grid.Prefix - lead, run.Grid.SymbolSamples, run.Symbols, tuning);
+        HasExcised |= _windows.HasExcised;
         Lanes limit = Vector512.Create(LargestValue);
         for (int i = 0; i < cells.Length; i++)
         {

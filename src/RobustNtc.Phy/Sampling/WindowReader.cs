@@ -7,15 +7,52 @@ namespace RobustNtc.Phy.Sampling;
 /// <param name="Inverted">The spectrum is mirrored, as when I and Q are swapped.</param>
 /// <param name="RadiansPerSample">The carrier offset, after any inversion is undone.</param>
 /// <param name="Origin">The sample at which the offset's phase is zero.</param>
-internal readonly record struct Tuning(bool Inverted, double RadiansPerSample, long Origin, float Gain);
+internal readonly record struct Tuning(bool Inverted, double RadiansPerSample, long Origin, float Gain)
+{
+    /// <summary>How many samples Q is behind I.</summary>
+    public float QLag { get; init; }
+}
 
 /// <summary>Corrects and transforms up to 16 evenly spaced windows of the stream, one to a lane.</summary>
-internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, LaneFft fft)
+/// <param name="edge">The highest bin of the signal.</param>
+internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, LaneFft fft, int edge, WindowContent content)
 {
+    /// <summary>How far it reads beyond the windows on each side, to filter out a station or to move Q.</summary>
+    public const int Reach = Exciser.LongestMargin + IqAligner.Reach;
+
     private readonly Aligned<IqLanes> _lanes = new(fft.Size);
+    private readonly Exciser _exciser = new(fft, edge, content);
+
+    /// <summary>Whether the last <see cref="Read"/> filtered out another station.</summary>
+    public bool HasExcised { get; private set; }
 
     /// <summary>What the last <see cref="Read"/> returned, as its caller has left it.</summary>
     public Span<IqLanes> Last => _lanes.Span;
+
+    /// <inheritdoc cref="Exciser.Reset"/>
+    public void Reset() => _exciser.Reset();
+
+    /// <summary>A bit for each window of the last <see cref="Read"/> in which a bin was filtered out.</summary>
+    public ushort LostLanes(int bin) => HasExcised ? _exciser.LostLanes(bin) : default;
+
+    /// <summary>The same for some bins; null if none of them lost any.</summary>
+    public ushort[]? LostLanes(int[] bins) =>
+        HasExcised && Array.ConvertAll(bins, LostLanes) is var lost && lost.AsSpan().ContainsAnyExcept(default(ushort))
+            ? lost
+            : null;
+
+    /// <summary>The gain that brings a window to unit power, once DC and other stations are gone.</summary>
+    public float GainWithoutStations(long start, Tuning tuning)
+    {
+        float gain = GainToUnitPower(start, fft.Size),
+            energy = 1e-12f;
+        foreach (IqLanes bin in Read(start, fft.Size, 1, tuning with { Gain = gain }))
+        {
+            energy += bin[0].Power;
+        }
+
+        return HasExcised ? gain * MathF.Sqrt(fft.Size / energy) : gain;
+    }
 
     /// <summary>The gain that brings some samples to unit power, once DC is gone.</summary>
     public float GainToUnitPower(long start, int count)
@@ -36,8 +73,27 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
     public Span<IqLanes> Read(long start, int stride, int windows, Tuning tuning)
     {
         Span<IqLanes> lanes = _lanes.Span;
-        Transposer.ToLanes(history.From(start), stride, windows, lanes);
+        Load(tuning.QLag == 0 ? history.From(start) : Copy(start, lanes.Length), start, stride, windows, tuning, lanes);
+        fft.Forward(lanes);
+        HasExcised = false;
+        if (_exciser.Screen.Suspects(lanes))
+        {
+            long early = start - _exciser.Margin;
+            Load(Copy(early, _exciser.Wide.Length), early, stride, windows, tuning, _exciser.Wide);
+            HasExcised = _exciser.Apply(lanes);
+        }
 
+        return lanes;
+
+        ReadOnlySpan<Iq> Copy(long from, int length) =>
+            frontEnd.Aligned(from, ((IqLanes.Count - 1) * stride) + length, tuning.QLag);
+    }
+
+    /// <summary>Brings windows to baseband, one to a lane.</summary>
+    /// <param name="samples">The stream from <paramref name="start"/> on.</param>
+    private void Load(ReadOnlySpan<Iq> samples, long start, int stride, int windows, Tuning tuning, Span<IqLanes> lanes)
+    {
+        Transposer.ToLanes(samples, stride, windows, lanes);
         Lanes wanted = IqLanes.Between(0, windows);
         float first = (float)Math.IEEERemainder(tuning.RadiansPerSample * (tuning.Origin - start), 2 * Math.PI);
         float between = (float)Math.IEEERemainder(tuning.RadiansPerSample * stride, 2 * Math.PI);
@@ -61,8 +117,6 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
         }
 
         Mix(lanes, isPlain ? dc : default, mixer, step);
-        fft.Forward(lanes);
-        return lanes;
     }
 
     /// <summary>Two mixers take turns, so that neither waits for its own last step.</summary>
