@@ -16,6 +16,9 @@ internal sealed class AntennaTiming(Grid grid, Preamble preamble, Synchroniser s
     // From this clarity on, noise cannot move a preamble's end by a period.
     private const float Clear = 40;
 
+    // Another station can mimic a lag of Q. Taking out a true one leaves the preamble at least about as clear.
+    private const float AsClear = 0.9f;
+
     // One preamble gives two antennas the same carrier offset, to within a quarter of a bin.
     private const double SameCarrier = 0.5 * Math.PI / Preamble.Period;
 
@@ -116,7 +119,17 @@ internal sealed class AntennaTiming(Grid grid, Preamble preamble, Synchroniser s
     private BurstLock WithQLag(WindowReader antenna, Candidate candidate, BurstLock found)
     {
         float lag = _meter.Detect(antenna, found);
-        if (lag == 0 || synchroniser.Acquire(candidate, lag) is not { } aligned)
+        if (lag == 0)
+        {
+            return found;
+        }
+
+        // The offset that was found may be the image's, which is the signal's negated.
+        double fraction = Math.IEEERemainder(found.Tuning.RadiansPerSample, 2 * Math.PI / Preamble.Period);
+        BurstLock? aligned = new[] { fraction, -fraction }
+            .Select(offset => synchroniser.Acquire(candidate with { RadiansPerSample = offset }, lag))
+            .MaxBy(trial => trial?.Clarity);
+        if (aligned is null || aligned.Clarity < AsClear * found.Clarity)
         {
             return found;
         }

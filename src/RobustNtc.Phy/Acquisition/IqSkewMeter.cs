@@ -29,7 +29,7 @@ internal sealed class IqSkewMeter
     private readonly int[] _bins;
     private readonly Iq[] _known = new Iq[Period];
     private readonly Iq[] _cross;
-    private readonly ushort[] _lost;
+    private readonly bool[] _lost;
     private readonly IqLanes[] _direct;
 
     public IqSkewMeter(Grid grid, Preamble preamble)
@@ -42,7 +42,7 @@ internal sealed class IqSkewMeter
         }
 
         _cross = new Iq[_bins.Length];
-        _lost = new ushort[_bins.Length];
+        _lost = new bool[_bins.Length];
         _direct = new IqLanes[_bins.Length];
     }
 
@@ -75,7 +75,7 @@ internal sealed class IqSkewMeter
         for (int i = 0; i < _bins.Length; i++)
         {
             _direct[i] = Roughness(spectra, _bins[i]);
-            _lost[i] = antenna.LostLanes(_bins[i]);
+            _lost[i] = antenna.Lost(_bins[i]).ExtractMostSignificantBits() != 0;
         }
 
         // The conjugate's spectrum. Its sum with the first is that of I alone, and the difference that of Q.
@@ -85,7 +85,7 @@ internal sealed class IqSkewMeter
         for (int i = 0; i < _bins.Length; i++)
         {
             IqLanes mirrored = Roughness(spectra, _bins[i]);
-            bool isLost = (_lost[i] | antenna.LostLanes(_bins[i])) != 0;
+            bool isLost = _lost[i] || antenna.Lost(_bins[i]).ExtractMostSignificantBits() != 0;
             _cross[i] = isLost ? default : (mirrored + _direct[i]).TimesConjugate(mirrored - _direct[i]).Sum();
             sizes[i] = Vector512.Sum(mirrored.Power + _direct[i].Power);
             roots += MathF.Sqrt(MathF.Sqrt(sizes[i]));

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Sampling;
 using RobustNtc.Phy.Vectors;
@@ -22,6 +23,16 @@ internal sealed class PeriodCorrelator
     private const float MeanGain = 1f / 32,
         LargestStep = 36;
 
+    // Bit reversal puts the bins of one sixteenth of the spectrum in every sixteenth slot.
+    private const int Groups = 16;
+
+    // The variance of Im(c) over one such part in noise, and the most that one part counts for, in variances.
+    private const float GroupVariance = 0.55f * Period / Groups,
+        LargestGroupScore = 12;
+
+    // A tone turns the bins that it covers all the same way.
+    private const float LeastEachWay = 8;
+
     private static readonly IqLanes[] Offsets =
     [
         .. Enumerable.Range(1, Lags).Select(lag => IqLanes.Phasor(Lanes.Indices * (2 * MathF.PI * lag / IqLanes.Count))),
@@ -32,6 +43,7 @@ internal sealed class PeriodCorrelator
     private readonly float[] _edge = new float[Period / 8];
     private readonly IqLanes[] _correlations = new IqLanes[Lags];
     private readonly Iq[] _means = new Iq[Lags];
+    private Lanes _splitScores;
     private long _first,
         _end;
 
@@ -61,6 +73,13 @@ internal sealed class PeriodCorrelator
         return (Offsets[lag - 1].Re * fresh.Re) + (Offsets[lag - 1].Im * fresh.Im);
     }
 
+    /// <summary>How clearly some parts of the band turned forwards since the block before while others turned back, as χ².</summary>
+    /// <remarks>
+    /// A lag of Q gives parts of the band to the signal's mirror image, whose carrier offset is the opposite. At a quarter of a bin
+    /// the two cancel in c. Ask for a position after its <see cref="Pair"/>.
+    /// </remarks>
+    public float SplitScore(long position) => _splitScores[(int)((position - _first) / Period)];
+
     /// <summary>Correlates as many blocks from a position as have arrived and fit in the lanes.</summary>
     private void Correlate(long position)
     {
@@ -78,8 +97,8 @@ internal sealed class PeriodCorrelator
         Span<IqLanes> twoBack = Later(1),
             oneBack = Later(2),
             current = Later(3);
-        IqLanes lag1 = default,
-            lag2 = default,
+        Span<IqLanes> lag1 = stackalloc IqLanes[Groups];
+        IqLanes lag2 = default,
             lag3 = default;
 
         // A stretch of bins at a time, so that it is still in the first-level cache when it is correlated.
@@ -91,14 +110,40 @@ internal sealed class PeriodCorrelator
                 bin = bin.Direction;
             }
 
-            lag1 += Correlate(current.Slice(first, Stretch), oneBack[first..]);
+            CorrelateByGroup(current.Slice(first, Stretch), oneBack[first..], lag1);
             lag2 += Correlate(current.Slice(first, Stretch), twoBack[first..]);
             lag3 += Correlate(current.Slice(first, Stretch), lanes[first..]);
         }
 
-        _correlations[0] = lag1;
+        _correlations[0] = default;
         _correlations[1] = lag2;
         _correlations[2] = lag3;
+        Lanes forwards = default,
+            back = default;
+        foreach (IqLanes group in lag1)
+        {
+            _correlations[0] += group;
+            Lanes score = Vector512.MinNative(group.Im * group.Im / GroupVariance, Vector512.Create(LargestGroupScore));
+            forwards += score & Vector512.GreaterThan(group.Im, Lanes.Zero);
+            back += score & Vector512.LessThan(group.Im, Lanes.Zero);
+        }
+
+        _splitScores = (forwards + back) & Vector512.GreaterThan(Vector512.MinNative(forwards, back), Vector512.Create(LeastEachWay));
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void CorrelateByGroup(ReadOnlySpan<IqLanes> a, ReadOnlySpan<IqLanes> b, Span<IqLanes> sums)
+    {
+        for (int group = 0; group < Groups; group++)
+        {
+            IqLanes sum = sums[group];
+            for (int slot = group; slot < a.Length; slot += Groups)
+            {
+                sum += a[slot].TimesConjugate(b[slot]);
+            }
+
+            sums[group] = sum;
+        }
     }
 
     /// <summary>Σ a·conj(b) in each lane. One lag at a time fits the registers of AVX2.</summary>

@@ -27,6 +27,9 @@ internal sealed class PreambleDetector(IEnumerable<SampleHistory> antennas)
     // Noise passes this on about one block in 150, and the synchroniser turns those down at a tenth of the search's cost.
     private const float Threshold = 4.2f;
 
+    // Noise passes this split score on under one block in 10,000.
+    private const float LeastSplit = 48;
+
     // The variance of Re(c) in noise: half for each bin, and a tenth more because the window makes neighbours alike.
     private const float PairVariance = 0.55f * Period;
 
@@ -72,7 +75,7 @@ internal sealed class PreambleDetector(IEnumerable<SampleHistory> antennas)
         for (int antenna = 0; antenna < _correlators.Length; antenna++)
         {
             Extend(antenna, position);
-            Follow(ref _rising[antenna], Best(_runs[antenna], antenna..(antenna + 1)));
+            Follow(ref _rising[antenna], Best(_runs[antenna], antenna..(antenna + 1)) ?? Split(antenna, position));
         }
 
         if (_correlators.Length > 1)
@@ -120,6 +123,12 @@ internal sealed class PreambleDetector(IEnumerable<SampleHistory> antennas)
         runs[3] = runs[2] + two;
         runs[2] = one;
     }
+
+    /// <summary>Two periods that a lag of Q has hidden from the sums. They score below any run that passed the threshold.</summary>
+    private Candidate? Split(int antenna, long position) =>
+        _correlators[antenna].SplitScore(position) is > LeastSplit and var score
+            ? new Candidate(position - Period, 2, Math.PI / 2 / Period, Threshold - (LeastSplit / score), antenna..(antenna + 1))
+            : null;
 
     private void Follow(ref Candidate? rising, Candidate? now)
     {

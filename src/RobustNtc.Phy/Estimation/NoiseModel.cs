@@ -169,7 +169,10 @@ internal sealed class NoiseModel(SlotOrder order, PilotSet pilots)
             {
                 Lanes leverage = (error * filter.ErrorShape[v] * row.Weights[v]) + gainLeverage;
                 Lanes left = Lanes.One - Vector512.MinNative(leverage, Vector512.Create(LargestLeverage));
-                row.Step[v] = new IqLanes(Miss(row, v) * level, left * PilotSet.Counted(row.Weights[v]));
+
+                // A pilot under an interferer shows how well that was measured, and little of the floor.
+                Lanes trust = Vector512.MinNative(row.Row.Cells[v], Lanes.One);
+                row.Step[v] = new IqLanes(Miss(row, v) * level, left * PilotSet.Counted(row.Weights[v])) * trust;
                 sum += row.Step[v];
             }
 

@@ -7,8 +7,8 @@ namespace RobustNtc.Phy.Estimation;
 /// <summary>Gives each patch of time and frequency its own noise variance, for an interferer that moves about the band.</summary>
 /// <remarks>
 /// <see cref="NoiseModel"/> can only raise whole subcarriers and whole symbols. Here a cell's variance is the mean squared residual
-/// of the pilots in a box around it, where that stands clear of the floor. The box's shape is chosen by leave-one-out likelihood,
-/// and the patches are used only if they predict the residuals better than that model does.
+/// of the pilots in a box around it, where that stands clear of the floor. The box's shape is chosen by leave-one-out likelihood.
+/// Patches are sought only if that model has left the residuals uneven, and are used only if they predict them as well.
 /// </remarks>
 internal sealed class NoisePatches(SlotOrder order)
 {
@@ -16,12 +16,17 @@ internal sealed class NoisePatches(SlotOrder order)
     private const float LogBias = 0.5772f,
         LogDeviation = 0.8f;
 
-    // The patches must gain this much likelihood, in nats: on each pilot, and on all.
-    private const float GainPerPilot = 0.03f,
-        LeastGain = 20;
+    // Residuals that are less uneven than this, in nats for each pilot, leave next to nothing to gain.
+    private const float LeastExcess = 0.03f;
 
     // A residual over this many times its variance is an outlier, which noise gives once in 160,000.
     private const float Outlier = 12;
+
+    // That model is scored on the residuals that made it, which flatters it by about so many nats for each pilot.
+    private const float Handicap = 0.025f;
+
+    // A window is fitted again only for a patch this far above the floor.
+    private const float LeastPatch = 6;
 
     private const int PilotsPerBox = 7;
 
@@ -47,6 +52,7 @@ internal sealed class NoisePatches(SlotOrder order)
         }
 
         Collect(fit);
+        DropNoisySymbols();
         Tabulate();
         Grid body = fit.Window.Timeline.Body;
         float cells = PilotsPerBox * body.PilotPeriod * _used / (float)body.Pilots.Length;
@@ -54,7 +60,8 @@ internal sealed class NoisePatches(SlotOrder order)
             .Select(reach => new Box((int)(cells / ((2 * reach) + 1) / 2), reach))
             .Select(box => (box, Cost: _residuals.Sum(pilot => Cost(pilot.Power, LeftOut(pilot, box)))))
             .MinBy(trial => trial.Cost);
-        return cost < _residuals.Sum(pilot => Cost(pilot.Power, pilot.Modelled)) - LeastGain - (GainPerPilot * _residuals.Count);
+        return cost < _residuals.Sum(pilot => Cost(pilot.Power, pilot.Modelled) + Handicap)
+            && _residuals.Exists(pilot => Variance(pilot.Symbol, pilot.Subcarrier) > LeastPatch * _floor);
     }
 
     /// <summary>The window that was fitted, with each pilot weighed by its patch, and the floor as its noise.</summary>
@@ -108,7 +115,7 @@ internal sealed class NoisePatches(SlotOrder order)
 
         float count = fit.Pilots.Cells,
             excess = MathF.Log(Vector512.Sum(sums) / count) - (Vector512.Sum(logs) / count) - LogBias;
-        return excess > GainPerPilot + (3 * LogDeviation / MathF.Sqrt(count));
+        return excess > LeastExcess + (3 * LogDeviation / MathF.Sqrt(count));
     }
 
     private void Collect(ChannelFit fit)
@@ -135,15 +142,28 @@ internal sealed class NoisePatches(SlotOrder order)
                 float gain = new Iq(terms.GainsRe[t], terms.GainsIm[t]).Power,
                     power = (row.Residuals.At(slot).Power + NoiseModel.LeastMiss) * gain * cells[slot];
                 _residuals.Add(
-                    new Residual(index, symbol - _from, subcarrier, power, terms.NoiseLevels[t] * fit.Noise.Variances[subcarrier])
+                    new Residual(index, symbol - _from, subcarrier, power, terms.NoiseLevels[t] * fit.Noise.Variances[subcarrier], IsClear: cells[slot] > 0.5f)
                 );
             }
         }
 
         // A quarter of an exponential variable's values lie below ln(4/3) of its mean.
-        float[] powers = [.. _residuals.Select(pilot => pilot.Power)];
+        float[] powers = [.. _residuals.Where(pilot => pilot.IsClear).Select(pilot => pilot.Power)];
         Array.Sort(powers);
-        _floor = Math.Max(1e-12f, powers[powers.Length / 4] / MathF.Log(4f / 3));
+        _floor = powers.Length == 0 ? fit.Noise.Floor : Math.Max(1e-12f, powers[powers.Length / 4] / MathF.Log(4f / 3));
+    }
+
+    /// <summary>Leaves the symbols that are noisy all across the band to <see cref="NoiseModel"/>, which does not blur them.</summary>
+    private void DropNoisySymbols()
+    {
+        var votes = new int[_symbols];
+        foreach (Residual pilot in _residuals)
+        {
+            // It takes two pilots in three.
+            votes[pilot.Symbol] += pilot.Power > LeastPatch * _floor ? 1 : -2;
+        }
+
+        _residuals.RemoveAll(pilot => votes[pilot.Symbol] > 1);
     }
 
     private void Tabulate()
@@ -201,5 +221,6 @@ internal sealed class NoisePatches(SlotOrder order)
 
     /// <param name="Symbol">Counted from the start of the window.</param>
     /// <param name="Modelled">The variance that the fit gave it.</param>
-    private readonly record struct Residual(int Row, int Symbol, int Subcarrier, float Power, float Modelled);
+    /// <param name="IsClear">It lies clear of any notch.</param>
+    private readonly record struct Residual(int Row, int Symbol, int Subcarrier, float Power, float Modelled, bool IsClear);
 }

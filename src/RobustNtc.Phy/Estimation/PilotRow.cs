@@ -13,24 +13,24 @@ internal sealed record PilotRow(IqLanes[] Values, Lanes[] Cells, int Symbol, int
     /// <summary>The <see cref="LaneSymbols"/> of a row that is all from one symbol.</summary>
     public static int[] Simultaneous { get; } = new int[IqLanes.Count];
 
-    /// <summary>The row without the values that an interferer took.</summary>
-    /// <param name="lost">For each subcarrier, a bit for each lane of a batch. Null if there are none.</param>
+    /// <summary>The row with less weight on the values that have more noise than the rest.</summary>
+    /// <param name="extra">The variance that each cell of a batch has gained, by subcarrier. Null if none has.</param>
     /// <param name="firstLane">The lane of that batch that holds <see cref="Symbol"/>.</param>
-    public PilotRow Without(SlotOrder order, ushort[]? lost, int firstLane)
+    /// <param name="noise">The variance of the rest.</param>
+    public PilotRow Weighed(SlotOrder order, Lanes[]? extra, int firstLane, float noise)
     {
-        if (lost is null)
+        if (extra is null)
         {
             return this;
         }
 
         Lanes[] cells = [.. Cells];
-        for (int subcarrier = 0; subcarrier < lost.Length; subcarrier++)
+        ReadOnlySpan<float> variances = extra.Floats();
+        for (int subcarrier = 0; subcarrier < extra.Length; subcarrier++)
         {
-            int slot = order.Slots[subcarrier];
-            if (((lost[subcarrier] >> (firstLane + LaneSymbols[slot % IqLanes.Count])) & 1) == 1)
-            {
-                cells.Floats()[slot] = 0;
-            }
+            int slot = order.Slots[subcarrier],
+                lane = firstLane + LaneSymbols[slot % IqLanes.Count];
+            cells.Floats()[slot] *= noise / (noise + variances[(subcarrier * IqLanes.Count) + lane]);
         }
 
         return this with

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Estimation;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Sampling;
@@ -28,7 +29,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
     private const int HopelessBatches = 256;
 
     private readonly List<PilotRow> _rows = [];
-    private readonly List<ushort[]?> _lost = [];
+    private readonly List<Lanes[]?> _excisionNoise = [];
     private readonly List<int> _slips = [];
     private readonly HashSet<int> _doubted = [];
     private readonly IqLanes[] _scratch = new IqLanes[order.Grid.Used];
@@ -57,8 +58,8 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
     /// <summary>The pilots, <see cref="Grid.PilotRows"/> to a batch.</summary>
     public List<PilotRow> Rows => _rows;
 
-    /// <summary>For each batch, its <see cref="SymbolReader.LostLanes"/>.</summary>
-    public IReadOnlyList<ushort[]?> Lost => _lost;
+    /// <summary>For each batch, its <see cref="SymbolReader.ExcisionNoise"/>.</summary>
+    public IReadOnlyList<Lanes[]?> ExcisionNoise => _excisionNoise;
 
     /// <summary>The first symbol after each slip.</summary>
     public IReadOnlyList<int> Slips => _slips;
@@ -97,7 +98,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         Cells = cells;
         _laneSymbols = LaneSymbols(port: 0);
         _rows.Clear();
-        _lost.Clear();
+        _excisionNoise.Clear();
         _slips.Clear();
         _doubted.Clear();
         _missedBatches = 0;
@@ -208,7 +209,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
             values.Set(pilot, cells[pilots[pilot]][lanes[pilot % IqLanes.Count]] * Grid.PilotSign(row, pilot, port));
         }
 
-        return new PilotRow(values, order.Ones, _timeline.HeaderSymbols + (batch * IqLanes.Count), lanes).Without(order, _lost[batch], firstLane: 0);
+        return new PilotRow(values, order.Ones, _timeline.HeaderSymbols + (batch * IqLanes.Count), lanes).Weighed(order, _excisionNoise[batch], firstLane: 0, reader.Noise);
     }
 
     /// <summary>The batch that holds the next symbol, as far as some symbol of the body.</summary>
@@ -239,7 +240,7 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
             cells[subcarrier] = IqLanes.Select(kept, cells[subcarrier], _scratch[subcarrier]);
         }
 
-        NoteLost(batch, keptLanes);
+        NoteExcision(batch, keptLanes);
         _rows.RemoveRange(batch * Grid.PilotRows, _rows.Count - (batch * Grid.PilotRows));
         for (int row = 0; row < Grid.PilotRows; row++)
         {
@@ -251,18 +252,18 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
     }
 
     /// <param name="keptLanes">So many lanes stay as they were first read.</param>
-    private void NoteLost(int batch, int keptLanes)
+    private void NoteExcision(int batch, int keptLanes)
     {
-        ushort[]? lost = reader.LostLanes(),
-            before = keptLanes > 0 ? _lost[batch] : null;
+        Lanes[]? extra = reader.ExcisionNoise(),
+            before = keptLanes > 0 ? _excisionNoise[batch] : null;
         if (before is not null)
         {
-            int kept = (1 << keptLanes) - 1;
-            lost = [.. before.Select((lanes, subcarrier) => (ushort)((lanes & kept) | ((lost?[subcarrier] ?? 0) & ~kept)))];
+            Lanes kept = IqLanes.Between(0, keptLanes);
+            extra = [.. before.Select((old, subcarrier) => Vector512.ConditionalSelect(kept, old, extra?[subcarrier] ?? default))];
         }
 
-        _lost.RemoveRange(batch, _lost.Count - batch);
-        _lost.Add(lost);
+        _excisionNoise.RemoveRange(batch, _excisionNoise.Count - batch);
+        _excisionNoise.Add(extra);
     }
 
     private IqLanes[] ReadAside(SymbolRun run)

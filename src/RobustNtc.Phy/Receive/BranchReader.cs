@@ -73,7 +73,7 @@ internal sealed class BranchReader
 
     private int Usable => Body.Usable * LeastPart >= Sent ? Body.Usable : 0;
 
-    private BurstPilots Pilots => new(_timeline, Header.Rows, Body.Rows, Header.Timing.Taps, Header.Fit.Noise.Variances, Body.Lost);
+    private BurstPilots Pilots => new(_timeline, Header.Rows, Body.Rows, Header.Timing.Taps, Header.Fit.Noise.Variances, Body.ExcisionNoise);
 
     private long Start =>
         _lock.HeaderStart + Header.Timing.Window - ((_header?.Shape.PreamblePeriods ?? _lock.Periods + 1) * Preamble.Period);
@@ -111,7 +111,9 @@ internal sealed class BranchReader
         int headerSymbols = Header.KnownSymbols,
             lastFitted = Math.Min(Header.Fit.Window.To, header?.Shape.HeaderSymbols ?? 0) - 1;
         _timeline = new Timeline(body, headerSymbols);
-        _tracker.Start(_timeline, Header.Fit, lastFitted, Header.Response(lastFitted));
+        ReadOnlySpan<IqLanes> response = Header.Response(lastFitted);
+        _tracker.Start(_timeline, Header.Fit, lastFitted, response);
+        _symbols.Expect(response, Header.Fit.Noise.Floor);
 
         EchoTiming timing = Header.Timing;
         long start = _lock.HeaderStart + timing.Centre + (headerSymbols * _grid.SymbolSamples);

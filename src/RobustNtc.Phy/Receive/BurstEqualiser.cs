@@ -10,14 +10,14 @@ namespace RobustNtc.Phy.Receive;
 /// <param name="Front">The rows of the preamble and the header. A second antenna port has none.</param>
 /// <param name="Body">The rows of the body, batch by batch.</param>
 /// <param name="Noise">A first guess at each subcarrier's noise variance.</param>
-/// <param name="Lost">The cells of each batch that were filtered out with another station.</param>
+/// <param name="ExcisionNoise">For each batch, what filtering out another station has added to each cell's variance.</param>
 internal sealed record BurstPilots(
     Timeline Timeline,
     IReadOnlyList<PilotRow> Front,
     List<PilotRow> Body,
     DelayBasis Taps,
     float[] Noise,
-    IReadOnlyList<ushort[]?> Lost
+    IReadOnlyList<Lanes[]?> ExcisionNoise
 );
 
 /// <summary>Equalises a whole burst, in overlapping windows that are as long as the channel's motion allows.</summary>
@@ -232,9 +232,9 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         Lanes powers = _equalises
             ? _equaliser.Apply(first, lanes, _cells.Noise, _cells.Cells(batch), _cells.Gains(batch))
             : _equaliser.Estimate(first, lanes, _cells.Cells(batch), _cells.Gains(batch));
-        if (_hasPatches || _pilots.Lost[batch] is not null)
+        if (_hasPatches || _pilots.ExcisionNoise[batch] is not null)
         {
-            WeighCells(batch, lanes);
+            WeighCells(fit, batch, lanes);
         }
 
         Lanes gains = new IqLanes(terms.Batch(terms.GainsRe, first), terms.Batch(terms.GainsIm, first)).Power,
@@ -272,21 +272,21 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         return lastClear;
     }
 
-    /// <summary>Lowers the gains of the cells in noisy patches, and erases those that were filtered out.</summary>
-    private void WeighCells(int batch, Lanes lanes)
+    /// <summary>Lowers the gains of the cells in noisy patches and beside notches, and erases those that were filtered out.</summary>
+    private void WeighCells(ChannelFit fit, int batch, Lanes lanes)
     {
         int first = _pilots.Timeline.HeaderSymbols + (batch * IqLanes.Count);
-        ushort[]? lost = _pilots.Lost[batch];
+        Lanes[]? extra = _pilots.ExcisionNoise[batch];
         Span<IqLanes> cells = _cells.Cells(batch);
         Span<Lanes> gains = _cells.Gains(batch);
-        Vector512<int> laneBits = Vector512.Create(1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16_384, 32_768);
         Lanes hits = default;
         for (int subcarrier = 0; subcarrier < gains.Length; subcarrier++)
         {
-            Lanes kept = Vector512.IsZero(laneBits & Vector512.Create<int>(lost?[subcarrier] ?? 0)).AsSingle(),
-                weights = kept & (_hasPatches ? _patches.Weights(first, subcarrier) : Lanes.One);
+            Lanes noise = Vector512.Create(fit.Noise.Variances[subcarrier]),
+                weights = noise / (noise + (extra?[subcarrier] ?? default));
+            weights *= _hasPatches ? _patches.Weights(first, subcarrier) : Lanes.One;
             weights = Vector512.ConditionalSelect(lanes, weights, Lanes.One);
-            cells[subcarrier] = IqLanes.Select(kept | ~lanes, cells[subcarrier], default);
+            cells[subcarrier] = IqLanes.Select(Vector512.IsZero(weights), default, cells[subcarrier]);
             gains[subcarrier] = Vector512.MaxNative(gains[subcarrier] * weights, Vector512.Create(CellStore.ErasedGain));
             hits += Vector512.LessThan(weights, Vector512.Create(1 / HitLevel)) & Lanes.One;
         }

@@ -1,3 +1,4 @@
+using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Acquisition;
 using RobustNtc.Phy.Estimation;
 using RobustNtc.Phy.Framing;
@@ -18,7 +19,7 @@ internal sealed class HeaderCells
     // Which slots hold pilots, by the symbol's number modulo 8.
     private readonly Lanes[][] _pilotCells;
     private readonly IqLanes[][] _received;
-    private readonly ushort[]?[] _lost;
+    private readonly Lanes[]?[] _excisionNoise;
     private readonly IqLanes[] _cells;
     private readonly Lanes[] _gains;
     private readonly List<PilotRow> _rows = [];
@@ -36,7 +37,7 @@ internal sealed class HeaderCells
         _pilotCells = [.. Enumerable.Range(0, 8).Select(symbol => _order.Arrange(k => HeaderCode.IsPilot(symbol, k) ? 1 : 0))];
         int longest = 3 * Robustness.Levels[^1].HeaderSymbols(grid);
         _received = [.. Enumerable.Range(0, IqLanes.For(longest)).Select(_ => new IqLanes[grid.Used])];
-        _lost = new ushort[_received.Length][];
+        _excisionNoise = new Lanes[_received.Length][];
         _cells = new IqLanes[grid.Used];
         _noiseGuess = new float[grid.Used];
         _gains = new Lanes[grid.Used];
@@ -70,6 +71,7 @@ internal sealed class HeaderCells
         }
 
         Array.Fill(_noiseGuess, Math.Max(1e-5f, roughness.Average() * Preamble.Period / _grid.Size));
+        _symbols.Noise = _noiseGuess[0];
     }
 
     /// <summary>How many samples the stream must have reached to read so many symbols.</summary>
@@ -81,7 +83,7 @@ internal sealed class HeaderCells
         {
             int first = batch * IqLanes.Count;
             _symbols.Read(Run(first, Math.Min(IqLanes.Count, symbols - first)), _lock.Tuning, _received[batch]);
-            _lost[batch] = _symbols.LostLanes();
+            _excisionNoise[batch] = _symbols.ExcisionNoise();
         }
     }
 
@@ -109,9 +111,11 @@ internal sealed class HeaderCells
         {
             _received[first / IqLanes.Count].CopyTo(_cells, 0);
             _equaliser.Apply(first, Lanes.AllBitsSet, Fit.Noise.Variances, _cells, _gains);
+            Lanes[]? extra = _excisionNoise[first / IqLanes.Count];
             for (int subcarrier = 0; subcarrier < _grid.Used; subcarrier++)
             {
-                IqLanes cells = _cells[subcarrier] * (_gains[subcarrier] / Fit.Noise.Variances[subcarrier]);
+                Lanes variance = Vector512.Create(Fit.Noise.Variances[subcarrier]) + (extra?[subcarrier] ?? default);
+                IqLanes cells = _cells[subcarrier] * (_gains[subcarrier] / variance);
                 for (int lane = Math.Max(0, from - first); lane < Math.Min(IqLanes.Count, to - first); lane++)
                 {
                     weighted[((first + lane - from) * _grid.Used) + subcarrier] += cells[lane];
@@ -161,5 +165,5 @@ internal sealed class HeaderCells
     }
 
     private PilotRow Row(IqLanes[] values, Lanes[] cells, int symbol) =>
-        new PilotRow(values, cells, symbol, PilotRow.Simultaneous).Without(_order, _lost[symbol / IqLanes.Count], symbol % IqLanes.Count);
+        new PilotRow(values, cells, symbol, PilotRow.Simultaneous).Weighed(_order, _excisionNoise[symbol / IqLanes.Count], symbol % IqLanes.Count, _noiseGuess[0]);
 }

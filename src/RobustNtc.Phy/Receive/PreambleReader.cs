@@ -1,3 +1,4 @@
+using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Acquisition;
 using RobustNtc.Phy.Estimation;
 using RobustNtc.Phy.Framing;
@@ -99,7 +100,9 @@ internal sealed class PreambleReader
             }
         }
 
-        ushort[]? lost = _periods.LostLanes(_middleBins);
-        return [.. rows.Select((row, period) => row.Without(_order, lost, period))];
+        Lanes[]? lost = _periods.HasExcised
+            ? Array.ConvertAll(_middleBins, bin => _periods.Lost(bin) & Vector512.Create(float.PositiveInfinity))
+            : null;
+        return [.. rows.Select((row, period) => row.Weighed(_order, lost, period, noise: 1))];
     }
 }

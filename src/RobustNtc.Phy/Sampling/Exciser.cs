@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Vectors;
 
@@ -7,8 +8,8 @@ namespace RobustNtc.Phy.Sampling;
 /// <remarks>
 /// A station that is not cyclic over the window leaks into every bin of a plain FFT. So the window is widened by a tapered margin
 /// on each side, the bins of that longer FFT that stand far above the signal are stopped, and the middle is transformed anew.
-/// A peak among a symbol's own subcarriers could be the sender's doing. It is stopped only if that also lowers the leakage into
-/// the guard band, since the sender's own subcarriers leak nothing.
+/// A peak among a symbol's own subcarriers could be the sender's doing. It is stopped only if it lies on the pilots too, which no
+/// loading raises, and if stopping it lowers the leakage into the guard band, which no fade gives.
 /// </remarks>
 internal sealed class Exciser
 {
@@ -25,20 +26,32 @@ internal sealed class Exciser
     private const float InBandLevel = 8,
         GuardLevel = 2;
 
+    // A bin of the band that one window stops is stopped in the others at this share of that power. A station that was stopped
+    // only now and then would show on too few pilots to be weighed down in between.
+    private const float Hysteresis = 0.4f;
+
     // The signal's power is read at this quantile of its band, which lies at so much of the mean.
     private const float Quantile = 0.4f,
         QuantileOverMean = 0.86f;
 
-    // The leakage must fall to this share to prove a station. Once one is proved, it only must not rise by more than chance.
-    private const float Proving = 0.6f,
-        NoWorse = 1.25f;
+    // The leakage must fall to the first share. A step of gain or a slip makes one or two symbols leak, so it takes so many
+    // symbols, or the second share, to prove a station for the rest of the burst.
+    private const float LessLeakage = 0.6f,
+        FarLessLeakage = 0.25f;
+    private const int ProvingSymbols = 3;
+
+    // So many pilots in a notch must have the first power over the signal's. No fade gives the second, which is proof by itself.
+    private const int TellingPilots = 4;
+    private const float RaisedPilots = 3,
+        ProvingPilots = 20;
 
     // A bin that keeps less of its amplitude than this is lost.
     private const float LeastKept = 0.85f;
 
+    private static readonly Vector512<int> LaneBits = Vector512.Create([.. Enumerable.Range(0, IqLanes.Count).Select(lane => 1 << lane)]);
+
     private readonly LaneFft _fft,
         _wideFft;
-    private readonly WindowContent _content;
     private readonly int _wideEdge;
     private readonly float[] _taper;
     private readonly Aligned<IqLanes> _wide,
@@ -49,12 +62,12 @@ internal sealed class Exciser
         _gains,
         _scratch;
     private bool _provedInBand;
+    private float _meanOverQuantile = 1;
 
     /// <param name="edge">The highest bin of the signal.</param>
     public Exciser(LaneFft fft, int edge, WindowContent content)
     {
         _fft = fft;
-        _content = content;
         _wideFft = new LaneFft(Math.Max(2 * LongestMargin, 2 * fft.Size));
         Margin = (_wideFft.Size - fft.Size) / 2;
         Screen = new InterferenceScreen(fft, edge, content);
@@ -77,22 +90,27 @@ internal sealed class Exciser
 
     private int Oversampling => _wideFft.Size / _fft.Size;
 
-    /// <summary>Forgets the stations of the last burst.</summary>
-    public void Reset() => _provedInBand = false;
+    /// <summary>Forgets the stations and the channel of the last burst.</summary>
+    public void Reset() => (_provedInBand, _meanOverQuantile) = (false, 1);
 
-    /// <summary>A bit for each lane in which the last <see cref="Apply"/> that returned true took away a bin.</summary>
-    public ushort LostLanes(int bin) =>
-        (ushort)
-            Vector512
-                .LessThan(_gains[(bin * Oversampling) & (_gains.Length - 1)], Vector512.Create(LeastKept))
-                .ExtractMostSignificantBits();
+    /// <summary>Learns how uneven the channel is, so that its peaks do not pass for a station after a rise in gain.</summary>
+    /// <param name="powers">What each subcarrier receives under a flat spectrum. They are left in another order.</param>
+    public void Expect(Span<float> powers)
+    {
+        powers.Sort();
+        _meanOverQuantile = TensorPrimitives.Average<float>(powers) / powers[(int)(Quantile * powers.Length)];
+    }
+
+    /// <summary>A mask of the windows in which the last <see cref="Apply"/> that returned true took away a bin.</summary>
+    public Lanes Lost(int bin) => Vector512.LessThan(_gains[(bin * Oversampling) & (_gains.Length - 1)], Vector512.Create(LeastKept));
 
     /// <summary>Replaces the windows' spectra by filtered ones. False if it found nothing to stop.</summary>
-    public bool Apply(Span<IqLanes> spectra)
+    /// <param name="symbols">The grid of the symbols in the windows. Null for a preamble.</param>
+    public bool Apply(Span<IqLanes> spectra, Grid? symbols)
     {
         Analyse();
         Lanes level = SignalLevel();
-        if (_content == WindowContent.Preamble)
+        if (symbols is null)
         {
             return Keep(Design(level * InBandLevel, level * InBandLevel, level * InBandLevel), spectra);
         }
@@ -101,7 +119,7 @@ internal sealed class Exciser
         float unit = (_fft.Size + (0.75f * Margin)) / _fft.Size * _wideFft.Size / (2 * _wideEdge);
         Lanes never = Vector512.Create(float.PositiveInfinity),
             guard = level * GuardLevel,
-            inBand = Vector512.MaxNative(level, Vector512.Create(unit)) * InBandLevel;
+            inBand = Vector512.MaxNative(level * _meanOverQuantile, Vector512.Create(unit)) * InBandLevel;
         bool filtered = Keep(Design(never, inBand, guard), spectra);
         Lanes suspects = LoudPeaks(inBand, unit);
         if (suspects.ExtractMostSignificantBits() == 0)
@@ -110,14 +128,18 @@ internal sealed class Exciser
         }
 
         Design(Vector512.ConditionalSelect(suspects, inBand, never), inBand, guard);
-        Span<IqLanes> trial = Filter();
-        float before = Vector512.Sum(Screen.GuardEnergy(spectra) & suspects),
-            after = Vector512.Sum(Screen.GuardEnergy(trial) & suspects);
-        if (after < before * (_provedInBand ? NoWorse : Proving))
+        var (pilots, pilotLevel) = LostPilots(spectra, symbols, inBand / (InBandLevel * unit));
+        if (pilots < TellingPilots || pilotLevel > RaisedPilots)
         {
-            _provedInBand = true;
-            trial.CopyTo(spectra);
-            return true;
+            Span<IqLanes> trial = Filter();
+            float leakage = LeakageRatio(spectra, trial, suspects);
+            bool isMany = Vector512.Sum(suspects & Lanes.One) >= ProvingSymbols;
+            _provedInBand |= pilotLevel > ProvingPilots || leakage < (isMany ? LessLeakage : FarLessLeakage);
+            if (_provedInBand || leakage < LessLeakage)
+            {
+                trial.CopyTo(spectra);
+                return true;
+            }
         }
 
         return Design(never, inBand, guard);
@@ -202,6 +224,31 @@ internal sealed class Exciser
             & Vector512.GreaterThan(total, Vector512.Create(InterferenceScreen.LoudSymbol * unit * 2 * _wideEdge));
     }
 
+    /// <summary>How many pilots the present gains would take away, and their mean power over the signal's.</summary>
+    private (float Count, float Level) LostPilots(ReadOnlySpan<IqLanes> spectra, Grid grid, Lanes signal)
+    {
+        Lanes counts = default,
+            powers = default;
+        foreach (int subcarrier in grid.Pilots)
+        {
+            int bin = grid.Bin(subcarrier);
+            Lanes lost = Lost(bin) & ~Vector512.IsZero(LaneBits & Vector512.Create<int>(grid.PilotMask(subcarrier))).AsSingle();
+            counts += lost & Lanes.One;
+            powers += lost & spectra[_fft.Slot(bin)].Power;
+        }
+
+        return (Vector512.Sum(counts), Vector512.Sum(powers / signal) / Math.Max(1, Vector512.Sum(counts)));
+    }
+
+    /// <summary>The guard band's power after over before, as a geometric mean over some windows, so that no one of them decides.</summary>
+    private float LeakageRatio(ReadOnlySpan<IqLanes> before, ReadOnlySpan<IqLanes> after, Lanes windows)
+    {
+        Lanes least = Vector512.Create(1e-12f),
+            ratios = (Screen.GuardEnergy(after) + least) / (Screen.GuardEnergy(before) + least),
+            logs = Vector512.Log(Vector512.MaxNative(ratios, Vector512.Create(0.1f)));
+        return MathF.Exp(Vector512.Sum(logs & windows) / Vector512.Sum(windows & Lanes.One));
+    }
+
     /// <summary>Sets the gains to stop the bins above a threshold, and says whether there are any.</summary>
     /// <param name="atEdges">For the last few bins of the band, which a neighbour's skirt may cover.</param>
     private bool Design(Lanes inBand, Lanes atEdges, Lanes inGuard)
@@ -210,12 +257,16 @@ internal sealed class Exciser
         for (int bin = 0; bin < _gains.Length; bin++)
         {
             int inside = _wideEdge - Math.Min(bin, _gains.Length - bin);
-            Lanes stopped = Vector512.GreaterThan(
-                _powers[bin],
+            Lanes threshold =
                 inside < 0 ? inGuard
-                    : inside < 2 * PowerReach ? atEdges
-                    : inBand
-            );
+                : inside < 2 * PowerReach ? atEdges
+                : inBand;
+            Lanes stopped = Vector512.GreaterThan(_powers[bin], threshold);
+            if (inside >= 0 && stopped.ExtractMostSignificantBits() != 0)
+            {
+                stopped = Vector512.GreaterThan(_powers[bin], atEdges * Hysteresis);
+            }
+
             _gains[bin] = Vector512.AndNot(Lanes.One, stopped);
             any |= stopped;
         }

@@ -17,7 +17,7 @@ internal enum WindowContent
 internal sealed class InterferenceScreen
 {
     /// <summary>A symbol with this many times the preamble's power may hold more than the sender's signal.</summary>
-    public const float LoudSymbol = 1.6f;
+    public const float LoudSymbol = 1.3f;
 
     // Bit reversal puts the bins of one sixteenth of the spectrum in every sixteenth slot.
     private const int Groups = 16;

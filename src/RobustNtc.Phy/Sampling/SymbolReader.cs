@@ -21,38 +21,58 @@ internal sealed class SymbolReader
     // 60 dB above the signal, which arrives at unit power. It keeps the fourth power of a wild sample finite.
     private const float LargestValue = 1e3f;
 
+    private readonly LaneFft _fft;
     private readonly WindowReader _windows;
+    private readonly NotchLeakage _leakage;
     private readonly int[] _slots,
         _bins;
     private readonly Iq[] _rootsOfUnity;
 
     public SymbolReader(Grid grid, SampleHistory history, FrontEnd frontEnd)
     {
-        var fft = new LaneFft(grid.Size);
-        _windows = new WindowReader(history, frontEnd, fft, edge: grid.Used / 2, WindowContent.Symbols);
+        _fft = new LaneFft(grid.Size);
+        _leakage = new NotchLeakage(grid);
+        _windows = new WindowReader(history, frontEnd, _fft, edge: grid.Used / 2, WindowContent.Symbols);
         _bins = [.. Enumerable.Range(0, grid.Used).Select(grid.Bin)];
-        _slots = Array.ConvertAll(_bins, fft.Slot);
+        _slots = Array.ConvertAll(_bins, _fft.Slot);
         _rootsOfUnity = [.. Enumerable.Range(0, grid.Size).Select(i => Iq.Phasor(2 * Math.PI * i / grid.Size))];
     }
 
     /// <summary>Whether another station has been filtered out since <see cref="Reset"/>.</summary>
     public bool HasExcised { get; private set; }
 
-    /// <summary>For each subcarrier, a bit for each symbol of the last read whose cell was filtered out. Null if none was.</summary>
-    public ushort[]? LostLanes() => _windows.LostLanes(_bins);
+    /// <summary>The variance of a cell, as far as it is known.</summary>
+    public float Noise { get; set; }
+
+    /// <inheritdoc cref="NotchLeakage.Measure" path="/summary"/>
+    public Lanes[]? ExcisionNoise() => _leakage.Measure(_windows, _fft, Noise);
 
     /// <summary>Starts a burst.</summary>
     public void Reset()
     {
         HasExcised = false;
-        _windows.Reset();
+        _windows.Exciser.Reset();
+    }
+
+    /// <summary>Takes note of the burst's channel, once the header has shown it.</summary>
+    /// <param name="response">On each subcarrier, in lane 0.</param>
+    public void Expect(ReadOnlySpan<IqLanes> response, float noise)
+    {
+        Span<float> powers = stackalloc float[response.Length];
+        for (int subcarrier = 0; subcarrier < powers.Length; subcarrier++)
+        {
+            powers[subcarrier] = response[subcarrier][0].Power + noise;
+        }
+
+        Noise = noise;
+        _windows.Exciser.Expect(powers);
     }
 
     /// <param name="cells">One vector per used subcarrier. Spare lanes become zero.</param>
     public void Read(SymbolRun run, Tuning tuning, Span<IqLanes> cells)
     {
         int lead = run.Grid.WindowLead - run.WindowShift;
-        Span<IqLanes> bins = _windows.Read(run.Start + run.Grid.Prefix - lead, run.Grid.SymbolSamples, run.Symbols, tuning);
+        Span<IqLanes> bins = _windows.Read(run.Start + run.Grid.Prefix - lead, run.Grid.SymbolSamples, run.Symbols, tuning, run.Grid);
         HasExcised |= _windows.HasExcised;
         Lanes limit = Vector512.Create(LargestValue);
         for (int i = 0; i < cells.Length; i++)

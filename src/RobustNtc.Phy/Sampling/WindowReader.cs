@@ -21,7 +21,8 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
     public const int Reach = Exciser.LongestMargin + IqAligner.Reach;
 
     private readonly Aligned<IqLanes> _lanes = new(fft.Size);
-    private readonly Exciser _exciser = new(fft, edge, content);
+
+    public Exciser Exciser { get; } = new(fft, edge, content);
 
     /// <summary>Whether the last <see cref="Read"/> filtered out another station.</summary>
     public bool HasExcised { get; private set; }
@@ -29,17 +30,8 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
     /// <summary>What the last <see cref="Read"/> returned, as its caller has left it.</summary>
     public Span<IqLanes> Last => _lanes.Span;
 
-    /// <inheritdoc cref="Exciser.Reset"/>
-    public void Reset() => _exciser.Reset();
-
-    /// <summary>A bit for each window of the last <see cref="Read"/> in which a bin was filtered out.</summary>
-    public ushort LostLanes(int bin) => HasExcised ? _exciser.LostLanes(bin) : default;
-
-    /// <summary>The same for some bins; null if none of them lost any.</summary>
-    public ushort[]? LostLanes(int[] bins) =>
-        HasExcised && Array.ConvertAll(bins, LostLanes) is var lost && lost.AsSpan().ContainsAnyExcept(default(ushort))
-            ? lost
-            : null;
+    /// <summary>A mask of the windows of the last <see cref="Read"/> in which a bin was filtered out.</summary>
+    public Lanes Lost(int bin) => HasExcised ? Exciser.Lost(bin) : default;
 
     /// <summary>The gain that brings a window to unit power, once DC and other stations are gone.</summary>
     public float GainWithoutStations(long start, Tuning tuning)
@@ -67,20 +59,21 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
         return MathF.Sqrt(count / energy);
     }
 
+    /// <param name="symbols">The grid, if the windows hold a batch of its symbols.</param>
     /// <returns>
     /// Unitary FFTs in the order of <see cref="LaneFft.Slot"/>, valid until the next call. Spare lanes are zero.
     /// </returns>
-    public Span<IqLanes> Read(long start, int stride, int windows, Tuning tuning)
+    public Span<IqLanes> Read(long start, int stride, int windows, Tuning tuning, Grid? symbols = null)
     {
         Span<IqLanes> lanes = _lanes.Span;
         Load(tuning.QLag == 0 ? history.From(start) : Copy(start, lanes.Length), start, stride, windows, tuning, lanes);
         fft.Forward(lanes);
         HasExcised = false;
-        if (_exciser.Screen.Suspects(lanes))
+        if (Exciser.Screen.Suspects(lanes))
         {
-            long early = start - _exciser.Margin;
-            Load(Copy(early, _exciser.Wide.Length), early, stride, windows, tuning, _exciser.Wide);
-            HasExcised = _exciser.Apply(lanes);
+            long early = start - Exciser.Margin;
+            Load(Copy(early, Exciser.Wide.Length), early, stride, windows, tuning, Exciser.Wide);
+            HasExcised = Exciser.Apply(lanes, symbols);
         }
 
         return lanes;
