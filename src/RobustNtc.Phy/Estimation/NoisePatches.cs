@@ -23,7 +23,7 @@ internal sealed class NoisePatches(SlotOrder order)
     private const float Outlier = 12;
 
     // That model is scored on the residuals that made it, which flatters it by about so many nats for each pilot.
-    private const float Handicap = 0.025f;
+    private const float Handicap = 0.04f;
 
     // A window is fitted again only for a patch this far above the floor.
     private const float LeastPatch = 6;
@@ -98,22 +98,24 @@ internal sealed class NoisePatches(SlotOrder order)
     private static double Cost(float power, float variance) =>
         MathF.Log(variance) + (power < Outlier * variance ? power / variance : Outlier + MathF.Log(power / (Outlier * variance)));
 
-    /// <summary>Whether the weighted residuals spread more than noise of one variance would. No other model can gain more than that.</summary>
+    /// <summary>Whether the body's weighted residuals spread more than noise of one variance would. No other model can gain more than that.</summary>
     private static bool IsUneven(ChannelFit fit)
     {
         Lanes sums = default,
-            logs = default;
+            logs = default,
+            counts = default;
         foreach (Observation row in fit.Pilots.Rows)
         {
-            for (int v = 0; v < row.Vectors; v++)
+            for (int v = 0; v < row.Vectors && row.Row.Symbol >= fit.Window.Timeline.HeaderSymbols; v++)
             {
                 Lanes miss = NoiseModel.Miss(row, v);
                 sums += miss;
+                counts += PilotSet.Counted(miss);
                 logs += Vector512.Log(miss + Lanes.One - PilotSet.Counted(miss));
             }
         }
 
-        float count = fit.Pilots.Cells,
+        float count = Vector512.Sum(counts),
             excess = MathF.Log(Vector512.Sum(sums) / count) - (Vector512.Sum(logs) / count) - LogBias;
         return excess > LeastExcess + (3 * LogDeviation / MathF.Sqrt(count));
     }

@@ -19,12 +19,17 @@ internal sealed class Exciser
     // Powers are means over so many bins on each side, which makes about seven independent values.
     private const int PowerReach = 4;
 
+    private const int EdgeReach = 2 * PowerReach;
+
     // Two running means over so many bins on each side give a notch its slopes, so that it rings for less than the margin.
     private const int SlopeReach = 2;
 
     // A bin is stopped at this power over the signal's. Inside the band that must be more than fading gives.
     private const float InBandLevel = 8,
         GuardLevel = 2;
+
+    // A preamble has no other evidence, and its channel is not known, so there it must be more than even the deepest fading gives.
+    private const float PreambleLevel = 32;
 
     // A bin of the band that one window stops is stopped in the others at this share of that power. A station that was stopped
     // only now and then would show on too few pilots to be weighed down in between.
@@ -91,14 +96,16 @@ internal sealed class Exciser
     private int Oversampling => _wideFft.Size / _fft.Size;
 
     /// <summary>Forgets the stations and the channel of the last burst.</summary>
-    public void Reset() => (_provedInBand, _meanOverQuantile) = (false, 1);
+    public void Reset() => (_provedInBand, _meanOverQuantile, Screen.SignalPower) = (false, 1, 1);
 
     /// <summary>Learns how uneven the channel is, so that its peaks do not pass for a station after a rise in gain.</summary>
     /// <param name="powers">What each subcarrier receives under a flat spectrum. They are left in another order.</param>
     public void Expect(Span<float> powers)
     {
         powers.Sort();
-        _meanOverQuantile = TensorPrimitives.Average<float>(powers) / powers[(int)(Quantile * powers.Length)];
+        float mean = TensorPrimitives.Average<float>(powers);
+        _meanOverQuantile = mean / powers[(int)(Quantile * powers.Length)];
+        Screen.SignalPower = Math.Min(1, mean * powers.Length / _fft.Size);
     }
 
     /// <summary>A mask of the windows in which the last <see cref="Apply"/> that returned true took away a bin.</summary>
@@ -112,23 +119,24 @@ internal sealed class Exciser
         Lanes level = SignalLevel();
         if (symbols is null)
         {
-            return Keep(Design(level * InBandLevel, level * InBandLevel, level * InBandLevel), spectra);
+            return Keep(Design(level * PreambleLevel, level * PreambleLevel, level * InBandLevel), spectra);
         }
 
         // The taper passes 3/8 of the power of the margins.
-        float unit = (_fft.Size + (0.75f * Margin)) / _fft.Size * _wideFft.Size / (2 * _wideEdge);
+        float unit = Screen.SignalPower * (_fft.Size + (0.75f * Margin)) / _fft.Size * _wideFft.Size / (2 * _wideEdge);
         Lanes never = Vector512.Create(float.PositiveInfinity),
-            guard = level * GuardLevel,
             inBand = Vector512.MaxNative(level * _meanOverQuantile, Vector512.Create(unit)) * InBandLevel;
-        bool filtered = Keep(Design(never, inBand, guard), spectra);
-        Lanes suspects = LoudPeaks(inBand, unit);
+        bool hasNeighbour = Screen.GuardIsOccupied(spectra);
+        Lanes guard = hasNeighbour ? level * (_meanOverQuantile * GuardLevel) : inBand;
+        bool filtered = hasNeighbour && Keep(Design(never, inBand, guard), spectra);
+        Lanes suspects = LoudPeaks(inBand, unit, filtered ? EdgeReach : 0);
         if (suspects.ExtractMostSignificantBits() == 0)
         {
             return filtered;
         }
 
         Design(Vector512.ConditionalSelect(suspects, inBand, never), inBand, guard);
-        var (pilots, pilotLevel) = LostPilots(spectra, symbols, inBand / (InBandLevel * unit));
+        var (pilots, pilotLevel) = LostPilots(spectra, symbols, inBand * (Screen.SignalPower / (InBandLevel * unit)));
         if (pilots < TellingPilots || pilotLevel > RaisedPilots)
         {
             Span<IqLanes> trial = Filter();
@@ -142,7 +150,7 @@ internal sealed class Exciser
             }
         }
 
-        return Design(never, inBand, guard);
+        return filtered && Design(never, inBand, guard);
     }
 
     /// <summary>The mean of each value and so many on each side, round the circle. It keeps no running sum, as the range is too wide.</summary>
@@ -209,19 +217,20 @@ internal sealed class Exciser
     }
 
     /// <summary>A mask of the windows that have a peak inside the band, and more power there than the sender gives.</summary>
-    private Lanes LoudPeaks(Lanes threshold, float unit)
+    /// <param name="reach">So many bins at each edge are left out.</param>
+    private Lanes LoudPeaks(Lanes threshold, float unit, int reach)
     {
         Lanes total = default,
             peak = default;
-        for (int bin = -_wideEdge; bin < _wideEdge; bin++)
+        for (int bin = reach - _wideEdge; bin < _wideEdge - reach; bin++)
         {
             Lanes power = _powers[bin & (_powers.Length - 1)];
-            total += power * _gains[bin & (_powers.Length - 1)];
+            total += power;
             peak = Vector512.MaxNative(peak, power);
         }
 
         return Vector512.GreaterThan(peak, threshold)
-            & Vector512.GreaterThan(total, Vector512.Create(InterferenceScreen.LoudSymbol * unit * 2 * _wideEdge));
+            & Vector512.GreaterThan(total, Vector512.Create(InterferenceScreen.LoudSymbol * unit * 2 * (_wideEdge - reach)));
     }
 
     /// <summary>How many pilots the present gains would take away, and their mean power over the signal's.</summary>
@@ -250,7 +259,7 @@ internal sealed class Exciser
     }
 
     /// <summary>Sets the gains to stop the bins above a threshold, and says whether there are any.</summary>
-    /// <param name="atEdges">For the last few bins of the band, which a neighbour's skirt may cover.</param>
+    /// <param name="atEdges">For a few bins on both sides of the band's edges, where its skirts and a neighbour's overlap.</param>
     private bool Design(Lanes inBand, Lanes atEdges, Lanes inGuard)
     {
         Lanes any = default;
@@ -258,8 +267,8 @@ internal sealed class Exciser
         {
             int inside = _wideEdge - Math.Min(bin, _gains.Length - bin);
             Lanes threshold =
-                inside < 0 ? inGuard
-                : inside < 2 * PowerReach ? atEdges
+                inside < -EdgeReach ? inGuard
+                : inside < EdgeReach ? atEdges
                 : inBand;
             Lanes stopped = Vector512.GreaterThan(_powers[bin], threshold);
             if (inside >= 0 && stopped.ExtractMostSignificantBits() != 0)

@@ -16,7 +16,7 @@ internal enum WindowContent
 /// <summary>A cheap test of windows' spectra for another station, so that a clean signal never pays for the <see cref="Exciser"/>.</summary>
 internal sealed class InterferenceScreen
 {
-    /// <summary>A symbol with this many times the preamble's power may hold more than the sender's signal.</summary>
+    /// <summary>A symbol with this many times the signal's power may hold another station.</summary>
     public const float LoudSymbol = 1.3f;
 
     // Bit reversal puts the bins of one sixteenth of the spectrum in every sixteenth slot.
@@ -40,6 +40,9 @@ internal sealed class InterferenceScreen
         int[] guard = [.. Enumerable.Range(edge + 1, fft.Size - (2 * edge) - 1).Select(fft.Slot)];
         _guardQuarters = [.. guard.Chunk((guard.Length + 3) / 4)];
     }
+
+    /// <summary>The power of the sender's symbols. It is under 1 if a station in the preamble took a share of that.</summary>
+    public float SignalPower { get; set; } = 1;
 
     /// <summary>Each window's power in the bins outside the signal, where a symbol within its prefix has none.</summary>
     public Lanes GuardEnergy(ReadOnlySpan<IqLanes> spectra)
@@ -82,8 +85,20 @@ internal sealed class InterferenceScreen
             return hasPeak.ExtractMostSignificantBits() != 0;
         }
 
-        return Vector512.GreaterThanAny(total & hasPeak, Vector512.Create(LoudSymbol * spectra.Length))
-            || GuardIsOccupied(spectra, (total - GuardEnergy(spectra)) / spectra.Length);
+        return Vector512.GreaterThanAny(total & hasPeak, Vector512.Create(LoudSymbol * SignalPower * spectra.Length))
+            || GuardIsOccupied(spectra, total);
+    }
+
+    /// <summary>Whether a part of the guard band has more power than the symbols' own subcarriers.</summary>
+    public bool GuardIsOccupied(ReadOnlySpan<IqLanes> spectra)
+    {
+        Lanes total = default;
+        foreach (IqLanes bin in spectra)
+        {
+            total += bin.Power;
+        }
+
+        return GuardIsOccupied(spectra, total);
     }
 
     private static Lanes Energy(ReadOnlySpan<IqLanes> spectra, int[] slots)
@@ -97,8 +112,9 @@ internal sealed class InterferenceScreen
         return energy;
     }
 
-    private bool GuardIsOccupied(ReadOnlySpan<IqLanes> spectra, Lanes usedPower)
+    private bool GuardIsOccupied(ReadOnlySpan<IqLanes> spectra, Lanes total)
     {
+        Lanes usedPower = (total - GuardEnergy(spectra)) / spectra.Length;
         foreach (int[] quarter in _guardQuarters)
         {
             Lanes power = Energy(spectra, quarter) / quarter.Length;

@@ -45,7 +45,7 @@ public class CrowdedBandTests
     [InlineData(1, 5, 0.06, 30, 0.75)]
     [InlineData(2, 15, 0.03, 50, 0.72)]
     [InlineData(3, 15, 0.06, 50, 0.7)]
-    [InlineData(3, -3, 0.06, 50, 0.8)]
+    [InlineData(3, 5, 0.06, 50, 0.75)]
     public void A_hopper_leaves_most_of_the_capacity_and_honest_variances(
         int index,
         double levelDb,
