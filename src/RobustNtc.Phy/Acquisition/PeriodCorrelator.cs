@@ -128,7 +128,8 @@ internal sealed class PeriodCorrelator
             back += score & Vector512.LessThan(group.Im, Lanes.Zero);
         }
 
-        _splitScores = (forwards + back) & Vector512.GreaterThan(Vector512.MinNative(forwards, back), Vector512.Create(LeastEachWay));
+        _splitScores =
+            (forwards + back) & Vector512.GreaterThan(Vector512.MinNative(forwards, back), Vector512.Create(LeastEachWay));
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]

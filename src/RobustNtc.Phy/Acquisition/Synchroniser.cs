@@ -146,7 +146,12 @@ internal sealed class Synchroniser
         double fraction = candidate.RadiansPerSample;
         foreach (WindowReader reader in _readers)
         {
-            Span<IqLanes> bins = reader.Read(position, Period, candidate.Blocks, new Tuning(false, fraction, position, 1) { QLag = qLag });
+            Span<IqLanes> bins = reader.Read(
+                position,
+                Period,
+                candidate.Blocks,
+                new Tuning(false, fraction, position, 1) { QLag = qLag }
+            );
             Limit(bins);
             foreach (ref IqLanes bin in bins)
             {

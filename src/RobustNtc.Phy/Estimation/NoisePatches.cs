@@ -144,7 +144,14 @@ internal sealed class NoisePatches(SlotOrder order)
                 float gain = new Iq(terms.GainsRe[t], terms.GainsIm[t]).Power,
                     power = (row.Residuals.At(slot).Power + NoiseModel.LeastMiss) * gain * cells[slot];
                 _residuals.Add(
-                    new Residual(index, symbol - _from, subcarrier, power, terms.NoiseLevels[t] * fit.Noise.Variances[subcarrier], IsClear: cells[slot] > 0.5f)
+                    new Residual(
+                        index,
+                        symbol - _from,
+                        subcarrier,
+                        power,
+                        terms.NoiseLevels[t] * fit.Noise.Variances[subcarrier],
+                        IsClear: cells[slot] > 0.5f
+                    )
                 );
             }
         }

@@ -209,7 +209,12 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
             values.Set(pilot, cells[pilots[pilot]][lanes[pilot % IqLanes.Count]] * Grid.PilotSign(row, pilot, port));
         }
 
-        return new PilotRow(values, order.Ones, _timeline.HeaderSymbols + (batch * IqLanes.Count), lanes).Weighed(order, _excisionNoise[batch], firstLane: 0, reader.Noise);
+        return new PilotRow(values, order.Ones, _timeline.HeaderSymbols + (batch * IqLanes.Count), lanes).Weighed(
+            order,
+            _excisionNoise[batch],
+            firstLane: 0,
+            reader.Noise
+        );
     }
 
     /// <summary>The batch that holds the next symbol, as far as some symbol of the body.</summary>
@@ -259,7 +264,10 @@ internal sealed class BodyReader(SlotOrder order, SymbolReader reader, PilotTrac
         if (before is not null)
         {
             Lanes kept = IqLanes.Between(0, keptLanes);
-            extra = [.. before.Select((old, subcarrier) => Vector512.ConditionalSelect(kept, old, extra?[subcarrier] ?? default))];
+            extra =
+            [
+                .. before.Select((old, subcarrier) => Vector512.ConditionalSelect(kept, old, extra?[subcarrier] ?? default)),
+            ];
         }
 
         _excisionNoise.RemoveRange(batch, _excisionNoise.Count - batch);

@@ -66,7 +66,10 @@ internal sealed class Demodulator
             long searched = IsOwn is null ? _searched : Math.Min(_searched, End);
             if (_timing.Awaited is { } awaited)
             {
-                searched = Math.Min(searched, BodyReader.OldestFor(_grid.ForBody(default, CyclicPrefix.Long), awaited.HeaderStart));
+                searched = Math.Min(
+                    searched,
+                    BodyReader.OldestFor(_grid.ForBody(default, CyclicPrefix.Long), awaited.HeaderStart)
+                );
             }
 
             return Math.Min(searched - Synchroniser.Lookback, _reader.Oldest) - WindowReader.Reach;
@@ -166,7 +169,10 @@ internal sealed class Demodulator
         foreach (Candidate candidate in _detector.Test(position))
         {
             // A chance candidate in a header can reach back to that burst's own preamble.
-            if (_synchroniser.Acquire(candidate) is not { } found || (found.HeaderStart < _lockedUntil && _timing.Awaited is null))
+            if (
+                _synchroniser.Acquire(candidate) is not { } found
+                || (found.HeaderStart < _lockedUntil && _timing.Awaited is null)
+            )
             {
                 continue;
             }

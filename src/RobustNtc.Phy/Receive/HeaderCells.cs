@@ -165,5 +165,10 @@ internal sealed class HeaderCells
     }
 
     private PilotRow Row(IqLanes[] values, Lanes[] cells, int symbol) =>
-        new PilotRow(values, cells, symbol, PilotRow.Simultaneous).Weighed(_order, _excisionNoise[symbol / IqLanes.Count], symbol % IqLanes.Count, _noiseGuess[0]);
+        new PilotRow(values, cells, symbol, PilotRow.Simultaneous).Weighed(
+            _order,
+            _excisionNoise[symbol / IqLanes.Count],
+            symbol % IqLanes.Count,
+            _noiseGuess[0]
+        );
 }

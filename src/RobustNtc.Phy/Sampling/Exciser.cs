@@ -53,7 +53,9 @@ internal sealed class Exciser
     // A bin that keeps less of its amplitude than this is lost.
     private const float LeastKept = 0.85f;
 
-    private static readonly Vector512<int> LaneBits = Vector512.Create([.. Enumerable.Range(0, IqLanes.Count).Select(lane => 1 << lane)]);
+    private static readonly Vector512<int> LaneBits = Vector512.Create([
+        .. Enumerable.Range(0, IqLanes.Count).Select(lane => 1 << lane),
+    ]);
 
     private readonly LaneFft _fft,
         _wideFft;
@@ -109,7 +111,8 @@ internal sealed class Exciser
     }
 
     /// <summary>A mask of the windows in which the last <see cref="Apply"/> that returned true took away a bin.</summary>
-    public Lanes Lost(int bin) => Vector512.LessThan(_gains[(bin * Oversampling) & (_gains.Length - 1)], Vector512.Create(LeastKept));
+    public Lanes Lost(int bin) =>
+        Vector512.LessThan(_gains[(bin * Oversampling) & (_gains.Length - 1)], Vector512.Create(LeastKept));
 
     /// <summary>Replaces the windows' spectra by filtered ones. False if it found nothing to stop.</summary>
     /// <param name="symbols">The grid of the symbols in the windows. Null for a preamble.</param>

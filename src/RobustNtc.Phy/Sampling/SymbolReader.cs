@@ -72,7 +72,13 @@ internal sealed class SymbolReader
     public void Read(SymbolRun run, Tuning tuning, Span<IqLanes> cells)
     {
         int lead = run.Grid.WindowLead - run.WindowShift;
-        Span<IqLanes> bins = _windows.Read(run.Start + run.Grid.Prefix - lead, run.Grid.SymbolSamples, run.Symbols, tuning, run.Grid);
+        Span<IqLanes> bins = _windows.Read(
+            run.Start + run.Grid.Prefix - lead,
+            run.Grid.SymbolSamples,
+            run.Symbols,
+            tuning,
+            run.Grid
+        );
         HasExcised |= _windows.HasExcised;
         Lanes limit = Vector512.Create(LargestValue);
         for (int i = 0; i < cells.Length; i++)

@@ -76,14 +76,19 @@ public class CrowdedBandTests
         var section = new Section(Loading.Flat(grid, 2), 0, 64);
         var layout = new ValueLayout(section, Enumerable.Range(0, grid.Used / grid.Group));
         var random = new Random(1);
-        float[] values = [.. Enumerable.Range(0, layout.Count).Select(i => i * 20 / layout.Count == 6 ? 12f * random.Next(2) - 6 : 0)];
+        float[] values =
+        [
+            .. Enumerable.Range(0, layout.Count).Select(i => i * 20 / layout.Count == 6 ? 12f * random.Next(2) - 6 : 0),
+        ];
         Iq[] sent = Signals.Modulate(grid, Signals.Header(Signals.Shape(grid), 64), layout.Map(values, 1));
         using ReceivedBurst burst = Assert.Single(
             Signals.Demodulate(grid, Signals.Through(Channel with { SnrDb = 35, EchoDelayUs = echoUs }, grid, sent))
         );
         float[] received = new float[values.Length];
         layout.Read(burst.Cells, 1, received, new float[values.Length]);
-        Assert.All(values.Zip(received).Where(pair => pair.First != 0), pair => Assert.InRange(pair.Second / pair.First, 0.4, 1.6));
+        Assert.All(values.Zip(received).Where(pair => pair.First != 0), pair =>
+            Assert.InRange(pair.Second / pair.First, 0.4, 1.6)
+        );
     }
 
     [Theory]
@@ -93,7 +98,14 @@ public class CrowdedBandTests
     {
         Grid grid = Grid.Air[index];
         var sent = new GaussianBurst(Signals.Shape(grid), 64);
-        Iq[] both = AntennaLink.Through(Channel with { RxAntennas = 2 }, grid, [.. sent.Samples, .. new Iq[3000], .. sent.Samples]);
+        Iq[] both = AntennaLink.Through(
+            Channel with
+            {
+                RxAntennas = 2,
+            },
+            grid,
+            [.. sent.Samples, .. new Iq[3000], .. sent.Samples]
+        );
         both = Stations.WithLateAntenna(AntennaLink.Interleave(Spoilt(0, lag: 0.6), Spoilt(1, lag: -1)), 1300);
         var random = new Random(1);
         List<ReceivedBurst> whole = AntennaLink.Demodulate(grid, both, 2),
@@ -105,7 +117,10 @@ public class CrowdedBandTests
         Iq[] Spoilt(int antenna, double lag)
         {
             Iq[] samples = Stations.WithHopper(AntennaLink.Antenna(both, antenna), grid, 5, 0.04, 40);
-            return Stations.WithLateQ(Stations.WithNeighbour(samples, grid, 0.46 * grid.SampleRateHz, 0.49 * grid.SampleRateHz, 20), lag);
+            return Stations.WithLateQ(
+                Stations.WithNeighbour(samples, grid, 0.46 * grid.SampleRateHz, 0.49 * grid.SampleRateHz, 20),
+                lag
+            );
         }
     }
 

@@ -63,7 +63,14 @@ public class SkewTests
     {
         Grid grid = Grid.Air[index];
         var sent = new GaussianBurst(Signals.Shape(grid, level: 0), 64);
-        Iq[] both = AntennaLink.Through(Channel with { RxAntennas = 2 }, grid, [.. sent.Samples, .. new Iq[10_000], .. sent.Samples]);
+        Iq[] both = AntennaLink.Through(
+            Channel with
+            {
+                RxAntennas = 2,
+            },
+            grid,
+            [.. sent.Samples, .. new Iq[10_000], .. sent.Samples]
+        );
         List<ReceivedBurst> clean = AntennaLink.Demodulate(grid, both, 2),
             bursts = AntennaLink.Demodulate(grid, Stations.WithLateAntenna(both, skew), 2);
         Assert.Equal(2, bursts.Count);

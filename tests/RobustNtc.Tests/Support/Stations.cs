@@ -18,7 +18,10 @@ internal static class Stations
         double deviation = Amplitude(levelDb) / Math.Sqrt(2 * (to - from));
         for (int bin = from; bin < to; bin++)
         {
-            other[bin & (other.Length - 1)] = new Complex(Normal.Sample(random, 0, deviation), Normal.Sample(random, 0, deviation));
+            other[bin & (other.Length - 1)] = new Complex(
+                Normal.Sample(random, 0, deviation),
+                Normal.Sample(random, 0, deviation)
+            );
         }
 
         Fourier.Inverse(other, FourierOptions.NoScaling);
