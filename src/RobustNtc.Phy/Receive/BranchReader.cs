@@ -15,6 +15,7 @@ internal sealed class BranchReader
     private const int LeastPart = 16;
 
     private readonly Grid _grid;
+    private readonly int[] _preambleBins;
     private readonly SymbolReader _symbols;
     private readonly PilotTracker _tracker;
     private readonly BurstEqualiser _equaliser;
@@ -32,6 +33,7 @@ internal sealed class BranchReader
     public BranchReader(Grid grid, Preamble preamble)
     {
         _grid = grid;
+        _preambleBins = preamble.Bins;
         FrontEnd = new FrontEnd(History);
         Periods = new WindowReader(History, FrontEnd, Preamble.Fft, edge: preamble.Bins[^1], WindowContent.Preamble);
         SlotOrder order = SlotOrder.Of(grid);
@@ -74,7 +76,7 @@ internal sealed class BranchReader
     private int Usable => Body.Usable * LeastPart >= Sent ? Body.Usable : 0;
 
     private BurstPilots Pilots =>
-        new(_timeline, Header.Rows, Body.Rows, Header.Timing.Taps, Header.Fit.Noise.Variances, Body.ExcisionNoise);
+        new(_timeline, Header.Rows, Body.Rows, Header.Timing.Taps, Header.Fit.Noise.Variances, Body.ExcisionNoise, Header.ExcisionNoise);
 
     private long Start =>
         _lock.HeaderStart + Header.Timing.Window - ((_header?.Shape.PreamblePeriods ?? _lock.Periods + 1) * Preamble.Period);
@@ -84,11 +86,11 @@ internal sealed class BranchReader
     {
         Lag = (int)Math.Max(0, found.HeaderStart - other.HeaderStart);
         _lateSamples = Math.Max(0, AntennaTiming.SkewOf(_grid, other, found));
-        _symbols.Reset();
         FrontEnd.BodyFrom = long.MaxValue;
         FrontEnd.QLag = found.Tuning.QLag;
         float gain = Periods.GainWithoutStations(found.HeaderStart - Preamble.Period, found.Tuning);
         _hasStationInPreamble = Periods.HasExcised;
+        _symbols.Reset(provedInBand: _hasStationInPreamble && _preambleBins.Any(bin => Periods.Lost(bin)[0] != 0));
         _lock = found with { Tuning = found.Tuning with { Gain = gain } };
         Header.Begin(_lock);
     }
@@ -114,7 +116,7 @@ internal sealed class BranchReader
         _timeline = new Timeline(body, headerSymbols);
         ReadOnlySpan<IqLanes> response = Header.Response(lastFitted);
         _tracker.Start(_timeline, Header.Fit, lastFitted, response);
-        _symbols.Expect(response, Header.Fit.Noise.Floor);
+        _symbols.Expect(response, Header.Fit.Noise.Floor, Header.Fit.Noise.Variances);
 
         EchoTiming timing = Header.Timing;
         long start = _lock.HeaderStart + timing.Centre + (headerSymbols * _grid.SymbolSamples);
@@ -232,7 +234,9 @@ internal sealed class BranchReader
             ConverterStep = _converterStep,
             SlipSamples = Body.SlipSamples,
             DelaySpreadNs = 1e9 * _lock.Echoes.RmsSpread / _grid.SampleRateHz,
-            EchoOutsidePrefix = _lock.Echoes.ShareOutside(_timeline.Body, _bodyTiming),
+
+            // A notch in the preamble rings as long echoes would.
+            EchoOutsidePrefix = _hasStationInPreamble ? 0 : _lock.Echoes.ShareOutside(_timeline.Body, _bodyTiming),
         };
     }
 }

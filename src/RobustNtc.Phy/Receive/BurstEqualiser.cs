@@ -11,13 +11,15 @@ namespace RobustNtc.Phy.Receive;
 /// <param name="Body">The rows of the body, batch by batch.</param>
 /// <param name="Noise">A first guess at each subcarrier's noise variance.</param>
 /// <param name="ExcisionNoise">For each batch, what filtering out another station has added to each cell's variance.</param>
+/// <param name="HeaderExcisionNoise">The same for the header, by subcarrier.</param>
 internal sealed record BurstPilots(
     Timeline Timeline,
     IReadOnlyList<PilotRow> Front,
     List<PilotRow> Body,
     DelayBasis Taps,
     float[] Noise,
-    IReadOnlyList<Lanes[]?> ExcisionNoise
+    IReadOnlyList<Lanes[]?> ExcisionNoise,
+    float[]? HeaderExcisionNoise
 );
 
 /// <summary>Equalises a whole burst, in overlapping windows that are as long as the channel's motion allows.</summary>
@@ -105,6 +107,12 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         if (symbols == 0)
         {
             _equaliser.Estimate(pilots.Timeline.HeaderSymbols - 1, Lanes.AllBitsSet, channel.Cells(0), channel.Gains(0));
+            Span<Lanes> precisions = channel.Gains(0);
+            for (int subcarrier = 0; subcarrier < pilots.HeaderExcisionNoise?.Length; subcarrier++)
+            {
+                Lanes variance = (Lanes.One / precisions[subcarrier]) + Vector512.Create(pilots.HeaderExcisionNoise[subcarrier]);
+                precisions[subcarrier] = Vector512.MaxNative(Lanes.One / variance, Vector512.Create(CellStore.ErasedGain));
+            }
         }
 
         channel.Erase(last, Math.Max(1, symbols) - (last * IqLanes.Count), IqLanes.Count);
@@ -164,6 +172,15 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         _summary.AddWindow(fit, Math.Max(1, to - from));
         int header = _pilots.Timeline.HeaderSymbols,
             lastClear = to == 0 ? header - 1 : int.MinValue;
+        if (to == 0 && _pilots.HeaderExcisionNoise is { } extra)
+        {
+            for (int subcarrier = 0; subcarrier < extra.Length; subcarrier++)
+            {
+                float noise = fit.Noise.Variances[subcarrier];
+                _summary.AddTaken(subcarrier, 1 - (noise / (noise + extra[subcarrier])));
+            }
+        }
+
         for (int batch = from / IqLanes.Count; batch < IqLanes.For(to); batch++)
         {
             int first = batch * IqLanes.Count;
@@ -288,6 +305,7 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
             weights = Vector512.ConditionalSelect(lanes, weights, Lanes.One);
             cells[subcarrier] = IqLanes.Select(Vector512.IsZero(weights), default, cells[subcarrier]);
             gains[subcarrier] = Vector512.MaxNative(gains[subcarrier] * weights, Vector512.Create(CellStore.ErasedGain));
+            _summary.AddTaken(subcarrier, Vector512.Sum(Lanes.One - weights));
             hits += Vector512.LessThan(weights, Vector512.Create(1 / HitLevel)) & Lanes.One;
         }
 

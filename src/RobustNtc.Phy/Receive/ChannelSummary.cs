@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using RobustNtc.Phy.Estimation;
 using RobustNtc.Phy.Vectors;
 
@@ -10,6 +11,10 @@ internal sealed class ChannelSummary(Grid grid)
     private const double StillBelowHz = 40;
 
     private readonly double[] _lastGains = new double[grid.Used];
+
+    // For each subcarrier, how many symbols' worth of its weight interferers took.
+    private readonly double[] _takenSymbols = new double[grid.Used];
+    private int _symbols;
     private Mean _snr,
         _interferedSnr,
         _frequency,
@@ -49,11 +54,14 @@ internal sealed class ChannelSummary(Grid grid)
     /// <summary>The cells that an interferer on a part of the band took, or made much noisier.</summary>
     public long HitCells { get; private set; }
 
-    /// <summary>Each subcarrier's linear SNR at the last clear symbol.</summary>
-    public double[] Snr(float[] noise) => [.. _lastGains.Zip(noise, (gain, variance) => Math.Max(1e-9, gain / variance))];
+    /// <summary>Each subcarrier's linear SNR at the last clear symbol, less what interferers took of it over the burst.</summary>
+    /// <remarks>So a sender avoids a station that stays where it is, and hardly minds one that hops. It loads a whole group alike, so the worst of a group counts for all.</remarks>
+    public double[] Snr(float[] noise) =>
+        [.. _lastGains.Select((gain, k) => Math.Max(1e-9, gain / noise[k] * (1 - (MostTaken(k / grid.Group) / _symbols))))];
 
     public void AddWindow(ChannelFit fit, int symbols)
     {
+        _symbols += symbols;
         _frequency.Add(fit.Frequency, symbols);
         _drift.Add(fit.Pilots.Drift, symbols);
         _leverage.Add(fit.Leverage, symbols);
@@ -71,6 +79,9 @@ internal sealed class ChannelSummary(Grid grid)
         InterferedSymbols++;
         _interferedSnr.Add(snr, 1);
     }
+
+    /// <param name="symbols">The sum over some cells of one less their weight.</param>
+    public void AddTaken(int subcarrier, float symbols) => _takenSymbols[subcarrier] += symbols;
 
     public void AddHitCells(int cells) => HitCells += cells;
 
@@ -90,6 +101,8 @@ internal sealed class ChannelSummary(Grid grid)
             _lastSnr += power / (fit.Noise.Floor * _lastGains.Length);
         }
     }
+
+    private double MostTaken(int group) => TensorPrimitives.Max<double>(_takenSymbols.AsSpan(group * grid.Group, grid.Group));
 
     private struct Mean
     {

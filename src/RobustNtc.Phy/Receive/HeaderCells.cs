@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Acquisition;
 using RobustNtc.Phy.Estimation;
@@ -50,6 +51,13 @@ internal sealed class HeaderCells
 
     /// <summary>The channel as the last attempt saw it.</summary>
     public ChannelFit Fit { get; }
+
+    /// <summary>What excision may add to each subcarrier in any later symbol; null if it did nothing here.</summary>
+    /// <remarks>A notch's width varies a little, so this is the most that it added to the subcarrier's group or beside it.</remarks>
+    public float[]? ExcisionNoise =>
+        _excisionNoise[0] is { } extra
+            ? [.. extra.Select((_, k) => TensorPrimitives.Max<float>(extra[Math.Max(0, k - (k % _grid.Group) - 1)..Math.Min(extra.Length, k - (k % _grid.Group) + _grid.Group + 1)].Floats()))]
+            : null;
 
     /// <summary>The header's symbols among <see cref="Rows"/>.</summary>
     public int KnownSymbols => _rows[^1].Symbol + 1;

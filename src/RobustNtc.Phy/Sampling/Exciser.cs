@@ -45,10 +45,14 @@ internal sealed class Exciser
         FarLessLeakage = 0.25f;
     private const int ProvingSymbols = 3;
 
-    // So many pilots in a notch must have the first power over the signal's. No fade gives the second, which is proof by itself.
-    private const int TellingPilots = 4;
-    private const float RaisedPilots = 3,
-        ProvingPilots = 20;
+    // A peak is the sender's own if it has so many pilots, and none has the first power over what the header showed there. No fade
+    // gives the second, which proves a station by itself.
+    private const int TellingPilots = 2;
+    private const float RaisedPilot = 3,
+        ProvingPilot = 40;
+
+    // No part of a symbol has this many times the mean power of a whole one.
+    private const float BeyondSender = 4;
 
     // A bin that keeps less of its amplitude than this is lost.
     private const float LeastKept = 0.85f;
@@ -68,6 +72,11 @@ internal sealed class Exciser
     private readonly Lanes[] _powers,
         _gains,
         _scratch;
+    private readonly bool[] _stoppedLast;
+
+    // What a pilot on each subcarrier should receive, and no less than the mean. It is empty until the header has shown that.
+    // It is infinite under a station that was left in the header. That one stays, since a sender may have planned around it.
+    private float[] _expected = [];
     private bool _provedInBand;
     private float _meanOverQuantile = 1;
 
@@ -84,6 +93,7 @@ internal sealed class Exciser
         _filtered = new(_wideFft.Size);
         _powers = new Lanes[_wideFft.Size];
         _gains = new Lanes[_wideFft.Size];
+        _stoppedLast = new bool[_wideFft.Size];
         _scratch = new Lanes[_wideFft.Size];
     }
 
@@ -98,14 +108,27 @@ internal sealed class Exciser
     private int Oversampling => _wideFft.Size / _fft.Size;
 
     /// <summary>Forgets the stations and the channel of the last burst.</summary>
-    public void Reset() => (_provedInBand, _meanOverQuantile, Screen.SignalPower) = (false, 1, 1);
+    /// <param name="provedInBand">The next one's preamble has shown a station inside the band.</param>
+    public void Reset(bool provedInBand)
+    {
+        (_provedInBand, _meanOverQuantile, Screen.SignalPower, _expected) = (provedInBand, 1, 1, []);
+        Array.Clear(_stoppedLast);
+    }
 
     /// <summary>Learns how uneven the channel is, so that its peaks do not pass for a station after a rise in gain.</summary>
     /// <param name="powers">What each subcarrier receives under a flat spectrum. They are left in another order.</param>
-    public void Expect(Span<float> powers)
+    /// <param name="noise">The variance on each subcarrier.</param>
+    public void Expect(Span<float> powers, ReadOnlySpan<float> noise)
     {
-        powers.Sort();
         float mean = TensorPrimitives.Average<float>(powers);
+        _expected = new float[powers.Length];
+        TensorPrimitives.Max(powers, mean, _expected);
+        for (int subcarrier = 0; subcarrier < noise.Length && !_provedInBand; subcarrier++)
+        {
+            _expected[subcarrier] = noise[subcarrier] > mean ? float.PositiveInfinity : _expected[subcarrier];
+        }
+
+        powers.Sort();
         _meanOverQuantile = mean / powers[(int)(Quantile * powers.Length)];
         Screen.SignalPower = Math.Min(1, mean * powers.Length / _fft.Size);
     }
@@ -129,23 +152,26 @@ internal sealed class Exciser
         float unit = Screen.SignalPower * (_fft.Size + (0.75f * Margin)) / _fft.Size * _wideFft.Size / (2 * _wideEdge);
         Lanes never = Vector512.Create(float.PositiveInfinity),
             inBand = Vector512.MaxNative(level * _meanOverQuantile, Vector512.Create(unit)) * InBandLevel;
+        bool isNewInHeader = _expected.Length == 0 && !_provedInBand;
         bool hasNeighbour = Screen.GuardIsOccupied(spectra);
         Lanes guard = hasNeighbour ? level * (_meanOverQuantile * GuardLevel) : inBand;
         bool filtered = hasNeighbour && Keep(Design(never, inBand, guard), spectra);
-        Lanes suspects = LoudPeaks(inBand, unit, filtered ? EdgeReach : 0);
+
+        // A header must not lose a steady station that its preamble kept, or the report of a sounding would not hold.
+        Lanes suspects = LoudPeaks(isNewInHeader ? inBand * (2 * PreambleLevel / InBandLevel) : inBand, unit, filtered ? EdgeReach : 0);
         if (suspects.ExtractMostSignificantBits() == 0)
         {
             return filtered;
         }
 
-        Design(Vector512.ConditionalSelect(suspects, inBand, never), inBand, guard);
-        var (pilots, pilotLevel) = LostPilots(spectra, symbols, inBand * (Screen.SignalPower / (InBandLevel * unit)));
-        if (pilots < TellingPilots || pilotLevel > RaisedPilots)
+        Mark(Vector512.ConditionalSelect(suspects, inBand, never), inBand, guard);
+        float pilotLevel = SpareLoading(spectra, symbols, rise: inBand / (InBandLevel * unit), signalEnergy: unit * 2 * _wideEdge);
+        if (Shape())
         {
             Span<IqLanes> trial = Filter();
             float leakage = LeakageRatio(spectra, trial, suspects);
             bool isMany = Vector512.Sum(suspects & Lanes.One) >= ProvingSymbols;
-            _provedInBand |= pilotLevel > ProvingPilots || leakage < (isMany ? LessLeakage : FarLessLeakage);
+            _provedInBand |= pilotLevel > ProvingPilot || leakage < (isMany ? LessLeakage : FarLessLeakage);
             if (_provedInBand || leakage < LessLeakage)
             {
                 trial.CopyTo(spectra);
@@ -236,20 +262,56 @@ internal sealed class Exciser
             & Vector512.GreaterThan(total, Vector512.Create(InterferenceScreen.LoudSymbol * unit * 2 * (_wideEdge - reach)));
     }
 
-    /// <summary>How many pilots the present gains would take away, and their mean power over the signal's.</summary>
-    private (float Count, float Level) LostPilots(ReadOnlySpan<IqLanes> spectra, Grid grid, Lanes signal)
+    /// <summary>Unmarks each run of marked bins that the sender may have loaded so. Returns the highest level of any marked pilot.</summary>
+    /// <param name="rise">How much the signal has grown since the header.</param>
+    /// <param name="signalEnergy">What it then gave all the bins together.</param>
+    /// <remarks>A run is a station's if a pilot shows that, or its power does, or it goes on from the last batch with too few pilots to tell.</remarks>
+    private float SpareLoading(ReadOnlySpan<IqLanes> spectra, Grid grid, Lanes rise, float signalEnergy)
     {
-        Lanes counts = default,
-            powers = default;
-        foreach (int subcarrier in grid.Pilots)
+        int wrap = _gains.Length - 1;
+        float highest = 0;
+        for (int from = -_wideEdge, to; from <= _wideEdge && _expected.Length > 0; from = to + 1)
         {
-            int bin = grid.Bin(subcarrier);
-            Lanes lost = Lost(bin) & ~Vector512.IsZero(LaneBits & Vector512.Create<int>(grid.PilotMask(subcarrier))).AsSingle();
-            counts += lost & Lanes.One;
-            powers += lost & spectra[_fft.Slot(bin)].Power;
+            Lanes counts = default,
+                levels = default,
+                energies = default;
+            bool stays = false,
+                continues = false;
+            for (to = from; to <= _wideEdge && _gains[to & wrap] != Lanes.One; to++)
+            {
+                int bin = to / Oversampling,
+                    subcarrier = bin + (grid.Used / 2) - (bin > 0 ? 1 : 0);
+                energies += _powers[to & wrap];
+                continues |= _stoppedLast[to & wrap];
+                if (to % Oversampling == 0 && bin != 0)
+                {
+                    Lanes isPilot = ~Vector512.IsZero(LaneBits & Vector512.Create<int>(grid.PilotMask(subcarrier))).AsSingle(),
+                        marked = isPilot & Vector512.IsZero(_gains[to & wrap]);
+                    stays |= float.IsInfinity(_expected[subcarrier]);
+                    counts += marked & Lanes.One;
+                    levels = Vector512.MaxNative(levels, marked & (spectra[_fft.Slot(bin)].Power / (rise * _expected[subcarrier])));
+                }
+            }
+
+            float level = to > from ? Enumerable.Range(0, IqLanes.Count).Max(lane => levels[lane]) : 0;
+            bool isStation =
+                level >= RaisedPilot
+                || Vector512.GreaterThanAny(energies, rise * (BeyondSender * signalEnergy))
+                || (continues && Vector512.Sum(counts) < TellingPilots);
+            stays |= !isStation;
+            highest = stays ? highest : Math.Max(highest, level);
+            for (int bin = from; bin < to && stays; bin++)
+            {
+                _gains[bin & wrap] = Lanes.One;
+            }
         }
 
-        return (Vector512.Sum(counts), Vector512.Sum(powers / signal) / Math.Max(1, Vector512.Sum(counts)));
+        for (int bin = 0; bin < _gains.Length; bin++)
+        {
+            _stoppedLast[bin] = _gains[bin][IqLanes.Count - 1] == 0;
+        }
+
+        return highest;
     }
 
     /// <summary>The guard band's power after over before, as a geometric mean over some windows, so that no one of them decides.</summary>
@@ -265,7 +327,13 @@ internal sealed class Exciser
     /// <param name="atEdges">For a few bins on both sides of the band's edges, where its skirts and a neighbour's overlap.</param>
     private bool Design(Lanes inBand, Lanes atEdges, Lanes inGuard)
     {
-        Lanes any = default;
+        Mark(inBand, atEdges, inGuard);
+        return Shape();
+    }
+
+    /// <summary>Sets the gain to 0 in the bins above a threshold, and to 1 in the others.</summary>
+    private void Mark(Lanes inBand, Lanes atEdges, Lanes inGuard)
+    {
         for (int bin = 0; bin < _gains.Length; bin++)
         {
             int inside = _wideEdge - Math.Min(bin, _gains.Length - bin);
@@ -280,12 +348,16 @@ internal sealed class Exciser
             }
 
             _gains[bin] = Vector512.AndNot(Lanes.One, stopped);
-            any |= stopped;
         }
+    }
 
+    /// <summary>Gives the marked notches their slopes, and says whether there are any.</summary>
+    private bool Shape()
+    {
+        bool any = Array.Exists(_gains, gain => gain != Lanes.One);
         Smooth(_gains, SlopeReach, _scratch);
         Smooth(_scratch, SlopeReach, _gains);
-        return any.ExtractMostSignificantBits() != 0;
+        return any;
     }
 
     private bool Keep(bool stopsAny, Span<IqLanes> spectra)

@@ -48,24 +48,27 @@ internal sealed class SymbolReader
     public Lanes[]? ExcisionNoise() => _leakage.Measure(_windows, _fft, Noise);
 
     /// <summary>Starts a burst.</summary>
-    public void Reset()
+    /// <inheritdoc cref="Exciser.Reset" path="/param"/>
+    public void Reset(bool provedInBand)
     {
         HasExcised = false;
-        _windows.Exciser.Reset();
+        _windows.Exciser.Reset(provedInBand);
     }
 
     /// <summary>Takes note of the burst's channel, once the header has shown it.</summary>
     /// <param name="response">On each subcarrier, in lane 0.</param>
-    public void Expect(ReadOnlySpan<IqLanes> response, float noise)
+    /// <param name="floor">The noise of a subcarrier with no station on it.</param>
+    /// <param name="noise">That of each.</param>
+    public void Expect(ReadOnlySpan<IqLanes> response, float floor, ReadOnlySpan<float> noise)
     {
         Span<float> powers = stackalloc float[response.Length];
         for (int subcarrier = 0; subcarrier < powers.Length; subcarrier++)
         {
-            powers[subcarrier] = response[subcarrier][0].Power + noise;
+            powers[subcarrier] = response[subcarrier][0].Power + floor;
         }
 
-        Noise = noise;
-        _windows.Exciser.Expect(powers);
+        Noise = floor;
+        _windows.Exciser.Expect(powers, noise);
     }
 
     /// <param name="cells">One vector per used subcarrier. Spare lanes become zero.</param>

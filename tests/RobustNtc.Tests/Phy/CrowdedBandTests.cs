@@ -66,11 +66,28 @@ public class CrowdedBandTests
     }
 
     [Theory]
-    [InlineData(0, null)]
-    [InlineData(3, null)]
-    [InlineData(0, 6.0)]
-    [InlineData(3, 8.0)]
-    public void Power_that_the_sender_put_on_a_few_subcarriers_is_no_station(int index, double? echoUs)
+    [InlineData(0, 0)]
+    [InlineData(0, 30)]
+    [InlineData(3, 0)]
+    [InlineData(3, 30)]
+    public void The_report_of_a_burst_steers_the_sender_off_a_tone(int index, int symbols)
+    {
+        Grid grid = Grid.Air[index];
+        Iq[] sent = symbols > 0 ? new GaussianBurst(Signals.Shape(grid), symbols).Samples : Signals.Modulate(grid, Signals.Header(Signals.Shape(grid), 0));
+        ChannelSettings channel = Channel with { Impairments = new Impairments { ToneDb = 5, ToneHz = 500_000 } };
+        using ReceivedBurst burst = Assert.Single(Signals.Demodulate(grid, Signals.Through(channel, grid, sent)));
+        Assert.All(burst.Snr.AsSpan((grid.Used / 2) + 15, 2).ToArray(), snr => Assert.InRange(snr, 0, 0.1));
+        Assert.InRange(burst.Snr[grid.Used / 4], 150, 600);
+    }
+
+    [Theory]
+    [InlineData(0, null, null)]
+    [InlineData(3, null, null)]
+    [InlineData(0, 6.0, null)]
+    [InlineData(3, 8.0, null)]
+    [InlineData(0, null, 5.0)]
+    [InlineData(3, null, 5.0)]
+    public void Power_that_the_sender_put_on_a_few_subcarriers_is_no_station(int index, double? echoUs, double? toneDb)
     {
         Grid grid = Signals.Shape(Grid.Air[index]).Grid;
         var section = new Section(Loading.Flat(grid, 2), 0, 64);
@@ -82,7 +99,7 @@ public class CrowdedBandTests
         ];
         Iq[] sent = Signals.Modulate(grid, Signals.Header(Signals.Shape(grid), 64), layout.Map(values, 1));
         using ReceivedBurst burst = Assert.Single(
-            Signals.Demodulate(grid, Signals.Through(Channel with { SnrDb = 35, EchoDelayUs = echoUs }, grid, sent))
+            Signals.Demodulate(grid, Signals.Through(Channel with { SnrDb = 35, EchoDelayUs = echoUs, Impairments = new Impairments { ToneDb = toneDb } }, grid, sent))
         );
         float[] received = new float[values.Length];
         layout.Read(burst.Cells, 1, received, new float[values.Length]);
