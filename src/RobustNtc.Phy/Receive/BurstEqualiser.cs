@@ -10,12 +10,16 @@ namespace RobustNtc.Phy.Receive;
 /// <param name="Front">The rows of the preamble and the header. A second antenna port has none.</param>
 /// <param name="Body">The rows of the body, batch by batch.</param>
 /// <param name="Noise">A first guess at each subcarrier's noise variance.</param>
+/// <param name="ExcisionNoise">For each batch, what filtering out another station has added to each cell's variance.</param>
+/// <param name="HeaderExcisionNoise">The same for the header, by subcarrier.</param>
 internal sealed record BurstPilots(
     Timeline Timeline,
     IReadOnlyList<PilotRow> Front,
     List<PilotRow> Body,
     DelayBasis Taps,
-    float[] Noise
+    float[] Noise,
+    IReadOnlyList<Lanes[]?> ExcisionNoise,
+    float[]? HeaderExcisionNoise
 );
 
 /// <summary>Equalises a whole burst, in overlapping windows that are as long as the channel's motion allows.</summary>
@@ -47,6 +51,10 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
     // A batch whose own gains and SNRs are all under this has lost its signal, as after a slip that could not be followed.
     private const float Vanished = 0.05f;
 
+    // A cell in a patch with this many times the noise counts as hit by an interferer.
+    private const float HitLevel = 10;
+
+    private readonly NoisePatches _patches = new(order);
     private readonly ChannelFit _fading = new(order),
         _withGains = new(order);
     private readonly Equaliser _equaliser = new(order);
@@ -54,7 +62,8 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
     private IReadOnlyCollection<int> _doubted = [];
     private CellStore _cells = null!;
     private CellStore? _front;
-    private bool _equalises;
+    private bool _equalises,
+        _hasPatches;
     private ChannelSummary _summary = null!;
     private double _frequency,
         _drift;
@@ -98,6 +107,12 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         if (symbols == 0)
         {
             _equaliser.Estimate(pilots.Timeline.HeaderSymbols - 1, Lanes.AllBitsSet, channel.Cells(0), channel.Gains(0));
+            Span<Lanes> precisions = channel.Gains(0);
+            for (int subcarrier = 0; subcarrier < pilots.HeaderExcisionNoise?.Length; subcarrier++)
+            {
+                Lanes variance = (Lanes.One / precisions[subcarrier]) + Vector512.Create(pilots.HeaderExcisionNoise[subcarrier]);
+                precisions[subcarrier] = Vector512.MaxNative(Lanes.One / variance, Vector512.Create(CellStore.ErasedGain));
+            }
         }
 
         channel.Erase(last, Math.Max(1, symbols) - (last * IqLanes.Count), IqLanes.Count);
@@ -132,7 +147,7 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
 
     private void Equalise(int from, int to, Stretch stretch)
     {
-        if (to - from > LongestWindow || Fit(Window(from, to, stretch, out PhaseTrack track), track) is not { } fit)
+        if (to - from > LongestWindow || FitWithPatches(Window(from, to, stretch, out PhaseTrack track), track) is not { } fit)
         {
             int middle = (from + to + IqLanes.Count) / 2 / IqLanes.Count * IqLanes.Count;
             Equalise(from, middle, stretch);
@@ -157,6 +172,15 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         _summary.AddWindow(fit, Math.Max(1, to - from));
         int header = _pilots.Timeline.HeaderSymbols,
             lastClear = to == 0 ? header - 1 : int.MinValue;
+        if (to == 0 && _pilots.HeaderExcisionNoise is { } extra)
+        {
+            for (int subcarrier = 0; subcarrier < extra.Length; subcarrier++)
+            {
+                float noise = fit.Noise.Variances[subcarrier];
+                _summary.AddTaken(subcarrier, 1 - (noise / (noise + extra[subcarrier])));
+            }
+        }
+
         for (int batch = from / IqLanes.Count; batch < IqLanes.For(to); batch++)
         {
             int first = batch * IqLanes.Count;
@@ -225,6 +249,11 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         Lanes powers = _equalises
             ? _equaliser.Apply(first, lanes, _cells.Noise, _cells.Cells(batch), _cells.Gains(batch))
             : _equaliser.Estimate(first, lanes, _cells.Cells(batch), _cells.Gains(batch));
+        if (_hasPatches || _pilots.ExcisionNoise[batch] is not null)
+        {
+            WeighCells(fit, batch, lanes);
+        }
+
         Lanes gains = new IqLanes(terms.Batch(terms.GainsRe, first), terms.Batch(terms.GainsIm, first)).Power,
             levels = terms.Batch(terms.NoiseLevels, first),
             snrs = powers / (levels * fit.Noise.Floor);
@@ -260,6 +289,29 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
         return lastClear;
     }
 
+    /// <summary>Lowers the gains of the cells in noisy patches and beside notches, and erases those that were filtered out.</summary>
+    private void WeighCells(ChannelFit fit, int batch, Lanes lanes)
+    {
+        int first = _pilots.Timeline.HeaderSymbols + (batch * IqLanes.Count);
+        Lanes[]? extra = _pilots.ExcisionNoise[batch];
+        Span<IqLanes> cells = _cells.Cells(batch);
+        Span<Lanes> gains = _cells.Gains(batch);
+        Lanes hits = default;
+        for (int subcarrier = 0; subcarrier < gains.Length; subcarrier++)
+        {
+            Lanes noise = Vector512.Create(fit.Noise.Variances[subcarrier]),
+                weights = noise / (noise + (extra?[subcarrier] ?? default));
+            weights *= _hasPatches ? _patches.Weights(first, subcarrier) : Lanes.One;
+            weights = Vector512.ConditionalSelect(lanes, weights, Lanes.One);
+            cells[subcarrier] = IqLanes.Select(Vector512.IsZero(weights), default, cells[subcarrier]);
+            gains[subcarrier] = Vector512.MaxNative(gains[subcarrier] * weights, Vector512.Create(CellStore.ErasedGain));
+            _summary.AddTaken(subcarrier, Vector512.Sum(Lanes.One - weights));
+            hits += Vector512.LessThan(weights, Vector512.Create(1 / HitLevel)) & Lanes.One;
+        }
+
+        _summary.AddHitCells((int)Vector512.Sum(hits));
+    }
+
     /// <summary>The window for some symbols of the body. It takes in a margin on each side, so that they are not at its edges.</summary>
     private FitWindow Window(int from, int to, Stretch stretch, out PhaseTrack track)
     {
@@ -283,6 +335,14 @@ internal sealed class BurstEqualiser(SlotOrder order, PilotTracker tracker)
             Ramp = track.Line(_frequency, _drift),
             CanSplit = to - from > ShortestWindow,
         };
+    }
+
+    /// <summary>Fits a window, and again if its noise turns out to lie in patches.</summary>
+    private ChannelFit? FitWithPatches(FitWindow window, PhaseTrack track)
+    {
+        ChannelFit? fit = Fit(window, track);
+        _hasPatches = fit is not null && _patches.Find(fit);
+        return _hasPatches ? Fit(_patches.Reweigh(window), track) : fit;
     }
 
     /// <summary>Null if the channel moves too fast for the window.</summary>

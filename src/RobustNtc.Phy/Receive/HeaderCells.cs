@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Acquisition;
 using RobustNtc.Phy.Estimation;
 using RobustNtc.Phy.Framing;
@@ -18,6 +20,7 @@ internal sealed class HeaderCells
     // Which slots hold pilots, by the symbol's number modulo 8.
     private readonly Lanes[][] _pilotCells;
     private readonly IqLanes[][] _received;
+    private readonly Lanes[]?[] _excisionNoise;
     private readonly IqLanes[] _cells;
     private readonly Lanes[] _gains;
     private readonly List<PilotRow> _rows = [];
@@ -35,6 +38,7 @@ internal sealed class HeaderCells
         _pilotCells = [.. Enumerable.Range(0, 8).Select(symbol => _order.Arrange(k => HeaderCode.IsPilot(symbol, k) ? 1 : 0))];
         int longest = 3 * Robustness.Levels[^1].HeaderSymbols(grid);
         _received = [.. Enumerable.Range(0, IqLanes.For(longest)).Select(_ => new IqLanes[grid.Used])];
+        _excisionNoise = new Lanes[_received.Length][];
         _cells = new IqLanes[grid.Used];
         _noiseGuess = new float[grid.Used];
         _gains = new Lanes[grid.Used];
@@ -47,6 +51,13 @@ internal sealed class HeaderCells
 
     /// <summary>The channel as the last attempt saw it.</summary>
     public ChannelFit Fit { get; }
+
+    /// <summary>What excision may add to each subcarrier in any later symbol; null if it did nothing here.</summary>
+    /// <remarks>A notch's width varies a little, so this is the most that it added to the subcarrier's group or beside it.</remarks>
+    public float[]? ExcisionNoise =>
+        _excisionNoise[0] is { } extra
+            ? [.. extra.Select((_, k) => TensorPrimitives.Max<float>(extra[Math.Max(0, k - (k % _grid.Group) - 1)..Math.Min(extra.Length, k - (k % _grid.Group) + _grid.Group + 1)].Floats()))]
+            : null;
 
     /// <summary>The header's symbols among <see cref="Rows"/>.</summary>
     public int KnownSymbols => _rows[^1].Symbol + 1;
@@ -68,6 +79,7 @@ internal sealed class HeaderCells
         }
 
         Array.Fill(_noiseGuess, Math.Max(1e-5f, roughness.Average() * Preamble.Period / _grid.Size));
+        _symbols.Noise = _noiseGuess[0];
     }
 
     /// <summary>How many samples the stream must have reached to read so many symbols.</summary>
@@ -79,6 +91,7 @@ internal sealed class HeaderCells
         {
             int first = batch * IqLanes.Count;
             _symbols.Read(Run(first, Math.Min(IqLanes.Count, symbols - first)), _lock.Tuning, _received[batch]);
+            _excisionNoise[batch] = _symbols.ExcisionNoise();
         }
     }
 
@@ -106,9 +119,11 @@ internal sealed class HeaderCells
         {
             _received[first / IqLanes.Count].CopyTo(_cells, 0);
             _equaliser.Apply(first, Lanes.AllBitsSet, Fit.Noise.Variances, _cells, _gains);
+            Lanes[]? extra = _excisionNoise[first / IqLanes.Count];
             for (int subcarrier = 0; subcarrier < _grid.Used; subcarrier++)
             {
-                IqLanes cells = _cells[subcarrier] * (_gains[subcarrier] / Fit.Noise.Variances[subcarrier]);
+                Lanes variance = Vector512.Create(Fit.Noise.Variances[subcarrier]) + (extra?[subcarrier] ?? default);
+                IqLanes cells = _cells[subcarrier] * (_gains[subcarrier] / variance);
                 for (int lane = Math.Max(0, from - first); lane < Math.Min(IqLanes.Count, to - first); lane++)
                 {
                     weighted[((first + lane - from) * _grid.Used) + subcarrier] += cells[lane];
@@ -140,7 +155,7 @@ internal sealed class HeaderCells
             }
         }
 
-        return new PilotRow(values, _pilotCells[symbol % _pilotCells.Length], blockStart + symbol, PilotRow.Simultaneous);
+        return Row(values, _pilotCells[symbol % _pilotCells.Length], blockStart + symbol);
     }
 
     private PilotRow KnownRow(int symbol, Iq[] sent)
@@ -154,6 +169,14 @@ internal sealed class HeaderCells
             );
         }
 
-        return new PilotRow(values, _order.Ones, symbol, PilotRow.Simultaneous);
+        return Row(values, _order.Ones, symbol);
     }
+
+    private PilotRow Row(IqLanes[] values, Lanes[] cells, int symbol) =>
+        new PilotRow(values, cells, symbol, PilotRow.Simultaneous).Weighed(
+            _order,
+            _excisionNoise[symbol / IqLanes.Count],
+            symbol % IqLanes.Count,
+            _noiseGuess[0]
+        );
 }
