@@ -76,7 +76,15 @@ internal sealed class BranchReader
     private int Usable => Body.Usable * LeastPart >= Sent ? Body.Usable : 0;
 
     private BurstPilots Pilots =>
-        new(_timeline, Header.Rows, Body.Rows, Header.Timing.Taps, Header.Fit.Noise.Variances, Body.ExcisionNoise, Header.ExcisionNoise);
+        new(
+            _timeline,
+            Header.Rows,
+            Body.Rows,
+            Header.Timing.Taps,
+            Header.Fit.Noise.Variances,
+            Body.ExcisionNoise,
+            Header.ExcisionNoise
+        );
 
     private long Start =>
         _lock.HeaderStart + Header.Timing.Window - ((_header?.Shape.PreamblePeriods ?? _lock.Periods + 1) * Preamble.Period);

@@ -56,7 +56,21 @@ internal sealed class HeaderCells
     /// <remarks>A notch's width varies a little, so this is the most that it added to the subcarrier's group or beside it.</remarks>
     public float[]? ExcisionNoise =>
         _excisionNoise[0] is { } extra
-            ? [.. extra.Select((_, k) => TensorPrimitives.Max<float>(extra[Math.Max(0, k - (k % _grid.Group) - 1)..Math.Min(extra.Length, k - (k % _grid.Group) + _grid.Group + 1)].Floats()))]
+            ?
+            [
+                .. extra.Select(
+                    (_, k) =>
+                        TensorPrimitives.Max<float>(
+                            extra[
+                                Math.Max(0, k - (k % _grid.Group) - 1)..Math.Min(
+                                    extra.Length,
+                                    k - (k % _grid.Group) + _grid.Group + 1
+                                )
+                            ]
+                                .Floats()
+                        )
+                ),
+            ]
             : null;
 
     /// <summary>The header's symbols among <see cref="Rows"/>.</summary>

@@ -51,7 +51,7 @@ internal sealed class Exciser
     private const float RaisedPilot = 3,
         ProvingPilot = 40;
 
-    // No part of a symbol has this many times the mean power of a whole one.
+    // Hardly any part of a symbol has this many times the mean power of a whole one.
     private const float BeyondSender = 4;
 
     // A bin that keeps less of its amplitude than this is lost.
@@ -77,7 +77,11 @@ internal sealed class Exciser
     // What a pilot on each subcarrier should receive, and no less than the mean. It is empty until the header has shown that.
     // It is infinite under a station that was left in the header. That one stays, since a sender may have planned around it.
     private float[] _expected = [];
-    private bool _provedInBand;
+    private bool _provedInBand,
+        _hasLastBatch;
+
+    // The only station so far was in the preamble too, so a new peak is more likely the sender's than a hop.
+    private bool _isSteady;
     private float _meanOverQuantile = 1;
 
     /// <param name="edge">The highest bin of the signal.</param>
@@ -112,6 +116,7 @@ internal sealed class Exciser
     public void Reset(bool provedInBand)
     {
         (_provedInBand, _meanOverQuantile, Screen.SignalPower, _expected) = (provedInBand, 1, 1, []);
+        (_isSteady, _hasLastBatch) = (provedInBand, false);
         Array.Clear(_stoppedLast);
     }
 
@@ -158,14 +163,23 @@ internal sealed class Exciser
         bool filtered = hasNeighbour && Keep(Design(never, inBand, guard), spectra);
 
         // A header must not lose a steady station that its preamble kept, or the report of a sounding would not hold.
-        Lanes suspects = LoudPeaks(isNewInHeader ? inBand * (2 * PreambleLevel / InBandLevel) : inBand, unit, filtered ? EdgeReach : 0);
+        Lanes suspects = LoudPeaks(
+            isNewInHeader ? inBand * (2 * PreambleLevel / InBandLevel) : inBand,
+            unit,
+            filtered ? EdgeReach : 0
+        );
         if (suspects.ExtractMostSignificantBits() == 0)
         {
             return filtered;
         }
 
         Mark(Vector512.ConditionalSelect(suspects, inBand, never), inBand, guard);
-        float pilotLevel = SpareLoading(spectra, symbols, rise: inBand / (InBandLevel * unit), signalEnergy: unit * 2 * _wideEdge);
+        float pilotLevel = SpareLoading(
+            spectra,
+            symbols,
+            rise: inBand / (InBandLevel * unit),
+            signalEnergy: unit * 2 * _wideEdge
+        );
         if (Shape())
         {
             Span<IqLanes> trial = Filter();
@@ -265,11 +279,16 @@ internal sealed class Exciser
     /// <summary>Unmarks each run of marked bins that the sender may have loaded so. Returns the highest level of any marked pilot.</summary>
     /// <param name="rise">How much the signal has grown since the header.</param>
     /// <param name="signalEnergy">What it then gave all the bins together.</param>
-    /// <remarks>A run is a station's if a pilot shows that, or its power does, or it goes on from the last batch with too few pilots to tell.</remarks>
+    /// <remarks>A run is a station's if a pilot or its power shows that. With too few pilots to tell, it must be expected: an old one, or a hop.</remarks>
     private float SpareLoading(ReadOnlySpan<IqLanes> spectra, Grid grid, Lanes rise, float signalEnergy)
     {
         int wrap = _gains.Length - 1;
         float highest = 0;
+
+        // A steady station is marked in every symbol. Spare lanes have no power.
+        _isSteady &= Enumerable
+            .Range(-_wideEdge, 2 * _wideEdge)
+            .Any(bin => _gains[bin & wrap] * _powers[bin & wrap] == Lanes.Zero);
         for (int from = -_wideEdge, to; from <= _wideEdge && _expected.Length > 0; from = to + 1)
         {
             Lanes counts = default,
@@ -289,15 +308,18 @@ internal sealed class Exciser
                         marked = isPilot & Vector512.IsZero(_gains[to & wrap]);
                     stays |= float.IsInfinity(_expected[subcarrier]);
                     counts += marked & Lanes.One;
-                    levels = Vector512.MaxNative(levels, marked & (spectra[_fft.Slot(bin)].Power / (rise * _expected[subcarrier])));
+                    levels = Vector512.MaxNative(
+                        levels,
+                        marked & (spectra[_fft.Slot(bin)].Power / (rise * _expected[subcarrier]))
+                    );
                 }
             }
 
             float level = to > from ? Enumerable.Range(0, IqLanes.Count).Max(lane => levels[lane]) : 0;
-            bool isStation =
-                level >= RaisedPilot
-                || Vector512.GreaterThanAny(energies, rise * (BeyondSender * signalEnergy))
-                || (continues && Vector512.Sum(counts) < TellingPilots);
+            bool isStrong = Vector512.GreaterThanAny(energies, rise * (BeyondSender * signalEnergy)),
+                isStation =
+                    level >= RaisedPilot || isStrong || ((continues || !_isSteady) && Vector512.Sum(counts) < TellingPilots);
+            _isSteady &= continues || !_hasLastBatch || !(isStrong || level > ProvingPilot);
             stays |= !isStation;
             highest = stays ? highest : Math.Max(highest, level);
             for (int bin = from; bin < to && stays; bin++)
@@ -311,6 +333,7 @@ internal sealed class Exciser
             _stoppedLast[bin] = _gains[bin][IqLanes.Count - 1] == 0;
         }
 
+        _hasLastBatch = _expected.Length > 0;
         return highest;
     }
 

@@ -76,8 +76,7 @@ internal sealed class NotchLeakage(Grid grid)
     /// <summary>The power above the noise in some bins of the guard band, over the shape there. It is infinite if they hold a station.</summary>
     private Lanes Strength(WindowReader windows, LaneFft fft, int from, int to, float noise)
     {
-        // Chance, and the error of the noise's estimate, must not pass for leakage: they would be magnified beside the notch.
-        Lanes excess = Vector512.Create(-noise * ((0.2f * (to - from)) + (2 * MathF.Sqrt(to - from)))),
+        Lanes excess = default,
             shape = Vector512.Create(1e-6f),
             occupied = default;
         for (int bin = from; bin < to; bin++)

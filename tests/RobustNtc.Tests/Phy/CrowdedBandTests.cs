@@ -73,8 +73,14 @@ public class CrowdedBandTests
     public void The_report_of_a_burst_steers_the_sender_off_a_tone(int index, int symbols)
     {
         Grid grid = Grid.Air[index];
-        Iq[] sent = symbols > 0 ? new GaussianBurst(Signals.Shape(grid), symbols).Samples : Signals.Modulate(grid, Signals.Header(Signals.Shape(grid), 0));
-        ChannelSettings channel = Channel with { Impairments = new Impairments { ToneDb = 5, ToneHz = 500_000 } };
+        Iq[] sent =
+            symbols > 0
+                ? new GaussianBurst(Signals.Shape(grid), symbols).Samples
+                : Signals.Modulate(grid, Signals.Header(Signals.Shape(grid), 0));
+        ChannelSettings channel = Channel with
+        {
+            Impairments = new Impairments { ToneDb = 5, ToneHz = 500_000 },
+        };
         using ReceivedBurst burst = Assert.Single(Signals.Demodulate(grid, Signals.Through(channel, grid, sent)));
         Assert.All(burst.Snr.AsSpan((grid.Used / 2) + 15, 2).ToArray(), snr => Assert.InRange(snr, 0, 0.1));
         Assert.InRange(burst.Snr[grid.Used / 4], 150, 600);
@@ -99,7 +105,19 @@ public class CrowdedBandTests
         ];
         Iq[] sent = Signals.Modulate(grid, Signals.Header(Signals.Shape(grid), 64), layout.Map(values, 1));
         using ReceivedBurst burst = Assert.Single(
-            Signals.Demodulate(grid, Signals.Through(Channel with { SnrDb = 35, EchoDelayUs = echoUs, Impairments = new Impairments { ToneDb = toneDb } }, grid, sent))
+            Signals.Demodulate(
+                grid,
+                Signals.Through(
+                    Channel with
+                    {
+                        SnrDb = 35,
+                        EchoDelayUs = echoUs,
+                        Impairments = new Impairments { ToneDb = toneDb },
+                    },
+                    grid,
+                    sent
+                )
+            )
         );
         float[] received = new float[values.Length];
         layout.Read(burst.Cells, 1, received, new float[values.Length]);
