@@ -43,9 +43,25 @@ mypy
 
 results=artifacts/test-results
 rm -rf $results
+mkdir -p $results
+run_tests() {
+    dotnet test -c Release --no-build --results-directory $results --logger "trx;LogFileName=$1.trx" "${@:2}" >"$results/$1.log" 2>&1
+}
+
+# A process runs one test at a time, and many tests mostly wait. So the classes are shared among three processes.
+every_third() { find tests -name '*Tests.cs' -printf '%f\n' | sort | awk -v part="$1" -v is="$2" 'NR % 3 == part { print "FullyQualifiedName" is "." substr($0, 1, length - 2) }'; }
+runs=()
+if [ $# -gt 0 ]; then
+    run_tests chosen "$@" & runs+=($!)
+else
+    run_tests first --filter "$(every_third 1 '~' | paste -s -d '|')" & runs+=($!)
+    run_tests second --filter "$(every_third 2 '~' | paste -s -d '|')" & runs+=($!)
+    run_tests rest --filter "$({ every_third 1 '!~'; every_third 2 '!~'; } | paste -s -d '&')" & runs+=($!)
+fi
 status=0
-dotnet test -c Release --no-build --results-directory $results --logger "trx;LogFileName=results.trx" "$@" || status=$?
-count() { grep -c "<UnitTestResult .*outcome=\"$1\"" $results/results.trx || true; }
+for run in "${runs[@]}"; do wait "$run" || status=$?; done
+cat $results/*.log
+count() { cat $results/*.trx | grep -c "<UnitTestResult .*outcome=\"$1\"" || true; }
 echo "$(count NotExecuted) skipped"
 echo "$(count Passed) passed, $(count Failed) failed"
 exit $status

@@ -1,7 +1,7 @@
 using System.Text.Json.Serialization;
 using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
-using RobustNtc.Link.Schemes.User;
+using RobustNtc.Link;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Schemes;
@@ -12,6 +12,9 @@ namespace RobustNtc.Radio;
 public sealed record SendSettings
 {
     internal const int DefaultQam = 64;
+
+    // The budget of a Python scheme that is given none.
+    private const double DefaultPythonCbr = 1 / 24.0;
 
     /// <summary>The choices of <see cref="AntennaMode"/>, by name.</summary>
     internal static IReadOnlyDictionary<string, AntennaMode?> AntennaModes { get; } =
@@ -75,7 +78,7 @@ public sealed record SendSettings
     /// <summary>The link does the predicting, as x265 does its own.</summary>
     internal bool Predicts => InterFrame && Scheme != Scheme.X265Ldpc;
 
-    private double? Ratio => Cbr ?? (Scheme == Scheme.Python && AirTimeMs is null ? UserScheme.DefaultCbr : null);
+    private double? Ratio => Cbr ?? (Scheme == Scheme.Python && AirTimeMs is null ? DefaultPythonCbr : null);
 
     /// <summary>Null without a bandwidth ratio.</summary>
     internal long? CellsFor(Picture picture) => Ratio is { } ratio ? (long)((ratio * picture.Rgb.Length) + 1e-6) : null;

@@ -63,7 +63,7 @@ public sealed class Transmitter(SampleOutput output)
         return RunAsync(new SymbolSender(_ => rows.Select(Checked), Settings.Fps, Settings.Prefix), stop);
 
         static Row Checked(Iq[] row) =>
-            SymbolBurst.Problem(row) is { } problem ? throw new ArgumentException(problem) : new Row(row);
+            UserSymbols.Problem(row) is { } problem ? throw new ArgumentException(problem) : new Row(row);
     }
 
     /// <summary>Sends nothing but the datagrams of <see cref="QueueDatagram"/>, until it is stopped.</summary>

@@ -128,7 +128,7 @@ internal static class SchemeTable
 
     private static IUserCodec RequireUserCodec(SchemeResources resources) =>
         resources.UserCodec
-        ?? throw new PictureLostException("the burst uses a Python scheme: name its file with --scheme python:FILE");
+        ?? throw new PictureLostException("the burst uses a Python scheme: name its file as this receiver's scheme, python:FILE");
 
     private static Entry Find(Scheme scheme) =>
         Entries.GetValueOrDefault(scheme)

@@ -1,3 +1,4 @@
+using RobustNtc.Link;
 using RobustNtc.Link.Services.Symbols;
 using RobustNtc.Phy;
 using RobustNtc.Radio.NumPy;
@@ -70,7 +71,7 @@ internal sealed class SymbolInput
                 { Type.IsComplex: false } => "symbols must be complex: pair real values as x[:, 0::2] + 1j * x[:, 1::2]",
                 { Shape.Length: not (1 or 2) } => "symbols must have the shape (bursts, symbols) or (symbols,)",
                 { Count: 0 } => "there is nothing to send",
-                { Shape: [.., > SymbolBurst.MaxSymbols] } => $"a row is past the limit of {SymbolBurst.MaxSymbols} symbols",
+                { Shape: [.., > UserSymbols.MaxSymbols] } => $"a row is past the limit of {UserSymbols.MaxSymbols} symbols",
                 _ => null,
             };
             if (problem is not null)
@@ -81,7 +82,7 @@ internal sealed class SymbolInput
             var batch = new Batch(array.ToComplex(), array.Shape[^1]);
             problem = batch
                 .Take(batch.Rows)
-                .Select(row => SymbolBurst.Problem(row.Symbols.Span))
+                .Select(row => UserSymbols.Problem(row.Symbols.Span))
                 .FirstOrDefault(found => found is not null);
             return problem is null ? batch : throw new InvalidDataException(problem);
         }

@@ -208,7 +208,9 @@ public class ForeignRecordingTests : Tool
         float[] values = MemoryMarshal.Cast<Iq, float>(Narrow("1.92")).ToArray();
         Run($"{Send} --rate 1.92MHz --out-format ci8 --iq-out ~bytes").Finished();
         Run($"{Send} --rate 1.92MHz --out-format ci16_le --iq-out ~shorts").Finished();
-        Assert.Equal(values.Select(v => (byte)(sbyte)MathF.Round(v * 128)), File.ReadAllBytes(At("bytes")));
+        byte[] padded = File.ReadAllBytes(At("bytes"));
+        Assert.Equal(values.Select(v => (byte)(sbyte)MathF.Round(v * 128)), padded[..values.Length]);
+        Assert.False(padded.AsSpan(values.Length).ContainsAnyExcept((byte)0));
         Assert.Equal(
             values.Select(v => (short)MathF.Round(v * 32_768)),
             MemoryMarshal.Cast<byte, short>(File.ReadAllBytes(At("shorts"))).ToArray()

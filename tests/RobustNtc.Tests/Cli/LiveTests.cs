@@ -50,7 +50,7 @@ public class LiveTests : Tool
     {
         Outcome run = Run("bench --time 0").Finished();
         Assert.All(["modem_tx_msps", "modem_rx_msps"], key => Assert.True((double)run.Report[key] > 0));
-        Assert.Equal(11, run.Report["stages"].AsArray().Count);
+        Assert.Equal(12, run.Report["stages"].AsArray().Count);
     }
 
     [Fact]

@@ -66,14 +66,15 @@ public class PythonSchemeTests : PythonTool
     [SkippableFact]
     public void The_NumPy_example_scores_as_it_does_in_NumPy_and_gains_from_knowing_the_channel()
     {
-        PictureFile.Save(Clips.Pan(1)[0], At("scene.png"));
-        File.WriteAllBytes(At("scene.rgb"), Clips.Pan(1)[0].Rgb);
+        var scene = Clips.Pan(1, 768, 512)[0];
+        PictureFile.Save(scene, At("scene.png"));
+        File.WriteAllBytes(At("scene.rgb"), scene.Rgb);
         double Psnr(string flags) =>
             Rntc($"loopback ~scene.png --scheme python:{Examples}/softcast.py --cbr 1/6 --cell-snr 10 {flags}").Finished().Psnr;
         double alone = Python(
                 $"""
                 import sys; sys.dont_write_bytecode = True; sys.path.insert(0, "{Examples}"); import softcast
-                picture = np.fromfile("scene.rgb", np.uint8).reshape(144, 256, 3)
+                picture = np.fromfile("scene.rgb", np.uint8).reshape(512, 768, 3)
                 snr = np.full(picture.size // 6, 10.0)
                 symbols, side = softcast.encode(picture, snr)
                 variance = np.mean(abs(symbols) ** 2) / 10

@@ -4,7 +4,6 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
-using RobustNtc.Link.Services.Symbols;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Schemes;
 
@@ -14,9 +13,6 @@ namespace RobustNtc.Link.Schemes.User;
 /// <remarks>The layout is the channel that the encoder was told, and <see cref="Fields"/>. It travels outside the budget.</remarks>
 internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDecoder
 {
-    /// <summary>With no budget given.</summary>
-    public const double DefaultCbr = 1 / 24.0;
-
     // What the side information keeps on a fresh report.
     private const double LeastMarginDb = 2;
 
@@ -44,12 +40,12 @@ internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDe
         var (channel, (budget, returned, sent, _, rms)) = RankedChannel.Read<Fields>(payload);
         Grid grid = payload.Cells.Grid;
         if (
-            budget > SymbolBurst.MaxSymbols
+            budget > UserSymbols.MaxSymbols
             || sent < 0
             || sent > returned
             || returned > budget
             || CellOrder.SymbolsFor(grid, sent) != payload.Symbols
-            || rms is not (>= 0 and <= (float)SymbolBurst.MaxRms)
+            || rms is not (>= 0 and <= (float)UserSymbols.MaxRms)
         )
         {
             throw PictureLostException.Inconsistent();
@@ -127,7 +123,7 @@ internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDe
             // Side information takes whole symbols, and is charged only its share of them. One more is kept back for that.
             int room = (plan.Budget with { MaxCells = null }).MaxBodySymbols - plan.Control(otherBytes).Value.Symbols - 1;
             int cells = (int)
-                Math.Min(Math.Min(SymbolBurst.MaxSymbols, CellOrder.CellsIn(grid, room)), plan.Budget.MaxCells ?? int.MaxValue);
+                Math.Min(Math.Min(UserSymbols.MaxSymbols, CellOrder.CellsIn(grid, room)), plan.Budget.MaxCells ?? int.MaxValue);
             _encoded = null;
             if (cells > 0)
             {
@@ -160,7 +156,7 @@ internal sealed class UserScheme(IUserCodec codec) : IPictureEncoder, IPictureDe
             }
 
             int sent = Math.Min(Math.Min(symbols.Length, budget - sideCells), CellOrder.CellsIn(grid, room));
-            float rms = sent == 0 ? 0 : (float)SymbolBurst.RmsOf(symbols.AsSpan(0, sent));
+            float rms = sent == 0 ? 0 : (float)UserSymbols.RmsOf(symbols.AsSpan(0, sent));
             var (layout, places) = order.Lay(request.FirstSymbol, sent);
             var values = new float[layout.Count];
             double gain = rms > 0 ? UnitRms / (double)rms : 0;

@@ -32,12 +32,6 @@ internal sealed record ReceivedRow(uint Sequence, Iq[] Symbols, float[] NoiseVar
 /// </remarks>
 internal static class SymbolBurst
 {
-    /// <summary>In one row. The narrowest grid holds so many in 4 seconds.</summary>
-    public const int MaxSymbols = 1 << 22;
-
-    /// <summary>Beyond this, the variance of an erased symbol would not fit single precision.</summary>
-    public const double MaxRms = 1e12;
-
     // Unquantised symbols have no threshold, so the header is made to outlast the forecast's margin by this much.
     private const double HeaderExtraDb = 6;
 
@@ -50,24 +44,7 @@ internal static class SymbolBurst
     // ValueLayout spends unit power on a value of 1 on both axes.
     private static readonly double UnitRms = Math.Sqrt(2);
 
-    /// <summary>Says why a row cannot be sent, or null when it can.</summary>
-    public static string? Problem(ReadOnlySpan<Iq> row) =>
-        row.Length is 0 or > MaxSymbols ? $"a row must have from 1 to {MaxSymbols} symbols"
-        : RmsOf(row) <= MaxRms ? null
-        : FormattableString.Invariant($"a row's rms is past the limit of {MaxRms:0e0}: scale it down");
-
-    public static double RmsOf(ReadOnlySpan<Iq> row)
-    {
-        double energy = 0;
-        foreach (Iq symbol in row)
-        {
-            energy += ((double)symbol.Re * symbol.Re) + ((double)symbol.Im * symbol.Im);
-        }
-
-        return Math.Sqrt(energy / row.Length);
-    }
-
-    /// <param name="row">One with no <see cref="Problem"/>.</param>
+    /// <param name="row">One with no <see cref="UserSymbols.Problem"/>.</param>
     public static Burst Build(ReadOnlySpan<Iq> row, uint sequence, BurstSlot slot, CyclicPrefix prefix)
     {
         ChannelReport report = slot.Channel;
@@ -83,7 +60,7 @@ internal static class SymbolBurst
         // The cells that are left over hold 1 + j, so that the last of the body is as loud as the rest.
         var values = new float[layout.Count];
         Array.Fill(values, 1);
-        float rms = (float)RmsOf(row);
+        float rms = (float)UserSymbols.RmsOf(row);
         double gain = rms > 0 ? UnitRms / rms : 0;
         int[] cells = Shuffle(layout.Count / 2);
         for (int i = 0; i < row.Length; i++)
@@ -107,8 +84,8 @@ internal static class SymbolBurst
             return ReceivedRow.Lost(header.Sequence, Diagnosis.Explain(burst));
         }
 
-        ValueLayout? layout = count is > 0 and <= MaxSymbols ? LayoutFor(burst.Cells.Grid, (int)count) : null;
-        if (layout is null || layout.Section.Symbols != burst.Header!.BodySymbols || rms is not (>= 0 and <= (float)MaxRms))
+        ValueLayout? layout = count is > 0 and <= UserSymbols.MaxSymbols ? LayoutFor(burst.Cells.Grid, (int)count) : null;
+        if (layout is null || layout.Section.Symbols != burst.Header!.BodySymbols || rms is not (>= 0 and <= (float)UserSymbols.MaxRms))
         {
             return ReceivedRow.Lost(header.Sequence, "the header's sizes do not fit the burst");
         }
