@@ -70,7 +70,7 @@ internal sealed class HeaderCode
     /// <remarks>Of a header that is still being read, they end before the first block that it lacks.</remarks>
     public Iq[] Encode(BurstHeader header) =>
         [
-            .. new[] { Write(header), header.Precoder?.Packed, header.Seal }
+            .. new[] { Write(header), header.Shape.Grid.IsPrecoded ? header.Precoder?.Packed : null, header.Seal }
                 .OfType<byte[]>()
                 .SelectMany(block => EncodeBlock(block, header.Shape.BlockSymbols)),
         ];
