@@ -72,7 +72,8 @@ internal sealed class Exciser
     private readonly Lanes[] _powers,
         _gains,
         _scratch;
-    private readonly bool[] _stoppedLast;
+    private readonly bool[] _stoppedLast,
+        _stoppedInHeader;
 
     // What a pilot on each subcarrier should receive, and no less than the mean. It is empty until the header has shown that.
     // It is infinite under a station that was left in the header. That one stays, since a sender may have planned around it.
@@ -98,6 +99,7 @@ internal sealed class Exciser
         _powers = new Lanes[_wideFft.Size];
         _gains = new Lanes[_wideFft.Size];
         _stoppedLast = new bool[_wideFft.Size];
+        _stoppedInHeader = new bool[_wideFft.Size];
         _scratch = new Lanes[_wideFft.Size];
     }
 
@@ -118,6 +120,7 @@ internal sealed class Exciser
         (_provedInBand, _meanOverQuantile, Screen.SignalPower, _expected) = (provedInBand, 1, 1, []);
         (_isSteady, _hasLastBatch) = (provedInBand, false);
         Array.Clear(_stoppedLast);
+        Array.Clear(_stoppedInHeader);
     }
 
     /// <summary>Learns how uneven the channel is, so that its peaks do not pass for a station after a rise in gain.</summary>
@@ -322,15 +325,19 @@ internal sealed class Exciser
             _isSteady &= continues || !_hasLastBatch || !(isStrong || level > ProvingPilot);
             stays |= !isStation;
             highest = stays ? highest : Math.Max(highest, level);
-            for (int bin = from; bin < to && stays; bin++)
+
+            // A steady station keeps the width that it had in the header. What adjoins it is the sender's own power.
+            for (int bin = from; bin < to; bin++)
             {
-                _gains[bin & wrap] = Lanes.One;
+                bool isBeside = _isSteady && !(_stoppedInHeader[(bin - 1) & wrap] || _stoppedInHeader[(bin + 1) & wrap]);
+                _gains[bin & wrap] = stays || isBeside ? Lanes.One : _gains[bin & wrap];
             }
         }
 
         for (int bin = 0; bin < _gains.Length; bin++)
         {
             _stoppedLast[bin] = _gains[bin][IqLanes.Count - 1] == 0;
+            _stoppedInHeader[bin] |= _expected.Length == 0 && _gains[bin] != Lanes.One;
         }
 
         _hasLastBatch = _expected.Length > 0;
