@@ -1,5 +1,8 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
+using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Storage;
 using V = System.Runtime.Intrinsics.Vector512<float>;
 
@@ -66,6 +69,18 @@ internal static class SigmaLevels
             }
         }
 
+        // The mask spares a check of each level against the table's length.
+        ref float table = ref MemoryMarshal.GetReference(sigmas.AsSpan(0, Count));
+        for (found = found[..levels.Length]; i + sizeof(uint) <= levels.Length; i += sizeof(uint))
+        {
+            nuint four = Unsafe.ReadUnaligned<uint>(in levels[i]) & 0x7F7F_7F7F;
+            ref float to = ref found[i];
+            to = Unsafe.Add(ref table, (byte)four);
+            Unsafe.Add(ref to, 1) = Unsafe.Add(ref table, (byte)(four >> 8));
+            Unsafe.Add(ref to, 2) = Unsafe.Add(ref table, (byte)(four >> 16));
+            Unsafe.Add(ref to, 3) = Unsafe.Add(ref table, four >> 24);
+        }
+
         for (; i < levels.Length; i++)
         {
             found[i] = sigmas[levels[i]];
@@ -77,14 +92,9 @@ internal static class SigmaLevels
     {
         for (int i = 0; i < raw.Length; i += 16)
         {
+            // The limit also keeps a raw output of NaN inside the table.
             V level = (Vector512.Create(raw[i..]) * PerUnit) + Vector512.Create(Origin + 0.5f);
-            var whole = Vector512
-                .ConvertToInt32Native(Vector512.ClampNative(level, V.Zero, Vector512.Create(Count - 1f)))
-                .AsUInt32();
-
-            // The mask keeps the level inside the table even if the raw output was NaN.
-            Vector256<ushort> narrow = Vector256.Narrow(whole.GetLower(), whole.GetUpper());
-            (Vector128.Narrow(narrow.GetLower(), narrow.GetUpper()) & Vector128.Create((byte)(Count - 1))).CopyTo(levels[i..]);
+            Vector128.Min(FastMath.ToBytes(level), Vector128.Create((byte)(Count - 1))).CopyTo(levels[i..]);
         }
     }
 }

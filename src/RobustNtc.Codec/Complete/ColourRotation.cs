@@ -96,16 +96,29 @@ internal readonly record struct ColourRotation(int First, int Second, int Chroma
     /// <summary>Multiplies each frequency's three planes, as a row, by a matrix: <see cref="Axes"/>, or its transpose to undo that.</summary>
     public static void Apply(Matrix4x4 m, Span<float> tile)
     {
-        Span<V> rows = MemoryMarshal.Cast<float, V>(tile)[..(3 * Rows)];
-        for (int row = 0; row < Rows; row++)
+        // The three lowest frequencies of each plane are put back afterwards.
+        const int Area = BlockDct.Area;
+        Span<float> kept = stackalloc float[9];
+        for (int plane = 0; plane < 3; plane++)
         {
-            V a = rows[row],
-                b = rows[Rows + row],
-                c = rows[(2 * Rows) + row],
-                rotated = Rotated(row);
-            rows[row] = a + (rotated * ((a * (m.M11 - 1)) + (b * m.M21) + (c * m.M31)));
-            rows[Rows + row] = b + (rotated * ((a * m.M12) + (b * (m.M22 - 1)) + (c * m.M32)));
-            rows[(2 * Rows) + row] = c + (rotated * ((a * m.M13) + (b * m.M23) + (c * (m.M33 - 1))));
+            (kept[3 * plane], kept[(3 * plane) + 1], kept[(3 * plane) + 2]) = (tile[plane * Area], tile[(plane * Area) + 1], tile[(plane * Area) + Rows]);
+        }
+
+        Span<Vector<float>> first = MemoryMarshal.Cast<float, Vector<float>>(tile[..Area]),
+            second = MemoryMarshal.Cast<float, Vector<float>>(tile.Slice(Area, Area)),
+            third = MemoryMarshal.Cast<float, Vector<float>>(tile.Slice(2 * Area, Area));
+        Vector<float> m11 = new(m.M11), m12 = new(m.M12), m13 = new(m.M13), m21 = new(m.M21), m22 = new(m.M22), m23 = new(m.M23), m31 = new(m.M31), m32 = new(m.M32), m33 = new(m.M33);
+        for (int i = 0; i < first.Length; i++)
+        {
+            Vector<float> a = first[i], b = second[i], c = third[i];
+            first[i] = Vector.MultiplyAddEstimate(a, m11, Vector.MultiplyAddEstimate(b, m21, c * m31));
+            second[i] = Vector.MultiplyAddEstimate(a, m12, Vector.MultiplyAddEstimate(b, m22, c * m32));
+            third[i] = Vector.MultiplyAddEstimate(a, m13, Vector.MultiplyAddEstimate(b, m23, c * m33));
+        }
+
+        for (int plane = 0; plane < 3; plane++)
+        {
+            (tile[plane * Area], tile[(plane * Area) + 1], tile[(plane * Area) + Rows]) = (kept[3 * plane], kept[(3 * plane) + 1], kept[(3 * plane) + 2]);
         }
     }
 

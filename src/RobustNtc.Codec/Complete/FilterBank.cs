@@ -44,10 +44,10 @@ internal static class FilterBank
                 SynthesisNorms() * Math.Sqrt(BlockDct.GreyLevelsPerUnit / GreyLevelsPerUnit)
             ) * Dct;
 
-    private static readonly Separable Pre = new(PreFilter),
-        Post = new(PreFilter.Inverse()),
-        Forward = new(ScaledDct),
-        Backward = new(ScaledDct.Inverse());
+    private static readonly Separable Pre = Separable.Filter(PreFilter),
+        Post = Separable.Filter(PreFilter.Inverse()),
+        Forward = Separable.Dct(ScaledDct),
+        Backward = Separable.InverseDct(ScaledDct.Inverse());
 
     /// <summary>The DC latent of a plane that is 1 everywhere, in the units of <see cref="PlanarImage"/>.</summary>
     public static float DcGain { get; } = (float)Math.Pow(ScaledDct.Row(0).Sum(), 2);
@@ -131,22 +131,28 @@ internal static class FilterBank
         }
     }
 
-    private static void Scatter(ReadOnlySpan<float> packed, LatentMap.Groups groups, Span<float> tile)
+    private static unsafe void Scatter(ReadOnlySpan<float> packed, LatentMap.Groups groups, Span<float> tile)
     {
-        tile.Clear();
-        foreach (int channel in groups)
+        tile[..Channels].Clear();
+        fixed (float* first = packed, to = tile)
+        fixed (int* order = Order)
         {
-            // Most groups were not sent.
-            ReadOnlySpan<int> places = Order.AsSpan(channel, LatentMap.Group);
-            if (Vector512.Create(packed) != Vector512<float>.Zero)
+            float* from = first;
+            foreach (int channel in groups)
             {
-                for (int i = 0; i < places.Length; i++)
+                // Most groups were not sent.
+                bool isSent = Vector512.Load(from) != Vector512<float>.Zero;
+                for (nint i = 0; i < LatentMap.Group && isSent; i += 4)
                 {
-                    tile[places[i]] = packed[i];
+                    int* places = order + channel + i;
+                    to[places[0]] = from[i];
+                    to[places[1]] = from[i + 1];
+                    to[places[2]] = from[i + 2];
+                    to[places[3]] = from[i + 3];
                 }
-            }
 
-            packed = packed[LatentMap.Group..];
+                from += LatentMap.Group;
+            }
         }
     }
 

@@ -35,11 +35,11 @@ internal abstract unsafe class Dense(float[] weights, float[] bias)
     {
         float[] weights = model.Values($"{name}.weight", inputs, outputs),
             bias = model.Values($"{name}.bias", outputs);
-        InputScale scale =
-            FixedPoint.Covers(name) ? InputScale.Exact
-            : name.StartsWith("filter.", StringComparison.Ordinal) ? InputScale.Static
-            : InputScale.Dynamic;
-        return ShortDense.IsFastest ? new ShortDense(weights, bias, scale) : new FloatDense(weights, bias);
+
+        // The post-filter's corrections are small, so an error of a few percent in them costs next to nothing.
+        return name.StartsWith("filter.", StringComparison.Ordinal) && ByteDense.IsSupported ? new ByteDense(weights, bias)
+            : ShortDense.IsFastest ? new ShortDense(weights, bias, FixedPoint.Covers(name) ? InputScale.Exact : InputScale.Dynamic)
+            : new FloatDense(weights, bias);
     }
 
     /// <param name="input">Whole positions, channels last. It does not overlap the output.</param>

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 using V = System.Runtime.Intrinsics.Vector512<float>;
 
 namespace RobustNtc.Codec.Kernels;
@@ -19,6 +20,23 @@ internal static class FastMath
         sum = Vector512.MultiplyAddEstimate(t, sum, Vector512.Create(-0.471301f));
         sum = Vector512.MultiplyAddEstimate(t, sum, Vector512.Create(0.997449f));
         return Vector512.MultiplyAddEstimate(t, sum, exponent * 0.693_147_2f);
+    }
+
+    /// <summary>Sixteen floats, rounded down and clamped to bytes. That is exact on every processor.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector128<byte> ToBytes(V x)
+    {
+        x = Vector512.MinNative(x, Vector512.Create(255f));
+        if (Avx2.IsSupported)
+        {
+            Vector512<int> signed = Vector512.ConvertToInt32Native(x);
+            Vector256<short> packed = Avx2.PackSignedSaturate(signed.GetLower(), signed.GetUpper());
+            return Sse2.Shuffle(Sse2.PackUnsignedSaturate(packed.GetLower(), packed.GetUpper()).AsInt32(), 0b11_01_10_00).AsByte();
+        }
+
+        var whole = Vector512.ConvertToInt32Native(Vector512.MaxNative(x, V.Zero)).AsUInt32();
+        Vector256<ushort> narrow = Vector256.Narrow(whole.GetLower(), whole.GetUpper());
+        return Vector128.Narrow(narrow.GetLower(), narrow.GetUpper());
     }
 
     /// <summary>Sixteen bytes as floats.</summary>

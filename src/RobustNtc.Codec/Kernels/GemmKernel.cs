@@ -47,6 +47,19 @@ internal static unsafe class GemmKernel
         }
     }
 
+    /// <summary>The same for bytes, of which each float holds four. Those of A are unsigned.</summary>
+    public static void MultiplyBytes(in GemmInput a, float* panel, int columns, in GemmOutput c)
+    {
+        if (Vector512.IsHardwareAccelerated)
+        {
+            Multiply<Bytes512, Vector512<float>>(a, panel, columns, c);
+        }
+        else
+        {
+            Multiply<Bytes256, Vector256<float>>(a, panel, columns, c);
+        }
+    }
+
     private static void Multiply<TLanes, T>(in GemmInput a, float* panel, int columns, in GemmOutput c)
         where TLanes : IGemmLanes<T>
         where T : unmanaged

@@ -13,9 +13,6 @@ internal enum InputScale
     /// </summary>
     Dynamic,
 
-    /// <summary>Steps of 2⁻⁹ within ±64, which suit inputs that are near 1 by design. An output's |weights| sum to under 2¹⁶.</summary>
-    Static,
-
     /// <summary>The weights and inputs are in <see cref="FixedPoint"/>. They are scaled by powers of two, so nothing rounds.</summary>
     Exact,
 }
@@ -23,8 +20,6 @@ internal enum InputScale
 /// <summary>A dense layer in 16-bit integers, of which x64 multiplies twice as many at a time as floats.</summary>
 internal sealed unsafe class ShortDense : Dense
 {
-    private const float StaticSteps = 512;
-
     // Keeps the norm of a position whose inputs are all zero above zero.
     private const float LeastSquares = 1e-20f;
 
@@ -117,19 +112,11 @@ internal sealed unsafe class ShortDense : Dense
     private static bool IsAmd() => X86Base.CpuId(0, 0).Ebx == 0x6874_7541;
 
     /// <param name="weights">One output's.</param>
-    private float WeightScale(float[] weights)
-    {
-        float sum = TensorPrimitives.SumOfMagnitudes<float>(weights) + 1e-30f;
-        return _inputScale switch
-        {
-            InputScale.Dynamic => (TensorPrimitives.Norm<float>(weights) + 1e-30f) / ShortRows.ScaledNorm,
-            InputScale.Static => Math.Max(sum / 2, Math.Abs(TensorPrimitives.MaxMagnitude<float>(weights)))
-                / ShortRows.ScaledNorm,
-
+    private float WeightScale(float[] weights) =>
+        _inputScale == InputScale.Dynamic
+            ? (TensorPrimitives.Norm<float>(weights) + 1e-30f) / ShortRows.ScaledNorm
             // The power of two that brings Σ|w| to between 2¹³ and 2¹⁴.
-            _ => MathF.ScaleB(1, MathF.ILogB(sum) - 13),
-        };
-    }
+            : MathF.ScaleB(1, MathF.ILogB(TensorPrimitives.SumOfMagnitudes<float>(weights) + 1e-30f) - 13);
 
     /// <summary>Rounds some positions' inputs to integers, and gives their scales: input = integer × scale.</summary>
     private void Quantise(float* from, int rows, short* to, float* scales)
@@ -140,8 +127,7 @@ internal sealed unsafe class ShortDense : Dense
             return;
         }
 
-        float steps = _inputScale == InputScale.Exact ? FixedPoint.StepsPerUnit : StaticSteps;
-        new Span<float>(scales, rows).Fill(1 / steps);
-        ShortRows.Round(from, rows * Inputs, steps, to);
+        new Span<float>(scales, rows).Fill(1 / FixedPoint.StepsPerUnit);
+        ShortRows.Round(from, rows * Inputs, FixedPoint.StepsPerUnit, to);
     }
 }

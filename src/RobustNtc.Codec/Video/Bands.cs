@@ -57,7 +57,10 @@ internal static class Bands
                 products.CopyTo(lanes[Side..]);
                 predictions.CopyTo(lanes[(2 * Side)..]);
                 residuals = products = predictions = default;
-                AddAcross(lanes, start < Area ? LumaEdges : ChromaEdges, sums[bands[start]..]);
+                for (int run = 0; run < 3; run++)
+                {
+                    AddAcross(lanes.Slice(run * Side, Side), isLuma: start < Area, sums[((run * Count) + bands[start])..]);
+                }
             }
         }
     }
@@ -65,23 +68,19 @@ internal static class Bands
     /// <summary>Gives each latent of a tile its band's value.</summary>
     public static T[] Spread<T>(T[] byBand) => Array.ConvertAll(Of, band => byBand[band]);
 
-    private static void AddAcross(ReadOnlySpan<float> lanes, int[] edges, Span<float> sums)
+    /// <summary>Adds a row's values to its bands, whose edges are written out here, as a loop over them is slow.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void AddAcross(ReadOnlySpan<float> x, bool isLuma, Span<float> sums)
     {
-        for (int band = 0, u = 0; u < Side; band++)
+        float third = x[8] + x[9] + (x[10] + x[11]),
+            fourth = x[12] + x[13] + (x[14] + x[15]);
+        if (isLuma)
         {
-            float first = 0,
-                second = 0,
-                third = 0;
-            for (int end = edges[band + 1]; u < end; u++)
-            {
-                first += lanes[u];
-                second += lanes[Side + u];
-                third += lanes[(2 * Side) + u];
-            }
-
-            sums[band] += first;
-            sums[Count + band] += second;
-            sums[(2 * Count) + band] += third;
+            (Vector256.Create<float>(sums) + Vector256.Create(Vector128.Create(x), Vector128.Create(x[4] + x[5], x[6] + x[7], third, fourth))).CopyTo(sums);
+        }
+        else
+        {
+            (Vector128.Create<float>(sums) + Vector128.Create(x[0], x[1] + x[2], x[3] + x[4] + (x[5] + x[6]), x[7] + third + fourth)).CopyTo(sums);
         }
     }
 

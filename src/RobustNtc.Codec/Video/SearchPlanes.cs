@@ -49,16 +49,7 @@ internal sealed unsafe class SearchPlanes : IDisposable
     private int Stride => _width + (2 * Margin);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vector128<byte> ToLevels(V luma)
-    {
-        var whole = Vector512
-            .ConvertToInt32Native(
-                Vector512.ClampNative((luma * LevelsPerUnit) + Vector512.Create(128.5f), V.Zero, Vector512.Create(255f))
-            )
-            .AsUInt32();
-        Vector256<ushort> narrow = Vector256.Narrow(whole.GetLower(), whole.GetUpper());
-        return Vector128.Narrow(narrow.GetLower(), narrow.GetUpper());
-    }
+    public static Vector128<byte> ToLevels(V luma) => FastMath.ToBytes((luma * LevelsPerUnit) + Vector512.Create(128.5f));
 
     /// <summary>The sum of a block's differences from its prediction, and of their squares, in levels.</summary>
     /// <param name="block">16×16 levels, doubled.</param>

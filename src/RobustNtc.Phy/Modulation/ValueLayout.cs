@@ -3,6 +3,7 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 using RobustNtc.Phy.Bits;
 using RobustNtc.Phy.Framing;
 using RobustNtc.Phy.Vectors;
@@ -92,6 +93,8 @@ internal sealed class ValueLayout
             for (int subcarrier = 0; subcarrier < _grid.Used; subcarrier++)
             {
                 var (lanes, at, signs, amplitude) = Locate(batch, subcarrier, scale);
+                Prefetch(values, subcarrier, at);
+                Prefetch(noise, subcarrier, at);
                 float inverse = 1 / amplitude;
                 Lanes variance = Vector512.Create(store.Noise[subcarrier] * inverse * inverse / 2) / gains[subcarrier];
                 Collect(cells[subcarrier] * inverse, lanes, pairs);
@@ -141,6 +144,21 @@ internal sealed class ValueLayout
         );
         pairs[0] ^= (toTop * signs >>> 31 << 31).AsUInt64();
         pairs[1] ^= (toTop * (signs >> 16) >>> 31 << 31).AsUInt64();
+    }
+
+    /// <summary>Starts to load a later subcarrier's values of the same batch. They lie too far apart for the processor to foresee.</summary>
+    /// <param name="at">Where this subcarrier's start.</param>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private unsafe void Prefetch(ReadOnlySpan<float> values, int subcarrier, int at)
+    {
+        const int Ahead = 6;
+        if (Sse.IsSupported && subcarrier + Ahead < _starts.Length)
+        {
+            float* later = (float*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(values)) + (at + _starts[subcarrier + Ahead] - _starts[subcarrier]);
+            Sse.Prefetch0(later);
+            Sse.Prefetch0(later + IqLanes.Count);
+            Sse.Prefetch0(later + (2 * IqLanes.Count));
+        }
     }
 
     /// <summary>Each subcarrier's values are one stretch.</summary>
@@ -194,6 +212,7 @@ internal sealed class ValueLayout
             {
                 var (lanes, at, signs, amplitude) = layout.Locate(batch, subcarrier, scale);
                 int count = BitOperations.PopCount(lanes);
+                layout.Prefetch(values, subcarrier, at);
                 values.AsSpan(at, 2 * count).CopyTo(MemoryMarshal.Cast<ulong, float>(each));
                 Flip(pairs, signs);
 

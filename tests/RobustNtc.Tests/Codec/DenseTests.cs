@@ -41,18 +41,30 @@ public class DenseTests
     [InlineData(48, 16)]
     [InlineData(112, 80)]
     [InlineData(320, 96)]
-    public void The_static_scale_is_close_and_cannot_overflow(int inputs, int outputs)
+    public void Bytes_are_close_and_cannot_overflow(int inputs, int outputs)
     {
-        Skip.IfNot(ShortDense.IsSupported, "the 16-bit kernel needs AVX2");
+        Skip.IfNot(ByteDense.IsSupported, "the 8-bit kernel needs AVX2");
         var random = new Random(inputs);
         float[] Noise(int count) => [.. Enumerable.Range(0, count).Select(_ => random.NextSingle() - 0.5f)];
         var (weights, bias) = (Noise(inputs * outputs), Noise(outputs));
-        float[] x = [.. Noise(53 * inputs), .. weights.Chunk(outputs).Select(row => MathF.CopySign(63.99f, row[0]))],
+
+        // After the noise come the inputs that give the first output's two sums their largest values, one spike, and zeros.
+        float[] worst = [.. weights.Chunk(outputs).Select(row => row[0])],
+            x =
+            [
+                .. Noise(50 * inputs),
+                .. worst.Select((value, i) => i / 2 % 2 == 0 ? value : 0),
+                .. worst.Select((value, i) => i / 2 % 2 == 1 ? -value : 0),
+                .. worst.Select((_, i) => i == 5 ? 1000f : 0),
+                .. new float[inputs],
+            ],
             exact = Noise(54 * outputs),
             rounded = [.. exact];
         new FloatDense(weights, bias).Apply(x, exact, Finish.Add | Finish.Relu);
-        new ShortDense(weights, bias, InputScale.Static).Apply(x, rounded, Finish.Add | Finish.Relu);
-        Assert.All(rounded, (value, i) => Assert.Equal(exact[i], value, i < 53 * outputs ? 0.025 : 2));
+        new ByteDense(weights, bias).Apply(x, rounded, Finish.Add | Finish.Relu);
+        float[] norms = [.. x.Chunk(inputs).Select(row => TensorPrimitives.Norm<float>(row))];
+        double bound = 0.012 * TensorPrimitives.Norm<float>(worst);
+        Assert.All(rounded, (value, i) => Assert.Equal(exact[i], value, 1e-6 + (bound * norms[i / outputs])));
     }
 
     [SkippableTheory]
