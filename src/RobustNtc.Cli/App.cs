@@ -1,6 +1,5 @@
 using System.CommandLine;
 using RobustNtc.Cli.Commands;
-using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Sweeps;
 using RobustNtc.Radio.Files;

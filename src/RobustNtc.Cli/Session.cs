@@ -253,7 +253,8 @@ internal sealed class Session : IDisposable
     public Exit Run(LinkFacts facts, Action link)
     {
         View?.Begin(facts, isKeyed: Key is not null, VideoFps);
-        Results.Log.Forgets = Payloads.RowResults.Forgets = _setup.ReportPath is null && ListsPictures && Status(facts) is not null;
+        Results.Log.Forgets = Payloads.RowResults.Forgets =
+            _setup.ReportPath is null && ListsPictures && Status(facts) is not null;
         try
         {
             OpenOutput(facts);

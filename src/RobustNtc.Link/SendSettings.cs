@@ -42,6 +42,10 @@ public sealed record SendSettings
     /// <remarks>With a frame rate and no quality or air time, each burst fills its frame's time.</remarks>
     public bool InterFrame { get; init; }
 
+    /// <summary>Sends each picture as so many horizontal bands, each in a burst of its own, so that the stages of the link overlap.</summary>
+    /// <remarks>From 1 to 15. A picture that is too low for so many takes fewer.</remarks>
+    public int Stripes { get; init; } = 1;
+
     /// <summary>In place of a quality or an air time: the cells that a picture may take, over three times its pixels.</summary>
     [JsonInclude]
     internal double? Cbr { get; init; }

@@ -2,7 +2,6 @@ using System.CommandLine;
 using System.Globalization;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
-using RobustNtc.Lab.Figures;
 using RobustNtc.Lab.OverTheAir;
 using RobustNtc.Lab.Sweeps;
 using RobustNtc.Radio.Feedback;

@@ -28,6 +28,10 @@ internal sealed class SendingFlags
     );
     private readonly Option<int?> _qam = Flags.Count("--qam", $"The points of MDJCM's constellation ({SendSettings.DefaultQam})");
     private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
+    private readonly Option<int?> _stripes = Flags.Count(
+        "--stripes",
+        "Send each picture as so many bands, up to 15, which cuts the delay of a large picture (1)"
+    );
     private readonly Option<bool> _interFrame = new("--inter-frame")
     {
         Description =
@@ -64,6 +68,7 @@ internal sealed class SendingFlags
                 Frames,
                 _fps,
                 _interFrame,
+                _stripes,
                 Size,
                 _stretch,
                 _longPrefix,
@@ -98,6 +103,7 @@ internal sealed class SendingFlags
             Qam = parsed.GetValue(_qam),
             Fps = parsed.GetValue(_fps),
             InterFrame = parsed.GetValue(_interFrame),
+            Stripes = parsed.GetValue(_stripes) ?? 1,
             Prefix = parsed.GetValue(_longPrefix) ? CyclicPrefix.Long : CyclicPrefix.Normal,
             AntennaMode = ReadAntennaMode(parsed),
         };

@@ -101,16 +101,30 @@ internal readonly record struct ColourRotation(int First, int Second, int Chroma
         Span<float> kept = stackalloc float[9];
         for (int plane = 0; plane < 3; plane++)
         {
-            (kept[3 * plane], kept[(3 * plane) + 1], kept[(3 * plane) + 2]) = (tile[plane * Area], tile[(plane * Area) + 1], tile[(plane * Area) + Rows]);
+            (kept[3 * plane], kept[(3 * plane) + 1], kept[(3 * plane) + 2]) = (
+                tile[plane * Area],
+                tile[(plane * Area) + 1],
+                tile[(plane * Area) + Rows]
+            );
         }
 
         Span<Vector<float>> first = MemoryMarshal.Cast<float, Vector<float>>(tile[..Area]),
             second = MemoryMarshal.Cast<float, Vector<float>>(tile.Slice(Area, Area)),
             third = MemoryMarshal.Cast<float, Vector<float>>(tile.Slice(2 * Area, Area));
-        Vector<float> m11 = new(m.M11), m12 = new(m.M12), m13 = new(m.M13), m21 = new(m.M21), m22 = new(m.M22), m23 = new(m.M23), m31 = new(m.M31), m32 = new(m.M32), m33 = new(m.M33);
+        Vector<float> m11 = new(m.M11),
+            m12 = new(m.M12),
+            m13 = new(m.M13),
+            m21 = new(m.M21),
+            m22 = new(m.M22),
+            m23 = new(m.M23),
+            m31 = new(m.M31),
+            m32 = new(m.M32),
+            m33 = new(m.M33);
         for (int i = 0; i < first.Length; i++)
         {
-            Vector<float> a = first[i], b = second[i], c = third[i];
+            Vector<float> a = first[i],
+                b = second[i],
+                c = third[i];
             first[i] = Vector.MultiplyAddEstimate(a, m11, Vector.MultiplyAddEstimate(b, m21, c * m31));
             second[i] = Vector.MultiplyAddEstimate(a, m12, Vector.MultiplyAddEstimate(b, m22, c * m32));
             third[i] = Vector.MultiplyAddEstimate(a, m13, Vector.MultiplyAddEstimate(b, m23, c * m33));
@@ -118,7 +132,11 @@ internal readonly record struct ColourRotation(int First, int Second, int Chroma
 
         for (int plane = 0; plane < 3; plane++)
         {
-            (tile[plane * Area], tile[(plane * Area) + 1], tile[(plane * Area) + Rows]) = (kept[3 * plane], kept[(3 * plane) + 1], kept[(3 * plane) + 2]);
+            (tile[plane * Area], tile[(plane * Area) + 1], tile[(plane * Area) + Rows]) = (
+                kept[3 * plane],
+                kept[(3 * plane) + 1],
+                kept[(3 * plane) + 2]
+            );
         }
     }
 

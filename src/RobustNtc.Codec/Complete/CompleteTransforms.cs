@@ -8,8 +8,8 @@ namespace RobustNtc.Codec.Complete;
 /// <remarks>Synthesis takes the latents as <see cref="CompleteCodec"/> packed them. The other methods take them all.</remarks>
 internal sealed class CompleteTransforms : ITransforms
 {
-    // Of patches. The edges of such a band cost a fortieth more.
-    private const int BandRows = 64;
+    // Of patches. The edges of such a band cost a twentieth more, and smaller bands share uneven work better among the cores.
+    private const int BandRows = 32;
 
     private readonly LappedSideTransforms _hyperprior;
     private readonly Dense _context,
@@ -72,13 +72,20 @@ internal sealed class CompleteTransforms : ITransforms
     public Picture Filter(Patches patches, int width, int height)
     {
         byte[] rgb = HugePages.Allocate<byte>(3 * width * height);
+        var runs = new List<(int First, int Count)>[patches.Rows / Patches.PerBlock];
+        for (int blockRow = 0; blockRow < runs.Length; blockRow++)
+        {
+            runs[blockRow] = patches.WorthFiltering(blockRow * Patches.PerBlock);
+        }
+
+        List<(int First, int Count)> RunsOf(int row) => runs[row / Patches.PerBlock];
         Tiles.ForBands((height + Patches.Side - 1) / Patches.Side, BandRows, (first, count) =>
         {
             int blocks = patches.Columns / Patches.PerBlock,
                 contextRow = -1;
             using var context = new Plane(1, blocks, _input.Outputs);
             using var room = new Rented<float>(patches.Columns * Patches.Inputs);
-            _blocks.Stream(patches.Rows, patches.Columns, (first, count), Enter, Leave);
+            _blocks.Stream(patches.Rows, patches.Columns, (first, count), RunsOf, Enter, Leave);
 
             // The first layer sees a patch's window, and its block's context.
             void Enter(int row, Span<float> sums)
@@ -90,18 +97,29 @@ internal sealed class CompleteTransforms : ITransforms
                     _context.Apply(room.At(0, blocks, Patches.ContextChannels), context.Data.Span);
                 }
 
-                for (int column = 0; column < patches.Columns; column++)
+                foreach (var run in RunsOf(row))
                 {
-                    context.At(column / Patches.PerBlock).CopyTo(sums[(column * context.Channels)..]);
-                }
+                    for (int column = run.First; column < run.First + run.Count; column++)
+                    {
+                        context.At(column / Patches.PerBlock).CopyTo(sums[(column * context.Channels)..]);
+                    }
 
-                patches.Describe(row, room.Span);
-                _input.Apply(room.Span, sums, Finish.Add);
+                    patches.Describe(row, run, room.Span);
+                    _input.Apply(room.At(0, run.Count, Patches.Inputs), sums[(run.First * context.Channels)..], Finish.Add);
+                }
             }
 
             void Leave(int row, Span<float> hidden)
             {
-                _output.Apply(hidden, room.Span);
+                room.At(0, patches.Columns, Patches.Outputs).Clear();
+                foreach (var (column, length) in RunsOf(row))
+                {
+                    _output.Apply(
+                        hidden.Slice(column * context.Channels, length * context.Channels),
+                        room.At(column, length, Patches.Outputs)
+                    );
+                }
+
                 patches.Correct(row, room.Span, width, rgb);
             }
         });

@@ -134,7 +134,10 @@ internal static class FilterBank
     private static unsafe void Scatter(ReadOnlySpan<float> packed, LatentMap.Groups groups, Span<float> tile)
     {
         tile[..Channels].Clear();
-        fixed (float* first = packed, to = tile)
+        fixed (
+            float* first = packed,
+                to = tile
+        )
         fixed (int* order = Order)
         {
             float* from = first;

@@ -12,9 +12,7 @@ namespace RobustNtc.Codec.Complete;
 /// Corrections are in units of the error that the receiver expects in the patch's block. So one network serves every quality and
 /// channel, and a block that arrived exactly is left alone.
 /// </remarks>
-/// <param name="image">It is only read.</param>
-/// <param name="describeBlock">Fills a block's context, and returns its <see cref="Error"/>.</param>
-internal sealed unsafe class Patches(PlanarImage image, Func<int, Span<float>, float> describeBlock)
+internal sealed unsafe class Patches
 {
     public const int Side = 4,
         PerBlock = BlockDct.Side / Side;
@@ -33,53 +31,107 @@ internal sealed unsafe class Patches(PlanarImage image, Func<int, Span<float>, f
     // Keeps a division by the expected error finite. It is a fiftieth of a grey level.
     private const float LeastError = 0.002f;
 
-    private readonly float[] _errors = new float[image.Rows * image.Columns];
+    // The filter's gain in a block grows with its squared error. It passes over blocks that have less than this share of the mean,
+    // which spares it a quarter of a photograph for 0.01 dB. Tuned on CLIC.
+    private const float LeastShare = 0.4f;
+
+    private readonly PlanarImage _image;
+    private readonly Action<int, Span<float>> _describeBlock;
+    private readonly float[] _errors;
+    private readonly float _leastError;
+
+    /// <param name="image">It is only read.</param>
+    /// <param name="errorOf">Gives a block's <see cref="Error"/>.</param>
+    /// <param name="describeBlock">Fills a block's context.</param>
+    public Patches(PlanarImage image, Func<int, float> errorOf, Action<int, Span<float>> describeBlock)
+    {
+        (_image, _describeBlock) = (image, describeBlock);
+        _errors = new float[image.Rows * image.Columns];
+        Tiles.For(
+            _errors.Length,
+            (first, count) =>
+            {
+                for (int block = first; block < first + count; block++)
+                {
+                    _errors[block] = errorOf(block);
+                }
+            },
+            perTile: 256
+        );
+        _leastError = MathF.Sqrt(LeastShare * TensorPrimitives.SumOfSquares<float>(_errors) / _errors.Length);
+    }
 
     public Patches(PlanarImage image, LatentEstimate estimate, LatentMap map)
-        : this(image, (block, context) => DescribeBlock(estimate.Deviations.Span[map.Range(block)], map.GroupsAt(block), context))
-    { }
+        : this(
+            image,
+            block => Error(TensorPrimitives.SumOfSquares<float>(estimate.Deviations.Span[map.Range(block)])),
+            describeBlock: null!
+        ) =>
+        _describeBlock = (block, context) =>
+            DescribeBlock(estimate.Deviations.Span[map.Range(block)], map.GroupsAt(block), _errors[block], context);
 
-    public int Rows => PerBlock * image.Rows;
+    public int Rows => PerBlock * _image.Rows;
 
-    public int Columns => PerBlock * image.Columns;
+    public int Columns => PerBlock * _image.Columns;
 
     /// <summary>From the sum of a block's variances. Nearly all of the error is in luma, so this is about its root mean square.</summary>
     public static float Error(float variances) => MathF.Sqrt(variances / BlockDct.Area) + LeastError;
 
     /// <summary>For each block of a row, each deviation d against the block's expected error e, as 2d/(d + e).</summary>
-    /// <remarks>It comes before any other use of the patches in those blocks.</remarks>
     public void DescribeBlocks(int blockRow, Span<float> contexts)
     {
-        for (int column = 0, block = blockRow * image.Columns; column < image.Columns; column++, block++)
+        for (int column = 0, block = blockRow * _image.Columns; column < _image.Columns; column++, block++)
         {
-            _errors[block] = describeBlock(block, contexts.Slice(column * ContextChannels, ContextChannels));
+            _describeBlock(block, contexts.Slice(column * ContextChannels, ContextChannels));
         }
     }
 
     /// <summary>The errors that are expected in the blocks of a row of patches.</summary>
-    public ReadOnlySpan<float> Errors(int row) => _errors.AsSpan(row / PerBlock * image.Columns, image.Columns);
+    public ReadOnlySpan<float> Errors(int row) => _errors.AsSpan(row / PerBlock * _image.Columns, _image.Columns);
 
-    /// <summary>For each patch of a row: the window around it, less its means and with its contrast compressed.</summary>
-    /// <remarks>The last 16 inputs are the contrast and the error, the colour, and the patch's place in its block.</remarks>
-    public void Describe(int row, Span<float> inputs)
+    /// <summary>The runs of patches in a row that are worth filtering. A gap of one block is not worth leaving.</summary>
+    public List<(int First, int Count)> WorthFiltering(int row)
     {
+        List<(int First, int Count)> runs = [];
         ReadOnlySpan<float> errors = Errors(row);
-        nint stride = image.Stride;
-        int top = (row * Side) - Reach;
-        int across = V.Count * ((image.Columns / 2) + 1);
+        for (int block = 0, at = 0; block < errors.Length; block++, at += PerBlock)
+        {
+            if (errors[block] >= _leastError && runs is [.., var (first, count)] && at - first - count <= PerBlock)
+            {
+                runs[^1] = (first, at + PerBlock - first);
+            }
+            else if (errors[block] >= _leastError)
+            {
+                runs.Add((at, PerBlock));
+            }
+        }
+
+        return runs;
+    }
+
+    /// <summary>For each patch of a run in a row: the window around it, less its means and with its contrast compressed.</summary>
+    /// <remarks>The last 16 inputs are the contrast and the error, the colour, and the patch's place in its block.</remarks>
+    /// <param name="run">Of whole blocks.</param>
+    public void Describe(int row, (int First, int Count) run, Span<float> inputs)
+    {
+        ReadOnlySpan<float> errors = Errors(row)[(run.First / PerBlock)..];
+        nint stride = _image.Stride;
+        int top = (row * Side) - Reach,
+            left = (run.First * Side) - Reach,
+            across = V.Count * ((run.Count / PerBlock / 2) + 1);
         using var halved = new Rented<float>(2 * Side * across);
         for (int line = 0; line < 2 * Side; line++)
         {
-            Halve(image.At(1 + (line / Side), top + (2 * (line % Side)), -Reach), halved.At(line, 1, across));
+            Halve(_image.At(1 + (line / Side), top + (2 * (line % Side)), left), halved.At(line, 1, across));
         }
 
         fixed (
-            float* luma = image.At(0, top, -Reach),
+            float* luma = _image.At(0, top, left),
                 chroma = halved.Span,
-                all = inputs[..(Columns * Inputs)]
+                all = inputs[..(run.Count * Inputs)]
         )
         {
-            for (int column = 0, x = 0; column < Columns; column++, x += Side)
+            for (int column = 0, x = 0; column < run.Count; column++, x += Side)
             {
                 // The four lines that the next row adds.
                 Cache.Prefetch(ref luma[x], ((2 * Side) + (column % Side)) * stride * sizeof(float));
@@ -117,7 +169,7 @@ internal sealed unsafe class Patches(PlanarImage image, Func<int, Span<float>, f
             }
 
             // A loop of its own, so that many square roots are under way at once.
-            for (int column = 0; column < Columns; column++)
+            for (int column = 0; column < run.Count; column++)
             {
                 V* window = (V*)(all + (column * Inputs));
                 float* rest = (float*)(window + 6);
@@ -146,9 +198,9 @@ internal sealed unsafe class Patches(PlanarImage image, Func<int, Span<float>, f
         {
             Span<byte> line = rgb.Slice(3 * y * width, 3 * width);
             fixed (
-                float* luma = image.At(0, y, 0),
-                    first = image.At(1, y, 0),
-                    second = image.At(2, y, 0),
+                float* luma = _image.At(0, y, 0),
+                    first = _image.At(1, y, 0),
+                    second = _image.At(2, y, 0),
                     all = outputs[..(Columns * Outputs)]
             )
             {
@@ -181,7 +233,7 @@ internal sealed unsafe class Patches(PlanarImage image, Func<int, Span<float>, f
         for (int line = 0; line < 3 * Side; line++)
         {
             ReadOnlySpan<float> wanted = original.At(line / Side, (row * Side) + (line % Side), 0),
-                decoded = image.At(line / Side, (row * Side) + (line % Side), 0);
+                decoded = _image.At(line / Side, (row * Side) + (line % Side), 0);
             for (int column = 0; column < Columns; column++)
             {
                 (Vector128.Create(wanted[(column * Side)..]) - Vector128.Create(decoded[(column * Side)..])).CopyTo(
@@ -191,9 +243,8 @@ internal sealed unsafe class Patches(PlanarImage image, Func<int, Span<float>, f
         }
     }
 
-    private static float DescribeBlock(ReadOnlySpan<float> deviations, LatentMap.Groups groups, Span<float> context)
+    private static void DescribeBlock(ReadOnlySpan<float> deviations, LatentMap.Groups groups, float error, Span<float> context)
     {
-        float error = Error(TensorPrimitives.SumOfSquares(deviations));
         context.Clear();
         foreach (int channel in groups)
         {
@@ -206,8 +257,6 @@ internal sealed unsafe class Patches(PlanarImage image, Func<int, Span<float>, f
             (2 * deviation / (deviation + Vector512.Create(error))).CopyTo(context[channel..]);
             deviations = deviations[LatentMap.Group..];
         }
-
-        return error;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -224,14 +273,22 @@ internal sealed unsafe class Patches(PlanarImage image, Func<int, Span<float>, f
     /// <summary>The means of 2×2 pixels along two lines. It may read on into the lines below.</summary>
     private void Halve(ReadOnlySpan<float> lines, Span<float> means)
     {
-        ReadOnlySpan<float> below = lines[image.Stride..];
-        for (int x = 0; x < means.Length; x += V.Count)
+        nint stride = _image.Stride;
+        _ = lines[(int)stride + (2 * means.Length) - 1];
+        fixed (
+            float* first = lines,
+                last = means
+        )
         {
-            V first = Vector512.Create(lines[(2 * x)..]) + Vector512.Create(below[(2 * x)..]),
-                second = Vector512.Create(lines[((2 * x) + V.Count)..]) + Vector512.Create(below[((2 * x) + V.Count)..]);
-            first += (first.AsUInt64() >> 32).AsSingle();
-            second += (second.AsUInt64() >> 32).AsSingle();
-            (Vector512.Narrow(first.AsUInt64(), second.AsUInt64()).AsSingle() * 0.25f).CopyTo(means[x..]);
+            for (float* from = first, to = last; to < last + means.Length; from += V.Count, to += V.Count / 2)
+            {
+                // These lines are read again for the next row of patches, which adds the ones four below.
+                Cache.Prefetch(ref *from, Side * stride * sizeof(float));
+                Cache.Prefetch(ref *from, (Side + 1) * stride * sizeof(float));
+                V sums = Vector512.Load(from) + Vector512.Load(from + stride);
+                var pairs = (sums + (sums.AsUInt64() >> 32).AsSingle()).AsUInt64();
+                (Vector256.Narrow(pairs.GetLower(), pairs.GetUpper()).AsSingle() * 0.25f).Store(to);
+            }
         }
     }
 }

@@ -61,7 +61,11 @@ internal sealed unsafe class Separable
     {
         float* room = stackalloc float[Area + Side];
         float* quadrants = (float*)(((nint)room + 63) & -64);
-        fixed (float* matrices = _matrices.Span, source = from.Values, destination = to.Values)
+        fixed (
+            float* matrices = _matrices.Span,
+                source = from.Values,
+                destination = to.Values
+        )
         {
             for (int plane = 0; plane < 3; plane++)
             {
@@ -136,19 +140,41 @@ internal sealed unsafe class Separable
         for (nint i = 0; i < 4; i++)
         {
             float* rows = latents + ((i >> 1) * stride) + ((i & 1) * Half);
-            Multiply(matrices + ((i >> 1) * Quadrant), Half, 1, rows, 2 * stride, depth, down + ((i >> 1) * 2 * Quadrant) + ((i & 1) * Half), Side);
+            Multiply(
+                matrices + ((i >> 1) * Quadrant),
+                Half,
+                1,
+                rows,
+                2 * stride,
+                depth,
+                down + ((i >> 1) * 2 * Quadrant) + ((i & 1) * Half),
+                Side
+            );
         }
 
         for (nint i = 0; i < 4; i++)
         {
-            Multiply(down + ((i >> 1) * 2 * Quadrant) + (i & 1), Side, 2, matrices + ((2 + (i & 1)) * Quadrant), Half, Half, quadrants + (i * Quadrant), Half);
+            Multiply(
+                down + ((i >> 1) * 2 * Quadrant) + (i & 1),
+                Side,
+                2,
+                matrices + ((2 + (i & 1)) * Quadrant),
+                Half,
+                Half,
+                quadrants + (i * Quadrant),
+                Half
+            );
         }
     }
 
     /// <summary>Gives the quadrants in the order even-even, even-odd, odd-even and odd-odd, each named down and then across.</summary>
     private static void Fold(float* plane, nint stride, V* quadrants)
     {
-        for (float* top = plane, bottom = plane + ((Side - 1) * stride); top < bottom; top += stride, bottom -= stride, quadrants++)
+        for (
+            float* top = plane, bottom = plane + ((Side - 1) * stride);
+            top < bottom;
+            top += stride, bottom -= stride, quadrants++
+        )
         {
             V evenLeft = *(V*)top + *(V*)bottom,
                 oddLeft = *(V*)top - *(V*)bottom,
@@ -164,7 +190,11 @@ internal sealed unsafe class Separable
     private static void Unfold(V* quadrants, float scale, float* plane, nint stride)
     {
         V scales = Vector256.Create(scale);
-        for (float* top = plane, bottom = plane + ((Side - 1) * stride); top < bottom; top += stride, bottom -= stride, quadrants++)
+        for (
+            float* top = plane, bottom = plane + ((Side - 1) * stride);
+            top < bottom;
+            top += stride, bottom -= stride, quadrants++
+        )
         {
             V evenLeft = scales * (quadrants[0] + quadrants[Half]),
                 evenRight = scales * Reverse(quadrants[0] - quadrants[Half]),
@@ -217,9 +247,25 @@ internal sealed unsafe class Separable
     /// <param name="across">From one of its columns to the next.</param>
     /// <param name="depth">Its columns.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Multiply(float* left, nint down, nint across, float* right, nint rightStride, nint depth, float* product, nint stride)
+    private static void Multiply(
+        float* left,
+        nint down,
+        nint across,
+        float* right,
+        nint rightStride,
+        nint depth,
+        float* product,
+        nint stride
+    )
     {
-        V a = default, b = default, c = default, d = default, e = default, f = default, g = default, h = default;
+        V a = default,
+            b = default,
+            c = default,
+            d = default,
+            e = default,
+            f = default,
+            g = default,
+            h = default;
         for (; depth > 0; depth--, left += across, right += rightStride)
         {
             V x = *(V*)right;

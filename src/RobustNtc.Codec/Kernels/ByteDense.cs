@@ -64,7 +64,12 @@ internal sealed unsafe class ByteDense : Dense
         byte* x = stackalloc byte[Tiles.Positions * Inputs];
         float* rowScales = stackalloc float[Tiles.Positions];
         fixed (sbyte* packed = _packed.Span)
-        fixed (float* from = input, scales = _scales, bias = Bias, y = output)
+        fixed (
+            float* from = input,
+                scales = _scales,
+                bias = Bias,
+                y = output
+        )
         {
             for (int done = 0; done < positions; done += Tiles.Positions)
             {
@@ -76,7 +81,14 @@ internal sealed unsafe class ByteDense : Dense
                         new GemmInput((float*)x, rows, Inputs / 4, Inputs / 4),
                         (float*)(packed + (first * Inputs)),
                         Math.Min(Panel, Outputs - first),
-                        new GemmOutput(y + (done * Outputs) + first, Outputs, bias + first, finish, rowScales, scales + (2 * first))
+                        new GemmOutput(
+                            y + (done * Outputs) + first,
+                            Outputs,
+                            bias + first,
+                            finish,
+                            rowScales,
+                            scales + (2 * first)
+                        )
                     );
                 }
             }

@@ -21,7 +21,12 @@ internal readonly unsafe struct Bytes256 : IGemmLanes<Vector256<float>>
     public static Vector256<float> Relu(Vector256<float> value) => Vector256.MaxNative(value, Vector256<float>.Zero);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vector256<float> ScaleAndBias(Vector256<float> sums, float* rowScale, Vector256<float>* scales, Vector256<float>* bias)
+    public static Vector256<float> ScaleAndBias(
+        Vector256<float> sums,
+        float* rowScale,
+        Vector256<float>* scales,
+        Vector256<float>* bias
+    )
     {
         Vector256<int> whole = Avx2.MultiplyAddAdjacent(sums.AsInt16() - scales[Panel / 8].AsInt16(), Vector256<short>.One);
         return Vector256.MultiplyAddEstimate(Vector256.ConvertToSingle(whole) * *rowScale, *scales, *bias);
@@ -44,7 +49,12 @@ internal readonly unsafe struct Bytes512 : IGemmLanes<Vector512<float>>
     public static Vector512<float> Relu(Vector512<float> value) => Vector512.MaxNative(value, Vector512<float>.Zero);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vector512<float> ScaleAndBias(Vector512<float> sums, float* rowScale, Vector512<float>* scales, Vector512<float>* bias)
+    public static Vector512<float> ScaleAndBias(
+        Vector512<float> sums,
+        float* rowScale,
+        Vector512<float>* scales,
+        Vector512<float>* bias
+    )
     {
         Vector512<int> whole = Avx512BW.MultiplyAddAdjacent(sums.AsInt16() - scales[Panel / 16].AsInt16(), Vector512<short>.One);
         return Vector512.MultiplyAddEstimate(Vector512.ConvertToSingle(whole) * *rowScale, *scales, *bias);

@@ -38,7 +38,8 @@ internal abstract unsafe class Dense(float[] weights, float[] bias)
 
         // The post-filter's corrections are small, so an error of a few percent in them costs next to nothing.
         return name.StartsWith("filter.", StringComparison.Ordinal) && ByteDense.IsSupported ? new ByteDense(weights, bias)
-            : ShortDense.IsFastest ? new ShortDense(weights, bias, FixedPoint.Covers(name) ? InputScale.Exact : InputScale.Dynamic)
+            : ShortDense.IsFastest
+                ? new ShortDense(weights, bias, FixedPoint.Covers(name) ? InputScale.Exact : InputScale.Dynamic)
             : new FloatDense(weights, bias);
     }
 

@@ -31,7 +31,8 @@ internal static class FastMath
         {
             Vector512<int> signed = Vector512.ConvertToInt32Native(x);
             Vector256<short> packed = Avx2.PackSignedSaturate(signed.GetLower(), signed.GetUpper());
-            return Sse2.Shuffle(Sse2.PackUnsignedSaturate(packed.GetLower(), packed.GetUpper()).AsInt32(), 0b11_01_10_00).AsByte();
+            return Sse2.Shuffle(Sse2.PackUnsignedSaturate(packed.GetLower(), packed.GetUpper()).AsInt32(), 0b11_01_10_00)
+                .AsByte();
         }
 
         var whole = Vector512.ConvertToInt32Native(Vector512.MaxNative(x, V.Zero)).AsUInt32();

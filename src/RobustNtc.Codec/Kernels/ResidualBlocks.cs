@@ -54,12 +54,14 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
     }
 
     /// <summary>Runs the blocks on a band of a plane that is never held whole: each block keeps three rows of its input.</summary>
-    /// <param name="produce">Fills a row of the input. It is asked in order, and for one row beyond each edge of the band for each block.</param>
+    /// <param name="runsOf">The positions of a row to work on. The others count as zeros, like those beyond the edge.</param>
+    /// <param name="produce">Fills those of a row of the input. It is asked in order, and for one row beyond each edge of the band for each block.</param>
     /// <param name="consume">Takes a row of the output.</param>
     public void Stream(
         int rows,
         int columns,
         (int First, int Count) band,
+        Func<int, List<(int First, int Count)>> runsOf,
         Action<int, Span<float>> produce,
         Action<int, Span<float>> consume
     )
@@ -71,6 +73,7 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
         {
             if (Row(0, newest) is { IsEmpty: false } input)
             {
+                ClearBetween(runsOf(newest), input);
                 produce(newest, input);
             }
 
@@ -82,12 +85,17 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
             )
             {
                 var (depthwise, expand, reduce) = _blocks[block];
-                for (int column = 0; column < columns && row < rows; column += Tiles.Positions)
+                List<(int First, int Count)> runs = row < rows ? runsOf(row) : [];
+                ClearBetween(runs, Row(block + 1, row));
+                foreach (var (first, count) in runs)
                 {
-                    Range run = (column * width)..(Math.Min(columns, column + Tiles.Positions) * width);
-                    Span<float> tile = Row(block + 1, row)[run];
-                    Depthwise(Row(block, row - 1), Row(block, row), Row(block, row + 1), column, depthwise, tile);
-                    Mix(expand, reduce, Row(block, row)[run], hidden.Span, tile);
+                    for (int column = first; column < first + count; column += Tiles.Positions)
+                    {
+                        Range run = (column * width)..(Math.Min(first + count, column + Tiles.Positions) * width);
+                        Span<float> tile = Row(block + 1, row)[run];
+                        Depthwise(Row(block, row - 1), Row(block, row), Row(block, row + 1), column, depthwise, tile);
+                        Mix(expand, reduce, Row(block, row)[run], hidden.Span, tile);
+                    }
                 }
             }
 
@@ -99,6 +107,18 @@ internal sealed class ResidualBlocks(TensorArchive model, string name, int width
 
         Span<float> Row(int stage, int row) =>
             row < 0 || row >= rows ? [] : rings.At((3 * stage) + (stage < blocks ? row % 3 : 0), 1, columns * width);
+    }
+
+    private void ClearBetween(List<(int First, int Count)> runs, Span<float> row)
+    {
+        int end = 0;
+        foreach (var (first, count) in runs)
+        {
+            row[(end * width)..(first * width)].Clear();
+            end = first + count;
+        }
+
+        row[(end * width)..].Clear();
     }
 
     /// <param name="tile">Holds the depthwise convolution, and takes the block's output.</param>

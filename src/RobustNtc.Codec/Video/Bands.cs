@@ -76,11 +76,17 @@ internal static class Bands
             fourth = x[12] + x[13] + (x[14] + x[15]);
         if (isLuma)
         {
-            (Vector256.Create<float>(sums) + Vector256.Create(Vector128.Create(x), Vector128.Create(x[4] + x[5], x[6] + x[7], third, fourth))).CopyTo(sums);
+            (
+                Vector256.Create<float>(sums)
+                + Vector256.Create(Vector128.Create(x), Vector128.Create(x[4] + x[5], x[6] + x[7], third, fourth))
+            ).CopyTo(sums);
         }
         else
         {
-            (Vector128.Create<float>(sums) + Vector128.Create(x[0], x[1] + x[2], x[3] + x[4] + (x[5] + x[6]), x[7] + third + fourth)).CopyTo(sums);
+            (
+                Vector128.Create<float>(sums)
+                + Vector128.Create(x[0], x[1] + x[2], x[3] + x[4] + (x[5] + x[6]), x[7] + third + fourth)
+            ).CopyTo(sums);
         }
     }
 

@@ -124,7 +124,7 @@ internal sealed class CellChooser : IDisposable
         float sideWeight
     )
     {
-        const int Patience = 3;
+        const int Patience = 2;
         bool intra = prediction == Prediction.None;
         var (predicted, gains) = contexts.Gains(cell, intra);
         var best = (Side: default(CellSide), Cost: float.PositiveInfinity);

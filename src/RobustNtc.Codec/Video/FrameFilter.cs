@@ -18,23 +18,33 @@ internal static class FrameFilter
 
     /// <param name="errors">The variance of the frame's error, in each block and band.</param>
     public static Picture Show(CompleteTransforms networks, PlanarImage frame, Plane errors, int width, int height) =>
-        networks.Filter(new Patches(frame, (block, context) => Describe(errors.At(block), context)), width, height);
+        networks.Filter(
+            new Patches(
+                frame,
+                block => Math.Min(Error(errors.At(block)), MaxError),
+                (block, context) => Describe(errors.At(block), context)
+            ),
+            width,
+            height
+        );
 
-    private static float Describe(ReadOnlySpan<float> variances, Span<float> context)
+    private static float Error(ReadOnlySpan<float> variances) =>
+        Patches.Error(TensorPrimitives.Dot<float>(variances, Bands.Sizes));
+
+    private static void Describe(ReadOnlySpan<float> variances, Span<float> context)
     {
         Span<float> bands = stackalloc float[Bands.Count];
-        float error = Patches.Error(TensorPrimitives.Dot<float>(variances, Bands.Sizes));
+        float error = Error(variances);
         for (int band = 0; band < bands.Length; band += Vector512<float>.Count)
         {
             var deviation = Vector512.Sqrt(Vector512.Create(variances[band..]));
             (2 * deviation / (deviation + Vector512.Create(error))).CopyTo(bands[band..]);
         }
 
-        for (int i = 0; i < context.Length; i++)
+        byte[] bandOf = ContextBands;
+        for (int i = 0; i < bandOf.Length; i++)
         {
-            context[i] = bands[ContextBands[i]];
+            context[i] = bands[bandOf[i]];
         }
-
-        return Math.Min(error, MaxError);
     }
 }

@@ -6,7 +6,6 @@ using RobustNtc.Link.Access;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
-using RobustNtc.Link.Schemes.User;
 using RobustNtc.Link.Services.Control;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;

@@ -39,7 +39,7 @@ internal sealed class FilterSamples
             errors = _errors.Slice(index);
         for (int row = 0, first = 0; row < patches.Rows; row++, first += patches.Columns)
         {
-            patches.Describe(row, inputs[(first * Patches.Inputs)..]);
+            patches.Describe(row, (0, patches.Columns), inputs[(first * Patches.Inputs)..]);
             patches.Difference(image, row, differences[(first * Patches.Outputs)..]);
             ReadOnlySpan<float> blocks = patches.Errors(row);
             for (int column = 0; column < patches.Columns; column++)

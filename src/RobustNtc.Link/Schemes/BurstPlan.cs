@@ -78,7 +78,14 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
         {
             var shape = BurstShape.Choose(grid, headerDb, forecast.DopplerHz, forecast.MeanSnrDb, settings.Prefix);
             bool isDense = encoder.WantsDensePilots && limitMs is null;
-            return new(shape with { IsKeyed = isKeyed, Grid = isDense ? grid.ForBody(PilotDensity.Dense, settings.Prefix, grid.Mode) : shape.Grid }, limitMs);
+            return new(
+                shape with
+                {
+                    IsKeyed = isKeyed,
+                    Grid = isDense ? grid.ForBody(PilotDensity.Dense, settings.Prefix, grid.Mode) : shape.Grid,
+                },
+                limitMs
+            );
         }
 
         while (Shaped(lowestDb).AirTimeMs(0) > MaxHeaderShare * limitMs && lowestDb < controlDb - HeaderExtraDb)

@@ -2,7 +2,6 @@ using RobustNtc.Codec;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
-using RobustNtc.Link.Schemes.User;
 using RobustNtc.Phy;
 
 namespace RobustNtc.Link.Schemes;

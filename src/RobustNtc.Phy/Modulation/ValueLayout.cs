@@ -154,7 +154,9 @@ internal sealed class ValueLayout
         const int Ahead = 6;
         if (Sse.IsSupported && subcarrier + Ahead < _starts.Length)
         {
-            float* later = (float*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(values)) + (at + _starts[subcarrier + Ahead] - _starts[subcarrier]);
+            float* later =
+                (float*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(values))
+                + (at + _starts[subcarrier + Ahead] - _starts[subcarrier]);
             Sse.Prefetch0(later);
             Sse.Prefetch0(later + IqLanes.Count);
             Sse.Prefetch0(later + (2 * IqLanes.Count));

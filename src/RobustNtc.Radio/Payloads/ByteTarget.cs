@@ -32,7 +32,14 @@ internal sealed class PortTarget(IPEndPoint address) : ByteTarget
             _socket.SendTo(datagram.Span, address);
             _hasSent = true;
         }
-        catch (SocketException e) when (e.SocketErrorCode is SocketError.NetworkDown or SocketError.NetworkUnreachable or SocketError.HostUnreachable or SocketError.NoBufferSpaceAvailable && _hasSent)
+        catch (SocketException e)
+            when (e.SocketErrorCode
+                    is SocketError.NetworkDown
+                        or SocketError.NetworkUnreachable
+                        or SocketError.HostUnreachable
+                        or SocketError.NoBufferSpaceAvailable
+                && _hasSent
+            )
         {
             // A network that has worked may come back, and the link must outlast it.
         }

@@ -3,7 +3,6 @@ using System.Security.Cryptography;
 using System.Text.Json;
 using RobustNtc.Codec;
 using RobustNtc.Link;
-using RobustNtc.Link.Schemes.User;
 using RobustNtc.Phy;
 using RobustNtc.Radio.Files;
 

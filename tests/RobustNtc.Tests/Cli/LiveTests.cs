@@ -16,21 +16,18 @@ public class LiveTests : Tool
         Outcome run = Run("latency --size 64x64 --fps 20 --frames 10 --snr 15 --plot ~histogram.png").Finished();
         double elapsedMs = watch.Elapsed.TotalMilliseconds;
         Assert.NotEqual(0, run.Received);
-        Assert.All(
-            run.Pictures.Where(picture => picture["reason"] is null),
-            picture =>
-            {
-                // A stamp that was left unset, taken out of order or read from another clock makes some stage zero or negative.
-                var stages = picture["stages_ms"].AsObject();
-                Assert.Equal(["queue", "analysis", "plan", "air", "decode", "synthesis"], stages.Select(stage => stage.Key));
-                Assert.All(stages.Skip(1), stage => Assert.True((double)stage.Value > 0, $"{stage.Key} took {stage.Value} ms"));
-                Assert.InRange((double)picture["latency_ms"], (double)picture["air_time_ms"], elapsedMs);
-                Assert.True(
-                    (double)picture["stages_ms"]["air"] >= (double)picture["air_time_ms"] - 0.01,
-                    "a burst arrived before its time"
-                );
-            }
-        );
+        Assert.All(run.Pictures.Where(picture => picture["reason"] is null), picture =>
+        {
+            // A stamp that was left unset, taken out of order or read from another clock makes some stage zero or negative.
+            var stages = picture["stages_ms"].AsObject();
+            Assert.Equal(["queue", "analysis", "plan", "air", "decode", "synthesis"], stages.Select(stage => stage.Key));
+            Assert.All(stages.Skip(1), stage => Assert.True((double)stage.Value > 0, $"{stage.Key} took {stage.Value} ms"));
+            Assert.InRange((double)picture["latency_ms"], (double)picture["air_time_ms"], elapsedMs);
+            Assert.True(
+                (double)picture["stages_ms"]["air"] >= (double)picture["air_time_ms"] - 0.01,
+                "a burst arrived before its time"
+            );
+        });
         Assert.Equal(900, PictureFile.Load(At("histogram.png")).Width);
     }
 

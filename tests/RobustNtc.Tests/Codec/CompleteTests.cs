@@ -214,10 +214,13 @@ public class CompleteTests
             BlockDct.LatentCount(card.Width)
         );
         var patches = new Patches(image, estimate, picture.Prior.Map);
-        Assert.InRange(byKernels.PsnrDb(image.ToPicture(card.Width, card.Height)), 0, 45);
+        double correctionDb = byKernels.PsnrDb(image.ToPicture(card.Width, card.Height));
+        Assert.InRange(correctionDb, 0, 45);
         var samples = new FilterSamples(1, card.Width, card.Height);
         samples.Take(0, patches, card);
-        Assert.InRange(byKernels.PsnrDb(samples.Correct(network, patches, card.Width, card.Height)), 60, 100);
+
+        // In bytes, the error must stay under 1% of the corrections' energy.
+        Assert.InRange(byKernels.PsnrDb(samples.Correct(network, patches, card.Width, card.Height)) - correctionDb, 20, 100);
     }
 
     [Fact]

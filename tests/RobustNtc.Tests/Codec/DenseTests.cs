@@ -51,6 +51,7 @@ public class DenseTests
         // After the noise come the inputs that give the first output's two sums their largest values, one spike, and zeros.
         float[] worst = [.. weights.Chunk(outputs).Select(row => row[0])],
             x =
+
             [
                 .. Noise(50 * inputs),
                 .. worst.Select((value, i) => i / 2 % 2 == 0 ? value : 0),

@@ -8,7 +8,6 @@ using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Services.Bytes;
-using RobustNtc.Link.Services.Control;
 using RobustNtc.Link.Services.Pictures;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy;

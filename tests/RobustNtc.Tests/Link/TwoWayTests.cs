@@ -4,7 +4,6 @@ using RobustNtc.Link.Streams;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
 using RobustNtc.Radio.Payloads;
-using RobustNtc.Radio.Reports;
 using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Tests.Link;

@@ -85,7 +85,11 @@ internal static class SymbolBurst
         }
 
         ValueLayout? layout = count is > 0 and <= UserSymbols.MaxSymbols ? LayoutFor(burst.Cells.Grid, (int)count) : null;
-        if (layout is null || layout.Section.Symbols != burst.Header!.BodySymbols || rms is not (>= 0 and <= (float)UserSymbols.MaxRms))
+        if (
+            layout is null
+            || layout.Section.Symbols != burst.Header!.BodySymbols
+            || rms is not (>= 0 and <= (float)UserSymbols.MaxRms)
+        )
         {
             return ReceivedRow.Lost(header.Sequence, "the header's sizes do not fit the burst");
         }
