@@ -1,0 +1,1 @@
+"""A module for each section of docs/results.md, which ../results.py calls."""
