@@ -39,32 +39,35 @@ def radio_faults(bench: Bench) -> None:
     table("impairments", ["Flags", "Impairment", *(f"`{scheme}`" for scheme in SCHEMES), "Pictures lost, of 12"], rows)
 
 
-def beside_stations(bench: Bench, folder: Path, rate_hz: int) -> dict[str, float]:
-    """The PSNR that each other station costs. Every rate gets the same number of cells."""
+def beside_stations(bench: Bench, folder: Path, rate_hz: int) -> dict[str, tuple[float, int]]:
+    """The PSNR and the pictures that each other station costs. Every rate gets the same number of cells."""
     raw = f"--format cf32_le --rate {rate_hz}"
     sending = f"--frames 3 --scheme auto --snr 25 --rate {rate_hz} --air-time {10 * 15_360_000 // rate_hz} --run-id 1"
     bench.rntc(f"tx {sending} --iq-out sent.sigmf-meta", bench.kodak, folder=folder)
     bench.rntc("channel --iq-in sent.sigmf-meta --iq-out heard --channel awgn --snr 25", folder=folder)
     heard = stations.read(folder / "heard")
 
-    def psnr_db(samples: stations.Samples) -> float:
+    def receive(samples: stations.Samples) -> tuple[float, int]:
         samples.astype("complex64").tofile(folder / "crowded")
-        return bench.report(f"rx --iq-in crowded {raw} --frames 3 --reference", bench.kodak, folder=folder)["summary"]["psnr_db"]
+        summary = bench.report(f"rx --iq-in crowded {raw} --frames 3 --reference", bench.kodak, folder=folder)["summary"]
+        return summary["psnr_db"], summary["lost"]
 
     others = {
         "Steady tone": (stations.tone(len(heard), rate_hz), (0, 20)),
         "Neighbour": (stations.neighbour(len(heard), rate_hz), (20, 35)),
         "Hopper": (stations.hopper(len(heard), rate_hz), (-10, 15, 25)),
     }
-    clean = psnr_db(heard)
-    return {
-        f"{name} at {number(level, '+d')} dB": clean - psnr_db(heard + other * stations.amplitude(level))
-        for name, (other, levels) in others.items()
-        for level in levels
-    }
+    clean_db, _ = receive(heard)
+    costs = {}
+    for name, (other, levels) in others.items():
+        for level in levels:
+            psnr_db, lost = receive(heard + other * stations.amplitude(level))
+            costs[f"{name} at {number(level, '+d')} dB"] = clean_db - psnr_db, lost
+    return costs
 
 
 def measure(bench: Bench) -> None:
     radio_faults(bench)
     wide, narrow = (bench.once(beside_stations, rate_hz) for rate_hz in (15_360_000, 1_920_000))
-    table("stations", ["Station", "15.36 MS/s", "1.92 MS/s"], {name: [wide[name], narrow[name]] for name in wide}, ".1f")
+    rows: dict[str, list[float | str]] = {name: [wide[name][0], narrow[name][0], str(wide[name][1] + narrow[name][1])] for name in wide}
+    table("stations", ["Station", "15.36 MS/s", "1.92 MS/s", "Pictures lost, of 6"], rows, ".1f")
