@@ -180,7 +180,8 @@ internal sealed class Session : IDisposable
         Recorder.Receivers = channel.ReceiversDb?.Count;
         Settings["channel"] = channel;
         EmulationNotes.For(channel, air).ToList().ForEach(Notes.Note);
-        Complete = summary => summary with { Overflows = emulator.Radios.Sum(each => each.Overflows) };
+        Func<Summary, Summary> complete = Complete;
+        Complete = summary => complete(summary) with { Overflows = emulator.Radios.Sum(each => each.Overflows) };
         View?.Controls = new ViewControls(traffic, Model, emulator, Notes.Record);
         return Run("emulator", radio.Air, () => Record(LinkRun.Emulated(Model, emulator), traffic, _setup.Stop));
     }

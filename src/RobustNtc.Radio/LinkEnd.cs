@@ -48,7 +48,7 @@ internal sealed class Traffic(SendSettings settings)
     /// <summary>Any thread may replace them, and the next picture follows.</summary>
     public SendSettings Settings { get; set; } = settings;
 
-    public IEnumerable<Frame>? Pictures { get; init; }
+    public IEnumerable<Frame>? Pictures { get; set; }
 
     /// <summary>Is given the token that ends the reading.</summary>
     public Func<CancellationToken, IEnumerable<Row>>? Rows { get; init; }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using RobustNtc.Cli.Options;
 using RobustNtc.Cli.Output;
+using RobustNtc.Lab.Benchmarks;
 using RobustNtc.Lab.Figures;
 using RobustNtc.Loopback;
 using RobustNtc.Radio;
@@ -62,12 +63,20 @@ internal sealed class LatencyCommand : CliCommand
             parsed.GetValue(_sending.Size) ?? (inputs.Length == 0 ? (256, 256) : null)
         );
         RadioChoice radios = _link.Read(parsed);
-        Exit exit =
-            radios.Required || radios.Sender is not null
-                ? RadioRun.Run(radios, session, traffic, channel, stop)
-                : session.Emulate(traffic, channel, radios.Air);
+        bool isEmulated = !radios.Required && radios.Sender is null;
+        EndDelays? alone = null;
+        if (isEmulated && channel is { TxAntennas: 1, RxAntennas: 1 } && traffic.Pictures is { } pictures)
+        {
+            var ends = new EndsAlone(session.Model, sending, channel.On(radios.Air.Grid.OccupancyGain), new(radios.Air.Grid), session.Key);
+            traffic.Pictures = ends.Keep(pictures);
+            session.Complete = summary =>
+                summary is { Received: > 0, AirTimeMs: { } airTimeMs } && !stop.IsCancellationRequested
+                    ? summary with { Alone = alone = ends.Measure(airTimeMs, stop) }
+                    : summary;
+        }
 
-        ShowLatencies(session.Results, sending, guard.Output(plot), terminal);
+        Exit exit = isEmulated ? session.Emulate(traffic, channel, radios.Air) : RadioRun.Run(radios, session, traffic, channel, stop);
+        ShowLatencies(Summary.Of(session.Results) with { Alone = alone }, session.Results, sending, guard.Output(plot), terminal);
         return exit;
     }
 
@@ -75,17 +84,27 @@ internal sealed class LatencyCommand : CliCommand
         Path.HasExtension(report) && Path.GetExtension(report) != ".png" ? Path.ChangeExtension(report, ".png") : otherwise;
 
     /// <summary>Prints a table by stage and draws the histogram, if any picture arrived.</summary>
-    private static void ShowLatencies(RunResults results, SendSettings sending, OutputPath plot, Terminal terminal)
+    private static void ShowLatencies(Summary summary, RunResults results, SendSettings sending, OutputPath plot, Terminal terminal)
     {
-        if (Summary.Of(results) is not { LatencyMs: { } total, StagesMs: { } stages } summary)
+        if (summary is not { LatencyMs: { } total, StagesMs: { } stages })
         {
             return;
         }
 
-        terminal.Line($"{"stage",-10}{"median ms",11}{"p99 ms",11}{"max ms",11}");
-        foreach (var (name, ms) in stages.Append(new("total", total)))
+        (string Name, Percentiles? Ms)[] rows =
+        [
+            .. stages.Select(stage => (stage.Key, stage.Value)),
+            ("total", total),
+            ("sender adds", summary.SenderAddsMs),
+            ("receiver adds", summary.ReceiverAddsMs),
+            ("sender adds, alone", summary.Alone?.SenderAddsMs),
+            ("receiver adds, alone", summary.Alone?.ReceiverAddsMs),
+            ("total, each end alone", summary.Alone?.LatencyMs),
+        ];
+        terminal.Line($"{"stage",-22}{"median ms",11}{"p99 ms",11}{"max ms",11}");
+        foreach (var (name, ms) in rows.Where(row => row.Ms is not null))
         {
-            terminal.Line(FormattableString.Invariant($"{name,-10}{ms.P50,11:F2}{ms.P99,11:F2}{ms.Max,11:F2}"));
+            terminal.Line(FormattableString.Invariant($"{name,-22}{ms!.P50,11:F2}{ms.P99,11:F2}{ms.Max,11:F2}"));
         }
 
         PictureResult first = results.Log.First();

@@ -30,6 +30,9 @@ internal sealed record BurstSlot(SenderId Sender, ChannelReport Channel)
     /// <summary>The part of its frame's time that is kept free for polls and replies.</summary>
     public double ReservedMs { get; init; }
 
+    /// <summary>The signal that goes before each burst.</summary>
+    public double LeadInMs { get; init; }
+
     /// <summary>The level that the burst will have.</summary>
     public double? BackoffDb { get; init; }
 
@@ -76,12 +79,15 @@ internal interface IByteSource : IBurstSource
     void Apply(IReadOnlyDictionary<int, ByteAck?> receivers, TimeSpan now);
 }
 
-/// <summary>A source that sets the pace of the link, with one burst for each frame: pictures, or rows of symbols.</summary>
+/// <summary>A source that sets the pace of the link, frame by frame: pictures, or rows of symbols.</summary>
 internal interface IFrameSource : IBurstSource
 {
     /// <summary>Moves on to the frame that is waiting, and returns its number.</summary>
     uint Advance();
 
-    /// <summary>That frame's burst has left, or was refused.</summary>
+    /// <summary>The frame's next burst, which follows at once. Null when it has no more.</summary>
+    Burst? FillNext() => null;
+
+    /// <summary>That frame's last burst has left, or was refused.</summary>
     void EndTurn() { }
 }

@@ -75,7 +75,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
                 return;
             }
 
-            lastBurstMs = Do(step)?.AirTimeMs + GapMs;
+            lastBurstMs = Do(step);
         }
     }
 
@@ -93,8 +93,8 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         }
     }
 
-    /// <summary>Returns the burst that was sent, if any was.</summary>
-    private Burst? Do(Step step)
+    /// <summary>Returns the time that the step took on air, with its gaps. Null if it sent nothing.</summary>
+    private double? Do(Step step)
     {
         switch (step)
         {
@@ -108,7 +108,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
                 side.Output.Sink.IdleUntil(_control.Now + duration);
                 return null;
             case Step.Poll poll:
-                return Poll(poll);
+                return Poll(poll).AirTimeMs + GapMs;
             case Step.Listen(var timeout):
                 Listen(timeout);
                 return null;
@@ -116,15 +116,11 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
                 BeginTurn(hasFrame);
                 return null;
             case Step.Sound(var wait):
-                return Sound(wait);
+                return Sound(wait).AirTimeMs + GapMs;
             case Step.SendBytes(var spentMs, var limitMs):
                 return Send(side.Bytes!.Fill(Slot(spentMs) with { LimitMs = limitMs - GapMs }));
             case Step.SendFrame(var spentMs, var reservedMs):
-                Burst? burst = Send(
-                    side.Frames!.Fill(Slot(spentMs) with { ReservedMs = reservedMs + _writer.LeadIn.TotalMilliseconds })
-                );
-                side.Frames.EndTurn();
-                return burst;
+                return SendFrame(Slot(spentMs) with { ReservedMs = reservedMs, LeadInMs = _writer.LeadIn.TotalMilliseconds });
             default:
                 throw new ArgumentOutOfRangeException(nameof(step));
         }
@@ -207,7 +203,19 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
         post(new ChannelSounded((_control.Now - start).TotalMilliseconds));
     }
 
-    private Burst? Send(Burst? burst)
+    private double? SendFrame(BurstSlot slot)
+    {
+        double? takenMs = Send(side.Frames!.Fill(slot));
+        while (Send(side.Frames.FillNext()) is { } stripeMs)
+        {
+            takenMs += stripeMs;
+        }
+
+        side.Frames.EndTurn();
+        return takenMs;
+    }
+
+    private double? Send(Burst? burst)
     {
         if (burst is not null)
         {
@@ -216,7 +224,7 @@ internal sealed class SendLoop(SendingSide side, PeerTable peers, Action<LinkEve
             _control.AfterBurst(burst);
         }
 
-        return burst;
+        return burst?.AirTimeMs + GapMs;
     }
 
     /// <summary>All the bursts of a turn are planned on the report that was in force at the first.</summary>

@@ -46,17 +46,21 @@ internal sealed record SoundingHeader : LinkHeader;
 /// <summary>The header is sent at a very low rate, so it leaves all that can wait to <see cref="PayloadDescription"/>.</summary>
 internal sealed record PictureHeader : LinkHeader
 {
+    public const int MaxStripes = 15;
+
     /// <summary>The hexadecimal digits of the model's identity. Format 3 carries the first five.</summary>
     public string Model { get; init; } = "00000";
 
     /// <summary>How many pictures before this one the sender has passed over, modulo <see cref="Format3Fields.SkippedModulus"/>.</summary>
     public int Skipped { get; init; }
 
-    /// <summary>The bands that the picture is sent in, up to 15.</summary>
+    /// <summary>The bands that the picture is sent in.</summary>
     public int Stripes { get; init; } = 1;
 
     /// <summary>Which of them this is, from 0.</summary>
     public int Stripe { get; init; }
+
+    public bool IsLastStripe => Stripe == Stripes - 1;
 
     /// <summary>At the sender: what <see cref="PayloadDescription.Due"/> is to be.</summary>
     public ClockStamp? Due { get; init; }

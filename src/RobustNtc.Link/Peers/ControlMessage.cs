@@ -24,7 +24,7 @@ internal sealed record Acknowledgement(uint Heard, uint? Intact, bool NeedsIntra
     /// <summary>Bit i is set if it also holds the frame i + 1 before <see cref="Intact"/> just as the sender does.</summary>
     public byte EarlierIntact { get; init; }
 
-    /// <summary>What several receivers have in common: the newest frame that all have decoded, and the newest that all hold intact.</summary>
+    /// <summary>What several receivers or stripes have in common: the newest frame that all have decoded, and the newest that all hold intact.</summary>
     public static Acknowledgement Common(IReadOnlyList<Acknowledgement> all)
     {
         Acknowledgement first = all[0];
@@ -33,7 +33,10 @@ internal sealed record Acknowledgement(uint Heard, uint? Intact, bool NeedsIntra
             .Range(0, 9)
             .Select(back => first.Intact - (uint)back)
             .FirstOrDefault(frame => frame is { } known && all.All(each => each.HoldsIntact(known)));
-        return new Acknowledgement(heard, intact, all.Any(each => each.NeedsIntraFrame));
+        int earlier = Enumerable
+            .Range(0, 8)
+            .Sum(bit => intact - (uint)bit - 1 is { } frame && all.All(each => each.HoldsIntact(frame)) ? 1 << bit : 0);
+        return new Acknowledgement(heard, intact, all.Any(each => each.NeedsIntraFrame)) { EarlierIntact = (byte)earlier };
     }
 
     private bool HoldsIntact(uint frame) =>

@@ -73,6 +73,6 @@ internal sealed class SenderPeer(SenderId id)
 
     public GapCounter Rows { get; } = new(id, MaxListedGap);
 
-    /// <summary>The <see cref="PictureHeader.Skipped"/> of its last picture.</summary>
-    public int SkippedPictures { get; set; }
+    /// <summary>The header of its last picture or stripe.</summary>
+    public PictureHeader? LastPicture { get; set; }
 }

@@ -73,6 +73,7 @@ internal sealed class BurstInsight
             bits[position] = sum / channels;
         }
 
-        Map = (positions.Columns, bits);
+        // The stripes of a picture come one after another.
+        Map = (positions.Columns, Map is var (columns, above) && columns == positions.Columns ? [.. above, .. bits] : bits);
     }
 }

@@ -33,6 +33,9 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
     // So long a message has none of a short block's losses.
     private const int LongMessageBytes = 100_000;
 
+    /// <summary>The whole picture's budget per pixel over this stripe's. With it, all stripes are scaled down alike.</summary>
+    public double PictureOverStripe { get; init; } = 1;
+
     public Placement Placement => Forecast.KnowsSubcarriers ? Placement.Ranked : Placement.Spread;
 
     /// <summary>Whether the channel carries any coded section. Nothing but a preview can be planned if it does not.</summary>
@@ -119,7 +122,7 @@ internal sealed record BurstPlan(ChannelForecast Forecast, Margins Margins, Budg
             ? ControlSection.Plan(Budget.Grid, Forecast.CodingSnr, Margins.ControlDb, bytes, Budget.IsKeyed)
             : new Refusal("the side information is past the limit of 1 MB: send a smaller picture");
 
-    public SideBudget SideBudget() => new(BodyBits(Margins.ControlDb), Placement);
+    public SideBudget SideBudget() => new(PictureOverStripe * BodyBits(Margins.ControlDb), Placement);
 
     /// <summary>What the whole body would hold under a code that keeps a margin.</summary>
     public double BodyBits(double marginDb) =>

@@ -16,6 +16,10 @@ internal sealed record RawBits(byte[] Packed, long Count)
     /// It gives null for a picture whose side information is not the burst's.
     /// </summary>
     public Func<Picture, byte[]?>? EncodeAgain { get; init; }
+
+    /// <summary>Those of two stripes, one after the other.</summary>
+    public static RawBits? Join(RawBits? first, RawBits? second) =>
+        first is null || second is null ? first ?? second : new([.. first.Packed, .. second.Packed], first.Count + second.Count);
 }
 
 /// <summary>A payload, ready for the modulator.</summary>

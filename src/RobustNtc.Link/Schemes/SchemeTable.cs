@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Baselines;
+using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes.Baselines;
 using RobustNtc.Link.Schemes.Layered;
 using RobustNtc.Link.Schemes.Paper;
@@ -116,6 +117,12 @@ internal static class SchemeTable
             throw new ArgumentException("a bandwidth ratio is a budget: give no quality or air time beside it");
         }
 
+        if (settings.Stripes > 1 && scheme is not (Scheme.Default or Scheme.RobustNtc or Scheme.RobustNtcSoft or Scheme.Coded or Scheme.Hybrid or Scheme.Auto))
+        {
+            throw new ArgumentException($"{Name(scheme)} sends each picture whole, and takes no stripes");
+        }
+
+        SettingRange.Require("the number of stripes", settings.Stripes, 1, PictureHeader.MaxStripes);
         SettingRange.Require("the bandwidth ratio", settings.Cbr ?? 1, 1e-5, 10);
         SettingRange.Require("the quality", settings.Quality ?? 0, 0, 100);
         SettingRange.Require("the air time", settings.AirTimeMs ?? 1, 0.001, 9000, "ms");

@@ -17,6 +17,9 @@ internal enum Backlog
 internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Action<T>? dropped = null)
     where T : class
 {
+    // Cancelling does not wake a monitor, so a wait ends now and then to look.
+    private static readonly TimeSpan LookInterval = TimeSpan.FromMilliseconds(100);
+
     private readonly Queue<T> _items = new();
     private bool _closed;
 
@@ -78,21 +81,30 @@ internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Act
     }
 
     /// <summary>Every item, until the queue is closed and empty.</summary>
-    public IEnumerable<T> Take()
+    public IEnumerable<T> Take() => TakeOrIdle().OfType<T>();
+
+    /// <summary>The same, with a null now and then while no item comes.</summary>
+    public IEnumerable<T?> TakeOrIdle()
     {
         while (true)
         {
             T? item;
             lock (_items)
             {
-                WaitWhile(() => _items.Count == 0 && !_closed);
-                _items.TryDequeue(out item);
-                Monitor.PulseAll(_items);
-            }
+                if (_items.Count == 0 && !_closed && !abort.IsCancellationRequested)
+                {
+                    Monitor.Wait(_items, LookInterval);
+                }
 
-            if (item is null)
-            {
-                yield break;
+                abort.ThrowIfCancellationRequested();
+                if (_items.TryDequeue(out item))
+                {
+                    Monitor.PulseAll(_items);
+                }
+                else if (_closed)
+                {
+                    yield break;
+                }
             }
 
             yield return item;
@@ -104,8 +116,7 @@ internal sealed class BoundedQueue<T>(int capacity, CancellationToken abort, Act
         abort.ThrowIfCancellationRequested();
         while (blocked())
         {
-            // Cancelling does not wake a monitor, so the wait ends now and then to look.
-            Monitor.Wait(_items, TimeSpan.FromMilliseconds(100));
+            Monitor.Wait(_items, LookInterval);
             abort.ThrowIfCancellationRequested();
         }
     }

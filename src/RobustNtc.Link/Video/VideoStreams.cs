@@ -7,9 +7,10 @@ using RobustNtc.Radio.Schemes;
 namespace RobustNtc.Link.Video;
 
 /// <summary>A decoder for each of the last few videos that a receiver heard. A new run, model or size is a new video.</summary>
+/// <remarks>Each stripe is a video of its own.</remarks>
 internal sealed class VideoStreams(IHevcCodec? hevc) : IDisposable
 {
-    private const int MaxStreams = 4;
+    private const int MaxSenders = 4;
 
     // The most recently heard is last.
     private readonly List<(Key Key, IVideoDecoder Decoder)> _streams = [];
@@ -23,27 +24,27 @@ internal sealed class VideoStreams(IHevcCodec? hevc) : IDisposable
         IVideoDecoder decoder = Find(header) ?? Open(header, model);
         _streams.RemoveAll(stream => stream.Decoder == decoder);
         End(header);
-        if (_streams.Count == MaxStreams)
+        _streams.Add((Key.Of(header), decoder));
+        if (_streams.DistinctBy(stream => stream.Key.Sender).Count() > MaxSenders)
         {
-            _streams[0].Decoder.Dispose();
-            _streams.RemoveAt(0);
+            SenderId oldest = _streams[0].Key.Sender;
+            Forget(key => key.Sender == oldest);
         }
 
-        _streams.Add((Key.Of(header), decoder));
         return decoder;
     }
 
     /// <summary>Forgets a sender's video, as it has gone on to something else.</summary>
-    public void End(PictureHeader header)
-    {
-        if (_streams.FindIndex(stream => stream.Key.Sender == Key.Of(header).Sender) is >= 0 and var index)
-        {
-            _streams[index].Decoder.Dispose();
-            _streams.RemoveAt(index);
-        }
-    }
+    public void End(PictureHeader header) =>
+        Forget(key => key.Sender == header.Sender && (key.Stripe == header.Stripe || key.Stripes != header.Stripes));
 
     public void Dispose() => _streams.ForEach(stream => stream.Decoder.Dispose());
+
+    private void Forget(Predicate<Key> which)
+    {
+        _streams.FindAll(stream => which(stream.Key)).ForEach(stream => stream.Decoder.Dispose());
+        _streams.RemoveAll(stream => which(stream.Key));
+    }
 
     private IVideoDecoder Open(PictureHeader header, Model model) =>
         (header.Scheme, model.Codec) switch
@@ -56,9 +57,9 @@ internal sealed class VideoStreams(IHevcCodec? hevc) : IDisposable
             _ => throw PictureLostException.Inconsistent(),
         };
 
-    private readonly record struct Key(SenderId Sender, string Model, bool IsHevc, int Width, int Height)
+    private readonly record struct Key(SenderId Sender, string Model, bool IsHevc, int Width, int Height, int Stripe, int Stripes)
     {
         public static Key Of(PictureHeader header) =>
-            new(header.Sender, header.Model, header.Scheme == Scheme.X265Ldpc, header.Width, header.Height);
+            new(header.Sender, header.Model, header.Scheme == Scheme.X265Ldpc, header.Width, header.Height, header.Stripe, header.Stripes);
     }
 }

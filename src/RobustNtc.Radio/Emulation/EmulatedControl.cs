@@ -65,7 +65,7 @@ internal class EmulatedControl(Broadcast air) : IControlTransport
         }
     }
 
-    /// <summary>Counts the pictures that are being decoded, from the receiver's events.</summary>
+    /// <summary>Counts the bursts that are being decoded, from the receiver's events.</summary>
     public void Observe(LinkEvent news)
     {
         lock (_acknowledgements)
@@ -73,7 +73,7 @@ internal class EmulatedControl(Broadcast air) : IControlTransport
             _decoding += news switch
             {
                 PictureHeard => 1,
-                PictureReceived { Reception.Sequence: not null } => -1,
+                BurstDecoded => -1,
                 _ => 0,
             };
             Monitor.Pulse(_acknowledgements);

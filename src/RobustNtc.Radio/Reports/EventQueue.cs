@@ -32,7 +32,7 @@ internal sealed class EventQueue
         {
             while (!_isClosed && _counts.GetValueOrDefault(news.GetType()) >= limit)
             {
-                if (news is PictureHeard or ForeignBurstHeard or BurstRejected or Note)
+                if (news is PictureHeard or BurstDecoded or ForeignBurstHeard or BurstRejected or Note)
                 {
                     return;
                 }

@@ -32,7 +32,7 @@ internal sealed record StageTimes(double Queue, double Analysis, double Plan, do
 /// <summary>What one of two receive antennas measured alone. Both are null for a radio that missed the burst.</summary>
 internal sealed record AntennaResult(double? LevelDbfs, double? SnrDb);
 
-/// <summary>One row of a report. What an end cannot know is null, and is left out of the JSON. docs/commands.md defines each key.</summary>
+/// <summary>One row of a report. What an end cannot know is null, and is left out of the JSON. docs/reports.md defines each key.</summary>
 internal sealed record PictureResult
 {
     public required string Name { get; init; }
@@ -146,6 +146,15 @@ internal sealed record PictureResult
     /// <summary>The scores of the user's metric.</summary>
     public IReadOnlyDictionary<string, double>? Metrics { get; init; }
 
+    /// <summary>Null for a picture that was sent whole.</summary>
+    public int? Stripes { get; init; }
+
+    /// <summary>From when the picture was due to the end of its last burst, less its air time.</summary>
+    public double? SenderAddsMs { get; init; }
+
+    /// <summary>From the end of its last burst to its last pixel.</summary>
+    public double? ReceiverAddsMs { get; init; }
+
     /// <summary>The picture that a result is scored on: the one that arrived, its scheme's stand-in, or flat grey.</summary>
     public static Picture Shown(Picture original, Reception received) =>
         received.Picture ?? received.StandIn ?? Picture.Flat(original.Width, original.Height, 128);
@@ -202,6 +211,9 @@ internal sealed record PictureResult
             RejectionDb = seen?.RejectionDb,
             SpectrumInverted = seen is { Inverted: true } ? true : null,
             LatencyMs = timed ? (received!.Ready - sent!.Due).TotalMilliseconds : null,
+            Stripes = burst?.Stripes > 1 ? burst.Stripes : null,
+            SenderAddsMs = (sent?.Left - sent?.Due)?.TotalMilliseconds - burst?.AirTimeMs,
+            ReceiverAddsMs = timed ? (received!.Ready - sent!.Left)?.TotalMilliseconds : null,
             Stages = timed ? Split(sent!, received!) : null,
         };
     }

@@ -75,7 +75,7 @@ internal sealed class SenderLedger(bool hasReceiver) : PictureLedger
         public Transmission Picture => picture;
 
         /// <summary>When its burst had left.</summary>
-        public TimeSpan End => picture.Planned + TimeSpan.FromMilliseconds(picture.Burst!.AirTimeMs);
+        public TimeSpan End => picture.Left ?? (picture.Planned + TimeSpan.FromMilliseconds(picture.Burst!.AirTimeMs));
 
         /// <summary>It has been demodulated, so the decoder will settle it.</summary>
         public bool IsHeard { get; set; }

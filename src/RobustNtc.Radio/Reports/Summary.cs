@@ -14,6 +14,9 @@ internal sealed record Percentiles(double P50, double P99, double Max)
     }
 }
 
+/// <summary>What each end adds to the air time, and the latency that this comes to.</summary>
+internal sealed record EndDelays(Percentiles SenderAddsMs, Percentiles ReceiverAddsMs, Percentiles LatencyMs);
+
 /// <summary>One of several receivers.</summary>
 internal sealed record ReceiverSummary(int Received, int Lost, double? PsnrDb);
 
@@ -64,6 +67,13 @@ internal sealed record Summary
 
     public IReadOnlyDictionary<string, Percentiles>? StagesMs { get; init; }
 
+    public Percentiles? SenderAddsMs { get; init; }
+
+    public Percentiles? ReceiverAddsMs { get; init; }
+
+    /// <summary>From <c>rntc latency</c>: the same delays when each end has the machine to itself.</summary>
+    public EndDelays? Alone { get; init; }
+
     /// <summary>With two hosts: the sender's clock less the receiver's, from their starts.</summary>
     public double? ClockOffsetMs { get; init; }
 
@@ -106,6 +116,7 @@ internal sealed record Summary
         var ber = new Mean();
         var berTarget = new Mean();
         List<(double LatencyMs, StageTimes? Stages)> timed = [];
+        List<(double Sender, double? Receiver)> added = [];
         SortedDictionary<int, (int Received, int Lost, Mean Psnr)> receivers = [];
         int all = results.Log.Count - results.Log.Forgotten;
         int good = 0;
@@ -132,6 +143,11 @@ internal sealed record Summary
                 var (received, lost, own) = receivers.GetValueOrDefault(receiver, (0, 0, new Mean()));
                 own.Add(picture.PsnrDb);
                 receivers[receiver] = picture.Reason is null ? (received + 1, lost, own) : (received, lost + 1, own);
+            }
+
+            if (picture.SenderAddsMs is { } bySender)
+            {
+                added.Add((bySender, picture.ReceiverAddsMs));
             }
 
             if (picture.LatencyMs is { } latency)
@@ -171,6 +187,8 @@ internal sealed record Summary
                     ? good / (double)Math.Max(1, receivers.Count) / results.Elapsed.TotalSeconds
                     : null,
             LatencyMs = Percentiles.Of(timed.Select(picture => (double?)picture.LatencyMs)),
+            SenderAddsMs = Percentiles.Of(added.Select(ms => (double?)ms.Sender)),
+            ReceiverAddsMs = Percentiles.Of(added.Select(ms => ms.Receiver)),
             StagesMs =
                 stages.Length == 0
                     ? null

@@ -17,8 +17,9 @@ internal sealed class PreviewLayer
     // A shorter message would be mostly side information.
     private const int LeastCodedBytes = 60;
 
-    // It is costly to set up, and pictures mostly keep their size.
-    private AnaloguePreview? _analogue;
+    // Each is costly to set up. Pictures mostly keep their size, and their stripes have up to three.
+    private const int MaxSizes = 3;
+    private readonly List<AnaloguePreview> _analogue = [];
 
     /// <summary>The copy that either kind of preview is made from, which does not depend on the channel.</summary>
     public static Picture Source(Picture picture)
@@ -95,11 +96,13 @@ internal sealed class PreviewLayer
 
     private AnaloguePreview AnalogueFor(PictureHeader header)
     {
-        if (_analogue is null || _analogue.Size != (header.Width, header.Height))
+        if (_analogue.Find(known => known.Size == (header.Width, header.Height)) is { } found)
         {
-            _analogue = new AnaloguePreview(header.Width, header.Height);
+            return found;
         }
 
-        return _analogue;
+        _analogue.RemoveRange(0, _analogue.Count / MaxSizes);
+        _analogue.Add(new AnaloguePreview(header.Width, header.Height));
+        return _analogue[^1];
     }
 }

@@ -3,6 +3,7 @@ using RobustNtc.Codec.Resampling;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Previews;
+using RobustNtc.Link.Services.Pictures.Stripes;
 using RobustNtc.Link.Video;
 using RobustNtc.Phy.Coding;
 using RobustNtc.Phy.Framing;
@@ -40,6 +41,7 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             }
 
             Model model = Admit(header, burst.Header!.BodySymbols);
+            header = StripeLayout.AsPicture(header);
             burst.Cells.Interleaver = header.IsInterleaved ? new TimeInterleaver(burst.Header.BodySymbols) : null;
             _decoders.TryAdd(model, new DecoderSet(resources with { Model = model }));
             IPictureDecoder decoder = _decoders[model].For(header.Scheme);
@@ -122,11 +124,9 @@ internal sealed class BurstDecoder(SchemeResources resources, ReceivePolicy? pol
             );
         }
 
-        if (header.Stripes > 1)
+        if (!new StripeLayout(header.Height, header.Stripes).IsValid)
         {
-            throw new PictureLostException(
-                "the burst is one stripe of a picture, which this release cannot join: update the receiver"
-            );
+            throw new PictureLostException("the header names more stripes than its picture has room for");
         }
 
         Model model = ModelFor(header);

@@ -9,7 +9,7 @@ using RobustNtc.Radio.Schemes;
 
 namespace RobustNtc.Link.Services.Pictures;
 
-/// <summary>What both ends know of a burst, for the report.</summary>
+/// <summary>What both ends know of a burst, or of all the stripes of a picture, for the report.</summary>
 /// <param name="Symbols">Every OFDM symbol after the preamble.</param>
 /// <param name="SideSymbols">Those that carry the payload's description and the side information.</param>
 internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, long SideBits, double AirTimeMs)
@@ -46,6 +46,8 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
     /// <summary>Only the sender knows it.</summary>
     public double? BackoffDb { get; init; }
 
+    public int Stripes { get; init; } = 1;
+
     /// <summary>What the header alone says.</summary>
     public static BurstFacts Of(BurstHeader burst, PictureHeader header) =>
         new(
@@ -59,6 +61,7 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
             AntennaMode = burst.Shape.Grid.Mode,
             Cells = Budget.Cells(burst.Shape.Grid, burst.BodySymbols),
             Values = 3L * header.Width * header.Height,
+            Stripes = header.Stripes,
             CellGainDb = 10 * Math.Log10(burst.Shape.Grid.Base.OccupancyGain),
         };
 
@@ -85,8 +88,28 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
                 Cells = Scheme == Scheme.Python ? UserScheme.CellsOf(description) : Cells,
             };
 
-    /// <summary>Whether the two agree on all that a header says.</summary>
+    /// <summary>Adds a stripe to those before it. What cannot be summed is that of the first, but the quality is a mean.</summary>
+    public static BurstFacts Join(BurstFacts? before, BurstFacts stripe) =>
+        before is null
+            ? stripe
+            : before with
+            {
+                Symbols = before.Symbols + stripe.Symbols,
+                SideSymbols = before.SideSymbols + stripe.SideSymbols,
+                SideBits = before.SideBits + stripe.SideBits,
+                AirTimeMs = before.AirTimeMs + stripe.AirTimeMs,
+                Cells = before.Cells + stripe.Cells,
+                Values = before.Values + stripe.Values,
+                Quality = ((before.Quality * before.Values) + (stripe.Quality * stripe.Values)) / (before.Values + stripe.Values)
+                    ?? before.Quality ?? stripe.Quality,
+                CodedSize = (before.CodedSize, stripe.CodedSize) is ({ } upper, { } lower)
+                    ? (upper.Width, upper.Height + lower.Height)
+                    : before.CodedSize ?? stripe.CodedSize,
+                Due = before.Due ?? stripe.Due,
+            };
+
+    /// <summary>Whether the two agree on all that a header says. Stripes may be missing, so their sums are not compared.</summary>
     public bool HasHeaderOf(BurstFacts? other) =>
-        other is not null
-        && (Scheme, Symbols, SideSymbols, SideBits) == (other.Scheme, other.Symbols, other.SideSymbols, other.SideBits);
+        Stripes == other?.Stripes
+        && (Stripes > 1 || (Scheme, Symbols, SideSymbols, SideBits) == (other.Scheme, other.Symbols, other.SideSymbols, other.SideBits));
 }

@@ -12,7 +12,10 @@ internal sealed record PictureRefused(Transmission Picture, Refusal Refusal) : L
 /// <summary>A picture's burst was demodulated, so its <see cref="PictureReceived"/> will follow.</summary>
 internal sealed record PictureHeard(uint Sequence) : LinkEvent;
 
-/// <summary>A burst was decoded, or failed, or was dropped. These come in the order that the bursts were heard.</summary>
+/// <summary>The receiver is done with a burst that was heard. Its picture may still wait for other stripes.</summary>
+internal sealed record BurstDecoded : LinkEvent;
+
+/// <summary>A picture was decoded, or failed, or was dropped. These come in the order that the bursts were heard.</summary>
 /// <param name="Missed">The pictures that its number shows to have been lost before it.</param>
 internal sealed record PictureReceived(Reception Reception, IReadOnlyList<Gap> Missed) : LinkEvent
 {

@@ -51,12 +51,14 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
     /// <summary>The burst, or the reason that the channel or the budget cannot carry the picture.</summary>
     /// <param name="skipped">See <see cref="PictureHeader.Skipped"/>.</param>
     /// <param name="due">See <see cref="PayloadDescription.Due"/>.</param>
+    /// <param name="allowance">For a stripe. Null takes all that the settings allow.</param>
     public Planned<PictureBurst> Plan(
         PendingPicture picture,
         uint sequence,
         BurstSlot slot,
         int skipped = 0,
-        ClockStamp? due = null
+        ClockStamp? due = null,
+        Allowance? allowance = null
     )
     {
         var header = new PictureHeader
@@ -70,13 +72,13 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
             Height = picture.Original.Height,
         };
         _encoder.ApplyAcknowledgements(sequence, slot.Acknowledgement);
-        return Plan(picture, header, slot)
+        return Plan(picture, header, slot, allowance ?? Allowance.Of(settings, picture.Original, slot))
             .Map(planned => planned with { Facts = planned.Facts with { BackoffDb = slot.BackoffDb } });
     }
 
-    private Planned<PictureBurst> Plan(PendingPicture picture, PictureHeader header, BurstSlot slot)
+    private Planned<PictureBurst> Plan(PendingPicture picture, PictureHeader header, BurstSlot slot, Allowance allowance)
     {
-        double? limitMs = Limit(slot.Channel.Grid, slot.SpentMs + slot.ReservedMs);
+        double? limitMs = allowance.LimitMs;
 
         // After a picture has outlasted its frame, the quality is not tried again while the frame has no room for the full size.
         if (settings.QualityFor(resources.Model) is { } quality && Reduction.For(picture.Original, _lastBudget) == default)
@@ -93,26 +95,14 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
             }
         }
 
-        long? cells = settings.CellsFor(picture.Original);
-        double burstMs = Math.Min(
-            limitMs ?? double.MaxValue,
-            1000.0 * cells / (slot.Channel.Grid.Used * Grid.SpacingHz) ?? double.MaxValue
-        );
-        var budgeted = BurstPlan.For(_encoder, settings, slot.Channel, burstMs, limitMs, slot.IsKeyed);
-        return (budgeted with { Budget = budgeted.Budget with { MaxCells = cells } })
+        var budgeted = BurstPlan.For(_encoder, settings, slot.Channel, allowance.DurationMs(slot.Channel.Grid), limitMs, slot.IsKeyed);
+        return (budgeted with { Budget = budgeted.Budget with { MaxCells = allowance.Cells }, PictureOverStripe = allowance.PictureOverStripe })
             .ReduceMarginIfShort(_encoder, picture.Original)
             .Then(plan => FillBudget(picture, header, plan));
     }
 
     /// <summary>Comes after the last burst.</summary>
     public void End() => _encoder.End();
-
-    /// <summary>The air time, or a frame's time less the gap between bursts, whichever is shorter.</summary>
-    private double? Limit(Grid grid, double spentMs)
-    {
-        double? frameMs = (1000 / settings.Fps) - spentMs - (1000.0 * AirInterface.FrameGapSamples / grid.SampleRateHz);
-        return frameMs is null || settings.AirTimeMs < frameMs ? settings.AirTimeMs : Math.Max(0, frameMs.Value);
-    }
 
     /// <summary>The best picture that fits. One that does not fit at its own size goes smaller, and at last as a preview alone.</summary>
     private Planned<PictureBurst> FillBudget(PendingPicture picture, PictureHeader header, BurstPlan plan)

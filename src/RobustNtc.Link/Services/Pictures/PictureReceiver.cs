@@ -2,6 +2,7 @@ using RobustNtc.Link.Access;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures.Stripes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Phy.Receive;
 
@@ -12,13 +13,13 @@ namespace RobustNtc.Link.Services.Pictures;
 internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
 {
     private const string Unverified = "the sender has not yet answered this receiver's challenge, so this may be a recording";
-    private const int QueuedBursts = 2;
+    private const int QueuedPictures = 2;
 
     // A burst that is dropped keeps its place in the queue, so that the results stay in order. It holds no cells by then.
     private const int QueuedDrops = 4096;
 
-    // The newest arrivals of a live source, which are the only ones that keep their cells.
-    private readonly Queue<Arrival> _newest = new();
+    // The bursts of the newest pictures. Of a live source, only these and the picture that is being decoded keep their cells.
+    private readonly List<List<Arrival>> _newest = [];
     private ReceiveContext _context = null!;
     private BoundedQueue<Arrival> _demodulated = null!;
     private volatile bool _isBehind;
@@ -43,8 +44,8 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
     {
         _context = context;
         Stages stages = context.Stages;
-        _demodulated = IsLive ? new(QueuedDrops, stages.Abort, dropped: _ => { }) : new(QueuedBursts, stages.Abort);
-        var begun = new BoundedQueue<Func<PictureReceived>>(1, stages.Abort);
+        _demodulated = IsLive ? new(QueuedDrops, stages.Abort, dropped: _ => { }) : new(QueuedPictures, stages.Abort);
+        var begun = new BoundedQueue<Begun>(1, stages.Abort);
         stages.Start("decode", () => Decode(begun), begun.Close);
         stages.Start("synthesise", () => Synthesise(begun));
     }
@@ -56,40 +57,61 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
             return false;
         }
 
-        List<Gap> missed = [];
-        int skipped = 0;
-        if (heard.Header is PictureHeader { Sequence: var sequence } header)
+        var news = new PictureReceived(Describe(heard), Missed: []);
+        List<Arrival>? picture = null;
+        if (heard.Header is PictureHeader header)
         {
-            if (heard.Peer!.Pictures.IsRepeat(sequence))
+            SenderPeer peer = heard.Peer!;
+            if (peer.LastPicture is { } last && last.Sequence == header.Sequence && last.Stripe < header.Stripe)
+            {
+                picture = _newest.FindLast(bursts => bursts[^1].Header == last);
+            }
+            else if (peer.Pictures.IsRepeat(header.Sequence))
             {
                 return false;
             }
+            else
+            {
+                int skipped = header.Skipped - (peer.LastPicture?.Skipped ?? 0) + Format3Fields.SkippedModulus;
+                news = news with { Missed = peer.Pictures.Add(heard.Sighting), Skipped = skipped % Format3Fields.SkippedModulus };
+            }
 
-            missed = heard.Peer.Pictures.Add(heard.Sighting);
-            skipped = (header.Skipped - heard.Peer.SkippedPictures + Format3Fields.SkippedModulus) % Format3Fields.SkippedModulus;
-            heard.Peer.SkippedPictures = header.Skipped;
-            _context.Post(new PictureHeard(sequence));
+            peer.LastPicture = header;
+            _context.Post(new PictureHeard(header.Sequence));
         }
 
-        var arrival = new Arrival(heard, new PictureReceived(Describe(heard), missed) { Skipped = skipped });
-        _newest.Enqueue(arrival);
-        if (_newest.Count > QueuedBursts && _newest.Dequeue() is var oldest && IsLive)
-        {
-            oldest.TakeCells()?.Dispose();
-        }
-
+        var arrival = new Arrival(heard, news);
+        (picture ?? BeginPicture()).Add(arrival);
         _demodulated.Add(arrival);
         return true;
     }
 
     public void Close() => _demodulated.Close();
 
+    /// <summary>Makes room for another picture. The oldest is dropped with all its stripes, unless the decoder has begun it.</summary>
+    private List<Arrival> BeginPicture()
+    {
+        if (_newest.Count == QueuedPictures)
+        {
+            if (IsLive && _newest[0][0].TakeCells() is { } first)
+            {
+                first.Dispose();
+                _newest[0].ForEach(stripe => stripe.TakeCells()?.Dispose());
+            }
+
+            _newest.RemoveAt(0);
+        }
+
+        _newest.Add([]);
+        return _newest[^1];
+    }
+
     private Reception Describe(HeardBurst heard)
     {
         ReceivedBurst burst = heard.Burst;
         return new Reception(heard.Header?.Sequence)
         {
-            Burst = heard.Header is PictureHeader header ? BurstFacts.Of(burst.Header!, header) : null,
+            Burst = heard.Header is PictureHeader header ? BurstFacts.Of(burst.Header!, StripeLayout.AsPicture(header)) : null,
             Sender = heard.Header?.Sender,
             Measurement = burst.Measurement,
             Session = heard.Session,
@@ -101,10 +123,11 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
         };
     }
 
-    private void Decode(BoundedQueue<Func<PictureReceived>> begun)
+    private void Decode(BoundedQueue<Begun> begun)
     {
         using var decoder = new BurstDecoder(resources, Policy);
         var load = new LoadShedder(highestLevel: MayHurry ? 1 : 0);
+        BurstInsight? insight = null;
         foreach (Arrival arrival in _demodulated.Take())
         {
             if (arrival.TakeCells() is not { } burst)
@@ -114,44 +137,62 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
                     Reason = "dropped: the receiver fell behind",
                     IsDropped = true,
                 };
-                begun.Add(() => arrival.News with { Reception = dropped });
+                begun.Add(new(arrival, () => dropped));
                 continue;
             }
 
-            Func<Reception> finish = decoder.Begin(
-                burst,
-                arrival.Header,
-                arrival.News.Reception with
+            // The stripes of a picture fill in one insight.
+            insight = arrival.Header is { Stripe: > 0 } ? insight : WantedInsight?.Invoke();
+            Func<Reception> finish = decoder.Begin(burst, arrival.Header, arrival.News.Reception with { Insight = insight });
+            begun.Add(
+                new(arrival, () =>
                 {
-                    Insight = WantedInsight?.Invoke(),
-                }
+                    using (burst)
+                    {
+                        return finish();
+                    }
+                })
             );
-            begun.Add(() =>
-            {
-                using (burst)
-                {
-                    return arrival.News with { Reception = finish() };
-                }
-            });
             begun.WaitForRoom();
-            _isBehind = IsLive && !_demodulated.IsEmpty;
-            load.Observe(Clock.Now, _isBehind);
-            decoder.IsHurried = load.Level > 0;
+            if (arrival.Header?.IsLastStripe != false)
+            {
+                _isBehind = IsLive && !_demodulated.IsEmpty;
+                load.Observe(Clock.Now, _isBehind);
+                decoder.IsHurried = load.Level > 0;
+            }
         }
     }
 
-    private void Synthesise(BoundedQueue<Func<PictureReceived>> begun)
+    private void Deliver(PictureReceived received, TimeSpan end)
     {
-        foreach (PictureReceived received in begun.Take().Select(finish => finish()))
+        if (received.Reception is { Acknowledgement: { } acknowledgement } frame)
         {
-            if (received.Reception is { Acknowledgement: { } acknowledgement } frame)
-            {
-                TimeSpan end = frame.StreamTime + TimeSpan.FromMilliseconds(frame.Burst!.AirTimeMs);
-                Feedback?.Invoke(acknowledgement with { About = frame.Sender, StreamTime = end, Session = frame.Session });
-            }
-
-            _context.Post(received);
+            Feedback?.Invoke(acknowledgement with { About = frame.Sender, StreamTime = end, Session = frame.Session });
         }
+
+        _context.Post(received);
+    }
+
+    private void Synthesise(BoundedQueue<Begun> begun)
+    {
+        var joiner = new StripeJoiner(Deliver);
+        foreach (Begun? next in begun.TakeOrIdle())
+        {
+            if (next is var (arrival, finish))
+            {
+                joiner.Add(arrival.Header, arrival.News with { Reception = finish() });
+                if (arrival.Header is not null)
+                {
+                    _context.Post(new BurstDecoded());
+                }
+            }
+            else if (IsLive && _demodulated.IsEmpty)
+            {
+                joiner.EndOverdue(Clock.Now);
+            }
+        }
+
+        joiner.Close();
 
         // The demodulator has ended, so the table is free to read.
         _context.Stages.Abort.ThrowIfCancellationRequested();
@@ -160,6 +201,9 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
             _context.Post(new PicturesMissed(peer.Id, peer.Pictures.Close()));
         }
     }
+
+    /// <summary>A burst that is decoded up to its synthesis.</summary>
+    private sealed record Begun(Arrival Arrival, Func<Reception> Finish);
 
     /// <summary>A burst on its way to the decoder.</summary>
     private sealed class Arrival(HeardBurst heard, PictureReceived news)

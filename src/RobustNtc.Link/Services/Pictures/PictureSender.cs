@@ -1,22 +1,31 @@
+using RobustNtc.Codec;
 using RobustNtc.Codec.Video;
 using RobustNtc.Link.Access;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Schemes;
+using RobustNtc.Link.Services.Pictures.Stripes;
 using RobustNtc.Link.Streams;
 using RobustNtc.Radio;
 
 namespace RobustNtc.Link.Services.Pictures;
 
-/// <summary>Turns pictures into bursts, one for each.</summary>
-/// <remarks>Three threads overlap: one reads the pictures, one runs the networks, and the station's plans and modulates.</remarks>
+/// <summary>Turns pictures into bursts, one for each stripe.</summary>
+/// <remarks>
+/// Three threads overlap: one reads the pictures, one runs the networks, and the station's plans and modulates. While
+/// it sends one stripe, the next is planned on another.
+/// </remarks>
 /// <param name="frames">Read on a thread of its own, so it may block.</param>
 /// <param name="settings">Is asked for each picture. The frame rate stays that of the first answer.</param>
 internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources resources, Func<SendSettings> settings)
     : IFrameSource
 {
     private SendContext _context = null!;
-    private BoundedQueue<Job> _analysed = null!;
-    private Job? _current;
+    private BoundedQueue<OutgoingPicture> _analysed = null!;
+    private OutgoingPicture? _current;
+    private IEnumerator<Burst>? _bursts;
+
+    // The planning of the picture's next stripe. Null after its last.
+    private Task<bool>? _planning;
     private uint _sent;
 
     // How long the last picture took to make, in ticks.
@@ -35,50 +44,54 @@ internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources r
     {
         _context = context;
         Stages stages = context.Stages;
-        PicturePlanner first = NewPlanner(settings());
+        PicturePlanner[] first = NewPlanners(settings());
         var read = new BoundedQueue<Transmission>(2, stages.Abort, late => Drop(late, "the transmitter fell behind"));
-        _analysed = new BoundedQueue<Job>(1, stages.Abort) { Changed = context.Wake };
-        stages.Start("read", () => stages.FailLater(() => Read(read, first), context.Stop), read.Close);
+        _analysed = new BoundedQueue<OutgoingPicture>(1, stages.Abort) { Changed = context.Wake };
+        stages.Start("read", () => stages.FailLater(() => Read(read, first[0]), context.Stop), read.Close);
         stages.Start("analyse", () => Analyse(read, first), _analysed.Close);
     }
 
     public uint Advance()
     {
-        Job next = _analysed.Take().First();
-        (_current?.Planner == next.Planner ? null : _current?.Planner)?.End();
+        OutgoingPicture next = _analysed.Take().First();
+        if (_current?.Planners != next.Planners)
+        {
+            Close();
+        }
+
         _current = next;
         return next.Sequence;
     }
 
     public Burst? Fill(BurstSlot slot)
     {
-        var (_, planner, result) = _current!;
-        result.Task.Wait(_context.Stages.Abort);
-        var (prepared, picture) = result.Task.Result;
-        TimeSpan started = Clock.Now;
-        Planned<PictureBurst> planned = planner.Plan(
-            prepared,
-            picture.Sequence,
-            slot,
-            skipped: (int)((picture.Sequence - _sent) % Format3Fields.SkippedModulus),
-            slot.StatesTimes ? ClockStamp.Of(picture.Due) : null
-        );
-        if (planned.Refusal is { } refusal)
-        {
-            _context.Post(new PictureRefused(picture, refusal));
-            return null;
-        }
-
-        _sent++;
-        var (burst, facts, bits) = planned.Value;
-        _context.Post(new PictureSent(picture with { Burst = facts, RunId = slot.Sender.Run, Bits = bits, Planned = Clock.Now }));
-        Volatile.Write(ref _workTicks, (picture.Analysed - picture.Started + (Clock.Now - started)).Ticks);
-        return burst with { Label = picture.Name, Due = picture.Due };
+        _bursts = _current!.Plan(slot, (int)((_current.Sequence - _sent) % Format3Fields.SkippedModulus), _context).GetEnumerator();
+        _planning = Task.FromResult(_bursts.MoveNext());
+        Burst? first = FillNext();
+        _sent += first is null ? 0u : 1;
+        return first;
     }
 
-    public void EndTurn() => _current!.Result.Task.Result.Prepared.Dispose();
+    public Burst? FillNext()
+    {
+        Burst? burst = _planning?.GetAwaiter().GetResult() == true ? _bursts!.Current : null;
+        _planning = burst?.Contents is PictureHeader { IsLastStripe: false } ? Task.Run(_bursts!.MoveNext) : null;
+        return burst;
+    }
 
-    public void Close() => _current?.Planner.End();
+    public void EndTurn()
+    {
+        Volatile.Write(ref _workTicks, _current!.Work.Ticks);
+        _current.Dispose();
+    }
+
+    public void Close()
+    {
+        foreach (PicturePlanner planner in _current?.Planners ?? [])
+        {
+            planner.End();
+        }
+    }
 
     private void Read(BoundedQueue<Transmission> read, PicturePlanner planner)
     {
@@ -122,12 +135,13 @@ internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources r
         }
     }
 
-    private void Analyse(BoundedQueue<Transmission> read, PicturePlanner planner)
+    private void Analyse(BoundedQueue<Transmission> read, PicturePlanner[] planners)
     {
+        Picture? before = null;
         foreach (Transmission picture in read.Take())
         {
             SendSettings wanted = settings();
-            planner = planner.Settings == wanted ? planner : NewPlanner(wanted);
+            planners = planners[0].Settings == wanted ? planners : NewPlanners(wanted);
             var (width, height) = (picture.Original.Width, picture.Original.Height);
             string? problem = resources.Model.SizeProblem(width, height)
                 ?? (wanted.IsVideo ? FrameEncoder.SizeProblem(width, height) : null);
@@ -137,30 +151,22 @@ internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources r
             }
 
             // The station hears of the picture first, and sounds the channel while the networks run.
-            var job = new Job(picture.Sequence, planner, new());
-            _analysed.Add(job);
-            TimeSpan started = Clock.Now;
-            PendingPicture prepared = planner.Prepare(picture.Original, picture.LeastSteps);
-            job.Result.SetResult((prepared, picture with { Started = started, Analysed = Clock.Now }));
+            var outgoing = new OutgoingPicture(picture, StripeLayout.For(picture.Original, wanted.Stripes), planners) { Before = before };
+            before = wanted.Predicts ? picture.Original : null;
+            _analysed.Add(outgoing);
+            outgoing.Analyse();
             _analysed.WaitForRoom();
         }
     }
 
-    private PicturePlanner NewPlanner(SendSettings wanted)
+    private PicturePlanner[] NewPlanners(SendSettings wanted)
     {
         wanted.Validate();
         return SchemeTable.ModelProblem(wanted, resources.Model) is { } unsuited
             ? throw new ArgumentException(unsuited)
-            : new PicturePlanner(resources, wanted);
+            : [.. Enumerable.Range(0, wanted.Stripes).Select(_ => new PicturePlanner(resources, wanted))];
     }
 
     private void Drop(Transmission picture, string cause) =>
         _context.Post(new PictureRefused(picture, new Refusal($"dropped: {cause}") { IsDrop = true }));
-
-    /// <summary>A picture that the networks are working on, with the promise of what they make.</summary>
-    private sealed record Job(
-        uint Sequence,
-        PicturePlanner Planner,
-        TaskCompletionSource<(PendingPicture Prepared, Transmission Picture)> Result
-    );
 }

@@ -25,8 +25,13 @@ internal sealed record Transmission(uint Sequence, string Name, Picture Original
     /// <summary>When the networks took it.</summary>
     public TimeSpan Started { get; init; }
 
+    /// <summary>When they were done with its first stripe.</summary>
     public TimeSpan Analysed { get; init; }
 
-    /// <summary>When its burst was ready for the modulator.</summary>
+    /// <summary>When its first burst was ready for the modulator.</summary>
     public TimeSpan Planned { get; init; }
+
+    /// <summary>When its last burst ends, if each goes on air as soon as it is ready and the one before it has ended.</summary>
+    /// <remarks>Null in a run that does not keep the wall clock's time.</remarks>
+    public TimeSpan? Left { get; init; }
 }
