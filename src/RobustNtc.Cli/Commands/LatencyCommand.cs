@@ -20,7 +20,7 @@ internal sealed class LatencyCommand : CliCommand
     private readonly Option<string?> _plot = Flags.Text(
         "--plot",
         "file",
-        "The histogram, as PNG or SVG (beside the report, or latency.png)"
+        "Draw the histogram in this PNG or SVG file. Without it, the plot goes beside the report, or into latency.png."
     );
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;

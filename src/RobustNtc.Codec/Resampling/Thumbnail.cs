@@ -22,22 +22,20 @@ internal sealed class Thumbnail
         _down;
 
     /// <summary>Each side is divided by the least whole number that leaves at most 4,096 pixels and 256 a side, and rounded up.</summary>
-    public Thumbnail(int pictureWidth, int pictureHeight)
+    /// <param name="stripes">The stripes of a picture share those pixels.</param>
+    public Thumbnail(int pictureWidth, int pictureHeight, int stripes = 1)
     {
-        PictureSize = (pictureWidth, pictureHeight);
         int divisor = 0;
         do
         {
             divisor++;
             Width = (pictureWidth + divisor - 1) / divisor;
             Height = (pictureHeight + divisor - 1) / divisor;
-        } while (Math.Max(Width, Height) > MaxSide || Width * Height > MaxPixels);
+        } while (Math.Max(Width, Height) > MaxSide || Width * Height * stripes > MaxPixels);
 
         _across = DctMatrix(Width);
         _down = DctMatrix(Height);
     }
-
-    public (int Width, int Height) PictureSize { get; }
 
     public int Width { get; }
 

@@ -1,6 +1,6 @@
 namespace RobustNtc.Radio.Reports;
 
-/// <summary>The JSON report of a run. docs/commands.md describes each key.</summary>
+/// <summary>The JSON report of a run. docs/reports.md describes each key.</summary>
 internal sealed record RunReport
 {
     public int FormatVersion { get; } = 1;

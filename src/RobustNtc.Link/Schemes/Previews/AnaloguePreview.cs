@@ -35,9 +35,10 @@ internal sealed class AnaloguePreview
     private readonly int[] _order;
     private readonly float[] _shape;
 
-    public AnaloguePreview(int width, int height)
+    public AnaloguePreview(int width, int height, int stripes)
     {
-        _thumbnail = new Thumbnail(width, height);
+        Size = (width, height, stripes);
+        _thumbnail = new Thumbnail(width, height, stripes);
         long across = _thumbnail.Width,
             down = _thumbnail.Height;
 
@@ -49,7 +50,7 @@ internal sealed class AnaloguePreview
         );
     }
 
-    public (int Width, int Height) Size => _thumbnail.PictureSize;
+    public (int Width, int Height, int Stripes) Size { get; }
 
     /// <param name="picture">The picture, or a smaller copy.</param>
     public (PreviewFields Fields, ICellSource Cells) Encode(Picture picture, Grid grid, int firstSymbol, int symbols)

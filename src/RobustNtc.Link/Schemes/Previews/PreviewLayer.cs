@@ -96,13 +96,13 @@ internal sealed class PreviewLayer
 
     private AnaloguePreview AnalogueFor(PictureHeader header)
     {
-        if (_analogue.Find(known => known.Size == (header.Width, header.Height)) is { } found)
+        if (_analogue.Find(known => known.Size == (header.Width, header.Height, header.Stripes)) is { } found)
         {
             return found;
         }
 
         _analogue.RemoveRange(0, _analogue.Count / MaxSizes);
-        _analogue.Add(new AnaloguePreview(header.Width, header.Height));
+        _analogue.Add(new AnaloguePreview(header.Width, header.Height, header.Stripes));
         return _analogue[^1];
     }
 }

@@ -14,15 +14,17 @@ internal readonly record struct Allowance(double? LimitMs, long? Cells)
     /// <inheritdoc cref="Schemes.BurstPlan.PictureOverStripe"/>
     public double PictureOverStripe { get; init; } = 1;
 
-    /// <param name="bursts">How many the picture takes. Each is followed by a gap.</param>
-    public static Allowance Of(SendSettings settings, Picture picture, BurstSlot slot, int bursts = 1)
+    /// <summary>How many the picture is sent in. Each is followed by a gap.</summary>
+    public int Stripes { get; private init; } = 1;
+
+    public static Allowance Of(SendSettings settings, Picture picture, BurstSlot slot, int stripes = 1)
     {
         double gapMs = (1000.0 * AirInterface.FrameGapSamples / slot.Channel.Grid.SampleRateHz) + slot.LeadInMs;
-        double? frameMs = (1000 / settings.Fps) - slot.SpentMs - slot.ReservedMs - (bursts * gapMs);
+        double? frameMs = (1000 / settings.Fps) - slot.SpentMs - slot.ReservedMs - (stripes * gapMs);
         return new(
             frameMs is null || settings.AirTimeMs < frameMs ? settings.AirTimeMs : Math.Max(0, frameMs.Value),
             settings.CellsFor(picture)
-        );
+        ) { Stripes = stripes };
     }
 
     /// <summary>About how long it lasts on a grid. With no limit, that is for ever.</summary>
@@ -30,7 +32,7 @@ internal readonly record struct Allowance(double? LimitMs, long? Cells)
         Math.Min(LimitMs ?? double.MaxValue, 1000.0 * Cells / (grid.Used * Grid.SpacingHz) ?? double.MaxValue);
 
     public Allowance Less(BurstFacts? sent) =>
-        sent is null ? this : new(LimitMs - sent.AirTimeMs, Cells - (long)sent.Cells);
+        sent is null ? this : this with { LimitMs = LimitMs - sent.AirTimeMs, Cells = Cells - (long)sent.Cells };
 
-    public Allowance Part(double share) => new(share * LimitMs, (long?)(share * Cells));
+    public Allowance Part(double share) => this with { LimitMs = share * LimitMs, Cells = (long?)(share * Cells) };
 }

@@ -68,6 +68,7 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
             Model = resources.Model.Identity,
             Skipped = skipped,
             Due = due,
+            Stripes = allowance?.Stripes ?? 1,
             Width = picture.Original.Width,
             Height = picture.Original.Height,
         };

@@ -118,10 +118,10 @@ internal sealed class OutgoingPicture(Transmission picture, StripeLayout layout,
     private static double Bits(Allowance allowance, ChannelReport channel) =>
         allowance.DurationMs(channel.Grid) / 1000 * Phy.Grid.SpacingHz * channel.Snr.Sum(snr => Math.Log2(1 + (snr / CodingGap)));
 
-    private Transmission With(Transmission sent, PictureBurst stripe, bool keepsWallTime) =>
+    private static Transmission With(Transmission sent, PictureBurst stripe, bool keepsWallTime) =>
         sent with
         {
-            Burst = BurstFacts.Join(sent.Burst, stripe.Facts with { Stripes = layout.Count }),
+            Burst = BurstFacts.Join(sent.Burst, stripe.Facts),
             Bits = RawBits.Join(sent.Bits, stripe.Bits),
             Planned = sent.Burst is null ? Clock.Now : sent.Planned,
             Left = keepsWallTime ? (sent.Left > Clock.Now ? sent.Left : Clock.Now) + stripe.Burst.AirTime : null,
@@ -131,7 +131,7 @@ internal sealed class OutgoingPicture(Transmission picture, StripeLayout layout,
     private Burst Addressed(Burst burst, int stripe) =>
         burst with
         {
-            Contents = (PictureHeader)burst.Contents with { Height = layout.Height, Stripes = layout.Count, Stripe = stripe },
+            Contents = (PictureHeader)burst.Contents with { Height = layout.Height, Stripe = stripe },
             Label = layout.Count == 1 ? picture.Name : $"{picture.Name}, stripe {stripe + 1} of {layout.Count}",
             Due = stripe == 0 ? picture.Due : null,
         };

@@ -2,15 +2,16 @@ namespace RobustNtc.Link.Services.Pictures.Stripes;
 
 /// <summary>Hides the line where two stripes meet. They were coded apart, so their errors do not continue across it.</summary>
 /// <remarks>
-/// The step across the seam, less the slope on either side, is either an edge of the picture or the two errors' difference. A Wiener
-/// weight from the expected error tells how much of it is error, and that much is spread over the rows nearby.
+/// The step across the seam is part of the picture, or the two errors' difference. A Wiener weight from the expected error and the
+/// slopes on either side tells how much of it is error, and that much is spread over the rows nearby.
 /// </remarks>
 internal static class Seam
 {
-    // The part of a step that each row takes, from the seam outwards. These and the weight were fitted on CLIC.
-    private static readonly float[] Ramp = Array.ConvertAll((Environment.GetEnvironmentVariable("RA") ?? "0.4,0.22,0.1,0.04").Split(','), float.Parse);
-    private static readonly float ErrorWeight = float.Parse(Environment.GetEnvironmentVariable("EW") ?? "1");
-    private static readonly float Slope = float.Parse(Environment.GetEnvironmentVariable("SL") ?? "0.5");
+    // A step is half taken for error where the squared slopes beside it are this many times the expected error.
+    private const float ErrorWeight = 12;
+
+    // The part of a step that each row takes, from the seam outwards. Both were fitted on CLIC.
+    private static readonly float[] Ramp = [0.4f, 0.22f, 0.1f, 0.04f];
 
     /// <param name="row">The first of the lower stripe.</param>
     /// <param name="mse">The squared error that is expected in the two stripes.</param>
@@ -22,7 +23,7 @@ internal static class Seam
         {
             float upper = rgb[above] - rgb[above - line],
                 lower = rgb[below + line] - rgb[below],
-                step = rgb[below] - rgb[above] - (Slope * (upper + lower));
+                step = rgb[below] - rgb[above];
             step *= error / (error + (upper * upper) + (lower * lower) + (step * step / 4));
             for (int i = 0; i < Ramp.Length; i++)
             {

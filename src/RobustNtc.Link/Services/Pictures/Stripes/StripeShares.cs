@@ -21,11 +21,12 @@ internal static class StripeShares
     // The first step of the search for a block in the frame before, in pixels.
     private const int SearchStep = 8;
 
-    // Both were fitted on CLIC and the training clips. This much of the budget goes by rows, for headers and side information.
-    private static readonly double EvenShare = double.Parse(Environment.GetEnvironmentVariable("EV") ?? "0.15");
+    // This much of the budget goes by rows, for headers and side information. A video's residual is harder to foretell.
+    private const double EvenShare = 0.12,
+        PredictedEvenShare = 0.35;
 
-    // The rate that the sample's blocks would take, over the rate at which the link sends them.
-    private static readonly double RateScale = double.Parse(Environment.GetEnvironmentVariable("RS") ?? "1");
+    // The rate of the sample's blocks, over the rate at which the link sends them. All were fitted on CLIC and the training clips.
+    private const double RateScale = 0.6;
 
     /// <summary>The shares add up to 1.</summary>
     /// <param name="before">The frame that the picture will be predicted from, if any.</param>
@@ -41,13 +42,14 @@ internal static class StripeShares
             rates = Array.ConvertAll(energies, counts => TensorPrimitives.Dot<double>(counts, bitsEach));
         }
 
-        double total = rates.Sum();
+        double total = rates.Sum(),
+            evenShare = before is null ? EvenShare : PredictedEvenShare;
         return
         [
             .. Enumerable
                 .Range(0, layout.Count)
                 .Select(stripe => (Even: layout.Rows(stripe) / (double)layout.Height, stripe))
-                .Select(each => total > 0 ? double.Lerp(rates[each.stripe] / total, each.Even, EvenShare) : each.Even),
+                .Select(each => total > 0 ? double.Lerp(rates[each.stripe] / total, each.Even, evenShare) : each.Even),
         ];
     }
 
