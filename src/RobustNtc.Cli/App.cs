@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Help;
 using RobustNtc.Cli.Commands;
 using RobustNtc.Cli.Output;
 using RobustNtc.Lab.Sweeps;
@@ -15,31 +16,15 @@ internal static class App
     /// <param name="stop">Asks for a clean end, as on Ctrl-C.</param>
     public static int Run(string[] args, Terminal terminal, CancellationToken stop)
     {
-        var root = new RootCommand("Sends pictures over software-defined radios with Robust-NTC.");
-        CliCommand[] commands =
-        [
-            new LoopbackCommand(),
-            new LinkCommand(),
-            new TxCommand(),
-            new RxCommand(),
-            new ChannelCommand(),
-            new KeygenCommand(),
-            new DevicesCommand(),
-            new CheckCommand(),
-            new MeasureCommand(),
-            new LatencyCommand(),
-            new BenchCommand(),
-            new TrainCommand(),
-            new SweepCommand(),
-            new ReproduceCommand(),
-        ];
-        foreach (CliCommand command in commands)
+        var root = new RootCommand("rntc sends pictures and video over software-defined radios, or through an emulated channel.");
+        foreach (CliCommand command in CreateCommands())
         {
             command.SetAction(parsed => (int)RunCommand(command, parsed, terminal, stop));
             root.Add(command);
         }
 
         root.Options.OfType<VersionOption>().Single().Action = new VersionAction();
+        root.Options.OfType<HelpOption>().Single().Action = new Help.HelpAction(terminal.Width);
 
         // "rntc" and "rntc help COMMAND" are other ways to ask for --help.
         args = args is [] or ["help", ..] ? [.. args.Skip(1), "--help"] : args;
@@ -60,6 +45,25 @@ internal static class App
             }
         );
     }
+
+    /// <summary>In the order of the help.</summary>
+    public static CliCommand[] CreateCommands() =>
+        [
+            new LoopbackCommand(),
+            new LinkCommand(),
+            new TxCommand(),
+            new RxCommand(),
+            new ChannelCommand(),
+            new KeygenCommand(),
+            new DevicesCommand(),
+            new CheckCommand(),
+            new MeasureCommand(),
+            new LatencyCommand(),
+            new BenchCommand(),
+            new TrainCommand(),
+            new SweepCommand(),
+            new ReproduceCommand(),
+        ];
 
     private static Exit RunCommand(CliCommand command, ParseResult parsed, Terminal terminal, CancellationToken stop)
     {

@@ -17,14 +17,14 @@ internal sealed class BenchCommand : CliCommand
     // Of one core. It leaves room for a channel that moves, and for the radio's driver.
     private const double MaxModemShare = 0.5;
 
-    private readonly Option<double?> _time = Flags.Number("--time", "s", "How long each stage is timed (0.5)");
+    private readonly Option<double?> _time = Flags.Number("--time", "s", "How long each stage is timed. Default: 0.5.");
     private readonly RunFlags _run;
 
     public BenchCommand()
-        : base("bench", "Measure each stage's speed, and what this machine can carry.", "--report bench.json")
+        : base("bench", "Measure the speed of each stage, and what this computer can carry.", "--report bench.json")
     {
         Add(_time);
-        _run = new RunFlags(this);
+        _run = new RunFlags(this, runsLink: false);
     }
 
     public override Exit Run(ParseResult parsed, Terminal terminal, OutputGuard guard, CancellationToken stop)
@@ -68,14 +68,10 @@ internal sealed class BenchCommand : CliCommand
         if (path is not null)
         {
             JsonFile.Save(
-                new
+                new BenchReport
                 {
-                    FormatVersion = 1,
-                    Repeatable = true,
                     ModemTxMsps = Rate(ModemBench.Transmit),
                     ModemRxMsps = Rate(ModemBench.Receive),
-
-                    // The share of one core that looking for preambles takes at the full sample rate.
                     IdleSearchCoreShare = Grid.Air[0].SampleRateHz / 1e6 / Rate(ModemBench.Search),
                     Model = model.Identity,
                     Cores = Environment.ProcessorCount,

@@ -15,7 +15,7 @@ internal abstract class BothEndsCommand : CliCommand
     private const double WatchedFps = 10;
 
     private readonly Argument<string[]> _inputs = SendingFlags.Inputs();
-    private readonly OutFlag _out = new("A folder for the received pictures", unset: "received");
+    private readonly OutFlag _out = new(unset: "Default: received.");
     private readonly SendingFlags _sending;
     private readonly RunFlags _run;
 

@@ -17,11 +17,12 @@ internal sealed class ChannelCommand : CliCommand
     // Clipping so few values leaves the SNR as it was.
     private const double HarmlessClipping = 1e-3;
 
-    private readonly Option<double?> _rate = Flags.Number("--rate", "Hz", "A raw file's sample rate");
+    private readonly Option<double?> _rate = Flags.Number("--rate", "Hz", "The sample rate of a raw file.");
     private readonly Option<double?> _level = Flags.Number(
         "--signal-level",
         "dBFS",
-        "The power that --snr refers to (from the metadata, or measured; -12 on a pipe)"
+        "The signal power that --snr refers to. Without it, the power "
+            + "comes from the metadata or is measured, and on a pipe it is -12."
     );
 
     private readonly RecordingFlags _input;
@@ -31,7 +32,7 @@ internal sealed class ChannelCommand : CliCommand
     public ChannelCommand()
         : base(
             "channel",
-            "Pass a recording through the channel emulator.",
+            "Add fading, noise and the faults of cheap radios to a recording.",
             "--iq-in photos.sigmf-meta --iq-out faded.sigmf-meta --snr 20 --cfo 50kHz"
         )
     {

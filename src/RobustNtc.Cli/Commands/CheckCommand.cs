@@ -12,15 +12,16 @@ internal sealed class CheckCommand : CliCommand
     private readonly Option<double?> _ceiling = Flags.Number(
         "--max-tx-gain",
         "dB",
-        "Never send with more TX gain than this (10 dB below the top of the radio's range)"
+        "Never send with more transmit gain than this. Default: 10 dB below the radio's highest."
     );
-    private readonly Option<string?> _report = Flags.Text("--report", "file", "Write the readings and the verdict here, as JSON");
+    private readonly Option<string?> _report = Flags.Text("--report", "file", "Write the readings and the verdict in JSON.");
     private readonly LinkFlags _link;
 
     public CheckCommand()
         : base(
             "check",
-            "Find working gains, with TX joined to RX through an attenuator. A gain that is given stays fixed.",
+            "Find gains that work for a radio on a cable. Join TX to RX "
+                + "through an attenuator first. A gain that you give stays fixed.",
             "--radio b200 --frequency 2.45GHz"
         )
     {

@@ -8,7 +8,10 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc keygen: writes a new key for --key.</summary>
 internal sealed class KeygenCommand : CliCommand
 {
-    private readonly Argument<string> _file = new("file") { Description = "A new file, which only you may read" };
+    private readonly Argument<string> _file = new("file")
+    {
+        Description = "The file to create. Only you will be allowed to read it.",
+    };
 
     public KeygenCommand()
         : base("keygen", "Make a key that encrypts and authenticates a link.", "link.key") => Add(_file);

@@ -15,7 +15,7 @@ internal sealed class LinkCommand : BothEndsCommand
     public LinkCommand()
         : base(
             "link",
-            "Run both ends on a radio, or on the emulator if none is attached.",
+            "Send and receive pictures on radios, in one process. If no radio is attached, it uses the emulator.",
             "photo.jpg --radio b200 --frequency 2.45GHz"
         )
     {

@@ -16,29 +16,34 @@ internal sealed class LoopbackCommand : BothEndsCommand
 {
     private readonly Option<GridKind?> _grid = Flags.Choice(
         "--grid",
-        "air: the waveform that goes on air. paper: all 512 subcarriers, perfect channel knowledge (air)",
+        "With air, the real waveform is sent. With paper, the link is the paper's ideal "
+            + "one, with all 512 subcarriers and perfect channel knowledge. Default: air.",
         new Dictionary<string, GridKind> { ["air"] = GridKind.Air, ["paper"] = GridKind.Paper }
     );
     private readonly Option<double?> _rate = Flags.Number(
         "--rate",
         "Hz",
-        "The sample rate, and so the grid: 15.36MHz, 7.68MHz, 3.84MHz or 1.92MHz (15.36MHz)"
+        "The sample rate, which sets the signal's width: 15.36MHz, 7.68MHz, 3.84MHz or 1.92MHz. Default: 15.36MHz."
     );
     private readonly Option<string?> _byAir = Flags.Text(
         "--feedback",
         TwoWayFlags.Air,
-        "Reports and acknowledgements return as bursts, through the same kind of channel"
+        "Return channel reports and acknowledgements as bursts, through a channel with fades of its own."
     );
     private readonly Option<string?> _receivers = Flags.Text(
         "--receivers",
         "dB,dB,...",
-        "Up to 8 receivers at these mean SNRs, which answer by air unless --open-loop is given"
+        "Emulate up to 8 receivers, at these true mean SNRs. They answer by air unless --open-loop is given."
     );
     private readonly ChannelFlags _channel;
     private readonly FeedbackFlags _feedback;
 
     public LoopbackCommand()
-        : base("loopback", "Send pictures through the channel emulator.", "photo.jpg --snr 5 --air-time 10ms --report run.json")
+        : base(
+            "loopback",
+            "Send and receive pictures through an emulated channel, with no radio.",
+            "photo.jpg --snr 5 --air-time 10ms --report run.json"
+        )
     {
         Add(_grid);
         Add(_rate);

@@ -21,11 +21,12 @@ internal sealed class MeasureCommand : CliCommand
     private const double RadioSeconds = 2;
     private const int MaxRadioSamples = 1 << 24;
 
-    private readonly Option<string?> _report = Flags.Text("--report", "file", "The figures, as JSON");
+    private readonly Option<string?> _report = Flags.Text("--report", "file", "Write the measurements in JSON.");
     private readonly Option<string?> _plot = Flags.Text(
         "--plot",
         "file",
-        "The spectrum and the peaks, as PNG or SVG (beside the report, or measure.png)"
+        "Draw the spectrum and the peaks in this PNG or SVG file. Without "
+            + "it, the plot goes beside the report, or into measure.png."
     );
     private readonly RecordingFlags _recording;
     private readonly RadioFlags _radio;
@@ -87,15 +88,14 @@ internal sealed class MeasureCommand : CliCommand
         if (report is not null)
         {
             JsonFile.Save(
-                new
+                new MeasureReport
                 {
-                    FormatVersion = 1,
                     Repeatable = recording is not null,
-                    reading.OccupiedBandwidthHz,
+                    OccupiedBandwidthHz = reading.OccupiedBandwidthHz,
                     AclrDb = aclrDb,
-                    reading.PaprDb,
-                    reading.LevelDbfs,
-                    reading.SampleRateHz,
+                    PaprDb = reading.PaprDb,
+                    LevelDbfs = reading.LevelDbfs,
+                    SampleRateHz = reading.SampleRateHz,
                     FftSize = grid.Size,
                 },
                 guard.Output(report)

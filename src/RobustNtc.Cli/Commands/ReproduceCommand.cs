@@ -9,17 +9,21 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc reproduce: runs the paper's experiments as sweeps, and draws its figures.</summary>
 internal sealed class ReproduceCommand : CliCommand
 {
-    private readonly Option<string?> _data = Flags.Text("--data", "folder", "Holds the folders cifar10, stl10 and kodak (data)");
+    private readonly Option<string?> _data = Flags.Text(
+        "--data",
+        "folder",
+        "The folder that holds the test sets cifar10, stl10 and kodak. Default: data."
+    );
     private readonly Option<string?> _out = Flags.Text(
         "--out",
         "folder",
-        "For the figures and their CSV; finished trials there are kept (figures)"
+        "The folder for the figures and their tables. Trials that are finished there are not run again. Default: figures."
     );
-    private readonly Option<bool> _quick = new("--quick") { Description = "Fewer pictures: a few minutes" };
+    private readonly Option<bool> _quick = new("--quick") { Description = "Use fewer pictures, so that the run takes minutes." };
     private readonly Option<string?> _runs = Flags.Text(
         "--runs",
         "folder",
-        "The output of examples/train-paper.sh, to plot the margins halfway through training too"
+        "The folder that examples/train-paper.sh wrote. Its models add a point from halfway through training."
     );
     private readonly ExperimentFlags _experiment;
 

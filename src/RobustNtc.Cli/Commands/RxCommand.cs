@@ -24,19 +24,23 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc rx: runs the receiver alone, on a radio or a recording, or on two of either.</summary>
 internal sealed class RxCommand : CliCommand
 {
-    private readonly OutFlag _out = new("A folder for the pictures, named by sequence number", unset: "none are saved");
-    private readonly Option<double?> _fps = Flags.Number("--fps", "", "The frame rate of a video that --out names (25)");
-    private readonly Option<string?> _csi = Flags.Text("--csi-out", "file", "Keep the latest channel report in this file");
-    private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after so many pictures, lost ones included");
+    private readonly OutFlag _out = new(unset: "Without it, no pictures are saved.");
+    private readonly Option<double?> _fps = Flags.Number("--fps", "", "The frame rate of a video that --out names. Default: 25.");
+    private readonly Option<string?> _csi = Flags.Text(
+        "--csi-out",
+        "file",
+        "Keep the latest channel report in this file, for tx --csi to read."
+    );
+    private readonly Option<int?> _frames = Flags.Count("--frames", "Stop after this many pictures, lost ones included.");
     private readonly Option<double?> _timeout = Flags.Number(
         "--timeout",
         "s",
-        "Stop when no picture or data has come for this long"
+        "Stop when no picture or data has come for this long."
     );
     private readonly Option<double?> _offset = Flags.Number(
         "--offset",
         "Hz",
-        "The signal lies this far above the recording's centre (found from --frequency, or 0)"
+        "How far the signal lies above the centre of the recording. Without it, the offset follows from --frequency, or is 0."
     );
     private readonly TwoWayFlags _feedback;
     private readonly PowerFlags _power;
@@ -52,7 +56,7 @@ internal sealed class RxCommand : CliCommand
         : base("rx", "Receive pictures from a radio or a recording.", "--iq-in photos.sigmf-meta --out received")
     {
         Array.ForEach<Option>([_out, _fps, _csi, _frames, _timeout, IdentityFlags.LinkId()], Add);
-        _feedback = new TwoWayFlags(this, Direction.Tx, "host:port: send reports to the transmitter there");
+        _feedback = new TwoWayFlags(this, Direction.Tx, "With an address, the receiver sends them there by UDP.");
         PayloadFlags.AddReceiving(this);
         PayloadFlags.AddReturnSending(this);
         _power = new PowerFlags(this);

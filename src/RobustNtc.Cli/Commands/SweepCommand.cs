@@ -15,37 +15,46 @@ internal sealed class SweepCommand : CliCommand
 {
     private readonly Argument<string> _file = new("file")
     {
-        Description = "A TOML grid of schemes, models, channels and seeds, or of a radio's gains",
+        Description = "A TOML file that lists the schemes, models, channels and seeds to combine, or a radio's gains.",
     };
     private readonly Option<string?> _out = Flags.Text(
         "--out",
         "folder",
-        "For the results; finished rows there are kept (runs/FILE)"
+        "The folder for the results. Trials that are finished there "
+            + "are not run again. Without it, the results of NAME.toml go into runs/NAME."
     );
-    private readonly Option<string?> _data = Flags.Text("--data", "folder", "The pictures to send (the file's data)");
-    private readonly Option<string?> _shard = Flags.Text("--shard", "I/N", "Run only part I of N, from 1");
+    private readonly Option<string?> _data = Flags.Text(
+        "--data",
+        "folder",
+        "The pictures to send, in place of those that the sweep's file names."
+    );
+    private readonly Option<string?> _shard = Flags.Text(
+        "--shard",
+        "I/N",
+        "Split the trials into N parts, and run only part I. The first part is 1."
+    );
     private readonly Option<int?> _slurm = Flags.Count(
         "--slurm",
-        "Run nothing; write a Slurm job array of N shards, and its merge"
+        "Run nothing, and write a Slurm job array of this many parts, with a job that merges them."
     );
     private readonly Option<bool> _merge = new("--merge")
     {
-        Description = "Run nothing; write the tables from the finished rows, whichever build made them",
+        Description = "Run nothing, and write the tables from the finished trials, whichever build of rntc ran them.",
     };
     private readonly Option<string?> _serve = Flags.Text(
         "--serve",
         "host:port",
-        "With radios on two hosts: only send, as the receiver that connects here asks"
+        "Be the sending host of a sweep on two radios, and wait at this address for the receiving host."
     );
     private readonly Option<string?> _sender = Flags.Text(
         "--sender",
         "host:port",
-        "With radios on two hosts: receive, and lead the sender that serves there"
+        "Be the receiving host of a sweep on two radios, and connect to the sending host at this address."
     );
     private readonly ExperimentFlags _experiment;
 
     public SweepCommand()
-        : base("sweep", "Run a grid of experiments, to CSV and a plot.", "grid.toml --out runs/grid")
+        : base("sweep", "Run a grid of experiments, and write tables and plots.", "grid.toml --out runs/grid")
     {
         Add(_file);
         Array.ForEach<Option>(

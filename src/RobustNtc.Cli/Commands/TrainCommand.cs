@@ -22,92 +22,116 @@ internal sealed class TrainCommand : CliCommand
 
     private static readonly TrainingSettings Defaults = new();
 
+    // The design of the preset realtime.
+    private static readonly LappedShape FirstShape = new();
+
     private readonly Argument<string> _data = new("folder")
     {
-        Description = "Pictures, or the binary files of CIFAR-10 or STL-10",
+        Description = "A folder of pictures, or one with the binary files of CIFAR-10 or STL-10.",
     };
     private readonly Option<string?> _out = Flags.Text(
         "--out",
         "folder",
-        "For the checkpoint, loss curve and model; a checkpoint there is resumed (runs/PRESET)"
+        "The folder for the model, its checkpoint and the loss curve. If "
+            + "it holds a checkpoint, training resumes. Default: runs/PRESET."
     );
-    private readonly Option<int?> _steps = Flags.Count("--steps", $"Steps in all ({Defaults.Steps})");
-    private readonly Option<int?> _batch = Flags.Count("--batch", $"Crops per step ({Defaults.Batch})");
-    private readonly Option<int?> _crop = Flags.Count("--crop", "A crop's side in pixels (the preset's)");
+    private readonly Option<int?> _steps = Flags.Count(
+        "--steps",
+        $"Train until this many steps are done. Default: {Defaults.Steps}."
+    );
+    private readonly Option<int?> _batch = Flags.Count(
+        "--batch",
+        $"The number of crops in each step. Default: {Defaults.Batch}."
+    );
+    private readonly Option<int?> _crop = Flags.Count(
+        "--crop",
+        $"The side of a crop in pixels. Without it, the side is {Defaults.CropSide}, or the paper's for one of its networks."
+    );
     private readonly Option<double?> _rate = Flags.Number(
         "--learning-rate",
         "",
-        $"The peak learning rate ({Defaults.LearningRate})"
+        $"The peak learning rate. Default: {Defaults.LearningRate}."
     );
     private readonly Option<int?> _seed = Flags.Count(
         "--seed",
-        $"Chooses the first weights and the crops ({Defaults.Seed})",
+        $"The seed of the first weights and of the crops. Default: {Defaults.Seed}.",
         lowest: 0
     );
-    private readonly Option<int?> _every = Flags.Count("--checkpoint-every", "Steps between validations and checkpoints (500)");
-    private readonly Option<int?> _threads = Flags.Count("--threads", "Threads (every core)");
+    private readonly Option<int?> _every = Flags.Count(
+        "--checkpoint-every",
+        "Validate and save a checkpoint after this many steps. Default: 500."
+    );
+    private readonly Option<int?> _threads = Flags.Count("--threads", "The number of threads. Default: one for each core.");
 
-    private readonly Option<int?> _preset = Flags.Choice(
+    private readonly Option<string?> _preset = Flags.Choice(
         "--preset",
-        "A real-time model, or one of the paper's Swin networks (realtime)",
-        SwinShape
-            .Presets.Select(shape => shape.Name)
-            .Prepend(RealTime)
-            .Append(Complete)
-            .Index()
-            .ToDictionary(preset => preset.Item, preset => preset.Index)
+        "The design to train. The preset complete is that of the default model, realtime-2, and realtime is that "
+            + "of the older model. The presets cifar10, stl10 and kodak are the paper's networks. Default: complete.",
+        [Complete, RealTime, .. SwinShape.Presets.Select(shape => shape.Name)]
     );
     private readonly Option<string?> _from = Flags.Text(
         "--from",
         "file",
-        "Go on from a model's weights: a file, or a name such as realtime"
+        "Start from the weights of this model: a file, or a name such as "
+            + "realtime-2. A real-time model brings its own preset and sizes."
     );
     private readonly Option<int?> _width = Flags.Count(
         "--width",
-        $"The real-time model's residual blocks: channels ({Defaults.Shape.Width}, or as --from)"
+        "The number of channels in a real-time model's residual blocks. Without it, "
+            + $"complete has {LappedShape.Complete.Width} and realtime has {FirstShape.Width}."
     );
     private readonly Option<int?> _blocks = Flags.Count(
         "--blocks",
-        $"And how many at each end ({Defaults.Shape.Blocks}, or as --from)",
+        "The number of those residual blocks. Without it, complete has "
+            + $"{LappedShape.Complete.Blocks} and realtime has {FirstShape.Blocks} at each end.",
         lowest: 0
     );
     private readonly Option<int?> _hyperWidth = Flags.Count(
         "--hyper-width",
-        $"And the channels of its hyperprior's ({Defaults.Shape.HyperWidth}, or as --from)"
+        $"The number of channels in a real-time model's hyperprior. Default: {Defaults.Shape.HyperWidth}."
     );
     private readonly Option<double?> _lambdaY = Flags.Number(
         "--lambda-y",
         "",
-        "A Swin preset's weight on the latents' bits per pixel (the paper's)"
+        "The weight in the loss of the latents' bits per pixel. Default: the paper's."
     );
     private readonly Option<double?> _lambdaZ = Flags.Number(
         "--lambda-z",
         "",
-        "The same for the side information (in the paper's ratio to --lambda-y)"
+        "The weight in the loss of the side information's bits per pixel. Without it, the paper's ratio to --lambda-y holds."
     );
     private readonly Option<double?> _sigmaMax = Flags.Number(
         "--sigma-max",
         "",
-        $"A Swin preset's bound on σ (the paper's, {SwinShape.PaperSigmaMax})"
+        $"The upper bound on σ, the standard deviation that the model gives a latent. Default: {SwinShape.PaperSigmaMax}."
     );
-    private readonly Option<int?> _scheme = Flags.Choice(
+    private readonly Option<string?> _scheme = Flags.Choice(
         "--scheme",
-        "What a Swin preset is trained as (robust-ntc)",
-        BaselineShape.Families.Prepend(NtcCodec.Name).Index().ToDictionary(family => family.Item, family => family.Index)
+        $"Train the network as {NtcCodec.Name}, or as one of the baselines "
+            + $"{string.Join(", ", BaselineShape.Families)}. Default: {NtcCodec.Name}.",
+        [NtcCodec.Name, .. BaselineShape.Families]
     );
     private readonly Option<int?> _latents = Flags.Count(
         "--latents",
-        "fixed-quant and e2e-qam: values sent for each position of y (16)"
+        "The number of values that fixed-quant and e2e-qam send for each position of the latents. Default: 16."
     );
     private readonly Option<int?> _bits = Flags.Count(
         "--bits",
-        "fixed-quant and e2e-qam: bits of each value, so 4 is 256-QAM (4)"
+        "The bits of each of those values. For e2e-qam, 4 means 256-QAM. Default: 4."
     );
-    private readonly Option<double?> _flipRate = Flags.Number("--flip-rate", "", "fixed-quant: the bit error rate (0.05)");
-    private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "e2e-qam: the mean SNR of TDL-C (10)");
+    private readonly Option<double?> _flipRate = Flags.Number(
+        "--flip-rate",
+        "",
+        "The bit error rate that fixed-quant is trained for. Default: 0.05."
+    );
+    private readonly Option<double?> _snr = Flags.Number(
+        "--snr",
+        "dB",
+        "The mean SNR of the fading channel that e2e-qam is trained through. Default: 10."
+    );
     private readonly Option<DeviceChoice?> _device = Flags.Choice(
         "--device",
-        "Where to train; auto takes a GPU if there is one. CUDA has not been tried. (cpu)",
+        "Where to train. With auto, a GPU is used if there is one. No GPU has been tried. Default: cpu.",
         new Dictionary<string, DeviceChoice>
         {
             ["cpu"] = DeviceChoice.Cpu,
@@ -117,11 +141,15 @@ internal sealed class TrainCommand : CliCommand
     );
     private readonly Option<bool> _slurm = new("--slurm")
     {
-        Description = "Train nothing; write a Slurm job that resumes until it is done",
+        Description = "Train nothing, and write a Slurm job that resumes until the model is done.",
     };
 
     public TrainCommand()
-        : base("train", "Train a model on a folder of pictures.", "photos --out runs/mine --steps 20000")
+        : base(
+            "train",
+            "Train a model on a folder of pictures. With no --preset, it has the design of the default model.",
+            "photos --out runs/mine --steps 20000"
+        )
     {
         Add(_data);
         Array.ForEach<Option>(
@@ -168,10 +196,7 @@ internal sealed class TrainCommand : CliCommand
         }
 
         TensorArchive? start = from is null ? null : ShippedModels.Load(from).Archive;
-
-        bool complete = parsed.GetValue(_preset) > SwinShape.Presets.Count;
-        LappedShape shape = complete ? LappedShape.Complete : Defaults.Shape;
-        shape = start?.Field("architecture") == shape.Name ? LappedShape.Read(start) : shape;
+        LappedShape shape = ReadShape(parsed, start);
         var settings = new TrainingSettings
         {
             Shape = shape with
@@ -191,7 +216,7 @@ internal sealed class TrainCommand : CliCommand
             Seed = parsed.GetValue(_seed) ?? Defaults.Seed,
         };
         string folder = parsed.GetValue(_out)
-            ?? Path.Combine("runs", swin?.Name ?? (complete ? Complete : RealTime), baseline?.Family ?? "");
+            ?? Path.Combine("runs", swin?.Name ?? (shape.IsComplete ? Complete : RealTime), baseline?.Family ?? "");
         if (parsed.GetValue(_slurm))
         {
             settings.Validate();
@@ -241,16 +266,25 @@ internal sealed class TrainCommand : CliCommand
         });
     }
 
-    /// <summary>Null for Robust-NTC, which is choice 0 of --scheme.</summary>
+    /// <summary>The real-time design that --preset names. A model to start from brings its own, unless the preset is another.</summary>
+    private LappedShape ReadShape(ParseResult parsed, TensorArchive? start)
+    {
+        string? preset = parsed.GetValue(_preset),
+            trained = start?.Field("architecture");
+        bool isFirst = preset is null ? trained == FirstShape.Name : preset == RealTime;
+        LappedShape shape = isFirst ? FirstShape : Defaults.Shape;
+        return trained == shape.Name ? LappedShape.Read(start!) : shape;
+    }
+
+    /// <summary>Null for Robust-NTC.</summary>
     private BaselineShape? ReadBaseline(ParseResult parsed)
     {
-        int choice = parsed.GetValue(_scheme) ?? 0;
-        if (choice == 0)
+        if (parsed.GetValue(_scheme) is not { } family || family == NtcCodec.Name)
         {
             return null;
         }
 
-        var defaults = new BaselineShape(BaselineShape.Families[choice - 1]);
+        var defaults = new BaselineShape(family);
         return defaults with
         {
             Latents = parsed.GetValue(_latents) ?? defaults.Latents,
@@ -260,20 +294,19 @@ internal sealed class TrainCommand : CliCommand
         };
     }
 
-    /// <summary>Null for the real-time models, which are the first and last choices of --preset.</summary>
+    /// <summary>Null for the real-time models.</summary>
     private SwinShape? ReadPreset(ParseResult parsed, BaselineShape? baseline)
     {
         double? lambdaY = parsed.GetValue(_lambdaY);
         double? lambdaZ = parsed.GetValue(_lambdaZ);
         double? sigmaMax = parsed.GetValue(_sigmaMax);
-        int choice = parsed.GetValue(_preset) ?? 0;
-        bool realTime = choice == 0 || choice > SwinShape.Presets.Count;
-        if (sigmaMax is not null && (realTime || baseline is not null))
+        SwinShape? shape = SwinShape.Presets.FirstOrDefault(preset => preset.Name == parsed.GetValue(_preset));
+        if (sigmaMax is not null && (shape is null || baseline is not null))
         {
             throw new ArgumentException("--sigma-max is for robust-ntc on a Swin preset");
         }
 
-        if (realTime)
+        if (shape is null)
         {
             return lambdaY is null && lambdaZ is null
                 ? null
@@ -281,7 +314,6 @@ internal sealed class TrainCommand : CliCommand
         }
 
         // The preset's weights are Robust-NTC's. MDJCM's are 1, and the other baselines have a fixed rate.
-        SwinShape shape = SwinShape.Presets[choice - 1];
         (double Y, double Z) defaults = baseline is null ? shape.Lambdas : (1, 1);
 
         // If only λ_y is given, λ_z keeps its ratio to it.

@@ -21,16 +21,22 @@ namespace RobustNtc.Cli.Commands;
 /// <summary>rntc tx: runs the transmitter alone, into a radio or a recording.</summary>
 internal sealed class TxCommand : CliCommand
 {
-    private readonly Argument<string[]> _inputs = SendingFlags.Inputs(withNone: "none with --symbols or --data");
+    private readonly Argument<string[]> _inputs = SendingFlags.Inputs(withNone: "It may be left out with --symbols or --data.");
+    private readonly Option<double?> _planSnr = Flags.Number(
+        "--plan-snr",
+        "dB",
+        "The mean SNR that the sender expects at the receiver, and plans "
+            + "for while it has no channel report. It adds no noise. Default: 10."
+    );
     private readonly Option<double?> _snr = Flags.Number(
         "--snr",
         "dB",
-        "With no report, plan for fading about this mean SNR (10)"
+        "Another name for --plan-snr. On tx it is the planned SNR, and not the true one as on loopback."
     );
     private readonly Option<string?> _csi = Flags.Text(
         "--csi",
         "file",
-        "Plan on the report that rx --csi-out keeps in this file"
+        "Read channel reports from this file, which rx --csi-out keeps up to date."
     );
     private readonly TwoWayFlags _feedback;
     private readonly RecordingOutputFlags _output;
@@ -39,14 +45,18 @@ internal sealed class TxCommand : CliCommand
     private readonly RadioFlags _radio;
 
     public TxCommand()
-        : base("tx", "Send pictures to a radio or a recording.", "photos --iq-out photos.sigmf-meta --snr 15")
+        : base("tx", "Send pictures to a radio or into a recording.", "photos --iq-out photos.sigmf-meta --plan-snr 15")
     {
         Add(_inputs);
         _output = new RecordingOutputFlags(this);
-        Array.ForEach<Option>([_snr, _csi], Add);
-        _feedback = new TwoWayFlags(this, Direction.Rx, "host:port: listen there for reports; a port alone means loopback");
+        Array.ForEach<Option>([_planSnr, _snr, _csi], Add);
+        _feedback = new TwoWayFlags(
+            this,
+            Direction.Rx,
+            "With an address, the sender listens there for UDP. A port alone means this computer."
+        );
         _radio = new RadioFlags(this);
-        _run = new RunFlags(this);
+        _run = new RunFlags(this) { SnrDb = PlannedSnrDb };
         RunFlags.AddReconnect(this);
         _sending = new SendingFlags(this);
         AntennaFlags.Add(this);
@@ -65,7 +75,7 @@ internal sealed class TxCommand : CliCommand
         SendSettings sending = _sending.Read(parsed);
         RadioProfile? profile = _radio.Read(parsed);
         (string Path, SampleFormat Format)? file = _output.Read(parsed);
-        SettingRange.Require("the SNR", parsed.GetValue(_snr) ?? 0, -40, 90, "dB");
+        SettingRange.Require("the planned SNR", PlannedSnrDb(parsed) ?? 0, -40, 90, "dB");
         if ((profile is null) == (file is null))
         {
             throw new ArgumentException("give --radio and --frequency, or --iq-out");
@@ -92,6 +102,15 @@ internal sealed class TxCommand : CliCommand
         );
         return file is var (path, format) ? ToRecording(job, path, format) : ToRadio(job, AntennaFlags.Apply(parsed, profile!));
     }
+
+    /// <summary>Null if it was not given.</summary>
+    /// <exception cref="ArgumentException">It was given under both of its names.</exception>
+    private double? PlannedSnrDb(ParseResult parsed) =>
+        (parsed.GetValue(_planSnr), parsed.GetValue(_snr)) switch
+        {
+            (not null, not null) => throw new ArgumentException("on tx, --snr is another name for --plan-snr: give only one"),
+            var (planned, other) => planned ?? other,
+        };
 
     private Exit ToRadio(Job job, RadioProfile profile)
     {
@@ -135,7 +154,7 @@ internal sealed class TxCommand : CliCommand
         });
     }
 
-    /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise for fading about --snr.</summary>
+    /// <summary>Plans on the receiver's reports if --feedback or --csi brings any, and otherwise for fading about --plan-snr.</summary>
     private void Send(
         Job job,
         SampleOutput output,
@@ -144,7 +163,7 @@ internal sealed class TxCommand : CliCommand
     )
     {
         var (parsed, session, traffic, stop) = job;
-        double snrDb = parsed.GetValue(_snr) ?? new ChannelSettings().SnrDb;
+        double snrDb = PlannedSnrDb(parsed) ?? new ChannelSettings().SnrDb;
         var assumed = ChannelReport.Flat(output.Air.Grid, snrDb, AntennaFlags.Rx(parsed) ?? 1);
         var inbox = new ControlInbox();
         using FeedbackSocket? socket = _feedback.Address(parsed) is { } address

@@ -17,19 +17,24 @@ internal static class AntennaFlags
     public static void Add(Command command)
     {
         command.Add(
-            Flags.Choice(TxName, "The sender's antennas, which share its power; a receiver needs no telling (1)", Counts)
+            Flags.Choice(
+                TxName,
+                "The number of transmit antennas, which share the power. A receiver learns it from each burst. Default: 1.",
+                Counts
+            )
         );
         command.Add(
             Flags.Choice(
                 RxName,
-                "The receiver's antennas; a sender with no report plans on their sum (a recording's own, or 1)",
+                "The number of receive antennas. A sender with no channel report plans for "
+                    + "their combined SNR. Without it, there is one, or as many as a recording has.",
                 Counts
             )
         );
         command.Add(
             Flags.Choice(
                 CorrelationName,
-                "How alike two antennas fade on the emulator, as in TS 38.101-4 (low)",
+                "How alike two antennas fade on the emulator, by the levels of 3GPP TS 38.101-4. Default: low.",
                 Enum.GetValues<AntennaCorrelation>().ToDictionary(Setting.Word)
             )
         );

@@ -5,7 +5,7 @@ using RobustNtc.Radio.Sounding;
 
 namespace RobustNtc.Cli.Options;
 
-/// <summary>The flags that set the emulated channel and the faults of its radios. Each description ends with its default.</summary>
+/// <summary>The flags that set the emulated channel and the faults of its radios.</summary>
 internal sealed class ChannelFlags
 {
     private static readonly Dictionary<string, ChannelModel> Models = Enum.GetValues<ChannelModel>()
@@ -14,74 +14,113 @@ internal sealed class ChannelFlags
     private readonly Option<string?> _model = Flags.Text(
         "--channel",
         "name",
-        $"The fading model (tdl-c). One of {string.Join(", ", Models.Keys)}; or X.npz or X.npy, whose fades are played in turn"
+        $"The fading model: one of {string.Join(", ", Models.Keys)}. A .npz "
+            + "or .npy file plays its measured fades in turn. Default: tdl-c."
     );
 
-    private readonly Option<double?> _snr = Flags.Number("--snr", "dB", "Sent power over the noise in the sampled band (10)");
+    private readonly Option<double?> _snr = Flags.Number(
+        "--snr",
+        "dB",
+        "The true SNR of the emulated channel, averaged over fading: "
+            + "the sent power over the noise in the sampled band. Default: 10."
+    );
     private readonly Option<double?> _cellSnr = Flags.Number(
         "--cell-snr",
         "dB",
-        "In place of --snr: over the used subcarriers alone, as papers define it"
+        "The true SNR over the used subcarriers alone, as papers define it. Give it in place of --snr."
     );
     private readonly Option<string?> _trace = Flags.Text(
         "--snr-trace",
         "file",
-        "CSV rows of seconds and dB, joined by straight lines and repeated, in place of --snr"
+        "Make the true SNR follow this table of seconds and dB. Its rows are joined by straight lines, and it repeats."
     );
     private readonly Option<double?> _step = Flags.Number(
         "--snr-step",
         "dB",
-        "Each picture meets this much more SNR than its sounding did, such as -6"
+        "Change the SNR by this much between measuring the channel and sending each picture, such as -6. Default: 0."
     );
-    private readonly Option<double?> _spread = Flags.Number("--delay-spread", "ns", "Delay spread (300)");
+    private readonly Option<double?> _spread = Flags.Number(
+        "--delay-spread",
+        "ns",
+        "The root-mean-square delay spread of the fading model. Default: 300."
+    );
     private readonly Option<double?> _echoDelay = Flags.Number(
         "--echo-delay",
         "us",
-        "Add one echo this long after the first path"
+        "Add one echo, this long after the first path."
     );
     private readonly Option<double?> _echoLevel = Flags.Number(
         "--echo-level",
         "dB",
-        "That echo's power over all the other paths' (-10)"
+        "The power of that echo, relative to all the other paths together. Default: -10."
     );
     private readonly Option<double?> _doppler = Flags.Number(
         "--doppler",
         "Hz",
-        "The largest Doppler shift, in place of block fading"
+        "The largest Doppler shift. At 0, the channel holds still through each picture. Default: 0."
     );
-    private readonly Option<int?> _fadeEvery = Flags.Count("--fade-every", "A new block fade every N pictures (1)");
-    private readonly Option<double?> _cfo = Flags.Number("--cfo", "Hz", "Carrier offset");
-    private readonly Option<double?> _clock = Flags.Number("--clock-ppm", "ppm", "Sample clock offset");
-    private readonly Option<int?> _seed = Flags.Count("--seed", "Chooses the fades and the noise (1)", lowest: 0);
+    private readonly Option<int?> _fadeEvery = Flags.Count(
+        "--fade-every",
+        "Without Doppler, draw a new fade after this many pictures. Default: 1."
+    );
+    private readonly Option<double?> _cfo = Flags.Number("--cfo", "Hz", "Add this carrier frequency offset.");
+    private readonly Option<double?> _clock = Flags.Number(
+        "--clock-ppm",
+        "ppm",
+        "Run the sender's sample clock faster by this much."
+    );
+    private readonly Option<int?> _seed = Flags.Count("--seed", "The seed of the fades and the noise. Default: 1.", lowest: 0);
     private readonly Option<double?> _amplifier = Flags.Number(
         "--amplifier",
         "",
-        "The smoothness of Rapp's amplifier at the sender, such as 3. It saturates at full scale."
+        "Add a power amplifier that saturates at full scale, by Rapp's model with this smoothness, such as 3."
     );
-    private readonly Option<double?> _txImage = Flags.Number("--tx-image", "dB", "The sender's IQ image, such as -25");
-    private readonly Option<double?> _rxImage = Flags.Number("--rx-image", "dB", "The receiver's IQ image");
-    private readonly Option<double?> _dc = Flags.Number("--dc", "dB", "DC offset, relative to the signal");
-    private readonly Option<double?> _tone = Flags.Number("--tone", "dB", "An interfering tone, relative to the signal");
+    private readonly Option<double?> _txImage = Flags.Number(
+        "--tx-image",
+        "dB",
+        "Add an IQ imbalance at the sender, whose image has this level, such as -25."
+    );
+    private readonly Option<double?> _rxImage = Flags.Number(
+        "--rx-image",
+        "dB",
+        "Add an IQ imbalance at the receiver, whose image has this level."
+    );
+    private readonly Option<double?> _dc = Flags.Number("--dc", "dB", "Add a DC offset at this level, relative to the signal.");
+    private readonly Option<double?> _tone = Flags.Number(
+        "--tone",
+        "dB",
+        "Add an interfering tone at this level, relative to the signal."
+    );
     private readonly Option<double?> _toneAt = Flags.Number(
         "--tone-offset",
         "Hz",
-        "The tone's distance from the carrier (500kHz)"
+        "The distance of that tone from the carrier. Default: 500kHz."
     );
     private readonly Option<double?> _interference = Flags.Number(
         "--interference",
         "dB",
-        "Continuous white noise from one source that fades on its own, relative to the signal"
+        "Add an interferer that sends white noise and fades on its own, at this level relative to the signal."
     );
-    private readonly Option<double?> _phaseNoise = Flags.Number("--phase-noise", "Hz", "The oscillators' linewidth");
-    private readonly Option<double?> _drift = Flags.Number("--cfo-drift", "Hz/s", "How fast the carrier offset drifts");
-    private readonly Option<double?> _gain = Flags.Number("--gain", "dB", "The gain ahead of the receiver's converter");
+    private readonly Option<double?> _phaseNoise = Flags.Number(
+        "--phase-noise",
+        "Hz",
+        "Add the phase noise of an oscillator with this linewidth."
+    );
+    private readonly Option<double?> _drift = Flags.Number("--cfo-drift", "Hz/s", "Make the carrier offset drift at this rate.");
+    private readonly Option<double?> _gain = Flags.Number("--gain", "dB", "Apply this gain ahead of the receiver's converter.");
     private readonly Option<double?> _gainStep = Flags.Number(
         "--gain-step",
         "dB",
-        "The gain steps down and up by this, every 7 ms"
+        "Step the receiver's gain down and up by this much every 7 ms, as automatic gain control might."
     );
-    private readonly Option<int?> _bits = Flags.Count("--adc-bits", "The receiver's converter, which clips at full scale");
-    private readonly Option<bool> _swap = new("--swap-iq") { Description = "Swap I and Q, which mirrors the spectrum" };
+    private readonly Option<int?> _bits = Flags.Count(
+        "--adc-bits",
+        "Give the receiver a converter of this many bits, which clips at full scale."
+    );
+    private readonly Option<bool> _swap = new("--swap-iq")
+    {
+        Description = "Swap I and Q at the receiver, which mirrors the spectrum.",
+    };
 
     public ChannelFlags(Command command) =>
         Array.ForEach<Option>(

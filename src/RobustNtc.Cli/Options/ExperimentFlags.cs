@@ -8,8 +8,8 @@ namespace RobustNtc.Cli.Options;
 /// <summary>The flags of the commands that run sweeps, and the run itself with its progress.</summary>
 internal sealed class ExperimentFlags
 {
-    private readonly Option<int?> _jobs = Flags.Count("--jobs", "Trials at once (every core)");
-    private readonly Option<bool> _svg = new("--svg") { Description = "Draw SVG in place of PNG" };
+    private readonly Option<int?> _jobs = Flags.Count("--jobs", "Run this many trials at once. Default: one for each core.");
+    private readonly Option<bool> _svg = new("--svg") { Description = "Draw the plots as SVG, and not as PNG." };
 
     public ExperimentFlags(Command command) => Array.ForEach<Option>([_jobs, _svg], command.Add);
 
@@ -22,11 +22,8 @@ internal sealed class ExperimentFlags
         terminal.Line($"{title}: {pending.Count} of {sweep.Trials.Count} trials to run");
         var clock = Stopwatch.StartNew();
         int jobs = Math.Min(parsed.GetValue(_jobs) ?? int.MaxValue, Environment.ProcessorCount);
-        var gaps = ProgressBar.Run(
-            terminal,
-            title,
-            pending.Count,
-            advance => sweep.Run(pending, jobs, done => advance(done), stop)
+        var gaps = ProgressBar.Run(terminal, title, pending.Count, advance =>
+            sweep.Run(pending, jobs, done => advance(done), stop)
         );
         foreach (var (scheme, cause) in gaps)
         {

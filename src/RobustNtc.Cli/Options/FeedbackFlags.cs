@@ -8,17 +8,18 @@ internal sealed class FeedbackFlags
 {
     private readonly Option<bool> _openLoop = new("--open-loop")
     {
-        Description = "Send with no soundings and no channel reports",
+        Description = "Give the sender no channel reports, as in a broadcast. It then plans for --plan-snr.",
     };
     private readonly Option<double?> _planSnr = Flags.Number(
         "--plan-snr",
         "dB",
-        "With no reports, plan for fading about this mean SNR (--snr)"
+        "The mean SNR that the sender assumes while it has no channel "
+            + "report. It does not change the channel. Default: the value of --snr."
     );
     private readonly Option<double?> _delay = Flags.Number(
         "--feedback-delay",
         "ms",
-        "Channel reports arrive this much later (0)"
+        "Delay each channel report by this long on its way to the sender. Default: 0."
     );
 
     public FeedbackFlags(Command command) => Array.ForEach<Option>([_openLoop, _planSnr, _delay], command.Add);

@@ -7,6 +7,7 @@ using RobustNtc.Codec;
 namespace RobustNtc.Cli.Options;
 
 /// <summary>Makes flags whose values may carry a unit, and whose errors say what was expected.</summary>
+/// <remarks>A description is whole sentences, and ends with "Default: X." if there is one. A new flag also needs a group in the help.</remarks>
 internal static partial class Flags
 {
     private static readonly Dictionary<string, decimal> Frequencies = new(StringComparer.OrdinalIgnoreCase)
@@ -81,25 +82,19 @@ internal static partial class Flags
                 ),
         };
 
-    /// <summary>One of some names, in any letter case.</summary>
+    /// <summary>One of some names, in any letter case. The help shows up to three; a description must give any more.</summary>
     public static Option<T?> Choice<T>(string name, string description, IReadOnlyDictionary<string, T> choices)
-        where T : struct =>
-        new(name)
-        {
-            // A long list would push every description in the help off the screen.
-            Description = choices.Count > 3 ? $"{description}. One of {string.Join(", ", choices.Keys)}" : description,
-            HelpName = choices.Count > 3 ? "name" : string.Join('|', choices.Keys),
-            CustomParser = result =>
-                choices.TryGetValue(result.Tokens[^1].Value.ToLowerInvariant(), out T value)
-                    ? value
-                    : Refuse<T?>(result, name, $"one of {string.Join(", ", choices.Keys)}"),
-        };
+        where T : struct => OneOf<T?>(name, description, [.. choices.Keys], word => choices[word]);
+
+    /// <summary>The same, where the value is the name itself.</summary>
+    public static Option<string?> Choice(string name, string description, string[] names) =>
+        OneOf<string?>(name, description, names, word => word);
 
     /// <summary>Lets a flag be given twice, once for each antenna.</summary>
     public static void AllowTwice(Option<string?> flag)
     {
         flag.Arity = new ArgumentArity(1, 2);
-        flag.Description += "; twice for two antennas with their own clocks";
+        flag.Description += " Give it twice for two antennas on separate radios.";
     }
 
     /// <summary>Every value that a flag was given.</summary>
@@ -130,6 +125,17 @@ internal static partial class Flags
             ? (double)((decimal)value * from / to)
             : null;
     }
+
+    private static Option<T> OneOf<T>(string name, string description, string[] names, Func<string, T> valueOf) =>
+        new(name)
+        {
+            Description = description,
+            HelpName = names.Length > 3 ? "name" : string.Join('|', names),
+            CustomParser = result =>
+                result.Tokens[^1].Value.ToLowerInvariant() is var word && names.Contains(word)
+                    ? valueOf(word)
+                    : Refuse<T>(result, name, $"one of {string.Join(", ", names)}"),
+        };
 
     private static (int Width, int Height)? ParseSize(string text) =>
         text.Split('x', 'X', '×') is [var across, var down]

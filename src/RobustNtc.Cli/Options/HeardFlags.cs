@@ -10,18 +10,21 @@ internal sealed class HeardFlags
 {
     private readonly Option<bool> _burstsOnly = new("--bursts-only")
     {
-        Description = "--iq-out leaves out the silence between bursts",
+        Description = "Leave the silence between bursts out of --iq-out.",
     };
     private readonly Option<string?> _channel = Flags.Text(
         "--channel-out",
         "file",
-        "X.npz: each burst's response and noise, for --channel to replay"
+        "Save the channel that each burst met as a .npz file, which --channel can replay."
     );
     private readonly RecordingOutputFlags _samples;
 
     public HeardFlags(Command command)
     {
-        _samples = new RecordingOutputFlags(command, "Record what is heard, as X.sigmf-meta or a raw file");
+        _samples = new RecordingOutputFlags(
+            command,
+            "Record the received samples, as SigMF if the name ends in .sigmf-meta, and otherwise as a raw file."
+        );
         Array.ForEach<Option>([_burstsOnly, _channel], command.Add);
     }
 

@@ -11,12 +11,18 @@ internal static class IdentityFlags
         Run = "--run-id";
 
     public static Option<int?> LinkId() =>
-        Flags.Count(Link, $"From 0 to {SenderId.MaxLink}, for links that share a band (send 0; receive any)", lowest: 0);
+        Flags.Count(
+            Link,
+            $"A number from 0 to {SenderId.MaxLink} that tells apart links which share "
+                + "a band. Without it, a sender uses 0 and a receiver takes every link.",
+            lowest: 0
+        );
 
     public static Option<int?> RunId() =>
         Flags.Count(
             Run,
-            $"From 0 to {SenderId.MaxRun}; fix it to send the same samples again (random; 0 on the emulator)",
+            $"A number from 0 to {SenderId.MaxRun} that marks this run. Fix it to send the "
+                + "same samples again. Without it, the number is random, or 0 on the emulator.",
             lowest: 0
         );
 

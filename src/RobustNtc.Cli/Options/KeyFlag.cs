@@ -10,7 +10,11 @@ internal static class KeyFlag
     private const string Name = "--key";
 
     public static Option<string?> Create() =>
-        Flags.Text(Name, "file", "Encrypt and authenticate the link with this file from rntc keygen");
+        Flags.Text(
+            Name,
+            "file",
+            "Encrypt and authenticate the link with this key from rntc keygen. Both ends need the same one."
+        );
 
     public static string? PathIn(ParseResult parsed) => parsed.GetValue<string?>(Name);
 

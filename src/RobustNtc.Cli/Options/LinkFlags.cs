@@ -38,16 +38,17 @@ internal sealed class LinkFlags
     private readonly Option<string?> _rxRadio = Flags.Text(
         "--rx-radio",
         "profile",
-        "A second radio that receives (the same one)"
+        "Receive on this second radio. Without it, one radio sends and receives."
     );
     private readonly Option<string?> _rxDevice = Flags.Text(
         "--rx-device",
         "arguments",
-        "More SoapySDR arguments for --rx-radio (those of --device, but for a serial number or an address)"
+        "More SoapySDR arguments for --rx-radio. Without it, that radio "
+            + "takes those of --device, except a serial number or an address."
     );
     private readonly Option<bool> _require = new("--require-radio")
     {
-        Description = "Fail if there is no radio, in place of using the emulator",
+        Description = "Fail if there is no radio, and do not fall back on the emulator.",
     };
     private readonly PolicyFlags? _policy;
 

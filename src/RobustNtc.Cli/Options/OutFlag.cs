@@ -7,13 +7,13 @@ internal sealed class OutFlag : Option<string[]>
 {
     private const string Flag = "--out";
 
-    /// <param name="folder">How the help describes a folder.</param>
-    /// <param name="unset">What happens without the flag.</param>
-    public OutFlag(string folder, string unset)
+    /// <param name="unset">A sentence on what happens without the flag.</param>
+    public OutFlag(string unset)
         : base(Flag)
     {
         Description =
-            $"{folder}; X.png; a video such as X.mp4; udp://HOST:PORT or rtp://HOST:PORT for a player; or - for PPM frames on standard output. Twice for two of them ({unset})";
+            "Where the pictures go: a folder, a picture such as got.png, a video such as got.mp4, or a player at udp://HOST:PORT "
+            + $"or rtp://HOST:PORT. The name - writes PPM frames to standard output. Give it twice for two outputs. {unset}";
         HelpName = "path";
         Arity = new ArgumentArity(1, 2);
         Validators.Add(result =>

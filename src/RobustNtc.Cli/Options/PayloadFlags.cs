@@ -33,11 +33,16 @@ internal static class PayloadFlags
             Flags.Text(
                 Symbols,
                 "file",
-                "Send each row of this complex NumPy array as one burst, in place of pictures; - reads one .npy after another"
+                "Send your own symbols in place of pictures: each row of this complex NumPy "
+                    + "array is one burst. The name - reads one .npy after another from standard input."
             )
         );
         command.Add(
-            Flags.Text(Data, "source", "Send a file, or the datagrams that arrive at udp://127.0.0.1:PORT, beside the pictures")
+            Flags.Text(
+                Data,
+                "source",
+                "Send bytes beside the pictures: a file, or the datagrams that arrive at udp://127.0.0.1:PORT."
+            )
         );
     }
 
@@ -47,11 +52,15 @@ internal static class PayloadFlags
             Flags.Text(
                 SymbolsOut,
                 "folder",
-                "Write each row of --symbols, equalised, as 000000.npz and on; - for standard output"
+                "Write each received row of symbols into this folder, as 000000.npz and so on. The name - means standard output."
             )
         );
         command.Add(
-            Flags.Text(DataOut, "target", "Deliver what --data sent to a file, to udp://127.0.0.1:PORT, or - for standard output")
+            Flags.Text(
+                DataOut,
+                "target",
+                "Deliver the bytes of the sender's --data to a file or to udp://127.0.0.1:PORT. The name - means standard output."
+            )
         );
     }
 
@@ -61,7 +70,8 @@ internal static class PayloadFlags
             Flags.Text(
                 Data,
                 "source",
-                "With --feedback air: send back a file, or the datagrams that arrive at udp://127.0.0.1:PORT"
+                "Send bytes back to the sender: a file, or the datagrams that "
+                    + "arrive at udp://127.0.0.1:PORT. It needs --feedback air."
             )
         );
 
@@ -71,7 +81,8 @@ internal static class PayloadFlags
             Flags.Text(
                 DataOut,
                 "target",
-                "With --feedback air: deliver the receivers' bytes to a file, to udp://127.0.0.1:PORT, or -"
+                "Deliver the bytes that receivers send back to a file, to "
+                    + "udp://127.0.0.1:PORT, or to - for standard output. It needs --feedback air."
             )
         );
 

@@ -13,7 +13,7 @@ internal sealed class PolicyFlags
 {
     private readonly Option<HashSet<Scheme>?> _schemes = new("--schemes")
     {
-        Description = "Decode only these schemes, with commas between them (all)",
+        Description = "Decode only these schemes, named with commas between them. Default: all.",
         HelpName = "names",
         Arity = ArgumentArity.ExactlyOne,
         CustomParser = ParseSchemes,

@@ -10,12 +10,13 @@ internal sealed class PowerFlags
     private readonly Option<string?> _backoff = Flags.Text(
         "--backoff",
         "dB|auto",
-        "The mean power below full scale, from 3 to 30. Under 12, peaks are reduced. auto suits it to the SNR. (12)"
+        "How far the mean transmit power lies below full scale, from 3 to 30 dB. Under "
+            + "12, the peaks are reduced to fit. With auto, it follows the SNR. A radio's profile may change the default. Default: 12."
     );
     private readonly Option<double?> _leadIn = Flags.Number(
         "--lead-in",
         "us",
-        "A signal before each burst, which opens an amplifier"
+        "Send a signal for this long before each burst, to switch on an amplifier that the signal itself keys."
     );
 
     public PowerFlags(Command command) => Array.ForEach<Option>([_backoff, _leadIn], command.Add);

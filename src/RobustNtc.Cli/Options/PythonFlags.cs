@@ -10,11 +10,19 @@ internal static class PythonFlags
         MetricFlag = "--metric";
 
     public static Option<string?> Metric() =>
-        Flags.Text(MetricFlag, "python:file", "Add the scores of this file's function score(sent, received)");
+        Flags.Text(
+            MetricFlag,
+            "python:file",
+            "Also score each picture with the function score(sent, received) of this Python file."
+        );
 
     /// <summary>For a receiver alone, which needs no other scheme named.</summary>
     public static Option<string?> ReceiversScheme() =>
-        Flags.Text(SchemeFlag, "python:file", "Decode a Python scheme's bursts with this file");
+        Flags.Text(
+            SchemeFlag,
+            "python:file",
+            "Decode the bursts of a Python scheme with this file. The built-in schemes need no flag."
+        );
 
     /// <exception cref="ArgumentException">It names no Python file.</exception>
     public static string? MetricName(ParseResult parsed) => Named(parsed, MetricFlag, mustBePython: true);

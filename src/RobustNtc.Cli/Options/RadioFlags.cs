@@ -12,26 +12,36 @@ internal sealed class RadioFlags
     private readonly Option<string?> _radio = Flags.Text(
         "--radio",
         "profile",
-        "A profile's name or file, or SoapySDR arguments such as driver=uhd"
+        "The radio: a profile that rntc devices lists, a profile's file, or SoapySDR arguments such as driver=uhd."
     );
 
     public RadioFlags(Command command) =>
         Array.ForEach<Option>([_radio, Device, Frequency, Rate, FftSize, TxGain, RxGain], command.Add);
 
     public Option<string?> Device { get; } =
-        Flags.Text("--device", "arguments", "More SoapySDR arguments for the profile, such as serial=31A2");
+        Flags.Text("--device", "arguments", "More SoapySDR arguments for the radio, such as serial=31A2.");
 
-    public Option<double?> Frequency { get; } = Flags.Number("--frequency", "Hz", "The carrier, such as 2.45GHz");
+    public Option<double?> Frequency { get; } =
+        Flags.Number("--frequency", "Hz", "The carrier frequency, such as 2.45GHz. No radio is tuned without it.");
 
     public Option<double?> Rate { get; } =
-        Flags.Number("--rate", "Hz", "The sample rate: any from 1.54MHz up (the profile's, or 15.36MHz)");
+        Flags.Number(
+            "--rate",
+            "Hz",
+            "The sample rate of the radio or of a raw file, from 1.54MHz "
+                + "up. Without it, the rate is the profile's, or else 15.36MHz."
+        );
 
     public Option<int?> FftSize { get; } =
-        Flags.Count("--fft-size", "512, 256, 128 or 64; both ends must agree (the profile's, or one that fits the rate)");
+        Flags.Count(
+            "--fft-size",
+            "The FFT size: 512, 256, 128 or 64. Both ends must use the same. "
+                + "Without it, the size is the profile's, or one that fits --rate."
+        );
 
-    public Option<double?> TxGain { get; } = Flags.Number("--tx-gain", "dB", "In place of the profile's TX gain");
+    public Option<double?> TxGain { get; } = Flags.Number("--tx-gain", "dB", "The transmit gain. Default: the profile's.");
 
-    public Option<double?> RxGain { get; } = Flags.Number("--rx-gain", "dB", "In place of the profile's RX gain");
+    public Option<double?> RxGain { get; } = Flags.Number("--rx-gain", "dB", "The receive gain. Default: the profile's.");
 
     /// <summary>The profile of --radio with every flag applied. Null if no radio was named.</summary>
     /// <exception cref="ArgumentException">A flag is out of range, whether a radio was named or not.</exception>

@@ -6,12 +6,20 @@ namespace RobustNtc.Cli.Options;
 /// <summary>The flags that name a recording to read.</summary>
 internal sealed class RecordingFlags
 {
-    private readonly Option<string?> _format = Flags.Text("--format", "type", $"A raw file's samples: {SampleFormat.AllNames}");
+    private readonly Option<string?> _format = Flags.Text(
+        "--format",
+        "type",
+        $"The sample format of a raw file: one of {SampleFormat.AllNames}."
+    );
 
     public RecordingFlags(Command command) => Array.ForEach<Option>([Input, _format], command.Add);
 
     public Option<string?> Input { get; } =
-        Flags.Text("--iq-in", "file", "A SigMF recording or archive, a WAV file, a raw file, or - for standard input");
+        Flags.Text(
+            "--iq-in",
+            "file",
+            "Read samples from a SigMF recording or archive, a WAV file or a raw file. The name - means standard input."
+        );
 
     /// <summary>Each one that was named, with its sample rate set.</summary>
     /// <param name="rateHz">In place of what the file says. A raw file needs it.</param>

@@ -6,11 +6,16 @@ namespace RobustNtc.Cli.Options;
 /// <summary>The flags that name a recording to write.</summary>
 internal sealed class RecordingOutputFlags
 {
-    private readonly Option<string?> _path = Flags.Text("--iq-out", "file", "X.sigmf-meta, a raw file, or - for standard output");
+    private readonly Option<string?> _path = Flags.Text(
+        "--iq-out",
+        "file",
+        "Write the samples as SigMF if the name ends in .sigmf-meta, and otherwise as a raw file. The name - means standard output."
+    );
     private readonly Option<string?> _format = Flags.Text(
         "--out-format",
         "type",
-        "The samples of --iq-out: cf32_le, ci16_le for UHD's tools, or ci8 for hackrf_transfer (cf32_le)"
+        "The sample format of --iq-out: cf32_le for GNU Radio, ci16_le "
+            + "for UHD's tools, or ci8 for hackrf_transfer. Default: cf32_le."
     );
 
     /// <param name="description">Of --iq-out, in place of the usual one.</param>

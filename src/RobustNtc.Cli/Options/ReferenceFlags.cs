@@ -11,13 +11,20 @@ internal sealed class ReferenceFlags
 {
     private readonly Option<string[]> _inputs = new("--reference")
     {
-        Description = "The sender's inputs, to score the pictures against (with none, the test card)",
+        Description =
+            "Score the pictures against these files, which must be the sender's inputs. With no file, it means the test card.",
         HelpName = "input",
         Arity = ArgumentArity.ZeroOrMore,
         AllowMultipleArgumentsPerToken = true,
     };
-    private readonly Option<(int, int)?> _size = Flags.Size("--size", "For --reference: the sender's --size");
-    private readonly Option<bool> _stretch = new("--stretch") { Description = "For --reference: the sender had --stretch" };
+    private readonly Option<(int, int)?> _size = Flags.Size(
+        "--size",
+        "The --size that the sender was given, for reading --reference."
+    );
+    private readonly Option<bool> _stretch = new("--stretch")
+    {
+        Description = "Read --reference as a sender with --stretch did.",
+    };
 
     public ReferenceFlags(Command command) => Array.ForEach<Option>([_inputs, _size, _stretch], command.Add);
 

@@ -46,19 +46,41 @@ internal sealed class RunFlags
     private readonly Option<string?> _model = Flags.Text(
         "--model",
         "file",
-        $"A file from rntc train, or one of {string.Join(", ", ShippedModels.Names)} (the scheme's own)"
+        $"The model: a file from rntc train, or the name of a shipped one, such as {ShippedModels.RealTime} or "
+            + $"{ShippedModels.Fine}. The paper's learned baselines have defaults of their own. Default: {ShippedModels.Complete}."
     );
 
-    public RunFlags(Command command) =>
-        Array.ForEach<Option>([_model, Report, KeyFlag.Create(), PythonFlags.Metric()], command.Add);
+    /// <param name="runsLink">False for a command that only times the model, and so has no --key, --metric or table of pictures.</param>
+    public RunFlags(Command command, bool runsLink = true)
+    {
+        Array.ForEach<Option>([_model, Report], command.Add);
+        if (runsLink)
+        {
+            Array.ForEach<Option>([KeyFlag.Create(), PythonFlags.Metric()], command.Add);
+        }
+        else
+        {
+            Report.Description = "Write the measurements in JSON.";
+        }
+    }
+
+    /// <summary>Reads the SNR that picks the model of a scheme which has one for each. Null if none was given.</summary>
+    public Func<ParseResult, double?> SnrDb { get; init; } = parsed => ValueOf<double?>(parsed, "--snr");
 
     public Option<string?> Report { get; } =
-        Flags.Text("--report", "file", "Write the report here: JSON, or a row for each picture in X.csv");
+        Flags.Text(
+            "--report",
+            "file",
+            "Write a report in JSON. A name that ends in .csv gets a table with a row for each picture."
+        );
 
     /// <summary>For a command that can be left to run.</summary>
     public static void AddReconnect(Command command) =>
         command.Add(
-            new Option<bool>(Reconnect) { Description = "Wait for a camera, stream, player or radio that is absent or goes away" }
+            new Option<bool>(Reconnect)
+            {
+                Description = "Keep running when a camera, stream, player or radio is absent, and wait for it to come back.",
+            }
         );
 
     public string? ModelPath(ParseResult parsed) => parsed.GetValue(_model);
@@ -89,7 +111,7 @@ internal sealed class RunFlags
             Scheme = ValueOf<Scheme?>(parsed, "--scheme") ?? Scheme.Default,
             InterFrame = ValueOf<bool>(parsed, "--inter-frame"),
         };
-        double snrDb = ValueOf<double?>(parsed, "--snr") ?? new ChannelSettings().SnrDb;
+        double snrDb = SnrDb(parsed) ?? new ChannelSettings().SnrDb;
         Model model = ShippedModels.Load(ModelPath(parsed) ?? ShippedModels.For(sending, snrDb));
         return Has<Scheme?>(parsed, "--scheme") && SchemeTable.ModelProblem(sending, model) is { } problem
             ? throw new ArgumentException(problem)

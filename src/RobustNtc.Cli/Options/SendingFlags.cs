@@ -12,46 +12,56 @@ namespace RobustNtc.Cli.Options;
 internal sealed class SendingFlags
 {
     private const string Kinds =
-        "Pictures, folders, videos, camera or camera:N, an rtsp:// or udp:// address, or - for raw RGB frames";
+        "What to send: pictures, folders, videos, camera or camera:N, or a stream "
+        + "such as rtsp://HOST/PATH. The name - reads raw RGB frames from standard input.";
 
     private readonly Option<Scheme?> _scheme = SchemeFlag();
     private readonly Option<string?> _cbr = Flags.Text(
         "--cbr",
         "ratio",
-        "The best picture within this bandwidth ratio, such as 1/24"
+        "Send the best picture that fits this bandwidth ratio, such as 1/24: the channel symbols over three times the pixels."
     );
-    private readonly Option<double?> _quality = Flags.Number("--quality", "", "From 0 to 100 (the model's default: about 33 dB)");
+    private readonly Option<double?> _quality = Flags.Number(
+        "--quality",
+        "",
+        "Send at this quality, from 0 to 100, and take the air time that it needs. Default: the model's own."
+    );
     private readonly Option<double?> _airTime = Flags.Number(
         "--air-time",
         "ms",
-        "The best picture whose burst lasts at most this long"
+        "Send the best picture that fits a burst of this length. Give it in place of --quality."
     );
-    private readonly Option<int?> _qam = Flags.Count("--qam", $"The points of MDJCM's constellation ({SendSettings.DefaultQam})");
-    private readonly Option<double?> _fps = Flags.Number("--fps", "", "Pictures per second (as fast as they are made)");
+    private readonly Option<int?> _qam = Flags.Count(
+        "--qam",
+        $"The number of points in the constellation of the two MDJCM schemes. Default: {SendSettings.DefaultQam}."
+    );
+    private readonly Option<double?> _fps = Flags.Number("--fps", "", "Send this many pictures a second, and keep to the clock.");
     private readonly Option<int?> _stripes = Flags.Count(
         "--stripes",
-        "Send each picture as so many bands, up to 15, which cuts the delay of a large picture (1)"
+        "Send each picture as this many horizontal bands, up to 15, which cuts the delay of a large picture. Default: 1."
     );
     private readonly Option<bool> _interFrame = new("--inter-frame")
     {
         Description =
-            "Send a video: predict each picture from earlier ones. The scheme is then auto, unless hybrid or coded is named.",
+            "Predict each picture from earlier ones, as a video codec does. "
+            + "The scheme is then auto, unless you name hybrid or coded.",
     };
 
     private readonly Option<bool> _stretch = new("--stretch")
     {
-        Description = "Spread the levels of a 16-bit or floating-point picture, such as a thermal one, from black to white",
+        Description = "Spread the levels of a 16-bit or floating-point picture, such as a thermal one, from black to white.",
     };
 
     private readonly Option<bool> _longPrefix = new("--long-prefix")
     {
-        Description = "A cyclic prefix for echoes of up to 6 µs, for about a tenth of the air time",
+        Description = "Use a longer cyclic prefix, which takes in echoes of up to 6 µs and costs about a tenth of the air time.",
     };
 
     private readonly Option<string?> _antennaMode = Flags.Text(
         "--antenna-mode",
         "name",
-        $"What two transmit antennas do on a fresh report (auto). One of {string.Join(", ", SendSettings.AntennaModes.Keys)}"
+        "How two transmit antennas are used while the channel report is fresh: one "
+            + $"of {string.Join(", ", SendSettings.AntennaModes.Keys)}. Default: auto."
     );
 
     private readonly PowerFlags _power;
@@ -81,13 +91,14 @@ internal sealed class SendingFlags
         _power = new PowerFlags(command);
     }
 
-    public Option<int?> Frames { get; } = Flags.Count("--frames", "Send so many pictures, cycling the inputs");
+    public Option<int?> Frames { get; } =
+        Flags.Count("--frames", "Send this many pictures, and repeat the inputs if there are too few.");
 
     public Option<(int, int)?> Size { get; } =
-        Flags.Size("--size", "Of raw frames, a .yuv file and the test card, and what a video is fitted into");
+        Flags.Size("--size", "The size of the test card, of raw frames and of a .yuv file. A video is scaled to fit it.");
 
-    public static Argument<string[]> Inputs(string withNone = "a test card") =>
-        new("input") { Description = $"{Kinds} ({withNone})", Arity = ArgumentArity.ZeroOrMore };
+    public static Argument<string[]> Inputs(string withNone = "Default: a test card.") =>
+        new("input") { Description = $"{Kinds} {withNone}", Arity = ArgumentArity.ZeroOrMore };
 
     public SendSettings Read(ParseResult parsed)
     {
@@ -116,12 +127,11 @@ internal sealed class SendingFlags
     {
         Option<Scheme?> flag = Flags.Choice(
             "--scheme",
-            "How the picture crosses the channel (default: robust-ntc on a fresh report of a still channel, and otherwise auto)",
+            "How the picture is coded for the channel. The list of schemes says when to pick each.",
             SchemeTable.ByName
         );
         var byName = flag.CustomParser!;
         flag.CustomParser = result => PythonFile.IsNamed(result.Tokens[^1].Value) ? Scheme.Python : byName(result);
-        flag.Description += "; or python:FILE for your own";
         return flag;
     }
 

@@ -13,7 +13,8 @@ internal sealed class TwoWayFlags
     private readonly Option<double?> _returnFrequency = Flags.Number(
         "--return-frequency",
         "Hz",
-        "With --feedback air on a full-duplex radio: the carrier of the replies (--frequency)"
+        "Put the replies of --feedback air on this second frequency. "
+            + "It needs a full-duplex radio, and the same value at both ends."
     );
     private readonly Direction _replies;
 
@@ -25,7 +26,8 @@ internal sealed class TwoWayFlags
         _feedback = Flags.Text(
             "--feedback",
             "air|host:port",
-            $"air: reports, acknowledgements and bytes return by radio. {udpHelp}"
+            "How channel reports return to the sender. With air they come "
+                + $"by radio, along with acknowledgements and data. {udpHelp}"
         );
         Array.ForEach<Option>([_feedback, _returnFrequency], command.Add);
     }

@@ -10,10 +10,10 @@ internal sealed class ViewFlags
 {
     private const int DefaultPort = 8642;
 
-    private readonly Option<bool> _view = new("--view") { Description = "Serve a live view to a browser on this host" };
+    private readonly Option<bool> _view = new("--view") { Description = "Show the link live, in a browser on this computer." };
     private readonly Option<int?> _port = Flags.Count(
         "--view-port",
-        $"The view's port; 0 takes any that is free ({DefaultPort})",
+        $"Serve the live view on this port. With 0, any free port is taken. Default: {DefaultPort}.",
         lowest: 0
     );
 

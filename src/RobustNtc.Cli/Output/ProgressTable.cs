@@ -14,7 +14,8 @@ internal sealed class ProgressTable(Terminal terminal)
     private const int RowsShown = 12;
     private const int RedrawMs = 100;
 
-    private static readonly string[] Headings = ["picture", "PSNR dB", "air ms", "BER", "target", "SNR dB", "latency ms"];
+    // The SNR is measured on each burst, so it differs from the mean that --snr sets.
+    private static readonly string[] Headings = ["picture", "PSNR dB", "air ms", "BER", "target", "fade SNR dB", "latency ms"];
 
     private readonly ConcurrentQueue<PictureResult> _fresh = new();
     private readonly Queue<PictureResult> _shown = new();
@@ -110,7 +111,8 @@ internal sealed class ProgressTable(Terminal terminal)
     private static string Remark(PictureResult result) => result.Reason is { } reason ? $"lost: {reason}" : result.Warning ?? "";
 
     private static string Align(string[] cells) =>
-        cells[0].PadRight(20) + string.Concat(cells.Skip(1).Select(cell => cell.PadLeft(11)));
+        cells[0].PadRight(20)
+        + string.Concat(cells.Zip(Headings, (cell, heading) => cell.PadLeft(Math.Max(10, heading.Length + 2))).Skip(1));
 
     /// <summary>A line for each result since the last call, under one line of headings.</summary>
     private void Print()

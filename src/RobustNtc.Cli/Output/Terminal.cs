@@ -7,6 +7,8 @@ namespace RobustNtc.Cli.Output;
 /// <param name="live">Set when the output is a terminal that can redraw.</param>
 internal sealed class Terminal(TextWriter output, TextWriter errors, IAnsiConsole? live = null)
 {
+    private const int PipedWidth = 100;
+
     public TextWriter Out => output;
 
     public TextWriter Errors => errors;
@@ -15,6 +17,9 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, IAnsiConsol
 
     /// <summary>Whether a person is watching the output, and not a script.</summary>
     public bool IsInteractive { get; init; }
+
+    /// <summary>The characters that fit on a line. Text for a pipe is wrapped to a fixed width.</summary>
+    public int Width { get; init; } = PipedWidth;
 
     public static Terminal ForProcess()
     {
@@ -32,6 +37,9 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, IAnsiConsol
         return new Terminal(Console.Out, Console.Error, plain ? null : AnsiConsole.Console)
         {
             IsInteractive = !Console.IsOutputRedirected,
+
+            // A serial console may not know its size.
+            Width = !Console.IsOutputRedirected && Console.WindowWidth > 0 ? Console.WindowWidth : PipedWidth,
         };
     }
 

@@ -13,6 +13,9 @@ internal sealed record TrainingProgress(int Step, double Loss, Validation? Valid
 /// <summary>The training loop. A resumed run gives the same weights as one that never stopped.</summary>
 internal sealed class Trainer(IObjective objective, TrainingSettings settings, OutputPath checkpointPath) : IDisposable
 {
+    /// <summary>The columns of <see cref="Curve"/>. docs/reports.md describes them.</summary>
+    public const string CurveHeader = "step,loss,validation_psnr_db,validation_latent_bpp,validation_side_bpp";
+
     private const string Kind = "checkpoint";
     private const int Version = 1;
 
@@ -22,7 +25,7 @@ internal sealed class Trainer(IObjective objective, TrainingSettings settings, O
     private readonly Soap _optimiser = new(objective.Parameters);
     private float _meanNorm,
         _meanLoss;
-    private string _curve = "step,loss,validation_psnr_db,validation_latent_bpp,validation_side_bpp\n";
+    private string _curve = $"{CurveHeader}\n";
 
     public int Step { get; private set; }
 

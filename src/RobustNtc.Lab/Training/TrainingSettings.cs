@@ -10,7 +10,8 @@ namespace RobustNtc.Lab.Training;
 /// <summary>Everything that decides the weights, apart from the pictures.</summary>
 internal sealed record TrainingSettings
 {
-    public LappedShape Shape { get; init; } = new();
+    /// <summary>The design of a real-time model. Unless it is set, it is that of the default model.</summary>
+    public LappedShape Shape { get; init; } = LappedShape.Complete;
 
     /// <summary>A trained model of the same kind to warm-start from, in place of the initial weights.</summary>
     public TensorArchive? Start { get; init; }

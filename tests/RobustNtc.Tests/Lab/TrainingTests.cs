@@ -1,5 +1,6 @@
 using RobustNtc.Codec;
 using RobustNtc.Codec.Lapped;
+using RobustNtc.Lab;
 using RobustNtc.Lab.Data;
 using RobustNtc.Lab.Training;
 using RobustNtc.Radio.Pictures;
@@ -55,11 +56,12 @@ public class TrainingTests : Tool
     }
 
     [Fact]
-    public void A_complete_model_learns_and_crosses_the_link()
+    public void With_no_preset_a_model_has_the_default_design_and_learns_and_crosses_the_link()
     {
         const string Train =
-            "train ~photos --preset complete --batch 2 --crop 64 --threads 1 --steps 60 --learning-rate 0.005 --checkpoint-every 5";
+            "train ~photos --batch 2 --crop 64 --threads 1 --steps 60 --learning-rate 0.005 --checkpoint-every 5";
         Run($"{Train} --out ~run").Finished();
+        Assert.Equal(LappedShape.Read(Model.Default.Archive), LappedShape.Read(ShippedModels.Load(At("run/model.rntc")).Archive));
 
         // Since the first checkpoint, the held-out picture's rate has fallen by at least a tenth, and its PSNR by at most 1 dB.
         string[][] curve = Table("run/loss.csv");
@@ -73,7 +75,7 @@ public class TrainingTests : Tool
                 100
             )
         );
-        Run("train ~photos --from ~run/model.rntc --out ~other").Refused(2, "is of the kind 'complete'");
+        Run("train ~photos --preset realtime --from ~run/model.rntc --out ~other").Refused(2, "is of the kind 'complete'");
     }
 
     [Fact]
@@ -110,13 +112,22 @@ public class TrainingTests : Tool
             Assert.Throws<ArithmeticException>(() => Train("a", Small with { LearningRate = 1e9 }, stopAt: -1)).Message
         );
 
-    [Fact]
-    public void A_checkpoint_of_another_recipe_and_a_missing_folder_are_refused()
+    [Theory]
+    [InlineData("", "complete 768/48x2/")]
+    [InlineData(" --preset complete", "complete 768/48x2/")]
+    [InlineData(" --preset REALTIME", "lapped 320/128x3/")]
+    [InlineData(" --from realtime", "lapped 320/128x3/")]
+    [InlineData(" --from realtime-2 --blocks 3", "complete 768/48x3/")]
+    public void A_checkpoint_of_another_recipe_is_refused_with_the_design_that_was_asked_for(string flags, string design)
     {
         Train("run/checkpoint.safetensors", Small with { Steps = 1 }, stopAt: -1);
-        Run("train ~photos --out ~run").Refused(2, "it was trained as");
-        Run("train ~nowhere --out ~other").Refused(2, "no such folder");
+        Outcome run = Run($"train ~photos --out ~run{flags}");
+        run.Refused(2, "it was trained as");
+        Assert.Contains(design, run.Errors);
     }
+
+    [Fact]
+    public void A_missing_folder_is_refused() => Run("train ~nowhere --out ~other").Refused(2, "no such folder");
 
     private List<TrainingProgress> Train(string name, TrainingSettings settings, int stopAt)
     {
