@@ -20,6 +20,9 @@ internal static class ReportTable
         "cell_snr_db",
         "backoff_db",
         "metrics",
+        "stripes",
+        "sender_adds_ms",
+        "receiver_adds_ms",
     ];
 
     private static readonly string[] ReadBackKeys =
@@ -69,6 +72,9 @@ internal static class ReportTable
                     ("backoff_db", picture.BackoffDb),
                     ("inputs_digest", report.Settings.GetValueOrDefault("inputs_digest")),
                     ("scheme_sha256", report.Settings.GetValueOrDefault("scheme_sha256")),
+                    ("stripes", picture.Stripes),
+                    ("sender_adds_ms", picture.SenderAddsMs),
+                    ("receiver_adds_ms", picture.ReceiverAddsMs),
                 ],
                 metrics.Select(name =>
                     (name, picture.Metrics?.TryGetValue(name, out double score) == true ? (object?)score : null)
