@@ -4,7 +4,7 @@ using RobustNtc.Phy;
 
 namespace RobustNtc.Lab.Signals;
 
-/// <summary>The spectrum and the peaks of a stream's bursts. docs/power.md defines each figure.</summary>
+/// <summary>The spectrum and the peaks of a stream's bursts. docs/reports.md defines each figure.</summary>
 /// <param name="Spectrum">The power in each bin, from the lowest frequency.</param>
 internal sealed record SignalReading(double SampleRateHz, double[] Spectrum, PowerHistogram Power)
 {

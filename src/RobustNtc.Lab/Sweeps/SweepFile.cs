@@ -14,7 +14,7 @@ using RobustNtc.Radio.Sounding;
 
 namespace RobustNtc.Lab.Sweeps;
 
-/// <summary>Reads a sweep's TOML into a trial for every combination of its lists. docs/experiments.md describes the keys.</summary>
+/// <summary>Reads a sweep's TOML into a trial for every combination of its lists. docs/sweeps.md describes the keys.</summary>
 /// <remarks>Each [[series]] table is a grid of its own, which takes the keys that it lacks from the top of the file.</remarks>
 internal sealed class SweepFile
 {

@@ -1,6 +1,6 @@
 namespace RobustNtc.Radio.Commissioning;
 
-/// <summary>The report of rntc check, which is filled in as the check goes. docs/radios.md describes its keys.</summary>
+/// <summary>The report of rntc check, which is filled in as the check goes. docs/reports.md describes its keys.</summary>
 internal sealed class CheckReport
 {
     public int FormatVersion { get; } = 1;

@@ -7,7 +7,7 @@ using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Tests.Cli;
 
-/// <summary>Faults that owners of real radios have reported, numbered as in docs/impairments.md.</summary>
+/// <summary>Faults that owners of real radios have reported, numbered as in docs/emulator.md.</summary>
 public class FieldReportTests : Tool
 {
     private const string Raw = "--format cf32_le --rate 15.36MHz";

@@ -25,7 +25,7 @@ internal sealed record ReceivedRow(uint Sequence, Iq[] Symbols, float[] NoiseVar
     public static ReceivedRow Lost(uint sequence, string reason) => new(sequence, [], []) { Reason = reason };
 }
 
-/// <summary>A burst whose body is one row of the user's complex symbols, one to a cell. docs/own-payloads.md gives the format.</summary>
+/// <summary>A burst whose body is one row of the user's complex symbols, one to a cell. docs/air-format-link.md gives the format.</summary>
 /// <remarks>
 /// The row is scaled to unit mean power, shuffled over the body and scrambled in sign. So however its symbols are correlated or
 /// ordered, the spectrum is flat and the peaks are those of any OFDM.
