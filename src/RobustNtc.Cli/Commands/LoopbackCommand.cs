@@ -74,10 +74,10 @@ internal sealed class LoopbackCommand : BothEndsCommand
         }
 
         PaperChannel.Validate(channel, isKeyed: session.Key is not null);
-        if (sending.UserCodec is not null || sending.Backoff is not null || sending.LeadInUs is not null)
+        if (sending.UserCodec is not null || sending.Backoff is not null || sending.LeadInUs is not null || sending.Stripes > 1)
         {
             throw new ArgumentException(
-                "the paper grid has no samples, and so no back-off, lead-in or Python scheme: leave out --grid"
+                "the paper grid has no samples, and so no back-off, lead-in, stripes or Python scheme: leave out --grid"
             );
         }
 

@@ -28,6 +28,14 @@ public class LiveTests : Tool
                 "a burst arrived before its time"
             );
         });
+        Assert.All(run.Pictures.Where(picture => picture["reason"] is null), picture =>
+            Assert.Equal(
+                (double)picture["latency_ms"],
+                (double)picture["sender_adds_ms"] + (double)picture["air_time_ms"] + (double)picture["receiver_adds_ms"],
+                0.001
+            )
+        );
+        Assert.All(run.Report["summary"]["alone"].AsObject(), delay => Assert.InRange((double)delay.Value["p50"], 0.001, elapsedMs));
         Assert.Equal(900, PictureFile.Load(At("histogram.png")).Width);
     }
 

@@ -16,6 +16,9 @@ internal sealed class OutgoingPicture(Transmission picture, StripeLayout layout,
     // A code needs this many times the SNR that capacity does.
     private const double CodingGap = 2;
 
+    // Stands for a budget with no limit.
+    private const double LongestSeconds = 10;
+
     private readonly TaskCompletionSource<PendingPicture>[] _analysed =
     [
         .. Enumerable.Range(0, layout.Count).Select(_ => new TaskCompletionSource<PendingPicture>()),
@@ -56,7 +59,7 @@ internal sealed class OutgoingPicture(Transmission picture, StripeLayout layout,
     public IEnumerable<Burst> Plan(BurstSlot slot, int skipped, SendContext context)
     {
         Allowance whole = Allowance.Of(Settings, picture.Original, slot, layout.Count);
-        double[] shares = layout.Count == 1 ? [1] : StripeShares.Of(picture.Original, Before, layout, Bits(whole, slot.Channel));
+        double[] shares = layout.Count == 1 ? [1] : Shares(whole, slot.Channel);
         var acknowledgement = new Lazy<Acknowledgement?>(() => slot.Acknowledgement?.Invoke());
         Transmission sent = picture with { RunId = slot.Sender.Run };
         for (int stripe = 0; stripe < layout.Count; stripe++)
@@ -115,8 +118,12 @@ internal sealed class OutgoingPicture(Transmission picture, StripeLayout layout,
         }
     }
 
-    private static double Bits(Allowance allowance, ChannelReport channel) =>
-        allowance.DurationMs(channel.Grid) / 1000 * Phy.Grid.SpacingHz * channel.Snr.Sum(snr => Math.Log2(1 + (snr / CodingGap)));
+    private double[] Shares(Allowance allowance, ChannelReport channel)
+    {
+        double seconds = Math.Min(LongestSeconds, allowance.DurationMs(channel.Grid) / 1000),
+            bitsPerSecond = Phy.Grid.SpacingHz * channel.Snr.Sum(snr => Math.Log2(1 + (snr / CodingGap)));
+        return StripeShares.Of(picture.Original, Before, layout, seconds * bitsPerSecond, seconds * channel.Grid.SampleRateHz);
+    }
 
     private static Transmission With(Transmission sent, PictureBurst stripe, bool keepsWallTime) =>
         sent with

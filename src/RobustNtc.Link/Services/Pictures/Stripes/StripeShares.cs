@@ -21,9 +21,11 @@ internal static class StripeShares
     // The first step of the search for a block in the frame before, in pixels.
     private const int SearchStep = 8;
 
-    // This much of the budget goes by rows, for headers and side information. A video's residual is harder to foretell.
-    private const double EvenShare = 0.12,
-        PredictedEvenShare = 0.35;
+    // What each stripe takes before its payload: its preamble, its header and the description of its loading.
+    private const double OverheadSamples = 7000;
+
+    // A video's residual is harder to foretell, so this much of its budget goes evenly.
+    private const double PredictedEvenShare = 0.25;
 
     // The rate of the sample's blocks, over the rate at which the link sends them. All were fitted on CLIC and the training clips.
     private const double RateScale = 0.6;
@@ -31,7 +33,8 @@ internal static class StripeShares
     /// <summary>The shares add up to 1.</summary>
     /// <param name="before">The frame that the picture will be predicted from, if any.</param>
     /// <param name="bits">About what the channel carries in the budget.</param>
-    public static double[] Of(Picture picture, Picture? before, StripeLayout layout, double bits)
+    /// <param name="samples">The budget's length.</param>
+    public static double[] Of(Picture picture, Picture? before, StripeLayout layout, double bits, double samples)
     {
         before = (before?.Width, before?.Height) == (picture.Width, picture.Height) ? before : null;
         double[][] energies = [.. Enumerable.Range(0, layout.Count).Select(stripe => Look(picture, before, layout, stripe))];
@@ -43,14 +46,9 @@ internal static class StripeShares
         }
 
         double total = rates.Sum(),
-            evenShare = before is null ? EvenShare : PredictedEvenShare;
-        return
-        [
-            .. Enumerable
-                .Range(0, layout.Count)
-                .Select(stripe => (Even: layout.Rows(stripe) / (double)layout.Height, stripe))
-                .Select(each => total > 0 ? double.Lerp(rates[each.stripe] / total, each.Even, evenShare) : each.Even),
-        ];
+            overhead = Math.Min(1, layout.Count * OverheadSamples / samples),
+            even = total > 0 ? double.Lerp(overhead, 1, before is null ? 0 : PredictedEvenShare) : 1;
+        return Array.ConvertAll(rates, rate => (even / layout.Count) + (even < 1 ? (1 - even) * rate / total : 0));
     }
 
     /// <summary>How many of a stripe's coefficients have an energy in each octave.</summary>
