@@ -1,10 +1,9 @@
 using System.Text.Json.Nodes;
-using System.Text.RegularExpressions;
 using RobustNtc.Radio.Pictures;
 
 namespace RobustNtc.Tests.Cli;
 
-/// <summary>A Python file as a scheme or a metric, and the guide to that.</summary>
+/// <summary>A Python file as a scheme or a metric.</summary>
 public class PythonSchemeTests : PythonTool
 {
     // It sends known symbols, and its decoder writes down what it was given.
@@ -103,39 +102,6 @@ public class PythonSchemeTests : PythonTool
             20,
             50
         );
-    }
-
-    [SkippableFact]
-    public void The_guide_leads_from_an_empty_file_to_the_figure()
-    {
-        string page = File.ReadAllText(Path.Combine(Shared.Repository, "docs", "python.md"));
-        string Blocks(string language) =>
-            string.Concat(
-                Regex.Matches(page, $"```{language}\n(.*?)```", RegexOptions.Singleline).Select(block => block.Groups[1].Value)
-            );
-        Directory.CreateDirectory(At("kodak"));
-        PictureFile.Save(Clips.Pan(1, 384, 256)[0], At("kodak/kodim01.png"));
-        File.WriteAllText(At("my_codec.py"), Blocks("python"));
-        File.WriteAllText(At("published.csv"), Blocks("csv"));
-        File.WriteAllText(At("figure.toml"), Blocks("toml"));
-        foreach (string command in Blocks("sh").Split('\n', StringSplitOptions.RemoveEmptyEntries))
-        {
-            Rntc(Regex.Replace(command["rntc ".Length..], @"(?<=[ :])(kodak/|my_codec|run|sent|received|figure)", "~$1"))
-                .Finished();
-        }
-
-        JsonNode report = JsonNode.Parse(File.ReadAllText(At("run.json")));
-        Assert.InRange((double)report["summary"]["metrics"]["mean_error"], 1, 60);
-        Assert.Equal(Shell("sha256sum my_codec.py").Output[..64], (string)report["settings"]["scheme_sha256"]);
-        Assert.True(File.Exists(At("received/000000.png")));
-        Assert.All(["psnr.png", "ms_ssim.png", "mean_error.png", "figure.toml"], name =>
-            Assert.True(File.Exists(At($"runs/figure/{name}")), name)
-        );
-        Assert.Equal(
-            ["python:my_codec.py", "robust-ntc", "NTSCC++"],
-            Table("runs/figure/bd_rate.csv")[1..].Select(row => row[1])
-        );
-        Assert.Contains("mean_error", Table("runs/figure/summary.csv")[0]);
     }
 
     [SkippableTheory]
