@@ -35,7 +35,7 @@ public class GuideTests : GuideTool
         const string Results = "runs/two-radios";
 
         // The two hosts find the first sweep with three pictures missing, as if they had been killed, and leave the others alone.
-        string output = Follow("two-radios", ("## 7.", "cp -r near far; pictures=(far/rows/air/*); rm \"${pictures[@]:0:3}\""));
+        string output = Follow("two-radios", ("## 7.", "cp -r near far; pictures=(far/rows/air/*); rm \"${pictures[@]:0:3}\""), ("## Where to go", "wait $!"));
         Assert.Contains("3 of 48", output);
         string[] Times(string sweep) => Column($"{Results}/{sweep}/trials.csv", "time_utc");
         Assert.Equal(45, Times("near").Zip(Times("far")).Count(pair => pair.First == pair.Second));
@@ -75,7 +75,7 @@ public class GuideTests : GuideTool
     {
         NeedVirtualRadio();
         const string Results = "runs/video-link";
-        Follow("video-link");
+        Follow("video-link", ("## Into the field", "wait $vehicle"));
         JsonNode report = Report($"{Results}/ground.json");
         Assert.True((bool)report["settings"]["keyed"]);
         Assert.Contains(report["pictures"].AsArray(), frame => frame["latency_ms"] is not null && frame["warning"] is null);

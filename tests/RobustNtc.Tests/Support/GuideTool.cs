@@ -13,12 +13,12 @@ namespace RobustNtc.Tests.Support;
 public abstract partial class GuideTool : PythonTool
 {
     /// <summary>Returns what the commands printed. The first that fails ends the test.</summary>
-    /// <param name="interlude">Commands of the test's own, to run just before the heading that starts so.</param>
-    protected string Follow(string guide, (string Heading, string Commands)? interlude = null)
+    /// <param name="interludes">Commands of the test's own, each to run just before the heading that starts so.</param>
+    protected string Follow(string guide, params (string Heading, string Commands)[] interludes)
     {
         NeedFfmpeg();
         string page = File.ReadAllText(Path.Combine(Shared.Repository, "docs", "guides", $"{guide}.md"));
-        if (interlude is var (heading, commands))
+        foreach (var (heading, commands) in interludes)
         {
             Assert.Contains(heading, page);
             page = page.Replace(heading, $"```sh\n{commands}\n```\n{heading}");
@@ -47,7 +47,7 @@ public abstract partial class GuideTool : PythonTool
             }
         }
 
-        string output = Shell($"{FreshClone()}\n{script}\nwait").Finished().Output;
+        string output = Shell($"{FreshClone()}\n{script}").Finished().Output;
         Assert.All(promised, line => Assert.Contains(line, output));
         return output;
     }
