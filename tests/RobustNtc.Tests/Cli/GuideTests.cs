@@ -35,7 +35,11 @@ public class GuideTests : GuideTool
         const string Results = "runs/two-radios";
 
         // The two hosts find the first sweep with three pictures missing, as if they had been killed, and leave the others alone.
-        string output = Follow("two-radios", ("## 7.", "cp -r near far; pictures=(far/rows/air/*); rm \"${pictures[@]:0:3}\""), ("## Where to go", "wait $!"));
+        string output = Follow(
+            "two-radios",
+            ("## 7.", "cp -r near far; pictures=(far/rows/air/*); rm \"${pictures[@]:0:3}\""),
+            ("## Where to go", "wait $!")
+        );
         Assert.Contains("3 of 48", output);
         string[] Times(string sweep) => Column($"{Results}/{sweep}/trials.csv", "time_utc");
         Assert.Equal(45, Times("near").Zip(Times("far")).Count(pair => pair.First == pair.Second));

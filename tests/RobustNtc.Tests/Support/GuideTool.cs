@@ -100,6 +100,8 @@ public abstract partial class GuideTool : PythonTool
             echo "ln -s '${SOAPY_SDR_PLUGIN_PATH-}' '$PWD/artifacts/virtual-radio'" > loopback/virtual-radio/build.sh
             chmod +x loopback/virtual-radio/build.sh
             unset SOAPY_SDR_PLUGIN_PATH
-            export SOAPY_SDR_ROOT=$PWD DOTNET_ROOT='{{Path.GetDirectoryName(Environment.ProcessPath)}}' RNTC_PYTHON={{Interpreter}}
+            export SOAPY_SDR_ROOT=$PWD DOTNET_ROOT='{{Path.GetDirectoryName(
+                Environment.ProcessPath
+            )}}' RNTC_PYTHON={{Interpreter}}
             """;
 }
