@@ -30,6 +30,9 @@ def soft_amplifier(bench: Bench) -> None:
     sweep = bench.sweep("amplifier")
     rows = {f"PSNR at an SNR of {snr} dB": [f"{sweep.mean(backoff_db=db, snr_db=snr):.2f}" for db in BACKOFFS_DB] for snr in (3, 10)}
     rows["Leakage, dB below the signal"] = [f"{bench.once(aclr_db, db):.1f}" for db in BACKOFFS_DB]
+    noiseless = "--frames 1 --scheme auto --air-time 10 --channel awgn --snr 70"
+    evms_db = [bench.loopback(f"{noiseless} --backoff {db}")["evm_db"] for db in BACKOFFS_DB]
+    rows["The sender's own distortion, dB below the signal"] = [f"{-evm_db:.1f}" for evm_db in evms_db]
     table("amplifier", ["Back-off", *decibels(BACKOFFS_DB)], rows)
 
 

@@ -1,5 +1,7 @@
 """Reports that return by radio, from one receiver and from several."""
 
+from pathlib import Path
+
 from .bench import Bench
 from .page import decibels, table
 
@@ -16,8 +18,18 @@ def one_receiver(bench: Bench) -> None:
     rows = {name: [sweep.mean("psnr_db", scheme=scheme, **path) for scheme in ("robust-ntc", "auto")] for name, path in paths.items()}
     table("two-way", ["Reports return", "`robust-ntc`", "`auto`"], rows)
 
-    summary = bench.loopback("--scheme auto --air-time 10 --doppler 2 --feedback air")
-    table("polls", ["Cost of the return path", "ms a picture"], {"Polls, replies and guards": [summary["sounding_time_ms"]]}, ".1f")
+
+def by_radio(bench: Bench, folder: Path, key_flags: str) -> list[float]:
+    bench.rntc("keygen link.key", folder=folder)
+    flags = f"--scheme auto --air-time 10 --feedback air {key_flags} --out -"
+    summary = bench.report(f"loopback {flags}", bench.kodak, folder=folder)["summary"]
+    return [summary["psnr_db"], summary["sounding_time_ms"]]
+
+
+def overheads(bench: Bench) -> None:
+    (clear_db, polls_ms), (keyed_db, _) = bench.once(by_radio, ""), bench.once(by_radio, "--key link.key")
+    rows = {"Time for polls, replies and guards, ms a picture": [polls_ms], "PSNR that `--key` takes, dB": [clear_db - keyed_db]}
+    table("polls", ["Overhead", "Cost"], rows)
 
 
 def several_receivers(bench: Bench) -> None:
@@ -35,4 +47,5 @@ def several_receivers(bench: Bench) -> None:
 
 def measure(bench: Bench) -> None:
     one_receiver(bench)
+    overheads(bench)
     several_receivers(bench)
