@@ -2,6 +2,8 @@ using System.Runtime.InteropServices;
 using RobustNtc.Cli;
 using RobustNtc.Cli.Output;
 
+using var profile = StartupProfile.Start(args);
+
 // The first Ctrl-C, kill or closing of the terminal ends the run cleanly, with its report.
 using var stop = new CancellationTokenSource();
 using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);

@@ -3,6 +3,14 @@ using System.Runtime.InteropServices;
 
 namespace RobustNtc.Codec;
 
+/// <summary>Reaches the pools of every type.</summary>
+internal static class IdleBuffers
+{
+    public static event Action? Discarding;
+
+    public static void Discard() => Discarding?.Invoke();
+}
+
 /// <summary>Keeps buffers for <see cref="Rented{T}"/>. They are pinned and start on a cache line, so that no vector straddles two.</summary>
 /// <remarks>Sizes rise four to the octave. A buffer that is never returned is collected like any array.</remarks>
 internal static unsafe class BufferPool<T>
@@ -18,6 +26,10 @@ internal static unsafe class BufferPool<T>
     // Longer ones are left to the garbage collector, so that the largest pictures' planes are not all held at once.
     private const int LongestKept = 1 << 25;
 
+    // A larger one holds no memory while it waits here, and takes that of the others when it is rented.
+    // No plane of a 1080p picture is so large.
+    private const int MostResidentBytes = 30_000_000;
+
     // A buffer that has lain unused for so long is let go.
     private const int IdleMs = 4000;
 
@@ -27,12 +39,19 @@ internal static unsafe class BufferPool<T>
     ];
     private static long _lastSweep;
 
+    static BufferPool() => IdleBuffers.Discarding += DiscardIdle;
+
     [ThreadStatic]
     private static ArraySegment<T>[]? _own;
 
     /// <summary>At least so long, with undefined contents.</summary>
     public static ArraySegment<T> Rent(int length)
     {
+        if ((long)length * sizeof(T) > MostResidentBytes)
+        {
+            IdleBuffers.Discard();
+        }
+
         if (length > LongestKept)
         {
             return Allocate(length);
@@ -59,6 +78,11 @@ internal static unsafe class BufferPool<T>
 
     public static void Return(ArraySegment<T> buffer)
     {
+        if ((long)buffer.Count * sizeof(T) > MostResidentBytes)
+        {
+            HugePages.Discard(buffer.Array!);
+        }
+
         if (buffer.Count > LongestKept)
         {
             return;
@@ -88,6 +112,14 @@ internal static unsafe class BufferPool<T>
     {
         T[] array = HugePages.Allocate<T>(length + (CacheLine / sizeof(T)), pinned: true);
         return new(array, (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(array, 0) & (CacheLine - 1)) / sizeof(T), length);
+    }
+
+    private static void DiscardIdle()
+    {
+        lock (Shared)
+        {
+            Array.ForEach(Shared, kept => kept.ForEach(entry => HugePages.Discard(entry.Buffer.Array!)));
+        }
     }
 
     private static void Sweep(long before) => Array.ForEach(Shared, kept => kept.RemoveAll(entry => entry.Returned < before));

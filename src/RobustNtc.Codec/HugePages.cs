@@ -9,27 +9,37 @@ internal static unsafe partial class HugePages
 {
     private const int PageBytes = 1 << 21;
 
-    // MADV_HUGEPAGE in <sys/mman.h>.
-    private const int UseHugePages = 14;
+    // MADV_HUGEPAGE and MADV_DONTNEED in <sys/mman.h>.
+    private const int UseHugePages = 14,
+        DiscardPages = 4;
 
     /// <summary>The contents are undefined.</summary>
     public static T[] Allocate<T>(int length, bool pinned = false)
         where T : unmanaged
     {
         T[] array = GC.AllocateUninitializedArray<T>(length, pinned);
+        Advise(array, UseHugePages);
+        return array;
+    }
+
+    /// <summary>Gives an array's memory back to the system until it is next written, without waiting for the collector.</summary>
+    public static void Discard<T>(T[] array)
+        where T : unmanaged => Advise(array, DiscardPages);
+
+    private static void Advise<T>(T[] array, int advice)
+        where T : unmanaged
+    {
         fixed (T* first = array)
         {
             // The whole huge pages that lie inside the array.
             nint start = ((nint)first + PageBytes - 1) & -PageBytes,
-                end = (nint)(first + length) & -PageBytes;
+                end = (nint)(first + array.Length) & -PageBytes;
             if (OperatingSystem.IsLinux() && end > start)
             {
                 // It is only advice, so a refusal does not matter.
-                _ = madvise(start, end - start, UseHugePages);
+                _ = madvise(start, end - start, advice);
             }
         }
-
-        return array;
     }
 
     [LibraryImport("libc")]

@@ -8,16 +8,15 @@ namespace RobustNtc.Codec;
 internal sealed class LatentEstimate : IDisposable
 {
     public LatentEstimate(Prior prior)
+        : this(prior, new Rented<float>(prior.Count)) => Values.CopyFrom(prior.Means);
+
+    private LatentEstimate(Prior prior, Rented<float> values)
     {
-        Values = new Rented<float>(prior.Count);
+        Values = values;
         Deviations = new Rented<float>(prior.Count);
         Tiles.For(
             prior.Count,
-            (first, count) =>
-            {
-                prior.Means.Span.Slice(first, count).CopyTo(Values.Span[first..]);
-                SigmaLevels.LookUp(prior.Levels.Span.Slice(first, count), prior.Sigmas, Deviations.Span.Slice(first, count));
-            },
+            (first, count) => SigmaLevels.LookUp(prior.Levels.Span.Slice(first, count), prior.Sigmas, Deviations.Span.Slice(first, count)),
             perTile: 1 << 15
         );
     }
@@ -27,6 +26,9 @@ internal sealed class LatentEstimate : IDisposable
 
     /// <summary>The posterior standard deviation.</summary>
     public Rented<float> Deviations { get; }
+
+    /// <summary>Takes over the prior's means and updates them where they are, which spares a copy.</summary>
+    public static LatentEstimate InPlace(Prior prior) => new(prior, prior.Means);
 
     public void Dispose()
     {

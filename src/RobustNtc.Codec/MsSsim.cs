@@ -60,7 +60,11 @@ internal static class MsSsim
             y = y.Halve();
         }
 
-        return product * Math.Pow(Math.Max(0, Compare(x, y).Ssim), ScaleWeights[^1]);
+        using (x)
+        using (y)
+        {
+            return product * Math.Pow(Math.Max(0, Compare(x, y).Ssim), ScaleWeights[^1]);
+        }
     }
 
     /// <summary>The means of cs and of SSIM. The window is separable, so each row is filtered down the columns and then along.</summary>
@@ -86,6 +90,8 @@ internal static class MsSsim
 
     private static void FilterDown(Plane x, Plane y, int row, MomentRow down)
     {
+        ReadOnlySpan<float> xs = x.Values,
+            ys = y.Values;
         for (int column = 0; column < x.Width; column += Vector<float>.Count)
         {
             Vector<float> meanX = default;
@@ -95,8 +101,8 @@ internal static class MsSsim
             for (int tap = 0; tap < Taps; tap++)
             {
                 int at = ((row + tap) * x.Width) + column;
-                var a = new Vector<float>(x.Values, at);
-                var b = new Vector<float>(y.Values, at);
+                var a = new Vector<float>(xs[at..]);
+                var b = new Vector<float>(ys[at..]);
                 Vector<float> weightedA = a * Window[tap];
                 Vector<float> weightedB = b * Window[tap];
                 meanX += weightedA;
@@ -162,19 +168,28 @@ internal static class MsSsim
     }
 
     /// <summary>One colour, less <see cref="Middle"/>, with room after it for a vector that starts at its last value.</summary>
-    private sealed class Plane(int width, int height)
+    private sealed class Plane : IDisposable
     {
-        public int Width => width;
+        private readonly Rented<float> _values;
 
-        public int Height => height;
+        private Plane(int width, int height)
+        {
+            (Width, Height) = (width, height);
+            _values = new Rented<float>((width * height) + Vector<float>.Count);
+            Values[(width * height)..].Clear();
+        }
 
-        public float[] Values { get; } = new float[(width * height) + Vector<float>.Count];
+        public int Width { get; }
+
+        public int Height { get; }
+
+        public Span<float> Values => _values.Span;
 
         /// <param name="rgb">Starts at the colour's first value.</param>
         public static Plane Of(ReadOnlySpan<byte> rgb, int width, int height)
         {
             var plane = new Plane(width, height);
-            Span<float> values = plane.Values.AsSpan(0, width * height);
+            Span<float> values = plane.Values[..(width * height)];
             for (int i = 0; i < values.Length; i++)
             {
                 values[i] = rgb[3 * i] - Middle;
@@ -183,24 +198,29 @@ internal static class MsSsim
             return plane;
         }
 
-        /// <summary>The means of blocks of 2×2.</summary>
+        /// <summary>The means of blocks of 2×2. It disposes of this plane.</summary>
         public Plane Halve()
         {
-            var half = new Plane((width + 1) / 2, (height + 1) / 2);
+            var half = new Plane((Width + 1) / 2, (Height + 1) / 2);
+            Span<float> values = Values,
+                means = half.Values;
             for (int row = 0; row < half.Height; row++)
             {
-                int top = (2 * row) - (height & 1);
+                int top = (2 * row) - (Height & 1);
                 for (int column = 0; column < half.Width; column++)
                 {
-                    int left = (2 * column) - (width & 1);
-                    float sum = At(top, left) + At(top, left + 1) + At(top + 1, left) + At(top + 1, left + 1);
-                    half.Values[(row * half.Width) + column] = sum / 4;
+                    int left = (2 * column) - (Width & 1);
+                    float sum = At(values, top, left) + At(values, top, left + 1) + At(values, top + 1, left) + At(values, top + 1, left + 1);
+                    means[(row * half.Width) + column] = sum / 4;
                 }
             }
 
+            Dispose();
             return half;
         }
 
-        private float At(int row, int column) => row < 0 || column < 0 ? -Middle : Values[(row * width) + column];
+        public void Dispose() => _values.Dispose();
+
+        private float At(Span<float> values, int row, int column) => row < 0 || column < 0 ? -Middle : values[(row * Width) + column];
     }
 }

@@ -1,14 +1,13 @@
-"""Times this build beside an earlier release, in alternating runs, for docs/performance.md.
+"""Times this build beside the last release, in alternating runs, for the speed figures of docs/results.md.
 
-Usage: python3 tests/benchmarks/against-release.py PICTURES CLIP [pace] [latency] [video] [scaling]    (all by default)
+Usage: python3 tests/benchmarks/against-release.py PICTURES CLIP [pace] [video] [delay] [latency] [start] [scaling]    (all by default)
 
 PICTURES is a folder of 768×512 PNGs, and CLIP a video of 60 frames. RNTC and RELEASE name the two programs; without them, both are
-built. RUNS is 5. It needs ffmpeg.
+packed and installed. RUNS and STRIPES are 3. It needs ffmpeg and Linux.
 """
 
 import functools
 import json
-import math
 import os
 import shutil
 import statistics
@@ -20,17 +19,28 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import pipe_delay
+
 ROOT = Path(__file__).resolve().parents[2]
-COMMIT = "fd5e6fa"
+COMMIT = "e953bdd"
 PICTURES = Path(sys.argv[1]).resolve()
 CLIP = Path(sys.argv[2]).resolve()
-RUNS = int(os.environ.get("RUNS", "5"))
+RUNS = int(os.environ.get("RUNS", "3"))
 FRAMES = 120
+STRIPES = int(os.environ.get("STRIPES", "3"))
+WIDTH, HEIGHT = 1280, 720
+SIZE = f"{WIDTH}x{HEIGHT}"
 
 
 def build(source: Path) -> str:
-    subprocess.run(["dotnet", "build", source / "src/RobustNtc.Cli", "-c", "Release", "-v", "quiet"], stdout=sys.stderr, check=True)
-    return str(source / "artifacts/bin/RobustNtc.Cli/release/rntc")
+    tool = source / "artifacts/benchmarked"
+    shutil.rmtree(tool, ignore_errors=True)
+    for arguments in (
+        ["pack", source / "src/RobustNtc.Cli", "-c", "Release", "-v", "quiet"],
+        ["tool", "install", "RobustNtc.Cli", "--source", source / "artifacts/packages", "--tool-path", tool],
+    ):
+        subprocess.run(["dotnet", *map(str, arguments)], stdout=sys.stderr, check=True)
+    return str(tool / "rntc")
 
 
 def build_release() -> str:
@@ -67,75 +77,115 @@ def ffmpeg(*arguments: str | Path) -> None:
     subprocess.run(["ffmpeg", "-v", "error", "-y", *arguments], check=True)
 
 
-def compare(title: str, columns: dict[str, Callable[[], dict[str, float]]]) -> None:
-    """Prints each row's medians, and the median over the runs of the first column's figure against each other's."""
-    runs = [[measure() for measure in columns.values()] for _ in range(RUNS)]
-    print(f"\n| {title} | {' | '.join(columns)} | Ratios |")
+def compare(title: str, measure: Callable[[str], dict[str, float]]) -> None:
+    """Prints each row's medians for the two programs, and the median over the runs of their ratio."""
+    runs = [(measure(OURS), measure(RELEASE)) for _ in range(RUNS)]
+    print(f"\n| {title} | Now | {COMMIT} | Ratio |\n|---|---|---|---|")
     for row in runs[0][0]:
-        medians = [statistics.median(run[i][row] for run in runs) for i in range(len(columns))]
-        ratios = [statistics.median(run[0][row] / run[i][row] for run in runs) for i in range(1, len(columns))]
-        print(f"| {row} | {' | '.join(f'{value:.1f}' for value in medians)} | {', '.join(f'{ratio:.2f}' for ratio in ratios)} |", flush=True)
+        now, then = (statistics.median(run[i][row] for run in runs) for i in (0, 1))
+        print(f"| {row} | {now:.4g} | {then:.4g} | {statistics.median(ours[row] / old[row] for ours, old in runs):.2f} |", flush=True)
 
 
-def both_ends(program: str, sending: str, *inputs: Path, frames: int = FRAMES, writes: bool = False) -> dict[str, float]:
+def forget_recording() -> None:
+    for part in ("meta", "data"):
+        Path(f"sent.sigmf-{part}").unlink(missing_ok=True)
+
+
+def both_ends(sending: str, source: Path, frames: int, program: str) -> dict[str, float]:
     """The sender has no reports, and the receiver hears its samples as they are."""
-    Path("sent.sigmf-meta").unlink(missing_ok=True)
-    Path("sent.sigmf-data").unlink(missing_ok=True)
-    shutil.rmtree("pictures", ignore_errors=True)
-    rates = {"tx": rate(program, f"tx {sending} --frames {frames} --iq-out sent.sigmf-meta", frames, *inputs)}
-    rates["rx"] = rate(program, "rx --iq-in sent.sigmf-meta", frames)
-    return rates | ({"rx --out": rate(program, "rx --iq-in sent.sigmf-meta --out pictures", frames)} if writes else {})
+    forget_recording()
+    return {
+        "tx": rate(program, f"tx {sending} --frames {frames} --iq-out sent.sigmf-meta", frames, source),
+        "rx": rate(program, "rx --iq-in sent.sigmf-meta", frames),
+    }
 
 
 def pace() -> None:
     for scheme in ("robust-ntc", "auto"):
-        sending = f"--scheme {scheme} --air-time 10"
-        compare(
-            f"Pictures a second, {scheme}",
-            {
-                "now": lambda: both_ends(OURS, sending, PICTURES, writes=True),
-                "first model": lambda: both_ends(OURS, f"{sending} --model realtime", PICTURES) | {"rx --out": math.nan},
-                COMMIT: lambda: both_ends(RELEASE, sending, PICTURES) | {"rx --out": math.nan},
-            },
-        )
+        compare(f"Pictures a second, {scheme}", functools.partial(both_ends, f"--scheme {scheme} --air-time 10", PICTURES, FRAMES))
 
 
-def delays(program: str, flags: str, *inputs: Path) -> dict[str, float]:
-    result = summary(program, f"latency {flags}", *inputs)
+def video() -> None:
+    for scheme in ("hybrid", "coded"):
+        sending = f"--size {SIZE} --inter-frame --air-time 16 --scheme {scheme}"
+        compare(f"Frames a second, --inter-frame, {scheme}", functools.partial(both_ends, sending, Path("-"), 60))
+
+
+def added(sending: str, program: str) -> dict[str, float]:
+    stripes = f"--stripes {STRIPES}" if program == OURS else ""
+    return pipe_delay.measure(program, f"{sending} {stripes}", Path("frames.rgb"), WIDTH, HEIGHT, air_time_ms=16)
+
+
+def delay() -> None:
+    for sending in ("--scheme auto", "--scheme auto --inter-frame"):
+        compare(f"Added delay in ms, {sending}", functools.partial(added, sending))
+        for stripes in (1, STRIPES):
+            result = summary(OURS, f"loopback frames.rgb --size {SIZE} --frames 20 {sending} --air-time 16 --stripes {stripes}")
+            print(f"PSNR with --stripes {stripes}: {result['psnr_db']:.2f} dB", flush=True)
+
+
+def small_frames(program: str) -> dict[str, float]:
+    result = summary(program, "latency --size 256x256 --fps 60 --frames 600 --snr 15")
     if "cannot keep up" in Path("report.json").read_text("utf-8"):
-        print(f"warning: latency {flags} shed work, so its figures are too low", file=sys.stderr)
+        print(f"warning: {program} shed work, so its latency is too low", file=sys.stderr)
     return {"median": result["latency_ms"]["p50"], "p99": result["latency_ms"]["p99"]}
 
 
 def latency() -> None:
-    for flags in ("--size 256x256 --fps 60 --frames 600 --snr 15", "--size 1280x720 --fps 10 --frames 50 --snr 15"):
-        compare(f"Latency in ms, {flags}", {"now": lambda: delays(OURS, flags), COMMIT: lambda: delays(RELEASE, flags)})
+    compare("Latency in ms, 256×256 at 60 a second", small_frames)
 
 
-def video() -> None:
-    for size, flags in (("1280x720", "--air-time 16"), ("640x360", "--air-time 30 --rate 3.84MHz")):
-        ffmpeg("-i", CLIP, "-s", size, "-pix_fmt", "rgb24", "-f", "rawvideo", "frames.rgb")
-        sending = f"- --size {size} --inter-frame {flags} --scheme"
-        compare(
-            f"Frames a second, {size} {flags}",
-            {scheme: functools.partial(both_ends, OURS, f"{sending} {scheme}", frames=60) for scheme in ("hybrid", "coded")},
-        )
-    flags = "--size 640x360 --scheme auto --rate 3.84MHz --air-time 8 --fps 15 --frames 60"
-    compare("Latency in ms", {"--inter-frame": lambda: delays(OURS, f"{flags} --inter-frame", CLIP), "alone": lambda: delays(OURS, flags, CLIP)})
+def cost(program: str, *arguments: str | Path) -> tuple[float, float]:
+    """The seconds and the peak megabytes of one run."""
+    started = time.perf_counter()
+    with subprocess.Popen([program, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        _, status, usage = os.wait4(run.pid, 0)
+    if status != 0:
+        sys.exit(f"{arguments} failed")
+    return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6
+
+
+def first_picture(program: str) -> dict[str, float]:
+    """The first run of all finds no start-up profile."""
+    seconds = {}
+    with tempfile.TemporaryDirectory() as data:
+        os.environ["XDG_DATA_HOME"] = data
+        for command, target in (("tx", ["--iq-out", "sent.sigmf-meta"]), ("loopback", ["--out", "got.png"])):
+            for row in ("first run", "later runs"):
+                forget_recording()
+                seconds[f"{command}, {row}"] = cost(program, command, min(PICTURES.glob("*.png")), *target)[0]
+        del os.environ["XDG_DATA_HOME"]
+    return seconds
+
+
+def start() -> None:
+    compare("Seconds for one picture", first_picture)
+
+
+def growth(program: str) -> dict[str, float]:
+    one, ten = both_ends("", min(PICTURES.glob("*.png")), FRAMES, program), both_ends("", Path("tenfold.png"), 18, program)
+    return {end: one[end] / ten[end] for end in one}
+
+
+def memory(program: str) -> dict[str, float]:
+    forget_recording()
+    return {
+        "tx": cost(program, "tx", "large.png", "--iq-out", "sent.sigmf-meta")[1],
+        "rx": cost(program, "rx", "--iq-in", "sent.sigmf-meta", "--out", "got.png")[1],
+        "loopback": cost(program, "loopback", "large.png", "--out", "got.png", "--report", "report.json")[1],
+    }
 
 
 def scaling() -> None:
-    picture = min(PICTURES.glob("*.png"))
-    ffmpeg("-loop", "1", "-i", picture, "-vf", "tile=5x2", "-frames:v", "1", "tenfold.png")
-    compare(
-        "Pictures a second at the default quality",
-        {"one": lambda: both_ends(OURS, "", picture), "ten in one": lambda: both_ends(OURS, "", Path("tenfold.png"), frames=18)},
-    )
+    ffmpeg("-loop", "1", "-i", min(PICTURES.glob("*.png")), "-vf", "tile=5x2", "-frames:v", "1", "tenfold.png")
+    compare("Time for ten times the pixels", growth)
+    ffmpeg("-loop", "1", "-i", min(PICTURES.glob("*.png")), "-vf", "tile=6x6,crop=4000:3000", "-frames:v", "1", "large.png")
+    compare("Peak megabytes for 4000×3000", memory)
 
 
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
-    Path("frames.rgb").touch()
-    for part in (pace, latency, video, scaling):
+    ffmpeg("-i", CLIP, "-s", SIZE, "-frames:v", "60", "-pix_fmt", "rgb24", "-f", "rawvideo", "frames.rgb")
+    for part in (pace, video, delay, latency, start, scaling):
         if part.__name__ in (sys.argv[3:] or [part.__name__]):
             part()

@@ -93,7 +93,8 @@ internal sealed class LatentQuantiser : IDisposable
     /// <param name="erased">A 1 for each unknown bit, packed as <paramref name="bits"/> is.</param>
     public void Dequantise(ReadOnlySpan<byte> bits, ReadOnlySpan<byte> erased, LatentEstimate estimate)
     {
-        Dequantise(bits, estimate);
+        // The estimate may hold the prior's own means, so these are worked out before it changes.
+        List<(int Index, float Value, float Sigma, float Spread)> guesses = [];
         long position = 0;
         for (int i = 0; i < _prior.Count; position += _depths.Span[i], i++)
         {
@@ -103,12 +104,15 @@ internal sealed class LatentQuantiser : IDisposable
             {
                 var (mean, variance) = Marginalise(_library.Levels(_target, depth), Field(bits, position, depth), unknown);
                 float sigma = _prior.Sigmas[_prior.Levels.Span[i]];
-                estimate.Values.Span[i] = _prior.Means.Span[i] + (sigma * mean);
-                estimate.Deviations.Span[i] = Math.Min(
-                    sigma,
-                    float.Hypot(estimate.Deviations.Span[i], sigma * MathF.Sqrt(variance))
-                );
+                guesses.Add((i, _prior.Means.Span[i] + (sigma * mean), sigma, sigma * MathF.Sqrt(variance)));
             }
+        }
+
+        Dequantise(bits, estimate);
+        foreach (var (i, value, sigma, spread) in guesses)
+        {
+            estimate.Values.Span[i] = value;
+            estimate.Deviations.Span[i] = Math.Min(sigma, float.Hypot(estimate.Deviations.Span[i], spread));
         }
     }
 

@@ -42,7 +42,9 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
         var (width, height) = payload.Size;
         NtcCodec codec = model.Ntc;
         Prior prior = codec.DecodeSide(payload.Side, width, height);
-        var estimate = new LatentEstimate(prior);
+
+        // The other models need μ again for their synthesis.
+        LatentEstimate estimate = codec is CompleteCodec ? LatentEstimate.InPlace(prior) : new(prior);
         Recovery recovery = Recover(codec, prior, payload, estimate);
         if (codec.Transforms.Positions(width, height) is { } positions)
         {

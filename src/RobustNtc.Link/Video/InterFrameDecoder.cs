@@ -41,7 +41,7 @@ internal sealed class InterFrameDecoder(CompleteCodec codec, int width, int heig
         );
         side.Emphasis = payload.Description.Emphasis;
         using Prior prior = side.Prior();
-        using var estimate = new LatentEstimate(prior);
+        using var estimate = LatentEstimate.InPlace(prior);
         Recovery recovery = default;
         var prediction = new Lazy<FramePrediction>(() =>
             FramePrediction.Of(side, motion => _held.Find(header.Sequence - (uint)distance, motion))
