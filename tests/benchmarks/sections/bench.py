@@ -49,7 +49,7 @@ class Bench:
     def __init__(self, program: Path, data: Path, clips: Path, out: Path) -> None:
         self.program, self.data, self.clips, self.out = program, data, clips, out
         self.kodak = data / "kodak"
-        self.environment = {"RNTC_PYTHON": sys.executable, **os.environ, "RNTC": str(program)}
+        self.environment = {"RNTC_PYTHON": sys.executable, **os.environ}
         self.environment["PATH"] = f"{program.parent}{os.pathsep}{os.environ['PATH']}"
         self._version = subprocess.run([program, "--version"], capture_output=True, text=True, check=True).stdout
         out.mkdir(parents=True, exist_ok=True)

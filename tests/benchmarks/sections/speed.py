@@ -9,5 +9,5 @@ from .bench import ROOT, Bench
 def measure(bench: Bench) -> None:
     scripts = ROOT / "tests/benchmarks"
     inputs = [bench.kodak, bench.clips / "walk-path.mp4"]
-    subprocess.run([sys.executable, scripts / "against-release.py", *inputs], env=bench.environment, check=True)
-    subprocess.run([scripts / "against-liquid.sh"], env=bench.environment, check=True)
+    subprocess.run([sys.executable, scripts / "against-release.py", *inputs], check=True)
+    subprocess.run([scripts / "against-liquid.sh"], check=True)
