@@ -5,7 +5,6 @@ using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Previews;
-using RobustNtc.Link.Streams;
 using RobustNtc.Link.Video;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;

@@ -3,7 +3,6 @@ using RobustNtc.Link.Access;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
-using RobustNtc.Link.Streams;
 using RobustNtc.Radio;
 
 namespace RobustNtc.Link.Services.Pictures.Stripes;
