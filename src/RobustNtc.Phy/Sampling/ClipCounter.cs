@@ -1,4 +1,4 @@
-using System.Numerics.Tensors;
+using System.Numerics;
 using System.Runtime.InteropServices;
 
 namespace RobustNtc.Phy.Sampling;
@@ -37,19 +37,46 @@ internal sealed class ClipCounter
         }
 
         _values += values.Length;
-        float highest = TensorPrimitives.Max(values);
+        var (lowest, highest) = Extremes(values);
         if (highest > 0 && highest >= _highest)
         {
             _atHighest = (highest > _highest ? 0 : _atHighest) + Occurrences(values, highest);
             _highest = highest;
         }
 
-        float lowest = TensorPrimitives.Min(values);
         if (lowest < 0 && lowest <= _lowest)
         {
             _atLowest = (lowest < _lowest ? 0 : _atLowest) + Occurrences(values, lowest);
             _lowest = lowest;
         }
+    }
+
+    /// <summary>Of the values and zero, in one pass.</summary>
+    private static (float Lowest, float Highest) Extremes(ReadOnlySpan<float> values)
+    {
+        ReadOnlySpan<Vector<float>> vectors = MemoryMarshal.Cast<float, Vector<float>>(values);
+        Vector<float> lows = default,
+            highs = default;
+        int pairs = vectors.Length & -2;
+        for (int i = 0; i + 1 < vectors.Length; i += 2)
+        {
+            lows = Vector.MinNative(lows, Vector.MinNative(vectors[i], vectors[i + 1]));
+            highs = Vector.MaxNative(highs, Vector.MaxNative(vectors[i], vectors[i + 1]));
+        }
+
+        float lowest = 0,
+            highest = 0;
+        foreach (float value in values[(pairs * Vector<float>.Count)..])
+        {
+            (lowest, highest) = (float.MinNative(lowest, value), float.MaxNative(highest, value));
+        }
+
+        for (int lane = 0; lane < Vector<float>.Count; lane++)
+        {
+            (lowest, highest) = (float.MinNative(lowest, lows[lane]), float.MaxNative(highest, highs[lane]));
+        }
+
+        return (lowest, highest);
     }
 
     /// <summary>Compares the bits, because counting is vectorised for integers and not for floats.</summary>

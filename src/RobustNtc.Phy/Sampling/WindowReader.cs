@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Vectors;
 
@@ -109,20 +110,34 @@ internal sealed class WindowReader(SampleHistory history, FrontEnd frontEnd, Lan
             lanes[n] = (fromRe * (x.Re & wanted)).PlusScaled(fromIm, x.Im & wanted);
         }
 
-        Mix(lanes, isPlain ? dc : default, mixer, step);
+        if (Vector512.IsHardwareAccelerated)
+        {
+            Mix<Lanes>(lanes, isPlain ? dc : default, mixer, step);
+        }
+        else
+        {
+            Mix<System.Numerics.Vector<float>>(lanes, isPlain ? dc : default, mixer, step);
+        }
     }
 
     /// <summary>Two mixers take turns, so that neither waits for its own last step.</summary>
-    private static void Mix(Span<IqLanes> samples, in IqLanes offset, in IqLanes first, in IqLanes step)
+    private static void Mix<T>(Span<IqLanes> samples, in IqLanes offset, in IqLanes first, in IqLanes step)
+        where T : unmanaged
     {
-        IqLanes even = first,
-            odd = first * step,
-            twice = step * step,
-            dc = offset;
-        for (int n = 0; n + 1 < samples.Length; n += 2, even *= twice, odd *= twice)
+        for (int lane = 0; lane < IqLanes.Count; lane += IqPart<T>.Count)
         {
-            samples[n] = (samples[n] - dc) * even;
-            samples[n + 1] = (samples[n + 1] - dc) * odd;
+            IqPart<T> even = IqPart<T>.Of(first, lane),
+                once = IqPart<T>.Of(step, lane),
+                odd = even * once,
+                twice = once * once,
+                dc = IqPart<T>.Of(offset, lane);
+            for (int n = 0; n + 1 < samples.Length; n += 2, even *= twice, odd *= twice)
+            {
+                ref float a = ref Unsafe.Add(ref Unsafe.As<IqLanes, float>(ref samples[n]), lane),
+                    b = ref Unsafe.Add(ref a, 2 * IqLanes.Count);
+                ((IqPart<T>.Load(ref a) - dc) * even).Store(ref a);
+                ((IqPart<T>.Load(ref b) - dc) * odd).Store(ref b);
+            }
         }
     }
 }

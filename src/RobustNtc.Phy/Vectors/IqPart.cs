@@ -21,6 +21,15 @@ internal readonly struct IqPart<T>(T re, T im)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static IqPart<T> operator -(IqPart<T> a, IqPart<T> b) => new(Subtract(a._re, b._re), Subtract(a._im, b._im));
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqPart<T> operator *(IqPart<T> a, IqPart<T> b) =>
+        new(Subtract(Multiply(a._re, b._re), Multiply(a._im, b._im)), Add(Multiply(a._re, b._im), Multiply(a._im, b._re)));
+
+    /// <summary>The part of some values that starts at a lane.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static IqPart<T> Of(in IqLanes values, int lane) =>
+        Load(ref Unsafe.Add(ref Unsafe.As<IqLanes, float>(ref Unsafe.AsRef(in values)), lane));
+
     /// <param name="first">The real part of its first lane.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static IqPart<T> Load(ref float first) =>
@@ -57,6 +66,12 @@ internal readonly struct IqPart<T>(T re, T im)
         typeof(T) == typeof(Lanes)
             ? Unsafe.BitCast<Lanes, T>(Wide(a) - Wide(b))
             : Unsafe.BitCast<Vector<float>, T>(Narrow(a) - Narrow(b));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static T Multiply(T a, T b) =>
+        typeof(T) == typeof(Lanes)
+            ? Unsafe.BitCast<Lanes, T>(Wide(a) * Wide(b))
+            : Unsafe.BitCast<Vector<float>, T>(Narrow(a) * Narrow(b));
 
     /// <summary>a·x + b·y.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

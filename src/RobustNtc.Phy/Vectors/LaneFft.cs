@@ -75,17 +75,80 @@ internal sealed class LaneFft
         }
     }
 
-    /// <summary>The radix-2 stage that an odd power of two needs.</summary>
-    private static void Radix2Stage(ref IqLanes data, int length)
+    /// <summary>The last two stages of an odd power of two, in one pass. Their twiddles are eighths of a turn.</summary>
+    private static void ForwardEighths<T>(ref IqLanes data, int length)
+        where T : unmanaged
     {
-        for (int i = 0; i < length; i += 2)
+        float root = MathF.Sqrt(0.5f),
+            minusRoot = -root;
+        for (nint i = 0; i < length; i += 8)
         {
-            IqLanes a = Unsafe.Add(ref data, i),
-                b = Unsafe.Add(ref data, i + 1);
-            Unsafe.Add(ref data, i) = a + b;
-            Unsafe.Add(ref data, i + 1) = a - b;
+            for (nint lane = 0; lane < IqLanes.Count; lane += IqPart<T>.Count)
+            {
+                ref float x = ref Unsafe.Add(ref Unsafe.As<IqLanes, float>(ref Unsafe.Add(ref data, i)), lane);
+                IqPart<T> p = Load<T>(ref x, 1),
+                    q = Load<T>(ref x, 5),
+                    r = Load<T>(ref x, 3),
+                    s = Load<T>(ref x, 7),
+                    a = (p + q) + (r + s),
+                    b = (p + q) - (r + s),
+                    c = (p - q).MinusJ(r - s).Times(in root, in minusRoot, in root),
+                    d = (p - q).PlusJ(r - s).Times(in minusRoot, in minusRoot, in root);
+                (p, q, r, s) = (Load<T>(ref x, 0), Load<T>(ref x, 4), Load<T>(ref x, 2), Load<T>(ref x, 6));
+                (p, q, r, s) = (p + q, p - q, r + s, r - s);
+                Store(ref x, 0, p + r + a, p + r - a);
+                Store(ref x, 2, (p - r).MinusJ(b), (p - r).PlusJ(b));
+                Store(ref x, 4, q.MinusJ(s) + c, q.MinusJ(s) - c);
+                Store(ref x, 6, q.PlusJ(s) + d, q.PlusJ(s) - d);
+            }
         }
     }
+
+    /// <summary>Undoes <see cref="ForwardEighths"/>.</summary>
+    private static void InverseEighths<T>(ref IqLanes data, int length)
+        where T : unmanaged
+    {
+        float root = MathF.Sqrt(0.5f),
+            minusRoot = -root;
+        for (nint i = 0; i < length; i += 8)
+        {
+            for (nint lane = 0; lane < IqLanes.Count; lane += IqPart<T>.Count)
+            {
+                ref float x = ref Unsafe.Add(ref Unsafe.As<IqLanes, float>(ref Unsafe.Add(ref data, i)), lane);
+                IqPart<T> p = Load<T>(ref x, 4),
+                    q = Load<T>(ref x, 5),
+                    r = Load<T>(ref x, 6),
+                    s = Load<T>(ref x, 7),
+                    c = (p - q).Times(in root, in root, in minusRoot),
+                    d = (r - s).Times(in minusRoot, in root, in minusRoot),
+                    sum = (p + q) + (r + s),
+                    difference = (p + q) - (r + s);
+                (c, d) = (c + d, c - d);
+                (p, q, r, s) = (Load<T>(ref x, 0), Load<T>(ref x, 1), Load<T>(ref x, 2), Load<T>(ref x, 3));
+                (p, q, r, s) = (p + q, p - q, r + s, r - s);
+                Store(ref x, 0, p + r + sum, q.PlusJ(s) + c);
+                Store(ref x, 4, p + r - sum, q.PlusJ(s) - c);
+                Store(ref x, 2, (p - r).PlusJ(difference), q.MinusJ(s).PlusJ(d));
+                Store(ref x, 6, (p - r).MinusJ(difference), q.MinusJ(s).MinusJ(d));
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static IqPart<T> Load<T>(ref float first, int point)
+        where T : unmanaged => IqPart<T>.Load(ref Unsafe.Add(ref first, point * FloatsPerPoint));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Store<T>(ref float first, int point, IqPart<T> value, IqPart<T> next)
+        where T : unmanaged
+    {
+        value.Store(ref Unsafe.Add(ref first, point * FloatsPerPoint));
+        next.Store(ref Unsafe.Add(ref first, (point + 1) * FloatsPerPoint));
+    }
+
+    /// <summary>The whole transform of two points.</summary>
+    private static void Butterfly(ref IqLanes data) =>
+        (data, Unsafe.Add(ref data, 1)) = (data + Unsafe.Add(ref data, 1), data - Unsafe.Add(ref data, 1));
 
     // Quarters are taken one at a time while they outgrow the first-level cache, and stage by stage after that.
     private void Forward(ref IqLanes data, int length, int step)
@@ -102,14 +165,22 @@ internal sealed class LaneFft
         }
 
         int span = length;
-        for (; span >= 4; span /= 4, step *= 4)
+        for (; span is 4 or > 8; span /= 4, step *= 4)
         {
             ForwardStage(ref data, length, span, step);
         }
 
         if (span == 2)
         {
-            Radix2Stage(ref data, length);
+            Butterfly(ref data);
+        }
+        else if (span == 8 && Vector512.IsHardwareAccelerated)
+        {
+            ForwardEighths<Lanes>(ref data, length);
+        }
+        else if (span == 8)
+        {
+            ForwardEighths<Vector<float>>(ref data, length);
         }
     }
 
@@ -127,12 +198,20 @@ internal sealed class LaneFft
         }
 
         bool odd = BitOperations.Log2((uint)length) % 2 == 1;
-        if (odd)
+        if (length == 2)
         {
-            Radix2Stage(ref data, length);
+            Butterfly(ref data);
+        }
+        else if (odd && Vector512.IsHardwareAccelerated)
+        {
+            InverseEighths<Lanes>(ref data, length);
+        }
+        else if (odd)
+        {
+            InverseEighths<Vector<float>>(ref data, length);
         }
 
-        for (int span = odd ? 8 : 4; span <= length; span *= 4)
+        for (int span = odd ? 32 : 4; span <= length; span *= 4)
         {
             InverseStage(ref data, length, span, step * length / span);
         }
