@@ -34,7 +34,10 @@ internal sealed class StartupProfile : IDisposable
     /// <summary>Null for a command whose start does not matter, and where the user has no folder that can be written.</summary>
     public static StartupProfile? Start(string[] arguments)
     {
-        string data = Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify);
+        string data = Environment.GetFolderPath(
+            Environment.SpecialFolder.LocalApplicationData,
+            Environment.SpecialFolderOption.DoNotVerify
+        );
         try
         {
             return arguments is ["tx" or "rx" or "loopback" or "link" or "latency" or "channel", ..] && Path.IsPathRooted(data)

@@ -8,6 +8,8 @@ namespace RobustNtc.Codec;
 /// <param name="Prior">The μ and σ of each latent, as the receiver will derive them from z.</param>
 internal sealed record AnalysedPicture(int Width, int Height, Rented<float> Latents, byte[] Side, Prior Prior) : IDisposable
 {
+    private readonly List<Rented<float>> _lent = [];
+
     /// <summary>If it is set, a layered scheme leaves here what it did not send of y − μ, as a sender of video must know.</summary>
     public Rented<float>? Remainder { get; init; }
 
@@ -19,8 +21,16 @@ internal sealed record AnalysedPicture(int Width, int Height, Rented<float> Late
         return residuals;
     }
 
+    /// <summary>Room for a payload's values, which lasts until the picture is disposed of. Its contents are undefined.</summary>
+    public Memory<float> Rent(int count)
+    {
+        _lent.Add(new Rented<float>(count));
+        return _lent[^1].Memory;
+    }
+
     public void Dispose()
     {
+        _lent.ForEach(values => values.Dispose());
         Latents.Dispose();
         Prior.Dispose();
         Remainder?.Dispose();

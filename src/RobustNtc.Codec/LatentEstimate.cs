@@ -16,7 +16,8 @@ internal sealed class LatentEstimate : IDisposable
         Deviations = new Rented<float>(prior.Count);
         Tiles.For(
             prior.Count,
-            (first, count) => SigmaLevels.LookUp(prior.Levels.Span.Slice(first, count), prior.Sigmas, Deviations.Span.Slice(first, count)),
+            (first, count) =>
+                SigmaLevels.LookUp(prior.Levels.Span.Slice(first, count), prior.Sigmas, Deviations.Span.Slice(first, count)),
             perTile: 1 << 15
         );
     }

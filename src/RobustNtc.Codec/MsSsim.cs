@@ -210,7 +210,11 @@ internal static class MsSsim
                 for (int column = 0; column < half.Width; column++)
                 {
                     int left = (2 * column) - (Width & 1);
-                    float sum = At(values, top, left) + At(values, top, left + 1) + At(values, top + 1, left) + At(values, top + 1, left + 1);
+                    float sum =
+                        At(values, top, left)
+                        + At(values, top, left + 1)
+                        + At(values, top + 1, left)
+                        + At(values, top + 1, left + 1);
                     means[(row * half.Width) + column] = sum / 4;
                 }
             }
@@ -221,6 +225,7 @@ internal static class MsSsim
 
         public void Dispose() => _values.Dispose();
 
-        private float At(Span<float> values, int row, int column) => row < 0 || column < 0 ? -Middle : values[(row * Width) + column];
+        private float At(Span<float> values, int row, int column) =>
+            row < 0 || column < 0 ? -Middle : values[(row * Width) + column];
     }
 }

@@ -67,15 +67,26 @@ internal sealed class LatencyCommand : CliCommand
         EndDelays? alone = null;
         if (isEmulated && channel is { TxAntennas: 1, RxAntennas: 1 } && traffic.Pictures is { } pictures)
         {
-            var ends = new EndsAlone(session.Model, sending, channel.On(radios.Air.Grid.OccupancyGain), new(radios.Air.Grid), session.Key);
+            var ends = new EndsAlone(
+                session.Model,
+                sending,
+                channel.On(radios.Air.Grid.OccupancyGain),
+                new(radios.Air.Grid),
+                session.Key
+            );
             traffic.Pictures = ends.Keep(pictures);
             session.Complete = summary =>
                 summary is { Received: > 0, AirTimeMs: { } airTimeMs } && !stop.IsCancellationRequested
-                    ? summary with { Alone = alone = ends.Measure(airTimeMs, stop) }
+                    ? summary with
+                    {
+                        Alone = alone = ends.Measure(airTimeMs, stop),
+                    }
                     : summary;
         }
 
-        Exit exit = isEmulated ? session.Emulate(traffic, channel, radios.Air) : RadioRun.Run(radios, session, traffic, channel, stop);
+        Exit exit = isEmulated
+            ? session.Emulate(traffic, channel, radios.Air)
+            : RadioRun.Run(radios, session, traffic, channel, stop);
         ShowLatencies(Summary.Of(session.Results) with { Alone = alone }, session.Results, sending, guard.Output(plot), terminal);
         return exit;
     }
@@ -84,7 +95,13 @@ internal sealed class LatencyCommand : CliCommand
         Path.HasExtension(report) && Path.GetExtension(report) != ".png" ? Path.ChangeExtension(report, ".png") : otherwise;
 
     /// <summary>Prints a table by stage and draws the histogram, if any picture arrived.</summary>
-    private static void ShowLatencies(Summary summary, RunResults results, SendSettings sending, OutputPath plot, Terminal terminal)
+    private static void ShowLatencies(
+        Summary summary,
+        RunResults results,
+        SendSettings sending,
+        OutputPath plot,
+        Terminal terminal
+    )
     {
         if (summary is not { LatencyMs: { } total, StagesMs: { } stages })
         {

@@ -32,8 +32,11 @@ internal sealed unsafe class Patches
     private const float LeastError = 0.002f;
 
     // The filter's gain in a block grows with its squared error. It passes over blocks that have less than this share of the mean,
-    // which spares it a quarter of a photograph for 0.01 dB. Tuned on CLIC.
-    private const float LeastShare = 0.4f;
+    // which spares it a third of a photograph for 0.01 to 0.03 dB. Tuned on CLIC.
+    private const float LeastShare = 0.55f;
+
+    // No block with this error is passed over, as its correction would show. It is about five grey levels.
+    private const float VisibleError = 0.6f;
 
     private readonly PlanarImage _image;
     private readonly Action<int, Span<float>> _describeBlock;
@@ -58,7 +61,10 @@ internal sealed unsafe class Patches
             },
             perTile: 256
         );
-        _leastError = MathF.Sqrt(LeastShare * TensorPrimitives.SumOfSquares<float>(_errors) / _errors.Length);
+        _leastError = Math.Min(
+            VisibleError,
+            MathF.Sqrt(LeastShare * TensorPrimitives.SumOfSquares<float>(_errors) / _errors.Length)
+        );
     }
 
     public Patches(PlanarImage image, LatentEstimate estimate, LatentMap map)

@@ -132,10 +132,10 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
     /// <param name="room">No block is begun that could take the slice past so many bytes.</param>
     private (byte[] Bytes, double Usual) EncodeSlice(float step, int first, int count, int room, double[]? plan)
     {
-        var pass = new Pass(residual, step);
         BitPrice? price = plan is null ? null : new(plan[first..(first + count)]);
         LatentMap map = residual.Prior.Map!;
         Range own = map.Range(first).Start..map.Range(first + count - 1).End;
+        using var pass = new Pass(residual, step, own.End.Value - own.Start.Value);
         residual.Latents.Span[own].CopyTo(residual.Remainder!.Span[own]);
         int blocks = 0;
         for (int longest = 0; blocks < count && pass.Length + longest + 2 <= room - HeaderBytes; blocks++)
@@ -152,13 +152,14 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
             : EncodeSlice(step, first, count, room - Math.Max(slice.Length - room, room / 16), plan);
     }
 
-    private sealed class Pass(AnalysedPicture residual, float step)
+    private sealed class Pass(AnalysedPicture residual, float step, int latents) : IDisposable
     {
         private readonly ResidualModel _model = new(Spectra.LevelOfStep(step));
         private readonly RangeEncoder _coder = new();
 
-        // The latents whose magnitude is 1. What that stands for is settled once all are known.
-        private readonly List<(int Index, int Class)> _ones = [];
+        // The latents whose magnitude is 1, as index × classes + class. What a 1 stands for is settled once all are known.
+        private readonly Rented<int> _ones = new(latents);
+        private int _oneCount;
 
         public int Length => _coder.Length;
 
@@ -170,6 +171,7 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
             LatentMap map = residual.Prior.Map!;
             Span<float> values = residual.Remainder!.Span;
             ReadOnlySpan<byte> levels = residual.Prior.Levels.Span;
+            Span<int> ones = _ones.Span;
             float inverse = 1 / step;
             int first = map.Range(block).Start.Value;
             _model.StartBlock();
@@ -194,7 +196,7 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
                     _model.Record(place + lane, magnitude);
                     if (magnitude == 1)
                     {
-                        _ones.Add((first + lane, sigmaClass));
+                        ones[_oneCount++] = ((first + lane) * ResidualModel.Classes) + sigmaClass;
                         continue;
                     }
 
@@ -210,21 +212,25 @@ internal sealed class ResidualEncoder(AnalysedPicture residual)
         {
             Span<float> values = residual.Remainder!.Span;
             var sums = new (float Steps, int Count)[ResidualModel.Classes];
-            foreach (var (index, sigmaClass) in _ones)
+            foreach (int one in _ones.Span[.._oneCount])
             {
+                var (index, sigmaClass) = Math.DivRem(one, ResidualModel.Classes);
                 sums[sigmaClass] = (sums[sigmaClass].Steps + (Math.Abs(values[index]) / step), sums[sigmaClass].Count + 1);
             }
 
             byte[] centroids = Array.ConvertAll(sums, sum =>
                 (byte)Math.Min(byte.MaxValue, MathF.Round(PerStep * (sum.Steps + 1) / (sum.Count + 1)))
             );
-            foreach (var (index, sigmaClass) in _ones)
+            foreach (int one in _ones.Span[.._oneCount])
             {
+                var (index, sigmaClass) = Math.DivRem(one, ResidualModel.Classes);
                 values[index] -= MathF.CopySign(centroids[sigmaClass] / PerStep * step, values[index]);
             }
 
             return [.. centroids, .. _coder.Finish()];
         }
+
+        public void Dispose() => _ones.Dispose();
 
         /// <summary>The better of the two magnitudes about a value.</summary>
         /// <remarks>Above 2, the next magnitude costs so little more that a fixed rounding does as well.</remarks>

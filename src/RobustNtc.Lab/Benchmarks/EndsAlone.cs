@@ -63,7 +63,10 @@ internal sealed class EndsAlone(Model model, SendSettings sending, ChannelSettin
             {
                 sent[picture.Sequence] = picture;
             }
-            else if (news is PictureReceived { Reception: { Picture: not null } got } && sent.GetValueOrDefault(got.Sequence!.Value) is { } it)
+            else if (
+                news is PictureReceived { Reception: { Picture: not null } got }
+                && sent.GetValueOrDefault(got.Sequence!.Value) is { } it
+            )
             {
                 double leftMs = (it.Left!.Value - it.Due).TotalMilliseconds,
                     readyMs = (got.Ready - tape.Shift - it.Due).TotalMilliseconds;

@@ -75,7 +75,12 @@ internal sealed class TimedTape(AirInterface air, double snrDb, int capacity) : 
         [
             .. Enumerable
                 .Range(0, 262_147)
-                .Select(_ => System.Numerics.Complex.FromPolarCoordinates(Math.Sqrt(-power * Math.Log(1 - random.NextDouble())), Math.Tau * random.NextDouble()))
+                .Select(_ =>
+                    System.Numerics.Complex.FromPolarCoordinates(
+                        Math.Sqrt(-power * Math.Log(1 - random.NextDouble())),
+                        Math.Tau * random.NextDouble()
+                    )
+                )
                 .Select(value => new Iq((float)value.Real, (float)value.Imaginary)),
         ];
     }

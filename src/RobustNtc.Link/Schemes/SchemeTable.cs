@@ -117,7 +117,18 @@ internal static class SchemeTable
             throw new ArgumentException("a bandwidth ratio is a budget: give no quality or air time beside it");
         }
 
-        if (settings.Stripes > 1 && scheme is not (Scheme.Default or Scheme.RobustNtc or Scheme.RobustNtcSoft or Scheme.Coded or Scheme.Hybrid or Scheme.Auto))
+        if (
+            settings.Stripes > 1
+            && scheme
+                is not (
+                    Scheme.Default
+                    or Scheme.RobustNtc
+                    or Scheme.RobustNtcSoft
+                    or Scheme.Coded
+                    or Scheme.Hybrid
+                    or Scheme.Auto
+                )
+        )
         {
             throw new ArgumentException($"{Name(scheme)} sends each picture whole, and takes no stripes");
         }

@@ -29,7 +29,9 @@ internal sealed class CodedResidual
         float step = fields.CheckedStep();
         Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, fields.Symbols, fields.Bytes);
         var code = CodedSection.CodeOf(payload.Cells, section, fields.Bytes);
-        var (message, passed) = code.DecodeEach(QamDemapper.Soft(payload.Cells, section));
+        using var llrs = new Rented<short>((int)section.Bits);
+        QamDemapper.Soft(payload.Cells, section, llrs.Span);
+        var (message, passed) = code.DecodeEach(llrs.Span);
         int good = passed.TakeWhile(whole => whole).Count();
         ResidualDecoder.Decode(
             message.AsMemory(0, Math.Min(message.Length, good * code.BlockBytes)),

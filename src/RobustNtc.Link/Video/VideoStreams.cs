@@ -60,6 +60,14 @@ internal sealed class VideoStreams(IHevcCodec? hevc) : IDisposable
     private readonly record struct Key(SenderId Sender, string Model, bool IsHevc, int Width, int Height, int Stripe, int Stripes)
     {
         public static Key Of(PictureHeader header) =>
-            new(header.Sender, header.Model, header.Scheme == Scheme.X265Ldpc, header.Width, header.Height, header.Stripe, header.Stripes);
+            new(
+                header.Sender,
+                header.Model,
+                header.Scheme == Scheme.X265Ldpc,
+                header.Width,
+                header.Height,
+                header.Stripe,
+                header.Stripes
+            );
     }
 }

@@ -91,13 +91,15 @@ internal sealed class BlockCode
     }
 
     /// <summary>Decodes every block that it can, and says which those are. The others' parts are zeros.</summary>
-    public (byte[] Message, bool[] Passed) DecodeEach(short[] llrs)
+    public (byte[] Message, bool[] Passed) DecodeEach(ReadOnlySpan<short> llrs)
     {
-        var message = new byte[_messageBytes];
-        return (
-            message,
-            [.. Enumerable.Range(0, Blocks).Select(block => DecodeBlock(LdpcDecoder.OfThisThread, llrs, block, message))]
-        );
+        var (message, passed) = (new byte[_messageBytes], new bool[Blocks]);
+        for (int block = 0; block < Blocks; block++)
+        {
+            passed[block] = DecodeBlock(LdpcDecoder.OfThisThread, llrs, block, message);
+        }
+
+        return (message, passed);
     }
 
     /// <summary>Writes one block's part of the message, if its CRC and any tag hold.</summary>

@@ -39,6 +39,13 @@ internal static class QamDemapper
     public static short[] Soft(CellStore store, Section section)
     {
         var llrs = new short[section.Bits];
+        Soft(store, section, llrs);
+        return llrs;
+    }
+
+    /// <param name="llrs">As many as the section has bits.</param>
+    public static void Soft(CellStore store, Section section, Span<short> llrs)
+    {
         short[] onAir = ArrayPool<short>.Shared.Rent(llrs.Length + (2 * IqLanes.Count));
         Grid grid = store.Grid;
         for (int batch = section.FirstBatch, position = 0; batch < section.EndBatch; batch++)
@@ -69,7 +76,6 @@ internal static class QamDemapper
 
         Interleaver.Deinterleave(onAir, section.Period, llrs);
         ArrayPool<short>.Shared.Return(onAir);
-        return llrs;
     }
 
     /// <summary>One batch's hard decisions. Returns the position after them.</summary>

@@ -69,7 +69,7 @@ internal sealed class ValueLayout
 
     /// <param name="values">Exactly <see cref="Count"/>.</param>
     /// <param name="scale">Multiplies them all.</param>
-    public ICellSource Map(float[] values, float scale) => new Source(this, values, scale);
+    public ICellSource Map(ReadOnlyMemory<float> values, float scale) => new Source(this, values, scale);
 
     /// <summary>Undoes <see cref="Map"/> on equalised cells, and gives the variance of the noise on each value.</summary>
     /// <remarks>In a keyed burst it also undoes the mixing.</remarks>
@@ -195,19 +195,20 @@ internal sealed class ValueLayout
             );
     }
 
-    private sealed class Source(ValueLayout layout, float[] values, float scale) : ICellSource
+    private sealed class Source(ValueLayout layout, ReadOnlyMemory<float> memory, float scale) : ICellSource
     {
         public Section Section => layout.Section;
 
         public ICellSource Encrypt(ISectionCipher cipher)
         {
-            float[] mixed = [.. values];
+            float[] mixed = memory.ToArray();
             layout.Mixing(cipher).Mix(mixed);
             return new Source(layout, mixed, scale);
         }
 
         public void AddTo(int batch, Span<IqLanes> cells)
         {
+            ReadOnlySpan<float> values = memory.Span;
             Span<Vector512<ulong>> pairs = stackalloc Vector512<ulong>[2];
             Span<ulong> each = MemoryMarshal.Cast<Vector512<ulong>, ulong>(pairs);
             for (int subcarrier = 0; subcarrier < cells.Length; subcarrier++)
@@ -215,7 +216,7 @@ internal sealed class ValueLayout
                 var (lanes, at, signs, amplitude) = layout.Locate(batch, subcarrier, scale);
                 int count = BitOperations.PopCount(lanes);
                 layout.Prefetch(values, subcarrier, at);
-                values.AsSpan(at, 2 * count).CopyTo(MemoryMarshal.Cast<ulong, float>(each));
+                values.Slice(at, 2 * count).CopyTo(MemoryMarshal.Cast<ulong, float>(each));
                 Flip(pairs, signs);
 
                 // From the last lane down, each moves out to its place.

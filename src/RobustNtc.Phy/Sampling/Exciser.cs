@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using RobustNtc.Phy.Vectors;
 
@@ -318,7 +319,8 @@ internal sealed class Exciser
                 }
             }
 
-            float level = to > from ? Enumerable.Range(0, IqLanes.Count).Max(lane => levels[lane]) : 0;
+            float level =
+                to > from ? TensorPrimitives.Max(MemoryMarshal.Cast<Lanes, float>(new ReadOnlySpan<Lanes>(in levels))) : 0;
             bool isStrong = Vector512.GreaterThanAny(energies, rise * (BeyondSender * signalEnergy)),
                 isStation =
                     level >= RaisedPilot || isStrong || ((continues || !_isSteady) && Vector512.Sum(counts) < TellingPilots);

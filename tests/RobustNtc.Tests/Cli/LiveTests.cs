@@ -35,7 +35,9 @@ public class LiveTests : Tool
                 0.001
             )
         );
-        Assert.All(run.Report["summary"]["alone"].AsObject(), delay => Assert.InRange((double)delay.Value["p50"], 0.001, elapsedMs));
+        Assert.All(run.Report["summary"]["alone"].AsObject(), delay =>
+            Assert.InRange((double)delay.Value["p50"], 0.001, elapsedMs)
+        );
         Assert.Equal(900, PictureFile.Load(At("histogram.png")).Width);
     }
 

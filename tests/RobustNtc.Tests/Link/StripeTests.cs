@@ -2,7 +2,6 @@ using System.Text.Json.Nodes;
 using RobustNtc.Codec;
 using RobustNtc.Link.Services.Pictures.Stripes;
 using RobustNtc.Radio.Pictures;
-using RobustNtc.Tests.Support;
 
 namespace RobustNtc.Tests.Link;
 
@@ -42,7 +41,7 @@ public class StripeTests : Tool
     [Theory]
     [InlineData("--scheme auto --air-time 12", 12)]
     [InlineData("--scheme robust-ntc --air-time 12", 12)]
-    [InlineData("--scheme coded --air-time 12 --key ~link.key", 12)]
+    [InlineData("--scheme hybrid --air-time 12 --key ~link.key", 12)]
     [InlineData("--air-time 12 --feedback air", 12)]
     [InlineData("--scheme hybrid --cbr 1/5", 14)]
     [InlineData("--inter-frame --air-time 12", 12)]
@@ -66,12 +65,18 @@ public class StripeTests : Tool
     [Fact]
     public void The_error_steps_little_more_at_a_seam_than_beside_it()
     {
-        Picture soft = RobustNtc.Codec.Resampling.PictureResampler.Enlarge(Patterns.Noisy(Picture.Flat(48, 24, 128), levels: 60), 768, 384);
+        Picture soft = RobustNtc.Codec.Resampling.PictureResampler.Enlarge(
+            Patterns.Noisy(Picture.Flat(48, 24, 128), levels: 60),
+            768,
+            384
+        );
         PictureFile.Save(soft, At("soft.png"));
         Run("loopback ~soft.png --scheme coded --quality 5 --channel awgn --stripes 3 --out ~got.png").Finished();
         Picture got = PictureFile.Load(At("got.png"));
         double Step(int row) =>
-            Enumerable.Range(3 * 768 * row, 3 * 768).Average(i => Math.Pow(got.Rgb[i] - soft.Rgb[i] - got.Rgb[i - (3 * 768)] + soft.Rgb[i - (3 * 768)], 2));
+            Enumerable
+                .Range(3 * 768 * row, 3 * 768)
+                .Average(i => Math.Pow(got.Rgb[i] - soft.Rgb[i] - got.Rgb[i - (3 * 768)] + soft.Rgb[i - (3 * 768)], 2));
 
         // With no blending, this is above 50.
         Assert.InRange((Step(128) + Step(256)) / (Step(96) + Step(288)), 0, 4);
@@ -124,7 +129,8 @@ public class StripeTests : Tool
     {
         WriteClip(12);
         File.WriteAllText(At("fade.csv"), "0,15\n0.0245,15\n0.0246,-25\n0.029,-25\n0.0291,15\n9,15\n");
-        Outcome run = Run($"loopback {Video} --inter-frame --air-time 6 --stripes 3 --channel awgn --snr-trace ~fade.csv").Finished();
+        Outcome run = Run($"loopback {Video} --inter-frame --air-time 6 --stripes 3 --channel awgn --snr-trace ~fade.csv")
+            .Finished();
         Assert.Contains(run.Pictures, row => ((string)row["warning"])?.Contains("of 3: lost", StringComparison.Ordinal) == true);
         Assert.All(run.Pictures[^4..], row => Assert.Equal("all", (string)row["layers"]));
     }
@@ -144,7 +150,8 @@ public class StripeTests : Tool
     public void Stripes_that_cannot_be_sent_are_refused(string flags, string message) =>
         Run($"loopback ~card.png {flags}").Refused(2, message);
 
-    private static Picture Above(Picture top, Picture bottom) => new(top.Width, top.Height + bottom.Height, [.. top.Rgb, .. bottom.Rgb]);
+    private static Picture Above(Picture top, Picture bottom) =>
+        new(top.Width, top.Height + bottom.Height, [.. top.Rgb, .. bottom.Rgb]);
 
     /// <summary>A stripe without the rows that a seam is blended over.</summary>
     private static Picture Inside(Picture picture, int stripe) => Clips.Window(picture, 0, (64 * stripe) + 4, 256, 56);

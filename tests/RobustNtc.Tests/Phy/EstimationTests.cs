@@ -194,7 +194,7 @@ public class EstimationTests
         ICellSource[] sources =
         [
             new QamMapper(section, Signals.RandomBits(section.Bits)),
-            layout.Map([.. Enumerable.Repeat(0.25f, layout.Count)], 1),
+            layout.Map(Enumerable.Repeat(0.25f, layout.Count).ToArray(), 1),
         ];
         IqLanes[] Cells(params ICellSource[] some)
         {

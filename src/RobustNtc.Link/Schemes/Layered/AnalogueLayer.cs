@@ -43,12 +43,14 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
 
     /// <summary>Also gives the scale that brings these very values to the power budget, which the receiver must be told.</summary>
     /// <param name="residuals">What is left of each latent after its mean and any coded layer. Those that are sent become 0.</param>
-    public (ICellSource Cells, float Scale) Encode(Prior prior, Span<float> residuals, int firstSymbol, int symbols)
+    public (ICellSource Cells, float Scale) Encode(AnalysedPicture picture, Span<float> residuals, int firstSymbol, int symbols)
     {
         var (layout, runs) = Lay(firstSymbol, symbols);
         int count = runs.Sum(run => run.Count);
-        using var ranks = LatentOrder.Ranks(count, prior, coded.Ranking);
-        var values = new float[layout.Count];
+        using var ranks = LatentOrder.Ranks(count, picture.Prior, coded.Ranking);
+        Memory<float> sent = picture.Rent(layout.Count);
+        Span<float> values = sent.Span;
+        values[count..].Clear();
         foreach (var (i, rank) in ranks.Span[..count])
         {
             values[rank] = residuals[i];
@@ -64,9 +66,9 @@ internal sealed class AnalogueLayer(RankedChannel channel, StepQuantiser coded, 
         }
 
         TensorPrimitives.Clamp(values, -limit, limit, values);
-        SpreadingOf(values.Length)?.Spread(values);
+        SpreadingOf(values.Length)?.Spread(sent);
         float scale = (float)Math.Clamp(1 / Math.Sqrt(layout.PowerOf(values)), 1 / limit, MaxScale);
-        return (layout.Map(values, scale), scale);
+        return (layout.Map(sent, scale), scale);
     }
 
     /// <summary>Each value is weighed by the noise that it met, so a wrong plan costs quality and nothing else.</summary>

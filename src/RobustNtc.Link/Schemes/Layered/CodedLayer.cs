@@ -46,7 +46,9 @@ internal sealed class CodedLayer(RankedChannel channel, PayloadRequest request)
     {
         Section section = WaterFilledCode.Locate(payload, channel, fields.Edge, fields.Symbols, fields.Bytes);
         var code = CodedSection.CodeOf(payload.Cells, section, fields.Bytes);
-        var (message, passed) = code.DecodeEach(QamDemapper.Soft(payload.Cells, section));
+        using var llrs = new Rented<short>((int)section.Bits);
+        QamDemapper.Soft(payload.Cells, section, llrs.Span);
+        var (message, passed) = code.DecodeEach(llrs.Span);
         for (int block = 0, nextLatent = 0; block < code.Blocks; block++)
         {
             nextLatent = passed[block] ? coder.Decode(nextLatent, message.AsSpan(code.Range(block)), estimate) : nextLatent;

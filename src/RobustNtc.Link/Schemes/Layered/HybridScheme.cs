@@ -104,7 +104,7 @@ internal sealed class HybridScheme(Model model) : NtcScheme(model)
             }
 
             var (values, scale) = split.Analogue.Encode(
-                picture.Prior,
+                picture,
                 residuals.Span,
                 request.FirstSymbol + codedSymbols,
                 analogueSymbols

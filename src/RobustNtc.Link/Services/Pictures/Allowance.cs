@@ -24,7 +24,10 @@ internal readonly record struct Allowance(double? LimitMs, long? Cells)
         return new(
             frameMs is null || settings.AirTimeMs < frameMs ? settings.AirTimeMs : Math.Max(0, frameMs.Value),
             settings.CellsFor(picture)
-        ) { Stripes = stripes };
+        )
+        {
+            Stripes = stripes,
+        };
     }
 
     /// <summary>About how long it lasts on a grid. With no limit, that is for ever.</summary>

@@ -100,8 +100,10 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
                 AirTimeMs = before.AirTimeMs + stripe.AirTimeMs,
                 Cells = before.Cells + stripe.Cells,
                 Values = before.Values + stripe.Values,
-                Quality = ((before.Quality * before.Values) + (stripe.Quality * stripe.Values)) / (before.Values + stripe.Values)
-                    ?? before.Quality ?? stripe.Quality,
+                Quality =
+                    ((before.Quality * before.Values) + (stripe.Quality * stripe.Values)) / (before.Values + stripe.Values)
+                    ?? before.Quality
+                    ?? stripe.Quality,
                 CodedSize = (before.CodedSize, stripe.CodedSize) is ({ } upper, { } lower)
                     ? (upper.Width, upper.Height + lower.Height)
                     : before.CodedSize ?? stripe.CodedSize,
@@ -111,5 +113,8 @@ internal sealed record BurstFacts(Scheme Scheme, int Symbols, int SideSymbols, l
     /// <summary>Whether the two agree on all that a header says. Stripes may be missing, so their sums are not compared.</summary>
     public bool HasHeaderOf(BurstFacts? other) =>
         Stripes == other?.Stripes
-        && (Stripes > 1 || (Scheme, Symbols, SideSymbols, SideBits) == (other.Scheme, other.Symbols, other.SideSymbols, other.SideBits));
+        && (
+            Stripes > 1
+            || (Scheme, Symbols, SideSymbols, SideBits) == (other.Scheme, other.Symbols, other.SideSymbols, other.SideBits)
+        );
 }

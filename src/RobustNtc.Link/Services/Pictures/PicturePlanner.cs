@@ -95,8 +95,21 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
             }
         }
 
-        var budgeted = BurstPlan.For(_encoder, settings, slot.Channel, allowance.DurationMs(slot.Channel.Grid), limitMs, slot.IsKeyed);
-        return (budgeted with { Budget = budgeted.Budget with { MaxCells = allowance.Cells }, PictureOverStripe = allowance.PictureOverStripe })
+        var budgeted = BurstPlan.For(
+            _encoder,
+            settings,
+            slot.Channel,
+            allowance.DurationMs(slot.Channel.Grid),
+            limitMs,
+            slot.IsKeyed
+        );
+        return (
+            budgeted with
+            {
+                Budget = budgeted.Budget with { MaxCells = allowance.Cells },
+                PictureOverStripe = allowance.PictureOverStripe,
+            }
+        )
             .ReduceMarginIfShort(_encoder, picture.Original)
             .Then(plan => FillBudget(picture, header, plan));
     }

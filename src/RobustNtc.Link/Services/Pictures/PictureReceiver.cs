@@ -144,15 +144,13 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
             // The stripes of a picture fill in one insight.
             insight = arrival.Header is { Stripe: > 0 } ? insight : WantedInsight?.Invoke();
             Func<Reception> finish = decoder.Begin(burst, arrival.Header, arrival.News.Reception with { Insight = insight });
-            begun.Add(
-                new(arrival, () =>
+            begun.Add(new(arrival, () =>
                 {
                     using (burst)
                     {
                         return finish();
                     }
-                })
-            );
+                }));
             begun.WaitForRoom();
             if (arrival.Header?.IsLastStripe != false)
             {

@@ -65,7 +65,9 @@ internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources r
 
     public Burst? Fill(BurstSlot slot)
     {
-        _bursts = _current!.Plan(slot, (int)((_current.Sequence - _sent) % Format3Fields.SkippedModulus), _context).GetEnumerator();
+        _bursts = _current!
+            .Plan(slot, (int)((_current.Sequence - _sent) % Format3Fields.SkippedModulus), _context)
+            .GetEnumerator();
         _planning = Task.FromResult(_bursts.MoveNext());
         Burst? first = FillNext();
         _sent += first is null ? 0u : 1;
@@ -151,7 +153,10 @@ internal sealed class PictureSender(IEnumerable<Frame> frames, SchemeResources r
             }
 
             // The station hears of the picture first, and sounds the channel while the networks run.
-            var outgoing = new OutgoingPicture(picture, StripeLayout.For(picture.Original, wanted.Stripes), planners) { Before = before };
+            var outgoing = new OutgoingPicture(picture, StripeLayout.For(picture.Original, wanted.Stripes), planners)
+            {
+                Before = before,
+            };
             before = wanted.Predicts ? picture.Original : null;
             _analysed.Add(outgoing);
             outgoing.Analyse();

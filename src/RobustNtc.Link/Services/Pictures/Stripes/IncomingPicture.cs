@@ -80,7 +80,8 @@ internal sealed class IncomingPicture(PictureHeader header, PictureReceived firs
         };
     }
 
-    private static double? Mse(Reception? stripe) => 255.0 * 255 / (stripe?.EstimatedPsnrDb is { } db ? Math.Pow(10, db / 10) : null);
+    private static double? Mse(Reception? stripe) =>
+        255.0 * 255 / (stripe?.EstimatedPsnrDb is { } db ? Math.Pow(10, db / 10) : null);
 
     private bool IsLaidOutAs(PictureHeader other) =>
         (other.Width, other.Height, other.Stripes) == (header.Width, header.Height, header.Stripes);
@@ -98,7 +99,10 @@ internal sealed class IncomingPicture(PictureHeader header, PictureReceived firs
             .. _stripes.Select(
                 (stripe, i) =>
                     stripe?.Acknowledgement
-                    ?? (before?._held?[i] ?? new(0, Intact: null, NeedsIntraFrame: false)) with { Heard = header.Sequence }
+                    ?? (before?._held?[i] ?? new(0, Intact: null, NeedsIntraFrame: false)) with
+                    {
+                        Heard = header.Sequence,
+                    }
             ),
         ];
         return Acknowledgement.Common(_held);
@@ -134,10 +138,20 @@ internal sealed class IncomingPicture(PictureHeader header, PictureReceived firs
     /// <summary>Says each fault once, with the stripes that have it.</summary>
     private string? Warning() =>
         _stripes
-            .Select((stripe, i) => (Number: i + 1, Fault: stripe is null ? "lost, as it was not heard" : stripe.Reason is { } reason ? $"lost, as {reason}" : stripe.Warning))
+            .Select(
+                (stripe, i) =>
+                    (
+                        Number: i + 1,
+                        Fault: stripe is null ? "lost, as it was not heard"
+                        : stripe.Reason is { } reason ? $"lost, as {reason}"
+                        : stripe.Warning
+                    )
+            )
             .Where(stripe => stripe.Fault is not null)
             .GroupBy(stripe => stripe.Fault, stripe => stripe.Number)
-            .Select(same => same.Count() == _stripes.Length ? same.Key : $"stripe {string.Join(", ", same)} of {_stripes.Length}: {same.Key}")
+            .Select(same =>
+                same.Count() == _stripes.Length ? same.Key : $"stripe {string.Join(", ", same)} of {_stripes.Length}: {same.Key}"
+            )
             .Aggregate((string?)null, (all, one) => Diagnosis.Join(all, one));
 
     private RawBits? JoinBits()

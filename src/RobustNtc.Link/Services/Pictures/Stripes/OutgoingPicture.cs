@@ -10,7 +10,8 @@ namespace RobustNtc.Link.Services.Pictures.Stripes;
 /// <summary>One picture on its way out, stripe by stripe. A picture that is sent whole has one stripe.</summary>
 /// <remarks>One thread analyses the stripes in order, while another plans those that are ready.</remarks>
 /// <param name="planners">One for each stripe, as each stripe of a video has references of its own.</param>
-internal sealed class OutgoingPicture(Transmission picture, StripeLayout layout, IReadOnlyList<PicturePlanner> planners) : IDisposable
+internal sealed class OutgoingPicture(Transmission picture, StripeLayout layout, IReadOnlyList<PicturePlanner> planners)
+    : IDisposable
 {
     // A code needs this many times the SNR that capacity does.
     private const double CodingGap = 2;

@@ -72,7 +72,8 @@ internal sealed class StripeJoiner(Action<PictureReceived, TimeSpan> deliver)
         {
             PictureReceived whole = lane.Picture.Join(lane.Before);
             lane.HasEnded = true;
-            lane.Before = whole.Reception is { Picture: null } ? lane.Before
+            lane.Before =
+                whole.Reception is { Picture: null } ? lane.Before
                 : whole.Reception.Acknowledgement is null ? null
                 : lane.Picture;
             deliver(whole, EndOf(lane.Picture.Newest));

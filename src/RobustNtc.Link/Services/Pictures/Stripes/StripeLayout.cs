@@ -20,7 +20,10 @@ internal readonly record struct StripeLayout(int Height, int Count)
 
     /// <summary>The header of a stripe, with its own height in place of the picture's.</summary>
     public static PictureHeader AsPicture(PictureHeader header) =>
-        header with { Height = new StripeLayout(header.Height, header.Stripes).Rows(header.Stripe) };
+        header with
+        {
+            Height = new StripeLayout(header.Height, header.Stripes).Rows(header.Stripe),
+        };
 
     /// <summary>The first row of a stripe. The stripe after the last begins at the picture's height.</summary>
     public int Top(int stripe) => stripe == Count ? Height : UnitRows * (stripe * Units / Count);

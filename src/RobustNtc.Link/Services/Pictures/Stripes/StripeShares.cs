@@ -41,7 +41,10 @@ internal static class StripeShares
         double[] rates = [];
         for (double noise = Octaves; noise >= 0 && rates.Sum() < RateScale * bits; noise -= 0.5)
         {
-            double[] bitsEach = [.. Enumerable.Range(0, Octaves).Select(octave => Math.Log2(1 + Math.Pow(2, octave - noise)) / 2)];
+            double[] bitsEach =
+            [
+                .. Enumerable.Range(0, Octaves).Select(octave => Math.Log2(1 + Math.Pow(2, octave - noise)) / 2),
+            ];
             rates = Array.ConvertAll(energies, counts => TensorPrimitives.Dot<double>(counts, bitsEach));
         }
 
