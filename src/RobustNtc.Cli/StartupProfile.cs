@@ -1,4 +1,6 @@
+using System.IO.Hashing;
 using System.Runtime;
+using System.Text;
 
 namespace RobustNtc.Cli;
 
@@ -19,7 +21,8 @@ internal sealed class StartupProfile : IDisposable
 
     private StartupProfile(string folder, string command)
     {
-        _shared = Path.Combine(folder, command);
+        // Each installation has profiles of its own.
+        _shared = Path.Combine(folder, $"{command}-{Crc32.HashToUInt32(Encoding.UTF8.GetBytes(AppContext.BaseDirectory)):x8}");
         _own = $"{_shared}.{Environment.ProcessId}";
         if (File.Exists(_shared))
         {

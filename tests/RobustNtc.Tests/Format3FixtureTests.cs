@@ -16,6 +16,7 @@ public class Format3FixtureTests : Tool
     [InlineData("keyed-coded")]
     [InlineData("keyed-hybrid")]
     [InlineData("keyed-video")]
+    [InlineData("stripes")]
     public void A_recording_gives_the_picture_that_it_gave(string name)
     {
         int last = Receive(name, "--out ~got").Received - 1;

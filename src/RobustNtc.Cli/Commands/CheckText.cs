@@ -52,11 +52,14 @@ internal static class CheckText
     )
     {
         string snr = Invariant($"the SNR stops short of {GainSearch.TargetSnrDb} dB");
-        if (end == SearchEnd.AtCeiling)
+
+        // The table rounds to a tenth of a decibel, and the note must not contradict it.
+        bool isShort = !(proof.SnrDb >= GainSearch.TargetSnrDb - 0.05);
+        if (isShort && end == SearchEnd.AtCeiling)
         {
             notes.Note($"{snr} at the ceiling: for more, take out attenuation or raise --max-tx-gain");
         }
-        else if (end == SearchEnd.NoFurtherGain)
+        else if (isShort && end == SearchEnd.NoFurtherGain)
         {
             notes.Note($"{snr}, and more TX gain does not help: look for an overdriven stage, distortion or interference");
         }
