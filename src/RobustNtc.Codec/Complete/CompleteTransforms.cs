@@ -68,6 +68,15 @@ internal sealed class CompleteTransforms : ITransforms
         return Filter(new Patches(image, estimate, prior.Map!), width, height);
     }
 
+    /// <summary>The same, for a caller that is done with both. It gives back each of their planes as soon as it can.</summary>
+    public Picture SynthesiseAndFree(LatentEstimate estimate, Prior prior, int width, int height)
+    {
+        prior.Levels.Dispose();
+        using PlanarImage image = FilterBank.Synthesise(estimate.Values, prior.Map!, prior.Axes!, BlockDct.LatentCount(width));
+        estimate.Values.Dispose();
+        return Filter(new Patches(image, estimate, prior.Map!), width, height);
+    }
+
     /// <summary>The layers run together down each band of patches, so that only the picture's own rows leave the cache.</summary>
     public Picture Filter(Patches patches, int width, int height)
     {

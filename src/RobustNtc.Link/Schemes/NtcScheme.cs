@@ -66,6 +66,7 @@ internal abstract class NtcScheme(Model model) : IPictureEncoder, IPictureDecode
             {
                 Picture picture = payload.IsHurried
                     ? CompleteTransforms.Unfiltered(estimate, prior, width, height)
+                    : codec is CompleteCodec complete ? complete.Networks.SynthesiseAndFree(estimate, prior, width, height)
                     : codec.Transforms.Synthesise(estimate, prior, width, height);
                 return new DecodedPicture(picture, decoded, bits)
                 {
