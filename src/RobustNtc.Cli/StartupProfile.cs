@@ -1,4 +1,6 @@
+using System.IO.Hashing;
 using System.Runtime;
+using System.Text;
 
 namespace RobustNtc.Cli;
 
@@ -19,7 +21,8 @@ internal sealed class StartupProfile : IDisposable
 
     private StartupProfile(string folder, string command)
     {
-        _shared = Path.Combine(folder, command);
+        // Each installation has profiles of its own.
+        _shared = Path.Combine(folder, $"{command}-{Crc32.HashToUInt32(Encoding.UTF8.GetBytes(AppContext.BaseDirectory)):x8}");
         _own = $"{_shared}.{Environment.ProcessId}";
         if (File.Exists(_shared))
         {
@@ -34,7 +37,10 @@ internal sealed class StartupProfile : IDisposable
     /// <summary>Null for a command whose start does not matter, and where the user has no folder that can be written.</summary>
     public static StartupProfile? Start(string[] arguments)
     {
-        string data = Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify);
+        string data = Environment.GetFolderPath(
+            Environment.SpecialFolder.LocalApplicationData,
+            Environment.SpecialFolderOption.DoNotVerify
+        );
         try
         {
             return arguments is ["tx" or "rx" or "loopback" or "link" or "latency" or "channel", ..] && Path.IsPathRooted(data)

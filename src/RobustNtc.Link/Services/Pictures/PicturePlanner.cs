@@ -5,7 +5,6 @@ using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
 using RobustNtc.Link.Schemes;
 using RobustNtc.Link.Schemes.Previews;
-using RobustNtc.Link.Streams;
 using RobustNtc.Link.Video;
 using RobustNtc.Phy;
 using RobustNtc.Phy.Framing;
@@ -96,8 +95,21 @@ internal sealed class PicturePlanner(SchemeResources resources, SendSettings set
             }
         }
 
-        var budgeted = BurstPlan.For(_encoder, settings, slot.Channel, allowance.DurationMs(slot.Channel.Grid), limitMs, slot.IsKeyed);
-        return (budgeted with { Budget = budgeted.Budget with { MaxCells = allowance.Cells }, PictureOverStripe = allowance.PictureOverStripe })
+        var budgeted = BurstPlan.For(
+            _encoder,
+            settings,
+            slot.Channel,
+            allowance.DurationMs(slot.Channel.Grid),
+            limitMs,
+            slot.IsKeyed
+        );
+        return (
+            budgeted with
+            {
+                Budget = budgeted.Budget with { MaxCells = allowance.Cells },
+                PictureOverStripe = allowance.PictureOverStripe,
+            }
+        )
             .ReduceMarginIfShort(_encoder, picture.Original)
             .Then(plan => FillBudget(picture, header, plan));
     }
