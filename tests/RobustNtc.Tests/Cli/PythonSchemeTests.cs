@@ -174,7 +174,7 @@ public class PythonSchemeTests : PythonTool
         Rntc("tx ~card.png --frames 2 --scheme python:~own.py --iq-out ~sent.sigmf-meta").Finished();
         Assert.Equal(
             2,
-            Run("rx --iq-in ~sent.sigmf-meta").Finished().Reasons.Count(reason => reason.Contains("name its file with --scheme"))
+            Run("rx --iq-in ~sent.sigmf-meta").Finished().Reasons.Count(reason => reason.Contains("name its file as this receiver"))
         );
         Assert.Equal(
             2,

@@ -24,7 +24,8 @@ public class HurriedReceiverTests
             new SendSettings
             {
                 Scheme = scheme,
-                AirTimeMs = 2,
+                // With more, the picture arrives so exactly that the filter passes over most of it.
+                AirTimeMs = 1,
                 InterFrame = interFrame,
             }
         );
