@@ -50,8 +50,15 @@ internal sealed class CompleteCodec(TensorArchive model) : NtcCodec(model, new C
         var (latents, axes) = FilterBank.Analyse(picture);
         using Rented<float> y = latents.Data;
         using Rented<float> z = Networks.HyperAnalyse(y, picture.Width, picture.Height);
-        byte[] codedZ = EncodeZ(z, picture.Width, sideLambda);
-        PriorPlanes whole = Networks.Predict(z, picture.Width, picture.Height);
+        RoundZ(z, picture.Width, sideLambda);
+
+        // Range coding takes one core, and the network takes the others meanwhile.
+        byte[] codedZ = [];
+        PriorPlanes whole = null!;
+        WorkerPool.Both(
+            () => whole = Networks.Predict(z, picture.Width, picture.Height),
+            () => codedZ = EncodeZ(z, picture.Width)
+        );
         return Select(picture.Width, picture.Height, y, axes, whole, codedZ);
     }
 

@@ -36,7 +36,8 @@ internal class NtcCodec(TensorArchive model, ITransforms transforms) : ICodec
     {
         Rented<float> latents = transforms.Analyse(picture);
         using Rented<float> side = transforms.HyperAnalyse(latents, picture.Width, picture.Height);
-        byte[] coded = EncodeZ(side, picture.Width, sideLambda);
+        RoundZ(side, picture.Width, sideLambda);
+        byte[] coded = EncodeZ(side, picture.Width);
         Prior prior = transforms.HyperSynthesise(side, picture.Width, picture.Height);
         return new AnalysedPicture(picture.Width, picture.Height, latents, coded, prior);
     }
@@ -55,8 +56,9 @@ internal class NtcCodec(TensorArchive model, ITransforms transforms) : ICodec
         return side;
     }
 
-    /// <summary>Rounds z in place, and range-codes it.</summary>
-    protected byte[] EncodeZ(Rented<float> side, int width, float sideLambda)
+    protected byte[] EncodeZ(Rented<float> side, int width) => _side.Encode(side.Span, transforms.SideColumns(width));
+
+    protected void RoundZ(Rented<float> side, int width, float sideLambda)
     {
         if (sideLambda > 0)
         {
@@ -66,7 +68,5 @@ internal class NtcCodec(TensorArchive model, ITransforms transforms) : ICodec
         {
             SideCoder.Round(side.Span);
         }
-
-        return _side.Encode(side.Span, transforms.SideColumns(width));
     }
 }

@@ -5,8 +5,16 @@ internal static class Tiles
 {
     public const int Positions = 48;
 
+    /// <summary>In tiles of at most <see cref="Positions"/>. Those of a small plane are made equal, and as many for each core.</summary>
     /// <param name="work">Takes the first position and the count.</param>
-    public static void For(int positions, Action<int, int> work, int perTile = Positions)
+    public static void For(int positions, Action<int, int> work)
+    {
+        int rounds = Math.Max(1, (positions + (Cores.Count * Positions) - 1) / (Cores.Count * Positions)),
+            tiles = rounds * Cores.Count;
+        For(positions, work, Math.Max(Positions / 3, (positions + tiles - 1) / tiles));
+    }
+
+    public static void For(int positions, Action<int, int> work, int perTile)
     {
         int tiles = (positions + perTile - 1) / perTile;
         if (tiles == 1)

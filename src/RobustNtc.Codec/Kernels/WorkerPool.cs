@@ -11,7 +11,7 @@ namespace RobustNtc.Codec.Kernels;
 /// </remarks>
 internal static class WorkerPool
 {
-    private static readonly long AwakeTicks = Stopwatch.Frequency * 300 / 1_000_000;
+    private static readonly long AwakeTicks = Stopwatch.Frequency * 500 / 1_000_000;
 
     // The loops that have room for a helper.
     private static readonly List<Loop> Open = [];

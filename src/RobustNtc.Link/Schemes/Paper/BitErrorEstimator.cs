@@ -24,7 +24,7 @@ internal static class BitErrorEstimator
             bits = 0;
         for (int sample = 0; sample < Samples && section.Symbols > 0; sample++)
         {
-            int subcarrier = (int)(sample * Stride % 1 * grid.Used),
+            int subcarrier = (int)(((sample * Stride) - Math.Floor(sample * Stride)) * grid.Used),
                 group = subcarrier / grid.Group;
             if (loading.BitsPerCell[group] is > 0 and var bitsPerCell)
             {

@@ -1,4 +1,5 @@
 using RobustNtc.Codec;
+using RobustNtc.Codec.Kernels;
 using RobustNtc.Codec.Quantisation;
 using RobustNtc.Link.Framing;
 using RobustNtc.Link.Peers;
@@ -68,7 +69,7 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
         }
 
         byte[] bits = QamDemapper.Hard(payload.Cells, section);
-        double bitErrorRate;
+        double bitErrorRate = 0;
         if (payload.HasErasures)
         {
             short[] llrs = QamDemapper.Soft(payload.Cells, section);
@@ -77,8 +78,10 @@ internal sealed class RobustNtcScheme(Model model) : NtcScheme(model)
         }
         else
         {
-            quantiser.Dequantise(bits, estimate);
-            bitErrorRate = BitErrorEstimator.FromCells(payload.Cells, section);
+            WorkerPool.Both(
+                () => quantiser.Dequantise(bits, estimate),
+                () => bitErrorRate = BitErrorEstimator.FromCells(payload.Cells, section)
+            );
         }
 
         return new Recovery(section, new RawBits(bits, section.Bits))

@@ -9,10 +9,11 @@ using RobustNtc.Phy.Receive;
 namespace RobustNtc.Link.Services.Pictures;
 
 /// <summary>Turns bursts into pictures. It also takes those whose header failed, as they are most likely pictures.</summary>
-/// <remarks>One thread decodes and one synthesises, so both overlap with the demodulator and with whatever is done with a picture.</remarks>
+/// <remarks>Decoding and synthesis overlap with each other, with the demodulator, and with whatever is done with a picture.</remarks>
 internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
 {
     private const string Unverified = "the sender has not yet answered this receiver's challenge, so this may be a recording";
+    private const string FellBehind = "dropped: the receiver fell behind";
     private const int QueuedPictures = 2;
 
     // A burst that is dropped keeps its place in the queue, so that the results stay in order. It holds no cells by then.
@@ -45,9 +46,7 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
         _context = context;
         Stages stages = context.Stages;
         _demodulated = IsLive ? new(QueuedDrops, stages.Abort, dropped: _ => { }) : new(QueuedPictures, stages.Abort);
-        var begun = new BoundedQueue<Begun>(1, stages.Abort);
-        stages.Start("decode", () => Decode(begun), begun.Close);
-        stages.Start("synthesise", () => Synthesise(begun));
+        Relay.Start(stages, "decode", Decode());
     }
 
     public bool TryTake(HeardBurst heard)
@@ -123,40 +122,45 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
         };
     }
 
-    private void Decode(BoundedQueue<Begun> begun)
+    /// <summary>Decodes each burst, and yields its synthesis.</summary>
+    private IEnumerable<Action> Decode()
     {
         using var decoder = new BurstDecoder(resources, Policy);
         var load = new LoadShedder(highestLevel: MayHurry ? 1 : 0);
+        var joiner = new StripeJoiner(Deliver);
         BurstInsight? insight = null;
-        foreach (Arrival arrival in _demodulated.Take())
+        foreach (Arrival? arrival in _demodulated.TakeOrIdle())
         {
-            if (arrival.TakeCells() is not { } burst)
+            if (arrival is null)
             {
-                Reception dropped = arrival.News.Reception with
-                {
-                    Reason = "dropped: the receiver fell behind",
-                    IsDropped = true,
-                };
-                begun.Add(new(arrival, () => dropped));
-                continue;
+                yield return () => EndOverdue(joiner);
             }
-
-            // The stripes of a picture fill in one insight.
-            insight = arrival.Header is { Stripe: > 0 } ? insight : WantedInsight?.Invoke();
-            Func<Reception> finish = decoder.Begin(burst, arrival.Header, arrival.News.Reception with { Insight = insight });
-            begun.Add(new(arrival, () =>
-                {
-                    using (burst)
-                    {
-                        return finish();
-                    }
-                }));
-            begun.WaitForRoom();
-            if (arrival.Header?.IsLastStripe != false)
+            else if (arrival.TakeCells() is { } burst)
             {
-                _isBehind = IsLive && !_demodulated.IsEmpty;
-                load.Observe(Clock.Now, _isBehind);
-                decoder.IsHurried = load.Level > 0;
+                // The stripes of a picture fill in one insight.
+                insight = arrival.Header is { Stripe: > 0 } ? insight : WantedInsight?.Invoke();
+                Func<Reception> finish = decoder.Begin(burst, arrival.Header, arrival.News.Reception with { Insight = insight });
+                yield return () => Join(joiner, arrival, Synthesise(burst, finish));
+                if (arrival.Header?.IsLastStripe != false)
+                {
+                    _isBehind = IsLive && !_demodulated.IsEmpty;
+                    load.Observe(Clock.Now, _isBehind);
+                    decoder.IsHurried = load.Level > 0;
+                }
+            }
+            else
+            {
+                yield return () => Join(joiner, arrival, arrival.News.Reception with { Reason = FellBehind, IsDropped = true });
+            }
+        }
+
+        yield return () => End(joiner);
+
+        static Reception Synthesise(ReceivedBurst burst, Func<Reception> finish)
+        {
+            using (burst)
+            {
+                return finish();
             }
         }
     }
@@ -171,37 +175,33 @@ internal sealed class PictureReceiver(SchemeResources resources) : IBurstSink
         _context.Post(received);
     }
 
-    private void Synthesise(BoundedQueue<Begun> begun)
+    private void Join(StripeJoiner joiner, Arrival arrival, Reception reception)
     {
-        var joiner = new StripeJoiner(Deliver);
-        foreach (Begun? next in begun.TakeOrIdle())
+        joiner.Add(arrival.Header, arrival.News with { Reception = reception });
+        if (arrival.Header is not null)
         {
-            if (next is var (arrival, finish))
-            {
-                joiner.Add(arrival.Header, arrival.News with { Reception = finish() });
-                if (arrival.Header is not null)
-                {
-                    _context.Post(new BurstDecoded());
-                }
-            }
-            else if (IsLive && _demodulated.IsEmpty)
-            {
-                joiner.EndOverdue(Clock.Now);
-            }
+            _context.Post(new BurstDecoded());
         }
+    }
 
+    private void EndOverdue(StripeJoiner joiner)
+    {
+        if (IsLive && _demodulated.IsEmpty)
+        {
+            joiner.EndOverdue(Clock.Now);
+        }
+    }
+
+    private void End(StripeJoiner joiner)
+    {
         joiner.Close();
 
         // The demodulator has ended, so the table is free to read.
-        _context.Stages.Abort.ThrowIfCancellationRequested();
         foreach (SenderPeer peer in _context.Peers.Senders)
         {
             _context.Post(new PicturesMissed(peer.Id, peer.Pictures.Close()));
         }
     }
-
-    /// <summary>A burst that is decoded up to its synthesis.</summary>
-    private sealed record Begun(Arrival Arrival, Func<Reception> Finish);
 
     /// <summary>A burst on its way to the decoder.</summary>
     private sealed class Arrival(HeardBurst heard, PictureReceived news)
