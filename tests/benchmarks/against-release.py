@@ -1,7 +1,8 @@
 """Times this build beside the last release, in alternating runs, for the speed figures of docs/results.md.
 
-Usage: python3 tests/benchmarks/against-release.py PICTURES CLIP [pace] [video] [delay] [latency] [start] [scaling]    (all by default)
+Usage: python3 tests/benchmarks/against-release.py PICTURES CLIP [PART...]
 
+The parts are pace, video, delay, latency, start, scaling, key and python. The last two time features that the release lacks.
 PICTURES is a folder of 768×512 PNGs, and CLIP a video of 60 frames. RNTC and RELEASE name the two programs; without them, both are
 packed and installed. RUNS and STRIPES are 3. It needs ffmpeg and Linux.
 """
@@ -30,6 +31,10 @@ FRAMES = 120
 STRIPES = int(os.environ.get("STRIPES", "3"))
 WIDTH, HEIGHT = 1280, 720
 SIZE = f"{WIDTH}x{HEIGHT}"
+IDLE_SCHEME = """import numpy as np
+def encode(picture, snr): return np.ones(len(snr), np.complex64), b""
+def decode(symbols, noise_variance, snr, side, shape): return np.zeros(shape, np.uint8)
+"""
 
 
 def build(source: Path) -> str:
@@ -91,12 +96,12 @@ def forget_recording() -> None:
         Path(f"sent.sigmf-{part}").unlink(missing_ok=True)
 
 
-def both_ends(sending: str, source: Path, frames: int, program: str) -> dict[str, float]:
+def both_ends(sending: str, source: Path, frames: int, program: str, receiving: str = "") -> dict[str, float]:
     """The sender has no reports, and the receiver hears its samples as they are."""
     forget_recording()
     return {
         "tx": rate(program, f"tx {sending} --frames {frames} --iq-out sent.sigmf-meta", frames, source),
-        "rx": rate(program, "rx --iq-in sent.sigmf-meta", frames),
+        "rx": rate(program, f"rx --iq-in sent.sigmf-meta {receiving}", frames),
     }
 
 
@@ -183,9 +188,30 @@ def scaling() -> None:
     compare("Peak megabytes for 4000×3000", memory)
 
 
+def key() -> None:
+    subprocess.run([OURS, "keygen", "link.key"], stdout=subprocess.DEVNULL, check=True)
+    for scheme in ("robust-ntc", "auto"):
+        runs = [
+            [both_ends(f"--scheme {scheme} --air-time 10 {flag}", PICTURES, FRAMES, OURS, flag) for flag in ("--key link.key", "")]
+            for _ in range(RUNS)
+        ]
+        for end in ("tx", "rx"):
+            print(f"{end} under {scheme} keeps {statistics.median(keyed[end] / plain[end] for keyed, plain in runs):.2f} of its pace with --key")
+
+
+def python() -> None:
+    """The functions do nothing, so the stages hold the crossing and the link's own work on the symbols."""
+    Path("idle.py").write_text(IDLE_SCHEME, "utf-8")
+    summary(OURS, "latency --size 768x512 --fps 10 --frames 100 --snr 15 --scheme python:idle.py")
+    pictures = json.loads(Path("report.json").read_text("utf-8"))["pictures"]
+    for end, stages in (("sender", ("analysis", "plan")), ("receiver", ("decode", "synthesis"))):
+        times = [sum(picture["stages_ms"][stage] for stage in stages) for picture in pictures]
+        print(f"An idle Python scheme takes {statistics.median(times):.1f} ms at the {end}")
+
+
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     ffmpeg("-i", CLIP, "-s", SIZE, "-frames:v", "60", "-pix_fmt", "rgb24", "-f", "rawvideo", "frames.rgb")
-    for part in (pace, video, delay, latency, start, scaling):
+    for part in (pace, video, delay, latency, start, scaling, key, python):
         if part.__name__ in (sys.argv[3:] or [part.__name__]):
             part()
