@@ -6,9 +6,30 @@ namespace RobustNtc.Codec;
 /// <summary>Reaches the pools of every type.</summary>
 internal static class IdleBuffers
 {
+    // Faulting a plane in again costs time, so memory is spared only for a while after a plane of over 5 megapixels was rented.
+    private const long HugeBytes = 70_000_000,
+        LargeBytes = 30_000_000,
+        SparingMs = 10_000;
+
+    private static long _sparingUntil;
+
     public static event Action? Discarding;
 
-    public static void Discard() => Discarding?.Invoke();
+    /// <summary>Whether a buffer is to hold no memory while it is idle, and to take that of the idle ones when it is rented.</summary>
+    public static bool IsSpared(long bytes) => bytes > LargeBytes && Environment.TickCount64 < Volatile.Read(ref _sparingUntil);
+
+    public static void MakeRoomFor(long bytes)
+    {
+        if (bytes > HugeBytes)
+        {
+            Volatile.Write(ref _sparingUntil, Environment.TickCount64 + SparingMs);
+        }
+
+        if (IsSpared(bytes))
+        {
+            Discarding?.Invoke();
+        }
+    }
 }
 
 /// <summary>Keeps buffers for <see cref="Rented{T}"/>. They are pinned and start on a cache line, so that no vector straddles two.</summary>
@@ -25,10 +46,6 @@ internal static unsafe class BufferPool<T>
 
     // Longer ones are left to the garbage collector, so that the largest pictures' planes are not all held at once.
     private const int LongestKept = 1 << 25;
-
-    // A larger one holds no memory while it waits here, and takes that of the others when it is rented.
-    // No plane of a 1080p picture is so large.
-    private const int MostResidentBytes = 30_000_000;
 
     // A buffer that has lain unused for so long is let go.
     private const int IdleMs = 4000;
@@ -47,13 +64,11 @@ internal static unsafe class BufferPool<T>
     /// <summary>At least so long, with undefined contents.</summary>
     public static ArraySegment<T> Rent(int length)
     {
-        if ((long)length * sizeof(T) > MostResidentBytes)
-        {
-            IdleBuffers.Discard();
-        }
-
+        IdleBuffers.MakeRoomFor((long)length * sizeof(T));
         if (length > LongestKept)
         {
+            // Beside the work on such a plane a collection is short, and it gives back what earlier steps left.
+            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
             return Allocate(length);
         }
 
@@ -78,7 +93,7 @@ internal static unsafe class BufferPool<T>
 
     public static void Return(ArraySegment<T> buffer)
     {
-        if ((long)buffer.Count * sizeof(T) > MostResidentBytes)
+        if (IdleBuffers.IsSpared((long)buffer.Count * sizeof(T)))
         {
             HugePages.Discard(buffer.Array!);
         }
