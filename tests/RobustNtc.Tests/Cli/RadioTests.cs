@@ -65,7 +65,10 @@ public class RadioTests : Tool
             .Finished();
         Outcome reference = Run("loopback ~card.png --model realtime --channel awgn --snr 18");
         Assert.Equal(6, run.Received);
-        Assert.Equal(reference.Psnr, PsnrOf("got/000005.png"), 0.5);
+
+        // The noise differs from run to run, and a bit error costs about one picture in a hundred half a decibel.
+        double median = Enumerable.Range(3, 3).Select(index => PsnrOf($"got/00000{index}.png")).Order().ElementAt(1);
+        Assert.Equal(reference.Psnr, median, 0.5);
 
         // The loading follows the reports: the 10 dB that tx assumes would put under 2.5 bits on a subcarrier.
         Assert.InRange((double)run.Pictures[^1]["payload_bits"] / (double)run.Pictures[^1]["ofdm_symbols"] / 48, 2.8, 8);
