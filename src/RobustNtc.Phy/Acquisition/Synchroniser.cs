@@ -38,6 +38,13 @@ internal sealed class Synchroniser
     // The mean of two independent exponentials passes this as seldom as one passes that.
     private const float LeastJointPeak = 10;
 
+    // Noise on one tap passes this score under once in a million.
+    private const float OneTapNoise = 14;
+
+    // Above this sample rate, a period is too brief for a fade to divide its score by so much.
+    private const float BriefPeriodsHz = 10e6f,
+        SuddenFall = 6;
+
     private readonly Grid _grid;
     private readonly WindowReader[] _antennas;
     private readonly int _edge,
@@ -289,7 +296,7 @@ internal sealed class Synchroniser
         // A quarter of the best score is half its amplitude. A period in a fade counts too, if noise would pass for it less than
         // once in a million.
         float best = Enumerable.Range(0, periods).Max(period => scores[period]);
-        float threshold = Math.Min(best / 4, 14 * _profile[peak] * (1 + (_readers.Length == 1 ? 1 : _likeness)) / 2);
+        float threshold = Math.Min(best / 4, OneTapNoise * _profile[peak] * (1 + (_readers.Length == 1 ? 1 : _likeness)) / 2);
 
         // Kadane's algorithm for the run with the largest sum.
         (int From, int To) run = default;
@@ -303,7 +310,10 @@ internal sealed class Synchroniser
                 from = period;
             }
 
-            sum += Math.Min(scores[period] - threshold, 2 * threshold);
+            // After a fall that is too sudden for a fade it may be the header, whose values the channel makes alike on the taps.
+            float before = period > 0 && _grid.SampleRateHz > BriefPeriodsHz ? scores[period - 1] : 0,
+                least = Math.Max(threshold, Math.Min(before / SuddenFall, OneTapNoise));
+            sum += Math.Min(scores[period] - least, 2 * threshold);
             if (sum > largest)
             {
                 largest = sum;

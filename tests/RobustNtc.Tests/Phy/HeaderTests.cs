@@ -91,6 +91,19 @@ public class HeaderTests
     }
 
     [Fact]
+    public void A_header_that_resembles_the_preamble_by_chance_is_not_taken_for_one_more_period()
+    {
+        // About one header and fade in 30,000 is like this.
+        const int Seed = 2523;
+        Grid grid = Grid.Air[0];
+        BurstShape shape = Signals.Shape(grid);
+        var header = new BurstHeader(shape, 0, Signals.RandomBits(8 * shape.ContentBytes, Seed)[..shape.ContentBytes]);
+        Iq[] heard = Signals.Through(new ChannelSettings { SnrDb = 15, Seed = Seed }, grid, Signals.Modulate(grid, header));
+        using var burst = Assert.Single(Signals.Demodulate(grid, heard));
+        Assert.Equal(header.Content, burst.Header?.Content);
+    }
+
+    [Fact]
     public void A_preamble_with_noise_after_it_is_a_failed_header()
     {
         Iq[] preamble = Signals.Modulate(Wide, Signals.Header(Signals.Shape(Wide), 0))[..(3 * Preamble.Period)];
