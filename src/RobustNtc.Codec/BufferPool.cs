@@ -15,9 +15,10 @@ internal static class IdleBuffers
 
     public static event Action? Discarding;
 
-    /// <summary>Whether a buffer is to hold no memory while it is idle, and to take that of the idle ones when it is rented.</summary>
+    /// <summary>Whether a buffer of this size gives its memory back to the system when it is returned.</summary>
     public static bool IsSpared(long bytes) => bytes > LargeBytes && Environment.TickCount64 < Volatile.Read(ref _sparingUntil);
 
+    /// <summary>Before such a buffer is rented, all the idle ones give their memory back.</summary>
     public static void MakeRoomFor(long bytes)
     {
         if (bytes > HugeBytes)
@@ -67,7 +68,7 @@ internal static unsafe class BufferPool<T>
         IdleBuffers.MakeRoomFor((long)length * sizeof(T));
         if (length > LongestKept)
         {
-            // Beside the work on such a plane a collection is short, and it gives back what earlier steps left.
+            // A collection frees what earlier steps left. It takes far less time than the work on so large a plane.
             GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
             return Allocate(length);
         }

@@ -5,18 +5,14 @@ internal static class Tiles
 {
     public const int Positions = 48;
 
-    /// <summary>In tiles of at most <see cref="Positions"/>. Those of a small plane are made equal, and as many for each core.</summary>
+    /// <summary>Gives each core the same number of equal tiles, of at most <see cref="Positions"/>.</summary>
     /// <param name="work">Takes the first position and the count.</param>
-    public static void For(int positions, Action<int, int> work)
-    {
-        int rounds = Math.Max(1, (positions + (Cores.Count * Positions) - 1) / (Cores.Count * Positions)),
-            tiles = rounds * Cores.Count;
-        For(positions, work, Math.Max(Positions / 3, (positions + tiles - 1) / tiles));
-    }
+    public static void For(int positions, Action<int, int> work) =>
+        ForEqualParts(positions, perCore: DivideUp(positions, Cores.Count * Positions), least: Positions / 3, work);
 
     public static void For(int positions, Action<int, int> work, int perTile)
     {
-        int tiles = (positions + perTile - 1) / perTile;
+        int tiles = DivideUp(positions, perTile);
         if (tiles == 1)
         {
             work(0, positions);
@@ -27,9 +23,11 @@ internal static class Tiles
     }
 
     /// <summary>For work that costs something at each band's edge: bands of about so many rows, and as many for each core.</summary>
-    public static void ForBands(int rows, int about, Action<int, int> work)
-    {
-        int bands = Cores.Count * Math.Max(1, rows / about / Cores.Count);
-        For(rows, work, Math.Max((about + 3) / 4, (rows + bands - 1) / bands));
-    }
+    public static void ForBands(int rows, int about, Action<int, int> work) =>
+        ForEqualParts(rows, perCore: rows / about / Cores.Count, least: DivideUp(about, 4), work);
+
+    private static void ForEqualParts(int count, int perCore, int least, Action<int, int> work) =>
+        For(count, work, Math.Max(least, DivideUp(count, Cores.Count * Math.Max(1, perCore))));
+
+    private static int DivideUp(int count, int divisor) => (count + divisor - 1) / divisor;
 }

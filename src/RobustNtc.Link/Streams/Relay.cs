@@ -2,8 +2,8 @@ namespace RobustNtc.Link.Streams;
 
 /// <summary>Two stages of work on two threads, which take the items in turn. One begins an item while the other finishes the last.</summary>
 /// <remarks>
-/// An item stays on its thread, and so in its core's cache. A thread that was woken for the second stage would also often land on the
-/// core of its own helper, which halves its speed.
+/// An item stays on its thread, so its data stays in that core's cache. Waking another thread for the second stage is slower: the
+/// system often puts it on the same core as the worker pool's helper.
 /// </remarks>
 internal static class Relay
 {

@@ -41,7 +41,7 @@ internal sealed class Synchroniser
     // Noise on one tap passes this score under once in a million.
     private const float OneTapNoise = 14;
 
-    // Above this sample rate, a period is too brief for a fade to divide its score by so much.
+    // Above this sample rate, a fade is too slow to cut the score to a sixth from one period to the next.
     private const float BriefPeriodsHz = 10e6f,
         SuddenFall = 6;
 
@@ -310,7 +310,7 @@ internal sealed class Synchroniser
                 from = period;
             }
 
-            // After a fall that is too sudden for a fade it may be the header, whose values the channel makes alike on the taps.
+            // What follows a sudden fall may be the header. The channel correlates its taps, so it can score like noise on one tap.
             float before = period > 0 && _grid.SampleRateHz > BriefPeriodsHz ? scores[period - 1] : 0,
                 least = Math.Max(threshold, Math.Min(before / SuddenFall, OneTapNoise));
             sum += Math.Min(scores[period] - least, 2 * threshold);

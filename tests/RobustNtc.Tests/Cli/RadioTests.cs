@@ -66,7 +66,7 @@ public class RadioTests : Tool
         Outcome reference = Run("loopback ~card.png --model realtime --channel awgn --snr 18");
         Assert.Equal(6, run.Received);
 
-        // The noise differs from run to run, and a bit error costs about one picture in a hundred half a decibel.
+        // The noise differs from run to run, and about one picture in a hundred loses over half a decibel to bit errors.
         double median = Enumerable.Range(3, 3).Select(index => PsnrOf($"got/00000{index}.png")).Order().ElementAt(1);
         Assert.Equal(reference.Psnr, median, 0.5);
 

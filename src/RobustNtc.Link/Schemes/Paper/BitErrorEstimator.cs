@@ -24,7 +24,9 @@ internal static class BitErrorEstimator
             bits = 0;
         for (int sample = 0; sample < Samples && section.Symbols > 0; sample++)
         {
-            int subcarrier = (int)(((sample * Stride) - Math.Floor(sample * Stride)) * grid.Used),
+            // The % operator would call the C library, which is slow.
+            double turns = sample * Stride;
+            int subcarrier = (int)((turns - Math.Floor(turns)) * grid.Used),
                 group = subcarrier / grid.Group;
             if (loading.BitsPerCell[group] is > 0 and var bitsPerCell)
             {
